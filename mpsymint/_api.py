@@ -1,13 +1,13 @@
 """The public names."""
 
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning
-from mpsymint.files.system_file import load_system
-from mpsymint.files.trajectory_file import load_trajectory, save_trajectory
 from mpsymint.integrator.computation import NotReached
 from mpsymint.integrator.orbits import kepler_flow, orbital_elements
 from mpsymint.integrator.run import integrate, stream
 from mpsymint.integrator.state import State
 from mpsymint.integrator.trajectory import Trajectory
+from mpsymint.readers.system_file import load_system
+from mpsymint.records.trajectory_file import load_trajectory, save_trajectory
 from mpsymint.schemes.custom import custom_scheme
 from mpsymint.schemes.names import compose, scheme
 from mpsymint.schemes.scheme import Scheme
@@ -15,8 +15,8 @@ from mpsymint.studies.figures import figures
 from mpsymint.studies.remainder import remainder
 from mpsymint.studies.roundoff import roundoff
 from mpsymint.studies.slopes import slopes
-from mpsymint.systems.body import Body
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.splitting import Splitting
 from mpsymint.truth.calls import exact_map, true_flow

@@ -17,8 +17,8 @@ from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.body import CARTESIAN, Body
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.body import CARTESIAN, Body
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.truth.calls import true_flow
 from mpsymint.validation.case import Case

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 
 from mpsymint.errors import printable
-from mpsymint.studies.report import Report
+from mpsymint.reports.report import Report
 
 
 def say(text: object) -> None:

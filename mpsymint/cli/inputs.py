@@ -10,12 +10,12 @@ from typing import Any
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.errors import InputError, import_extra, warn
-from mpsymint.files.decoding import decode_lines
-from mpsymint.files.disk import make_folder, read_bytes
-from mpsymint.files.system_file import load_system
+from mpsymint.readers.decoding import decode_lines
+from mpsymint.readers.system_file import load_system
 from mpsymint.schemes.custom import checked, custom_scheme
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import Scheme, merged
+from mpsymint.storage.disk import make_folder, read_bytes
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 

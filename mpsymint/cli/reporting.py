@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from mpsymint.cli.display import show
 from mpsymint.cli.inputs import executor_of
-from mpsymint.studies.plots import check_plot
+from mpsymint.reports.plots import check_plot
 
 if TYPE_CHECKING:
     from mpsymint.studies.roundoff import Roundoff

@@ -10,16 +10,16 @@ from mpsymint.arithmetic.printing import scientific, table_text
 from mpsymint.cli.display import note, say
 from mpsymint.cli.inputs import scheme_of, system_of
 from mpsymint.errors import InputError
-from mpsymint.files import recorder
-from mpsymint.files.trajectory_file import read_header
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.orbits import orbital_elements
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.run import Run
-from mpsymint.studies.orbit_plot import PLOTTED_STATES, plot_run
-from mpsymint.studies.plots import check_plot
-from mpsymint.systems.nbody import NBody
+from mpsymint.records import recorder
+from mpsymint.records.trajectory_file import read_header
+from mpsymint.reports.orbit_plot import PLOTTED_STATES, plot_run
+from mpsymint.reports.plots import check_plot
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.truth.agreement import Budget, Checked
 from mpsymint.truth.calls import budget_for, checked_flow, settled_map
 

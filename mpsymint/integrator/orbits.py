@@ -10,11 +10,11 @@ from mpsymint.arithmetic.exact import ExactLike, exact, to_exact
 from mpsymint.arithmetic.real import Real, real
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.state import State
-from mpsymint.systems.elements import Elements, elements_from_state
-from mpsymint.systems.gravity import by_body
-from mpsymint.systems.jacobi import mass_shares, state_to_jacobi
-from mpsymint.systems.kepler import Kepler
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.elements import Elements, elements_from_state
+from mpsymint.systems.nbody.gravity import by_body
+from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
+from mpsymint.systems.nbody.kepler import Kepler
+from mpsymint.systems.nbody.system import NBody
 
 
 def kepler_flow(

@@ -12,6 +12,7 @@ from mpsymint.limits import MAX_STEPS, whole_number
 from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System, checked_system
+from mpsymint.systems.splitting import Splitting
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class Method:
     def settings(self) -> dict[str, str]:
         coordinates = {"coordinates": self.coordinates} if self.coordinates else {}
         return {"scheme": self.scheme._recipe, **coordinates, "step": exact_text(self.step)}
+
+    def fingerprint(self) -> Any:
+        """None for a user's flows, whose edits do not show."""
+        return None if isinstance(self.system, Splitting) else [self.settings(), self.system._describe()]
+
+    def __str__(self) -> str:
+        return f"{self.scheme.name} with step {exact_text(self.step)} on {self.system.name}"
 
     def warn_of_doubts(self) -> None:
         for doubt in self.system._doubts(self.step, self.scheme.cost, self.coordinates):

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from mpsymint.errors import InputError, shown
-from mpsymint.files.disk import PathLike, check_writable, make_folder, write_result
-from mpsymint.files.sealed import VERSION
-from mpsymint.files.system_file import load_system
-from mpsymint.files.trajectory_file import header_bytes, write_trajectory
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.progress import progress_bar
+from mpsymint.readers.system_file import load_system
+from mpsymint.records.trajectory_file import header_bytes, write_trajectory
 from mpsymint.reference.tables import TABLES, table_bytes
+from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
+from mpsymint.storage.sealed import VERSION
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.calls import exact_map, true_flow

@@ -13,15 +13,15 @@ from mpsymint.arithmetic.context import Context, Number, bits_for, context, digi
 from mpsymint.arithmetic.exact import Exact, Values, exact, largest, to_exact
 from mpsymint.arithmetic.printing import exact_text, scientific
 from mpsymint.errors import ComputationError
-from mpsymint.files.sealed import VERSION
-from mpsymint.files.trajectory_file import header_bytes
+from mpsymint.records.trajectory_file import header_bytes
 from mpsymint.schemes.blanes import tabulated
 from mpsymint.schemes.names import scheme
+from mpsymint.storage.sealed import VERSION
 from mpsymint.studies.remainder import remainder
-from mpsymint.systems.body import CARTESIAN
-from mpsymint.systems.gravity import by_body
-from mpsymint.systems.jacobi import Jacobi, mass_shares, state_to_jacobi
-from mpsymint.systems.kepler import Kepler
+from mpsymint.systems.nbody.body import CARTESIAN
+from mpsymint.systems.nbody.gravity import by_body
+from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
+from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.pendulum import Pendulum
 
 FORMAT = "mpsymint table"

@@ -6,13 +6,13 @@ from itertools import chain, zip_longest
 from pathlib import Path
 
 from mpsymint.errors import InputError
-from mpsymint.files import trajectory_file as fmt
-from mpsymint.files.disk import open_for_reading
-from mpsymint.files.recipe import computation_in
 from mpsymint.integrator.computation import NotReached
 from mpsymint.progress import progress_bar
+from mpsymint.records import trajectory_file as fmt
+from mpsymint.records.recipe import computation_in
 from mpsymint.reference import tables
 from mpsymint.reference.catalogue import CATALOGUE, MANIFEST, MANIFEST_FORMAT
+from mpsymint.storage.disk import open_for_reading
 from mpsymint.truth.agreement import Budget
 
 

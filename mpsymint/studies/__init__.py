@@ -1,1 +1,1 @@
-"""Remainders, slopes, figures, validation, round-off and reference data."""
+"""Remainders, slopes, figures and round-off."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.files.system_file import load_system
 from mpsymint.integrator.plan import method_for
+from mpsymint.jobs.sweep import Job
+from mpsymint.readers.system_file import load_system
 from mpsymint.schemes.names import scheme
 from mpsymint.studies.measure import worst_energy_error
-from mpsymint.studies.sweep import Job
 from mpsymint.systems.pendulum import Pendulum
 
 PAPER_SPAN = 25_000

@@ -7,15 +7,15 @@ from typing import Any
 
 from mpsymint.arithmetic.printing import exact_text, scientific
 from mpsymint.errors import InputError, shown
-from mpsymint.files.disk import PathLike, check_writable, make_folder, write_result
-from mpsymint.files.sealed import VERSION
-from mpsymint.files.trajectory_file import header_bytes, read_header
+from mpsymint.jobs.sweep import Failure, Sweeper
 from mpsymint.limits import whole_number
-from mpsymint.studies import plots
+from mpsymint.records.trajectory_file import header_bytes, read_header
+from mpsymint.reports import plots
+from mpsymint.reports.report import Report
+from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
+from mpsymint.storage.sealed import VERSION
 from mpsymint.studies.figure_claims import Claim, Errors, claims
 from mpsymint.studies.figure_plan import FIGURES, INITIAL_CONDITIONS, PAPER_SPAN, PLANETS, SHORT_SPAN, Figure
-from mpsymint.studies.report import Report
-from mpsymint.studies.sweep import Failure, Sweeper
 
 _FORMAT = "mpsymint figure"
 

@@ -15,9 +15,9 @@ from mpsymint.lie.lyndon import bracket, in_lyndon_basis
 from mpsymint.lie.propositions import double_bracket_coefficient, leading_linear_term, linear_coefficient
 from mpsymint.lie.words import Series, Stages, logarithm, lowest_power
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DEGREE, whole_number
+from mpsymint.reports.report import Report, monomial
 from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.studies.report import Report, monomial
 
 _ZERO_BITS = 256  # a coefficient below 2**-256 is the round-off of a sum that vanishes
 _MOST_LETTERS = 21

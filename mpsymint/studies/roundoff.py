@@ -14,16 +14,16 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, largest, 
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
 from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.files.disk import PathLike
 from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.plan import Method, method_for
+from mpsymint.jobs.sweep import Failure, Job, Sweeper
 from mpsymint.limits import MAX_ENSEMBLE, MAX_STEPS, whole_number
+from mpsymint.reports import plots
+from mpsymint.reports.report import Report
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.studies import plots
+from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import has_energy, states_at
-from mpsymint.studies.report import Report
-from mpsymint.studies.sweep import Failure, Job, Sweeper
-from mpsymint.systems.gravity import by_body, minus
+from mpsymint.systems.nbody.gravity import by_body, minus
 from mpsymint.systems.protocol import System
 
 PRECISIONS = (24, 53, 64, 113, 237)

@@ -11,13 +11,13 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, binary_exponent, exact, 
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
 from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.errors import InputError
-from mpsymint.files.disk import PathLike
 from mpsymint.integrator.plan import Method, method_for
+from mpsymint.jobs.sweep import Job, Sweeper
+from mpsymint.reports import plots
+from mpsymint.reports.report import Report, monomial
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.studies import plots
+from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import energy_changes, halving_changes, has_energy
-from mpsymint.studies.report import Report, monomial
-from mpsymint.studies.sweep import Job, Sweeper
 from mpsymint.studies.windows import HALVINGS, SAMPLES, Window, first_step, windows
 from mpsymint.systems.protocol import System
 

@@ -14,9 +14,9 @@ from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, decimal_exponent, largest
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
+from mpsymint.jobs.sweep import Job, Sweeper
+from mpsymint.reports.report import monomial
 from mpsymint.studies.remainder import generalized_order
-from mpsymint.studies.report import monomial
-from mpsymint.studies.sweep import Job, Sweeper
 from mpsymint.systems.protocol import System
 
 SAMPLES = 64

@@ -15,7 +15,7 @@ from mpsymint.arithmetic.printing import brief, round_to_place
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
-from mpsymint.processes import core_count, process_pool
+from mpsymint.jobs.processes import core_count, process_pool
 from mpsymint.systems.protocol import System
 from mpsymint.truth.contenders import Contender
 from mpsymint.truth.schedule import Schedule

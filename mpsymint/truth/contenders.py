@@ -10,7 +10,7 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.extrapolation import Extrapolation

@@ -11,9 +11,9 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.map import Map
 from mpsymint.schemes.names import scheme
-from mpsymint.systems.gravity import cross, dot
-from mpsymint.systems.jacobi import mass_shares, state_to_jacobi
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.gravity import cross, dot
+from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.truth.adaptive import AdaptiveSolver, power_of_two
 
 _SHORTEST_STEP_BITS = 150

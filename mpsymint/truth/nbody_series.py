@@ -21,7 +21,7 @@ import gmpy2
 from gmpy2 import mpz
 
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.gravity import dot, minus
+from mpsymint.systems.nbody.gravity import dot, minus
 from mpsymint.truth.adaptive import fewest_terms
 
 Integer = Any

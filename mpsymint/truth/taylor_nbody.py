@@ -13,8 +13,8 @@ from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, nearest_whole
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError, shown
-from mpsymint.systems.gravity import by_body, dot, minus
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.gravity import by_body, dot, minus
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.truth.adaptive import AdaptiveSolver, polynomial_and_slope, power_of_two
 from mpsymint.truth.nbody_series import NOISE_BITS, Integer, expand
 

@@ -8,9 +8,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Values, largest, nearest_whole
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
-from mpsymint.files.observed import Observed
 from mpsymint.integrator.plan import Method
 from mpsymint.limits import MAX_STEPS, whole_number
+from mpsymint.readers.observed import Observed
 from mpsymint.validation.frames import barycentric, from_inertial, to_inertial
 from mpsymint.validation.interval import Interval, relative_error
 from mpsymint.validation.precision import Arithmetic, Printing, inferred, stated

@@ -4,9 +4,9 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Values
 from mpsymint.errors import InputError, shown
-from mpsymint.systems.gravity import about, by_body
-from mpsymint.systems.jacobi import mass_shares, state_from_jacobi, state_to_jacobi
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.gravity import about, by_body
+from mpsymint.systems.nbody.jacobi import mass_shares, state_from_jacobi, state_to_jacobi
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 
 FRAMES = {

@@ -20,8 +20,8 @@ from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.families import LaskarRobutel
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.body import Body
-from mpsymint.systems.nbody import NBody
+from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.case import Case
 from mpsymint.validation.frames import FRAMES

@@ -13,16 +13,16 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent,
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning, shown
-from mpsymint.files import rebound_io
-from mpsymint.files.disk import read_bytes
-from mpsymint.files.observed import Observed, from_archive, from_table
-from mpsymint.files.table import TableOptions, parse_table
 from mpsymint.integrator.computation import NotReached
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method, method_for
+from mpsymint.jobs.sweep import Job, Sweeper
 from mpsymint.limits import MAX_STEPS, whole_number
+from mpsymint.readers import rebound_io
+from mpsymint.readers.observed import Observed, from_archive, from_table
+from mpsymint.readers.tables.table import TableOptions, parse_table
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.studies.sweep import Job, Sweeper
+from mpsymint.storage.disk import read_bytes
 from mpsymint.systems.protocol import System
 from mpsymint.truth.calls import true_flow
 from mpsymint.validation import suspects

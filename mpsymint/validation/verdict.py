@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
 from mpsymint.arithmetic.real import Real
-from mpsymint.files.disk import PathLike
-from mpsymint.studies import plots
-from mpsymint.studies.report import Report
+from mpsymint.reports import plots
+from mpsymint.reports.report import Report
+from mpsymint.storage.disk import PathLike
 
 
 class Check(NamedTuple):

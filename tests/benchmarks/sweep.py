@@ -3,7 +3,7 @@
 from functools import partial
 
 import mpsymint as ms
-from mpsymint.processes import process_pool
+from mpsymint.jobs.processes import process_pool
 from tests.benchmarks.timing import best_times
 
 

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 import mpsymint as ms
-from mpsymint.processes import core_count, process_pool
+from mpsymint.jobs.processes import core_count, process_pool
 from tests.support import peers
 from tests.support.fast_code import FastCode
 

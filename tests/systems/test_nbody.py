@@ -6,7 +6,7 @@ from hypothesis import given
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact, to_fraction
-from mpsymint.systems.jacobi import Jacobi
+from mpsymint.systems.nbody.jacobi import Jacobi
 from tests.support import peers
 from tests.support.helpers import distance, mpf, planetary_systems
 

@@ -1,1 +1,0 @@
-"""Tables in; trajectories and checkpoints out."""

@@ -1,0 +1,1 @@
+"""Independent jobs: processes, Dask, and results that are kept."""

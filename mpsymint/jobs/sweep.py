@@ -1,0 +1,160 @@
+"""Independent jobs on any executor. Finished jobs are kept, and one failure loses no other."""
+
+import functools
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from mpsymint.arithmetic.exact import pack, unpack
+from mpsymint.errors import ComputationError, InputError, shown, warn
+from mpsymint.jobs.processes import abandon, core_count, process_pool
+from mpsymint.limits import MAX_WORKERS, whole_number
+from mpsymint.progress import progress_bar
+from mpsymint.storage.disk import PathLike, make_folder
+from mpsymint.storage.sealed import digest, read_sealed, write_sealed
+
+
+class Subject(Protocol):
+    """What a job works on. Its text names the job in a failure."""
+
+    def fingerprint(self) -> Any:
+        """All that defines it, as JSON data. None if that cannot be told, as for a user's code."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """`function(subject, *numbers)`, which returns exact numbers in nested sequences."""
+
+    function: Callable[..., Any]
+    subject: Subject
+    numbers: tuple[Any, ...]
+
+    def run(self) -> Any:
+        return pack(self.function(self.subject, *self.numbers))
+
+    @property
+    def key(self) -> str | None:
+        """A digest of all that the result depends on. None if the result may not be kept."""
+        if (fingerprint := self.subject.fingerprint()) is None:
+            return None
+        return digest([_source_digest(), self.function.__qualname__, fingerprint, pack(self.numbers)])
+
+    def __str__(self) -> str:
+        return str(self.subject)
+
+
+class Failure(NamedTuple):
+    job: Job
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.job}: {self.reason}"
+
+
+@functools.cache
+def _source_digest() -> str:
+    sources = sorted(Path(str(resources.files("mpsymint"))).rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+class Sweeper:
+    """`executor` is any executor, a Dask client, a number of processes, or None for all cores."""
+
+    def __init__(self, executor: Any = None, cache: PathLike | None = None, progress: bool = False) -> None:
+        if hasattr(executor, "get_executor"):
+            executor = executor.get_executor(pure=False)
+        elif isinstance(executor, int):
+            whole_number(executor, "the number of workers", 1, MAX_WORKERS)
+        elif executor is not None and not hasattr(executor, "submit"):
+            raise InputError(f"{shown(executor)} is no executor, Dask client or number of processes")
+        self._executor, self._progress = executor, progress
+        self._cache = None if cache is None else make_folder(cache)
+        self.reused = 0
+
+    def results(self, jobs: Sequence[Job], label: str) -> list[Any]:
+        """Every job's result. A failure is raised only once the other jobs are done and kept."""
+        outcomes = self.outcomes(jobs, label)
+        if failures := [outcome for outcome in outcomes if isinstance(outcome, Failure)]:
+            raise ComputationError(f"{len(failures)} of {len(jobs)} jobs failed, first {failures[0]}")
+        return outcomes
+
+    def outcomes(self, jobs: Sequence[Job], label: str, costs: Sequence[float] | None = None) -> list[Any]:
+        """Each job's result or `Failure`, in order. `costs` put long jobs first, and steady the bar."""
+        costs = costs or [1] * len(jobs)
+        paths = [self._cache / f"{key}.json" if self._cache and (key := job.key) else None for job in jobs]
+        outcomes = [path and read_sealed(path, "job") for path in paths]
+        pending = sorted((k for k, kept in enumerate(outcomes) if kept is None), key=lambda k: -costs[k])
+        self.reused += len(jobs) - len(pending)
+        total, done = sum(costs[k] for k in pending), 0.0
+        with progress_bar(label, self._progress) as show:
+            for k, outcome in self._compute({k: jobs[k] for k in pending}):
+                outcomes[k] = outcome
+                if (path := paths[k]) and not isinstance(outcome, Failure):
+                    self._keep(path, outcome)
+                done += costs[k]
+                show(done / total)
+        return [outcome if isinstance(outcome, Failure) else unpack(outcome) for outcome in outcomes]
+
+    def _keep(self, path: Path, packed: Any) -> None:
+        try:
+            write_sealed(path, "job", packed, durable=False)  # its checksum shows a torn file
+        except OSError as error:
+            warn(f"cannot keep finished jobs in {path.parent} ({error.strerror}): a rerun will redo them")
+
+    def _compute(self, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
+        if self._executor is not None and not isinstance(self._executor, int):
+            yield from _submitted(self._executor, jobs)
+        elif (workers := self._executor or core_count()) == 1 or not jobs:
+            yield from ((k, _outcome(job, job.run)) for k, job in jobs.items())
+        else:
+            yield from _pooled(workers, jobs)
+
+
+def _outcome(job: Job, result: Callable[[], Any]) -> Any:
+    try:
+        return result()
+    except BrokenExecutor:
+        return Failure(job, _WORKER_LOST)
+    except (Exception, CancelledError) as error:
+        known = isinstance(error, ComputationError | InputError)
+        return Failure(job, str(error) if known else f"{type(error).__name__}: {error}")
+
+
+_WORKER_LOST = "its worker process died"
+
+
+def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
+    futures = {}
+    try:
+        for k, job in jobs.items():
+            submitted = _outcome(job, functools.partial(executor.submit, job.run))
+            if isinstance(submitted, Failure):
+                yield k, submitted
+            else:
+                futures[submitted] = k
+        for future in as_completed(futures):
+            yield futures[future], _outcome(jobs[futures[future]], future.result)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _pooled(workers: int, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
+    """A dying worker breaks the whole pool. Its jobs run again by halves, until the culprit is alone."""
+    pool, lost = process_pool(workers), []
+    try:
+        for k, outcome in _submitted(pool, jobs):
+            if isinstance(outcome, Failure) and outcome.reason == _WORKER_LOST and len(jobs) > 1:
+                lost.append(k)
+            else:
+                yield k, outcome
+    except BaseException:
+        abandon(pool)
+        raise
+    for half in (lost[::2], lost[1::2]):
+        if half:
+            yield from _pooled(workers, {k: jobs[k] for k in half})

@@ -1,0 +1,1 @@
+"""Other people's files: tables, and one module or folder per program."""

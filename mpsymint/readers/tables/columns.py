@@ -1,0 +1,77 @@
+"""What people call their columns."""
+
+import re
+
+from mpsymint.systems.nbody.body import CARTESIAN
+
+_ALIASES = {
+    "t": "time times epoch jd",
+    "step": "steps istep nstep iter iteration",
+    "body": "name names bodyname id bodyid index particle planet object label",
+    "m": "mass masses",
+    "gm": "mu μ",
+    "x": "rx posx qx xpos",
+    "y": "ry posy qy ypos",
+    "z": "rz posz qz zpos",
+    "vx": "velx xdot dx/dt xvel",
+    "vy": "vely ydot dy/dt yvel",
+    "vz": "velz zdot dz/dt zvel",
+    "q": "theta angle",
+    "p": "momentum",
+    "a": "semimajoraxis sma",
+    "e": "ecc eccentricity",
+    "inc": "i incl inclination",
+    "Omega": "node ascendingnode longnode raan",
+    "omega": "peri argperi argumentofpericentre argumentofperiapsis w ω",
+    "M": "meananomaly meananom ma",
+}
+_BY_ALIAS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+_BY_ALIAS |= {name: name for name in _ALIASES if name.islower()}
+_UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
+_AXIS = "v_?[xyz]|[xyz]"
+_OF_BODY = [
+    re.compile(rf"(?P<axis>{_AXIS})[\s_.:]*[(\[]?(?P<body>\d+)[)\]]?", re.I),
+    re.compile(rf"(?P<axis>{_AXIS})[\s_.:]+(?P<body>.+)", re.I),
+    re.compile(rf"(?P<body>.+?)[\s_.:]+(?P<axis>{_AXIS})", re.I),
+]
+
+
+def unit_of(heading: str) -> str:
+    match = _UNIT.search(heading)
+    return match[1].strip().lower() if match else ""
+
+
+def _bare(heading: str) -> str:
+    return heading.strip() if unit_of(heading).isdigit() else _UNIT.sub("", heading).strip()
+
+
+def column_name(heading: str) -> str | None:
+    """The standard name for a heading, whatever its case, spacing or unit.
+
+    >>> column_name(" V_x (au/day)"), column_name("Mass"), column_name("notes")
+    ('vx', 'm', None)
+    """
+    return "Omega" if _bare(heading) == "Ω" else _BY_ALIAS.get(re.sub(r"[\s_-]", "", _bare(heading)).lower())
+
+
+def column_names(headings: list[str]) -> list[str | None]:
+    """Letter case counts only where it alone tells m from M, or Omega from omega."""
+    names = [column_name(heading) for heading in headings]
+    for k, heading in enumerate(map(_bare, headings)):
+        if "a" in names and heading == "M" and (names.count("m") > 1 or "gm" in names):
+            names[k] = "M"
+        if names[k] == "omega" and heading[0] == "O" and (names.count("omega") > 1 or heading == "Omega"):
+            names[k] = "Omega"
+    return names
+
+
+def body_column(heading: str) -> tuple[str, str] | None:
+    """(body, variable) for a heading in a row that holds all bodies.
+
+    >>> body_column("vx2"), body_column("Jupiter_X")
+    (('2', 'vx'), ('Jupiter', 'x'))
+    """
+    for pattern in _OF_BODY:
+        if (match := pattern.fullmatch(_bare(heading))) and (axis := column_name(match["axis"])) in CARTESIAN:
+            return match["body"], axis
+    return None

@@ -1,0 +1,63 @@
+"""From a trajectory file's header back to the computation that made it."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count, takewhile
+from urllib.parse import unquote
+
+from mpsymint.arithmetic.context import choose_bits
+from mpsymint.errors import InputError, MpsymintWarning
+from mpsymint.integrator.computation import Computation
+from mpsymint.integrator.plan import method_for, plan_for
+from mpsymint.integrator.run import Run
+from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.pendulum import Pendulum
+from mpsymint.systems.protocol import System
+from mpsymint.truth.agreement import Budget
+from mpsymint.truth.calls import checked_flow, settled_map
+
+
+@contextmanager
+def reading_header(source: object) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, IndexError, ValueError, TypeError) as error:
+        raise InputError(f"the header of {source} is damaged ({error}): make the file again") from None
+
+
+def system_in(header: dict[str, str]) -> System | None:
+    """None for a user's splitting, whose flows are code."""
+    if header["system"] == "splitting":
+        return None
+    if header["system"] == "pendulum":
+        return Pendulum(header["eps"], header["q0"], header["p0"])
+    bodies = []
+    for key in takewhile(header.__contains__, (f"body {index}" for index in count())):
+        name, *numbers = header[key].split()
+        bodies.append(Body(unquote(name), **dict(number.split("=") for number in numbers)))
+    options = {key: header[key] for key in ("elements", "angles") if key in header}
+    return NBody(bodies, header["G"], **options)
+
+
+def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:
+    if header.get("system") == "splitting":
+        raise InputError(f"{source} holds a user's splitting, whose flows no file has: run its script again")
+    with reading_header(source), warnings.catch_warnings():
+        warnings.simplefilter("ignore", MpsymintWarning)  # they were given when the run began
+        system = system_in(header)
+        assert system is not None
+        if header["kind"] == "true flow":
+            method, *others = header["method"].split(" and ")
+            span = header["until"], header.get("every"), header.get("times", "").split()
+            return checked_flow(system, int(header["agreed digits"]), *span, method, bool(others), budget)
+        plan = plan_for(
+            method_for(system, header["scheme"], header["step"], header.get("coordinates")),
+            int(header["steps"]),
+            None,
+            int(header["every"]) if "every" in header else None,
+        )
+        if "agreed digits" in header:
+            return settled_map(plan, int(header["agreed digits"]), budget)
+        return Run(plan, choose_bits(None, int(header["bits"])), budget.backend)

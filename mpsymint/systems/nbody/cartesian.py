@@ -1,0 +1,27 @@
+"""N bodies split into kinetic energy A and potential energy B, for systems with no dominant body."""
+
+from collections.abc import Sequence
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.systems.nbody.gravity import Gravity, by_body, coasted, kicked
+from mpsymint.systems.nbody.kepler import Phase
+from mpsymint.systems.protocol import Flows
+
+
+def cartesian_flows(gm: Sequence[Exact], ctx: Context) -> Flows:
+    gravity = Gravity(gm, ctx)
+
+    def drift(bodies: Sequence[Phase], t: Number) -> list[Phase]:
+        return [coasted(body, t) for body in bodies]
+
+    def kick(bodies: Sequence[Phase], t: Number) -> list[Phase]:
+        return kicked(bodies, t, gravity.accelerations(bodies))
+
+    def corrector(bodies: Sequence[Phase], t: Number) -> list[Phase]:
+        return kicked(bodies, -(t + t), gravity.variations(bodies, gravity.accelerations(bodies)))
+
+    def leave(bodies: Sequence[Phase], elapsed: Number) -> list[Number]:
+        return [number for body in bodies for number in body]
+
+    return Flows(drift, (kick,), corrector, by_body, leave)

@@ -1,0 +1,61 @@
+"""Orbital elements to a state vector, and back."""
+
+from typing import NamedTuple
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.errors import ComputationError
+from mpsymint.systems.nbody.gravity import cross, dot, plus
+from mpsymint.systems.nbody.kepler import Kepler, Phase
+
+
+class Elements(NamedTuple):
+    """Angles are in radians. A hyperbola has a < 0 and e > 1."""
+
+    a: Number
+    e: Number
+    inc: Number
+    Omega: Number
+    """Longitude of the ascending node"""
+    omega: Number
+    """Argument of pericentre"""
+    M: Number
+    """Mean anomaly"""
+
+
+def state_from_elements(elements: Elements, mu: Number, ctx: Context) -> Phase:
+    """Start at pericentre, and let the Kepler flow supply the mean anomaly."""
+    a, e, inc, Omega, omega, M = elements
+    (ci, si), (cO, sO), (co, so) = ((ctx.cos(angle), ctx.sin(angle)) for angle in (inc, Omega, omega))
+    towards = cO * co - sO * so * ci, sO * co + cO * so * ci, so * si
+    along = -cO * so - sO * co * ci, -sO * so + cO * co * ci, co * si
+    distance = a * (1 - e)
+    speed = ctx.sqrt(mu * (1 + e) / distance)
+    pericentre = (*(distance * x for x in towards), *(speed * x for x in along))
+    return Kepler(ctx).flow(pericentre, mu, M * ctx.sqrt(abs(a) ** 3 / mu))
+
+
+def elements_from_state(body: Phase, mu: Number, noise: Number, ctx: Context) -> Elements:
+    """An orbit that is planar to within `noise` gets Omega = 0, and a circular one omega = 0."""
+    q, v = body[:3], body[3:]
+    r, h = ctx.sqrt(dot(q, q)), cross(q, v)
+    h_size, inverse_a = ctx.sqrt(dot(h, h)), 2 / r - dot(v, v) / mu
+    if not h_size or not inverse_a:
+        raise ComputationError(
+            "a radial or exactly parabolic orbit has no such elements: use its state vector"
+        )
+    tilt = ctx.sqrt(h[0] * h[0] + h[1] * h[1])
+    node = (-h[1] / tilt, h[0] / tilt, ctx.zero) if tilt > noise * h_size else (ctx.one, ctx.zero, ctx.zero)
+    ahead = [x / h_size for x in cross(h, node)]
+    pericentre = plus([x / mu for x in cross(v, h)], -1 / r, q)
+    e = ctx.sqrt(dot(pericentre, pericentre))
+    omega = ctx.atan2(dot(pericentre, ahead), dot(pericentre, node)) if e > noise else ctx.zero
+    e_sin_E = dot(q, v) * ctx.sqrt(abs(inverse_a) / mu)
+    if inverse_a < 0:
+        sinh_H = abs(e_sin_E) / e
+        H = ctx.log(sinh_H + ctx.sqrt(sinh_H * sinh_H + 1))
+        M = e_sin_E - (H if e_sin_E > 0 else -H)
+    elif e > noise:
+        M = ctx.atan2(e_sin_E, 1 - r * inverse_a) - e_sin_E
+    else:
+        M = ctx.atan2(dot(q, ahead), dot(q, node))
+    return Elements(1 / inverse_a, e, ctx.atan2(tilt, h[2]), ctx.atan2(node[1], node[0]), omega, M)

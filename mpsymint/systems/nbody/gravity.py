@@ -1,0 +1,97 @@
+"""Newton's accelerations and their derivative, which every choice of coordinates shares."""
+
+from collections.abc import Callable, Sequence
+from itertools import combinations
+from typing import TypeAlias
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.systems.nbody.kepler import Phase
+
+Vector: TypeAlias = Sequence[Number]
+"""x, y, z. Where a Phase is given for a position, its velocity is ignored."""
+
+
+class Gravity:
+    """The mutual attraction of those pairs of bodies that `includes` accepts."""
+
+    def __init__(
+        self, gm: Sequence[Exact], ctx: Context, includes: Callable[[int, int], bool] = lambda i, j: True
+    ) -> None:
+        rounded = [ctx.round(value) for value in gm]
+        self._ctx = ctx
+        self._at_rest: list[Vector] = [(ctx.zero,) * 3] * len(gm)
+        self._pairs = [
+            (i, j, rounded[i], rounded[j])
+            for i, j in combinations(range(len(gm)), 2)
+            if (gm[i] or gm[j]) and includes(i, j)
+        ]
+
+    def accelerations(self, positions: Sequence[Vector]) -> list[Vector]:
+        """a_i = Σ G m_j (r_j − r_i)/|r_j − r_i|³"""
+        sqrt, a = self._ctx.sqrt, self._at_rest.copy()
+        for i, j, gm_i, gm_j in self._pairs:
+            r_i, r_j, a_i, a_j = positions[i], positions[j], a[i], a[j]
+            x, y, z = r_j[0] - r_i[0], r_j[1] - r_i[1], r_j[2] - r_i[2]
+            r2 = x * x + y * y + z * z
+            r3 = r2 * sqrt(r2)
+            k_i, k_j = gm_j / r3, gm_i / r3
+            a[i] = a_i[0] + k_i * x, a_i[1] + k_i * y, a_i[2] + k_i * z
+            a[j] = a_j[0] - k_j * x, a_j[1] - k_j * y, a_j[2] - k_j * z
+        return a
+
+    def variations(self, positions: Sequence[Vector], shifts: Sequence[Vector]) -> list[Vector]:
+        """(∂a/∂r) · shifts"""
+        change = self._at_rest.copy()
+        for i, j, gm_i, gm_j in self._pairs:
+            tide = tidal(minus(positions[j], positions[i]), minus(shifts[j], shifts[i]), self._ctx)
+            change[i], change[j] = plus(change[i], gm_j, tide), plus(change[j], -gm_i, tide)
+        return change
+
+
+def tidal(r: Vector, shift: Vector, ctx: Context) -> Vector:
+    """The derivative of r/|r|³ along a shift: (shift − 3 (r·shift) r/|r|²)/|r|³."""
+    r2 = dot(r, r)
+    r3, along = r2 * ctx.sqrt(r2), 3 * dot(r, shift) / r2
+    return (shift[0] - along * r[0]) / r3, (shift[1] - along * r[1]) / r3, (shift[2] - along * r[2]) / r3
+
+
+def dot(u: Vector, v: Vector) -> Number:
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+
+
+def cross(u: Vector, v: Vector) -> Vector:
+    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
+
+
+def minus(u: Vector, v: Vector) -> Vector:
+    return u[0] - v[0], u[1] - v[1], u[2] - v[2]
+
+
+def plus(u: Vector, k: Number, v: Vector) -> Vector:
+    """u + k v"""
+    return u[0] + k * v[0], u[1] + k * v[1], u[2] + k * v[2]
+
+
+def kicked(bodies: Sequence[Phase], t: Number, accelerations: Sequence[Vector]) -> list[Phase]:
+    return [
+        (x, y, z, vx + t * ax, vy + t * ay, vz + t * az)
+        for (x, y, z, vx, vy, vz), (ax, ay, az) in zip(bodies, accelerations)
+    ]
+
+
+def coasted(body: Phase, t: Number) -> Phase:
+    return *plus(body, t, body[3:]), *body[3:]
+
+
+def by_body(state: Sequence[Number]) -> list[Phase]:
+    return [tuple(state[k : k + 6]) for k in range(0, len(state), 6)]
+
+
+def about(state: Sequence[Number], origin: Sequence[Number]) -> tuple[Number, ...]:
+    """Every body relative to the first six numbers of `origin`."""
+    return tuple(x - x0 for body in by_body(state) for x, x0 in zip(body, origin))
+
+
+def flattened(positions: Sequence[Vector], velocities: Sequence[Vector]) -> list[Number]:
+    return [number for r, v in zip(positions, velocities) for number in (*r[:3], *v)]

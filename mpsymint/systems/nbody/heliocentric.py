@@ -1,0 +1,86 @@
+"""N bodies in canonical heliocentric coordinates, where H = A + B₁(p) + B₂(q) (§8, §12.3).
+
+Positions r_i are heliocentric and momenta m_i V_i are barycentric. The Kepler velocity is u_i = k_i V_i.
+
+                 k_i              μ_i            B₁
+    Poincaré     (m₀ + m_i)/m₀    G(m₀ + m_i)    Σ_(i<j) p_i·p_j/m₀
+    democratic   1                G m₀           |Σ p_i|²/(2m₀)
+
+B₂ is the attraction between planets. B₁ and B₂ commute in democratic coordinates only.
+"""
+
+from collections.abc import Sequence
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.systems.nbody.gravity import Gravity, Vector, by_body, coasted, flattened, minus, plus
+from mpsymint.systems.nbody.kepler import Kepler, Phase
+from mpsymint.systems.protocol import Flows
+
+HeliocentricState = tuple[Phase, Sequence[Phase]]
+"""The barycentre at t = 0, and each planet's r_i and u_i."""
+
+_NO_CORRECTOR = (
+    "in heliocentric coordinates B depends on the momenta as well as on the positions, so {{A,B},B} "
+    "has no exact flow (§12.3): use Jacobi coordinates, or a scheme without a corrector"
+)
+
+
+class Heliocentric:
+    def __init__(self, gm: Sequence[Exact], ctx: Context, democratic: bool) -> None:
+        star, planets, total = gm[0], gm[1:], sum(gm)
+        k = [mpq(1) if democratic else (star + m) / star for m in planets]
+        self._democratic, self._origin = democratic, (ctx.zero,) * 3
+        self._kepler, self._gravity = Kepler(ctx), Gravity(planets, ctx)
+        self._k = [ctx.round(k_i) for k_i in k]
+        self._mu = [ctx.round(star * k_i) for k_i in k]
+        self._shares = [ctx.round(m / total) for m in planets]
+        self._recoils = [ctx.round(m / (star * k_i)) for m, k_i in zip(planets, k)]
+
+    def flows(self) -> Flows:
+        return Flows(
+            self.drift, (self.jump, self.kick), _NO_CORRECTOR, self.enter, self.leave, self._democratic
+        )
+
+    def _weighted(self, weights: Sequence[Number], vectors: Sequence[Vector]) -> Vector:
+        total: Vector = self._origin
+        for weight, vector in zip(weights, vectors):
+            total = plus(total, weight, vector)
+        return total
+
+    def enter(self, state: Sequence[Number]) -> HeliocentricState:
+        star, *planets = by_body(state)
+        r = [minus(planet, star) for planet in planets]
+        v = [minus(planet[3:], star[3:]) for planet in planets]
+        offset, drift = self._weighted(self._shares, r), self._weighted(self._shares, v)
+        u = [plus(self._origin, k, minus(v_i, drift)) for k, v_i in zip(self._k, v)]
+        return (*plus(star, 1, offset), *plus(star[3:], 1, drift)), by_body(flattened(r, u))
+
+    def leave(self, state: HeliocentricState, elapsed: Number) -> list[Number]:
+        centre, planets = coasted(state[0], elapsed), state[1]
+        u = [planet[3:] for planet in planets]
+        star = minus(centre, self._weighted(self._shares, planets))
+        star_velocity = minus(centre[3:], self._weighted(self._recoils, u))
+        velocities = [plus(centre[3:], 1 / k, u_i) for k, u_i in zip(self._k, u)]
+        return flattened([star, *(plus(star, 1, r) for r in planets)], [star_velocity, *velocities])
+
+    def drift(self, state: HeliocentricState, t: Number) -> HeliocentricState:
+        centre, planets = state
+        return centre, [self._kepler.flow(planet, mu, t) for planet, mu in zip(planets, self._mu)]
+
+    def jump(self, state: HeliocentricState, t: Number) -> HeliocentricState:
+        """B₁: r_i += t Σ m_j V_j/m₀, over all planets (democratic) or all but i (Poincaré)."""
+        centre, planets = state
+        total = self._weighted(self._recoils, [planet[3:] for planet in planets])
+        return centre, [
+            (*plus(planet, t, total if self._democratic else plus(total, -own, planet[3:])), *planet[3:])
+            for planet, own in zip(planets, self._recoils)
+        ]
+
+    def kick(self, state: HeliocentricState, t: Number) -> HeliocentricState:
+        """B₂: V_i += t a_i"""
+        centre, planets = state
+        a = self._gravity.accelerations(planets)
+        return centre, [(*p[:3], *plus(p[3:], t * k, a_i)) for p, k, a_i in zip(planets, self._k, a)]

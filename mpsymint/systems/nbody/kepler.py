@@ -1,0 +1,179 @@
+"""The Kepler flow in universal variables, for any conic and any time.
+
+With the distance r₀ and the time t as units, an orbit is three pure numbers,
+
+    a = (q·v) t/r₀²,    m = μ t²/r₀³,    b = 2m − v² t²/r₀²,
+
+and with e = m − b, Kepler's equation for the anomaly s and the final distance ρ r₀ are
+
+    s + a G₂(s) + e G₃(s) = 1,    ρ = 1 + a G₁(s) + e G₂(s).
+
+An arc on which nothing cancels is solved at the working precision, from a guess made in doubles.
+Any other is solved by bracketing, at wider and wider precision until two answers agree.
+"""
+
+import math
+from typing import TypeAlias
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import to_exact
+from mpsymint.errors import ComputationError
+from mpsymint.systems.nbody.stumpff import Stumpff
+
+Phase: TypeAlias = tuple[Number, ...]
+"""One body's x, y, z, vx, vy, vz."""
+
+_MOST_GUARD_BITS = 40_000
+_FEWEST_QUICK_BITS = 16
+_SERIES = [(1 / math.factorial(2 * k + 2), 1 / math.factorial(2 * k + 3)) for k in range(13, -1, -1)]
+_SHORT_SERIES = _SERIES[-5:]
+
+
+class Kepler:
+    """The flow at one precision."""
+
+    def __init__(self, ctx: Context) -> None:
+        self._ctx, self._stumpff, self._half = ctx, Stumpff(ctx), ctx.number("1/2")
+        self._quick = ctx.bits >= _FEWEST_QUICK_BITS
+        # Corrections whose square, or whose cube, is below round-off.
+        self._linear, self._quadratic = -(ctx.bits + 8) // 2, -(ctx.bits + 8) // 3
+        self._wider: dict[int, Kepler] = {}
+
+    def flow(self, body: Phase, mu: Number, t: Number) -> Phase:
+        if not t:
+            return body
+        a, m, b = self._orbit(body, mu, t)
+        guess = self._quick and _guess(float(a), float(m), float(b))
+        if not guess:
+            return self._careful_flow(body, mu, t, max(abs(a), m, abs(b), self._ctx.one))
+        e = m - b
+        G1, G2 = self._refine(a, e, b, self._ctx.one * guess)
+        return self._move(body, t, a, m, e, G1, G2)
+
+    def _orbit(self, body: Phase, mu: Number, t: Number) -> tuple[Number, Number, Number]:
+        x, y, z, vx, vy, vz = body
+        r2 = x * x + y * y + z * z
+        t_r2 = t / r2
+        t2_r2 = t * t_r2
+        m = mu * t2_r2 / self._ctx.sqrt(r2)
+        return (x * vx + y * vy + z * vz) * t_r2, m, m + m - (vx * vx + vy * vy + vz * vz) * t2_r2
+
+    def _refine(self, a: Number, e: Number, b: Number, s: Number) -> tuple[Number, Number]:
+        """G₁ and G₂ at the root. The long series is summed once, then shifted by each correction d."""
+        one, half, exponent = self._ctx.one, self._half, self._ctx.exponent
+        G1, G2, G3 = self._stumpff.functions(b, s)
+        for _ in range(24):  # each pass triples the digits
+            G0 = one - b * G2
+            rho = one + a * G1 + e * G2
+            residual = one - s - a * G2 - e * G3
+            d = residual / rho
+            if not d or exponent(d) < self._linear:
+                return G1 + G0 * d, G2 + G1 * d
+            half_d = half * d
+            d = residual / (rho + half_d * (a * G0 + e * G1))  # Halley
+            if exponent(d) < self._quadratic:
+                return G1 + d * (G0 - half_d * b * G1), G2 + d * (G1 + half_d * G0)
+            g1, g2, g3 = self._stumpff.functions(b, d)
+            G3 += G2 * d + G1 * g2 + G0 * g3
+            G2 += G1 * g1 + G0 * g2
+            G1 += G0 * g1 - b * G1 * g2
+            s += d
+        raise ComputationError("Kepler's equation did not converge")
+
+    def _move(self, body: Phase, t: Number, a: Number, m: Number, e: Number, G1: Number, G2: Number) -> Phase:
+        """Gauss's f and g functions, as increments, which round better."""
+        x, y, z, vx, vy, vz = body
+        m_rho = m / (self._ctx.one + a * G1 + e * G2)
+        one_minus_f, g = m * G2, t * (G1 + a * G2)
+        minus_f_dot, one_minus_g_dot = m_rho * G1 / t, m_rho * G2
+        return (
+            x + (g * vx - one_minus_f * x),
+            y + (g * vy - one_minus_f * y),
+            z + (g * vz - one_minus_f * z),
+            vx - (minus_f_dot * x + one_minus_g_dot * vx),
+            vy - (minus_f_dot * y + one_minus_g_dot * vy),
+            vz - (minus_f_dot * z + one_minus_g_dot * vz),
+        )
+
+    def _careful_flow(self, body: Phase, mu: Number, t: Number, size: Number) -> Phase:
+        ctx = self._ctx
+        guard = 64 * (1 + ctx.exponent(size) // 24)  # long arcs cancel in proportion to a, m and b
+        if guard > _MOST_GUARD_BITS:
+            raise ComputationError("a Kepler step spans too many orbital times to resolve: shorten the step")
+        given = [to_exact(number) for number in (*body, mu, t)]
+        previous, s = None, None
+        for _ in range(6):
+            wide = self._wider.get(guard) or self._wider.setdefault(guard, Kepler(ctx.widened(guard)))
+            with wide._ctx.active():
+                *start, wide_mu, wide_t = map(wide._ctx.round, given)
+                a, m, b = wide._orbit(tuple(start), wide_mu, wide_t)
+                s = wide._bracketed_root(a, m - b, b, s and wide._ctx.round(to_exact(s)), guard // 2)
+                try:
+                    moved = wide._move(tuple(start), wide_t, a, m, m - b, *wide._stumpff.functions(b, s)[:2])
+                except ZeroDivisionError:
+                    previous = None
+                else:
+                    result = [to_exact(number) for number in moved]
+                    if previous and _agree(previous, result, ctx.bits + 4):
+                        return tuple(map(ctx.round, result))
+                    previous = result
+            guard *= 2
+        raise ComputationError(
+            "a Kepler step ends on the central body, or too near it to resolve: change the step"
+        )
+
+    def _bracketed_root(self, a: Number, e: Number, b: Number, start: Number | None, slack: int) -> Number:
+        """Newton's method, bisecting when it strays or stalls. The left side rises with s, as ρ ≥ 0."""
+        ctx = self._ctx
+
+        def residual(s: Number) -> tuple[Number, Number]:
+            G1, G2, G3 = self._stumpff.functions(b, s)
+            return s + a * G2 + e * G3 - ctx.one, ctx.one + a * G1 + e * G2
+
+        # Start below one radian and double, since cosh overflows any format if s starts far too high.
+        low, high = ctx.zero, start or ctx.one / ctx.sqrt(max(abs(b), abs(e), a * a, ctx.one))
+        while residual(high)[0] < 0:
+            low, high = high, high + high
+        s, last_change = start or high, high
+        for _ in range(4 * ctx.bits):
+            f, rho = residual(s)
+            low, high = (s, high) if f < 0 else (low, s)
+            newton = rho > 0 and low <= s - f / rho <= high and abs(f + f) <= abs(last_change) * rho
+            last_change = f / rho if newton else s - (low + high) * self._half
+            s -= last_change
+            if not last_change or ctx.exponent(last_change) < ctx.exponent(s) - ctx.bits + slack:
+                return s
+        raise ComputationError("Kepler's equation did not converge")
+
+
+def _guess(a: float, m: float, b: float) -> float | None:
+    """The root to about 50 bits, or None unless the arc is a tame one. No libm call, so no platform shows."""
+    if not (-2.0 < a < 2.0 and m < 10.0 and -4.0 < b < 10.0):
+        return None
+    e = m - b
+    s = 1.0 / (1.0 + 0.5 * a + (e - 1.5 * a * a) / 6.0) if -0.5 < a < 0.5 and -1.0 < e < 1.0 else 1.0
+    for _ in range(8):
+        z = b * s * s
+        if not (0.2 < s < 3.0 and -6.0 < z < 10.0):
+            return None
+        c2 = c3 = 0.0
+        for k2, k3 in _SHORT_SERIES if -0.03 < z < 0.03 else _SERIES:
+            c2, c3 = k2 - z * c2, k3 - z * c3
+        G2, G3 = s * s * c2, s * s * s * c3
+        G1 = s - b * G3
+        rho = 1.0 + a * G1 + e * G2
+        if not 0.3 < rho < 4.0:
+            return None
+        d = (1.0 - s - a * G2 - e * G3) / rho
+        d -= 0.5 * d * d * (a - a * b * G2 + e * G1) / rho
+        s += d
+        if -1e-5 < d < 1e-5:
+            return s
+    return None
+
+
+def _agree(first: list[Number], second: list[Number], bits: int) -> bool:
+    return all(
+        max(abs(x - y) for x, y in zip(first[part], second[part])) * 2**bits <= max(map(abs, second[part]))
+        for part in (slice(0, 3), slice(3, 6))
+    )

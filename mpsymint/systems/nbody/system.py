@@ -1,0 +1,229 @@
+"""The gravitational N-body problem: its inputs, its invariants, and the choice of coordinates."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, combinations
+from urllib.parse import quote
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest, to_exact
+from mpsymint.arithmetic.printing import brief, decimal, exact_text
+from mpsymint.errors import InputError, shown
+from mpsymint.limits import MAX_BODIES
+from mpsymint.systems.nbody.body import CARTESIAN, Body
+from mpsymint.systems.nbody.cartesian import cartesian_flows
+from mpsymint.systems.nbody.elements import Elements, state_from_elements
+from mpsymint.systems.nbody.gravity import by_body, cross, dot, minus
+from mpsymint.systems.nbody.heliocentric import Heliocentric
+from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
+from mpsymint.systems.nbody.kepler import Phase
+from mpsymint.systems.protocol import Flows, Invariant, System, invariant
+
+COORDINATES = ("jacobi", "poincare", "democratic", "cartesian")
+_STEPS_PER_ORBIT = 20
+
+
+class NBody(System):
+    """Point masses, the central one first and the rest from the inside out.
+
+    Elements are `"jacobi"` (about the barycentre of the bodies before, with μ = Gη_i) or
+    `"heliocentric"` (about the first body, with μ = G(m₀ + m_i)); `angles` is `"radians"` or `"degrees"`.
+    """
+
+    columns = CARTESIAN
+    _coordinate_choices = COORDINATES
+
+    def __init__(
+        self,
+        bodies: Iterable[Body],
+        G: ExactLike = 1,
+        *,
+        elements: str = "jacobi",
+        angles: str = "radians",
+        name: str = "N bodies",
+    ) -> None:
+        self.bodies, self.G, self.name = tuple(bodies), exact(G, "G"), name
+        self._elements, self._angles = elements, angles
+        self._rounded: dict[Context, tuple[Number, list[Number]]] = {}
+        if not all(isinstance(body, Body) for body in self.bodies):
+            raise InputError("each body must be a Body(name, m, …)")
+        self.names = tuple(body.name for body in self.bodies)
+        self._check()
+
+    def _check(self) -> None:
+        if not 2 <= len(self.bodies) <= MAX_BODIES:
+            raise InputError(f"a system needs from 2 to {MAX_BODIES:,} bodies, not {len(self.bodies)}")
+        if self.G <= 0:
+            raise InputError(f"G must be positive, not {brief(self.G)}")
+        if self._elements not in ("jacobi", "heliocentric"):
+            raise InputError(f"elements are jacobi or heliocentric, not {shown(self._elements)}")
+        if self._angles not in ("radians", "degrees"):
+            raise InputError(f"angles are in radians or degrees, not {shown(self._angles)}")
+        if not self.bodies[0].m or "a" in self.bodies[0].orbit:
+            raise InputError(
+                f"the first body, {shown(self.names[0])}, needs a mass and can have no elements: "
+                "put the central body first"
+            )
+        taken: dict[Phase, str] = {}
+        for name, body in zip(self.names, by_body(self._initial(64))):
+            if name in taken.values():
+                raise InputError(f"two bodies are named {shown(name)}: give each its own name")
+            if (other := taken.setdefault(body[:3], name)) != name:
+                raise InputError(f"{shown(other)} and {shown(name)} are at the same place: move one of them")
+
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"_rounded": {}}
+
+    @property
+    def _gm(self) -> list[Exact]:
+        return [self.G * body.m for body in self.bodies]
+
+    def _initial(self, bits: int) -> Values:
+        placed: list[Phase] = []
+        for body in self.bodies:
+            placed.append(
+                self._place(body, placed, bits) if "a" in body.orbit else tuple(body.orbit.values())
+            )
+        return tuple(value for body in placed for value in body)
+
+    def _place(self, body: Body, placed: list[Phase], bits: int) -> Phase:
+        primaries = self.bodies[: len(placed) if self._elements == "jacobi" else 1]
+        inner_mass = sum(primary.m for primary in primaries)
+        # Many turns, or an orbit near a parabola, magnify the rounding of the elements.
+        magnified = max(largest(list(body.orbit.values())[2:]), 1) / min(abs(1 - body.orbit["e"]), 1) ** 3
+        ctx = context(bits + 64 + binary_exponent(mpq(magnified)))
+        with ctx.active():
+            a, e, *angles = map(ctx.round, body.orbit.values())
+            if self._angles == "degrees":
+                angles = [angle * ctx.pi / 180 for angle in angles]
+            state = state_from_elements(
+                Elements(a, e, *angles), ctx.round(self.G * (inner_mass + body.m)), ctx
+            )
+            centre = [sum(p.m * at[k] for p, at in zip(primaries, placed)) / inner_mass for k in range(6)]
+            return tuple(to_exact(x + ctx.round(x0)) for x, x0 in zip(state, centre))
+
+    def _flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        if coordinates == "cartesian":
+            return cartesian_flows(self._gm, ctx)
+        if coordinates in ("poincare", "democratic"):
+            return Heliocentric(self._gm, ctx, coordinates == "democratic").flows()
+        return Jacobi(self._gm, ctx).flows()
+
+    def _invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Energy and angular momentum are barycentric, so that a moving frame hides no error."""
+        if ctx not in self._rounded:
+            self._rounded[ctx] = ctx.round(self.G), [ctx.round(body.m) for body in self.bodies]
+        G, masses = self._rounded[ctx]
+        total = sum(masses)
+        massive = [(m, body) for m, body in zip(masses, by_body(state)) if m]
+        moments = [sum(m * body[k] for m, body in massive) for k in range(6)]
+        centre = [moment / total for moment in moments]
+        kinetic = potential = inertia = ctx.zero
+        spin = [ctx.zero] * 3
+        for m, body in massive if len(massive) > 1 else ():
+            r, v = minus(body, centre), minus(body[3:], centre[3:])
+            kinetic += m * dot(v, v) / 2
+            inertia += m * dot(r, r)
+            spin = [old + m * new for old, new in zip(spin, cross(r, v))]
+        for (m_i, r_i), (m_j, r_j) in combinations(massive, 2):
+            apart = minus(r_i, r_j)
+            potential += G * m_i * m_j / ctx.sqrt(dot(apart, apart))
+        size = kinetic + potential
+        momentum_size = ctx.sqrt(total * size + dot(moments[3:], moments[3:]))
+        return {
+            "energy": invariant([kinetic - potential], size, ctx),
+            "angular momentum": invariant(spin, ctx.sqrt(inertia * size), ctx),
+            "linear momentum": Invariant(moments[3:], momentum_size or ctx.one),
+        }
+
+    def _scales(self, values: Values) -> Values:
+        """The largest position and the largest velocity; for a star, times the others' share of the mass."""
+        bodies = by_body(values)
+        length, speed = (largest(x for body in bodies for x in body[k : k + 3]) for k in (0, 3))
+        return tuple(share * scale for share in self._recoils() for scale in (length,) * 3 + (speed,) * 3)
+
+    def _recoils(self) -> list[Exact]:
+        total = sum(body.m for body in self.bodies)
+        return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
+
+    def _timescale(self) -> Exact:
+        ctx = context(32)
+        times = []
+        with ctx.active():
+            for (gm_i, a), (gm_j, b) in combinations(zip(self._gm, by_body(self._initial(64))), 2):
+                if gm_i or gm_j:
+                    r, v = minus(a, b), minus(a[3:], b[3:])
+                    r2 = ctx.round(dot(r, r))
+                    times.append(ctx.sqrt(r2 / max(ctx.round(dot(v, v)), (gm_i + gm_j) / ctx.sqrt(r2))))
+        return to_exact(min(times))
+
+    def _natural_eps(self) -> Exact:
+        planets = sum(body.m for body in self.bodies[1:])
+        return mpq(2) ** -binary_exponent(1000 * planets / self.bodies[0].m) if planets else mpq(1)
+
+    def _with_eps(self, eps: Exact) -> "NBody":
+        """ε scales the planets' masses."""
+        if eps < 0:
+            raise InputError("eps scales the planets' masses, so it cannot be negative")
+        planets = [Body(body.name, eps * body.m, **body.orbit) for body in self.bodies[1:]]
+        return self._with(bodies=(self.bodies[0], *planets))
+
+    def _starting_at(self, values: Values) -> "NBody":
+        placed = zip(self.bodies, by_body(values))
+        return self._with(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in placed))
+
+    def _with(self, **changes: object) -> "NBody":
+        other = copy.copy(self)
+        other.__dict__.update(changes, _rounded={})
+        return other
+
+    def _first_dominates(self) -> bool:
+        return self.bodies[0].m >= 10 * sum(body.m for body in self.bodies[1:])
+
+    def _doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
+        doubts = []
+        if coordinates != "cartesian" and not self._first_dominates():
+            doubts.append(
+                f"the first body, {shown(self.names[0])}, does not dominate (the others hold over a tenth of "
+                "its mass), so εB is not small: put the heaviest first, or use `truth`"
+            )
+        turn, name = self._quickest_orbit(coordinates)
+        if turn and abs(step) > (longest := turn * min(mpq(cost, _STEPS_PER_ORBIT), mpq(1, 2))):
+            doubts.append(
+                f"the step {brief(step)} is too long for the innermost orbit, that of {shown(name)}, "
+                f"which turns once in {decimal(turn, 3)} at pericentre speed: "
+                f"use {decimal(longest, 3)} or less"
+            )
+        return doubts
+
+    def _quickest_orbit(self, coordinates: str | None) -> tuple[Exact | None, str]:
+        ctx = context(64)
+        _, orbits = state_to_jacobi(self._initial(64), mass_shares(self._gm))
+        turns = []
+        for name, eta, orbit in zip(self.names[1:], list(accumulate(self._gm))[1:], orbits):
+            if not any(orbit[:3]) and coordinates == "jacobi":
+                raise InputError(
+                    f"{shown(name)} is at the barycentre of the bodies before it, where Jacobi coordinates "
+                    "are singular: reorder the bodies, or use cartesian coordinates"
+                )
+            if any(h := cross(orbit, orbit[3:])):
+                with ctx.active():
+                    h2, mu = ctx.round(dot(h, h)), ctx.round(eta)
+                    energy = dot(orbit[3:], orbit[3:]) - 2 * mu / ctx.sqrt(ctx.round(dot(orbit, orbit)))
+                    pericentre = h2 / (mu + ctx.sqrt(abs(mu * mu + energy * h2)))
+                    turns.append((to_exact(2 * ctx.pi * pericentre**2 / ctx.sqrt(h2)), name))
+        return min(turns, default=(None, ""))
+
+    def _describe(self) -> dict[str, str]:
+        lines = {"system": "n-body", "G": exact_text(self.G)}
+        if any("a" in body.orbit for body in self.bodies):
+            lines |= {"elements": self._elements, "angles": self._angles}
+        for index, body in enumerate(self.bodies):
+            numbers = (f"{key}={exact_text(value)}" for key, value in ({"m": body.m} | body.orbit).items())
+            lines[f"body {index}"] = " ".join([quote(body.name, safe=""), *numbers])
+        return lines
+
+    def __repr__(self) -> str:
+        return f"<NBody {self.name}: {', '.join(map(repr, self.names))}; G = {brief(self.G)}>"
