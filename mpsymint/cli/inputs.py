@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mpsymint.arithmetic.exact import exact
+from mpsymint.cli.arguments import given
 from mpsymint.errors import InputError, import_extra, warn
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.system_file import load_system
@@ -20,11 +21,6 @@ from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
 _SCHEDULER_SECONDS = 10
-
-
-def given(options: Namespace, *names: str) -> dict[str, Any]:
-    """Those of the options that the user set, so that defaults stand once, in the library."""
-    return {name: value for name in names if (value := getattr(options, name, None)) is not None}
 
 
 def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:

@@ -1,6 +1,5 @@
 """The `mpsymint` command: exit status 0 for success, 1 if a check or a run fails, 2 for bad input."""
 
-import importlib
 import io
 import os
 import signal
@@ -22,8 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
     try:
         with _plain_warnings(), _termination_as_interrupt():
-            module, name = options.command.split(".")
-            status = getattr(importlib.import_module(f"mpsymint.cli.{module}"), name)(options)
+            status = options.command.execute(options)
             sys.stdout.flush()
             return status
     except InputError as error:

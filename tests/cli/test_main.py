@@ -109,11 +109,11 @@ def test_a_missing_extra_says_what_to_install(cli, monkeypatch, module, line, ex
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example[0])
 def test_each_command_has_an_example_that_parses(cli, example):
     assert " ".join(example) in cli(example[0], "--help").out
-    assert parse(example).command.endswith(example[0])
+    assert parse(example).command.__name__.endswith(example[0])
 
 
 def test_starting_imports_nothing_slow():
-    script = "import sys, mpsymint.cli.main, mpsymint.cli.runs; print(*sys.modules)"
+    script = "import sys, mpsymint.cli.main, mpsymint.cli.outcome, mpsymint.cli.inputs; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()

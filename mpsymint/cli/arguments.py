@@ -1,0 +1,119 @@
+"""Arguments that several commands take.
+
+Numbers stay text, so that none passes through a float. The library checks every value.
+"""
+
+import argparse
+import re
+from typing import Any
+
+from mpsymint.errors import shown
+
+_SYSTEM = (
+    "a table of bodies, a REBOUND file, or one of pendulum, sun-jupiter-saturn, outer-solar-system, "
+    "solar-system, pythagorean"
+)
+SCHEME_HELP = (
+    "SABAn, SBABn, SABACn, SBABCn, leapfrog, forest-ruth, ABA1064, ...; SABA4:m2 to compose; or FILE.json"
+)
+
+
+def whole(text: str) -> int:
+    """Also as 1e6."""
+    if not (match := re.fullmatch(r"([+-]?\d{1,30})(?:e\+?(\d{1,2}))?", text, re.I | re.A)):
+        raise argparse.ArgumentTypeError(f"give a whole number, not {shown(text)}")
+    return int(match[1]) * 10 ** int(match[2] or 0)
+
+
+def wholes(text: str) -> list[int]:
+    return [whole(item) for item in text.split(",") if item]
+
+
+def add_system(
+    parser: Any, name: str, eps: str = "the pendulum's eps (default 0.001)", table: str = "SYSTEM"
+) -> None:
+    group = parser.add_argument_group("system")
+    group.add_argument(name, metavar="SYSTEM", help=_SYSTEM)
+    group.add_argument("--G", metavar="G", help="the gravitational constant (default: the file's, or 1)")
+    group.add_argument("--eps", metavar="E", help=eps)
+    group.add_argument("--q0", metavar="Q", help="the pendulum's angle (default 0)")
+    group.add_argument("--p0", metavar="P", help="the pendulum's momentum (default 1)")
+    group.add_argument(
+        "--columns", metavar="A,B,...", help=f"the columns of {table}, if it has no header; _ skips one"
+    )
+    group.add_argument("--encoding", metavar="NAME", help=f"of {table}, if it is not UTF-8 or UTF-16")
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help=f". or , where {table} leaves it open"
+    )
+
+
+def add_method(parser: Any, required: bool, step: str | None = None) -> None:
+    parser.add_argument("--scheme", required=required, metavar="S", help=SCHEME_HELP)
+    parser.add_argument(
+        "--step", required=required and not step, metavar="T", help=step or "exact, such as 100, 0.1 or 1/3"
+    )
+    parser.add_argument(
+        "--coordinates", metavar="C", help="jacobi (the default), poincare, democratic or cartesian"
+    )
+
+
+def add_length(parser: Any, required: bool) -> None:
+    group = parser.add_mutually_exclusive_group(required=required)
+    group.add_argument("--steps", type=whole, metavar="N", help="steps from t = 0")
+    group.add_argument("--until", metavar="T", help="as many whole steps as fit before T")
+
+
+def add_precision(parser: Any, digits: str) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--digits", type=whole, metavar="D", help=digits)
+    group.add_argument("--bits", type=whole, metavar="B", help="working bits, such as 53 or 113")
+
+
+def add_trajectory_output(parser: Any) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", help="stream to this CSV file, with checkpoints")
+    parser.add_argument("--plot", metavar="FILE", help="orbits and invariants, as .png, .pdf or .svg")
+    parser.add_argument(
+        "--elements", choices=("jacobi", "heliocentric"), help="print the final orbital elements"
+    )
+    add_force(parser)
+
+
+def add_budget(parser: Any, backend: bool) -> None:
+    if backend:
+        parser.add_argument(
+            "--backend", choices=("gmpy2", "mpmath"), help="both give the same bits; gmpy2 is faster"
+        )
+    parser.set_defaults(backend="gmpy2")
+    group = parser.add_argument_group("budget for checked digits")
+    group.add_argument("--max-seconds", type=float, metavar="S", help="stop after this long (default: never)")
+    group.add_argument("--max-digits", type=whole, metavar="D", help="most working digits (default 20,000)")
+    group.add_argument("--workers", type=whole, default=2, metavar="N", help="1 keeps to one core")
+
+
+def add_report(parser: Any, plot: bool = True) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    if plot:
+        parser.add_argument("--plot", metavar="FILE", help="a .png, .pdf or .svg")
+        add_force(parser)
+
+
+def add_force(parser: Any) -> None:
+    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+
+
+def add_sweep(parser: Any, cache: bool = True) -> None:
+    group = parser.add_argument_group("jobs")
+    where = group.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=whole, metavar="N", help="processes (default: all cores)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    if cache:
+        keeping = group.add_mutually_exclusive_group()
+        keeping.add_argument(
+            "--cache", metavar="DIR", help="keep finished jobs here (default ~/.cache/mpsymint)"
+        )
+        keeping.add_argument("--no-cache", action="store_true", help="keep and reuse nothing")
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options that the user set, so that defaults stand once, in the library."""
+    return {name: value for name in names if (value := getattr(options, name, None)) is not None}

@@ -1,0 +1,38 @@
+"""mpsymint truth"""
+
+from argparse import ArgumentParser, Namespace
+
+from mpsymint.cli import arguments
+from mpsymint.errors import InputError
+
+SUMMARY = "solve the equations of motion, with every digit checked"
+EXAMPLE = "pythagorean --until 10 --digits 30 --every 1 -o truth.csv"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_system(parser, "system")
+    parser.add_argument("--until", metavar="T", help="the last time; negative goes backwards")
+    parser.add_argument(
+        "--digits", type=arguments.whole, required=True, metavar="D", help="digits that must agree"
+    )
+    parser.add_argument("--every", metavar="T", help="time between outputs")
+    parser.add_argument("--times", metavar="T,T,...", help="further output times")
+    parser.add_argument("--method", metavar="M", help="taylor (the default) or extrapolation")
+    parser.add_argument("--cross-check", action="store_true", help="demand that both methods agree")
+    arguments.add_trajectory_output(parser)
+    arguments.add_budget(parser, backend=False)
+
+
+def execute(options: Namespace) -> int:
+    from mpsymint.cli.inputs import system_of
+    from mpsymint.cli.outcome import budget_of, carry_out
+    from mpsymint.truth.calls import checked_flow
+
+    times = (options.times or "").replace(",", " ").split()
+    span = options.until, options.every, times
+    flow = checked_flow(
+        system_of(options), options.digits, *span, options.method, options.cross_check, budget_of(options)
+    )
+    if options.plot and not options.every and not times:
+        raise InputError("--plot needs states on the way: give the time between them with --every")
+    return carry_out(flow, options)
