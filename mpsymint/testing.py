@@ -173,7 +173,7 @@ class _Subject:
 
     def common_faults(self) -> list[str | None]:
         try:
-            state, trials = self._system._initial(self._bits + REFERENCE_BITS), []
+            state, trials = self._system.initial(self._bits + REFERENCE_BITS), []
             for _ in range(self._trials):
                 start, state = self._call(state, self.method.step)
                 exact_zeros = (mpq(0),) * len(start)
@@ -238,13 +238,13 @@ class _Subject:
         theirs, ours = [], []
         for step in (self.method.step, self.method.step / 2):
             try:
-                start, end = self._call(self._system._initial(self._bits + REFERENCE_BITS), step)
+                start, end = self._call(self._system.initial(self._bits + REFERENCE_BITS), step)
             except _BadResult:
                 return None if step == self.method.step else f"It fails at the step {brief(step)}."
             digits = digits_in(self._bits) + 10
             truth = true_flow(
-                self._system._starting_at(start), until=step, digits=digits, workers=1
-            ).final._values
+                self._system.starting_at(start), until=step, digits=digits, workers=1
+            ).final.values
             exact_end = self._reference(step).map(self._bits + REFERENCE_BITS).apply(start, 1)
             floor = exact(256) / 2**self._bits  # below it, the error is round-off and has no order
             theirs.append(max(floor, relative_error(self._system, end, truth)))

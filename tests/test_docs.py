@@ -56,12 +56,16 @@ def test_examples_and_links(page, cli):
         assert (page.parent / target).exists(), target
 
 
+def actions_of(parser):
+    return parser._actions  # noqa: SLF001 (argparse has no public list)
+
+
 def test_every_option_is_documented():
-    commands = next(action for action in build_parser()._actions if action.choices).choices.values()
+    commands = next(action for action in actions_of(build_parser()) if action.choices).choices.values()
     options = {
         action.option_strings[-1]
         for command in commands
-        for action in command._actions
+        for action in actions_of(command)
         if action.option_strings
     }
     assert [option for option in options if not re.search(rf"{option}\b", text_of("docs/commands.md"))] == []

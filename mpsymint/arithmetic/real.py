@@ -17,10 +17,10 @@ class Real(mpmath.mpf):
     Arithmetic on it is mpmath's own: exact operands, and a result rounded to `mpmath.mp.prec`.
     """
 
-    _digits: int
+    digits: int
 
     def __str__(self) -> str:
-        return decimal(to_exact(self), self._digits)
+        return decimal(to_exact(self), self.digits)
 
     def __repr__(self) -> str:
         return f"mpf('{self}')"
@@ -31,13 +31,13 @@ class Real(mpmath.mpf):
         return format(Decimal(str(self)), specification)  # mpmath 1.3 has no format specifications
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return real, (to_exact(self), max(1, self._mpf_[3]), self._digits)
+        return real, (to_exact(self), max(1, self._mpf_[3]), self.digits)
 
 
 def real(value: Exact, bits: int, digits: int | None = None) -> Real:
     number = object.__new__(Real)
     number._mpf_ = libmp.from_rational(int(value.numerator), int(value.denominator), bits, "n")
-    number._digits = digits or digits_in(bits)
+    number.digits = digits or digits_in(bits)
     return number
 
 

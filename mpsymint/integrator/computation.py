@@ -59,7 +59,7 @@ class Computation(ABC):
     def restore(self, snapshot: Any) -> None: ...
 
     def header(self) -> dict[str, str]:
-        return self.settings() | self.system._describe()
+        return self.settings() | self.system.describe()
 
     def slices(self, progress: bool) -> Iterator[list[State]]:
         with progress_bar(self.settings()["kind"], progress) as show:

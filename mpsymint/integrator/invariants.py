@@ -21,7 +21,7 @@ class Monitor:
     def evaluate(self, values: Values) -> dict[str, Invariant]:
         try:
             with self._ctx.active():
-                return self._system._invariants([self._ctx.round(x) for x in values], self._ctx)
+                return self._system.invariants([self._ctx.round(x) for x in values], self._ctx)
         except ArithmeticError as error:
             raise ComputationError("two bodies are at the same place: raise the precision") from error
 

@@ -63,7 +63,7 @@ class Map:
 
 
 def _substeps(flows: Flows, scheme: Scheme, step: Exact, bits: int) -> Iterator[tuple[Flow, Exact]]:
-    for flow, weight in scheme._stages(bits):
+    for flow, weight in scheme.stages(bits):
         if flow == "A":
             yield flows.drift, weight * step
         elif flow == "B":  # §12.3: B₁(t/2) B₂(t) B₁(t/2)

@@ -47,23 +47,23 @@ def orbital_elements(system: NBody, state: State, *, elements: str = "jacobi") -
     """
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")
-    gm = system._gm
+    gm = system.gm
     if elements == "jacobi":
-        orbits, mus = state_to_jacobi(state._values, mass_shares(gm))[1], list(accumulate(gm))[1:]
+        orbits, mus = state_to_jacobi(state.values, mass_shares(gm))[1], list(accumulate(gm))[1:]
     elif elements == "heliocentric":
-        star, *planets = by_body(state._values)
+        star, *planets = by_body(state.values)
         orbits, mus = [tuple(x - x0 for x, x0 in zip(p, star)) for p in planets], [gm[0] + m for m in gm[1:]]
     else:
         raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
-    ctx = context(3 * state._bits + 64)  # near a circle or a parabola, the formulas cancel
-    digits = max(state._digits) if state._digits else None
-    noise = ctx.round(mpq(10) ** (1 - digits) if digits else mpq(2) ** (3 - state._bits))
+    ctx = context(3 * state.bits + 64)  # near a circle or a parabola, the formulas cancel
+    digits = max(state.digits) if state.digits else None
+    noise = ctx.round(mpq(10) ** (1 - digits) if digits else mpq(2) ** (3 - state.bits))
     with ctx.active():
         found = [
             elements_from_state(tuple(map(ctx.round, q)), ctx.round(mu), noise, ctx)
             for q, mu in zip(orbits, mus)
         ]
     return {
-        name: Elements(*(real(to_exact(x), state._bits, digits) for x in orbit))
+        name: Elements(*(real(to_exact(x), state.bits, digits) for x in orbit))
         for name, orbit in zip(system.names[1:], found)
     }

@@ -10,12 +10,12 @@ class Outcome:
 
     def __init__(self, computation: Computation, keep: int = 0) -> None:
         self.computation, self.last, self.count = computation, computation.first(), 1
-        self.monitor = Monitor(computation.system, self.last._values, self.last._bits)
+        self.monitor = Monitor(computation.system, self.last.values, self.last.bits)
         self.sample, self._keep, self._stride = [self.last], keep, 1
 
     def add(self, states: list[State]) -> None:
         for state in states:
-            self.monitor.errors(state._values)
+            self.monitor.errors(state.values)
             if self._keep and not self.count % self._stride:
                 self.sample.append(state)
                 if len(self.sample) > self._keep:

@@ -29,27 +29,29 @@ class Method:
 
     def map(self, bits: int, backend: str = "gmpy2") -> Map:
         ctx = context(bits, backend)
-        return Map(self.system._flows(ctx, self.coordinates), self.scheme, self.step, ctx)
+        return Map(self.system.flows(ctx, self.coordinates), self.scheme, self.step, ctx)
 
     def settings(self) -> dict[str, str]:
         coordinates = {"coordinates": self.coordinates} if self.coordinates else {}
-        return {"scheme": self.scheme._recipe, **coordinates, "step": exact_text(self.step)}
+        return {"scheme": self.scheme.recipe, **coordinates, "step": exact_text(self.step)}
 
     def fingerprint(self) -> Any:
         """None for a user's flows, whose edits do not show."""
-        return None if isinstance(self.system, Splitting) else [self.settings(), self.system._describe()]
+        return None if isinstance(self.system, Splitting) else [self.settings(), self.system.describe()]
 
     def __str__(self) -> str:
         return f"{self.scheme.name} with step {exact_text(self.step)} on {self.system.name}"
 
     def warn_of_doubts(self) -> None:
-        for doubt in self.system._doubts(self.step, self.scheme.cost, self.coordinates):
+        for doubt in self.system.doubts(self.step, self.scheme.cost, self.coordinates):
             warn(doubt)
 
 
 def method_for(system: System, scheme: str | Scheme, step: ExactLike, coordinates: str | None) -> Method:
     system = checked_system(system)
-    method = Method(system, names.scheme(scheme), exact(step, "the step"), system._coordinates(coordinates))
+    method = Method(
+        system, names.scheme(scheme), exact(step, "the step"), system.checked_coordinates(coordinates)
+    )
     if not method.step:
         raise InputError("the step is zero: give a positive step, or a negative one to go backwards")
     method.map(64)  # refuses a corrector where there is none

@@ -24,12 +24,12 @@ class Run(Computation):
     def __init__(self, plan: Plan, bits: int, backend: str = "gmpy2") -> None:
         super().__init__(plan.method.system)
         self.plan, self.bits, self.until = plan, bits, plan.until
-        self._solver = MapSolver(plan.method.map(bits, backend), self.system._initial(bits))
+        self._solver = MapSolver(plan.method.map(bits, backend), self.system.initial(bits))
         self._first = State(mpq(0), self._solver.reach(0) or (), self.layout, bits)
         self._written = 0
         self._last: State | None = None if plan.steps else self._first
         try:
-            Monitor(self.system, self._first._values, bits)
+            Monitor(self.system, self._first.values, bits)
         except ComputationError:
             raise InputError(
                 f"at {bits} bits two bodies start at the same place: raise the precision"

@@ -25,17 +25,17 @@ class State(Sequence[Real]):
     `state["Jupiter"]` is one body's six numbers, and `state["q"]` one variable.
     """
 
-    __slots__ = ("_bits", "_digits", "_layout", "_t", "_values")
+    __slots__ = ("bits", "digits", "exact_t", "layout", "values")
 
     def __init__(
         self, t: Exact, values: Values, layout: Layout, bits: int, digits: tuple[int, ...] | None = None
     ) -> None:
         """`digits` holds each value's checked decimal digits; without it, values have `bits` bits."""
-        self._t, self._values, self._layout, self._bits, self._digits = t, values, layout, bits, digits
+        self.exact_t, self.values, self.layout, self.bits, self.digits = t, values, layout, bits, digits
 
     @property
     def t(self) -> Fraction:
-        return to_fraction(self._t)
+        return to_fraction(self.exact_t)
 
     @property
     def positions(self) -> tuple[tuple[Real, ...], ...]:
@@ -46,24 +46,24 @@ class State(Sequence[Real]):
         return tuple(body[3:] for body in self._bodies())
 
     def _bodies(self) -> list[tuple[Real, ...]]:
-        if not self._layout.names:
+        if not self.layout.names:
             raise InputError(
-                f"this system has no bodies: index the state by {', '.join(self._layout.columns)}"
+                f"this system has no bodies: index the state by {', '.join(self.layout.columns)}"
             )
         return [self[k : k + 6] for k in range(0, len(self), 6)]
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self.values)
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, slice):
             return tuple(self[index] for index in range(len(self))[key])
         if isinstance(key, str):
-            labels = self._layout.names or self._layout.columns
+            labels = self.layout.names or self.layout.columns
             if key not in labels:
                 raise KeyError(f"{key!r} is not one of {', '.join(labels)}")
-            return (self._bodies() if self._layout.names else self)[labels.index(key)]
-        return real(self._values[key], self._bits, self._digits[key] if self._digits else None)
+            return (self._bodies() if self.layout.names else self)[labels.index(key)]
+        return real(self.values[key], self.bits, self.digits[key] if self.digits else None)
 
     def to_numpy(self, dtype: Any = float) -> "np.ndarray[Any, Any]":
         """Shape (bodies, 6) or (variables,). `dtype=object` keeps the mpmath numbers."""
@@ -72,27 +72,27 @@ class State(Sequence[Real]):
         if np.dtype(dtype) == object:
             array = np.array(list(self), dtype=object)
         else:
-            array = np.array([scientific(value, 40) for value in self._values]).astype(dtype)
-        return array.reshape(-1, 6) if self._layout.names else array
+            array = np.array([scientific(value, 40) for value in self.values]).astype(dtype)
+        return array.reshape(-1, 6) if self.layout.names else array
 
-    def _rows(self, round_trip: bool) -> list[list[str]]:
+    def rows(self, round_trip: bool) -> list[list[str]]:
         """Decimal text, a row per body."""
-        each = (round_trip_digits if round_trip else digits_in)(self._bits)
-        texts = list(map(scientific, self._values, self._digits or (each,) * len(self)))
-        width = len(self._layout.columns)
+        each = (round_trip_digits if round_trip else digits_in)(self.bits)
+        texts = list(map(scientific, self.values, self.digits or (each,) * len(self)))
+        width = len(self.layout.columns)
         return [texts[k : k + width] for k in range(0, len(texts), width)]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, State) and (self._t, self._values) == (other._t, other._values)
+        return isinstance(other, State) and (self.exact_t, self.values) == (other.exact_t, other.values)
 
     def __hash__(self) -> int:
-        return hash((self._t, self._values))
+        return hash((self.exact_t, self.values))
 
     def __str__(self) -> str:
-        lines = [f"t = {brief(self._t, 20)}"]
-        for name, row in zip(self._layout.names or ("",), self._rows(round_trip=False)):
+        lines = [f"t = {brief(self.exact_t, 20)}"]
+        for name, row in zip(self.layout.names or ("",), self.rows(round_trip=False)):
             lines += [printable(name)] if name else []
-            lines += [f"  {c:<2} {'' if x[0] == '-' else ' '}{x}" for c, x in zip(self._layout.columns, row)]
+            lines += [f"  {c:<2} {'' if x[0] == '-' else ' '}{x}" for c, x in zip(self.layout.columns, row)]
         return "\n".join(lines)
 
     def __repr__(self) -> str:

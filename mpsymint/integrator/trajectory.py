@@ -57,7 +57,7 @@ class Trajectory(Sequence[State]):
         """An invariant at each state: a number, or three for a vector."""
         monitor = self._monitor(name)
         values = [
-            tuple(real(to_exact(x), state._bits) for x in monitor.evaluate(state._values)[name].components)
+            tuple(real(to_exact(x), state.bits) for x in monitor.evaluate(state.values)[name].components)
             for state in self
         ]
         return tuple(value[0] if len(value) == 1 else value for value in values)
@@ -65,12 +65,12 @@ class Trajectory(Sequence[State]):
     @functools.cached_property
     def _errors(self) -> list[dict[str, Any]]:
         monitor = self._monitor()
-        return [monitor.errors(state._values) for state in self]
+        return [monitor.errors(state.values) for state in self]
 
     def _monitor(self, name: str | None = None) -> Monitor:
         if self.system is None:
             raise InputError("a file holds no code, so this splitting's invariants are unknown: set .system")
-        monitor = Monitor(self.system, self._states[0]._values, self._states[0]._bits)
+        monitor = Monitor(self.system, self._states[0].values, self._states[0].bits)
         if name is not None and name not in monitor.initial:
             raise InputError(
                 f"this system has no {name}; its invariants: {', '.join(monitor.initial) or 'none'}"
@@ -95,5 +95,5 @@ class Trajectory(Sequence[State]):
             for key in ("scheme", "step", "bits", "agreed digits")
             if key in self.header
         ]
-        extent = f"{len(self)} states, to t = {brief(self.final._t)}"
+        extent = f"{len(self)} states, to t = {brief(self.final.exact_t)}"
         return f"<Trajectory: {self.kind}, {', '.join(facts)}; {extent}>"

@@ -76,10 +76,10 @@ def from_table(table: Table, system: System) -> Observed:
 
 
 def _resembles(values: Values, system: System) -> bool:
-    start = system._initial(64)
+    start = system.initial(64)
     if system.names:
         values, start = about(values, values[:6]), about(start, start[:6])
-    return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(values, start, system._scales(start)))
+    return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(values, start, system.scales(start)))
 
 
 def _headings(table: Table, header: Row, system: System) -> list[str]:

@@ -40,10 +40,10 @@ def titles(layout: Layout) -> bytes:
 def rows(states: Iterable[State]) -> bytes:
     lines = []
     for state in states:
-        t = terminating(state._t) or decimal(state._t, max(20, round_trip_digits(state._bits)))
-        labels = [[name_cell(name)] for name in state._layout.names] or [[]]
+        t = terminating(state.exact_t) or decimal(state.exact_t, max(20, round_trip_digits(state.bits)))
+        labels = [[name_cell(name)] for name in state.layout.names] or [[]]
         lines += [
-            ",".join([t, *label, *row]) + "\n" for label, row in zip(labels, state._rows(round_trip=True))
+            ",".join([t, *label, *row]) + "\n" for label, row in zip(labels, state.rows(round_trip=True))
         ]
     return "".join(lines).encode()
 
@@ -64,7 +64,7 @@ def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterab
 
 
 def write_trajectory(file: BinaryIO, trajectory: Trajectory) -> None:
-    body = [titles(trajectory.final._layout), rows(trajectory)]
+    body = [titles(trajectory.final.layout), rows(trajectory)]
     write_file(file, trajectory.header, lambda: body)
 
 

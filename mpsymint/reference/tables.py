@@ -123,7 +123,7 @@ def _pendulum(ctx: Context) -> Rows:
     yield "flow", "eps", "t", "q", "p", "new_q", "new_p"
     for text in ("0.125 0.25 0.5 1", "0x1p-10 -0.5 3.140625 -0.25", "1 0.125 1000000.5 2"):
         eps, t, q, p = _numbers(text)
-        flows = Pendulum(eps)._flows(ctx, None)
+        flows = Pendulum(eps).flows(ctx, None)
         for name, flow in (("drift", flows.drift), ("kick", flows.kicks[0]), ("corrector", flows.corrector)):
             assert callable(flow)
             end = flow((ctx.round(q), ctx.round(p)), ctx.round(t))

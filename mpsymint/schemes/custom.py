@@ -27,16 +27,16 @@ class Custom(Scheme):
 
     @functools.cached_property
     def order(self) -> int:
-        order = lowest_power(self._given, context(512), self._negligible(448), _HIGHEST_ORDER + 1)
+        order = lowest_power(self._given, context(512), self.negligible(448), _HIGHEST_ORDER + 1)
         if order is None:
             raise InputError(f"the order of {self.name} is above {_HIGHEST_ORDER}: build it with compose")
         return order
 
     @property
-    def _recipe(self) -> str:
+    def recipe(self) -> str:
         return " ".join(f"{flow}={exact_text(weight)}" for flow, weight in self._given)
 
-    def _negligible(self, bits: int) -> Exact:
+    def negligible(self, bits: int) -> Exact:
         """Long weights are taken as rounded ones, which meet their order conditions to their digits only."""
         rounded = [weight.denominator for _, weight in self._given if weight.denominator > 10**9]
         return max(mpq(2) ** -bits, mpq(100, min(rounded)) if rounded else 0)

@@ -45,7 +45,7 @@ class Composition(Scheme):
 
     def __init__(self, base: Scheme, m: int) -> None:
         self.base, self.m = base, whole_number(m, "m", 1, MAX_STAGES)
-        if (2 * m + 1) * len(base._stages(64)) > MAX_STAGES:
+        if (2 * m + 1) * len(base.stages(64)) > MAX_STAGES:
             raise InputError(f"this composition has over {MAX_STAGES:,} stages: lower m, or nest less deeply")
         if not base.symmetric:
             raise InputError(f"{base.name} is not symmetric, so composition gains nothing: use a palindrome")
@@ -56,11 +56,11 @@ class Composition(Scheme):
         return self.base.order + 2
 
     @property
-    def _recipe(self) -> str:
-        return f"{self.base._recipe}:m{self.m}"
+    def recipe(self) -> str:
+        return f"{self.base.recipe}:m{self.m}"
 
-    def _negligible(self, bits: int) -> Exact:
-        return self.base._negligible(bits)
+    def negligible(self, bits: int) -> Exact:
+        return self.base.negligible(bits)
 
     def _compute(self, bits: int) -> list[Stage]:
         ctx = context(bits)
@@ -72,7 +72,7 @@ class Composition(Scheme):
         return [
             Stage(flow, weight * (share**3 if flow == "C" else share))
             for share in [forward] * self.m + [backward] + [forward] * self.m
-            for flow, weight in self.base._stages(bits)
+            for flow, weight in self.base.stages(bits)
         ]
 
 

@@ -48,40 +48,40 @@ class Scheme(ABC):
     def _compute(self, bits: int) -> Iterable[Stage]:
         """The stages, good to nearly `bits` bits."""
 
-    def _stages(self, bits: int) -> tuple[Stage, ...]:
+    def stages(self, bits: int) -> tuple[Stage, ...]:
         """The stages, good to well beyond `bits`, so that rounding them is the only error."""
         return _cached_stages(self, bits + GUARD_BITS)
 
-    def _negligible(self, bits: int) -> Exact:
-        """The size below which a sum made from `_stages(bits)` counts as zero."""
+    def negligible(self, bits: int) -> Exact:
+        """The size below which a sum made from `stages(bits)` counts as zero."""
         return mpq(2) ** -bits
 
     @property
-    def _recipe(self) -> str:
+    def recipe(self) -> str:
         """Text from which `scheme` makes this scheme again."""
         return self.name
 
     @property
     def corrected(self) -> bool:
-        return any(stage.flow == "C" for stage in self._stages(64))
+        return any(stage.flow == "C" for stage in self.stages(64))
 
     @property
     def symmetric(self) -> bool:
-        stages, negligible = self._stages(64), self._negligible(64)
+        stages, negligible = self.stages(64), self.negligible(64)
         mirrored = zip(stages, reversed(stages))
         return all(a.flow == b.flow and abs(a.weight - b.weight) <= negligible for a, b in mirrored)
 
     @property
     def cost(self) -> int:
         """Evaluations of A and of B per step, once neighbours merge: the n of τ′ = τ/n (§8)."""
-        return len(merged(stage for stage in self._stages(64) if stage.flow != "C")) // 2
+        return len(merged(stage for stage in self.stages(64) if stage.flow != "C")) // 2
 
     def coefficients(self, *, digits: int | None = None, bits: int | None = None) -> Coefficients:
         """The c_i, d_i and corrector constant, as in Tables I and II but not cut at the middle."""
         bits = choose_bits(digits, bits)
         digits = digits or digits_in(bits) + 2
         bits = bits_for(digits) + 32
-        stages = merged(self._stages(bits))
+        stages = merged(self.stages(bits))
         plain = merged(stage for stage in stages if stage[0] != "C")
         constant = double_bracket_coefficient(plain)
         if stages[0][0] == "C" and len(stages) == len(plain) + 2:
@@ -89,15 +89,15 @@ class Scheme(ABC):
         return Coefficients(
             c=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "A"),
             d=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "B"),
-            corrector=real_to_digits(constant if abs(constant) > self._negligible(bits) else mpq(0), digits),
+            corrector=real_to_digits(constant if abs(constant) > self.negligible(bits) else mpq(0), digits),
             stages=tuple((flow, real_to_digits(weight, digits)) for flow, weight in stages),
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scheme) and self._recipe == other._recipe
+        return isinstance(other, Scheme) and self.recipe == other.recipe
 
     def __hash__(self) -> int:
-        return hash(self._recipe)
+        return hash(self.recipe)
 
     def __repr__(self) -> str:
         return f"<Scheme {self.name}>"
@@ -105,7 +105,7 @@ class Scheme(ABC):
 
 @functools.lru_cache(maxsize=256)
 def _cached_stages(scheme: Scheme, bits: int) -> tuple[Stage, ...]:
-    return tuple(scheme._compute(bits))
+    return tuple(scheme._compute(bits))  # noqa: SLF001 (this is `Scheme.stages`, cached across equal schemes)
 
 
 def merged(stages: Iterable[tuple[Flow, Exact]]) -> list[tuple[Flow, Exact]]:

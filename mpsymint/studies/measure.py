@@ -13,7 +13,7 @@ from mpsymint.systems.protocol import System
 
 
 def has_energy(system: System) -> bool:
-    return "energy" in Monitor(system, system._initial(64), 64).initial
+    return "energy" in Monitor(system, system.initial(64), 64).initial
 
 
 def states_at(method: Method, start: Values, counts: Iterable[int], bits: int) -> Iterator[Values]:
@@ -24,14 +24,14 @@ def states_at(method: Method, start: Values, counts: Iterable[int], bits: int) -
 
 def energy_changes(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
     """The signed relative change, each `every` steps."""
-    states = states_at(method, method.system._initial(bits), range(0, steps + 1, every), bits)
+    states = states_at(method, method.system.initial(bits), range(0, steps + 1, every), bits)
     monitor = Monitor(method.system, next(states), bits)
     return [monitor.changes(state)["energy"][0] for state in states]
 
 
 def halving_changes(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
     """How the state changes when the step is halved. That has the same exponents as its error."""
-    start, counts = method.system._initial(bits), range(every, steps + 1, every)
+    start, counts = method.system.initial(bits), range(every, steps + 1, every)
     whole = states_at(method, start, counts, bits)
     halved = states_at(method.changed(step=method.step / 2), start, (2 * count for count in counts), bits)
     scale = largest(start) or mpq(1)

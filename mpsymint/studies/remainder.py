@@ -67,7 +67,7 @@ class Remainder(Report):
             f"K - H in the Lyndon basis, to brackets of {self.degree} letters:",
             table_text(rows) or "  no term: raise the degree",
         ]
-        if (floor := self.scheme._negligible(_ZERO_BITS)) > mpq(2) ** -_ZERO_BITS:
+        if (floor := self.scheme.negligible(_ZERO_BITS)) > mpq(2) ** -_ZERO_BITS:
             lines.append(f"The weights look rounded, so terms below {scientific(floor, 1)} count as zero.")
         return "\n".join(lines)
 
@@ -82,7 +82,7 @@ class Remainder(Report):
 
 
 def _text(number: Real) -> str:
-    return scientific(to_exact(number), number._digits)
+    return scientific(to_exact(number), number.digits)
 
 
 def remainder(scheme: str | Scheme, *, degree: int = 5, digits: int = 30) -> Remainder:
@@ -109,9 +109,9 @@ def remainder(scheme: str | Scheme, *, degree: int = 5, digits: int = 30) -> Rem
 
 def _working(scheme: Scheme, result_bits: int) -> tuple[Stages, Context, Exact]:
     """Enough precision that the smallest coefficient kept still has `result_bits`."""
-    growth = max(0, binary_exponent(sum(abs(weight) for _, weight in scheme._stages(64))))
+    growth = max(0, binary_exponent(sum(abs(weight) for _, weight in scheme.stages(64))))
     ctx = context(result_bits + _ZERO_BITS + 64 + _MOST_LETTERS * growth)
-    return scheme._stages(ctx.bits), ctx, scheme._negligible(_ZERO_BITS)
+    return scheme.stages(ctx.bits), ctx, scheme.negligible(_ZERO_BITS)
 
 
 @functools.lru_cache(maxsize=256)

@@ -217,8 +217,8 @@ def member_errors(method: Method, counts: Sequence[int], precisions: Sequence[in
     """
     system, bits = method.system, precisions[-1] + _REFERENCE_BITS
     draw, coarsest = random.Random(seed), context(precisions[0])
-    given = system._initial(64)
-    nudges = (scale * mpq(draw.getrandbits(40) - 2**39, 2**49) for scale in system._scales(given))
+    given = system.initial(64)
+    nudges = (scale * mpq(draw.getrandbits(40) - 2**39, 2**49) for scale in system.scales(given))
     start = tuple(to_exact(coarsest.round(x + nudge)) for x, nudge in zip(given, nudges))
     monitor = Monitor(system, start, bits)
 
@@ -238,7 +238,7 @@ def member_errors(method: Method, counts: Sequence[int], precisions: Sequence[in
 def _phase_error(system: System, state: Values, reference: Values) -> Exact:
     """The largest error of a position relative to the first body, or of a variable, over its size."""
     if not system.names:
-        return largest((x - y) / (s or 1) for x, y, s in zip(state, reference, system._scales(reference)))
+        return largest((x - y) / (s or 1) for x, y, s in zip(state, reference, system.scales(reference)))
     ours, true = ([minus(body, values) for body in by_body(values)[1:]] for values in (state, reference))
     return max(length(list(minus(a, b))) / length(list(b)) for a, b in zip(ours, true))
 

@@ -156,7 +156,7 @@ def _measure(method: Method, changes: Any, window: Window, bits: int, sweeper: S
     jobs = [
         Job(
             changes,
-            method.changed(system=method.system._with_eps(eps), step=window.step / n),
+            method.changed(system=method.system.with_eps(eps), step=window.step / n),
             (SAMPLES * n, n, bits),
         )
         for n, eps in grid

@@ -39,15 +39,15 @@ class Window(NamedTuple):
 
 
 def first_step(system: System) -> Exact:
-    return mpq(2) ** (binary_exponent(system._timescale()) - 4)
+    return mpq(2) ** (binary_exponent(system.timescale()) - 4)
 
 
 def predicted_powers(method: Method) -> list[int]:
     """The lowest power of τ at ε, ε², …, and at one more power of ε, which stands for all that follow."""
     powers = [*generalized_order(method.scheme), method.scheme.order]
-    if not method.system._flows(context(64), method.coordinates).kicks_commute:
-        cubes = sum(weight**3 for flow, weight in method.scheme._stages(64) if flow == "B")
-        if abs(cubes) > method.scheme._negligible(64):  # B₁ B₂ B₁ leaves Σ d³ τ²ε³ (§12.3)
+    if not method.system.flows(context(64), method.coordinates).kicks_commute:
+        cubes = sum(weight**3 for flow, weight in method.scheme.stages(64) if flow == "B")
+        if abs(cubes) > method.scheme.negligible(64):  # B₁ B₂ B₁ leaves Σ d³ τ²ε³ (§12.3)
             powers[2:] = [2, 2]
     return powers
 
@@ -58,7 +58,7 @@ def windows(
     """One for each term that can lead or, if `eps` is given, for the term that leads there."""
     powers = predicted_powers(method)
     leading = [j for j, power in enumerate(powers) if all(power < lower for lower in powers[:j])][::-1]
-    natural = mpq(10) ** decimal_exponent(method.system._natural_eps() * 3)
+    natural = mpq(10) ** decimal_exponent(method.system.natural_eps() * 3)
     models: dict[Exact, _Model] = {}
 
     def candidates(terms: Sequence[int], choices: Sequence[Exact]) -> Iterator[Window]:
@@ -114,14 +114,14 @@ class _Model(NamedTuple):
 def _pilot(
     method: Method, changes: Callable[..., Any], powers: list[int], natural: Exact, sweeper: Sweeper
 ) -> _Model:
-    count, timescale = len(powers), method.system._timescale()
+    count, timescale = len(powers), method.system.timescale()
     # The linear term is the smallest: a quadrature's error is about (τ/4)^r/r! in units of the timescale.
     depth = (
         max(powers) * (max(0, binary_exponent(timescale / method.step)) + max(powers).bit_length() + 2) + 40
     )
     tiny, bits = natural / 2 ** (depth // count + 30), 64 * ((2 * depth + 40 * count) // 64 + 2)
     jobs = [
-        Job(changes, method.changed(system=method.system._with_eps(k * tiny)), (SAMPLES, 1, bits))
+        Job(changes, method.changed(system=method.system.with_eps(k * tiny)), (SAMPLES, 1, bits))
         for k in range(1, count + 1)
     ]
     fits = [_polynomial(values) for values in zip(*sweeper.results(jobs, "pilot"))]

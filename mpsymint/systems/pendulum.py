@@ -19,7 +19,7 @@ class Pendulum(System):
     def __init__(self, eps: ExactLike = "0.001", q0: ExactLike = 0, p0: ExactLike = 1) -> None:
         self.eps, self.q0, self.p0 = exact(eps, "eps"), exact(q0, "q0"), exact(p0, "p0")
 
-    def _flows(self, ctx: Context, coordinates: str | None) -> Flows:
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         eps, eps2, sin = ctx.round(self.eps), ctx.round(self.eps**2), ctx.sin
 
         def drift(state: Inner, t: Number) -> Inner:
@@ -37,33 +37,33 @@ class Pendulum(System):
 
         return Flows(drift, (kick,), corrector)
 
-    def _invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         q, p = state
         kinetic, eps = p * p / 2, ctx.round(self.eps)
         return {"energy": invariant([kinetic + eps * ctx.cos(q)], kinetic + abs(eps), ctx)}
 
-    def _initial(self, bits: int) -> Values:
+    def initial(self, bits: int) -> Values:
         return self.q0, self.p0
 
-    def _timescale(self) -> Exact:
+    def timescale(self) -> Exact:
         rate_squared = self.p0**2 + abs(self.eps)
         return mpq(2) ** -(binary_exponent(rate_squared) // 2) if rate_squared else mpq(1)
 
-    def _scales(self, values: Values) -> Values:
+    def scales(self, values: Values) -> Values:
         """q is unwrapped, so its size says nothing once it passes a radian."""
-        swing = min(mpq(1), max(abs(values[0]), abs(values[1]) * self._timescale()))
-        return swing, swing / self._timescale()
+        swing = min(mpq(1), max(abs(values[0]), abs(values[1]) * self.timescale()))
+        return swing, swing / self.timescale()
 
-    def _natural_eps(self) -> Exact:
+    def natural_eps(self) -> Exact:
         return (self.p0**2 or mpq(1)) / 1000
 
-    def _with_eps(self, eps: Exact) -> "Pendulum":
+    def with_eps(self, eps: Exact) -> "Pendulum":
         return Pendulum(eps, self.q0, self.p0)
 
-    def _starting_at(self, values: Values) -> "Pendulum":
+    def starting_at(self, values: Values) -> "Pendulum":
         return Pendulum(self.eps, *values)
 
-    def _describe(self) -> dict[str, str]:
+    def describe(self) -> dict[str, str]:
         return {"system": "pendulum"} | {key: exact_text(getattr(self, key)) for key in ("eps", "q0", "p0")}
 
     def __repr__(self) -> str:

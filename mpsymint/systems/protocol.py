@@ -60,48 +60,48 @@ class System(ABC):
     """The variables of one body, or of the whole system if it has no bodies."""
     names: tuple[str, ...] = ()
     """The bodies' names."""
-    _coordinate_choices: tuple[str, ...] = ()
+    coordinate_choices: tuple[str, ...] = ()
 
     @abstractmethod
-    def _initial(self, bits: int) -> Values:
+    def initial(self, bits: int) -> Values:
         """The state at t = 0: exact, or else good to well beyond `bits`."""
 
     @abstractmethod
-    def _flows(self, ctx: Context, coordinates: str | None) -> Flows: ...
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows: ...
 
     @abstractmethod
-    def _invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]: ...
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]: ...
 
     @abstractmethod
-    def _timescale(self) -> Exact:
+    def timescale(self) -> Exact:
         """Roughly the time in which the fastest motion turns by a radian."""
 
     @abstractmethod
-    def _with_eps(self, eps: Exact) -> "System":
+    def with_eps(self, eps: Exact) -> "System":
         """The same system with another ε."""
 
     @abstractmethod
-    def _starting_at(self, values: Values) -> "System":
+    def starting_at(self, values: Values) -> "System":
         """The same system with another state at t = 0."""
 
     @abstractmethod
-    def _describe(self) -> dict[str, str]:
+    def describe(self) -> dict[str, str]:
         """Header lines that define the system."""
 
-    def _natural_eps(self) -> Exact:
+    def natural_eps(self) -> Exact:
         """The ε at which εB is about a thousandth of A."""
         return mpq(1, 1000)
 
-    def _scales(self, values: Values) -> Values:
+    def scales(self, values: Values) -> Values:
         """For each variable, the size against which it counts as large or as nearly zero."""
         return (largest(values),) * len(values)
 
-    def _doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
+    def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         """Reasons to think that such a run will be poor."""
         return []
 
-    def _coordinates(self, asked: str | None) -> str | None:
-        choices = self._coordinate_choices
+    def checked_coordinates(self, asked: str | None) -> str | None:
+        choices = self.coordinate_choices
         if asked is None:
             return choices[0] if choices else None
         if not choices:

@@ -45,17 +45,17 @@ class Splitting(System):
         if corrector and len(flows) > 2:
             raise InputError("a corrector needs B in one piece (§12.3): give two flows, or no corrector")
         self.name, self.columns, self.eps = name, tuple(state), exact(eps, "eps")
-        self._start = tuple(exact(value, f"the initial {key}") for key, value in state.items())
+        self.start = tuple(exact(value, f"the initial {key}") for key, value in state.items())
         self._parts, self._corrector, self._conserved = tuple(flows), corrector, dict(invariants or {})
         self._time = exact(timescale, "timescale")
         if self._time <= 0:
             raise InputError(f"timescale must be positive, not {shown(timescale)}")
         for flow in (*flows, *([corrector] if corrector else [])):
-            probe(flow, self._start, self._time / 64, len(state))
+            probe(flow, self.start, self._time / 64, len(state))
         for function in self._conserved.values():
-            probe(function, self._start, self.eps, None)
+            probe(function, self.start, self.eps, None)
 
-    def _flows(self, ctx: Context, coordinates: str | None) -> Flows:
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         def scaled(flow: UserFunction, factor: Exact) -> Flow:
             rate = ctx.round(factor)
 
@@ -75,31 +75,31 @@ class Splitting(System):
             kicks_commute=len(self._parts) == 2,
         )
 
-    def _invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         eps = ctx.round(self.eps)
         return {
             name: invariant([function(tuple(state), eps, ctx) * ctx.one], ctx.zero, ctx)
             for name, function in self._conserved.items()
         }
 
-    def _initial(self, bits: int) -> Values:
-        return self._start
+    def initial(self, bits: int) -> Values:
+        return self.start
 
-    def _timescale(self) -> Exact:
+    def timescale(self) -> Exact:
         return self._time
 
-    def _with_eps(self, eps: Exact) -> "Splitting":
+    def with_eps(self, eps: Exact) -> "Splitting":
         other = copy.copy(self)
         other.eps = eps
         return other
 
-    def _starting_at(self, values: Values) -> "Splitting":
+    def starting_at(self, values: Values) -> "Splitting":
         other = copy.copy(self)
-        other._start = values
+        other.start = values
         return other
 
-    def _describe(self) -> dict[str, str]:
-        start = " ".join(f"{key}={exact_text(value)}" for key, value in zip(self.columns, self._start))
+    def describe(self) -> dict[str, str]:
+        start = " ".join(f"{key}={exact_text(value)}" for key, value in zip(self.columns, self.start))
         return {"system": "splitting", "name": quote(self.name), "eps": exact_text(self.eps), "start": start}
 
     def __repr__(self) -> str:

@@ -17,7 +17,7 @@ class AdaptiveSolver(Solver):
     """Solves the equations of motion to about `bits` bits a step. Output times never alter the steps."""
 
     def __init__(self, system: System, start: Values, bits: int, direction: int) -> None:
-        self.system, self.bits, self.timescale = system, bits, system._timescale()
+        self.system, self.bits, self.timescale = system, bits, system.timescale()
         # Runs at different precisions share not even their first step.
         self.t, self.values, self.h = mpq(0), start, shortened(direction * self.timescale / (8 + bits % 7))
         self._ahead: tuple[Values, Exact] | None = None

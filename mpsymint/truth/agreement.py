@@ -37,7 +37,7 @@ class Budget:
 
 def last_places(system: System, values: Values, digits: int) -> list[int | None]:
     """The power of ten of each value's last digit. A value near zero gets fewer significant digits."""
-    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system._scales(values)))
+    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system.scales(values)))
     return [decimal_exponent(size) - digits + 1 if size else None for size in sizes]
 
 
@@ -84,7 +84,7 @@ class Checked(Computation):
         return self._settings | {"agreed digits": str(self.digits)}
 
     def first(self) -> State:
-        return self._state(mpq(0), self.system._initial(bits_for(self.working_digits)))
+        return self._state(mpq(0), self.system.initial(bits_for(self.working_digits)))
 
     def _state(self, t: Exact, values: Values) -> State:
         places = [place or 0 for place in last_places(self.system, values, self.digits)]

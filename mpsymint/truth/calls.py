@@ -100,7 +100,7 @@ def checked_flow(
     cadence = None if every is None else abs(exact(every, "every"))
     if cadence is not None and not abs(end) < cadence * MAX_STEPS:
         raise InputError("every is zero, or far too short for this span: give the time between outputs")
-    timescale = system._timescale()
+    timescale = system.timescale()
     if max(map(abs, [end, *listed])) > timescale * MAX_STEPS:
         raise InputError(f"the span is over {MAX_STEPS:.0e} times the system's timescale: check the units")
 

@@ -61,10 +61,10 @@ class Contender:
         return self
 
     def _solver(self, direction: int) -> Solver:
-        start = self.system._initial(self.bits)
+        start = self.system.initial(self.bits)
         if self.nudged:
             # An instability can feed on a detail that every run would round away alike. A nudge shows it.
-            sizes = map(max, map(abs, start), self.system._scales(start))
+            sizes = map(max, map(abs, start), self.system.scales(start))
             start = tuple(
                 x + size * mpq(64 + 37 * k * k % 61, 2 ** (self.bits + 3))
                 for k, (x, size) in enumerate(zip(start, sizes))

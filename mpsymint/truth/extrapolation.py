@@ -44,12 +44,12 @@ class Extrapolation(AdaptiveSolver):
         """Kepler orbits help only about a dominant body, and would bounce through a collision with it."""
         if not isinstance(self.system, NBody):
             return None
-        gm = self.system._gm
+        gm = self.system.gm
         for orbit in state_to_jacobi(self.values, mass_shares(gm))[1]:
             h = cross(orbit, orbit[3:])
             if dot(h, h) * 2**40 <= gm[0] * largest(orbit[:3]):
                 return "cartesian"
-        return "jacobi" if self.system._first_dominates() else "cartesian"
+        return "jacobi" if self.system.first_dominates() else "cartesian"
 
     def _extrapolate(self, h: Exact) -> tuple[Values, int, int]:
         """The state h later, the rows of the table that it took, and log2 of error over tolerance."""
@@ -57,7 +57,7 @@ class Extrapolation(AdaptiveSolver):
         # The table magnifies round-off about twofold per row, and an encounter's short steps more.
         encounter = max(0, binary_exponent(self.timescale / self.h))
         ctx = context(self.bits + 3 * most_rows // 2 + 2 * encounter + 16)
-        flows = system._flows(ctx, self._coordinates())
+        flows = system.flows(ctx, self._coordinates())
         above: list[list[Number]] = []
         miss = 1
         for n in range(1, most_rows + 1):
@@ -66,7 +66,7 @@ class Extrapolation(AdaptiveSolver):
             with ctx.active():
                 if n == 1:
                     ends = [abs(x) + abs(to_exact(y)) for x, y in zip(self.values, row[0])]
-                    sizes = map(max, ends, system._scales(tuple(ends)))
+                    sizes = map(max, ends, system.scales(tuple(ends)))
                     tolerances = [ctx.round(size / 2**self.bits) for size in sizes]
                 for k, coarser in enumerate(above, 1):  # Aitken–Neville
                     factor = ctx.round(mpq((n - k) ** 2, n**2 - (n - k) ** 2))

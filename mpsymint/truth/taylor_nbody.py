@@ -24,11 +24,11 @@ _COLLISION_BITS = 100
 class TaylorNBody(AdaptiveSolver):
     def __init__(self, system: NBody, start: Values, bits: int, direction: int) -> None:
         super().__init__(system, start, bits, direction)
-        self._gm = system._gm
+        self._gm = system.gm
         self._pairs = [(i, j) for i, j in combinations(range(len(self._gm)), 2) if self._gm[i] or self._gm[j]]
         self._first_closest = min(self._distances(start))[0]
         # A star recoils by the planets' share of the mass, and that small motion needs its digits too.
-        self._recoil_bits = max(0, -binary_exponent(min(system._recoils())) - 12)
+        self._recoil_bits = max(0, -binary_exponent(min(system.recoils())) - 12)
         self._series: list[list[Integer]] = []
         self._unit = mpq(1)
 

@@ -13,7 +13,7 @@ class TaylorPendulum(AdaptiveSolver):
     _series: list[Number]
 
     def _try_step(self) -> tuple[Values | None, Exact]:
-        swing = self.system._scales(self.values)[0]
+        swing = self.system.scales(self.values)[0]
         aim = 3 * self.bits // 8 + 5
         self._ctx = ctx = context(self.bits + 16 + binary_exponent(abs(self.values[0]) + 1))
         with ctx.active():

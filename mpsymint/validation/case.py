@@ -74,7 +74,7 @@ def case_for(
             f"{observed.source} has one body fewer than the system: "
             "if it leaves out the first, say how with --frame heliocentric, democratic or jacobi"
         )
-    if len(snapshots[0].numerals) != len(system._initial(64)):
+    if len(snapshots[0].numerals) != len(system.initial(64)):
         raise InputError(f"{observed.source} has other bodies than {system.name}: give its own system")
     rows = list(zip(_times(observed, method.step, every), snapshots))
     rows = rows[:1] + [b for a, b in pairwise(rows) if (a[0], a[1].values) != (b[0], b[1].values)]
@@ -118,7 +118,7 @@ def _times(observed: Observed, step: Exact, every: int | None) -> list[Exact]:
 def _relate_to_start(case: Case) -> None:
     """Compare their first row with the system's start, or supply that start if their output skips it."""
     system, first, t = case.method.system, case.state(0), case.times[0]
-    start = system._initial(case.bits + 64)
+    start = system.initial(case.bits + 64)
     blurred = tuple(x + 4 * blur for x, blur in zip(first, case.blur(0)))
     allowed = relative_error(system, blurred, first) + mpq(_START_ULPS, 2 ** min(case.bits, 53))
     if relative_error(system, first, start) <= allowed:

@@ -26,7 +26,7 @@ def checked_frame(frame: str, system: System) -> str:
 
 
 def barycentre(values: Values, system: NBody) -> Values:
-    gm = system._gm
+    gm = system.gm
     return tuple(sum(m * x for m, x in zip(gm, values[k::6])) / sum(gm) for k in range(6))
 
 
@@ -38,7 +38,7 @@ def to_inertial(values: Values, frame: str, system: System) -> Values:
     """Barycentric, unless it is inertial already."""
     if frame == "inertial" or not isinstance(system, NBody):
         return values
-    gm = system._gm
+    gm = system.gm
     if frame == "jacobi":
         return tuple(state_from_jacobi((mpq(0),) * 6, by_body(values)[1:], mass_shares(gm)))
     if frame == "democratic":
@@ -52,7 +52,7 @@ def from_inertial(values: Values, frame: str, system: System) -> Values:
         return values
     if frame == "jacobi":
         return (mpq(0),) * 6 + tuple(
-            x for body in state_to_jacobi(values, mass_shares(system._gm))[1] for x in body
+            x for body in state_to_jacobi(values, mass_shares(system.gm))[1] for x in body
         )
     moving = barycentre(values, system) if frame == "democratic" else values
     return about(values, (*values[:3], *moving[3:6]))

@@ -141,18 +141,18 @@ def _far_schemes(case: Case, row: int) -> Iterator[Suspect]:
 
 
 def _coordinates(case: Case, row: int) -> Iterator[Suspect]:
-    for other in case.method.system._coordinate_choices:
+    for other in case.method.system.coordinate_choices:
         if other != case.method.coordinates:
             description = f"the splitting is in {other} coordinates (--coordinates {other})"
             yield description, _claiming(case, coordinates=other)
 
 
 def _stages(case: Case) -> list[tuple[str, Exact]]:
-    return list(case.method.scheme._stages(case.bits + REFERENCE_BITS))
+    return list(case.method.scheme.stages(case.bits + REFERENCE_BITS))
 
 
 def _with_masses(system: NBody, masses: list[Exact]) -> NBody:
-    return system._with(
+    return system.changed(
         bodies=tuple(Body(body.name, m, **body.orbit) for body, m in zip(system.bodies, masses))
     )
 
@@ -177,7 +177,7 @@ def _roundings(case: Case, bits: int) -> dict[str, Callable[[Method], Method]]:
 
     def weights(flows: str) -> Callable[[Method], Method]:
         def rounding(method: Method) -> Method:
-            stages = method.scheme._stages(case.bits + REFERENCE_BITS)
+            stages = method.scheme.stages(case.bits + REFERENCE_BITS)
             return method.changed(
                 scheme=Custom((flow, short(w) if flow in flows else w) for flow, w in stages)
             )
@@ -188,12 +188,12 @@ def _roundings(case: Case, bits: int) -> dict[str, Callable[[Method], Method]]:
     if short(case.method.step) != case.method.step:
         roundings["the step"] = lambda m: m.changed(step=short(m.step))
     if isinstance(system, Pendulum):
-        roundings["eps"] = lambda m: m.changed(system=system._with_eps(short(system.eps)))
+        roundings["eps"] = lambda m: m.changed(system=system.with_eps(short(system.eps)))
     if isinstance(system, NBody):
         masses = [short(body.m) for body in system.bodies]
         roundings["the masses"] = lambda m: m.changed(system=_with_masses(system, masses))
         if short(system.G) != system.G:
-            roundings["G"] = lambda m: m.changed(system=m.system._with(G=short(system.G)))  # type: ignore[attr-defined]
+            roundings["G"] = lambda m: m.changed(system=m.system.changed(G=short(system.G)))  # type: ignore[attr-defined]
     return roundings
 
 
@@ -241,7 +241,7 @@ def _numbers(case: Case, row: int) -> Iterator[tuple[Callable[[Exact], str], Cal
 
         def with_strength(x: Exact) -> Case:
             return _claiming(
-                case, system=system._with(G=x) if isinstance(system, NBody) else system._with_eps(x)
+                case, system=system.changed(G=x) if isinstance(system, NBody) else system.with_eps(x)
             )
 
         for guess in (claimed, _energy_conserving(with_strength, row)):

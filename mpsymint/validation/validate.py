@@ -218,13 +218,13 @@ def _true_states(case: Case, count: int, progress: bool) -> list[Values]:
     if not times:
         return []
     try:
-        start = case.method.system._starting_at(case.state(0))
+        start = case.method.system.starting_at(case.state(0))
         states = true_flow(start, times=times, digits=digits_in(case.bits) + 8, progress=progress)
     except NotReached as error:
         case.notes.append(f"The true flow stopped: {error}.")
         assert error.trajectory is not None
         states = error.trajectory
-    return [state._values for state in states if state._t in times]
+    return [state.values for state in states if state.exact_t in times]
 
 
 def _series(case: Case, states: list[Values], references: list[Values]) -> Series:

@@ -20,7 +20,7 @@ from tests.benchmarks.timing import best_times
 from tests.support.helpers import distance, mpf
 
 PLANETS = ms.load_system("sun-jupiter-saturn")
-START, CENTURY = PLANETS._initial(0), 36525
+START, CENTURY = PLANETS.initial(0), 36525
 
 
 def one_pass(bits, until=CENTURY):
@@ -46,7 +46,7 @@ def heyoka_pass(bits):
 
 
 def odefun_pass(digits, until):
-    gm = [mpf(to_fraction(x)) for x in PLANETS._gm]
+    gm = [mpf(to_fraction(x)) for x in PLANETS.gm]
 
     def rates(t, y):
         result = []

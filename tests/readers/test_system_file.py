@@ -73,9 +73,9 @@ def test_npy():
 def test_a_table_of_elements():
     found = system_from_text("name,m,a,e,i (deg),Omega,omega,M\nSun,1\nEarth,0,1,0.1,10,20,30,40\n")
     orbit = {"a": 1, "e": "0.1", "inc": 10, "Omega": 20, "omega": 30, "M": 40}
-    assert found._initial(99) == ms.NBody(
+    assert found.initial(99) == ms.NBody(
         [ms.Body("Sun", 1), ms.Body("Earth", 0, **orbit)], angles="degrees"
-    )._initial(99)
+    ).initial(99)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ def test_files_read_back_exactly(run, bits):
     ms.save_trajectory(written, "run.csv", force=True)
     read = ms.load_trajectory("run.csv")
     assert list(read) == list(written) and read.header == written.header
-    assert read.system._initial(bits) == run["system"]._initial(bits)
+    assert read.system.initial(bits) == run["system"].initial(bits)
 
 
 def test_the_library_and_the_command_write_the_same_file(cli, planets):

@@ -107,7 +107,7 @@ def test_adding_the_predicted_term_to_the_planets_energy_removes_it(planets, nam
 
     def double_bracket(state):
         with ctx.active():
-            jacobi = Jacobi(planets._gm, ctx)
+            jacobi = Jacobi(planets.gm, ctx)
             a = jacobi.interaction(jacobi.enter([ctx.round(exact(x)) for x in state])[1])
             return mpf(str(to_exact(sum(mass * x * x for mass, a_i in zip(jacobi_masses, a) for x in a_i))))
 

@@ -59,7 +59,7 @@ class FastCode:
         self.dtype, self.tolerance = dtype, 0
         self.c, self.d, self.corrector = coefficients(scheme, dtype)
         self.gm = rounded([system.G * body.m for body in system.bodies], dtype)
-        self.start = rounded(system._initial(200), dtype).reshape(-1, 6)
+        self.start = rounded(system.initial(200), dtype).reshape(-1, 6)
 
     def matrices(self):
         count, eta = len(self.gm), np.cumsum(self.gm)

@@ -7,7 +7,7 @@ from tests.support.helpers import AXES
 def simulation(system, step, integrator="saba", **settings):
     sim = rebound.Simulation()
     sim.G = float(system.G)
-    state = [float(x) for x in system._initial(64)]
+    state = [float(x) for x in system.initial(64)]
     for k, body in enumerate(system.bodies):
         sim.add(m=float(body.m), **dict(zip(AXES, state[6 * k : 6 * k + 6])))
     sim.integrator, sim.dt = integrator, step

@@ -21,8 +21,8 @@ def start_of(system, **precision):
 def test_the_corrector_is_the_derivative_of_the_kick(system):
     ctx = context(400)
     with ctx.active():
-        jacobi = Jacobi(system._gm, ctx)
-        centre, bodies = state = jacobi.enter([ctx.round(x) for x in system._initial(400)])
+        jacobi = Jacobi(system.gm, ctx)
+        centre, bodies = state = jacobi.enter([ctx.round(x) for x in system.initial(400)])
         a, h = jacobi.interaction(bodies), ctx.number("1e-40")
         ahead, behind = (
             jacobi.interaction([(*(x + s * y for x, y in zip(q, a_i)), *q[3:]) for q, a_i in zip(bodies, a)])

@@ -16,7 +16,7 @@ import math
 from typing import TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import to_exact
+from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import ComputationError
 from mpsymint.systems.nbody.stumpff import Stumpff
 
@@ -101,26 +101,34 @@ class Kepler:
         if guard > _MOST_GUARD_BITS:
             raise ComputationError("a Kepler step spans too many orbital times to resolve: shorten the step")
         given = [to_exact(number) for number in (*body, mu, t)]
-        previous, s = None, None
+        previous: list[Exact] = []
+        s = None
         for _ in range(6):
             wide = self._wider.get(guard) or self._wider.setdefault(guard, Kepler(ctx.widened(guard)))
-            with wide._ctx.active():
-                *start, wide_mu, wide_t = map(wide._ctx.round, given)
-                a, m, b = wide._orbit(tuple(start), wide_mu, wide_t)
-                s = wide._bracketed_root(a, m - b, b, s and wide._ctx.round(to_exact(s)), guard // 2)
-                try:
-                    moved = wide._move(tuple(start), wide_t, a, m, m - b, *wide._stumpff.functions(b, s)[:2])
-                except ZeroDivisionError:
-                    previous = None
-                else:
-                    result = [to_exact(number) for number in moved]
-                    if previous and _agree(previous, result, ctx.bits + 4):
-                        return tuple(map(ctx.round, result))
-                    previous = result
+            s, result = wide.bracketed_flow(given, s, slack=guard // 2)
+            if result and previous and _agree(previous, result, ctx.bits + 4):
+                return tuple(map(ctx.round, result))
+            previous = result
             guard *= 2
         raise ComputationError(
             "a Kepler step ends on the central body, or too near it to resolve: change the step"
         )
+
+    def bracketed_flow(
+        self, given: list[Exact], guess: Exact | None, slack: int
+    ) -> tuple[Exact, list[Exact]]:
+        """From x, y, z, vx, vy, vz, μ and t: the root, and the new state unless that is at the centre."""
+        ctx = self._ctx
+        with ctx.active():
+            *start, mu, t = map(ctx.round, given)
+            a, m, b = self._orbit(tuple(start), mu, t)
+            s = self._bracketed_root(a, m - b, b, guess and ctx.round(guess), slack)
+            G1, G2, _ = self._stumpff.functions(b, s)
+            try:
+                moved = self._move(tuple(start), t, a, m, m - b, G1, G2)
+            except ZeroDivisionError:
+                return to_exact(s), []
+        return to_exact(s), list(map(to_exact, moved))
 
     def _bracketed_root(self, a: Number, e: Number, b: Number, start: Number | None, slack: int) -> Number:
         """Newton's method, bisecting when it strays or stalls. The left side rises with s, as ρ ≥ 0."""

@@ -33,7 +33,7 @@ class NBody(System):
     """
 
     columns = CARTESIAN
-    _coordinate_choices = COORDINATES
+    coordinate_choices = COORDINATES
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class NBody(System):
                 "put the central body first"
             )
         taken: dict[Phase, str] = {}
-        for name, body in zip(self.names, by_body(self._initial(64))):
+        for name, body in zip(self.names, by_body(self.initial(64))):
             if name in taken.values():
                 raise InputError(f"two bodies are named {shown(name)}: give each its own name")
             if (other := taken.setdefault(body[:3], name)) != name:
@@ -77,10 +77,10 @@ class NBody(System):
         return self.__dict__ | {"_rounded": {}}
 
     @property
-    def _gm(self) -> list[Exact]:
+    def gm(self) -> list[Exact]:
         return [self.G * body.m for body in self.bodies]
 
-    def _initial(self, bits: int) -> Values:
+    def initial(self, bits: int) -> Values:
         placed: list[Phase] = []
         for body in self.bodies:
             placed.append(
@@ -104,14 +104,14 @@ class NBody(System):
             centre = [sum(p.m * at[k] for p, at in zip(primaries, placed)) / inner_mass for k in range(6)]
             return tuple(to_exact(x + ctx.round(x0)) for x, x0 in zip(state, centre))
 
-    def _flows(self, ctx: Context, coordinates: str | None) -> Flows:
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         if coordinates == "cartesian":
-            return cartesian_flows(self._gm, ctx)
+            return cartesian_flows(self.gm, ctx)
         if coordinates in ("poincare", "democratic"):
-            return Heliocentric(self._gm, ctx, coordinates == "democratic").flows()
-        return Jacobi(self._gm, ctx).flows()
+            return Heliocentric(self.gm, ctx, coordinates == "democratic").flows()
+        return Jacobi(self.gm, ctx).flows()
 
-    def _invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         """Energy and angular momentum are barycentric, so that a moving frame hides no error."""
         if ctx not in self._rounded:
             self._rounded[ctx] = ctx.round(self.G), [ctx.round(body.m) for body in self.bodies]
@@ -138,53 +138,53 @@ class NBody(System):
             "linear momentum": Invariant(moments[3:], momentum_size or ctx.one),
         }
 
-    def _scales(self, values: Values) -> Values:
+    def scales(self, values: Values) -> Values:
         """The largest position and the largest velocity; for a star, times the others' share of the mass."""
         bodies = by_body(values)
         length, speed = (largest(x for body in bodies for x in body[k : k + 3]) for k in (0, 3))
-        return tuple(share * scale for share in self._recoils() for scale in (length,) * 3 + (speed,) * 3)
+        return tuple(share * scale for share in self.recoils() for scale in (length,) * 3 + (speed,) * 3)
 
-    def _recoils(self) -> list[Exact]:
+    def recoils(self) -> list[Exact]:
         total = sum(body.m for body in self.bodies)
         return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
 
-    def _timescale(self) -> Exact:
+    def timescale(self) -> Exact:
         ctx = context(32)
         times = []
         with ctx.active():
-            for (gm_i, a), (gm_j, b) in combinations(zip(self._gm, by_body(self._initial(64))), 2):
+            for (gm_i, a), (gm_j, b) in combinations(zip(self.gm, by_body(self.initial(64))), 2):
                 if gm_i or gm_j:
                     r, v = minus(a, b), minus(a[3:], b[3:])
                     r2 = ctx.round(dot(r, r))
                     times.append(ctx.sqrt(r2 / max(ctx.round(dot(v, v)), (gm_i + gm_j) / ctx.sqrt(r2))))
         return to_exact(min(times))
 
-    def _natural_eps(self) -> Exact:
+    def natural_eps(self) -> Exact:
         planets = sum(body.m for body in self.bodies[1:])
         return mpq(2) ** -binary_exponent(1000 * planets / self.bodies[0].m) if planets else mpq(1)
 
-    def _with_eps(self, eps: Exact) -> "NBody":
+    def with_eps(self, eps: Exact) -> "NBody":
         """ε scales the planets' masses."""
         if eps < 0:
             raise InputError("eps scales the planets' masses, so it cannot be negative")
         planets = [Body(body.name, eps * body.m, **body.orbit) for body in self.bodies[1:]]
-        return self._with(bodies=(self.bodies[0], *planets))
+        return self.changed(bodies=(self.bodies[0], *planets))
 
-    def _starting_at(self, values: Values) -> "NBody":
+    def starting_at(self, values: Values) -> "NBody":
         placed = zip(self.bodies, by_body(values))
-        return self._with(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in placed))
+        return self.changed(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in placed))
 
-    def _with(self, **changes: object) -> "NBody":
+    def changed(self, **changes: object) -> "NBody":
         other = copy.copy(self)
         other.__dict__.update(changes, _rounded={})
         return other
 
-    def _first_dominates(self) -> bool:
+    def first_dominates(self) -> bool:
         return self.bodies[0].m >= 10 * sum(body.m for body in self.bodies[1:])
 
-    def _doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
+    def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         doubts = []
-        if coordinates != "cartesian" and not self._first_dominates():
+        if coordinates != "cartesian" and not self.first_dominates():
             doubts.append(
                 f"the first body, {shown(self.names[0])}, does not dominate (the others hold over a tenth of "
                 "its mass), so εB is not small: put the heaviest first, or use `truth`"
@@ -200,9 +200,9 @@ class NBody(System):
 
     def _quickest_orbit(self, coordinates: str | None) -> tuple[Exact | None, str]:
         ctx = context(64)
-        _, orbits = state_to_jacobi(self._initial(64), mass_shares(self._gm))
+        _, orbits = state_to_jacobi(self.initial(64), mass_shares(self.gm))
         turns = []
-        for name, eta, orbit in zip(self.names[1:], list(accumulate(self._gm))[1:], orbits):
+        for name, eta, orbit in zip(self.names[1:], list(accumulate(self.gm))[1:], orbits):
             if not any(orbit[:3]) and coordinates == "jacobi":
                 raise InputError(
                     f"{shown(name)} is at the barycentre of the bodies before it, where Jacobi coordinates "
@@ -216,7 +216,7 @@ class NBody(System):
                     turns.append((to_exact(2 * ctx.pi * pericentre**2 / ctx.sqrt(h2)), name))
         return min(turns, default=(None, ""))
 
-    def _describe(self) -> dict[str, str]:
+    def describe(self) -> dict[str, str]:
         lines = {"system": "n-body", "G": exact_text(self.G)}
         if any("a" in body.orbit for body in self.bodies):
             lines |= {"elements": self._elements, "angles": self._angles}
