@@ -177,7 +177,15 @@ class _Subject:
             for _ in range(self._trials):
                 start, state = self._call(state, self.method.step)
                 exact_zeros = (mpq(0),) * len(start)
-                interval = Interval(start, state, exact_zeros, exact_zeros, 1, mpq(0), mpq(0))
+                interval = Interval(
+                    start,
+                    state,
+                    start_blur=exact_zeros,
+                    end_blur=exact_zeros,
+                    steps=1,
+                    rest=mpq(0),
+                    clock_slack=mpq(0),
+                )
                 trials.append(
                     (compare(self._reference(self.method.step), interval, self._bits), start, state)
                 )
@@ -206,7 +214,14 @@ class _Subject:
         arithmetic, exactly = Arithmetic(str(self._dtype), self._bits, True), Printing([])
         times = [mpq(0), self.method.step]
         case = Case(
-            self.method, "inertial", arithmetic, times, [start, end], [], [exactly] * len(start), exactly
+            self.method,
+            "inertial",
+            arithmetic,
+            times=times,
+            states=[start, end],
+            places=[],
+            printings=[exactly] * len(start),
+            clock=exactly,
         )
         cause = diagnose(case, [1])
         return text + (

@@ -67,6 +67,11 @@ def exact_text(value: Exact) -> str:
     return terminating(value) or str(value)
 
 
+def signed(text: str) -> str:
+    """A blank in place of a minus sign, so that digits line up."""
+    return text if text.startswith("-") else f" {text}"
+
+
 def table_text(rows: Iterable[Sequence[str]], indent: str = "  ") -> str:
     """Cells in aligned columns."""
     rows = list(rows)

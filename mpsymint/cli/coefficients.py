@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     from mpsymint.arithmetic.context import DEFAULT_DIGITS
-    from mpsymint.arithmetic.printing import table_text
+    from mpsymint.arithmetic.printing import signed, table_text
     from mpsymint.cli.inputs import scheme_of
 
     scheme = scheme_of(options.scheme)
@@ -34,7 +34,7 @@ def execute(options: Namespace) -> int:
     for flow, weight in found.stages:
         counts[flow] += 1
         label = {"A": f"drift c{counts['A']}", "B": f"kick  d{counts['B']}", "C": "corrector"}[flow]
-        rows.append((label, " " * (weight > 0) + str(weight)))
+        rows.append((label, signed(str(weight))))
     say(table_text(rows))
     use = (
         "each corrector's weight multiplies tau^3 eps^2"

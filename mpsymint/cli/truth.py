@@ -29,9 +29,15 @@ def execute(options: Namespace) -> int:
     from mpsymint.truth.calls import checked_flow
 
     times = (options.times or "").replace(",", " ").split()
-    span = options.until, options.every, times
     flow = checked_flow(
-        system_of(options), options.digits, *span, options.method, options.cross_check, budget_of(options)
+        system_of(options),
+        options.digits,
+        budget_of(options),
+        until=options.until,
+        every=options.every,
+        times=times,
+        method=options.method,
+        cross_check=options.cross_check,
     )
     if options.plot and not options.every and not times:
         raise InputError("--plot needs states on the way: give the time between them with --every")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpsymint.arithmetic.context import digits_in, round_trip_digits
 from mpsymint.arithmetic.exact import Exact, Values, to_fraction
-from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.arithmetic.printing import brief, scientific, signed
 from mpsymint.arithmetic.real import Real, real
 from mpsymint.errors import InputError, printable
 
@@ -92,7 +92,7 @@ class State(Sequence[Real]):
         lines = [f"t = {brief(self.exact_t, 20)}"]
         for name, row in zip(self.layout.names or ("",), self.rows(round_trip=False)):
             lines += [printable(name)] if name else []
-            lines += [f"  {c:<2} {'' if x[0] == '-' else ' '}{x}" for c, x in zip(self.layout.columns, row)]
+            lines += [f"  {c:<2} {signed(x)}" for c, x in zip(self.layout.columns, row)]
         return "\n".join(lines)
 
     def __repr__(self) -> str:

@@ -140,7 +140,7 @@ class _Reader:
             )
         snapshots = []
         for k, first in enumerate(bodies[0][0]):
-            clock, numerals = self._clock_of(first), [_ZERO] * 6 * lacks_first
+            clock, numerals = self._clock_of(first), [_ZERO] * 6 if lacks_first else []
             for rows, group in bodies:
                 if clock and (own := self._clock_of(rows[k])) and own.value != clock.value:
                     raise table.error(

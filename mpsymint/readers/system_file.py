@@ -97,9 +97,9 @@ def _column_index(table: Table, header: Row) -> dict[str, int]:
         elif heading not in ("", "_"):
             unused.append(heading)
     planar = "z" not in index and "vz" not in index
-    needed = (
-        ["a"] if "a" in index and "x" not in index else ["x", "y", "vx", "vy"] if planar else list(CARTESIAN)
-    )
+    needed = ["x", "y", "vx", "vy"] if planar else list(CARTESIAN)
+    if "a" in index and "x" not in index:
+        needed = ["a"]
     missing = [name for name in needed if name not in index] + ([] if {"m", "gm"} & set(index) else ["m"])
     if missing:
         raise table.error(

@@ -50,8 +50,16 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
         assert system is not None
         if header["kind"] == "true flow":
             method, *others = header["method"].split(" and ")
-            span = header["until"], header.get("every"), header.get("times", "").split()
-            return checked_flow(system, int(header["agreed digits"]), *span, method, bool(others), budget)
+            return checked_flow(
+                system,
+                int(header["agreed digits"]),
+                budget,
+                until=header["until"],
+                every=header.get("every"),
+                times=header.get("times", "").split(),
+                method=method,
+                cross_check=bool(others),
+            )
         plan = plan_for(
             method_for(system, header["scheme"], header["step"], header.get("coordinates")),
             int(header["steps"]),

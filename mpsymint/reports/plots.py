@@ -41,7 +41,8 @@ def figure(path: PathLike, force: bool, title: str, rows: int, columns: int, **s
 
 def plain(text: str) -> str:
     """A user's text, which is not to be read as mathematics, nor hidden for a leading underscore."""
-    return " " * text.startswith("_") + printable(text).replace("$", r"\$")
+    text = printable(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def label(axes: Any, x: str, y: str, title: str = "", legend: bool = True) -> None:

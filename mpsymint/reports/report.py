@@ -30,4 +30,4 @@ def monomial(tau_power: int, eps_power: int) -> str:
     ('tau^8 eps', 'eps^2')
     """
     factors = (("tau", tau_power), ("eps", eps_power))
-    return " ".join(name + f"^{power}" * (power > 1) for name, power in factors if power)
+    return " ".join(f"{name}^{power}" if power > 1 else name for name, power in factors if power)

@@ -35,7 +35,9 @@ class Blanes(Scheme):
     def _compute(self, bits: int) -> list[Stage]:
         table, ctx = tabulated()[self.name], context(bits + 160)
         start = [ctx.round(exact(text)) for text in table["c"] + table["d"]]
-        conditions = 2 + len(table["single"]) + len(table["double"]) + table["cubes_vanish"]
+        conditions = 2 + len(table["single"]) + len(table["double"])
+        if table["cubes_vanish"]:
+            conditions += 1
         held = start[: len(start) - conditions]  # ABA104 has a free parameter: c₁ keeps its tabulated value
 
         def whole(unknowns: list[Number]) -> tuple[list[Number], list[Number]]:

@@ -66,7 +66,9 @@ def figures(
     """
     if full and span is not None:
         raise InputError("the span is given twice: give full or a span, not both")
-    span = PAPER_SPAN if full else SHORT_SPAN if span is None else whole_number(span, "the span", 1, 10**9)
+    if span is None:
+        span = PAPER_SPAN if full else SHORT_SPAN
+    span = whole_number(span, "the span", 1, 10**9)
     chosen = {name: _named(name) for name in ([only] if isinstance(only, str) else only)} or FIGURES
     folder, sweeper = Path(folder), Sweeper(executor, cache, progress)
     paths = tuple(make_folder(folder) / f"{name}.png" for name in chosen)

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, bits_for, context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, to_exact
-from mpsymint.arithmetic.printing import scientific, table_text
+from mpsymint.arithmetic.printing import scientific, signed, table_text
 from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.errors import ComputationError
 from mpsymint.lie.lyndon import bracket, in_lyndon_basis
@@ -57,8 +57,7 @@ class Remainder(Report):
         orders = self.generalized_order
         size = " + ".join(monomial(r, j) for j, r in enumerate(orders, 1))
         rows = [
-            (monomial(t.tau_power, t.eps_power), " " * (t.coefficient > 0) + _text(t.coefficient), t.bracket)
-            for t in self.terms
+            (monomial(t.tau_power, t.eps_power), signed(_text(t.coefficient)), t.bracket) for t in self.terms
         ]
         lines = [
             f"{self.scheme.name}: generalized order ({', '.join(map(str, orders))}), K = H + O({size})",

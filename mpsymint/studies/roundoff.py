@@ -184,7 +184,7 @@ def roundoff(
         raise ComputationError(f"every member of the ensemble failed; {failures[0]}")
     growths = [
         _growth(quantity, each, counts, [member[k] for member in members])
-        for quantity in list(BROUWER)[not has_energy(method.system) :]
+        for quantity in (BROUWER if has_energy(method.system) else ["phase"])
         for k, each in enumerate(precisions)
     ]
     description = (

@@ -170,7 +170,9 @@ def _measure(method: Method, changes: Any, window: Window, bits: int, sweeper: S
     last = _local_slopes(by_step)[-1] or 0.0, _local_slopes(by_eps)[-1] or 0.0
     verdict, note = _judge(window, last, min(errors), _round_off(method, bits))
     measured = last if verdict in ("confirmed", "differs") else None
-    return Regime(window.term, measured, verdict, note, bits, by_step, by_eps)
+    return Regime(
+        window.term, measured, verdict=verdict, note=note, bits=bits, by_step=by_step, by_eps=by_eps
+    )
 
 
 def _round_off(method: Method, bits: int) -> Exact:

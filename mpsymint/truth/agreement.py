@@ -43,10 +43,11 @@ def last_places(system: System, values: Values, digits: int) -> list[int | None]
 
 def missing_digits(tight: Values, other: Values, places: Sequence[int | None], digits: int) -> int:
     """How many digits short the two are of agreeing to a hundredth of each last place."""
-    return max(
-        0 if x == y else digits if place is None else max(0, decimal_exponent(x - y) - place + 3)
-        for x, y, place in zip(tight, other, places)
-    )
+    missing = 0
+    for x, y, place in zip(tight, other, places):
+        if x != y:
+            missing = max(missing, digits if place is None else decimal_exponent(x - y) - place + 3)
+    return missing
 
 
 class Checked(Computation):
@@ -142,7 +143,8 @@ class Checked(Computation):
             for run in others
         ]
         if any(missing):
-            self._disputes += not missing[0]
+            if not missing[0]:
+                self._disputes += 1
             if self._disputes > 2:
                 self._stop(f"the two methods disagree at t = {brief(t)}, and more precision does not help")
             else:

@@ -40,7 +40,9 @@ def true_flow(
     demands that both agree. A collision or a spent budget raises `NotReached`, which holds what was checked.
     """
     budget = budget_for(max_seconds, max_digits, workers)
-    return checked_flow(system, digits, until, every, times, method, cross_check, budget).collect(progress)
+    return checked_flow(
+        system, digits, budget, until=until, every=every, times=times, method=method, cross_check=cross_check
+    ).collect(progress)
 
 
 def exact_map(
@@ -81,12 +83,13 @@ def settled_map(plan: Plan, digits: int, budget: Budget) -> Checked:
 def checked_flow(
     system: System,
     digits: int,
+    budget: Budget,
+    *,
     until: ExactLike | None,
     every: ExactLike | None,
     times: Iterable[ExactLike],
     method: str | None,
     cross_check: bool,
-    budget: Budget,
 ) -> Checked:
     system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable):
@@ -94,7 +97,9 @@ def checked_flow(
     listed = sorted({exact(t, "an output time") for t in times})
     if until is None and not listed:
         raise InputError("give the end of the run: until, or a list of times")
-    end = exact(until, "until") if until is not None else listed[-1] if listed[-1] > 0 else listed[0]
+    if until is None:
+        until = listed[-1] if listed[-1] > 0 else listed[0]
+    end = exact(until, "until")
     if any(t * end >= 0 and abs(t) > abs(end) for t in listed) or (end < 0 and max(listed, default=0) > 0):
         raise InputError("an output time lies beyond until: make until the last time, or leave it out")
     cadence = None if every is None else abs(exact(every, "every"))

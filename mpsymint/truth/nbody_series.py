@@ -55,8 +55,14 @@ class _Pair(NamedTuple):
         )
         r = list(zip(backward[::3], backward[1::3], backward[2::3]))[::-1]
         packed = [_packed(*r[n], u[n], n, slot) for n in range(len(r) - 1, 0, -1)]
-        return _Pair(
-            self.i, self.j, self.pull_i, self.pull_j, self.cut - bits, u, r, lower_half, backward, packed, s
+        return self._replace(
+            cut=self.cut - bits,
+            u=u,
+            r=r,
+            r_lower_half=lower_half,
+            r_backward=backward,
+            packed_backward=packed,
+            s=s,
         )
 
 
@@ -68,7 +74,19 @@ def _pair(
     r3 = u0 * gmpy2.isqrt(u0)
     cut = u0.bit_length() - width
     pull_i, pull_j = ((pulls[n].numerator << scale) // (pulls[n].denominator * r3) for n in (j, i))
-    return _Pair(i, j, pull_i, pull_j, cut, [u0 >> cut], [], [], [], [], [mpz(1) << width])
+    return _Pair(
+        i,
+        j,
+        pull_i,
+        pull_j,
+        cut,
+        u=[u0 >> cut],
+        r=[],
+        r_lower_half=[],
+        r_backward=[],
+        packed_backward=[],
+        s=[mpz(1) << width],
+    )
 
 
 def _packed(x: Integer, y: Integer, z: Integer, u: Integer, n: int, slot: int) -> Integer:
@@ -99,8 +117,9 @@ def expand(
     was_quiet, dropped = False, 0
     for k in range(3 * aim // 2):
         shedding = boost * k - dropped >= _SHED_BITS + _SPARE_BITS and width > 2 * _SHED_BITS
+        if shedding:
+            width, dropped = width - _SHED_BITS, dropped + _SHED_BITS
         if shedding or not k:
-            width, dropped = width - shedding * _SHED_BITS, dropped + shedding * _SHED_BITS
             slot = 2 * width + spread + 32
             slot2, slot3, slot4 = 2 * slot, 3 * slot, 4 * slot
             half, mask = mpz(1) << (slot - 1), (mpz(1) << slot) - 1

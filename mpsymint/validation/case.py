@@ -94,12 +94,12 @@ def case_for(
     case = Case(
         method,
         frame,
-        inferred([s.numerals for s in computed]) if arithmetic is None else stated(arithmetic),
-        [t for t, _ in rows],
-        [snapshot.values for _, snapshot in rows],
-        [f"{observed.unit} {snapshot.line}" for _, snapshot in rows],
-        [printings[kind] for kind in kinds],
-        Printing([s.clock for s in computed if s.clock and observed.clock == "t" and every is None]),
+        arithmetic=inferred([s.numerals for s in computed]) if arithmetic is None else stated(arithmetic),
+        times=[t for t, _ in rows],
+        states=[snapshot.values for _, snapshot in rows],
+        places=[f"{observed.unit} {snapshot.line}" for _, snapshot in rows],
+        printings=[printings[kind] for kind in kinds],
+        clock=Printing([s.clock for s in computed if s.clock and observed.clock == "t" and every is None]),
     )
     _relate_to_start(case)
     if len(case.times) < 2:

@@ -76,7 +76,7 @@ def validate(
     weight = max(1, method.scheme.cost) * max(1, len(method.system.names) ** 2 // 3)
     budget = _WORK // weight if max_steps is None else whole_number(max_steps, "max_steps", 1, MAX_STEPS)
     lengths = [0] + [
-        steps + bool(rest)
+        steps + 1 if rest else steps
         for steps, rest, _ in (case.steps_between(*p) for p in pairwise(range(len(case.times))))
     ]
     rows = _sample(case, lengths, budget)
@@ -90,27 +90,23 @@ def validate(
             "Some rows are not a whole number of steps apart. The last step before each is taken as "
             "shortened to fit, as REBOUND does with exact_finish_time."
         )
-    origin = (
-        "given"
-        if arithmetic
-        else "inferred"
-        if case.arithmetic.known
-        else "the coarsest that the digits allow"
-    )
-    system, coordinates = method.system, f", {method.coordinates} coordinates" * bool(method.coordinates)
+    origin = "inferred" if case.arithmetic.known else "the coarsest that the digits allow"
+    coordinates = f", {method.coordinates} coordinates" if method.coordinates else ""
     return Validation(
-        verdict,
-        summary,
-        f"{method.scheme.name} with step {brief(method.step)} on {system.name}{coordinates}",
-        f"{case.arithmetic.name} ({origin})",
-        case.bits,
-        case.digits,
-        len(lengths) - 1,
-        tuple(_check(case, row, comparison) for row, comparison in found.items()),
-        _series(case, [case.state(row) for row in range(1, len(exact_map) + 1)], exact_map),
-        _series(case, exact_map, _true_states(case, len(exact_map), progress)) if truncation else (),
-        diagnosis,
-        tuple(case.notes),
+        verdict=verdict,
+        summary=summary,
+        claim=f"{method.scheme.name} with step {brief(method.step)} on {method.system.name}{coordinates}",
+        arithmetic=f"{case.arithmetic.name} ({'given' if arithmetic else origin})",
+        bits=case.bits,
+        digits=case.digits,
+        intervals=len(lengths) - 1,
+        checks=tuple(_check(case, row, comparison) for row, comparison in found.items()),
+        accumulated=_series(case, [case.state(row) for row in range(1, len(exact_map) + 1)], exact_map),
+        truncation=_series(case, exact_map, _true_states(case, len(exact_map), progress))
+        if truncation
+        else (),
+        diagnosis=diagnosis,
+        notes=tuple(case.notes),
     )
 
 

@@ -22,7 +22,8 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 EAGER = [
     sys.executable,
     "-c",
-    "import sys, mpsymint.cli.outcome, mpsymint.cli.inputs, mpsymint.cli.main as m, mpsymint.records.recorder as r, "
+    "import sys, mpsymint.cli.outcome, mpsymint.cli.inputs, mpsymint.cli.main as m, "
+    "mpsymint.records.recorder as r, "
     "mpsymint.integrator.run as a, "
     "mpsymint.truth.agreement as b; r.CHECKPOINT_SECONDS = 0.02; a.SLICE_SECONDS = b.SLICE_SECONDS = 0.01; "
     "print(flush=True); sys.exit(m.main())",
