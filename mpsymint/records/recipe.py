@@ -37,7 +37,7 @@ def system_in(header: dict[str, str]) -> System | None:
     for key in takewhile(header.__contains__, (f"body {index}" for index in count())):
         name, *numbers = header[key].split()
         bodies.append(Body(unquote(name), **dict(number.split("=") for number in numbers)))
-    options = {key: header[key] for key in ("elements", "angles") if key in header}
+    options = {key: header[key] for key in ("units", "elements", "angles") if key in header}
     return NBody(bodies, header["G"], **options)
 
 

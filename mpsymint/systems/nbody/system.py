@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, combinations
+from typing import NamedTuple
 from urllib.parse import quote
 
 from gmpy2 import mpq
@@ -19,10 +20,20 @@ from mpsymint.systems.nbody.gravity import by_body, cross, dot, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
+from mpsymint.systems.nbody.units import units_named
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 
 COORDINATES = ("jacobi", "poincare", "democratic", "cartesian")
 _STEPS_PER_ORBIT = 20
+
+
+class Reading(NamedTuple):
+    """What a reader has to say about the file that a system came from, a sentence each."""
+
+    source: str = ""
+    """The kind of file."""
+    assumed: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
 
 
 class NBody(System):
@@ -30,6 +41,7 @@ class NBody(System):
 
     Elements are `"jacobi"` (about the barycentre of the bodies before, with μ = Gη_i) or
     `"heliocentric"` (about the first body, with μ = G(m₀ + m_i)); `angles` is `"radians"` or `"degrees"`.
+    `units`, such as "au,day,Msun", set G where that is not given. With neither, G is 1.
     """
 
     columns = CARTESIAN
@@ -38,14 +50,19 @@ class NBody(System):
     def __init__(
         self,
         bodies: Iterable[Body],
-        G: ExactLike = 1,
+        G: ExactLike | None = None,
         *,
+        units: str | Sequence[str] | None = None,
         elements: str = "jacobi",
         angles: str = "radians",
         name: str = "N bodies",
     ) -> None:
+        self.units = None if units is None else units_named(units)
+        if G is None:
+            G = self.units.G if self.units else 1
         self.bodies, self.G, self.name = tuple(bodies), exact(G, "G"), name
-        self._elements, self._angles = elements, angles
+        self.reading = Reading()
+        self.elements, self.angles = elements, angles
         self._rounded: dict[Context, tuple[Number, list[Number]]] = {}
         if not all(isinstance(body, Body) for body in self.bodies):
             raise InputError("each body must be a Body(name, m, …)")
@@ -57,10 +74,10 @@ class NBody(System):
             raise InputError(f"a system needs from 2 to {MAX_BODIES:,} bodies, not {len(self.bodies)}")
         if self.G <= 0:
             raise InputError(f"G must be positive, not {brief(self.G)}")
-        if self._elements not in ("jacobi", "heliocentric"):
-            raise InputError(f"elements are jacobi or heliocentric, not {shown(self._elements)}")
-        if self._angles not in ("radians", "degrees"):
-            raise InputError(f"angles are in radians or degrees, not {shown(self._angles)}")
+        if self.elements not in ("jacobi", "heliocentric"):
+            raise InputError(f"elements are jacobi or heliocentric, not {shown(self.elements)}")
+        if self.angles not in ("radians", "degrees"):
+            raise InputError(f"angles are in radians or degrees, not {shown(self.angles)}")
         if not self.bodies[0].m or "a" in self.bodies[0].orbit:
             raise InputError(
                 f"the first body, {shown(self.names[0])}, needs a mass and can have no elements: "
@@ -89,14 +106,14 @@ class NBody(System):
         return tuple(value for body in placed for value in body)
 
     def _place(self, body: Body, placed: list[Phase], bits: int) -> Phase:
-        primaries = self.bodies[: len(placed) if self._elements == "jacobi" else 1]
+        primaries = self.bodies[: len(placed) if self.elements == "jacobi" else 1]
         inner_mass = sum(primary.m for primary in primaries)
         # Many turns, or an orbit near a parabola, magnify the rounding of the elements.
         magnified = max(largest(list(body.orbit.values())[2:]), 1) / min(abs(1 - body.orbit["e"]), 1) ** 3
         ctx = context(bits + 64 + binary_exponent(mpq(magnified)))
         with ctx.active():
             a, e, *angles = map(ctx.round, body.orbit.values())
-            if self._angles == "degrees":
+            if self.angles == "degrees":
                 angles = [angle * ctx.pi / 180 for angle in angles]
             state = state_from_elements(
                 Elements(a, e, *angles), ctx.round(self.G * (inner_mass + body.m)), ctx
@@ -218,8 +235,10 @@ class NBody(System):
 
     def describe(self) -> dict[str, str]:
         lines = {"system": "n-body", "G": exact_text(self.G)}
+        if self.units and self.units.mass and self.units.G == self.G:
+            lines["units"] = str(self.units)
         if any("a" in body.orbit for body in self.bodies):
-            lines |= {"elements": self._elements, "angles": self._angles}
+            lines |= {"elements": self.elements, "angles": self.angles}
         for index, body in enumerate(self.bodies):
             numbers = (f"{key}={exact_text(value)}" for key, value in ({"m": body.m} | body.orbit).items())
             lines[f"body {index}"] = " ".join([quote(body.name, safe=""), *numbers])

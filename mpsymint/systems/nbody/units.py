@@ -1,0 +1,121 @@
+"""Units of length, time and mass, as exact multiples of SI's, and the G that they imply.
+
+The masses of the Sun and planets are known through GM far better than in kilograms, so GM defines them.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.errors import InputError, shown
+
+Dimension: TypeAlias = tuple[int, int, int]
+"""The powers of length, time and mass."""
+
+PURE, LENGTH, TIME, MASS = (0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)
+SPEED, RATE, GM, GRAVITY = (1, -1, 0), (0, -1, 0), (3, -2, 0), (3, -2, -1)
+
+_AU, _DAY, _G = mpq(149_597_870_700), mpq(86_400), exact("6.67430e-11")
+
+
+class Named(NamedTuple):
+    size: Exact
+    """In m, s or kg."""
+    dimension: Dimension
+    definition: str
+    spellings: str
+    """Besides its name, in lower case, without blanks and underscores."""
+
+
+NAMED = {
+    "au": Named(_AU, LENGTH, "149,597,870,700 m (IAU 2012, B2)", "aus astronomicalunit astronomicalunits"),
+    "km": Named(mpq(1000), LENGTH, "", "kilometre kilometres kilometer kilometers"),
+    "m": Named(mpq(1), LENGTH, "", "metre metres meter meters"),
+    "cm": Named(mpq(1, 100), LENGTH, "", ""),
+    "s": Named(mpq(1), TIME, "", "sec second seconds"),
+    "h": Named(mpq(3600), TIME, "", "hr hrs hour hours"),
+    "day": Named(_DAY, TIME, "86,400 s", "d days"),
+    "yr": Named(_DAY * mpq(1461, 4), TIME, "365.25 days (the Julian year)", "y yrs year years"),
+    "Msun": Named(
+        exact("2.9591220828411956e-4") * _AU**3 / _DAY**2 / _G,
+        MASS,
+        "GM = 2.9591220828411956e-4 au^3/day^2 (JPL DE440, Park et al. 2021)",
+        "msol msolar m⊙ m☉ solmass solarmass solarmasses sunmass sunmasses",
+    ),
+    "Mjup": Named(
+        exact("1.2668653e17") / _G,
+        MASS,
+        "GM = 1.2668653e17 m^3/s^2 (IAU 2015, B3)",
+        "mj mjupiter jupmass jupitermass jupitermasses",
+    ),
+    "Mearth": Named(
+        exact("3.986004e14") / _G,
+        MASS,
+        "GM = 3.986004e14 m^3/s^2 (IAU 2015, B3)",
+        "me m⊕ earthmass earthmasses",
+    ),
+    "kg": Named(mpq(1), MASS, "G = 6.67430e-11 m^3/kg/s^2 (CODATA 2018)", "kilogram kilograms"),
+    "g": Named(mpq(1, 1000), MASS, "G = 6.67430e-8 cm^3/g/s^2 (CODATA 2018)", "gram grams"),
+}
+_BY_SPELLING = {
+    spelling: name for name, unit in NAMED.items() for spelling in (name.lower(), *unit.spellings.split())
+}
+
+
+def unit_name(text: str) -> str | None:
+    """
+    >>> unit_name("M_Sun"), unit_name("AU"), unit_name("furlong")
+    ('Msun', 'au', None)
+    """
+    if text.strip() in ("M", "G"):  # a mass and the constant, sooner than metres and grams
+        return None
+    return _BY_SPELLING.get(re.sub(r"[\s_{}$\\]", "", text).lower())
+
+
+class Units(NamedTuple):
+    """
+    >>> float(units_named("au,day,Msun").G)
+    0.00029591220828411956
+    """
+
+    length: str
+    time: str
+    mass: str | None
+    """None where masses are given as GM."""
+
+    def size(self, dimension: Dimension) -> Exact:
+        """Of the unit with this dimension, in SI."""
+        length, time = NAMED[self.length].size, NAMED[self.time].size
+        mass = NAMED[self.mass].size if self.mass else length**3 / time**2 / _G
+        return length ** dimension[0] * time ** dimension[1] * mass ** dimension[2]
+
+    @property
+    def G(self) -> Exact:
+        return _G / self.size(GRAVITY)
+
+    def __str__(self) -> str:
+        return f"{self.length},{self.time},{self.mass or 'GM'}"
+
+
+def units_named(given: str | Sequence[str]) -> Units:
+    """From "au,day,Msun" or three names, in any order. The mass may be "GM"."""
+    if isinstance(given, Units):
+        return given
+    if isinstance(given, str):
+        text = given.strip().strip("()[]{}")
+        words = re.split(r"[,;]|\band\b" if re.search("[,;]", text) else r"[\s/-]+", text)
+        words = {"si": ["m", "s", "kg"], "cgs": ["cm", "s", "g"]}.get(text.lower(), words)
+    else:
+        words = list(map(str, given)) if isinstance(given, Sequence) else []
+    words = [word.strip(" \t'\"") for word in words if word.strip()]
+    names = {NAMED[name].dimension: name for word in words if (name := unit_name(word))}
+    has_mass = MASS in names or "GM" in words
+    if len(words) != 3 or LENGTH not in names or TIME not in names or not has_mass:
+        raise InputError(
+            f"the units {shown(given)} are not a length, a time and a mass: "
+            f"write them like au,day,Msun, from {', '.join(NAMED)}"
+        )
+    return Units(names[LENGTH], names[TIME], names.get(MASS))
