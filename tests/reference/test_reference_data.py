@@ -61,7 +61,7 @@ def test_vectors_against_a_numpy_code(name, case):
     state = np.array([[float(row[axis]) for axis in AXES] for row in bodies])
     masses = [SimpleNamespace(m=Fraction(row["m"])) for row in bodies]
     code = FastCode(
-        SimpleNamespace(G=1, bodies=masses, _initial=lambda bits: [Fraction(0)] * state.size), "SABA1"
+        SimpleNamespace(G=1, bodies=masses, initial=lambda bits: [Fraction(0)] * state.size), "SABA1"
     )
     results = {"kick": code.kick(state, 0.125), "corrector": code.correct(state, 0.125)}
     listed = np.array([[float(text) for key, text in row.items() if "new" in key] for row in bodies])

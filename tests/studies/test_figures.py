@@ -22,10 +22,10 @@ def test_a_figure_with_its_data_is_kept_and_not_overwritten(cli, tmp_path):
 def test_every_curve_costs_the_same_at_one_abscissa():
     for curve in FIGURES["figure6"].curves[:12] + FIGURES["rivals"].curves[:8]:
         job, _ = curve.job(mpq(1, 512), 100)
-        kicks = len(job.method.scheme.coefficients(digits=5).d) - (
+        kicks = len(job.subject.scheme.coefficients(digits=5).d) - (
             curve.scheme.startswith(("SBAB", "forest-ruth")) and "aba" not in curve.scheme
         )
-        assert job.method.step == mpq(kicks, 512)
+        assert job.subject.step == mpq(kicks, 512)
 
 
 @pytest.mark.parametrize(
