@@ -1,6 +1,5 @@
 """From parsed options to systems, schemes and executors."""
 
-import json
 import os
 from argparse import Namespace
 from collections.abc import Iterator
@@ -8,15 +7,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mpsymint.arithmetic.exact import exact
 from mpsymint.cli.arguments import given
 from mpsymint.errors import InputError, import_extra, warn
-from mpsymint.readers.decoding import decode_lines
+from mpsymint.readers.scheme_file import read_scheme
 from mpsymint.readers.system_file import load_system
-from mpsymint.schemes.custom import checked, custom_scheme
 from mpsymint.schemes.names import scheme
-from mpsymint.schemes.scheme import Scheme, merged
-from mpsymint.storage.disk import make_folder, read_bytes
+from mpsymint.schemes.scheme import Scheme
+from mpsymint.storage.disk import make_folder
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
@@ -35,33 +32,7 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
 
 def scheme_of(text: str) -> Scheme:
     """A name, or a file like the output of `coefficients --json`."""
-    if not text.lower().endswith(".json"):
-        return scheme(text)
-    try:
-        data = json.loads("\n".join(decode_lines(read_bytes(text), text)), parse_float=str, parse_int=str)
-        if "stages" in data:
-            if not any(key in data for key in "cd") or _same_weights(data):
-                return checked([(flow, weight) for flow, weight in data["stages"]], Path(text).stem)
-            raise InputError(
-                f'in {text}, "stages" disagrees with "c" and "d": keep only the form that you mean'
-            )
-        options = {key: data[key] for key in ("corrector", "first") if key in data}
-        return custom_scheme(data["c"], data["d"], name=Path(text).stem, **options)
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(
-            f'{text} is no scheme ({error}): write {{"c": ["1/2", "1/2"], "d": ["1"]}}'
-        ) from None
-
-
-def _same_weights(data: dict[str, Any]) -> bool:
-    """Someone who edits "c" in our output must not silently get the old "stages"."""
-    stages = [(flow, exact(weight)) for flow, weight in data["stages"] if flow != "C"]
-    if len(merged(stages)) < len(stages):  # correctors split a composition's drifts
-        return True
-    listed = ([weight for kind, weight in stages if kind == flow] for flow in "AB")
-    return all(weights == list(map(exact, data[key])) for weights, key in zip(listed, "cd"))
+    return read_scheme(text) if text.lower().endswith(".json") else scheme(text)
 
 
 @contextmanager

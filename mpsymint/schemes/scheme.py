@@ -83,9 +83,7 @@ class Scheme(ABC):
         bits = bits_for(digits) + 32
         stages = merged(self.stages(bits))
         plain = merged(stage for stage in stages if stage[0] != "C")
-        constant = double_bracket_coefficient(plain)
-        if stages[0][0] == "C" and len(stages) == len(plain) + 2:
-            constant = -2 * stages[0][1]
+        constant = corrector_constant(stages)
         return Coefficients(
             c=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "A"),
             d=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "B"),
@@ -116,6 +114,14 @@ def merged(stages: Iterable[tuple[Flow, Exact]]) -> list[tuple[Flow, Exact]]:
             weight = weight + result.pop()[1]
         result.append((flow, weight))
     return result
+
+
+def corrector_constant(stages: list[tuple[str, Exact]]) -> Exact:
+    """The c of §10 that merged stages apply at their two ends, or else the one that they would need."""
+    plain = merged(stage for stage in stages if stage[0] != "C")
+    if stages[0][0] == "C" and len(stages) == len(plain) + 2:
+        return -2 * stages[0][1]
+    return double_bracket_coefficient(plain)
 
 
 def alternate(outer_flow: str, outer: Iterable[Exact], inner: Iterable[Exact]) -> list[Stage]:

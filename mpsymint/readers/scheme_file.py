@@ -1,0 +1,194 @@
+"""Scheme files: a user's own "c" and "d", or the output of `coefficients --json`.
+
+That output says most things twice. Each key makes the scheme or must agree with it, so no edit is lost.
+"""
+
+import json
+from decimal import Decimal
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, decimal_exponent, exact, parse_numeral
+from mpsymint.errors import InputError, shown, warn
+from mpsymint.readers.decoding import decode_lines
+from mpsymint.schemes.custom import checked, custom_scheme
+from mpsymint.schemes.names import scheme
+from mpsymint.schemes.scheme import Scheme, corrector_constant, merged
+from mpsymint.storage.disk import read_bytes
+
+VERSION = 1
+_EXAMPLE = '{"c": ["1/2", "1/2"], "d": ["1"]}'
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, str | Decimal) and parse_numeral(str(value)) is not None
+
+
+def _is_count(value: object) -> bool:
+    return _is_number(value) and str(value).isdecimal() and exact(value) > 0
+
+
+def _are_numbers(value: object) -> bool:
+    return isinstance(value, list) and all(map(_is_number, value))
+
+
+def _are_stages(value: object) -> bool:
+    return isinstance(value, list) and all(
+        isinstance(stage, list) and len(stage) == 2 and _is_number(stage[1]) for stage in value
+    )
+
+
+_KEYS = {
+    "c": (_are_numbers, 'a list of numbers, such as ["1/2", "1/2"]'),
+    "d": (_are_numbers, 'a list of numbers, such as ["1"]'),
+    "corrector": (lambda value: isinstance(value, bool) or _is_number(value), "a number, true or false"),
+    "first": (lambda value: value in ("A", "B"), '"A" (a drift) or "B" (a kick)'),
+    "stages": (_are_stages, 'a list of pairs, such as [["A", "1/2"], ["B", "1"], ["A", "1/2"]]'),
+    "corrected": (lambda value: isinstance(value, bool), "true or false"),
+    "order": (_is_count, "a positive whole number"),
+    "scheme": (lambda value: isinstance(value, str), "a name in quotes"),
+    "version": (_is_count, "a positive whole number"),
+}
+
+
+def read_scheme(path: str) -> Scheme:
+    text = "\n".join(decode_lines(read_bytes(path), path))
+    try:
+        data = _parse(text)
+        found = _build(data, Path(path).stem)
+        _check_agreement(data, found)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return found
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        data = json.loads(text, parse_float=Decimal, parse_int=Decimal, object_pairs_hook=_without_repeats)
+    except (json.JSONDecodeError, ArithmeticError, RecursionError) as error:
+        raise InputError(f"this is no scheme ({error}): write {_EXAMPLE}") from None
+    if not isinstance(data, dict):
+        raise InputError(f"this is no scheme: write {_EXAMPLE}")
+    # A later version may have other keys, so it is named before they are.
+    if _is_count(data.get("version")) and exact(data["version"]) > VERSION:
+        raise InputError(f'its "version" is later than {VERSION}, the last that is known: update mpsymint')
+    for key, value in data.items():
+        if key not in _KEYS:
+            nearest = get_close_matches(key.strip().lower(), _KEYS, n=1, cutoff=0.5)
+            cure = f'write "{nearest[0]}", or remove it' if nearest else "remove it"
+            raise InputError(f"unknown key {shown(key)}: {cure} (the keys are {', '.join(_KEYS)})")
+        is_right, kind = _KEYS[key]
+        if value is not None and not is_right(value):
+            raise InputError(f'"{key}" must be {kind}')
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"the key {shown(key)} appears twice: keep one")
+        data[key] = value
+    return data
+
+
+def _build(data: dict[str, Any], name: str) -> Scheme:
+    if "stages" in data:
+        return checked([(flow, weight) for flow, weight in data["stages"]], name)
+    for key in "cd":
+        if key not in data:
+            raise InputError(f'"{key}" is missing: write {_EXAMPLE}')
+    corrector = data.get("corrector", False) if data.get("corrected", True) else False
+    return custom_scheme(data["c"], data["d"], corrector=corrector, first=data.get("first"), name=name)
+
+
+def _check_agreement(data: dict[str, Any], found: Scheme) -> None:
+    def require(key: str, agrees: bool, fact: str) -> None:
+        if not agrees:
+            raise InputError(f'"{key}" disagrees with the scheme that would run, {fact}: mend or remove it')
+
+    stages, digits = merged(found.stages(64)), _printed_digits(data)
+    for key, flow in (("c", "A"), ("d", "B")):
+        if key in data and "stages" in data:
+            agrees = _same_weights(data[key], flow, data["stages"], digits)
+            require(key, agrees, 'whose weights are those of "stages"')
+    first = next(flow for flow, _ in stages if flow != "C")
+    if "stages" in data:
+        require("first", data.get("first", first) == first, f'which starts with "{first}"')
+    fact = "which has a corrector" if found.corrected else "which has no corrector"
+    require("corrected", data.get("corrected", found.corrected) == found.corrected, fact)
+    if "corrector" in data and ("stages" in data or data.get("corrected") is False):
+        require("corrector", _same_corrector(data, found, digits), fact + " of that value")
+    source = _named_source(data.get("scheme", ""), found, digits)
+    if "order" in data:
+        require("order", exact(data["order"]) == source.order, f"whose order is {source.order}")
+
+
+def _printed_digits(data: dict[str, Any]) -> int | None:
+    """Of the longest decimal, so that a weight retyped briefly gains no slack. None for fractions."""
+    weights = [*data.get("c", ()), *data.get("d", ()), *(weight for _, weight in data.get("stages", ()))]
+    numerals = (parse_numeral(str(weight)) for weight in [*weights, data.get("corrector")])
+    return max((numeral.digits for numeral in numerals if numeral and numeral.digits), default=None)
+
+
+def _rounding(value: Exact, digits: int | None) -> Exact:
+    """Half a unit in the last printed place."""
+    return mpq(10) ** (decimal_exponent(value) + 1 - digits) / 2 if value and digits else mpq(0)
+
+
+def _close(stated: Exact, derived: Exact, slack: Exact, digits: int | None) -> bool:
+    return bool(stated == derived or abs(stated - derived) < slack + _rounding(stated, digits))
+
+
+def _same_weights(stated: list[Any], flow: str, stages: list[Any], digits: int | None) -> bool:
+    """Where correctors part a composition's drifts, one of "c" is a sum of stages, and of their roundings."""
+    plain = [(kind, exact(weight)) for kind, weight in stages if kind != "C"]
+    roundings = merged((kind, _rounding(weight, digits)) for kind, weight in plain)
+    derived = [
+        (weight, slack) for (kind, weight), (_, slack) in zip(merged(plain), roundings) if kind == flow
+    ]
+    return len(stated) == len(derived) and all(
+        _close(exact(text), weight, slack, digits) for text, (weight, slack) in zip(stated, derived)
+    )
+
+
+def _same_corrector(data: dict[str, Any], found: Scheme, digits: int | None) -> bool:
+    stated, stages = data["corrector"], merged(found.stages(64))
+    if stated is False:
+        return not found.corrected
+    # Only "corrected": false says that a constant is there to be read, and not to be applied.
+    if not found.corrected and (stated is True or (exact(stated) and "corrected" not in data)):
+        return False
+    constant = corrector_constant(stages)
+    size = sum(abs(weight) for _, weight in stages)
+    slack = size**2 * sum(_rounding(weight, digits) for _, weight in stages) + found.negligible(256)
+    if stated is True:
+        return _close(
+            corrector_constant([stage for stage in stages if stage[0] != "C"]), constant, slack, None
+        )
+    if found.corrected and constant == -2 * stages[0][1]:
+        slack = 2 * _rounding(stages[0][1], digits)
+    return _close(exact(stated), constant, slack, digits)
+
+
+def _named_source(name: str, found: Scheme, digits: int | None) -> Scheme:
+    """The built-in scheme that `found` was printed from, or else `found`. Other names are only labels."""
+    try:
+        named = scheme(name)
+    except InputError:
+        return found
+    ours, theirs = merged(found.stages(64)), merged(named.stages(4 * (digits or 64)))
+    if len(ours) == len(theirs) and all(
+        flow == kind and _close(weight, true, named.negligible(4 * (digits or 64) + 32), digits)
+        for (flow, weight), (kind, true) in zip(ours, theirs)
+    ):
+        return named
+    message = f'"scheme" disagrees with the weights, which are not those of {named.name}'
+    if name.strip().upper() == named.name.upper():
+        raise InputError(f"{message}: mend or remove it")
+    # The output for a user's own leapfrog.json has this label, whichever leapfrog that was.
+    warn(f"{message}; the weights are used")
+    return found
