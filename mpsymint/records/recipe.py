@@ -36,7 +36,8 @@ def system_in(header: dict[str, str]) -> System | None:
     bodies = []
     for key in takewhile(header.__contains__, (f"body {index}" for index in count())):
         name, *numbers = header[key].split()
-        bodies.append(Body(unquote(name), **dict(number.split("=") for number in numbers)))
+        given = {key: unquote(text) for key, text in (number.split("=") for number in numbers)}
+        bodies.append(Body(unquote(name), **given))
     options = {key: header[key] for key in ("units", "elements", "angles") if key in header}
     return NBody(bodies, header["G"], **options)
 

@@ -20,7 +20,6 @@ from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.families import LaskarRobutel
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.case import Case
@@ -152,9 +151,7 @@ def _stages(case: Case) -> list[tuple[str, Exact]]:
 
 
 def _with_masses(system: NBody, masses: list[Exact]) -> NBody:
-    return system.changed(
-        bodies=tuple(Body(body.name, m, **body.orbit) for body, m in zip(system.bodies, masses))
-    )
+    return system.changed(bodies=tuple(body.changed(m=m) for body, m in zip(system.bodies, masses)))
 
 
 def _constants(case: Case, row: int) -> Iterator[Suspect]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.errors import ComputationError
 from mpsymint.systems.nbody.gravity import cross, dot, plus
-from mpsymint.systems.nbody.kepler import Kepler, Phase
+from mpsymint.systems.nbody.kepler import Phase
 
 
 class Elements(NamedTuple):
@@ -22,16 +22,19 @@ class Elements(NamedTuple):
     """Mean anomaly"""
 
 
-def state_from_elements(elements: Elements, mu: Number, ctx: Context) -> Phase:
-    """Start at pericentre, and let the Kepler flow supply the mean anomaly."""
-    a, e, inc, Omega, omega, M = elements
-    (ci, si), (cO, sO), (co, so) = ((ctx.cos(angle), ctx.sin(angle)) for angle in (inc, Omega, omega))
+def state_on_conic(
+    q: Number, e: Number, orientation: tuple[Number, Number, Number], *, f: Number, mu: Number, ctx: Context
+) -> Phase:
+    """At the true anomaly f, given the pericentre distance q and the angles inc, Omega and omega."""
+    (ci, si), (cO, sO), (co, so) = ((ctx.cos(angle), ctx.sin(angle)) for angle in orientation)
     towards = cO * co - sO * so * ci, sO * co + cO * so * ci, so * si
     along = -cO * so - sO * co * ci, -sO * so + cO * co * ci, co * si
-    distance = a * (1 - e)
-    speed = ctx.sqrt(mu * (1 + e) / distance)
-    pericentre = (*(distance * x for x in towards), *(speed * x for x in along))
-    return Kepler(ctx).flow(pericentre, mu, M * ctx.sqrt(abs(a) ** 3 / mu))
+    cf, sf = ctx.cos(f), ctx.sin(f)
+    r = q * ((1 + e) / (1 + e * cf))
+    speed = ctx.sqrt(mu * (1 + e) / q)  # at pericentre
+    position = r * cf, r * sf
+    velocity = -speed * (sf / (1 + e)), speed * ((e + cf) / (1 + e))
+    return tuple(x * i + y * j for x, y in (position, velocity) for i, j in zip(towards, along))
 
 
 def elements_from_state(body: Phase, mu: Number, noise: Number, ctx: Context) -> Elements:

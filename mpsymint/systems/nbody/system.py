@@ -1,6 +1,7 @@
 """The gravitational N-body problem: its inputs, its invariants, and the choice of coordinates."""
 
 import copy
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, combinations
 from typing import NamedTuple
@@ -15,11 +16,11 @@ from mpsymint.errors import InputError, shown
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
-from mpsymint.systems.nbody.elements import Elements, state_from_elements
 from mpsymint.systems.nbody.gravity import by_body, cross, dot, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
+from mpsymint.systems.nbody.placing import placed
 from mpsymint.systems.nbody.units import units_named
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 
@@ -78,15 +79,16 @@ class NBody(System):
             raise InputError(f"elements are jacobi or heliocentric, not {shown(self.elements)}")
         if self.angles not in ("radians", "degrees"):
             raise InputError(f"angles are in radians or degrees, not {shown(self.angles)}")
-        if not self.bodies[0].m or "a" in self.bodies[0].orbit:
+        if not self.bodies[0].m or self.bodies[0].by_elements:
             raise InputError(
                 f"the first body, {shown(self.names[0])}, needs a mass and can have no elements: "
                 "put the central body first"
             )
+        for name, count in Counter(self.names).items():
+            if count > 1:
+                raise InputError(f"two bodies are named {shown(name)}: give each its own name")
         taken: dict[Phase, str] = {}
         for name, body in zip(self.names, by_body(self.initial(64))):
-            if name in taken.values():
-                raise InputError(f"two bodies are named {shown(name)}: give each its own name")
             if (other := taken.setdefault(body[:3], name)) != name:
                 raise InputError(f"{shown(other)} and {shown(name)} are at the same place: move one of them")
 
@@ -98,28 +100,8 @@ class NBody(System):
         return [self.G * body.m for body in self.bodies]
 
     def initial(self, bits: int) -> Values:
-        placed: list[Phase] = []
-        for body in self.bodies:
-            placed.append(
-                self._place(body, placed, bits) if "a" in body.orbit else tuple(body.orbit.values())
-            )
-        return tuple(value for body in placed for value in body)
-
-    def _place(self, body: Body, placed: list[Phase], bits: int) -> Phase:
-        primaries = self.bodies[: len(placed) if self.elements == "jacobi" else 1]
-        inner_mass = sum(primary.m for primary in primaries)
-        # Many turns, or an orbit near a parabola, magnify the rounding of the elements.
-        magnified = max(largest(list(body.orbit.values())[2:]), 1) / min(abs(1 - body.orbit["e"]), 1) ** 3
-        ctx = context(bits + 64 + binary_exponent(mpq(magnified)))
-        with ctx.active():
-            a, e, *angles = map(ctx.round, body.orbit.values())
-            if self.angles == "degrees":
-                angles = [angle * ctx.pi / 180 for angle in angles]
-            state = state_from_elements(
-                Elements(a, e, *angles), ctx.round(self.G * (inner_mass + body.m)), ctx
-            )
-            centre = [sum(p.m * at[k] for p, at in zip(primaries, placed)) / inner_mass for k in range(6)]
-            return tuple(to_exact(x + ctx.round(x0)) for x, x0 in zip(state, centre))
+        states = placed(self.bodies, self.G, bits, elements=self.elements, angles=self.angles)
+        return tuple(value for body in states for value in body)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         if coordinates == "cartesian":
@@ -184,12 +166,12 @@ class NBody(System):
         """ε scales the planets' masses."""
         if eps < 0:
             raise InputError("eps scales the planets' masses, so it cannot be negative")
-        planets = [Body(body.name, eps * body.m, **body.orbit) for body in self.bodies[1:]]
+        planets = [body.changed(m=eps * body.m) for body in self.bodies[1:]]
         return self.changed(bodies=(self.bodies[0], *planets))
 
     def starting_at(self, values: Values) -> "NBody":
-        placed = zip(self.bodies, by_body(values))
-        return self.changed(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in placed))
+        states = zip(self.bodies, by_body(values))
+        return self.changed(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in states))
 
     def changed(self, **changes: object) -> "NBody":
         other = copy.copy(self)
@@ -237,10 +219,13 @@ class NBody(System):
         lines = {"system": "n-body", "G": exact_text(self.G)}
         if self.units and self.units.mass and self.units.G == self.G:
             lines["units"] = str(self.units)
-        if any("a" in body.orbit for body in self.bodies):
+        if any(body.by_elements for body in self.bodies):
             lines |= {"elements": self.elements, "angles": self.angles}
         for index, body in enumerate(self.bodies):
-            numbers = (f"{key}={exact_text(value)}" for key, value in ({"m": body.m} | body.orbit).items())
+            texts = {"m": exact_text(body.m)} | body.orbit_texts()
+            if body.primary:
+                texts["primary"] = quote(body.primary, safe="")
+            numbers = (f"{key}={text}" for key, text in texts.items())
             lines[f"body {index}"] = " ".join([quote(body.name, safe=""), *numbers])
         return lines
 

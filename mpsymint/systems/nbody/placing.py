@@ -1,0 +1,139 @@
+"""From bodies as they were given, in any spelling of an orbit, to the state at t = 0."""
+
+from collections.abc import Sequence
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.exact import Exact, binary_exponent, largest, to_exact
+from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.systems.nbody.body import ANGULAR, Body
+from mpsymint.systems.nbody.elements import state_on_conic
+from mpsymint.systems.nbody.kepler import Kepler, Phase
+
+
+def placed(bodies: Sequence[Body], G: Exact, bits: int, *, elements: str, angles: str) -> list[Phase]:
+    """Each body's state: exact, or else good to well beyond `bits`."""
+    earlier: dict[str, tuple[Exact, Phase]] = {}
+    inner_mass, moments = mpq(0), [mpq(0)] * 6  # of the bodies that an orbit with no primary is about
+    for body in bodies:
+        if body.primary:
+            mass, centre = _primary_of(body, earlier)
+            relative, _ = _Orbit(body, angles, G * (mass + body.m)).state(bits)
+            state = tuple(to_exact(x) + x0 for x, x0 in zip(relative, centre))
+        elif body.by_elements:
+            relative, ctx = _Orbit(body, angles, G * (inner_mass + body.m)).state(bits)
+            with ctx.active():
+                state = tuple(to_exact(x + ctx.round(x0 / inner_mass)) for x, x0 in zip(relative, moments))
+        else:
+            state = tuple(body.orbit.values())
+        if elements == "jacobi" or not earlier:
+            inner_mass, moments = inner_mass + body.m, [old + body.m * x for old, x in zip(moments, state)]
+        earlier[body.name] = body.m, state
+    return [state for _, state in earlier.values()]
+
+
+def _primary_of(body: Body, earlier: dict[str, tuple[Exact, Phase]]) -> tuple[Exact, Phase]:
+    if body.primary not in earlier:
+        raise InputError(
+            f"the primary of {shown(body.name)}, {shown(body.primary)}, is not among the bodies before it: "
+            "check the name, and list a primary before its satellites"
+        )
+    if not earlier[body.primary][0] + body.m:
+        raise InputError(
+            f"{shown(body.name)} cannot orbit {shown(body.primary)}, as neither has a mass: give one a mass"
+        )
+    return earlier[body.primary]
+
+
+class _Orbit:
+    """One body's elements about a centre with the gravitational parameter μ."""
+
+    def __init__(self, body: Body, angles: str, mu: Exact) -> None:
+        self._name, self._given, self._mu = body.name, body.orbit, mu
+        self._in_degrees = {key for key in ANGULAR if body.angle_units.get(key, angles) == "degrees"}
+
+    def state(self, bits: int) -> tuple[Phase, Context]:
+        """Relative to the centre, with the context whose numbers it holds."""
+        ctx = context(bits + 64 + binary_exponent(self._magnification()))
+        with ctx.active():
+            e, mu = self._value("e", ctx), ctx.round(self._mu)
+            omega = self._omega(ctx)
+            orientation = self._value("inc", ctx), self._value("Omega", ctx), omega
+            f = self._value("f", ctx) if "f" in self._given else ctx.zero
+            state = state_on_conic(self._pericentre(ctx), e, orientation, f=f, mu=mu, ctx=ctx)
+            try:
+                return Kepler(ctx).flow(state, mu, self._since_pericentre(omega, ctx)), ctx
+            except ComputationError:
+                raise InputError(
+                    f"{shown(self._name)} is too many orbital times from pericentre to be placed: "
+                    "give a smaller anomaly, or a nearer time of pericentre"
+                ) from None
+
+    def _magnification(self) -> Exact:
+        """Many turns, or an orbit near a parabola or an asymptote, magnify the rounding of the elements."""
+        given = self._given
+        factor = max(largest(x for key, x in given.items() if key in ANGULAR and key != "n"), mpq(1))
+        if given["e"] != 1:
+            factor /= min(abs(1 - given["e"]), 1) ** 3
+        if "f" in given and given["e"] >= 1:
+            factor *= given["e"] / min(self._clearance(), 1)
+        if "T" in given:
+            ctx = context(64 + binary_exponent(factor))
+            with ctx.active():
+                rate = ctx.sqrt(ctx.round(self._mu * (1 + given["e"])) / self._pericentre(ctx) ** 3)
+            factor *= max(abs(given["T"]) * to_exact(rate), 1)
+        return factor
+
+    def _value(self, key: str, ctx: Context) -> Number:
+        value = ctx.round(self._given[key])
+        return value * ctx.pi / 180 if key in self._in_degrees else value
+
+    def _semi_major_axis(self, ctx: Context) -> Number:
+        if "a" in self._given:
+            return self._value("a", ctx)
+        if "q" in self._given:
+            return ctx.round(self._given["q"] / (1 - self._given["e"]))
+        n = self._value("n", ctx) if "n" in self._given else 2 * ctx.pi / self._value("P", ctx)
+        size = ctx.exp(ctx.log(ctx.round(self._mu) / (n * n)) / 3)  # n² |a|³ = μ
+        return size if self._given["e"] < 1 else -size
+
+    def _pericentre(self, ctx: Context) -> Number:
+        if "q" in self._given:
+            return self._value("q", ctx)
+        return self._semi_major_axis(ctx) * (1 - self._value("e", ctx))
+
+    def _omega(self, ctx: Context) -> Number:
+        return self._from_node("pomega", ctx) if "pomega" in self._given else self._value("omega", ctx)
+
+    def _since_pericentre(self, omega: Number, ctx: Context) -> Number:
+        if "T" in self._given:
+            return -self._value("T", ctx)
+        if "f" in self._given or self._given["e"] == 1:
+            return ctx.zero
+        M = self._value("M", ctx) if "M" in self._given else self._from_node("lambda", ctx) - omega
+        return M * ctx.sqrt(abs(self._semi_major_axis(ctx)) ** 3 / ctx.round(self._mu))
+
+    def _from_node(self, longitude: str, ctx: Context) -> Number:
+        """As in REBOUND, ϖ = Ω ± ω and λ = Ω ± (ω + M), with the minus on a retrograde orbit."""
+        angle = self._value(longitude, ctx) - self._value("Omega", ctx)
+        return -angle if self._resolved("inc", mpq(0), mpq(1)) < 0 else angle
+
+    def _clearance(self) -> Exact:
+        """1 + e cos f, which falls to zero at an asymptote."""
+        if (clearance := self._resolved("f", mpq(1), self._given["e"])) <= 0:
+            raise InputError(
+                f"the true anomaly f of {shown(self._name)} is at or beyond the asymptote of its orbit: "
+                "give an f with 1 + e cos f > 0"
+            )
+        return clearance
+
+    def _resolved(self, angle: str, constant: Exact, factor: Exact) -> Exact:
+        """constant + factor cos(angle), or zero where it vanishes, whatever the precision of the run."""
+        length = sum(
+            x.numerator.bit_length() + x.denominator.bit_length() for x in (self._given[angle], factor)
+        )
+        ctx = context(128 + 4 * length)
+        with ctx.active():
+            value = constant + factor * to_exact(ctx.cos(self._value(angle, ctx)))
+        return value if abs(value) * 2 ** (64 + 3 * length) > 1 else mpq(0)
