@@ -1,0 +1,1 @@
+"""Vector tables from JPL Horizons."""

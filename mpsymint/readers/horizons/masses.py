@@ -1,0 +1,56 @@
+"""The GM of a Horizons object, in km³/s². NAIF numbers Jupiter's barycentre 5, Jupiter 599 and Io 501."""
+
+import csv
+import re
+from functools import cache
+from importlib import resources
+
+from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.errors import shown
+from mpsymint.readers.source import Line
+from mpsymint.systems.nbody.units import GM, Units
+
+KM_S = Units("km", "s", None)
+SUN, BARYCENTRE = 10, 0
+
+# DE440 (Park et al. 2021), as in NAIF's gm_de440.tpc: those that the built-in solar system lacks.
+_OTHERS = {399: "3.9860043550702266e5", 301: "4.9028001184575496e3", 9: "975.5"}
+
+
+@cache
+def de440() -> dict[int, Exact]:
+    text = resources.files("mpsymint.systems.nbody").joinpath("data/solar_system.csv").read_text("utf-8")
+    rows = csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
+    scale = Units("au", "day", None).size(GM) / KM_S.size(GM)
+    known = {code: exact(row["m"]) * scale for code, row in zip((SUN, *range(1, 9)), rows, strict=True)}
+    return known | {199: known[1], 299: known[2]} | {code: exact(gm) for code, gm in _OTHERS.items()}
+
+
+def barycentre_of(code: int | None) -> int | None:
+    """Of a planet or a moon.
+
+    >>> barycentre_of(599), barycentre_of(301), barycentre_of(65035), barycentre_of(5)
+    (5, 3, 6, None)
+    """
+    if code is not None and (100 < code < 1000 or 50_000 < code < 100_000):
+        return int(str(code)[0])
+    return None
+
+
+def is_planet(code: int | None) -> bool:
+    return code in range(199, 1000, 100)
+
+
+def header_gm(header: list[Line]) -> Exact | None:
+    """Planets and moons have "GM (km^3/s^2) = 5959.9155+- 0.004", and asteroids "GM= 62.6284"."""
+    for line in header:
+        for label, value in re.findall(r"\bGM\b([^=]{0,40})=\s*(\S*)", line.text):
+            unit = re.sub(r"[\s,()^]|planet", "", label)
+            if "sigma" in unit or value in ("", "n.a."):
+                continue
+            scaled = re.fullmatch(r"(?:10(-?\d\d?))?km3(?:/s2|s-2)|", unit)
+            if not scaled:
+                raise line.error(f"the unit of this GM, {shown(label)}, is unknown: write  GM (km^3/s^2) = …")
+            gm = line.number(re.split(r"\+/?-|±|\(", value)[0], "GM")
+            return gm * exact(10) ** int(scaled[1] or 0)
+    return None

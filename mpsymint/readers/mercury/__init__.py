@@ -1,0 +1,1 @@
+"""The input of MERCURY 6 (Chambers 1999)."""

@@ -1,0 +1,1 @@
+"""The input of Swifter (Kaufmann and Levison), and of its forerunner SWIFT (Levison and Duncan 1994)."""

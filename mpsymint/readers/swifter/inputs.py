@@ -1,0 +1,77 @@
+"""The system from which Swifter or SWIFT starts, given any one of its input files."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from mpsymint.arithmetic.exact import exact
+from mpsymint.arithmetic.printing import exact_text
+from mpsymint.errors import InputError
+from mpsymint.readers.source import Account, Source
+from mpsymint.readers.swifter.bodies import BodyFile
+from mpsymint.readers.swifter.settings import (
+    SwifterSettings,
+    SwiftSettings,
+    is_swift_settings,
+    read_swift_settings,
+    read_swifter_settings,
+)
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.units import Units
+
+
+class SwifterInput(NamedTuple):
+    system: NBody
+    settings: SwifterSettings | SwiftSettings | None
+
+
+def read_swifter(source: Source, role: str, units: Units | None = None) -> SwifterInput:
+    """`role` is pl, tp or param. The files have no units, so `units` only name them."""
+    account = Account()
+    param, planets, particles = (
+        source if other == role else source.companion(role, other) for other in ("param", "pl", "tp")
+    )
+    settings: SwifterSettings | SwiftSettings | None = None
+    if param is None:
+        account.assume_aloud(f"no param.in is beside {source.path}, so no J2 or extra force is assumed")
+    elif is_swift_settings(param.glance()):
+        settings = read_swift_settings(param, account)
+    else:
+        settings = read_swifter_settings(param, account)
+        if role != "pl" and settings.planets_file:
+            planets = param.named_on(settings.lines["PL_IN"], settings.planets_file)
+        elif role == "pl" and Path(settings.planets_file or source.path).name != source.path.name:
+            account.ignore_aloud(f"{settings.lines['PL_IN'].place}: the planets come from {source.path}")
+        if role != "tp" and settings.particles_file:
+            particles = param.named_on(settings.lines["TP_IN"], settings.particles_file)
+        elif role != "tp" and particles:
+            account.ignore_aloud(f"{particles.path}: {param.path.name} has no TP_IN")
+            particles = None
+    if planets is None:
+        raise InputError(
+            f"{source.path} is the {role}.in of Swifter or SWIFT, but no pl.in is beside it: "
+            "put that there, or name the planets' file"
+        )
+    G = units.G if units else exact(1)
+    massive = BodyFile(planets, account)
+    if isinstance(settings, SwifterSettings) or (settings is None and massive.has_identifiers()):
+        program, bodies = "Swifter", massive.swifter_planets(settings, G)
+        bodies += BodyFile(particles, account).swifter_particles() if particles else []
+    else:
+        if massive.has_identifiers():
+            raise InputError(f"{planets.path} is Swifter's, but the param.in is SWIFT's: give files of one program")
+        program, bodies = "SWIFT", massive.swift_planets(settings, G)
+        bodies += BodyFile(particles, account).swift_particles() if particles else []
+    account.assumed.append(
+        f"{program}'s numbers are in {units.length} and {units.time}, and its masses are GM"
+        if units
+        else f"{program}'s masses are GM, so G = 1; its files name no units"
+    )
+    if settings and settings.start:
+        account.assumed.append(f"t = 0 is {program}'s start time, {exact_text(settings.start)}")
+    try:
+        system = NBody(bodies, G, units=units, name=str(planets.path))
+    except InputError as error:
+        raise InputError(f"{planets.path}: {error}") from None
+    read = (file.path.name for file in (planets, particles, param) if file)
+    system.reading = account.reading(f"{program}'s {', '.join(read)}")
+    return SwifterInput(system, settings)

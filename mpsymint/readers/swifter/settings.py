@@ -1,0 +1,132 @@
+"""param.in: Swifter's has keywords, and SWIFT's has its values in a fixed order."""
+
+import re
+from dataclasses import dataclass
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import shown
+from mpsymint.readers.fortran import Records, numbers_of, words_of
+from mpsymint.readers.source import Account, Line, Source
+
+_USED = ("T0", "PL_IN", "TP_IN", "IN_TYPE", "J2", "J4", "EXTRA_FORCE", "CHK_CLOSE", "RHILL_PRESENT")
+_KEYWORDS = (
+    *_USED,
+    *("NPLMAX", "NTPMAX", "TSTOP", "DT", "ISTEP_OUT", "BIN_OUT", "OUT_TYPE", "OUT_FORM", "OUT_STAT"),
+    *("ISTEP_DUMP", "CHK_RMIN", "CHK_RMAX", "CHK_EJECT", "CHK_QMIN", "CHK_QMIN_COORD", "CHK_QMIN_RANGE"),
+    *("ENC_OUT", "BIG_DISCARD"),
+)
+_FLAG = re.compile(r"\.?(t|f|true|false)\.?", re.I)
+
+
+@dataclass(frozen=True)
+class SwifterSettings:
+    """None stands for a keyword that is left out."""
+
+    start: Exact
+    stop: Exact | None
+    step: Exact | None
+    steps_between_outputs: int | None
+    output_file: str | None
+    output_type: str
+    """REAL4, REAL8, XDR4 or XDR8."""
+    output_form: str
+    """XV, EL or FILT."""
+    planets_file: str | None
+    particles_file: str | None
+    has_radii: bool
+    has_hill_radii: bool
+    lines: dict[str, Line]
+
+
+@dataclass(frozen=True)
+class SwiftSettings:
+    start: Exact
+    stop: Exact
+    step: Exact
+    output_interval: Exact
+    oblate: bool
+    """Whether J2 and J4, on the Sun's line of pl.in, are used."""
+
+
+def _words(text: str) -> list[str]:
+    return text.partition("!")[0].split()
+
+
+def is_swifter_settings(glance: list[str]) -> bool:
+    keys = {words[0].upper() for line in glance[:300] if len(words := _words(line)) > 1}
+    return len(keys.intersection(_KEYWORDS)) > 1 and bool(keys & {"PL_IN", "TSTOP"})
+
+
+def is_swift_settings(glance: list[str]) -> bool:
+    if [len(numbers_of(line)) for line in glance[:3]] != [3, 2, 0]:
+        return False
+    return any(map(_FLAG.fullmatch, words_of(glance[2])[:1]))
+
+
+def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
+    """Refuses those that change the forces."""
+    lines: dict[str, Line] = {}
+    for line in source.lines():
+        if not (words := _words(line.text)):
+            continue
+        key = words[0].upper()
+        if len(words) < 2:
+            if key in ("TP_IN", "ENC_OUT", "BIN_OUT"):
+                continue
+            raise line.error(f"{shown(words[0])} has no value: give one, or remove the line")
+        if key not in _KEYWORDS and words[1].upper() != "NO":
+            raise line.error(
+                f"{shown(words[0])} is no keyword of Swifter's. In Swiftest or a modified Swifter it may "
+                "change the forces or the files: remove it, or give the bodies as a table"
+            )
+        if key in lines:
+            account.ignore_aloud(f"{lines[key].place}: line {line.row} sets {key} again")
+        lines[key] = line
+    values = {key: _words(line.text)[1] for key, line in lines.items()}
+
+    def number(key: str) -> Exact | None:
+        return lines[key].number(values[key], key) if key in values else None
+
+    def yes(key: str) -> bool:
+        if (answer := values.get(key, "no").lower()) not in ("yes", "no"):
+            raise lines[key].error(f"{key} should be yes or no, not {shown(values[key])}")
+        return answer == "yes"
+
+    for key in ("J2", "J4"):
+        if number(key):
+            raise lines[key].unmodelled(f"the central body's {key}", "set it to 0, to run without")
+    if yes("EXTRA_FORCE"):
+        raise lines["EXTRA_FORCE"].unmodelled("EXTRA_FORCE", "set it to no, to run without")
+    if values.get("IN_TYPE", "ASCII").upper() != "ASCII":
+        raise lines["IN_TYPE"].error(f"IN_TYPE {shown(values['IN_TYPE'])} is not read: give the bodies as ASCII")
+    if unused := [key for key in lines if key not in _USED]:
+        account.ignored.append(f"{source.path}: {', '.join(unused)}")
+    every = number("ISTEP_OUT")
+    return SwifterSettings(
+        start=number("T0") or 0,
+        stop=number("TSTOP"),
+        step=number("DT"),
+        steps_between_outputs=None if every is None else int(every),
+        output_file=values.get("BIN_OUT"),
+        output_type=values.get("OUT_TYPE", "XDR4").upper(),
+        output_form=values.get("OUT_FORM", "XV").upper(),
+        planets_file=values.get("PL_IN"),
+        particles_file=values.get("TP_IN"),
+        has_radii=yes("CHK_CLOSE"),
+        has_hill_radii=yes("RHILL_PRESENT"),
+        lines=lines,
+    )
+
+
+def read_swift_settings(source: Source, account: Account) -> SwiftSettings:
+    records = Records(source.lines(), str(source.path), account)
+    start, stop, step = records.numbers(3, "t0, tstop and dt")
+    output_interval, _ = records.numbers(2, "dtout and dtdump")
+    line = records.peek("the flags")
+    flags = [word.lstrip(".")[0].upper() for word in words_of(line.text) if _FLAG.fullmatch(word)]
+    if len(flags) != 6:
+        raise line.error(
+            f"{len(flags)} flags, where SWIFT has 6. A modified SWIFT may have other forces: give the original six"
+        )
+    account.ignored.append(f"{source.path}: the stop time, the step, the output options and the rules for removal")
+    return SwiftSettings(start, stop, step, output_interval, oblate=flags[0] == "T")

@@ -1,0 +1,62 @@
+"""Formats that are recognised but not read, each with the way round."""
+
+import re
+
+_TABLE = "write the bodies as a table with the columns name,m,x,y,z,vx,vy,vz"
+_HORIZONS = "ask JPL Horizons for vector tables of these bodies and the planets, at one epoch"
+_MERCURY = "give big.in, or its folder"
+
+_BY_FIRST_BYTES = (
+    (rb"DAF/|NAIF/DAF|DAS/|DAFETF|KPL/", "a SPICE kernel", _HORIZONS),
+    (rb"JPL Planetary Ephemeris|KSIZE= *\d+ +NCOEFF", "a JPL ephemeris", _HORIZONS),
+    (rb"SIMPLE  = ", "a FITS file", f"{_TABLE} (astropy.table can)"),
+    (rb"\x89HDF\r\n", "an HDF5 or netCDF-4 file", f"{_TABLE} (h5py or xarray can read it)"),
+    (rb"CDF[\x01\x02\x05]", "a netCDF file", f"{_TABLE} (xarray can read it)"),
+    (rb"PAR1[\x00-\x08\x15]", "a Parquet file", f"{_TABLE} (pandas can)"),
+    (rb"ARROW1\0", "an Arrow or Feather file", f"{_TABLE} (pandas can)"),
+    (rb"\x80[\x02-\x05]", "a Python pickle, which could run code", _TABLE),
+    (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", _TABLE),
+    (rb"SQLite format 3\0", "an SQLite database", _TABLE),
+    (rb"%PDF-", "a PDF document", _TABLE),
+    (rb"\x0c[56][ab]", "MERCURY's compressed output (xv.out or ce.out)", _MERCURY),
+)
+_PACKED_DATE = r"[I-L]\d\d[1-9A-C][1-9A-V]"
+_BY_TEXT = (
+    (r"\A<(?s:.{0,2000}?)VOTABLE", "a VOTable", f"{_TABLE} (astropy.table can)"),
+    (r"(?i)\A<(!doctype html|html)", "a web page", "save the data themselves, as plain text"),
+    (r"\A<(\?xml|system>)", "an XML file", _TABLE),
+    (r'\A(\[\s*)?\{\s*"[^"\n]*"\s*:|\A\[\s*\[', "JSON, and no answer of Horizons with a vector table", _TABLE),
+    (
+        rf"\AMINOR PLANET CENTER ORBIT DATABASE|^\w[\w~]{{4,6}} +([-\d.]+ +){{0,2}}{_PACKED_DATE}( +[\d.]+){{7}}",
+        "a file of the Minor Planet Center's orbits (MPCORB)",
+        _HORIZONS,
+    ),
+    (
+        r"^(\d{4}[PDI]|[CPDXA][I-L]\d\d\w{4})( +\w{1,7})? +\d{4} \d\d +\d\d?\.\d{4}( +[\d.]+){5}",
+        "a file of the Minor Planet Center's comet orbits",
+        _HORIZONS,
+    ),
+    (r"^1 [ \w]{5}[UCS] .{55,}\n2 [ \w]{5} ", "a set of two-line elements (TLE)", f"use SGP4, and {_TABLE}"),
+    (r"\ACCSDS_O[EPM]M_VERS", "a CCSDS orbit message", _TABLE),
+    (r"^(Input file Format:|Time step in days =)", "GENGA's param.dat", f"{_TABLE}, the star first"),
+    (r"\A\S+\nTime \((days|years)\) ", "one body's output from MERCURY (.aei)", _MERCURY),
+    (r"\A\)O\+_0\d", "a file of MERCURY's that holds no bodies", _MERCURY),
+    (
+        r"^(Multiple major-bodies match|Matching small-bodies|No ephemeris for target|API SOURCE: NASA/JPL)",
+        "an answer of Horizons without a table",
+        "ask again for a vector table, naming the body by its number",
+    ),
+)
+
+
+def unread_format(data: bytes, glance: list[str], name: str) -> tuple[str, str] | None:
+    """What the file is, and what to do instead."""
+    for signature, kind, cure in _BY_FIRST_BYTES:
+        if re.match(signature, data):
+            return kind, cure
+    length = int.from_bytes(data[:4], "little")
+    is_record = 8 <= length <= 64 and data[4 + length : 8 + length] == data[:4]
+    if is_record or (name.lower() == "bin.dat" and b"\0\0" in data[:32]):
+        return "Fortran's binary output, such as the bin.dat of Swifter or SWIFT", "give pl.in, or its folder"
+    text = "\n".join(line[:300] for line in glance[:100])
+    return next(((kind, cure) for pattern, kind, cure in _BY_TEXT if re.search(pattern, text, re.M)), None)
