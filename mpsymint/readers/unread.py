@@ -25,9 +25,14 @@ _BY_TEXT = (
     (r"\A<(?s:.{0,2000}?)VOTABLE", "a VOTable", f"{_TABLE} (astropy.table can)"),
     (r"(?i)\A<(!doctype html|html)", "a web page", "save the data themselves, as plain text"),
     (r"\A<(\?xml|system>)", "an XML file", _TABLE),
-    (r'\A(\[\s*)?\{\s*"[^"\n]*"\s*:|\A\[\s*\[', "JSON, and no answer of Horizons with a vector table", _TABLE),
     (
-        rf"\AMINOR PLANET CENTER ORBIT DATABASE|^\w[\w~]{{4,6}} +([-\d.]+ +){{0,2}}{_PACKED_DATE}( +[\d.]+){{7}}",
+        r'\A(\[\s*)?\{\s*"[^"\n]*"\s*:|\A\[\s*\[',
+        "JSON, and no answer of Horizons with a vector table",
+        _TABLE,
+    ),
+    (
+        r"\AMINOR PLANET CENTER ORBIT DATABASE|"
+        rf"^\w[\w~]{{4,6}} +([-\d.]+ +){{0,2}}{_PACKED_DATE}( +[\d.]+){{7}}",
         "a file of the Minor Planet Center's orbits (MPCORB)",
         _HORIZONS,
     ),

@@ -53,7 +53,7 @@ def read_horizons(sources: list[Source], name: str, account: Account) -> NBody:
     if all(member.what.code != 10 for member in members):
         account.assume_aloud("the Sun has no table, so its pull is left out")
     try:
-        system = NBody(bodies, units=units, name=name)
+        system = NBody(bodies, units=str(units), name=name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     account.ignored.append("the rest of the headers, and any columns besides position and velocity")
@@ -86,12 +86,14 @@ def _common_date(tables: list[VectorTable], account: Account) -> Exact:
         if dates.isdisjoint(table.rows):
             raise table.line.error(
                 f"{shown(table.target.name)} starts at the epoch JD {exact_text(min(table.rows))}, and shares "
-                f"none with the tables before it (JD {exact_text(min(dates))}): ask for all at the same time"
+                f"none with earlier tables (JD {exact_text(min(dates))}): ask for all at the same time"
             )
         dates.intersection_update(table.rows)
     date = min(dates)
     if early := [table.target.name for table in tables if min(table.rows) < date]:
-        account.ignore_aloud(f"the rows of {listed(early)} before the first common epoch, JD {exact_text(date)}")
+        account.ignore_aloud(
+            f"the rows of {listed(early)} before the first common epoch, JD {exact_text(date)}"
+        )
     if any(max(table.rows) > date for table in tables):
         account.ignored.append(f"the rows after JD {exact_text(date)}")
     return date
@@ -113,7 +115,9 @@ def _check_distinct(members: list[_Member]) -> None:
     seen: dict[int | str | None, _Member] = {}
     for member in members:
         if (other := seen.setdefault(member.what.key, member)) is not member:
-            raise member.line.error(f"{shown(member.what.name)} has a table at {other.line.place} too: keep one")
+            raise member.line.error(
+                f"{shown(member.what.name)} has a table at {other.line.place} too: keep one"
+            )
     for member in members:
         if whole := seen.get(barycentre_of(member.what.code)):
             raise member.line.error(
@@ -140,7 +144,7 @@ def _masses(members: list[_Member], account: Account) -> dict[Object, Exact]:
         origins[origin].append(str(what))
         if is_planet(what.code) and not moons and system not in (1, 2):
             account.assume_aloud(
-                f"{what} moves as its moons pull it, and they are left out: its barycentre ({system}) is truer"
+                f"{what} is pulled by moons that are left out: prefer its barycentre, {system}"
             )
     if massless := origins.pop("", None):
         account.assume_aloud(f"massless, since neither DE440 nor the header gives a GM: {listed(massless)}")

@@ -65,7 +65,7 @@ class VectorTable:
 def is_horizons(glance: list[str]) -> bool:
     if glance and glance[0].startswith(("{", "[")):
         return any("\\n$$SOE" in line for line in glance)
-    return any(line.startswith(("$$SOE", "Target body name:")) for line in glance)
+    return any(line.startswith("$$SOE") for line in glance)
 
 
 def read_tables(source: Source) -> list[VectorTable]:
@@ -149,7 +149,9 @@ def _table(header: list[Line], rows: list[Line]) -> VectorTable:
         raise place.error(f"{shown(kind)} are corrected for light-time, and so not simultaneous: {_ASK}")
     for place, site in _fields(header, "Center-site name"):
         if site.upper() not in ("BODY CENTER", "GEOCENTRIC"):
-            raise place.error(f"the origin is the site {shown(site)}: ask for a body's centre, such as 500@10")
+            raise place.error(
+                f"the origin is the site {shown(site)}: ask for a body's centre, such as 500@10"
+            )
     place, units = field("Output units")
     if units.upper() not in _UNITS:
         raise place.error(f"the units {shown(units)} are unknown: ask for {', '.join(_UNITS)}")
@@ -175,7 +177,9 @@ def _legend(header: list[Line]) -> tuple[str, list[str], bool]:
     """The time scale, the columns, and whether they are CSV, from the lines just above $$SOE."""
     starts = [k for k, line in enumerate(header) if re.match(r"\s*JD(TDB|CT|TT|UT)", line.text)]
     if not starts:
-        raise header[-1].error("no line such as JDTDB names the columns: save the whole of what Horizons wrote")
+        raise header[-1].error(
+            "no line such as JDTDB names the columns: save the whole of what Horizons wrote"
+        )
     first, *others = header[starts[-1] : -1]
     is_csv = "X" in _cells(first.text) or "VX" in _cells(first.text)
     columns = _cells(first.text) if is_csv else [w for line in others for w in re.findall(r"\w+", line.text)]

@@ -76,7 +76,9 @@ def _find_files(source: Source, role: str) -> dict[str, Source]:
     if index:
         entries = [(line, words[0]) for line in uncommented(index) if (words := words_on(line))]
         if len(entries) < 3:
-            raise InputError(f"{index.path} should name the big, small and parameter files: give a line to each")
+            raise InputError(
+                f"{index.path} should name the big, small and parameter files: give a line to each"
+            )
         for group in (entries[:3], entries[6:9]):
             if role == "files" or any(name.split("/")[-1] == source.path.name for _, name in group):
                 return {r: source if r == role else index.named_on(*at) for r, at in zip(_ROLES, group)}

@@ -29,7 +29,8 @@ def role_of(glance: list[str], name: str) -> str | None:
     if not lines:
         return None
     first = lines[0]
-    if (marked and first[-1][:3] in STYLES) or (first[0] == "style" and first[-1].title() in STYLES.values()):
+    signs = [marked, first[0] == "style", first[-1][:3] in STYLES]
+    if signs.count(True) >= 2:
         second = lines[1] if len(lines) > 1 else [""]
         if second[0].startswith("epoch") or name.lower().startswith("big"):
             return "big"

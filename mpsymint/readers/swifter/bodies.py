@@ -47,7 +47,9 @@ class BodyFile:
             line = self.records.peek(what)
             words = numbers_of(line.text)
             if k and settings and settings.has_hill_radii and len(words) == 2:
-                raise line.error("RHILL_PRESENT is yes, but no Hill radius is here: add it, or set that to no")
+                raise line.error(
+                    "RHILL_PRESENT is yes, but no Hill radius is here: add it, or set that to no"
+                )
             _, gm = self.records.numbers(2, what, spare=True)
             name = str(line.whole(words[0], "the identifier"))
             if len(words) > 2:
@@ -94,7 +96,9 @@ class BodyFile:
             status = self.records.words(length, f"the whole numbers in the status of {name}")
             flags = [place.whole(word, f"the status of {name}") for place, word in status]
             self.records.numbers(length, f"the real numbers in the status of {name}")
-            self.account.ignored.append(f"{self.file}: the status arrays, but for the flag of a removed particle")
+            self.account.ignored.append(
+                f"{self.file}: the status arrays, but for the flag of a removed particle"
+            )
             if flags[0]:
                 removed.append(name)
             else:
@@ -109,7 +113,9 @@ class BodyFile:
         rows = (words_of(line.text) for line in self.records.rest())
         length = sum(map(len, takewhile(lambda words: all(map(_WHOLE.fullmatch, words)), rows)))
         if not length:
-            raise first.error("SWIFT's status arrays should follow the velocity: add a line of 0s and one of 0.0s")
+            raise first.error(
+                "SWIFT's status arrays should follow the velocity: add a line of 0s and one of 0.0s"
+            )
         return length
 
     def _state(self, name: str, central: bool = False) -> list[tuple[str, Exact]]:
@@ -122,5 +128,7 @@ class BodyFile:
 
     def _finished(self, bodies: list[Body]) -> list[Body]:
         if rest := self.records.rest():
-            self.account.ignore_aloud(f"{rest[0].place} and on: the file's first line counts {self.count} bodies")
+            self.account.ignore_aloud(
+                f"{rest[0].place} and on: the file's first line counts {self.count} bodies"
+            )
         return bodies

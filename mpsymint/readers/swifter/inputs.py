@@ -58,7 +58,9 @@ def read_swifter(source: Source, role: str, units: Units | None = None) -> Swift
         bodies += BodyFile(particles, account).swifter_particles() if particles else []
     else:
         if massive.has_identifiers():
-            raise InputError(f"{planets.path} is Swifter's, but the param.in is SWIFT's: give files of one program")
+            raise InputError(
+                f"{planets.path} is Swifter's, but the param.in is SWIFT's: give files of one program"
+            )
         program, bodies = "SWIFT", massive.swift_planets(settings, G)
         bodies += BodyFile(particles, account).swift_particles() if particles else []
     account.assumed.append(
@@ -69,7 +71,7 @@ def read_swifter(source: Source, role: str, units: Units | None = None) -> Swift
     if settings and settings.start:
         account.assumed.append(f"t = 0 is {program}'s start time, {exact_text(settings.start)}")
     try:
-        system = NBody(bodies, G, units=units, name=str(planets.path))
+        system = NBody(bodies, G, units=str(units) if units else None, name=str(planets.path))
     except InputError as error:
         raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)

@@ -98,7 +98,9 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
     if yes("EXTRA_FORCE"):
         raise lines["EXTRA_FORCE"].unmodelled("EXTRA_FORCE", "set it to no, to run without")
     if values.get("IN_TYPE", "ASCII").upper() != "ASCII":
-        raise lines["IN_TYPE"].error(f"IN_TYPE {shown(values['IN_TYPE'])} is not read: give the bodies as ASCII")
+        raise lines["IN_TYPE"].error(
+            f"IN_TYPE {shown(values['IN_TYPE'])} is not read: give the bodies as ASCII"
+        )
     if unused := [key for key in lines if key not in _USED]:
         account.ignored.append(f"{source.path}: {', '.join(unused)}")
     every = number("ISTEP_OUT")
@@ -126,7 +128,9 @@ def read_swift_settings(source: Source, account: Account) -> SwiftSettings:
     flags = [word.lstrip(".")[0].upper() for word in words_of(line.text) if _FLAG.fullmatch(word)]
     if len(flags) != 6:
         raise line.error(
-            f"{len(flags)} flags, where SWIFT has 6. A modified SWIFT may have other forces: give the original six"
+            f"{len(flags)} flags, where SWIFT has 6. A modified SWIFT may have other forces: give the six"
         )
-    account.ignored.append(f"{source.path}: the stop time, the step, the output options and the rules for removal")
+    account.ignored.append(
+        f"{source.path}: the stop time, the step, the output options and the rules for removal"
+    )
     return SwiftSettings(start, stop, step, output_interval, oblate=flags[0] == "T")
