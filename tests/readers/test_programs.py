@@ -13,7 +13,8 @@ HORIZONS = {"jupiter.txt": horizons("Jupiter Barycenter (5)", [5, 0, 0, 0, 0.007
 
 @pytest.mark.parametrize("files", [MERCURY, SWIFTER, SWIFT, HORIZONS], ids=range(4))
 @pytest.mark.parametrize(
-    ("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\n"), ("utf-32", "\r")]
+    ("encoding", "newline"),
+    [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\n"), ("utf-32", "\r")],
 )
 def test_however_the_files_were_saved(files, encoding, newline):
     renamed = {name.upper(): text for name, text in files.items()}

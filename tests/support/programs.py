@@ -54,7 +54,9 @@ SWIFT = {
 }
 
 
-def horizons(target, state, *, centre="Sun (10)", units="AU-D", style="labelled", dates=("2451545.0",), data=""):
+def horizons(
+    target, state, *, centre="Sun (10)", units="AU-D", style="labelled", dates=("2451545.0",), data=""
+):
     """Every date has the same state, but for 1 more in x each time."""
     rows = []
     for k, date in enumerate(dates):
@@ -99,6 +101,4 @@ def distance_from_first_output(system, run):
     rows = [[mpq(cell) for cell in row[2:]] for row in csv.reader(lines) if row[0] == run]
     theirs, ours = [x for row in rows for x in row], system.initial(128)
     assert not any(ours[:6]) and len(ours) == 6 + len(theirs)
-    return max(
-        abs(ours[6 + k] - x) / max(map(abs, theirs[k - k % 3 :][:3])) for k, x in enumerate(theirs)
-    )
+    return max(abs(ours[6 + k] - x) / max(map(abs, theirs[k - k % 3 :][:3])) for k, x in enumerate(theirs))
