@@ -29,15 +29,12 @@ BIG_ELEMENTS = (
     " OUTER m=2.9d-4\n 9.55, 0.054, 2.5, 339.0\n 113.7 317.0\n 0. 0. 0.\n"
 )
 SMALL = ")O+_06\n style = Cometary\n COMET ep=0.0\n 2.1 0.3 12.0 40.0 80.0 -150.0 0. 0. 0.\n"
-MERCURY_PARAM = ")O+_06\n" + "".join(
-    f" {setting}\n"
-    for setting in (
-        "algorithm = mvs; start = 0.0; stop = 2000; interval = 200; step = 20; accuracy = 1d-12; halt = no; "
-        "merge = no; break up = no; clock = years; from start = no; precision = high; spare; "
-        "relativity = no; own force = no; escape = 100; radius = 0.005; central mass = 1.0; "
-        "J2 = 0; J4 = 0; J6 = 0; spare; spare; changeover = 3; dumps = 500; checks = 100"
-    ).split("; ")
-)
+MERCURY_PARAM = (
+    ")O+_06; algorithm = mvs; start = 0.0; stop = 2000; interval = 200; step = 20; accuracy = 1d-12; "
+    "halt = no; merge = no; break up = no; clock = years; from start = no; precision = high; spare; "
+    "relativity = no; own force = no; escape = 100; radius = 0.005; central mass = 1.0; "
+    "J2 = 0; J4 = 0; J6 = 0; spare; spare; changeover = 3; dumps = 500; checks = 100;"
+).replace(";", "\n")
 MERCURY = {"big.in": BIG_ELEMENTS, "small.in": SMALL, "param.in": MERCURY_PARAM}
 
 GM_SUN, GM_JUPITER, GM_SATURN = "0.0002959122082855911", "2.8253459095242127e-07", "8.45971518567983e-08"
@@ -74,7 +71,8 @@ def horizons(
         legend = "JDTDB, Calendar Date (TDB), delta-T, X, Y, Z, VX, VY, VZ,"
     return (
         f"{data}\n****\nTarget body name: {target}  {{source: DE440}}\nCenter body name: {centre}\n"
-        f"Center-site name: BODY CENTER\nOutput units    : {units}\nOutput type     : GEOMETRIC cartesian states\n"
+        f"Center-site name: BODY CENTER\nOutput units    : {units}\n"
+        "Output type     : GEOMETRIC cartesian states\n"
         f"Reference frame : ICRF\n****\n{legend}\n****\n$$SOE\n{''.join(rows)}$$EOE\n****\n"
     )
 

@@ -85,8 +85,8 @@ def _common_date(tables: list[VectorTable], account: Account) -> Exact:
             raise table.line.error("this table has no rows: ask for it again")
         if dates.isdisjoint(table.rows):
             raise table.line.error(
-                f"{shown(table.target.name)} starts at the epoch JD {exact_text(min(table.rows))}, and shares "
-                f"none with earlier tables (JD {exact_text(min(dates))}): ask for all at the same time"
+                f"{shown(table.target.name)} starts at the epoch JD {exact_text(min(table.rows))}, and "
+                f"shares none with earlier tables (JD {exact_text(min(dates))}): ask for all at the same time"
             )
         dates.intersection_update(table.rows)
     date = min(dates)

@@ -29,7 +29,8 @@ def role_of(glance: list[str], name: str) -> str | None:
     if not lines:
         return None
     first = lines[0]
-    signs = [marked, first[0] == "style", first[-1][:3] in STYLES]
+    names_a_style = STYLES.get(first[-1][:3], "").lower().startswith(first[-1])
+    signs = [marked, first[0] == "style", names_a_style]
     if signs.count(True) >= 2:
         second = lines[1] if len(lines) > 1 else [""]
         if second[0].startswith("epoch") or name.lower().startswith("big"):
