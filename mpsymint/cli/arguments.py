@@ -10,7 +10,8 @@ from typing import Any
 from mpsymint.errors import shown
 
 _SYSTEM = (
-    "a table of bodies, a REBOUND file, or one of pendulum, sun-jupiter-saturn, outer-solar-system, "
+    "a table of bodies; the input of REBOUND, MERCURY or Swifter; Horizons vectors; or one of "
+    " pendulum, sun-jupiter-saturn, outer-solar-system, "
     "solar-system, pythagorean"
 )
 SCHEME_HELP = (
@@ -34,7 +35,17 @@ def add_system(
 ) -> None:
     group = parser.add_argument_group("system")
     group.add_argument(name, metavar="SYSTEM", help=_SYSTEM)
-    group.add_argument("--G", metavar="G", help="the gravitational constant (default: the file's, or 1)")
+    group.add_argument(
+        "--G", metavar="G", help="the gravitational constant (default: the file's or its units', or 1)"
+    )
+    group.add_argument(
+        "--units",
+        metavar="L,T,M",
+        help="such as au,day,Msun: they set G, and are those of the step and the output",
+    )
+    group.add_argument(
+        "--star", metavar="MASS", help="of a central body that the table leaves out, such as 1Msun"
+    )
     group.add_argument("--eps", metavar="E", help=eps)
     group.add_argument("--q0", metavar="Q", help="the pendulum's angle (default 0)")
     group.add_argument("--p0", metavar="P", help="the pendulum's momentum (default 1)")

@@ -22,7 +22,10 @@ _SCHEDULER_SECONDS = 10
 
 def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
     """`own` names the options that this command uses for something else."""
-    reading = given(options, *(name for name in ("G", "columns", "encoding", "decimal") if name not in own))
+    reading = given(
+        options,
+        *(name for name in ("G", "units", "star", "columns", "encoding", "decimal") if name not in own),
+    )
     swing = given(options, *(name for name in ("eps", "q0", "p0") if name not in own))
     system = load_system(options.system, **reading)
     if swing and not isinstance(system, Pendulum):

@@ -38,7 +38,7 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import scheme_of, system_of
     from mpsymint.cli.reporting import reported
 
-    if not options.system and (stray := arguments.given(options, "G", "eps", "q0", "p0")):
+    if not options.system and (stray := arguments.given(options, "G", "units", "star", "eps", "q0", "p0")):
         raise InputError(f"--{next(iter(stray))} changes a system: give that with --system")
     system = system_of(options, own=_READING) if options.system else None
     scheme = scheme_of(options.scheme) if options.scheme else None

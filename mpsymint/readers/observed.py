@@ -100,7 +100,8 @@ class _Reader:
         if names.count("t") > 1:
             raise table.error(self._line, "two columns hold a time: keep one, or rename the other")
         self._clock_column = names.index(self._clock) if self._clock else None
-        self._body_column = names.index("body") if "body" in names else None
+        labels = [k for k, name in enumerate(names) if name == "body" and not self._counts_rows(k)]
+        self._body_column = labels[0] if labels else None
         self._groups: dict[str, dict[str, int]] = {}
         for k, (heading, name) in enumerate(zip(headings, names)):
             if name in system.columns:
@@ -117,14 +118,15 @@ class _Reader:
                     f"no column holds {', '.join(missing)}: name it in the header, or with --columns",
                 )
 
+    def _counts_rows(self, column: int) -> bool:
+        """pandas' index is no body's number."""
+        cells = {self._cell(row, column) for row in self._table.rows}
+        return len(cells) == len(self._table.rows) > len(self._system.names)
+
     def observed(self) -> Observed:
         table, system = self._table, self._system
         for row in table.rows:
-            if len(row.cells) > len(self._headings) and not row.cells[len(self._headings)].startswith("#"):
-                raise table.error(
-                    row.line,
-                    f"{len(row.cells)} cells, but {len(self._headings)} column names: name each column",
-                )
+            table.check_width(row, len(self._headings))
         if len(self._groups) > 1 or not system.names:
             if not system.names and len(self._groups) > 1:
                 raise table.error(self._line, "a variable has two columns: keep one")

@@ -31,7 +31,7 @@ def test_the_main_job(cli):
         ("run pendulum --scheme SABA2 --step 0 --steps 1", "step is zero"),
         ("run pendulum --scheme SABA2 --step nan --steps 1", "finite number"),
         ("run nowhere.csv --scheme SABA2 --step 1 --steps 1", "no file nowhere.csv"),
-        ("run . --scheme SABA2 --step 1 --steps 1", "cannot read"),
+        ("run . --scheme SABA2 --step 1 --steps 1", "holds no big.in"),
         ("run pythagorean --eps 1 --scheme SABA2 --step 1 --steps 1", "pendulum only"),
         (f"{RUN} --steps 1 --digits 1e9", "digits must be from"),
         (f"{RUN} --steps 1.5", "whole number"),

@@ -145,6 +145,8 @@ def _fill_columns(rng, case, drawn, units, G):
         key, k = rng.choice(drawn.keys[2:]), rng.randrange(1, len(meant))
         columns[key][k], meant[k][key] = None, 0.0
         case.awkward.append("a blank in a state vector")
+    if case.dimensionless and any(2e6 < (cell or 0) < 3e6 for cell in columns.get("T", ())):
+        case.awkward.append("a time of pericentre with no unit, which may be a Julian date")
     heliocentric = "e" in columns and case.writer != "numpy save" and rng.random() < 0.4
     if heliocentric:
         case.comments.append("elements = heliocentric")

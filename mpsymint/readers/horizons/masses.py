@@ -22,7 +22,7 @@ def de440() -> dict[int, Exact]:
     text = resources.files("mpsymint.systems.nbody").joinpath("data/solar_system.csv").read_text("utf-8")
     rows = csv.DictReader(line for line in text.splitlines() if not line.startswith("#"))
     scale = Units("au", "day", None).size(GM) / KM_S.size(GM)
-    known = {code: exact(row["m"]) * scale for code, row in zip((SUN, *range(1, 9)), rows, strict=True)}
+    known = {code: exact(row["GM"]) * scale for code, row in zip((SUN, *range(1, 9)), rows, strict=True)}
     return known | {199: known[1], 299: known[2]} | {code: exact(gm) for code, gm in _OTHERS.items()}
 
 

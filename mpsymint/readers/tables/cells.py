@@ -1,54 +1,77 @@
-"""Lines to cells."""
+"""Lines to cells, and what a cell looks like."""
 
 import csv
 import re
 from collections.abc import Sequence
 
+from mpsymint.readers.tables.unit_text import SUPERSCRIPTS
+
 _NUMBER_LIKE = re.compile(
-    r"[+−-]?(\d[\d.,]*|[.,]\d+)([edq]?[+−-]?\d+)?(/[\d.]+)?|[+-]?0x[\da-f.]+(p[+-]?\d+)?|[+-]?(nan|inf(inity)?)|\*{3,}",
+    r"[+−-]?(\d[\d.,]*|[.,]\d+)([edq]?[+−-]?\d+|\s?[x×*·]\s?10[\^*]*[({]?[+−⁻-]?[\d⁰¹²³⁴-⁹]+[)}]?)?(/[\d.]+)?"
+    r"|[+-]?0x[\da-f.]+(p[+-]?\d+)?|[+-]?(nan|inf(inity)?)|\*{3,}",
     re.I,
 )
+_TIMES_TEN = re.compile(
+    r"(?<=[\d.])\s*[x×*·]\s*10\s*(?:(?:\^|\*\*)\s*[({]?([+−-]?\d+)[)}]?|([⁻⁺]?[⁰¹²³⁴-⁹]+))"
+)
+_PLACEHOLDER = re.compile(r"[-–—]*|\.{3}|…|nan|n/?a|<na>|null|none", re.I)
 BLANKS = " "
+DELIMITERS = "\t;|,"
 
 
 def looks_numeric(cell: str) -> bool:
     return len(cell) > 2000 or _NUMBER_LIKE.fullmatch(cell) is not None
 
 
+def starts_numeric(cell: str) -> bool:
+    return re.match(r"[~+−-]?[.,]?\d", cell) is not None
+
+
+def is_blank(cell: str) -> bool:
+    """Empty, or a mark that stands for no value."""
+    return _PLACEHOLDER.fullmatch(cell) is not None
+
+
 def numeric_count(cells: Sequence[str]) -> int:
     return sum(map(looks_numeric, cells))
 
 
+def with_plain_exponent(text: str) -> str:
+    """
+    >>> with_plain_exponent("9.5×10^-4"), with_plain_exponent("2 x 10³⁰ kg")
+    ('9.5e-4', '2e30 kg')
+    """
+    if "10" not in text:
+        return text
+    return _TIMES_TEN.sub(lambda match: "e" + (match[1] or match[2]).translate(SUPERSCRIPTS), text)
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """Trimmed cells, without the empty ones that spreadsheets add at the end."""
-    if delimiter == BLANKS:
-        line = " ".join(line.split())
-    cells = line.split(delimiter)
-    if '"' in line:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:  # a cell of over 128 kB
-            cells = [cell.strip().strip('"') for cell in cells]
-    cells = [cell.strip() for cell in cells]
+    cells = every_cell(" ".join(line.split()) if delimiter == BLANKS else line, delimiter)
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def find_delimiter(lines: Sequence[str]) -> str:
+def every_cell(line: str, delimiter: str) -> list[str]:
+    """Each delimiter ends a cell, a blank too."""
+    cells = line.split(delimiter)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != BLANKS))
+        except csv.Error:  # a cell of over 128 kB
+            cells = [cell.strip().strip('"') for cell in cells]
+    return [cell.strip() for cell in cells]
+
+
+def likeliest_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that makes the most numbers of these lines."""
 
     def score(delimiter: str) -> int:
         rows = [split(line, delimiter) for line in lines]
         return sum(numeric_count(cells) for cells in rows if len(cells) > 2)
 
-    best = max("\t;|,", key=score)
-    if 4 * score(best) < 3 * score(BLANKS):  # the margin allows for names such as "Planet 9"
-        return BLANKS
-    if best == "\t":  # tabs that only pad, alone or among spaces
-        rows = [line for line in lines if numeric_count(split(line, BLANKS)) > 2]
-        cells = [cell for line in rows for cell in split(line, "\t")[1:]]
-        padded = any(not cell or numeric_count(cell.split()) > 1 for cell in cells)
-        if padded and len({len(split(line, BLANKS)) for line in rows}) == 1:
-            return BLANKS
-    return best
+    best = max(DELIMITERS, key=score)
+    # The margin allows for names such as "Planet 9".
+    return BLANKS if 4 * score(best) < 3 * score(BLANKS) else best

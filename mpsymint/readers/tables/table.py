@@ -8,11 +8,21 @@ from typing import Any, NamedTuple
 from mpsymint.arithmetic.exact import Numeral, parse_numeral
 from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.decoding import decode_lines
-from mpsymint.readers.tables.cells import BLANKS, find_delimiter, looks_numeric, numeric_count, split
-from mpsymint.readers.tables.columns import body_column, column_name
+from mpsymint.readers.tables.cells import (
+    BLANKS,
+    is_blank,
+    looks_numeric,
+    numeric_count,
+    split,
+    starts_numeric,
+    with_plain_exponent,
+)
+from mpsymint.readers.tables.grid import grid
+from mpsymint.readers.tables.headings import MEASURES, heading_of
+from mpsymint.readers.tables.lines import Line, Parts, headings_in, lists_units, parts_of, uncommented
 from mpsymint.readers.tables.npy import MAGIC, array_cells, npy_cells
 
-_COMMENT = re.compile(r'\s*"?\s*(#+|!|%|//|```)')
+_REMARK = re.compile(r"\s+[#!]\s.*|\s+#.*")
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -35,8 +45,14 @@ class Table:
     source: str
     header: Row | None = None
     rows: list[Row] = field(default_factory=list)
-    notes: list[tuple[int, str]] = field(default_factory=list)
+    units: Row | None = None
+    """The row under the header that holds no numbers."""
+    notes: list[Line] = field(default_factory=list)
     """Comment and title lines."""
+    remarks: list[Line] = field(default_factory=list)
+    """Comments at the ends of rows."""
+    placed: bool = True
+    """False if blanks alone separate the cells, out of line: a short row may then lack any of them."""
     decimal_comma: bool = False
     unit: str = "line"
 
@@ -45,7 +61,9 @@ class Table:
 
     def number(self, line: int, text: str, what: str) -> Numeral:
         try:
-            numeral = parse_numeral(text.replace(",", ".") if self.decimal_comma else text)
+            numeral = parse_numeral(
+                with_plain_exponent(text.replace(",", ".") if self.decimal_comma else text)
+            )
         except InputError as error:
             raise self.error(line, str(error)) from None
         if numeral is None:
@@ -53,21 +71,32 @@ class Table:
             raise self.error(line, f"{what} is {found}: write a finite number, such as 1.5e-3")
         return numeral
 
-    def setting(self, key: str) -> tuple[int, str] | None:
-        """The line and value of `key = value` among the notes. The key G is found anywhere in a line."""
-        lead = r"(?:^\W*[Gg]\s*[=:,;\t]|\bG\s*=)" if key == "G" else rf"(?i)^\W*{key}\s*[=:]"
-        pattern = re.compile(lead + r'[\s",;]*(.*?)[\s",;|]*$')
-        found = [(line, match[1]) for line, text in self.notes if (match := pattern.search(text))]
-        if len({value for _, value in found}) > 1:
-            raise self.error(found[-1][0], f"{key} was set otherwise on line {found[0][0]}: keep one of them")
-        return found[0] if found else None
+    def check_width(self, row: Row, width: int) -> None:
+        if len(row.cells) > width and not row.cells[width].startswith("#"):
+            raise self.error(
+                row.line,
+                f"{len(row.cells)} cells, where the header has {width}: name each column, put a name with "
+                "blanks or commas in quotes, and use semicolons between numbers with decimal commas",
+            )
+        if len(row.cells) < width and not self.placed:
+            raise self.error(
+                row.line,
+                f"{len(row.cells)} cells, where the header has {width}, and blanks do not show which are "
+                "missing: fill them in, line the columns up, or separate them with commas",
+            )
 
 
-def parse_table(data: Any, source: str, options: TableOptions) -> Table:
-    """From a file's bytes, or from a NumPy array."""
-    table = Table(source)
+def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: bool = False) -> Table:
+    """From a file's bytes, or from a NumPy array. In a table `of_bodies` the first row may be short."""
+    table, listed = Table(source), options.columns
+    if listed is not None:
+        listed = _listed_columns(listed) if isinstance(listed, str) else list(listed)
     if isinstance(data, bytes) and not data.startswith(MAGIC):
-        _read_lines(table, decode_lines(data, source, options.encoding))
+        parts = parts_of(decode_lines(data, source, options.encoding))
+        if of_bodies and not parts.header:
+            _reclaim_short_rows(parts)
+        if parts.rows:
+            _fill(table, parts, None if listed is None else len(listed))
     else:
         headings, cells = (npy_cells if isinstance(data, bytes) else array_cells)(data, source)
         table.unit, table.rows = "row", [Row(k, row) for k, row in enumerate(cells, 1)]
@@ -76,86 +105,104 @@ def parse_table(data: Any, source: str, options: TableOptions) -> Table:
         raise table.error(
             None, "there are no rows of numbers: give a table with one line per body or per time"
         )
-    if options.columns is not None:
-        listed = options.columns
-        table.header = Row(
-            0, re.split(r"[\s,;]+", listed.strip()) if isinstance(listed, str) else list(listed)
-        )
+    if listed is not None:
+        table.header = Row(0, _with_own_units(listed, table.header))
     table.decimal_comma = _has_decimal_commas(table, options.decimal)
     return table
 
 
-def _read_lines(table: Table, lines: list[str]) -> None:
-    numbered = [(number, text) for number, text in enumerate(lines, 1) if text.strip(' \t\xa0,;|"')]
-    plain = [text for _, text in numbered if not text.lstrip().startswith("#")]
-    delimiter = find_delimiter(plain[:20] + plain[20:][-20:])
-    rows = [Row(number, split(text, delimiter)) for number, text in numbered]
-    bare = {row.line for row in rows if _COMMENT.match(lines[row.line - 1]) and not _is_data(row, lines)}
-    content = [row for row in rows if row.line not in bare and row.cells]
-    counts = sorted(numeric_count(row.cells) for row in content[:20] + content[20:][-20:])
-    usual = max(2, counts[3 * len(counts) // 4]) if counts else 2
-    first = next((row for row in content if 3 * numeric_count(row.cells) > 2 * usual), None)
-    if first is None:
+def _listed_columns(text: str) -> list[str]:
+    return [name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)]
+
+
+def _with_own_units(listed: list[str], own: Row | None) -> list[str]:
+    """Renaming a column leaves its numbers in the unit that the file gives them."""
+    if own is None or len(own.cells) != len(listed):
+        return listed
+    renamed = []
+    for name, heading in zip(listed, own.cells):
+        unit, new = heading_of(heading).unit, heading_of(name)
+        renamed.append(f"{name} ({unit})" if unit and new.key in MEASURES and not new.unit else name)
+    return renamed
+
+
+def _reclaim_short_rows(parts: Parts) -> None:
+    """With no header above it, a line such as "Sun 1" is no title."""
+    for k, title in enumerate(parts.titles):
+        cells = [cell for cell in split(title.text, parts.delimiter) if not is_blank(cell)]
+        if parts.delimiter == BLANKS:
+            words = sum(not starts_numeric(cell) for cell in cells)
+            may_be_body = any(map(starts_numeric, cells[:4])) and words <= 3
+        else:
+            may_be_body = any(map(starts_numeric, cells[1:])) or numeric_count(cells) > 0
+        if may_be_body and not re.match(r"\W*[Gg]\b|.*[=:]", title.text):
+            parts.titles, parts.rows = parts.titles[:k], parts.titles[k:] + parts.rows
+            return
+
+
+def _fill(table: Table, parts: Parts, width: int | None) -> None:
+    header, delimiter = parts.header, parts.delimiter
+    repeated = split(header.text, delimiter) if header else None
+    lines = [line for line in parts.rows if not repeated or split(line.text, delimiter) != repeated]
+    table.notes = sorted(parts.titles + parts.comments)
+    if not lines:
         return
-    above = [row for row in rows if row.line < first.line]
-    table.header = _find_header(above, bare, len(first.cells), lines, delimiter)
-    start = table.header.line if table.header else first.line - 1
-    for row in rows:
-        if row.line <= start or row.line in bare:
-            table.notes.append((row.line, lines[row.line - 1]))
-            if (
-                row.line > start
-                and len(row.cells) == len(first.cells)
-                and numeric_count(row.cells) >= usual - 1
-            ):
-                warn(
-                    f"{table.source}, line {row.line}: skipped as a comment; if it is a body, quote its name"
-                )
-        elif _has_open_quote(lines[row.line - 1], delimiter):
-            raise table.error(row.line, "a quote is not closed: keep each row, and each name, on one line")
-        elif row.line < first.line and not numeric_count(row.cells):
-            continue  # units, or a rule, under the header
-        elif row.cells and not (table.header and row.cells == table.header.cells):
-            table.rows.append(row)
+    under = _units_line(parts, lines[0]) if header else None
+    if under:
+        lines = [under, *(line for line in lines if line.number != under.number)]
+        table.notes = [note for note in table.notes if note.number != under.number]
+    for line in lines:
+        if line.text.count('"') % 2 == 1 and f'{delimiter}"' in delimiter + line.text:
+            raise table.error(line.number, "a quote is not closed: keep each row, and each name, on one line")
+    texts = [_without_remark(line, delimiter, table) for line in lines]
+    headings, rows, table.placed = grid(header and header.text, texts, delimiter, width)
+    table.header = Row(header.number, headings) if header else None
+    table.rows = [Row(line.number, cells) for line, cells in zip(lines, rows)]
+    table.units = table.rows.pop(0) if under else None
+    if table.rows:
+        _warn_of_commented_rows(table, parts)
 
 
-def _has_open_quote(line: str, delimiter: str) -> bool:
-    return line.count('"') % 2 == 1 and f'{delimiter}"' in delimiter + line
+def _units_line(parts: Parts, first: Line) -> Line | None:
+    assert parts.header is not None
+    for line in map(uncommented, parts.comments):
+        if parts.header.number < line.number < first.number and lists_units(
+            split(line.text, parts.delimiter), commented=True
+        ):
+            return line
+    return first if lists_units(split(first.text, parts.delimiter), commented=False) else None
 
 
-def _is_data(row: Row, lines: list[str]) -> bool:
-    """Whether what looks like a comment is a row whose name starts with such a sign, in quotes if it is #."""
-    return not lines[row.line - 1].lstrip().startswith("#") and numeric_count(row.cells[1:]) >= 5
+def _without_remark(line: Line, delimiter: str, table: Table) -> str:
+    """Only what follows a number, and holds no further cell, is surely a remark."""
+    match = _REMARK.search(line.text) if "#" in line.text or "!" in line.text else None
+    if match is None:
+        return line.text
+    before = line.text[: match.start()]
+    cells = split(before, delimiter)
+    if before.count('"') % 2 or not cells or not looks_numeric(cells[-1]):
+        return line.text
+    later = split(match[0], delimiter)[1:]
+    if numeric_count(later) if delimiter != BLANKS else not re.match(r"\s+[#!]\D", match[0]):
+        return line.text
+    table.remarks.append(Line(line.number, match[0].strip()))
+    return before
 
 
-def _find_header(
-    above: list[Row], comments: set[int], width: int, lines: list[str], delimiter: str
-) -> Row | None:
-    """The last line of column names above the numbers. NumPy and gnuplot put it in a comment."""
-
-    def names_columns(cells: list[str]) -> bool:
-        known = sum(bool(column_name(cell) or body_column(cell)) for cell in cells)
-        return known >= min(3, max(2, width)) and 3 * known >= len(cells)
-
-    def headings(text: str, separator: str) -> list[str]:
-        return split(re.sub(r"\s+(?=[(\[])", "", text) if separator == BLANKS else text, separator)
-
-    for row in reversed(above):
-        if row.line not in comments and names_columns(cells := headings(lines[row.line - 1], delimiter)):
-            return Row(row.line, cells)
-    for row in reversed(above):
-        text = re.sub(r"(?i)^\s*(#+|!|%|//)\s*(columns\s*[:=])?", "", lines[row.line - 1])
-        for separator in (delimiter, ",", BLANKS):
-            if len(cells := headings(text, separator)) == width and names_columns(cells):
-                return Row(row.line, cells)
-    return None
+def _warn_of_commented_rows(table: Table, parts: Parts) -> None:
+    fullest = max((row.cells for row in table.rows[:20]), key=numeric_count)
+    for line in table.notes:
+        cells = split(uncommented(line).text, parts.delimiter)
+        alike = len(cells) == len(fullest) and numeric_count(cells) >= max(2, numeric_count(fullest) - 1)
+        if alike and line in parts.comments:
+            warn(f"{table.source}, line {line.number}: skipped as a comment; if it is a body, quote its name")
 
 
 def _has_decimal_commas(table: Table, stated: str | None) -> bool:
     if stated not in (None, ".", ","):
         raise InputError(f'the decimal mark is "." or ",", not {shown(stated)}')
     headings = table.header.cells if table.header else []
-    texts = {k for k, heading in enumerate(headings) if column_name(heading) == "body"}
+    texts = {k for k, heading in enumerate(headings) if _holds_text(heading)}
     marked = [
         (row.line, cell)
         for row in table.rows
@@ -179,3 +226,7 @@ def _has_decimal_commas(table: Table, stated: str | None) -> bool:
             "give --decimal , or remove it",
         )
     return True
+
+
+def _holds_text(heading: str) -> bool:
+    return heading_of(heading).key in ("body", "primary")

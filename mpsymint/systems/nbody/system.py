@@ -21,7 +21,7 @@ from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.placing import placed
-from mpsymint.systems.nbody.units import units_named
+from mpsymint.systems.nbody.units import Units, units_named
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 
 COORDINATES = ("jacobi", "poincare", "democratic", "cartesian")
@@ -53,7 +53,7 @@ class NBody(System):
         bodies: Iterable[Body],
         G: ExactLike | None = None,
         *,
-        units: str | Sequence[str] | None = None,
+        units: str | Sequence[str] | Units | None = None,
         elements: str = "jacobi",
         angles: str = "radians",
         name: str = "N bodies",

@@ -100,7 +100,7 @@ class Units(NamedTuple):
         return f"{self.length},{self.time},{self.mass or 'GM'}"
 
 
-def units_named(given: str | Sequence[str]) -> Units:
+def units_named(given: str | Sequence[str] | Units) -> Units:
     """From "au,day,Msun" or three names, in any order. The mass may be "GM"."""
     if isinstance(given, Units):
         return given

@@ -1,0 +1,169 @@
+"""Which lines of a text are its header, its rows, and the notes around them. Every line is one of these."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+from mpsymint.readers.tables.aligned import heading_words, text_of
+from mpsymint.readers.tables.cells import (
+    BLANKS,
+    DELIMITERS,
+    is_blank,
+    likeliest_delimiter,
+    numeric_count,
+    split,
+    starts_numeric,
+)
+from mpsymint.readers.tables.columns import body_column, column_name
+from mpsymint.readers.tables.headings import heading_of
+from mpsymint.readers.tables.unit_text import parse_unit
+
+_COMMENT = re.compile(r'\s*"?\s*(#+|!|%|//|```)')
+_COMMENT_SIGN = re.compile(r"(?i)^\s*(#+|!|%|//)\s*(columns\s*[:=])?")
+_RULE = re.compile(r"[\s,;|+:]*([-=_*]{3,}[\s,;|+:]*)+")
+_SAMPLE = 20
+T = TypeVar("T")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+@dataclass
+class Parts:
+    delimiter: str
+    header: Line | None
+    """With blanks for its comment sign, if it has one."""
+    rows: list[Line]
+    titles: list[Line]
+    """Above the header, or with no header above the first full row of numbers."""
+    comments: list[Line]
+
+
+def is_known(heading: str) -> bool:
+    return bool(heading_of(heading).key or column_name(heading))
+
+
+def headings_in(text: str, delimiter: str) -> list[str]:
+    if delimiter == BLANKS:
+        return [text_of(text, word) for word in heading_words(text, is_known)]
+    return split(text, delimiter)
+
+
+def parts_of(texts: Sequence[str]) -> Parts:
+    lines = [Line(k, text) for k, text in enumerate(texts, 1) if text.strip(' \t\xa0,;|"')]
+    lines = [line for line in lines if not _RULE.fullmatch(line.text[:400])]
+    plain = [line.text for line in lines if not line.text.lstrip().startswith("#")]
+    delimiter = _delimiter(_sample(plain))
+    comments = [line for line in lines if _is_comment(line.text, delimiter)]
+    commented = {line.number for line in comments}
+    content = [line for line in lines if line.number not in commented]
+    first = _first_full_row(content, delimiter)
+    if first is None:
+        return Parts(delimiter, None, [], content, comments)
+    above = [line for line in content[: content.index(first)] if not _is_mostly_numbers(line, delimiter)]
+    header = _best_header(above, delimiter)
+    if header is None:
+        width = max(len(split(line.text, delimiter)) for line in _sample(content[content.index(first) :]))
+        header = _commented_header([c for c in comments if c.number < first.number], delimiter, width)
+    start = header.number if header else first.number
+    return Parts(
+        delimiter,
+        header,
+        rows=[line for line in content if line.number >= start and line != header],
+        titles=[line for line in content if line.number < start],
+        comments=[line for line in comments if line.number != start],
+    )
+
+
+def _sample(items: list[T]) -> list[T]:
+    return items[:_SAMPLE] + items[_SAMPLE:][-_SAMPLE:]
+
+
+def _delimiter(texts: list[str]) -> str:
+    """The one under which a line names the most columns, if the rows have it too."""
+    likeliest = likeliest_delimiter(texts)
+
+    def names(delimiter: str) -> int:
+        if delimiter != likeliest and sum(delimiter in text for text in texts) < 2:
+            return 0
+        return max((_names(split(text, delimiter)) for text in texts[:_SAMPLE]), default=0)
+
+    best = max(DELIMITERS, key=lambda delimiter: (names(delimiter), delimiter == likeliest))
+    wordy = likeliest == BLANKS and not any(numeric_count(split(text, best)) for text in texts)
+    return best if names(best) and not wordy else likeliest
+
+
+def _is_comment(text: str, delimiter: str) -> bool:
+    """A row's name may start with such a sign too, in quotes if it is #."""
+    if not _COMMENT.match(text):
+        return False
+    cells = split(text, delimiter)[1:]
+    quoted_name = text.lstrip().startswith('"') and bool(cells) and starts_numeric(cells[0])
+    return text.lstrip().startswith("#") or not (quoted_name or numeric_count(cells) >= 5)
+
+
+def _is_mostly_numbers(line: Line, delimiter: str) -> bool:
+    cells = headings_in(line.text, delimiter)
+    return 2 * numeric_count(cells) >= len(cells)
+
+
+def _first_full_row(content: list[Line], delimiter: str) -> Line | None:
+    counts = sorted(numeric_count(split(line.text, delimiter)) for line in _sample(content))
+    usual = max(1, counts[min(3 * len(counts) // 4 + 1, len(counts) - 1)]) if counts else 1
+    for line in content:
+        full = 3 * numeric_count(split(line.text, delimiter)) > 2 * usual
+        if full and not (
+            _names(headings_in(line.text, delimiter)) and not _is_mostly_numbers(line, delimiter)
+        ):
+            return line
+    # No cell is a plain number. They may have units, or be faulty: either way they are rows.
+    return content[-1] if len(content) > 1 else None
+
+
+def _names(cells: list[str]) -> int:
+    """How many different columns these cells name; none unless that is enough for a header."""
+    known = {heading_of(cell).key or column_name(cell) or body_column(cell) for cell in cells} - {None}
+    filled = sum(map(bool, cells))
+    return len(known) if len(known) >= min(3, max(2, filled)) else 0
+
+
+def _best_header(lines: list[Line], delimiter: str) -> Line | None:
+    """Of lines that name as many columns, the last: the others are titles."""
+    scored = [(_names(headings_in(line.text, delimiter)), line) for line in lines]
+    score, line = max(scored, default=(0, None))
+    return line if score else None
+
+
+def _commented_header(comments: list[Line], delimiter: str, width: int) -> Line | None:
+    """NumPy and gnuplot put it in a comment. It must fit the rows, since prose can name columns too."""
+    for number, text in reversed(comments):
+        bare = uncommented(Line(number, text)).text
+        for separator in (delimiter, ",", BLANKS):
+            cells = headings_in(bare, separator)
+            known = sum(is_known(cell) or bool(body_column(cell)) for cell in cells)
+            fits = len(cells) == width or (known == len(cells) and separator == delimiter)
+            if fits and _names(cells) and 3 * known >= len(cells):
+                quoted = delimiter.join(f'"{cell}"' for cell in cells)
+                return Line(number, bare if separator == delimiter else quoted)
+    return None
+
+
+def uncommented(line: Line) -> Line:
+    return Line(line.number, _COMMENT_SIGN.sub(lambda match: " " * len(match[0]), line.text))
+
+
+def lists_units(cells: Sequence[str], commented: bool) -> bool:
+    """Whether the line under the header holds units, or the like, and no body."""
+    indexed = bool(cells) and cells[0] == "0"  # pandas numbers this row too
+    if indexed and not any(map(starts_numeric, cells[1:])):
+        return any(map(parse_unit, cells[1:]))
+    words = [cell for cell in cells if not is_blank(cell)]
+    units = sum(parse_unit(word) is not None for word in words)
+    if commented:
+        return units >= 2 and units >= len(words) - 1
+    if any(starts_numeric(word) and not parse_unit(word) for word in words):
+        return False
+    return units == len(words) or len(words) > 2 or is_blank(cells[0])

@@ -1,0 +1,98 @@
+"""Units as people write them: km/s, au^3 Msun^-1 day^-2, 10^24 kg, deg/day, km_s."""
+
+import re
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.systems.nbody.units import MASS, NAMED, PURE, RATE, SPEED, Dimension, unit_name
+
+_ANGLES = {
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), ("degrees", mpq(1))),
+    **dict.fromkeys(("rad", "rads", "radian", "radians"), ("radians", mpq(1))),
+    "arcmin": ("degrees", mpq(1, 60)),
+    "arcsec": ("degrees", mpq(1, 3600)),
+    "rev": ("degrees", mpq(360)),
+}
+_SHORTHAND = {
+    SPEED: {"kms": "km/s", "kmps": "km/s", "ms": "m/s", "mps": "m/s", "aud": "au/day", "aupd": "au/day"},
+    MASS: {"solar": "Msun", "sun": "Msun", "earth": "Mearth", "jupiter": "Mjup", "jup": "Mjup"},
+}
+_NO_UNIT = re.compile(
+    r"[-–—1]*|none|null|nan|<na>|n/?a|(code|n-?body|arb\w*\.?|sim\w*|natural)( units?)?|(dimension|unit)less"
+)
+SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
+_POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*)|1e)\s*\(?([+-]?\d{1,3})\)?[\s*_]*", re.I)
+_FACTOR = re.compile(r"[\s*·._]*(/?)[\s_]*((?:[^\W\d_]|[°º⊙☉⊕])+)(?:\^|\*\*)?([+-]?\d)?")
+
+
+class Unit(NamedTuple):
+    size: Exact
+    """In SI, and in `angle`."""
+    dimension: Dimension
+    names: tuple[str | None, str | None, str | None] = (None, None, None)
+    """The length, time and mass that it is made of."""
+    angle: str | None = None
+    """ "degrees" or "radians"."""
+
+
+def means_no_unit(text: str) -> bool:
+    return _NO_UNIT.fullmatch(text.strip(" []()").lower()) is not None
+
+
+def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
+    """None if it is not understood. `expected` supplies the powers that a name such as km_s cannot hold.
+
+    >>> parse_unit("km s^-1").size, parse_unit("10^24 kg").size == 10**24, parse_unit("km_s", SPEED).dimension
+    (mpq(1000,1), True, (1, -1, 0))
+    """
+    text = _tidied(text)
+    text = _SHORTHAND.get(expected or PURE, {}).get(text.lower(), text)
+    scale = mpq(1)
+    if match := _POWER_OF_TEN.match(text):
+        scale, text = mpq(10) ** int(match[1]), text[match.end() :]
+    factors, angle = _factors(re.sub(r"^1\s*(?=/)", "", text)), None
+    if not factors:
+        return None
+    powers = [0, 0, 0]
+    names: list[str | None] = [None, None, None]
+    unsigned = all(power > 0 for _, power in factors)
+    for word, power in factors:
+        if word.lower() in _ANGLES and power == 1 and not angle:
+            angle, size = _ANGLES[word.lower()]
+            scale *= size
+        elif name := unit_name(word):
+            axis = NAMED[name].dimension.index(1)
+            if expected and unsigned and len(factors) > 1 and power in (1, abs(expected[axis])):
+                power = expected[axis] or power
+            powers[axis], names[axis] = powers[axis] + power, names[axis] or name
+            scale *= NAMED[name].size ** power
+        else:
+            return None
+    dimension = powers[0], powers[1], powers[2]
+    if dimension == RATE:
+        angle = angle or "radians"
+    return Unit(scale, dimension, (names[0], names[1], names[2]), angle)
+
+
+def _tidied(text: str) -> str:
+    """One word for each unit, and plain exponents."""
+    text = re.sub(r"(?<=10)(?=[⁰¹²³⁴-⁹⁻])", "^", text.strip()).translate(SUPERSCRIPTS)
+    text = re.sub(r"[${}\\]|\b(?:in|units? of)\s+|\bjulian\s+", "", text, flags=re.I)
+    text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
+    text = re.sub(r"(?i)[\s_]+per[\s_]+", "/", text)
+    text = re.sub(r"(?i)(solar|sun|earth|jupiter|astronomical)[\s_-]+(mass|unit)", r"\1\2", text)
+    return re.sub(r"(?i)\bm[\s_]+(?=sun|sol|jup|earth|[je]\b|[⊙☉⊕])", "M", text.replace("odot", "sun"))
+
+
+def _factors(text: str) -> list[tuple[str, int]]:
+    """Each word with its power. A bracket after a stroke divides as a whole."""
+    if match := re.fullmatch(r"([^()]*)/\s*\(([^()/]*)\)", text):
+        above, below = _factors(match[1]), _factors(match[2])
+        return above + [(word, -power) for word, power in below] if above and below else []
+    factors, end = [], 0
+    while match := _FACTOR.match(text, end):
+        power, end = int(match[3] or 1), match.end()
+        factors.append((match[2], -power if match[1] else power))
+    return [] if text[end:].strip(" .") else factors

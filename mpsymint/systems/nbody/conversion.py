@@ -1,0 +1,53 @@
+"""A system in other units, exactly."""
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import InputError
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.units import GRAVITY, LENGTH, MASS, RATE, SPEED, TIME, Dimension, Units
+
+DIMENSIONS: dict[str, Dimension] = {
+    "m": MASS,
+    **dict.fromkeys(("x", "y", "z", "a", "q"), LENGTH),
+    **dict.fromkeys(("vx", "vy", "vz"), SPEED),
+    **dict.fromkeys(("P", "T"), TIME),
+    "n": RATE,
+}
+_CUSTOMARY = (
+    *(Units("au", time, mass) for time in ("day", "yr") for mass in ("Msun", "Mjup", "Mearth", "kg")),
+    *(Units(length, "s", mass) for length in ("m", "km") for mass in ("kg", "Msun")),
+    Units("cm", "s", "g"),
+)
+
+
+def is_near(G: Exact, other: Exact) -> bool:
+    """Values of G that are in use for the same units, such as 6.67e-11 and 6.6743e-11."""
+    return bool(abs(G - other) * 200 <= other)
+
+
+def units_with(G: Exact) -> Units | None:
+    """The customary units in which this is the value of G. Among all choices, any number is near some G."""
+    return next((units for units in _CUSTOMARY if is_near(G, units.G)), None)
+
+
+def converted(system: NBody, units: Units) -> NBody:
+    """A G that the system states is converted with it, so that its motion stays exactly the same."""
+    own = system.units or (units if is_near(system.G, units.G) else units_with(system.G))
+    if own is None:
+        raise InputError(
+            f"{system.name} has G = {brief(system.G)} and names no units, so it cannot be put in {units}, "
+            f"where G = {brief(units.G)}: leave out --units"
+        )
+
+    def factor(dimension: Dimension) -> Exact:
+        return own.size(dimension) / units.size(dimension)
+
+    bodies = []
+    for body in system.bodies:
+        scaled = {key: x * factor(DIMENSIONS[key]) for key, x in body.orbit.items() if key in DIMENSIONS}
+        bodies.append(body.changed(m=body.m * factor(MASS), **scaled))
+    other = system.changed(bodies=tuple(bodies), G=system.G * factor(GRAVITY), units=units)
+    if own != units:
+        said = f"Converted from {own}{'' if system.units else ', the units that its G belongs to'}."
+        other.reading = system.reading._replace(assumed=(*system.reading.assumed, said))
+    return other
