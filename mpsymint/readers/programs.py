@@ -36,13 +36,13 @@ def read_program_input(
     """
     account = Account()
     if data is None:
-        files = program_files(path, encoding)
+        files = _program_files(path, encoding)
         others = sorted(set(files_in(path)) - {file.source.path for file in files})
         if others and files[0].program == "Horizons":  # one may be a download that failed
             account.ignore_aloud(f"files that hold no Horizons table: {listed(file.name for file in others)}")
     else:
         source = Source(path, encoding, data)
-        if file := recognise(source):
+        if file := _recognise(source):
             files = [file]
         elif unread := unread_format(data, source.glance(), path.name):
             raise InputError(f"{path} is {unread[0]}; it is not read as a system: {unread[1]}")
@@ -50,13 +50,13 @@ def read_program_input(
             return None
     program, role, source = files[0]
     if program == "MERCURY":
-        return read_mercury(source, role).system
+        return read_mercury(source, role)
     if program == "Swifter":
-        return read_swifter(source, role, units).system
+        return read_swifter(source, role, units)
     return read_horizons([file.source for file in files], str(path), account)
 
 
-def recognise(source: Source) -> ProgramFile | None:
+def _recognise(source: Source) -> ProgramFile | None:
     glance, name = source.glance(), source.path.name
     if role := mercury_text.role_of(glance, name):
         return ProgramFile("MERCURY", role, source)
@@ -67,9 +67,9 @@ def recognise(source: Source) -> ProgramFile | None:
     return ProgramFile("Horizons", "table", source) if is_horizons(glance) else None
 
 
-def program_files(folder: Path, encoding: str | None = None) -> list[ProgramFile]:
+def _program_files(folder: Path, encoding: str | None) -> list[ProgramFile]:
     """A folder's Horizons tables, or the one file of MERCURY's or Swifter's that leads to the others."""
-    files = [file for path in files_in(folder) if (file := recognise(Source(path, encoding)))]
+    files = [file for path in files_in(folder) if (file := _recognise(Source(path, encoding)))]
     programs = sorted({file.program for file in files})
     if not programs:
         raise InputError(

@@ -85,6 +85,9 @@ class Source(NamedTuple):
         texts = decode_lines(data, str(self.path), self.encoding)
         return [Line(str(self.path), row, text) for row, text in enumerate(texts, 1)]
 
+    def is_named(self, name: str) -> bool:
+        return Path(name).name.lower() == self.path.name.lower()
+
     def beside(self, *names: str) -> "Source | None":
         """The first of these files that exists. Those that came through Windows may have changed case."""
         for name in names:

@@ -64,6 +64,14 @@ def test_each_mass_has_its_source_and_moons_follow_their_planet():
     assert "GM from the table's header: Io (501), 1 Ceres (A801 AA)" in system.reading.assumed
 
 
+def test_a_comet_s_header():
+    data = " (GM= km^3/s^2; RAD= km):\n GM= {}  RAD= 5.5\n (A1-A3=au/d^2):\n AMRAT=  0.\n A1= 0.  A2= {}"
+    assert read({"a": table("1P/Halley", 8e8, data=data.format("1.5E-5", "0."))}).gm[1] == mpq("1.5e-5")
+    with pytest.warns(MpsymintWarning) as caught:
+        assert read({"a": table("1P/Halley", 8e8, data=data.format("n.a.", "-.15E-9"))}).gm[1] == 0
+    assert "non-gravitational terms with which JPL fitted 1P/Halley" in str(caught[0].message)
+
+
 def test_a_planet_without_its_moons_is_questioned():
     data = " GM 1-sigma (km^3/s^2) = +- 1.2  GM (km^3/s^2) = 126686531.900"
     with pytest.warns(MpsymintWarning, match="prefer its barycentre, 5"):

@@ -1,11 +1,7 @@
-from pathlib import Path
-
 import pytest
 from gmpy2 import mpq
 
 from mpsymint.errors import InputError, MpsymintWarning
-from mpsymint.readers.mercury.settings import read_settings
-from mpsymint.readers.source import Source
 from tests.support.programs import (
     BIG_CARTESIAN,
     BIG_ELEMENTS,
@@ -55,10 +51,10 @@ def test_a_lone_small_body_may_have_a_mass():
     assert read(edited(MERCURY, "small.in", "ep=0.0", "m=1e-9")).bodies[-1].m == mpq("1e-9")
 
 
-def test_settings():
-    settings = read_settings(Source(Path("param.in"), data=MERCURY_PARAM.encode()))
-    assert (settings.algorithm, settings.step, settings.output_interval) == ("mvs", 20, 200)
-    assert (settings.output_precision, settings.time_in_years, settings.changeover) == ("high", True, 3)
+def test_a_later_start_time_is_ignored_aloud():
+    with pytest.warns(MpsymintWarning, match="line 3: the start time, 10. Here t = 0 is the bodies' epoch"):
+        system = read(edited(MERCURY, "param.in", "start = 0.0", "start = 10"))
+    assert system.initial(64) == read(MERCURY).initial(64)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +67,8 @@ def test_settings():
         ("param.in", " spare\n", " tides = yes\n", "modified MERCURY"),
         ("param.in", " spare\n", "", "25 settings"),
         ("param.in", "mvs", "close", "algorithm 'close'"),
-        ("param.in", "start = 0.0", "start = 10", "start time, 10, is not"),
+        ("param.in", "relativity = no", "relativity = 1", "yes or no"),
+        ("big.in", ")O+_06", "a title\n)O+_06", "line 1: the style should be"),
         ("small.in", "ep=0.0", "ep=5", "line 3: .*own epoch"),
         ("small.in", "ep=0.0", "A2=1d-9", "non-gravitational term a2"),
         ("small.in", "ep=0.0", "b=0.1", "non-gravitational term b"),

@@ -1,11 +1,7 @@
-from pathlib import Path
-
 import pytest
 from gmpy2 import mpq
 
 from mpsymint.errors import InputError, MpsymintWarning
-from mpsymint.readers.source import Account, Source
-from mpsymint.readers.swifter.settings import read_swifter_settings
 from mpsymint.systems.nbody.units import units_named
 from tests.support.programs import (
     GM_JUPITER,
@@ -56,9 +52,10 @@ def test_units_name_the_numbers_and_keep_gm():
     assert system.gm == GM and abs(system.bodies[0].m - 1) < 1e-10
 
 
-def test_settings():
-    settings = read_swifter_settings(Source(Path("param.in"), data=SWIFTER["param.in"].encode()), Account())
-    assert (settings.step, settings.steps_between_outputs, settings.output_type) == (20, 10, "REAL8")
+def test_planets_other_than_those_of_param_in_keep_their_own_layout():
+    with pytest.warns(MpsymintWarning, match="planets come from"):
+        system = read(SWIFTER | {"plain.in": SWIFTER["pl.in"].replace(" 0.01\n", "\n")}, "plain.in")
+    assert system.describe() == read(SWIFTER).describe()
 
 
 @pytest.mark.parametrize(

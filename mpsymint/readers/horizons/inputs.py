@@ -1,12 +1,13 @@
 """A system from Horizons tables, one for each body."""
 
+import re
 from collections import defaultdict
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
-from mpsymint.readers.horizons.masses import BARYCENTRE, KM_S, barycentre_of, de440, header_gm, is_planet
+from mpsymint.readers.horizons.masses import BARYCENTRE, KM_S, SUN, barycentre_of, de440, header_gm, is_planet
 from mpsymint.readers.horizons.table import Object, VectorTable, read_tables
 from mpsymint.readers.source import Account, Line, Source, listed
 from mpsymint.systems.nbody.body import CARTESIAN
@@ -42,6 +43,8 @@ def read_horizons(sources: list[Source], name: str, account: Account) -> NBody:
             "tables of the Sun (10) and the others in the same folder or file, or ask for the centre 500@10"
         )
     _check_distinct(members)
+    if pushed := [table.target.name for table in tables if _has_non_gravitational_terms(table)]:
+        account.ignore_aloud(f"the non-gravitational terms with which JPL fitted {listed(pushed)}")
     masses = _masses(members, account)
     scale = KM_S.size(GM) / units.size(GM)
     bodies = [
@@ -50,7 +53,7 @@ def read_horizons(sources: list[Source], name: str, account: Account) -> NBody:
     ]
     if not bodies[0].m:
         raise first.line.error("none of these bodies has a known mass: add a table of the Sun (10)")
-    if all(member.what.code != 10 for member in members):
+    if all(member.what.code != SUN for member in members):
         account.assume_aloud("the Sun has no table, so its pull is left out")
     try:
         system = NBody(bodies, units=str(units), name=name)
@@ -109,6 +112,11 @@ def _centre_is_a_body(centre: Object, targets: list[Object]) -> bool:
     if centre.code == BARYCENTRE or any(target.key == centre.key for target in targets):
         return False
     return all(barycentre_of(target.code) != centre.key for target in targets)
+
+
+def _has_non_gravitational_terms(table: VectorTable) -> bool:
+    """They are no setting: the state holds without them, though the later motion parts from JPL's."""
+    return any(re.search(r"\b(A[123]|AMRAT)=\s*-?[0.]*[1-9]", line.text) for line in table.header)
 
 
 def _check_distinct(members: list[_Member]) -> None:

@@ -42,11 +42,14 @@ def is_planet(code: int | None) -> bool:
 
 
 def header_gm(header: list[Line]) -> Exact | None:
-    """Planets and moons have "GM (km^3/s^2) = 5959.9155+- 0.004", and asteroids "GM= 62.6284"."""
+    """Planets and moons have "GM (km^3/s^2) = 5959.9155+- 0.004", and asteroids "GM= 62.6284".
+
+    A comet's header first gives the unit, as "GM= km^3/s^2".
+    """
     for line in header:
-        for label, value in re.findall(r"\bGM\b([^=]{0,40})=\s*(\S*)", line.text):
+        for label, value in re.findall(r"\bGM\b([^=]{0,40})=\s*~?\s*(\S*)", line.text):
             unit = re.sub(r"[\s,()^]|planet", "", label)
-            if "sigma" in unit or value in ("", "n.a."):
+            if "sigma" in unit or not re.match(r"[-+.\d]", value):
                 continue
             scaled = re.fullmatch(r"(?:10(-?\d\d?))?km3(?:/s2|s-2)|", unit)
             if not scaled:

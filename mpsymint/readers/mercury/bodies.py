@@ -91,7 +91,7 @@ def _heading(line: Line, epoch: Exact, account: Account) -> tuple[str, Exact]:
     if values.get("ep", epoch) != epoch:
         raise line.error(
             f"{shown(name)} has its own epoch, {exact_text(values['ep'])}, from which MERCURY would first "
-            f"integrate it: give its orbit at the big bodies' epoch, {exact_text(epoch)}"
+            f"integrate it: give its orbit at the big bodies' epoch, {exact_text(epoch)}, or remove it"
         )
     if "r" in values or "d" in values:
         account.ignored.append(f"{line.file}: the encounter distances r and the densities d")

@@ -1,12 +1,10 @@
 """The system from which MERCURY starts, given any one of its input files."""
 
-from typing import NamedTuple
-
-from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.mercury.bodies import G, read_bodies
-from mpsymint.readers.mercury.settings import UNUSED, Settings, read_settings
+from mpsymint.readers.mercury.settings import read_settings
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.source import Account, Line, Source
 from mpsymint.systems.nbody.body import Body
@@ -15,33 +13,23 @@ from mpsymint.systems.nbody.system import NBody
 _ROLES = ("big", "small", "param")
 
 
-class MercuryInput(NamedTuple):
-    system: NBody
-    settings: Settings | None
-    epoch: Exact
-    """MERCURY's time at the system's t = 0."""
-    big_bodies: int
-    """Without the central one."""
-
-
-def read_mercury(source: Source, role: str) -> MercuryInput:
+def read_mercury(source: Source, role: str) -> NBody:
     account = Account()
     files = _find_files(source, role)
     if "big" not in files:
         raise InputError(f"{source.path} is MERCURY's {role}.in, but no big.in is beside it: put that there")
     settings, central_mass = None, exact(1)
     if "param" in files:
-        settings = read_settings(files["param"])
+        settings = read_settings(files["param"], account)
         central_mass = settings.central_mass
-        account.ignored.append(f"{files['param'].path}: {UNUSED}")
     else:
         account.assume_aloud(f"no param.in is beside {source.path}, so the central mass is taken as 1 Msun")
     big = read_bodies(files["big"], central_mass, None, account)
     is_dump = files["big"].path.suffix in (".dmp", ".tmp")  # MERCURY resumes these at their epoch
     if settings and settings.start != big.epoch and not is_dump:
-        raise settings.lines["start time"].error(
-            f"the start time, {exact_text(settings.start)}, is not the bodies' epoch, so MERCURY would first "
-            f"integrate up to it: set the start time to the epoch, {exact_text(big.epoch)}"
+        account.ignore_aloud(
+            f"{settings.start_line.place}: the start time, {exact_text(settings.start)}. Here t = 0 is the "
+            f"bodies' epoch, {exact_text(big.epoch)}, from which MERCURY first integrates to that time"
         )
     bodies = [body for _, body in big.bodies]
     styles = {"big": big.style}
@@ -67,7 +55,7 @@ def read_mercury(source: Source, role: str) -> MercuryInput:
         raise InputError(f"{files['big'].path}: {error}") from None
     read = (files[r].path.name + (f" ({styles[r]})" if r in styles else "") for r in _ROLES if r in files)
     system.reading = account.reading(f"MERCURY's {', '.join(read)}")
-    return MercuryInput(system, settings, big.epoch, len(big.bodies))
+    return system
 
 
 def _find_files(source: Source, role: str) -> dict[str, Source]:
@@ -80,7 +68,7 @@ def _find_files(source: Source, role: str) -> dict[str, Source]:
                 f"{index.path} should name the big, small and parameter files: give a line to each"
             )
         for group in (entries[:3], entries[6:9]):
-            if role == "files" or any(name.split("/")[-1] == source.path.name for _, name in group):
+            if role == "files" or any(source.is_named(name) for _, name in group):
                 return {r: source if r == role else index.named_on(*at) for r, at in zip(_ROLES, group)}
     found = {other: source if other == role else source.companion(role, other) for other in _ROLES}
     return {other: file for other, file in found.items() if file}

@@ -30,7 +30,7 @@ def role_of(glance: list[str], name: str) -> str | None:
         return None
     first = lines[0]
     names_a_style = STYLES.get(first[-1][:3], "").lower().startswith(first[-1])
-    signs = [marked, first[0] == "style", names_a_style]
+    signs = [marked, first[0] == "style", names_a_style, name.lower() in ("big.in", "small.in")]
     if signs.count(True) >= 2:
         second = lines[1] if len(lines) > 1 else [""]
         if second[0].startswith("epoch") or name.lower().startswith("big"):

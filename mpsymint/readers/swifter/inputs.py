@@ -1,8 +1,5 @@
 """The system from which Swifter or SWIFT starts, given any one of its input files."""
 
-from pathlib import Path
-from typing import NamedTuple
-
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError
@@ -19,27 +16,24 @@ from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import Units
 
 
-class SwifterInput(NamedTuple):
-    system: NBody
-    settings: SwifterSettings | SwiftSettings | None
-
-
-def read_swifter(source: Source, role: str, units: Units | None = None) -> SwifterInput:
+def read_swifter(source: Source, role: str, units: Units | None) -> NBody:
     """`role` is pl, tp or param. The files have no units, so `units` only name them."""
     account = Account()
     param, planets, particles = (
         source if other == role else source.companion(role, other) for other in ("param", "pl", "tp")
     )
     settings: SwifterSettings | SwiftSettings | None = None
+    layout: SwifterSettings | None = None
     if param is None:
         account.assume_aloud(f"no param.in is beside {source.path}, so no J2 or extra force is assumed")
     elif is_swift_settings(param.glance()):
         settings = read_swift_settings(param, account)
     else:
-        settings = read_swifter_settings(param, account)
+        settings = layout = read_swifter_settings(param, account)
         if role != "pl" and settings.planets_file:
             planets = param.named_on(settings.lines["PL_IN"], settings.planets_file)
-        elif role == "pl" and Path(settings.planets_file or source.path).name != source.path.name:
+        elif role == "pl" and not source.is_named(settings.planets_file or source.path.name):
+            layout = None  # CHK_CLOSE and RHILL_PRESENT describe the other file
             account.ignore_aloud(f"{settings.lines['PL_IN'].place}: the planets come from {source.path}")
         if role != "tp" and settings.particles_file:
             particles = param.named_on(settings.lines["TP_IN"], settings.particles_file)
@@ -54,7 +48,7 @@ def read_swifter(source: Source, role: str, units: Units | None = None) -> Swift
     G = units.G if units else exact(1)
     massive = BodyFile(planets, account)
     if isinstance(settings, SwifterSettings) or (settings is None and massive.has_identifiers()):
-        program, bodies = "Swifter", massive.swifter_planets(settings, G)
+        program, bodies = "Swifter", massive.swifter_planets(layout, G)
         bodies += BodyFile(particles, account).swifter_particles() if particles else []
     else:
         if massive.has_identifiers():
@@ -76,4 +70,4 @@ def read_swifter(source: Source, role: str, units: Units | None = None) -> Swift
         raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)
     system.reading = account.reading(f"{program}'s {', '.join(read)}")
-    return SwifterInput(system, settings)
+    return system

@@ -1,9 +1,9 @@
 """param.in: Swifter's has keywords, and SWIFT's has its values in a fixed order."""
 
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import shown
 from mpsymint.readers.fortran import Records, numbers_of, words_of
 from mpsymint.readers.source import Account, Line, Source
@@ -18,19 +18,8 @@ _KEYWORDS = (
 _FLAG = re.compile(r"\.?(t|f|true|false)\.?", re.I)
 
 
-@dataclass(frozen=True)
-class SwifterSettings:
-    """None stands for a keyword that is left out."""
-
+class SwifterSettings(NamedTuple):
     start: Exact
-    stop: Exact | None
-    step: Exact | None
-    steps_between_outputs: int | None
-    output_file: str | None
-    output_type: str
-    """REAL4, REAL8, XDR4 or XDR8."""
-    output_form: str
-    """XV, EL or FILT."""
     planets_file: str | None
     particles_file: str | None
     has_radii: bool
@@ -38,12 +27,8 @@ class SwifterSettings:
     lines: dict[str, Line]
 
 
-@dataclass(frozen=True)
-class SwiftSettings:
+class SwiftSettings(NamedTuple):
     start: Exact
-    stop: Exact
-    step: Exact
-    output_interval: Exact
     oblate: bool
     """Whether J2 and J4, on the Sun's line of pl.in, are used."""
 
@@ -84,8 +69,8 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
         lines[key] = line
     values = {key: _words(line.text)[1] for key, line in lines.items()}
 
-    def number(key: str) -> Exact | None:
-        return lines[key].number(values[key], key) if key in values else None
+    def number(key: str) -> Exact:
+        return lines[key].number(values[key], key) if key in values else exact(0)
 
     def yes(key: str) -> bool:
         if (answer := values.get(key, "no").lower()) not in ("yes", "no"):
@@ -103,15 +88,8 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
         )
     if unused := [key for key in lines if key not in _USED]:
         account.ignored.append(f"{source.path}: {', '.join(unused)}")
-    every = number("ISTEP_OUT")
     return SwifterSettings(
-        start=number("T0") or 0,
-        stop=number("TSTOP"),
-        step=number("DT"),
-        steps_between_outputs=None if every is None else int(every),
-        output_file=values.get("BIN_OUT"),
-        output_type=values.get("OUT_TYPE", "XDR4").upper(),
-        output_form=values.get("OUT_FORM", "XV").upper(),
+        start=number("T0"),
         planets_file=values.get("PL_IN"),
         particles_file=values.get("TP_IN"),
         has_radii=yes("CHK_CLOSE"),
@@ -122,8 +100,8 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
 
 def read_swift_settings(source: Source, account: Account) -> SwiftSettings:
     records = Records(source.lines(), str(source.path), account)
-    start, stop, step = records.numbers(3, "t0, tstop and dt")
-    output_interval, _ = records.numbers(2, "dtout and dtdump")
+    start, _, _ = records.numbers(3, "t0, tstop and dt")
+    records.numbers(2, "dtout and dtdump")
     line = records.peek("the flags")
     flags = [word.lstrip(".")[0].upper() for word in words_of(line.text) if _FLAG.fullmatch(word)]
     if len(flags) != 6:
@@ -133,4 +111,4 @@ def read_swift_settings(source: Source, account: Account) -> SwiftSettings:
     account.ignored.append(
         f"{source.path}: the stop time, the step, the output options and the rules for removal"
     )
-    return SwiftSettings(start, stop, step, output_interval, oblate=flags[0] == "T")
+    return SwiftSettings(start, oblate=flags[0] == "T")
