@@ -1,12 +1,14 @@
 """Runs the examples of each page in order, in one folder and one namespace.
 
 A block marked `python` is executed and `pycon` is a doctest. In `console` each command runs, and must print
-what follows it. `csv NAME` is saved under that name. The commands in `sh` take long, so they are only parsed.
+what follows it. `csv NAME` and `text NAME` are saved under that name. The commands in `sh` take long, so they
+are only parsed.
 """
 
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import mpmath
@@ -27,6 +29,7 @@ def text_of(page):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_examples_and_links(page, cli):
     mpmath.mp.dps, namespace = 15, {}
+    shutil.copytree(ROOT / "examples", "examples")
     for language, name, code in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```$", text_of(page), re.M | re.S):
         if language == "python":
             exec(code, namespace)
@@ -38,7 +41,7 @@ def test_examples_and_links(page, cli):
             )[0]
             assert not failed, "".join(report)
             namespace = example.globs
-        elif language == "csv":
+        elif language in ("csv", "text") and name:
             Path(name).write_text(code, encoding="utf-8")
         elif language == "console":
             for line, expected in re.findall(r"^\$ mpsymint (.*)\n((?:(?!\$ ).*\n)*)", code, re.M):

@@ -6,6 +6,7 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.errors import InputError, MpsymintWarning
 from mpsymint.readers.horizons.masses import de440
+from tests.support.helpers import ROOT
 from tests.support.programs import edited, horizons, read
 
 SSB, AU = "Solar System Barycenter (0)", mpq("149597870.7")
@@ -33,6 +34,11 @@ def test_the_solar_system_comes_back(style, packing):
     system = read(tables) if packing == "folder" else read({"all": "".join(sorted(tables.values()))}, "all")
     assert (system.names, system.gm) == (known.names, known.gm)
     assert all(abs(ours / x - 1) < 2e-16 for ours, x in zip(system.initial(64), known.initial(64)))
+
+
+def test_the_manual_s_sample_is_the_built_in_solar_system():
+    sample, known = ms.load_system(ROOT / "examples/horizons_planets.txt"), ms.load_system("solar-system")
+    assert (sample.gm, sample.initial(128)) == (known.gm, known.initial(128))
 
 
 def test_the_earth_and_moon_add_up_to_their_barycentre():
