@@ -86,6 +86,7 @@ def add_trajectory_output(parser: Any) -> None:
     parser.add_argument(
         "--elements", choices=("jacobi", "heliocentric"), help="print the final orbital elements"
     )
+    parser.add_argument("--angles", choices=("radians", "degrees"), help="of --elements (default: radians)")
     add_force(parser)
 
 

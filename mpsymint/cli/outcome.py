@@ -12,6 +12,7 @@ from mpsymint.errors import InputError
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.orbits import orbital_elements
 from mpsymint.integrator.outcome import Outcome
+from mpsymint.integrator.state import State
 from mpsymint.records import recorder
 from mpsymint.records.trajectory_file import read_header
 from mpsymint.reports.orbit_plot import PLOTTED_STATES, plot_run
@@ -28,6 +29,10 @@ def budget_of(options: Namespace) -> Budget:
 def carry_out(computation: Computation, options: Namespace) -> int:
     if options.elements and not isinstance(computation.system, NBody):
         raise InputError("--elements applies to N bodies only: leave it out")
+    if options.angles and not options.elements:
+        raise InputError(
+            "--angles is the unit of the elements that are printed: add --elements, or leave it out"
+        )
     if options.plot:
         check_plot(options.plot, options.force)
         if options.output and Path(options.plot).resolve() == Path(options.output).resolve():
@@ -40,14 +45,18 @@ def carry_out(computation: Computation, options: Namespace) -> int:
             recorder.record(outcome, options.output, options.force, progress=True)
     status = summarize(outcome, options.output)
     if options.elements and isinstance(computation.system, NBody):
-        say(f"\n{options.elements} elements, angles in radians")
-        for name, elements in orbital_elements(
-            computation.system, outcome.last, elements=options.elements
-        ).items():
-            say(f"{name}\n" + table_text((key, str(value)) for key, value in elements._asdict().items()))
+        _show_elements(computation.system, outcome.last, options.elements, options.angles or "radians")
     if options.plot:
         plot_run(outcome, options.plot, options.force)
     return status
+
+
+def _show_elements(system: NBody, state: State, convention: str, angles: str) -> None:
+    say(f"\n{convention} elements, angles in {angles}")
+    found = orbital_elements(system, state, elements=convention, angles=angles)
+    for body, elements in zip(system.bodies[1:], found.values()):
+        say(f"{body.name}, about its primary {body.primary}" if body.primary else body.name)
+        say(table_text((key, str(value)) for key, value in elements._asdict().items()))
 
 
 @contextmanager
@@ -81,9 +90,13 @@ def summarize(outcome: Outcome, path: str | None) -> int:
             f"At {bits} bits, or {digits_in(bits)} digits. The last few hold round-off; "
             "--settle checks them all."
         )
+    if isinstance(computation.system, NBody):
+        say("\n".join([computation.system.conventions(), *computation.system.reading.lines()]))
     say(f"\n{outcome.last}")
     if errors := [(f"{name} error", scientific(error, 3)) for name, error in outcome.monitor.worst.items()]:
-        say(f"\nLargest relative change over the {outcome.count:,} output states:\n{table_text(errors)}")
+        between = f" and {outcome.sampled:,} between them" if outcome.sampled else ""
+        say(f"\nLargest relative change over the {outcome.count:,} output states{between}:")
+        say("\n".join([table_text(errors), *computation.system.blind_spots()]))
     if path:
         say(f"Wrote {path}")
     if computation.failure:

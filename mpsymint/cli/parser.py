@@ -15,6 +15,7 @@ from mpsymint.cli import (
     roundoff,
     run,
     slopes,
+    system,
     truth,
     validate,
     verify,
@@ -22,6 +23,7 @@ from mpsymint.cli import (
 from mpsymint.errors import printable
 
 _COMMANDS = (
+    system,
     run,
     truth,
     resume,

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
@@ -27,6 +27,8 @@ class Computation(ABC):
 
     def __init__(self, system: System) -> None:
         self.system, self.layout = system, Layout(system.columns, system.names)
+        self.samples: list[Values] = []
+        """A few states between the outputs, for the invariants. Whoever uses them may empty the list."""
 
     @abstractmethod
     def settings(self) -> dict[str, str]:
@@ -83,7 +85,8 @@ class Computation(ABC):
         except NotReached as error:
             error.trajectory = Trajectory(states, stopped(self.header(), str(error)), self.system)
             raise
-        return Trajectory(states, self.header(), self.system)
+        samples = () if "every" in self.settings() else self.samples  # a cadence is the user's own sample
+        return Trajectory(states, self.header(), self.system, samples=samples)
 
 
 def stopped(header: dict[str, str], reason: str) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """How far a run strays from its invariants."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from gmpy2 import mpq
@@ -8,6 +10,8 @@ from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
 from mpsymint.errors import ComputationError
 from mpsymint.systems.protocol import Invariant, System
+
+_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_NUMBERS = 32, 256, 200_000
 
 
 class Monitor:
@@ -41,6 +45,15 @@ class Monitor:
         self.worst = {name: max(worst, errors[name]) for name, worst in self.worst.items()}
         return errors
 
+    def sample(self, samples: Iterable[Values]) -> int:
+        """Count these towards the worst errors. One that cannot be evaluated never stops a run."""
+        count = 0
+        for values in samples:
+            with suppress(ComputationError):
+                self.errors(values)
+                count += 1
+        return count
+
     def snapshot(self) -> Any:
         return pack(list(self.worst.values()))
 
@@ -55,3 +68,14 @@ def length(vector: list[Exact]) -> Exact:
     ctx = context(64)
     with ctx.active():
         return to_exact(ctx.sqrt(sum(ctx.round(x) ** 2 for x in vector)))
+
+
+def sample_steps(steps: int, variables: int) -> list[int]:
+    """The steps after which to sample: few beside the run, and uneven, so as to keep time with no orbit.
+
+    >>> sample_steps(5, 12), len(sample_steps(10**6, 12))
+    ([1, 2, 3, 4], 256)
+    """
+    count = min(_MOST_SAMPLES, max(_FEWEST_SAMPLES, min(steps // 16, _MOST_NUMBERS // variables)))
+    shifted = (k * 987 + k * 610 % 987 for k in range(1, count))  # by multiples of the golden ratio
+    return sorted({(position * steps) // (987 * count) for position in (493, *shifted)} - {0})

@@ -1,7 +1,6 @@
 """Single orbits for users: the Kepler flow by itself, and orbital elements back out."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 
 from gmpy2 import mpq
 
@@ -11,8 +10,6 @@ from mpsymint.arithmetic.real import Real, real
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.state import State
 from mpsymint.systems.nbody.elements import Elements, elements_from_state
-from mpsymint.systems.nbody.gravity import by_body
-from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import NBody
 
@@ -40,29 +37,29 @@ def kepler_flow(
     return tuple(real(to_exact(x), ctx.bits) for x in end)
 
 
-def orbital_elements(system: NBody, state: State, *, elements: str = "jacobi") -> dict[str, Elements]:
+def orbital_elements(
+    system: NBody, state: State, *, elements: str = "jacobi", angles: str = "radians"
+) -> dict[str, Elements]:
     """The osculating "jacobi" or "heliocentric" elements of each body but the first, by name.
 
-    Angles are in radians, from −π to π.
+    Those of a body with a `primary` are about that primary.
+    Angles are in "radians" or "degrees", within half a turn of zero but for a hyperbola's M.
     """
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")
-    gm = system.gm
-    if elements == "jacobi":
-        orbits, mus = state_to_jacobi(state.values, mass_shares(gm))[1], list(accumulate(gm))[1:]
-    elif elements == "heliocentric":
-        star, *planets = by_body(state.values)
-        orbits, mus = [tuple(x - x0 for x, x0 in zip(p, star)) for p in planets], [gm[0] + m for m in gm[1:]]
-    else:
-        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
+    if angles not in ("radians", "degrees"):
+        raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
+    orbits = system.orbits(state.values, elements)
     ctx = context(3 * state.bits + 64)  # near a circle or a parabola, the formulas cancel
     digits = max(state.digits) if state.digits else None
     noise = ctx.round(mpq(10) ** (1 - digits) if digits else mpq(2) ** (3 - state.bits))
     with ctx.active():
         found = [
-            elements_from_state(tuple(map(ctx.round, q)), ctx.round(mu), noise, ctx)
-            for q, mu in zip(orbits, mus)
+            elements_from_state(tuple(map(ctx.round, orbit.state)), ctx.round(orbit.mu), noise, ctx)
+            for orbit in orbits
         ]
+        if angles == "degrees":
+            found = [Elements(a, e, *(angle * 180 / ctx.pi for angle in rest)) for a, e, *rest in found]
     return {
         name: Elements(*(real(to_exact(x), state.bits, digits) for x in orbit))
         for name, orbit in zip(system.names[1:], found)

@@ -12,8 +12,12 @@ class Outcome:
         self.computation, self.last, self.count = computation, computation.first(), 1
         self.monitor = Monitor(computation.system, self.last.values, self.last.bits)
         self.sample, self._keep, self._stride = [self.last], keep, 1
+        self.sampled = 0
+        """How many states between the outputs count towards the worst errors."""
 
     def add(self, states: list[State]) -> None:
+        self.sampled += self.monitor.sample(self.computation.samples)
+        self.computation.samples.clear()
         for state in states:
             self.monitor.errors(state.values)
             if self._keep and not self.count % self._stride:

@@ -1,6 +1,7 @@
 """A run at one fixed precision."""
 
 import time
+from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
-from mpsymint.integrator.invariants import Monitor
+from mpsymint.integrator.invariants import Monitor, sample_steps
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.solver import MapSolver
 from mpsymint.integrator.state import State
@@ -27,6 +28,7 @@ class Run(Computation):
         self._solver = MapSolver(plan.method.map(bits, backend), self.system.initial(bits))
         self._first = State(mpq(0), self._solver.reach(0) or (), self.layout, bits)
         self._written = 0
+        self._sample_steps = sample_steps(plan.steps, len(self._first))
         self._last: State | None = None if plan.steps else self._first
         try:
             Monitor(self.system, self._first.values, bits)
@@ -46,13 +48,19 @@ class Run(Computation):
         states: list[State] = []
         while not self.finished and len(states) < SLICE_STATES and time.monotonic() < deadline:
             due = self._written + plan.every if plan.every else plan.steps + 1
-            goal = min(due, plan.steps)
+            output = min(due, plan.steps)
+            passed = bisect_right(self._sample_steps, int(self._solver.time / plan.method.step))
+            goal = min([output, *self._sample_steps[passed : passed + 1]])
             try:
                 values = self._solver.reach(goal * plan.method.step, deadline)
             except ComputationError as error:
+                if goal < output and self._solver.time == goal * plan.method.step:
+                    continue  # the steps went well, and only the look at a sample failed
                 self.failure = f"stopped after t = {brief(self._solver.time)}: {error}"
                 break
-            if values is not None:
+            if values is not None and goal < output:
+                self.samples.append(values)
+            elif values is not None:
                 state = State(goal * plan.method.step, values, self.layout, self.bits)
                 if goal == due:
                     states.append(state)

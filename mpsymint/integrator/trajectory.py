@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from mpsymint.arithmetic.exact import to_exact
+from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError
@@ -18,10 +18,20 @@ if TYPE_CHECKING:
 
 
 class Trajectory(Sequence[State]):
-    """A sequence of states. Each error is the largest relative change over these states."""
+    """A sequence of states. Each error is the largest relative change over these and the samples.
 
-    def __init__(self, states: Iterable[State], header: dict[str, str], system: System | None) -> None:
-        self._states = tuple(states)
+    The invariants of N bodies are blind to the massless ones.
+    """
+
+    def __init__(
+        self,
+        states: Iterable[State],
+        header: dict[str, str],
+        system: System | None,
+        *,
+        samples: Iterable[Values] = (),
+    ) -> None:
+        self._states, self._samples = tuple(states), tuple(samples)
         self.header = header
         """All that is needed to redo the run, as in a trajectory file."""
         self.system = system
@@ -42,11 +52,20 @@ class Trajectory(Sequence[State]):
 
     @property
     def energy_error(self) -> Real:
-        return max(self.errors("energy"))
+        return self._worst("energy")
 
     @property
     def angular_momentum_error(self) -> Real:
-        return max(self.errors("angular momentum"))
+        return self._worst("angular momentum")
+
+    def _worst(self, name: str) -> Real:
+        return max(*self.errors(name), real_to_digits(self._worst_sampled[name], 6))
+
+    @functools.cached_property
+    def _worst_sampled(self) -> dict[str, Exact]:
+        monitor = self._monitor()
+        monitor.sample(self._samples)
+        return monitor.worst
 
     def errors(self, name: str) -> tuple[Real, ...]:
         """An invariant's relative change at each state."""

@@ -102,6 +102,7 @@ class _Recorder:
         self._length, self._checksum, self._outcome.count = saved["length"], checksum, saved["states"]
         self._computation.restore(saved["computation"])
         self._outcome.monitor.restore(saved["errors"])
+        self._outcome.sampled = saved.get("sampled", 0)
 
     def run(self, progress: bool) -> Outcome:
         computation, header = self._computation, self._computation.header()
@@ -151,6 +152,7 @@ class _Recorder:
             "length": self._length,
             "sha256": self._checksum.hexdigest(),
             "states": self._outcome.count,
+            "sampled": self._outcome.sampled,
             "errors": self._outcome.monitor.snapshot(),
             "computation": self._computation.snapshot(),
         }

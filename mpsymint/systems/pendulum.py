@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from gmpy2 import mpq
+from gmpy2 import agm, mpq
 
-from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.systems.protocol import Flows, Inner, Invariant, System, invariant
 
@@ -48,6 +48,19 @@ class Pendulum(System):
     def timescale(self) -> Exact:
         rate_squared = self.p0**2 + abs(self.eps)
         return mpq(2) ** -(binary_exponent(rate_squared) // 2) if rate_squared else mpq(1)
+
+    def period(self) -> Exact | None:
+        """Of one swing or one turn, by the arithmetic-geometric mean. None on the separatrix."""
+        ctx = context(256)
+        with ctx.active():
+            eps, half = ctx.round(abs(self.eps)), ctx.round(self.q0 / 2)
+            from_top = ctx.sin(half) if self.eps > 0 else ctx.cos(half)
+            excess = ctx.round(self.p0**2) - 4 * eps * from_top**2  # p² at the top
+            if not excess:
+                return None
+            if excess > 0:
+                return to_exact(2 * ctx.pi / agm(ctx.sqrt(excess + 4 * eps), ctx.sqrt(excess)))
+            return to_exact(4 * ctx.pi / agm(ctx.sqrt(4 * eps), ctx.sqrt(-excess)))
 
     def scales(self, values: Values) -> Values:
         """q is unwrapped, so its size says nothing once it passes a radian."""

@@ -100,6 +100,10 @@ class System(ABC):
         """Reasons to think that such a run will be poor."""
         return []
 
+    def blind_spots(self) -> list[str]:
+        """Sentences on what may be wrong though the invariants hold."""
+        return []
+
     def checked_coordinates(self, asked: str | None) -> str | None:
         choices = self.coordinate_choices
         if asked is None:

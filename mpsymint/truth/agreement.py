@@ -150,6 +150,7 @@ class Checked(Computation):
             else:
                 self._start_again(2 * self._guard + min(max(missing), self.digits))
             return False
+        self.samples += [probe.values for probe in self.closing()]  # it is no longer the last
         self._checked, self._disputes = (t, values), 0
         for run in self._runs:
             run.results = {time: kept for time, kept in run.results.items() if abs(time) > abs(t)}

@@ -9,7 +9,7 @@ from mpsymint.systems.nbody.kepler import Phase
 
 
 class Elements(NamedTuple):
-    """Angles are in radians. A hyperbola has a < 0 and e > 1."""
+    """Angles are in radians, unless degrees were asked for. A hyperbola has a < 0 and e > 1."""
 
     a: Number
     e: Number

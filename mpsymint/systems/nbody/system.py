@@ -11,13 +11,15 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest, to_exact
-from mpsymint.arithmetic.printing import brief, decimal, exact_text
+from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.limits import MAX_BODIES
-from mpsymint.systems.nbody.body import CARTESIAN, Body
+from mpsymint.systems.nbody.advice import Advice, first_dominates
+from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.gravity import by_body, cross, dot, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
+from mpsymint.systems.nbody.hierarchy import Orbit, relative
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.placing import placed
@@ -25,7 +27,6 @@ from mpsymint.systems.nbody.units import Units, units_named
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 
 COORDINATES = ("jacobi", "poincare", "democratic", "cartesian")
-_STEPS_PER_ORBIT = 20
 
 
 class Reading(NamedTuple):
@@ -35,6 +36,10 @@ class Reading(NamedTuple):
     """The kind of file."""
     assumed: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
+
+    def lines(self) -> list[str]:
+        assumed = [f"Assumed: {sentence}" for sentence in self.assumed]
+        return assumed + [f"Ignored: {sentence}" for sentence in self.ignored]
 
 
 class NBody(System):
@@ -179,41 +184,55 @@ class NBody(System):
         return other
 
     def first_dominates(self) -> bool:
-        return self.bodies[0].m >= 10 * sum(body.m for body in self.bodies[1:])
+        return first_dominates(self.gm)
+
+    def advice(self) -> Advice:
+        return Advice(self.names, self.gm, by_body(self.initial(64)))
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
-        doubts = []
-        if coordinates != "cartesian" and not self.first_dominates():
-            doubts.append(
-                f"the first body, {shown(self.names[0])}, does not dominate (the others hold over a tenth of "
-                "its mass), so εB is not small: put the heaviest first, or use `truth`"
-            )
-        turn, name = self._quickest_orbit(coordinates)
-        if turn and abs(step) > (longest := turn * min(mpq(cost, _STEPS_PER_ORBIT), mpq(1, 2))):
-            doubts.append(
-                f"the step {brief(step)} is too long for the innermost orbit, that of {shown(name)}, "
-                f"which turns once in {decimal(turn, 3)} at pericentre speed: "
-                f"use {decimal(longest, 3)} or less"
-            )
-        return doubts
+        return self.advice().doubts(step, cost, coordinates)
 
-    def _quickest_orbit(self, coordinates: str | None) -> tuple[Exact | None, str]:
-        ctx = context(64)
-        _, orbits = state_to_jacobi(self.initial(64), mass_shares(self.gm))
-        turns = []
-        for name, eta, orbit in zip(self.names[1:], list(accumulate(self.gm))[1:], orbits):
-            if not any(orbit[:3]) and coordinates == "jacobi":
-                raise InputError(
-                    f"{shown(name)} is at the barycentre of the bodies before it, where Jacobi coordinates "
-                    "are singular: reorder the bodies, or use cartesian coordinates"
-                )
-            if any(h := cross(orbit, orbit[3:])):
-                with ctx.active():
-                    h2, mu = ctx.round(dot(h, h)), ctx.round(eta)
-                    energy = dot(orbit[3:], orbit[3:]) - 2 * mu / ctx.sqrt(ctx.round(dot(orbit, orbit)))
-                    pericentre = h2 / (mu + ctx.sqrt(abs(mu * mu + energy * h2)))
-                    turns.append((to_exact(2 * ctx.pi * pericentre**2 / ctx.sqrt(h2)), name))
-        return min(turns, default=(None, ""))
+    def orbits(self, values: Values, elements: str) -> list[Orbit]:
+        """Of each body but the first: about its primary, or else as "jacobi" or "heliocentric" says."""
+        if elements not in ("jacobi", "heliocentric"):
+            raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
+        gm, states, orbits = self.gm, by_body(values), []
+        jacobi, eta = state_to_jacobi(values, mass_shares(gm))[1], list(accumulate(gm))
+        for k, body in enumerate(self.bodies[1:], 1):
+            if body.primary or elements == "heliocentric":
+                host = self.names.index(body.primary) if body.primary else 0
+                orbits.append(Orbit(k, host, relative(states[k], states[host]), gm[host] + gm[k]))
+            else:
+                orbits.append(Orbit(k, 0, jacobi[k - 1], eta[k]))
+        return orbits
+
+    def conventions(self) -> str:
+        parts = [f"G = {brief(self.G, 17)}", f"units {self.units}" if self.units else "units not named"]
+        given = [body for body in self.bodies if body.by_elements]
+        if not given:
+            return "; ".join([*parts, "state vectors"])
+        if not all(body.primary for body in given):
+            centre = "the barycentre of all earlier bodies" if self.elements == "jacobi" else self.names[0]
+            parts.append(f"{self.elements} elements (about {centre})")
+        if any(body.primary for body in given):
+            parts.append("elements about the primary, where one is named")
+        units = {
+            body.angle_units.get(key, self.angles) for body in given for key in ANGULAR if body.orbit.get(key)
+        }
+        parts.append(f"angles in {' and '.join(sorted(units or [self.angles]))}")
+        if any(body.orbit["inc"] and body.orbit.keys() & {"pomega", "lambda"} for body in given):
+            parts.append("if retrograde, pomega = Omega - omega and lambda = pomega - M, as in REBOUND")
+        return "; ".join(parts)
+
+    def blind_spots(self) -> list[str]:
+        massless = [shown(body.name) for body in self.bodies if not body.m]
+        if not massless:
+            return []
+        listed = ", ".join(massless[:3]) + (f" and {len(massless) - 3:,} more" if len(massless) > 3 else "")
+        return [
+            f"The invariants are blind to massless bodies ({listed}), whose orbits may be wrong however "
+            "small these errors are: compare a shorter step, or `truth`."
+        ]
 
     def describe(self) -> dict[str, str]:
         lines = {"system": "n-body", "G": exact_text(self.G)}

@@ -1,0 +1,103 @@
+"""What was read and assumed of a system, its orbits' periods, and a step to start from."""
+
+from typing import Any
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.printing import brief, decimal, exact_text, table_text
+from mpsymint.reports.report import Report
+from mpsymint.systems.nbody.advice import rounded_down
+from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.units import NAMED
+from mpsymint.systems.pendulum import Pendulum
+
+_PERIOD_DIGITS = 6
+
+
+class NBodySummary(Report):
+    def __init__(self, system: NBody) -> None:
+        self._system, advice = system, system.advice()
+        self._coordinates, self._step = advice.coordinates(), advice.sound_step()
+        self._misfit = advice.misfit("jacobi")
+        self._orbits: dict[str, tuple[str, Exact | None]] = {}
+        as_given = system.orbits(system.initial(64), system.elements)
+        for orbit in advice.hierarchy.orbits:
+            body, period = system.bodies[orbit.body], orbit.period
+            if body.by_elements and as_given[orbit.body - 1].host == orbit.host:
+                period = as_given[orbit.body - 1].period  # so that a given period comes back
+            self._orbits[body.name] = system.names[orbit.host], period
+
+    def _definitions(self) -> dict[str, str]:
+        names = [name for name in self._system.units or () if name]
+        return {name: NAMED[name].definition for name in names if NAMED[name].definition}
+
+    def _row(self, body: Body) -> tuple[str, ...]:
+        given = " ".join(body.orbit) if body.by_elements else "state vector"
+        if body.name not in self._orbits:
+            return body.name, brief(body.m), given, "", ""
+        host, period = self._orbits[body.name]
+        return body.name, brief(body.m), given, host, decimal(period, _PERIOD_DIGITS) if period else "unbound"
+
+    def _text(self) -> str:
+        system, reading = self._system, self._system.reading
+        lines = [f"{system.name}: {len(system.bodies):,} bodies"]
+        if reading.source:
+            lines.append(f"Source: {reading.source}")
+        lines.append(system.conventions())
+        lines += [f"  {name}: {definition}" for name, definition in self._definitions().items()]
+        lines += reading.lines()
+        rows = [("body", "mass", "given by", "orbits", "period at t = 0"), *map(self._row, system.bodies)]
+        lines += ["", table_text(rows), ""]
+        if self._step:
+            lines.append(f"A sound step: --step {exact_text(self._step)} --coordinates {self._coordinates}")
+            lines.append("It follows from the orbits at t = 0, and foresees no close encounter.")
+        else:
+            lines.append("No fixed step is sound, as an orbit is radial: use `truth`.")
+        if self._misfit:
+            lines.append(f"Note: {self._misfit}.")
+        return "\n".join([*lines, *system.blind_spots()])
+
+    def _data(self) -> dict[str, Any]:
+        system, bodies = self._system, []
+        for body in system.bodies:
+            host, period = self._orbits.get(body.name, (None, None))
+            bodies.append(
+                {
+                    "name": body.name,
+                    "m": exact_text(body.m),
+                    "given": body.orbit_texts(),
+                    "primary": body.primary,
+                    "orbits": host,
+                    "period": decimal(period, _PERIOD_DIGITS) if period else None,
+                }
+            )
+        return {
+            "system": system.name,
+            "G": exact_text(system.G),
+            "units": str(system.units) if system.units else None,
+            "definitions": self._definitions(),
+            "conventions": system.conventions(),
+            **system.reading._asdict(),
+            "bodies": bodies,
+            "step": exact_text(self._step) if self._step else None,
+            "coordinates": self._coordinates,
+            "notes": [*filter(None, [self._misfit]), *system.blind_spots()],
+        }
+
+
+class PendulumSummary(Report):
+    def __init__(self, system: Pendulum) -> None:
+        self._given, self._period = system.describe(), system.period()
+        self._step = rounded_down(system.timescale() / 4, 1)  # about 20 kicks a turn
+
+    def _text(self) -> str:
+        numbers = ", ".join(f"{key} = {self._given[key]}" for key in ("eps", "q0", "p0"))
+        period = decimal(self._period, _PERIOD_DIGITS) if self._period else "none"
+        return (
+            f"pendulum: H = p^2/2 + eps cos q, with {numbers}\n"
+            f"Period: {period}\nA sound step: --step {exact_text(self._step)}"
+        )
+
+    def _data(self) -> dict[str, Any]:
+        period = decimal(self._period, _PERIOD_DIGITS) if self._period else None
+        return self._given | {"period": period, "step": exact_text(self._step)}

@@ -1,0 +1,117 @@
+"""Whether a step and a splitting suit a system, judged from its orbits at t = 0."""
+
+from collections.abc import Sequence
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, decimal_exponent
+from mpsymint.arithmetic.printing import brief, decimal
+from mpsymint.errors import InputError, shown
+from mpsymint.systems.nbody.gravity import dot
+from mpsymint.systems.nbody.hierarchy import Hierarchy, distance_squared
+from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
+from mpsymint.systems.nbody.kepler import Phase
+
+_KICKS_PER_TURN = 20
+_KICKS_PER_TURN_WITHOUT_KEPLER = 200
+
+
+def first_dominates(masses: Sequence[Exact]) -> bool:
+    return masses[0] >= 10 * sum(masses[1:])
+
+
+def rounded_down(value: Exact, digits: int) -> Exact:
+    unit = mpq(10) ** (decimal_exponent(value) - digits + 1)
+    return value // unit * unit
+
+
+class Advice:
+    def __init__(self, names: Sequence[str], gm: Sequence[Exact], states: Sequence[Phase]) -> None:
+        self._names, self._gm = [shown(name) for name in names], gm
+        self.hierarchy = Hierarchy(gm, states)
+        self._jacobi = state_to_jacobi([x for state in states for x in state], mass_shares(gm))[1]
+
+    def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
+        if coordinates == "jacobi" and (name := self._singular()):
+            raise InputError(
+                f"{name} is at the barycentre of the bodies before it, where Jacobi coordinates "
+                "are singular: reorder the bodies, or use cartesian coordinates"
+            )
+        return [doubt for doubt in (self.misfit(coordinates), self._long_step(step, cost)) if doubt]
+
+    def coordinates(self) -> str:
+        return "cartesian" if self._singular() or self.misfit("jacobi") else "jacobi"
+
+    def sound_step(self) -> Exact | None:
+        """For `coordinates()` and any scheme. None if an orbit is radial, and so has no shortest time."""
+        turns = [orbit.turn for orbit in self.hierarchy.orbits]
+        if None in turns:
+            return None
+        kicks = _KICKS_PER_TURN if self.coordinates() == "jacobi" else _KICKS_PER_TURN_WITHOUT_KEPLER
+        return rounded_down(min(filter(None, turns)) / kicks, 1)
+
+    def misfit(self, coordinates: str | None) -> str | None:
+        """Why εB is not small in these coordinates, if it is not."""
+        names, moons = self._names, self.hierarchy.moons
+        if coordinates == "cartesian":
+            return None
+        if coordinates == "jacobi" and self._moons_lead():
+            return self._out_of_order(start=len(moons) + 2)
+        if not first_dominates(self._gm):
+            return (
+                f"the first body, {names[0]}, does not dominate (the others hold over a tenth of "
+                "its mass), so εB is not small: put the heaviest first, or use `truth`"
+            )
+        if moons:
+            moon, planet = names[moons[0].body], names[moons[0].host]
+            verb = "orbits" if moons[0].period else "is passing close to"
+            cure = "use cartesian coordinates with a short step, or `truth`"
+            if len({orbit.host for orbit in moons}) == 1 and all(orbit.period for orbit in moons):
+                cure += f"; or, as state vectors, list {planet} first, then its moons, then {names[0]}"
+                cure += ", in jacobi coordinates"
+            return (
+                f"the {coordinates} splitting does not suit {moon}, which {verb} {planet}: that pull "
+                f"is no small perturbation of a Kepler orbit about {names[0]}, so εB is not small: {cure}"
+            )
+        return self._out_of_order(start=2) if coordinates == "jacobi" else None
+
+    def _moons_lead(self) -> bool:
+        """A planet, its moons, then the star: the one order in which Jacobi coordinates follow moons."""
+        gm, moons, star = self._gm, self.hierarchy.moons, self.hierarchy.heaviest
+        return (
+            star > 1
+            and [(orbit.body, orbit.host) for orbit in moons] == [(k, 0) for k in range(1, star)]
+            and all(orbit.period for orbit in moons)
+            and (star == 2 or first_dominates(gm[:star]))
+            and first_dominates([gm[star], *gm[star + 1 :]])
+        )
+
+    def _out_of_order(self, start: int) -> str | None:
+        for orbit in self.hierarchy.orbits:
+            if orbit.body >= start:
+                offset2 = distance_squared(self._jacobi[orbit.body - 1], orbit.state)
+                if 100 * offset2 > dot(orbit.state, orbit.state):
+                    return (
+                        f"the jacobi splitting does not suit {self._names[orbit.body]}, as the barycentre of "
+                        "the bodies before it is far from the centre of its orbit, so εB is not small: "
+                        "list the bodies from the inside out, or use democratic coordinates"
+                    )
+        return None
+
+    def _singular(self) -> str | None:
+        return next((name for name, q in zip(self._names[1:], self._jacobi) if not any(q[:3])), None)
+
+    def _long_step(self, step: Exact, cost: int) -> str | None:
+        turns = [(turn, orbit) for orbit in self.hierarchy.orbits if (turn := orbit.turn or orbit.period)]
+        if not turns:
+            return None
+        turn, orbit = min(turns)
+        longest = turn * min(mpq(cost, _KICKS_PER_TURN), mpq(1, 2))
+        if abs(step) <= longest:
+            return None
+        about = f" about {self._names[orbit.host]}" if orbit.host else ""
+        return (
+            f"the step {brief(step)} is too long for the innermost orbit, that of {self._names[orbit.body]}"
+            f"{about}, which turns once in {decimal(turn, 3)} at pericentre speed: "
+            f"use {decimal(rounded_down(longest, 3), 3)} or less"
+        )
