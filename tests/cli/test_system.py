@@ -64,6 +64,20 @@ def test_the_written_table_is_the_same_system(cli, name):
     assert max(abs(x - y) for x, y in zip(back.initial(500), given.initial(500))) <= allowed
 
 
+@pytest.mark.parametrize("units", ["au,yr,Mjup", "km,s,kg", "m,s,GM", "cm,h,Mearth", "au,day,Msun"])
+@pytest.mark.parametrize("name", ["solar-system", "sun-jupiter-saturn"])
+def test_the_written_table_keeps_its_units(cli, name, units):
+    assert cli(f"system {name} --units {units} -o out.csv").status == 0
+    given, back = ms.load_system(name, units=units), ms.load_system("out.csv")
+    assert back.describe() == given.describe() and str(back.units) == units
+
+
+def test_a_G_that_contradicts_the_units_is_written_alone():
+    system = ms.NBody([ms.Body("a", 1), ms.Body("b", 1, x=1)], G=7, units="au,day,Msun")
+    Path("out.csv").write_text(system_table(system))
+    assert ms.load_system("out.csv").describe() == system.describe()
+
+
 def test_names_stay_text():
     names = ("=1+1", "@a", "-b", "'c", "# G = 5", 'd,"e"', "f;g", "h i", "433", "nan", "name", "j|k", "Ω")
     system = ms.NBody([ms.Body(name, "1/3", x=k) for k, name in enumerate(names)])
