@@ -42,11 +42,14 @@ def converted(system: NBody, units: Units) -> NBody:
     def factor(dimension: Dimension) -> Exact:
         return own.size(dimension) / units.size(dimension)
 
+    G, mass_factor = system.G * factor(GRAVITY), factor(MASS)
+    if units.mass is None:  # masses are GM, so they take up the system's own G
+        G, mass_factor = units.G, mass_factor * G
     bodies = []
     for body in system.bodies:
         scaled = {key: x * factor(DIMENSIONS[key]) for key, x in body.orbit.items() if key in DIMENSIONS}
-        bodies.append(body.changed(m=body.m * factor(MASS), **scaled))
-    other = system.changed(bodies=tuple(bodies), G=system.G * factor(GRAVITY), units=units)
+        bodies.append(body.changed(m=body.m * mass_factor, **scaled))
+    other = system.changed(bodies=tuple(bodies), G=G, units=units)
     if own != units:
         said = f"Converted from {own}{'' if system.units else ', the units that its G belongs to'}."
         other.reading = system.reading._replace(assumed=(*system.reading.assumed, said))
