@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mpsymint.arithmetic.context import digits_in
-from mpsymint.arithmetic.printing import scientific, table_text
+from mpsymint.arithmetic.printing import table_text
 from mpsymint.cli.display import note, say
 from mpsymint.errors import InputError
 from mpsymint.integrator.computation import Computation
@@ -93,7 +93,7 @@ def summarize(outcome: Outcome, path: str | None) -> int:
     if isinstance(computation.system, NBody):
         say("\n".join([computation.system.conventions(), *computation.system.reading.lines()]))
     say(f"\n{outcome.last}")
-    if errors := [(f"{name} error", scientific(error, 3)) for name, error in outcome.monitor.worst.items()]:
+    if errors := [(f"{name} error", text) for name, text in outcome.error_texts().items()]:
         between = f" and {outcome.sampled:,} between them" if outcome.sampled else ""
         say(f"\nLargest relative change over the {outcome.count:,} output states{between}:")
         say("\n".join([table_text(errors), *computation.system.blind_spots()]))

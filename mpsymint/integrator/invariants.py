@@ -18,14 +18,14 @@ class Monitor:
     """Relative errors against a first state. Guard bits keep its own round-off out of them."""
 
     def __init__(self, system: System, first: Values, bits: int) -> None:
-        self._system, self._ctx = system, context(bits + 32)
+        self.system, self._ctx = system, context(bits + 32)
         self.initial = self.evaluate(first)
         self.worst = dict.fromkeys(self.initial, mpq(0))
 
     def evaluate(self, values: Values) -> dict[str, Invariant]:
         try:
             with self._ctx.active():
-                return self._system.invariants([self._ctx.round(x) for x in values], self._ctx)
+                return self.system.invariants([self._ctx.round(x) for x in values], self._ctx)
         except ArithmeticError as error:
             raise ComputationError("two bodies are at the same place: raise the precision") from error
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from gmpy2 import mpq
-
 from mpsymint.arithmetic.context import choose_bits, context
 from mpsymint.arithmetic.exact import ExactLike, exact, to_exact
 from mpsymint.arithmetic.real import Real, real
 from mpsymint.errors import InputError, shown
+from mpsymint.integrator.derived import witnesses
+from mpsymint.integrator.element_digits import checked_elements, rounded_elements
 from mpsymint.integrator.state import State
-from mpsymint.systems.nbody.elements import Elements, elements_from_state
+from mpsymint.systems.nbody.elements import Elements
 from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import NBody
 
@@ -44,23 +44,19 @@ def orbital_elements(
 
     Those of a body with a `primary` are about that primary.
     Angles are in "radians" or "degrees", within half a turn of zero but for a hyperbola's M.
+    Of a checked state, each element has only the digits that are checked too.
     """
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")
     if angles not in ("radians", "degrees"):
         raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
-    orbits = system.orbits(state.values, elements)
-    ctx = context(3 * state.bits + 64)  # near a circle or a parabola, the formulas cancel
-    digits = max(state.digits) if state.digits else None
-    noise = ctx.round(mpq(10) ** (1 - digits) if digits else mpq(2) ** (3 - state.bits))
+    others = witnesses(system, state) if state.digits else []
+    orbits = zip(*(system.orbits(values, elements) for values in (state.precise, *others)))
+    ctx = context(3 * state.precise_bits + 64)  # near a circle or a parabola, the formulas cancel
     with ctx.active():
-        found = [
-            elements_from_state(tuple(map(ctx.round, orbit.state)), ctx.round(orbit.mu), noise, ctx)
-            for orbit in orbits
-        ]
-        if angles == "degrees":
-            found = [Elements(a, e, *(angle * 180 / ctx.pi for angle in rest)) for a, e, *rest in found]
-    return {
-        name: Elements(*(real(to_exact(x), state.bits, digits) for x in orbit))
-        for name, orbit in zip(system.names[1:], found)
-    }
+        unit = 180 / ctx.pi if angles == "degrees" else ctx.one
+        if state.digits:
+            found = [checked_elements(versions, max(state.digits), unit, ctx) for versions in orbits]
+        else:
+            found = [rounded_elements(orbit, state.bits, unit, ctx) for (orbit,) in orbits]
+    return dict(zip(system.names[1:], found))

@@ -1,7 +1,10 @@
 """What is left in memory of a streamed run."""
 
+from mpsymint.arithmetic.exact import decimal_exponent
+from mpsymint.arithmetic.printing import scientific
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.invariants import Monitor
+from mpsymint.integrator.derived import witnesses
+from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.state import State
 
 
@@ -10,7 +13,7 @@ class Outcome:
 
     def __init__(self, computation: Computation, keep: int = 0) -> None:
         self.computation, self.last, self.count = computation, computation.first(), 1
-        self.monitor = Monitor(computation.system, self.last.values, self.last.bits)
+        self.monitor = Monitor(computation.system, self.last.precise, self.last.precise_bits)
         self.sample, self._keep, self._stride = [self.last], keep, 1
         self.sampled = 0
         """How many states between the outputs count towards the worst errors."""
@@ -19,12 +22,24 @@ class Outcome:
         self.sampled += self.monitor.sample(self.computation.samples)
         self.computation.samples.clear()
         for state in states:
-            self.monitor.errors(state.values)
+            self.monitor.errors(state.precise)
             if self._keep and not self.count % self._stride:
                 self.sample.append(state)
                 if len(self.sample) > self._keep:
                     self.sample, self._stride = self.sample[::2], 2 * self._stride
             self.last, self.count = state, self.count + 1
+
+    def error_texts(self) -> dict[str, str]:
+        """The worst errors. Those of a checked run are bounds, where its two runs differ on them."""
+        texts = {name: scientific(worst, 3) for name, worst in self.monitor.worst.items()}
+        if self.last.digits:
+            other = witnesses(self.computation.system, self.last)[0]
+            tight, loose = self.monitor.changes(self.last.precise), self.monitor.changes(other)
+            for name, worst in self.monitor.worst.items():
+                doubt = length([x - y for x, y in zip(tight[name], loose[name])])
+                if doubt * 10**5 > worst:
+                    texts[name] = f"under 1e{decimal_exponent(worst + doubt) + 1:+03d}"
+        return texts
 
     def complete(self, progress: bool) -> None:
         """Run to the end, with no file."""

@@ -19,19 +19,44 @@ class Layout(NamedTuple):
     names: tuple[str, ...]
 
 
+class Unrounded(NamedTuple):
+    """The two runs behind a checked state."""
+
+    tight: Values
+    bits: int
+    loose: Values
+
+
 class State(Sequence[Real]):
     """A sequence of mpmath numbers: x, y, z, vx, vy, vz body by body, or the system's own variables.
 
     `state["Jupiter"]` is one body's six numbers, and `state["q"]` one variable.
     """
 
-    __slots__ = ("bits", "digits", "exact_t", "layout", "values")
+    __slots__ = ("bits", "digits", "exact_t", "layout", "unrounded", "values")
 
     def __init__(
-        self, t: Exact, values: Values, layout: Layout, bits: int, digits: tuple[int, ...] | None = None
+        self,
+        t: Exact,
+        values: Values,
+        layout: Layout,
+        bits: int,
+        digits: tuple[int, ...] | None = None,
+        *,
+        unrounded: Unrounded | None = None,
     ) -> None:
         """`digits` holds each value's checked decimal digits; without it, values have `bits` bits."""
         self.exact_t, self.values, self.layout, self.bits, self.digits = t, values, layout, bits, digits
+        self.unrounded = unrounded
+
+    @property
+    def precise(self) -> Values:
+        """What to derive other quantities from, since their formulas can magnify the rounding."""
+        return self.unrounded.tight if self.unrounded else self.values
+
+    @property
+    def precise_bits(self) -> int:
+        return self.unrounded.bits if self.unrounded else self.bits
 
     @property
     def t(self) -> Fraction:

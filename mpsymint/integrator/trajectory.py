@@ -9,6 +9,7 @@ from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError
+from mpsymint.integrator.derived import agreed, witnesses
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.state import State
 from mpsymint.systems.protocol import System
@@ -75,21 +76,28 @@ class Trajectory(Sequence[State]):
     def invariant(self, name: str) -> tuple[Any, ...]:
         """An invariant at each state: a number, or three for a vector."""
         monitor = self._monitor(name)
-        values = [
-            tuple(real(to_exact(x), state.bits) for x in monitor.evaluate(state.values)[name].components)
-            for state in self
-        ]
+
+        def components(values: Values) -> list[Exact]:
+            return list(map(to_exact, monitor.evaluate(values)[name].components))
+
+        def at(state: State) -> tuple[Real, ...]:
+            if not state.digits:
+                return tuple(real(x, state.bits) for x in components(state.values))
+            others = zip(*map(components, witnesses(monitor.system, state)))
+            return tuple(agreed(*pair, max(state.digits)) for pair in zip(components(state.precise), others))
+
+        values = map(at, self)
         return tuple(value[0] if len(value) == 1 else value for value in values)
 
     @functools.cached_property
     def _errors(self) -> list[dict[str, Any]]:
         monitor = self._monitor()
-        return [monitor.errors(state.values) for state in self]
+        return [monitor.errors(state.precise) for state in self]
 
     def _monitor(self, name: str | None = None) -> Monitor:
         if self.system is None:
             raise InputError("a file holds no code, so this splitting's invariants are unknown: set .system")
-        monitor = Monitor(self.system, self._states[0].values, self._states[0].bits)
+        monitor = Monitor(self.system, self._states[0].precise, self._states[0].precise_bits)
         if name is not None and name not in monitor.initial:
             raise InputError(
                 f"this system has no {name}; its invariants: {', '.join(monitor.initial) or 'none'}"

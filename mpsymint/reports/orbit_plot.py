@@ -22,7 +22,7 @@ def plot_run(outcome: Outcome, path: PathLike, force: bool) -> None:
         plots.label(
             orbits, system.columns[0], system.columns[1], legend=0 < len(system.names) <= _MOST_LABELS
         )
-        errors = [(float(state.exact_t), outcome.monitor.errors(state.values)) for state in states]
+        errors = [(float(state.exact_t), outcome.monitor.errors(state.precise)) for state in states]
         for name in outcome.monitor.initial:
             points = [(t, log10(error[name])) for t, error in errors if error[name]]
             invariants.plot(*zip(*points), linewidth=0.8, label=name)

@@ -67,6 +67,9 @@ class Pendulum(System):
         swing = min(mpq(1), max(abs(values[0]), abs(values[1]) * self.timescale()))
         return swing, swing / self.timescale()
 
+    def spread(self, values: Values) -> Exact:
+        return max(mpq(1), abs(values[0]))
+
     def natural_eps(self) -> Exact:
         return (self.p0**2 or mpq(1)) / 1000
 

@@ -96,6 +96,14 @@ class System(ABC):
         """For each variable, the size against which it counts as large or as nearly zero."""
         return (largest(values),) * len(values)
 
+    def spread(self, values: Values) -> Exact:
+        """How many times larger the numbers are than the details that steer the motion, such as a radian."""
+        return max(mpq(1), largest(values))
+
+    def stride(self, values: Values) -> Exact:
+        """A time from this state in which nothing can come and go unseen."""
+        return self.timescale()
+
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         """Reasons to think that such a run will be poor."""
         return []

@@ -22,7 +22,8 @@ class Splitting(System):
     each `flow(state, t, ctx) -> state`; ε is applied for you. `corrector` is the flow of {{A,B},B}.
     An invariant is `function(state, eps, ctx) -> number`; the one named "energy" is what `slopes` measures.
     `ctx` offers sqrt, sin, cos, exp, log, atan2, pi and number("0.1") at the working precision.
-    `timescale` is roughly the time in which the fastest motion turns by a radian.
+    `timescale` is roughly the time in which the fastest motion turns by a radian. `true_flow` takes no longer
+    step, and so assumes that nothing briefer, such as the crossing of a narrow barrier, happens on the way.
     """
 
     def __init__(

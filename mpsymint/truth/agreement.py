@@ -12,16 +12,20 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief, round_to_place
+from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
 from mpsymint.integrator.plan import Method
-from mpsymint.integrator.state import State
+from mpsymint.integrator.state import State, Unrounded
 from mpsymint.jobs.processes import core_count, process_pool
 from mpsymint.systems.protocol import System
 from mpsymint.truth.contenders import Contender
+from mpsymint.truth.encounters import Singular, Unresolved
 from mpsymint.truth.schedule import Schedule
 
 FIRST_GUARD_DIGITS = 12
 TIGHTER_DIGITS = 8
+_SPARE_DIGITS, _FEWEST_SPARE_DIGITS = 10, 7  # guard digits beyond those that the system's spread uses up
+_MOST_BREAKDOWNS = 3
 _NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
 
 
@@ -66,8 +70,14 @@ class Checked(Computation):
         self.digits, self.until = digits, schedule.until
         self._ways, self._schedule, self._settings, self._budget = ways, schedule, settings, budget
         self._checked: tuple[Exact, Values] = (mpq(0), ())
+        self._loose: Values = ()
         self._disputes, self._seconds = 0, 0.0
-        self._start_again(FIRST_GUARD_DIGITS)
+        self._breakdowns: list[Exact] = []
+        self._start_again(max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + _SPARE_DIGITS))
+
+    def _lost_digits(self, values: Values) -> int:
+        """Were these not added, both runs could be noise, and agree by chance."""
+        return max(0, decimal_exponent(self.system.spread(values)))
 
     def _start_again(self, guard: int) -> None:
         self._guard = guard
@@ -85,15 +95,16 @@ class Checked(Computation):
         return self._settings | {"agreed digits": str(self.digits)}
 
     def first(self) -> State:
-        return self._state(mpq(0), self.system.initial(bits_for(self.working_digits)))
+        return self._state(mpq(0), self._runs[0].start(), self._runs[1].start())
 
-    def _state(self, t: Exact, values: Values) -> State:
+    def _state(self, t: Exact, values: Values, loose: Values) -> State:
         places = [place or 0 for place in last_places(self.system, values, self.digits)]
         rounded = tuple(map(round_to_place, values, places))
         digits = (
             min(self.digits, decimal_exponent(x) - place + 1) if x else 1 for x, place in zip(rounded, places)
         )
-        return State(t, rounded, self.layout, bits_for(self.digits) + 32, tuple(digits))
+        unrounded = Unrounded(values, self._runs[0].bits, loose)
+        return State(t, rounded, self.layout, bits_for(self.digits) + 32, tuple(digits), unrounded=unrounded)
 
     def advance(self) -> list[State]:
         began = time.monotonic()
@@ -107,7 +118,7 @@ class Checked(Computation):
             if not self._accept(t):
                 break
             if self._schedule.is_output(t):
-                states.append(self._state(*self._checked))
+                states.append(self._state(*self._checked, self._loose))
         self._seconds += time.monotonic() - began
         allowed = self._budget.max_seconds
         if allowed is not None and self._seconds > allowed and not self.finished and not self.failure:
@@ -133,10 +144,13 @@ class Checked(Computation):
         """Compare the runs at `t`. If they disagree, start again at a higher precision."""
         tight, *others = self._runs
         if t not in tight.results and tight.error:
-            self._stop(tight.error)
+            self._after_breakdown(tight.error, t)
         if t not in tight.results or any(t not in run.results and not run.error for run in others):
             return False
         values = tight.results[t]
+        if self._guard < (lost := self._lost_digits(values)) + _FEWEST_SPARE_DIGITS:
+            self._start_again(max(2 * self._guard, lost + _SPARE_DIGITS))
+            return False
         places = last_places(self.system, values, self.digits)
         missing = [
             missing_digits(values, run.results[t], places, self.digits) if t in run.results else self.digits
@@ -150,18 +164,30 @@ class Checked(Computation):
             else:
                 self._start_again(2 * self._guard + min(max(missing), self.digits))
             return False
-        self.samples += [probe.values for probe in self.closing()]  # it is no longer the last
-        self._checked, self._disputes = (t, values), 0
+        self.samples += [probe.precise for probe in self.closing()]  # it is no longer the last
+        self._checked, self._loose, self._disputes = (t, values), others[0].results[t], 0
         for run in self._runs:
             run.results = {time: kept for time, kept in run.results.items() if abs(time) > abs(t)}
         return True
+
+    def _after_breakdown(self, error: ComputationError, t: Exact) -> None:
+        """Raise the precision, unless the motion ends on the way to `t` or that has not helped."""
+        if not isinstance(error, Unresolved):
+            self._breakdowns.append(t)
+        if isinstance(error, Singular):
+            self._stop(str(error))
+        elif self._breakdowns.count(t) == _MOST_BREAKDOWNS:
+            cause = str(error).replace("raise the precision, or ", "")
+            self._stop(f"{cause} (more precision does not help)")
+        else:
+            self._start_again(3 * self._guard + self.digits)
 
     def _stop(self, reason: str) -> None:
         self.failure = f"{reason}; {self.digits} digits are checked as far as t = {brief(self._checked[0])}"
 
     def closing(self) -> list[State]:
         t = self._checked[0]
-        return [self._state(*self._checked)] if t and not self._schedule.is_output(t) else []
+        return [self._state(*self._checked, self._loose)] if t and not self._schedule.is_output(t) else []
 
     @property
     def finished(self) -> bool:
@@ -176,11 +202,13 @@ class Checked(Computation):
         return {
             "guard": self._guard,
             "checked": pack(self._checked),
+            "loose": pack(self._loose),
             "runs": [run.snapshot() for run in self._runs],
         }
 
     def restore(self, snapshot: Any) -> None:
         self._start_again(snapshot["guard"])
         self._checked = unpack(snapshot["checked"])
+        self._loose = unpack(snapshot.get("loose", []))
         for run, saved in zip(self._runs, snapshot["runs"]):
             run.restore(saved)

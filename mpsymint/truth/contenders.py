@@ -41,37 +41,40 @@ class Contender:
     position: Any = None
     time: Exact = field(default_factory=mpq)
     results: dict[Exact, Values] = field(default_factory=dict)
-    error: str | None = None
+    error: ComputationError | None = None
 
     def work(self, times: list[Exact], seconds: float) -> "Contender":
         """Reach as many of `times` as `seconds` allow."""
         deadline = time.monotonic() + seconds
-        solver = self._solver(1 if times[0] > 0 else -1)
-        if self.time * times[0] > 0:
-            solver.restore(self.position)
         try:
+            solver = self._solver(1 if times[0] > 0 else -1)
+            if self.time * times[0] > 0:
+                solver.restore(self.position)
             for t in (t for t in times if t not in self.results):
                 if (values := solver.reach(t, deadline)) is not None:
                     self.results[t] = values
                 if time.monotonic() > deadline:
                     break
+            self.position, self.time = solver.snapshot(), solver.time
         except ComputationError as error:
-            self.error = str(error)
-        self.position, self.time = solver.snapshot(), solver.time
+            self.error = error.with_traceback(None)
         return self
 
-    def _solver(self, direction: int) -> Solver:
+    def start(self) -> Values:
         start = self.system.initial(self.bits)
-        if self.nudged:
-            # An instability can feed on a detail that every run would round away alike. A nudge shows it.
-            sizes = map(max, map(abs, start), self.system.scales(start))
-            start = tuple(
-                x + size * mpq(64 + 37 * k * k % 61, 2 ** (self.bits + 3))
-                for k, (x, size) in enumerate(zip(start, sizes))
-            )
+        if not self.nudged:
+            return start
+        # An instability can feed on a detail that every run would round away alike. A nudge shows it.
+        sizes = map(max, map(abs, start), self.system.scales(start))
+        return tuple(
+            x + size * mpq(64 + 37 * k * k % 61, 2 ** (self.bits + 3))
+            for k, (x, size) in enumerate(zip(start, sizes))
+        )
+
+    def _solver(self, direction: int) -> Solver:
         if isinstance(self.how, Method):
-            return MapSolver(self.how.map(self.bits, self.backend), start)
-        return flow_solver(self.system, self.how, start, self.bits, direction)
+            return MapSolver(self.how.map(self.bits, self.backend), self.start())
+        return flow_solver(self.system, self.how, self.start(), self.bits, direction)
 
     def snapshot(self) -> Any:
         return [self.position, pack(self.time), pack(list(self.results.items()))]

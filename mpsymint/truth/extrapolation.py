@@ -1,6 +1,7 @@
 """Richardson extrapolation of a symmetric splitting, which serves any system.
 
 The error of SABA1 is a series in τ² (§3), so results with 1, 2, 3, … substeps extrapolate to τ = 0.
+They can agree and be wrong alike, if all leap over something. So no step exceeds the system's `stride`.
 """
 
 from gmpy2 import mpq
@@ -14,17 +15,27 @@ from mpsymint.schemes.names import scheme
 from mpsymint.systems.nbody.gravity import cross, dot
 from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.truth.adaptive import AdaptiveSolver, power_of_two
+from mpsymint.systems.protocol import System
+from mpsymint.truth.adaptive import AdaptiveSolver, power_of_two, shortened
+from mpsymint.truth.encounters import Encounters, Singular
 
-_SHORTEST_STEP_BITS = 150
+_SHORTEST_STEP_BITS = 180
 
 
 class Extrapolation(AdaptiveSolver):
+    def __init__(self, system: System, start: Values, bits: int, direction: int) -> None:
+        super().__init__(system, start, bits, direction)
+        self._encounters = Encounters(system, start, bits) if isinstance(system, NBody) else None
+
     def _try_step(self) -> tuple[Values | None, Exact]:
+        if self._encounters:
+            self._encounters.depth(self._encounters.distances(self.values), self.t)
         if abs(self.h) * 2**_SHORTEST_STEP_BITS < self.timescale:
-            raise ComputationError(
-                f"the step shrinks to nothing at t = {brief(self.t)}: a collision or a blow-up"
-            )
+            raise Singular(f"the step shrinks to nothing at t = {brief(self.t)}: a collision or a blow-up")
+        # Runs at different precisions sample different places.
+        longest = self.system.stride(self.values) * mpq(9 + self.bits % 7, 16)
+        if abs(self.h) > longest:
+            self.h = shortened(longest if self.h > 0 else -longest)
         try:
             end, rows, miss = self._extrapolate(self.h)
         except ComputationError:  # a long step can leave the flows' domain

@@ -4,50 +4,34 @@ The unit of length follows the closest pair at every step, and masses enter only
 G m h²/r³. So neither the user's units, nor tiny masses, nor an encounter costs digits.
 """
 
-from itertools import combinations
 from operator import mul
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, nearest_whole
-from mpsymint.arithmetic.printing import brief
-from mpsymint.errors import ComputationError, shown
-from mpsymint.systems.nbody.gravity import by_body, dot, minus
+from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.truth.adaptive import AdaptiveSolver, polynomial_and_slope, power_of_two
+from mpsymint.truth.encounters import Encounters
 from mpsymint.truth.nbody_series import NOISE_BITS, Integer, expand
-
-_COLLISION_BITS = 100
 
 
 class TaylorNBody(AdaptiveSolver):
     def __init__(self, system: NBody, start: Values, bits: int, direction: int) -> None:
         super().__init__(system, start, bits, direction)
         self._gm = system.gm
-        self._pairs = [(i, j) for i, j in combinations(range(len(self._gm)), 2) if self._gm[i] or self._gm[j]]
-        self._first_closest = min(self._distances(start))[0]
+        self._encounters = Encounters(system, start, bits)
         # A star recoils by the planets' share of the mass, and that small motion needs its digits too.
         self._recoil_bits = max(0, -binary_exponent(min(system.recoils())) - 12)
         self._series: list[list[Integer]] = []
         self._unit = mpq(1)
 
-    def _distances(self, values: Values) -> list[tuple[int, int, int]]:
-        """log2 of each pair's distance, with the pair."""
-        bodies = by_body(values)
-        apart = [(minus(bodies[j], bodies[i]), i, j) for i, j in self._pairs]
-        return [(binary_exponent(dot(r, r)) // 2, i, j) for r, i, j in apart]
-
     def _try_step(self) -> tuple[Values | None, Exact]:
-        distances = self._distances(self.values)
-        closest, i, j = min(distances)
+        distances = self._encounters.distances(self.values)
+        closest = min(distances)[0]
         # An error made at depth d costs energy in proportion to 1/d, so the tolerance tightens to match.
-        depth = max(0, self._first_closest - closest)
-        if depth > _COLLISION_BITS:
-            raise ComputationError(
-                f"{shown(self.system.names[i])} and {shown(self.system.names[j])} collide at t = "
-                f"{brief(self.t)}, or pass within 1e-30 of the closest distance at the start"
-            )
+        depth = self._encounters.depth(distances, self.t)
         width = self.bits + self._recoil_bits + depth + NOISE_BITS
         aim = 3 * width // 8 + 5  # the fastest order, by measurement
         self._unit = mpq(2) ** (closest - width)
@@ -56,7 +40,7 @@ class TaylorNBody(AdaptiveSolver):
             for body in by_body(self.values)
         ]
         pulls = [gm * self.h**2 / self._unit**3 for gm in self._gm]
-        series = expand(start, pulls, self._pairs, width, max(distances)[0] - closest, aim)
+        series = expand(start, pulls, self._encounters.pairs, width, max(distances)[0] - closest, aim)
         if series is None:
             return None, self.h / 2
         self._series = series

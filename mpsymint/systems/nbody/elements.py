@@ -37,8 +37,10 @@ def state_on_conic(
     return tuple(x * i + y * j for x, y in (position, velocity) for i, j in zip(towards, along))
 
 
-def elements_from_state(body: Phase, mu: Number, noise: Number, ctx: Context) -> Elements:
-    """An orbit that is planar to within `noise` gets Omega = 0, and a circular one omega = 0."""
+def elements_from_state(
+    body: Phase, mu: Number, ctx: Context, *, planar: bool = False, circular: bool = False
+) -> Elements:
+    """An orbit that is planar, or is to be taken so, gets Omega = 0, and a circular one omega = 0."""
     q, v = body[:3], body[3:]
     r, h = ctx.sqrt(dot(q, q)), cross(q, v)
     h_size, inverse_a = ctx.sqrt(dot(h, h)), 2 / r - dot(v, v) / mu
@@ -47,17 +49,18 @@ def elements_from_state(body: Phase, mu: Number, noise: Number, ctx: Context) ->
             "a radial or exactly parabolic orbit has no such elements: use its state vector"
         )
     tilt = ctx.sqrt(h[0] * h[0] + h[1] * h[1])
-    node = (-h[1] / tilt, h[0] / tilt, ctx.zero) if tilt > noise * h_size else (ctx.one, ctx.zero, ctx.zero)
+    node = (ctx.one, ctx.zero, ctx.zero) if planar or not tilt else (-h[1] / tilt, h[0] / tilt, ctx.zero)
     ahead = [x / h_size for x in cross(h, node)]
     pericentre = plus([x / mu for x in cross(v, h)], -1 / r, q)
     e = ctx.sqrt(dot(pericentre, pericentre))
-    omega = ctx.atan2(dot(pericentre, ahead), dot(pericentre, node)) if e > noise else ctx.zero
+    circular = circular or not e
+    omega = ctx.zero if circular else ctx.atan2(dot(pericentre, ahead), dot(pericentre, node))
     e_sin_E = dot(q, v) * ctx.sqrt(abs(inverse_a) / mu)
     if inverse_a < 0:
         sinh_H = abs(e_sin_E) / e
         H = ctx.log(sinh_H + ctx.sqrt(sinh_H * sinh_H + 1))
         M = e_sin_E - (H if e_sin_E > 0 else -H)
-    elif e > noise:
+    elif not circular:
         M = ctx.atan2(e_sin_E, 1 - r * inverse_a) - e_sin_E
     else:
         M = ctx.atan2(dot(q, ahead), dot(q, node))

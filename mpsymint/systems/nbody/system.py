@@ -9,8 +9,8 @@ from urllib.parse import quote
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Context, Number, context
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest, to_exact
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.limits import MAX_BODIES
@@ -22,6 +22,7 @@ from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.hierarchy import Orbit, relative
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
+from mpsymint.systems.nbody.passages import passages
 from mpsymint.systems.nbody.placing import placed
 from mpsymint.systems.nbody.units import Units, units_named
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
@@ -153,15 +154,17 @@ class NBody(System):
         return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
 
     def timescale(self) -> Exact:
-        ctx = context(32)
-        times = []
-        with ctx.active():
-            for (gm_i, a), (gm_j, b) in combinations(zip(self.gm, by_body(self.initial(64))), 2):
-                if gm_i or gm_j:
-                    r, v = minus(a, b), minus(a[3:], b[3:])
-                    r2 = ctx.round(dot(r, r))
-                    times.append(ctx.sqrt(r2 / max(ctx.round(dot(v, v)), (gm_i + gm_j) / ctx.sqrt(r2))))
-        return to_exact(min(times))
+        return min(pair.time for pair in passages(self.gm, self.initial(64)))
+
+    def stride(self, values: Values) -> Exact:
+        """No pair can more than halve its distance."""
+        return min(pair.time for pair in passages(self.gm, values)) / 2
+
+    def spread(self, values: Values) -> Exact:
+        """A far or fast barycentre, or a tight pair, leaves few digits for the motion of the pairs."""
+        pairs, bodies = passages(self.gm, values), by_body(values)
+        length, speed = (largest(x for body in bodies for x in body[k : k + 3]) for k in (0, 3))
+        return max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
 
     def natural_eps(self) -> Exact:
         planets = sum(body.m for body in self.bodies[1:])
