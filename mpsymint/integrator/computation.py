@@ -60,6 +60,10 @@ class Computation(ABC):
     @abstractmethod
     def restore(self, snapshot: Any) -> None: ...
 
+    def as_right(self, state: State) -> list[State]:
+        """Other states whose numbers would be as right as this one's."""
+        return []
+
     def header(self) -> dict[str, str]:
         return self.settings() | self.system.describe()
 

@@ -44,7 +44,7 @@ def _lines(path: Path) -> Iterator[bytes]:
 def _verify_file(path: Path, progress: bool) -> str | None:
     header, _ = fmt.read_header(path, None)
     if header["format"] == tables.FORMAT and header.get("table") in tables.TABLES:
-        return _first_difference(path, tables.table_bytes(header["table"]).splitlines(keepends=True))
+        return _first_difference(path, zip(tables.table_bytes(header["table"]).splitlines(keepends=True)))
     if header["format"] != fmt.FORMAT:
         raise InputError(
             f"{path} is no trajectory or reference table, so it cannot be recomputed from itself"
@@ -58,17 +58,19 @@ def _verify_file(path: Path, progress: bool) -> str | None:
     )
 
 
-def _recomputed(path: Path, header: dict[str, str], progress: bool) -> Iterator[bytes]:
+def _recomputed(path: Path, header: dict[str, str], progress: bool) -> Iterator[tuple[bytes, ...]]:
     computation = computation_in(fmt.recipe_of(header), path, Budget())
-    yield fmt.titles(computation.layout)
+    yield (fmt.titles(computation.layout),)
     try:
         for state in computation.states(progress):
-            yield from fmt.rows([state]).splitlines(keepends=True)
+            versions = state, *computation.as_right(state)
+            yield from zip(*(fmt.rows([version]).splitlines(keepends=True) for version in versions))
     except NotReached:
         return
 
 
-def _first_difference(path: Path, right: Iterable[bytes], rows_only: bool = False) -> str | None:
+def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only: bool = False) -> str | None:
+    """`right` has the right versions of each line, of which there is seldom more than one."""
     numbered = (
         (k, line) for k, line in enumerate(_lines(path), 1) if not (rows_only and line.startswith(b"#"))
     )
@@ -79,9 +81,9 @@ def _first_difference(path: Path, right: Iterable[bytes], rows_only: bool = Fals
         number, line = found
         if expected is None:
             return f"line {number} is one too many"
-        cells, right_cells = fmt.split_row(line), fmt.split_row(expected)
+        cells, right_cells = fmt.split_row(line), fmt.split_row(expected[0])
         for k, (cell, right_cell) in enumerate(zip_longest(cells, right_cells, fillvalue="nothing")):
-            if cell != right_cell:
+            if cell != right_cell and not any([cell] == fmt.split_row(x)[k : k + 1] for x in expected[1:]):
                 labels = ", ".join(
                     f"{title} = {text}" for title, text in zip(titles[: min(k, 2)], right_cells)
                 )
@@ -89,7 +91,7 @@ def _first_difference(path: Path, right: Iterable[bytes], rows_only: bool = Fals
                 return (
                     f"line {number}{f' ({labels})' if labels else ''}{column}: {cell} should be {right_cell}"
                 )
-        if not titles and not expected.startswith(b"#"):
+        if not titles and not expected[0].startswith(b"#"):
             titles = right_cells
     return None
 
@@ -123,4 +125,4 @@ def _against_catalogue(path: Path, name: str) -> str | None:
     """Values first, since a wrong one says more than the checksum above it."""
     right = CATALOGUE[name]().splitlines(keepends=True)
     rows = (line for line in right if not line.startswith(b"#"))
-    return _first_difference(path, rows, rows_only=True) or _first_difference(path, right)
+    return _first_difference(path, zip(rows), rows_only=True) or _first_difference(path, zip(right))

@@ -106,6 +106,13 @@ class Checked(Computation):
         unrounded = Unrounded(values, self._runs[0].bits, loose)
         return State(t, rounded, self.layout, bits_for(self.digits) + 32, tuple(digits), unrounded=unrounded)
 
+    def as_right(self, state: State) -> list[State]:
+        """A value such as 0.65 is halfway between two of one digit, and round-off decides between them."""
+        places = last_places(self.system, state.precise, self.digits)
+        shifts = [0 if place is None else mpq(10) ** (place - 6) for place in places]
+        shifted = (tuple(x + sign * shift for x, shift in zip(state.precise, shifts)) for sign in (1, -1))
+        return [other for values in shifted if (other := self._state(state.exact_t, values, ())) != state]
+
     def advance(self) -> list[State]:
         began = time.monotonic()
         times = list(islice(self._schedule.after(self._checked[0]), SLICE_STATES))

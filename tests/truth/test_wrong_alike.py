@@ -3,13 +3,14 @@
 import random
 import re
 from fractions import Fraction
+from pathlib import Path
 
 import mpmath
 import pytest
 
 import mpsymint as ms
 from tests.support import awkward
-from tests.support.helpers import mpf
+from tests.support.helpers import DATA, mpf
 from tests.truth.test_true_flow import assert_every_digit
 
 
@@ -113,3 +114,11 @@ def test_the_commands_print_checked_elements_and_errors(cli):
     run = "run sun-jupiter-saturn --scheme SABAC4 --step 100 --steps 10 --every 1 --digits"
     errors = [re.search("energy error.*", cli(f"{run} {more}").out)[0] for more in ("9 --settle", "50")]
     assert errors[0] == errors[1]
+
+
+def test_either_rounding_of_an_exact_tie_verifies(cli):
+    """The first release wrote this file, with 0.7 for the star's x = 0.65."""
+    text = (DATA / "version1" / "ties.csv").read_text()
+    assert cli("verify", DATA / "version1" / "ties.csv").status == 0
+    Path("ties.csv").write_text(text.replace("2,star,7e-01", "2,star,8e-01"))
+    assert "8e-01 should be" in cli("verify ties.csv").out
