@@ -1,7 +1,5 @@
 """The `mpsymint` command: exit status 0 for success, 1 if a check or a run fails, 2 for bad input."""
 
-import io
-import os
 import signal
 import sys
 import threading
@@ -9,26 +7,30 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from mpsymint.cli.display import note
+from mpsymint.cli.display import note, open_streams, output_was_lost
 from mpsymint.cli.parser import parse
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a legacy terminal lacks τ
-    options = parse(sys.argv[1:] if arguments is None else arguments)
+    open_streams()
+    try:
+        status = _execute(sys.argv[1:] if arguments is None else arguments)
+    except SystemExit:  # after --help, or a bad argument
+        if output_was_lost():
+            return 1
+        raise
+    return max(status, int(output_was_lost()))
+
+
+def _execute(arguments: Sequence[str]) -> int:
     try:
         with _plain_warnings(), _termination_as_interrupt():
-            status = options.command.execute(options)
-            sys.stdout.flush()
-            return status
+            options = parse(arguments)
+            return options.command.execute(options)
     except InputError as error:
         note(f"error: {error}")
         return 2
-    except BrokenPipeError:  # as under `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except ComputationError as error:
         note(f"error: {error}")
     except OSError as error:
