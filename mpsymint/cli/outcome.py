@@ -1,8 +1,9 @@
 """What run, truth and resume share: carrying a computation out, and showing its outcome."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mpsymint.arithmetic.context import digits_in
@@ -35,7 +36,7 @@ def carry_out(computation: Computation, options: Namespace) -> int:
         )
     if options.plot:
         check_plot(options.plot, options.force)
-        if options.output and Path(options.plot).resolve() == Path(options.output).resolve():
+        if options.output and os.path.realpath(options.plot) == os.path.realpath(options.output):
             raise InputError("--plot and --output name the same file: give two names")
     outcome = Outcome(computation, keep=2 * PLOTTED_STATES if options.plot else 0)
     if options.output is None:
@@ -64,8 +65,9 @@ def resumable(path: str) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        if Path(path).is_file() and read_header(path)[0].get("status") == "unfinished":
-            raise KeyboardInterrupt(f"go on with  mpsymint resume {path}") from None
+        with suppress(InputError):  # the file is not ours, or no longer
+            if Path(path).is_file() and read_header(path)[0].get("status") == "unfinished":
+                raise KeyboardInterrupt(f"go on with  mpsymint resume {path}") from None
         raise
 
 

@@ -4,36 +4,46 @@ import hashlib
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
-from mpsymint.arithmetic.exact import Exact, ExactLike, exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, exact, pack, unpack
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import ComputationError, InputError, warn
 from mpsymint.integrator.computation import stopped
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.plan import steps_until
+from mpsymint.integrator.run import Run
 from mpsymint.records import trajectory_file as fmt
 from mpsymint.records.recipe import computation_in, reading_header
-from mpsymint.storage.disk import PathLike, check_writable, replacing
+from mpsymint.storage.claim import Claim
+from mpsymint.storage.disk import PathLike, check_writable
 from mpsymint.storage.sealed import digest, read_sealed, write_sealed
 from mpsymint.truth.agreement import Budget
 
 CHECKPOINT_SECONDS = 2.0
 
 
+class _Disturbed(ComputationError):
+    """Something else changed the file of a run."""
+
+
 def checkpoint_path(path: Path) -> Path:
-    return path.with_name(path.name + ".checkpoint")
+    """Beside the file itself, so that each of its names finds it. Older runs put it beside a link."""
+    beside = path.with_name(path.name + ".checkpoint")
+    if os.path.islink(path) and not os.path.isfile(beside):
+        return Path(os.path.realpath(path) + ".checkpoint")
+    return beside
 
 
 def record(outcome: Outcome, path: PathLike, force: bool, progress: bool) -> None:
     path = check_writable(path, force)
-    if read_sealed(checkpoint_path(path), "checkpoint") is None:  # not ours, so not ours to replace
-        check_writable(checkpoint_path(path), force)
-    _refuse_if_in_use(path)
-    checkpoint_path(path).unlink(missing_ok=True)
-    _Recorder(outcome, path).run(progress)
+    checkpoint = checkpoint_path(path)
+    check_writable(checkpoint, force or read_sealed(checkpoint, "checkpoint") is not None)
+    with closing(Claim(path)) as claim:
+        checkpoint.unlink(missing_ok=True)
+        _Recorder(outcome, path, claim).run(progress)
 
 
 def resume(
@@ -45,14 +55,18 @@ def resume(
 ) -> Outcome | None:
     """Finish, mend or extend a file. None if there is nothing to do."""
     path = Path(path)
+    if os.path.exists(path) and not path.is_file():
+        raise InputError(f"cannot read {path} to resume it: name an ordinary file")
     header, _ = fmt.read_header(path)
     recipe = _extended(fmt.recipe_of(header), steps, until, path)
     if recipe == fmt.recipe_of(header) and not fmt.flaw(path, header):
         return None
-    _refuse_if_in_use(path)
-    recorder = _Recorder(Outcome(computation_in(recipe, path, budget)), path)
-    recorder.restore()
-    return recorder.run(progress)
+    check_writable(path, force=True)
+    check_writable(checkpoint_path(path), force=True)
+    with closing(Claim(path)) as claim:
+        recorder = _Recorder(Outcome(computation_in(recipe, path, budget)), path, claim)
+        recorder.restore()
+        return recorder.run(progress)
 
 
 def _extended(
@@ -74,29 +88,38 @@ def _extended(
 
 
 class _Recorder:
-    """The body of the file grows by whole slices, and a checkpoint names a prefix of it."""
+    """The body of the file grows by whole slices, and a checkpoint names a prefix of it.
 
-    def __init__(self, outcome: Outcome, path: Path) -> None:
-        self._outcome, self._path = outcome, path
+    The checksum is of the rows as they were computed, and whatever is read back must match it.
+    """
+
+    def __init__(self, outcome: Outcome, path: Path, claim: Claim) -> None:
+        self._outcome, self._path, self._claim = outcome, path, claim
+        self._checkpoint_path = checkpoint_path(path)
         self._computation = computation = outcome.computation
         self._start = fmt.titles(computation.layout) + fmt.rows([self._outcome.last])
-        self._length, self._checksum = 0, hashlib.sha256()
+        self._offset, self._length, self._checksum = 0, 0, hashlib.sha256()
         # The end of the run is left out, so that a checkpoint also serves a longer run.
         self._identity = digest(
             {k: v for k, v in computation.header().items() if k not in ("steps", "until")}
         )
 
     def restore(self) -> None:
-        saved = read_sealed(checkpoint_path(self._path), "checkpoint")
+        saved = read_sealed(self._checkpoint_path, "checkpoint")
+        header, self._offset = fmt.read_header(self._path)
+        vouched_for = "sha256" in header or (saved and saved["run"] == self._identity)
+        if not vouched_for and b"".join(self._claim.read(self._offset, 1)) in (b"", b"#"):
+            # What is left may well describe a run, such as one with a body fewer.
+            raise InputError(f"the header of {self._path} is cut short or damaged: make the file again")
         if saved and saved["run"] != self._identity:
             raise InputError(
                 f"the header of {self._path} and its checkpoint describe different runs: "
-                f"if the header is right, delete {checkpoint_path(self._path)}"
+                f"if the header is right, delete {self._checkpoint_path}"
             )
         checksum = hashlib.sha256()
-        for chunk in self._body(saved["length"] if saved else 0):
+        for chunk in self._claim.read(self._offset, saved["length"] if saved else 0):
             checksum.update(chunk)
-        if not saved or checksum.hexdigest() != saved["sha256"]:
+        if not saved or checksum.hexdigest() != saved["sha256"] or not self._is_on_the_way(saved):
             warn(f"{self._path} has no checkpoint that fits its rows, so it is computed again from t = 0")
             return
         self._length, self._checksum, self._outcome.count = saved["length"], checksum, saved["states"]
@@ -104,16 +127,27 @@ class _Recorder:
         self._outcome.monitor.restore(saved["errors"])
         self._outcome.sampled = saved.get("sampled", 0)
 
+    def _is_on_the_way(self, saved: dict[str, Any]) -> bool:
+        """A longer run's checkpoint may fit the rows, and yet stand beyond the end of this one."""
+        until = self._computation.until
+        if "until" in saved:
+            end = unpack(saved["until"])
+            return bool(end * until >= 0 and abs(end) <= abs(until))
+        # Older checkpoints do not name their end, so look where this one stands.
+        trial = computation_in(self._computation.header(), self._path, Budget())
+        trial.restore(saved["computation"])
+        if isinstance(trial, Run):
+            return bool(until) and trial.fraction <= 1
+        reached = unpack(saved["computation"]["checked"])[0]
+        return bool(reached * until >= 0 and abs(reached) <= abs(until))
+
     def run(self, progress: bool) -> Outcome:
         computation, header = self._computation, self._computation.header()
         try:
             self._rewrite(header | {"status": "unfinished"})
-            with _appending(self._path) as file:
-                if not self._length:
-                    self._append(file, self._start)
-                self._stream(file, progress)
-                self._append(file, fmt.rows(computation.closing()))
-                self._outcome.add(computation.closing())
+            self._stream(progress)
+            self._append(fmt.rows(computation.closing()))
+            self._outcome.add(computation.closing())
             self._rewrite(stopped(header, computation.failure) if computation.failure else header)
         except OSError as error:
             raise ComputationError(
@@ -122,33 +156,51 @@ class _Recorder:
             ) from None
         return self._outcome
 
-    def _stream(self, file: BinaryIO, progress: bool) -> None:
+    def _stream(self, progress: bool) -> None:
         # Taken between slices only, so that an interrupt never saves a state that is half updated.
         checkpoint, due = self._checkpoint(), 0.0
         try:
             for states in self._computation.slices(progress):
-                self._append(file, fmt.rows(states))
+                self._append(fmt.rows(states))
                 self._outcome.add(states)
                 checkpoint = self._checkpoint()
                 if time.monotonic() >= due:
-                    self._save(file, checkpoint)
+                    self._save(checkpoint)
                     due = time.monotonic() + CHECKPOINT_SECONDS
+        except _Disturbed:
+            raise  # the last checkpoint on disk is the likeliest to fit what is left
         except BaseException:
             with suppress(OSError):
-                self._save(file, checkpoint)
+                if self._claim.has_its_name():
+                    self._save(checkpoint)
             raise
-        self._save(file, checkpoint)
+        self._save(checkpoint)
 
-    def _append(self, file: BinaryIO, text: bytes) -> None:
-        rest = memoryview(text)
-        while rest:
-            rest = rest[file.write(rest) :]
+    def _check_undisturbed(self) -> None:
+        if not self._claim.has_its_name() and not self._claim.take_back():
+            raise _Disturbed(
+                f"{self._path} was removed, renamed or replaced during the run, which has stopped: "
+                f"put it back and run  mpsymint resume {self._path}  or start again"
+            )
+        if self._claim.status().st_size != self._offset + self._length:
+            raise self._edited()
+
+    def _edited(self) -> _Disturbed:
+        return _Disturbed(
+            f"something else changed {self._path} during the run, so it is left unfinished: "
+            f"mend it with  mpsymint resume {self._path}"
+        )
+
+    def _append(self, text: bytes) -> None:
+        self._check_undisturbed()
+        self._claim.append(text)
         self._checksum.update(text)
         self._length += len(text)
 
     def _checkpoint(self) -> dict[str, Any]:
         return {
             "run": self._identity,
+            "until": pack(self._computation.until),
             "length": self._length,
             "sha256": self._checksum.hexdigest(),
             "states": self._outcome.count,
@@ -157,41 +209,24 @@ class _Recorder:
             "computation": self._computation.snapshot(),
         }
 
-    def _save(self, file: BinaryIO, checkpoint: dict[str, Any]) -> None:
-        os.fsync(file.fileno())  # the rows must be on disk before a checkpoint counts on them
-        write_sealed(checkpoint_path(self._path), "checkpoint", checkpoint)
+    def _save(self, checkpoint: dict[str, Any]) -> None:
+        self._claim.sync()  # the rows must be on disk before a checkpoint counts on them
+        write_sealed(self._checkpoint_path, "checkpoint", checkpoint, like=self._claim.status())
 
     def _rewrite(self, header: dict[str, str]) -> None:
-        with replacing(self._path) as file:
-            fmt.write_file(file, header, lambda: self._body(self._length))
+        """The first rows come with the header, so that a file that ends in its header is known to be cut."""
+        start = b"" if self._length else self._start
+        with self._claim.replacing() as file:
+            fmt.write_file(file, header, lambda: [start] if start else self._body())
+            size = file.tell()
+        self._checksum.update(start)
+        self._length += len(start)
+        self._offset = size - self._length
 
-    def _body(self, length: int) -> Iterator[bytes]:
-        if length:
-            with open(self._path, "rb") as file:
-                file.seek(fmt.read_header(self._path)[1])
-                while length and (chunk := file.read(min(length, 1 << 16))):
-                    length -= len(chunk)
-                    yield chunk
-
-
-@contextmanager
-def _appending(path: Path) -> Iterator[BinaryIO]:
-    with open(path, "ab", buffering=0) as file:
-        if os.name == "posix":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"another process is still writing {path}: let it finish, or stop it"
-                ) from None
-            except OSError:
-                pass  # some network file systems have no locks
-        yield file
-
-
-def _refuse_if_in_use(path: Path) -> None:
-    if path.exists():
-        with _appending(path):
-            pass
+    def _body(self) -> Iterator[bytes]:
+        checksum = hashlib.sha256()
+        for chunk in self._claim.read(self._offset, self._length):
+            checksum.update(chunk)
+            yield chunk
+        if checksum.digest() != self._checksum.digest():
+            raise self._edited()

@@ -90,7 +90,9 @@ def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str
     found = header.get("format", "")
     if not found.startswith("mpsymint ") or expected not in (None, found):
         raise InputError(f"{path} is not a file that mpsymint wrote: for another code's output, use validate")
-    check_version(header.get("version"), path)
+    if "version" not in header:
+        raise InputError(f"the header of {path} is cut short or damaged: make the file again")
+    check_version(header["version"], path)
     return header, offset
 
 

@@ -1,12 +1,14 @@
 """Reading and writing that loses nothing."""
 
 import os
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from mpsymint.errors import InputError
+from mpsymint.storage.claim import Claim
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -28,13 +30,34 @@ def check_writable(path: PathLike, force: bool) -> Path:
     path = Path(path)
     if str(path) == "-":
         raise InputError("cannot write to standard output in place of a file: give a file's name")
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is a folder or a device: name an ordinary file")
-    if path.exists() and not force:
-        raise InputError(f"{path} exists: choose another name, or replace it with --force (force=True)")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+    try:
+        _check_replaceable(path, path.stat(), force)
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot write {path}: {getattr(error, 'strerror', error)}; choose another name"
+        ) from None
+    folder = Path(os.path.realpath(path)).parent
+    if not os.path.isdir(folder) or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write {path}: its folder must exist and be writable")
     return path
+
+
+def _check_replaceable(path: Path, found: os.stat_result, force: bool) -> None:
+    if not stat.S_ISREG(found.st_mode):
+        raise InputError(f"{path} is a folder, a pipe or a device: name an ordinary file")
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if found.st_ino and os.path.samestat(found, os.fstat(descriptor)):
+                raise InputError(f"{path} is where standard output or error goes: name another file")
+    if not found.st_mode & 0o222 or not os.access(path, os.W_OK):  # root has access to anything
+        raise InputError(f"{path} is read-only: choose another name, or allow writing with chmod u+w")
+    Claim(path).close()
+    if not force:
+        raise InputError(f"{path} exists: choose another name, or replace it with --force (force=True)")
 
 
 def make_folder(path: PathLike) -> Path:
@@ -46,23 +69,14 @@ def make_folder(path: PathLike) -> Path:
 
 
 @contextmanager
-def replacing(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
-    """Write a file whole or not at all."""
-    path = path.resolve()  # write through a link, not over it
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        with open(draft, "wb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Write a file whole or not at all, keeping its mode, unless a run is writing it."""
+    with closing(Claim(path)) as claim, claim.replacing() as file:
+        yield file
 
 
 def write_result(path: Path, content: bytes, force: bool) -> None:
     """A rerun that makes the same bytes overwrites nothing, and so needs no `force`."""
-    if not (path.is_file() and path.read_bytes() == content):
+    if not (os.path.isfile(path) and path.read_bytes() == content):
         with replacing(check_writable(path, force)) as file:
             file.write(content)

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 from mpsymint.errors import InputError
-from mpsymint.storage.disk import replacing
+from mpsymint.storage.drafts import drafting, put_in_place
 
 VERSION = 1
 
@@ -22,14 +23,29 @@ def check_version(version: object, path: object) -> None:
         )
 
 
-def write_sealed(path: Path, kind: str, content: Any, durable: bool = True) -> None:
+def write_sealed(
+    path: Path, kind: str, content: Any, durable: bool = True, like: os.stat_result | None = None
+) -> None:
+    """The file is open to nobody who is shut out of `like`, or of the file that it replaces."""
     sealed = {"format": f"mpsymint {kind}", "version": VERSION, "sha256": digest(content), "content": content}
-    with replacing(path, durable) as file:
-        file.write(json.dumps(sealed).encode())
+    path = Path(os.path.realpath(path))
+    earlier = path.stat() if path.is_file() else None
+    mode = 0o666
+    for model in filter(None, (like, earlier)):
+        mode &= model.st_mode | 0o600
+    with drafting(path, like or earlier, mode) as draft:
+        draft.write(json.dumps(sealed).encode())
+        if durable:
+            draft.flush()
+            os.fsync(draft.fileno())
+        put_in_place(draft, path)
+    draft.close()
 
 
 def read_sealed(path: Path, kind: str) -> Any:
     """The content, or None if the file is missing or damaged."""
+    if not os.path.isfile(path):  # reading a pipe would wait for ever
+        return None
     try:
         sealed = json.loads(path.read_bytes())
         found, version, checksum, content = (

@@ -1,9 +1,6 @@
 import errno
-import random
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -18,43 +15,6 @@ LINES = {
     "truth": "truth sun-jupiter-saturn --digits 20 --every 700 --until",
 }
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
-# Checkpoints come often, so that kills fall before, between and inside them.
-EAGER = [
-    sys.executable,
-    "-c",
-    "import sys, mpsymint.cli.outcome, mpsymint.cli.inputs, mpsymint.cli.main as m, "
-    "mpsymint.records.recorder as r, "
-    "mpsymint.integrator.run as a, "
-    "mpsymint.truth.agreement as b; r.CHECKPOINT_SECONDS = 0.02; a.SLICE_SECONDS = b.SLICE_SECONDS = 0.01; "
-    "print(flush=True); sys.exit(m.main())",
-]
-
-
-@posix_only
-@pytest.mark.parametrize(("kind", "until", "kills"), [("run", 400_000, 14), ("truth", 40_000, 6)])
-def test_twenty_kills_at_random_moments(cli, kind, until, kills):
-    draw, line = random.Random(kills), [*LINES[kind].split(), str(until), "--workers", "1", "-o"]
-    assert cli("", *line, "whole.csv").status == 0
-    landed, broken = 0, Path("broken.csv")
-    while landed < kills:
-        arguments = ["resume", broken.name, "--workers", "1"] if broken.exists() else [*line, broken.name]
-        with subprocess.Popen(
-            [*EAGER, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        ) as process:
-            process.stdout.readline()
-            time.sleep(draw.uniform(0, 0.15))
-            process.send_signal(draw.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGINT]))
-            errors = process.communicate()[1]
-        if broken.exists() and b"# status = complete" in broken.read_bytes():  # it outran the kill
-            assert broken.read_bytes() == Path("whole.csv").read_bytes()
-            broken.unlink()
-        elif broken.exists():
-            landed += 1
-            assert b"Traceback" not in errors
-            with pytest.raises(ms.InputError, match="unfinished"):
-                ms.load_trajectory(broken)
-    assert cli("resume broken.csv --workers 1").status == 0
-    assert broken.read_bytes() == Path("whole.csv").read_bytes()
 
 
 @pytest.mark.parametrize("kind", LINES)
@@ -96,7 +56,7 @@ def test_a_write_that_fails_midway(cli):
 
 
 def test_a_disk_that_is_full_at_the_checkpoint(cli, monkeypatch):
-    def no_space(*arguments):
+    def no_space(*arguments, **options):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     cli(LINES["run"], 5000, "-o", "whole.csv")

@@ -1,0 +1,95 @@
+"""A file's next content is written beside it, under a lock, and then takes its place."""
+
+import os
+import stat
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from mpsymint.errors import InputError
+
+_PATIENCE_SECONDS = 10
+
+
+def in_use(path: Path) -> InputError:
+    return InputError(f"another run is still writing {path}: let it finish, or stop it")
+
+
+def lock(file: BinaryIO) -> bool:
+    """False if another holds the file. The lock ends when the file is closed, or its process dies."""
+    if os.name == "posix":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        except OSError:
+            pass  # some network file systems have no locks
+    return True
+
+
+def is_at(file: BinaryIO, path: Path) -> bool:
+    """Whether the name still leads to this open file."""
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), os.stat(path))
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+
+
+@contextmanager
+def drafting(path: Path, like: os.stat_result | None, mode: int | None = None) -> Iterator[BinaryIO]:
+    """The locked draft of `path`, with the owner and mode of `like`. It is removed unless it is renamed."""
+    file = _new_draft(path, 0o600 if like else 0o666)
+    try:
+        if like and os.name == "posix":
+            for owner in ((-1, like.st_gid), (like.st_uid, -1)):
+                with suppress(OSError):  # only root may give a file away
+                    os.fchown(file.fileno(), *owner)
+            with suppress(OSError):  # some file systems have no modes
+                os.fchmod(file.fileno(), stat.S_IMODE(like.st_mode) if mode is None else mode)
+        yield file
+    except BaseException:
+        if os.name != "posix":
+            with suppress(OSError):
+                file.close()
+        if file.closed or is_at(file, Path(file.name)):
+            Path(file.name).unlink(missing_ok=True)
+        with suppress(OSError):  # on a full disk, closing fails as the writing did
+            file.close()
+        raise
+
+
+def put_in_place(draft: BinaryIO, path: Path) -> None:
+    draft.flush()
+    if os.name != "posix":
+        draft.close()  # Windows renames no open file
+    os.replace(draft.name, path)
+
+
+def _new_draft(path: Path, mode: int) -> BinaryIO:
+    """A file has one draft's name, so that writers take turns, and kills leave no growing litter."""
+    draft, deadline = path.with_name(f".{path.name}.draft"), time.monotonic() + _PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            file = open(draft, "x+b", opener=lambda name, flags: os.open(name, flags, mode))  # noqa: SIM115
+        except FileExistsError:
+            _remove_if_abandoned(draft)
+            time.sleep(0.002)
+            continue
+        if lock(file) and is_at(file, draft):
+            return file
+        file.close()
+    raise in_use(path)
+
+
+def _remove_if_abandoned(draft: Path) -> None:
+    with suppress(FileNotFoundError):
+        if os.name != "posix" or not stat.S_ISREG(draft.lstat().st_mode):
+            draft.unlink()
+            return
+        with open(draft, "rb") as file:
+            if lock(file) and is_at(file, draft):
+                draft.unlink()
