@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
+importlib.import_module("mpsymint.jobs.source")  # notes the source now, before anything can edit it
+
 if TYPE_CHECKING:
     from mpsymint._api import *  # noqa: F403
 else:  # loaded on first use, so that --help need not wait for them

@@ -1,11 +1,23 @@
 """The default executor: a pool of processes from loky, which needs no `__main__` guard and takes lambdas."""
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
-from concurrent.futures import Executor
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from mpsymint.errors import warn
+from mpsymint.jobs.remote import OtherSourceError, proven_result, submit
+
+Result = TypeVar("Result")
+
+_FIRST_PROCESS = os.getpid()
+_kept: dict[int, Executor] = {}  # at most one pool, by its size
+_refused = threading.Event()
 
 
 def core_count() -> int:
@@ -14,18 +26,80 @@ def core_count() -> int:
     return loky.cpu_count()
 
 
-def process_pool(workers: int) -> Executor:
-    """A pool that later calls reuse. Its workers leave by themselves when idle."""
-    import loky
-
-    return loky.get_reusable_executor(
-        max_workers=workers, timeout=300, initializer=_serve, initargs=(os.getpid(),)
+def _is_nested() -> bool:
+    """In a user's thread, pool or Dask task, whose owner shares out the cores and waits for its children."""
+    return (
+        multiprocessing.parent_process() is not None
+        or os.getpid() != _FIRST_PROCESS
+        or threading.current_thread() is not threading.main_thread()
     )
 
 
-def abandon(pool: Any) -> None:
-    """After an interrupt, nobody waits for the jobs under way."""
-    pool.shutdown(wait=False, kill_workers=True)
+def usable_workers(wanted: int | None = None) -> int:
+    """How many processes to work on. One means this process."""
+    if multiprocessing.current_process().daemon or _refused.is_set():
+        return 1
+    return wanted or (1 if _is_nested() else core_count())
+
+
+def refuse_own_workers() -> None:
+    """Our workers load the source anew. If they find another, this process does its work alone."""
+    _refused.set()
+    warn(
+        "mpsymint's source was edited, or another copy came first on the path, after Python loaded it: "
+        "working on one core, with what was loaded. Restart Python to use all cores"
+    )
+
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[Executor]:
+    """A pool that later calls reuse, and whose idle workers leave. A nested call leaves none behind."""
+    nested = _is_nested()
+    pool: Any = _new_pool(workers) if nested else _kept_pool(workers)
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown(wait=False, kill_workers=True)  # after an interrupt, nobody waits for the jobs
+        raise
+    if nested:
+        pool.shutdown()
+
+
+def _new_pool(workers: int) -> Executor:
+    import loky
+
+    # Not loky's reusable executor: the user may hold that one, and asking for it anew would close theirs.
+    return loky.ProcessPoolExecutor(workers, timeout=300, initializer=_serve, initargs=(os.getpid(),))
+
+
+def _kept_pool(workers: int) -> Executor:
+    if workers in _kept:
+        with suppress(RuntimeError):  # it is broken or shut down
+            _kept[workers].submit(int)
+            return _kept[workers]
+    while _kept:
+        _kept.popitem()[1].shutdown(wait=False)
+    _kept[workers] = _new_pool(workers)
+    return _kept[workers]
+
+
+def side_by_side(calls: Sequence[Callable[[], Result]]) -> list[Result]:
+    """The first call runs here and each other in a worker, or here too if its worker is lost or refused."""
+    if len(calls) < 2 or usable_workers() == 1:
+        return [call() for call in calls]
+    with process_pool(max([len(calls) - 1, *_kept])) as pool:
+        futures = []
+        with suppress(BrokenExecutor):
+            futures = [submit(pool, call) for call in calls[1:]]
+        results = {0: calls[0]()}
+        for k, future in enumerate(futures, 1):
+            try:
+                results[k] = proven_result(future)
+            except OtherSourceError:
+                refuse_own_workers()
+            except BrokenExecutor:
+                pass
+    return [results[k] if k in results else call() for k, call in enumerate(calls)]
 
 
 def _serve(parent: int) -> None:

@@ -1,17 +1,17 @@
 """Independent jobs on any executor. Finished jobs are kept, and one failure loses no other."""
 
 import functools
-import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from mpsymint.arithmetic.exact import pack, unpack
 from mpsymint.errors import ComputationError, InputError, shown, warn
-from mpsymint.jobs.processes import abandon, core_count, process_pool
+from mpsymint.jobs.processes import process_pool, refuse_own_workers, usable_workers
+from mpsymint.jobs.remote import OtherSourceError, proven_result, submit
+from mpsymint.jobs.source import source_digest
 from mpsymint.limits import MAX_WORKERS, whole_number
 from mpsymint.progress import progress_bar
 from mpsymint.storage.disk import PathLike, make_folder
@@ -39,9 +39,9 @@ class Job:
     @property
     def key(self) -> str | None:
         """A digest of all that the result depends on. None if the result may not be kept."""
-        if (fingerprint := self.subject.fingerprint()) is None:
+        if (fingerprint := self.subject.fingerprint()) is None or (source := source_digest()) is None:
             return None
-        return digest([_source_digest(), self.function.__qualname__, fingerprint, pack(self.numbers)])
+        return digest([source, self.function.__qualname__, fingerprint, pack(self.numbers)])
 
     def __str__(self) -> str:
         return str(self.subject)
@@ -53,12 +53,6 @@ class Failure(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.job}: {self.reason}"
-
-
-@functools.cache
-def _source_digest() -> str:
-    sources = sorted(Path(str(resources.files("mpsymint"))).rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class Sweeper:
@@ -93,10 +87,15 @@ class Sweeper:
         with progress_bar(label, self._progress) as show:
             for k, outcome in self._compute({k: jobs[k] for k in pending}):
                 outcomes[k] = outcome
-                if (path := paths[k]) and not isinstance(outcome, Failure):
+                if (path := paths[k]) and not isinstance(outcome, Failure) and source_digest():
                     self._keep(path, outcome)
                 done += costs[k]
                 show(done / total)
+        if refused := sum(_failed(outcome, _OTHER_SOURCE) for outcome in outcomes):
+            raise ComputationError(
+                f"{refused} of {len(jobs)} jobs were refused, as {_OTHER_SOURCE}: "
+                "install the same mpsymint everywhere, then restart the workers and this program"
+            )
         return [outcome if isinstance(outcome, Failure) else unpack(outcome) for outcome in outcomes]
 
     def _keep(self, path: Path, packed: Any) -> None:
@@ -108,7 +107,7 @@ class Sweeper:
     def _compute(self, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
         if self._executor is not None and not isinstance(self._executor, int):
             yield from _submitted(self._executor, jobs)
-        elif (workers := self._executor or core_count()) == 1 or not jobs:
+        elif (workers := usable_workers(self._executor)) == 1 or not jobs:
             yield from ((k, _outcome(job, job.run)) for k, job in jobs.items())
         else:
             yield from _pooled(workers, jobs)
@@ -119,25 +118,32 @@ def _outcome(job: Job, result: Callable[[], Any]) -> Any:
         return result()
     except BrokenExecutor:
         return Failure(job, _WORKER_LOST)
+    except OtherSourceError:
+        return Failure(job, _OTHER_SOURCE)
     except (Exception, CancelledError) as error:
         known = isinstance(error, ComputationError | InputError)
         return Failure(job, str(error) if known else f"{type(error).__name__}: {error}")
 
 
 _WORKER_LOST = "its worker process died"
+_OTHER_SOURCE = "a worker runs other source code than this process"
+
+
+def _failed(outcome: Any, reason: str) -> bool:
+    return isinstance(outcome, Failure) and outcome.reason == reason
 
 
 def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
     futures = {}
     try:
         for k, job in jobs.items():
-            submitted = _outcome(job, functools.partial(executor.submit, job.run))
+            submitted = _outcome(job, functools.partial(submit, executor, job.run))
             if isinstance(submitted, Failure):
                 yield k, submitted
             else:
                 futures[submitted] = k
         for future in as_completed(futures):
-            yield futures[future], _outcome(jobs[futures[future]], future.result)
+            yield futures[future], _outcome(jobs[futures[future]], functools.partial(proven_result, future))
     finally:
         for future in futures:
             future.cancel()
@@ -145,16 +151,18 @@ def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, 
 
 def _pooled(workers: int, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
     """A dying worker breaks the whole pool. Its jobs run again by halves, until the culprit is alone."""
-    pool, lost = process_pool(workers), []
-    try:
+    lost, refused = [], []
+    with process_pool(workers) as pool:
         for k, outcome in _submitted(pool, jobs):
-            if isinstance(outcome, Failure) and outcome.reason == _WORKER_LOST and len(jobs) > 1:
+            if _failed(outcome, _WORKER_LOST) and len(jobs) > 1:
                 lost.append(k)
+            elif _failed(outcome, _OTHER_SOURCE):
+                refused.append(k)
             else:
                 yield k, outcome
-    except BaseException:
-        abandon(pool)
-        raise
+    if refused:
+        refuse_own_workers()
+        yield from ((k, _outcome(jobs[k], jobs[k].run)) for k in refused)
     for half in (lost[::2], lost[1::2]):
         if half:
             yield from _pooled(workers, {k: jobs[k] for k in half})

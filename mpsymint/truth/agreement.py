@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -16,7 +16,7 @@ from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State, Unrounded
-from mpsymint.jobs.processes import core_count, process_pool
+from mpsymint.jobs.processes import side_by_side
 from mpsymint.systems.protocol import System
 from mpsymint.truth.contenders import Contender
 from mpsymint.truth.encounters import Singular, Unresolved
@@ -134,15 +134,10 @@ class Checked(Computation):
 
     def _work(self, times: list[Exact]) -> None:
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
-        if len(busy) > 1 and self._budget.workers > 1 and self._seconds > SLICE_SECONDS and core_count() > 1:
-            try:
-                pool = process_pool(len(self._runs) - 1)
-                elsewhere = {k: pool.submit(self._runs[k].work, times, 2 * SLICE_SECONDS) for k in busy[1:]}
-                self._runs[busy[0]].work(times, 2 * SLICE_SECONDS)
-                for k, future in elsewhere.items():
-                    self._runs[k] = future.result()
-            except BrokenExecutor:
-                pass  # a lost worker costs one slice: its run is still here, where it was
+        if len(busy) > 1 and self._budget.workers > 1 and self._seconds > SLICE_SECONDS:
+            calls = [partial(self._runs[k].work, times, 2 * SLICE_SECONDS) for k in busy]
+            for k, run in zip(busy, side_by_side(calls)):
+                self._runs[k] = run
         else:
             for k in busy:
                 self._runs[k].work(times, SLICE_SECONDS / 2)

@@ -2,8 +2,9 @@
 
 from functools import partial
 
+from loky import get_reusable_executor
+
 import mpsymint as ms
-from mpsymint.jobs.processes import process_pool
 from tests.benchmarks.timing import best_times
 
 
@@ -19,7 +20,7 @@ def main():
     tasks = {workers: partial(sweep, workers) for workers in (1, 2)}
     tasks["bare one"] = lambda: (count(), count())
     tasks["bare two"] = lambda: [
-        future.result() for future in [process_pool(2).submit(count) for _ in range(2)]
+        future.result() for future in [get_reusable_executor(2, timeout=300).submit(count) for _ in range(2)]
     ]
     best = best_times(tasks, 7)
     print(

@@ -7,9 +7,10 @@ from fractions import Fraction
 from unittest import mock
 
 import numpy as np
+from loky import get_reusable_executor
 
 import mpsymint as ms
-from mpsymint.jobs.processes import core_count, process_pool
+from mpsymint.jobs.processes import core_count
 from tests.support import peers
 from tests.support.fast_code import FastCode
 
@@ -86,7 +87,7 @@ def smallest_faults(seed):
 
 
 def main():
-    pool = process_pool(core_count())
+    pool = get_reusable_executor(core_count(), timeout=300)
     results = [result for pair in pool.map(right_codes, range(RUNS)) for result in pair]
     for code in sorted({code for code, _, _ in results}):
         verdicts, shares = zip(*((verdict, share) for name, verdict, share in results if name == code))
