@@ -52,7 +52,8 @@ class Context(ABC):
         """Inside this, operators round to the context's precision. Never yield from inside it."""
 
     def number(self, value: ExactLike) -> Number:
-        return self.round(exact(value))
+        is_own = type(value) is type(self.one) and getattr(value, "precision", self.bits) == self.bits
+        return value if is_own else self.round(exact(value))
 
     @property
     def pi(self) -> Number:

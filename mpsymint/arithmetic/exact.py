@@ -25,6 +25,7 @@ _DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:[edq]([+-]?\d+))?", re.I | re
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3,4})", re.A)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?", re.I | re.A)
 _MPFR = type(gmpy2.mpfr(0))
+_SHORT_BITS, _LONG_BITS = 14, 150
 
 
 class Numeral(NamedTuple):
@@ -73,7 +74,9 @@ def _exponent(digits: str, text: str, limit: int) -> int:
 
 
 def exact(value: ExactLike, what: str = "a number") -> Exact:
-    """A user's number as a rational. A float means its binary value, with a warning if that may surprise."""
+    """A user's number as a rational. A binary one means just that, with a warning if that may surprise."""
+    if getattr(value, "shape", None) == ():
+        value = value[()]
     if isinstance(value, str | Decimal):
         numeral = parse_numeral(str(value))
         if numeral is not None:
@@ -84,13 +87,42 @@ def exact(value: ExactLike, what: str = "a number") -> Exact:
         except (TypeError, ValueError, OverflowError, AttributeError):
             pass
         else:
-            if isinstance(value, float) and rational != mpq(Fraction(text := repr(float(value)))):
-                warn(
-                    f"{what}: the float {text} means its binary value, which is not the decimal; "
-                    f'write "{text}" in quotes, or Fraction({text}) if you do mean the float'
-                )
+            if doubt := _doubt(value, rational):
+                warn(f"{what}: {doubt}")
             return rational
     raise InputError(f"{what} must be a finite number such as 100, 0.1, 1e-3 or 1/3, not {shown(value)}")
+
+
+class HandedBack:
+    """Marks the library's own results, whose precision was asked for."""
+
+    __slots__ = ()
+
+
+def _doubt(value: Any, rational: Exact) -> str | None:
+    """Why a number looks like the rounding of another."""
+    if isinstance(value, numbers.Rational | HandedBack) or not rational:
+        return None
+    kind = type(value).__name__
+    if isinstance(value, _MPFR) or hasattr(value, "_mpf_"):
+        odd = gmpy2.remove(abs(rational.numerator), 2)[0]
+        figures = gmpy2.remove(abs(rational.numerator) * 5 ** (rational.denominator.bit_length() - 1), 10)[0]
+        # A short decimal, or a few powers of two, is exact. A long mantissa was given its length on purpose.
+        few_powers = gmpy2.popcount(odd ^ (odd >> 1)) <= 6
+        if figures < 10**15 or few_powers or not _SHORT_BITS < odd.bit_length() < _LONG_BITS:
+            return None
+        return (
+            f"the {kind} {float(value):.15g} has only {odd.bit_length()} bits, and means that binary value; "
+            "write the number in quotes, or make it at 50 digits or more (set mpmath.mp.dps first)"
+        )
+    text = repr(float(value)) if isinstance(value, float) else str(value)
+    if (numeral := parse_numeral(text)) is None or numeral.value == rational:
+        return None
+    meant = f"Fraction({text})" if isinstance(value, float) else "Fraction(*x.as_integer_ratio())"
+    return (
+        f"the {kind} {text} means its binary value, which is not the decimal; "
+        f'write "{text}" in quotes, or {meant} if you do mean the {kind}'
+    )
 
 
 def to_exact(number: Any) -> Exact:

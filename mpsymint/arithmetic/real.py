@@ -1,17 +1,17 @@
 """The numbers that the library hands back."""
 
-from decimal import Decimal
 from typing import Any
 
 import mpmath
 from mpmath import libmp
 
 from mpsymint.arithmetic.context import bits_for, digits_in
-from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.arithmetic.exact import Exact, HandedBack, to_exact
+from mpsymint.arithmetic.formatting import formatted
 from mpsymint.arithmetic.printing import decimal
 
 
-class Real(mpmath.mpf):
+class Real(mpmath.mpf, HandedBack):
     """An `mpmath.mpf` that prints and pickles whole, where a plain one is cut to `mpmath.mp.prec`.
 
     Arithmetic on it is mpmath's own: exact operands, and a result rounded to `mpmath.mp.prec`.
@@ -26,9 +26,7 @@ class Real(mpmath.mpf):
         return f"mpf('{self}')"
 
     def __format__(self, specification: str) -> str:
-        if not specification:
-            return str(self)
-        return format(Decimal(str(self)), specification)  # mpmath 1.3 has no format specifications
+        return formatted(to_exact(self), specification, str(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return real, (to_exact(self), max(1, self._mpf_[3]), self.digits)

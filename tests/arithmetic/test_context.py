@@ -68,4 +68,4 @@ def test_results_keep_their_digits_at_mpmaths_default_precision():
         third = ms.scheme("SBAB2").coefficients(digits=40).d[0]
         assert isinstance(third, mpmath.mpf)
         assert str(pickle.loads(pickle.dumps(third))) == "0.1" + "6" * 38 + "7"
-        assert f"{third:.3e}" == "1.667e-1"
+        assert f"{third:.3e}" == "1.667e-01"

@@ -39,6 +39,31 @@ def test_a_float_is_its_binary_value_and_warns():
 
 
 @pytest.mark.parametrize(
+    "make",
+    [
+        lambda: mpmath.pi,
+        lambda: mpmath.mpf(0.1),
+        lambda: mpmath.mpf("1e-30"),
+        lambda: mpmath.mpf(1) / 3,
+        lambda: gmpy2.mpfr("0.1", 113),
+        lambda: np.float16(0.1),
+        lambda: np.float32(0.1),
+        lambda: np.longdouble("0.1"),
+        lambda: np.array(0.1),
+    ],
+)
+def test_other_binary_numbers_warn_too(make):
+    with mpmath.workdps(15), pytest.warns(ms.MpsymintWarning, match=r"q0: .*binary value"):
+        ms.Pendulum(q0=make())
+
+
+def test_exact_deliberate_and_returned_numbers_do_not_warn():
+    returned = ms.integrate(ms.Pendulum(), "SABA1", step=1, steps=1, bits=53).final
+    assert ms.Pendulum(np.float32(0.375), *returned).initial(53) == returned.values
+    assert abs(ms.Pendulum(q0=mpmath.pi, p0=mpmath.mpf(123456789)).q0 - exact("3.14159")) < 1e-5
+
+
+@pytest.mark.parametrize(
     "bad",
     ["nan", "inf", "", "1/0", "1e999999999", "0x1p999999999", "2+2", float("nan"), mpmath.inf, True, None],
 )
