@@ -167,7 +167,7 @@ class _Subject:
 
     def _reference(self, step: Exact) -> Method:
         """A corrector's weight multiplies τ³, and here it is to last t."""
-        if self.method.scheme.name == "corrector":
+        if self._single and self.method.scheme.corrected:
             return self.method.changed(step=mpq(1), scheme=Custom([("C", step)], "corrector"))
         return self.method.changed(step=step)
 

@@ -57,3 +57,15 @@ def test_kepler_solvers():
         check_kepler(kepler)
     with pytest.raises(AssertionError, match="On an inclined ellipse"):
         check_kepler(lambda state, mu, t: kepler(state, mu, t, tolerance=1e-9), hard=False)
+
+
+def test_a_scheme_may_be_named_corrector():
+    def leapfrog(state, tau):
+        q = state[0] + tau / 2 * state[1]
+        p = state[1] + tau * 0.25 * np.sin(q)
+        return np.array([q + tau / 2 * p, p])
+
+    scheme = ms.custom_scheme(["1/2", "1/2"], [1], name="corrector")
+    check_step(leapfrog, ms.Pendulum("0.25"), scheme, step="0.125")
+    with pytest.raises(AssertionError, match="not one step of corrector"):
+        check_step(leapfrog, ms.Pendulum("0.26"), scheme, step="0.125")

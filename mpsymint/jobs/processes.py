@@ -1,5 +1,6 @@
 """The default executor: a pool of processes from loky, which needs no `__main__` guard and takes lambdas."""
 
+import atexit
 import multiprocessing
 import os
 import signal
@@ -18,6 +19,7 @@ Result = TypeVar("Result")
 _FIRST_PROCESS = os.getpid()
 _kept: dict[int, Executor] = {}  # at most one pool, by its size
 _refused = threading.Event()
+atexit.register(_kept.clear)  # while loky can still tidy up after a pool
 
 
 def core_count() -> int:

@@ -63,7 +63,8 @@ def leading_linear_term(stages: Stages, ctx: Context, negligible: Exact) -> tupl
         before = [ctx.round(d) for _, d in rule]
         terms = [d * x for d, x in zip(before, nodes)]
         p = 1
-        while p < 2 * len(rule) and abs(sum(terms)) <= negligible * p * p:  # no rule passes twice its nodes
+        # No rule passes twice its nodes. Beyond the step the polynomials swell, and the noise with them.
+        while p < 2 * len(rule) and abs(sum(terms)) <= negligible * p * p * max(1, sum(map(abs, terms))):
             following = [((2 * p + 1) * x * t - p * b) / (p + 1) for x, t, b in zip(nodes, terms, before)]
             before, terms, p = terms, following, p + 1
         return p, sum(terms) / (math.comb(2 * p, p) * math.factorial(p))

@@ -36,10 +36,11 @@ class Custom(Scheme):
     def recipe(self) -> str:
         return " ".join(f"{flow}={exact_text(weight)}" for flow, weight in self._given)
 
-    def negligible(self, bits: int) -> Exact:
-        """Long weights are taken as rounded ones, which meet their order conditions to their digits only."""
+    @property
+    def rounding(self) -> Exact:
+        """Long weights are taken as rounded ones."""
         rounded = [weight.denominator for _, weight in self._given if weight.denominator > 10**9]
-        return max(mpq(2) ** -bits, mpq(100, min(rounded)) if rounded else 0)
+        return mpq(100, min(rounded)) if rounded else mpq(0)
 
     def _compute(self, bits: int) -> tuple[Stage, ...]:
         return self._given

@@ -59,8 +59,9 @@ class Composition(Scheme):
     def recipe(self) -> str:
         return f"{self.base.recipe}:m{self.m}"
 
-    def negligible(self, bits: int) -> Exact:
-        return self.base.negligible(bits)
+    @property
+    def rounding(self) -> Exact:
+        return self.base.rounding
 
     def _compute(self, bits: int) -> list[Stage]:
         ctx = context(bits)

@@ -54,7 +54,12 @@ class Scheme(ABC):
 
     def negligible(self, bits: int) -> Exact:
         """The size below which a sum made from `stages(bits)` counts as zero."""
-        return mpq(2) ** -bits
+        return max(mpq(2) ** -bits, self.rounding)
+
+    @property
+    def rounding(self) -> Exact:
+        """How far the weights may miss their order conditions, if they were given rounded."""
+        return mpq(0)
 
     @property
     def recipe(self) -> str:

@@ -66,7 +66,7 @@ class Remainder(Report):
             f"K - H in the Lyndon basis, to brackets of {self.degree} letters:",
             table_text(rows) or "  no term: raise the degree",
         ]
-        if (floor := self.scheme.negligible(_ZERO_BITS)) > mpq(2) ** -_ZERO_BITS:
+        if floor := self.scheme.rounding:
             lines.append(f"The weights look rounded, so terms below {scientific(floor, 1)} count as zero.")
         return "\n".join(lines)
 
@@ -96,14 +96,23 @@ def remainder(scheme: str | Scheme, *, degree: int = 5, digits: int = 30) -> Rem
     stages, ctx, negligible = _working(scheme, bits_for(digits))
     series = in_lyndon_basis(logarithm(stages, degree, ctx), degree, ctx)
     _check_against_propositions(series, stages, degree, ctx, negligible)
+    orders = generalized_order(scheme)
+
+    def is_zero(word: str) -> bool:
+        """The generalized order has decided for the terms up to it."""
+        power, kicks = len(word) - 1, word.count("B")
+        if (power, kicks) == (orders[0], 1):
+            return False
+        return power < orders[min(kicks, len(orders)) - 1] or abs(to_exact(series[word])) <= negligible
+
     terms = [
         Term(word, bracket(word), len(word) - 1, word.count("B"), real_to_digits(to_exact(value), digits))
         for word, value in series.items()
-        if len(word) > 1 and abs(to_exact(value)) > negligible
+        if len(word) > 1 and not is_zero(word)
     ]
     terms.sort(key=lambda term: (term.tau_power, term.eps_power))
     k = real_to_digits(to_exact(leading_linear_term(stages, ctx, negligible)[1]), digits)
-    return Remainder(scheme, degree, tuple(terms), generalized_order(scheme), k)
+    return Remainder(scheme, degree, tuple(terms), orders, k)
 
 
 def _working(scheme: Scheme, result_bits: int) -> tuple[Stages, Context, Exact]:

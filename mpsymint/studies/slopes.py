@@ -1,58 +1,33 @@
 """The exponents of the error in τ and in ε, measured where one predicted term leads."""
 
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import choose_bits
-from mpsymint.arithmetic.exact import Exact, ExactLike, binary_exponent, exact, largest, log10, to_exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
-from mpsymint.arithmetic.real import Real, real_to_digits
-from mpsymint.errors import InputError
-from mpsymint.integrator.plan import Method, method_for
-from mpsymint.jobs.sweep import Job, Sweeper
+from mpsymint.errors import ComputationError, InputError
+from mpsymint.integrator.plan import method_for
+from mpsymint.jobs.sweep import Sweeper
 from mpsymint.reports import plots
 from mpsymint.reports.report import Report, monomial
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
+from mpsymint.studies.ladders import Ladders, Point, Regime
 from mpsymint.studies.measure import energy_changes, halving_changes, has_energy
-from mpsymint.studies.windows import HALVINGS, SAMPLES, Window, first_step, windows
+from mpsymint.studies.survey import survey
+from mpsymint.studies.windows import Model, Window, leading_terms, pilot, predicted_powers, steps_in
 from mpsymint.systems.protocol import System
 
-TOLERANCE = 0.02
-_NEAR_ROUND_OFF = 1000
-
-
-class Point(NamedTuple):
-    step: Real
-    eps: Real
-    error: Real
-
-
-@dataclass(frozen=True)
-class Regime:
-    """A range in which one term should lead. Pairs are (in τ, in ε)."""
-
-    predicted: tuple[int, int]
-    measured: tuple[float, float] | None
-    """The local slopes at the shortest step and the smallest ε. None where a fit would mislead."""
-    verdict: str
-    """One of "confirmed", "terms mix", "round-off near" and "differs"."""
-    note: str
-    bits: int
-    by_step: tuple[Point, ...]
-    by_eps: tuple[Point, ...]
-
-    @property
-    def local_slopes(self) -> tuple[list[float | None], list[float | None]]:
-        return _local_slopes(self.by_step), _local_slopes(self.by_eps)
-
-
-def _local_slopes(points: tuple[Point, ...]) -> list[float | None]:
-    errors = [to_exact(point.error) for point in points]
-    return [round(log10(a / b) / log10(mpq(2)), 4) if a and b else None for a, b in pairwise(errors)]
+_MOST_CHOSEN_STEPS, _MOST_GIVEN_STEPS = 4096, 200_000
+_LOWEST_DECADE = 3000
+_QUANTITIES = {
+    energy_changes: "relative energy error",
+    halving_changes: "change of the state on halving the step",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +42,7 @@ class Slopes(Report):
     def _text(self) -> str:
         lines = [f"{self.scheme.name} on {self.system}: the largest {self.quantity}"]
         for regime in self.regimes:
-            span = brief(SAMPLES * to_exact(regime.by_step[0].step), 6)
+            span = brief(to_exact(regime.span), 6)
             rows: list[tuple[str, ...]] = [("step", "eps", "error", "local slope", "predicted")]
             sides = zip(
                 ("tau", "eps"), (regime.by_step, regime.by_eps), regime.local_slopes, regime.predicted
@@ -93,6 +68,7 @@ class Slopes(Report):
         regimes = [
             {key: pair(getattr(regime, key)) for key in ("predicted", "measured", "local_slopes")}
             | {key: getattr(regime, key) for key in ("verdict", "note", "bits")}
+            | {"span": str(regime.span)}
             | {"by_step": listed(regime.by_step), "by_eps": listed(regime.by_eps)}
             for regime in self.regimes
         ]
@@ -129,68 +105,84 @@ def slopes(
 ) -> Slopes:
     """Measure the exponents of the energy error, and set them beside the prediction.
 
-    `step` and `eps` are the largest of their ranges. They and the precision are chosen where left out.
-    For planets, ε multiplies their masses. A system with no "energy" is judged by its state.
+    The span is one orbit. `step` and `eps` are the largest of their ranges. They and the precision are chosen
+    where left out. For planets, ε multiplies their masses. Where the energy is blind, the state is measured.
     """
     method = method_for(system, scheme, 1 if step is None else step, coordinates)
-    method = method.changed(step=first_step(method.system) if step is None else abs(method.step))
+    system = method.system
     if eps is not None and (eps := exact(eps, "eps")) <= 0:
         raise InputError(f"slopes need a positive eps, not {exact_text(eps)}")
     fixed_bits = None if digits is None and bits is None else choose_bits(digits, bits)
-    sweeper = Sweeper(executor, cache, progress)
-    changes = energy_changes if has_energy(method.system) else halving_changes
-    regimes = []
-    for window in windows(method, changes, eps, step is not None, sweeper):
-        precision = fixed_bits or 64 * (2 + max(0, -binary_exponent(window.smallest_error)) // 64)
-        regimes.append(_measure(method, changes, window, precision, sweeper))
-    quantity = (
-        "relative energy error" if changes is energy_changes else "change of the state on halving the step"
-    )
-    return Slopes(method.system.name, method.scheme, quantity, tuple(regimes))
+    orbit, not_small = survey(method, eps or system.natural_eps() / 2**40), None
+    if not orbit.kicked:
+        raise _no_slopes(system)
+    if not orbit.eps_is_small:
+        not_small = "the kicks move the system about as much as the drift does, or more"
+        if eps is None:
+            orbit = survey(method, system.eps if system.eps > 0 else system.natural_eps())
+    method = method.changed(step=orbit.first_step if step is None else abs(method.step))
+    if (count := steps_in(orbit.span, method.step)) > _MOST_GIVEN_STEPS:
+        raise InputError(f"an orbit would take {count:,} such steps: give a longer step, or leave it out")
+    halvings = max(1, (_MOST_CHOSEN_STEPS // count).bit_length()) if step is None else 1
+    steps = [method.step / 2**k for k in range(halvings)]
+
+    sees_all = has_energy(system) and not system.blind_spots()
+    for changes in [energy_changes, halving_changes] if sees_all else [halving_changes]:
+        ladders = Ladders(method, changes, orbit, fixed_bits, Sweeper(executor, cache, progress), not_small)
+        if regimes := _regimes(ladders, steps, eps):
+            return Slopes(system.name, method.scheme, _QUANTITIES[changes], tuple(regimes))
+    raise _no_slopes(system)
 
 
-def _measure(method: Method, changes: Any, window: Window, bits: int, sweeper: Sweeper) -> Regime:
-    """Every run is sampled at the same times, so that the maxima are comparable."""
-    grid = [(2**k, window.eps) for k in range(HALVINGS + 1)]
-    grid += [(1, window.eps / 2**k) for k in range(1, HALVINGS + 1)]
-    jobs = [
-        Job(
-            changes,
-            method.changed(system=method.system.with_eps(eps), step=window.step / n),
-            (SAMPLES * n, n, bits),
-        )
-        for n, eps in grid
-    ]
-    errors = [largest(series) for series in sweeper.results(jobs, "slopes")]
-    points = tuple(
-        Point(real_to_digits(window.step / n, 20), real_to_digits(eps, 20), real_to_digits(error, 8))
-        for (n, eps), error in zip(grid, errors)
-    )
-    by_step, by_eps = points[: HALVINGS + 1], points[:1] + points[HALVINGS + 1 :]
-    last = _local_slopes(by_step)[-1] or 0.0, _local_slopes(by_eps)[-1] or 0.0
-    verdict, note = _judge(window, last, min(errors), _round_off(method, bits))
-    measured = last if verdict in ("confirmed", "differs") else None
-    return Regime(
-        window.term, measured, verdict=verdict, note=note, bits=bits, by_step=by_step, by_eps=by_eps
+def _no_slopes(system: System) -> ComputationError:
+    return ComputationError(
+        f"the error on {system.name} is round-off alone, so it has no slopes: "
+        "this splitting is exact there, as for two bodies or at an equilibrium"
     )
 
 
-def _round_off(method: Method, bits: int) -> Exact:
-    return mpq(int((SAMPLES * 2**HALVINGS * method.scheme.cost) ** 0.5), 2**bits)
+def _regimes(ladders: Ladders, steps: list[Exact], eps: Exact | None) -> list[Regime]:
+    """One for each term that can lead or, if `eps` is given, for the term that leads there."""
+    method = ladders.method
+    if ladders.not_small:
+        return [_classical(ladders, steps, ladders.orbit.eps)]
+    model = pilot(method, ladders.changes, ladders.orbit, ladders.sweeper)
+    natural = mpq(10) ** decimal_exponent(method.system.natural_eps() * 3)
+    if not any(model.sizes):
+        return []
+    if not model.vanishes_with_eps:
+        return [
+            _classical(replace(ladders, not_small="the error stays as eps vanishes"), steps, eps or natural)
+        ]
+    leading = leading_terms(model.powers)
+    if eps is not None:
+        return [_settled(ladders, _windows(model, leading, steps, lambda: iter([eps])))]
+
+    def decades() -> Iterator[Exact]:
+        return (natural / 10**k for k in range(_LOWEST_DECADE))
+
+    return [_settled(ladders, _windows(model, [j], steps, decades)) for j in leading]
 
 
-def _judge(window: Window, last: tuple[float, float], smallest: Exact, round_off: Exact) -> tuple[str, str]:
-    if smallest < _NEAR_ROUND_OFF * round_off:
-        return (
-            "round-off near",
-            f"round-off is about {scientific(round_off, 1)}, so no fit: raise the precision",
-        )
-    found = f"slope {last[0]:.3f} in tau and {last[1]:.3f} in eps"
-    if all(abs(slope - power) <= TOLERANCE for slope, power in zip(last, window.term)):
-        return "confirmed", found
-    if window.rival:
-        return (
-            "terms mix",
-            f"{window.rival} matters here too, so no fit: change or leave out the step and eps",
-        )
-    return "differs", f"{found}: the predicted bracket may vanish on this system, or a flow may be wrong"
+def _windows(
+    model: Model, terms: list[int], steps: list[Exact], choices: Callable[[], Iterator[Exact]]
+) -> list[Window]:
+    """Those in which one of the terms leads, or else the cheapest."""
+    windows = [model.best(terms, step, choices()) for step in steps]
+    return [window for window in windows if not window.rival] or windows[:1]
+
+
+def _settled(ladders: Ladders, windows: list[Window]) -> Regime:
+    for window in windows[:3]:
+        regime = ladders.measure(window)
+        if regime.verdict != "not settled":
+            break
+    return regime
+
+
+def _classical(ladders: Ladders, steps: list[Exact], eps: Exact) -> Regime:
+    order, step = min(predicted_powers(ladders.method)), steps[:3][-1]
+    smallest = (step / ladders.orbit.passage / 256) ** order * min(
+        1, eps / ladders.method.system.natural_eps()
+    )
+    return ladders.measure(Window((order, 0), step, eps, smallest))

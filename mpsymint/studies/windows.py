@@ -11,20 +11,16 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
-from mpsymint.arithmetic.exact import Exact, binary_exponent, decimal_exponent, largest
-from mpsymint.errors import ComputationError
+from mpsymint.arithmetic.exact import Exact, binary_exponent, largest
 from mpsymint.integrator.plan import Method
 from mpsymint.jobs.sweep import Job, Sweeper
-from mpsymint.reports.report import monomial
 from mpsymint.studies.remainder import generalized_order
-from mpsymint.systems.protocol import System
+from mpsymint.studies.survey import Survey
 
-SAMPLES = 64
-"""The steps of the coarsest run."""
 HALVINGS = 3
-_LEAD = 400  # a rival this much smaller moves a local slope by well under the tolerance
-_SHORTER_STEPS = 12
-_LOWEST_DECADE = 3000
+EPS_LADDER_STEPS = 4
+"""ε is halved at this many steps to one of the coarsest run."""
+_LEAD = 200  # a rival this much smaller moves a local slope by well under the tolerance
 
 
 class Window(NamedTuple):
@@ -34,12 +30,13 @@ class Window(NamedTuple):
     step: Exact
     eps: Exact
     smallest_error: Exact
-    rival: str | None
-    """What else matters in this range, if anything."""
+    rival: tuple[int, int] | None = None
+    """Another term that matters in this range."""
+    absent: bool = False
 
 
-def first_step(system: System) -> Exact:
-    return mpq(2) ** (binary_exponent(system.timescale()) - 4)
+def steps_in(span: Exact, step: Exact) -> int:
+    return int(-(-span // step))
 
 
 def predicted_powers(method: Method) -> list[int]:
@@ -52,51 +49,34 @@ def predicted_powers(method: Method) -> list[int]:
     return powers
 
 
-def windows(
-    method: Method, changes: Callable[..., Any], eps: Exact | None, step_is_fixed: bool, sweeper: Sweeper
-) -> list[Window]:
-    """One for each term that can lead or, if `eps` is given, for the term that leads there."""
-    powers = predicted_powers(method)
-    leading = [j for j, power in enumerate(powers) if all(power < lower for lower in powers[:j])][::-1]
-    natural = mpq(10) ** decimal_exponent(method.system.natural_eps() * 3)
-    models: dict[Exact, _Model] = {}
-
-    def candidates(terms: Sequence[int], choices: Sequence[Exact]) -> Iterator[Window]:
-        for k in range(1 if step_is_fixed else _SHORTER_STEPS):
-            if (step := method.step / 2**k) not in models:
-                models[step] = _pilot(method.changed(step=step), changes, powers, natural, sweeper)
-            yield models[step].best(terms, choices)
-
-    def first_clean(found: Iterator[Window]) -> Window:
-        first = next(found)
-        return first if not first.rival else next((window for window in found if not window.rival), first)
-
-    if eps is not None:
-        return [first_clean(candidates(leading, [eps]))]
-    return [first_clean(candidates([j], [natural / 10**k for k in range(_LOWEST_DECADE)])) for j in leading]
+def leading_terms(powers: Sequence[int]) -> list[int]:
+    """The indices of the terms that can lead, the lowest power of τ first."""
+    return [j for j, power in enumerate(powers) if all(power < lower for lower in powers[:j])][::-1]
 
 
-class _Model(NamedTuple):
+class Model(NamedTuple):
+    """The size of each term at one step, less its power of ε."""
+
     step: Exact
     powers: list[int]
     sizes: list[Exact]
-    long_step: bool
+    vanishes_with_eps: bool
 
-    def _term(self, j: int, shrink: int, eps: Exact) -> Exact:
-        return self.sizes[j] * eps ** (j + 1) / shrink ** self.powers[j]
+    def _term(self, j: int, step: Exact, eps: Exact) -> Exact:
+        return self.sizes[j] * eps ** (j + 1) * (step / self.step) ** self.powers[j]
 
-    def _lead(self, j: int, eps: Exact) -> tuple[Exact, int]:
-        """Term j over the nearest other, at the worst corner of the range; and which other that is."""
-        corners = (1, eps), (2**HALVINGS, eps), (1, eps / 2**HALVINGS)
+    def _lead(self, j: int, step: Exact, eps: Exact) -> tuple[Exact, int]:
+        """Term j over the nearest other, at the worst corner that is judged; and which other that is."""
+        corners = (step / 2, eps), *_ends(step, eps)
         others = [i for i, size in enumerate(self.sizes) if i != j and size]
         ratios = ((self._term(j, *corner) / self._term(i, *corner), i) for i in others for corner in corners)
         return min(ratios, default=(mpq(_LEAD), j))
 
-    def best(self, terms: Sequence[int], choices: Sequence[Exact]) -> Window:
+    def best(self, terms: Sequence[int], step: Exact, choices: Iterator[Exact]) -> Window:
         """The first ε at which one of `terms` leads clearly, or else that at which it comes nearest."""
         best = None
         for eps in choices:
-            (lead, rival), j = max((self._lead(j, eps), j) for j in terms)
+            (lead, rival), j = max((self._lead(j, step, eps), j) for j in terms)
             if best and lead <= best[0]:
                 break  # as ε falls, a term's lead rises and then falls
             best = lead, rival, j, eps
@@ -104,35 +84,31 @@ class _Model(NamedTuple):
                 break
         assert best is not None
         lead, rival, j, eps = best
-        other = monomial(self.powers[rival], rival + 1) if lead < _LEAD else None
-        ends = (2**HALVINGS, eps), (1, eps / 2**HALVINGS)
-        smallest = min(sum(self._term(i, *end) for i in range(len(self.sizes))) for end in ends)
-        other = other or ("a higher power of tau" if self.long_step else None)
-        return Window((self.powers[j], j + 1), self.step, eps, smallest, other)
+        smallest = min(sum(self._term(i, *end) for i in range(len(self.sizes))) for end in _ends(step, eps))
+        other = (self.powers[rival], rival + 1) if lead < _LEAD else None
+        return Window((self.powers[j], j + 1), step, eps, smallest, rival=other, absent=not self.sizes[j])
 
 
-def _pilot(
-    method: Method, changes: Callable[..., Any], powers: list[int], natural: Exact, sweeper: Sweeper
-) -> _Model:
-    count, timescale = len(powers), method.system.timescale()
-    # The linear term is the smallest: a quadrature's error is about (τ/4)^r/r! in units of the timescale.
-    depth = (
-        max(powers) * (max(0, binary_exponent(timescale / method.step)) + max(powers).bit_length() + 2) + 40
-    )
-    tiny, bits = natural / 2 ** (depth // count + 30), 64 * ((2 * depth + 40 * count) // 64 + 2)
+def _ends(step: Exact, eps: Exact) -> list[tuple[Exact, Exact]]:
+    return [(step / 2**HALVINGS, eps), (step / EPS_LADDER_STEPS, eps / 2**HALVINGS)]
+
+
+def pilot(method: Method, changes: Callable[..., Any], orbit: Survey, sweeper: Sweeper) -> Model:
+    powers, steps = predicted_powers(method), steps_in(orbit.span, method.step)
+    count, resolution = len(powers), max(0, binary_exponent(2 * orbit.passage / method.step))
+    # The linear term is the smallest: a quadrature's error is about (τ/4)^r/r! in units of the passage.
+    depth = max(powers) * (resolution + max(powers).bit_length() + 2) + 40
+    tiny = mpq(2) ** (binary_exponent(method.system.natural_eps()) - depth // count - 30)
+    lost = binary_exponent(orbit.spread) + 2 * steps.bit_length() + 16
+    bits = 64 * ((2 * depth + 40 * count + lost) // 64 + 2)
     jobs = [
-        Job(changes, method.changed(system=method.system.with_eps(k * tiny)), (SAMPLES, 1, bits))
+        Job(changes, method.changed(system=method.system.with_eps(k * tiny)), (steps, 1, bits))
         for k in range(1, count + 1)
     ]
-    fits = [_polynomial(values) for values in zip(*sweeper.results(jobs, "pilot"))]
-    coefficients = [largest(column) for column in zip(*fits)]
-    sizes = [c / tiny**j if c * 2 ** (bits - 24) > 1 else mpq(0) for j, c in enumerate(coefficients, 1)]
-    if not any(sizes):
-        raise ComputationError(
-            f"the error on {method.system.name} is round-off alone, so it has no slopes: "
-            "this splitting is exact there, as for two bodies or massless planets"
-        )
-    return _Model(method.step, powers, sizes, method.step > 2 * first_step(method.system))
+    runs = sweeper.results(jobs, "pilot")
+    coefficients = [largest(column) for column in zip(*map(_polynomial, zip(*runs)))]
+    sizes = [c / tiny**j if c * 2 ** (bits - lost) > 1 else mpq(0) for j, c in enumerate(coefficients, 1)]
+    return Model(method.step, powers, sizes, vanishes_with_eps=2 * largest(runs[1]) > 3 * largest(runs[0]))
 
 
 def _polynomial(values: Sequence[Exact]) -> list[Exact]:

@@ -62,6 +62,9 @@ class Pendulum(System):
                 return to_exact(2 * ctx.pi / agm(ctx.sqrt(excess + 4 * eps), ctx.sqrt(excess)))
             return to_exact(4 * ctx.pi / agm(ctx.sqrt(4 * eps), ctx.sqrt(-excess)))
 
+    def orbital_time(self) -> Exact:
+        return self.period() or super().orbital_time()
+
     def scales(self, values: Values) -> Values:
         """q is unwrapped, so its size says nothing once it passes a radian."""
         swing = min(mpq(1), max(abs(values[0]), abs(values[1]) * self.timescale()))

@@ -61,6 +61,7 @@ class System(ABC):
     names: tuple[str, ...] = ()
     """The bodies' names."""
     coordinate_choices: tuple[str, ...] = ()
+    eps: Exact = mpq(1)
 
     @abstractmethod
     def initial(self, bits: int) -> Values:
@@ -87,6 +88,10 @@ class System(ABC):
     @abstractmethod
     def describe(self) -> dict[str, str]:
         """Header lines that define the system."""
+
+    def orbital_time(self) -> Exact:
+        """The shortest period, or what stands for one."""
+        return 7 * self.timescale()
 
     def natural_eps(self) -> Exact:
         """The ε at which εB is about a thousandth of A."""

@@ -121,3 +121,15 @@ def test_adding_the_predicted_term_to_the_planets_energy_removes_it(planets, nam
     assert modified < plain / 1000
     slopes = [float(mpmath.log(ratio, 2)) for ratio in (plain / finer_plain, modified / finer_modified)]
     assert slopes == pytest.approx([2, 4], abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:the .* sum to 1")
+@pytest.mark.parametrize("digits", [15, 16, 20, 30])
+@pytest.mark.parametrize("name", ["SABA4", "SBAB7", "ABA864", "SABA1:m1:m1:m1", "SBAB1:m1:m1"])
+def test_rounded_weights_keep_their_order_and_list_no_term_below_it(name, digits):
+    weights = ms.scheme(name).coefficients(digits=digits)
+    found = ms.remainder(ms.custom_scheme(list(map(str, weights.c)), list(map(str, weights.d))), degree=9)
+    orders = found.generalized_order
+    assert orders == ms.remainder(name).generalized_order
+    linear = [term.tau_power for term in found.terms if term.eps_power == 1]
+    assert linear[:1] == ([orders[0]] if orders[0] < 9 else [])

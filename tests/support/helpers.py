@@ -92,3 +92,24 @@ def runs(draw, systems=None):
     scheme = draw(plain_schemes if coordinates in ("poincare", "democratic") else schemes)
     step = draw(fractions("0.01", "0.15")) * draw(st.sampled_from([1, -1]))
     return {"system": system, "scheme": scheme, "step": step, "coordinates": coordinates}
+
+
+def pendulum_splitting(drift=1, kick=1, corrector=1):
+    """The pendulum as a user would write it, with each flow's time multiplied by a factor."""
+    return ms.Splitting(
+        {"q": 0, "p": 1},
+        [
+            lambda s, t, ctx: (s[0] + t * (1 + (ctx.number(drift) - 1) * ctx.cos(s[0])) * s[1], s[1]),
+            lambda s, t, ctx: (s[0], s[1] + ctx.number(kick) * t * ctx.sin(s[0])),
+        ],
+        corrector=lambda s, t, ctx: (s[0], s[1] - ctx.number(corrector) * t * ctx.sin(2 * s[0])),
+        invariants={"energy": lambda s, eps, ctx: s[1] ** 2 / 2 + eps * ctx.cos(s[0])},
+    )
+
+
+WRONG_PENDULUMS = {
+    "no corrector": pendulum_splitting(corrector=0),
+    "a corrector 10% weak": pendulum_splitting(corrector="0.9"),
+    "a kick 1e-6 strong": pendulum_splitting(kick="1.000001"),
+    "an uneven drift": pendulum_splitting(drift="1.001"),
+}

@@ -156,6 +156,10 @@ class NBody(System):
     def timescale(self) -> Exact:
         return min(pair.time for pair in passages(self.gm, self.initial(64)))
 
+    def orbital_time(self) -> Exact:
+        periods = (orbit.period for orbit in self.advice().hierarchy.orbits)
+        return min(filter(None, periods), default=super().orbital_time())
+
     def stride(self, values: Values) -> Exact:
         """No pair can more than halve its distance."""
         return min(pair.time for pair in passages(self.gm, values)) / 2
