@@ -8,21 +8,22 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import gmpy2
 import mpmath
 from mpmath import libmp
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError
 from mpsymint.limits import MAX_BITS, MAX_DIGITS, MIN_BITS, whole_number
 
 Number: TypeAlias = Any
 """A floating-point number of one context."""
 
+AnyFunction = TypeVar("AnyFunction", bound=Callable[..., Any])
+
 DEFAULT_DIGITS = 50
-BACKENDS = ("gmpy2", "mpmath")
 
 
 class Context(ABC):
@@ -38,8 +39,12 @@ class Context(ABC):
     exponent: Callable[[Number], int]
     """The e with 2**(e − 1) <= |x| < 2**e, for x other than zero."""
 
+    to_float: Callable[[Number], float]
+    from_float: Callable[[float], Number]
+
     def __init__(self, bits: int) -> None:
         self.bits = bits
+        self.to_float, self.from_float = float, lambda x: self.one * x
         self.zero = self.round(gmpy2.mpq(0))
         self.one = self.round(gmpy2.mpq(1))
 
@@ -59,6 +64,10 @@ class Context(ABC):
     def pi(self) -> Number:
         return self.atan2(self.zero, -self.one)
 
+    def routine(self, function: AnyFunction) -> AnyFunction:
+        """Marks a pure function of numbers that has branches, so that a compiler can keep it apart."""
+        return function
+
     def widened(self, extra_bits: int) -> "Context":
         return context(self.bits + extra_bits, self.backend)
 
@@ -70,7 +79,7 @@ class Context(ABC):
 
 
 class Gmpy2Context(Context):
-    """MPFR: the fast default."""
+    """MPFR."""
 
     backend = "gmpy2"
 
@@ -127,9 +136,7 @@ class MpmathContext(Context):
 
 @functools.lru_cache(maxsize=256)
 def context(bits: int, backend: str = "gmpy2") -> Context:
-    if backend not in BACKENDS:
-        raise InputError(f"unknown backend {shown(backend)}: use gmpy2 or mpmath")
-    return Gmpy2Context(bits) if backend == "gmpy2" else MpmathContext(bits)
+    return {"gmpy2": Gmpy2Context, "mpmath": MpmathContext}[backend](bits)
 
 
 def rounded_to(value: Exact, bits: int) -> Exact:

@@ -25,6 +25,7 @@ _DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:[edq]([+-]?\d+))?", re.I | re
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3,4})", re.A)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?", re.I | re.A)
 _MPFR = type(gmpy2.mpfr(0))
+_GMPY2 = _MPFR, type(mpq(0))
 _SHORT_BITS, _LONG_BITS = 14, 150
 
 
@@ -127,7 +128,7 @@ def _doubt(value: Any, rational: Exact) -> str | None:
 
 def to_exact(number: Any) -> Exact:
     """The value of any finite binary or rational number."""
-    if isinstance(number, _MPFR):
+    if isinstance(number, _GMPY2):
         return mpq(number)
     if hasattr(number, "_mpf_"):
         negative, mantissa, exponent, _ = number._mpf_

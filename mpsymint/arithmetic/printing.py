@@ -50,6 +50,8 @@ def decimal(value: Exact, digits: int) -> str:
 
 def terminating(value: Exact) -> str | None:
     """The whole decimal expansion, if it ends."""
+    if value.denominator == 1 and len(whole := value.numerator.digits()) <= 21:
+        return whole
     rest, twos = gmpy2.remove(value.denominator, 2)
     rest, fives = gmpy2.remove(rest, 5)
     if rest != 1:

@@ -90,12 +90,17 @@ def add_trajectory_output(parser: Any) -> None:
     add_force(parser)
 
 
-def add_budget(parser: Any, backend: bool) -> None:
-    if backend:
-        parser.add_argument(
-            "--backend", choices=("gmpy2", "mpmath"), help="both give the same bits; gmpy2 is faster"
-        )
-    parser.set_defaults(backend="gmpy2")
+def add_backend(parser: Any) -> None:
+    parser.add_argument(
+        "--backend",
+        choices=("auto", "compiled", "gmpy2", "mpmath"),
+        default="auto",
+        help="all give the same bits; auto, the default, compiles when that repays",
+    )
+
+
+def add_budget(parser: Any) -> None:
+    add_backend(parser)
     group = parser.add_argument_group("budget for checked digits")
     group.add_argument("--max-seconds", type=float, metavar="S", help="stop after this long (default: never)")
     group.add_argument("--max-digits", type=whole, metavar="D", help="most working digits (default 20,000)")
@@ -114,6 +119,7 @@ def add_force(parser: Any) -> None:
 
 
 def add_sweep(parser: Any, cache: bool = True) -> None:
+    add_backend(parser)
     group = parser.add_argument_group("jobs")
     where = group.add_mutually_exclusive_group()
     where.add_argument("--workers", type=whole, metavar="N", help="processes (default: all cores)")

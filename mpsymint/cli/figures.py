@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import cache_of, executor_of
 
-    settings = arguments.given(options, "full", "span", "only", "force")
+    settings = arguments.given(options, "full", "span", "only", "force", "backend")
     with executor_of(options) as executor:
         report = mpsymint.figures(
             options.output, **settings, executor=executor, cache=cache_of(options), progress=True

@@ -12,7 +12,7 @@ EXAMPLE = "run.csv --steps 7300"
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a file from run or truth")
     arguments.add_length(parser, required=False)
-    arguments.add_budget(parser, backend=True)
+    arguments.add_budget(parser)
 
 
 def execute(options: Namespace) -> int:

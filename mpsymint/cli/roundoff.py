@@ -32,7 +32,7 @@ def execute(options: Namespace) -> int:
 
     system, scheme = system_of(options), scheme_of(options.scheme)
     settings = arguments.given(
-        options, "step", "steps", "ensemble", "span", "accuracy", "seed", "coordinates"
+        options, "step", "steps", "ensemble", "span", "accuracy", "seed", "coordinates", "backend"
     )
     settings |= {"bits": [bits for listed in options.bits for bits in listed]} if options.bits else {}
     report = reported(

@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--settle", action="store_true", help="raise the precision until no digit holds round-off"
     )
     arguments.add_trajectory_output(parser)
-    arguments.add_budget(parser, backend=True)
+    arguments.add_budget(parser)
 
 
 def execute(options: Namespace) -> int:
@@ -36,14 +36,16 @@ def execute(options: Namespace) -> int:
     from mpsymint.reports.orbit_plot import PLOTTED_STATES
     from mpsymint.truth.calls import settled_map
 
-    method = method_for(system_of(options), scheme_of(options.scheme), options.step, options.coordinates)
+    method = method_for(
+        system_of(options), scheme_of(options.scheme), options.step, options.coordinates, options.backend
+    )
     plan = plan_for(method, options.steps, options.until, options.every)
     if options.plot and plan.every is None:
         plan = Plan(method, plan.steps, max(1, plan.steps // PLOTTED_STATES))
     if not options.settle:
         if options.max_seconds is not None or options.max_digits is not None:
             raise InputError("a budget applies to checked digits only: add --settle, or leave it out")
-        return carry_out(Run(plan, choose_bits(options.digits, options.bits), options.backend), options)
+        return carry_out(Run(plan, choose_bits(options.digits, options.bits)), options)
     if options.bits is not None:
         raise InputError("--settle chooses the bits itself: give the --digits that you want settled")
     digits = DEFAULT_DIGITS if options.digits is None else options.digits

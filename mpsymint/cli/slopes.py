@@ -24,7 +24,7 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.reporting import reported
 
     system, scheme = system_of(options, own=("eps",)), scheme_of(options.scheme)
-    settings = arguments.given(options, "step", "eps", "digits", "bits", "coordinates")
+    settings = arguments.given(options, "step", "eps", "digits", "bits", "coordinates", "backend")
     report = reported(
         options,
         lambda executor: mpsymint.slopes(

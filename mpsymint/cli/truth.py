@@ -20,7 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--method", metavar="M", help="taylor (the default) or extrapolation")
     parser.add_argument("--cross-check", action="store_true", help="demand that both methods agree")
     arguments.add_trajectory_output(parser)
-    arguments.add_budget(parser, backend=False)
+    arguments.add_budget(parser)
 
 
 def execute(options: Namespace) -> int:

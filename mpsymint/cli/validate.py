@@ -43,7 +43,16 @@ def execute(options: Namespace) -> int:
     system = system_of(options, own=_READING) if options.system else None
     scheme = scheme_of(options.scheme) if options.scheme else None
     settings = arguments.given(
-        options, "step", "coordinates", "arithmetic", "frame", "every", "truncation", "max_steps", *_READING
+        options,
+        "step",
+        "coordinates",
+        "arithmetic",
+        "frame",
+        "every",
+        "truncation",
+        "max_steps",
+        "backend",
+        *_READING,
     )
     report = reported(
         options,

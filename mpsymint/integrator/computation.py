@@ -23,6 +23,7 @@ class NotReached(ComputationError):
 
 class Computation(ABC):
     until: Exact
+    backend: str
     failure: str | None = None
 
     def __init__(self, system: System) -> None:

@@ -1,48 +1,69 @@
 """How far a run strays from its invariants."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
+from mpsymint.compiler.backends import Builder, Tiered
+from mpsymint.compiler.registers import Packed, exact_values, unpacked
 from mpsymint.errors import ComputationError
 from mpsymint.systems.protocol import Invariant, System
 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_NUMBERS = 32, 256, 200_000
+_AT_ONE_PLACE = "two bodies are at the same place: raise the precision"
 
 
 class Monitor:
     """Relative errors against a first state. Guard bits keep its own round-off out of them."""
 
-    def __init__(self, system: System, first: Values, bits: int) -> None:
+    def __init__(self, system: System, first: Values, bits: int, backend: str = "auto") -> None:
         self.system, self._ctx = system, context(bits + 32)
         self.initial = self.evaluate(first)
         self.worst = dict.fromkeys(self.initial, mpq(0))
+        self._formulas = Tiered(self._build, bits + 32, "gmpy2" if backend in ("gmpy2", "mpmath") else "auto")
+
+    def _build(self, builder: Builder) -> dict[str, Callable[..., Any]]:
+        ctx = builder.ctx
+
+        def changes(state: Sequence[Number]) -> list[list[Number]]:
+            now = self.system.invariants(state, ctx)
+            return [
+                [(x - x0) / first.scale for x, x0 in zip(now[name].components, first.components)]
+                for name, first in self.initial.items()
+            ]
+
+        def errors(state: Sequence[Number]) -> list[Number]:
+            return [ctx.sqrt(sum(x * x for x in c)) if len(c) > 1 else abs(c[0]) for c in changes(state)]
+
+        return {"changes": builder.function(changes), "errors": builder.function(errors)}
+
+    def _apply(self, formula: str, values: Any) -> Any:
+        numbers = values if isinstance(values, Packed) else [self._ctx.round(to_exact(x)) for x in values]
+        try:
+            return self._formulas.run(lambda built: built[formula](numbers)) if self.initial else []
+        except ArithmeticError as error:
+            raise ComputationError(_AT_ONE_PLACE) from error
 
     def evaluate(self, values: Values) -> dict[str, Invariant]:
         try:
             with self._ctx.active():
                 return self.system.invariants([self._ctx.round(x) for x in values], self._ctx)
         except ArithmeticError as error:
-            raise ComputationError("two bodies are at the same place: raise the precision") from error
+            raise ComputationError(_AT_ONE_PLACE) from error
 
-    def changes(self, values: Values) -> dict[str, list[Exact]]:
-        """Each invariant's signed relative change, component by component."""
-        now = self.evaluate(values)
-        with self._ctx.active():
-            return {
-                name: [
-                    to_exact((x - x0) / first.scale) for x, x0 in zip(now[name].components, first.components)
-                ]
-                for name, first in self.initial.items()
-            }
+    def changes(self, values: Any) -> dict[str, Values]:
+        """Each invariant's signed relative change, component by component. The values may be packed."""
+        return dict(zip(self.initial, map(exact_values, unpacked(self._apply("changes", values)))))
 
-    def errors(self, values: Values) -> dict[str, Exact]:
-        errors = {name: length(change) for name, change in self.changes(values).items()}
-        self.worst = {name: max(worst, errors[name]) for name, worst in self.worst.items()}
+    def errors(self, values: Any) -> dict[str, Exact]:
+        errors = dict(zip(self.initial, exact_values(self._apply("errors", values))))
+        for name, size in errors.items():
+            if size > self.worst[name]:
+                self.worst[name] = size
         return errors
 
     def sample(self, samples: Iterable[Values]) -> int:

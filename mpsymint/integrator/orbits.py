@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from mpsymint.arithmetic.context import choose_bits, context
 from mpsymint.arithmetic.exact import ExactLike, exact, to_exact
 from mpsymint.arithmetic.real import Real, real
+from mpsymint.compiler.backends import checked_backend, plain_context
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.derived import witnesses
 from mpsymint.integrator.element_digits import checked_elements, rounded_elements
@@ -21,7 +22,7 @@ def kepler_flow(
     *,
     digits: int | None = None,
     bits: int | None = None,
-    backend: str = "gmpy2",
+    backend: str = "auto",
 ) -> tuple[Real, ...]:
     """x, y, z, vx, vy, vz after a time t on the Kepler orbit with gravitational parameter mu.
 
@@ -31,7 +32,7 @@ def kepler_flow(
     start, mu, t = [exact(x, "the state") for x in state], exact(mu, "mu"), exact(t, "t")
     if len(start) != 6 or not any(start[:3]) or mu < 0:
         raise InputError("give x, y, z, vx, vy, vz with a position off the centre, and mu ≥ 0")
-    ctx = context(choose_bits(digits, bits), backend)
+    ctx = plain_context(choose_bits(digits, bits), checked_backend(backend))
     with ctx.active():
         end = Kepler(ctx).flow(tuple(map(ctx.round, start)), ctx.round(mu), ctx.round(t))
     return tuple(real(to_exact(x), ctx.bits) for x in end)

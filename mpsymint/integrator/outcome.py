@@ -13,7 +13,9 @@ class Outcome:
 
     def __init__(self, computation: Computation, keep: int = 0) -> None:
         self.computation, self.last, self.count = computation, computation.first(), 1
-        self.monitor = Monitor(computation.system, self.last.precise, self.last.precise_bits)
+        self.monitor = Monitor(
+            computation.system, self.last.precise, self.last.precise_bits, computation.backend
+        )
         self.sample, self._keep, self._stride = [self.last], keep, 1
         self.sampled = 0
         """How many states between the outputs count towards the worst errors."""
@@ -22,7 +24,7 @@ class Outcome:
         self.sampled += self.monitor.sample(self.computation.samples)
         self.computation.samples.clear()
         for state in states:
-            self.monitor.errors(state.precise)
+            self.monitor.errors(state.packed or state.precise)
             if self._keep and not self.count % self._stride:
                 self.sample.append(state)
                 if len(self.sample) > self._keep:

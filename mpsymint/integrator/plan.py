@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, warn
+from mpsymint.integrator.engine import engine
 from mpsymint.integrator.map import Map
 from mpsymint.limits import MAX_STEPS, whole_number
 from mpsymint.schemes import names
@@ -23,13 +24,13 @@ class Method:
     scheme: Scheme
     step: Exact
     coordinates: str | None
+    backend: str = "auto"
 
     def changed(self, **changes: Any) -> "Method":
         return replace(self, **changes)
 
-    def map(self, bits: int, backend: str = "gmpy2") -> Map:
-        ctx = context(bits, backend)
-        return Map(self.system.flows(ctx, self.coordinates), self.scheme, self.step, ctx)
+    def map(self, bits: int) -> Map:
+        return Map(engine(self.system, self.coordinates, bits, self.backend), self.scheme, self.step)
 
     def settings(self) -> dict[str, str]:
         coordinates = {"coordinates": self.coordinates} if self.coordinates else {}
@@ -47,10 +48,16 @@ class Method:
             warn(doubt)
 
 
-def method_for(system: System, scheme: str | Scheme, step: ExactLike, coordinates: str | None) -> Method:
+def method_for(
+    system: System, scheme: str | Scheme, step: ExactLike, coordinates: str | None, backend: str = "auto"
+) -> Method:
     system = checked_system(system)
     method = Method(
-        system, names.scheme(scheme), exact(step, "the step"), system.checked_coordinates(coordinates)
+        system,
+        names.scheme(scheme),
+        exact(step, "the step"),
+        coordinates=system.checked_coordinates(coordinates),
+        backend=checked_backend(backend),
     )
     if not method.step:
         raise InputError("the step is zero: give a positive step, or a negative one to go backwards")

@@ -10,6 +10,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import choose_bits
 from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.arithmetic.printing import brief
+from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
 from mpsymint.integrator.invariants import Monitor, sample_steps
@@ -22,10 +23,12 @@ from mpsymint.systems.protocol import System
 
 
 class Run(Computation):
-    def __init__(self, plan: Plan, bits: int, backend: str = "gmpy2") -> None:
+    def __init__(self, plan: Plan, bits: int) -> None:
         super().__init__(plan.method.system)
         self.plan, self.bits, self.until = plan, bits, plan.until
-        self._solver = MapSolver(plan.method.map(bits, backend), self.system.initial(bits))
+        self.backend, step_map = plan.method.backend, plan.method.map(bits)
+        step_map.expect(plan.steps)
+        self._solver = MapSolver(step_map, self.system.initial(bits))
         self._first = State(mpq(0), self._solver.reach(0) or (), self.layout, bits)
         self._written = 0
         self._sample_steps = sample_steps(plan.steps, len(self._first))
@@ -49,18 +52,19 @@ class Run(Computation):
         while not self.finished and len(states) < SLICE_STATES and time.monotonic() < deadline:
             due = self._written + plan.every if plan.every else plan.steps + 1
             output = min(due, plan.steps)
-            passed = bisect_right(self._sample_steps, int(self._solver.time / plan.method.step))
+            passed = bisect_right(self._sample_steps, self._solver.done)
             goal = min([output, *self._sample_steps[passed : passed + 1]])
             try:
-                values = self._solver.reach(goal * plan.method.step, deadline)
+                numbers = self._solver.after(goal, deadline)
             except ComputationError as error:
-                if goal < output and self._solver.time == goal * plan.method.step:
+                if goal < output and self._solver.done == goal:
                     continue  # the steps went well, and only the look at a sample failed
                 self.failure = f"stopped after t = {brief(self._solver.time)}: {error}"
                 break
-            if values is not None and goal < output:
-                self.samples.append(values)
-            elif values is not None:
+            if numbers is not None and goal < output:
+                self.samples.append(exact_values(numbers))
+            elif numbers is not None:
+                values = numbers if isinstance(numbers, Packed) else exact_values(numbers)
                 state = State(goal * plan.method.step, values, self.layout, self.bits)
                 if goal == due:
                     states.append(state)
@@ -99,7 +103,7 @@ def integrate(
     bits: int | None = None,
     every: int | None = None,
     coordinates: str | None = None,
-    backend: str = "gmpy2",
+    backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
     """Run a scheme for `steps` steps, or for the whole steps that fit before `until`.
@@ -107,8 +111,8 @@ def integrate(
     The working precision is `digits` (50 by default) or `bits`; its last digits hold round-off.
     The first and last states are kept, and one each `every` steps.
     """
-    plan = plan_for(method_for(system, scheme, step, coordinates), steps, until, every)
-    return Run(plan, choose_bits(digits, bits), backend).collect(progress)
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
+    return Run(plan, choose_bits(digits, bits)).collect(progress)
 
 
 def stream(
@@ -122,8 +126,8 @@ def stream(
     bits: int | None = None,
     every: int | None = 1,
     coordinates: str | None = None,
-    backend: str = "gmpy2",
+    backend: str = "auto",
 ) -> Iterator[State]:
     """Like `integrate`, but lazy and in constant memory. By default it yields every step."""
-    plan = plan_for(method_for(system, scheme, step, coordinates), steps, until, every)
-    return Run(plan, choose_bits(digits, bits), backend).states()
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
+    return Run(plan, choose_bits(digits, bits)).states()

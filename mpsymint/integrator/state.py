@@ -8,6 +8,8 @@ from mpsymint.arithmetic.context import digits_in, round_trip_digits
 from mpsymint.arithmetic.exact import Exact, Values, to_fraction
 from mpsymint.arithmetic.printing import brief, scientific, signed
 from mpsymint.arithmetic.real import Real, real
+from mpsymint.compiler import text
+from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError, printable
 
 if TYPE_CHECKING:
@@ -33,12 +35,13 @@ class State(Sequence[Real]):
     `state["Jupiter"]` is one body's six numbers, and `state["q"]` one variable.
     """
 
-    __slots__ = ("bits", "digits", "exact_t", "layout", "unrounded", "values")
+    __slots__ = ("bits", "digits", "exact_t", "layout", "packed", "unrounded", "values")
+    values: Values
 
     def __init__(
         self,
         t: Exact,
-        values: Values,
+        values: Values | Packed,
         layout: Layout,
         bits: int,
         digits: tuple[int, ...] | None = None,
@@ -46,8 +49,19 @@ class State(Sequence[Real]):
         unrounded: Unrounded | None = None,
     ) -> None:
         """`digits` holds each value's checked decimal digits; without it, values have `bits` bits."""
-        self.exact_t, self.values, self.layout, self.bits, self.digits = t, values, layout, bits, digits
-        self.unrounded = unrounded
+        self.exact_t, self.layout, self.bits, self.digits, self.unrounded = t, layout, bits, digits, unrounded
+        self.packed = values if isinstance(values, Packed) else None
+        if not isinstance(values, Packed):
+            self.values = values
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Values:
+            """Packed numbers become exact ones on first use, since rows and invariants can do without."""
+            if name != "values":
+                raise AttributeError(f"a State has no attribute {name!r}")
+            self.values = exact_values(self.packed)
+            return self.values
 
     @property
     def precise(self) -> Values:
@@ -103,7 +117,10 @@ class State(Sequence[Real]):
     def rows(self, round_trip: bool) -> list[list[str]]:
         """Decimal text, a row per body."""
         each = (round_trip_digits if round_trip else digits_in)(self.bits)
-        texts = list(map(scientific, self.values, self.digits or (each,) * len(self)))
+        if self.packed and round_trip:
+            texts = text.texts(self.packed, each)
+        else:
+            texts = list(map(scientific, self.values, self.digits or (each,) * len(self)))
         width = len(self.layout.columns)
         return [texts[k : k + width] for k in range(0, len(texts), width)]
 

@@ -92,7 +92,7 @@ class Trajectory(Sequence[State]):
     @functools.cached_property
     def _errors(self) -> list[dict[str, Any]]:
         monitor = self._monitor()
-        return [monitor.errors(state.precise) for state in self]
+        return [monitor.errors(state.packed or state.precise) for state in self]
 
     def _monitor(self, name: str | None = None) -> Monitor:
         if self.system is None:

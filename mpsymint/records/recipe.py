@@ -62,11 +62,11 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
                 cross_check=bool(others),
             )
         plan = plan_for(
-            method_for(system, header["scheme"], header["step"], header.get("coordinates")),
+            method_for(system, header["scheme"], header["step"], header.get("coordinates"), budget.backend),
             int(header["steps"]),
             None,
             int(header["every"]) if "every" in header else None,
         )
         if "agreed digits" in header:
             return settled_map(plan, int(header["agreed digits"]), budget)
-        return Run(plan, choose_bits(None, int(header["bits"])), budget.backend)
+        return Run(plan, choose_bits(None, int(header["bits"])))

@@ -4,7 +4,7 @@ import codecs
 import csv
 import hashlib
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -37,14 +37,13 @@ def titles(layout: Layout) -> bytes:
     return (",".join(["t", *(["body"] if layout.names else []), *layout.columns]) + "\n").encode()
 
 
-def rows(states: Iterable[State]) -> bytes:
+def rows(states: Sequence[State]) -> bytes:
+    """Of states with one layout."""
+    labels = [f",{name_cell(name)}," for state in states[:1] for name in state.layout.names] or [","]
     lines = []
     for state in states:
         t = terminating(state.exact_t) or decimal(state.exact_t, max(20, round_trip_digits(state.bits)))
-        labels = [[name_cell(name)] for name in state.layout.names] or [[]]
-        lines += [
-            ",".join([t, *label, *row]) + "\n" for label, row in zip(labels, state.rows(round_trip=True))
-        ]
+        lines += [f"{t}{label}{','.join(row)}\n" for label, row in zip(labels, state.rows(round_trip=True))]
     return "".join(lines).encode()
 
 

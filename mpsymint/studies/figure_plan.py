@@ -36,11 +36,11 @@ class Curve(NamedTuple):
         octaves = [mpq(2) ** -k for k in range(longest, shortest + 1)]
         return sorted(octaves + [step * mpq(7, 10) for step in octaves[:4]], reverse=True)
 
-    def job(self, step: Exact, span: int) -> tuple[Job, float]:
+    def job(self, step: Exact, span: int, backend: str = "auto") -> tuple[Job, float]:
         """With its rough cost."""
         planets, cost = self.problem == PLANETS, scheme(self.scheme).cost
         system = load_system(PLANETS) if planets else Pendulum(self.problem)
-        method = method_for(system, self.scheme, step * cost * (_YEAR if planets else 1), None)
+        method = method_for(system, self.scheme, step * cost * (_YEAR if planets else 1), None, backend)
         steps = max(1, int(span // (step * cost)))
         every = max(1, steps // (2 * span))  # the energy costs more than a step, and varies slowly
         work = float(span / step) * (12 if planets else 1)

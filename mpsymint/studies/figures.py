@@ -56,6 +56,7 @@ def figures(
     span: int | None = None,
     only: Iterable[str] = (),
     force: bool = False,
+    backend: str = "auto",
     executor: Any = None,
     cache: PathLike | None = None,
     progress: bool = False,
@@ -76,7 +77,7 @@ def figures(
         _check_free(path, span, force)
     curves = list(dict.fromkeys(curve for figure in chosen.values() for curve in figure.curves))
     points = [(curve, step) for curve in curves for step in curve.steps]
-    jobs, costs = zip(*(curve.job(step, span) for curve, step in points))
+    jobs, costs = zip(*(curve.job(step, span, backend) for curve, step in points))
     outcomes = sweeper.outcomes(jobs, "figures", costs)
     errors: Errors = {curve: {} for curve in curves}
     for (curve, step), outcome in zip(points, outcomes):

@@ -1,6 +1,6 @@
 """The errors of single runs, as jobs for a sweep."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 from gmpy2 import mpq
 
@@ -16,24 +16,28 @@ def has_energy(system: System) -> bool:
     return "energy" in Monitor(system, system.initial(64), 64).initial
 
 
-def states_at(method: Method, start: Values, counts: Iterable[int], bits: int) -> Iterator[Values]:
+def states_at(method: Method, start: Values, counts: Sequence[int], bits: int) -> Iterator[Values]:
     """The state after each of these rising numbers of steps."""
-    solver = MapSolver(method.map(bits), start)
+    step_map = method.map(bits)
+    step_map.expect(counts[-1])
+    solver = MapSolver(step_map, start)
     return (solver.reach(count * method.step) or () for count in counts)
 
 
 def energy_changes(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
     """The signed relative change, each `every` steps."""
-    states = states_at(method, method.system.initial(bits), range(0, steps + 1, every), bits)
-    monitor = Monitor(method.system, next(states), bits)
-    return [monitor.changes(state)["energy"][0] for state in states]
+    step_map = method.map(bits)
+    step_map.expect(steps)
+    solver = MapSolver(step_map, method.system.initial(bits))
+    monitor = Monitor(method.system, solver.reach(mpq(0)) or (), bits, method.backend)
+    return [monitor.changes(solver.after(count))["energy"][0] for count in range(every, steps + 1, every)]
 
 
 def halving_changes(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
     """How the state changes when the step is halved. That has the same exponents as its error."""
     start, counts = method.system.initial(bits), range(every, steps + 1, every)
     whole = states_at(method, start, counts, bits)
-    halved = states_at(method.changed(step=method.step / 2), start, (2 * count for count in counts), bits)
+    halved = states_at(method.changed(step=method.step / 2), start, [2 * count for count in counts], bits)
     scale = largest(start) or mpq(1)
     return [(x - y) / scale for a, b in zip(whole, halved) for x, y in zip(a, b)]
 

@@ -152,6 +152,7 @@ def roundoff(
     accuracy: ExactLike = "1e-16",
     seed: int = 0,
     coordinates: str | None = None,
+    backend: str = "auto",
     executor: Any = None,
     cache: PathLike | None = None,
     progress: bool = False,
@@ -160,7 +161,7 @@ def roundoff(
 
     Also the precision that keeps them below `accuracy` until `span`, by default the run's end.
     """
-    method = method_for(system, scheme, step, coordinates)
+    method = method_for(system, scheme, step, coordinates, backend)
     steps, ensemble = (
         whole_number(steps, "steps", 10, MAX_STEPS),
         whole_number(ensemble, "ensemble", 1, MAX_ENSEMBLE),

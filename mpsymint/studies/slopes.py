@@ -99,6 +99,7 @@ def slopes(
     digits: int | None = None,
     bits: int | None = None,
     coordinates: str | None = None,
+    backend: str = "auto",
     executor: Any = None,
     cache: PathLike | None = None,
     progress: bool = False,
@@ -108,7 +109,7 @@ def slopes(
     The span is one orbit. `step` and `eps` are the largest of their ranges. They and the precision are chosen
     where left out. For planets, ε multiplies their masses. Where the energy is blind, the state is measured.
     """
-    method = method_for(system, scheme, 1 if step is None else step, coordinates)
+    method = method_for(system, scheme, 1 if step is None else step, coordinates, backend)
     system = method.system
     if eps is not None and (eps := exact(eps, "eps")) <= 0:
         raise InputError(f"slopes need a positive eps, not {exact_text(eps)}")

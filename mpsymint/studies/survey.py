@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
-from mpsymint.integrator.map import Map
 from mpsymint.integrator.plan import Method
 from mpsymint.schemes import names
 from mpsymint.schemes.custom import Custom
@@ -42,13 +40,10 @@ class Survey(NamedTuple):
 def survey(method: Method, eps: Exact) -> Survey:
     system = method.system.with_eps(eps)
     spread = system.spread(system.initial(128))
-    ctx = context(192 + binary_exponent(spread) + max(0, binary_exponent(system.natural_eps() / eps)))
-    flows, kicks, no_kicks = (
-        system.flows(ctx, method.coordinates),
-        names.scheme("SABA2"),
-        Custom([("A", mpq(1))]),
-    )
-    start = state = system.initial(ctx.bits)
+    bits = 192 + binary_exponent(spread) + max(0, binary_exponent(system.natural_eps() / eps))
+    rough = method.changed(system=system, scheme=names.scheme("SABA2"), backend="gmpy2")
+    drift = rough.changed(scheme=Custom([("A", mpq(1))]))
+    start = state = system.initial(bits)
     scales, orbit = system.scales(start), system.orbital_time()
 
     def distance(first: Values, second: Values) -> Exact:
@@ -64,8 +59,8 @@ def survey(method: Method, eps: Exact) -> Survey:
         t, passage = found.span + step, min(found.passage, stride)
         if t > _MOST_PASSAGES * passage:
             return modest
-        state = Map(flows, kicks, step, ctx).apply(state, 1)
-        unperturbed = Map(flows, no_kicks, t, ctx).apply(start, 1)
+        state = rough.changed(step=step).map(bits).apply(state, 1)
+        unperturbed = drift.changed(step=t).map(bits).apply(start, 1)
         found = found._replace(
             span=t,
             passage=passage,

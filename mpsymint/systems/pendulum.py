@@ -1,6 +1,6 @@
 """The pendulum of §8."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from gmpy2 import agm, mpq
 
@@ -36,6 +36,9 @@ class Pendulum(System):
             return q, p - t * eps2 * sin(q + q)
 
         return Flows(drift, (kick,), corrector)
+
+    def laws(self) -> Hashable:
+        return "pendulum", self.eps
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         q, p = state

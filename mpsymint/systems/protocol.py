@@ -1,7 +1,7 @@
 """What the integrator and the studies ask of a system."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -71,6 +71,13 @@ class System(ABC):
     def flows(self, ctx: Context, coordinates: str | None) -> Flows: ...
 
     @abstractmethod
+    def laws(self) -> Hashable:
+        """All that the flows and the invariants depend on. Systems with equal laws share compiled code."""
+
+    def begin_call(self) -> None:  # noqa: B027
+        """A public call starts on this system."""
+
+    @abstractmethod
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]: ...
 
     @abstractmethod
@@ -131,4 +138,5 @@ class System(ABC):
 def checked_system(system: object) -> System:
     if not isinstance(system, System):
         raise InputError(f"{shown(system)} is not a system: pass load_system(name), NBody(…) or the like")
+    system.begin_call()
     return system

@@ -1,7 +1,8 @@
 """A user's own splitting (§12.2), Hamiltonian or not."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+import os
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -22,6 +23,7 @@ class Splitting(System):
     each `flow(state, t, ctx) -> state`; ε is applied for you. `corrector` is the flow of {{A,B},B}.
     An invariant is `function(state, eps, ctx) -> number`; the one named "energy" is what `slopes` measures.
     `ctx` offers sqrt, sin, cos, exp, log, atan2, pi and number("0.1") at the working precision.
+    The functions must be pure, since a long run traces them once and does not call them again.
     `timescale` is roughly the time in which the fastest motion turns by a radian. `true_flow` takes no longer
     step, and so assumes that nothing briefer, such as the crossing of a narrow barrier, happens on the way.
     """
@@ -51,6 +53,7 @@ class Splitting(System):
         self._time = exact(timescale, "timescale")
         if self._time <= 0:
             raise InputError(f"timescale must be positive, not {shown(timescale)}")
+        self.begin_call()
         for flow in (*flows, *([corrector] if corrector else [])):
             probe(flow, self.start, self._time / 64, len(state))
         for function in self._conserved.values():
@@ -75,6 +78,13 @@ class Splitting(System):
             ),
             kicks_commute=len(self._parts) == 2,
         )
+
+    def laws(self) -> Hashable:
+        return self._call, self.eps
+
+    def begin_call(self) -> None:
+        """The user's functions may read a variable that has changed since the last call."""
+        self._call = os.urandom(16)
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         eps = ctx.round(self.eps)

@@ -1,5 +1,6 @@
 """What the solvers of the true flow share: a step size that adapts, and output between steps."""
 
+import functools
 import time
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -16,10 +17,11 @@ from mpsymint.systems.protocol import System
 class AdaptiveSolver(Solver):
     """Solves the equations of motion to about `bits` bits a step. Output times never alter the steps."""
 
-    def __init__(self, system: System, start: Values, bits: int, direction: int) -> None:
-        self.system, self.bits, self.timescale = system, bits, system.timescale()
+    def __init__(self, system: System, start: Values, bits: int, direction: int, backend: str) -> None:
+        self.system, self.bits, self.timescale, self.backend = system, bits, system.timescale(), backend
         # Runs at different precisions share not even their first step.
         self.t, self.values, self.h = mpq(0), start, shortened(direction * self.timescale / (8 + bits % 7))
+        self.goal = mpq(0)
         self._ahead: tuple[Values, Exact] | None = None
 
     @abstractmethod
@@ -31,6 +33,7 @@ class AdaptiveSolver(Solver):
         """The state at t + dt, inside the step just tried."""
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
+        self.goal = t
         while t != self.t:
             if self._ahead is None:
                 end, next_h = self._try_step()
@@ -71,6 +74,7 @@ def shortened(h: Exact) -> Exact:
     return rounded_to(h, 12)
 
 
+@functools.lru_cache(maxsize=256)
 def power_of_two(exponent: Exact) -> Exact:
     """2**exponent, roughly, but the same on every platform."""
     ctx = context(24)

@@ -26,6 +26,7 @@ FIRST_GUARD_DIGITS = 12
 TIGHTER_DIGITS = 8
 _SPARE_DIGITS, _FEWEST_SPARE_DIGITS = 10, 7  # guard digits beyond those that the system's spread uses up
 _MOST_BREAKDOWNS = 3
+_SLICES_ALONE = 8
 _NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
 
 
@@ -36,7 +37,7 @@ class Budget:
     max_seconds: float | None = None
     max_digits: int = 20_000
     workers: int = 2
-    backend: str = "gmpy2"
+    backend: str = "auto"
 
 
 def last_places(system: System, values: Values, digits: int) -> list[int | None]:
@@ -67,7 +68,7 @@ class Checked(Computation):
         budget: Budget,
     ) -> None:
         super().__init__(system)
-        self.digits, self.until = digits, schedule.until
+        self.digits, self.until, self.backend = digits, schedule.until, budget.backend
         self._ways, self._schedule, self._settings, self._budget = ways, schedule, settings, budget
         self._checked: tuple[Exact, Values] = (mpq(0), ())
         self._loose: Values = ()
@@ -87,7 +88,9 @@ class Checked(Computation):
             *((way, self.digits + guard, True) for way in self._ways),
         ]
         self._runs = [
-            Contender(self.system, way, bits_for(digits), nudged, self._budget.backend)
+            Contender(
+                self.system, way, bits_for(digits), nudged=nudged, backend=self.backend, horizon=self.until
+            )
             for way, digits, nudged in runs
         ]
 
@@ -134,7 +137,8 @@ class Checked(Computation):
 
     def _work(self, times: list[Exact]) -> None:
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
-        if len(busy) > 1 and self._budget.workers > 1 and self._seconds > SLICE_SECONDS:
+        # A worker takes a while to start, and to compile.
+        if len(busy) > 1 and self._budget.workers > 1 and self._seconds > _SLICES_ALONE * SLICE_SECONDS:
             calls = [partial(self._runs[k].work, times, 2 * SLICE_SECONDS) for k in busy]
             for k, run in zip(busy, side_by_side(calls)):
                 self._runs[k] = run

@@ -6,6 +6,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
+from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.trajectory import Trajectory
@@ -31,6 +32,7 @@ def true_flow(
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
+    backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
     """The solution of the equations of motion, with every digit checked by a tighter run.
@@ -39,7 +41,7 @@ def true_flow(
     `method` is "taylor" (the default for N bodies and the pendulum) or "extrapolation"; `cross_check`
     demands that both agree. A collision or a spent budget raises `NotReached`, which holds what was checked.
     """
-    budget = budget_for(max_seconds, max_digits, workers)
+    budget = budget_for(max_seconds, max_digits, workers, backend)
     return checked_flow(
         system, digits, budget, until=until, every=every, times=times, method=method, cross_check=cross_check
     ).collect(progress)
@@ -58,20 +60,23 @@ def exact_map(
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
+    backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
     """Like `integrate`, but the working precision rises until `digits` digits are free of round-off."""
-    plan = plan_for(method_for(system, scheme, step, coordinates), steps, until, every)
-    return settled_map(plan, digits, budget_for(max_seconds, max_digits, workers)).collect(progress)
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
+    return settled_map(plan, digits, budget_for(max_seconds, max_digits, workers, backend)).collect(progress)
 
 
 def budget_for(
-    max_seconds: float | None, max_digits: int | None, workers: int, backend: str = "gmpy2"
+    max_seconds: float | None, max_digits: int | None, workers: int, backend: str = "auto"
 ) -> Budget:
     if max_seconds is not None and not (isinstance(max_seconds, int | float) and max_seconds > 0):
         raise InputError(f"max_seconds must be a positive number, not {shown(max_seconds)}")
     most = Budget.max_digits if max_digits is None else whole_number(max_digits, "max_digits", 1, MAX_DIGITS)
-    return Budget(max_seconds, most, whole_number(workers, "workers", 1, MAX_WORKERS), backend)
+    return Budget(
+        max_seconds, most, whole_number(workers, "workers", 1, MAX_WORKERS), checked_backend(backend)
+    )
 
 
 def settled_map(plan: Plan, digits: int, budget: Budget) -> Checked:

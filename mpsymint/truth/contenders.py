@@ -22,12 +22,14 @@ def has_taylor_series(system: System) -> bool:
     return isinstance(system, NBody | Pendulum)
 
 
-def flow_solver(system: System, how: str, start: Values, bits: int, direction: int) -> Solver:
+def flow_solver(
+    system: System, how: str, start: Values, bits: int, direction: int, backend: str = "auto"
+) -> Solver:
     if how == "extrapolation":
-        return Extrapolation(system, start, bits, direction)
+        return Extrapolation(system, start, bits, direction, backend)
     if isinstance(system, NBody):
-        return TaylorNBody(system, start, bits, direction)
-    return TaylorPendulum(system, start, bits, direction)
+        return TaylorNBody(system, start, bits, direction, backend)
+    return TaylorPendulum(system, start, bits, direction, backend)
 
 
 @dataclass
@@ -37,7 +39,8 @@ class Contender:
     """"taylor", "extrapolation", or the map to iterate."""
     bits: int
     nudged: bool
-    backend: str = "gmpy2"
+    backend: str = "auto"
+    horizon: Exact = field(default_factory=mpq)
     position: Any = None
     time: Exact = field(default_factory=mpq)
     results: dict[Exact, Values] = field(default_factory=dict)
@@ -50,6 +53,7 @@ class Contender:
             solver = self._solver(1 if times[0] > 0 else -1)
             if self.time * times[0] > 0:
                 solver.restore(self.position)
+            solver.expect(self.horizon)
             for t in (t for t in times if t not in self.results):
                 if (values := solver.reach(t, deadline)) is not None:
                     self.results[t] = values
@@ -73,8 +77,8 @@ class Contender:
 
     def _solver(self, direction: int) -> Solver:
         if isinstance(self.how, Method):
-            return MapSolver(self.how.map(self.bits, self.backend), self.start())
-        return flow_solver(self.system, self.how, self.start(), self.bits, direction)
+            return MapSolver(self.how.map(self.bits), self.start())
+        return flow_solver(self.system, self.how, self.start(), self.bits, direction, self.backend)
 
     def snapshot(self) -> Any:
         return [self.position, pack(self.time), pack(list(self.results.items()))]

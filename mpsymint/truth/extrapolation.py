@@ -4,12 +4,18 @@ The error of SABA1 is a series in τ² (§3), so results with 1, 2, 3, … subst
 They can agree and be wrong alike, if all leap over something. So no step exceeds the system's `stride`.
 """
 
+from functools import partial
+from typing import Any
+
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Number, context
-from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest, to_exact
+from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
 from mpsymint.arithmetic.printing import brief
+from mpsymint.compiler.backends import Builder, Tiered
+from mpsymint.compiler.registers import exact_values, unpacked
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.engine import engine, recall
 from mpsymint.integrator.map import Map
 from mpsymint.schemes.names import scheme
 from mpsymint.systems.nbody.gravity import cross, dot
@@ -20,11 +26,12 @@ from mpsymint.truth.adaptive import AdaptiveSolver, power_of_two, shortened
 from mpsymint.truth.encounters import Encounters, Singular
 
 _SHORTEST_STEP_BITS = 180
+_LEAPFROG = scheme("SABA1")
 
 
 class Extrapolation(AdaptiveSolver):
-    def __init__(self, system: System, start: Values, bits: int, direction: int) -> None:
-        super().__init__(system, start, bits, direction)
+    def __init__(self, system: System, start: Values, bits: int, direction: int, backend: str) -> None:
+        super().__init__(system, start, bits, direction, backend)
         self._encounters = Encounters(system, start, bits) if isinstance(system, NBody) else None
 
     def _try_step(self) -> tuple[Values | None, Exact]:
@@ -67,26 +74,52 @@ class Extrapolation(AdaptiveSolver):
         system, most_rows = self.system, 4 * self._best_rows() // 3 + 2
         # The table magnifies round-off about twofold per row, and an encounter's short steps more.
         encounter = max(0, binary_exponent(self.timescale / self.h))
-        ctx = context(self.bits + 3 * most_rows // 2 + 2 * encounter + 16)
-        flows = system.flows(ctx, self._coordinates())
-        above: list[list[Number]] = []
+        bits = 32 * (
+            (self.bits + 3 * most_rows // 2 + 2 * encounter + 16) // 32 + 1
+        )  # few, as each is compiled
+        motion = engine(system, self._coordinates(), bits, self.backend)
+        table = recall(
+            (_Table, len(self.values), bits, self.backend), lambda: Tiered(_Table, bits, self.backend)
+        )
+        ctx, start = motion.ctx, None
+        above: list[Any] = []
         miss = 1
         for n in range(1, most_rows + 1):
-            substeps = Map(flows, scheme("SABA1"), h / n, ctx)
-            row = [list(substeps.look(substeps.advance(substeps.enter(self.values), 0, n), n))]
-            with ctx.active():
-                if n == 1:
-                    ends = [abs(x) + abs(to_exact(y)) for x, y in zip(self.values, row[0])]
-                    sizes = map(max, ends, system.scales(tuple(ends)))
-                    tolerances = [ctx.round(size / 2**self.bits) for size in sizes]
-                for k, coarser in enumerate(above, 1):  # Aitken–Neville
-                    factor = ctx.round(mpq((n - k) ** 2, n**2 - (n - k) ** 2))
-                    row.append([x + (x - y) * factor for x, y in zip(row[-1], coarser)])
-                if above:
-                    changes = zip(row[-1], above[-1], tolerances)
-                    worst = max((abs(x - y) / allowed for x, y, allowed in changes if allowed), default=0)
-                    miss = ctx.exponent(worst) if worst else 0
+            substeps = Map(motion, _LEAPFROG, h / n)
+            start = start or substeps.enter(self.values)
+            row = [substeps.look(substeps.advance(start, 0, n), n)]
+            if n == 1:
+                ends = [abs(x) + abs(y) for x, y in zip(self.values, exact_values(row[0]))]
+                sizes = map(max, ends, system.scales(tuple(ends)))
+                weights = [ctx.round(2**self.bits / size if size else size) for size in sizes]
+            else:
+                row, worst = table.run(
+                    partial(_Table.next_row, first=row[0], above=above, weights=weights), n
+                )
+                miss = ctx.exponent(worst) if worst else 0
             above = row
             if n > 2 and miss <= 0:
                 break
-        return tuple(map(to_exact, above[-1])), len(above), miss
+        return exact_values(above[-1]), len(above), miss
+
+
+class _Table:
+    """Aitken and Neville's."""
+
+    def __init__(self, builder: Builder) -> None:
+        self._ctx = builder.ctx
+        self._entry = builder.function(
+            lambda finer, coarser, k: [x + (x - y) * k[0] for x, y in zip(finer, coarser)]
+        )
+        self._change = builder.function(
+            lambda new, old, weights: [abs(x - y) * w for x, y, w in zip(new, old, weights)]
+        )
+
+    def next_row(self, first: Any, above: list[Any], weights: list[Number]) -> tuple[list[Any], Number]:
+        """And the largest weighted change of the best entry."""
+        row, n = [first], len(above) + 1
+        for k, coarser in enumerate(above, 1):
+            row.append(
+                self._entry(row[-1], coarser, [self._ctx.round(mpq((n - k) ** 2, n**2 - (n - k) ** 2))])
+            )
+        return row, max(unpacked(self._change(row[-1], above[-1], weights)))

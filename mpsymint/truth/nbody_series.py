@@ -1,173 +1,162 @@
-"""The Taylor coefficients of N bodies, in fixed point on GMP integers.
+"""The Taylor coefficients of N bodies, by the rules for products and powers of series.
 
-For each pair, with r = r_j − r_i, u = r·r and s = (u/u₀)^(−3/2), they follow from
+See Jorba and Zou (2005), Proposition 2.1. For the pair i, j at the starting distance d, let
+
+    r = (x_j − x_i)/d,    u = r·r,    s = u^(−3/2),    f = r s,    so that    x_i″ = Σ_j (G m_j/d²) f.
+
+Then u₀ = s₀ = 1, and order by order
 
     u_k = Σ r_n·r_(k−n),
-    k u₀ s_k = −Σ_(n≥1) (k + n/2) u_n s_(k−n),
-    (k + 1)(k + 2) r_(k+2) ∝ Σ r_n s_(k−n).
+    s_k = −Σ_(n≥1) u_n s_(k−n) − Σ_(n≥1) n u_n s_(k−n)/(2k),
+    f_k = Σ r_n s_(k−n),
+    (k + 1)(k + 2) x_(k+2) = Σ_j (G m_j/d²) f_k.
 
-Coefficient k carries a factor h^k, so a step is a plain sum. The five sums against s are one convolution:
-x, y, z, u and n·u ride side by side in one integer.
-
-High orders cost the most, yet need few bits. So at high precision the series is made for a step 4h, where
-order k counts 4^k times too much, and that many low bits are dropped from everything as k rises.
+The unit of time is 2**boost steps. So order k counts 2**(−boost k) in a step, and can spare that many bits.
 """
 
-from collections.abc import Sequence
-from operator import mul
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
 
-import gmpy2
-from gmpy2 import mpz
+from gmpy2 import isqrt, mpz
 
-from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import dot, minus
-from mpsymint.truth.adaptive import fewest_terms
+from mpsymint.compiler.series import Integer, PlainSeries, Precision, Products, Sheet
 
-Integer = Any
-NOISE_BITS = 10  # room below the tolerance for the rounding of the coefficients
-_SHEDDING_WIDTH = 420  # below it, dropping bits costs more than it saves
-_SHED_BITS, _SPARE_BITS = 64, 16
+if TYPE_CHECKING:
+    from mpsymint.compiler.series_kernel import CompiledSeries
 
 
-class _Pair(NamedTuple):
-    i: int
-    j: int
-    pull_i: Integer
-    """G m_j h²/r₀³"""
-    pull_j: Integer
-    cut: int
-    """The low bits that are dropped from u."""
-    u: list[Integer]
-    r: list[tuple[Integer, Integer, Integer]]
-    r_lower_half: list[Integer]
-    """x₀, y₀, z₀, x₁, …"""
-    r_backward: list[Integer]
-    """x_k, y_k, z_k, x_(k−1), …"""
-    packed_backward: list[Integer]
-    """Orders k down to 1."""
-    s: list[Integer]
+class Recurrences:
+    """The formulas above, for k up to `orders`. A vector takes three rows."""
 
-    def shed(self, bits: int, slot: int) -> "_Pair":
-        """With `bits` fewer bits in every coefficient."""
-        u, lower_half, backward, s = (
-            [x >> bits for x in numbers] for numbers in (self.u, self.r_lower_half, self.r_backward, self.s)
-        )
-        r = list(zip(backward[::3], backward[1::3], backward[2::3]))[::-1]
-        packed = [_packed(*r[n], u[n], n, slot) for n in range(len(r) - 1, 0, -1)]
-        return self._replace(
-            cut=self.cut - bits,
-            u=u,
-            r=r,
-            r_lower_half=lower_half,
-            r_backward=backward,
-            packed_backward=packed,
-            s=s,
-        )
+    def __init__(self, massive: Sequence[bool], orders: int, boost: int) -> None:
+        self.pairs = pairs = [
+            (i, j) for i, j in combinations(range(len(massive)), 2) if massive[i] or massive[j]
+        ]
+        self.sheet = sheet = Sheet()
+        self.orders, self.boost, count, axes = orders, boost, len(pairs), range(3)
+        self.x, self.r = x, r = sheet.rows(3 * len(massive), orders + 3), sheet.rows(3 * count, orders + 1)
+        u, nu, self.s = u, nu, s = [sheet.rows(count, orders + 1) for _ in range(3)]
+        f, half = sheet.rows(3 * count), sheet.rows(count)  # the latest order only
+        self.one, self.inverse_d, self.pulls = sheet.rows(1), sheet.rows(count), sheet.rows(2 * count)
 
-
-def _pair(
-    i: int, j: int, start: list[list[Integer]], pulls: Sequence[Exact], width: int, scale: int
-) -> _Pair:
-    r = minus(start[j], start[i])
-    u0 = dot(r, r)
-    r3 = u0 * gmpy2.isqrt(u0)
-    cut = u0.bit_length() - width
-    pull_i, pull_j = ((pulls[n].numerator << scale) // (pulls[n].denominator * r3) for n in (j, i))
-    return _Pair(
-        i,
-        j,
-        pull_i,
-        pull_j,
-        cut,
-        u=[u0 >> cut],
-        r=[],
-        r_lower_half=[],
-        r_backward=[],
-        packed_backward=[],
-        s=[mpz(1) << width],
-    )
-
-
-def _packed(x: Integer, y: Integer, z: Integer, u: Integer, n: int, slot: int) -> Integer:
-    return x + ((y + ((z + ((u + (n * u << slot)) << slot)) << slot)) << slot)
-
-
-def expand(
-    start: list[list[Integer]],
-    pulls: Sequence[Exact],
-    indices: list[tuple[int, int]],
-    width: int,
-    spread: int,
-    aim: int,
-) -> list[list[Integer]] | None:
-    """Each coordinate's coefficients until they vanish, or None if that takes far over `aim` orders.
-
-    The closest pair is about 2**width units apart, and the farthest 2**spread times that.
-    """
-    boost = 2 if width > _SHEDDING_WIDTH else 0  # log2 of the working step over h
-    scale, fewest = width + spread + 16, fewest_terms(aim)
-    pulls = [pull * 4**boost for pull in pulls]
-    pairs = [_pair(i, j, start, pulls, width, scale) for i, j in indices]
-    series = [[(x, y, z), (vx, vy, vz)] for x, y, z, vx, vy, vz in start]
-    now = [terms[0] for terms in series]
-    following = [tuple(v << boost for v in terms[1]) for terms in series]
-    # s must converge too, or the approach of a very light body would go unseen.
-    s_converged, small = width // 2, 1 << (NOISE_BITS - 4)
-    was_quiet, dropped = False, 0
-    for k in range(3 * aim // 2):
-        shedding = boost * k - dropped >= _SHED_BITS + _SPARE_BITS and width > 2 * _SHED_BITS
-        if shedding:
-            width, dropped = width - _SHED_BITS, dropped + _SHED_BITS
-        if shedding or not k:
-            slot = 2 * width + spread + 32
-            slot2, slot3, slot4 = 2 * slot, 3 * slot, 4 * slot
-            half, mask = mpz(1) << (slot - 1), (mpz(1) << slot) - 1
-            bias = sum(half << (slot * n) for n in range(4))  # makes every slot positive, so none borrows
-        if shedding:
-            pairs = [pair.shed(_SHED_BITS, slot) for pair in pairs]
-            now, following = (
-                [tuple(x >> _SHED_BITS for x in r) for r in terms] for terms in (now, following)
+        x_i, x_j = (
+            Products(
+                [(x[3 * pair[end] + a], self.inverse_d[p])] for p, pair in enumerate(pairs) for a in axes
             )
-        divisor = mpz((k + 1) * (k + 2)) << scale
-        sums = [(divisor >> 1,) * 3] * len(series)  # so that the division rounds to nearest
-        quiet = k >= fewest
-        for i, j, pull_i, pull_j, cut, u, r, lower_half, backward, packed, s in pairs:
-            (xi, yi, zi), (xj, yj, zj) = now[i], now[j]
-            fx, fy, fz = r_k = x, y, z = xj - xi, yj - yi, zj - zi
-            r.append(r_k)
-            backward[:0] = r_k
-            if k:
-                if k & 1:  # the sum for u is symmetric, so half of it is enough
-                    lower_half += r[k >> 1]
-                    middle = 0
-                else:
-                    mx, my, mz = r[k >> 1]
-                    middle = (mx * mx + my * my + mz * mz) >> 1
-                u.append(u_k := sum(map(mul, lower_half, backward), middle) >> (cut - 1))
-                packed.insert(0, _packed(x, y, z, u_k, k, slot))
-                total = sum(map(mul, packed, s), bias)
-                s.append(s_k := (half - ((total >> slot3) & mask) - (total >> slot4) // (2 * k)) // u[0])
-                if (size := s_k.bit_length()) > width + 8:
-                    return None
-                if size + dropped - boost * k > s_converged:
-                    quiet = False
-                x0, y0, z0 = r[0]
-                fx = ((total & mask) - half + x0 * s_k) >> width
-                fy = (((total >> slot) & mask) - half + y0 * s_k) >> width
-                fz = (((total >> slot2) & mask) - half + z0 * s_k) >> width
-            ax, ay, az = sums[i]
-            sums[i] = ax + pull_i * fx, ay + pull_i * fy, az + pull_i * fz
-            ax, ay, az = sums[j]
-            sums[j] = ax - pull_j * fx, ay - pull_j * fy, az - pull_j * fz
-        now, following = following, [(ax // divisor, ay // divisor, az // divisor) for ax, ay, az in sums]
-        excess = boost * (k + 2) - dropped
-        for terms, term in zip(series, following):
-            if excess:
-                term = tuple((x + (1 << excess - 1)) >> excess for x in term)
-            terms.append(term)
-            quiet = quiet and -small < min(term) and max(term) < small
-        if quiet and was_quiet:  # two in a row, since symmetry can silence every other order
-            return [list(axis) for terms in series for axis in zip(*terms)]
-        was_quiet = quiet
-    return None
+            for end in (0, 1)
+        )
+        r_r = Products([(r[3 * p + a], r[3 * p + a]) for a in axes] for p in range(count))
+        u_1, half_1 = (Products([(row, self.one[0])] for row in rows) for rows in (u, half))
+        u_s, nu_s = (Products([pair] for pair in zip(rows, s)) for rows in (u, nu))
+        r_s = Products([(row, s[index // 3])] for index, row in enumerate(r))
+        f_pull = Products([] for _ in x)
+        for p, pair in enumerate(pairs):
+            for end, a in ((end, a) for end in (0, 1) for a in axes if massive[pair[1 - end]]):
+                f_pull.groups[3 * pair[end] + a].append((f[3 * p + a], self.pulls[2 * p + end]))
+
+        self.ends: list[int] = []
+        """The last statement of each order. It sets x_(k+2), and the one two before it sets s_k."""
+        for k in range(orders + 1):
+            spare, lower, middle, above_0 = (
+                boost * k,
+                range((k + 1) // 2),
+                range((k + 1) // 2, k // 2 + 1),
+                range(1, k + 1),
+            )
+            if k > 1:
+                sheet.set(r, k, x_j.term(k) - x_i.term(k), spare)
+            if k > 0:
+                sheet.set(u, k, 2 * r_r.sum(k, lower) + r_r.sum(k, middle), spare)
+                sheet.set(nu, k, k * u_1.term(k), spare)
+                sheet.set(half, 0, nu_s.sum(k, above_0) / (2 * k), spare)
+                sheet.set(s, k, -1 * u_s.sum(k, above_0) - half_1.term(0), spare)
+            sheet.set(f, 0, r_s.sum(k, range(k + 1)), spare)
+            self.ends.append(sheet.set(x, k + 2, f_pull.term(0) / ((k + 1) * (k + 2)), spare))
+
+        # Σ x_n θⁿ and Σ n x_n θⁿ⁻¹ from n = 2, at the end of the step. Their weights stand in reverse.
+        self.weights, self.totals = sheet.rows(2, orders + 3), sheet.rows(2 * len(x))
+        x_weight = Products([(row, weight)] for weight in self.weights for row in x)
+        self.summed = [
+            sheet.set(self.totals, 0, x_weight.sum(orders + 2, range(2, k + 3))) for k in range(orders + 1)
+        ]
+
+
+class Expansion:
+    """One step's series at a time, in Python or compiled. All numbers have `precision.point` bits after the
+    point."""
+
+    def __init__(self, rules: Recurrences, limbs: int) -> None:
+        self.rules, self._limbs = rules, limbs
+        self._series: PlainSeries | CompiledSeries | None = None
+        self._point, self._done = 0, 0
+        self.is_compiled = False
+
+    def compile(self) -> None:
+        from mpsymint.compiler import series_kernel
+
+        if series_kernel.fits(self.rules.sheet, self._limbs):
+            self._series, self._point = series_kernel.CompiledSeries(self.rules.sheet, self._limbs), 0
+        self.is_compiled = True
+
+    def start(
+        self, x: Sequence[Integer], v: Sequence[Integer], gm: Sequence[Integer], precision: Precision
+    ) -> bool:
+        """From positions, velocities and G m. False if a number is too large, as the step is too long."""
+        rules, point, series = self.rules, precision.point, self._prepared(precision)
+        pulls: list[Integer] = []
+        places, speeds, inverses = [], [], []
+        for i, j in rules.pairs:
+            a, b, c = apart = [x[3 * j + axis] - x[3 * i + axis] for axis in range(3)]
+            d = isqrt(d2 := a * a + b * b + c * c)
+            places += [(each << point) // d for each in apart]
+            speeds += [(v[3 * j + axis] - v[3 * i + axis] << point) // d for axis in range(3)]
+            inverses.append((1 << 2 * point) // d)
+            pulls += (gm[j] << 2 * point) // d2, -((gm[i] << 2 * point) // d2)
+        if max(map(abs, speeds + pulls)).bit_length() >= point + precision.headroom:
+            return False
+        series.put(rules.r, 0, places)
+        series.put(rules.r, 1, speeds)
+        series.put(rules.inverse_d, 0, inverses)
+        series.put(rules.pulls, 0, pulls)
+        self._precision, self._done = precision, 0
+        return True
+
+    def _prepared(self, precision: Precision) -> Any:
+        rules, series = self.rules, self._series or PlainSeries(self.rules.sheet, self._limbs)
+        if precision.point != self._point:
+            self._series, self._point, one = series, precision.point, mpz(1) << precision.point
+            series.put(rules.one, 0, [one])
+            series.put(rules.s, 0, [one] * len(rules.s))
+            for n in range(2, rules.orders + 3):
+                series.put(
+                    rules.weights,
+                    rules.orders + 2 - n,
+                    [one >> rules.boost * n, n * one >> rules.boost * (n - 1)],
+                )
+        return series
+
+    def extend(self, k: int) -> bool:
+        """As far as x_(k+2). False if the coefficients grow, as the step is too long."""
+        assert self._series
+        statements, self._done = range(self._done, self.rules.ends[k] + 1), self.rules.ends[k] + 1
+        return self._series.run(statements, self._precision)
+
+    def sizes(self, k: int) -> tuple[int, int]:
+        """About log2 of what x_(k+2) and s_k add to a step."""
+        assert self._series
+        end, boost = self.rules.ends[k], self.rules.boost
+        x, s = self._series.size(end), self._series.size(end - 2)
+        return x - (k * k).bit_length() - boost * (k + 2), s - boost * k
+
+    def totals(self, k: int) -> list[Integer] | None:
+        """What orders 2 to k + 2 add in a step: to each coordinate, and then to each velocity."""
+        assert self._series
+        statement = self.rules.summed[k]
+        fits = self._series.run(range(statement, statement + 1), self._precision)
+        return self._series.get(self.rules.totals, 0) if fits else None
+
+    def coefficients(self, k: int) -> Iterator[Sequence[Integer]]:
+        """Each coordinate's, from order 2 to k + 2."""
+        assert self._series
+        return zip(*(self._series.get(self.rules.x, n) for n in range(2, k + 3)))

@@ -12,6 +12,7 @@ from mpsymint.arithmetic.context import digits_in, round_trip_digits
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, to_fraction
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
+from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning, shown
 from mpsymint.integrator.computation import NotReached
 from mpsymint.integrator.invariants import Monitor
@@ -61,6 +62,7 @@ def validate(
     columns: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    backend: str = "auto",
     executor: Any = None,
     progress: bool = False,
 ) -> Validation:
@@ -72,6 +74,7 @@ def validate(
     """
     options = TableOptions(columns, encoding, decimal)
     observed, method = _read(theirs, system, scheme, step, coordinates, options)
+    method = method.changed(backend=checked_backend(backend))
     case = case_for(observed, method, checked_frame(frame, method.system), arithmetic, every)
     weight = max(1, method.scheme.cost) * max(1, len(method.system.names) ** 2 // 3)
     budget = _WORK // weight if max_steps is None else whole_number(max_steps, "max_steps", 1, MAX_STEPS)

@@ -4,9 +4,11 @@ from fractions import Fraction
 from pathlib import Path
 
 import mpmath
+import pytest
 from hypothesis import strategies as st
 
 import mpsymint as ms
+from mpsymint.compiler.native import obstacle
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
@@ -113,3 +115,5 @@ WRONG_PENDULUMS = {
     "a kick 1e-6 strong": pendulum_splitting(kick="1.000001"),
     "an uneven drift": pendulum_splitting(drift="1.001"),
 }
+
+needs_compiler = pytest.mark.skipif(bool(obstacle()), reason=str(obstacle()))

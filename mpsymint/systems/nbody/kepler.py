@@ -38,16 +38,17 @@ class Kepler:
         # Corrections whose square, or whose cube, is below round-off.
         self._linear, self._quadratic = -(ctx.bits + 8) // 2, -(ctx.bits + 8) // 3
         self._wider: dict[int, Kepler] = {}
+        self.flow, self._guess = ctx.routine(self._flow), ctx.routine(_guess)
 
-    def flow(self, body: Phase, mu: Number, t: Number) -> Phase:
+    def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
         if not t:
             return body
         a, m, b = self._orbit(body, mu, t)
-        guess = self._quick and _guess(float(a), float(m), float(b))
+        guess = self._quick and self._guess(*map(self._ctx.to_float, (a, m, b)))
         if not guess:
-            return self._careful_flow(body, mu, t, max(abs(a), m, abs(b), self._ctx.one))
+            return self._careful_flow(body, mu, t, (a, m, b))
         e = m - b
-        G1, G2 = self._refine(a, e, b, self._ctx.one * guess)
+        G1, G2 = self._refine(a, e, b, self._ctx.from_float(guess))
         return self._move(body, t, a, m, e, G1, G2)
 
     def _orbit(self, body: Phase, mu: Number, t: Number) -> tuple[Number, Number, Number]:
@@ -95,12 +96,12 @@ class Kepler:
             vz - (minus_f_dot * z + one_minus_g_dot * vz),
         )
 
-    def _careful_flow(self, body: Phase, mu: Number, t: Number, size: Number) -> Phase:
-        ctx = self._ctx
+    def _careful_flow(self, body: Phase, mu: Number, t: Number, orbit: tuple[Number, ...]) -> Phase:
+        ctx, given = self._ctx, [to_exact(number) for number in (*body, mu, t)]
+        size = max(ctx.one, *map(abs, orbit))
         guard = 64 * (1 + ctx.exponent(size) // 24)  # long arcs cancel in proportion to a, m and b
         if guard > _MOST_GUARD_BITS:
             raise ComputationError("a Kepler step spans too many orbital times to resolve: shorten the step")
-        given = [to_exact(number) for number in (*body, mu, t)]
         previous: list[Exact] = []
         s = None
         for _ in range(6):
@@ -154,16 +155,16 @@ class Kepler:
         raise ComputationError("Kepler's equation did not converge")
 
 
-def _guess(a: float, m: float, b: float) -> float | None:
-    """The root to about 50 bits, or None unless the arc is a tame one. No libm call, so no platform shows."""
+def _guess(a: float, m: float, b: float) -> float:
+    """The root to about 50 bits, or zero unless the arc is a tame one. No libm call, so no platform shows."""
     if not (-2.0 < a < 2.0 and m < 10.0 and -4.0 < b < 10.0):
-        return None
+        return 0.0
     e = m - b
     s = 1.0 / (1.0 + 0.5 * a + (e - 1.5 * a * a) / 6.0) if -0.5 < a < 0.5 and -1.0 < e < 1.0 else 1.0
     for _ in range(8):
         z = b * s * s
         if not (0.2 < s < 3.0 and -6.0 < z < 10.0):
-            return None
+            return 0.0
         c2 = c3 = 0.0
         for k2, k3 in _SHORT_SERIES if -0.03 < z < 0.03 else _SERIES:
             c2, c3 = k2 - z * c2, k3 - z * c3
@@ -171,13 +172,13 @@ def _guess(a: float, m: float, b: float) -> float | None:
         G1 = s - b * G3
         rho = 1.0 + a * G1 + e * G2
         if not 0.3 < rho < 4.0:
-            return None
+            return 0.0
         d = (1.0 - s - a * G2 - e * G3) / rho
         d -= 0.5 * d * d * (a - a * b * G2 + e * G1) / rho
         s += d
         if -1e-5 < d < 1e-5:
             return s
-    return None
+    return 0.0
 
 
 def _agree(first: list[Number], second: list[Number], bits: int) -> bool:

@@ -14,12 +14,13 @@ class Stumpff:
         self._ctx = ctx
         self._series: dict[int, tuple[Number, list[Number]]] = {}
         self._coefficients: list[Number] = []
+        self.functions = ctx.routine(self._functions)
 
-    def functions(self, b: Number, s: Number) -> tuple[Number, Number, Number]:
+    def _functions(self, b: Number, s: Number) -> tuple[Number, Number, Number]:
         ctx = self._ctx
         one, s2 = ctx.one, s * s
         z = b * s2
-        size = ctx.exponent(z) if z else -ctx.bits
+        size = int(ctx.exponent(z)) if z else -ctx.bits
         if size > 0:
             return self._by_doubling(b, s, (size + 1) // 2)
         c3, lower = self._series.get(size) or self._terms(size)

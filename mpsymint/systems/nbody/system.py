@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate, combinations
 from typing import NamedTuple
 from urllib.parse import quote
@@ -70,7 +70,7 @@ class NBody(System):
         self.bodies, self.G, self.name = tuple(bodies), exact(G, "G"), name
         self.reading = Reading()
         self.elements, self.angles = elements, angles
-        self._rounded: dict[Context, tuple[Number, list[Number]]] = {}
+        self._rounded: dict[tuple[int, str], tuple[Number, list[Number]]] = {}
         if not all(isinstance(body, Body) for body in self.bodies):
             raise InputError("each body must be a Body(name, m, …)")
         self.names = tuple(body.name for body in self.bodies)
@@ -116,11 +116,14 @@ class NBody(System):
             return Heliocentric(self.gm, ctx, coordinates == "democratic").flows()
         return Jacobi(self.gm, ctx).flows()
 
+    def laws(self) -> Hashable:
+        return self.G, tuple(body.m for body in self.bodies)
+
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         """Energy and angular momentum are barycentric, so that a moving frame hides no error."""
-        if ctx not in self._rounded:
-            self._rounded[ctx] = ctx.round(self.G), [ctx.round(body.m) for body in self.bodies]
-        G, masses = self._rounded[ctx]
+        if (key := (ctx.bits, ctx.backend)) not in self._rounded:
+            self._rounded[key] = ctx.round(self.G), [ctx.round(body.m) for body in self.bodies]
+        G, masses = self._rounded[key]
         total = sum(masses)
         massive = [(m, body) for m, body in zip(masses, by_body(state)) if m]
         moments = [sum(m * body[k] for m, body in massive) for k in range(6)]

@@ -1,0 +1,1 @@
+"""Turns arithmetic into machine code with the same bits. It knows no physics."""

@@ -1,0 +1,204 @@
+"""A context to build functions on, and ways to run them on the machine."""
+
+import struct
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gmpy2
+
+from mpsymint.arithmetic.context import Gmpy2Context, Number
+from mpsymint.compiler.backends import Round
+from mpsymint.compiler.kernels import UNARY
+from mpsymint.compiler.machine import OPERATIONS
+from mpsymint.compiler.program import Program, Routine
+from mpsymint.compiler.registers import Packed, Unfit, leaves, shape_of, shaped_like, unpacked
+from mpsymint.compiler.tracing import Exponent, Symbol, Traced, binary
+
+_SECONDS_UNINTERRUPTED = 0.02
+
+
+def _traceable(name: str, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda x: x.apply(name, function) if isinstance(x, Symbol) else function(x)
+
+
+class TracingContext(Gmpy2Context):
+    """gmpy2's arithmetic, on traced numbers too. What is built on it can be run by its program."""
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(bits)
+        self.program = Program(bits)
+        for name in (*UNARY, "to_float", "from_float"):
+            setattr(self, name, _traceable(name, getattr(self, name)))
+        self.exponent = self._exponent
+        self.atan2 = self._atan2
+
+    @staticmethod
+    def _exponent(x: Number) -> Any:
+        return Exponent(x) if isinstance(x, Traced) else gmpy2.get_exp(x)
+
+    @staticmethod
+    def _atan2(y: Number, x: Number) -> Number:
+        if isinstance(y, Traced):
+            return binary("atan2", gmpy2.atan2)(y, x)
+        return (
+            binary("atan2", gmpy2.atan2, swapped=True)(x, y) if isinstance(x, Traced) else gmpy2.atan2(y, x)
+        )
+
+    def routine(self, function: Any) -> Any:
+        return _Subroutine(self.program, function)
+
+
+class _Subroutine:
+    """Its branches make one tree for all its callers, and do not multiply theirs."""
+
+    def __init__(self, program: Program, function: Callable[..., Any]) -> None:
+        self._program, self._function, self._running = program, function, False
+        self._routine: Routine | None = None
+        self._arguments = self._results = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        trace = self._program.trace
+        if trace is None or self._running:
+            return self._function(*arguments)
+        given = list(leaves(arguments))
+        values = [x.value if isinstance(x, Symbol) else x for x in given]
+        if self._routine is None:
+            self._arguments = shape_of(arguments)
+            doubles = [isinstance(x, float) for x in values]
+            self._routine = Routine(
+                self._program, self._flat, self._program.reserve(len(given)), doubles=doubles
+            )
+        for register, argument in zip(self._routine.inputs, given, strict=True):
+            trace.emit("move", register, trace.register_of(argument))
+        self._routine.call(trace.code)
+        results = []
+        for value, register in zip(self._routine.learn(values), self._routine.outputs or ()):
+            trace.emit("move", kept := trace.fresh(), register)
+            results.append(trace.symbol(value, kept))
+        return shaped_like(self._results, iter(results))
+
+    def _flat(self, numbers: list[Any]) -> list[Any]:
+        self._running = True
+        try:
+            results = self._function(*shaped_like(self._arguments, iter(numbers)))
+        finally:
+            self._running = False
+        self._results = shape_of(results)
+        return list(leaves([results]))
+
+
+class Compiler:
+    """A `Builder` whose functions return packed numbers. Each always takes arguments of the same shapes."""
+
+    def __init__(self, bits: int) -> None:
+        self.ctx = TracingContext(bits)
+
+    def function(self, function: Callable[..., Any]) -> Callable[..., Packed]:
+        return _Function(self.ctx, function)
+
+    def iteration(
+        self, functions: Sequence[Callable[[Any, Number], Any]]
+    ) -> Callable[[Any, Round, int], Packed]:
+        return _Iteration(self.ctx, functions)
+
+
+def _confirm(result: Packed, expected: Any) -> None:
+    """Each function's first result from the machine is held against Python's, on every platform."""
+    if list(leaves(unpacked(result))) != list(leaves(expected)):
+        raise Unfit("the machine and Python disagree")
+
+
+class _Function:
+    def __init__(self, ctx: TracingContext, function: Callable[..., Any]) -> None:
+        self._ctx, self._program, self._function = ctx, ctx.program, function
+        self._routine: Routine | None = None
+        self._results = None
+
+    def __call__(self, *arguments: Any) -> Packed:
+        if self._routine is not None:
+            return self._run(self._routine, arguments)
+        shapes = tuple(map(shape_of, arguments))
+
+        def flat(numbers: list[Number]) -> Sequence[Number]:
+            results = self._function(*shaped_like(shapes, iter(numbers)))
+            self._results = shape_of(results)
+            return list(leaves(results))
+
+        routine = Routine(self._program, flat, self._program.reserve(len(list(leaves(shapes)))))
+        code: list[int] = []
+        routine.call(code)
+        self._start = self._program.append([*code, OPERATIONS["stop"], 0, 0, 0], None)
+        self._run(routine, arguments)  # which traces it
+        with self._ctx.active():
+            _confirm(result := self._run(routine, arguments), self._function(*map(unpacked, arguments)))
+        self._routine = routine
+        return result
+
+    def _run(self, routine: Routine, arguments: Sequence[Any]) -> Packed:
+        program = self._program
+        program.write(routine.inputs[0], b"".join(map(program.format.data, arguments)))
+        program.run(self._start)
+        if routine.hard_cases:
+            raise Unfit("a function cannot be traced")
+        assert routine.outputs is not None
+        return Packed(program.format, program.read(routine.outputs), self._results)
+
+
+class _Iteration:
+    def __init__(self, ctx: TracingContext, functions: Sequence[Callable[[Any, Number], Any]]) -> None:
+        self._ctx, self._program, self._functions = ctx, ctx.program, functions
+        self._routines: list[Routine] = []
+        self._confirmed: set[int] = set()
+        self._loops: dict[tuple[int, ...], tuple[int, int]] = {}
+        self._chunks: dict[tuple[int, ...], int] = {}
+
+    def __call__(self, state: Any, each: Round, count: int) -> Packed:
+        program, order = self._program, each.order
+        start, first_parameter = self._loops.get(order) or self._prepare(state, each)
+        if each.packed is None:
+            each.packed = Packed(program.format, program.format.data(each.parameters), None)
+        program.write(first_parameter, each.packed.data)
+        program.write(self._state.start, program.format.data(state))
+        while count:  # Python must get its turn, to see Ctrl-C
+            chunk, began = self._chunks[order], time.monotonic()
+            program.write(self._count, struct.pack("<q", min(chunk, count)))
+            program.run(start)
+            if count > chunk and 2 * (time.monotonic() - began) < _SECONDS_UNINTERRUPTED:
+                self._chunks[order] = 2 * chunk
+            count -= min(chunk, count)
+            for routine in self._routines:
+                if routine.hard_cases:
+                    raise Unfit("a function cannot be traced")
+        return Packed(program.format, program.read(self._state), self._shape)
+
+    def _prepare(self, state: Any, each: Round) -> tuple[int, int]:
+        program = self._program
+        code: list[int] = []
+        if not self._routines:
+            self._add_routines(shape_of(state))
+        parameters = program.reserve(len(each.order))
+        for index, register in zip(each.order, parameters):
+            code += OPERATIONS["move"], self._parameter, register, 0
+            self._routines[index].call(code)
+        code += OPERATIONS["loop"], program.end, self._count, 0, OPERATIONS["stop"], 0, 0, 0
+        self._loops[each.order], self._chunks[each.order] = (program.append(code, None), parameters.start), 1
+        for index, parameter in zip(each.order, each.parameters):
+            if index not in self._confirmed:
+                self._confirmed.add(index)
+                alone = Round([index], [parameter])
+                self(state, alone, 1)  # which traces it
+                with self._ctx.active():
+                    _confirm(self(state, alone, 1), self._functions[index](unpacked(state), parameter))
+        return self._loops[each.order]
+
+    def _add_routines(self, shape: Any) -> None:
+        program, self._shape = self._program, shape
+        self._state = program.reserve(len(list(leaves(shape))))
+        self._parameter, self._count = program.reserve(2)
+
+        def flat(function: Callable[[Any, Number], Any]) -> Callable[[list[Number]], list[Number]]:
+            return lambda numbers: list(leaves(function(shaped_like(shape, iter(numbers)), numbers[-1])))
+
+        inputs = [*self._state, self._parameter]
+        self._routines = [Routine(program, flat(f), inputs, outputs=self._state) for f in self._functions]

@@ -1,0 +1,76 @@
+"""From LLVM's text to functions that Python can call, linked to the MPFR and GMP inside gmpy2."""
+
+import ctypes
+import functools
+import importlib.util
+import re
+import sys
+import threading
+from typing import Any
+
+import gmpy2
+
+_LOCK = threading.Lock()
+_OLDEST_LLVM = 20
+
+
+@functools.cache
+def _libraries() -> ctypes.CDLL:
+    """A symbol is also looked for in the libraries that gmpy2's extension is linked to."""
+    return ctypes.CDLL(gmpy2.gmpy2.__file__)
+
+
+@functools.cache
+def obstacle() -> str | None:
+    """Why nothing can be compiled here, if so. This loads LLVM, which takes a moment."""
+    if importlib.util.find_spec("llvmlite") is None:
+        return "llvmlite is not installed"
+    if ctypes.sizeof(ctypes.c_long) != 8 or sys.byteorder != "little" or gmpy2.mp_limbsize() != 64:
+        return "this platform lays out MPFR's numbers in another way"
+    try:
+        import llvmlite.binding as llvm
+
+        if llvm.llvm_version_info[0] < _OLDEST_LLVM:
+            return "llvmlite is older than 0.45"
+        if not _libraries().mpfr_buildopt_tls_p():
+            return "gmpy2's MPFR cannot be shared by threads"
+        llvm.check_jit_execution()
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
+    except (ImportError, OSError, AttributeError) as error:
+        return f"LLVM or MPFR cannot be loaded ({error})"
+    return None
+
+
+class Module:
+    """Machine code for this processor. Its functions are valid for as long as it lives."""
+
+    def __init__(self, source: str) -> None:
+        import llvmlite.binding as llvm
+
+        if reason := obstacle():
+            raise OSError(reason)
+        with _LOCK:
+            # Under names of our own, since the process may hold another MPFR.
+            for name in set(re.findall(r"@gmpy2\.(\w+)", source)):
+                address = ctypes.cast(_libraries()[name], ctypes.c_void_p).value
+                llvm.add_symbol(f"gmpy2.{name}", address)
+            processor = llvm.Target.from_default_triple().create_target_machine(
+                cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=2, jit=True
+            )
+            module = llvm.parse_assembly(source)
+            module.triple, module.data_layout = processor.triple, str(processor.target_data)
+            module.verify()
+            options = llvm.create_pipeline_tuning_options(speed_level=1)
+            options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+            passes = llvm.create_pass_builder(processor, options)
+            passes.getModulePassManager().run(module, passes)
+            self._engine = llvm.create_mcjit_compiler(module, processor)
+            self._engine.finalize_object()
+
+    def function(self, name: str, arguments: int) -> Any:
+        """Its arguments and its result are addresses or 64-bit integers."""
+        signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * arguments)
+        function: Any = signature(self._engine.get_function_address(name))
+        function.module = self
+        return function

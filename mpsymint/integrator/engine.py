@@ -1,0 +1,37 @@
+"""A system's flows at one precision, on a backend. The last few are kept, with what was compiled for them."""
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
+from mpsymint.compiler.backends import Builder, Tiered
+from mpsymint.systems.protocol import System
+
+Kept = TypeVar("Kept")
+_KEPT = 24
+_local = threading.local()
+
+
+class Motion:
+    """`iterate` numbers the flows: the drift, the parts of the kick, and the corrector if there is one."""
+
+    def __init__(self, builder: Builder, system: System, coordinates: str | None) -> None:
+        self.flows = flows = system.flows(builder.ctx, coordinates)
+        corrector = [] if isinstance(flows.corrector, str) else [flows.corrector]
+        self.enter = builder.function(flows.enter)
+        self.iterate = builder.iteration([flows.drift, *flows.kicks, *corrector])
+        self.leave = builder.function(lambda state, elapsed: flows.leave(state, elapsed[0]))
+
+
+def recall(key: Hashable, make: Callable[[], Kept]) -> Kept:
+    """What was made lately under this key, in this thread. The key must name all that it depends on."""
+    recent = _local.__dict__.setdefault("recent", {})
+    recent[key] = found = recent.pop(key, None) or make()
+    if len(recent) > _KEPT:
+        del recent[next(iter(recent))]
+    return found
+
+
+def engine(system: System, coordinates: str | None, bits: int, backend: str) -> Tiered[Motion]:
+    key = Motion, system.laws(), coordinates, bits, backend
+    return recall(key, lambda: Tiered(lambda builder: Motion(builder, system, coordinates), bits, backend))
