@@ -1,60 +1,92 @@
-"""The cost of a step, in gmpy2 multiplications, and how it scales: python -m tests.benchmarks.steps"""
+"""The cost of a step on each backend, of output, and of compiling: python -m tests.benchmarks.steps"""
 
-import timeit
+import contextlib
+import io
+import subprocess
+import sys
+import tempfile
 from functools import partial
 
-import gmpy2
-
 import mpsymint as ms
+from mpsymint.cli.main import main as command
+from tests.benchmarks.replay import replay
 from tests.benchmarks.timing import best_times
 from tests.support import peers
 
-PLANETS = ms.load_system("sun-jupiter-saturn")
-STEPS, MULTIPLICATIONS = 100, 300_000
+STEPS = {"sun-jupiter-saturn": (100, 6000), "solar-system": (4, 1000)}
+FIRST_RUN = """
+import sys, time, mpsymint as ms
+n, bits = map(int, sys.argv[1:])
+system = ms.NBody([ms.Body("0", 1), *(ms.Body(str(k), "1e-9", a=1 + k / 4, M=k) for k in range(1, n))])
+times = []
+for _ in range(2):
+    began = time.perf_counter()
+    ms.integrate(system, "SABA4", step="0.01", steps=3, bits=bits, backend="compiled")
+    times.append(time.perf_counter() - began)
+print(times[0] - times[1])
+"""
 
 
-def multiply(bits):
-    """Unrolled, so that the loop's own cost is not in the unit."""
-    with gmpy2.context(precision=bits):
-        setup = "x, y = gmpy2.sqrt(2), gmpy2.sqrt(3)"
-        timeit.timeit("x * y;" * 100, setup, number=MULTIPLICATIONS // 100, globals={"gmpy2": gmpy2})
+def per_step(tasks, rounds=7):
+    """Microseconds. A task is a function of the number of steps, and that number."""
+    runs = {
+        (name, k): partial(task, max(1, k * steps // 8))
+        for name, (task, steps) in tasks.items()
+        for k in (1, 9)
+    }
+    best = best_times(runs, rounds)
+    return {name: 1e6 * (best[name, 9] - best[name, 1]) / steps for name, (_, steps) in tasks.items()}
 
 
-def run(system=PLANETS, steps=STEPS, step=100, **options):
-    ms.integrate(system, "SABA4", step=step, steps=steps, **options)
+def compare(name, bits):
+    system, (step, steps) = ms.load_system(name), STEPS[name]
+    steps = steps * 113 // max(bits, 113) // 64 * 64 + 64
+
+    def run(backend, count):
+        for _ in ms.stream(system, "SABA4", step=step, steps=count, every=None, bits=bits, backend=backend):
+            pass
+
+    tasks = {"compiled": (partial(run, "compiled"), 8 * steps), "gmpy2": (partial(run, "gmpy2"), steps)}
+    if bits == 53:
+        tasks["REBOUND"] = peers.simulation(system, step, type="4", safe_mode=0).steps, 32 * steps
+    if bits == 113:
+        tasks["C"] = replay(system, ms.scheme("SABA4"), step), steps
+    found = per_step(tasks)
+    ours = found.pop("compiled")
+    print(
+        f"{name}, {bits} bits: {ours:.1f} us;",
+        ", ".join(f"{key} {x / ours:.2f} of that" for key, x in found.items()),
+        flush=True,
+    )
+
+
+def with_rows(name):
+    def run(backend, count):
+        with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+            line = (
+                f"run {name} --scheme SABA4 --step 4 --bits 113 --every 1 --steps {count} --backend {backend}"
+            )
+            assert not command([*line.split(), "-o", f"{folder}/run.csv"])
+
+    steps = STEPS[name][1]
+    found = per_step(
+        {"compiled": (partial(run, "compiled"), 4 * steps), "gmpy2": (partial(run, "gmpy2"), steps // 2)}, 4
+    )
+    print(
+        f"{name}, a row each step: {found['compiled']:.0f} us; gmpy2 "
+        f"{found['gmpy2'] / found['compiled']:.1f} of that"
+    )
 
 
 def main():
-    print("One SABA4 step of Sun-Jupiter-Saturn")
-    for bits, target in ((113, 3000), (256, 3500), (1024, 4000)):
-        tasks = {
-            "unit": partial(multiply, bits),
-            "set-up": partial(run, steps=1, bits=bits),
-            "gmpy2": partial(run, bits=bits),
-            "mpmath": partial(run, bits=bits, backend="mpmath"),
-            "rebound": partial(peers.simulation(PLANETS, 100, type="4", safe_mode=0).steps, 50 * STEPS),
-        }
-        best = best_times(tasks, 60)
-        unit, step = best["unit"] / MULTIPLICATIONS, (best["gmpy2"] - best["set-up"]) / (STEPS - 1)
-        print(
-            f"  {bits} bits: {step / unit:.0f} units (target {target}), {step * 1e6:.0f} us;"
-            f" mpmath {best['mpmath'] / best['gmpy2']:.1f} times slower;"
-            f" REBOUND in doubles {50 * best['gmpy2'] / best['rebound']:.0f} times faster"
-        )
-    best = best_times({n: partial(run, steps=n, bits=113) for n in (500, 5000)}, 7)
-    print(f"Ten times the steps take {best[5000] / best[500]:.1f} times as long")
-    systems = {
-        n: ms.NBody(
-            [ms.Body("0", 1), *(ms.Body(str(k), "1e-6", x=k, vy=f"1/{k}", vz="0.01") for k in range(1, n))]
-        )
-        for n in (8, 16, 32, 64)
-    }
-    best = best_times({n: partial(run, system, 20, "1e-9", bits=113) for n, system in systems.items()}, 7)
-    print(
-        "From 8 to 64 bodies, each doubling takes",
-        *(f"{best[2 * n] / best[n]:.1f}" for n in (8, 16, 32)),
-        "times as long",
-    )
+    for name in STEPS:
+        for bits in (53, 113, 256, 1024):
+            compare(name, bits)
+        with_rows(name)
+    for bodies, bits in ((3, 113), (3, 256), (3, 1024), (200, 113)):
+        line = [sys.executable, "-c", FIRST_RUN, str(bodies), str(bits)]
+        seconds = min(float(subprocess.check_output(line)) for _ in range(3))
+        print(f"Loading LLVM, compiling and tracing, for {bodies} bodies at {bits} bits: {seconds:.2f} s")
 
 
 if __name__ == "__main__":

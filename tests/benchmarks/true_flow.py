@@ -1,9 +1,10 @@
-"""Taylor series against heyoka and mpmath, at equal error: python -m tests.benchmarks.true_flow
+"""Taylor series against heyoka, at equal error: python -m tests.benchmarks.true_flow
 
 It needs  pip install --only-binary :all: heyoka
 """
 
-import time
+import subprocess
+import sys
 from functools import partial
 from itertools import count
 
@@ -14,80 +15,85 @@ import numpy as np
 import mpsymint as ms
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import exact, to_fraction
-from mpsymint.arithmetic.printing import exact_text
+from mpsymint.arithmetic.printing import scientific
 from mpsymint.truth.taylor_nbody import TaylorNBody
 from tests.benchmarks.timing import best_times
-from tests.support.helpers import distance, mpf
+from tests.support.helpers import distance
 
-PLANETS = ms.load_system("sun-jupiter-saturn")
-START, CENTURY = PLANETS.initial(0), 36525
+CENTURY = 36525
+CASES = [
+    *(("sun-jupiter-saturn", CENTURY, digits) for digits in (30, 70, 150)),
+    ("sun-jupiter-saturn", CENTURY // 10, 300),
+    *(("solar-system", 365, digits) for digits in (30, 70)),
+]
 
 
-def one_pass(bits, until=CENTURY):
-    return list(map(to_fraction, TaylorNBody(PLANETS, START, bits, 1).reach(exact(until))))
+def one_pass(system, until, bits, backend="compiled"):
+    return list(
+        map(to_fraction, TaylorNBody(system, system.initial(bits), bits, 1, backend).reach(exact(until)))
+    )
 
 
-def heyoka_pass(bits):
-    """Compiled once, outside the timing. Its default for this number type is the compact mode."""
+def heyoka_pass(system, until, bits):
+    """Compiled outside the timing. With no bits it is real128, which is not compiled in the compact mode."""
 
     def real(value):
-        return heyoka.real(exact_text(exact(value)), bits)
+        text = scientific(exact(value), 400)
+        return heyoka.real(text, bits) if bits else heyoka.real128(text)
 
-    model = heyoka.model.nbody(3, masses=[real(body.m) for body in PLANETS.bodies], Gconst=real(PLANETS.G))
-    start = np.array(list(map(real, START)))
-    integrator = heyoka.taylor_adaptive(model, start, fp_type=heyoka.real, prec=bits)
+    masses = [real(body.m) for body in system.bodies]
+    model = heyoka.model.nbody(len(masses), masses=masses, Gconst=real(system.G))
+    start = np.array(list(map(real, system.initial(2000))))
+    options = {"fp_type": heyoka.real, "prec": bits} if bits else {"fp_type": heyoka.real128}
+    options |= {"tol": real("1e-32"), "compact_mode": len(masses) > 3} if not bits else {}
+    integrator = heyoka.taylor_adaptive(model, start, **options)
 
     def run():
         integrator.time, integrator.state[:] = real(0), start
-        integrator.propagate_until(real(CENTURY))
+        integrator.propagate_until(real(until))
         return list(map(str, integrator.state))
 
     return run
 
 
-def odefun_pass(digits, until):
-    gm = [mpf(to_fraction(x)) for x in PLANETS.gm]
-
-    def rates(t, y):
-        result = []
-        for i in range(3):
-            pull = [0, 0, 0]
-            for j in {0, 1, 2} - {i}:
-                r = [y[6 * j + k] - y[6 * i + k] for k in range(3)]
-                strength = gm[j] / mpmath.sqrt(mpmath.fdot(r, r)) ** 3
-                pull = [a + strength * x for a, x in zip(pull, r)]
-            result += [*y[6 * i + 3 : 6 * i + 6], *pull]
-        return [1000 * rate for rate in result]  # its steps are at most half a unit of time
-
-    with mpmath.workdps(digits):
-        return mpmath.odefun(rates, 0, [mpf(to_fraction(x)) for x in START])(mpf(until) / 1000)
+def compare(name, until, digits):
+    system = ms.load_system(name)
+    right = ms.true_flow(system, until=until, digits=digits + 10).final
+    kinds = {"real": bits_for(digits) + 6} | ({"real128": None} if digits <= 30 else {})
+    for kind, their_bits in kinds.items():
+        theirs = heyoka_pass(system, until, their_bits)
+        error = distance(theirs(), right)
+        bits = next(
+            n for n in count(bits_for(digits) - 6, 2) if distance(one_pass(system, until, n), right) <= error
+        )
+        best = best_times(
+            {"ours": partial(one_pass, system, until, bits), "heyoka": theirs}, 7 if digits < 99 else 2
+        )
+        plain = best_times({0: partial(one_pass, system, until, bits, "gmpy2")}, 1)[0]
+        print(
+            f"{name} to t = {until}, {digits} digits, error {mpmath.nstr(error, 2)}: one pass "
+            f"{best['ours']:.3f} s, "
+            f"{kind} {best['heyoka']:.3f} s, ratio {best['ours'] / best['heyoka']:.2f}; on gmpy2 "
+            f"{plain:.2f} s",
+            flush=True,
+        )
 
 
 def main():
-    mpmath.mp.dps = 200
-    right = ms.true_flow(PLANETS, until=CENTURY, digits=160).final
-    for digits, target in ((30, 2), (70, 1), (150, 0.6)):
-        theirs = heyoka_pass(bits_for(digits) + 6)
-        error = distance(theirs(), right)
-        bits = next(
-            bits for bits in count(bits_for(digits) - 6, 2) if distance(one_pass(bits), right) <= error
-        )
-        checked = partial(ms.true_flow, PLANETS, until=CENTURY, digits=digits)
-        best = best_times({"ours": partial(one_pass, bits), "heyoka": theirs, "checked": checked}, 5)
-        print(
-            f"{digits} digits, error {mpmath.nstr(error, 2)}: one pass {best['ours']:.2f} s, heyoka"
-            f" {best['heyoka']:.2f} s, ratio {best['ours'] / best['heyoka']:.2f} (target {target});"
-            f" the whole checked run {best['checked']:.1f} s"
-        )
-    began = time.perf_counter()
-    theirs, seconds = odefun_pass(30, 3650), time.perf_counter() - began
-    ours = best_times({"ours": partial(one_pass, bits_for(32), 3650)}, 5)["ours"]
-    errors = [
-        mpmath.nstr(distance(end, one_pass(200, 3650)), 2) for end in (theirs, one_pass(bits_for(32), 3650))
-    ]
+    mpmath.mp.dps = 350
+    for case in CASES:
+        compare(*case)
+    line = f"-m mpsymint truth sun-jupiter-saturn --until {5 * CENTURY} --digits 70"
+    best = best_times(
+        {
+            "ours": partial(subprocess.run, [sys.executable, *line.split()], check=True, capture_output=True),
+            "heyoka": heyoka_pass(ms.load_system("sun-jupiter-saturn"), 5 * CENTURY, bits_for(70) + 6),
+        },
+        3,
+    )
     print(
-        f"Ten years at 30 digits: odefun takes {seconds / ours:.0f} times as long; "
-        f"errors {errors[0]} and {errors[1]}"
+        f"The whole command, 70 digits for 500 years: {best['ours']:.1f} s, "
+        f"{best['ours'] / best['heyoka']:.2f} of a pass"
     )
 
 
