@@ -64,7 +64,9 @@ def add_method(parser: Any, required: bool, step: str | None = None) -> None:
         "--step", required=required and not step, metavar="T", help=step or "exact, such as 100, 0.1 or 1/3"
     )
     parser.add_argument(
-        "--coordinates", metavar="C", help="jacobi (the default), poincare, democratic or cartesian"
+        "--coordinates",
+        metavar="C",
+        help="jacobi (the default), poincare, democratic, cartesian, wisdom-holman or barycentric",
     )
 
 

@@ -2,6 +2,7 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections import Counter
 
 from mpsymint.cli import arguments
 from mpsymint.cli.display import say
@@ -30,10 +31,12 @@ def execute(options: Namespace) -> int:
         say(json.dumps({"c": c, "d": d, "corrector": corrector, **facts, "stages": stages}, indent=1))
         return 0
     say(f"{scheme.name}: order {scheme.order}, {scheme.cost} kicks a step; the stages in order")
-    counts, rows = dict.fromkeys("ABC", 0), []
+    counts, rows = Counter[str](), []
     for flow, weight in found.stages:
         counts[flow] += 1
-        label = {"A": f"drift c{counts['A']}", "B": f"kick  d{counts['B']}", "C": "corrector"}[flow]
+        label = {"A": f"drift c{counts['A']}", "B": f"kick  d{counts['B']}", "C": "corrector"}.get(
+            flow, "lazy corrector"
+        )
         rows.append((label, signed(str(weight))))
     say(table_text(rows))
     use = (

@@ -16,6 +16,8 @@ COMPILING_SECONDS = 0.35
 _CALLS_TO_REPAY_TRACING = 60
 _MOST_BITS = 5000  # beyond, the interpreter's share of the time is small
 
+Stage = Callable[[Any, Number, Number], Any]
+"""f(state, parameter, shared)"""
 Built = TypeVar("Built")
 Result = TypeVar("Result")
 _seconds_in_python: dict[object, float] = defaultdict(float)
@@ -48,10 +50,10 @@ def repays(machine: object, spent: float, ahead: float = 0.0) -> bool:
 
 
 class Round:
-    """One pass of an iteration: which functions are applied, in order, and with which parameters."""
+    """One pass of an iteration: the functions in order, a parameter for each, and one that they share."""
 
-    def __init__(self, order: Sequence[int], parameters: Sequence[Number]) -> None:
-        self.order, self.parameters = tuple(order), parameters
+    def __init__(self, order: Sequence[int], parameters: Sequence[Number], shared: Number) -> None:
+        self.order, self.parameters, self.shared = tuple(order), parameters, shared
         self.packed: Packed | None = None
 
 
@@ -63,10 +65,8 @@ class Builder(Protocol):
 
     def function(self, function: Callable[..., Any]) -> Callable[..., Any]: ...
 
-    def iteration(
-        self, functions: Sequence[Callable[[Any, Number], Any]]
-    ) -> Callable[[Any, Round, int], Any]:
-        """Of functions f(state, parameter). It takes a state, a round, and how often to go through that."""
+    def iteration(self, functions: Sequence[Stage]) -> Callable[[Any, Round, int], Any]:
+        """It takes a state, a round, and how often to go through that."""
 
 
 class _Interpreter:
@@ -76,14 +76,12 @@ class _Interpreter:
     def function(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return lambda *arguments: function(*map(unpacked, arguments))
 
-    def iteration(
-        self, functions: Sequence[Callable[[Any, Number], Any]]
-    ) -> Callable[[Any, Round, int], Any]:
+    def iteration(self, functions: Sequence[Stage]) -> Callable[[Any, Round, int], Any]:
         def iterate(state: Any, each: Round, count: int) -> Any:
             state, calls = unpacked(state), [(functions[k], t) for k, t in zip(each.order, each.parameters)]
             for _ in range(count):
                 for function, parameter in calls:
-                    state = function(state, parameter)
+                    state = function(state, parameter, each.shared)
             return state
 
         return iterate

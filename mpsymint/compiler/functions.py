@@ -8,7 +8,7 @@ from typing import Any
 import gmpy2
 
 from mpsymint.arithmetic.context import Gmpy2Context, Number
-from mpsymint.compiler.backends import Round
+from mpsymint.compiler.backends import Round, Stage
 from mpsymint.compiler.kernels import UNARY
 from mpsymint.compiler.machine import OPERATIONS
 from mpsymint.compiler.program import Program, Routine
@@ -97,9 +97,7 @@ class Compiler:
     def function(self, function: Callable[..., Any]) -> Callable[..., Packed]:
         return _Function(self.ctx, function)
 
-    def iteration(
-        self, functions: Sequence[Callable[[Any, Number], Any]]
-    ) -> Callable[[Any, Round, int], Packed]:
+    def iteration(self, functions: Sequence[Stage]) -> Callable[[Any, Round, int], Packed]:
         return _Iteration(self.ctx, functions)
 
 
@@ -146,7 +144,7 @@ class _Function:
 
 
 class _Iteration:
-    def __init__(self, ctx: TracingContext, functions: Sequence[Callable[[Any, Number], Any]]) -> None:
+    def __init__(self, ctx: TracingContext, functions: Sequence[Stage]) -> None:
         self._ctx, self._program, self._functions = ctx, ctx.program, functions
         self._routines: list[Routine] = []
         self._confirmed: set[int] = set()
@@ -157,7 +155,7 @@ class _Iteration:
         program, order = self._program, each.order
         start, first_parameter = self._loops.get(order) or self._prepare(state, each)
         if each.packed is None:
-            each.packed = Packed(program.format, program.format.data(each.parameters), None)
+            each.packed = Packed(program.format, program.format.data([*each.parameters, each.shared]), None)
         program.write(first_parameter, each.packed.data)
         program.write(self._state.start, program.format.data(state))
         while count:  # Python must get its turn, to see Ctrl-C
@@ -177,7 +175,8 @@ class _Iteration:
         code: list[int] = []
         if not self._routines:
             self._add_routines(shape_of(state))
-        parameters = program.reserve(len(each.order))
+        parameters = program.reserve(len(each.order) + 1)
+        code += OPERATIONS["move"], self._shared, parameters[-1], 0
         for index, register in zip(each.order, parameters):
             code += OPERATIONS["move"], self._parameter, register, 0
             self._routines[index].call(code)
@@ -186,19 +185,21 @@ class _Iteration:
         for index, parameter in zip(each.order, each.parameters):
             if index not in self._confirmed:
                 self._confirmed.add(index)
-                alone = Round([index], [parameter])
+                alone = Round([index], [parameter], each.shared)
                 self(state, alone, 1)  # which traces it
                 with self._ctx.active():
-                    _confirm(self(state, alone, 1), self._functions[index](unpacked(state), parameter))
+                    _confirm(
+                        self(state, alone, 1), self._functions[index](unpacked(state), parameter, each.shared)
+                    )
         return self._loops[each.order]
 
     def _add_routines(self, shape: Any) -> None:
         program, self._shape = self._program, shape
         self._state = program.reserve(len(list(leaves(shape))))
-        self._parameter, self._count = program.reserve(2)
+        self._parameter, self._shared, self._count = program.reserve(3)
 
-        def flat(function: Callable[[Any, Number], Any]) -> Callable[[list[Number]], list[Number]]:
-            return lambda numbers: list(leaves(function(shaped_like(shape, iter(numbers)), numbers[-1])))
+        def flat(function: Stage) -> Callable[[list[Number]], list[Number]]:
+            return lambda numbers: list(leaves(function(shaped_like(shape, iter(numbers)), *numbers[-2:])))
 
-        inputs = [*self._state, self._parameter]
+        inputs = [*self._state, self._parameter, self._shared]
         self._routines = [Routine(program, flat(f), inputs, outputs=self._state) for f in self._functions]

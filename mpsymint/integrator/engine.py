@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable, Hashable
 from typing import TypeVar
 
-from mpsymint.compiler.backends import Builder, Tiered
-from mpsymint.systems.protocol import System
+from mpsymint.compiler.backends import Builder, Stage, Tiered
+from mpsymint.systems.protocol import Flow, System
 
 Kept = TypeVar("Kept")
 _KEPT = 24
@@ -13,14 +13,21 @@ _local = threading.local()
 
 
 class Motion:
-    """`iterate` numbers the flows: the drift, the parts of the kick, and the corrector if there is one."""
+    """`iterate` takes each flow by its number. `kicks` has those of the parts of B, and `others` the rest."""
 
     def __init__(self, builder: Builder, system: System, coordinates: str | None) -> None:
         self.flows = flows = system.flows(builder.ctx, coordinates)
-        corrector = [] if isinstance(flows.corrector, str) else [flows.corrector]
+        whole = {"A": flows.drift} | ({} if isinstance(flows.corrector, str) else {"C": flows.corrector})
+        stages = [*map(_without_step, [*flows.kicks, *whole.values()]), *flows.lazy.values()]
+        self.kicks = range(len(flows.kicks))
+        self.others = {letter: k for k, letter in enumerate([*whole, *flows.lazy], len(flows.kicks))}
         self.enter = builder.function(flows.enter)
-        self.iterate = builder.iteration([flows.drift, *flows.kicks, *corrector])
+        self.iterate = builder.iteration(stages)
         self.leave = builder.function(lambda state, elapsed: flows.leave(state, elapsed[0]))
+
+
+def _without_step(flow: Flow) -> Stage:
+    return lambda state, t, step: flow(state, t)
 
 
 def recall(key: Hashable, make: Callable[[], Kept]) -> Kept:

@@ -1,6 +1,6 @@
 """The loop that joins a scheme to a system."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from mpsymint.arithmetic.exact import Exact, Values
@@ -8,8 +8,8 @@ from mpsymint.compiler.backends import Round, Tiered
 from mpsymint.compiler.registers import exact_values
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.engine import Motion
-from mpsymint.schemes.scheme import Scheme, merged
-from mpsymint.systems.protocol import Flows, Inner
+from mpsymint.schemes.scheme import Scheme, Stage, merged
+from mpsymint.systems.protocol import Inner
 
 _CALLS_AT_ONCE = 256  # in Python, after which the backend may change
 
@@ -18,19 +18,23 @@ class Map:
     """One scheme with one step, on one system's flows, at one precision. What it returns may be packed.
 
     A step's last stage merges with the next step's first. So between steps the state lacks its last
-    stage, and `look` applies that to a copy: looking never changes a bit of the trajectory.
+    stage, and `look` applies that to a copy: looking never changes a bit of the trajectory. An output
+    corrector is applied on entering, and undone on that copy.
     """
 
     def __init__(self, engine: Tiered[Motion], scheme: Scheme, step: Exact) -> None:
         self._engine, self.step, self.ctx = engine, step, engine.ctx
-        first = later = merged(_substeps(engine.plain.flows, scheme, step, self.ctx.bits))
-        last = []
+        before, first, after = (
+            merged(_substeps(engine.plain, scheme.name, stages, step))
+            for stages in scheme.parts(self.ctx.bits)
+        )
+        later, last = first, []
         if first[0][0] == first[-1][0]:
             first, last = first[:-1], first[-1:]
             later = merged(last + first)
-        self._first, self._later, self._last = (
-            Round([flow for flow, _ in stages], [self.ctx.round(t) for _, t in stages])
-            for stages in (first, later, last)
+        self._before, self._first, self._later, self._last = (
+            Round([flow for flow, _ in stages], [self.ctx.round(t) for _, t in stages], self.ctx.round(step))
+            for stages in (before, first, later, merged(last + after))
         )
 
     def expect(self, steps: int) -> None:
@@ -39,7 +43,8 @@ class Map:
 
     def enter(self, values: Values) -> Inner:
         numbers = list(map(self.ctx.round, values))
-        return self._run(lambda motion: motion.enter(numbers), calls=0)
+        state = self._run(lambda motion: motion.enter(numbers), calls=0)
+        return self._repeat(state, self._before, 1) if self._before.order else state
 
     def advance(self, state: Inner, done: int, count: int) -> Inner:
         """`count` more steps on a state that has had `done`."""
@@ -60,7 +65,8 @@ class Map:
     def look(self, state: Inner, done: int) -> Any:
         """The state after `done` > 0 steps, in the input's coordinates."""
         elapsed = [self.ctx.round(done * self.step)]
-        return self._run(lambda motion: motion.leave(motion.iterate(state, self._last, 1), elapsed), calls=2)
+        calls = len(self._last.order) + 1
+        return self._run(lambda motion: motion.leave(motion.iterate(state, self._last, 1), elapsed), calls)
 
     def apply(self, values: Values, steps: int) -> Values:
         return exact_values(self.look(self.advance(self.enter(values), 0, steps), steps))
@@ -75,16 +81,17 @@ class Map:
             ) from error
 
 
-def _substeps(flows: Flows, scheme: Scheme, step: Exact, bits: int) -> Iterator[tuple[int, Exact]]:
-    """Each flow by its number in `Motion`, and its time."""
-    drift, *kicks, corrector = range(len(flows.kicks) + 2)
-    for flow, weight in scheme.stages(bits):
-        if flow == "A":
-            yield drift, weight * step
-        elif flow == "B":  # §12.3: B₁(t/2) B₂(t) B₁(t/2)
-            halves = [(part, weight * step / 2) for part in kicks]
+def _substeps(motion: Motion, name: str, stages: Sequence[Stage], step: Exact) -> Iterator[tuple[int, Exact]]:
+    """Each flow by its number, and its time."""
+    for flow, weight in stages:
+        if flow == "B":  # §12.3: B₁(t/2) B₂(t) B₁(t/2)
+            halves = [(part, weight * step / 2) for part in motion.kicks]
             yield from halves + halves[::-1]
-        elif isinstance(flows.corrector, str):
-            raise InputError(f"{scheme.name} has a corrector, but {flows.corrector}")
+        elif flow in motion.others:
+            yield motion.others[flow], weight * (step if flow == "A" else step**3)
+        elif isinstance(motion.flows.corrector, str):
+            raise InputError(f"{name} has a corrector, but {motion.flows.corrector}")
         else:
-            yield corrector, weight * step**3
+            raise InputError(
+                f"{name} shifts positions, which a splitting does not name: use a true corrector"
+            )

@@ -16,7 +16,7 @@ def nodes_and_weights(stages: Stages, flow: str) -> list[tuple[Exact, Exact]]:
     for kind, weight in stages:
         if kind == flow:
             pairs.append((elapsed, weight))
-        elif kind != "C":
+        elif kind in "AB":
             elapsed += weight
     return pairs
 
@@ -24,7 +24,7 @@ def nodes_and_weights(stages: Stages, flow: str) -> list[tuple[Exact, Exact]]:
 def double_bracket_coefficient(stages: Stages) -> Exact:
     """Proposition 3: c = ½ Σ c_k B₂(δ_(k−1)) multiplies τ²ε² {{A,B},B}. Correctors add to it."""
     uncorrected = sum(c * (delta**2 - delta + mpq(1, 6)) for delta, c in nodes_and_weights(stages, "A")) / 2
-    return uncorrected + sum(weight for flow, weight in stages if flow == "C")
+    return uncorrected + sum(weight for flow, weight in stages if flow not in "AB")
 
 
 @functools.cache

@@ -12,9 +12,10 @@ from mpsymint.arithmetic.exact import Exact
 
 Series: TypeAlias = dict[str, Number]
 Stages: TypeAlias = Sequence[tuple[str, Exact]]
-"""Factors exp(weight · X), first applied first, where X is A, B or C = {{A,B},B}."""
+"""Factors exp(weight · X), first applied first, where X is A or B. Any other letter is {{A,B},B}."""
 
-_GENERATORS = {"A": {"A": 1}, "B": {"B": 1}, "C": {"ABB": 1, "BAB": -2, "BBA": 1}}
+_GENERATORS = {"A": {"A": 1}, "B": {"B": 1}}
+_CORRECTOR = {"ABB": 1, "BAB": -2, "BBA": 1}
 
 
 def logarithm(stages: Stages, degree: int, ctx: Context, most_b: int | None = None) -> Series:
@@ -49,7 +50,9 @@ def logarithm(stages: Stages, degree: int, ctx: Context, most_b: int | None = No
         log_ratios = [ctx.one] + [-ctx.one * (k - 1) / k for k in range(2, degree + 1)]
         scheme: Series = {"": ctx.one}
         for flow, weight in stages:
-            generator = {word: ctx.round(weight * count) for word, count in _GENERATORS[flow].items()}
+            generator = {
+                word: ctx.round(weight * count) for word, count in _GENERATORS.get(flow, _CORRECTOR).items()
+            }
             scheme = times(scheme, {"": ctx.one, **power_series(generator, exp_ratios)})
         del scheme[""]
         return power_series(scheme, log_ratios)

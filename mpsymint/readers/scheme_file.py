@@ -16,7 +16,7 @@ from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.schemes.custom import checked, custom_scheme
 from mpsymint.schemes.names import scheme
-from mpsymint.schemes.scheme import Scheme, corrector_constant, merged
+from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant, merged
 from mpsymint.storage.disk import read_bytes
 
 VERSION = 1
@@ -115,7 +115,7 @@ def _check_agreement(data: dict[str, Any], found: Scheme) -> None:
         if key in data and "stages" in data:
             agrees = _same_weights(data[key], flow, data["stages"], digits)
             require(key, agrees, 'whose weights are those of "stages"')
-    first = next(flow for flow, _ in stages if flow != "C")
+    first = next(flow for flow, _ in stages if flow not in CORRECTORS)
     if "stages" in data:
         require("first", data.get("first", first) == first, f'which starts with "{first}"')
     fact = "which has a corrector" if found.corrected else "which has no corrector"
@@ -145,7 +145,7 @@ def _close(stated: Exact, derived: Exact, slack: Exact, digits: int | None) -> b
 
 def _same_weights(stated: list[Any], flow: str, stages: list[Any], digits: int | None) -> bool:
     """Where correctors part a composition's drifts, one of "c" is a sum of stages, and of their roundings."""
-    plain = [(kind, exact(weight)) for kind, weight in stages if kind != "C"]
+    plain = [(kind, exact(weight)) for kind, weight in stages if kind not in CORRECTORS]
     roundings = merged((kind, _rounding(weight, digits)) for kind, weight in plain)
     derived = [
         (weight, slack) for (kind, weight), (_, slack) in zip(merged(plain), roundings) if kind == flow
@@ -167,7 +167,10 @@ def _same_corrector(data: dict[str, Any], found: Scheme, digits: int | None) -> 
     slack = size**2 * sum(_rounding(weight, digits) for _, weight in stages) + found.negligible(256)
     if stated is True:
         return _close(
-            corrector_constant([stage for stage in stages if stage[0] != "C"]), constant, slack, None
+            corrector_constant([stage for stage in stages if stage[0] not in CORRECTORS]),
+            constant,
+            slack,
+            None,
         )
     if found.corrected and constant == -2 * stages[0][1]:
         slack = 2 * _rounding(stages[0][1], digits)

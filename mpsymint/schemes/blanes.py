@@ -5,14 +5,13 @@ Their 40 tabulated digits only start Newton's method on the order conditions.
 
 import functools
 import json
-from collections.abc import Callable, Sequence
 from importlib import resources
 from itertools import accumulate
 from typing import Any
 
-from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import exact, to_exact
-from mpsymint.errors import ComputationError
+from mpsymint.schemes.conditions import newton, palindrome
 from mpsymint.schemes.scheme import Scheme, Stage, alternate
 
 
@@ -42,15 +41,11 @@ class Blanes(Scheme):
 
         def whole(unknowns: list[Number]) -> tuple[list[Number], list[Number]]:
             halves, cut = held + unknowns, len(table["c"])
-            return _palindrome(halves[:cut], table["kicks"] + 1), _palindrome(halves[cut:], table["kicks"])
+            return palindrome(halves[:cut], table["kicks"] + 1), palindrome(halves[cut:], table["kicks"])
 
         with ctx.active():
-            c, d = whole(_newton(lambda x: _residuals(*whole(x), table), start[len(held) :], ctx))
+            c, d = whole(newton(lambda x: _residuals(*whole(x), table), start[len(held) :], ctx))
         return alternate("A", map(to_exact, c), map(to_exact, d))
-
-
-def _palindrome(half: list[Number], length: int) -> list[Number]:
-    return half + half[: length - len(half)][::-1]
 
 
 def _residuals(c: list[Number], d: list[Number], table: dict[str, Any]) -> list[Number]:
@@ -68,27 +63,3 @@ def _residuals(c: list[Number], d: list[Number], table: dict[str, Any]) -> list[
     if table["cubes_vanish"]:
         residuals.append(sum(d_i**3 for d_i in d))
     return residuals
-
-
-def _newton(residuals: Callable[[list[Number]], list[Number]], x: list[Number], ctx: Context) -> list[Number]:
-    nudge = ctx.one / 2 ** (ctx.bits // 2)
-    for _ in range(40):
-        f = residuals(x)
-        nudged = [residuals([*x[:k], x[k] + nudge, *x[k + 1 :]]) for k in range(len(x))]
-        step = _solve([[(column[i] - f[i]) / nudge for column in nudged] + [f[i]] for i in range(len(x))])
-        x = [old - change for old, change in zip(x, step)]
-        if max(map(abs, step)) < ctx.one / 2 ** (ctx.bits - 64):
-            return x
-    raise ComputationError("Newton's method did not converge on the order conditions")
-
-
-def _solve(rows: list[list[Number]]) -> Sequence[Number]:
-    """Gauss–Jordan elimination on an augmented matrix."""
-    for k in range(len(rows)):
-        best = max((abs(rows[i][k]), i) for i in range(k, len(rows)))[1]
-        rows[k], rows[best] = rows[best], rows[k]
-        pivot = [entry / rows[k][k] for entry in rows[k]]
-        rows = [
-            pivot if i == k else [a - row[k] * b for a, b in zip(row, pivot)] for i, row in enumerate(rows)
-        ]
-    return [row[-1] for row in rows]

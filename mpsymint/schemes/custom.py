@@ -12,7 +12,7 @@ from mpsymint.errors import InputError, shown, warn
 from mpsymint.lie.propositions import double_bracket_coefficient
 from mpsymint.lie.words import lowest_power
 from mpsymint.limits import MAX_STAGES
-from mpsymint.schemes.scheme import Scheme, Stage, alternate, with_corrector
+from mpsymint.schemes.scheme import CORRECTORS, Scheme, Stage, alternate, with_corrector
 
 _CONSISTENT = mpq(1, 10**12)
 _HIGHEST_ORDER = 12
@@ -51,7 +51,7 @@ def checked(stages: Sequence[tuple[str, ExactLike]], name: str = "custom") -> Cu
     if len(stages) > MAX_STAGES:
         raise InputError(f"a scheme may have at most {MAX_STAGES:,} stages")
     for flow, _ in stages:
-        if flow not in ("A", "B", "C"):
+        if flow not in ("A", "B", *CORRECTORS):
             raise InputError(f"a stage is A (drift), B (kick) or C (corrector), not {shown(flow)}")
     weights = [(flow, exact(weight, "a coefficient")) for flow, weight in stages]
     for flow, what in (("A", "drifts c"), ("B", "kicks d")):

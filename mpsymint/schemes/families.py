@@ -10,18 +10,20 @@ from mpsymint.errors import InputError
 from mpsymint.lie.propositions import double_bracket_coefficient
 from mpsymint.limits import MAX_INDEX, MAX_STAGES, whole_number
 from mpsymint.schemes.quadrature import gauss, lobatto
-from mpsymint.schemes.scheme import Scheme, Stage, alternate, with_corrector
+from mpsymint.schemes.scheme import CORRECTORS, Scheme, Stage, alternate, with_corrector
 
 
 class LaskarRobutel(Scheme):
     """Kicks at the Gauss nodes (SABAn) or the Lobatto nodes (SBABn). Every step is forward.
 
-    The remainder is O(τ^2n ε + τ²ε²), and with the corrector O(τ^2n ε + τ⁴ε²).
+    The remainder is O(τ^2n ε + τ²ε²), and with the corrector O(τ^2n ε + τ⁴ε²). A `lazy` one is a finite
+    difference, as in REBOUND's SABACLn.
     """
 
-    def __init__(self, family: str, n: int, corrected: bool = False) -> None:
+    def __init__(self, family: str, n: int, corrected: bool = False, lazy: bool = False) -> None:
         self.family, self.n, self._corrected = family, whole_number(n, "n", 1, MAX_INDEX), corrected
-        self.name = f"{family}{'C' if corrected else ''}{n}"
+        self._flow = "L" if lazy else "C"
+        self.name = f"{family}{'C' if corrected else ''}{'L' if lazy else ''}{n}"
 
     @property
     def order(self) -> int:
@@ -34,7 +36,9 @@ class LaskarRobutel(Scheme):
         else:
             gamma, d = zip(*lobatto(self.n, bits))
             stages = alternate("B", d, (b - a for a, b in pairwise(gamma)))
-        return with_corrector(stages, double_bracket_coefficient(stages)) if self._corrected else stages
+        if not self._corrected:
+            return stages
+        return with_corrector(stages, double_bracket_coefficient(stages), self._flow)
 
 
 class Composition(Scheme):
@@ -71,7 +75,7 @@ class Composition(Scheme):
         backward = 1 - 2 * self.m * forward
         # Neighbours stay apart: where B is itself split (§12.3), merging two kicks changes the map.
         return [
-            Stage(flow, weight * (share**3 if flow == "C" else share))
+            Stage(flow, weight * (share**3 if flow in CORRECTORS else share))
             for share in [forward] * self.m + [backward] + [forward] * self.m
             for flow, weight in self.base.stages(bits)
         ]

@@ -2,7 +2,7 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from gmpy2 import mpq
@@ -13,11 +13,15 @@ from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.lie.propositions import double_bracket_coefficient
 
 GUARD_BITS = 64
+CORRECTORS = ("C", "L", "W")
 Flow = TypeVar("Flow")
 
 
 class Stage(NamedTuple):
-    """exp(weight τ L_A), exp(weight τ L_εB), or exp(weight τ³ε² L_C) with C = {{A,B},B}."""
+    """exp(weight τ L_A), exp(weight τ L_εB), or exp(weight τ³ε² L_C) with C = {{A,B},B}.
+
+    The flows L and W stand for C by a finite difference: REBOUND's lazy corrector, and WHFast's lazy kernel.
+    """
 
     flow: str
     weight: Exact
@@ -31,7 +35,7 @@ class Coefficients(NamedTuple):
     corrector: Real
     """The c of §10: the coefficient of τ²ε² {{A,B},B} that a corrector removes, or would remove."""
     stages: tuple[tuple[str, Real], ...]
-    """The whole step as ("A", "B" or "C", weight), correctors included."""
+    """The whole step as (flow, weight), correctors included: "A", "B", "C", or the lazy "L" or "W"."""
 
 
 class Scheme(ABC):
@@ -52,6 +56,10 @@ class Scheme(ABC):
         """The stages, good to well beyond `bits`, so that rounding them is the only error."""
         return _cached_stages(self, bits + GUARD_BITS)
 
+    def parts(self, bits: int) -> tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]:
+        """The stages before a run, in each of its steps, and after it."""
+        return (), self.stages(bits), ()
+
     def negligible(self, bits: int) -> Exact:
         """The size below which a sum made from `stages(bits)` counts as zero."""
         return max(mpq(2) ** -bits, self.rounding)
@@ -68,7 +76,11 @@ class Scheme(ABC):
 
     @property
     def corrected(self) -> bool:
-        return any(stage.flow == "C" for stage in self.stages(64))
+        return any(stage.flow in CORRECTORS for stage in self.stages(64))
+
+    @property
+    def lazy(self) -> bool:
+        return any(stage.flow in ("L", "W") for stage in self.stages(64))
 
     @property
     def symmetric(self) -> bool:
@@ -79,7 +91,7 @@ class Scheme(ABC):
     @property
     def cost(self) -> int:
         """Evaluations of A and of B per step, once neighbours merge: the n of τ′ = τ/n (§8)."""
-        return len(merged(stage for stage in self.stages(64) if stage.flow != "C")) // 2
+        return len(merged(stage for stage in self.parts(64)[1] if stage.flow not in CORRECTORS)) // 2
 
     def coefficients(self, *, digits: int | None = None, bits: int | None = None) -> Coefficients:
         """The c_i, d_i and corrector constant, as in Tables I and II but not cut at the middle."""
@@ -87,7 +99,7 @@ class Scheme(ABC):
         digits = digits or digits_in(bits) + 2
         bits = bits_for(digits) + 32
         stages = merged(self.stages(bits))
-        plain = merged(stage for stage in stages if stage[0] != "C")
+        plain = merged(stage for stage in stages if stage[0] not in CORRECTORS)
         constant = corrector_constant(stages)
         return Coefficients(
             c=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "A"),
@@ -123,8 +135,8 @@ def merged(stages: Iterable[tuple[Flow, Exact]]) -> list[tuple[Flow, Exact]]:
 
 def corrector_constant(stages: list[tuple[str, Exact]]) -> Exact:
     """The c of §10 that merged stages apply at their two ends, or else the one that they would need."""
-    plain = merged(stage for stage in stages if stage[0] != "C")
-    if stages[0][0] == "C" and len(stages) == len(plain) + 2:
+    plain = merged(stage for stage in stages if stage[0] not in CORRECTORS)
+    if stages[0][0] in CORRECTORS and len(stages) == len(plain) + 2:
         return -2 * stages[0][1]
     return double_bracket_coefficient(plain)
 
@@ -141,7 +153,7 @@ def alternate(outer_flow: str, outer: Iterable[Exact], inner: Iterable[Exact]) -
     return stages
 
 
-def with_corrector(stages: list[Stage], c: Exact) -> list[Stage]:
+def with_corrector(stages: list[Stage], c: Exact, flow: str = "C") -> list[Stage]:
     """§10: exp(−τ³ε² c/2 L_C) before and after the step. The paper misprints τ³ε² as τ."""
-    half = Stage("C", -c / 2)
+    half = Stage(flow, -c / 2)
     return [half, *stages, half]

@@ -10,7 +10,7 @@ from mpsymint.arithmetic.context import Context, bits_for, context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, to_exact
 from mpsymint.arithmetic.printing import scientific, signed, table_text
 from mpsymint.arithmetic.real import Real, real_to_digits
-from mpsymint.errors import ComputationError
+from mpsymint.errors import ComputationError, InputError
 from mpsymint.lie.lyndon import bracket, in_lyndon_basis
 from mpsymint.lie.propositions import double_bracket_coefficient, leading_linear_term, linear_coefficient
 from mpsymint.lie.words import Series, Stages, logarithm, lowest_power
@@ -93,6 +93,11 @@ def remainder(scheme: str | Scheme, *, degree: int = 5, digits: int = 30) -> Rem
     """
     scheme, degree = names.scheme(scheme), whole_number(degree, "the degree", 2, MAX_DEGREE)
     digits = whole_number(digits, "digits", 1, MAX_CHECKED_DIGITS)
+    if scheme.lazy:
+        raise InputError(
+            f"{scheme.name} takes a finite difference, so it is not symplectic and has no remainder: "
+            "ask for the scheme that it imitates, SABACn or modified-kick"
+        )
     stages, ctx, negligible = _working(scheme, bits_for(digits))
     series = in_lyndon_basis(logarithm(stages, degree, ctx), degree, ctx)
     _check_against_propositions(series, stages, degree, ctx, negligible)

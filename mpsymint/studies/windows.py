@@ -14,6 +14,7 @@ from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, largest
 from mpsymint.integrator.plan import Method
 from mpsymint.jobs.sweep import Job, Sweeper
+from mpsymint.schemes.processed import SecondCorrector
 from mpsymint.studies.remainder import generalized_order
 from mpsymint.studies.survey import Survey
 
@@ -41,11 +42,15 @@ def steps_in(span: Exact, step: Exact) -> int:
 
 def predicted_powers(method: Method) -> list[int]:
     """The lowest power of τ at ε, ε², …, and at one more power of ε, which stands for all that follow."""
-    powers = [*generalized_order(method.scheme), method.scheme.order]
+    # What a second corrector fails to undo shows once in a run, and not in each step.
+    scheme = method.scheme.kernel if isinstance(method.scheme, SecondCorrector) else method.scheme
+    powers = [*generalized_order(scheme), scheme.order]
     if not method.system.flows(context(64), method.coordinates).kicks_commute:
         cubes = sum(weight**3 for flow, weight in method.scheme.stages(64) if flow == "B")
         if abs(cubes) > method.scheme.negligible(64):  # B₁ B₂ B₁ leaves Σ d³ τ²ε³ (§12.3)
             powers[2:] = [2, 2]
+    if method.system.names and method.coordinates != "cartesian" and "W" in dict(method.scheme.stages(64)):
+        powers[2:] = [2, 2]  # the shift of body 0 is left out
     return powers
 
 

@@ -35,7 +35,12 @@ class Pendulum(System):
             q, p = state
             return q, p - t * eps2 * sin(q + q)
 
-        return Flows(drift, (kick,), corrector)
+        def lazy(state: Inner, t: Number, step: Number) -> Inner:
+            q, p = state
+            shift, a = step * step / 12, eps * sin(q)
+            return q, p - (t + t) / shift * (eps * sin(q + shift * a) - a)
+
+        return Flows(drift, (kick,), corrector, lazy={"L": lazy, "W": lazy})
 
     def laws(self) -> Hashable:
         return "pendulum", self.eps

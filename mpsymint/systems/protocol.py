@@ -1,8 +1,8 @@
 """What the integrator and the studies ask of a system."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -14,6 +14,8 @@ from mpsymint.errors import InputError, shown
 Inner: TypeAlias = Any
 """A state in the coordinates of the splitting: numbers in nested sequences, never changed in place."""
 Flow: TypeAlias = Callable[[Inner, Number], Inner]
+LazyFlow: TypeAlias = Callable[[Inner, Number, Number], Inner]
+"""It also takes the step, which sizes the difference."""
 
 
 def _enter_unchanged(values: Sequence[Number]) -> Inner:
@@ -38,6 +40,8 @@ class Flows:
     leave: Callable[[Inner, Number], Sequence[Number]] = _leave_unchanged
     """Takes the time since `enter`, which moves a barycentre without a running sum."""
     kicks_commute: bool = True
+    lazy: Mapping[str, LazyFlow] = field(default_factory=dict)
+    """Finite differences that stand for the corrector, by their letters in a scheme."""
 
 
 class Invariant(NamedTuple):
@@ -130,7 +134,9 @@ class System(ABC):
             return choices[0] if choices else None
         if not choices:
             raise InputError(f"coordinates apply to N bodies only, not to {self.name}: leave them out")
-        if (choice := str(asked).lower().replace("é", "e")) not in choices:
+        if (
+            choice := str(asked).lower().replace("é", "e").replace("–", "-").replace("_", "-")
+        ) not in choices:
             raise InputError(f"unknown coordinates {shown(asked)}: use one of {', '.join(choices)}")
         return choice
 

@@ -17,6 +17,13 @@ from tests.support.helpers import distance
         ("SABA104", "SABA104"),
         ("SABAH(8,4,4)", "ABAH844"),
         ("Forest-Ruth", "forest-ruth"),
+        ("SABA_CL_4", "SABACL4"),
+        ("whfast:C11", "SABA1:c11"),
+        ("WHCKL", "lazy-kick:c17"),
+        ("mvs", "SBAB1:mercury"),
+        ("Yoshida8A", "yoshida8"),
+        ("yoshida6-BAB", "yoshida6-bab"),
+        ("yoshida6b", "yoshida6b"),
     ],
 )
 def test_spellings(spelling, name):
@@ -24,7 +31,20 @@ def test_spellings(spelling, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["SABA0", "SABA-1", "SABA99999", "SABACL4", "SABA1064", "RK4", "SABA2:m0", "SABA2:x", 4]
+    "name",
+    [
+        "SABA0",
+        "SABA-1",
+        "SABA99999",
+        "SABA1:c4",
+        "SABA2:published",
+        "WHCKL:m1",
+        "SABA1064",
+        "RK4",
+        "SABA2:m0",
+        "SABA2:x",
+        4,
+    ],
 )
 def test_names_that_are_refused(name):
     with pytest.raises(ms.InputError):

@@ -12,6 +12,7 @@ from mpsymint.systems.nbody.hierarchy import Hierarchy, distance_squared
 from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
 
+_NESTED = ("jacobi", "wisdom-holman")
 _KICKS_PER_TURN = 20
 _KICKS_PER_TURN_WITHOUT_KEPLER = 200
 
@@ -32,7 +33,7 @@ class Advice:
         self._jacobi = state_to_jacobi([x for state in states for x in state], mass_shares(gm))[1]
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
-        if coordinates == "jacobi" and (name := self._singular()):
+        if coordinates in _NESTED and (name := self._singular()):
             raise InputError(
                 f"{name} is at the barycentre of the bodies before it, where Jacobi coordinates "
                 "are singular: reorder the bodies, or use cartesian coordinates"
@@ -73,7 +74,7 @@ class Advice:
                 f"the {coordinates} splitting does not suit {moon}, which {verb} {planet}: that pull "
                 f"is no small perturbation of a Kepler orbit about {names[0]}, so εB is not small: {cure}"
             )
-        return self._out_of_order(start=2) if coordinates == "jacobi" else None
+        return self._out_of_order(start=2) if coordinates in _NESTED else None
 
     def _moons_lead(self) -> bool:
         """A planet, its moons, then the star: the one order in which Jacobi coordinates follow moons."""

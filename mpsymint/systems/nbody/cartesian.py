@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import Gravity, by_body, coasted, kicked
+from mpsymint.systems.nbody.gravity import Gravity, by_body, coasted, kicked, lazily_corrected, plus
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.protocol import Flows
 
@@ -21,7 +21,12 @@ def cartesian_flows(gm: Sequence[Exact], ctx: Context) -> Flows:
     def corrector(bodies: Sequence[Phase], t: Number) -> list[Phase]:
         return kicked(bodies, -(t + t), gravity.variations(bodies, gravity.accelerations(bodies)))
 
+    def lazy(bodies: Sequence[Phase], t: Number, step: Number) -> list[Phase]:
+        shift, a = step * step / 12, gravity.accelerations(bodies)
+        shifted = [plus(r, shift, a_i) for r, a_i in zip(bodies, a)]
+        return lazily_corrected(bodies, t, shift, a, gravity.accelerations(shifted))
+
     def leave(bodies: Sequence[Phase], elapsed: Number) -> list[Number]:
         return [number for body in bodies for number in body]
 
-    return Flows(drift, (kick,), corrector, by_body, leave)
+    return Flows(drift, (kick,), corrector, by_body, leave, lazy={"L": lazy, "W": lazy})

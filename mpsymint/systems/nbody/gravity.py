@@ -80,6 +80,13 @@ def kicked(bodies: Sequence[Phase], t: Number, accelerations: Sequence[Vector]) 
     ]
 
 
+def lazily_corrected(
+    bodies: Sequence[Phase], t: Number, shift: Number, a: Sequence[Vector], shifted_a: Sequence[Vector]
+) -> list[Phase]:
+    """The corrector, with [a(q + shift a) − a(q)]/shift for (∂a/∂q)·a."""
+    return kicked(bodies, -(t + t) / shift, list(map(minus, shifted_a, a)))
+
+
 def coasted(body: Phase, t: Number) -> Phase:
     return *plus(body, t, body[3:]), *body[3:]
 

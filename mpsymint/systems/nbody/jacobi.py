@@ -14,8 +14,10 @@ from mpsymint.systems.nbody.gravity import (
     Vector,
     by_body,
     coasted,
+    dot,
     flattened,
     kicked,
+    lazily_corrected,
     minus,
     plus,
     tidal,
@@ -76,16 +78,32 @@ def state_from_jacobi(centre: Phase, bodies: Sequence[Phase], shares: Sequence[N
 
 
 class Jacobi:
+    """Other coordinates in which B depends on positions only replace the two transforms, and the μ."""
+
+    first_with_kepler_term = 1
+    """The attraction of bodies 0 and 1 is exactly the Kepler term of body 1, so B holds neither."""
+
     def __init__(self, gm: Sequence[Exact], ctx: Context) -> None:
         self._ctx, self._kepler = ctx, Kepler(ctx)
         self._origin = (ctx.zero,) * 3
         self._shares = [ctx.round(share) for share in mass_shares(gm)]
-        self._mu = [ctx.round(eta) for eta in accumulate(gm)][1:]
-        # The attraction of bodies 0 and 1 is exactly the Kepler term of body 1, so B holds neither.
-        self._gravity = Gravity(gm, ctx, lambda i, j: (i, j) != (0, 1))
+        self._mu = [ctx.round(mu) for mu in self.kepler_masses(gm)]
+        self._gravity = Gravity(gm, ctx, lambda i, j: j > self.first_with_kepler_term)
+
+    def kepler_masses(self, gm: Sequence[Exact]) -> list[Exact]:
+        return list(accumulate(gm))[1:]
+
+    def spread_out(self, q: Sequence[Vector]) -> list[Vector]:
+        """Every body's position, from any origin."""
+        return [self._origin, *heliocentric(q, self._shares)]
+
+    def gathered(self, vectors: Sequence[Vector]) -> list[Vector]:
+        """The other way."""
+        return to_jacobi(vectors, self._shares)
 
     def flows(self) -> Flows:
-        return Flows(self.drift, (self.kick,), self.corrector, self.enter, self.leave)
+        lazy = {"L": self.lazy, "W": self.whfast_lazy}
+        return Flows(self.drift, (self.kick,), self.corrector, self.enter, self.leave, lazy=lazy)
 
     def enter(self, state: Sequence[Number]) -> JacobiState:
         return state_to_jacobi(state, self._shares)
@@ -107,18 +125,30 @@ class Jacobi:
         """§10: {{A,B},B} = Σ m′_i |a_i|² with the Jacobi masses m′, so v −= 2t (∂a/∂q)·a."""
         centre, bodies = state
         a = self.interaction(bodies)
-        positions, shifts = ([self._origin, *heliocentric(vectors, self._shares)] for vectors in (bodies, a))
-        change = to_jacobi(self._gravity.variations(positions, shifts), self._shares)
-        for i in range(1, len(bodies)):
+        change = self.gathered(self._gravity.variations(self.spread_out(bodies), self.spread_out(a)))
+        for i in range(self.first_with_kepler_term, len(bodies)):
             change[i] = plus(change[i], self._mu[i], tidal(bodies[i], a[i], self._ctx))
         return centre, kicked(bodies, -(t + t), change)
 
-    def interaction(self, bodies: Sequence[Phase]) -> list[Vector]:
+    def lazy(self, state: JacobiState, t: Number, step: Number) -> JacobiState:
+        centre, bodies = state
+        shift, a = step * step / 12, self.interaction(bodies)
+        shifted = [plus(q, shift, a_i) for q, a_i in zip(bodies, a)]
+        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted))
+
+    def whfast_lazy(self, state: JacobiState, t: Number, step: Number) -> JacobiState:
+        """The shift is made in the inertial frame, and body 0 is left where it is."""
+        centre, bodies = state
+        shift, a = step * step / 12, self.interaction(bodies)
+        _, *inertial = by_body(self.leave(((self._ctx.zero,) * 6, by_body(flattened(a, a))), self._ctx.zero))
+        moves = self.gathered([self._origin, *inertial])
+        shifted = [plus(q, shift, move) for q, move in zip(bodies, moves)]
+        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted))
+
+    def interaction(self, bodies: Sequence[Vector]) -> list[Vector]:
         """a_i = (Jacobi transform of Newton's accelerations)_i + Gη_i q_i/|q_i|³"""
-        newton = self._gravity.accelerations([self._origin, *heliocentric(bodies, self._shares)])
-        a = to_jacobi(newton, self._shares)
-        for i in range(1, len(bodies)):
-            x, y, z, _, _, _ = q = bodies[i]
-            r2 = x * x + y * y + z * z
-            a[i] = plus(a[i], self._mu[i] / (r2 * self._ctx.sqrt(r2)), q)
+        a = self.gathered(self._gravity.accelerations(self.spread_out(bodies)))
+        for i in range(self.first_with_kepler_term, len(bodies)):
+            r2 = dot(bodies[i], bodies[i])
+            a[i] = plus(a[i], self._mu[i] / (r2 * self._ctx.sqrt(r2)), bodies[i])
         return a

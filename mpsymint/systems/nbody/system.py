@@ -15,6 +15,7 @@ from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.nbody.advice import Advice, first_dominates
+from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.gravity import by_body, cross, dot, minus
@@ -25,9 +26,11 @@ from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.passages import passages
 from mpsymint.systems.nbody.placing import placed
 from mpsymint.systems.nbody.units import Units, units_named
+from mpsymint.systems.nbody.wisdom_holman import WisdomHolman
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 
-COORDINATES = ("jacobi", "poincare", "democratic", "cartesian")
+KEPLERIAN = {"jacobi": Jacobi, "wisdom-holman": WisdomHolman, "barycentric": Barycentric}
+COORDINATES = ("jacobi", "poincare", "democratic", "cartesian", "wisdom-holman", "barycentric")
 
 
 class Reading(NamedTuple):
@@ -114,7 +117,7 @@ class NBody(System):
             return cartesian_flows(self.gm, ctx)
         if coordinates in ("poincare", "democratic"):
             return Heliocentric(self.gm, ctx, coordinates == "democratic").flows()
-        return Jacobi(self.gm, ctx).flows()
+        return KEPLERIAN[coordinates or "jacobi"](self.gm, ctx).flows()
 
     def laws(self) -> Hashable:
         return self.G, tuple(body.m for body in self.bodies)

@@ -1,0 +1,108 @@
+"""Schemes of high classical order, which ask for no small ε: Yoshida's, Blanes and Moan's, and REBOUND's.
+
+Their published digits only start Newton's method on the order conditions. Free parameters keep theirs.
+"""
+
+import functools
+import json
+import math
+from collections.abc import Iterator
+from importlib import resources
+from itertools import accumulate, product
+from typing import Any
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.exact import Exact, exact, to_exact
+from mpsymint.schemes.conditions import newton, palindrome
+from mpsymint.schemes.scheme import Scheme, Stage, alternate
+
+
+@functools.cache
+def published() -> dict[str, dict[str, Any]]:
+    text = resources.files("mpsymint.schemes").joinpath("classical.json").read_text(encoding="utf-8")
+    return {name: table for kind in json.loads(text).values() for name, table in kind["schemes"].items()}
+
+
+class Classical(Scheme):
+    """It starts with a drift, or, if `swapped`, with a kick."""
+
+    def __init__(self, key: str, swapped: bool = False, refined: bool = True) -> None:
+        self._key, self._swapped, self._refined = key, swapped, refined
+        self.name = f"{key}{'-bab' if swapped else ''}{'' if refined else ':published'}"
+
+    def as_published(self) -> "Classical":
+        """What codes hold. Yoshida's weights of order 8 are off in their last two to five digits."""
+        return Classical(self._key, self._swapped, refined=False)
+
+    @property
+    def order(self) -> int:
+        return int(published()[self._key]["order"])
+
+    @property
+    def rounding(self) -> Exact:
+        return mpq(0) if self._refined else mpq(1, 10**8)
+
+    def _compute(self, bits: int) -> list[Stage]:
+        table, ctx = published()[self._key], context(bits + 160)
+        weights = _composition if "w" in table else _splitting
+        with ctx.active():
+            return alternate("B" if self._swapped else "A", *weights(table, self._refined, ctx))
+
+
+def _completed(outside: list[Number], length: int) -> list[Number]:
+    """The palindrome that sums to 1."""
+    return palindrome([*outside, (1 - 2 * sum(outside)) / (length - 2 * len(outside))], length)
+
+
+def _composition(table: dict[str, Any], refined: bool, ctx: Context) -> tuple[list[Exact], list[Exact]]:
+    """Leapfrog steps of weights w. Hairer, Lubich and Wanner, Geometric Numerical Integration, V.3.2."""
+    start, held = [exact(text) for text in table["w"]], table.get("held", 0)
+
+    def residuals(unknowns: list[Number]) -> list[Number]:
+        w = _completed(start[:held] + unknowns, 2 * len(start) + 1)
+        before = [total - x / 2 for x, total in zip(w, accumulate(w))]
+        cubes = [total - x**3 / 2 for x, total in zip(w, accumulate(x**3 for x in w))]
+        terms = [
+            (x**3, x**5, x**3 * s**2, x**7, x**5 * s**2, x**3 * s * s3, x**3 * s**4)
+            for x, s, s3 in zip(w, before, cubes)
+        ]
+        return [sum(column) for column in zip(*terms)][: len(unknowns)]
+
+    if refined:
+        start[held:] = map(to_exact, newton(residuals, list(map(ctx.round, start[held:])), ctx))
+    w = _completed(start, 2 * len(start) + 1)
+    return [(a + b) / 2 for a, b in zip([mpq(0), *w], [*w, mpq(0)])], w
+
+
+def _splitting(table: dict[str, Any], refined: bool, ctx: Context) -> tuple[list[Exact], list[Exact]]:
+    """In a palindrome, it is enough that each Lyndon word of odd length k has the coefficient 1/k!."""
+    start, held, cut = [exact(text) for text in table["c"] + table["d"]], table["held"], len(table["c"])
+    words = [word for length in range(3, table["order"], 2) for word in _lyndon_words(length)]
+
+    def whole(numbers: list[Number]) -> tuple[list[Number], list[Number]]:
+        return _completed(numbers[:cut], 2 * cut + 1), _completed(numbers[cut:], 2 * cut)
+
+    def residuals(unknowns: list[Number]) -> list[Number]:
+        stages = alternate("A", *whole(start[:held] + unknowns))
+        return [_coefficient(word, stages) * math.factorial(len(word)) - 1 for word in words]
+
+    if refined:
+        start[held:] = map(to_exact, newton(residuals, list(map(ctx.round, start[held:])), ctx))
+    return whole(start)
+
+
+def _lyndon_words(length: int) -> Iterator[str]:
+    words = map("".join, product("AB", repeat=length))
+    return (word for word in words if all(word < word[cut:] for cut in range(1, length)))
+
+
+def _coefficient(word: str, stages: list[Stage]) -> Number:
+    """Of this word in the product of the stages' exponentials."""
+    prefixes: list[Number] = [1] + [0] * len(word)
+    for flow, weight in stages:
+        for end in range(len(word), 0, -1):
+            for taken in range(1, end - len(word[:end].rstrip(flow)) + 1):
+                prefixes[end] += prefixes[end - taken] * weight**taken / math.factorial(taken)
+    return prefixes[-1]
