@@ -14,7 +14,7 @@ import gmpy2
 import mpmath
 from mpmath import libmp
 
-from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact, to_fraction
 from mpsymint.errors import InputError
 from mpsymint.limits import MAX_BITS, MAX_DIGITS, MIN_BITS, whole_number
 
@@ -116,6 +116,11 @@ class MpmathContext(Context):
         self.exp, self.log = self._guarded(libmp.mpf_exp), self._guarded(libmp.mpf_log)
         self.atan2 = self._guarded(libmp.mpf_atan2)
         super().__init__(bits)
+        self.to_float = self._nearest_double
+
+    def _nearest_double(self, x: Number) -> float:
+        """mpmath rounds twice on the way to a subnormal."""
+        return float(to_fraction(to_exact(x)) if x and -1100 < self.exponent(x) < -1020 else x)
 
     def _guarded(self, function: Callable[..., Any]) -> Callable[..., Number]:
         """mpmath does not round these correctly. With guard bits it misses once in about 2**64."""

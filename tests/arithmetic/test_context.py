@@ -5,6 +5,7 @@ from fractions import Fraction
 import gmpy2
 import mpmath
 import pytest
+from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -69,3 +70,9 @@ def test_results_keep_their_digits_at_mpmaths_default_precision():
         assert isinstance(third, mpmath.mpf)
         assert str(pickle.loads(pickle.dumps(third))) == "0.1" + "6" * 38 + "7"
         assert f"{third:.3e}" == "1.667e-01"
+
+
+def test_both_backends_round_once_on_the_way_to_a_subnormal():
+    just_over_a_tie = (mpq(5, 2) + mpq(1, 2**80)) / 2**1074
+    for ctx in (context(113), context(113, "mpmath")):
+        assert ctx.to_float(ctx.round(just_over_a_tie)) == 3 * 5e-324
