@@ -17,13 +17,37 @@ importlib.import_module("mpsymint.jobs.source")  # notes the source now, before 
 
 if TYPE_CHECKING:
     from mpsymint._api import *  # noqa: F403
-else:  # loaded on first use, so that --help need not wait for them
+else:  # loaded on first use, so that no command waits for what it does not need
+    _MODULES = {
+        "errors": "ComputationError InputError MpsymintWarning",
+        "integrator.computation": "NotReached",
+        "integrator.orbits": "kepler_flow orbital_elements",
+        "integrator.run": "integrate stream",
+        "integrator.state": "State",
+        "integrator.trajectory": "Trajectory",
+        "readers.system_file": "load_system",
+        "records.trajectory_file": "load_trajectory save_trajectory",
+        "schemes.custom": "custom_scheme",
+        "schemes.names": "compose scheme",
+        "schemes.scheme": "Scheme",
+        "studies.figures": "figures",
+        "studies.remainder": "remainder",
+        "studies.roundoff": "roundoff",
+        "studies.slopes": "slopes",
+        "systems.nbody.body": "Body",
+        "systems.nbody.system": "NBody",
+        "systems.pendulum": "Pendulum",
+        "systems.splitting": "Splitting",
+        "truth.calls": "exact_map true_flow",
+        "validation.validate": "validate",
+    }
+    _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
-        api = importlib.import_module("mpsymint._api")
-        if name != "__all__" and name not in api.__all__:
+        if name not in _HOMES:
             raise AttributeError(f"module 'mpsymint' has no attribute {name!r}")
-        return getattr(api, name)
+        return getattr(importlib.import_module(f"mpsymint.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
-        return [*__getattr__("__all__"), "__version__"]
+        return [*__all__, "__version__"]

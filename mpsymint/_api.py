@@ -1,4 +1,4 @@
-"""The public names."""
+"""The public names, for type checkers. At run time `mpsymint` loads each from its module on first use."""
 
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning
 from mpsymint.integrator.computation import NotReached

@@ -1,6 +1,8 @@
 import ast
 import re
 
+import mpsymint
+from mpsymint import _api
 from tests.support.helpers import ROOT
 
 
@@ -13,3 +15,9 @@ def test_imports_point_up_the_documented_layers():
         for node in [] if own.startswith("_") else ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("mpsymint."):
                 assert layer[node.module.split(".")[1]] <= layer[own], path
+
+
+def test_type_checkers_see_the_same_public_names():
+    assert {name: getattr(mpsymint, name) for name in mpsymint.__all__} == {
+        name: getattr(_api, name) for name in _api.__all__
+    }

@@ -17,7 +17,8 @@ def _read(path: str) -> bytes:
 def _modules(folder: Any, package: str) -> Iterator[tuple[str, _Reader]]:
     """Of a folder's path, or of a folder in a zip file. pathlib would slow down every command's start."""
     on_disk = isinstance(folder, str)
-    for entry in list(os.scandir(folder) if on_disk else folder.iterdir()):
+    entries: list[Any] = list(os.scandir(folder) if on_disk else folder.iterdir())
+    for entry in entries:
         stem, _, suffix = entry.name.partition(".")
         if stem.isidentifier() and suffix == "py":
             name = package if stem == "__init__" else f"{package}.{stem}"
