@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import digits_in, rounded_to
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, log10, to_exact
 from mpsymint.arithmetic.printing import brief, scientific
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, printable, shown
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.schemes.custom import Custom
@@ -21,16 +21,17 @@ from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.truth.calls import true_flow
-from mpsymint.validation.case import Case
+from mpsymint.validation.case import hosts_in
+from mpsymint.validation.diagnosis import diagnose
+from mpsymint.validation.distances import part_name, relative_error
 from mpsymint.validation.frames import barycentric, checked_frame, from_inertial, to_inertial
-from mpsymint.validation.interval import REFERENCE_BITS, Interval, compare, part_name, relative_error
-from mpsymint.validation.precision import Arithmetic, Printing
-from mpsymint.validation.suspects import diagnose
+from mpsymint.validation.interval import MARGINAL, REFERENCE_BITS, Comparison, Interval, Leg, Row, compare
 
 __all__ = ["check_flow", "check_kepler", "check_step"]
 
 _FLOWS = {"drift": "A", "kick": "B", "corrector": "C"}
 _TRIALS = 8
+_NEARBY_STARTS = 9
 _ORDER_TOLERANCE = 0.3
 _KEPLER_CASES = {  # mu = 1: a state, and a time
     "a circular orbit": ("1 0 0 0 1 0", "0.25"),
@@ -93,18 +94,31 @@ def check_kepler(
 ) -> None:
     """Assert that `function(state, mu, t)` moves x, y, z, vx, vy, vz along its Kepler orbit.
 
-    `hard` adds long, nearly parabolic, parabolic, hyperbolic and radial arcs.
+    `hard` adds long, nearly parabolic, parabolic, hyperbolic and radial arcs. Each is judged over several
+    nearby starts, since one may round unluckily.
     """
     __tracebackhide__ = True
 
     def two_bodies(state: Any, t: Any) -> Any:
-        return np.stack([state[0], function(state[1], state.dtype.type(1), t)])
+        try:
+            moved = function(state[1], state.dtype.type(1), t)
+        except Exception as error:
+            raise _BadResult(f"It raised {type(error).__name__}: {printable(str(error).strip())}") from error
+        moved = state[1] if moved is None else np.asarray(moved)
+        if moved.shape != (6,):
+            raise _BadResult(f"It returned shape {moved.shape}; return x, y, z, vx, vy, vz.")
+        return np.stack([state[0], moved])
 
     faults: list[str | None] = []
     for name, (state, t) in (_KEPLER_CASES | (_HARD_KEPLER_CASES if hard else {})).items():
         system = NBody([Body("centre", 1), Body("the body", 0, **dict(zip(CARTESIAN, state.split())))])
         method = method_for(system, Custom([("A", mpq(1))], "drift"), t, None)
-        found = _Subject(two_bodies, method, dtype, "inertial", single=True, trials=1).common_faults()
+        # Scaling positions and velocities keeps a radial orbit radial.
+        start, nearby = system.initial(64), range(_NEARBY_STARTS)
+        starts = [
+            tuple(x * (1 + mpq(n if k % 6 < 3 else -n, 30011)) for k, x in enumerate(start)) for n in nearby
+        ]
+        found = _Subject(two_bodies, method, dtype, "inertial", single=True).common_faults(starts)
         faults += [f"On {name} (state {state}, mu = 1, t = {t}): {fault}" for fault in found if fault][:1]
     _report("the Kepler flow", faults)
 
@@ -129,11 +143,10 @@ class _Subject:
         dtype: Any,
         frame: str,
         single: bool = False,
-        trials: int = _TRIALS,
     ) -> None:
         if np.dtype(dtype).kind != "f":
             raise InputError(f"dtype must be a floating-point type, not {shown(dtype)}")
-        self._function, self._dtype, self._single, self._trials = function, np.dtype(dtype), single, trials
+        self._function, self._dtype, self._single = function, np.dtype(dtype), single
         self._system, self._frame = method.system, checked_frame(frame, method.system)
         self._bits = int(np.finfo(self._dtype).nmant) + 1
         self.method = method.changed(step=rounded_to(method.step, self._bits))
@@ -171,36 +184,37 @@ class _Subject:
             return self.method.changed(step=mpq(1), scheme=Custom([("C", step)], "corrector"))
         return self.method.changed(step=step)
 
-    def common_faults(self) -> list[str | None]:
+    def _trial(self, state: Values, t: Exact | None = None) -> tuple[Comparison, Interval]:
+        t, exactly = t or self.method.step, (mpq(0),) * len(state)
+        method, (start, end) = self._reference(t), self._call(state, t)
+        first, last = Row(mpq(0), start, exactly), Row(method.step, end, exactly)
+        interval = Interval(
+            method, (Leg(method.step, 1),), first, last, "inertial", self._bits, hosts_in(self._system, state)
+        )
+        return compare(interval), interval
+
+    def common_faults(self, starts: list[Values] | None = None) -> list[str | None]:
+        """Along a few steps from the system's start, or else from each of `starts`."""
         try:
-            state, trials = self._system.initial(self._bits + REFERENCE_BITS), []
-            for _ in range(self._trials):
-                start, state = self._call(state, self.method.step)
-                exact_zeros = (mpq(0),) * len(start)
-                interval = Interval(
-                    start,
-                    state,
-                    start_blur=exact_zeros,
-                    end_blur=exact_zeros,
-                    steps=1,
-                    rest=mpq(0),
-                    clock_slack=mpq(0),
-                )
-                trials.append(
-                    (compare(self._reference(self.method.step), interval, self._bits), start, state)
-                )
-            found, start, end = max(trials, key=lambda trial: trial[0].ratio)
-            back = self._call(end, -self.method.step)[1]
+            trials = list(map(self._trial, starts or [self._system.initial(self._bits + REFERENCE_BITS)]))
+            while len(trials) < _TRIALS:
+                trials.append(self._trial(trials[-1][1].end))
+            trials.sort(key=lambda trial: trial[0].ratio)
+            # A few marginal trials are bad luck.
+            found, interval = trials[-1] if trials[-1][0].ratio > MARGINAL else trials[2 * len(trials) // 3]
+            backward, back = self._trial(interval.end, -self.method.step)
         except _BadResult as problem:
             return [str(problem)]
+        if found.ratio <= 1 and backward.ratio <= MARGINAL:
+            return []
         allowed = 4 * max(trial[0].allowed for trial in trials)
         return [
-            self._mismatch(found, start, end) if found.ratio > 1 else None,
-            self._irreversibility(relative_error(self._system, back, start), allowed),
-            self._torque(start, end, allowed),
+            self._mismatch(found, interval) if found.ratio > 1 else None,
+            self._irreversibility(relative_error(self._system, back.end, interval.start), allowed),
+            self._torque(interval.start, interval.end, allowed),
         ]
 
-    def _mismatch(self, found: Any, start: Values, end: Values) -> str:
+    def _mismatch(self, found: Comparison, interval: Interval) -> str:
         body, variable = part_name(self._system, found.part)
         text = (
             f"The {variable}{f' of {body}' if body else ''} is off by {scientific(found.error, 2)} "
@@ -211,19 +225,7 @@ class _Subject:
             return (
                 text + " An error near 1 is a wrong formula or sign; a small one, a solver that stops early."
             )
-        arithmetic, exactly = Arithmetic(str(self._dtype), self._bits, True), Printing([])
-        times = [mpq(0), self.method.step]
-        case = Case(
-            self.method,
-            "inertial",
-            arithmetic,
-            times=times,
-            states=[start, end],
-            places=[],
-            printings=[exactly] * len(start),
-            clock=exactly,
-        )
-        cause = diagnose(case, [1])
+        cause = diagnose([interval])
         return text + (
             f" What fits: {cause}." if cause else " Try each flow alone, with check_flow and check_kepler."
         )

@@ -1,9 +1,14 @@
+import warnings
+
 import numpy as np
 import pytest
+import rebound
 
 import mpsymint as ms
 from mpsymint.testing import check_flow, check_kepler, check_step
+from tests.support import peers
 from tests.support.fast_code import FastCode, kepler
+from tests.support.helpers import AXES
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.longdouble])
@@ -69,3 +74,26 @@ def test_a_scheme_may_be_named_corrector():
     check_step(leapfrog, ms.Pendulum("0.25"), scheme, step="0.125")
     with pytest.raises(AssertionError, match="not one step of corrector"):
         check_step(leapfrog, ms.Pendulum("0.26"), scheme, step="0.125")
+
+
+def test_rebounds_solver_passes_and_one_that_raises_hides_nothing():
+    def solver(state, mu, t):
+        sim = rebound.Simulation()
+        sim.add(m=mu)
+        sim.add(**dict(zip(AXES, state.tolist())))
+        sim.integrator, sim.dt = "whfast", t
+        sim.steps(1)
+        return peers.state_of(sim)[1]
+
+    def brittle(state, mu, t):
+        if not state[4]:
+            raise RuntimeError("no angular momentum")
+        return solver(state, mu, t) * (1 + 1e-9 * (t < 0))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        check_kepler(solver)
+        with pytest.raises(
+            AssertionError, match=r"(?s)a backward step.*radial orbit.*RuntimeError: no angular"
+        ):
+            check_kepler(brittle)

@@ -12,13 +12,26 @@ _READING = ("columns", "encoding", "decimal")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="THEIR_FILE", help="a table, a .npy file or a REBOUND archive")
+    parser.add_argument(
+        "file",
+        metavar="THEIR_FILE",
+        help="a table, a .npy file, a REBOUND archive, or a folder of MERCURY or Swifter",
+    )
     arguments.add_system(parser, "--system", table="THEIR_FILE")
     arguments.add_method(parser, required=False)
     parser.add_argument(
         "--arithmetic",
         metavar="A",
         help="single, double, extended, double-double, quad, or bits (default: inferred)",
+    )
+    parser.add_argument(
+        "--row-digits",
+        type=arguments.whole,
+        metavar="D",
+        help="how many digits of the rows are real, if not all",
+    )
+    parser.add_argument(
+        "--tolerance", metavar="X", help="with no scheme: the largest relative error against the true flow"
     )
     parser.add_argument(
         "--frame", metavar="F", help="of the rows: inertial (the default), heliocentric, democratic or jacobi"
@@ -47,6 +60,8 @@ def execute(options: Namespace) -> int:
         "step",
         "coordinates",
         "arithmetic",
+        "row_digits",
+        "tolerance",
         "frame",
         "every",
         "truncation",
@@ -60,4 +75,4 @@ def execute(options: Namespace) -> int:
             options.file, system, scheme, **settings, executor=executor, progress=True
         ),
     )
-    return 0 if report.passed else 1
+    return 0 if report.verdict in ("pass", "measured") else 1

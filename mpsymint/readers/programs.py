@@ -36,13 +36,13 @@ def read_program_input(
     """
     account = Account()
     if data is None:
-        files = _program_files(path, encoding)
+        files = program_files(path, encoding)
         others = sorted(set(files_in(path)) - {file.source.path for file in files})
         if others and files[0].program == "Horizons":  # one may be a download that failed
             account.ignore_aloud(f"files that hold no Horizons table: {listed(file.name for file in others)}")
     else:
         source = Source(path, encoding, data)
-        if file := _recognise(source):
+        if file := recognise(source):
             files = [file]
         elif unread := unread_format(data, source.glance(), path.name):
             raise InputError(f"{path} is {unread[0]}; it is not read as a system: {unread[1]}")
@@ -56,7 +56,7 @@ def read_program_input(
     return read_horizons([file.source for file in files], str(path), account)
 
 
-def _recognise(source: Source) -> ProgramFile | None:
+def recognise(source: Source) -> ProgramFile | None:
     glance, name = source.glance(), source.path.name
     if role := mercury_text.role_of(glance, name):
         return ProgramFile("MERCURY", role, source)
@@ -67,9 +67,9 @@ def _recognise(source: Source) -> ProgramFile | None:
     return ProgramFile("Horizons", "table", source) if is_horizons(glance) else None
 
 
-def _program_files(folder: Path, encoding: str | None) -> list[ProgramFile]:
+def program_files(folder: Path, encoding: str | None) -> list[ProgramFile]:
     """A folder's Horizons tables, or the one file of MERCURY's or Swifter's that leads to the others."""
-    files = [file for path in files_in(folder) if (file := _recognise(Source(path, encoding)))]
+    files = [file for path in files_in(folder) if (file := recognise(Source(path, encoding)))]
     programs = sorted({file.program for file in files})
     if not programs:
         raise InputError(

@@ -9,8 +9,8 @@ from typing import Any
 
 from mpsymint.arithmetic.exact import ExactLike, exact
 from mpsymint.errors import InputError, shown
-from mpsymint.readers import rebound_io
 from mpsymint.readers.programs import read_program_input
+from mpsymint.readers.rebound import is_archive, is_rebound_object
 from mpsymint.readers.tables.settings import stated_mass
 from mpsymint.readers.tables.system_table import Given, system_from_table
 from mpsymint.readers.tables.table import TableOptions, parse_table
@@ -88,20 +88,21 @@ def _built_in(name: str, given: Given, options: TableOptions) -> NBody:
 
 
 def _read(source: Any, given: Given, options: TableOptions) -> NBody:
-    if not rebound_io.is_rebound_object(source):
+    if not is_rebound_object(source):
         if not isinstance(source, str) and not hasattr(source, "__fspath__"):
             raise InputError(f"{shown(source)} is no system: give a name, a path, or a REBOUND Simulation")
         path = Path(source)
         if not os.path.exists(path):
             raise InputError(f"there is no file {source}: give a path, or one of {', '.join(BUILT_IN)}")
         data = None if path.is_dir() else read_bytes(path)
-        if data is None or not data.startswith(rebound_io.MAGIC):
+        if data is None or not is_archive(data):
             if system := read_program_input(path, data, units=given.units, encoding=options.encoding):
                 if given.G is not None or given.star:
                     raise InputError(f"{source} has its own G and central body: leave out --G and --star")
                 return system
             return system_from_table(parse_table(data, str(source), options, of_bodies=True), given)
-        source = rebound_io.open_archive(source)
     if given.star:
         raise InputError("a REBOUND simulation has its own central body: leave out the star")
-    return rebound_io.system_from(source, given.G)
+    from mpsymint.readers.rebound.runs import system_from
+
+    return system_from(source, given.G)

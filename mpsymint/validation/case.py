@@ -1,145 +1,214 @@
-"""Their rows, together with what they claim, as intervals to check."""
+"""Their rows in order, with how precise they are, and how they relate to the system's start."""
 
-from dataclasses import dataclass, field
-from itertools import pairwise
+from typing import Any
 
+import numpy as np
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, Values, largest, nearest_whole
+from mpsymint.arithmetic.context import rounded_to
+from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
 from mpsymint.integrator.plan import Method
-from mpsymint.limits import MAX_STEPS, whole_number
-from mpsymint.readers.observed import Observed
+from mpsymint.limits import MAX_DIGITS, MAX_STEPS, whole_number
+from mpsymint.readers.observed import Recording
+from mpsymint.schemes.processed import Resumed, SecondCorrector
+from mpsymint.systems.nbody.gravity import by_body
+from mpsymint.systems.nbody.hierarchy import Hierarchy
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+from mpsymint.validation.distances import parts, relative_error
 from mpsymint.validation.frames import barycentric, from_inertial, to_inertial
-from mpsymint.validation.interval import Interval, relative_error
+from mpsymint.validation.interval import Interval, Row
 from mpsymint.validation.precision import Arithmetic, Printing, inferred, stated
 
 _START_ULPS = 64
+_ROWS_FOR_PRECISION = 120
+_SYSTEM_START = -1
 
 
-@dataclass
+def hosts_in(system: System, values: Values) -> tuple[int, ...]:
+    if not isinstance(system, NBody):
+        return ()
+    hosts = Hierarchy(system.gm, by_body(values)).hosts
+    return tuple(hosts.get(k, k) for k in range(len(system.names)))
+
+
+def evenly_spaced(count: int, most: int) -> list[int]:
+    """Of 0 to count − 1, with both ends if `most` is two or more."""
+    most = min(count, most)
+    return [k * (count - 1) // max(1, most - 1) for k in range(most)]
+
+
 class Case:
-    method: Method
-    frame: str
-    arithmetic: Arithmetic
-    times: list[Exact]
-    states: list[Values]
-    places: list[str]
-    """Where each state is in their file."""
-    printings: list[Printing]
-    """One for each variable."""
-    clock: Printing
-    notes: list[str] = field(default_factory=list)
-    start_error: Exact = 0
-    """If their state at t = 0 is not the system's in any inertial frame, by how much."""
+    """`step` is None where no scheme is claimed and the rows have times."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        step: Exact | None,
+        *,
+        arithmetic: str | int | None,
+        every: int | None,
+        row_digits: int | None,
+    ) -> None:
+        self.recording, self.system, self.frame = recording, recording.system, recording.frame
+        self.notes, self._observed = recording.notes, recording.observed
+        self._step, self._rows = step, dict[int, Row]()
+        self._every = None if every is None else whole_number(every, "every", 1, MAX_STEPS)
+        self.row_digits = (
+            None if row_digits is None else whole_number(row_digits, "row_digits", 1, MAX_DIGITS)
+        )
+        self.start_error: Exact = 0
+        """If their state at t = 0 is not the system's in any inertial frame, by how much."""
+        self.encounters = 0
+        """How many intervals a hybrid code spent off its map."""
+        self._check_shape()
+        self._read_precision(arithmetic)
+        self.kept, self.times = self._in_order()
+        """Each row's place in `Observed`, and its time as a double."""
+        self._relate_to_start()
+        if len(self) < 2:
+            raise InputError(f"{self._observed.source} holds only the start: give at least one later state")
+        self.hosts = hosts_in(self.system, self.system.initial(64))
+
+    def __len__(self) -> int:
+        return len(self.kept)
 
     @property
     def bits(self) -> int:
         return self.arithmetic.bits
 
-    @property
-    def digits(self) -> int | None:
-        return min((printing.digits for printing in self.printings if printing.digits), default=None)
-
-    def state(self, row: int) -> Values:
-        return to_inertial(self.states[row], self.frame, self.method.system)
-
-    def blur(self, row: int) -> Values:
-        """A change of frame can shrink a value, but not the round-off that it had."""
-        carried = 0 if self.frame == "inertial" else mpq(4, 2**self.bits)
-        return tuple(p.half_unit(x) + carried * abs(x) for p, x in zip(self.printings, self.states[row]))
-
-    def steps_between(self, first: int, last: int) -> tuple[int, Exact, Exact]:
-        """Whole steps, a shorter last one if any, and how far their clock may have strayed."""
-        step, ends = self.method.step, (self.times[first], self.times[last])
-        span, printed = ends[1] - ends[0], sum(map(self.clock.half_unit, ends))
-        steps = int(nearest_whole(span / step))
-        summed = (steps + 1) * largest(ends)  # the round-off of t += τ, over the last place
-        if steps and abs(span - steps * step) <= printed + 2 * summed / 2 ** min(self.bits, 53):
-            return steps, mpq(0), summed / 2**self.bits
-        return int(span // step), span % step, summed / 2**self.bits + printed
-
-    def interval(self, first: int, last: int) -> Interval:
-        ends = self.state(first), self.state(last), self.blur(first), self.blur(last)
-        return Interval(*ends, *self.steps_between(first, last))
-
-
-def case_for(
-    observed: Observed, method: Method, frame: str, arithmetic: str | int | None, every: int | None
-) -> Case:
-    system, snapshots = method.system, observed.snapshots
-    if observed.lacks_first_body and frame == "inertial":
-        raise InputError(
-            f"{observed.source} has one body fewer than the system: "
-            "if it leaves out the first, say how with --frame heliocentric, democratic or jacobi"
-        )
-    if len(snapshots[0].numerals) != len(system.initial(64)):
-        raise InputError(f"{observed.source} has other bodies than {system.name}: give its own system")
-    rows = list(zip(_times(observed, method.step, every), snapshots))
-    rows = rows[:1] + [b for a, b in pairwise(rows) if (a[0], a[1].values) != (b[0], b[1].values)]
-    for (before, _), (t, snapshot) in pairwise(rows):
-        if (t - before) * method.step <= 0:
+    def _check_shape(self) -> None:
+        observed = self._observed
+        if observed.lacks_first_body and self.frame == "inertial":
             raise InputError(
-                f"{observed.source}, {observed.unit} {snapshot.line}: "
-                f"t goes from {brief(before)} to {brief(t)}, "
-                f"but the step is {brief(method.step)}: give one run in order, and a step of its sign"
+                f"{observed.source} has one body fewer than the system: "
+                "if it leaves out the first, say how with --frame heliocentric, democratic or jacobi"
             )
-    computed = snapshots[1:] or snapshots  # the first row only echoes the input
-    kinds = [k // 3 % 2 if system.names else k for k in range(len(snapshots[0].numerals))]
-    printings = {
-        kind: Printing([n for s in computed[-500:] for n, own in zip(s.numerals, kinds) if own == kind])
-        for kind in set(kinds)
-    }
-    case = Case(
-        method,
-        frame,
-        arithmetic=inferred([s.numerals for s in computed]) if arithmetic is None else stated(arithmetic),
-        times=[t for t, _ in rows],
-        states=[snapshot.values for _, snapshot in rows],
-        places=[f"{observed.unit} {snapshot.line}" for _, snapshot in rows],
-        printings=[printings[kind] for kind in kinds],
-        clock=Printing([s.clock for s in computed if s.clock and observed.clock == "t" and every is None]),
-    )
-    _relate_to_start(case)
-    if len(case.times) < 2:
-        raise InputError(f"{observed.source} holds only the start: give at least one later state")
-    return case
-
-
-def _times(observed: Observed, step: Exact, every: int | None) -> list[Exact]:
-    if every is not None:
-        return [k * whole_number(every, "every", 1, MAX_STEPS) * step for k in range(len(observed.snapshots))]
-    if observed.clock is None:
-        raise InputError(f"{observed.source} has no column t: give the steps between its rows with --every")
-    return [s.clock.value * (1 if observed.clock == "t" else step) for s in observed.snapshots if s.clock]
-
-
-def _relate_to_start(case: Case) -> None:
-    """Compare their first row with the system's start, or supply that start if their output skips it."""
-    system, first, t = case.method.system, case.state(0), case.times[0]
-    start = system.initial(case.bits + 64)
-    blurred = tuple(x + 4 * blur for x, blur in zip(first, case.blur(0)))
-    allowed = relative_error(system, blurred, first) + mpq(_START_ULPS, 2 ** min(case.bits, 53))
-    if relative_error(system, first, start) <= allowed:
-        return
-    error = relative_error(system, barycentric(first, system), barycentric(start, system))
-    centred = bool(system.names) and relative_error(system, first, barycentric(first, system)) <= allowed
-    if error <= allowed:
-        if case.frame == "inertial":
-            whose = "the barycentric frame" if centred else "another frame"
-            case.notes.append(
-                f"The first row is the system's start in {whose}, which does not change the map."
+        if observed.floats.shape[1] != len(self.system.initial(64)):
+            raise InputError(
+                f"{observed.source} has other bodies than {self.system.name}: give its own system"
             )
-    elif not t:
-        case.start_error = error
-    elif t * case.method.step > 0 and (
-        len(case.times) == 1 or abs(t) <= abs(case.times[1] - t) * mpq(11, 10)
-    ):
-        case.times.insert(0, mpq(0))
-        case.states.insert(
-            0, from_inertial(barycentric(start, system) if centred else start, case.frame, system)
-        )
-        case.places.insert(0, "the system's start")
-    else:
-        case.notes.append(f"The file starts at t = {brief(t)}: what came before is not checked.")
+        if observed.clock is None and self._every is None:
+            raise InputError(
+                f"{observed.source} has no column t: give the steps between its rows with --every"
+            )
+        if self._step is None and (self._every or observed.clock == "step"):
+            raise InputError(f"the rows of {observed.source} go by steps, not by times: give --step")
+
+    def _read_precision(self, arithmetic: str | int | None) -> None:
+        observed, count = self._observed, len(self._observed.floats)
+        # The first row only echoes the input.
+        sample = [observed.snapshot(1 + k) for k in evenly_spaced(count - 1, _ROWS_FOR_PRECISION)] or [
+            observed.snapshot(0)
+        ]
+        kinds = [k // 3 % 2 if self.system.names else k for k in range(len(sample[0].numerals))]
+        printings = {
+            kind: Printing([n for s in sample for n, own in zip(s.numerals, kinds) if own == kind])
+            for kind in set(kinds)
+        }
+        self._printings = [printings[kind] for kind in kinds]
+        self._clock = Printing([s.clock for s in sample if s.clock and observed.clock == "t"])
+        self.digits = min((printing.digits for printing in self._printings if printing.digits), default=None)
+        if arithmetic is not None:
+            self.arithmetic, self.basis = stated(arithmetic), "given"
+            return
+        self.arithmetic = inferred([s.numerals for s in sample])
+        self.basis = "inferred" if self.arithmetic.known else "the coarsest that the digits allow"
+        if self.recording.from_program:
+            self.arithmetic, self.basis = Arithmetic("double", 53, True), "the program's"
+        elif self.row_digits and self.bits < 53:
+            self.arithmetic, self.basis = Arithmetic("double", 53, False), "assumed"
+
+    def _in_order(self) -> tuple[Any, Any]:
+        observed, step = self._observed, self._step or 0
+        if self._every:
+            times = np.arange(len(observed.floats)) * float(self._every * step)
+        else:
+            times = observed.clocks * (1.0 if observed.clock == "t" else float(step))
+        gaps = np.diff(times) * (-1 if (step or times[-1] - times[0]) < 0 else 1)
+        kept = np.ones(len(times), bool)
+        for k in np.flatnonzero(gaps <= 0).tolist():
+            if not gaps[k] and (observed.floats[k] == observed.floats[k + 1]).all():
+                kept[k + 1] = False
+                continue
+            before, row = self._read(k), self._read(k + 1)
+            if gaps[k] or not (row.tally or (step and abs(step) <= 2 * row.clock_blur)):
+                heading = f"the step is {brief(step)}" if step else "elsewhere it goes the other way"
+                raise InputError(
+                    f"{observed.source}, {row.place}: t goes from {brief(before.t)} to {brief(row.t)}, "
+                    f"but {heading}: give one run in order, and a step of its sign"
+                )
+        return np.flatnonzero(kept), times[kept]
+
+    def _read(self, index: int) -> Row:
+        snapshot, recording = self._observed.snapshot(index), self.recording
+        values, clock_blur = snapshot.values, mpq(0)
+        if self._every:
+            t = index * self._every * mpq(self._step)
+        else:
+            assert snapshot.clock is not None
+            t = snapshot.clock.value * (1 if self._observed.clock == "t" else self._step)
+            clock_blur = self._clock.half_unit(t)
+        blur = [printing.half_unit(x) for printing, x in zip(self._printings, values)]
+        if recording.blur:
+            blur = [x + more for x, more in zip(blur, recording.blur(values))]
+        for part in parts(self.system) if self.row_digits else ():
+            stated_blur = 5 * largest(values[part]) / mpq(10) ** self.row_digits
+            blur[part] = [max(x, stated_blur) for x in blur[part]]
+        tally = recording.tallies[index] if recording.tallies else None
+        return Row(t, values, tuple(blur), clock_blur, f"{self._observed.unit} {snapshot.line}", tally)
+
+    def row(self, k: int) -> Row:
+        index = int(self.kept[k])
+        if index not in self._rows:
+            self._rows[index] = self._read(index)
+        return self._rows[index]
+
+    def state(self, k: int) -> Values:
+        return to_inertial(self.row(k).values, self.frame, self.system)
+
+    def floats(self, first: int, last: int) -> Any:
+        """The rows from `first` to before `last`. The system's start, if it was put in, repeats the next."""
+        return self._observed.floats[np.maximum(self.kept[first:last], 0)]
+
+    def exact_time(self, k: int) -> Exact:
+        """The double that was printed, if all its digits were."""
+        t, blur = self.row(k).t, self.row(k).clock_blur
+        return rounded_to(t, 53) if self.bits == 53 and abs(rounded_to(t, 53) - t) <= blur else t
+
+    def interval(self, method: Method, first: int, last: int) -> Interval:
+        """With no steps yet: a `Clock` finds them."""
+        tally = self.row(first).tally
+        if isinstance(method.scheme, SecondCorrector) and tally and not tally.synchronized:
+            method = method.changed(scheme=Resumed(method.scheme))
+        return Interval(method, (), self.row(first), self.row(last), self.frame, self.bits, self.hosts)
+
+    def _relate_to_start(self) -> None:
+        """Compare their first row with the system's start, or supply that start if their output skips it."""
+        system, first, (t, _, blur, *_) = self.system, self.state(0), self.row(0)
+        start = system.initial(self.bits + 64)
+        blurred = tuple(x + 4 * more for x, more in zip(first, blur))
+        allowed = relative_error(system, blurred, first) + mpq(_START_ULPS, 2 ** min(self.bits, 53))
+        self.starts_as_system = not t and relative_error(system, first, start) <= allowed
+        if relative_error(system, first, start) <= allowed:
+            return
+        error = relative_error(system, barycentric(first, system), barycentric(start, system))
+        centred = bool(system.names) and relative_error(system, first, barycentric(first, system)) <= allowed
+        if error <= allowed:
+            if self.frame == "inertial":
+                whose = "the barycentric frame" if centred else "another frame"
+                self.notes.append(
+                    f"The first row is the system's start in {whose}, which does not change the map."
+                )
+        elif self.recording.from_program and not self.recording.tallies:
+            self.notes.append("The first row is not the input's state: what came before it is not checked.")
+        elif not t:
+            self.start_error = error
+        elif t * (self._step or t) > 0 and (len(self) == 1 or abs(t) <= abs(self.row(1).t - t) * mpq(11, 10)):
+            values = from_inertial(barycentric(start, system) if centred else start, self.frame, system)
+            self._rows[_SYSTEM_START] = Row(mpq(0), values, blur, place="the system's start")
+            self.kept, self.times = np.insert(self.kept, 0, _SYSTEM_START), np.insert(self.times, 0, 0)
+        else:
+            self.notes.append(f"The file starts at t = {brief(t)}: what came before is not checked.")

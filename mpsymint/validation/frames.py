@@ -56,3 +56,12 @@ def from_inertial(values: Values, frame: str, system: System) -> Values:
         )
     moving = barycentre(values, system) if frame == "democratic" else values
     return about(values, (*values[:3], *moving[3:6]))
+
+
+def blur_to_inertial(blur: Values, system: System) -> Values:
+    """Each body takes on a share of the others' blur, through the barycentre."""
+    if not isinstance(system, NBody):
+        return blur
+    shares = [min(1, body.m / system.bodies[0].m) for body in system.bodies]
+    shared = [sum(share * x for share, x in zip(shares, blur[k::6])) for k in range(6)]
+    return tuple(x + shared[k % 6] for k, x in enumerate(blur))

@@ -1,40 +1,123 @@
 """One interval between two rows: their error against the exact map, and the round-off that it may hold.
 
-The allowance is MARGIN times what round-off does to this very interval. A probe measures that: the same
-steps from a start moved by the round-off that they gather, so it feels each shear, encounter and instability.
+The allowance is MARGIN times what round-off does to this very interval. Probes measure that, so it feels each
+shear, encounter and instability.
 """
 
 import random
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import context
-from mpsymint.arithmetic.exact import Exact, Values, largest, nearest_whole, to_exact
+from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.engine import engine, recall
+from mpsymint.integrator.map import Map
 from mpsymint.integrator.plan import Method
-from mpsymint.systems.pendulum import Pendulum
-from mpsymint.systems.protocol import System
+from mpsymint.readers.observed import Tally
+from mpsymint.schemes.processed import EachStep, inverse
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.validation.distances import difference, part_sizes, parts
+from mpsymint.validation.frames import barycentric, blur_to_inertial, to_inertial
+from mpsymint.validation.noise import noisy
 
 MARGIN = 8
+MARGINAL = 10
+"""Below this many allowances, an error may still be a right code's bad luck."""
+USELESS = mpq(1, 100)
+"""An allowance that hides anything."""
 REFERENCE_BITS = 64
-_FURTHER_PROBES = 2
-_GROSS_RATIO = 100
+_NOISY_PROBES = 3
+_KICKS_WORTH_TRACING = 300
 
 
-class Interval(NamedTuple):
-    start: Values
-    end: Values
-    start_blur: Values
-    """Half a unit of the last digit printed."""
-    end_blur: Values
+class Row(NamedTuple):
+    t: Exact
+    values: Values
+    """As written, in their frame."""
+    blur: Values
+    """How far each may be from the number that their code held."""
+    clock_blur: Exact = 0
+    place: str = ""
+    tally: Tally | None = None
+
+
+class Leg(NamedTuple):
+    step: Exact
     steps: int
-    rest: Exact
-    """A last, shorter step, if the rows are not a whole number of steps apart."""
-    clock_slack: Exact
-    """How far their clock may have strayed."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Two rows, and a claim of what led from one to the other."""
+
+    method: Method
+    legs: tuple[Leg, ...]
+    first: Row
+    last: Row
+    frame: str
+    bits: int
+    """Of their arithmetic."""
+    hosts: Sequence[int]
+    """What each body orbits. Hosts are heavier, and the heaviest is its own."""
+    without_barycentre: bool = False
+    runs_once: bool = False
+    """Only a long interval then repays tracing its flows."""
+
+    def _inertial(self, row: Row) -> Values:
+        values = to_inertial(row.values, self.frame, self.method.system)
+        return barycentric(values, self.method.system) if self.without_barycentre else values
+
+    @cached_property
+    def start(self) -> Values:
+        return self._inertial(self.first)
+
+    @cached_property
+    def end(self) -> Values:
+        return self._inertial(self.last)
+
+    @property
+    def steps(self) -> int:
+        return sum(leg.steps for leg in self.legs)
+
+    def claiming(self, **changes: Any) -> "Interval":
+        return replace(self, method=self.method.changed(**changes))
+
+    def for_suspects(self) -> "Interval":
+        return replace(self, runs_once=True)
+
+    def taking(self, legs: Sequence[Leg]) -> "Interval":
+        return replace(self, legs=tuple(leg for leg in legs if leg.step and leg.steps))
+
+    def run(self, start: Values | None = None, bits: int | None = None) -> Values:
+        """The exact map, from their first row unless `start` is given."""
+        method = self.method
+        if (
+            self.runs_once
+            and method.backend == "auto"
+            and self.steps * method.scheme.cost < _KICKS_WORTH_TRACING
+        ):
+            method = method.changed(backend="gmpy2")
+        return advanced(method, start or self.start, self.legs, bits or self.bits + REFERENCE_BITS)
+
+    def error(self) -> Values:
+        return difference(self.method.system, self.end, self.run())
+
+
+def map_of(method: Method, bits: int) -> Map:
+    """Rounding the stages anew for each interval would take longer than a few steps."""
+    flows = engine(method.system, method.coordinates, bits, method.backend)
+    return recall((Map, flows, method.scheme, method.step), lambda: method.map(bits))
+
+
+def advanced(method: Method, state: Values, legs: Sequence[Leg], bits: int) -> Values:
+    for step, steps in legs:
+        state = map_of(method.changed(step=step), bits).apply(state, steps)
+    return state
 
 
 class Comparison(NamedTuple):
@@ -49,121 +132,109 @@ class Comparison(NamedTuple):
         return self.error / self.allowed
 
 
-def parts(system: System) -> list[slice]:
-    """Each body's position and velocity, or else each variable."""
-    width, size = (3, 6 * len(system.names)) if system.names else (1, len(system.columns))
-    return [slice(k, k + width) for k in range(0, size, width)]
+class Gauge:
+    """It raises ComputationError if the exact map cannot go from the one row to the other."""
 
-
-def part_name(system: System, part: int) -> tuple[str | None, str]:
-    if system.names:
-        return system.names[part // 2], ("position", "velocity")[part % 2]
-    return None, system.columns[part]
-
-
-def part_sizes(system: System, *states: Values) -> list[Exact]:
-    """What errors are relative to: the largest position or velocity of any body, or the variable's scale."""
-    peaks = tuple(largest(column) for column in zip(*states))
-    if not system.names:
-        return [max(pair) or mpq(1) for pair in zip(peaks, system.scales(peaks))]
-    sizes = [largest(peaks[part]) for part in parts(system)]
-    return [max(sizes[::2]) or mpq(1), max(sizes[1::2]) or mpq(1)] * len(system.names)
-
-
-def difference(system: System, theirs: Values, ours: Values) -> Values:
-    change = tuple(x - y for x, y in zip(theirs, ours))
-    if isinstance(system, Pendulum) and abs(change[0]) > 3:  # many codes wrap q
-        ctx = context(to_exact(theirs[0]).denominator.bit_length() + 256)
-        with ctx.active():
-            turn = 2 * to_exact(ctx.pi)
-        return change[0] - nearest_whole(change[0] / turn) * turn, change[1]
-    return change
-
-
-def relative_error(system: System, theirs: Values, ours: Values) -> Exact:
-    change = difference(system, theirs, ours)
-    return max(largest(change[part]) / size for part, size in zip(parts(system), part_sizes(system, ours)))
-
-
-def advanced(method: Method, start: Values, steps: int, rest: Exact, bits: int) -> Values:
-    end = method.map(bits).apply(start, steps) if steps else start
-    return method.changed(step=rest).map(bits).apply(end, 1) if rest else end
-
-
-def compare(method: Method, interval: Interval, bits: int, skip_gross: bool = False) -> Comparison:
-    """`bits` is their precision. Further probes only widen the allowance, so they run only on a mismatch.
-
-    `skip_gross` spares them on an error far beyond the allowance.
-    """
-    try:
-        check = _Check(method, interval, bits)
-        found = check.worst()
-        if found.ratio > 1 and not (skip_gross and found.ratio >= _GROSS_RATIO):
-            check.widen()
-            found = check.worst()
-        return found
-    except ComputationError:  # the exact map cannot go from this row to the next
-        return Comparison(mpq(1), mpq(1, 2**bits), 0)
-
-
-class _Check:
-    def __init__(self, method: Method, interval: Interval, bits: int) -> None:
-        self._method, self._interval, self._bits = method, interval, bits
-        self._parts, self._sizes = (
-            parts(method.system),
-            part_sizes(method.system, interval.start, interval.end),
-        )
+    def __init__(self, interval: Interval) -> None:
+        self.interval, system = interval, interval.method.system
+        self.parts, self.sizes = parts(system), part_sizes(system, interval.start, interval.end)
         # Round-off walks at random, but a biased solver or a running sum drifts.
-        stages = (interval.steps + 1) * max(1, method.scheme.cost)
-        self._gathered = (gmpy2.isqrt(stages) + 1 + mpq(stages, 2 * MARGIN)) / mpq(2) ** bits
-        self._exact = self._run(interval.start)
-        self._error = difference(method.system, interval.end, self._exact)
-        self._probes = [self._run(self._moved(self._outward()))]
+        stages = (interval.steps + 1) * kicks_in(interval.method)
+        self._gathered = (gmpy2.isqrt(stages) + 1 + mpq(stages, 2 * MARGIN)) / mpq(2) ** interval.bits
+        self._start_blur, end_blur = map(self._blur, (interval.first, interval.last))
+        self.exact = interval.run()
+        self.error = difference(system, interval.end, self.exact)
+        self._floors = [
+            MARGIN * self._gathered * size + 2 * largest(self._start_blur[part]) + largest(end_blur[part])
+            for part, size in zip(self.parts, self._own_sizes())
+        ]
+        self.allowed = self._floors
+        self._allow(interval.run(self._moved_outward()))
 
-    def _run(self, start: Values) -> Values:
-        steps, rest = self._interval.steps, self._interval.rest
-        return advanced(self._method, start, steps, rest, self._bits + REFERENCE_BITS)
+    def _blur(self, row: Row) -> Values:
+        interval = self.interval
+        if interval.frame == "inertial" and not interval.without_barycentre:
+            return row.blur
+        # A change of frame can shrink a value, but not the round-off that it had.
+        carried = tuple(blur + abs(x) * mpq(4, 2**interval.bits) for x, blur in zip(row.values, row.blur))
+        return blur_to_inertial(carried, interval.method.system)
 
-    def _outward(self) -> Iterator[int]:
-        """Farther and faster changes each period most, and so shears the orbits most."""
-        start = self._interval.start
-        origin = start[:6] if self._method.system.names else (0,) * 6
-        return (1 if x > origin[k % 6] else -1 for k, x in enumerate(start))
+    def _own_sizes(self) -> list[Exact]:
+        """The numbers whose last place a body feels: its own, its host's, and each one's pull on the centre."""
+        interval, system = self.interval, self.interval.method.system
+        if not isinstance(system, NBody):
+            return self.sizes
+        own = [max(largest(interval.start[part]), largest(interval.end[part])) for part in self.parts]
+        masses, sizes = [body.m for body in system.bodies], []
+        centre = [sum(m * x for m, x in zip(masses, own[kind::2])) / sum(masses) for kind in (0, 1)]
+        for body, host in enumerate(interval.hosts):
+            for kind in (0, 1):
+                size = max(own[2 * body + kind], own[2 * host + kind], centre[kind])
+                sizes.append(self.sizes[kind] if host == body else size or self.sizes[kind])
+        return sizes
 
-    def _moved(self, signs: Iterator[int]) -> Values:
-        moves = zip(self._interval.start, self._interval.start_blur, signs)
-        return tuple(x + sign * (abs(x) * self._gathered + 2 * blur / MARGIN) for x, blur, sign in moves)
+    def _moved_outward(self) -> Values:
+        """Farther and faster, relative to what it orbits, changes a body's period most, and so shears most."""
+        start, blur, hosts = self.interval.start, self._start_blur, self.interval.hosts
+
+        def move(k: int) -> Exact:
+            if not hosts:
+                return (abs(start[k]) * self._gathered + 2 * blur[k] / MARGIN) * (1 if start[k] > 0 else -1)
+            if (host := 6 * hosts[k // 6] + k % 6) == k:
+                return 0
+            size = max(abs(start[k]), abs(start[host])) * self._gathered + 2 * (blur[k] + blur[host]) / MARGIN
+            return move(host) + (size if start[k] > start[host] else -size)
+
+        return tuple(x + move(k) for k, x in enumerate(start))
+
+    def _allow(self, probe: Values) -> None:
+        spread = [x - y for x, y in zip(probe, self.exact)]
+        self.allowed = [
+            max(before, floor + MARGIN * largest(spread[part]))
+            for before, floor, part in zip(self.allowed, self._floors, self.parts)
+        ]
 
     def widen(self) -> None:
-        """Runs at their own precision, which also round inside an encounter; and a clock that strays."""
-        interval, draw = self._interval, random.Random(0)
-        coarse = self._method.map(self._bits)
-        for _ in range(_FURTHER_PROBES):
-            state = self._moved(2 * draw.getrandbits(1) - 1 for _ in interval.start)
-            for _ in range(interval.steps):
-                state = coarse.apply(state, 1)
-            self._probes.append(advanced(self._method, state, 0, interval.rest, self._bits))
-        if interval.clock_slack:
-            later = advanced(self._method, self._exact, 0, interval.clock_slack, self._bits + REFERENCE_BITS)
-            drift = difference(self._method.system, later, self._exact)
-            share = max(-1, min(1, best_multiple(self._method.system, drift, self._error, self._sizes)))
-            self._error = tuple(error - share * x for error, x in zip(self._error, drift))
+        """Further probes, which round all along the way as a code would, and so inside encounters too."""
+        interval, draw, system = self.interval, random.Random(0), self.interval.method.system
+        rough, bits = interval, interval.bits
+        if isinstance(system, NBody):
+            rough, bits = interval.claiming(system=noisy(system, bits, interval.hosts, interval.start)), 0
+            before, _, after = interval.method.scheme.parts(64)
+            if before and list(before) == inverse(after):
+                rough = rough.claiming(scheme=EachStep(interval.method.scheme))
+        for _ in range(_NOISY_PROBES):
+            moves = zip(interval.start, self._start_blur)
+            sizes = (abs(x) * self._gathered + 2 * blur / MARGIN for x, blur in moves)
+            start = tuple(x + size * mpq(draw.uniform(-1, 1)) for x, size in zip(interval.start, sizes))
+            self._allow(rough.run(start, bits))
 
-    def worst(self) -> Comparison:
-        interval, found = self._interval, []
-        spreads = [[x - y for x, y in zip(probe, self._exact)] for probe in self._probes]
-        for k, (part, size) in enumerate(zip(self._parts, self._sizes)):
-            spread = max(largest(each[part]) for each in spreads)
-            blur = 2 * largest(interval.start_blur[part]) + largest(interval.end_blur[part])
-            allowed = MARGIN * (spread / size + self._gathered) + blur / size
-            found.append(Comparison(largest(self._error[part]) / size, allowed, k))
-        return max(found, key=lambda comparison: comparison.ratio)
+    def ratios(self, error: Values) -> list[Exact]:
+        return [largest(error[part]) / allowed for part, allowed in zip(self.parts, self.allowed)]
+
+    def worst(self, error: Values | None = None) -> Comparison:
+        """Of their error, or of the one that they would have under a claim nearby."""
+        error = error or self.error
+        ratios = self.ratios(error)
+        k = ratios.index(max(ratios))
+        return Comparison(largest(error[self.parts[k]]) / self.sizes[k], self.allowed[k] / self.sizes[k], k)
 
 
-def best_multiple(system: System, direction: Values, error: Values, sizes: list[Exact]) -> Exact:
-    """The multiple of `direction` that is nearest to `error`, by least squares."""
-    along = across = mpq(0)
-    for part, size in zip(parts(system), sizes):
-        along += sum(d * e for d, e in zip(direction[part], error[part])) / size**2
-        across += sum(d * d for d in direction[part]) / size**2
-    return along / across if across else mpq(0)
+def kicks_in(method: Method) -> int:
+    """A code may apply an output corrector at every step."""
+    return max(1, sum(stage.flow == "B" for stage in method.scheme.stages(64)))
+
+
+def compare(interval: Interval, widen_below: Exact = 1000) -> Comparison:
+    """Further probes only widen the allowance, so they run only on a mismatch that they might explain."""
+    try:
+        gauge = Gauge(interval)
+        if 1 < gauge.worst().ratio < widen_below:
+            gauge.widen()
+        return gauge.worst()
+    except ComputationError:
+        return impassable(interval)
+
+
+def impassable(interval: Interval) -> Comparison:
+    return Comparison(mpq(1), mpq(1, 2**interval.bits), 0)

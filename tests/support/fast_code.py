@@ -70,19 +70,27 @@ class FastCode:
             back[: i + 1, i] -= self.gm[i] / eta[i]
         return forward, back
 
-    def interaction(self, q):
-        forward, back = self.matrices()
-        r = back @ q
+    def kepler_masses(self, flow):
+        return np.cumsum(self.gm)[1:]
+
+    def pulls(self, r):
+        """[i, j] is body j's on body i."""
         apart = r[None] - r[:, None]
         squares = (apart * apart).sum(axis=2) + np.eye(len(r), dtype=self.dtype)
-        a = forward @ (apart * (self.gm / (squares * np.sqrt(squares)))[:, :, None]).sum(axis=1)
+        return apart * (self.gm / (squares * np.sqrt(squares)))[:, :, None]
+
+    def interaction(self, q):
+        forward, back = self.matrices()
+        a = forward @ self.pulls(back @ q).sum(axis=1)
         q2 = (q[1:] * q[1:]).sum(axis=1)
-        a[1:] += q[1:] * (np.cumsum(self.gm)[1:] / (q2 * np.sqrt(q2)))[:, None]
+        a[1:] += q[1:] * (self.kepler_masses("kick") / (q2 * np.sqrt(q2)))[:, None]
         a[0] = 0
         return a
 
     def drift(self, jacobi, t):
-        moved = [kepler(body, mu, t, self.tolerance) for body, mu in zip(jacobi[1:], np.cumsum(self.gm)[1:])]
+        moved = [
+            kepler(body, mu, t, self.tolerance) for body, mu in zip(jacobi[1:], self.kepler_masses("drift"))
+        ]
         return np.array([np.concatenate([jacobi[0, :3] + t * jacobi[0, 3:], jacobi[0, 3:]]), *moved])
 
     def kick(self, jacobi, t):

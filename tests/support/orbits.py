@@ -26,6 +26,13 @@ def comet(rng):
     return ms.NBody([ms.Body("star", 1), planet, _planet(rng, "comet", 0, between(rng, 2, 5), e)])
 
 
+def massive_comet(rng):
+    """It starts near its pericentre, and comes back to it."""
+    e = 1 - between(rng, 1, 9) / 10 ** rng.randint(2, 4)
+    inner = ms.Body("comet", _mass(rng), a=1, e=e, inc="0.1", M=rng.choice([0, -between(rng, 0, "0.5")]))
+    return ms.NBody([ms.Body("star", 1), inner, _planet(rng, "b", _mass(rng), between(rng, 5, 7), "0.05")])
+
+
 def moon(rng):
     planet = _planet(rng, "b", "0.001", 1, "0.05")
     satellite = _planet(rng, "moon", _mass(rng) / 100, between(rng, "0.004", "0.02"), "0.05", primary="b")

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import mpsymint as ms
+from mpsymint.readers.tables import trajectory_table
+from tests.support import peers
 from tests.support.fast_code import FastCode
 from tests.support.helpers import AXES
 
@@ -63,6 +65,58 @@ def test_columns_that_must_be_named():
     with pytest.raises(ms.InputError, match=r"line 1: .*--columns"):
         judged(swapped)
     assert judged(swapped, columns="t,vx,vy,vz,_,x,y,z")
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    "saved", [str.encode, lambda text: text.replace("\n", "\r\n\r\n# more\r\n").encode("utf-16")]
+)
+def test_a_long_file_reads_like_a_short_one(layout, saved, monkeypatch):
+    Path("out.txt").write_bytes(saved(LAYOUTS[layout]))
+    planets, reports = ms.load_system("sun-jupiter-saturn"), []
+    for length in (2**20, 200):
+        monkeypatch.setattr(trajectory_table, "LONG_BYTES", length)
+        reports.append(ms.validate("out.txt", planets, "SABA2", step=200).to_json())
+    assert reports[0] == reports[1]
+
+
+@pytest.mark.parametrize(
+    ("fault", "said"),
+    [
+        (lambda x: repr(x * (1 + 1e-9)), "corrupted row, at line 5001"),
+        (lambda x: "nan", "line 5001: x is"),
+        (lambda x: "", "line 5001: x is empty"),
+    ],
+)
+def test_every_row_of_a_long_file_is_looked_at(planets, fault, said, cli):
+    sim, lines = peers.simulation(planets, 50, "whfast"), [",".join(["t", *AXES * 3])]
+    for k in range(6000):
+        first, *others = peers.state_of(sim).ravel().tolist()
+        lines.append(",".join([str(50 * k), (fault if k == 4999 else repr)(first), *map(repr, others)]))
+        sim.steps(1)
+    Path("long.csv").write_text("\n".join(lines))
+    found = cli("validate long.csv --system sun-jupiter-saturn --scheme SABA1 --step 50 --max-steps 40")
+    assert said in found.out + found.err
+
+
+def test_arrays_that_are_saved_one_after_another(planets):
+    rows = np.array(wide_rows(), dtype=float)
+    for parts, outcome in (([rows[:2], rows[2], rows[3]], 3), ([rows, rows.T], "same columns")):
+        with open("out.npy", "wb") as file:
+            for part in parts:
+                np.save(file, part)
+        if outcome == 3:
+            assert ms.validate("out.npy", planets, "SABA2", step=200).intervals == 3
+        else:
+            with pytest.raises(ms.InputError, match=outcome):
+                ms.validate("out.npy", planets, "SABA2", step=200)
+
+
+def test_times_along_the_last_axis(planets):
+    states = np.array(STATES)
+    for turned in (states.reshape(4, 18).T, states.transpose(2, 0, 1)):
+        assert ms.validate(turned, planets, "SABA2", step=200, every=5)
+    assert judged(text(zip(*wide_rows()), " "))
 
 
 def test_npy(planets):

@@ -15,7 +15,7 @@ _ROLES = ("big", "small", "param")
 
 def read_mercury(source: Source, role: str) -> NBody:
     account = Account()
-    files = _find_files(source, role)
+    files = find_files(source, role)
     if "big" not in files:
         raise InputError(f"{source.path} is MERCURY's {role}.in, but no big.in is beside it: put that there")
     settings, central_mass = None, exact(1)
@@ -28,7 +28,8 @@ def read_mercury(source: Source, role: str) -> NBody:
     is_dump = files["big"].path.suffix in (".dmp", ".tmp")  # MERCURY resumes these at their epoch
     if settings and settings.start != big.epoch and not is_dump:
         account.ignore_aloud(
-            f"{settings.start_line.place}: the start time, {exact_text(settings.start)}. Here t = 0 is the "
+            f"{settings.lines['start time'].place}: the start time, {exact_text(settings.start)}. Here t = "
+            "0 is the "
             f"bodies' epoch, {exact_text(big.epoch)}, from which MERCURY first integrates to that time"
         )
     bodies = [body for _, body in big.bodies]
@@ -58,7 +59,7 @@ def read_mercury(source: Source, role: str) -> NBody:
     return system
 
 
-def _find_files(source: Source, role: str) -> dict[str, Source]:
+def find_files(source: Source, role: str) -> dict[str, Source]:
     """files.in lists the three inputs and three outputs, and then the three dumps."""
     index = source if role == "files" else source.beside("files.in")
     if index:

@@ -19,7 +19,13 @@ _ALGORITHMS = ("mvs", "bs", "bul", "bs2", "bu2", "ra", "rad", "hy", "hyb")
 class Settings(NamedTuple):
     central_mass: Exact
     start: Exact
-    start_line: Line
+    lines: dict[str, Line]
+
+    def word(self, key: str) -> str:
+        return words_on(self.lines[key])[-1].lower()
+
+    def number(self, key: str) -> Exact:
+        return self.lines[key].number(self.word(key), f"the {key}")
 
 
 def read_settings(source: Source, account: Account) -> Settings:
@@ -63,4 +69,4 @@ def read_settings(source: Source, account: Account) -> Settings:
         f"{source.path}: the algorithm, stop time, step, accuracy and changeover; the output and dump "
         "options; the central radius and the rules for encounters, collisions and ejection"
     )
-    return Settings(abs(number("central mass")), number("start time"), lines["start time"])
+    return Settings(abs(number("central mass")), number("start time"), lines)

@@ -26,6 +26,9 @@ class SwifterSettings(NamedTuple):
     has_hill_radii: bool
     lines: dict[str, Line]
 
+    def word(self, key: str, default: str = "") -> str:
+        return _words(self.lines[key].text)[1] if key in self.lines else default
+
 
 class SwiftSettings(NamedTuple):
     start: Exact

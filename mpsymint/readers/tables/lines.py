@@ -52,12 +52,15 @@ def headings_in(text: str, delimiter: str) -> list[str]:
     return split(text, delimiter)
 
 
+def holds_content(text: str) -> bool:
+    return bool(text.strip(' \t\r\x1a\xa0,;|"')) and not _RULE.fullmatch(text[:400])
+
+
 def parts_of(texts: Sequence[str]) -> Parts:
-    lines = [Line(k, text) for k, text in enumerate(texts, 1) if text.strip(' \t\xa0,;|"')]
-    lines = [line for line in lines if not _RULE.fullmatch(line.text[:400])]
+    lines = [Line(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
     plain = [line.text for line in lines if not line.text.lstrip().startswith("#")]
     delimiter = _delimiter(_sample(plain))
-    comments = [line for line in lines if _is_comment(line.text, delimiter)]
+    comments = [line for line in lines if is_comment(line.text, delimiter)]
     commented = {line.number for line in comments}
     content = [line for line in lines if line.number not in commented]
     first = _first_full_row(content, delimiter)
@@ -96,7 +99,7 @@ def _delimiter(texts: list[str]) -> str:
     return best if names(best) and not wordy else likeliest
 
 
-def _is_comment(text: str, delimiter: str) -> bool:
+def is_comment(text: str, delimiter: str) -> bool:
     """A row's name may start with such a sign too, in quotes if it is #."""
     if not _COMMENT.match(text):
         return False

@@ -20,7 +20,7 @@ from mpsymint.readers.tables.cells import (
 from mpsymint.readers.tables.grid import grid
 from mpsymint.readers.tables.headings import MEASURES, heading_of
 from mpsymint.readers.tables.lines import Line, Parts, headings_in, lists_units, parts_of, uncommented
-from mpsymint.readers.tables.npy import MAGIC, array_cells, npy_cells
+from mpsymint.readers.tables.npy import MAGIC, as_matrix, load_array, row_cells
 
 _REMARK = re.compile(r"\s+[#!]\s.*|\s+#.*")
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
@@ -55,6 +55,7 @@ class Table:
     """False if blanks alone separate the cells, out of line: a short row may then lack any of them."""
     decimal_comma: bool = False
     unit: str = "line"
+    delimiter: str = BLANKS
 
     def error(self, line: int | None, message: str) -> InputError:
         return InputError(f"{self.source}{f', {self.unit} {line}' if line else ''}: {message}")
@@ -98,7 +99,8 @@ def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: boo
         if parts.rows:
             _fill(table, parts, None if listed is None else len(listed))
     else:
-        headings, cells = (npy_cells if isinstance(data, bytes) else array_cells)(data, source)
+        headings, matrix = as_matrix(load_array(data, source) if isinstance(data, bytes) else data, source)
+        cells = map(row_cells, matrix)
         table.unit, table.rows = "row", [Row(k, row) for k, row in enumerate(cells, 1)]
         table.header = Row(0, headings) if headings else None
     if not table.rows:
@@ -142,6 +144,7 @@ def _reclaim_short_rows(parts: Parts) -> None:
 
 def _fill(table: Table, parts: Parts, width: int | None) -> None:
     header, delimiter = parts.header, parts.delimiter
+    table.delimiter = delimiter
     repeated = split(header.text, delimiter) if header else None
     lines = [line for line in parts.rows if not repeated or split(line.text, delimiter) != repeated]
     table.notes = sorted(parts.titles + parts.comments)
@@ -154,7 +157,7 @@ def _fill(table: Table, parts: Parts, width: int | None) -> None:
     for line in lines:
         if line.text.count('"') % 2 == 1 and f'{delimiter}"' in delimiter + line.text:
             raise table.error(line.number, "a quote is not closed: keep each row, and each name, on one line")
-    texts = [_without_remark(line, delimiter, table) for line in lines]
+    texts = [without_remark(line, delimiter, table) for line in lines]
     headings, rows, table.placed = grid(header and header.text, texts, delimiter, width)
     table.header = Row(header.number, headings) if header else None
     table.rows = [Row(line.number, cells) for line, cells in zip(lines, rows)]
@@ -173,7 +176,7 @@ def _units_line(parts: Parts, first: Line) -> Line | None:
     return first if lists_units(split(first.text, parts.delimiter), commented=False) else None
 
 
-def _without_remark(line: Line, delimiter: str, table: Table) -> str:
+def without_remark(line: Line, delimiter: str, table: Table) -> str:
     """Only what follows a number, and holds no further cell, is surely a remark."""
     match = _REMARK.search(line.text) if "#" in line.text or "!" in line.text else None
     if match is None:

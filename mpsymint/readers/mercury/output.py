@@ -1,0 +1,151 @@
+"""A run of MERCURY: the .aei files that element6 wrote, beside its inputs."""
+
+import io
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, Numeral, Values, nearest_whole, to_exact
+from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import InputError, shown
+from mpsymint.readers.mercury.inputs import find_files, read_mercury
+from mpsymint.readers.mercury.settings import Settings, read_settings
+from mpsymint.readers.mercury.text import uncommented, words_on
+from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
+from mpsymint.readers.source import Account, Line, Source, listed
+from mpsymint.readers.tables.stores import LongText
+from mpsymint.readers.tables.table import TableOptions
+from mpsymint.schemes.names import scheme
+from mpsymint.storage.disk import read_bytes
+from mpsymint.systems.nbody.body import CARTESIAN
+from mpsymint.systems.nbody.system import NBody
+
+_FRAMES = {"ce": "heliocentric", "ba": "inertial", "ja": "jacobi"}
+_CHARACTERS = {"l": 2, "m": 4, "h": 7}  # to a number in xv.out, in base 224
+_RERUN = "in element.in, ask for  x25e y25e z25e u25e v25e w25e  and for days, and run element6 again"
+_YEAR = mpq(36525, 100)
+
+
+class _Body:
+    """One .aei file."""
+
+    def __init__(self, source: Source) -> None:
+        self.path, lines = source.path, source.glance()
+        header = next((line for line in lines[:4] if "time" in line.lower() or "year" in line.lower()), "")
+        words = header.lower().split()
+        if words[:1] != ["time"] or not set(CARTESIAN) <= set(words):
+            raise InputError(f"{self.path} lacks a plain time, or one of x, y, z, vx, vy and vz: {_RERUN}")
+        self.days = _YEAR if "year" in words[1] else mpq(1)
+        headings = ["t", *words[2:]]
+        self._columns = {headings.index(name): name for name in ("t", *CARTESIAN)}
+        options = TableOptions(headings, source.encoding)
+        self._store = LongText(io.BytesIO(read_bytes(self.path)), str(self.path), options)
+        self.floats = self._store.scan(len(headings), self._columns, None)[0]
+
+    def row(self, k: int) -> tuple[int, list[Numeral]]:
+        line, cells = self._store.row(k)
+        return line, [
+            self._store.table.number(line, cells[column], name) for column, name in self._columns.items()
+        ]
+
+
+def read_run(source: Source, role: str) -> Recording:
+    system, files = read_mercury(source, role), find_files(source, role)
+    if "param" not in files:
+        raise InputError(
+            f"no param.in is beside {source.path}, to name the algorithm and the step: put it there"
+        )
+    settings, notes = read_settings(files["param"], Account()), list[str]()
+    found = {name: source.beside(f"{name}.aei", f"{name[:8]}.aei") for name in system.names[1:]}
+    if missing := [name for name, file in found.items() if file is None]:
+        raise InputError(
+            f"{source.path.parent} has no .aei file for {listed(missing)}: run element6 there, for all bodies"
+        )
+    bodies = [_Body(file) for file in found.values() if file]
+    step = abs(settings.number("step")) * (-1 if settings.number("stop time") < settings.start else 1)
+    algorithm, maps = settings.word("algorithm")[:2], []
+    if algorithm == "mv":
+        maps = [KnownMap(scheme("mvs"), "wisdom-holman")]
+    elif algorithm == "hy":
+        reach = max([float(abs(settings.number("changeover"))), 1.0])
+        maps = [KnownMap(scheme("SBAB1"), "democratic", hybrid=Hybrid(reach))]
+    else:
+        notes.append(f"MERCURY's {settings.word('algorithm').upper()} is no fixed map.")
+    precision = settings.word("output precision")
+    return Recording(
+        _observed(bodies, step if maps else None, notes),
+        system,
+        maps,
+        step,
+        frame=_frame(source, notes),
+        from_program=True,
+        blur=partial(_blur, system, settings),
+        precision=f"MERCURY's {precision} output precision",
+        notes=notes,
+    )
+
+
+def _frame(source: Source, notes: list[str]) -> str:
+    if (file := source.beside("element.in")) is None:
+        notes.append("No element.in is there, so the rows are taken as heliocentric (--frame).")
+        return "heliocentric"
+    lines: list[Line] = [line for line in uncommented(file) if words_on(line)]
+    count = lines[0].whole(words_on(lines[0])[-1], "the number of input files") if lines else 0
+    word = words_on(lines[count + 1])[-1] if 0 <= count < len(lines) - 1 else ""
+    if word[:2].lower() not in _FRAMES:
+        raise InputError(f"{file.path}: the origin is {shown(word)}: write Central, Barycentric or Jacobi")
+    return _FRAMES[word[:2].lower()]
+
+
+def _observed(bodies: list[_Body], step: Exact | None, notes: list[str]) -> Observed:
+    """Times count from the first row. With a `step` they are whole steps, which the printed ones only name."""
+    first, count = bodies[0], min(len(body.floats) for body in bodies)
+    for body in bodies:
+        for k in np.flatnonzero(body.floats[:count, 0] != first.floats[:count, 0])[:1]:
+            place = f"{body.path}, line {body.row(int(k))[0]}"
+            raise InputError(
+                f"{place}: the time is not that of {first.path.name}: write all files with one element6"
+            )
+        if len(body.floats) > count and not any("ends early" in note for note in notes):
+            notes.append(f"One body's file ends early, so only the first {count:,} rows are read.")
+    origin = first.row(0)[1][0]
+    printed = (first.floats[:count, 0] - float(origin.value)) * float(first.days)
+    unit = first.days * mpq(10) ** origin.place
+    if step:
+        for k in np.flatnonzero(
+            abs(printed - np.rint(printed / float(step)) * float(step)) > 2 * float(unit)
+        )[:1]:
+            raise InputError(
+                f"{first.path}, line {first.row(int(k))[0]}: the time is no multiple of the step, "
+                f"{brief(step)}: "
+                "give the param.in of this run"
+            )
+
+    def snapshot(k: int) -> Snapshot:
+        rows = [body.row(k) for body in bodies]
+        t = (rows[0][1][0].value - origin.value) * first.days
+        clock = Numeral(t, 30, origin.place + (3 if first.days > 1 else 0))
+        if step:
+            clock = Numeral(nearest_whole(t / step) * step, None)
+        numerals = [Numeral(mpq(0), None)] * 6 + [numeral for _, row in rows for numeral in row[1:]]
+        return Snapshot(rows[0][0], clock, tuple(numerals))
+
+    floats: Any = np.hstack([np.zeros((count, 6)), *(body.floats[:count, 1:] for body in bodies)])
+    return Observed(str(first.path.parent), "line", snapshot, floats, printed)
+
+
+def _blur(system: NBody, settings: Settings, values: Values) -> Values:
+    """xv.out holds log r, two angles each for r and v, and 1/(1 + 2x²) with x = v²r/2μ, all cut short."""
+    unit = max(224.0 ** -_CHARACTERS.get(settings.word("output precision")[:1], 2), 2.0**-52)
+    far, near = (abs(float(settings.number(key))) for key in ("ejection distance", "central radius"))
+    span = math.log(far / near) if far > near > 0 else 30.0
+    blurs = [0.0] * 6
+    for k, gm in enumerate(system.gm[1:], 1):
+        r, v = (math.hypot(*values[6 * k + part :][:3]) for part in (0, 3))
+        x = max(v * v * r / (2 * float(system.gm[0] + gm)), 1e-9)
+        speed = (1 + 2 * x * x) ** 2 / (8 * x * x) + span / 2
+        blurs += [r * unit * (span + 2 * math.pi)] * 3 + [v * unit * (speed + 2 * math.pi)] * 3
+    return tuple(map(to_exact, blurs))

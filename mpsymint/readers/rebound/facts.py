@@ -1,0 +1,108 @@
+"""What one Simulation holds, as plain data. Only this module knows how REBOUND 4 and 5 differ."""
+
+from typing import Any, NamedTuple
+
+_CALLBACKS = ("additional_forces", "pre_timestep_modifications", "post_timestep_modifications")
+_OPTIONS = {
+    "whfast": ("corrector", "corrector2", "kernel", "coordinates", "safe_mode"),
+    "saba": ("type",),
+    "leapfrog": ("order",),
+    "mercurius": ("r_crit_hill",),
+    "trace": ("r_crit_hill", "coordinates"),
+}
+
+
+class Setup(NamedTuple):
+    """What must not change during a run that is to be one map."""
+
+    integrator: str
+    options: dict[str, str]
+    G: float
+    masses: list[float]
+    """As gravity feels them."""
+    unmodelled: list[str]
+
+
+class Facts(NamedTuple):
+    t: float
+    dt: float
+    steps_done: int
+    synchronized: bool
+    state: list[float]
+    setup: Setup
+    names: list[str | None]
+    passive: bool
+    """Some particle has a mass that attracts nothing."""
+    callback: bool = False
+
+
+def _is_version_4(simulation: Any) -> bool:
+    return not hasattr(simulation, "is_synchronized")
+
+
+def _integrator(simulation: Any) -> Any:
+    """The object that holds its settings."""
+    if _is_version_4(simulation):
+        return getattr(simulation, f"ri_{simulation.integrator}", None)
+    return simulation.integrator
+
+
+def _count(simulation: Any) -> int:
+    return int(simulation.N - simulation.N_var if _is_version_4(simulation) else simulation.N)
+
+
+def _numbers(simulation: Any) -> tuple[list[float], list[float]]:
+    particles = simulation._particles[: _count(simulation)]  # noqa: SLF001 (`particles` looks each one up by name)
+    return [x for p in particles for x in (p.x, p.y, p.z, p.vx, p.vy, p.vz)], [p.m for p in particles]
+
+
+def facts_of(simulation: Any, *, live: bool, named: bool) -> Facts:
+    """A `live` one is the user's, and is left as it is."""
+    integrator, (state, masses) = _integrator(simulation), _numbers(simulation)
+    owner = integrator if _is_version_4(simulation) else simulation
+    synchronized = bool(getattr(owner, "is_synchronized", True))
+    if not synchronized:  # when it is, synchronizing again can crash
+        copy = simulation.copy() if live else simulation
+        copy.synchronize()
+        own, state = state, _numbers(copy)[0]
+        # With keep_unsynchronized the particles are brought up to date, and may have been edited since.
+        kept = live and getattr(integrator, "keep_unsynchronized", False)
+        if kept and (not _is_version_4(simulation) or any(x and x == y for x, y in zip(own, state))):
+            state = own
+    active = simulation.N_active if 0 <= simulation.N_active < len(masses) else len(masses)
+    passive = any(masses[active:]) and not simulation.testparticle_type
+    unmodelled = _unmodelled(simulation, masses[active:])
+    if passive:
+        masses[active:] = [0.0] * (len(masses) - active)
+    name = str(simulation.integrator)
+    options = {
+        key: str(getattr(integrator, key)).lower()
+        for key in _OPTIONS.get(name, ())
+        if hasattr(integrator, key)
+    }
+    setup = Setup(name, options, simulation.G, masses, unmodelled)
+    names = [getattr(particle, "name", None) for particle in simulation.particles] if named else []
+    return Facts(
+        simulation.t, simulation.dt, simulation.steps_done, synchronized, state, setup, names, passive
+    )
+
+
+def _unmodelled(simulation: Any, inactive_masses: list[float]) -> list[str]:
+    gravity, massive, pulling = simulation.gravity, any(inactive_masses), simulation.testparticle_type
+    settings = {
+        "softening": simulation.softening,
+        f"gravity = {gravity}": gravity
+        not in ("basic", "compensated", "jacobi", "custom", "mercurius", "trace"),
+        f"collision = {simulation.collision}": simulation.collision != "none",
+        f"boundary = {simulation.boundary}": simulation.boundary != "none",
+        "ghost boxes": simulation.N_ghost_x or simulation.N_ghost_y or simulation.N_ghost_z,
+        "testparticle_type = 1, with masses that do not attract one another": (
+            massive and pulling and len(inactive_masses) > 1
+        ),
+        "N_active under saba, whose coordinates count masses that its forces leave out": (
+            massive and not pulling and str(simulation.integrator) == "saba"
+        ),
+        "extras (REBOUNDx)": simulation.extras,
+        **{name: getattr(simulation, f"_{name}") for name in _CALLBACKS},
+    }
+    return [setting for setting, used in settings.items() if used]

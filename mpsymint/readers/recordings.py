@@ -1,0 +1,64 @@
+"""Tells whose trajectory a file, a folder or an object is, and has it read."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mpsymint.errors import InputError, shown
+from mpsymint.readers.mercury import output as mercury
+from mpsymint.readers.observed import Recording
+from mpsymint.readers.programs import program_files
+from mpsymint.readers.rebound import is_archive, is_rebound_object
+from mpsymint.readers.rebound.runs import read_archive
+from mpsymint.readers.swifter import output as swifter
+from mpsymint.readers.tables.table import TableOptions
+from mpsymint.readers.tables.trajectory_table import from_array, from_file
+from mpsymint.storage.disk import open_for_reading
+from mpsymint.systems.protocol import System
+
+
+@contextmanager
+def recording_of(theirs: Any, system: System | None, options: TableOptions) -> Iterator[Recording]:
+    """A table needs `system`. Programs bring their own."""
+    if is_rebound_object(theirs) and not hasattr(theirs, "particles"):
+        yield read_archive(theirs, "the archive")
+    elif hasattr(theirs, "dtype"):
+        system = _needed(system, "the array")
+        yield Recording(from_array(theirs, "the array", system, options), system)
+    elif not isinstance(theirs, str | os.PathLike):
+        raise InputError(
+            f"{shown(theirs)} is no trajectory: give a path, a NumPy array or a Simulationarchive"
+        )
+    elif os.path.isdir(theirs):
+        yield _from_folder(Path(theirs), options)
+    else:
+        with open_for_reading(theirs) as opened:
+            file = opened if opened.seekable() else io.BytesIO(opened.read())
+            start, path = file.read(64), Path(theirs)
+            file.seek(0)
+            if is_archive(start):
+                yield read_archive(theirs, str(theirs))
+            elif path.suffix.lower() == ".aei" or start[:4] in (b"\x10\0\0\0", b"\x14\0\0\0"):
+                yield _from_folder(path.parent, options)
+            else:
+                system = _needed(system, str(theirs))
+                yield Recording(from_file(file, str(theirs), system, options), system)
+
+
+def _needed(system: System | None, source: str) -> System:
+    if system is None:
+        raise InputError(
+            f"{source} is no REBOUND archive, nor a folder of MERCURY's or Swifter's, so say what made it: "
+            "give the system, and the scheme and step if it has them"
+        )
+    return system
+
+
+def _from_folder(folder: Path, options: TableOptions) -> Recording:
+    program, role, source = program_files(folder, options.encoding)[0]
+    if program == "Horizons":
+        raise InputError(f"{folder} holds no run of MERCURY or Swifter: give such a folder, or a table")
+    return (mercury if program == "MERCURY" else swifter).read_run(source, role)

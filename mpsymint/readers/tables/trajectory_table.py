@@ -1,0 +1,234 @@
+"""Another code's trajectory, from a table or an array."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Numeral, Values, parse_numeral
+from mpsymint.errors import InputError, shown
+from mpsymint.readers.observed import Observed, Snapshot
+from mpsymint.readers.tables import npy
+from mpsymint.readers.tables.columns import body_column, column_name
+from mpsymint.readers.tables.stores import LONG_BYTES, Array, LongText, Store, Whole, cell
+from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table
+from mpsymint.records.names import name_from_cell
+from mpsymint.systems.nbody.body import CARTESIAN
+from mpsymint.systems.nbody.gravity import about
+from mpsymint.systems.protocol import System
+
+_ZERO = Numeral(mpq(0), None)
+
+
+def from_file(file: BinaryIO, source: str, system: System, options: TableOptions) -> Observed:
+    """The file must stay open while the result is in use."""
+    start = file.read(LONG_BYTES)
+    if start.startswith(npy.MAGIC):
+        return from_array(npy.load_array(start + file.read(), source), source, system, options)
+    if len(start) == LONG_BYTES:
+        file.seek(0)
+        return _first_that_fits(iter([LongText(file, source, options)]), system)
+
+    def ways() -> Iterator[Store]:
+        yield Whole(table := parse_table(start, source, options))
+        if len({len(row.cells) for row in table.rows}) == 1:
+            columns = enumerate(zip(*(row.cells for row in table.rows)), 1)
+            yield Whole(replace(table, rows=[Row(k, list(cells)) for k, cells in columns], unit="column"))
+
+    return _first_that_fits(ways(), system)
+
+
+def from_array(array: Any, source: str, system: System, options: TableOptions) -> Observed:
+    """Times may run along the last axis too, as in SciPy and gala."""
+    array = np.asarray(array)
+    turned = [array.T] if array.ndim == 2 else []
+    if array.ndim == 3 and len(array) == 6:
+        turned = [array.transpose(1, 2, 0), array.T]
+    if options.columns is not None:
+        listed = parse_table(np.zeros((1, 1)), source, options).header
+        assert listed is not None
+        if (
+            array.ndim == 2
+            and array.shape[1] > len(listed.cells) == len(array)
+            and array.shape[1] > 7 * len(system.names)
+        ):
+            array = array.T
+        return _first_that_fits(iter([Array(array, source, options)]), system)
+    narrow = (each for each in (array, *turned) if each.shape[-1:] <= (7 + 6 * len(system.names),))
+    return _first_that_fits((Array(each, source, options) for each in [*narrow] or [array[:1]]), system)
+
+
+def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
+    """With no header, a first row that is the system's start is the only evidence that a guess is right."""
+    first = next(stores)
+    if (table := first.table).header is not None:
+        return _Reader(first, system, _headings(table, table.header, system)).observed()
+    variables, count = list(system.columns), len(system.names)
+    layouts = [variables * max(1, count), *([variables * (count - 1)] if count > 2 else [])]
+    layouts = [*([*clock, *wide] for wide in layouts for clock in (["t"], [])), ["t", "body", *variables]]
+    for store in (first, *stores):
+        own = [store.table.header.cells] if store.table.header else [*layouts, ["t", *variables], variables]
+        for headings in own:
+            with suppress(InputError):
+                if len(headings) == len(store.table.rows[0].cells):
+                    guess = _Reader(store, system, headings).observed()
+                    if _resembles(guess.snapshot(0).values, system):
+                        return guess
+    example = ",".join(["t", *(["body"] if system.names else []), *variables])
+    raise table.error(
+        table.rows[0].line,
+        f"no header names the {len(table.rows[0].cells)} columns: add one such as {example}, or give "
+        "--columns",
+    )
+
+
+def _resembles(values: Values, system: System) -> bool:
+    start = system.initial(64)
+    if system.names:
+        values, start = about(values, values[:6]), about(start, start[:6])
+    return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(values, start, system.scales(start)))
+
+
+def _headings(table: Table, header: Row, system: System) -> list[str]:
+    """Names for one body, as in t,x,y,z,vx,vy,vz, repeat for each further body across the row."""
+    headings = header.cells
+    first = next((k for k, heading in enumerate(headings) if column_name(heading) in CARTESIAN), 0)
+    repeats, odd = divmod(len(table.rows[0].cells) - first, len(headings) - first)
+    repeated = not odd and repeats in (len(system.names), len(system.names) - 1)
+    return headings[:first] + headings[first:] * repeats if repeated and repeats > 1 else headings
+
+
+class _Reader:
+    def __init__(self, store: Store, system: System, headings: list[str]) -> None:
+        self._table = table = store.table
+        self._store, self._system, self._headings = store, system, headings
+        self._line = table.header.line if table.header else None
+        names = [heading if heading in system.columns else column_name(heading) for heading in headings]
+        self._clock = next((name for name in ("t", "step") if name in names), None)
+        if names.count("t") > 1:
+            raise table.error(self._line, "two columns hold a time: keep one, or rename the other")
+        self._clock_column = names.index(self._clock) if self._clock else None
+        labels = [k for k, name in enumerate(names) if name == "body" and not self._counts_rows(k)]
+        self._body_column = labels[0] if labels else None
+        self._groups: dict[str, dict[str, int]] = {}
+        for k, (heading, name) in enumerate(zip(headings, names)):
+            if name in system.columns:
+                self._groups.setdefault(str(names[:k].count(name)), {})[str(name)] = k
+            elif name is None and system.names and (found := body_column(heading)):
+                group = self._groups.setdefault(found[0], {})
+                if group.setdefault(found[1], k) != k:
+                    raise table.error(self._line, f"two columns mean {shown(heading)}: keep one")
+        for group in self._groups.values() or [{}]:
+            planar = system.names and "z" not in group and "vz" not in group
+            if missing := [c for c in system.columns if c not in group and not (planar and c in ("z", "vz"))]:
+                raise table.error(
+                    self._line,
+                    f"no column holds {', '.join(missing)}: name it in the header, or with --columns",
+                )
+
+    def _counts_rows(self, column: int) -> bool:
+        """pandas' index is no body's number."""
+        cells = {cell(row, column) for row in self._table.rows}
+        return len(cells) == len(self._table.rows) > len(self._system.names)
+
+    def observed(self) -> Observed:
+        table, system = self._table, self._system
+        if not system.names and len(self._groups) > 1:
+            raise table.error(self._line, "a variable has two columns: keep one")
+        groups = [self._groups[label] for label in self._in_order(list(self._groups))]
+        numbers = {} if self._clock_column is None else {self._clock_column: "the time"}
+        numbers |= {group[c]: c for group in groups for c in system.columns if c in group}
+        wide = len(groups) > 1 or not system.names
+        floats, labels = self._store.scan(len(self._headings), numbers, None if wide else self._body_column)
+        clocks = floats[:, 0] if self._clock else None
+        by_body = (
+            [np.arange(len(floats))] * len(groups)
+            if wide
+            else self._rows_by_body(len(floats), labels, clocks)
+        )
+        bodies = list(zip(by_body, groups if wide else groups * len(by_body)))
+        lacks_first = len(bodies) == len(system.names) - 1
+        if system.names and len(bodies) != len(system.names) and not lacks_first:
+            raise table.error(
+                None,
+                f"the file has {len(bodies)} bodies, and the system {len(system.names)}: "
+                "give its own --system",
+            )
+        if clocks is not None:
+            clocks = self._common_clocks(clocks, by_body)
+        places, skipped = list(numbers), 6 if lacks_first else 0
+        states = np.zeros((len(by_body[0]), skipped + len(bodies) * len(system.columns)))
+        cells = ((rows, group.get(name)) for rows, group in bodies for name in system.columns)
+        for k, (rows, column) in enumerate(cells, skipped):
+            if column is not None:
+                states[:, k] = floats[rows, places.index(column)]
+
+        def snapshot(k: int) -> Snapshot:
+            read = {index: self._store.row(index) for index in {int(rows[k]) for rows in by_body}}
+            first, numerals = read[by_body[0][k]], [_ZERO] * skipped
+            for rows, group in bodies:
+                numerals += [self._number(read[rows[k]], group.get(name), name) for name in system.columns]
+            clock = self._number(first, self._clock_column, "the time") if self._clock else None
+            return Snapshot(first.line, clock, tuple(numerals))
+
+        if not any((last := snapshot(len(states) - 1)).values) and states[0].any():
+            raise table.error(last.line, "the last state is all zeros: remove rows that were never filled")
+        return Observed(table.source, table.unit, snapshot, states, clocks, self._clock, lacks_first)
+
+    def _common_clocks(self, clocks: Any, by_body: list[Any]) -> Any:
+        first = clocks[by_body[0]]
+        for rows in by_body[1:]:
+            for k in np.flatnonzero(clocks[rows] != first)[:1]:
+                line, other = (self._store.row(int(each[k])).line for each in (rows, by_body[0]))
+                raise self._table.error(
+                    line, f"its time is not that of {self._table.unit} {other}: give every body at every time"
+                )
+        return first
+
+    def _rows_by_body(self, count: int, labels: list[str], clocks: Any) -> list[Any]:
+        if labels:
+            codes: dict[str, int] = {}
+            named = {
+                label: codes.setdefault(name_from_cell(label), len(codes)) for label in dict.fromkeys(labels)
+            }
+            owners = np.fromiter(map(named.__getitem__, labels), np.int64)
+        else:
+            bodies = (
+                len(self._system.names) if clocks is None else int((clocks != clocks[0]).argmax()) or count
+            )
+            if clocks is None and self._starts_with_second_body():
+                bodies -= 1
+            codes, owners = {str(k): k for k in range(min(bodies, count))}, np.arange(count) % bodies
+        rows = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
+        by_label = dict(zip(codes, rows))
+        fewest, most = (pick(by_label, key=lambda label: len(by_label[label])) for pick in (min, max))
+        if len(by_label[fewest]) != len(by_label[most]):
+            raise self._table.error(
+                self._store.row(int(by_label[fewest][-1])).line,
+                f"body {shown(fewest)} has {len(by_label[fewest])} rows, and {shown(most)} has "
+                f"{len(by_label[most])}: give every body at every time, and remove a time that was cut short",
+            )
+        return [by_label[label] for label in self._in_order(list(by_label))]
+
+    def _in_order(self, labels: list[str]) -> Sequence[str]:
+        """By name if they are the system's names, by number if they are numbers, and else as they come."""
+        for fold in (str, str.casefold):
+            names = [fold(name) for name in self._system.names]
+            if len({fold(label) for label in labels} & set(names)) == len(labels):
+                return sorted(labels, key=lambda label: names.index(fold(label)))
+        numbers = {label: numeral.value for label in labels if (numeral := parse_numeral(label))}
+        return sorted(labels, key=numbers.__getitem__) if len(numbers) == len(labels) else labels
+
+    def _starts_with_second_body(self) -> bool:
+        """Rows with no time and no label may leave out the first body."""
+        row, group = self._store.row(0), next(iter(self._groups.values()))
+        first = [self._number(row, group.get(name), name).value for name in CARTESIAN]
+        start = self._system.initial(64)
+        relative, scales = about(start, start[:6])[6:12], self._system.scales(start)[6:12]
+        return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(first, relative, scales))
+
+    def _number(self, row: Row, column: int | None, what: str) -> Numeral:
+        return _ZERO if column is None else self._table.number(row.line, cell(row, column), what)

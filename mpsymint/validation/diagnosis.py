@@ -1,0 +1,132 @@
+"""On a mismatch, a suspect is named only if the rows agree with it, and far better than with the claim."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from mpsymint.arithmetic.context import digits_in
+from mpsymint.arithmetic.exact import Exact, largest
+from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.readers.source import listed
+from mpsymint.truth.calls import true_flow
+from mpsymint.validation import suspects
+from mpsymint.validation.distances import difference, relative_error
+from mpsymint.validation.findings import Finding
+from mpsymint.validation.fitting import wrong_numbers
+from mpsymint.validation.interval import USELESS, Gauge, Interval, compare
+
+SEARCH_SECONDS = 60
+_SEARCHES = (
+    (suspects.frames,),
+    (suspects.near_schemes, suspects.coordinates, suspects.structure),
+    (suspects.constants,),
+    (suspects.output_correctors, suspects.steps, suspects.far_schemes),
+    (suspects.schemes_and_coordinates, suspects.time_units),
+    (wrong_numbers,),
+)
+_CLEARLY_BETTER = 6
+_BEYOND_CHANCE = 10**4
+_MOST_NAMED = 4
+
+
+def diagnose(intervals: Sequence[Interval]) -> str | None:
+    """What explains all of these, of which the first disagrees most. Suspects that fit alike are all named."""
+    intervals = [interval.for_suspects() for interval in intervals]
+    deadline, first = time.monotonic() + SEARCH_SECONDS, intervals[0]
+    scale, error = _Scale(intervals), _error(first)
+    claimed = scale.misfit(intervals)
+    found: dict[str, tuple[int, Exact]] = {}
+    for rank, searches in enumerate(_SEARCHES):
+        for description, change in (suspect for search in searches for suspect in search(first)):
+            with suppress(InputError, ComputationError):  # such as a corrector where there is none
+                if 2 * _error(change(first)) < min(error, USELESS):
+                    others = [change(interval) for interval in intervals]
+                    if (
+                        all(map(_agrees, others))
+                        and (misfit := scale.misfit(others)) * _CLEARLY_BETTER <= claimed
+                    ):
+                        found[description] = rank, misfit
+            if time.monotonic() > deadline:
+                break
+        if (found and claimed > _BEYOND_CHANCE) or time.monotonic() > deadline:
+            break
+    best = min((misfit for _, misfit in found.values()), default=0)
+    named = [each for each in sorted(found, key=found.__getitem__) if found[each][1] <= 3 * best]
+    text = "; or ".join(named[:_MOST_NAMED]) + (
+        f"; or {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""
+    )
+    if scale.is_true_flow():
+        return "the rows follow the true flow to round-off, as any accurate method's do" + (
+            text and f". It may be that {text}"
+        )
+    return text or None
+
+
+class _Scale:
+    """The claim's allowances, as one yardstick for all suspects: their own ones grow with their steps."""
+
+    def __init__(self, intervals: Sequence[Interval]) -> None:
+        self._gauges: list[Gauge] = []
+        with suppress(ComputationError):
+            self._gauges = list(map(Gauge, intervals))
+
+    def misfit(self, intervals: Sequence[Interval]) -> Exact:
+        if not self._gauges:
+            return max(compare(interval).ratio for interval in intervals)
+        return max(gauge.worst(interval.error()).ratio for gauge, interval in zip(self._gauges, intervals))
+
+    def is_true_flow(self) -> bool:
+        worst = max((gauge.worst().ratio for gauge in self._gauges), default=0)
+        for gauge in self._gauges:
+            interval, system = gauge.interval, gauge.interval.method.system
+            span, digits = sum(step * steps for step, steps in interval.legs), digits_in(interval.bits) + 4
+            try:
+                true = true_flow(
+                    system.starting_at(interval.start), until=span, digits=digits, max_seconds=5, workers=1
+                )
+            except (InputError, ComputationError):
+                return False
+            if gauge.worst(difference(system, interval.end, true.final.values)).ratio > min(
+                1, worst / _CLEARLY_BETTER
+            ):
+                return False
+        return bool(self._gauges)
+
+
+def _error(interval: Interval) -> Exact:
+    try:
+        return relative_error(interval.method.system, interval.end, interval.run())
+    except ComputationError:
+        return 1
+
+
+def _agrees(interval: Interval) -> bool:
+    found = compare(interval)
+    return bool(found.ratio <= 1 and found.allowed <= USELESS)
+
+
+def what_is_known(failed: Sequence[Finding], checked: int) -> str:
+    """Which intervals, bodies and axes disagree."""
+    worst = max(failed, key=lambda found: found.comparison.ratio)
+    times = f"from t = {brief(failed[0].interval.first.t)} to {brief(failed[-1].interval.last.t)}"
+    known = (
+        f"none of the usual suspects fits. {len(failed):,} of {checked:,} intervals disagree, {times}, "
+        f"by up to {scientific(worst.comparison.ratio, 2)} times the allowance"
+    )
+    system = worst.interval.method.system
+    try:
+        gauge = Gauge(worst.interval)
+    except ComputationError:
+        return f"{known}. The exact map breaks down in the worst of them"
+    if not system.names:
+        return f"{known}. In the worst: {_ranked(dict(zip(system.columns, gauge.ratios(gauge.error))))}"
+    shares = [abs(x) / gauge.allowed[k // 3] for k, x in enumerate(gauge.error)]
+    bodies = {shown(name): largest(shares[6 * k : 6 * k + 6]) for k, name in enumerate(system.names)}
+    axes = {name: largest(shares[k::6]) for k, name in enumerate(system.columns)}
+    return f"{known}. In the worst, these bodies: {_ranked(bodies)}; along {_ranked(axes)}"
+
+
+def _ranked(ratios: dict[str, Exact]) -> str:
+    wrong = sorted((name for name in ratios if ratios[name] > 1), key=lambda name: -ratios[name])
+    return listed(f"{name} ({scientific(ratios[name], 1)})" for name in wrong)

@@ -1,0 +1,106 @@
+"""Single numbers that may be off, each fitted to one interval."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import digits_in, rounded_to
+from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.integrator.invariants import Monitor
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.pendulum import Pendulum
+from mpsymint.validation.distances import best_multiple, part_sizes
+from mpsymint.validation.interval import REFERENCE_BITS, Interval
+from mpsymint.validation.suspects import (
+    Change,
+    Suspect,
+    claiming,
+    stages_of,
+    with_masses,
+    with_stages,
+    with_steps_times,
+    with_system,
+)
+
+Family = Callable[[Exact], Change]
+_MOST_FITTED_STAGES = 25
+_FIT_PASSES = 6
+
+
+def wrong_numbers(interval: Interval) -> Iterator[Suspect]:
+    digits = min(12, digits_in(interval.bits) - 2)
+    for what, claimed, family, guess in _numbers(interval):
+        with suppress(ComputationError, InputError):
+            x = _fitted(interval, family, guess)
+            figures = f"{brief(x, digits)}, not {brief(claimed, digits)}: off by {scientific(x - claimed, 2)}"
+            yield Suspect(f"{what} is {figures}", family(x))
+
+
+def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, Family, Exact]]:
+    """Each one's name and claimed value, the claim with another value, and a first guess."""
+    system, step, stages = interval.method.system, interval.method.step, stages_of(interval)
+
+    def with_mass(body: int) -> Family:
+        assert isinstance(system, NBody)
+        masses = [each.m for each in system.bodies]
+        return lambda m: with_system(with_masses(system, [*masses[:body], m, *masses[body + 1 :]]))
+
+    def with_weight(places: set[int]) -> Family:
+        return lambda x: with_stages((flow, x if k in places else w) for k, (flow, w) in enumerate(stages))
+
+    def with_strength(x: Exact) -> Change:
+        return (
+            with_system(system.changed(G=x))
+            if isinstance(system, NBody)
+            else claiming(system=system.with_eps(x))
+        )
+
+    if isinstance(system, NBody | Pendulum):
+        name, claimed = ("G", system.G) if isinstance(system, NBody) else ("eps", system.eps)
+        for guess in (claimed, _energy_conserving(interval, with_strength)):
+            if guess and (guess > 0 or name == "eps"):
+                yield name, claimed, with_strength, guess
+    yield "the step", step, lambda x: with_steps_times(x / step), step
+    for k, (flow, weight) in enumerate(stages if len(stages) <= _MOST_FITTED_STAGES else ()):
+        number, mirror = sum(kind == flow for kind, _ in stages[: k + 1]), len(stages) - 1 - k
+        name = {"A": f"the drift coefficient c{number}", "B": f"the kick coefficient d{number}"}.get(
+            flow, "-c/2"
+        )
+        if k < mirror and stages[mirror] == stages[k]:
+            yield f"{name}, with its mirror image,", weight, with_weight({k, mirror}), weight
+        yield name, weight, with_weight({k}), weight
+    for k, body in enumerate(system.bodies if isinstance(system, NBody) else ()):
+        if body.m:
+            yield f"the mass of {shown(body.name)}", body.m, with_mass(k), body.m
+
+
+def _energy_conserving(interval: Interval, with_strength: Family) -> Exact | None:
+    """The G or ε at which the two rows have the same energy, which is linear in it."""
+    changes = []
+    with suppress(ComputationError):
+        for other in (with_strength(mpq(k))(interval) for k in (1, 2)):
+            monitor = Monitor(other.method.system, other.start, 2 * other.bits)
+            changes.append(
+                monitor.changes(other.end)["energy"][0] * to_exact(monitor.initial["energy"].scale)
+            )
+    return 1 - changes[0] / (changes[1] - changes[0]) if len(set(changes)) == 2 else None
+
+
+def _fitted(interval: Interval, family: Family, guess: Exact) -> Exact:
+    """By the secant method."""
+    system = interval.method.system
+    sizes = part_sizes(system, interval.end)
+    before, value, error_before = guess, guess * (1 + mpq(1, 2**30)), family(guess)(interval).error()
+    for _ in range(_FIT_PASSES):
+        error = family(value)(interval).error()
+        fall = tuple((a - b) / (value - before) for a, b in zip(error_before, error))
+        before, error_before = value, error
+        value = rounded_to(value + best_multiple(system, fall, error, sizes), interval.bits + REFERENCE_BITS)
+        if not mpq(1, 4) < value / guess < 4:
+            raise ComputationError("no value nearby fits")
+        if abs(value - before) * 2**interval.bits <= abs(value):
+            break
+    return value

@@ -1,0 +1,130 @@
+"""From what the intervals show to a verdict."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import round_trip_digits
+from mpsymint.arithmetic.printing import scientific
+from mpsymint.errors import shown
+from mpsymint.integrator.plan import Method
+from mpsymint.readers.source import listed
+from mpsymint.validation import power
+from mpsymint.validation.case import Case, evenly_spaced
+from mpsymint.validation.diagnosis import diagnose, what_is_known
+from mpsymint.validation.findings import Finding, finding
+from mpsymint.validation.interval import MARGINAL, USELESS, Gauge
+
+_COARSEST_PRINTED = mpq(1, 10**7)
+_FEWEST_MARGINAL_FAILURES = 3
+_GAUGES = 6
+_STEPS_GAUGED = 3000
+
+
+class Verdict(NamedTuple):
+    word: str
+    summary: str
+    diagnosis: str | None = None
+
+
+def judge(case: Case, method: Method, found: dict[int, Finding]) -> Verdict:
+    name, counted = method.scheme.name, {row: each for row, each in found.items() if each.counts}
+    failed = {row: each for row, each in counted.items() if each.comparison.ratio > 1}
+    many = len(failed) >= max(_FEWEST_MARGINAL_FAILURES, len(counted) / 3)
+    if many or any(each.comparison.ratio > MARGINAL for each in failed.values()):
+        return Verdict("fail", f"this is not {name} to round-off", _cause(case, method, counted, failed))
+    if unplaced := [each for each in found.values() if each.kind == "unplaced"]:
+        if cause := diagnose([each.interval for each in _spread(unplaced, 3)]):
+            return Verdict("fail", f"this is not {name} to round-off", cause)
+        return Verdict(
+            "inconclusive",
+            f"short steps hide in {len(unplaced):,} intervals, and their places were not found: save a "
+            "snapshot after each integrate(), or use exact_finish_time=0",
+        )
+    if case.start_error:
+        cause = f"the first row is off by {scientific(case.start_error, 2)}: give the system that you ran"
+        return Verdict(
+            "fail", f"the steps are {name}, but the start is not that of {case.system.name}", cause
+        )
+    if failed:
+        return Verdict(
+            "inconclusive",
+            f"{len(failed):,} of {len(counted):,} intervals are a little beyond the allowance, as a "
+            "right code's "
+            "can be: write rows more often, or for longer",
+        )
+    if not counted:
+        return Verdict("inconclusive", "every interval holds a close encounter: write rows more often")
+    return _agreed(case, name, list(counted.values()))
+
+
+def _spread(found: Sequence[Finding], count: int) -> list[Finding]:
+    return [found[k] for k in evenly_spaced(len(found), count)]
+
+
+def _agreed(case: Case, name: str, found: list[Finding]) -> Verdict:
+    typical = sorted(each.comparison.allowed for each in found)[len(found) // 2]
+    count = max(3, min(_GAUGES, _STEPS_GAUGED // max(1, found[0].interval.steps)))
+    gauges = [Gauge(each.interval) for each in _spread(found, count)]
+    for gauge in gauges:
+        if gauge.worst().ratio > 1:
+            gauge.widen()
+    alike, unsure = (
+        power.lookalikes(gauges[:: 1 + len(gauges) // 4]),
+        not case.arithmetic.known and case.bits == 24,
+    )
+    needed, stated = round_trip_digits(53 if unsure else case.bits), case.row_digits or case.recording.blur
+    if case.digits and case.digits < needed - 3 and not stated:
+        hidden = f"{case.digits} digits hide faults below {scientific(typical, 1)}"
+        if alike or typical > _COARSEST_PRINTED:
+            rivals = f", and {' or '.join(alike)} would look the same" if alike else ""
+            return Verdict(
+                "inconclusive", f"too few digits to tell: {hidden}{rivals}; print {needed} or more"
+            )
+        case.notes.append(f"The file's {hidden}: print {needed} to test down to round-off.")
+    elif stated:
+        precision = f"{case.row_digits} digits in the rows" if case.row_digits else case.recording.precision
+        case.notes.append(f"With {precision}, a fault below {scientific(typical, 1)} does not show.")
+    if typical > USELESS:
+        return Verdict("inconclusive", "round-off alone can spoil a whole interval: write rows more often")
+    effects = power.kick_effects(gauges)
+    if unseen := [body for body, effect in effects.items() if effect <= 1]:
+        whose = listed(shown(case.system.names[body]) for body in unseen if body is not None)
+        return Verdict(
+            "inconclusive",
+            f"the rows would pass as well without the kicks{whose and ' of '}{whose}, which are lost in the "
+            "round-off: use more precision, heavier perturbers, or rows farther apart",
+        )
+    if not effects:
+        case.notes.append("On this system the kicks vanish, so only the drift is checked, and no scheme.")
+    elif len(gauges) >= 3 and (rival := power.better_fit(gauges)):
+        summary = "the rows are within the allowance, but another claim fits much better: use a longer step"
+        return Verdict("inconclusive", summary, rival)
+    if alike and effects:
+        case.notes.append(
+            f"At this step {' or '.join(alike)} would pass too: a longer step tells them apart."
+        )
+    return Verdict("pass", f"this is {name} to round-off")
+
+
+def _cause(case: Case, method: Method, found: dict[int, Finding], failed: dict[int, Finding]) -> str:
+    first, last_row = min(failed), len(case) - 1
+    if failed.keys() <= {first, first + 1} and first < last_row:
+        over_it = finding(case.interval(method, first - 1, first + 1), case.row(0).t, None)
+        if over_it.comparison.ratio <= 1:
+            return f"one corrupted row, at {case.row(first).place}: the rows on either side of it agree"
+    worst = max(failed.values(), key=lambda each: each.comparison.ratio)
+    passed = [each for row, each in found.items() if row not in failed and each.kind == "plain"]
+    chosen = [
+        worst,
+        *(each for each in _spread(list(failed.values()), 3) if each is not worst),
+        *_spread(passed, 2),
+    ]
+    if suspect := diagnose([each.interval for each in chosen]):
+        return suspect
+    known = what_is_known(list(failed.values()), len(found))
+    if len(failed) == 1 and len(found) > 2 and first in (1, last_row):
+        end = case.row(0 if first == 1 else last_row).place
+        return f"{known}. One interval alone disagrees, so the row at {end} may be corrupted"
+    return known

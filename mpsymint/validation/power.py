@@ -1,0 +1,98 @@
+"""Whether rows that agree could have disagreed, and whether something else fits them better."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.errors import ComputationError, InputError
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.validation import suspects
+from mpsymint.validation.altered import Altered, bodies_of, with_bodies
+from mpsymint.validation.distances import difference
+from mpsymint.validation.interval import REFERENCE_BITS, Gauge, Leg
+from mpsymint.validation.mistakes import Mistake
+
+_NO_EFFECT = mpq(1, 2 ** (REFERENCE_BITS - 16))
+_WORTH_A_RIVAL = mpq(1, 100)
+_PLAINLY_OTHER = 30
+_CLEARLY_BETTER = 4
+_SEARCH_SECONDS = 10
+
+
+def kick_effects(gauges: Sequence[Gauge]) -> dict[int | None, Exact]:
+    """For each body, or for the system if it has none: how many allowances the rows would miss by without its
+    kicks. A body whose kicks vanish, as the first planet's do if the others are massless, is left out.
+    """
+    effects: dict[int | None, Exact] = {}
+    for gauge in gauges:
+        with suppress(ComputationError):
+            for body, end in _unkicked(gauge).items():
+                system = gauge.interval.method.system
+                if gauge.worst(difference(system, end, gauge.exact)).ratio > _NO_EFFECT:
+                    ratio = gauge.worst(difference(system, gauge.interval.end, end)).ratio
+                    effects[body] = max(effects.get(body, 0), ratio)
+        if effects and min(effects.values()) > 1:
+            break
+    return effects
+
+
+def _unkicked(gauge: Gauge) -> dict[int | None, Values]:
+    """A body with no kicks moves on its own, so one run with none at all serves for each."""
+    interval, system = gauge.interval, gauge.interval.method.system
+    if not isinstance(system, NBody):
+        return {None: interval.claiming(system=system.with_eps(mpq(0))).run()}
+    free = interval.claiming(system=Altered(system, Mistake(unkicked=tuple(range(len(system.names))))))
+    ctx = context(interval.bits + REFERENCE_BITS)
+    flows, ends = system.flows(ctx, interval.method.coordinates), (gauge.exact, free.run())
+    with ctx.active():
+        exact, drifted = (flows.enter(list(map(ctx.round, end))) for end in ends)
+        mixed = {k: with_bodies(exact, {k: body}) for k, body in bodies_of(drifted).items()}
+        return {k: tuple(map(to_exact, flows.leave(state, ctx.zero))) for k, state in mixed.items()}
+
+
+def lookalikes(gauges: Sequence[Gauge]) -> list[str]:
+    """The neighbouring schemes that would pass too."""
+    found = []
+    for other in suspects.neighbours(gauges[0].interval.method.scheme):
+        with suppress(InputError, ComputationError):
+            if all(gauge.worst(gauge.interval.claiming(scheme=other).error()).ratio <= 1 for gauge in gauges):
+                found.append(other.name)
+    return found
+
+
+def better_fit(gauges: Sequence[Gauge]) -> str | None:
+    """A fault may lie within the allowance, and still stand well above their own round-off."""
+    if max(gauge.worst().ratio for gauge in gauges) < _WORTH_A_RIVAL:
+        return None
+    first, deadline = gauges[0], time.monotonic() + _SEARCH_SECONDS
+    searches = (suspects.near_schemes, suspects.coordinates, suspects.structure, suspects.output_correctors)
+    brief = first.interval.taking([Leg(first.interval.method.step, 1)]).for_suspects()
+    one_step, own, best = brief.run(), [gauge.worst().ratio for gauge in gauges], None
+    most = sum(ratio**2 for ratio in own) / _CLEARLY_BETTER**2
+    for description, change in chain(*(search(first.interval) for search in searches)):
+        with suppress(InputError, ComputationError):
+            if _relative(first, tuple(x - y for x, y in zip(change(brief).run(), one_step))) > _PLAINLY_OTHER:
+                continue
+            total = 0
+            for gauge in gauges:
+                if (
+                    total := total + gauge.worst(change(gauge.interval.for_suspects()).error()).ratio ** 2
+                ) >= most:
+                    break
+            else:
+                best, most = description, total
+        if time.monotonic() > deadline:
+            break
+    return best
+
+
+def _relative(gauge: Gauge, apart: Values) -> Exact:
+    """With each body taken relative to the first, since the barycentre may have been left out."""
+    if gauge.interval.hosts:
+        apart = tuple(x - apart[k % 6] for k, x in enumerate(apart))
+    return gauge.worst(apart).ratio

@@ -1,0 +1,73 @@
+"""Which intervals of a long run to redo. Every row is looked through for a jump, in doubles."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.pendulum import Pendulum
+from mpsymint.validation.case import Case, evenly_spaced
+from mpsymint.validation.frames import to_inertial
+
+_CHUNK = 20_000
+_MOST_SUSPECT = 24
+_MOST_PAIRED = 20
+
+
+def sample(case: Case, lengths: Any, budget: int, most: int) -> list[int]:
+    """The rows on which the intervals end: all, or evenly spaced ones and the most suspect.
+
+    `lengths` has each interval's steps. The sample holds about `budget` steps, in at most `most` intervals.
+    """
+    rows = 1 + np.flatnonzero(lengths <= budget)
+    if (lengths.sum() <= budget and len(rows) <= most) or not len(rows):
+        return list(rows.tolist())
+    count = max(1, min(most, int(budget * len(rows) / max(1, lengths[rows - 1].sum()))))
+    suspect = _largest_jumps(case, rows, min(_MOST_SUSPECT, count // 4))
+    case.notes.append(
+        "The run is too long to redo whole (--max-steps). The sample is evenly spaced, "
+        "and adds the intervals in which the invariants jump most."
+    )
+    return sorted(suspect | set(rows[evenly_spaced(len(rows), max(1, count - len(suspect)))].tolist()))
+
+
+def _largest_jumps(case: Case, rows: Any, count: int) -> set[int]:
+    """Each invariant's jumps are measured against its usual ones."""
+    scores = []
+    with np.errstate(all="ignore"):
+        for first in range(0, len(case) - 1, _CHUNK):
+            floats = case.floats(first, first + _CHUNK + 1)
+            score = np.zeros(len(floats) - 1)
+            for values in _invariants(case, floats):
+                jumps = np.abs(np.diff(values.reshape(len(values), -1), axis=0)).max(axis=1)
+                usual = np.median(jumps) + 2.0**-52 * np.abs(values).max()
+                score = np.fmax(score, jumps / usual)
+            scores.append(score)
+    return set(rows[np.argsort(-np.concatenate(scores)[rows - 1], kind="stable")[:count]].tolist())
+
+
+def _invariants(case: Case, floats: Any) -> Iterator[Any]:
+    system = case.system
+    if isinstance(system, Pendulum):
+        yield floats[:, 1] ** 2 / 2 + float(system.eps) * np.cos(floats[:, 0])
+    if not isinstance(system, NBody):
+        return
+    gm = np.array(list(map(float, system.gm)))
+    bodies = floats.reshape(len(floats), -1, 6).copy()
+    if case.frame != "inertial":  # a change of frame is linear, in positions and in velocities
+        for part in (0, 3):
+            units = ([int(k == 6 * body + part) for k in range(6 * len(gm))] for body in range(len(gm)))
+            matrix = np.array(
+                [to_inertial(tuple(unit), case.frame, system)[part::6] for unit in units], float
+            )
+            bodies[:, :, part : part + 3] = np.einsum("ab,tak->tbk", matrix, bodies[:, :, part : part + 3])
+    r, v = bodies[:, :, :3], bodies[:, :, 3:]
+    yield np.einsum("b,tbk->tk", gm, np.cross(r, v))
+    pairs = combinations(np.flatnonzero(gm)[:_MOST_PAIRED], 2)
+    potential = sum(gm[i] * gm[j] / np.linalg.norm(r[:, i] - r[:, j], axis=1) for i, j in pairs)
+    yield (v * v).sum(axis=2) @ gm / 2 - potential
+    for body, host in enumerate(case.hosts):  # nearly kept, and all that a massless body has
+        if body != host:
+            yield np.cross(r[:, body] - r[:, host], v[:, body] - v[:, host])

@@ -1,0 +1,56 @@
+"""Verdicts on right codes and on planted bugs: python -m tests.benchmarks.verdicts [RIGHT [BUGGY]]"""
+
+import statistics
+import sys
+import tempfile
+from collections import Counter
+
+from loky import get_reusable_executor
+
+from mpsymint.jobs.processes import core_count
+from tests.support.other_codes import buggy_run, right_run
+
+
+def right(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        kind, what, report = right_run(seed, folder)
+    share = float(max((check.ratio for check in report.checks), default=0))
+    if report.verdict == "fail" or (kind == "double" and not report):
+        print(
+            f"  seed {seed}, {kind}, {what}: {report.verdict}, {report.summary[:70]}; {share:.2g}", flush=True
+        )
+    return kind, report.verdict, share
+
+
+def buggy(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        bug, effect, report, cause = buggy_run(seed, folder)
+    outcome = report.verdict
+    if report.diagnosis:
+        outcome += (
+            ", right cause"
+            if cause in report.diagnosis
+            else ", no cause"
+            if "none of" in report.diagnosis
+            else ", other cause"
+        )
+    if "other" in outcome or "no cause" in outcome or (report and effect >= 10):
+        print(f"  seed {seed}, {bug}, {effect:.2g} round-offs: {outcome}: {report.diagnosis}", flush=True)
+    return "ten round-offs or more" if effect >= 10 else "smaller", outcome
+
+
+def main(right_runs=2000, buggy_runs=300):
+    pool = get_reusable_executor(core_count(), timeout=300)
+    results = list(pool.map(right, range(right_runs)))
+    for kind in sorted({kind for kind, _, _ in results}):
+        verdicts, shares = zip(*(result[1:] for result in results if result[0] == kind))
+        print(
+            f"{kind}: {dict(Counter(verdicts))}; median share of the allowance "
+            f"{statistics.median(shares):.2f}"
+        )
+    for (size, outcome), count in sorted(Counter(pool.map(buggy, range(buggy_runs))).items()):
+        print(f"bugs, {size}: {outcome}: {count}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
