@@ -49,7 +49,8 @@ def diagnose(intervals: Sequence[Interval]) -> str | None:
                         found[description] = rank, misfit
             if time.monotonic() > deadline:
                 break
-        if (found and claimed > _BEYOND_CHANCE) or time.monotonic() > deadline:
+        # Many suspects leave out the barycentre, so once another frame fits, they would too.
+        if (found and (claimed > _BEYOND_CHANCE or not rank)) or time.monotonic() > deadline:
             break
     best = min((misfit for _, misfit in found.values()), default=0)
     named = [each for each in sorted(found, key=found.__getitem__) if found[each][1] <= 3 * best]

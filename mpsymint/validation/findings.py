@@ -65,7 +65,8 @@ def _best_reading(interval: Interval, clock: Clock, thorough: bool) -> Finding:
     for kind, legs in clock.further(gauge):
         with suppress(ComputationError):
             other = interval.taking(legs)
-            if gauge.worst(other.error()).ratio < min(MARGINAL**2, best.comparison.ratio / 2):
+            ratio = gauge.worst(other.error()).ratio
+            if ratio * (2 if ratio < MARGINAL**2 else MARGINAL**2) < best.comparison.ratio:
                 own = Gauge(other)
                 if own.worst().ratio > 1:
                     own.widen()

@@ -19,11 +19,10 @@ from mpsymint.integrator.engine import engine, recall
 from mpsymint.integrator.map import Map
 from mpsymint.integrator.plan import Method
 from mpsymint.readers.observed import Tally
-from mpsymint.schemes.processed import EachStep, inverse
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.distances import difference, part_sizes, parts
 from mpsymint.validation.frames import barycentric, blur_to_inertial, to_inertial
-from mpsymint.validation.noise import noisy
+from mpsymint.validation.noise import noisy, unmerged
 
 MARGIN = 8
 MARGINAL = 10
@@ -200,9 +199,7 @@ class Gauge:
         rough, bits = interval, interval.bits
         if isinstance(system, NBody):
             rough, bits = interval.claiming(system=noisy(system, bits, interval.hosts, interval.start)), 0
-            before, _, after = interval.method.scheme.parts(64)
-            if before and list(before) == inverse(after):
-                rough = rough.claiming(scheme=EachStep(interval.method.scheme))
+            rough = rough.claiming(scheme=unmerged(interval.method.scheme, interval.bits + REFERENCE_BITS))
         for _ in range(_NOISY_PROBES):
             moves = zip(interval.start, self._start_blur)
             sizes = (abs(x) * self._gathered + 2 * blur / MARGIN for x, blur in moves)

@@ -148,7 +148,8 @@ def _kepler_masses(gm: Sequence[Exact], coordinates: str) -> Iterator[tuple[str,
             if added[0] and len(own) > 1:
                 later, where = (mpq(0), *added[1:]), "in the kick from the second planet on"
                 yield f"{fault} in the drift, and {where}", Mistake(tuple(masses), later)
-                yield f"{fault} {where}, but not in the drift", Mistake(added_masses=later)
+                if any(later):
+                    yield f"{fault} {where}, but not in the drift", Mistake(added_masses=later)
 
 
 def _indirect_terms(gm: Sequence[Exact], coordinates: str) -> Iterator[tuple[str, Mistake]]:

@@ -11,6 +11,9 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
+from mpsymint.schemes.custom import Custom
+from mpsymint.schemes.processed import inverse
+from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.gravity import dot, minus
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import Flows, Inner
@@ -24,6 +27,20 @@ def noisy(system: NBody, bits: int, hosts: Sequence[int], state: Values) -> NBod
     # Powers of two, so that intervals share what is compiled.
     offsets = tuple(tuple(size and mpq(2) ** binary_exponent(size) for size in pair) for pair in sizes)
     return Altered(system, _Noise(bits, offsets))
+
+
+def unmerged(scheme: Scheme, bits: int) -> Scheme:
+    """A code may stop at the end of each step, which can be a pericentre. Empty kicks keep the drifts apart.
+
+    It may apply an output corrector there too, whose drifts go out and come back.
+    """
+    before, _, after = scheme.parts(bits)
+    if list(before) != inverse(after):
+        return scheme
+    stop = "B", mpq(0)
+    return Custom(
+        [*([("A", mpq(2)), stop, ("A", mpq(-2)), stop] if before else []), *scheme.stages(bits), stop]
+    )
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 
 from gmpy2 import mpq
@@ -72,8 +73,15 @@ def better_fit(gauges: Sequence[Gauge]) -> str | None:
     first, deadline = gauges[0], time.monotonic() + _SEARCH_SECONDS
     searches = (suspects.near_schemes, suspects.coordinates, suspects.structure, suspects.output_correctors)
     brief = first.interval.taking([Leg(first.interval.method.step, 1)]).for_suspects()
-    one_step, own, best = brief.run(), [gauge.worst().ratio for gauge in gauges], None
-    most = sum(ratio**2 for ratio in own) / _CLEARLY_BETTER**2
+    one_step, best = brief.run(), None
+    own = (
+        [gauge.error for gauge in gauges],
+        [replace(gauge.interval, without_barycentre=True).error() for gauge in gauges],
+    )
+    most = (
+        min(sum(g.worst(error).ratio ** 2 for g, error in zip(gauges, errors)) for errors in own)
+        / _CLEARLY_BETTER**2
+    )
     for description, change in chain(*(search(first.interval) for search in searches)):
         with suppress(InputError, ComputationError):
             if _relative(first, tuple(x - y for x, y in zip(change(brief).run(), one_step))) > _PLAINLY_OTHER:

@@ -15,7 +15,9 @@ from tests.support.helpers import ROOT
 from tests.support.other_codes import BUGS, buggy_run, right_run
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize(
+    "seed", [*range(14), 64, 1018, 1302]
+)  # the last are comets at pericentre, and a binary
 def test_right_codes_on_awkward_systems(seed):
     kind, _, report = right_run(seed, ".")
     assert report.passed if kind == "double" else report.verdict != "fail"
@@ -111,3 +113,7 @@ def test_an_integrator_with_no_scheme_is_measured(cli, tmp_path):
         "FAIL",
         "PASS",
     ]
+
+
+def test_a_last_step_is_fitted_through_a_sharp_pericentre():
+    assert right_run(1110, ".")[2].verdict != "fail"
