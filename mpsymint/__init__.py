@@ -31,6 +31,7 @@ else:  # loaded on first use, so that no command waits for what it does not need
         "schemes.names": "compose scheme",
         "schemes.scheme": "Scheme",
         "studies.figures": "figures",
+        "studies.lyapunov": "lyapunov",
         "studies.remainder": "remainder",
         "studies.roundoff": "roundoff",
         "studies.slopes": "slopes",
@@ -38,7 +39,7 @@ else:  # loaded on first use, so that no command waits for what it does not need
         "systems.nbody.system": "NBody",
         "systems.pendulum": "Pendulum",
         "systems.splitting": "Splitting",
-        "truth.calls": "exact_map true_flow",
+        "ground_truth": "exact_map tangent_map true_flow",
         "validation.validate": "validate",
     }
     _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -1,6 +1,7 @@
 """The public names, for type checkers. At run time `mpsymint` loads each from its module on first use."""
 
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning
+from mpsymint.ground_truth import exact_map, tangent_map, true_flow
 from mpsymint.integrator.computation import NotReached
 from mpsymint.integrator.orbits import kepler_flow, orbital_elements
 from mpsymint.integrator.run import integrate, stream
@@ -12,6 +13,7 @@ from mpsymint.schemes.custom import custom_scheme
 from mpsymint.schemes.names import compose, scheme
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.studies.figures import figures
+from mpsymint.studies.lyapunov import lyapunov
 from mpsymint.studies.remainder import remainder
 from mpsymint.studies.roundoff import roundoff
 from mpsymint.studies.slopes import slopes
@@ -19,7 +21,6 @@ from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.splitting import Splitting
-from mpsymint.truth.calls import exact_map, true_flow
 from mpsymint.validation.validate import validate
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "kepler_flow",
     "load_system",
     "load_trajectory",
+    "lyapunov",
     "orbital_elements",
     "remainder",
     "roundoff",
@@ -49,6 +51,7 @@ __all__ = [
     "scheme",
     "slopes",
     "stream",
+    "tangent_map",
     "true_flow",
     "validate",
 ]

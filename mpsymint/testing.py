@@ -13,6 +13,7 @@ from mpsymint.arithmetic.context import digits_in, rounded_to
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, log10, to_exact
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import InputError, printable, shown
+from mpsymint.ground_truth import true_flow
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.schemes.custom import Custom
@@ -20,7 +21,6 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
-from mpsymint.truth.calls import true_flow
 from mpsymint.validation.case import hosts_in
 from mpsymint.validation.diagnosis import diagnose
 from mpsymint.validation.distances import part_name, relative_error
@@ -62,6 +62,12 @@ def check_step(
 
     It must match the exact map, be reversible, keep angular momentum, and converge at the scheme's rate.
     `frame` says what the arrays hold, as in `validate`.
+
+    >>> import mpsymint as ms
+    >>> def leapfrog(x, tau):
+    ...     p = x[1] + tau * 0.25 * np.sin(q := x[0] + tau / 2 * x[1])
+    ...     return [q + tau / 2 * p, p]
+    >>> check_step(leapfrog, ms.Pendulum("0.25"), "SABA1", step="0.1")
     """
     __tracebackhide__ = True
     subject = _Subject(function, method_for(system, scheme, step, coordinates), dtype, frame)
@@ -81,6 +87,9 @@ def check_flow(
     """Assert that `function(state, t)` is the system's "drift", "kick" or "corrector" over a time t.
 
     The corrector is exp(t ε² L_C), so that each half of §10 has t = −c τ³/2. The barycentre is ignored.
+
+    >>> import mpsymint as ms
+    >>> check_flow(lambda x, t: [x[0] + t * x[1], x[1]], ms.Pendulum(), "drift", t="0.1")
     """
     __tracebackhide__ = True
     if flow not in _FLOWS:
@@ -96,6 +105,11 @@ def check_kepler(
 
     `hard` adds long, nearly parabolic, parabolic, hyperbolic and radial arcs. Each is judged over several
     nearby starts, since one may round unluckily.
+
+    >>> check_kepler(lambda x, mu, t: [*(x[:3] + t * x[3:]), *x[3:]])  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    AssertionError: This is not the Kepler flow:
+    - On a circular orbit ...
     """
     __tracebackhide__ = True
 

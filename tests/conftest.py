@@ -20,8 +20,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _isolated(tmp_path, monkeypatch):
-    """Each test has its own folder and cache, and mpmath precise enough to do the comparing."""
-    monkeypatch.chdir(tmp_path)
+    """Each test has its own cache, and mpmath precise enough to do the comparing."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     with mpmath.workdps(400):
         yield

@@ -14,16 +14,15 @@ from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.orbits import orbital_elements
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.state import State
-from mpsymint.records import recorder
-from mpsymint.records.trajectory_file import read_header
 from mpsymint.reports.orbit_plot import PLOTTED_STATES, plot_run
 from mpsymint.reports.plots import check_plot
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.truth.agreement import Budget, Checked
-from mpsymint.truth.calls import budget_for
+from mpsymint.truth.digits import Budget, RightDigits
 
 
 def budget_of(options: Namespace) -> Budget:
+    from mpsymint.ground_truth import budget_for
+
     return budget_for(options.max_seconds, options.max_digits, options.workers, options.backend)
 
 
@@ -42,6 +41,8 @@ def carry_out(computation: Computation, options: Namespace) -> int:
     if options.output is None:
         outcome.complete(progress=True)
     else:
+        from mpsymint.records import recorder
+
         with resumable(options.output):
             recorder.record(outcome, options.output, options.force, progress=True)
     status = summarize(outcome, options.output)
@@ -62,6 +63,8 @@ def _show_elements(system: NBody, state: State, convention: str, angles: str) ->
 
 @contextmanager
 def resumable(path: str) -> Iterator[None]:
+    from mpsymint.records.trajectory_file import read_header
+
     try:
         yield
     except KeyboardInterrupt:
@@ -82,10 +85,16 @@ def summarize(outcome: Outcome, path: str | None) -> int:
         )
     else:
         say(f"The true flow of {computation.system.name}, by {settings['method']}")
-    if isinstance(computation, Checked):
+    if isinstance(computation, RightDigits) and computation.participle == "checked":
         say(
             f"Every digit is checked: {computation.digits} agreed, working with {computation.working_digits}."
         )
+    elif isinstance(computation, RightDigits):
+        say(
+            f"Every digit of the states is proved: {computation.digits}, working with "
+            f"{computation.working_digits}."
+        )
+        say("Errors of invariants, and elements, are derived from them, with no proof of their own.")
     else:
         bits = int(settings["bits"])
         say(

@@ -9,6 +9,7 @@ from mpsymint import __version__
 from mpsymint.cli import (
     coefficients,
     figures,
+    lyapunov,
     reference,
     remainder,
     resume,
@@ -32,6 +33,7 @@ _COMMANDS = (
     slopes,
     figures,
     roundoff,
+    lyapunov,
     validate,
     verify,
     reference,

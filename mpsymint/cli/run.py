@@ -23,6 +23,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--settle", action="store_true", help="raise the precision until no digit holds round-off"
     )
+    parser.add_argument(
+        "--prove", action="store_true", help="settle the digits by an enclosure, which proves them"
+    )
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)
 
@@ -34,7 +37,6 @@ def execute(options: Namespace) -> int:
     from mpsymint.integrator.plan import Plan, method_for, plan_for
     from mpsymint.integrator.run import Run
     from mpsymint.reports.orbit_plot import PLOTTED_STATES
-    from mpsymint.truth.calls import settled_map
 
     method = method_for(
         system_of(options), scheme_of(options.scheme), options.step, options.coordinates, options.backend
@@ -42,11 +44,13 @@ def execute(options: Namespace) -> int:
     plan = plan_for(method, options.steps, options.until, options.every)
     if options.plot and plan.every is None:
         plan = Plan(method, plan.steps, max(1, plan.steps // PLOTTED_STATES))
-    if not options.settle:
+    if not options.settle and not options.prove:
         if options.max_seconds is not None or options.max_digits is not None:
             raise InputError("a budget applies to checked digits only: add --settle, or leave it out")
         return carry_out(Run(plan, choose_bits(options.digits, options.bits)), options)
     if options.bits is not None:
         raise InputError("--settle chooses the bits itself: give the --digits that you want settled")
+    from mpsymint.ground_truth import settled_map
+
     digits = DEFAULT_DIGITS if options.digits is None else options.digits
-    return carry_out(settled_map(plan, digits, budget_of(options)), options)
+    return carry_out(settled_map(plan, digits, budget_of(options), options.prove), options)

@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--times", metavar="T,T,...", help="further output times")
     parser.add_argument("--method", metavar="M", help="taylor (the default) or extrapolation")
     parser.add_argument("--cross-check", action="store_true", help="demand that both methods agree")
+    parser.add_argument("--prove", action="store_true", help="prove the digits by an enclosure")
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)
 
@@ -26,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import system_of
     from mpsymint.cli.outcome import budget_of, carry_out
-    from mpsymint.truth.calls import checked_flow
+    from mpsymint.ground_truth import checked_flow
 
     times = (options.times or "").replace(",", " ").split()
     flow = checked_flow(
@@ -38,6 +39,7 @@ def execute(options: Namespace) -> int:
         times=times,
         method=options.method,
         cross_check=options.cross_check,
+        prove=options.prove,
     )
     if options.plot and not options.every and not times:
         raise InputError("--plot needs states on the way: give the time between them with --every")

@@ -69,7 +69,7 @@ class Builder(Protocol):
         """It takes a state, a round, and how often to go through that."""
 
 
-class _Interpreter:
+class Interpreter:
     def __init__(self, ctx: Context) -> None:
         self.ctx = ctx
 
@@ -93,7 +93,7 @@ class Tiered(Generic[Built]):
 
     def __init__(self, build: Callable[[Builder], Built], bits: int, backend: str) -> None:
         self.ctx, self._build, self._backend = plain_context(bits, backend), build, backend
-        self.plain = build(_Interpreter(self.ctx))
+        self.plain = build(Interpreter(self.ctx))
         self._fast: Built | None = None
         self._may_compile = backend == "compiled" or (backend == "auto" and bits <= _MOST_BITS)
         self._calls, self._lock = 0, threading.Lock()

@@ -45,6 +45,9 @@ class TracingContext(Gmpy2Context):
             binary("atan2", gmpy2.atan2, swapped=True)(x, y) if isinstance(x, Traced) else gmpy2.atan2(y, x)
         )
 
+    def number(self, value: Any) -> Number:
+        return value if isinstance(value, Traced) else super().number(value)
+
     def routine(self, function: Any) -> Any:
         return _Subroutine(self.program, function)
 

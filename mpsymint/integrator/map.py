@@ -25,7 +25,7 @@ class Map:
     def __init__(self, engine: Tiered[Motion], scheme: Scheme, step: Exact) -> None:
         self._engine, self.step, self.ctx = engine, step, engine.ctx
         before, first, after = (
-            merged(_substeps(engine.plain, scheme.name, stages, step))
+            merged(substeps(engine.plain, scheme.name, stages, step))
             for stages in scheme.parts(self.ctx.bits)
         )
         later, last = first, []
@@ -81,7 +81,7 @@ class Map:
             ) from error
 
 
-def _substeps(motion: Motion, name: str, stages: Sequence[Stage], step: Exact) -> Iterator[tuple[int, Exact]]:
+def substeps(motion: Motion, name: str, stages: Sequence[Stage], step: Exact) -> Iterator[tuple[int, Exact]]:
     """Each flow by its number, and its time."""
     for flow, weight in stages:
         if flow == "B":  # §12.3: B₁(t/2) B₂(t) B₁(t/2)

@@ -28,6 +28,9 @@ def kepler_flow(
 
     The inputs are first rounded to the working precision. A radial orbit bounces at the centre,
     which is the limit of e → 1.
+
+    >>> print(f"{kepler_flow([1, 0, 0, 0, 1, 0], mu=1, t=1, digits=30)[0]:.20f}")  # cos 1
+    0.54030230586813971740
     """
     start, mu, t = [exact(x, "the state") for x in state], exact(mu, "mu"), exact(t, "t")
     if len(start) != 6 or not any(start[:3]) or mu < 0:
@@ -46,6 +49,11 @@ def orbital_elements(
     Those of a body with a `primary` are about that primary.
     Angles are in "radians" or "degrees", within half a turn of zero but for a hyperbola's M.
     Of a checked state, each element has only the digits that are checked too.
+
+    >>> import mpsymint as ms
+    >>> pair = ms.NBody([ms.Body("star", 1), ms.Body("probe", 0, x=1, vy="1.2")])
+    >>> ms.orbital_elements(pair, ms.true_flow(pair, until=3, digits=6).final)["probe"].e  # v² − 1
+    mpf('0.440000')
     """
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")

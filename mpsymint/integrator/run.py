@@ -110,6 +110,10 @@ def integrate(
 
     The working precision is `digits` (50 by default) or `bits`; its last digits hold round-off.
     The first and last states are kept, and one each `every` steps.
+
+    >>> import mpsymint as ms
+    >>> ms.integrate(ms.Pendulum(), "SABA4", step="0.5", steps=20, every=5, digits=30)
+    <Trajectory: exact map, scheme SABA4, step 0.5, bits 103; 5 states, to t = 10>
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
     return Run(plan, choose_bits(digits, bits)).collect(progress)
@@ -128,6 +132,11 @@ def stream(
     coordinates: str | None = None,
     backend: str = "auto",
 ) -> Iterator[State]:
-    """Like `integrate`, but lazy and in constant memory. By default it yields every step."""
+    """Like `integrate`, but lazy and in constant memory. By default it yields every step.
+
+    >>> import mpsymint as ms
+    >>> [str(state.t) for state in ms.stream(ms.Pendulum(), "SABA4", step="1/3", steps=3)]
+    ['0', '1/3', '2/3', '1']
+    """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
     return Run(plan, choose_bits(digits, bits)).states()

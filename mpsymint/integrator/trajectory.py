@@ -119,7 +119,7 @@ class Trajectory(Sequence[State]):
     def __repr__(self) -> str:
         facts = [
             f"{key} {self.header[key]}"
-            for key in ("scheme", "step", "bits", "agreed digits")
+            for key in ("scheme", "step", "bits", "agreed digits", "proved digits")
             if key in self.header
         ]
         extent = f"{len(self)} states, to t = {brief(self.final.exact_t)}"

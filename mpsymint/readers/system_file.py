@@ -9,7 +9,6 @@ from typing import Any
 
 from mpsymint.arithmetic.exact import ExactLike, exact
 from mpsymint.errors import InputError, shown
-from mpsymint.readers.programs import read_program_input
 from mpsymint.readers.rebound import is_archive, is_rebound_object
 from mpsymint.readers.tables.settings import stated_mass
 from mpsymint.readers.tables.system_table import Given, system_from_table
@@ -88,6 +87,8 @@ def _built_in(name: str, given: Given, options: TableOptions) -> NBody:
 
 
 def _read(source: Any, given: Given, options: TableOptions) -> NBody:
+    from mpsymint.readers.programs import read_program_input  # which a built-in system need not wait for
+
     if not is_rebound_object(source):
         if not isinstance(source, str) and not hasattr(source, "__fspath__"):
             raise InputError(f"{shown(source)} is no system: give a name, a path, or a REBOUND Simulation")

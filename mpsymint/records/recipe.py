@@ -7,7 +7,8 @@ from itertools import count, takewhile
 from urllib.parse import unquote
 
 from mpsymint.arithmetic.context import choose_bits
-from mpsymint.errors import InputError, MpsymintWarning
+from mpsymint.errors import InputError, MpsymintWarning, import_extra
+from mpsymint.ground_truth import checked_flow, settled_map
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.plan import method_for, plan_for
 from mpsymint.integrator.run import Run
@@ -15,8 +16,13 @@ from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
-from mpsymint.truth.agreement import Budget
-from mpsymint.truth.calls import checked_flow, settled_map
+from mpsymint.truth.digits import Budget
+
+PROVED = "proved digits"
+
+
+def digits_in_header(header: dict[str, str]) -> int:
+    return int(header[PROVED if PROVED in header else "agreed digits"])
 
 
 @contextmanager
@@ -45,6 +51,8 @@ def system_in(header: dict[str, str]) -> System | None:
 def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:
     if header.get("system") == "splitting":
         raise InputError(f"{source} holds a user's splitting, whose flows no file has: run its script again")
+    if PROVED in header:
+        import_extra("flint", "prove")
     with reading_header(source), warnings.catch_warnings():
         warnings.simplefilter("ignore", MpsymintWarning)  # they were given when the run began
         system = system_in(header)
@@ -53,13 +61,14 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
             method, *others = header["method"].split(" and ")
             return checked_flow(
                 system,
-                int(header["agreed digits"]),
+                digits_in_header(header),
                 budget,
                 until=header["until"],
                 every=header.get("every"),
                 times=header.get("times", "").split(),
                 method=method,
                 cross_check=bool(others),
+                prove=PROVED in header,
             )
         plan = plan_for(
             method_for(system, header["scheme"], header["step"], header.get("coordinates"), budget.backend),
@@ -67,6 +76,6 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
             None,
             int(header["every"]) if "every" in header else None,
         )
-        if "agreed digits" in header:
-            return settled_map(plan, int(header["agreed digits"]), budget)
+        if "bits" not in header:
+            return settled_map(plan, digits_in_header(header), budget, prove=PROVED in header)
         return Run(plan, choose_bits(None, int(header["bits"])))

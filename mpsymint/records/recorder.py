@@ -20,7 +20,7 @@ from mpsymint.records.recipe import computation_in, reading_header
 from mpsymint.storage.claim import Claim
 from mpsymint.storage.disk import PathLike, check_writable
 from mpsymint.storage.sealed import digest, read_sealed, write_sealed
-from mpsymint.truth.agreement import Budget
+from mpsymint.truth.digits import Budget
 
 CHECKPOINT_SECONDS = 2.0
 

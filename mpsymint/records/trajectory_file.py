@@ -17,7 +17,7 @@ from mpsymint.errors import InputError
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.records.names import name_cell
-from mpsymint.records.recipe import reading_header, system_in
+from mpsymint.records.recipe import digits_in_header, reading_header, system_in
 from mpsymint.storage.disk import PathLike, check_writable, open_for_reading, replacing
 from mpsymint.storage.sealed import VERSION, check_version
 
@@ -68,7 +68,13 @@ def write_trajectory(file: BinaryIO, trajectory: Trajectory) -> None:
 
 
 def save_trajectory(trajectory: Trajectory, path: PathLike, *, force: bool = False) -> None:
-    """Write the same file as the `run` and `truth` commands do."""
+    """Write the same file as the `run` and `truth` commands do.
+
+    >>> import mpsymint as ms
+    >>> ms.save_trajectory(ms.true_flow(ms.Pendulum(), until=1, digits=20), "truth.csv")
+    >>> "# status = complete" in Path("truth.csv").read_text()
+    True
+    """
     with replacing(check_writable(path, force)) as file:
         write_trajectory(file, trajectory)
 
@@ -125,7 +131,14 @@ def split_row(line: bytes) -> list[str]:
 
 
 def load_trajectory(path: PathLike, *, partial: bool = False) -> Trajectory:
-    """Read a trajectory file back exactly. `partial` accepts a run that a collision or a budget stopped."""
+    """Read a trajectory file back exactly. `partial` accepts a run that a collision or a budget stopped.
+
+    >>> import mpsymint as ms
+    >>> run = ms.integrate(ms.Pendulum(), "SABA2", step=1, steps=3)
+    >>> ms.save_trajectory(run, "run.csv")
+    >>> ms.load_trajectory("run.csv").final == run.final
+    True
+    """
     header, _ = read_header(path)
     if problem := flaw(path, header, partial):
         raise InputError(problem)
@@ -155,4 +168,4 @@ def _state(time: str, cells: list[str], layout: Layout, header: dict[str, str]) 
         ctx = context(int(header["bits"]))
         return State(t, tuple(to_exact(ctx.round(x)) for x in values), layout, ctx.bits)
     digits = tuple((numeral and numeral.digits) or 1 for numeral in map(parse_numeral, cells))
-    return State(t, values, layout, bits_for(int(header["agreed digits"])) + 32, digits)
+    return State(t, values, layout, bits_for(digits_in_header(header)) + 32, digits)

@@ -7,19 +7,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from mpsymint.errors import InputError, shown
+from mpsymint.ground_truth import exact_map, true_flow
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.progress import progress_bar
 from mpsymint.readers.system_file import load_system
-from mpsymint.records.trajectory_file import header_bytes, write_trajectory
+from mpsymint.records.trajectory_file import write_trajectory
+from mpsymint.reference.manifest import MANIFEST, Entry, manifest_bytes, read_manifest
 from mpsymint.reference.tables import TABLES, table_bytes
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
-from mpsymint.storage.sealed import VERSION
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
-from mpsymint.truth.calls import exact_map, true_flow
 
-MANIFEST = "manifest.csv"
-MANIFEST_FORMAT = "mpsymint manifest"
 _PENDULUMS = {
     "pendulum": Pendulum("0.125", 0, 1),
     "pendulum-libration": Pendulum(1, 2, 0),
@@ -85,15 +83,6 @@ def computed(names: Sequence[str], progress: bool) -> Iterator[tuple[str, bytes]
             show(k / len(names))
 
 
-def manifest_bytes(contents: dict[str, bytes]) -> bytes:
-    rows = (
-        f"{name},{hashlib.sha256(data).hexdigest()},mpsymint reference {name} -o .\n"
-        for name, data in contents.items()
-    )
-    header = header_bytes({"format": MANIFEST_FORMAT, "version": str(VERSION)})
-    return header + "".join(["file,sha256,command\n", *rows]).encode()
-
-
 def build(folder: PathLike, only: Iterable[str], force: bool, progress: bool) -> list[Path]:
     """Write the named files, or else all of them and the manifest."""
     if unknown := [name for name in only if name not in CATALOGUE]:
@@ -106,5 +95,9 @@ def build(folder: PathLike, only: Iterable[str], force: bool, progress: bool) ->
     for name, contents[name] in computed(names, progress):
         write_result(folder / name, contents[name], force)
     if not only:
-        write_result(folder / MANIFEST, manifest_bytes(contents), force)
+        before = read_manifest(folder) if (folder / MANIFEST).is_file() else {}
+        sums = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
+        # A proof stands as long as the bytes do.
+        entries = {name: Entry(sha256, before.get(name) == (sha256, True)) for name, sha256 in sums.items()}
+        write_result(folder / MANIFEST, manifest_bytes(entries), force)
     return [folder / name for name in names]

@@ -13,16 +13,19 @@ from mpsymint.arithmetic.context import Context, Number, bits_for, context, digi
 from mpsymint.arithmetic.exact import Exact, Values, exact, largest, to_exact
 from mpsymint.arithmetic.printing import exact_text, scientific
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.plan import method_for
 from mpsymint.records.trajectory_file import header_bytes
 from mpsymint.schemes.blanes import tabulated
 from mpsymint.schemes.names import scheme
 from mpsymint.storage.sealed import VERSION
 from mpsymint.studies.remainder import remainder
-from mpsymint.systems.nbody.body import CARTESIAN
+from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Kepler
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
+from mpsymint.systems.tangent import Tangent
 
 FORMAT = "mpsymint table"
 DIGITS = 100
@@ -65,6 +68,12 @@ _SYSTEMS = {  # m, x, y, z, vx, vy, vz, with G = 1
     "an encounter": [_STAR, f"0x1p-10 {_INNER}", "0x1p-12 1.0009765625 0.25 0.125 -0.25 0.75 0.25"],
 }
 _TIME = mpq(1, 8)
+_TANGENT_MAPS = [
+    *(("pendulum", name, None) for name in ("SABA1", "SABA2", "SBAB3", "SABAC4")),
+    *(("two planets", name, "jacobi") for name in ("SABA1", "SABAC4")),
+    ("two planets", "SABA1", "democratic"),
+]
+_TANGENT_STEPS = 4
 
 
 def _numbers(text: str) -> Values:
@@ -158,6 +167,33 @@ def _jacobi_flow(name: str) -> Callable[[list[Exact], Values, Context], list[Seq
     return result
 
 
+def _tangent_maps(ctx: Context) -> Rows:
+    yield "case", "scheme", "coordinates", "step", "steps", "i", "k", "new_i_by_k"
+    rows = enumerate(map(_numbers, _SYSTEMS["two planets"]))
+    systems = {
+        "pendulum": Pendulum("0.125", "0.5", 1),
+        "two planets": NBody(Body(str(k), m, **dict(zip(CARTESIAN, state))) for k, (m, *state) in rows),
+    }
+    for case, name, coordinates in _TANGENT_MAPS:
+        method, size = method_for(systems[case], name, _TIME, coordinates), len(systems[case].initial(64))
+        for k in range(size):
+            tangent = Tangent(method.system, tuple(mpq(i == k) for i in range(size)))
+            end = (
+                method.changed(system=tangent).map(ctx.bits).apply(tangent.initial(ctx.bits), _TANGENT_STEPS)
+            )
+            for i, entry in enumerate(_results(end[size:], ctx)):
+                yield (
+                    case,
+                    name,
+                    coordinates or "",
+                    exact_text(_TIME),
+                    str(_TANGENT_STEPS),
+                    str(i),
+                    str(k),
+                    entry,
+                )
+
+
 class Table(NamedTuple):
     about: str
     rows: Callable[[Context], Rows]
@@ -180,6 +216,11 @@ TABLES = {
     ),
     "kick": Table(
         f"the interaction kick {_IN_JACOBI}", _on_systems(_jacobi_flow("kick"), "new_vx,new_vy,new_vz")
+    ),
+    "tangent-maps": Table(
+        "d(final number i)/d(initial number k) from 0; the pendulum has eps = 0.125; q = 0.5; p = 1; "
+        "the planets start as in jacobi-transform.csv",
+        _tangent_maps,
     ),
     "corrector": Table(
         f"v -= 2 t (da/dq).a {_IN_JACOBI}", _on_systems(_jacobi_flow("corrector"), "new_vx,new_vy,new_vz")

@@ -9,29 +9,32 @@ from mpsymint.errors import InputError
 from mpsymint.integrator.computation import NotReached
 from mpsymint.progress import progress_bar
 from mpsymint.records import trajectory_file as fmt
-from mpsymint.records.recipe import computation_in
+from mpsymint.records.recipe import PROVED, computation_in
 from mpsymint.reference import tables
-from mpsymint.reference.catalogue import CATALOGUE, MANIFEST, MANIFEST_FORMAT
-from mpsymint.storage.disk import open_for_reading
-from mpsymint.truth.agreement import Budget
+from mpsymint.reference.catalogue import CATALOGUE
+from mpsymint.reference.manifest import MANIFEST, manifest_bytes, read_manifest
+from mpsymint.storage.disk import open_for_reading, write_result
+from mpsymint.truth.digits import Budget
 
 
-def verify(path: Path, progress: bool) -> Iterator[tuple[Path, str | None]]:
-    """Each file, with what is wrong with it, if anything."""
+def verify(path: Path, progress: bool, prove: bool = False) -> Iterator[tuple[Path, str | None]]:
+    """Each file, with what is wrong with it, if anything. `prove` proves checked digits, or those a manifest
+    marks.
+    """
     if path.name == MANIFEST or (path / MANIFEST).is_file():
-        yield from _verify_catalogue(path if path.is_dir() else path.parent, progress)
+        yield from _verify_catalogue(path if path.is_dir() else path.parent, progress, prove)
     elif not path.is_dir():
-        yield path, _verify_file(path, progress)
+        yield path, _verify_file(path, progress, prove)
     elif files := sorted(path.rglob("*.csv")):
-        yield from ((file, _in_folder(file, progress)) for file in files)
+        yield from ((file, _in_folder(file, progress, prove)) for file in files)
     else:
         raise InputError(f"{path} holds no .csv file: give a file that mpsymint wrote, or a folder of them")
 
 
-def _in_folder(path: Path, progress: bool) -> str | None:
+def _in_folder(path: Path, progress: bool, prove: bool) -> str | None:
     """One unreadable file does not stop the others."""
     try:
-        return _verify_file(path, progress)
+        return _verify_file(path, progress, prove)
     except InputError as error:
         return str(error)
 
@@ -41,7 +44,7 @@ def _lines(path: Path) -> Iterator[bytes]:
         yield from fmt.clean_lines(file)
 
 
-def _verify_file(path: Path, progress: bool) -> str | None:
+def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
     header, _ = fmt.read_header(path, None)
     if header["format"] == tables.FORMAT and header.get("table") in tables.TABLES:
         return _first_difference(path, zip(tables.table_bytes(header["table"]).splitlines(keepends=True)))
@@ -53,20 +56,25 @@ def _verify_file(path: Path, progress: bool) -> str | None:
         return "it is unfinished: finish it with resume"
     if header.get("status") == "stopped":
         return f"it stopped short of its end: {header.get('reason')}"
-    return _first_difference(path, _recomputed(path, header, progress), rows_only=True) or fmt.flaw(
-        path, header
-    )
-
-
-def _recomputed(path: Path, header: dict[str, str], progress: bool) -> Iterator[tuple[bytes, ...]]:
-    computation = computation_in(fmt.recipe_of(header), path, Budget())
-    yield (fmt.titles(computation.layout),)
+    recipe = fmt.recipe_of(header)
+    if prove and "bits" in recipe:
+        raise InputError(f"{path} is a run at fixed bits, whose last digits are round-off: leave out --prove")
+    if prove and "agreed digits" in recipe:
+        recipe |= {PROVED: recipe["agreed digits"], "method": "taylor"}
     try:
-        for state in computation.states(progress):
-            versions = state, *computation.as_right(state)
-            yield from zip(*(fmt.rows([version]).splitlines(keepends=True) for version in versions))
-    except NotReached:
-        return
+        return _first_difference(path, _recomputed(path, recipe, progress), rows_only=True) or fmt.flaw(
+            path, header
+        )
+    except NotReached as error:
+        return f"it cannot be recomputed to its end: {error}"
+
+
+def _recomputed(path: Path, recipe: dict[str, str], progress: bool) -> Iterator[tuple[bytes, ...]]:
+    computation = computation_in(recipe, path, Budget())
+    yield (fmt.titles(computation.layout),)
+    for state in computation.states(progress):
+        versions = state, *computation.as_right(state)
+        yield from zip(*(fmt.rows([version]).splitlines(keepends=True) for version in versions))
 
 
 def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only: bool = False) -> str | None:
@@ -96,10 +104,9 @@ def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only:
     return None
 
 
-def _verify_catalogue(folder: Path, progress: bool) -> Iterator[tuple[Path, str | None]]:
+def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[tuple[Path, str | None]]:
     """Files are compared with the catalogue's own recipes, so that an edited header is caught too."""
-    fmt.read_header(folder / MANIFEST, MANIFEST_FORMAT)
-    listed = {cells[0]: cells[1:2] for _, cells in list(fmt.read_cells(folder / MANIFEST))[1:] if any(cells)}
+    listed = read_manifest(folder)
     present = sorted(
         path.relative_to(folder).as_posix() for path in folder.rglob("*.csv") if path.name != MANIFEST
     )
@@ -112,11 +119,13 @@ def _verify_catalogue(folder: Path, progress: bool) -> Iterator[tuple[Path, str 
             if name not in present or name not in listed:
                 yield path, "it is missing" if name in listed else "the manifest does not list it"
                 continue
-            problem = _against_catalogue(path, name) if name in CATALOGUE else _in_folder(path, False)
+            problem = _against_catalogue(path, name) if name in CATALOGUE else _in_folder(path, False, False)
+            if prove and listed[name].proved:
+                problem = problem or _verify_file(path, False, prove)
             checksum = hashlib.sha256(b"".join(_lines(path))).hexdigest()
             yield (
                 path,
-                problem or (None if listed[name] == [checksum] else "the manifest has another checksum"),
+                problem or (None if listed[name].sha256 == checksum else "the manifest has another checksum"),
             )
             show(k / len(names))
 
@@ -126,3 +135,18 @@ def _against_catalogue(path: Path, name: str) -> str | None:
     right = CATALOGUE[name]().splitlines(keepends=True)
     rows = (line for line in right if not line.startswith(b"#"))
     return _first_difference(path, zip(rows), rows_only=True) or _first_difference(path, zip(right))
+
+
+def prove_listed(folder: Path, only: Iterable[str], progress: bool) -> Iterator[tuple[Path, str | None]]:
+    """Prove the trajectories that the manifest has not marked, and mark each at once, so that this can be
+    cut.
+    """
+    for name in only or read_manifest(folder):
+        entry = read_manifest(folder).get(name) if (folder / MANIFEST).is_file() else None
+        if (entry and entry.proved) or fmt.read_header(folder / name, None)[0]["format"] != fmt.FORMAT:
+            continue
+        problem = _verify_file(folder / name, progress, prove=True)
+        if entry and not problem:
+            marked = read_manifest(folder) | {name: entry._replace(proved=True)}
+            write_result(folder / MANIFEST, manifest_bytes(marked), force=True)
+        yield folder / name, problem

@@ -9,10 +9,10 @@ from importlib import resources
 from itertools import accumulate
 from typing import Any
 
-from mpsymint.arithmetic.context import Number, context
-from mpsymint.arithmetic.exact import exact, to_exact
-from mpsymint.schemes.conditions import newton, palindrome
-from mpsymint.schemes.scheme import Scheme, Stage, alternate
+from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.exact import exact
+from mpsymint.schemes.conditions import Conditions, Solved, palindrome
+from mpsymint.schemes.scheme import alternate
 
 
 @functools.cache
@@ -21,7 +21,7 @@ def tabulated() -> dict[str, dict[str, Any]]:
     return json.loads(text)["schemes"]
 
 
-class Blanes(Scheme):
+class Blanes(Solved):
     """The name gives the generalized order: ABA1064 has a remainder O(τ¹⁰ε + τ⁶ε² + τ⁴ε³)."""
 
     def __init__(self, name: str) -> None:
@@ -31,9 +31,10 @@ class Blanes(Scheme):
     def order(self) -> int:
         return 4
 
-    def _compute(self, bits: int) -> list[Stage]:
-        table, ctx = tabulated()[self.name], context(bits + 160)
-        start = [ctx.round(exact(text)) for text in table["c"] + table["d"]]
+    @property
+    def conditions(self) -> Conditions:
+        table = tabulated()[self.name]
+        start = [exact(text) for text in table["c"] + table["d"]]
         conditions = 2 + len(table["single"]) + len(table["double"])
         if table["cubes_vanish"]:
             conditions += 1
@@ -43,9 +44,9 @@ class Blanes(Scheme):
             halves, cut = held + unknowns, len(table["c"])
             return palindrome(halves[:cut], table["kicks"] + 1), palindrome(halves[cut:], table["kicks"])
 
-        with ctx.active():
-            c, d = whole(newton(lambda x: _residuals(*whole(x), table), start[len(held) :], ctx))
-        return alternate("A", map(to_exact, c), map(to_exact, d))
+        return Conditions(
+            start[len(held) :], lambda x: _residuals(*whole(x), table), lambda x: alternate("A", *whole(x))
+        )
 
 
 def _residuals(c: list[Number], d: list[Number], table: dict[str, Any]) -> list[Number]:

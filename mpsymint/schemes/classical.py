@@ -6,17 +6,20 @@ Their published digits only start Newton's method on the order conditions. Free 
 import functools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import resources
 from itertools import accumulate, product
 from typing import Any
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Context, Number, context
-from mpsymint.arithmetic.exact import Exact, exact, to_exact
-from mpsymint.schemes.conditions import newton, palindrome
-from mpsymint.schemes.scheme import Scheme, Stage, alternate
+from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.schemes.conditions import Conditions, Solved, palindrome
+from mpsymint.schemes.scheme import Stage, alternate
+
+_Weights = Callable[[list[Number]], tuple[list[Number], list[Number]]]
+_Residuals = Callable[[list[Number]], list[Number]]
 
 
 @functools.cache
@@ -25,7 +28,7 @@ def published() -> dict[str, dict[str, Any]]:
     return {name: table for kind in json.loads(text).values() for name, table in kind["schemes"].items()}
 
 
-class Classical(Scheme):
+class Classical(Solved):
     """It starts with a drift, or, if `swapped`, with a kick."""
 
     def __init__(self, key: str, swapped: bool = False, refined: bool = True) -> None:
@@ -44,11 +47,17 @@ class Classical(Scheme):
     def rounding(self) -> Exact:
         return mpq(0) if self._refined else mpq(1, 10**8)
 
-    def _compute(self, bits: int) -> list[Stage]:
-        table, ctx = published()[self._key], context(bits + 160)
-        weights = _composition if "w" in table else _splitting
-        with ctx.active():
-            return alternate("B" if self._swapped else "A", *weights(table, self._refined, ctx))
+    @property
+    def conditions(self) -> Conditions:
+        table = published()[self._key]
+        whole, residuals = (_composition if "w" in table else _splitting)(table)
+        given = [exact(text) for key in "wcd" for text in table.get(key, ())]
+        held = given[: table.get("held", 0)] if self._refined else given
+        return Conditions(
+            given[len(held) :],
+            lambda x: residuals(held + x)[: len(x)],
+            lambda x: alternate("B" if self._swapped else "A", *whole(held + x)),
+        )
 
 
 def _completed(outside: list[Number], length: int) -> list[Number]:
@@ -56,41 +65,41 @@ def _completed(outside: list[Number], length: int) -> list[Number]:
     return palindrome([*outside, (1 - 2 * sum(outside)) / (length - 2 * len(outside))], length)
 
 
-def _composition(table: dict[str, Any], refined: bool, ctx: Context) -> tuple[list[Exact], list[Exact]]:
+def _composition(table: dict[str, Any]) -> tuple[_Weights, _Residuals]:
     """Leapfrog steps of weights w. Hairer, Lubich and Wanner, Geometric Numerical Integration, V.3.2."""
-    start, held = [exact(text) for text in table["w"]], table.get("held", 0)
 
-    def residuals(unknowns: list[Number]) -> list[Number]:
-        w = _completed(start[:held] + unknowns, 2 * len(start) + 1)
+    def whole(outside: list[Number]) -> tuple[list[Number], list[Number]]:
+        w = _completed(outside, 2 * len(outside) + 1)
+        return [(a + b) / 2 for a, b in zip([0, *w], [*w, 0])], w
+
+    def residuals(outside: list[Number]) -> list[Number]:
+        w = whole(outside)[1]
         before = [total - x / 2 for x, total in zip(w, accumulate(w))]
         cubes = [total - x**3 / 2 for x, total in zip(w, accumulate(x**3 for x in w))]
         terms = [
             (x**3, x**5, x**3 * s**2, x**7, x**5 * s**2, x**3 * s * s3, x**3 * s**4)
             for x, s, s3 in zip(w, before, cubes)
         ]
-        return [sum(column) for column in zip(*terms)][: len(unknowns)]
+        return [sum(column) for column in zip(*terms)]
 
-    if refined:
-        start[held:] = map(to_exact, newton(residuals, list(map(ctx.round, start[held:])), ctx))
-    w = _completed(start, 2 * len(start) + 1)
-    return [(a + b) / 2 for a, b in zip([mpq(0), *w], [*w, mpq(0)])], w
+    return whole, residuals
 
 
-def _splitting(table: dict[str, Any], refined: bool, ctx: Context) -> tuple[list[Exact], list[Exact]]:
+def _splitting(table: dict[str, Any]) -> tuple[_Weights, _Residuals]:
     """In a palindrome, it is enough that each Lyndon word of odd length k has the coefficient 1/k!."""
-    start, held, cut = [exact(text) for text in table["c"] + table["d"]], table["held"], len(table["c"])
-    words = [word for length in range(3, table["order"], 2) for word in _lyndon_words(length)]
+    cut, words = (
+        len(table["c"]),
+        [word for length in range(3, table["order"], 2) for word in _lyndon_words(length)],
+    )
 
-    def whole(numbers: list[Number]) -> tuple[list[Number], list[Number]]:
-        return _completed(numbers[:cut], 2 * cut + 1), _completed(numbers[cut:], 2 * cut)
+    def whole(outside: list[Number]) -> tuple[list[Number], list[Number]]:
+        return _completed(outside[:cut], 2 * cut + 1), _completed(outside[cut:], 2 * cut)
 
-    def residuals(unknowns: list[Number]) -> list[Number]:
-        stages = alternate("A", *whole(start[:held] + unknowns))
+    def residuals(outside: list[Number]) -> list[Number]:
+        stages = alternate("A", *whole(outside))
         return [_coefficient(word, stages) * math.factorial(len(word)) - 1 for word in words]
 
-    if refined:
-        start[held:] = map(to_exact, newton(residuals, list(map(ctx.round, start[held:])), ctx))
-    return whole(start)
+    return whole, residuals
 
 
 def _lyndon_words(length: int) -> Iterator[str]:

@@ -1,9 +1,35 @@
 """Solving order conditions."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import ComputationError
+from mpsymint.schemes.scheme import Scheme, Stage
+
+
+class Conditions(NamedTuple):
+    """A scheme's weights are the root of `residuals` that lies next to `start`."""
+
+    start: list[Exact]
+    residuals: Callable[[list[Number]], list[Number]]
+    stages: Callable[[list[Number]], list[Stage]]
+
+
+class Solved(Scheme):
+    @property
+    @abstractmethod
+    def conditions(self) -> Conditions: ...
+
+    def root(self, bits: int) -> list[Exact]:
+        ctx, (start, residuals, _) = context(bits + 160), self.conditions
+        with ctx.active():
+            return list(map(to_exact, newton(residuals, list(map(ctx.round, start)), ctx))) if start else []
+
+    def _compute(self, bits: int) -> list[Stage]:
+        return self.conditions.stages(self.root(bits))
 
 
 def palindrome(half: list[Number], length: int) -> list[Number]:

@@ -1,5 +1,6 @@
 """The schemes of the paper: SABAn and SBABn (§7), their correctors (§10), compositions (§11)."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import gmpy2
@@ -9,7 +10,7 @@ from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import InputError
 from mpsymint.lie.propositions import double_bracket_coefficient
 from mpsymint.limits import MAX_INDEX, MAX_STAGES, whole_number
-from mpsymint.schemes.quadrature import gauss, lobatto
+from mpsymint.schemes.quadrature import Rule, gauss, lobatto
 from mpsymint.schemes.scheme import CORRECTORS, Scheme, Stage, alternate, with_corrector
 
 
@@ -30,11 +31,13 @@ class LaskarRobutel(Scheme):
         return 4 if self._corrected and self.n > 1 else 2
 
     def _compute(self, bits: int) -> list[Stage]:
+        return self.stages_at((gauss if self.family == "SABA" else lobatto)(self.n, bits))
+
+    def stages_at(self, rule: Rule) -> list[Stage]:
+        gamma, d = zip(*rule)
         if self.family == "SABA":
-            gamma, d = zip(*gauss(self.n, bits))
             stages = alternate("A", (b - a for a, b in pairwise((0, *gamma, 1))), d)
         else:
-            gamma, d = zip(*lobatto(self.n, bits))
             stages = alternate("B", d, (b - a for a, b in pairwise(gamma)))
         if not self._corrected:
             return stages
@@ -72,12 +75,15 @@ class Composition(Scheme):
         with ctx.active():
             c = -gmpy2.root(ctx.number(2 * self.m), self.base.order + 1)
             forward = to_exact(1 / (2 * self.m + c))
+        return self.composed(self.base.stages(bits), forward)
+
+    def composed(self, base: Sequence[Stage], forward: Exact) -> list[Stage]:
         backward = 1 - 2 * self.m * forward
         # Neighbours stay apart: where B is itself split (§12.3), merging two kicks changes the map.
         return [
             Stage(flow, weight * (share**3 if flow in CORRECTORS else share))
             for share in [forward] * self.m + [backward] + [forward] * self.m
-            for flow, weight in self.base.stages(bits)
+            for flow, weight in base
         ]
 
 
@@ -95,6 +101,8 @@ class ForestRuth(Scheme):
     def _compute(self, bits: int) -> list[Stage]:
         ctx = context(bits)
         with ctx.active():
-            c2 = to_exact(1 / (2 - gmpy2.cbrt(ctx.number(2))))
+            return self.stages_with(to_exact(1 / (2 - gmpy2.cbrt(ctx.number(2)))))
+
+    def stages_with(self, c2: Exact) -> list[Stage]:
         d1, d2, c3 = c2 / 2, (1 - c2) / 2, 1 - 2 * c2
         return alternate(self.outer_flow, [d1, d2, d2, d1], [c2, c3, c2])

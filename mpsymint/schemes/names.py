@@ -59,7 +59,11 @@ def _extended(base: Scheme, suffix: str, name: str) -> Scheme:
 
 
 def compose(base: str | Scheme, m: int = 1) -> Scheme:
-    """The composition of §11: m steps forward, one back and m forward. It gains two orders."""
+    """The composition of §11: m steps forward, one back and m forward. It gains two orders.
+
+    >>> compose("SABAC4", m=2).order
+    6
+    """
     return Composition(scheme(base), m)
 
 

@@ -6,18 +6,19 @@ P⁻¹. It is not the corrector of §10. All are built from Z(a, b) = A(a) B(−
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
+from abc import abstractmethod
+from collections.abc import Sequence
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import InputError
 from mpsymint.lie.propositions import linear_coefficient
 from mpsymint.lie.words import lowest_power
 from mpsymint.limits import MAX_CORRECTOR_ORDER, whole_number
 from mpsymint.schemes.conditions import solve
-from mpsymint.schemes.scheme import GUARD_BITS, Scheme, Stage, merged
+from mpsymint.schemes.scheme import GUARD_BITS, Parts, Scheme, Stage, merged
 
 # Rein, Tamayo and Brown (2019). REBOUND 4 shifts body 0 in its lazy kick, and REBOUND 5 does not.
 KERNELS = {
@@ -26,6 +27,7 @@ KERNELS = {
     "lazy-kick-4": "A=1/2 B=1 L=-1/24 A=1/2",
     "composition-kernel": "A=5/8 B=-1/6 A=-1/4 B=1/6 A=1/8 B=1 A=-1/8 B=-1/6 A=1/4 B=1/6 A=3/8",
 }
+_SPARE_BITS = 1024  # for what cancels in the weights of the highest orders
 
 
 class Kernel(Scheme):
@@ -51,31 +53,19 @@ def inverse(stages: Sequence[Stage]) -> list[Stage]:
     return [Stage(flow, -weight) for flow, weight in reversed(stages)]
 
 
-def _product(factors: Iterable[Sequence[tuple[str, Exact]]]) -> list[Stage]:
-    return [Stage(*stage) for stage in merged(stage for factor in factors for stage in factor) if stage[1]]
-
-
-def _z(a: Exact, b: Exact) -> list[tuple[str, Exact]]:
-    return [("A", a), ("B", -b), ("A", -2 * a), ("B", b), ("A", a)]
-
-
-def _root(square: Exact, bits: int) -> Exact:
-    ctx = context(bits)
-    with ctx.active():
-        return to_exact(ctx.sqrt(ctx.round(square)))
+def _z(a: Number, b: Number) -> list[Stage]:
+    return [Stage("A", a), Stage("B", -b), Stage("A", -2 * a), Stage("B", b), Stage("A", a)]
 
 
 class Processed(Scheme):
     def __init__(self, kernel: Scheme, suffix: str) -> None:
         self.kernel, self._suffix, self.name = kernel, suffix, f"{kernel.name}:{suffix}"
 
-    def _before(self, bits: int) -> list[Stage]:
-        return []
+    @abstractmethod
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        """Its parts, from those of its kernel, in any arithmetic."""
 
-    def _after(self, before: list[Stage]) -> list[Stage]:
-        return inverse(before)
-
-    def parts(self, bits: int) -> tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]:
+    def parts(self, bits: int) -> Parts:
         return _parts(self, bits)
 
     def _compute(self, bits: int) -> list[Stage]:
@@ -100,10 +90,20 @@ class Processed(Scheme):
 
 
 @functools.lru_cache(maxsize=64)
-def _parts(scheme: Processed, bits: int) -> tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]:
-    first, each, last = scheme.kernel.parts(bits)
-    before = scheme._before(bits + GUARD_BITS)  # noqa: SLF001 (this is `Processed.parts`, cached across equal schemes)
-    return _product([first, before]), each, _product([scheme._after(before), last])  # noqa: SLF001
+def _parts(scheme: Processed, bits: int) -> Parts:
+    ctx = context(bits + GUARD_BITS + _SPARE_BITS)
+    with ctx.active():
+        parts = scheme.around(scheme.kernel.parts(ctx.bits), ctx)
+    before, each, after = ([Stage(flow, to_exact(weight)) for flow, weight in part] for part in parts)
+    return _shortened(before), each, _shortened(after)
+
+
+def _shortened(stages: Sequence[Stage]) -> list[Stage]:
+    return [Stage(flow, weight) for flow, weight in merged(stages) if weight]
+
+
+def _inside(kernel: Parts, before: Sequence[Stage], after: Sequence[Stage]) -> Parts:
+    return [*kernel[0], *before], kernel[1], [*after, *kernel[2]]
 
 
 class Corrected(Processed):
@@ -119,20 +119,19 @@ class Corrected(Processed):
         super().__init__(kernel, f"c{order}")
         self._count = order // 2
 
-    def _before(self, bits: int) -> list[Stage]:
-        """a_k = k√(7/40), and 4 Σ b_k a_k^p/p! cancels the coefficient of τ^(p+1) ε, for odd p."""
-        count, wide = self._count, bits + 16 * self._count
-        a = [k * _root(mpq(7, 40), wide) for k in range(1, count + 1)]
-        ctx, stages = context(wide), self.kernel.stages(wide)
-        with ctx.active():
-            rows = [
-                [ctx.round(4 * a_k**p / math.factorial(p)) for a_k in a]
-                + [-linear_coefficient(stages, p + 1, ctx)]
-                for p in range(1, 2 * count, 2)
-            ]
-            pairs = list(zip(a, map(to_exact, solve(rows))))
-        factors = [_z(-a_k, -b_k) for a_k, b_k in reversed(pairs)] + [_z(*pair) for pair in pairs]
-        return _product(factors[::-1] if count == 1 else factors)
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        """a_k = kα with α² = 7/40, and 4 Σ b_k a_k^p/p! cancels the coefficient of τ^(p+1) ε, for odd p."""
+        square, counts = mpq(7, 40), range(1, self._count + 1)
+        rows = [
+            [4 * k**p * square ** (p // 2) / math.factorial(p) for k in counts]
+            + [-linear_coefficient(kernel[1], p + 1, ctx)]
+            for p in range(1, 2 * self._count, 2)
+        ]
+        alpha = ctx.sqrt(ctx.round(square))
+        pairs = [(k * alpha, b_alpha / alpha) for k, b_alpha in zip(counts, solve(rows))]
+        factors = [_z(-a, -b) for a, b in reversed(pairs)] + [_z(a, b) for a, b in pairs]
+        before = [stage for factor in (factors[::-1] if self._count == 1 else factors) for stage in factor]
+        return _inside(kernel, before, inverse(before))
 
 
 class Mercury(Processed):
@@ -141,9 +140,10 @@ class Mercury(Processed):
     def __init__(self, kernel: Scheme) -> None:
         super().__init__(kernel, "mercury")
 
-    def _before(self, bits: int) -> list[Stage]:
-        root = _root(mpq(10), bits)
-        return inverse(_product([_z(3 * root / 10, -root / 72), _z(root / 5, root / 24)]))
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        root = ctx.sqrt(ctx.round(mpq(10)))
+        after = _z(3 * root / 10, -root / 72) + _z(root / 5, root / 24)
+        return _inside(kernel, inverse(after), after)
 
 
 class SecondCorrector(Processed):
@@ -152,16 +152,16 @@ class SecondCorrector(Processed):
     def __init__(self, kernel: Scheme) -> None:
         super().__init__(kernel, "cc")
 
-    def _before(self, bits: int) -> list[Stage]:
-        def u(a: Exact, b: Exact) -> list[tuple[str, Exact]]:
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        b = ctx.sqrt(ctx.round(mpq(7, 5760)))
+
+        def u(a: Exact) -> list[Stage]:
             kicks = [(a, b), (-a, -b), (a, -b), (-a, b)]
-            return [("A", a), *(s for x, y in kicks for s in (("A", x), ("B", y), ("A", -x))), ("A", -a)]
+            inner = (stage for x, y in kicks for stage in (Stage("A", x), Stage("B", y), Stage("A", -x)))
+            return [Stage("A", a), *inner, Stage("A", -a)]
 
-        b = _root(mpq(7, 5760), bits)
-        return _product([u(mpq(1, 2), b), u(mpq(-1, 2), b)])
-
-    def _after(self, before: list[Stage]) -> list[Stage]:
-        return [Stage(flow, -weight) for flow, weight in before]
+        before = u(mpq(1, 2)) + u(mpq(-1, 2))
+        return _inside(kernel, before, [Stage(flow, -weight) for flow, weight in before])
 
 
 class EachStep(Processed):
@@ -170,8 +170,8 @@ class EachStep(Processed):
     def __init__(self, kernel: Scheme) -> None:
         super().__init__(kernel, "safe")
 
-    def parts(self, bits: int) -> tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]:
-        return (), self.kernel.stages(bits), ()
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        return (), [stage for part in kernel for stage in part], ()
 
 
 class Resumed(Processed):
@@ -180,6 +180,6 @@ class Resumed(Processed):
     def __init__(self, kernel: Scheme) -> None:
         super().__init__(kernel, "resumed")
 
-    def parts(self, bits: int) -> tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]:
-        _, each, after = self.kernel.parts(bits)
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        _, each, after = kernel
         return inverse(after), each, after

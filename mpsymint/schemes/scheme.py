@@ -27,6 +27,9 @@ class Stage(NamedTuple):
     weight: Exact
 
 
+Parts = tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]
+
+
 class Coefficients(NamedTuple):
     c: tuple[Real, ...]
     """All the drifts, in order."""
@@ -56,7 +59,7 @@ class Scheme(ABC):
         """The stages, good to well beyond `bits`, so that rounding them is the only error."""
         return _cached_stages(self, bits + GUARD_BITS)
 
-    def parts(self, bits: int) -> tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]:
+    def parts(self, bits: int) -> Parts:
         """The stages before a run, in each of its steps, and after it."""
         return (), self.stages(bits), ()
 

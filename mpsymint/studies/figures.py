@@ -64,6 +64,11 @@ def figures(
     """Draw the figures into `folder`, and judge the paper's claims from them.
 
     `full` uses the paper's spans, and takes hours. `only` picks figures, such as "figure1" or "floor".
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in figures(folder, span=1, only="figure3", executor=1).paths]
+    ['figure3.png']
     """
     if full and span is not None:
         raise InputError("the span is given twice: give full or a span, not both")

@@ -160,6 +160,11 @@ def roundoff(
     """The growth of the energy and phase errors at each precision in `bits`.
 
     Also the precision that keeps them below `accuracy` until `span`, by default the run's end.
+
+    >>> import mpsymint as ms
+    >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA2", step="0.1", steps=100, bits=[53], executor=1)
+    >>> [growth.quantity for growth in found.growths]
+    ['energy', 'phase']
     """
     method = method_for(system, scheme, step, coordinates, backend)
     steps, ensemble = (

@@ -108,6 +108,10 @@ def slopes(
 
     The span is one orbit. `step` and `eps` are the largest of their ranges. They and the precision are chosen
     where left out. For planets, ε multiplies their masses. Where the energy is blind, the state is measured.
+
+    >>> import mpsymint as ms
+    >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", executor=1).regimes]
+    [((2, 2), 'confirmed'), ((6, 1), 'confirmed')]
     """
     method = method_for(system, scheme, 1 if step is None else step, coordinates, backend)
     system = method.system

@@ -11,7 +11,11 @@ from mpsymint.systems.protocol import Flows, Inner, Invariant, System, invariant
 
 
 class Pendulum(System):
-    """H = p²/2 + ε cos q. Note the sign: for ε > 0 it hangs at q = π."""
+    """H = p²/2 + ε cos q. Note the sign: for ε > 0 it hangs at q = π.
+
+    >>> Pendulum(eps="1/8", q0=3)
+    Pendulum(eps='0.125', q0='3', p0='1')
+    """
 
     name = "pendulum"
     columns = ("q", "p")

@@ -78,6 +78,10 @@ class System(ABC):
     def laws(self) -> Hashable:
         """All that the flows and the invariants depend on. Systems with equal laws share compiled code."""
 
+    def initial_in(self, ctx: Context) -> list[Number]:
+        """The state at t = 0, with any computing that it takes done in `ctx`."""
+        return list(map(ctx.round, self.initial(ctx.bits)))
+
     def begin_call(self) -> None:  # noqa: B027
         """A public call starts on this system."""
 

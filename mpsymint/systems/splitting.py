@@ -26,6 +26,11 @@ class Splitting(System):
     The functions must be pure, since a long run traces them once and does not call them again.
     `timescale` is roughly the time in which the fastest motion turns by a radian. `true_flow` takes no longer
     step, and so assumes that nothing briefer, such as the crossing of a narrow barrier, happens on the way.
+
+    >>> import mpsymint as ms
+    >>> flows = [lambda x, t, ctx: (x[0] + t * x[1], x[1]), lambda x, t, ctx: (x[0], x[1] - t * x[0])]
+    >>> ms.true_flow(ms.Splitting({"q": 1, "p": 0}, flows), until=1, digits=12).final["q"]  # cos 1
+    mpf('0.540302305868')
     """
 
     def __init__(

@@ -15,7 +15,7 @@ from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import DIGIT_BITS, LIMB_BITS, Integer, Precision
 from mpsymint.integrator.engine import recall
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.truth.adaptive import AdaptiveSolver, polynomial_and_slope, power_of_two
+from mpsymint.truth.adaptive import AdaptiveSolver, polynomial_and_slope, power_of_two, shortened
 from mpsymint.truth.encounters import Encounters
 from mpsymint.truth.nbody_series import Expansion, Recurrences
 
@@ -66,6 +66,23 @@ class TaylorNBody(AdaptiveSolver):
             ):
                 expansion.compile()
         return tuple(end), self.h * power_of_two(min(mpq(wanted, order) - mpq(wanted, aim), mpq(1)))
+
+    def next_series(self, t: Exact, values: Values, h: Exact) -> tuple[Exact, Exact, list[list[Exact]]]:
+        """From this state: a step near h, the one to try next, and each position's coefficients in θ =
+        dt/step.
+        """
+        self.t, self.goal, self.values, self.h = t, t, values, h
+        while (tried := self._try_step())[0] is None:
+            self.h = shortened(tried[1])
+        series = [
+            [
+                values[k],
+                values[k + 3] * self.h,
+                *(self._unit * x / 2 ** (self._boost * n) for n, x in enumerate(higher, 2)),
+            ]
+            for k, higher in zip(self._positions, self._coefficients, strict=True)
+        ]
+        return self.h, shortened(tried[1]), series
 
     def _expansion(self, limbs: int) -> Expansion:
         def build() -> Expansion:

@@ -12,8 +12,8 @@ from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact, to_fract
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
+from mpsymint.ground_truth import true_flow
 from mpsymint.integrator.computation import NotReached
-from mpsymint.truth.calls import true_flow
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.frames import FRAMES, to_inertial

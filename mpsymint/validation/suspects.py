@@ -260,6 +260,7 @@ def time_units(interval: Interval) -> Iterator[Suspect]:
         "a year and a day": mpq("365.25"),
         "a year of 365 days and a day": mpq(365),
         "a turn and a radian": turn,
+        "a kiloyear and a year": mpq(1000),
         "a day and a second": mpq(86400),
         "a Gaussian time unit and a day": 1 / mpq("0.01720209895"),
     }

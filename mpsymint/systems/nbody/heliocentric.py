@@ -16,7 +16,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.systems.nbody.gravity import Gravity, Vector, by_body, coasted, flattened, minus, plus
-from mpsymint.systems.nbody.kepler import Kepler, Phase
+from mpsymint.systems.nbody.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
 HeliocentricState = tuple[Phase, Sequence[Phase]]
@@ -33,7 +33,7 @@ class Heliocentric:
         star, planets, total = gm[0], gm[1:], sum(gm)
         k = [mpq(1) if democratic else (star + m) / star for m in planets]
         self._democratic, self._origin = democratic, (ctx.zero,) * 3
-        self._kepler, self._gravity = Kepler(ctx), Gravity(planets, ctx)
+        self._kepler, self._gravity = kepler_in(ctx), Gravity(planets, ctx)
         self._k = [ctx.round(k_i) for k_i in k]
         self._mu = [ctx.round(star * k_i) for k_i in k]
         self._shares = [ctx.round(m / total) for m in planets]

@@ -22,7 +22,7 @@ from mpsymint.systems.nbody.gravity import (
     plus,
     tidal,
 )
-from mpsymint.systems.nbody.kepler import Kepler, Phase
+from mpsymint.systems.nbody.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
 JacobiState = tuple[Phase, Sequence[Phase]]
@@ -84,7 +84,7 @@ class Jacobi:
     """The attraction of bodies 0 and 1 is exactly the Kepler term of body 1, so B holds neither."""
 
     def __init__(self, gm: Sequence[Exact], ctx: Context) -> None:
-        self._ctx, self._kepler = ctx, Kepler(ctx)
+        self._ctx, self._kepler = ctx, kepler_in(ctx)
         self._origin = (ctx.zero,) * 3
         self._shares = [ctx.round(share) for share in mass_shares(gm)]
         self._mu = [ctx.round(mu) for mu in self.kepler_masses(gm)]

@@ -12,10 +12,13 @@ An arc on which nothing cancels is solved at the working precision, from a guess
 Any other is solved by bracketing, at wider and wider precision until two answers agree.
 """
 
+import functools
 import math
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import ComputationError
 from mpsymint.systems.nbody.stumpff import Stumpff
@@ -115,6 +118,12 @@ class Kepler:
             "a Kepler step ends on the central body, or too near it to resolve: change the step"
         )
 
+    def root(self, a: Number, m: Number, b: Number) -> Number:
+        """The s of any arc, at the working precision alone."""
+        ctx = self._ctx
+        guess = self._quick and self._guess(*map(ctx.to_float, (a, m, b)))
+        return self._bracketed_root(a, m - b, b, ctx.from_float(guess) if guess else None, ctx.bits // 3)
+
     def bracketed_flow(
         self, given: list[Exact], guess: Exact | None, slack: int
     ) -> tuple[Exact, list[Exact]]:
@@ -153,6 +162,35 @@ class Kepler:
             if not last_change or ctx.exponent(last_change) < ctx.exponent(s) - ctx.bits + slack:
                 return s
         raise ComputationError("Kepler's equation did not converge")
+
+
+class DualKepler(Kepler):
+    """The same flow on dual numbers. The root is found without them, and differentiated implicitly."""
+
+    def __init__(self, ctx: DualContext, root: Callable[..., Number], stumpff: Any) -> None:
+        """`root` takes the values of a, m and b."""
+        self._ctx, self._root, self._stumpff = ctx, root, stumpff
+        self._dual, self._zero, self.flow = ctx.dual, ctx.base.zero, ctx.routine(self._flow)
+
+    def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
+        if not t:
+            return body
+        a, m, b = self._orbit(body, mu, t)
+        e, s = m - b, self._dual(self._root(a.value, m.value, b.value))
+        G1, G2, G3 = self._stumpff.functions(b, s)
+        # Kepler's equation holds, so only the tangent of Newton's correction is left.
+        ds = self._dual(self._zero, (-(a * G2 + e * G3)).tangent) / (1 + a * G1 + e * G2)
+        return self._move(body, t, a, m, e, G1 + (1 - b * G2) * ds, G2 + G1 * ds)
+
+
+@functools.singledispatch
+def kepler_in(ctx: Context) -> Kepler:
+    return Kepler(ctx)
+
+
+@kepler_in.register
+def _on_duals(ctx: DualContext) -> Kepler:
+    return DualKepler(ctx, ctx.base.routine(Kepler(ctx.base).root), Stumpff(ctx, spare_terms=1))
 
 
 def _guess(a: float, m: float, b: float) -> float:

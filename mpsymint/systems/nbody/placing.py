@@ -9,22 +9,25 @@ from mpsymint.arithmetic.exact import Exact, binary_exponent, largest, to_exact
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.systems.nbody.body import ANGULAR, Body
 from mpsymint.systems.nbody.elements import state_on_conic
-from mpsymint.systems.nbody.kepler import Kepler, Phase
+from mpsymint.systems.nbody.kepler import Phase, kepler_in
 
 
-def placed(bodies: Sequence[Body], G: Exact, bits: int, *, elements: str, angles: str) -> list[Phase]:
-    """Each body's state: exact, or else good to well beyond `bits`."""
+def placed(
+    bodies: Sequence[Body], G: Exact, bits: int, *, elements: str, angles: str, within: Context | None = None
+) -> list[Phase]:
+    """Each body's state: exact, or else good to well beyond `bits`. Or else as numbers of `within`."""
     earlier: dict[str, tuple[Exact, Phase]] = {}
     inner_mass, moments = mpq(0), [mpq(0)] * 6  # of the bodies that an orbit with no primary is about
+    kept = within.round if within else to_exact
     for body in bodies:
         if body.primary:
             mass, centre = _primary_of(body, earlier)
-            relative, _ = _Orbit(body, angles, G * (mass + body.m)).state(bits)
-            state = tuple(to_exact(x) + x0 for x, x0 in zip(relative, centre))
+            relative, _ = _Orbit(body, angles, G * (mass + body.m)).state(bits, within)
+            state = tuple(kept(x) + x0 for x, x0 in zip(relative, centre))
         elif body.by_elements:
-            relative, ctx = _Orbit(body, angles, G * (inner_mass + body.m)).state(bits)
+            relative, ctx = _Orbit(body, angles, G * (inner_mass + body.m)).state(bits, within)
             with ctx.active():
-                state = tuple(to_exact(x + ctx.round(x0 / inner_mass)) for x, x0 in zip(relative, moments))
+                state = tuple(kept(x + ctx.round(x0 / inner_mass)) for x, x0 in zip(relative, moments))
         else:
             state = tuple(body.orbit.values())
         if elements == "jacobi" or not earlier:
@@ -53,9 +56,9 @@ class _Orbit:
         self._name, self._given, self._mu = body.name, body.orbit, mu
         self._in_degrees = {key for key in ANGULAR if body.angle_units.get(key, angles) == "degrees"}
 
-    def state(self, bits: int) -> tuple[Phase, Context]:
+    def state(self, bits: int, within: Context | None) -> tuple[Phase, Context]:
         """Relative to the centre, with the context whose numbers it holds."""
-        ctx = context(bits + 64 + binary_exponent(self._magnification()))
+        ctx = within or context(bits + 64 + binary_exponent(self._magnification()))
         with ctx.active():
             e, mu = self._value("e", ctx), ctx.round(self._mu)
             omega = self._omega(ctx)
@@ -63,8 +66,10 @@ class _Orbit:
             f = self._value("f", ctx) if "f" in self._given else ctx.zero
             state = state_on_conic(self._pericentre(ctx), e, orientation, f=f, mu=mu, ctx=ctx)
             try:
-                return Kepler(ctx).flow(state, mu, self._since_pericentre(omega, ctx)), ctx
+                return kepler_in(ctx).flow(state, mu, self._since_pericentre(omega, ctx)), ctx
             except ComputationError:
+                if within:  # its own arithmetic is at fault
+                    raise
                 raise InputError(
                     f"{shown(self._name)} is too many orbital times from pericentre to be placed: "
                     "give a smaller anomaly, or a nearer time of pericentre"

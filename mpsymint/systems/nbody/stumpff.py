@@ -10,8 +10,9 @@ from mpsymint.arithmetic.context import Context, Number
 class Stumpff:
     """G₁, G₂ and G₃ at one precision, by +, −, ×, ÷ and √ alone."""
 
-    def __init__(self, ctx: Context) -> None:
-        self._ctx = ctx
+    def __init__(self, ctx: Context, spare_terms: int = 0) -> None:
+        """A derivative needs one spare term."""
+        self._ctx, self._spare_terms = ctx, spare_terms
         self._series: dict[int, tuple[Number, list[Number]]] = {}
         self._coefficients: list[Number] = []
         self.functions = ctx.routine(self._functions)
@@ -45,6 +46,7 @@ class Stumpff:
         while count * size - factorial.bit_length() > -self._ctx.bits - 6:
             count += 1
             factorial *= (2 * count + 2) * (2 * count + 3)
+        count += self._spare_terms
         for k in range(len(self._coefficients), count):
             self._coefficients.append(self._ctx.round(mpq(1, math.factorial(2 * k + 3))))
         terms = self._coefficients[count - 1], self._coefficients[: count - 1][::-1]

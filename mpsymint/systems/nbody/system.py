@@ -52,6 +52,10 @@ class NBody(System):
     Elements are `"jacobi"` (about the barycentre of the bodies before, with μ = Gη_i) or
     `"heliocentric"` (about the first body, with μ = G(m₀ + m_i)); `angles` is `"radians"` or `"degrees"`.
     `units`, such as "au,day,Msun", set G where that is not given. With neither, G is 1.
+
+    >>> import mpsymint as ms
+    >>> ms.NBody([ms.Body("Sun", 1), ms.Body("Earth", "3e-6", P="365.25")], units="au,day,Msun").names
+    ('Sun', 'Earth')
     """
 
     columns = CARTESIAN
@@ -111,6 +115,10 @@ class NBody(System):
     def initial(self, bits: int) -> Values:
         states = placed(self.bodies, self.G, bits, elements=self.elements, angles=self.angles)
         return tuple(value for body in states for value in body)
+
+    def initial_in(self, ctx: Context) -> list[Number]:
+        states = placed(self.bodies, self.G, ctx.bits, elements=self.elements, angles=self.angles, within=ctx)
+        return [ctx.round(value) for body in states for value in body]
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         if coordinates == "cartesian":

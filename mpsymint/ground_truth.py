@@ -1,20 +1,25 @@
 """The two kinds of truth, to digits that the user names."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
 
+import mpmath
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, import_extra, shown
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System, checked_system
-from mpsymint.truth.agreement import Budget, Checked
+from mpsymint.systems.tangent import Tangent
+from mpsymint.truth.agreement import Checked
 from mpsymint.truth.contenders import has_taylor_series
+from mpsymint.truth.digits import Budget, RightDigits
 from mpsymint.truth.schedule import Schedule
 
 METHODS = ("taylor", "extrapolation")
@@ -29,6 +34,7 @@ def true_flow(
     times: Iterable[ExactLike] = (),
     method: str | None = None,
     cross_check: bool = False,
+    prove: bool = False,
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
@@ -40,10 +46,23 @@ def true_flow(
     States are given at t = 0, at each multiple of the time `every`, at `times`, and at `until`.
     `method` is "taylor" (the default for N bodies and the pendulum) or "extrapolation"; `cross_check`
     demands that both agree. A collision or a spent budget raises `NotReached`, which holds what was checked.
+    With `prove`, an enclosure stands in place of the tighter run.
+
+    >>> from mpsymint import Pendulum
+    >>> true_flow(Pendulum(eps=1, q0=0, p0=2), until=1, digits=20)
+    <Trajectory: true flow, agreed digits 20; 2 states, to t = 1>
     """
     budget = budget_for(max_seconds, max_digits, workers, backend)
     return checked_flow(
-        system, digits, budget, until=until, every=every, times=times, method=method, cross_check=cross_check
+        system,
+        digits,
+        budget,
+        until=until,
+        every=every,
+        times=times,
+        method=method,
+        cross_check=cross_check,
+        prove=prove,
     ).collect(progress)
 
 
@@ -57,15 +76,24 @@ def exact_map(
     until: ExactLike | None = None,
     every: int | None = None,
     coordinates: str | None = None,
+    prove: bool = False,
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Like `integrate`, but the working precision rises until `digits` digits are free of round-off."""
+    """Like `integrate`, but the working precision rises until `digits` digits are free of round-off.
+
+    With `prove`, an enclosure shows that they are.
+
+    >>> from mpsymint import Pendulum
+    >>> exact_map(Pendulum(eps=1, q0=0, p0=2), "leapfrog", step=1, steps=1, digits=20).final["p"]  # 2 + sin 1
+    mpf('2.8414709848078965067')
+    """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
-    return settled_map(plan, digits, budget_for(max_seconds, max_digits, workers, backend)).collect(progress)
+    budget = budget_for(max_seconds, max_digits, workers, backend)
+    return settled_map(plan, digits, budget, prove).collect(progress)
 
 
 def budget_for(
@@ -79,9 +107,18 @@ def budget_for(
     )
 
 
-def settled_map(plan: Plan, digits: int, budget: Budget) -> Checked:
+def _proved(*arguments: Any) -> RightDigits:
+    import_extra("flint", "prove")
+    from mpsymint.proof.proved import Proved
+
+    return Proved(*arguments)
+
+
+def settled_map(plan: Plan, digits: int, budget: Budget, prove: bool = False) -> RightDigits:
     digits, step = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS), abs(plan.method.step)
     schedule = Schedule(plan.until, plan.every and plan.every * step, (), 10 * step, step)
+    if prove:
+        return _proved(plan.method.system, plan.method, schedule, digits, plan.settings(), budget)
     return Checked(plan.method.system, [plan.method], schedule, digits, plan.settings(), budget)
 
 
@@ -95,7 +132,8 @@ def checked_flow(
     times: Iterable[ExactLike],
     method: str | None,
     cross_check: bool,
-) -> Checked:
+    prove: bool = False,
+) -> RightDigits:
     system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable):
         raise InputError(f"times must be a list of times, not {shown(times)}")
@@ -114,7 +152,9 @@ def checked_flow(
     if max(map(abs, [end, *listed])) > timescale * MAX_STEPS:
         raise InputError(f"the span is over {MAX_STEPS:.0e} times the system's timescale: check the units")
 
-    available = METHODS if has_taylor_series(system) else METHODS[1:]
+    if prove and (cross_check or method not in (None, "taylor")):
+        raise InputError("a proof is by Taylor series alone: leave out the method and the cross-check")
+    available = METHODS if prove or has_taylor_series(system) else METHODS[1:]
     method = method or available[0]
     if method not in available:
         raise InputError(f"{system.name} has no method {shown(method)}: use {' or '.join(available)}")
@@ -126,4 +166,40 @@ def checked_flow(
     settings |= {"every": exact_text(cadence)} if cadence else {}
     settings |= {"times": " ".join(map(exact_text, listed))} if listed else {}
     schedule = Schedule(end, cadence, tuple(listed), timescale * mpq(1, 2))
+    if prove:
+        return _proved(system, None, schedule, digits, settings, budget)
     return Checked(system, ways, schedule, digits, settings, budget)
+
+
+def tangent_map(
+    system: System,
+    scheme: str | Scheme,
+    *,
+    step: ExactLike,
+    digits: int,
+    steps: int | None = None,
+    until: ExactLike | None = None,
+    coordinates: str | None = None,
+    backend: str = "auto",
+) -> mpmath.matrix:
+    """The derivative of the exact map: entry [i, k] is ∂(final number i)/∂(initial number k).
+
+    The numbers are in the order of a State. Each column's digits are checked as in `exact_map`.
+
+    >>> from mpsymint import Pendulum
+    >>> tangent_map(Pendulum(eps=1, q0=0, p0=0), "leapfrog", step=1, steps=1, digits=3).tolist()
+    [[mpf('1.5'), mpf('1.25')], [mpf('1.0'), mpf('1.5')]]
+    """
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
+    size = len(system.initial(64))
+    matrix = mpmath.matrix(size, size)
+    for k in range(size):
+        method = plan.method.changed(system=Tangent(system, tuple(mpq(i == k) for i in range(size))))
+        final = (
+            settled_map(replace(plan, method=method), digits, Budget(workers=1, backend=backend))
+            .collect()
+            .final
+        )
+        for i, entry in enumerate(final[size:]):
+            matrix[i, k] = entry
+    return matrix

@@ -1,0 +1,35 @@
+"""mpsymint lyapunov"""
+
+from argparse import ArgumentParser, Namespace
+
+import mpsymint
+from mpsymint.cli import arguments
+
+SUMMARY = "measure chaos, and the digits that a span costs"
+EXAMPLE = "sun-jupiter-saturn --scheme SABA4 --step 100 --steps 50000 --span 3.65e8"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    arguments.add_system(parser, "system")
+    arguments.add_method(parser, required=True)
+    arguments.add_length(parser, required=True)
+    arguments.add_precision(parser, "working digits (default: 64 bits)")
+    parser.add_argument("--span", metavar="T", help="forecast the digits lost by T (default: the run's end)")
+    arguments.add_report(parser)
+    arguments.add_backend(parser)
+
+
+def execute(options: Namespace) -> int:
+    from mpsymint.cli.display import show
+    from mpsymint.cli.inputs import scheme_of, system_of
+    from mpsymint.reports.plots import check_plot
+
+    if options.plot:
+        check_plot(options.plot, options.force)
+    names = "step", "steps", "until", "span", "digits", "bits", "coordinates", "backend"
+    settings = arguments.given(options, *names)
+    report = mpsymint.lyapunov(system_of(options), scheme_of(options.scheme), **settings, progress=True)
+    show(report, options)
+    if options.plot:
+        report.plot(options.plot, force=options.force)
+    return 0

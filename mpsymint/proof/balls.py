@@ -1,0 +1,130 @@
+"""Balls as an arithmetic context. The true value of each number lies in its ball."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import flint
+from flint import arb, arb_mat, fmpq
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.duals import Dual, DualContext
+from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.errors import ComputationError
+
+Ball = Any
+UNIT = arb(0, 1)
+"""[−1, 1]. Times any ball, it is a ball about zero that holds all numbers no larger."""
+_lock = threading.RLock()
+
+
+class Unproved(ComputationError):
+    """A ball is too wide for what is asked of it."""
+
+
+@contextmanager
+def precision(bits: int, terms: int = 0) -> Iterator[None]:
+    """flint's settings are global, so one thread has them at a time, and gives them back."""
+    with _lock:
+        before = flint.ctx.prec, flint.ctx.cap
+        flint.ctx.prec, flint.ctx.cap = bits, terms or before[1]
+        try:
+            yield
+        finally:
+            flint.ctx.prec, flint.ctx.cap = before
+
+
+def ball(value: Exact) -> Ball:
+    return arb(fmpq(int(value.numerator), int(value.denominator)))
+
+
+def midpoint(x: Ball) -> Exact:
+    mantissa, exponent = map(int, x.mid().man_exp())
+    return mpq(mantissa) * mpq(2) ** exponent
+
+
+def finite(balls: Sequence[Ball]) -> Sequence[Ball]:
+    """A ball that was divided by zero, or left a function's domain, is NaN, and so is all made from it."""
+    if not all(x.is_finite() for x in balls):
+        raise Unproved("an enclosure holds a singularity")
+    return balls
+
+
+def sign(x: Ball) -> int:
+    """flint's own comparisons say False where they cannot tell, which would take a branch unproved."""
+    if x.is_zero() or x > 0 or x < 0:
+        return int(x > 0) - int(x < 0)
+    raise Unproved("a branch cannot be decided")
+
+
+def column(balls: Sequence[Ball]) -> Any:
+    return arb_mat(len(balls), 1, list(balls))
+
+
+class Balls(Context):
+    """Its numbers are balls, or functions of time with the same methods. The precision is set from outside."""
+
+    backend = "balls"
+
+    def __init__(self, bits: int) -> None:
+        for name in ("sqrt", "sin", "cos", "exp", "log"):
+            setattr(self, name, lambda x, name=name: getattr(x, name)())
+        self.atan2 = self._atan2
+        super().__init__(bits)
+
+    def round(self, value: Exact) -> Number:
+        return arb(value) if isinstance(value, int) else ball(value)
+
+    def number(self, value: Any) -> Number:
+        return (
+            value
+            if hasattr(value, "sin_cos")
+            else self.round(value if isinstance(value, int) else to_exact(value))
+        )
+
+    def active(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    @property
+    def pi(self) -> Number:
+        return arb.pi()
+
+    @staticmethod
+    def _atan2(y: Number, x: Number) -> Number:
+        if not (isinstance(y, arb) and isinstance(x, arb)):
+            return type(x if isinstance(y, arb) else y).atan2(y, x)
+        if not (x > 0 or y > 0 or y < 0 or y.is_zero()):  # a jump has no mean value
+            raise Unproved("an angle may cross its branch cut")
+        return arb.atan2(y, x)
+
+    def sign(self, x: Number) -> int:
+        return sign(x if isinstance(x, arb) else x.range())
+
+
+class Enclosing(DualContext):
+    """Duals over balls, or over another such context. A branch is taken only if it holds all over the balls."""
+
+    base: "Balls | Enclosing"
+
+    def holds(self, relation: Callable[[Any, Any], Any], x: Dual, y: Dual) -> bool:
+        return bool(relation(self.sign(x - y), 0))
+
+    def sign(self, x: Dual) -> int:
+        found = self.base.sign(x.value)
+        if not found and x.tangent is not None:
+            raise Unproved("a branch changes at the very point where a derivative is taken")
+        return found
+
+
+def seeded(ctx: Enclosing, balls: Sequence[Ball]) -> list[Dual]:
+    """Each with its own direction, so that the tangents of what is made from them are rows of the Jacobian."""
+    size = len(balls)
+    return [ctx.dual(x, arb_mat(1, size, [int(i == k) for i in range(size)])) for k, x in enumerate(balls)]
+
+
+def jacobian(results: Sequence[Dual], size: int) -> Any:
+    rows = [[arb(0)] * size if x.tangent is None else finite(x.tangent.entries()) for x in results]
+    finite([x.value for x in results])
+    return arb_mat(rows)

@@ -1,0 +1,135 @@
+"""Taylor models: functions of θ in [0, 1], each held by a polynomial whose coefficients are balls.
+
+At every θ, the function's value is in the polynomial's. Each function of a model starts from any guess y,
+and adds a bound on what that guess leaves over.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import arb, arb_poly, arb_series
+
+from mpsymint.proof.balls import UNIT, Ball, Unproved, finite
+
+_QUARTERS = [arb(k / 8, 1 / 8) for k in (1, 3, 5, 7)]
+
+
+def exact_part(coefficients: Sequence[Ball]) -> Any:
+    return arb_poly([c.mid() for c in finite(coefficients)])
+
+
+def spread_of(polynomial: Any) -> Ball:
+    """A ball about zero that holds its values."""
+    return polynomial(UNIT) * UNIT
+
+
+def range_of(polynomial: Any) -> Ball:
+    first, *others = map(polynomial, _QUARTERS)
+    for other in others:
+        first = first.union(other)
+    return first
+
+
+class Model:
+    __slots__ = ("poly", "terms")
+
+    def __init__(self, poly: Any, terms: int) -> None:
+        """Terms beyond the first `terms` go into the radius of the constant."""
+        if poly.length() > terms:
+            poly = poly.truncate(terms) + spread_of(poly.right_shift(terms))
+        self.poly, self.terms = poly, terms
+
+    def like(self, poly: Any) -> "Model":
+        return Model(poly, self.terms)
+
+    def __add__(self, other: Any) -> "Model":
+        return self.like(self.poly + (other.poly if type(other) is Model else other))
+
+    def __sub__(self, other: Any) -> "Model":
+        return self.like(self.poly - (other.poly if type(other) is Model else other))
+
+    def __mul__(self, other: Any) -> "Model":
+        return self.like(self.poly * (other.poly if type(other) is Model else other))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __rsub__(self, other: Any) -> "Model":
+        return -self + other
+
+    def __neg__(self) -> "Model":
+        return self.like(-self.poly)
+
+    def __truediv__(self, other: Any) -> "Model":
+        return self * (other.inverse() if type(other) is Model else 1 / arb(other))
+
+    def __rtruediv__(self, other: Any) -> "Model":
+        return self.inverse() * other
+
+    def range(self) -> Ball:
+        return range_of(self.poly)
+
+    def split(self) -> tuple[Any, Any, Ball]:
+        """An exact polynomial P, the same as a series, and a ball that holds this less P."""
+        exact = exact_part(self.poly.coeffs())
+        return exact, arb_series(exact, prec=self.terms), spread_of(self.poly - exact)
+
+    def positive_range(self) -> Ball:
+        if not (values := self.range()) > 0:
+            raise Unproved("an enclosure holds a singularity")
+        return values
+
+    def inverse(self) -> "Model":
+        """1/u = y + (1 − u y)/u"""
+        values = (self if self.poly(arb(0)) > 0 else -self).positive_range()
+        y = exact_part(self.split()[1].inv().coeffs())
+        return self.like(y + spread_of(1 - self.poly * y) / values.lower())
+
+    def sqrt(self) -> "Model":
+        """√u = y + (u − y²)/(√u + y)"""
+        roots = self.positive_range().lower().sqrt()
+        y = exact_part(self.split()[1].sqrt().coeffs())
+        return self.like(y + spread_of(self.poly - y * y) / (roots + self.like(y).positive_range().lower()))
+
+    def exp(self) -> "Model":
+        """w = exp P − y has w′ = P′w + (P′y − y′), and exp u = exp P exp(u − P)."""
+        P, series, rest = self.split()
+        y = exact_part(series.exp().coeffs())
+        source = (P(arb(0)).exp() - y(arb(0))) * UNIT + spread_of(P.derivative() * y - y.derivative())
+        return self.like((y + source * (2 * range_of(P).rad()).exp()) * rest.exp())
+
+    def sin_cos(self) -> tuple["Model", "Model"]:
+        """The pair's error only turns, and gains what the guesses leave of s′ = P′c and c′ = −P′s."""
+        P, series, rest = self.split()
+        s, c = (exact_part(each.coeffs()) for each in series.sin_cos())
+        zero, rate = arb(0), P.derivative()
+        error = (P(zero).sin() - s(zero)) * UNIT + (P(zero).cos() - c(zero)) * UNIT + rest
+        error += spread_of(s.derivative() - rate * c) + spread_of(c.derivative() + rate * s)
+        return self.like(s + error), self.like(c + error)
+
+    def sin(self) -> "Model":
+        return self.sin_cos()[0]
+
+    def cos(self) -> "Model":
+        return self.sin_cos()[1]
+
+    def log(self) -> "Model":
+        """ln u = y + ln(u exp(−y))"""
+        self.positive_range()
+        y = self.like(exact_part(self.split()[1].log().coeffs()))
+        return y + (1 + spread_of((self * (-y).exp() - 1).poly)).log()
+
+    def atan2(self: Any, other: Any) -> "Model":
+        """The guess, plus the angle that is left when the point is turned back by it."""
+        like = (self if type(self) is Model else other).like
+        y, x = (u if type(u) is Model else like(arb_poly([u])) for u in (self, other))
+        guess = like(exact_part(series_atan2(y.split()[1], x.split()[1]).coeffs()))
+        s, c = guess.sin_cos()
+        angle = guess + spread_of((y * c - x * s).poly) / (x * c + y * s).positive_range().lower()
+        if not abs(angle.range()) < arb.pi():
+            raise Unproved("an angle may cross its branch cut")
+        return angle
+
+
+def series_atan2(y: Any, x: Any) -> Any:
+    y0, x0 = (arb_poly(u.coeffs())(arb(0)) for u in (y, x))
+    return ((x * y.derivative() - y * x.derivative()) / (x * x + y * y)).integral() + arb.atan2(y0, x0)

@@ -1,0 +1,153 @@
+"""A state is handed on only when its enclosure fixes all its digits."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import bits_for
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
+from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.computation import SLICE_SECONDS
+from mpsymint.integrator.plan import Method
+from mpsymint.integrator.state import State
+from mpsymint.proof.balls import Ball, Unproved, midpoint
+from mpsymint.proof.flows import FlowProver
+from mpsymint.proof.maps import MapProver
+from mpsymint.proof.prover import Accuracy, Prover, start_of
+from mpsymint.systems.protocol import System
+from mpsymint.truth.digits import TIGHTER_DIGITS, Budget, RightDigits, last_places
+from mpsymint.truth.schedule import Schedule
+
+_OVERHEAD_DIGITS = 8  # that bounds lose, where round-off would not
+_MOST_STARTS = 8
+_NEGLIGIBLE = mpq(1, 10**TIGHTER_DIGITS)
+"""Of a last digit's unit. So small a radius all but never leaves the rounding open."""
+
+
+class Proved(RightDigits):
+    """Of the exact map of `method`, or else of the true flow."""
+
+    participle = "proved"
+
+    def __init__(
+        self,
+        system: System,
+        method: Method | None,
+        schedule: Schedule,
+        digits: int,
+        settings: dict[str, str],
+        budget: Budget,
+    ) -> None:
+        self._method, self._direction = method, 1
+        self._widenings: list[Exact] = []
+        super().__init__(system, schedule, digits, settings, budget)
+
+    def _start_again(self, guard: int) -> None:
+        super()._start_again(guard)
+        self.working_digits += _OVERHEAD_DIGITS
+        # In a close encounter, the width of the tangent map feeds the error that it carries.
+        slope_bits = 56 + bits_for(guard) // 2 if self._method is None else 64 + bits_for(guard)
+        self._accuracy = Accuracy(bits_for(self.working_digits), slope_bits)
+        self._prover: Prover | None = None
+        self._reached: dict[Exact, Sequence[Ball]] = {}
+        self._error: ComputationError | None = None
+
+    def _new_prover(self, direction: int) -> Prover:
+        if self._method:
+            return MapProver(self._method, self._accuracy)
+        return FlowProver(self.system, self._accuracy, direction, self.backend)
+
+    def settings(self) -> dict[str, str]:
+        return self._settings | {"proved digits": str(self.digits)}
+
+    def first(self) -> State:
+        bits = self._accuracy.bits
+        for _ in range(_MOST_STARTS):
+            with suppress(Unproved):
+                values = self.system.initial(bits)
+                radii = _radii(values, start_of(self.system, bits))
+                if not self._missing_digits(values, radii):
+                    return self._state(mpq(0), values, _corner(values, radii))
+            bits *= 2
+        raise ComputationError("the state at t = 0 cannot be enclosed: give the bodies as state vectors")
+
+    def _work(self, times: list[Exact]) -> None:
+        deadline, direction = time.monotonic() + SLICE_SECONDS, 1 if times[0] > 0 else -1
+        try:
+            if self._prover is None or self._direction != direction:
+                self._prover, self._direction = self._new_prover(direction), direction
+            for t in (t for t in times if t not in self._reached):
+                if (balls := self._prover.reach(t, deadline)) is None:
+                    break
+                self._reached[t] = balls
+                if time.monotonic() > deadline:
+                    break
+        except ComputationError as error:
+            self._error = error.with_traceback(None)
+
+    def _missing_digits(self, values: Values, radii: Values) -> int:
+        missing = 0
+        for radius, place in zip(radii, last_places(self.system, values, self.digits)):
+            if place is None:
+                missing = max(missing, self.digits if radius else 0)
+            elif radius > _NEGLIGIBLE * mpq(10) ** place:
+                missing = max(missing, 1 + decimal_exponent(radius / _NEGLIGIBLE) - place)
+        return missing
+
+    def _accept(self, t: Exact) -> bool:
+        if t not in self._reached:
+            if self._error:
+                self._after_breakdown(self._error, t)
+            return False
+        balls = self._reached.pop(t)
+        values = tuple(map(midpoint, balls))
+        radii = _radii(values, balls)
+        if missing := self._missing_digits(values, radii):
+            self._after_widening(t, min(missing, self._guard + self.digits))
+            return False
+        self._hold(t, values, _corner(values, radii))
+        return True
+
+    def _after_widening(self, t: Exact, missing: int) -> None:
+        self._widenings.append(t)
+        if self._widenings.count(t) > _MOST_STARTS:
+            self._stop(f"the enclosure at t = {brief(t)} stays too wide, and more precision does not help")
+        else:
+            self._start_again(2 * self._guard + missing)
+
+    @property
+    def fraction(self) -> float:
+        return self._fraction_at(self._prover.time if self._prover else mpq(0))
+
+    def snapshot(self) -> Any:
+        prover = self._prover and [self._direction, self._prover.snapshot()]
+        return {
+            "guard": self._guard,
+            "checked": pack(self._checked),
+            "loose": pack(self._loose),
+            "prover": prover,
+        }
+
+    def restore(self, snapshot: Any) -> None:
+        self._start_again(snapshot["guard"])
+        self._checked, self._loose = unpack(snapshot["checked"]), unpack(snapshot["loose"])
+        if snapshot["prover"]:
+            self._direction, saved = snapshot["prover"]
+            self._prover = self._new_prover(self._direction)
+            self._prover.restore(saved)
+
+
+def _radii(values: Values, balls: Sequence[Ball]) -> Values:
+    """How far the true numbers may be from `values`."""
+    return tuple(abs(x - midpoint(ball)) + midpoint(ball.rad()) for x, ball in zip(values, balls))
+
+
+def _corner(values: Values, radii: Values) -> Values:
+    """A second state, by which derived quantities lose the digits that they should."""
+    return tuple(
+        x + radius * mpq(64 + 37 * k * k % 61, 128) for k, (x, radius) in enumerate(zip(values, radii))
+    )

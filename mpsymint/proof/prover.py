@@ -1,0 +1,66 @@
+"""What encloses a trajectory, step by step."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, pack, unpack
+from mpsymint.proof import kepler  # noqa: F401 (it gives the flows their solver on balls)
+from mpsymint.proof.balls import Ball, Balls, Enclosing, finite, precision
+from mpsymint.proof.ellipsoid import Ellipsoid
+from mpsymint.systems.protocol import System
+
+
+class Accuracy(NamedTuple):
+    """These decide how wide the enclosures are, and never whether they hold."""
+
+    bits: int
+    slope_bits: int
+    """Of the tangent map, which only multiplies errors."""
+
+    @property
+    def shape_bits(self) -> int:
+        return 2 * self.slope_bits + 16
+
+
+def start_of(system: System, bits: int) -> Sequence[Ball]:
+    with precision(bits):
+        return finite([x.value for x in system.initial_in(Enclosing(Balls(bits)))])
+
+
+class Prover(ABC):
+    """Moves away from t = 0 in one direction. The times that are asked for never alter its steps."""
+
+    def __init__(self, system: System, accuracy: Accuracy) -> None:
+        self.system, self.accuracy, self.time = system, accuracy, mpq(0)
+        with precision(accuracy.bits):
+            self.ctx = Enclosing(Balls(accuracy.bits))
+            self.start = start_of(system, accuracy.bits)
+            self.held = Ellipsoid.around(self.start)
+
+    @abstractmethod
+    def _at(self, t: Exact) -> Sequence[Ball] | None:
+        """The state at t, if that needs no further step."""
+
+    @abstractmethod
+    def _step(self) -> None: ...
+
+    def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
+        """None if `time.monotonic()` passed the deadline on the way."""
+        while t:
+            with precision(self.accuracy.bits):
+                if (state := self._at(t)) is not None:
+                    return finite(state)
+                self._step()
+            if time.monotonic() > deadline:
+                return None
+        return self.start
+
+    def snapshot(self) -> list[Any]:
+        return [pack(self.time), self.held.packed()]
+
+    def restore(self, snapshot: list[Any]) -> None:
+        self.time, self.held = unpack(snapshot[0]), Ellipsoid.unpacked(snapshot[1])

@@ -1,0 +1,73 @@
+"""A scheme's weights as balls. Only its irrational constants are found here: the scheme builds the rest."""
+
+from typing import Any
+
+import flint
+from flint import arb, arb_mat, fmpq_poly
+
+from mpsymint.errors import InputError
+from mpsymint.proof.balls import UNIT, Ball, Enclosing, Unproved, ball, column, jacobian, precision, seeded
+from mpsymint.schemes.conditions import Solved
+from mpsymint.schemes.custom import Custom
+from mpsymint.schemes.families import Composition, ForestRuth, LaskarRobutel
+from mpsymint.schemes.processed import Kernel, Processed
+from mpsymint.schemes.quadrature import Rule
+from mpsymint.schemes.scheme import Parts, Scheme, Stage
+
+_SPARE_BITS = 96
+
+
+def enclosed_parts(scheme: Scheme, ctx: Enclosing) -> Parts:
+    if isinstance(scheme, Processed):
+        with precision(flint.ctx.prec + 8 * len(scheme.parts(64)[0])):
+            return scheme.around(enclosed_parts(scheme.kernel, ctx), ctx)
+    with precision(flint.ctx.prec + _SPARE_BITS):
+        return (), [Stage(flow, ctx.round(weight)) for flow, weight in _stages(scheme, ctx)], ()
+
+
+def _stages(scheme: Scheme, ctx: Enclosing) -> Any:
+    if isinstance(scheme, Custom | Kernel):
+        return scheme.stages(64)  # which are rational
+    if isinstance(scheme, LaskarRobutel):
+        return scheme.stages_at([(ctx.dual(node), ctx.dual(weight)) for node, weight in _rule(scheme)])
+    if isinstance(scheme, ForestRuth):
+        return scheme.stages_with(ctx.dual(1 / (2 - arb(2).root(3))))
+    if isinstance(scheme, Composition):
+        forward = 1 / (2 * scheme.m - arb(2 * scheme.m).root(scheme.base.order + 1))
+        return scheme.composed(enclosed_parts(scheme.base, ctx)[1], ctx.dual(forward))
+    if isinstance(scheme, Solved):
+        guess = [ball(x).mid() for x in scheme.root(flint.ctx.prec)]
+        return scheme.conditions.stages(list(map(ctx.dual, guess and enclosed_solution(scheme, guess, ctx))))
+    raise InputError(f"the weights of {scheme.name} cannot be enclosed: give them with custom_scheme")
+
+
+def _rule(scheme: LaskarRobutel) -> Rule:
+    """As in schemes/quadrature.py, from the roots that flint isolates."""
+    n, legendre = scheme.n, fmpq_poly.legendre_p(scheme.n)
+    with precision(flint.ctx.prec + 4 * n):
+        value, slope = flint.arb_poly(legendre), flint.arb_poly(legendre.derivative())
+        if scheme.family == "SABA":
+            return [((1 + x) / 2, 1 / ((1 - x * x) * slope(x) ** 2)) for x in _roots(legendre)]
+        return [
+            ((1 + x) / 2, 1 / (n * (n + 1) * value(x) ** 2))
+            for x in [arb(-1), *_roots(legendre.derivative()), arb(1)]
+        ]
+
+
+def _roots(polynomial: Any) -> list[Ball]:
+    return sorted((root.real for root, _ in polynomial.complex_roots()), key=lambda x: x.mid())
+
+
+def enclosed_solution(scheme: Solved, guess: list[Ball], ctx: Enclosing) -> list[Ball]:
+    """Krawczyk: if K = x − Y f(x) + (1 − Y f′(X))(X − x) lies inside X, then K holds the one root in X."""
+    residuals, size = scheme.conditions.residuals, len(guess)
+    at_guess = residuals(seeded(ctx, guess))
+    inverse = jacobian(at_guess, size).mid().inv().mid()
+    correction = inverse * column([f.value for f in at_guess])
+    reach = 2 * sum(x.abs_upper() for x in correction.entries()) + arb(2) ** (8 - flint.ctx.prec)
+    box = [x + reach * UNIT for x in guess]
+    contraction = arb_mat(size, size) + 1 - inverse * jacobian(residuals(seeded(ctx, box)), size)
+    offsets = (contraction * column([reach * UNIT] * size) - correction).entries()
+    if not all(abs(offset) < reach for offset in offsets):
+        raise Unproved(f"the order conditions of {scheme.name} are not solved")
+    return [x + offset for x, offset in zip(guess, offsets)]

@@ -1,0 +1,31 @@
+"""The list of a folder's reference files: each one's checksum and command, and whether it is proved."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from mpsymint.records.trajectory_file import header_bytes, read_cells, read_header
+from mpsymint.storage.sealed import VERSION
+
+MANIFEST = "manifest.csv"
+_FORMAT = "mpsymint manifest"
+
+
+class Entry(NamedTuple):
+    sha256: str
+    proved: bool = False
+
+
+def read_manifest(folder: Path) -> dict[str, Entry]:
+    """The column `proved` may be missing."""
+    read_header(folder / MANIFEST, _FORMAT)
+    rows = (cells for _, cells in list(read_cells(folder / MANIFEST))[1:] if any(cells))
+    return {cells[0]: Entry("".join(cells[1:2]), cells[3:4] == ["yes"]) for cells in rows}
+
+
+def manifest_bytes(entries: dict[str, Entry]) -> bytes:
+    rows = (
+        f"{name},{sha256},mpsymint reference {name} -o .,{'yes' if proved else 'no'}\n"
+        for name, (sha256, proved) in entries.items()
+    )
+    header = header_bytes({"format": _FORMAT, "version": str(VERSION)})
+    return header + "".join(["file,sha256,command,proved\n", *rows]).encode()

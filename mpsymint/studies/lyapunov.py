@@ -1,0 +1,232 @@
+"""The largest Lyapunov exponent and MEGNO (Cincotta and Simó 2000), from one tangent vector δ.
+
+    Y(t) = (2/t) ∫ s (ln |δ|)′ ds = 2 ln |δ(t)| − (2/t) ∫ ln |δ| ds,    MEGNO = (1/t) ∫ Y ds.
+
+MEGNO tends to 2 where neighbours part by shear alone, and grows as λt/2 in chaos.
+"""
+
+import math
+import random
+import statistics
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import choose_bits
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, log10, to_exact, to_fraction
+from mpsymint.arithmetic.printing import brief, exact_text, table_text
+from mpsymint.errors import InputError
+from mpsymint.integrator.plan import Plan, method_for, plan_for
+from mpsymint.integrator.solver import MapSolver
+from mpsymint.progress import progress_bar
+from mpsymint.reports import plots
+from mpsymint.reports.report import Report
+from mpsymint.schemes.scheme import Scheme
+from mpsymint.storage.disk import PathLike
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+from mpsymint.systems.tangent import Tangent, natural_scales
+
+_BITS = 64
+_SAMPLES = 2000
+_FEWEST_STEPS = 20
+_POINTS_KEPT = 200
+_CHAOTIC_MEGNO = 5
+_FEWEST_FOLDINGS = 5  # in the last three quarters, where shear makes 1.4
+_FEWEST_ORBITS = 100
+_LN10 = math.log(10)
+
+
+class Point(NamedTuple):
+    t: Fraction
+    growth: float
+    """ln |δ(t)/δ(0)|"""
+    exponent: float
+    """The growth's slope from t/10 to t, which leaves out the turning of δ at the start."""
+    megno: float
+
+
+@dataclass(frozen=True, repr=False)
+class Lyapunov(Report):
+    run: str
+    convergence: tuple[Point, ...]
+    uncertainty: float
+    """The exponent's standard error, from nine parts of the run."""
+    verdict: str
+    """"chaotic", "regular" or "too short"."""
+    span: Fraction
+    """That of the forecast."""
+
+    @property
+    def exponent(self) -> float:
+        """Per unit of time. Unless the verdict is "chaotic", it is only as much as shear gives."""
+        return self.convergence[-1].exponent
+
+    @property
+    def megno(self) -> float:
+        return self.convergence[-1].megno
+
+    def digits_lost(self, span: ExactLike) -> tuple[float, float]:
+        """How many digits an error at t = 0 grows by: as the run suggests, and at worst if it hides chaos."""
+        span, last = abs(exact(span, "the span")), self.convergence[-1]
+        end = abs(to_exact(last.t))
+        seen = (
+            max([0.0, *(point.growth for point in self.convergence if abs(to_exact(point.t)) <= span)])
+            / _LN10
+        )
+        if span <= end:
+            return seen, seen
+        beyond, rate = float(span - end) / _LN10, max(0.0, self.exponent)
+        if self.verdict == "chaotic":
+            seen = max(seen, rate * float(end) / _LN10)  # δ may have started across the fastest direction
+            return seen + rate * beyond, seen + (rate + 2 * self.uncertainty) * beyond
+        shear = seen + log10(span / end)
+        return shear, shear + max(rate + 2 * self.uncertainty, 1 / float(end)) * beyond
+
+    def _summary(self) -> str:
+        if self.verdict == "chaotic":
+            return f"Chaotic, with a Lyapunov time of {1 / self.exponent:.3g}."
+        if self.verdict == "regular":
+            return (
+                "Regular so far: neighbours part no faster than by shear, which is all that the "
+                "exponent shows."
+            )
+        return "The run is too short to tell chaos from shear: make it ten times as long."
+
+    def _text(self) -> str:
+        points = self.convergence
+        shown = dict.fromkeys(
+            min(points, key=lambda p: abs(p.t - points[-1].t / 2**k)) for k in range(4, -1, -1)
+        )
+        rows = [(brief(to_exact(p.t), 6), f"{p.exponent:.4g}", f"{p.megno:.3f}") for p in shown]
+        likely, most = self.digits_lost(self.span)
+        worst = f", and up to {most:.1f}" if most > likely + 0.05 else ""
+        if worst and self.verdict != "chaotic":
+            worst += " if the run hides a slower chaos"
+        return "\n".join(
+            [
+                self.run,
+                self._summary(),
+                f"Largest exponent {self.exponent:.4g} +- {self.uncertainty:.1g} per unit of time; MEGNO "
+                f"{self.megno:.3f}",
+                table_text([("t", "exponent", "MEGNO"), *rows]),
+                f"A span of {brief(to_exact(self.span))} costs {likely:.1f} digits{worst}.",
+            ]
+        )
+
+    def _data(self) -> dict[str, Any]:
+        likely, most = self.digits_lost(self.span)
+        return {
+            **{key: getattr(self, key) for key in ("run", "exponent", "uncertainty", "megno", "verdict")},
+            "summary": self._summary(),
+            "span": exact_text(to_exact(self.span)),
+            "digits_lost": likely,
+            "digits_lost_at_most": most,
+            "convergence": [
+                point._asdict() | {"t": exact_text(to_exact(point.t))} for point in self.convergence
+            ],
+        }
+
+    def plot(self, path: PathLike, *, force: bool = False) -> None:
+        times, _, exponents, megnos = zip(*self.convergence)
+        with plots.figure(path, force, self.run, 1, 2) as ((left, right),):
+            left.plot(*plots.logs(times, [max(0.0, x) for x in exponents]), label="measured")
+            left.plot(*plots.logs(times, [_LN10 / 0.9 / abs(t) for t in times]), "--", label="shear")
+            plots.label(left, "log₁₀ t", "log₁₀ exponent")
+            right.plot(list(map(float, times)), megnos)
+            right.axhline(2, linestyle="--", color="C1")
+            plots.label(right, "t", "MEGNO", self.verdict)
+
+
+def lyapunov(
+    system: System,
+    scheme: str | Scheme,
+    *,
+    step: ExactLike,
+    steps: int | None = None,
+    until: ExactLike | None = None,
+    span: ExactLike | None = None,
+    digits: int | None = None,
+    bits: int | None = None,
+    coordinates: str | None = None,
+    backend: str = "auto",
+    progress: bool = False,
+) -> Lyapunov:
+    """How fast nearby orbits of the map part, and so how many digits a `span` of time costs.
+
+    >>> from mpsymint import Pendulum
+    >>> top = lyapunov(Pendulum(eps=4, q0=0, p0=0), "SABA4", step="0.01", steps=2000)
+    >>> top.verdict, round(top.exponent, 3), round(top.digits_lost(100)[0])
+    ('chaotic', 2.0, 87)
+    """
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
+    if plan.steps < _FEWEST_STEPS:
+        raise InputError(f"{plan.steps} steps show no exponent: give {_FEWEST_STEPS} or more")
+    span = to_fraction(abs(plan.until if span is None else exact(span, "the span")))
+    bits = _BITS if digits is None and bits is None else choose_bits(digits, bits)
+    samples = min(_SAMPLES, plan.steps)
+    counts = [k * plan.steps // samples for k in range(samples + 1)]
+    growth = [0.0, *_growth(plan, counts[1:], bits, progress)]
+    y = [2 * (x - mean) for x, mean in zip(growth, _running_means(counts, growth))]
+    megno, tau = _running_means(counts, y), abs(float(plan.method.step))
+
+    def slope(first: int, last: int) -> float:
+        return (growth[last] - growth[first]) / (counts[last] - counts[first]) / tau
+
+    kept = sorted({max(1, round(samples * k / _POINTS_KEPT)) for k in range(1, _POINTS_KEPT + 1)})
+    points = (
+        Point(to_fraction(counts[k] * plan.method.step), growth[k], slope(k // 10, k), megno[k]) for k in kept
+    )
+    parts = [slope(*pair) for pair in pairwise(k * samples // 10 for k in range(1, 11))]
+    # The largest of each stretch, since |δ| swings with the orbit.
+    gained = max(growth[samples // 2 :]) - max(growth[: samples // 4 + 1])
+    verdict = "too short"
+    if megno[-1] > _CHAOTIC_MEGNO and gained > _FEWEST_FOLDINGS and slope(samples // 10, samples) > 0:
+        verdict = "chaotic"
+    elif (
+        abs(plan.until) >= _FEWEST_ORBITS * system.orbital_time()
+        and max(megno[samples // 2 :]) < 2.5
+        and gained < 2
+    ):
+        verdict = "regular"
+    run = f"{plan.method}, {plan.steps:,} steps at {bits} bits"
+    return Lyapunov(run, tuple(points), statistics.stdev(parts) / 3, verdict, span)
+
+
+def _growth(plan: Plan, counts: list[int], bits: int, progress: bool) -> Iterator[float]:
+    """ln |δ| after each of these steps. The exponents of our numbers are wide, so δ is never rescaled."""
+    system = plan.method.system
+    units = natural_scales(system, system.initial(bits))
+    tangent = Tangent(system, _direction(system, units))
+
+    def size(vector: Values) -> float:
+        return log10(sum((x / unit) ** 2 for x, unit in zip(vector, units))) * _LN10 / 2
+
+    solver = MapSolver(plan.method.changed(system=tangent).map(bits), tangent.initial(bits))
+    solver.expect(plan.until)
+    first = size(tangent.vector)
+    with progress_bar("lyapunov", progress) as show:
+        for count in counts:
+            values = solver.reach(count * plan.method.step) or ()
+            yield size(values[len(units) :]) - first
+            show(count / plan.steps)
+
+
+def _direction(system: System, units: Values) -> Values:
+    """Any but a special one turns towards the fastest. A moving barycentre would pass for shear."""
+    draw = random.Random(0)
+    vector: list[Exact] = [unit * mpq(draw.randint(-1000, 1000), 1000) for unit in units]
+    if isinstance(system, NBody):
+        for k in range(6):
+            vector[k] = -sum(m * x for m, x in zip(system.gm[1:], vector[6 + k :: 6])) / system.gm[0]
+    return tuple(vector)
+
+
+def _running_means(times: list[int], values: list[float]) -> list[float]:
+    """By the trapezoidal rule."""
+    areas = accumulate((b - a) * (x + y) / 2 for (a, b), (x, y) in zip(pairwise(times), pairwise(values)))
+    return [values[0], *(area / t for area, t in zip(areas, times[1:]))]

@@ -1,0 +1,139 @@
+"""What checked and proved runs share: so many digits at scheduled times, at a precision that rises as needed."""
+
+import time
+from abc import abstractmethod
+from dataclasses import dataclass
+from itertools import islice
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import bits_for
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
+from mpsymint.arithmetic.printing import brief, round_to_place
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.computation import SLICE_STATES, Computation
+from mpsymint.integrator.state import State, Unrounded
+from mpsymint.systems.protocol import System
+from mpsymint.truth.encounters import Singular, Unresolved
+from mpsymint.truth.schedule import Schedule
+
+FIRST_GUARD_DIGITS = 12
+TIGHTER_DIGITS = 8
+SPARE_DIGITS = 10  # guard digits beyond those that the system's spread uses up
+_MOST_BREAKDOWNS = 3
+_NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a checked computation may spend. None of it changes a digit of the result."""
+
+    max_seconds: float | None = None
+    max_digits: int = 20_000
+    workers: int = 2
+    backend: str = "auto"
+
+
+def last_places(system: System, values: Values, digits: int) -> list[int | None]:
+    """The power of ten of each value's last digit. A value near zero gets fewer significant digits."""
+    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system.scales(values)))
+    return [decimal_exponent(size) - digits + 1 if size else None for size in sizes]
+
+
+class RightDigits(Computation):
+    participle: str
+    """How the digits are known: "checked" or "proved"."""
+
+    def __init__(
+        self, system: System, schedule: Schedule, digits: int, settings: dict[str, str], budget: Budget
+    ) -> None:
+        super().__init__(system)
+        self.digits, self.until, self.backend = digits, schedule.until, budget.backend
+        self._schedule, self._settings, self._budget = schedule, settings, budget
+        self._checked: tuple[Exact, Values] = (mpq(0), ())
+        self._loose: Values = ()
+        self._seconds = 0.0
+        self._breakdowns: list[Exact] = []
+        self._start_again(max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + SPARE_DIGITS))
+
+    def _lost_digits(self, values: Values) -> int:
+        """Were these not added, the runs could be noise, and agree by chance."""
+        return max(0, decimal_exponent(self.system.spread(values)))
+
+    def _start_again(self, guard: int) -> None:
+        self._guard, self.working_digits = guard, self.digits + guard + TIGHTER_DIGITS
+
+    @abstractmethod
+    def _work(self, times: list[Exact]) -> None:
+        """Reach as many of them as one slice allows."""
+
+    @abstractmethod
+    def _accept(self, t: Exact) -> bool:
+        """Whether the digits at `t` are known. If they cannot be, start again at a higher precision."""
+
+    def _hold(self, t: Exact, values: Values, loose: Values) -> None:
+        self.samples += [probe.precise for probe in self.closing()]  # it is no longer the last
+        self._checked, self._loose = (t, values), loose
+
+    def _state(self, t: Exact, values: Values, loose: Values) -> State:
+        places = [place or 0 for place in last_places(self.system, values, self.digits)]
+        rounded = tuple(map(round_to_place, values, places))
+        digits = (
+            min(self.digits, decimal_exponent(x) - place + 1) if x else 1 for x, place in zip(rounded, places)
+        )
+        unrounded = Unrounded(values, bits_for(self.working_digits), loose)
+        return State(t, rounded, self.layout, bits_for(self.digits) + 32, tuple(digits), unrounded=unrounded)
+
+    def as_right(self, state: State) -> list[State]:
+        """A value such as 0.65 is halfway between two of one digit, and round-off decides between them."""
+        places = last_places(self.system, state.precise, self.digits)
+        shifts = [0 if place is None else mpq(10) ** (place - 6) for place in places]
+        shifted = (tuple(x + sign * shift for x, shift in zip(state.precise, shifts)) for sign in (1, -1))
+        return [other for values in shifted if (other := self._state(state.exact_t, values, ())) != state]
+
+    def advance(self) -> list[State]:
+        began = time.monotonic()
+        times = list(islice(self._schedule.after(self._checked[0]), SLICE_STATES))
+        if self.working_digits > self._budget.max_digits:
+            self._stop(f"going on needs more than the budget of {self._budget.max_digits} working digits")
+            return []
+        self._work(times)
+        states = []
+        for t in times:
+            if not self._accept(t):
+                break
+            if self._schedule.is_output(t):
+                states.append(self._state(*self._checked, self._loose))
+        self._seconds += time.monotonic() - began
+        allowed = self._budget.max_seconds
+        if allowed is not None and self._seconds > allowed and not self.finished and not self.failure:
+            self._stop(f"the budget of {allowed:g} seconds is spent")
+        return states
+
+    def _after_breakdown(self, error: ComputationError, t: Exact) -> None:
+        """Raise the precision, unless the motion ends on the way to `t` or that has not helped."""
+        if not isinstance(error, Unresolved):
+            self._breakdowns.append(t)
+        if isinstance(error, Singular):
+            self._stop(str(error))
+        elif self._breakdowns.count(t) == _MOST_BREAKDOWNS:
+            cause = str(error).replace("raise the precision, or ", "")
+            self._stop(f"{cause} (more precision does not help)")
+        else:
+            self._start_again(3 * self._guard + self.digits)
+
+    def _stop(self, reason: str) -> None:
+        self.failure = (
+            f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._checked[0])}"
+        )
+
+    def closing(self) -> list[State]:
+        t = self._checked[0]
+        return [self._state(*self._checked, self._loose)] if t and not self._schedule.is_output(t) else []
+
+    @property
+    def finished(self) -> bool:
+        return next(self._schedule.after(self._checked[0]), None) is None
+
+    def _fraction_at(self, t: Exact) -> float:
+        return float(abs(t) / max(map(abs, (*self._schedule.times, self.until)))) if t else 0.0
