@@ -1,0 +1,30 @@
+"""Wide enclosures against independent values: python -m tests.benchmarks.enclosures [CASES]"""
+
+import statistics
+import sys
+from itertools import count
+
+from tests.support.enclosures import wide_case
+
+
+def main(wanted=1000):
+    found = []
+    for seed in count():
+        if (case := wide_case(seed)) is not None:
+            found.append(case)
+            if case[1] > 1:
+                print(f"seed {seed} MISSES by {case[1]:.3g} radii", flush=True)
+        if len(found) == wanted:
+            break
+    widths, misses = zip(*found)
+    low, *_, high = statistics.quantiles(widths, n=10)
+    print(
+        f"{sum(miss <= 1 for miss in misses)} of {wanted} hold; {seed + 1 - wanted} more were too wide "
+        "to close"
+    )
+    print(f"relative radii: median {statistics.median(widths):.0e}, tenths {low:.0e} and {high:.0e}")
+    print(f"share of the radius used: median {statistics.median(misses):.2g}, largest {max(misses):.2g}")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

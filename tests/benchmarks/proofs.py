@@ -1,0 +1,34 @@
+"""The time that proofs take, on one core: python -m tests.benchmarks.proofs"""
+
+import time
+from functools import partial
+
+import mpsymint as ms
+from tests.support.enclosures import BARRIER
+
+PLANETS = ms.load_system("sun-jupiter-saturn")
+MAP = partial(ms.exact_map, PLANETS, "SABAC4", step=100, digits=30)
+CASES = {
+    "A century of Sun-Jupiter-Saturn, 30 digits": partial(ms.true_flow, PLANETS, until=36525, digits=30),
+    "The far barrier, 20 digits": partial(ms.true_flow, BARRIER, until=2000, digits=20),
+    "1,000 steps of SABAC4, 30 digits": partial(MAP, steps=1000),
+    "10,000 steps of SABAC4, 30 digits": partial(MAP, steps=10_000),
+    "The Pythagorean problem to t = 70, 15 digits": partial(
+        ms.true_flow, ms.load_system("pythagorean"), until=70, digits=15
+    ),
+}
+
+
+def main():
+    for name, call in CASES.items():
+        seconds, finals = [], []
+        for prove in (True, False):
+            began = time.process_time()
+            finals.append(call(prove=prove, workers=1).final)
+            seconds.append(time.process_time() - began)
+        same = "the same digits as" if finals[0] == finals[1] else "OTHER DIGITS than"
+        print(f"{name}: {seconds[0]:.1f} s; {same} the checked run, of {seconds[1]:.1f} s", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+"""Seeded proofs at so few bits that the enclosures are wide, each with a value that it must hold."""
+
+import random
+import warnings
+from fractions import Fraction
+
+import mpmath as mp
+from gmpy2 import mpq
+
+import mpsymint as ms
+from mpsymint.arithmetic.exact import to_exact
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.plan import method_for
+from mpsymint.proof.balls import midpoint
+from mpsymint.proof.flows import FlowProver
+from mpsymint.proof.maps import MapProver
+from mpsymint.proof.prover import Accuracy
+from tests.support import orbits
+from tests.support.awkward import between
+
+SCHEMES = ["SABA1", "SABA3", "SBAB2", "SABAC2", "SBABC3", "SABACL2", "ABA864", "BM4", "yoshida6"]
+SCHEMES += ["forest-ruth", "SABA1:m1", "SABA1:c5", "mvs", "lazy-kick"]
+
+
+def coast(state, t, ctx):
+    return state[0] + t * state[1], state[1]
+
+
+def bump(state, t, ctx):
+    q, p = state
+    return q, p + t * 2 * q * ctx.exp(-q * q)
+
+
+def everything(state, t, ctx):
+    q, p = state
+    return q, p - t * (
+        ctx.atan2(q, 3 + ctx.cos(q)) + ctx.log(2 + q**2) / ctx.sqrt(5 + q) - ctx.exp(q / 4) / ctx.pi
+    )
+
+
+BARRIER = ms.Splitting({"q": -1000, "p": 1}, [coast, bump])
+
+
+def _number(x):
+    return mp.mpf(x.numerator) / x.denominator
+
+
+def _two_bodies(rng):
+    """A massless body on an ellipse, by the eccentric anomaly."""
+    e, until = between(rng, 0, "0.8"), between(rng, "0.1", 4)
+    system = ms.NBody([ms.Body("star", 1), ms.Body("b", 0, a=1, e=e)])
+    E = mp.findroot(lambda E: E - _number(e) * mp.sin(E) - _number(until), 3)
+    minor, r = mp.sqrt(1 - _number(e) ** 2), 1 - _number(e) * mp.cos(E)
+    return (
+        system,
+        until,
+        [0] * 6 + [mp.cos(E) - _number(e), minor * mp.sin(E), 0, -mp.sin(E) / r, minor * mp.cos(E) / r, 0],
+    )
+
+
+def _by_mpmath(system, force, until):
+    start = [_number(x) for x in system.initial(64)]
+    with mp.workdps(22):
+        return system, until, mp.odefun(lambda t, y: [y[1], force(y[0])], 0, start)(_number(until))
+
+
+def _pendulum(rng):
+    system = ms.Pendulum(between(rng, "0.1", 2), between(rng, -3, 3), between(rng, -2, 2))
+    return _by_mpmath(system, lambda q: _number(system.eps) * mp.sin(q), between(rng, "0.1", 3))
+
+
+def _own(rng):
+    flow = rng.choice([bump, everything])
+    system = ms.Splitting({"q": between(rng, -2, 2), "p": between(rng, "-0.5", "0.5")}, [coast, flow])
+    return _by_mpmath(system, lambda q: flow((q, 0), 1, mp)[1], between(rng, "0.1", 2))
+
+
+def _planets(rng):
+    """By extrapolation, which shares no series with the proof."""
+    system = rng.choice([orbits.packed, orbits.eccentric, orbits.si_units, orbits.binary_star])(rng)
+    until = system.timescale() * between(rng, "0.1", 2)
+    return (
+        system,
+        until,
+        ms.true_flow(system, until=until, digits=20, method="extrapolation", workers=1).final,
+    )
+
+
+def _map(rng, accuracy):
+    """Against the same map in floating point, at many more bits."""
+    families = [orbits.pendulum, orbits.eccentric, orbits.comet, orbits.moon, orbits.dusty, orbits.si_units]
+    system, scheme, steps = rng.choice(families)(rng), rng.choice(SCHEMES), rng.randint(1, 12)
+    coordinates = None
+    if system.names:
+        plain = [] if ms.scheme(scheme).corrected else ["poincare", "democratic"]
+        coordinates = rng.choice(["jacobi", "cartesian", "wisdom-holman", "barycentric", *plain])
+    step = system.timescale() * between(rng, "-0.5", "0.5") or Fraction(1, 10)
+    right = ms.integrate(system, scheme, step=step, steps=steps, bits=200, coordinates=coordinates).final
+    return lambda: MapProver(method_for(system, scheme, step, coordinates), accuracy), steps * step, right
+
+
+def wide_case(seed):
+    """The widest radius over the largest number, and the largest miss over its radius. None if nothing is
+    proved.
+    """
+    rng = random.Random(seed)
+    accuracy = Accuracy(rng.randint(14, 44), rng.randint(8, 24))
+    with warnings.catch_warnings(), mp.workdps(40):
+        warnings.simplefilter("ignore")
+        if seed % 2:
+            prover, until, right = _map(rng, accuracy)
+        else:
+            system, until, right = (_two_bodies, _pendulum, _own, _planets)[seed // 2 % 4](rng)
+            prover = lambda: FlowProver(system, accuracy, 1, "gmpy2")  # noqa: E731
+        try:
+            balls = prover().reach(mpq(until))
+        except ComputationError:
+            return None
+    right, radii = [to_exact(x) for x in right], [midpoint(x.rad()) for x in balls]
+    size = max(map(abs, right))
+    # The right values have their own error, far below any radius but zero.
+    misses = (
+        abs(midpoint(x) - true) / (radius + size / 10**18) for x, true, radius in zip(balls, right, radii)
+    )
+    return float(max(radii) / size), float(max(misses))
