@@ -14,7 +14,8 @@ from pathlib import Path
 import mpmath
 import pytest
 
-from mpsymint import limits
+import mpsymint
+from mpsymint import limits, testing
 from mpsymint.cli.parser import build_parser, parse
 from tests.support.helpers import ROOT
 
@@ -79,3 +80,10 @@ def test_the_stated_limits_are_the_real_ones():
         name: value for value, name in re.findall(r"\| ([\d,]+) \| `(\w+)` \|", text_of("docs/limits.md"))
     }
     assert stated == {name: f"{value:,}" for name, value in vars(limits).items() if name.isupper()}
+
+
+def test_every_public_call_has_an_example():
+    public = [getattr(module, name) for module in (mpsymint, testing) for name in module.__all__]
+    results = mpsymint.Scheme, mpsymint.State, mpsymint.Trajectory
+    calls = [x for x in public if x not in results and not (isinstance(x, type) and issubclass(x, Exception))]
+    assert [call.__name__ for call in calls if ">>>" not in call.__doc__] == []
