@@ -1,8 +1,9 @@
 """On a mismatch, a suspect is named only if the rows agree with it, and far better than with the claim."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import takewhile, zip_longest
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, largest
@@ -15,6 +16,7 @@ from mpsymint.validation.distances import difference, relative_error
 from mpsymint.validation.findings import Finding
 from mpsymint.validation.fitting import wrong_numbers
 from mpsymint.validation.interval import USELESS, Gauge, Interval, compare
+from mpsymint.validation.suspects import Suspect
 
 SEARCH_SECONDS = 60
 _SEARCHES = (
@@ -25,6 +27,7 @@ _SEARCHES = (
     (suspects.schemes_and_coordinates, suspects.time_units),
     (wrong_numbers,),
 )
+_SEARCHES_OF_SCHEMES = 4
 _CLEARLY_BETTER = 6
 _BEYOND_CHANCE = 10**4
 _MOST_NAMED = 4
@@ -35,10 +38,11 @@ def diagnose(intervals: Sequence[Interval]) -> str | None:
     intervals = [interval.for_suspects() for interval in intervals]
     deadline, first = time.monotonic() + SEARCH_SECONDS, intervals[0]
     scale, error = _Scale(intervals), _error(first)
-    claimed = scale.misfit(intervals)
-    found: dict[str, tuple[int, Exact]] = {}
-    for rank, searches in enumerate(_SEARCHES):
-        for description, change in (suspect for search in searches for suspect in search(first)):
+    claimed, is_true_flow = scale.misfit(intervals), scale.is_true_flow()
+    found: list[dict[str, Exact]] = []  # by kind of suspect
+
+    def fits(search: Callable[[Interval], Iterable[Suspect]]) -> Iterator[tuple[str, Exact]]:
+        for description, change in takewhile(lambda _: time.monotonic() < deadline, search(first)):
             with suppress(InputError, ComputationError):  # such as a corrector where there is none
                 if 2 * _error(change(first)) < min(error, USELESS):
                     others = [change(interval) for interval in intervals]
@@ -46,22 +50,30 @@ def diagnose(intervals: Sequence[Interval]) -> str | None:
                         all(map(_agrees, others))
                         and (misfit := scale.misfit(others)) * _CLEARLY_BETTER <= claimed
                     ):
-                        found[description] = rank, misfit
-            if time.monotonic() > deadline:
-                break
+                        yield description, misfit
+
+    for searches in _SEARCHES[:_SEARCHES_OF_SCHEMES] if is_true_flow else _SEARCHES:
+        found += [dict(fits(search)) for search in searches]
         # Many suspects leave out the barycentre, so once another frame fits, they would too.
-        if (found and (claimed > _BEYOND_CHANCE or not rank)) or time.monotonic() > deadline:
+        if found[0] or (any(found) and claimed > _BEYOND_CHANCE and not is_true_flow):
             break
-    best = min((misfit for _, misfit in found.values()), default=0)
-    named = [each for each in sorted(found, key=found.__getitem__) if found[each][1] <= 3 * best]
-    text = "; or ".join(named[:_MOST_NAMED]) + (
-        f"; or {len(named) - _MOST_NAMED} more" if named[_MOST_NAMED:] else ""
-    )
-    if scale.is_true_flow():
-        return "the rows follow the true flow to round-off, as any accurate method's do" + (
-            text and f". It may be that {text}"
-        )
+    text = _alike(found)
+    if is_true_flow:
+        guesses = text and f", so they cannot tell which ran. Among those that fit: {text}"
+        return f"the rows follow the true flow to round-off, as any accurate method's do{guesses}"
     return text or None
+
+
+def _alike(found: list[dict[str, Exact]]) -> str:
+    """Those near the best fit: the best of each kind, then the second best, and so on."""
+    best = min((misfit for kind in found for misfit in kind.values()), default=0)
+    ranked = [
+        [each for each in sorted(kind, key=kind.__getitem__) if kind[each] <= 3 * best] for kind in found
+    ]
+    named = [each for tier in zip_longest(*ranked) for each in tier if each]
+    return "; or ".join(
+        named[:_MOST_NAMED] + ([f"{len(named) - _MOST_NAMED} more"] if named[_MOST_NAMED:] else [])
+    )
 
 
 class _Scale:

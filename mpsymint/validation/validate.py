@@ -73,8 +73,7 @@ def validate(
     executor: Any = None,
     progress: bool = False,
 ) -> Validation:
-    """Judge a trajectory: a table's path, a NumPy array, a REBOUND archive, or a folder of MERCURY or
-    Swifter.
+    """Judge a table's path, a NumPy array, a REBOUND archive, or a folder of MERCURY or Swifter.
 
     A program's files supply the system, scheme and step. With no scheme, or with a `tolerance`, the rows are
     measured against the true flow. `arithmetic` is "single", "double", "extended", "double-double", "quad" or
