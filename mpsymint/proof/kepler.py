@@ -13,16 +13,15 @@ from mpsymint.arithmetic.exact import to_exact
 from mpsymint.proof.balls import UNIT, Ball, Enclosing, Unproved, ball, finite, midpoint
 from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, kepler_in
+from mpsymint.systems.nbody.stumpff import doubled
 
-_LARGEST_Z = 10**7
+_MOST_HALVINGS = 200
 
 
-def terms_for(size: Ball) -> int:
-    """Enough for |z| ≤ size that the terms at least halve from there on, and that the rest is round-off."""
-    if not size < _LARGEST_Z:
-        raise Unproved("a Kepler step spans too many orbital times")
+def _terms_for(size: Ball) -> int:
+    """Enough, for |z| ≤ size ≤ 1, that the rest is round-off."""
     z, count, log_term = max(float(size), 1e-300), 0, 0.0
-    while log_term > -flint.ctx.prec or 2 * z > (2 * count + 3) * (2 * count + 4):
+    while log_term > -flint.ctx.prec:
         count += 1
         log_term += math.log2(z / (2 * count + 1) / (2 * count + 2))
     return count
@@ -44,16 +43,29 @@ def stumpff(k: int, z: Ball, count: int) -> tuple[Ball, Ball]:
     return value(z) + tail, slope(z) + tail
 
 
-def _functions(b: Number, s: Number, c2: Number, c3: Number) -> tuple[Number, Number, Number]:
-    G3 = s * s * s * c3
-    return s - b * G3, s * s * c2, G3
+def _functions(b: Number, s: Number) -> tuple[Number, Number, Number]:
+    """G₁, G₂ and G₃, of balls or of duals over them. A long arc is halved first, lest its series cancel."""
+    for times in range(_MOST_HALVINGS):
+        z = b * s * s
+        value = z.value if isinstance(z, Dual) else z
+        if value.abs_upper() <= 1:
+            count = _terms_for(value.abs_upper())
+            c2, c3 = (_chained(z, *stumpff(k, value, count)) for k in (2, 3))
+            G3 = s * s * s * c3
+            return doubled(b, s - b * G3, s * s * c2, G3, times=times)
+        s = s / 2
+    raise Unproved("a Kepler step spans too many orbital times")
+
+
+def _chained(z: Number, value: Ball, slope: Ball) -> Number:
+    if not isinstance(z, Dual):
+        return value
+    return type(z)(value, None if z.tangent is None else z.tangent * slope)
 
 
 def _equation(a: Ball, e: Ball, b: Ball, s: Ball) -> tuple[Ball, Ball]:
     """The left side less 1, and its slope ρ."""
-    z = b * s * s
-    count = terms_for(z.abs_upper())
-    G1, G2, G3 = _functions(b, s, stumpff(2, z, count)[0], stumpff(3, z, count)[0])
+    G1, G2, G3 = _functions(b, s)
     return s + a * G2 + e * G3 - 1, 1 + a * G1 + e * G2
 
 
@@ -75,7 +87,6 @@ def _in_floats(bits: int) -> Kepler:
 
 def _root(a: Ball, m: Ball, b: Ball) -> Ball:
     finite((a, m, b))
-    terms_for(b.abs_upper() / 100)  # before floats spend long on it
     ctx = context(flint.ctx.prec)
     try:
         with ctx.active():
@@ -83,16 +94,6 @@ def _root(a: Ball, m: Ball, b: Ball) -> Ball:
     except (ArithmeticError, ValueError) as error:
         raise Unproved("the root of Kepler's equation is not found") from error
     return enclosed_root(a, m, b, ball(guess).mid())
-
-
-class _Stumpff:
-    def functions(self, b: Dual, s: Dual) -> tuple[Number, Number, Number]:
-        z = b * s * s
-        count = terms_for(z.value.abs_upper())
-        pairs = (stumpff(k, z.value, count) for k in (2, 3))
-        return _functions(
-            b, s, *(type(z)(c, None if z.tangent is None else z.tangent * slope) for c, slope in pairs)
-        )
 
 
 class _BallKepler(DualKepler):
@@ -107,4 +108,4 @@ class _BallKepler(DualKepler):
 
 @kepler_in.register
 def _on_balls(ctx: Enclosing) -> Kepler:
-    return _BallKepler(ctx, _root, _Stumpff())
+    return _BallKepler(ctx, _root, _functions)

@@ -157,8 +157,14 @@ class Case:
         for part in parts(self.system) if self.row_digits else ():
             stated_blur = 5 * largest(values[part]) / mpq(10) ** self.row_digits
             blur[part] = [max(x, stated_blur) for x in blur[part]]
+        place = f"{self._observed.unit} {snapshot.line}"
+        if len({body[:3] for body in by_body(values)}) < len(self.system.names):
+            raise InputError(
+                f"{self._observed.source}, {place}: two bodies are at the same place: print more digits, or "
+                "leave out what follows a merger"
+            )
         tally = recording.tallies[index] if recording.tallies else None
-        return Row(t, values, tuple(blur), clock_blur, f"{self._observed.unit} {snapshot.line}", tally)
+        return Row(t, values, tuple(blur), clock_blur, place, tally)
 
     def row(self, k: int) -> Row:
         index = int(self.kept[k])

@@ -161,7 +161,10 @@ class Measurement(Validation):
         if (lost := self.last_digit_lost) is not None:
             return f"the last right digit is lost at t = {brief(to_exact(lost))}"
         fewest, end = min(digits for _, digits in self.digits_right), self.accumulated[-1][0]
-        return f"{fewest} digits stay right up to t = {brief(to_exact(end))}"
+        return (
+            f"{'1 digit stays' if fewest == 1 else f'{fewest} digits stay'} right up to t = "
+            f"{brief(to_exact(end))}"
+        )
 
     def _rows(self) -> list[tuple[str, str]]:
         found = self.digits_right

@@ -98,3 +98,11 @@ def test_without_flint_it_names_the_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     found = cli("truth pendulum --until 1 --digits 5 --prove")
     assert found.status == 2 and "python-flint" in found.err and ".[prove]" in found.err
+
+
+def test_a_step_of_many_orbits():
+    pair = ms.NBody([ms.Body("star", 1), ms.Body("b", 0, a=1, e="0.5", M=100)])
+    start = pair.initial(200)[6:]
+    with pytest.warns(ms.MpsymintWarning, match="too long"):
+        final = ms.exact_map(pair, "SABA1", step=3000, steps=3, digits=15, prove=True).final
+    assert distance(final["b"], ms.kepler_flow(start, 1, 9000, digits=30)) < 1e-14

@@ -129,6 +129,10 @@ def test_npy(planets):
     [
         (long_rows()[:-1], "'Saturn' has 3 rows"),
         (long_rows()[:3], "only the start"),
+        (
+            [*long_rows()[:-1], ["3000", "Saturn", *long_rows()[-2][2:]]],
+            "line 11: two bodies are at the same place",
+        ),
         (long_rows(order=(1, 2)), "--frame"),
         (long_rows(order=(0,)), "1 bodies"),
         (long_rows() + long_rows()[3:6], "line 14: t goes from 3000 to 1000"),

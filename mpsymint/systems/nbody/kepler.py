@@ -167,9 +167,9 @@ class Kepler:
 class DualKepler(Kepler):
     """The same flow on dual numbers. The root is found without them, and differentiated implicitly."""
 
-    def __init__(self, ctx: DualContext, root: Callable[..., Number], stumpff: Any) -> None:
-        """`root` takes the values of a, m and b."""
-        self._ctx, self._root, self._stumpff = ctx, root, stumpff
+    def __init__(self, ctx: DualContext, root: Callable[..., Number], functions: Callable[..., Any]) -> None:
+        """`root` takes the values of a, m and b. `functions` takes the duals b and s, and gives G₁ to G₃."""
+        self._ctx, self._root, self._functions = ctx, root, functions
         self._dual, self._zero, self.flow = ctx.dual, ctx.base.zero, ctx.routine(self._flow)
 
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
@@ -177,7 +177,7 @@ class DualKepler(Kepler):
             return body
         a, m, b = self._orbit(body, mu, t)
         e, s = m - b, self._dual(self._root(a.value, m.value, b.value))
-        G1, G2, G3 = self._stumpff.functions(b, s)
+        G1, G2, G3 = self._functions(b, s)
         # Kepler's equation holds, so only the tangent of Newton's correction is left.
         ds = self._dual(self._zero, (-(a * G2 + e * G3)).tangent) / (1 + a * G1 + e * G2)
         return self._move(body, t, a, m, e, G1 + (1 - b * G2) * ds, G2 + G1 * ds)
@@ -190,7 +190,7 @@ def kepler_in(ctx: Context) -> Kepler:
 
 @kepler_in.register
 def _on_duals(ctx: DualContext) -> Kepler:
-    return DualKepler(ctx, ctx.base.routine(Kepler(ctx.base).root), Stumpff(ctx, spare_terms=1))
+    return DualKepler(ctx, ctx.base.routine(Kepler(ctx.base).root), Stumpff(ctx, spare_terms=1).functions)
 
 
 def _guess(a: float, m: float, b: float) -> float:

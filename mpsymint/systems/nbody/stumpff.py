@@ -7,6 +7,14 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 
 
+def doubled(b: Number, g1: Number, g2: Number, g3: Number, *, times: int) -> tuple[Number, Number, Number]:
+    """From G₁, G₂ and G₃ at s, those at 2**times s."""
+    for _ in range(times):
+        g1, g2, g3 = g1 - b * g1 * g2, g1 * g1, g3 + g1 * g2
+        g1, g2, g3 = g1 + g1, g2 + g2, g3 + g3
+    return g1, g2, g3
+
+
 class Stumpff:
     """G₁, G₂ and G₃ at one precision, by +, −, ×, ÷ and √ alone."""
 
@@ -23,7 +31,8 @@ class Stumpff:
         z = b * s2
         size = int(ctx.exponent(z)) if z else -ctx.bits
         if size > 0:
-            return self._by_doubling(b, s, (size + 1) // 2)
+            times = (size + 1) // 2
+            return doubled(b, *self.functions(b, s / (1 << times)), times=times)
         c3, lower = self._series.get(size) or self._terms(size)
         for coefficient in lower:
             c3 = coefficient - z * c3
@@ -32,13 +41,6 @@ class Stumpff:
         # sin² + cos² = 1 spares the second series. It is safe, since |z| < 1 keeps c₀ above ½.
         c2 = c1_squared / (one + ctx.sqrt(one - z * c1_squared))
         return s * c1, s2 * c2, s2 * s * c3
-
-    def _by_doubling(self, b: Number, s: Number, times: int) -> tuple[Number, Number, Number]:
-        g1, g2, g3 = self.functions(b, s / (1 << times))
-        for _ in range(times):
-            g1, g2, g3 = g1 - b * g1 * g2, g1 * g1, g3 + g1 * g2
-            g1, g2, g3 = g1 + g1, g2 + g2, g3 + g3
-        return g1, g2, g3
 
     def _terms(self, size: int) -> tuple[Number, list[Number]]:
         """The 1/(2k + 3)! that matter for |z| < 2**size: the last, and the others downwards."""
