@@ -23,10 +23,7 @@ def main():
         future.result() for future in [get_reusable_executor(2, timeout=300).submit(count) for _ in range(2)]
     ]
     best = best_times(tasks, 7)
-    print(
-        f"An ensemble of 16: {best[1]:.1f} s on one core, "
-        f"{best[1] / best[2]:.2f} times faster on two (target 1.7)"
-    )
+    print(f"An ensemble of 16: {best[1]:.1f} s on one core, {best[1] / best[2]:.2f} times faster on two")
     print(
         "A bare Python loop, which shows what the machine gives: "
         f"{best['bare one'] / best['bare two']:.2f} times"
