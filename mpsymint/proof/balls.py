@@ -64,7 +64,7 @@ def column(balls: Sequence[Ball]) -> Any:
 
 
 class Balls(Context):
-    """Its numbers are balls, or functions of time with the same methods. The precision is set from outside."""
+    """Its numbers are balls, or functions of time with their methods. The precision is set from outside."""
 
     backend = "balls"
 
@@ -104,7 +104,7 @@ class Balls(Context):
 
 
 class Enclosing(DualContext):
-    """Duals over balls, or over another such context. A branch is taken only if it holds all over the balls."""
+    """Duals over balls, or over another such context. A branch must hold all over the balls."""
 
     base: "Balls | Enclosing"
 
@@ -119,7 +119,7 @@ class Enclosing(DualContext):
 
 
 def seeded(ctx: Enclosing, balls: Sequence[Ball]) -> list[Dual]:
-    """Each with its own direction, so that the tangents of what is made from them are rows of the Jacobian."""
+    """Each has its own direction, so the tangents of what is made from them are rows of the Jacobian."""
     size = len(balls)
     return [ctx.dual(x, arb_mat(1, size, [int(i == k) for i in range(size)])) for k, x in enumerate(balls)]
 

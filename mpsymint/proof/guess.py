@@ -1,4 +1,4 @@
-"""Polynomials that nearly solve the equations over one step. Nothing here is trusted: the proof checks them."""
+"""Polynomials that nearly solve the equations over one step. None is trusted: the proof checks them."""
 
 import copy
 from collections.abc import Sequence

@@ -147,7 +147,7 @@ class Mercury(Processed):
 
 
 class SecondCorrector(Processed):
-    """WHFast's `corrector2`, for the terms in ε². It is undone with the opposite step, which is no inverse."""
+    """WHFast's `corrector2`, for the terms in ε². The opposite step undoes it, but is no inverse."""
 
     def __init__(self, kernel: Scheme) -> None:
         super().__init__(kernel, "cc")

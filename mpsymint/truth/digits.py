@@ -1,4 +1,4 @@
-"""What checked and proved runs share: so many digits at scheduled times, at a precision that rises as needed."""
+"""What checked and proved runs share: digits at scheduled times, at a precision that rises as needed."""
 
 import time
 from abc import abstractmethod

@@ -34,7 +34,7 @@ _MOST_NAMED = 4
 
 
 def diagnose(intervals: Sequence[Interval]) -> str | None:
-    """What explains all of these, of which the first disagrees most. Suspects that fit alike are all named."""
+    """What explains all of these, of which the first disagrees most. All suspects that fit are named."""
     intervals = [interval.for_suspects() for interval in intervals]
     deadline, first = time.monotonic() + SEARCH_SECONDS, intervals[0]
     scale, error = _Scale(intervals), _error(first)

@@ -159,7 +159,7 @@ class Gauge:
         return blur_to_inertial(carried, interval.method.system)
 
     def _own_sizes(self) -> list[Exact]:
-        """The numbers whose last place a body feels: its own, its host's, and each one's pull on the centre."""
+        """The numbers whose last place a body feels: its own, its host's, and each pull on the centre."""
         interval, system = self.interval, self.interval.method.system
         if not isinstance(system, NBody):
             return self.sizes
@@ -173,7 +173,7 @@ class Gauge:
         return sizes
 
     def _moved_outward(self) -> Values:
-        """Farther and faster, relative to what it orbits, changes a body's period most, and so shears most."""
+        """Farther and faster, relative to what it orbits, changes a body's period most, so shears most."""
         start, blur, hosts = self.interval.start, self._start_blur, self.interval.hosts
 
         def move(k: int) -> Exact:

@@ -101,7 +101,7 @@ def _frame(source: Source, notes: list[str]) -> str:
 
 
 def _observed(bodies: list[_Body], step: Exact | None, notes: list[str]) -> Observed:
-    """Times count from the first row. With a `step` they are whole steps, which the printed ones only name."""
+    """Times count from the first row. With a `step` they are whole steps, which printed ones only name."""
     first, count = bodies[0], min(len(body.floats) for body in bodies)
     for body in bodies:
         for k in np.flatnonzero(body.floats[:count, 0] != first.floats[:count, 0])[:1]:

@@ -1,4 +1,4 @@
-"""A Simulationarchive is read by another process, since a foreign or damaged one can crash or hang REBOUND."""
+"""A Simulationarchive is read by another process: a foreign or damaged one can crash or hang REBOUND."""
 
 import faulthandler
 import os

@@ -66,7 +66,7 @@ def _single_blur(values: Values) -> Values:
 
 
 def _frames(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[Any, Any]:
-    """Fortran's records lie between two copies of their length. A frame is a header, and one for each body."""
+    """Fortran's records lie between two copies of their length. A frame is a header, and one per body."""
     data = read_bytes(path)
     order = "<" if data[:1] != b"\0" else ">"
     whole, lengths, offset = f"{order}i4", list[int](), 0
