@@ -44,6 +44,7 @@ def test_global_precision_neither_matters_nor_changes(planets, backend):
             assert state == wanted and str(state) == str(wanted)
 
 
+@pytest.mark.long
 def test_studies_ignore_the_global_precision():
     def results():
         flow = ms.true_flow(ms.load_system("pythagorean"), until=1, digits=20, cross_check=True, workers=1)

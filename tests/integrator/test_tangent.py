@@ -124,6 +124,7 @@ def test_the_exponent_on_the_pendulums_top_is_the_root_of_eps(cli, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_megno_tends_to_two_for_the_giants_and_a_short_run_says_so(planets):
     short, long = (ms.lyapunov(planets, "SABA2", step=200, steps=steps) for steps in (300, 30_000))
     assert (short.verdict, long.verdict) == ("too short", "regular") and long.megno == pytest.approx(

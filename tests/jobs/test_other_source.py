@@ -95,5 +95,6 @@ file.write_text(file.read_text().replace("q + t * p", "q + 2 * t * p"))
     ],
     ids=["multiprocessing", "concurrent", "dask"],
 )
+@pytest.mark.long
 def test_calls_work_inside_a_users_pool_and_let_it_close(script, answer):
     assert python(f"TASK = {TASK!r}\n{script}").stdout == answer

@@ -65,6 +65,7 @@ def client():
         yield connected
 
 
+@pytest.mark.long
 def test_a_dask_cluster_that_loses_a_worker(client, cli, tmp_path):
     started, go_on = tmp_path / "started", tmp_path / "go on"
 

@@ -53,6 +53,7 @@ def test_what_cannot_be_proved_stops_and_never_falls_back():
         )
 
 
+@pytest.mark.long
 def test_a_collision_stops_the_proof():
     with pytest.raises(ms.NotReached, match="collide"):
         ms.true_flow(ms.NBody([ms.Body("star", 1), ms.Body("stone", 0, x=1)]), until=2, digits=3, prove=True)

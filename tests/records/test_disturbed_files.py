@@ -188,6 +188,7 @@ def test_the_draft_of_a_killed_writer_is_cleared(cli, whole):
     assert cli(RUN, "-o", FILE).status == 0 and not list(Path().glob(".*"))
 
 
+@pytest.mark.long
 def test_a_few_kills_of_the_campaign():
     result = subprocess.run(
         [sys.executable, "-m", "tests.benchmarks.kills", "10"],

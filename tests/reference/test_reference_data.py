@@ -26,6 +26,7 @@ QUICK = [row for row in rows("manifest.csv") if "true-flow" not in row["file"] o
 
 
 @pytest.mark.parametrize("entry", QUICK, ids=lambda entry: entry["file"])
+@pytest.mark.long
 def test_each_command_rebuilds_its_file_byte_for_byte(cli, entry):
     assert cli(entry["command"].removeprefix("mpsymint")).status == 0
     rebuilt = Path(entry["file"]).read_bytes()

@@ -17,6 +17,7 @@ def test_planets_follow_brouwers_law(planets):
     assert 2**59 < double / quad < 2**61
 
 
+@pytest.mark.long
 def test_the_forecast_precision_is_enough_and_not_wasteful():
     options = {"system": ms.Pendulum(1, 2, 0), "scheme": "SABA2", "step": "0.25", "executor": 1}
     needed = ms.roundoff(**options, steps=300, bits=53).bits_needed("phase", 750, "1e-25")

@@ -20,6 +20,7 @@ def near(*pairs):
 @pytest.mark.parametrize("system", ["pendulum", "sun-jupiter-saturn"])
 @pytest.mark.parametrize("n", [3, 4, 5])
 @pytest.mark.parametrize(("family", "power"), [("SABA", 2), ("SBAB", 2), ("SABAC", 4), ("SBABC", 4)])
+@pytest.mark.long
 def test_the_papers_slopes(system, family, n, power):
     assert measured(system, f"{family}{n}") == near((power, 2), (2 * n, 1))
 
@@ -32,6 +33,7 @@ def test_far_below_quad_precision(system):
 
 @pytest.mark.parametrize("family", ["SABA", "SBAB"])
 @pytest.mark.parametrize("n", range(1, 11))
+@pytest.mark.long
 def test_tau_to_the_2n_at_tiny_eps(family, n):
     assert measured("pendulum", f"{family}{n}", eps="1e-90") == near((2 * n, 1))
 
@@ -43,6 +45,7 @@ def test_compositions(scheme, power):
     assert measured("pendulum", scheme)[:1] == near((power, 2))
 
 
+@pytest.mark.long
 def test_a_split_perturbation_adds_the_term_that_the_abah_schemes_remove():
     options = {"coordinates": "poincare", "eps": 1, "step": 16}
     assert measured("sun-jupiter-saturn", "ABA864", **options) == near((2, 3))

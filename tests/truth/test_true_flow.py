@@ -31,6 +31,7 @@ def assert_every_digit(state, right):
 
 
 @pytest.mark.parametrize("case", expected_cases("true_flow"), ids=["a century of planets", "pythagorean"])
+@pytest.mark.long
 def test_heyoka_in_full(case):
     found = ms.true_flow(system_from_text(case["system"]), until=case["until"], digits=case["digits"] + 1)
     assert distance(found.final, case["final"]) < mpf(10) ** -case["digits"]
@@ -49,6 +50,7 @@ def elliptic(eps, p0, t):
     [("0.5", 15), ("3", 9), ("1." + "9" * 12, 45), ("2." + "0" * 11 + "1", 45)],
     ids=["libration", "rotation", "just inside the separatrix", "just outside it"],
 )
+@pytest.mark.long
 def test_the_pendulum_against_elliptic_functions_at_200_digits(p0, until):
     run = ms.true_flow(ms.Pendulum(1, +mpmath.pi, p0), until=until, every=until // 3, digits=200)
     for state in run[1:]:
@@ -139,6 +141,7 @@ def test_si_units_and_a_tiny_mass_lose_no_digits(planets):
 
 
 @pytest.mark.parametrize("method", ["taylor", "extrapolation"])
+@pytest.mark.long
 def test_a_collision_stops_the_run_and_keeps_what_was_checked(method):
     falling = ms.NBody([ms.Body("star", 1), ms.Body("stone", "0.001", x=1)])
     with pytest.raises(ms.NotReached, match=r"t = 1\.11016579") as stop:  # π/√(8μ)

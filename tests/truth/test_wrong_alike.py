@@ -22,6 +22,7 @@ def test_awkward_families(family, digits):
     assert not awkward.wrong_digits(case.call(digits=digits).final, case.right())
 
 
+@pytest.mark.long
 def test_a_far_barrier_is_not_leapt():
     flows = [
         lambda state, t, ctx: (state[0] + t * state[1], state[1]),
@@ -32,6 +33,7 @@ def test_a_far_barrier_is_not_leapt():
 
 
 @pytest.mark.parametrize(("method", "place"), [("extrapolation", 0), ("taylor", 0), ("taylor", 1)])
+@pytest.mark.long
 def test_a_grazing_flyby_of_a_tiny_rock_deflects(method, place):
     probe = ms.Body("probe", 0, x="-0.9", y=place + Fraction(1, 10**26), vx=1)
     system = ms.NBody([ms.Body("rock", "1e-30", y=place), probe])

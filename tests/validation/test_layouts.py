@@ -71,6 +71,7 @@ def test_columns_that_must_be_named():
 @pytest.mark.parametrize(
     "saved", [str.encode, lambda text: text.replace("\n", "\r\n\r\n# more\r\n").encode("utf-16")]
 )
+@pytest.mark.long
 def test_a_long_file_reads_like_a_short_one(layout, saved, monkeypatch):
     Path("out.txt").write_bytes(saved(LAYOUTS[layout]))
     planets, reports = ms.load_system("sun-jupiter-saturn"), []

@@ -47,6 +47,7 @@ def test_the_precision_of_the_rows_is_apart_from_the_arithmetic():
     assert report.passed and report.bits == 53
 
 
+@pytest.mark.long
 def test_a_wrong_claim_about_a_folder_fails_with_its_cause():
     folder("mercury_mvs_elements", edited(MERCURY, "param.in", "mvs", "hybrid"))
     assert "SBAB1:mercury, in wisdom-holman coordinates" in ms.validate("run").diagnosis

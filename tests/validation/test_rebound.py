@@ -68,6 +68,7 @@ def test_archives_pass_with_their_own_scheme_and_step(planets, integrator, setti
     assert report.passed and report.claim.startswith(f"{scheme} with step 123.4")
 
 
+@pytest.mark.long
 def test_massless_bodies(planets, cli):
     sim = peers.simulation(planets, 300, type="CM_4")
     sim.add(a=14, e=0.3, inc=0.2)
@@ -119,6 +120,7 @@ def test_steps_shortened_to_land_on_output_times(planets):
         (np.geomspace(0.1, 7, 20), "inconclusive"),
     ],
 )
+@pytest.mark.long
 def test_calls_that_end_between_automatic_snapshots(ends, verdict, settings):
     sim = peers.simulation(TWO, 0.03, "whfast", **settings)
     sim.save_to_file("archive.bin", step=100)
@@ -149,6 +151,7 @@ def test_a_step_that_changes():
     assert ms.validate(in_memory())
 
 
+@pytest.mark.long
 def test_hidden_short_steps_do_not_excuse_a_fault():
     sim = peers.simulation(TWO, 0.03, "whfast")
     sim.save_to_file("archive.bin", step=100)
@@ -158,6 +161,7 @@ def test_hidden_short_steps_do_not_excuse_a_fault():
     assert ms.validate(in_memory()).verdict == "fail"
 
 
+@pytest.mark.long
 def test_the_default_integrator_is_measured(planets, cli):
     sim = peers.simulation(planets, 10, "ias15")
     for t in range(0, 5000, 1000):

@@ -127,6 +127,7 @@ def test_another_start_is_not_the_claimed_trajectory(planets):
 
 
 @pytest.mark.parametrize(("digits", "verdict"), [(6, "inconclusive"), (9, "inconclusive"), (15, "pass")])
+@pytest.mark.long
 def test_too_few_digits_to_tell(planets, digits, verdict):
     path = write_csv("out.csv", FastCode(planets, "SABA4").run(200, 6, 5), 1000, digits)
     report = judged(path, planets, "SABA4", every=None)

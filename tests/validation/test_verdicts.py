@@ -18,12 +18,14 @@ from tests.support.other_codes import BUGS, buggy_run, right_run
 @pytest.mark.parametrize(
     "seed", [*range(14), 64, 1018, 1302]
 )  # the last are comets at pericentre, and a binary
+@pytest.mark.long
 def test_right_codes_on_awkward_systems(seed):
     kind, _, report = right_run(seed, ".")
     assert report.passed if kind == "double" else report.verdict != "fail"
 
 
 @pytest.mark.parametrize("seed", range(len(BUGS)))
+@pytest.mark.long
 def test_structural_bugs_are_named(seed):
     _, effect, report, cause = buggy_run(seed, ".")
     assert cause in report.diagnosis if effect > 1000 else effect < 10 or not report
