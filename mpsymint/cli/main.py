@@ -1,5 +1,7 @@
 """The `mpsymint` command: exit status 0 for success, 1 if a check or a run fails, 2 for bad input."""
 
+import atexit
+import gc
 import signal
 import sys
 import threading
@@ -14,6 +16,8 @@ from mpsymint.errors import ComputationError, InputError, MpsymintWarning
 
 def main(arguments: Sequence[str] | None = None) -> int:
     open_streams()
+    if arguments is None:  # the process is ours
+        _collect_seldom()
     try:
         status = _execute(sys.argv[1:] if arguments is None else arguments)
     except SystemExit:  # after --help, or a bad argument
@@ -21,6 +25,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 1
         raise
     return max(status, int(output_was_lost()))
+
+
+def _collect_seldom() -> None:
+    """Searching the imported modules for garbage, as they load and at exit, is much of a short run's time."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _execute(arguments: Sequence[str]) -> int:

@@ -88,8 +88,7 @@ class Interpreter:
 
 
 class Tiered(Generic[Built]):
-    """What `build` makes, in Python and perhaps compiled. Both give the same bits, and raise the same
-    errors."""
+    """What `build` makes, in Python and perhaps compiled. Both give the same bits and the same errors."""
 
     def __init__(self, build: Callable[[Builder], Built], bits: int, backend: str) -> None:
         self.ctx, self._build, self._backend = plain_context(bits, backend), build, backend

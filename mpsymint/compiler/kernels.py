@@ -76,8 +76,7 @@ class _Kernel(Body):
             self.give(False)
 
     def give_rounded(self, exponent: Value, sign: Value, mantissa: Value, error: int = 0) -> None:
-        """The true mantissa is less than `error` above this one. With no error, its lowest bits are
-        sticky."""
+        """The true mantissa is under `error` above this one. With no error, its lowest bits are sticky."""
         spare = self.width - self.bits
         if error:
             raised = mantissa + 2 ** (spare - 1)

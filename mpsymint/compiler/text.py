@@ -1,5 +1,4 @@
-"""Packed numbers as decimal text, the same as `printing.scientific` gives, without a turn of Python for
-each."""
+"""Packed numbers as decimal text, as `printing.scientific` gives, without a turn of Python for each."""
 
 import ctypes
 import functools

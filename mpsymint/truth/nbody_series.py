@@ -83,8 +83,7 @@ class Recurrences:
 
 
 class Expansion:
-    """One step's series at a time, in Python or compiled. All numbers have `precision.point` bits after the
-    point."""
+    """One step's series at a time, in Python or compiled. Numbers have `precision.point` fraction bits."""
 
     def __init__(self, rules: Recurrences, limbs: int) -> None:
         self.rules, self._limbs = rules, limbs

@@ -1,5 +1,4 @@
-"""One step's operations as straight C on __float128, with no branch: what a hand-written quad code could
-reach."""
+"""One step's operations as straight C on __float128, with no branch: the best a quad code could do."""
 
 import ctypes
 import struct

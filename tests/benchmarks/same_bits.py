@@ -1,5 +1,4 @@
-"""Each operation on a million cases, against gmpy2 and mpmath: python -m tests.benchmarks.same_bits
-[CASES]"""
+"""Each operation against gmpy2 and mpmath: python -m tests.benchmarks.same_bits [CASES]"""
 
 import random
 import sys
