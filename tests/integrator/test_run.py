@@ -67,7 +67,8 @@ def test_a_stream_is_lazy_and_keeps_nothing():
         tracemalloc.stop()
         return used
 
-    assert peak(10_000) < 500_000  # the states alone would take several times that
+    peak(100)  # the first run loads and compiles
+    assert peak(10_000) - peak(1_000) < 9_000 * 8  # less than a pointer for each further state
 
 
 def test_a_trajectory_exports_prints_and_pickles(planets):
