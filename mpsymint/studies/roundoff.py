@@ -29,6 +29,7 @@ from mpsymint.systems.protocol import System
 PRECISIONS = (24, 53, 64, 113, 237)
 BROUWER = {"energy": 0.5, "phase": 1.5}
 _REFERENCE_BITS = 100
+_LEAST_NUDGE_ULPS = 16
 _SATURATED = mpq(1, 30)
 _FITTED_RANGE = 30
 _BIASED_EXPONENT = 1.6
@@ -216,16 +217,24 @@ def _sample_counts(steps: int) -> list[int]:
     return counts[::-1]
 
 
+def nearby_start(system: System, bits: int, seed: int) -> Values:
+    """A start that is exact at `bits`, and far enough from the others to round independently of them.
+
+    It is no farther, or it could unbind a moon, or put planets into a resonance that the given ones avoid.
+    """
+    draw, ctx, given = random.Random(seed), context(bits), system.initial(max(64, bits))
+    size = max(mpq(1, 2 ** max(10, bits // 3)) / system.spread(given), mpq(_LEAST_NUDGE_ULPS, 2**bits))
+    nudges = (scale * size * mpq(draw.getrandbits(40) - 2**39, 2**39) for scale in system.scales(given))
+    return tuple(to_exact(ctx.round(x + nudge)) for x, nudge in zip(given, nudges))
+
+
 def member_errors(method: Method, counts: Sequence[int], precisions: Sequence[int], seed: int) -> Any:
     """For each precision and time, the errors in energy and in phase of one nearby orbit.
 
     Its start is exact at every precision, so that only the arithmetic differs.
     """
     system, bits = method.system, precisions[-1] + _REFERENCE_BITS
-    draw, coarsest = random.Random(seed), context(precisions[0])
-    given = system.initial(64)
-    nudges = (scale * mpq(draw.getrandbits(40) - 2**39, 2**49) for scale in system.scales(given))
-    start = tuple(to_exact(coarsest.round(x + nudge)) for x, nudge in zip(given, nudges))
+    start = nearby_start(system, precisions[0], seed)
     monitor = Monitor(system, start, bits)
 
     def energy(state: Values) -> Exact:

@@ -1,8 +1,10 @@
 import json
+import math
 
 import pytest
 
 import mpsymint as ms
+from mpsymint.studies.roundoff import nearby_start
 
 
 def test_planets_follow_brouwers_law(planets):
@@ -15,6 +17,17 @@ def test_planets_follow_brouwers_law(planets):
         )
     double, quad = (growth.errors[-1] for growth in report.growths[:2])
     assert 2**59 < double / quad < 2**61
+
+
+@pytest.mark.parametrize(("bits", "share"), [(24, 1e-3), (53, 1e-5), (113, 1e-11)])
+def test_the_ensemble_keeps_a_moon_on_its_orbit_and_its_members_apart(bits, share):
+    earth = ms.Body("Earth", "3e-6", a=1)
+    moon = ms.Body("Moon", "3.7e-8", a="0.00257", primary="Earth")
+    system = ms.NBody([ms.Body("Sun", 1), earth, moon], G=1)
+    starts = {nearby_start(system, bits, seed) for seed in range(16)}
+    assert len(starts) == 16
+    for start in starts:
+        assert math.dist(start[6:9], start[12:15]) == pytest.approx(0.00257, rel=3 * share, abs=0)
 
 
 @pytest.mark.long
