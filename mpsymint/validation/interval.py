@@ -31,6 +31,7 @@ USELESS = mpq(1, 100)
 """An allowance that hides anything."""
 REFERENCE_BITS = 64
 _NOISY_PROBES = 3
+_WORTH_WIDENING = 1000
 _KICKS_WORTH_TRACING = 300
 
 
@@ -222,11 +223,11 @@ def kicks_in(method: Method) -> int:
     return max(1, sum(stage.flow == "B" for stage in method.scheme.stages(64)))
 
 
-def compare(interval: Interval, widen_below: Exact = 1000) -> Comparison:
+def compare(interval: Interval) -> Comparison:
     """Further probes only widen the allowance, so they run only on a mismatch that they might explain."""
     try:
         gauge = Gauge(interval)
-        if 1 < gauge.worst().ratio < widen_below:
+        if 1 < gauge.worst().ratio < _WORTH_WIDENING:
             gauge.widen()
         return gauge.worst()
     except ComputationError:

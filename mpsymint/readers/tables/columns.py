@@ -54,17 +54,6 @@ def column_name(heading: str) -> str | None:
     return "Omega" if _bare(heading) == "Ω" else _BY_ALIAS.get(re.sub(r"[\s_-]", "", _bare(heading)).lower())
 
 
-def column_names(headings: list[str]) -> list[str | None]:
-    """Letter case counts only where it alone tells m from M, or Omega from omega."""
-    names = [column_name(heading) for heading in headings]
-    for k, heading in enumerate(map(_bare, headings)):
-        if "a" in names and heading == "M" and (names.count("m") > 1 or "gm" in names):
-            names[k] = "M"
-        if names[k] == "omega" and heading[0] == "O" and (names.count("omega") > 1 or heading == "Omega"):
-            names[k] = "Omega"
-    return names
-
-
 def body_column(heading: str) -> tuple[str, str] | None:
     """(body, variable) for a heading in a row that holds all bodies.
 
