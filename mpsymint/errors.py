@@ -3,6 +3,7 @@
 import importlib
 import sys
 import warnings
+from collections.abc import Iterable
 from types import FrameType, ModuleType
 
 
@@ -34,6 +35,15 @@ def shown(value: object) -> str:
     except ValueError:  # Python refuses to print huge integers
         return "a huge number"
     return text if len(text) <= 60 else f"{text[:40]}...{text[-12:]}"
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """
+    >>> listed("abc"), listed("abcdefghijklmn")
+    ('a, b, c', 'a, b, c, d, e, f, g, h, i, j, k, l and 2 more')
+    """
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def printable(text: str) -> str:

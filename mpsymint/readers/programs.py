@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from mpsymint.errors import InputError
+from mpsymint.errors import InputError, listed
 from mpsymint.readers.horizons.inputs import read_horizons
 from mpsymint.readers.horizons.table import is_horizons
 from mpsymint.readers.mercury import text as mercury_text
 from mpsymint.readers.mercury.inputs import read_mercury
-from mpsymint.readers.source import Account, Source, files_in, listed
+from mpsymint.readers.source import Account, Source, files_in
 from mpsymint.readers.swifter import bodies as swifter_bodies
 from mpsymint.readers.swifter.inputs import read_swifter
 from mpsymint.readers.swifter.settings import is_swift_settings, is_swifter_settings

@@ -122,15 +122,6 @@ def files_in(folder: Path) -> list[Path]:
         raise InputError(f"cannot list {folder}: {error.strerror}; check the path") from None
 
 
-def listed(names: Iterable[str]) -> str:
-    """
-    >>> listed("abc"), listed("abcdefghijklmn")
-    ('a, b, c', 'a, b, c, d, e, f, g, h, i, j, k, l and 2 more')
-    """
-    names = list(names)
-    return ", ".join(names[:12]) + (f" and {len(names) - 12:,} more" if len(names) > 12 else "")
-
-
 @dataclass
 class Account:
     assumed: list[str] = field(default_factory=list)

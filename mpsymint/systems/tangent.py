@@ -8,15 +8,14 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.systems.nbody.gravity import about, extents
 from mpsymint.systems.protocol import Flows, Inner, Invariant, System
 
 
 def natural_scales(system: System, values: Values) -> Values:
     """Units in which the variables can be added up: a length and a speed, for N bodies."""
     if system.names:
-        length, speed = (
-            largest(x - values[k % 6] for k, x in enumerate(values) if k % 6 // 3 == kind) for kind in (0, 1)
-        )
+        length, speed = extents(about(values, values))
         return ((length,) * 3 + (speed or length / system.timescale(),) * 3) * len(system.names)
     return tuple(scale or mpq(1) for scale in system.scales(values))
 

@@ -2,10 +2,10 @@
 
 from itertools import combinations
 
-from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError, shown
-from mpsymint.systems.nbody.gravity import by_body, dot, minus
+from mpsymint.systems.nbody.gravity import by_body, dot, extents, minus
 from mpsymint.systems.nbody.system import NBody
 
 _COLLISION_BITS = 100
@@ -24,7 +24,7 @@ class Encounters:
         self._names, self._bits, gm = system.names, bits, system.gm
         self.pairs = [(i, j) for i, j in combinations(range(len(gm)), 2) if gm[i] or gm[j]]
         self._first_closest = min(self.distances(start))[0]
-        self._extent = binary_exponent(largest(x for body in by_body(start) for x in body[:3]))
+        self._extent = binary_exponent(extents(start)[0])
 
     def distances(self, values: Values) -> list[tuple[int, int, int]]:
         """log2 of each pair's distance, with the pair."""

@@ -8,9 +8,8 @@ from itertools import takewhile, zip_longest
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.arithmetic.printing import brief, scientific
-from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.errors import ComputationError, InputError, listed, shown
 from mpsymint.ground_truth import true_flow
-from mpsymint.readers.source import listed
 from mpsymint.validation import suspects
 from mpsymint.validation.distances import difference, relative_error
 from mpsymint.validation.findings import Finding

@@ -6,6 +6,7 @@ from itertools import combinations
 from mpsymint.arithmetic.exact import Values
 from mpsymint.errors import ComputationError
 from mpsymint.readers.observed import Hybrid
+from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.clock import path
 from mpsymint.validation.interval import REFERENCE_BITS, Interval
@@ -30,7 +31,7 @@ def has_encounter(interval: Interval, hybrid: Hybrid) -> bool:
 
 
 def _heliocentric(values: Values) -> list[tuple[list[float], list[float]]]:
-    numbers = [float(x - values[k % 6]) for k, x in enumerate(values)]
+    numbers = list(map(float, about(values, values)))
     return [(numbers[k : k + 3], numbers[k + 3 : k + 6]) for k in range(0, len(numbers), 6)]
 
 

@@ -7,9 +7,8 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import round_trip_digits
 from mpsymint.arithmetic.printing import scientific
-from mpsymint.errors import shown
+from mpsymint.errors import listed, shown
 from mpsymint.integrator.plan import Method
-from mpsymint.readers.source import listed
 from mpsymint.validation import power
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.diagnosis import diagnose, what_is_known

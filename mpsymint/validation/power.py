@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.errors import ComputationError, InputError
+from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation import suspects
 from mpsymint.validation.altered import Altered, bodies_of, with_bodies
@@ -102,5 +103,5 @@ def better_fit(gauges: Sequence[Gauge]) -> str | None:
 def _relative(gauge: Gauge, apart: Values) -> Exact:
     """With each body taken relative to the first, since the barycentre may have been left out."""
     if gauge.interval.hosts:
-        apart = tuple(x - apart[k % 6] for k, x in enumerate(apart))
+        apart = about(apart, apart)
     return gauge.worst(apart).ratio

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.arithmetic.printing import exact_text
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, listed, shown
 from mpsymint.readers.horizons.masses import BARYCENTRE, KM_S, SUN, barycentre_of, de440, header_gm, is_planet
 from mpsymint.readers.horizons.table import Object, VectorTable, read_tables
-from mpsymint.readers.source import Account, Line, Source, listed
+from mpsymint.readers.source import Account, Line, Source
 from mpsymint.systems.nbody.body import CARTESIAN
-from mpsymint.systems.nbody.gravity import dot, minus
+from mpsymint.systems.nbody.hierarchy import distance_squared
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import GM, LENGTH, SPEED, Units
 
@@ -165,12 +165,9 @@ def _outward(members: list[_Member], masses: dict[Object, Exact]) -> list[_Membe
     centre = max(members, key=lambda member: masses[member.what])
     planets = {barycentre_of(member.what.code): member for member in members if is_planet(member.what.code)}
 
-    def squared_distance(one: _Member, other: _Member) -> Exact:
-        apart = minus(one.state, other.state)
-        return dot(apart, apart)
-
     def rank(member: _Member) -> tuple[bool, Exact, Exact]:
         planet = planets.get(barycentre_of(member.what.code), member)
-        return not masses[member.what], squared_distance(planet, centre), squared_distance(member, planet)
+        outward = distance_squared(planet.state, centre.state), distance_squared(member.state, planet.state)
+        return not masses[member.what], *outward
 
     return [centre, *sorted((member for member in members if member is not centre), key=rank)]

@@ -10,12 +10,12 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Numeral, Values, nearest_whole, to_exact
 from mpsymint.arithmetic.printing import brief
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, listed, shown
 from mpsymint.readers.mercury.inputs import find_files, read_mercury
 from mpsymint.readers.mercury.settings import Settings, read_settings
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
-from mpsymint.readers.source import Account, Line, Source, listed
+from mpsymint.readers.source import Account, Line, Source
 from mpsymint.readers.tables.stores import LongText
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.schemes.names import scheme

@@ -4,8 +4,9 @@ import re
 from itertools import takewhile
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import listed
 from mpsymint.readers.fortran import Records, numbers_of, words_of
-from mpsymint.readers.source import Account, Source, listed
+from mpsymint.readers.source import Account, Source
 from mpsymint.readers.swifter.settings import SwifterSettings, SwiftSettings
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 

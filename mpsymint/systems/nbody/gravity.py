@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.systems.nbody.kepler import Phase
 
 Vector: TypeAlias = Sequence[Number]
@@ -98,6 +98,12 @@ def by_body(state: Sequence[Number]) -> list[Phase]:
 def about(state: Sequence[Number], origin: Sequence[Number]) -> tuple[Number, ...]:
     """Every body relative to the first six numbers of `origin`."""
     return tuple(x - x0 for body in by_body(state) for x, x0 in zip(body, origin))
+
+
+def extents(state: Sequence[Exact]) -> tuple[Exact, Exact]:
+    """The largest coordinate of any position, and of any velocity."""
+    bodies = by_body(state)
+    return largest(x for body in bodies for x in body[:3]), largest(x for body in bodies for x in body[3:])
 
 
 def flattened(positions: Sequence[Vector], velocities: Sequence[Vector]) -> list[Number]:

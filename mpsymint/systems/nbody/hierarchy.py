@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, largest, to_exact
-from mpsymint.systems.nbody.gravity import cross, dot
+from mpsymint.systems.nbody.gravity import Vector, about, cross, dot, minus
 from mpsymint.systems.nbody.kepler import Phase
 
 
@@ -47,12 +47,8 @@ class Orbit(NamedTuple):
             return to_exact(2 * ctx.pi * pericentre**2 / ctx.sqrt(h2))
 
 
-def relative(body: Phase, centre: Phase) -> Phase:
-    return tuple(x - x0 for x, x0 in zip(body, centre))
-
-
-def distance_squared(body: Phase, centre: Phase) -> Exact:
-    apart = relative(body[:3], centre)
+def distance_squared(body: Vector, centre: Vector) -> Exact:
+    apart = minus(body, centre)
     return dot(apart, apart)
 
 
@@ -69,7 +65,7 @@ class Hierarchy:
 
     def _find_hosts(self) -> dict[int, int]:
         gm, states = self.gm, self.states
-        offsets = [relative(state[:3], states[self.heaviest]) for state in states]
+        offsets = [minus(state, states[self.heaviest]) for state in states]
         size = largest(x for offset in offsets for x in offset)
         points = [[float(x / size) for x in offset] for offset in offsets]
         hosts: dict[int, int] = {}
@@ -103,7 +99,7 @@ class Hierarchy:
             around = {k: distance_squared(centres[k], centres[host]) for k in satellites.get(host, ())}
             for body in sorted(around, key=around.__getitem__):
                 masses[host] += masses[body]
-                state, share = relative(centres[body], centres[host]), mpq(masses[body] / masses[host])
+                state, share = about(centres[body], centres[host]), mpq(masses[body] / masses[host])
                 orbits.append(Orbit(body, host, state, masses[host]))
                 centres[host] = tuple(x0 + share * x for x0, x in zip(centres[host], state))
         return orbits

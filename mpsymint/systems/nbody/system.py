@@ -10,17 +10,17 @@ from urllib.parse import quote
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact
 from mpsymint.arithmetic.printing import brief, exact_text
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, listed, shown
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
-from mpsymint.systems.nbody.gravity import by_body, cross, dot, minus
+from mpsymint.systems.nbody.gravity import about, by_body, cross, dot, extents, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
-from mpsymint.systems.nbody.hierarchy import Orbit, relative
+from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.passages import passages
@@ -159,8 +159,7 @@ class NBody(System):
 
     def scales(self, values: Values) -> Values:
         """The largest position and the largest velocity; for a star, times the others' share of the mass."""
-        bodies = by_body(values)
-        length, speed = (largest(x for body in bodies for x in body[k : k + 3]) for k in (0, 3))
+        length, speed = extents(values)
         return tuple(share * scale for share in self.recoils() for scale in (length,) * 3 + (speed,) * 3)
 
     def recoils(self) -> list[Exact]:
@@ -180,8 +179,7 @@ class NBody(System):
 
     def spread(self, values: Values) -> Exact:
         """A far or fast barycentre, or a tight pair, leaves few digits for the motion of the pairs."""
-        pairs, bodies = passages(self.gm, values), by_body(values)
-        length, speed = (largest(x for body in bodies for x in body[k : k + 3]) for k in (0, 3))
+        pairs, (length, speed) = passages(self.gm, values), extents(values)
         return max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
 
     def natural_eps(self) -> Exact:
@@ -222,7 +220,7 @@ class NBody(System):
         for k, body in enumerate(self.bodies[1:], 1):
             if body.primary or elements == "heliocentric":
                 host = self.names.index(body.primary) if body.primary else 0
-                orbits.append(Orbit(k, host, relative(states[k], states[host]), gm[host] + gm[k]))
+                orbits.append(Orbit(k, host, about(states[k], states[host]), gm[host] + gm[k]))
             else:
                 orbits.append(Orbit(k, 0, jacobi[k - 1], eta[k]))
         return orbits
@@ -249,10 +247,9 @@ class NBody(System):
         massless = [shown(body.name) for body in self.bodies if not body.m]
         if not massless:
             return []
-        listed = ", ".join(massless[:3]) + (f" and {len(massless) - 3:,} more" if len(massless) > 3 else "")
         return [
-            f"The invariants are blind to massless bodies ({listed}), whose orbits may be wrong however "
-            "small these errors are: compare a shorter step, or `truth`."
+            f"The invariants are blind to massless bodies ({listed(massless, most=3)}), whose orbits may be "
+            "wrong however small these errors are: compare a shorter step, or `truth`."
         ]
 
     def describe(self) -> dict[str, str]:

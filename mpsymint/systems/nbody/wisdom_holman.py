@@ -9,8 +9,7 @@ from itertools import accumulate
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import Vector, by_body, minus
-from mpsymint.systems.nbody.hierarchy import relative
+from mpsymint.systems.nbody.gravity import Vector, about, by_body, minus
 from mpsymint.systems.nbody.jacobi import Jacobi, JacobiState
 
 
@@ -40,7 +39,7 @@ class WisdomHolman(Jacobi):
         (centre, jacobi), inertial = super().enter(state), by_body(state)
         bodies = list(jacobi)
         for k in self._massless:
-            bodies[k - 1] = relative(inertial[k], inertial[0])
+            bodies[k - 1] = about(inertial[k], inertial[0])
         return centre, bodies
 
     def leave(self, state: JacobiState, elapsed: Number) -> list[Number]:
