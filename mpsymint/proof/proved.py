@@ -8,7 +8,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
-from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS
@@ -125,16 +125,10 @@ class Proved(RightDigits):
 
     def snapshot(self) -> Any:
         prover = self._prover and [self._direction, self._prover.snapshot()]
-        return {
-            "guard": self._guard,
-            "checked": pack(self._checked),
-            "loose": pack(self._loose),
-            "prover": prover,
-        }
+        return super().snapshot() | {"prover": prover}
 
     def restore(self, snapshot: Any) -> None:
-        self._start_again(snapshot["guard"])
-        self._checked, self._loose = unpack(snapshot["checked"]), unpack(snapshot["loose"])
+        super().restore(snapshot)
         if snapshot["prover"]:
             self._direction, saved = snapshot["prover"]
             self._prover = self._new_prover(self._direction)

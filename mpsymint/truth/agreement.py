@@ -7,7 +7,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
-from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
 from mpsymint.arithmetic.printing import brief
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
@@ -113,16 +113,9 @@ class Checked(RightDigits):
         return self._fraction_at(min(abs(run.time) for run in self._runs))
 
     def snapshot(self) -> Any:
-        return {
-            "guard": self._guard,
-            "checked": pack(self._checked),
-            "loose": pack(self._loose),
-            "runs": [run.snapshot() for run in self._runs],
-        }
+        return super().snapshot() | {"runs": [run.snapshot() for run in self._runs]}
 
     def restore(self, snapshot: Any) -> None:
-        self._start_again(snapshot["guard"])
-        self._checked = unpack(snapshot["checked"])
-        self._loose = unpack(snapshot.get("loose", []))
+        super().restore(snapshot)
         for run, saved in zip(self._runs, snapshot["runs"]):
             run.restore(saved)

@@ -4,11 +4,12 @@ import time
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
-from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief, round_to_place
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_STATES, Computation
@@ -134,6 +135,14 @@ class RightDigits(Computation):
     @property
     def finished(self) -> bool:
         return next(self._schedule.after(self._checked[0]), None) is None
+
+    def snapshot(self) -> Any:
+        """A subclass adds its own runs."""
+        return {"guard": self._guard, "checked": pack(self._checked), "loose": pack(self._loose)}
+
+    def restore(self, snapshot: Any) -> None:
+        self._start_again(snapshot["guard"])
+        self._checked, self._loose = unpack(snapshot["checked"]), unpack(snapshot.get("loose", []))
 
     def _fraction_at(self, t: Exact) -> float:
         return float(abs(t) / max(map(abs, (*self._schedule.times, self.until)))) if t else 0.0
