@@ -73,7 +73,8 @@ class RightDigits(Computation):
         """Whether the digits at `t` are known. If they cannot be, start again at a higher precision."""
 
     def _hold(self, t: Exact, values: Values, loose: Values) -> None:
-        self.samples += [probe.precise for probe in self.closing()]  # it is no longer the last
+        if self._holds_probe:  # it is no longer the last
+            self.samples.append(self._checked[1])
         self._checked, self._loose = (t, values), loose
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
@@ -128,9 +129,13 @@ class RightDigits(Computation):
             f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._checked[0])}"
         )
 
-    def closing(self) -> list[State]:
+    @property
+    def _holds_probe(self) -> bool:
         t = self._checked[0]
-        return [self._state(*self._checked, self._loose)] if t and not self._schedule.is_output(t) else []
+        return bool(t) and not self._schedule.is_output(t)
+
+    def closing(self) -> list[State]:
+        return [self._state(*self._checked, self._loose)] if self._holds_probe else []
 
     @property
     def finished(self) -> bool:

@@ -197,11 +197,13 @@ class Case:
         start = system.initial(self.bits + 64)
         blurred = tuple(x + 4 * more for x, more in zip(first, blur))
         allowed = relative_error(system, blurred, first) + mpq(_START_ULPS, 2 ** min(self.bits, 53))
-        self.starts_as_system = not t and relative_error(system, first, start) <= allowed
-        if relative_error(system, first, start) <= allowed:
+        is_start = relative_error(system, first, start) <= allowed
+        self.starts_as_system = not t and is_start
+        if is_start:
             return
-        error = relative_error(system, barycentric(first, system), barycentric(start, system))
-        centred = bool(system.names) and relative_error(system, first, barycentric(first, system)) <= allowed
+        theirs, ours = barycentric(first, system), barycentric(start, system)
+        error = relative_error(system, theirs, ours)
+        centred = bool(system.names) and relative_error(system, first, theirs) <= allowed
         if error <= allowed:
             if self.frame == "inertial":
                 whose = "the barycentric frame" if centred else "another frame"
@@ -213,7 +215,7 @@ class Case:
         elif not t:
             self.start_error = error
         elif t * (self._step or t) > 0 and (len(self) == 1 or abs(t) <= abs(self.row(1).t - t) * mpq(11, 10)):
-            values = from_inertial(barycentric(start, system) if centred else start, self.frame, system)
+            values = from_inertial(ours if centred else start, self.frame, system)
             self._rows[_SYSTEM_START] = Row(mpq(0), values, blur, place="the system's start")
             self.kept, self.times = np.insert(self.kept, 0, _SYSTEM_START), np.insert(self.times, 0, 0)
         else:
