@@ -15,6 +15,25 @@ class ComputationError(RuntimeError):
     """The request is sound, but its result could not be reached."""
 
 
+class DomainError(ComputationError):
+    """A subexpression has no value, as at a division by zero or the logarithm of a negative number."""
+
+    def __init__(self, formula: str) -> None:
+        super().__init__(formula)
+        self.formula = formula
+
+    def __str__(self) -> str:
+        return f"{self.formula} has no finite real value"
+
+
+class Singular(ComputationError):
+    """The motion ends here, at any precision."""
+
+
+class Unresolved(ComputationError):
+    """More precision will tell how the motion goes on."""
+
+
 class MpsymintWarning(UserWarning):
     """The request will be carried out, but may not be what was meant."""
 

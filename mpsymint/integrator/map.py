@@ -22,7 +22,11 @@ class Map:
     corrector is applied on entering, and undone on that copy.
     """
 
-    def __init__(self, engine: Tiered[Motion], scheme: Scheme, step: Exact) -> None:
+    def __init__(
+        self, engine: Tiered[Motion], scheme: Scheme, step: Exact, start_time: Exact | None = None
+    ) -> None:
+        """`start_time` is needed for equations that depend on the time, and must be None for others."""
+        self._clock = () if start_time is None else (start_time,)
         self._engine, self.step, self.ctx = engine, step, engine.ctx
         before, first, after = (
             merged(substeps(engine.plain, scheme.name, stages, step))
@@ -42,7 +46,7 @@ class Map:
         self._engine.calls_ahead = steps * len(self._later.order)
 
     def enter(self, values: Values) -> Inner:
-        numbers = list(map(self.ctx.round, values))
+        numbers = list(map(self.ctx.round, (*values, *self._clock)))
         state = self._run(lambda motion: motion.enter(numbers), calls=0)
         return self._repeat(state, self._before, 1) if self._before.order else state
 

@@ -30,7 +30,8 @@ class Method:
         return replace(self, **changes)
 
     def map(self, bits: int) -> Map:
-        return Map(engine(self.system, self.coordinates, bits, self.backend), self.scheme, self.step)
+        flows = engine(self.system, self.coordinates, bits, self.backend)
+        return Map(flows, self.scheme, self.step, self.system.start_time)
 
     def settings(self) -> dict[str, str]:
         coordinates = {"coordinates": self.coordinates} if self.coordinates else {}

@@ -7,6 +7,8 @@ from gmpy2 import agm, mpq
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import call, variable
 from mpsymint.systems.protocol import Flows, Inner, Invariant, System, invariant
 
 
@@ -46,6 +48,10 @@ class Pendulum(System):
 
         return Flows(drift, (kick,), corrector, lazy={"L": lazy, "W": lazy})
 
+    def field(self) -> Field:
+        q, p = map(variable, self.columns)
+        return Field(self.columns, (p, self.eps * call("sin", q)))
+
     def laws(self) -> Hashable:
         return "pendulum", self.eps
 
@@ -77,12 +83,12 @@ class Pendulum(System):
     def orbital_time(self) -> Exact:
         return self.period() or super().orbital_time()
 
-    def scales(self, values: Values) -> Values:
+    def scales(self, values: Values, t: Exact | None = None) -> Values:
         """q is unwrapped, so its size says nothing once it passes a radian."""
         swing = min(mpq(1), max(abs(values[0]), abs(values[1]) * self.timescale()))
         return swing, swing / self.timescale()
 
-    def spread(self, values: Values) -> Exact:
+    def spread(self, values: Values, t: Exact | None = None) -> Exact:
         return max(mpq(1), abs(values[0]))
 
     def natural_eps(self) -> Exact:

@@ -1,8 +1,10 @@
 """What the integrator and the studies ask of a system."""
 
+import copy
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -10,6 +12,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.errors import InputError, shown
+from mpsymint.expressions.field import Field
 
 Inner: TypeAlias = Any
 """A state in the coordinates of the splitting: numbers in nested sequences, never changed in place."""
@@ -40,7 +43,7 @@ class Flows:
     leave: Callable[[Inner, Number], Sequence[Number]] = _leave_unchanged
     """Takes the time since `enter`, which moves a barycentre without a running sum."""
     kicks_commute: bool = True
-    lazy: Mapping[str, LazyFlow] = field(default_factory=dict)
+    lazy: Mapping[str, LazyFlow] = dataclasses.field(default_factory=dict)
     """Finite differences that stand for the corrector, by their letters in a scheme."""
 
 
@@ -66,6 +69,11 @@ class System(ABC):
     """The bodies' names."""
     coordinate_choices: tuple[str, ...] = ()
     eps: Exact = mpq(1)
+    start_time: Exact | None = None
+    """The value of the equations' own `t` when the run starts, or None if they do not depend on the time.
+
+    If they do, `Flows.enter` takes that time as one more number after the state.
+    """
 
     @abstractmethod
     def initial(self, bits: int) -> Values:
@@ -73,6 +81,18 @@ class System(ABC):
 
     @abstractmethod
     def flows(self, ctx: Context, coordinates: str | None) -> Flows: ...
+
+    def field(self) -> Field:
+        """Return the equations of motion, whose variables are in the order of the state."""
+        raise NotImplementedError
+
+    def from_time(self, t: Exact) -> "System":
+        """Return the same system with its clock at `t` when the run starts."""
+        if self.start_time is None:
+            return self
+        other = copy.copy(self)
+        other.start_time = t
+        return other
 
     @abstractmethod
     def laws(self) -> Hashable:
@@ -112,15 +132,18 @@ class System(ABC):
         """The ε at which εB is about a thousandth of A."""
         return mpq(1, 1000)
 
-    def scales(self, values: Values) -> Values:
-        """For each variable, the size against which it counts as large or as nearly zero."""
+    def scales(self, values: Values, t: Exact | None = None) -> Values:
+        """For each variable, the size against which it counts as large or as nearly zero.
+
+        Here and below, `t` is the time since the start of the run at which the system has these values.
+        """
         return (largest(values),) * len(values)
 
-    def spread(self, values: Values) -> Exact:
+    def spread(self, values: Values, t: Exact | None = None) -> Exact:
         """How many times larger the numbers are than the details that steer the motion, such as a radian."""
         return max(mpq(1), largest(values))
 
-    def stride(self, values: Values) -> Exact:
+    def stride(self, values: Values, t: Exact | None = None) -> Exact:
         """A time from this state in which nothing can come and go unseen."""
         return self.timescale()
 

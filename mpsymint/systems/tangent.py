@@ -25,6 +25,7 @@ class Tangent(System):
 
     def __init__(self, system: System, vector: Values) -> None:
         self.system, self.vector, self.name = system, vector, system.name
+        self.start_time = system.start_time
         self.columns = tuple(f"x{k}" for k in range(2 * len(vector)))
 
     def initial(self, bits: int) -> Values:
@@ -38,7 +39,8 @@ class Tangent(System):
             return lambda state, *times: duals.unpaired(flow(duals.paired(*state), *map(duals.dual, times)))
 
         def enter(numbers: Sequence[Number]) -> Inner:
-            return duals.unpaired(flows.enter(duals.paired(numbers[:size], numbers[size:])))
+            state, clock = duals.paired(numbers[:size], numbers[size : 2 * size]), numbers[2 * size :]
+            return duals.unpaired(flows.enter((*state, *map(duals.dual, clock))))
 
         def leave(state: Inner, elapsed: Number) -> list[Number]:
             return [x for half in lifted(flows.leave)(state, elapsed) for x in half]
@@ -70,11 +72,11 @@ class Tangent(System):
     def describe(self) -> dict[str, str]:
         return self.system.describe()
 
-    def scales(self, values: Values) -> Values:
+    def scales(self, values: Values, t: Exact | None = None) -> Values:
         state, vector = values[: len(self.vector)], values[len(self.vector) :]
         units = natural_scales(self.system, state)
         size = largest(x / unit for x, unit in zip(vector, units))
-        return *self.system.scales(state), *(size * unit for unit in units)
+        return *self.system.scales(state, t), *(size * unit for unit in units)
 
-    def spread(self, values: Values) -> Exact:
-        return self.system.spread(values[: len(self.vector)])
+    def spread(self, values: Values, t: Exact | None = None) -> Exact:
+        return self.system.spread(values[: len(self.vector)], t)

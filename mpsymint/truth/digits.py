@@ -11,11 +11,10 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief, round_to_place
-from mpsymint.errors import ComputationError
+from mpsymint.errors import ComputationError, Singular, Unresolved
 from mpsymint.integrator.computation import SLICE_STATES, Computation
 from mpsymint.integrator.state import State, Unrounded
 from mpsymint.systems.protocol import System
-from mpsymint.truth.encounters import Singular, Unresolved
 from mpsymint.truth.schedule import Schedule
 
 FIRST_GUARD_DIGITS = 12

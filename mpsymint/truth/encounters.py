@@ -4,19 +4,11 @@ from itertools import combinations
 
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
 from mpsymint.arithmetic.printing import brief
-from mpsymint.errors import ComputationError, shown
+from mpsymint.errors import Singular, Unresolved, shown
 from mpsymint.systems.nbody.gravity import by_body, dot, extents, minus
 from mpsymint.systems.nbody.system import NBody
 
 _COLLISION_BITS = 100
-
-
-class Singular(ComputationError):
-    """The motion ends here, at any precision."""
-
-
-class Unresolved(ComputationError):
-    """More precision will tell how the motion goes on."""
 
 
 class Encounters:

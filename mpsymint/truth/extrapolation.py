@@ -14,7 +14,7 @@ from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.backends import Builder, Tiered
 from mpsymint.compiler.registers import exact_values, unpacked
-from mpsymint.errors import ComputationError
+from mpsymint.errors import ComputationError, Singular
 from mpsymint.integrator.engine import engine, recall
 from mpsymint.integrator.map import Map
 from mpsymint.schemes.names import scheme
@@ -23,7 +23,7 @@ from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.truth.adaptive import AdaptiveSolver, power_of_two, shortened
-from mpsymint.truth.encounters import Encounters, Singular
+from mpsymint.truth.encounters import Encounters
 
 _SHORTEST_STEP_BITS = 180
 _LEAPFROG = scheme("SABA1")

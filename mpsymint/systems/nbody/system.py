@@ -13,11 +13,13 @@ from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.expressions.field import Field
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
+from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.gravity import about, by_body, cross, dot, extents, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.hierarchy import Orbit
@@ -127,6 +129,9 @@ class NBody(System):
             return Heliocentric(self.gm, ctx, coordinates == "democratic").flows()
         return KEPLERIAN[coordinates or "jacobi"](self.gm, ctx).flows()
 
+    def field(self) -> Field:
+        return equations_of_motion(self.gm)
+
     def laws(self) -> Hashable:
         return self.G, tuple(body.m for body in self.bodies)
 
@@ -157,7 +162,7 @@ class NBody(System):
             "linear momentum": Invariant(moments[3:], momentum_size or ctx.one),
         }
 
-    def scales(self, values: Values) -> Values:
+    def scales(self, values: Values, t: Exact | None = None) -> Values:
         """The largest position and the largest velocity; for a star, times the others' share of the mass."""
         length, speed = extents(values)
         return tuple(share * scale for share in self.recoils() for scale in (length,) * 3 + (speed,) * 3)
@@ -173,11 +178,11 @@ class NBody(System):
         periods = (orbit.period for orbit in self.advice().hierarchy.orbits)
         return min(filter(None, periods), default=super().orbital_time())
 
-    def stride(self, values: Values) -> Exact:
+    def stride(self, values: Values, t: Exact | None = None) -> Exact:
         """No pair can more than halve its distance."""
         return min(pair.time for pair in passages(self.gm, values)) / 2
 
-    def spread(self, values: Values) -> Exact:
+    def spread(self, values: Values, t: Exact | None = None) -> Exact:
         """A far or fast barycentre, or a tight pair, leaves few digits for the motion of the pairs."""
         pairs, (length, speed) = passages(self.gm, values), extents(values)
         return max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))

@@ -1,0 +1,68 @@
+"""Exact derivatives of expressions. Each rule of differentiation is stated once, in `partials`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from gmpy2 import mpq
+
+from mpsymint.expressions.nodes import ONE, ZERO, Expression, call, total, walk
+
+_SLOPES: dict[str, Callable[[Expression, Expression], Expression]] = {  # dw/du, where w = f(u)
+    "power": lambda u, w: w.value * u ** (w.value - 1),
+    "exp": lambda u, w: w,
+    "log": lambda u, w: 1 / u,
+    "sin": lambda u, w: call("cos", u),
+    "cos": lambda u, w: -call("sin", u),
+    "tan": lambda u, w: 1 + w * w,
+    "asin": lambda u, w: (1 - u * u) ** mpq(-1, 2),
+    "acos": lambda u, w: -((1 - u * u) ** mpq(-1, 2)),
+    "atan": lambda u, w: 1 / (1 + u * u),
+    "sinh": lambda u, w: call("cosh", u),
+    "cosh": lambda u, w: call("sinh", u),
+    "tanh": lambda u, w: call("cosh", u) ** -2,  # 1 − w² would round to zero for a large u
+}
+
+
+def partials(node: Expression) -> Sequence[Expression]:
+    """Return the derivative of a node with respect to each of its operands."""
+    if node.operation == "add":
+        return ONE, ONE
+    if node.operation == "mul":
+        return node.operands[::-1]
+    if node.operation == "atan2":
+        y, x = node.operands
+        return x / (x * x + y * y), -y / (x * x + y * y)
+    return [_SLOPES[node.operation](u, node) for u in node.operands]
+
+
+def gradient(function: Expression, names: Iterable[str]) -> list[Expression]:
+    """Return the partial derivative with respect to each named variable.
+
+    The chain rule is applied from the result back to the variables, so that they share their common factors.
+
+    >>> from mpsymint.expressions.nodes import variable
+    >>> q, p = variable("q"), variable("p")
+    >>> gradient(p**2 / 2 + call("cos", q), "qp") == [-call("sin", q), p]
+    True
+    """
+    slopes, found = {function: ONE}, {}
+    for node in reversed(walk([function])):
+        if node.operation == "variable":
+            found[node.value] = slopes[node]
+        elif not node.is_constant:
+            for operand, partial in zip(node.operands, partials(node)):
+                if not operand.is_constant:
+                    slopes[operand] = slopes.get(operand, ZERO) + slopes[node] * partial
+    return [found.get(name, ZERO) for name in names]
+
+
+def derivatives_along(functions: Sequence[Expression], rates: Mapping[str, Expression]) -> list[Expression]:
+    """Return how fast each function changes while the named variables change at these rates."""
+    change: dict[Expression, Expression] = {}
+    for node in walk(functions):
+        if node.operation == "variable":
+            change[node] = rates.get(node.value, ZERO)
+        elif all(change[x] is ZERO for x in node.operands):
+            change[node] = ZERO
+        else:
+            change[node] = total(slope * change[x] for x, slope in zip(node.operands, partials(node)))
+    return [change[function] for function in functions]

@@ -1,0 +1,116 @@
+"""The values of expressions in any arithmetic context, such as floats, dual numbers or balls."""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import DomainError
+from mpsymint.expressions.nodes import Expression, split_factor, walk
+from mpsymint.expressions.printing import text_of
+
+_DEFINITIONS: dict[str, Callable[[Context, Number], Number]] = {  # of the functions that contexts lack
+    "tan": lambda ctx, u: ctx.sin(u) / ctx.cos(u),
+    "asin": lambda ctx, u: ctx.atan2(u, ctx.sqrt((ctx.one - u) * (ctx.one + u))),
+    "acos": lambda ctx, u: ctx.atan2(ctx.sqrt((ctx.one - u) * (ctx.one + u)), u),
+    "atan": lambda ctx, u: ctx.atan2(u, ctx.one),
+}
+
+
+class Evaluator:
+    """A function from the values of the named variables to the values of some expressions.
+
+    Call it inside `ctx.active()`. It raises `DomainError`, which names the subexpression, where one has no
+    value.
+
+    >>> from mpsymint.arithmetic.context import context
+    >>> from mpsymint.expressions.nodes import variable
+    >>> ctx, x = context(53), variable("x")
+    >>> with ctx.active():
+    ...     Evaluator([x**3 - x / 2], ["x"], ctx)([ctx.number(2)])
+    [mpfr('7.0')]
+    """
+
+    def __init__(self, roots: Sequence[Expression], names: Sequence[str], ctx: Context) -> None:
+        self._ctx, self._inputs = ctx, len(names)
+        places = {name: k for k, name in enumerate(names)}
+        self._values: list[Number] = [None] * len(names)
+        self._steps: list[tuple[int, Callable[..., Number], list[int], Expression]] = []
+        slot: dict[Expression, int] = {}
+        with ctx.active():
+            for node in _needed(roots):
+                if node.operation == "variable":
+                    slot[node] = places[node.value]
+                    continue
+                slot[node] = len(self._values)
+                function, operands = self._function(node), [slot[x] for x in _operands(node)]
+                if node.is_constant:
+                    self._values.append(_applied(function, [self._values[k] for k in operands], node))
+                else:
+                    self._values.append(None)
+                    self._steps.append((slot[node], function, operands, node))
+        self._results = [slot[root] for root in roots]
+
+    def __call__(self, numbers: Sequence[Number]) -> list[Number]:
+        values = [*numbers[: self._inputs], *self._values[self._inputs :]]
+        for result, function, operands, node in self._steps:
+            values[result] = _applied(function, [values[k] for k in operands], node)
+        return [values[k] for k in self._results]
+
+    def _function(self, node: Expression) -> Callable[..., Number]:
+        ctx, operation = self._ctx, node.operation
+        if operation in ("number", "pi"):
+            return lambda: ctx.round(node.value) if operation == "number" else ctx.pi
+        if operation == "add":
+            return operator.sub if _is_negation(node.operands[1]) else operator.add
+        if operation == "mul":
+            return operator.neg if _is_negation(node) else operator.mul
+        if operation == "power":
+            return _power(node.value, ctx)
+        return partial(_DEFINITIONS[operation], ctx) if operation in _DEFINITIONS else getattr(ctx, operation)
+
+
+def _is_negation(node: Expression) -> bool:
+    return node.operation == "mul" and split_factor(node)[0] == -1
+
+
+def _operands(node: Expression) -> tuple[Expression, ...]:
+    """Leave out the factor −1, which a subtraction or a change of sign applies."""
+    if node.operation == "add" and _is_negation(node.operands[1]):
+        return node.operands[0], node.operands[1].operands[1]
+    return node.operands[1:] if _is_negation(node) else node.operands
+
+
+def _needed(roots: Sequence[Expression]) -> list[Expression]:
+    nodes, needed = walk(roots), set(roots)
+    for node in reversed(nodes):
+        if node in needed:
+            needed.update(_operands(node))
+    return [node for node in nodes if node in needed]
+
+
+def _applied(function: Callable[..., Number], arguments: list[Any], node: Expression) -> Number:
+    try:
+        return function(*arguments)
+    except (ArithmeticError, ValueError) as error:
+        raise DomainError(text_of(node)) from error
+
+
+def _power(exponent: Exact, ctx: Context) -> Callable[[Number], Number]:
+    """Use products and a square root where they serve, since they are quick and allow a base of zero."""
+    if exponent.denominator > 2:
+        rounded = ctx.round(exponent)
+        return lambda u: ctx.exp(rounded * ctx.log(u))
+    whole, has_root = int(abs(exponent)), exponent.denominator == 2
+
+    def power(u: Number) -> Number:
+        result = u
+        for bit in bin(whole)[3:]:
+            result = result * result * u if bit == "1" else result * result
+        if has_root:
+            result = result * ctx.sqrt(u) if whole else ctx.sqrt(u)
+        return ctx.one / result if exponent < 0 else result
+
+    return power
