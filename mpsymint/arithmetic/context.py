@@ -24,6 +24,8 @@ Number: TypeAlias = Any
 AnyFunction = TypeVar("AnyFunction", bound=Callable[..., Any])
 
 DEFAULT_DIGITS = 50
+FUNCTIONS = ("sqrt", "sin", "cos", "exp", "log", "sinh", "cosh", "tanh")
+"""The functions of one number that every context has."""
 
 
 class Context(ABC):
@@ -35,6 +37,9 @@ class Context(ABC):
     cos: Callable[[Number], Number]
     exp: Callable[[Number], Number]
     log: Callable[[Number], Number]
+    sinh: Callable[[Number], Number]
+    cosh: Callable[[Number], Number]
+    tanh: Callable[[Number], Number]
     atan2: Callable[[Number, Number], Number]
     exponent: Callable[[Number], int]
     """The e with 2**(e − 1) <= |x| < 2**e, for x other than zero."""
@@ -87,6 +92,7 @@ class Gmpy2Context(Context):
         self._mpfr = gmpy2.context(precision=bits, trap_divzero=True, trap_invalid=True, trap_overflow=True)
         self.sqrt, self.exponent, self.atan2 = gmpy2.sqrt, gmpy2.get_exp, gmpy2.atan2
         self.sin, self.cos, self.exp, self.log = gmpy2.sin, gmpy2.cos, gmpy2.exp, gmpy2.log
+        self.sinh, self.cosh, self.tanh = gmpy2.sinh, gmpy2.cosh, gmpy2.tanh
         super().__init__(bits)
 
     def round(self, value: Exact) -> Number:
@@ -114,7 +120,8 @@ class MpmathContext(Context):
         self.exponent = lambda x: int(x._mpf_[2] + x._mpf_[3])
         self.sin, self.cos = self._guarded(libmp.mpf_sin), self._guarded(libmp.mpf_cos)
         self.exp, self.log = self._guarded(libmp.mpf_exp), self._guarded(libmp.mpf_log)
-        self.atan2 = self._guarded(libmp.mpf_atan2)
+        self.sinh, self.cosh = self._guarded(libmp.mpf_sinh), self._guarded(libmp.mpf_cosh)
+        self.tanh, self.atan2 = self._guarded(libmp.mpf_tanh), self._guarded(libmp.mpf_atan2)
         super().__init__(bits)
         self.to_float = self._nearest_double
 

@@ -106,6 +106,10 @@ class DualContext(Context):
         self.cos = self._function(base.cos, lambda x, y: -base.sin(x))
         self.exp = self._function(base.exp, lambda x, y: y)
         self.log = self._function(base.log, lambda x, y: 1 / x)
+        self.sinh = self._function(lambda x: base.sinh(x), lambda x, y: base.cosh(x))
+        self.cosh = self._function(lambda x: base.cosh(x), lambda x, y: base.sinh(x))
+        # 1 − tanh² would cancel.
+        self.tanh = self._function(lambda x: base.tanh(x), lambda x, y: (sech := 1 / base.cosh(x)) * sech)
         self.atan2, self.exponent = self._atan2, lambda x: base.exponent(x.value)
         super().__init__(base.bits)
 

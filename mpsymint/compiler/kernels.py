@@ -5,10 +5,11 @@ Correct rounding has one answer, so the bits are MPFR's. A product, quotient or 
 with a known error. If a tie lies within that error, MPFR decides.
 """
 
+from mpsymint.arithmetic.context import FUNCTIONS
 from mpsymint.compiler.assembly import Body, Operand, Value
 from mpsymint.compiler.registers import MOST_EXPONENT, SPARE_BITS, ZERO_EXPONENT, Format
 
-UNARY = ("sqrt", "sin", "cos", "exp", "log")
+UNARY = FUNCTIONS
 BINARY = ("add", "sub", "mul", "div", "pow", "atan2")
 FLOAT = ("fadd", "fsub", "fmul", "fdiv")
 KERNELS = (*UNARY, *BINARY, *FLOAT, "to_float", "from_float", "move", "neg", "abs")

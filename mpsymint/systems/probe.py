@@ -9,7 +9,7 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from mpsymint.arithmetic.context import Number, context
+from mpsymint.arithmetic.context import FUNCTIONS, Number, context
 from mpsymint.arithmetic.exact import Exact, Values, exact
 from mpsymint.errors import InputError
 
@@ -51,7 +51,7 @@ def probe(function: Callable[[Any, Any, Any], Any], state: Values, second: Exact
     name = getattr(function, "__name__", "a function")
     with _CTX.active():
         ctx = SimpleNamespace(
-            **{key: _sealed(getattr(_CTX, key)) for key in ("sqrt", "sin", "cos", "exp", "log", "atan2")},
+            **{key: _sealed(getattr(_CTX, key)) for key in (*FUNCTIONS, "atan2")},
             number=lambda value: SealedNumber(_CTX.number(value)),
             pi=SealedNumber(_CTX.pi),
         )

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mpsymint as ms
-from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.context import FUNCTIONS, context
+from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import to_exact
 
 positive = st.fractions(Fraction(1, 1000), 1000)
@@ -19,7 +20,7 @@ positive = st.fractions(Fraction(1, 1000), 1000)
 def every_operation(ctx, a, b):
     with ctx.active():
         x, y = ctx.number(a), ctx.number(b)
-        functions = [function(x) for function in (ctx.sqrt, ctx.sin, ctx.cos, ctx.exp, ctx.log)]
+        functions = [getattr(ctx, name)(x) for name in FUNCTIONS]
         return list(map(to_exact, [x + y, x - y, x * y, x / y, ctx.atan2(x, -y), ctx.pi, *functions]))
 
 
@@ -77,3 +78,15 @@ def test_both_backends_round_once_on_the_way_to_a_subnormal():
     just_over_a_tie = (mpq(5, 2) + mpq(1, 2**80)) / 2**1074
     for ctx in (context(113), context(113, "mpmath")):
         assert ctx.to_float(ctx.round(just_over_a_tie)) == 3 * 5e-324
+
+
+@pytest.mark.parametrize("backend", ["gmpy2", "mpmath"])
+@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("x", [mpq(3, 8), mpq(60)])
+def test_dual_numbers_give_the_difference_quotient(backend, name, x):
+    duals, wide, h = DualContext(context(100, backend)), context(600), mpq(1, 2**100)
+    with wide.active():
+        above, below = (to_exact(getattr(wide, name)(wide.round(x + shift))) for shift in (h, -h))
+    with duals.active():
+        slope = getattr(duals, name)(duals.dual(duals.base.round(x), duals.base.one)).tangent
+    assert abs(to_exact(slope) * 2 * h / (above - below) - 1) < mpq(8, 2**100)

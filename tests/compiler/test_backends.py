@@ -48,6 +48,7 @@ def test_hard_arcs_go_back_to_python():
         lambda q, ctx: -q if q > 0 else -4 * q,
         lambda q, ctx: -max(min(q, ctx.number("0.3")), -ctx.number("1/4")) - abs(q) * q**3,
         lambda q, ctx: -ctx.atan2(q, ctx.pi) * ctx.exp(ctx.cos(q)) * ctx.log(2 + q**2) / 2**q,
+        lambda q, ctx: -ctx.sinh(q) - ctx.tanh(q) / ctx.cosh(q),
     ],
 )
 def test_a_users_flows_are_traced_with_their_branches(force):
