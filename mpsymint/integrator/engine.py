@@ -1,15 +1,10 @@
 """A system's flows at one precision, on a backend. The last few are kept, with what was compiled for them."""
 
-import threading
-from collections.abc import Callable, Hashable
-from typing import TypeVar
-
 from mpsymint.compiler.backends import Builder, Stage, Tiered
+from mpsymint.recent import recall
 from mpsymint.systems.protocol import Flow, System
 
-Kept = TypeVar("Kept")
-_KEPT = 24
-_local = threading.local()
+__all__ = ["Motion", "engine", "recall"]
 
 
 class Motion:
@@ -30,15 +25,6 @@ def _without_step(flow: Flow) -> Stage:
     return lambda state, t, step: flow(state, t)
 
 
-def recall(key: Hashable, make: Callable[[], Kept]) -> Kept:
-    """What was made lately under this key, in this thread. The key must name all that it depends on."""
-    recent = _local.__dict__.setdefault("recent", {})
-    recent[key] = found = recent.pop(key, None) or make()
-    if len(recent) > _KEPT:
-        del recent[next(iter(recent))]
-    return found
-
-
 def engine(system: System, coordinates: str | None, bits: int, backend: str) -> Tiered[Motion]:
-    key = Motion, system.laws(), coordinates, bits, backend
+    key = Motion, system.cache_key(), coordinates, bits, backend
     return recall(key, lambda: Tiered(lambda builder: Motion(builder, system, coordinates), bits, backend))

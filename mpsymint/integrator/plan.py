@@ -13,7 +13,6 @@ from mpsymint.limits import MAX_STEPS, whole_number
 from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System, checked_system
-from mpsymint.systems.splitting import Splitting
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Method:
 
     def fingerprint(self) -> Any:
         """None for a user's flows, whose edits do not show."""
-        return None if isinstance(self.system, Splitting) else [self.settings(), self.system.describe()]
+        return None if self.system.has_own_code else [self.settings(), self.system.describe()]
 
     def __str__(self) -> str:
         return f"{self.scheme.name} with step {exact_text(self.step)} on {self.system.name}"

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,8 +12,11 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values, largest
-from mpsymint.errors import InputError, shown
+from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
+from mpsymint.recent import recall
+from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
 
 Inner: TypeAlias = Any
 """A state in the coordinates of the splitting: numbers in nested sequences, never changed in place."""
@@ -69,6 +73,9 @@ class System(ABC):
     """The bodies' names."""
     coordinate_choices: tuple[str, ...] = ()
     eps: Exact = mpq(1)
+    default_method = "taylor"
+    """How `true_flow` solves the equations when no method is asked for."""
+    _call = b""
     start_time: Exact | None = None
     """The value of the equations' own `t` when the run starts, or None if they do not depend on the time.
 
@@ -102,8 +109,43 @@ class System(ABC):
         """The state at t = 0, with any computing that it takes done in `ctx`."""
         return list(map(ctx.round, self.initial(ctx.bits)))
 
-    def begin_call(self) -> None:  # noqa: B027
-        """A public call starts on this system."""
+    def _wrapped(self) -> list["System"]:
+        """Return the systems on which this one is built, as a tangent system is on its own."""
+        return [part for part in vars(self).values() if isinstance(part, System)]
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether code from outside the package defines the motion, so that no header can describe it."""
+        return bool(overridden_methods(self) - ADVICE) or any(part.has_own_code for part in self._wrapped())
+
+    def own_code_header(self) -> dict[str, str]:
+        """Return the header line which says that `describe` does not define the motion, if it does not."""
+        return {"flows": "own code"} if self.has_own_code else {}
+
+    def begin_call(self) -> None:
+        """Note that a public call starts. A user's code may read a variable that changed since the last."""
+        if self.has_own_code or overridden_methods(self):
+            self._call = os.urandom(16)
+
+    def cache_key(self) -> Hashable:
+        """Return the key under which what is built from the flows, equations or invariants may be kept."""
+        if not self._call:
+            System.begin_call(self)
+        return type(self), self.laws(), self._call, *(part.cache_key() for part in self._wrapped())
+
+    def check_equations_are_known(self) -> None:
+        """Refuse a system whose flows and equations may differ, because a user has replaced one of them."""
+        base, replaced = package_class(self), overridden_methods(self) & {"flows", "field"}
+        if replaced and base is not System:
+            raise InputError(
+                f"this {base.__name__} has its own {listed(sorted(replaced))}, so its equations of motion "
+                "are unknown and it has no true flow: use exact_map, or state the system as a Splitting, "
+                "as a Hamiltonian, or as an NBody with forces"
+            )
+
+    def for_extrapolation(self, values: Values) -> tuple["System", str | None]:
+        """Return the system and the coordinates whose leapfrog is extrapolated, from this state on."""
+        return self, None
 
     @abstractmethod
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]: ...
@@ -143,6 +185,11 @@ class System(ABC):
         """How many times larger the numbers are than the details that steer the motion, such as a radian."""
         return max(mpq(1), largest(values))
 
+    def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
+        """Raise `Unresolved` if `bits` are too few to follow the motion here. The run began at `start`."""
+        if self.spread(values, t) ** 2 > 2**bits:
+            raise Unresolved(f"the state is too large for {bits} bits to follow at t = {brief(t)}")
+
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
         """A time from this state in which nothing can come and go unseen."""
         return self.timescale()
@@ -173,3 +220,9 @@ def checked_system(system: object) -> System:
         raise InputError(f"{shown(system)} is not a system: pass load_system(name), NBody(…) or the like")
     system.begin_call()
     return system
+
+
+def equations_of(system: System) -> Field:
+    """Return a system's equations of motion, or refuse if a user's subclass has made them unknown."""
+    system.check_equations_are_known()
+    return recall((Field, system.cache_key()), system.field)

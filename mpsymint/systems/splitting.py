@@ -1,7 +1,6 @@
 """A user's own splitting (§12.2), Hamiltonian or not."""
 
 import copy
-import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
@@ -33,6 +32,8 @@ class Splitting(System):
     mpf('0.540302305868')
     """
 
+    default_method = "extrapolation"
+
     def __init__(
         self,
         state: Mapping[str, ExactLike],
@@ -58,7 +59,6 @@ class Splitting(System):
         self._time = exact(timescale, "timescale")
         if self._time <= 0:
             raise InputError(f"timescale must be positive, not {shown(timescale)}")
-        self.begin_call()
         for flow in (*flows, *([corrector] if corrector else [])):
             probe(flow, self.start, self._time / 64, len(state))
         for function in self._conserved.values():
@@ -85,11 +85,18 @@ class Splitting(System):
         )
 
     def laws(self) -> Hashable:
-        return self._call, self.eps
+        return self.eps
 
-    def begin_call(self) -> None:
-        """The user's functions may read a variable that has changed since the last call."""
-        self._call = os.urandom(16)
+    @property
+    def has_own_code(self) -> bool:
+        return True
+
+    def own_code_header(self) -> dict[str, str]:
+        """Return no line, because `system = splitting` already says that the flows are the user's."""
+        return {}
+
+    def check_equations_are_known(self) -> None:
+        """Accept every splitting, since its equations are derived from its flows."""
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         eps = ctx.round(self.eps)
