@@ -17,6 +17,9 @@ MAX_BODIES = 2_000
 MAX_DEGREE = 14
 MAX_ENSEMBLE = 10_000
 MAX_WORKERS = 1_024
+MAX_FORMULA_LENGTH = 50_000
+MAX_NESTING = 100
+MAX_EXPONENT = 1_000
 
 
 def whole_number(value: object, what: str, lowest: int, highest: int) -> int:
