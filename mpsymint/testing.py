@@ -1,6 +1,13 @@
 """Assertions for the test suite of a fast implementation, on NumPy arrays.
 
-A state has shape (bodies, 6), or (2,) for the pendulum. `dtype` sets the round-off to expect.
+A state has shape (bodies, 6), or (variables,) for a system without bodies. `dtype` sets the round-off to
+expect.
+
+The flows of N bodies keep the angular momentum to round-off, with two exceptions. Barycentric coordinates are
+not canonical, so with two or more massive planets they lose it as a scheme loses energy: in proportion to the
+planets' masses and, with leapfrog, to τ². The lazy correctors and kernels are finite differences, and lose it
+in proportion to the cube of the masses and to τ⁴. Both are reversible, but neither is exactly symplectic. The
+checks here demand that angular momentum is kept only where the exact map keeps it.
 """
 
 from collections.abc import Callable
@@ -12,7 +19,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import digits_in, rounded_to
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, log10, to_exact
 from mpsymint.arithmetic.printing import brief, scientific
-from mpsymint.errors import InputError, printable, shown
+from mpsymint.errors import ComputationError, InputError, printable, shown
 from mpsymint.ground_truth import true_flow
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method, method_for
@@ -60,7 +67,8 @@ def check_step(
 ) -> None:
     """Assert that `function(state, tau)` is one step of the scheme.
 
-    It must match the exact map, be reversible, keep angular momentum, and converge at the scheme's rate.
+    It must match the exact map, be reversible, keep angular momentum where the exact map does, and converge
+    at the scheme's rate.
     `frame` says what the arrays hold, as in `validate`.
 
     >>> import mpsymint as ms
@@ -225,7 +233,7 @@ class _Subject:
         return [
             self._mismatch(found, interval) if found.ratio > 1 else None,
             self._irreversibility(relative_error(self._system, back.end, interval.start), allowed),
-            self._torque(interval.start, interval.end, allowed),
+            self._torque(interval, allowed),
         ]
 
     def _mismatch(self, found: Comparison, interval: Interval) -> str:
@@ -253,13 +261,22 @@ class _Subject:
             "undo themselves: look for stages out of order, |t| for t, or an iteration that stops early."
         )
 
-    def _torque(self, start: Values, end: Values, allowed: Exact) -> str | None:
-        error = Monitor(self._system, start, self._bits).errors(end).get("angular momentum", 0)
-        if error <= allowed:
+    def _torque(self, interval: Interval, allowed: Exact) -> str | None:
+        """Describe a change of angular momentum that the exact map does not have."""
+        if not self._system.names:
+            return None
+        try:
+            monitor = Monitor(self._system, interval.start, self._bits)
+            error, of_exact_map = (
+                monitor.errors(end).get("angular momentum", 0) for end in (interval.end, interval.run())
+            )
+        except ComputationError:
+            return None
+        if error <= allowed or of_exact_map > allowed / 2:
             return None
         return (
             f"Angular momentum changes by {scientific(error, 2)}. "
-            "Every flow keeps it exactly (§12.1), whatever "
+            "These flows keep it exactly (§12.1), whatever "
             "the coefficients: look for unequal action and reaction, a wrong mass in a transform, "
             "or f g′ − f′ g ≠ 1."
         )

@@ -8,7 +8,7 @@ import mpsymint as ms
 from mpsymint.testing import check_flow, check_kepler, check_step
 from tests.support import peers
 from tests.support.fast_code import FastCode, kepler
-from tests.support.helpers import AXES
+from tests.support.helpers import AXES, moved_to
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.longdouble])
@@ -97,3 +97,18 @@ def test_rebounds_solver_passes_and_one_that_raises_hides_nothing():
             AssertionError, match=r"(?s)a backward step.*radial orbit.*RuntimeError: no angular"
         ):
             check_kepler(brittle)
+
+
+@pytest.mark.parametrize(("scheme", "coordinates"), [("SABA1", "barycentric"), ("SABACL1", "jacobi")])
+def test_a_loss_of_angular_momentum_that_the_exact_map_shares_is_no_fault(scheme, coordinates):
+    inner, outer = ms.Body("inner", "0.01", a=1, e="0.3", inc=1), ms.Body("outer", "0.01", a=2, e="0.2", M=1)
+    system = ms.NBody([ms.Body("star", 1), inner, outer])
+
+    def step(state, tau, stretch=1):
+        start, tau = moved_to(system, [x.hex() for x in state.flat]), (stretch * tau).hex()
+        return ms.integrate(start, scheme, step=tau, steps=1, bits=80, coordinates=coordinates).to_numpy()[1]
+
+    check_step(step, system, scheme, step="0.125", coordinates=coordinates)
+    with pytest.raises(AssertionError, match="is off by") as failure:
+        check_step(lambda x, tau: step(x, tau, 1.001), system, scheme, step="0.125", coordinates=coordinates)
+    assert "Angular momentum" not in str(failure.value)

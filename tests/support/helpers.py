@@ -8,7 +8,9 @@ import pytest
 from hypothesis import strategies as st
 
 import mpsymint as ms
+from mpsymint.arithmetic.exact import to_exact
 from mpsymint.compiler.native import obstacle
+from mpsymint.systems.nbody.system import COORDINATES
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
@@ -41,8 +43,8 @@ def system_from_text(text, **options):
 
 def moved_to(system, state):
     """The same system, starting from `state`."""
-    if isinstance(system, ms.Pendulum):
-        return ms.Pendulum(system.eps, *state)
+    if not system.names:
+        return system.starting_at(tuple(map(to_exact, state)))
     bodies = [
         ms.Body(b.name, b.m, **dict(zip(AXES, state[6 * k : 6 * k + 6]))) for k, b in enumerate(system.bodies)
     ]
@@ -54,8 +56,11 @@ def fractions(low, high):
 
 
 @st.composite
-def planetary_systems(draw, massless=True):
-    """One to three planets about a moving star, on well separated orbits with periods from 6 up."""
+def planetary_systems(draw, massless=True, eccentric=False):
+    """One to three planets about a moving star, with periods from 6 up.
+
+    The orbits are well separated. If `eccentric`, they may cross, and the first has e from 0.6 to 0.99.
+    """
     star = ms.Body("star", 1, **{axis: draw(fractions("-0.1", "0.1")) for axis in AXES})
     masses = fractions("1e-6", "0.003") | st.just(0) if massless else fractions("1e-6", "0.003")
     planets = [
@@ -63,7 +68,7 @@ def planetary_systems(draw, massless=True):
             f"planet {k}",
             draw(masses),
             a=2**k * draw(fractions(1, "1.2")),
-            e=draw(fractions(0, "0.2")),
+            e=draw(fractions(0 if k else "0.6", "0.99") if eccentric else fractions(0, "0.2")),
             inc=draw(fractions(0, 1)),
             **{angle: draw(fractions(-3, 3)) for angle in ("Omega", "omega", "M")},
         )
@@ -86,11 +91,10 @@ precisions = st.integers(30, 300)
 
 
 @st.composite
-def runs(draw, systems=None):
+def runs(draw, systems=None, choices=COORDINATES):
     """Arguments for `integrate`, in every system of coordinates, but for the precision and the length."""
     system = draw(pendulums | planetary_systems() if systems is None else systems)
-    choices = ["jacobi", "poincare", "democratic", "cartesian"] if system.names else [None]
-    coordinates = draw(st.sampled_from(choices))
+    coordinates = draw(st.sampled_from(choices)) if system.names else None
     scheme = draw(plain_schemes if coordinates in ("poincare", "democratic") else schemes)
     step = draw(fractions("0.01", "0.15")) * draw(st.sampled_from([1, -1]))
     return {"system": system, "scheme": scheme, "step": step, "coordinates": coordinates}
