@@ -1,7 +1,8 @@
 """Assertions for the test suite of a fast implementation, on NumPy arrays.
 
 A state has shape (bodies, 6), or (variables,) for a system without bodies. `dtype` sets the round-off to
-expect.
+expect. If the equations depend on the time, your function gets the time at which the step or the flow starts
+as a third argument.
 
 The flows of N bodies keep the angular momentum to round-off, with two exceptions. Barycentric coordinates are
 not canonical, so with two or more massive planets they lose it as a scheme loses energy: in proportion to the
@@ -56,7 +57,7 @@ _HARD_KEPLER_CASES = {
 
 
 def check_step(
-    function: Callable[[Any, Any], Any],
+    function: Callable[..., Any],
     system: System,
     scheme: str | Scheme,
     *,
@@ -83,7 +84,7 @@ def check_step(
 
 
 def check_flow(
-    function: Callable[[Any, Any], Any],
+    function: Callable[..., Any],
     system: System,
     flow: str,
     *,
@@ -176,12 +177,13 @@ class _Subject:
     def _array(self, values: Values) -> Any:
         return np.array([scientific(rounded_to(x, self._bits), 45) for x in values]).astype(self._dtype)
 
-    def _call(self, state: Values, t: Exact) -> tuple[Values, Values]:
+    def _call(self, state: Values, t: Exact, elapsed: Exact = 0) -> tuple[Values, Values]:
         """The state that they were given once rounded, and the one that they returned."""
         given = self._array(from_inertial(state, self._frame, self._system))
         given = given.reshape(-1, 6) if self._system.names else given
         changed = given.copy()
-        returned = self._function(changed, self._array((t,))[0])
+        clock = () if self._system.start_time is None else (self._system.start_time + elapsed,)
+        returned = self._function(changed, *self._array((t, *clock)))
         result = np.asarray(changed if returned is None else returned)  # it may work in place
         if result.shape != given.shape:
             raise _BadResult(
@@ -206,10 +208,12 @@ class _Subject:
             return self.method.changed(step=mpq(1), scheme=Custom([("C", step)], "corrector"))
         return self.method.changed(step=step)
 
-    def _trial(self, state: Values, t: Exact | None = None) -> tuple[Comparison, Interval]:
+    def _trial(
+        self, state: Values, t: Exact | None = None, elapsed: Exact = 0
+    ) -> tuple[Comparison, Interval]:
         t, exactly = t or self.method.step, (mpq(0),) * len(state)
-        method, (start, end) = self._reference(t), self._call(state, t)
-        first, last = Row(mpq(0), start, exactly), Row(method.step, end, exactly)
+        method, (start, end) = self._reference(t), self._call(state, t, elapsed)
+        first, last = Row(elapsed, start, exactly), Row(elapsed + method.step, end, exactly)
         interval = Interval(
             method, (Leg(method.step, 1),), first, last, "inertial", self._bits, hosts_in(self._system, state)
         )
@@ -220,11 +224,13 @@ class _Subject:
         try:
             trials = list(map(self._trial, starts or [self._system.initial(self._bits + REFERENCE_BITS)]))
             while len(trials) < _TRIALS:
-                trials.append(self._trial(trials[-1][1].end))
+                trials.append(self._trial(trials[-1][1].end, elapsed=len(trials) * self.method.step))
             trials.sort(key=lambda trial: trial[0].ratio)
             # A few marginal trials are bad luck.
             found, interval = trials[-1] if trials[-1][0].ratio > MARGINAL else trials[2 * len(trials) // 3]
-            backward, back = self._trial(interval.end, -self.method.step)
+            drifts = sum(weight for flow, weight in self.method.scheme.stages(64) if flow == "A")
+            reached = interval.last.t if drifts else interval.first.t  # only a drift moves the time on
+            backward, back = self._trial(interval.end, -self.method.step, reached)
         except _BadResult as problem:
             return [str(problem)]
         if found.ratio <= 1 and backward.ratio <= MARGINAL:

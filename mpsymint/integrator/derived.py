@@ -22,7 +22,9 @@ def witnesses(system: System, state: State) -> list[Values]:
     if state.unrounded and state.unrounded.loose:
         return [state.unrounded.loose]
     assert state.digits
-    sizes = (abs(x) or scale / 10**4 for x, scale in zip(state.values, system.scales(state.values)))
+    sizes = (
+        abs(x) or scale / 10**4 for x, scale in zip(state.values, system.scales(state.values, state.exact_t))
+    )
     units = [
         mpq(10) ** (decimal_exponent(size) - (digits if x else max(state.digits))) if size else size
         for x, size, digits in zip(state.values, sizes, state.digits)

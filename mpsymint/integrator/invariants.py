@@ -10,11 +10,10 @@ from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
 from mpsymint.compiler.backends import Builder, Tiered
 from mpsymint.compiler.registers import Packed, exact_values, unpacked
-from mpsymint.errors import ComputationError
+from mpsymint.errors import ComputationError, DomainError
 from mpsymint.systems.protocol import Invariant, System
 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_NUMBERS = 32, 256, 200_000
-_AT_ONE_PLACE = "two bodies are at the same place: raise the precision"
 
 
 class Monitor:
@@ -45,15 +44,22 @@ class Monitor:
         numbers = values if isinstance(values, Packed) else [self._ctx.round(to_exact(x)) for x in values]
         try:
             return self._formulas.run(lambda built: built[formula](numbers)) if self.initial else []
-        except ArithmeticError as error:
-            raise ComputationError(_AT_ONE_PLACE) from error
+        except (ArithmeticError, ValueError, DomainError) as error:
+            raise self._failure(error) from error
+
+    def _failure(self, error: Exception) -> ComputationError:
+        if isinstance(error, DomainError):
+            return ComputationError(f"an invariant cannot be evaluated, because {error}")
+        if self.system.names:
+            return ComputationError("two bodies are at the same place: raise the precision")
+        return ComputationError(f"an invariant cannot be evaluated ({error or 'division by zero'})")
 
     def evaluate(self, values: Values) -> dict[str, Invariant]:
         try:
             with self._ctx.active():
                 return self.system.invariants([self._ctx.round(x) for x in values], self._ctx)
-        except ArithmeticError as error:
-            raise ComputationError(_AT_ONE_PLACE) from error
+        except (ArithmeticError, ValueError, DomainError) as error:
+            raise self._failure(error) from error
 
     def changes(self, values: Any) -> dict[str, Values]:
         """Each invariant's signed relative change, component by component. The values may be packed."""

@@ -35,7 +35,11 @@ class Run(Computation):
         self._last: State | None = None if plan.steps else self._first
         try:
             Monitor(self.system, self._first.values, bits)
-        except ComputationError:
+        except ComputationError as error:
+            if not self.system.names:
+                raise InputError(
+                    f"at the start, with {bits} bits, {error}: change the initial state"
+                ) from None
             raise InputError(
                 f"at {bits} bits two bodies start at the same place: raise the precision"
             ) from None

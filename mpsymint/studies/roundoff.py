@@ -243,17 +243,19 @@ def member_errors(method: Method, counts: Sequence[int], precisions: Sequence[in
     reference = [(state, energy(state)) for state in states_at(method, start, counts, bits)]
     return [
         [
-            (length([energy(state) - true_energy]), _phase_error(system, state, true_state))
-            for state, (true_state, true_energy) in zip(states_at(method, start, counts, each), reference)
+            (length([energy(state) - true_energy]), _phase_error(system, state, true_state, n * method.step))
+            for n, state, (true_state, true_energy) in zip(
+                counts, states_at(method, start, counts, each), reference
+            )
         ]
         for each in precisions
     ]
 
 
-def _phase_error(system: System, state: Values, reference: Values) -> Exact:
+def _phase_error(system: System, state: Values, reference: Values, t: Exact) -> Exact:
     """The largest error of a position relative to the first body, or of a variable, over its size."""
     if not system.names:
-        return largest((x - y) / (s or 1) for x, y, s in zip(state, reference, system.scales(reference)))
+        return largest((x - y) / (s or 1) for x, y, s in zip(state, reference, system.scales(reference, t)))
     ours, true = ([minus(body, values) for body in by_body(values)[1:]] for values in (state, reference))
     return max(length(list(minus(a, b))) / length(list(b)) for a, b in zip(ours, true))
 

@@ -140,9 +140,10 @@ def slopes(
 
 
 def _no_slopes(system: System) -> ComputationError:
+    example = "for two bodies" if system.names else "when the flows of A and B commute,"
     return ComputationError(
         f"the error on {system.name} is round-off alone, so it has no slopes: "
-        "this splitting is exact there, as for two bodies or at an equilibrium"
+        f"this splitting is exact there, as {example} or at an equilibrium"
     )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
+from mpsymint.integrator.clock import started_later
 from mpsymint.integrator.plan import Method
 from mpsymint.schemes import names
 from mpsymint.schemes.custom import Custom
@@ -54,12 +55,12 @@ def survey(method: Method, eps: Exact) -> Survey:
     zero = mpq(0)
     found = modest = Survey(eps, orbit, zero, system.stride(start), kicked=zero, drifted=zero, spread=spread)
     while found.span < orbit:
-        stride = system.stride(state)
+        stride = system.stride(state, found.span)
         step = min(stride / 2, orbit / _FEWEST_STEPS, orbit - found.span)
         t, passage = found.span + step, min(found.passage, stride)
         if t > _MOST_PASSAGES * passage:
             return modest
-        state = rough.changed(step=step).map(bits).apply(state, 1)
+        state = started_later(rough, found.span).changed(step=step).map(bits).apply(state, 1)
         unperturbed = drift.changed(step=t).map(bits).apply(start, 1)
         found = found._replace(
             span=t,

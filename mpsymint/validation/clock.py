@@ -10,6 +10,7 @@ from mpsymint.arithmetic.context import rounded_to
 from mpsymint.arithmetic.exact import Exact, Values, largest, nearest_whole, to_exact
 from mpsymint.compiler.registers import exact_values
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.clock import started_later
 from mpsymint.integrator.plan import Method
 from mpsymint.schemes.custom import Custom
 from mpsymint.validation.distances import best_multiple, relative_error
@@ -162,16 +163,23 @@ class Clock:
         whole, rest = int(self._span // step), self._span % step
         if self.is_whole or not 0 < whole <= _MOST_PLACES:
             return
-        method, bits = interval.method.changed(step=step), interval.bits + REFERENCE_BITS
-        backward = method.changed(step=-step, scheme=Custom(reversed(method.scheme.stages(bits))))
+        method = started_later(interval.method.changed(step=step), interval.first.t)
+        bits = interval.bits + REFERENCE_BITS
+        backward = started_later(method, self._span).changed(
+            step=-step, scheme=Custom(reversed(method.scheme.stages(bits)))
+        )
         with suppress(ComputationError):
             ahead, behind = (
                 path(method, interval.start, whole, bits),
                 path(backward, interval.end, whole, bits),
             )
             gaps = [
-                relative_error(method.system, advanced(method, early, [Leg(rest, 1)], bits), late)
-                for early, late in zip(ahead, reversed(behind))
+                relative_error(
+                    method.system,
+                    advanced(started_later(method, k * step), early, [Leg(rest, 1)], bits),
+                    late,
+                )
+                for k, (early, late) in enumerate(zip(ahead, reversed(behind)))
             ]
             place = gaps.index(min(gaps))
             yield _with_short_steps(step, whole + 1, [place, whole - place])

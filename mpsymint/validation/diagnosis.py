@@ -95,7 +95,7 @@ class _Scale:
             span, digits = sum(step * steps for step, steps in interval.legs), digits_in(interval.bits) + 4
             try:
                 true = true_flow(
-                    system.starting_at(interval.start), until=span, digits=digits, max_seconds=5, workers=1
+                    interval.system_at_start(), until=span, digits=digits, max_seconds=5, workers=1
                 )
             except (InputError, ComputationError):
                 return False

@@ -4,8 +4,8 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, largest, nearest_whole, to_exact
-from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
+from mpsymint.validation.angles import angles_of
 
 
 def parts(system: System) -> list[slice]:
@@ -30,13 +30,14 @@ def part_sizes(system: System, *states: Values) -> list[Exact]:
 
 
 def difference(system: System, theirs: Values, ours: Values) -> Values:
-    change = tuple(x - y for x, y in zip(theirs, ours))
-    if isinstance(system, Pendulum) and abs(change[0]) > 3:  # many codes wrap q
-        ctx = context(to_exact(theirs[0]).denominator.bit_length() + 256)
+    """Return their state less ours. Whole turns of an angle are left out, since many codes wrap angles."""
+    change = [x - y for x, y in zip(theirs, ours)]
+    for k in angles_of(system) if not system.names and largest(change) > 3 else ():
+        ctx = context(to_exact(theirs[k]).denominator.bit_length() + 256)
         with ctx.active():
             turn = 2 * to_exact(ctx.pi)
-        return change[0] - nearest_whole(change[0] / turn) * turn, change[1]
-    return change
+        change[k] -= nearest_whole(change[k] / turn) * turn
+    return tuple(change)
 
 
 def relative_error(system: System, theirs: Values, ours: Values) -> Exact:

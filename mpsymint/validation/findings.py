@@ -14,12 +14,10 @@ from mpsymint.validation.distances import difference
 from mpsymint.validation.encounters import has_encounter
 from mpsymint.validation.interval import (
     MARGINAL,
-    REFERENCE_BITS,
     Comparison,
     Gauge,
     Interval,
     Leg,
-    advanced,
     impassable,
 )
 
@@ -126,6 +124,5 @@ def unbroken(intervals: Sequence[Interval]) -> list[Values]:
     states: list[Values] = []
     with suppress(ComputationError):
         for interval in intervals:
-            start = states[-1] if states else interval.start
-            states.append(advanced(interval.method, start, interval.legs, interval.bits + REFERENCE_BITS))
+            states.append(interval.run(states[-1] if states else None))
     return states

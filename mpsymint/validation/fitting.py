@@ -11,7 +11,6 @@ from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.distances import best_multiple, part_sizes
 from mpsymint.validation.interval import REFERENCE_BITS, Interval
 from mpsymint.validation.suspects import (
@@ -58,11 +57,10 @@ def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, Family, Exact]]:
             else claiming(system=system.with_eps(x))
         )
 
-    if isinstance(system, NBody | Pendulum):
-        name, claimed = ("G", system.G) if isinstance(system, NBody) else ("eps", system.eps)
-        for guess in (claimed, _energy_conserving(interval, with_strength)):
-            if guess and (guess > 0 or name == "eps"):
-                yield name, claimed, with_strength, guess
+    name, claimed = ("G", system.G) if isinstance(system, NBody) else ("eps", system.eps)
+    for guess in (claimed, _energy_conserving(interval, with_strength)):
+        if guess and (guess > 0 or name == "eps"):
+            yield name, claimed, with_strength, guess
     yield "the step", step, lambda x: with_steps_times(x / step), step
     for k, (flow, weight) in enumerate(stages if len(stages) <= _MOST_FITTED_STAGES else ()):
         number, mirror = sum(kind == flow for kind, _ in stages[: k + 1]), len(stages) - 1 - k
@@ -83,6 +81,8 @@ def _energy_conserving(interval: Interval, with_strength: Family) -> Exact | Non
     with suppress(ComputationError):
         for other in (with_strength(mpq(k))(interval) for k in (1, 2)):
             monitor = Monitor(other.method.system, other.start, 2 * other.bits)
+            if "energy" not in monitor.initial:
+                return None
             changes.append(
                 monitor.changes(other.end)["energy"][0] * to_exact(monitor.initial["energy"].scale)
             )

@@ -13,13 +13,16 @@ from typing import Any, NamedTuple
 import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.arithmetic.exact import Exact, Values, largest, nearest_whole
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.engine import engine, recall
+from mpsymint.integrator.clock import later, started_later
+from mpsymint.integrator.engine import engine
 from mpsymint.integrator.map import Map
 from mpsymint.integrator.plan import Method
 from mpsymint.readers.observed import Tally
+from mpsymint.recent import recall
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
 from mpsymint.validation.distances import difference, part_sizes, parts
 from mpsymint.validation.frames import barycentric, blur_to_inertial, to_inertial
 from mpsymint.validation.noise import noisy, unmerged
@@ -84,6 +87,24 @@ class Interval:
     def steps(self) -> int:
         return sum(leg.steps for leg in self.legs)
 
+    @property
+    def start_time(self) -> Exact:
+        """Return the time of the first row. After whole steps it is known better than it was printed."""
+        t, step = self.first.t, self.method.step
+        whole = nearest_whole(t / step) * step
+        in_whole_steps = all(leg.step == step for leg in self.legs)
+        return whole if in_whole_steps and abs(whole - t) <= self.first.clock_blur else t
+
+    @property
+    def clock_doubt(self) -> Exact:
+        """Return how far their code's time at the first row may be from `start_time`."""
+        t, step, blur = self.start_time, self.method.step, self.first.clock_blur
+        return min(blur, abs(t * t / step) / 2**self.bits) if t % step == 0 else blur
+
+    def system_at_start(self) -> System:
+        """Return the system that starts from the first row, at that row's time."""
+        return later(self.method.system, self.start_time).starting_at(self.start)
+
     def claiming(self, **changes: Any) -> "Interval":
         return replace(self, method=self.method.changed(**changes))
 
@@ -93,9 +114,14 @@ class Interval:
     def taking(self, legs: Sequence[Leg]) -> "Interval":
         return replace(self, legs=tuple(leg for leg in legs if leg.step and leg.steps))
 
-    def run(self, start: Values | None = None, bits: int | None = None) -> Values:
-        """The exact map, from their first row unless `start` is given."""
+    def run(self, start: Values | None = None, bits: int | None = None, delay: Exact = 0) -> Values:
+        """Return the exact map's end, from their first row unless `start` is given.
+
+        `delay` is added to the time of the start, which matters only if the equations depend on the time.
+        """
         method = self.method
+        if method.system.start_time is not None:
+            method = started_later(method, self.start_time + delay)
         if (
             self.runs_once
             and method.backend == "auto"
@@ -111,12 +137,15 @@ class Interval:
 def map_of(method: Method, bits: int) -> Map:
     """Rounding the stages anew for each interval would take longer than a few steps."""
     flows = engine(method.system, method.coordinates, bits, method.backend)
-    return recall((Map, flows, method.scheme, method.step), lambda: method.map(bits))
+    return recall(
+        (Map, flows, method.scheme, method.step, method.system.start_time), lambda: method.map(bits)
+    )
 
 
 def advanced(method: Method, state: Values, legs: Sequence[Leg], bits: int) -> Values:
     for step, steps in legs:
         state = map_of(method.changed(step=step), bits).apply(state, steps)
+        method = started_later(method, step * steps)
     return state
 
 
@@ -150,6 +179,9 @@ class Gauge:
         ]
         self.allowed = self._floors
         self._allow(interval.run(self._moved_outward()))
+        if system.start_time is not None:  # the time is one more number that their code rounds
+            latest = largest((interval.first.t, interval.last.t)) + abs(system.start_time)
+            self._allow(interval.run(delay=latest * self._gathered + 2 * interval.clock_doubt / MARGIN))
 
     def _blur(self, row: Row) -> Values:
         interval = self.interval

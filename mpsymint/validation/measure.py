@@ -13,6 +13,7 @@ from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.ground_truth import true_flow
+from mpsymint.integrator.clock import later
 from mpsymint.integrator.computation import NotReached
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.distances import difference, part_name, part_sizes, parts, relative_error
@@ -32,12 +33,12 @@ class TrueFlow:
         """Why it last fell short."""
 
     def after(
-        self, start: Values, spans: list[Exact], seconds: float = _SECONDS_FOR_THE_WHOLE
+        self, row: int, start: Values, spans: list[Exact], seconds: float = _SECONDS_FOR_THE_WHOLE
     ) -> list[Values]:
-        """At each of these times from the start, as far as it gets."""
+        """Return the states at each of these spans after the time of this row, as far as the flow gets."""
         try:
             states = true_flow(
-                self._case.system.starting_at(start),
+                later(self._case.system, self._case.exact_time(row)).starting_at(start),
                 times=spans,
                 digits=digits_in(self._case.bits) + 8,
                 max_seconds=seconds,
@@ -63,7 +64,7 @@ def measure(case: Case, tolerance: Exact | None, backend: str, progress: bool) -
     rows = [1 + k for k in evenly_spaced(len(case) - 1, _MOST_TIMES)]
     # Their first row may be a rounding of the start.
     start = case.system.initial(case.bits + 64) if case.starts_as_system and case.digits else case.state(0)
-    true = flow.after(start, [case.exact_time(row) - case.exact_time(0) for row in rows])
+    true = flow.after(0, start, [case.exact_time(row) - case.exact_time(0) for row in rows])
     if len(true) < len(rows):
         case.notes.append(f"The true flow from the first row stopped: {flow.stop}.")
     accumulated = series(case, rows, [case.state(row) for row in rows[: len(true)]], true)
@@ -72,7 +73,8 @@ def measure(case: Case, tolerance: Exact | None, backend: str, progress: bool) -
         if (left := deadline - time.monotonic()) > 0:
             span = case.exact_time(row) - case.exact_time(row - 1)
             checks += [
-                _check(case, row, end, tolerance) for end in flow.after(case.state(row - 1), [span], left)
+                _check(case, row, end, tolerance)
+                for end in flow.after(row - 1, case.state(row - 1), [span], left)
             ]
     if not checks and not accumulated:
         raise ComputationError(f"the true flow does not reach a second row: {flow.stop}")
@@ -130,7 +132,7 @@ def _add_doubts(case: Case, flow: TrueFlow, checks: list[Check]) -> None:
     for frame in (other for other in FRAMES if other != case.frame):
         first, second = (to_inertial(case.row(k).values, frame, system) for k in (0, 1))
         with suppress(InputError):
-            for end in flow.after(first, [span], _SECONDS_FOR_INTERVALS / 4):
+            for end in flow.after(0, first, [span], _SECONDS_FOR_INTERVALS / 4):
                 if 100 * relative_error(system, second, end) < to_exact(checks[0].error):
                     case.notes.append(f"The rows fit far better as {FRAMES[frame]}: give --frame {frame}.")
 

@@ -21,7 +21,6 @@ from mpsymint.schemes.names import scheme
 from mpsymint.schemes.processed import KERNELS, Corrected, Kernel, Mercury, Processed
 from mpsymint.schemes.scheme import CORRECTORS, Scheme
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.altered import Altered
 from mpsymint.validation.clock import Clock
 from mpsymint.validation.frames import FRAMES
@@ -207,7 +206,7 @@ def _roundings(interval: Interval, bits: int) -> dict[str, Change]:
             roundings[name] = weights(drifts)
     if short(step) != step:
         roundings["the step"] = with_steps_times(short(step) / step)
-    if isinstance(system, Pendulum) and short(system.eps) != system.eps:
+    if not system.names and short(system.eps) != system.eps:
         roundings["eps"] = claiming(system=system.with_eps(short(system.eps)))
     if isinstance(system, NBody):
         if any(short(body.m) != body.m for body in system.bodies):

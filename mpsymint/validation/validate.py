@@ -264,7 +264,7 @@ def _from_first_row(
     if flow is None or not rows:
         return accumulated, ()
     spans = accumulate(sum(step * steps for step, steps in interval.legs) for interval in intervals)
-    true = flow.after(case.state(0), list(spans)[: len(rows)])
+    true = flow.after(0, case.state(0), list(spans)[: len(rows)])
     if len(true) < len(rows):
         case.notes.append(f"The true flow stopped: {flow.stop}.")
     return accumulated, series(case, rows, exact_map, true)

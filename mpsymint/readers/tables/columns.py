@@ -1,6 +1,7 @@
 """What people call their columns."""
 
 import re
+from collections.abc import Sequence
 
 from mpsymint.systems.nbody.body import CARTESIAN
 
@@ -52,6 +53,26 @@ def column_name(heading: str) -> str | None:
     ('vx', 'm', None)
     """
     return "Omega" if _bare(heading) == "Ω" else _BY_ALIAS.get(re.sub(r"[\s_-]", "", _bare(heading)).lower())
+
+
+def variable_columns(headings: Sequence[str], variables: Sequence[str]) -> list[str | None]:
+    """Return, for each heading, the variable of a system without bodies that it stands for, or None.
+
+    A variable's own name comes first. Another letter case, or a usual alias, counts only for a variable that
+    has no column yet, and only if no other variable could be meant.
+
+    >>> variable_columns(["T", "t", "X (m)", "theta", "A"], ["T", "x", "q", "a", "A"])
+    ['T', None, 'x', 'q', 'A']
+    """
+    found = [_bare(heading) if _bare(heading) in variables else None for heading in headings]
+    lacking = [name for name in variables if name not in found]
+    for k, heading in enumerate(headings):
+        alike = [name for name in variables if name.casefold() == _bare(heading).casefold()]
+        if not alike and (alias := column_name(heading)) in ("q", "p", *CARTESIAN):
+            alike = [str(alias)]
+        if not found[k] and _bare(heading) != "t" and len(alike) == 1 and alike[0] in lacking:
+            found[k] = alike[0]
+    return found
 
 
 def body_column(heading: str) -> tuple[str, str] | None:

@@ -15,7 +15,7 @@ from mpsymint.readers.tables.cells import (
     split,
     starts_numeric,
 )
-from mpsymint.readers.tables.columns import body_column, column_name
+from mpsymint.readers.tables.columns import body_column, column_name, variable_columns
 from mpsymint.readers.tables.headings import heading_of
 from mpsymint.readers.tables.unit_text import parse_unit
 
@@ -56,21 +56,24 @@ def holds_content(text: str) -> bool:
     return bool(text.strip(' \t\r\x1a\xa0,;|"')) and not _RULE.fullmatch(text[:400])
 
 
-def parts_of(texts: Sequence[str]) -> Parts:
+def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
+    """Sort a table's lines. `variables` are names that a header may hold besides the usual ones."""
     lines = [Line(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
     plain = [line.text for line in lines if not line.text.lstrip().startswith("#")]
-    delimiter = _delimiter(_sample(plain))
+    delimiter = _delimiter(_sample(plain), variables)
     comments = [line for line in lines if is_comment(line.text, delimiter)]
     commented = {line.number for line in comments}
     content = [line for line in lines if line.number not in commented]
-    first = _first_full_row(content, delimiter)
+    first = _first_full_row(content, delimiter, variables)
     if first is None:
         return Parts(delimiter, None, [], content, comments)
     above = [line for line in content[: content.index(first)] if not _is_mostly_numbers(line, delimiter)]
-    header = _best_header(above, delimiter)
+    header = _best_header(above, delimiter, variables)
     if header is None:
         width = max(len(split(line.text, delimiter)) for line in _sample(content[content.index(first) :]))
-        header = _commented_header([c for c in comments if c.number < first.number], delimiter, width)
+        header = _commented_header(
+            [c for c in comments if c.number < first.number], delimiter, width, variables
+        )
     start = header.number if header else first.number
     return Parts(
         delimiter,
@@ -85,14 +88,17 @@ def _sample(items: list[T]) -> list[T]:
     return items[:_SAMPLE] + items[_SAMPLE:][-_SAMPLE:]
 
 
-def _delimiter(texts: list[str]) -> str:
+def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
     """The one under which a line names the most columns, if the rows have it too."""
     likeliest = likeliest_delimiter(texts)
+    for delimiter in "\t;| ," if len(variables) == 1 and texts else ():  # two columns are too few for that
+        if len(cells := split(texts[-1], delimiter)) == numeric_count(cells) == 2:
+            return delimiter
 
     def names(delimiter: str) -> int:
         if delimiter != likeliest and sum(delimiter in text for text in texts) < 2:
             return 0
-        return max((_names(split(text, delimiter)) for text in texts[:_SAMPLE]), default=0)
+        return max((_names(split(text, delimiter), variables) for text in texts[:_SAMPLE]), default=0)
 
     best = max(DELIMITERS, key=lambda delimiter: (names(delimiter), delimiter == likeliest))
     wordy = likeliest == BLANKS and not any(numeric_count(split(text, best)) for text in texts)
@@ -113,42 +119,50 @@ def _is_mostly_numbers(line: Line, delimiter: str) -> bool:
     return 2 * numeric_count(cells) >= len(cells)
 
 
-def _first_full_row(content: list[Line], delimiter: str) -> Line | None:
+def _first_full_row(content: list[Line], delimiter: str, variables: Sequence[str]) -> Line | None:
     counts = sorted(numeric_count(split(line.text, delimiter)) for line in _sample(content))
     usual = max(1, counts[min(3 * len(counts) // 4 + 1, len(counts) - 1)]) if counts else 1
     for line in content:
         full = 3 * numeric_count(split(line.text, delimiter)) > 2 * usual
         if full and not (
-            _names(headings_in(line.text, delimiter)) and not _is_mostly_numbers(line, delimiter)
+            _names(headings_in(line.text, delimiter), variables) and not _is_mostly_numbers(line, delimiter)
         ):
             return line
     # No cell is a plain number. They may have units, or be faulty: either way they are rows.
     return content[-1] if len(content) > 1 else None
 
 
-def _names(cells: list[str]) -> int:
+def _names(cells: list[str], variables: Sequence[str]) -> int:
     """How many different columns these cells name; none unless that is enough for a header."""
-    known = {heading_of(cell).key or column_name(cell) or body_column(cell) for cell in cells} - {None}
+    own = variable_columns(cells, variables) if variables else [None] * len(cells)
+    known = {
+        (name,) if name else heading_of(cell).key or column_name(cell) or body_column(cell)
+        for cell, name in zip(cells, own)
+    } - {None}
+    if variables and set(own) >= set(variables):
+        return len(known)
     filled = sum(map(bool, cells))
     return len(known) if len(known) >= min(3, max(2, filled)) else 0
 
 
-def _best_header(lines: list[Line], delimiter: str) -> Line | None:
+def _best_header(lines: list[Line], delimiter: str, variables: Sequence[str]) -> Line | None:
     """Of lines that name as many columns, the last: the others are titles."""
-    scored = [(_names(headings_in(line.text, delimiter)), line) for line in lines]
+    scored = [(_names(headings_in(line.text, delimiter), variables), line) for line in lines]
     score, line = max(scored, default=(0, None))
     return line if score else None
 
 
-def _commented_header(comments: list[Line], delimiter: str, width: int) -> Line | None:
+def _commented_header(
+    comments: list[Line], delimiter: str, width: int, variables: Sequence[str]
+) -> Line | None:
     """NumPy and gnuplot put it in a comment. It must fit the rows, since prose can name columns too."""
     for number, text in reversed(comments):
         bare = uncommented(Line(number, text)).text
         for separator in (delimiter, ",", BLANKS):
             cells = headings_in(bare, separator)
-            known = sum(is_known(cell) or bool(body_column(cell)) for cell in cells)
+            known = sum(cell in variables or is_known(cell) or bool(body_column(cell)) for cell in cells)
             fits = len(cells) == width or (known == len(cells) and separator == delimiter)
-            if fits and _names(cells) and 3 * known >= len(cells):
+            if fits and _names(cells, variables) and 3 * known >= len(cells):
                 quoted = delimiter.join(f'"{cell}"' for cell in cells)
                 return Line(number, bare if separator == delimiter else quoted)
     return None

@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, BinaryIO, Protocol
 
 import numpy as np
@@ -97,7 +98,7 @@ class LongText:
             file, self._encoding = io.BytesIO("\n".join(lines).encode()), None
         file.seek(0)
         self._file, head = file, b"".join(file.readlines(LONG_BYTES // 4)[: 10 * _HEAD_ROWS])
-        self.table = parse_table(head, source, TableOptions(options.columns, self._encoding, options.decimal))
+        self.table = parse_table(head, source, replace(options, encoding=self._encoding))
         header = self.table.header and self.table.header.line
         self._header = self._text(head.split(b"\n")[header - 1]).strip() if header else None
         self._offsets: Any = None

@@ -38,6 +38,8 @@ class TableOptions:
     columns: str | Sequence[str] | None = None
     encoding: str | None = None
     decimal: str | None = None
+    variables: Sequence[str] = ()
+    """The variables of a system without bodies, whose names may head the columns."""
 
 
 @dataclass
@@ -91,13 +93,13 @@ def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: boo
     """From a file's bytes, or from a NumPy array. In a table `of_bodies` the first row may be short."""
     table, listed = Table(source), options.columns
     if listed is not None:
-        listed = _listed_columns(listed) if isinstance(listed, str) else list(listed)
+        listed = _listed_columns(listed, options.variables) if isinstance(listed, str) else list(listed)
     if isinstance(data, bytes) and not data.startswith(MAGIC):
-        parts = parts_of(decode_lines(data, source, options.encoding))
+        parts = parts_of(decode_lines(data, source, options.encoding), options.variables)
         if of_bodies and not parts.header:
             _reclaim_short_rows(parts)
         if parts.rows:
-            _fill(table, parts, None if listed is None else len(listed))
+            _fill(table, parts, None if listed is None else len(listed), options.variables)
     else:
         headings, matrix = as_matrix(load_array(data, source) if isinstance(data, bytes) else data, source)
         cells = map(row_cells, matrix)
@@ -113,8 +115,16 @@ def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: boo
     return table
 
 
-def _listed_columns(text: str) -> list[str]:
-    return [name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)]
+def _plain_headings(text: str, variables: Sequence[str]) -> list[str]:
+    """Return the words of a line if they name all the variables, so that "v x" is not read as vx."""
+    words = text.split()
+    return words if variables and set(variables) <= set(words) and not re.search(r"[(\[]", text) else []
+
+
+def _listed_columns(text: str, variables: Sequence[str]) -> list[str]:
+    return _plain_headings(re.sub("[,;]", " ", text), variables) or [
+        name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)
+    ]
 
 
 def _with_own_units(listed: list[str], own: Row | None) -> list[str]:
@@ -142,7 +152,7 @@ def _reclaim_short_rows(parts: Parts) -> None:
             return
 
 
-def _fill(table: Table, parts: Parts, width: int | None) -> None:
+def _fill(table: Table, parts: Parts, width: int | None, variables: Sequence[str]) -> None:
     header, delimiter = parts.header, parts.delimiter
     table.delimiter = delimiter
     repeated = split(header.text, delimiter) if header else None
@@ -158,7 +168,10 @@ def _fill(table: Table, parts: Parts, width: int | None) -> None:
         if line.text.count('"') % 2 == 1 and f'{delimiter}"' in delimiter + line.text:
             raise table.error(line.number, "a quote is not closed: keep each row, and each name, on one line")
     texts = [without_remark(line, delimiter, table) for line in lines]
-    headings, rows, table.placed = grid(header and header.text, texts, delimiter, width)
+    if header and delimiter == BLANKS and (headings := _plain_headings(header.text, variables)):
+        _, rows, table.placed = grid(None, texts, delimiter, len(headings))
+    else:
+        headings, rows, table.placed = grid(header and header.text, texts, delimiter, width)
     table.header = Row(header.number, headings) if header else None
     table.rows = [Row(line.number, cells) for line, cells in zip(lines, rows)]
     table.units = table.rows.pop(0) if under else None

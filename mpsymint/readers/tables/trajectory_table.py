@@ -12,7 +12,7 @@ from mpsymint.arithmetic.exact import Numeral, Values, parse_numeral
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.observed import Observed, Snapshot
 from mpsymint.readers.tables import npy
-from mpsymint.readers.tables.columns import body_column, column_name
+from mpsymint.readers.tables.columns import body_column, column_name, variable_columns
 from mpsymint.readers.tables.stores import LONG_BYTES, Array, LongText, Store, Whole, cell
 from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table
 from mpsymint.records.names import name_from_cell
@@ -25,7 +25,7 @@ _ZERO = Numeral(mpq(0), None)
 
 def from_file(file: BinaryIO, source: str, system: System, options: TableOptions) -> Observed:
     """The file must stay open while the result is in use."""
-    start = file.read(LONG_BYTES)
+    start, options = file.read(LONG_BYTES), _with_variables(options, system)
     if start.startswith(npy.MAGIC):
         return from_array(npy.load_array(start + file.read(), source), source, system, options)
     if len(start) == LONG_BYTES:
@@ -43,7 +43,7 @@ def from_file(file: BinaryIO, source: str, system: System, options: TableOptions
 
 def from_array(array: Any, source: str, system: System, options: TableOptions) -> Observed:
     """Times may run along the last axis too, as in SciPy and gala."""
-    array = np.asarray(array)
+    array, options = np.asarray(array), _with_variables(options, system)
     turned = [array.T] if array.ndim == 2 else []
     if array.ndim == 3 and len(array) == 6:
         turned = [array.transpose(1, 2, 0), array.T]
@@ -57,8 +57,13 @@ def from_array(array: Any, source: str, system: System, options: TableOptions) -
         ):
             array = array.T
         return _first_that_fits(iter([Array(array, source, options)]), system)
-    narrow = (each for each in (array, *turned) if each.shape[-1:] <= (7 + 6 * len(system.names),))
+    widest = 7 + 6 * len(system.names) if system.names else max(7, 1 + len(system.columns))
+    narrow = (each for each in (array, *turned) if each.shape[-1:] <= (widest,))
     return _first_that_fits((Array(each, source, options) for each in [*narrow] or [array[:1]]), system)
+
+
+def _with_variables(options: TableOptions, system: System) -> TableOptions:
+    return options if system.names else replace(options, variables=system.columns)
 
 
 def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
@@ -68,7 +73,8 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
         return _Reader(first, system, _headings(table, table.header, system)).observed()
     variables, count = list(system.columns), len(system.names)
     layouts = [variables * max(1, count), *([variables * (count - 1)] if count > 2 else [])]
-    layouts = [*([*clock, *wide] for wide in layouts for clock in (["t"], [])), ["t", "body", *variables]]
+    label = "body" if system.names else "_"
+    layouts = [*([*clock, *wide] for wide in layouts for clock in (["t"], [])), ["t", label, *variables]]
     for store in (first, *stores):
         own = [store.table.header.cells] if store.table.header else [*layouts, ["t", *variables], variables]
         for headings in own:
@@ -106,7 +112,12 @@ class _Reader:
         self._table = table = store.table
         self._store, self._system, self._headings = store, system, headings
         self._line = table.header.line if table.header else None
-        names = [heading if heading in system.columns else column_name(heading) for heading in headings]
+        names = [column_name(heading) for heading in headings]
+        if system.names:
+            variables = [name if name in system.columns else None for name in names]
+        else:  # its own variables may be called "time", "step" or "index"
+            variables = variable_columns(headings, system.columns)
+            names = [None if variable else name for variable, name in zip(variables, names)]
         self._clock = next((name for name in ("t", "step") if name in names), None)
         if names.count("t") > 1:
             raise table.error(self._line, "two columns hold a time: keep one, or rename the other")
@@ -114,9 +125,9 @@ class _Reader:
         labels = [k for k, name in enumerate(names) if name == "body" and not self._counts_rows(k)]
         self._body_column = labels[0] if labels else None
         self._groups: dict[str, dict[str, int]] = {}
-        for k, (heading, name) in enumerate(zip(headings, names)):
-            if name in system.columns:
-                self._groups.setdefault(str(names[:k].count(name)), {})[str(name)] = k
+        for k, (heading, name, variable) in enumerate(zip(headings, names, variables)):
+            if variable:
+                self._groups.setdefault(str(variables[:k].count(variable)), {})[variable] = k
             elif name is None and system.names and (found := body_column(heading)):
                 group = self._groups.setdefault(found[0], {})
                 if group.setdefault(found[1], k) != k:
