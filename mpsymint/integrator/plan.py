@@ -77,7 +77,14 @@ class Plan:
 
     def settings(self) -> dict[str, str]:
         cadence = {"every": str(self.every)} if self.every else {}
-        return {"kind": "exact map", **self.method.settings(), "steps": str(self.steps), **cadence}
+        own_code = self.method.system.own_code_header()
+        return {
+            "kind": "exact map",
+            **self.method.settings(),
+            "steps": str(self.steps),
+            **cadence,
+            **own_code,
+        }
 
 
 def plan_for(method: Method, steps: int | None, until: ExactLike | None, every: int | None) -> Plan:

@@ -109,8 +109,7 @@ class Proved(RightDigits):
         if missing := self._missing_digits(values, radii):
             self._after_widening(t, min(missing, self._guard + self.digits))
             return False
-        self._hold(t, values, _corner(values, radii))
-        return True
+        return self._hold(t, values, _corner(values, radii))
 
     def _after_widening(self, t: Exact, missing: int) -> None:
         self._widenings.append(t)

@@ -16,6 +16,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
 from mpsymint.recent import recall
+from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
 
 Inner: TypeAlias = Any
@@ -143,6 +144,21 @@ class System(ABC):
                 "as a Hamiltonian, or as an NBody with forces"
             )
 
+    def flow_names(self) -> list[str]:
+        """Return what messages call the drift, the kicks and any corrector, if a user wrote them.
+
+        Such flows are tested by `broken_flow_law` before any digit is trusted.
+        """
+        return [name for part in self._wrapped() for name in part.flow_names()]
+
+    def broken_flow_law(self, values: Values, span: Exact, bits: int, *, nearby: bool = False) -> str | None:
+        """Return a clause that names a flow which is not exact at this state, or None if there is none."""
+        return broken_law(self, values, span, bits, nearby=nearby) if self.flow_names() else None
+
+    def watched(self) -> "System":
+        """Return the same system, with flows that fail if a user's code rounds a number to a double."""
+        return self
+
     def for_extrapolation(self, values: Values) -> tuple["System", str | None]:
         """Return the system and the coordinates whose leapfrog is extrapolated, from this state on."""
         return self, None
@@ -225,4 +241,5 @@ def checked_system(system: object) -> System:
 def equations_of(system: System) -> Field:
     """Return a system's equations of motion, or refuse if a user's subclass has made them unknown."""
     system.check_equations_are_known()
-    return recall((Field, system.cache_key()), system.field)
+    start = system.initial(64) if system.has_own_code else None  # it chooses the branches of a user's flows
+    return recall((Field, system.cache_key(), start), system.field)

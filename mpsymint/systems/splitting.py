@@ -1,18 +1,18 @@
 """A user's own splitting (§12.2), Hamiltonian or not."""
 
 import copy
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 from urllib.parse import quote
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
+from mpsymint.expressions.field import Field
+from mpsymint.systems.flow_tracing import traced_field
+from mpsymint.systems.own_flows import UserFunction, called, name_of, watched
 from mpsymint.systems.probe import probe
-from mpsymint.systems.protocol import Flow, Flows, Inner, Invariant, System, invariant
-
-UserFunction = Callable[[Any, Any, Any], Any]
+from mpsymint.systems.protocol import Flow, Flows, Invariant, System, invariant
 
 
 class Splitting(System):
@@ -22,6 +22,8 @@ class Splitting(System):
     each `flow(state, t, ctx) -> state`; ε is applied for you. `corrector` is the flow of {{A,B},B}.
     An invariant is `function(state, eps, ctx) -> number`; the one named "energy" is what `slopes` measures.
     `ctx` offers sqrt, sin, cos, exp, log, atan2, pi and number("0.1") at the working precision.
+    Before digits are called checked or proved, each flow is tested along the way: it must be the identity at
+    t = 0, and two half steps must make a whole one. `integrate` also runs functions that are not exact flows.
     The functions must be pure, since a long run traces them once and does not call them again.
     `timescale` is roughly the time in which the fastest motion turns by a radian. `true_flow` takes no longer
     step, and so assumes that nothing briefer, such as the crossing of a narrow barrier, happens on the way.
@@ -33,6 +35,7 @@ class Splitting(System):
     """
 
     default_method = "extrapolation"
+    _is_watched = False
 
     def __init__(
         self,
@@ -65,18 +68,15 @@ class Splitting(System):
             probe(function, self.start, self.eps, None)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
-        def scaled(flow: UserFunction, factor: Exact) -> Flow:
-            rate = ctx.round(factor)
+        def scaled(flow: UserFunction, name: str, factor: Exact) -> Flow:
+            rate, function = ctx.round(factor), watched(flow, ctx) if self._is_watched else flow
+            return lambda state, t: called(function, name, state, rate * t, ctx)
 
-            def apply(state: Inner, t: Number) -> Inner:
-                return tuple(x * ctx.one for x in flow(state, rate * t, ctx))
-
-            return apply
-
+        names = self.flow_names()
         return Flows(
-            scaled(self._parts[0], exact(1)),
-            tuple(scaled(flow, self.eps) for flow in self._parts[1:]),
-            scaled(self._corrector, self.eps**2)
+            scaled(self._parts[0], names[0], exact(1)),
+            tuple(scaled(flow, name, self.eps) for flow, name in zip(self._parts[1:], names[1:])),
+            scaled(self._corrector, names[-1], self.eps**2)
             if self._corrector
             else (
                 "this splitting has no corrector: give it the flow of {{A,B},B}, or use a scheme without one"
@@ -84,8 +84,20 @@ class Splitting(System):
             kicks_commute=len(self._parts) == 2,
         )
 
+    def flow_names(self) -> list[str]:
+        names = [name_of(flow, f"flow number {k}") for k, flow in enumerate(self._parts, 1)]
+        return [*names, name_of(self._corrector, "the corrector")] if self._corrector else names
+
+    def watched(self) -> "Splitting":
+        other = copy.copy(self)
+        other._is_watched = True  # noqa: SLF001
+        return other
+
+    def field(self) -> Field:
+        return traced_field(self, self.flow_names()[: len(self._parts)])
+
     def laws(self) -> Hashable:
-        return self.eps
+        return self.eps, self._is_watched
 
     @property
     def has_own_code(self) -> bool:

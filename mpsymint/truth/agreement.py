@@ -7,7 +7,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
-from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, unpack
 from mpsymint.arithmetic.printing import brief
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
@@ -50,15 +50,23 @@ class Checked(RightDigits):
 
     def _start_again(self, guard: int) -> None:
         super()._start_again(guard)
+        # One run is enough to notice that a user's flow rounds to doubles. Taylor series call no flow.
+        first = self._ways[0]
+        watched = self.system if first == "taylor" else self.system.watched()
         runs = [
-            (self._ways[0], self.working_digits, False),
-            *((way, self.digits + guard, True) for way in self._ways),
+            (watched, first.changed(system=watched) if isinstance(first, Method) else first, False),
+            *((self.system, way, True) for way in self._ways),
         ]
         self._runs = [
             Contender(
-                self.system, way, bits_for(digits), nudged=nudged, backend=self.backend, horizon=self.until
+                system,
+                way,
+                bits_for(self.digits + guard if nudged else self.working_digits),
+                nudged=nudged,
+                backend=self.backend,
+                horizon=self.until,
             )
-            for way, digits, nudged in runs
+            for system, way, nudged in runs
         ]
 
     def settings(self) -> dict[str, str]:
@@ -83,6 +91,9 @@ class Checked(RightDigits):
         tight, *others = self._runs
         if t not in tight.results and tight.error:
             self._after_breakdown(tight.error, t)
+        elif t not in tight.results and tight.how == "extrapolation" and tight.position:
+            # Extrapolation all but stalls on a flow that is not exact, so do not wait for it to reach t.
+            self._flows_are_exact(unpack(tight.position)[2], tight.time)
         if t not in tight.results or any(t not in run.results and not run.error for run in others):
             return False
         values = tight.results[t]
@@ -102,7 +113,8 @@ class Checked(RightDigits):
             else:
                 self._start_again(2 * self._guard + min(max(missing), self.digits))
             return False
-        self._hold(t, values, others[0].results[t])
+        if not self._hold(t, values, others[0].results[t]):
+            return False
         self._disputes = 0
         for run in self._runs:
             run.results = {time: kept for time, kept in run.results.items() if abs(time) > abs(t)}

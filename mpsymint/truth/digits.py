@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief, round_to_place
-from mpsymint.errors import ComputationError, Singular, Unresolved
+from mpsymint.errors import ComputationError, InputError, Singular, Unresolved
 from mpsymint.integrator.computation import SLICE_STATES, Computation
 from mpsymint.integrator.state import State, Unrounded
 from mpsymint.systems.protocol import System
@@ -21,6 +21,7 @@ FIRST_GUARD_DIGITS = 12
 TIGHTER_DIGITS = 8
 SPARE_DIGITS = 10  # guard digits beyond those that the system's spread uses up
 _MOST_BREAKDOWNS = 3
+_THINNING = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
 _NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
 
 
@@ -48,13 +49,31 @@ class RightDigits(Computation):
         self, system: System, schedule: Schedule, digits: int, settings: dict[str, str], budget: Budget
     ) -> None:
         super().__init__(system)
+        if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
+            system.check_equations_are_known()
         self.digits, self.until, self.backend = digits, schedule.until, budget.backend
-        self._schedule, self._settings, self._budget = schedule, settings, budget
+        self._schedule, self._settings, self._budget = schedule, settings | system.own_code_header(), budget
         self._checked: tuple[Exact, Values] = (mpq(0), ())
         self._loose: Values = ()
         self._seconds = 0.0
         self._breakdowns: list[Exact] = []
         self._start_again(max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + SPARE_DIGITS))
+        self._flows_tested = mpq(0)
+        if broken := self._broken_flow_law(system.initial(bits_for(self.working_digits)), mpq(0)):
+            raise InputError(f"{broken}: digits can be {self.participle} for exact flows only")
+
+    def _broken_flow_law(self, values: Values, t: Exact) -> str | None:
+        """Test a user's flows at this state, to the precision of the loosest run."""
+        if not self.system.flow_names():
+            return None
+        span = max(self.system.timescale(), self._schedule.grid or 0) * (-1 if (t or self.until) < 0 else 1)
+        return self.system.broken_flow_law(values, span, bits_for(self.digits + self._guard), nearby=not t)
+
+    def _flows_are_exact(self, values: Values, t: Exact) -> bool:
+        """Test a user's flows at a state along the way, and stop the run if one is not exact there."""
+        if broken := self._broken_flow_law(values, t):
+            self._stop(f"at t = {brief(t)}, {broken}")
+        return not broken
 
     def _lost_digits(self, values: Values) -> int:
         """Were these not added, the runs could be noise, and agree by chance."""
@@ -71,10 +90,18 @@ class RightDigits(Computation):
     def _accept(self, t: Exact) -> bool:
         """Whether the digits at `t` are known. If they cannot be, start again at a higher precision."""
 
-    def _hold(self, t: Exact, values: Values, loose: Values) -> None:
+    def _hold(self, t: Exact, values: Values, loose: Values) -> bool:
+        """Take these as the right digits at `t`, unless a user's flow turns out not to be exact there."""
+        if self.system.flow_names() and (
+            t == self.until or not self._flows_tested or not 0 < t / self._flows_tested < _THINNING
+        ):
+            self._flows_tested = t
+            if not self._flows_are_exact(values, t):
+                return False
         if self._holds_probe:  # it is no longer the last
             self.samples.append(self._checked[1])
         self._checked, self._loose = (t, values), loose
+        return True
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
         places = [place or 0 for place in last_places(self.system, values, self.digits)]

@@ -1,0 +1,66 @@
+"""Call a user's flow so that whatever goes wrong inside it is reported under its name."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.duals import DualContext
+from mpsymint.errors import ComputationError, printable
+from mpsymint.systems.protocol import Inner
+
+UserFunction = Callable[[Any, Any, Any], Any]
+_LONGEST_CAUSE = 200
+
+
+class FlowError(ComputationError):
+    """A user's flow raised an exception, or did not return a state."""
+
+
+class _LostDigits(Exception):
+    """A number was handed to a function that does not follow the working precision."""
+
+
+def name_of(flow: UserFunction, unnamed: str) -> str:
+    """Return what messages call a flow, such as "the flow kick". A lambda is called `unnamed`."""
+    name = str(getattr(flow, "__name__", ""))
+    return f"the flow {name}" if name.isidentifier() else unnamed
+
+
+def called(flow: UserFunction, name: str, state: Inner, t: Number, ctx: Context) -> Inner:
+    """Return the state to which a flow leads, or raise `FlowError`."""
+    try:
+        result = tuple(x * ctx.one for x in flow(state, t, ctx))
+    except ComputationError as error:  # the arithmetic's own, such as a branch that a proof cannot decide
+        raise type(error)(f"{error} in {name}") from error
+    except Exception as error:
+        kind = "" if isinstance(error, _LostDigits) else f"{type(error).__name__}: "
+        raise FlowError(f"{name} failed ({kind}{printable(str(error)[:_LONGEST_CAUSE])})") from error
+    if len(result) != len(state):
+        raise FlowError(f"{name} returned {len(result)} numbers in place of {len(state)}")
+    return result
+
+
+def _refuse_conversion(*_: object) -> NoReturn:
+    raise _LostDigits("it converts a number to a float, which loses digits: use ctx.sin and the like")
+
+
+def watched(flow: UserFunction, ctx: Context) -> UserFunction:
+    """Return the same flow, but one that fails if it passes a number to `math.sin` or its like.
+
+    Such a function would silently round the number to a double, and two runs would agree on the wrong
+    result. So the flow is given constant dual numbers, which notice the conversion.
+    """
+    duals = DualContext(ctx)
+    for conversion in ("__float__", "_mpmath_"):
+        setattr(duals.dual, conversion, _refuse_conversion)
+    for whole_part in ("__floor__", "__ceil__"):  # these lose nothing, but would fall back on __float__
+        setattr(duals.dual, whole_part, None)
+
+    def apply(state: Inner, t: Number, _: Context) -> Inner:
+        # Duals lack some operations, such as % and a fractional power of zero. Plain numbers do those.
+        with suppress(ArithmeticError, AttributeError, TypeError, ValueError):
+            return [duals.round(x).value for x in flow(tuple(map(duals.dual, state)), duals.dual(t), duals)]
+        return flow(state, t, ctx)
+
+    return apply
