@@ -34,8 +34,11 @@ def called(flow: UserFunction, name: str, state: Inner, t: Number, ctx: Context)
     except ComputationError as error:  # the arithmetic's own, such as a branch that a proof cannot decide
         raise type(error)(f"{error} in {name}") from error
     except Exception as error:
+        cause = printable(str(error)[:_LONGEST_CAUSE])
+        if isinstance(error, ArithmeticError | ValueError):
+            raise FlowError(f"the arithmetic broke down in {name} ({cause or 'division by zero'})") from error
         kind = "" if isinstance(error, _LostDigits) else f"{type(error).__name__}: "
-        raise FlowError(f"{name} failed ({kind}{printable(str(error)[:_LONGEST_CAUSE])})") from error
+        raise FlowError(f"{name} failed ({kind}{cause})") from error
     if len(result) != len(state):
         raise FlowError(f"{name} returned {len(result)} numbers in place of {len(state)}")
     return result
