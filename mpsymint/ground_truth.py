@@ -18,11 +18,9 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System, checked_system
 from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
-from mpsymint.truth.contenders import has_taylor_series
+from mpsymint.truth.contenders import METHODS
 from mpsymint.truth.digits import Budget, RightDigits
 from mpsymint.truth.schedule import Schedule
-
-METHODS = ("taylor", "extrapolation")
 
 
 def true_flow(
@@ -44,7 +42,7 @@ def true_flow(
     """The solution of the equations of motion, with every digit checked by a tighter run.
 
     States are given at t = 0, at each multiple of the time `every`, at `times`, and at `until`.
-    `method` is "taylor" (the default for N bodies and the pendulum) or "extrapolation"; `cross_check`
+    `method` is "taylor" or "extrapolation", which is the default only for a `Splitting`; `cross_check`
     demands that both agree. A collision or a spent budget raises `NotReached`, which holds what was checked.
     With `prove`, an enclosure stands in place of the tighter run.
 
@@ -149,18 +147,16 @@ def checked_flow(
     if cadence is not None and not abs(end) < cadence * MAX_STEPS:
         raise InputError("every is zero, or far too short for this span: give the time between outputs")
     timescale = system.timescale()
-    if max(map(abs, [end, *listed])) > timescale * MAX_STEPS:
+    if system.has_timescale() and max(map(abs, [end, *listed])) > timescale * MAX_STEPS:
         raise InputError(f"the span is over {MAX_STEPS:.0e} times the system's timescale: check the units")
 
     if prove and (cross_check or method not in (None, "taylor")):
         raise InputError("a proof is by Taylor series alone: leave out the method and the cross-check")
-    available = METHODS if prove or has_taylor_series(system) else METHODS[1:]
-    method = method or available[0]
-    if method not in available:
-        raise InputError(f"{system.name} has no method {shown(method)}: use {' or '.join(available)}")
-    if cross_check and len(available) == 1:
-        raise InputError("a cross-check needs Taylor series, which only N bodies and the pendulum have")
-    ways = [method, *(other for other in available if cross_check and other != method)]
+    system.check_equations_are_known()
+    method = method or ("taylor" if prove else system.default_method)
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"there is no method {shown(method)}: use {' or '.join(METHODS)}")
+    ways = [method, *(other for other in METHODS if cross_check and other != method)]
 
     settings = {"kind": "true flow", "method": " and ".join(ways), "until": exact_text(end)}
     settings |= {"every": exact_text(cadence)} if cadence else {}

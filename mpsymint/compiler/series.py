@@ -1,172 +1,276 @@
-"""Power series in fixed point, and statements that set one coefficient to a sum of products of others.
+"""Rows of power-series coefficients, and statements that compute one coefficient from others.
 
-A number is a whole count of limbs, of which the first `headroom` bits, the sign among them, stand before the
-point. A statement may work with fewer limbs: it cuts its operands down, sums their products exactly, and
-rounds down once. So Python, here, and the machine, in `series_kernel`, give the same bits.
+A `Sheet` lists the statements. `PlainSeries` carries them out in Python, and `CompiledSeries`, in
+`series_kernel`, does so in machine code with the same bits.
+
+Every coefficient is a floating-point number with an exponent of its own, so the units do not matter. Its
+mantissa is a whole number of 64-bit limbs. High orders add little to a step, so they are computed with fewer
+limbs: a statement cuts its operands to that length, aligns each product with the largest one, and always
+rounds towards zero.
+
+Beside its exponent, a coefficient keeps its *size*: the exponent that it would have if the terms of its sum
+had not cancelled. That tells a coefficient which is small from one which is only round-off.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import accumulate, pairwise
-from operator import add, mul
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from enum import IntEnum
+from itertools import repeat
+from operator import add, mul, sub
+from typing import NamedTuple
 
-from gmpy2 import mpz
+import gmpy2
+from gmpy2 import mpq, mpz, t_div_2exp
 
-DIGIT_BITS, LANES = 24, 4
-LIMB_BITS = DIGIT_BITS * LANES
-Integer = Any
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.compiler.registers import MOST_EXPONENT
 
-
-class Precision(NamedTuple):
-    """In bits. The headroom is included in the others, and is a multiple of DIGIT_BITS."""
-
-    most: int
-    least: int
-    headroom: int
-
-    def limbs(self, dropped: int = 0) -> int:
-        return -(-max(self.most - dropped, self.least) // LIMB_BITS)
-
-    @property
-    def point(self) -> int:
-        """The bits after the point, in the numbers that are put in and read out."""
-        return LIMB_BITS * self.limbs() - self.headroom
+LIMB_BITS = 64
+ZERO_EXPONENT = -(2**40)
+LEVELS_PER_BIT = 256
+"""A *level* is a base-2 logarithm in these units, so that it is a whole number on every platform."""
+LOWEST_LEVEL = -(2**36)
+UNARY = ("set", "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+BINARY = ("div", "pow", "atan2")
 
 
-class Products:
-    """For each row of a result, the pairs of rows whose products are summed into it."""
+class Terms(IntEnum):
+    """Which terms a[n]·b[k − n] of a convolution are summed at order k."""
 
-    def __init__(self, groups: Iterable[Iterable[tuple[int, int]]]) -> None:
-        self.groups = [list(group) for group in groups]
-
-    def sum(self, k: int, n: range) -> "Sum":
-        """Σ a_n b_(k−n) over these n."""
-        return Sum((_Part(1, self, n.start, k - n.start, len(n)),) if n else ())
-
-    def term(self, k: int) -> "Sum":
-        """a_k b₀, for a constant b."""
-        return self.sum(k, range(k, k + 1))
+    ALL = 0
+    LOWER_HALF = 1  # n < k − n
+    MIDDLE = 2  # n = k − n
+    WEIGHTED = 3  # n ≥ 1, each times (slope·n − offset·k)
+    POINTWISE = 4  # a[n]·b[n] for n ≤ k, where k is the last order of b
 
 
-class _Part(NamedTuple):
-    weight: int
-    products: Products
-    first: int
-    second: int
-    terms: int
+class Part(NamedTuple):
+    """A convolution of the rows a and b, times 2**shift, and negated if `negative`."""
 
-
-@dataclass(frozen=True)
-class Sum:
-    parts: tuple[_Part, ...]
-    divisor: int = 1
-
-    def __add__(self, other: "Sum") -> "Sum":
-        return Sum(self.parts + other.parts)
-
-    def __sub__(self, other: "Sum") -> "Sum":
-        return self + -1 * other
-
-    def __rmul__(self, factor: int) -> "Sum":
-        return Sum(tuple(part._replace(weight=factor * part.weight) for part in self.parts))
-
-    def __truediv__(self, divisor: int) -> "Sum":
-        """This must come last."""
-        return Sum(self.parts, divisor)
+    a: int
+    b: int
+    terms: Terms = Terms.ALL
+    negative: bool = False
+    shift: int = 0
+    slope: int = 0
+    offset: int = 0
 
 
 class Statement(NamedTuple):
-    rows: range
-    order: int
-    value: Sum
-    dropped: int
-    """The low bits that it can do without."""
+    """For each k in `orders`, set result[k + lag] to the sum of the parts, times each factor[k].
+
+    A factor of one coefficient is the same for every k. With a `function` of MPFR, the statement sets
+    result[0] to that function of the first coefficients of the rows in `factors`.
+    """
+
+    result: int
+    orders: range
+    parts: Sequence[Part] = ()
+    factors: Sequence[int] = ()
+    lag: int = 0
+    function: str = ""
+
+
+class Block(NamedTuple):
+    """Consecutive statements. All are carried out for one order before the next order begins."""
+
+    statements: range
+    orders: range
 
 
 class Sheet:
-    """Rows of coefficients, and the statements on them."""
+    """The rows, statements and constants of one computation. `limbs[k]` is the precision of order k."""
 
-    def __init__(self) -> None:
+    def __init__(self, limbs: Sequence[int]) -> None:
+        self.limbs, self.bits = list(limbs), LIMB_BITS * limbs[0]
         self.lengths: list[int] = []
         self.statements: list[Statement] = []
+        self.constants: dict[int, Sequence[Exact]] = {}
+        self.groups: list[Sequence[int]] = []
 
-    def rows(self, count: int, orders: int = 1) -> range:
-        self.lengths += [orders] * count
-        return range(len(self.lengths) - count, len(self.lengths))
+    def row(self, length: int) -> int:
+        """Add a row of coefficients, which are all zero at first, and return its number."""
+        self.lengths.append(length)
+        return len(self.lengths) - 1
 
-    def set(self, rows: range, order: int, value: Sum, dropped: int = 0) -> int:
-        """Returns the statement's number."""
-        self.statements.append(Statement(rows, order, value, dropped))
-        return len(self.statements) - 1
+    def constant(self, *coefficients: Exact) -> int:
+        """Add a row that always holds these coefficients, and return its number."""
+        self.constants[row := self.row(len(coefficients))] = coefficients
+        return row
+
+    def block(self, statements: Sequence[Statement], orders: range) -> Block:
+        """Add statements that are run together."""
+        self.statements += statements
+        return Block(range(len(self.statements) - len(statements), len(self.statements)), orders)
+
+    def group(self, rows: Sequence[int]) -> int:
+        """Add a group of rows whose radius can be asked for, and return its number."""
+        self.groups.append(rows)
+        return len(self.groups) - 1
+
+
+def to_floating(value: Exact, bits: int) -> tuple[int, int]:
+    """Return m of exactly `bits` bits and e with value ≈ m·2**(e − bits), rounding towards zero."""
+    top, bottom = value.numerator, value.denominator
+    if not top:
+        return 0, ZERO_EXPONENT
+    shift = bits + 1 - top.bit_length() + bottom.bit_length()
+    mantissa = gmpy2.t_div(top << shift, bottom) if shift >= 0 else gmpy2.t_div(top, bottom << -shift)
+    length = mantissa.bit_length()
+    return t_div_2exp(mantissa, length - bits), length - shift
+
+
+def from_floating(mantissa: int, exponent: int, bits: int) -> Exact:
+    """Return the rational m·2**(e − bits)."""
+    if not mantissa:
+        return mpq(0)
+    return mpq(mantissa << exponent - bits) if exponent >= bits else mpq(mantissa, mpz(1) << bits - exponent)
 
 
 class PlainSeries:
     """Carries out a sheet's statements in Python."""
 
-    def __init__(self, sheet: Sheet, limbs: int) -> None:
-        self._sheet, self._limbs = sheet, limbs
-        self._whole = [[mpz(0)] * length for length in sheet.lengths]
-        self._cut, self._shift = [row.copy() for row in self._whole], 0
-        self._operands: dict[Products, tuple[list[tuple[list[Integer], ...]], list[slice]]] = {}
-        self._sizes: dict[int, int] = {}
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet, self._bits, self._width = sheet, sheet.bits, sheet.bits
+        self._mantissas, self._cut = ([[mpz(0)] * length for length in sheet.lengths] for _ in range(2))
+        self._exponents, self._sizes = ([[ZERO_EXPONENT] * n for n in sheet.lengths] for _ in range(2))
+        self._mpfr = gmpy2.context(precision=sheet.bits)
+        for row, coefficients in sheet.constants.items():
+            for order, value in enumerate(coefficients):
+                self.put(row, value, order)
 
-    def put(self, rows: range, order: int, numbers: Sequence[Integer]) -> None:
-        for row, number in zip(rows, numbers):
-            self._whole[row][order], self._cut[row][order] = number, number >> self._shift
+    def put(self, row: int, value: Exact, order: int = 0) -> None:
+        """Set one coefficient."""
+        self._store(row, order, *to_floating(value, self._bits))
 
-    def get(self, rows: range, order: int) -> list[Integer]:
-        return [self._whole[row][order] for row in rows]
+    def _store(self, row: int, order: int, mantissa: int, exponent: int) -> None:
+        self._mantissas[row][order] = mantissa
+        self._cut[row][order] = t_div_2exp(mantissa, self._bits - self._width)
+        self._exponents[row][order] = self._sizes[row][order] = exponent
 
-    def size(self, statement: int) -> int:
-        """Its last results were below 2**size, before their division."""
-        return self._sizes[statement]
+    def floating(self, row: int, order: int = 0) -> tuple[int, int]:
+        """Return one coefficient's mantissa and exponent, as `to_floating` gives them."""
+        return self._mantissas[row][order], self._exponents[row][order]
 
-    def run(self, statements: range, precision: Precision) -> bool:
-        """False if a sum outgrows the headroom."""
-        whole, cut = self._whole, self._cut
-        for index in statements:
-            rows, order, value, dropped = self._sheet.statements[index]
-            limbs = precision.limbs(dropped)
-            point, shift = LIMB_BITS * limbs - precision.headroom, LIMB_BITS * (self._limbs - limbs)
-            if shift != self._shift:
-                self._shift = shift
-                for short, long in zip(cut, whole):
-                    short[:] = [x >> shift for x in long] if shift else long
-            totals = self._sums(value.parts[0])
-            for part in value.parts[1:]:
-                totals = list(map(add, totals, self._sums(part)))
-            self._sizes[index] = size = (max(max(totals), ~min(totals)) >> point).bit_length() - point
-            if size >= precision.headroom:
+    def level(self, row: int, order: int) -> int:
+        """Return the level of one coefficient. It is too low by less than a tenth of a bit."""
+        mantissa, exponent = self.floating(row, order)
+        return (exponent - 1) * LEVELS_PER_BIT + int(abs(mantissa) >> self._bits - 9) % LEVELS_PER_BIT
+
+    def size_level(self, row: int, order: int) -> int:
+        """Return the level that one coefficient would have without cancellation."""
+        return max(self.level(row, order), (self._sizes[row][order] - 1) * LEVELS_PER_BIT)
+
+    def run(self, block: Block, whole: bool = False) -> int | None:
+        """Carry out a block, with all limbs if `whole`. Return the statement that failed, if any."""
+        statements = self._sheet.statements
+        for k in block.orders:
+            self._cut_to(self._bits if whole else LIMB_BITS * self._sheet.limbs[k])
+            for index in block.statements:
+                statement = statements[index]
+                if k not in statement.orders:
+                    continue
+                if not statement.function:
+                    self._sum(statement, k)
+                elif not self._call(statement):
+                    return index
+        return None
+
+    def _cut_to(self, width: int) -> None:
+        if width != self._width:
+            self._width, dropped = width, repeat(self._bits - width)
+            self._cut = [list(map(t_div_2exp, row, dropped)) for row in self._mantissas]
+
+    def _sum(self, statement: Statement, k: int) -> None:
+        cut, exponents, width, size = self._cut, self._exponents, self._width, ZERO_EXPONENT
+        products: list[int] = []
+        places: list[int] = []
+        weights: list[int] = []
+        for a, b, terms, negative, shift, slope, offset in statement.parts:
+            first, last = max(0, k + 1 - len(cut[b])), min(k, len(cut[a]) - 1)
+            if terms:
+                first, last = _narrowed(terms, first, last, k)
+            if first > last:
+                continue
+            if first == last and not terms:
+                product = cut[a][first] * cut[b][k - first]
+                products.append(-product if negative else product)
+                places.append(exponents[a][first] + exponents[b][k - first] + shift)
+                if len(cut[a]) == 1:
+                    size = max(size, exponents[a][0] + self._sizes[b][k] + shift - 1)
+                continue
+            up = slice(first, last + 1)
+            down = (
+                up if terms == Terms.POINTWISE else slice(k - first, k - last - 1 if k > last else None, -1)
+            )
+            new_products, new_places = (
+                map(mul, cut[a][up], cut[b][down]),
+                map(add, exponents[a][up], exponents[b][down]),
+            )
+            products += map(mpz.__neg__, new_products) if negative else new_products
+            places += map(add, new_places, repeat(shift)) if shift else new_places
+            if terms == Terms.WEIGHTED:  # all the parts of a statement are weighted, or none
+                weights += (slope * n - offset * k for n in range(first, last + 1))
+        top = max(places, default=ZERO_EXPONENT)
+        total = 0
+        if top > ZERO_EXPONENT // 2:
+            aligned = map(t_div_2exp, products, map(sub, repeat(top + width), places))
+            total = sum(map(mul, aligned, weights) if weights else aligned)
+        size, exponent = max(size, top - 1), top - width + total.bit_length()
+        total = t_div_2exp(total << width, total.bit_length())
+        for factor in statement.factors:
+            order = min(k, len(cut[factor]) - 1)
+            total *= cut[factor][order]
+            size += exponents[factor][order] - 1
+            exponent += exponents[factor][order] + total.bit_length() - 2 * width
+            total = t_div_2exp(total, max(0, total.bit_length() - width))
+        row, order = statement.result, k + statement.lag
+        exponents[row][order] = exponent = exponent if total else ZERO_EXPONENT
+        cut[row][order], self._mantissas[row][order] = total, total << self._bits - width
+        self._sizes[row][order] = max(size if size > ZERO_EXPONENT // 2 else ZERO_EXPONENT, exponent)
+
+    def _call(self, statement: Statement) -> bool:
+        mpfr, arguments = self._mpfr, []
+        for mantissa, exponent in map(self.floating, statement.factors):
+            if exponent > MOST_EXPONENT:
                 return False
-            divisor = mpz(value.divisor) << point
-            for row, total in zip(rows, totals):
-                cut[row][order] = result = total // divisor
-                whole[row][order] = result << shift
+            shift = exponent - self._bits
+            scale = mpfr.mul_2exp if shift > 0 else mpfr.div_2exp
+            arguments.append(scale(mantissa, abs(shift)) if exponent >= -MOST_EXPONENT else gmpy2.mpfr(0))
+        result = getattr(mpfr, statement.function.replace("set", "plus"))(*arguments)
+        if not gmpy2.is_finite(result) or gmpy2.get_exp(result) > MOST_EXPONENT:
+            return False
+        if not result or gmpy2.get_exp(result) < -MOST_EXPONENT:
+            self._store(statement.result, 0, mpz(0), ZERO_EXPONENT)
+        else:
+            mantissa = result.as_mantissa_exp()[0]
+            self._store(
+                statement.result, 0, mantissa << self._bits - mantissa.bit_length(), gmpy2.get_exp(result)
+            )
         return True
 
-    def _sums(self, part: _Part) -> list[Integer]:
-        weight, products, first, second, terms = part
-        pairs, groups = self._operands.get(products) or self._bind(products)
-        if terms == 1:
-            sums = [a[first] * b[second] for a, b in pairs]
-        else:
-            up, down = (
-                slice(first, first + terms),
-                slice(second, second - terms if second >= terms else None, -1),
-            )
-            sums = [sum(map(mul, a[up], b[down])) for a, b in pairs]
-        if groups:
-            sums = [sum(sums[group]) for group in groups]
-        return sums if weight == 1 else [weight * x for x in sums]
+    def radius(self, group: int, most: int, leading: int, slack: int, decay: int) -> int:
+        """Return the largest level r ≤ `most` at which each row c of a group has, for all j > leading,
 
-    def _bind(self, products: Products) -> tuple[list[tuple[list[Integer], ...]], list[slice]]:
-        pairs: list[tuple[list[Integer], ...]] = [
-            (self._cut[a], self._cut[b]) for group in products.groups for a, b in group
-        ]
-        sizes = list(map(len, products.groups))
-        groups = (
-            [] if set(sizes) == {1} else [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-        )
-        self._operands[products] = pairs, groups
-        return pairs, groups
+            level(c_j) + j·r  ≤  slack + max over k ≤ leading of [level(c_k) + k·(r − decay)].
+
+        Unless `leading` is 0, the c_k on the right count as they would be without cancellation.
+        """
+        for row in self._sheet.groups[group]:
+            level_of = self.size_level if leading else self.level
+            bounds = [slack + level_of(row, k) - k * decay for k in range(leading + 1)]
+            bound = max(each + k * most for k, each in enumerate(bounds))
+            for j, exponent in reversed(list(enumerate(self._exponents[row]))[leading + 1 :]):
+                if exponent != ZERO_EXPONENT and exponent * LEVELS_PER_BIT + j * most > bound:
+                    level = self.level(row, j)
+                    allowed = max((each - level) // (j - k) for k, each in enumerate(bounds))
+                    most = min(most, max(allowed, LOWEST_LEVEL))
+                    bound = max(each + k * most for k, each in enumerate(bounds))
+        return most
+
+
+def _narrowed(terms: Terms, first: int, last: int, k: int) -> tuple[int, int]:
+    if terms == Terms.LOWER_HALF:
+        return first, min(last, (k - 1) // 2)
+    if terms == Terms.MIDDLE:
+        return max(first, (k + 1) // 2), min(last, k // 2)
+    return max(first, int(terms == Terms.WEIGHTED)), last

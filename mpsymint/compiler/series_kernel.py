@@ -1,240 +1,264 @@
-"""The statements of `series` in machine code, compiled once for all sheets and precisions.
+"""The statements of `series` in machine code. It is compiled once, and serves every sheet.
 
-A limb is four digits of 24 bits, each in a 32-bit word. A number's digits lie lowest first, and the highest
-is signed. So to cut it down is to start later. Products of digits add up in 64-bit lanes, with no carry
-between them.
+A coefficient is a slot of 64-bit words: its exponent, its sign (0 or −1), its size, and then the limbs of its
+mantissa, lowest first. So to cut it down is to start reading later. Short mantissas have code of their own in
+LLVM's wide integers, and longer ones go to GMP.
 """
 
+import ctypes
 import functools
 import struct
 from array import array
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
 
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.compiler import registers
 from mpsymint.compiler.assembly import Body, Value
 from mpsymint.compiler.native import Module
-from mpsymint.compiler.series import DIGIT_BITS, LANES, LIMB_BITS, Integer, Precision, Products, Sheet
+from mpsymint.compiler.series import (
+    BINARY,
+    LEVELS_PER_BIT,
+    LIMB_BITS,
+    LOWEST_LEVEL,
+    UNARY,
+    ZERO_EXPONENT,
+    Block,
+    Part,
+    Sheet,
+    Statement,
+    Terms,
+    to_floating,
+)
+from mpsymint.compiler.series_sums import (
+    DECLARATIONS,
+    EXPONENT,
+    HEAD,
+    SIGN,
+    SIZE,
+    Record,
+    Sum,
+    larger,
+    smaller,
+)
+from mpsymint.compiler.series_sums import PART as _PART
+from mpsymint.compiler.series_sums import SETTINGS as _SETTINGS
+from mpsymint.compiler.series_sums import STATEMENT as _STATEMENT
 
-_MASK = 2**DIGIT_BITS - 1
-_MOST_LIMBS, _MOST_SHORT = 64, 2  # short numbers have their own code
-_SUMS, _DIGITS = f"<{LANES} x i64>", f"<{LANES} x i32>"
-_STATEMENT = ("size", "result", "rows", "row_limbs", "divisor", "dropped", "parts", "first_part")
-_PART = ("weight", "table", "first", "second", "terms")
-_SETTINGS = ("memory", "statements", "parts", "tables", "stride", "most", "least", "headroom")
+_LONGEST_SHORT = 6
+_FUNCTIONS = ("", *UNARY, *BINARY)
 
 
-def _fields(record: Value, names: Sequence[str]) -> dict[str, Value]:
-    return {name: record.at(k).load() for k, name in enumerate(names)}
+def _call() -> Body:
+    """Build the code that sets a coefficient by a function of MPFR, and returns whether it is finite."""
+    body = Body("internal i1 @call(ptr %settings, ptr %statement) noinline")
+    settings, statement = (
+        Record(*pair) for pair in zip(body.given("ptr", "%settings", "%statement"), (_SETTINGS, _STATEMENT))
+    )
+    headers = [body.value("ptr", "alloca [4 x i64]") for _ in range(3)]
+    result, most = statement.address("result"), registers.MOST_EXPONENT
+    slots = result, statement.address("factor_0"), statement.address("factor_1")
+    for header, slot in zip(headers, slots):
+        exponent = slot.at(EXPONENT).load()
+        if slot is not result:
+            with body.when(exponent.test("sgt", most)):
+                body.give(False)
+        is_zero = exponent.test("slt", -most)
+        header.at(0).store(settings["limbs"] * LIMB_BITS)
+        header.at(1).store(is_zero.choose(body.integer(1), slot.at(SIGN).load() | 1))
+        header.at(2).store(is_zero.choose(body.integer(registers.ZERO_EXPONENT), exponent))
+        header.at(3).store(slot.at(HEAD))
+    function = body.given("ptr", "@functions")[0].at(statement["function"] - 1).load("ptr")
+    for relation, count in (("ule", 2), ("ugt", 3)):
+        with body.only_if(statement["function"].test(relation, len(UNARY))):
+            body.line(f"call i32 {function.name}({', '.join(map(str, headers[:count]))}, i32 0)")
+    exponent = headers[0].at(2).load()
+    with body.when(exponent.test("sgt", most) | (exponent - (registers.ZERO_EXPONENT + 1)).test("ult", 2)):
+        body.give(False)  # MPFR marks NaN and infinity by the two exponents after that of zero
+    is_zero = exponent.test("slt", -most)
+    for word in (EXPONENT, SIZE):
+        result.at(word).store(is_zero.choose(body.integer(ZERO_EXPONENT), exponent))
+    sign = headers[0].at(1).load("i32").op("ashr", 1).to(64, signed=True)
+    result.at(SIGN).store(is_zero.choose(body.integer(0), sign))
+    with body.only_if(is_zero), body.loop(settings["limbs"]) as limb:
+        result.at(limb + HEAD).store(body.integer(0))
+    body.give(True)
+    return body
 
 
-class _Statement(Body):
-    """Carries out one statement, and returns the size of its results."""
-
-    def __init__(self, name: str, limbs: int | None) -> None:
-        super().__init__(f"internal i64 @{name}(ptr %settings, ptr %statement, i64 %limbs) noinline")
-        (self.limbs,), (self.nothing,) = (
-            self.given("i64", limbs or "%limbs"),
-            self.given(_SUMS, "zeroinitializer"),
+def _run() -> Body:
+    """Carry out a block, and return the number of a statement that failed, or else −1."""
+    body = Body("i64 @run(ptr %settings, ptr %block)")
+    given, block_address = body.given("ptr", "%settings", "%block")
+    settings, block = Record(given, _SETTINGS), Record(block_address, _BLOCK)
+    with body.loop(block["orders"]) as counted:
+        k = block["first_order"] + counted
+        version = settings.address("versions").at(
+            block["is_whole"].test("ne", 0).choose(body.integer(0), k * 2)
         )
-        self.columns, self.seen = (
-            self.value("ptr", f"alloca [{2 * _MOST_LIMBS + 1} x {_SUMS}]") for _ in range(2)
-        )
-        self.is_general = limbs is None
-        self.settings = _fields(self.given("ptr", "%settings")[0], _SETTINGS)
-        self.statement = statement = _fields(self.given("ptr", "%statement")[0], _STATEMENT)
-        self.unused = self.settings["stride"] - self.limbs
-        self.memory = self.address("memory").at(self.unused, _DIGITS)
-        self.count = self.limbs * (2 * LANES) + 1  # of a sum's digits
-        self.clear(self.seen, self.limbs * 2 + 1, _SUMS)
-        with self.loop(statement["rows"]) as row:
-            self.clear(self.columns, self.limbs * 2 + 1, _SUMS)
-            with self.loop(statement["parts"]) as p:
-                self.gather(
-                    row, _fields(self.address("parts").at((statement["first_part"] + p) * len(_PART)), _PART)
-                )
-            self.put(
-                self.memory.at(statement["result"] + row * statement["row_limbs"], _DIGITS), self.carry()
-            )
-        self.give(self.size())
+        function, limbs = version.load("ptr").name, version.at(1).load()
+        with body.loop(block["statements"]) as n:
+            address = settings.address("statements").at((block["first"] + n) * len(_STATEMENT))
+            statement = Record(address, _STATEMENT)
+            with body.only_if((k - statement["first_order"]).test("ult", statement["orders"])):
+                with body.only_if(statement["function"].test("eq", 0)):
+                    body.line(f"call void {function}({given}, {address}, {k}, {limbs})")
+                with (
+                    body.only_if(statement["function"].test("ne", 0)),
+                    body.when(body.call("i1", "call", given, address) ^ 1),
+                ):
+                    body.give(block["first"] + n)
+    body.give(body.integer(-1))
+    return body
 
-    def address(self, name: str) -> Value:
-        return self.settings[name].cast("inttoptr", "ptr")
 
-    def clear(self, start: Value, count: Value, kind: str) -> None:
-        with self.loop(count) as k:
-            self.line(
-                f"store volatile {kind} zeroinitializer, {start.at(k, kind)}, align 4"
-            )  # no call of memset
+def _radius() -> Body:
+    """See `PlainSeries.radius`."""
+    body = Body("i64 @radius(ptr %settings, ptr %group, i64 %most, i64 %leading, i64 %slack, i64 %decay)")
+    given, group = body.given("ptr", "%settings", "%group")
+    most, leading, slack, decay = body.given("i64", "%most", "%leading", "%slack", "%decay")
+    stride, radius = Record(given, _SETTINGS)["limbs"] + HEAD, body.variable(most)
+    bounds, bound = body.value("ptr", f"alloca i64, {leading + 1}"), body.variable(most)
 
-    def gather(self, row: Value, part: dict[str, Value]) -> None:
-        tables, stride = self.address("tables"), self.settings["stride"]
-        start, stop = (tables.at(part["table"] + row + k).load() for k in (0, 1))
-        with self.loop(self.limbs * 2 - 1) as c:
-            totals = [self.variable(self.nothing) for _ in range(LANES + 1)]
-            lowest = c.test("sge", self.limbs).choose(c + 1 - self.limbs, 0)
-            with self.loop(c + 1 - lowest * 2) as k:
-                with self.loop(stop - start, 2) as pair:
-                    a, b = (self.memory.at(tables.at(start + pair + side).load(), _DIGITS) for side in (0, 1))
-                    a, b = (
-                        a.at(part["first"] + lowest + k, _DIGITS),
-                        b.at(part["second"] + c - lowest - k, _DIGITS),
-                    )
-                    with self.loop(part["terms"] * stride, stride) as n:
-                        self.multiply(a.at(n, _DIGITS), b.at(n * -1, _DIGITS), totals[:LANES])
-                if self.is_general:
-                    self.make_room(totals)
-            for half in (0, 1):  # digit i of one limb, times digit j of the other, belongs in column i + j
-                column, total = self.columns.at(c + half, _SUMS), self.nothing
-                for i, lanes in enumerate(totals):
-                    picks = [
-                        j if 0 <= (j := half * LANES + lane - i) < LANES else LANES for lane in range(LANES)
-                    ]
-                    total += self.picked(lanes.load(_SUMS), picks)
-                column.store(column.load(_SUMS) + total * self.spread(part["weight"], LANES))
+    def level_of(slot: Value) -> Value:
+        return (slot.at(EXPONENT).load() - 1) * LEVELS_PER_BIT + ((slot.at(stride - 1).load() >> 55) & 255)
 
-    def make_room(self, totals: list[Value]) -> None:
-        places, mask = self.given(_SUMS, f"splat (i64 {DIGIT_BITS})", f"splat (i64 {_MASK})")
-        for lower, higher in reversed(list(pairwise(totals))):
-            higher.store(higher.load(_SUMS) + lower.load(_SUMS).op("ashr", places))
-            lower.store(lower.load(_SUMS) & mask)
+    def largest(term: Callable[[Value, Value], Value]) -> Value:
+        found = body.variable(body.integer(-(2**62)))
+        with body.loop(leading + 1) as k:
+            found.store(larger(found.load(), term(k, bounds.at(k).load())))
+        return found.load()
 
-    def multiply(self, a: Value, b: Value, totals: list[Value]) -> None:
-        right, half = b.load(_DIGITS).cast("sext", _SUMS), self.given(_SUMS, "splat (i64 32)")[0]
-        for i, total in enumerate(totals):
-            # So written, it becomes one load and one product of the lanes' lower halves.
-            left = self.spread(a.at(i, "i32").load("i32"), 2 * LANES).cast("bitcast", _SUMS)
-            total.store(total.load(_SUMS) + left.op("shl", half).op("ashr", half) * right)
+    def floor_quotient(top: Value, bottom: Value) -> Value:
+        return top.op("sdiv", bottom) + top.op("srem", bottom).op("ashr", 63)
 
-    def picked(self, vector: Value, picks: Sequence[int]) -> Value:
-        """A pick beyond the vector is zero."""
-        mask = f"<{len(picks)} x i32> <{', '.join(f'i32 {k}' for k in picks)}>"
-        return self.value(vector.kind, f"shufflevector {vector}, {vector.kind} zeroinitializer, {mask}")
+    with body.loop(group.load() * 2, 2) as entry:
+        row, length = group.at(entry + 1).load("ptr"), group.at(entry + 2).load()
+        with body.loop(leading + 1) as k:
+            slot = row.at(k * stride)
+            level, size = level_of(slot), (slot.at(SIZE).load() - 1) * LEVELS_PER_BIT
+            bounds.at(k).store(slack + leading.test("ne", 0).choose(larger(level, size), level) - k * decay)
+        bound.store(largest(lambda k, each: each + k * radius.load()))
+        with body.loop(length - 1 - leading) as counted:
+            j = length - 1 - counted
+            slot = row.at(j * stride)
+            level = level_of(slot)
+            is_above = (level + j * radius.load()).test("sgt", bound.load())
+            with body.only_if(is_above & slot.at(EXPONENT).load().test("ne", ZERO_EXPONENT)):
+                allowed = largest(lambda k, each: floor_quotient(each - level, j - k))
+                radius.store(smaller(radius.load(), larger(allowed, body.integer(LOWEST_LEVEL))))
+                bound.store(largest(lambda k, each: each + k * radius.load()))
+    body.give(radius.load())
+    return body
 
-    def spread(self, number: Value, lanes: int) -> Value:
-        kind = f"<{lanes} x {number.kind}>"
-        return self.picked(self.value(kind, f"insertelement {kind} poison, {number}, i32 0"), [0] * lanes)
 
-    def carry(self) -> Value:
-        """Turns the columns into digits, and returns their sign as 0 or −1."""
-        carried = self.variable(self.integer(0))
-        with self.loop(self.count) as c:
-            total = carried.load() + self.columns.at(c).load()
-            self.columns.at(c).store(total & _MASK)
-            carried.store(total.op("ashr", DIGIT_BITS))
-        return carried.load().op("ashr", 63)
+_BLOCK = ("first", "statements", "first_order", "orders", "is_whole")
 
-    def put(self, result: Value, sign: Value) -> None:
-        """Long division from the top. Turning the bits of a negative number makes it round down."""
-        digits, divisor = self.limbs * LANES, self.statement["divisor"]
-        first, rest = (
-            digits - self.settings["headroom"].op("udiv", DIGIT_BITS),
-            self.variable(self.integer(0)),
-        )
-        with self.loop(self.count - first) as k:
-            c = self.count - 1 - k
-            digit = self.variable((self.columns.at(c).load() ^ sign) & _MASK)
-            self.seen.at(c).store(self.seen.at(c).load() | digit.load())
-            with self.only_if((c - first).test("slt", digits)):
-                with self.only_if(divisor.test("ne", 1)):
-                    dividend = rest.load() << DIGIT_BITS | digit.load()
-                    digit.store(dividend.op("udiv", divisor))
-                    rest.store(dividend.op("urem", divisor))
-                result.at(c - first, "i32").store(((digit.load() ^ sign) & _MASK).to(32))
-        top = result.at(digits - 1, "i32")
-        top.store(top.load("i32") | (sign << DIGIT_BITS).to(32))
-        self.clear(result.at(self.unused * -1, _DIGITS), self.unused, _DIGITS)
 
-    def size(self) -> Value:
-        point = self.limbs * LIMB_BITS - self.settings["headroom"]
-        length = self.variable(point)
-        with self.loop(self.count) as c:
-            seen = self.seen.at(c).load()
-            length.store(
-                seen.test("ne", 0).choose(c * DIGIT_BITS + 64 - (seen | 1).leading_zeros(), length.load())
-            )
-        return length.load() - point * 2
+class _Kernel(NamedTuple):
+    run: Callable[[int, int], int]
+    radius: Callable[[int, int, int, int, int, int], int]
 
 
 @functools.cache
-def _kernel() -> Any:
-    """run(settings, first, count) returns whether all these statements kept within the headroom."""
-    versions = [
-        _Statement("general", None),
-        *(_Statement(f"limbs_{n}", n) for n in range(1, _MOST_SHORT + 1)),
-    ]
-    run = Body("i64 @run(ptr %settings, i64 %first, i64 %count)")
-    given, version = run.given("ptr", "%settings", "@general")
-    settings, (first, count) = _fields(given, _SETTINGS), run.given("i64", "%first", "%count")
-    with run.loop(count) as k:
-        statement = settings["statements"].cast("inttoptr", "ptr").at((first + k) * len(_STATEMENT))
-        bits = settings["most"] - _fields(statement, _STATEMENT)["dropped"]
-        bits = bits.test("sgt", settings["least"]).choose(bits, settings["least"])
-        limbs = (bits + (LIMB_BITS - 1)).op("udiv", LIMB_BITS)
-        for n in range(1, len(versions)):
-            version = limbs.test("eq", n).choose(run.given("ptr", f"@limbs_{n}")[0], version)
-        statement.store(size := run.value("i64", f"call i64 {version.name}({given}, {statement}, {limbs})"))
-        with run.when(size.test("sge", settings["headroom"])):
-            run.give(run.integer(0))
-    run.give(run.integer(1))
-    return Module("\n".join(map(str, [*versions, run]))).function("run", 3)
+def _kernel() -> _Kernel:
+    declarations = [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, i32)" for name in UNARY]
+    declarations += [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, ptr, i32)" for name in BINARY]
+    addresses = ", ".join(f"ptr @gmpy2.mpfr_{name}" for name in _FUNCTIONS[1:])
+    table = f"@functions = internal constant [{len(_FUNCTIONS) - 1} x ptr] [{addresses}]"
+    module = Module("\n".join(map(str, [*declarations, table, _call(), _run(), _radius()])))
+    return _Kernel(module.function("run", 2), module.function("radius", 6))
 
 
-def fits(sheet: Sheet, limbs: int) -> bool:
-    """Whether no lane can overflow."""
-    pairs = functools.cache(lambda products: max(map(len, products.groups)))
-    heaviest = max(
-        sum(abs(part.weight) * part.terms * pairs(part.products) for part in statement.value.parts)
-        for statement in sheet.statements
-    )
-    return limbs <= _MOST_LIMBS and heaviest * _MOST_SHORT * LANES < 2 ** (63 - 2 * DIGIT_BITS) - 1
+@functools.cache
+def _sum(limbs: int | None) -> Any:
+    """Return the function that carries out a statement with this many limbs, or with any number."""
+    return Module("\n".join([*DECLARATIONS, str(Sum(limbs))])).function("sum", 4)
+
+
+def _address_of(words: "array[int]") -> int:
+    return words.buffer_info()[0]
 
 
 class CompiledSeries:
-    """Has the methods of `PlainSeries`. The sheet must be complete, and fit."""
+    """Carries out a sheet's statements in machine code. Its methods are those of `PlainSeries`."""
 
-    def __init__(self, sheet: Sheet, limbs: int) -> None:
-        self._run, self._limbs = _kernel(), limbs
-        self._starts = list(accumulate((length * limbs for length in sheet.lengths), initial=0))
-        self._memory = array("i", [0]) * (LANES * self._starts[-1])
-        self._statements, self._parts, self._tables = array("q"), array("q"), array("q")
-        self._tight, self._spaced = (
-            struct.Struct(digit * (LANES * limbs - 1) + "4s") for digit in ("3s", "3sx")
-        )
-        table = functools.cache(self._add_table)
-        for rows, order, value, dropped in sheet.statements:
-            result, row_limbs = self._starts[rows[0]] + order * limbs, sheet.lengths[rows[0]] * limbs
-            parts = len(value.parts), len(self._parts) // len(_PART)
-            self._statements.extend((0, result, len(rows), row_limbs, value.divisor, dropped, *parts))
-            for weight, products, first, second, terms in value.parts:
-                self._parts.extend((weight, table(products), first * limbs, second * limbs, terms))
-        arrays = self._memory, self._statements, self._parts, self._tables
-        self._settings = array("q", [*(each.buffer_info()[0] for each in arrays), limbs, 0, 0, 0])
-
-    def _add_table(self, products: Products) -> int:
-        """Where each row's pairs begin, and then the pairs."""
-        place, groups = len(self._tables), products.groups
-        self._tables.extend(accumulate((2 * len(group) for group in groups), initial=place + len(groups) + 1))
-        self._tables.extend(self._starts[row] for group in groups for pair in group for row in pair)
-        return place
-
-    def _offsets(self, rows: range, order: int) -> list[int]:
-        return [4 * LANES * (self._starts[row] + order * self._limbs) for row in rows]
-
-    def put(self, rows: range, order: int, numbers: Sequence[Integer]) -> None:
-        tight, spaced = self._tight, self._spaced
-        for offset, number in zip(self._offsets(rows, order), numbers):
-            spaced.pack_into(
-                self._memory, offset, *tight.unpack(int(number).to_bytes(tight.size, "little", signed=True))
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet, self._bits, (self._run, self._radius) = sheet, sheet.bits, _kernel()
+        limbs = sheet.limbs[0]
+        self._stride, self._slot = HEAD + limbs, struct.Struct(f"<qqq{8 * limbs}s")
+        self._starts = list(accumulate((length * self._stride for length in sheet.lengths), initial=0))
+        self._memory = array("q", [ZERO_EXPONENT, 0, ZERO_EXPONENT, *[0] * limbs]) * sum(sheet.lengths)
+        parts = (part for statement in sheet.statements for part in statement.parts)
+        self._parts = array("q", [word for part in parts for word in self._part(part)])
+        self._statements = array("q", self._statement_words(sheet.statements))
+        self._versions = array("q")
+        for count in sheet.limbs:
+            function = _sum(count if count <= _LONGEST_SHORT else None)
+            self._versions.extend((ctypes.cast(function, ctypes.c_void_p).value or 0, count))
+        self._groups = [
+            array(
+                "q", [len(rows), *(word for row in rows for word in (self._address(row), sheet.lengths[row]))]
             )
+            for rows in sheet.groups
+        ]
+        self._scratch = array("q", [0]) * (4 * limbs + 8)
+        self._settings = array(
+            "q", [limbs, *map(_address_of, (self._statements, self._versions, self._scratch))]
+        )
+        self._settings_address = _address_of(self._settings)
+        self._blocks: dict[tuple[int, bool], array[int]] = {}
+        for row, coefficients in sheet.constants.items():
+            for order, value in enumerate(coefficients):
+                self.put(row, value, order)
 
-    def get(self, rows: range, order: int) -> list[Integer]:
-        digits = (self._spaced.unpack_from(self._memory, offset) for offset in self._offsets(rows, order))
-        return [int.from_bytes(b"".join(number), "little", signed=True) for number in digits]
+    def _address(self, row: int, order: int = 0) -> int:
+        return _address_of(self._memory) + 8 * (self._starts[row] + order * self._stride)
 
-    def size(self, statement: int) -> int:
-        return self._statements[statement * len(_STATEMENT)]
+    def _part(self, part: Part) -> Sequence[int]:
+        a_length, b_length = self._sheet.lengths[part.a], self._sheet.lengths[part.b]
+        forwards = part.terms == Terms.POINTWISE  # which is a convolution with b read backwards
+        b, b_stride = (
+            self._address(part.b, forwards * (b_length - 1)),
+            -self._stride if forwards else self._stride,
+        )
+        return self._address(part.a), b, b_stride, a_length, b_length, part.terms, -part.negative, *part[4:]
 
-    def run(self, statements: range, precision: Precision) -> bool:
-        self._settings[-3], self._settings[-2], self._settings[-1] = precision
-        return bool(self._run(self._settings.buffer_info()[0], statements.start, len(statements)))
+    def _statement_words(self, statements: Sequence[Statement]) -> Iterator[int]:
+        parts_address = _address_of(self._parts)
+        for result, orders, parts, factors, lag, function in statements:
+            yield from (orders.start, len(orders), _FUNCTIONS.index(function), self._address(result, lag))
+            yield from (parts_address, len(parts), len(factors))
+            for factor in [*factors, *factors, result, result][:2]:
+                yield from (self._address(factor), self._stride * (self._sheet.lengths[factor] > 1))
+            parts_address += 8 * len(_PART) * len(parts)
+
+    def put(self, row: int, value: Exact, order: int = 0) -> None:
+        mantissa, exponent = to_floating(value, self._bits)
+        limbs = abs(mantissa).to_bytes(self._bits // 8, "little")
+        offset = 8 * (self._starts[row] + order * self._stride)
+        self._slot.pack_into(self._memory, offset, exponent, -(mantissa < 0), exponent, limbs)
+
+    def floating(self, row: int, order: int = 0) -> tuple[int, int]:
+        offset = 8 * (self._starts[row] + order * self._stride)
+        exponent, sign, _, limbs = self._slot.unpack_from(self._memory, offset)
+        mantissa = int.from_bytes(limbs, "little")
+        return -mantissa if sign else mantissa, exponent
+
+    def size_level(self, row: int, order: int) -> int:
+        start = self._starts[row] + order * self._stride
+        exponent, size, top = (self._memory[start + word] for word in (EXPONENT, SIZE, self._stride - 1))
+        return max((exponent - 1) * LEVELS_PER_BIT + (top >> 55 & 255), (size - 1) * LEVELS_PER_BIT)
+
+    def run(self, block: Block, whole: bool = False) -> int | None:
+        statements, orders = block
+        if (words := self._blocks.get((statements.start, whole))) is None:
+            words = array("q", [statements.start, len(statements), orders.start, len(orders), whole])
+            self._blocks[statements.start, whole] = words
+        failed = self._run(self._settings_address, words.buffer_info()[0])
+        return None if failed < 0 else failed
+
+    def radius(self, group: int, most: int, leading: int, slack: int, decay: int) -> int:
+        address = self._groups[group].buffer_info()[0]
+        return self._radius(self._settings_address, address, most, leading, slack, decay)

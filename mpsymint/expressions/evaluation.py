@@ -40,7 +40,7 @@ class Evaluator:
         self._steps: list[tuple[int, Callable[..., Number], list[int], Expression]] = []
         slot: dict[Expression, int] = {}
         with ctx.active():
-            for node in _needed(roots):
+            for node in walk(roots, _operands):
                 if node.operation == "variable":
                     slot[node] = places[node.value]
                     continue
@@ -81,14 +81,6 @@ def _operands(node: Expression) -> tuple[Expression, ...]:
     if node.operation == "add" and _is_negation(node.operands[1]):
         return node.operands[0], node.operands[1].operands[1]
     return node.operands[1:] if _is_negation(node) else node.operands
-
-
-def _needed(roots: Sequence[Expression]) -> list[Expression]:
-    nodes, needed = walk(roots), set(roots)
-    for node in reversed(nodes):
-        if node in needed:
-            needed.update(_operands(node))
-    return [node for node in nodes if node in needed]
 
 
 def _applied(function: Callable[..., Number], arguments: list[Any], node: Expression) -> Number:

@@ -7,7 +7,8 @@ rounded.
 """
 
 import weakref
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 import gmpy2
@@ -240,12 +241,15 @@ def total(terms: Iterable[Operand]) -> Expression:
     return sum(map(expression, terms), ZERO)
 
 
-def walk(roots: Iterable[Expression]) -> list[Expression]:
+def walk(
+    roots: Iterable[Expression],
+    operands_of: Callable[[Expression], Iterable[Expression]] = attrgetter("operands"),
+) -> list[Expression]:
     """List every node under these roots once, each after its operands."""
     listed: dict[Expression, None] = {}
     pending = list(roots)[::-1]
     while pending:
-        missing = [] if pending[-1] in listed else [x for x in pending[-1].operands if x not in listed]
+        missing = [] if pending[-1] in listed else [x for x in operands_of(pending[-1]) if x not in listed]
         if missing:
             pending += reversed(missing)
         else:

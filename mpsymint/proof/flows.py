@@ -20,7 +20,7 @@ from mpsymint.proof.prover import Accuracy, Prover
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.systems.tangent import natural_scales
-from mpsymint.truth.adaptive import shortened
+from mpsymint.taylor.levels import shortened
 
 _MOST_HALVINGS = 40
 _SHORTEST_STEP = mpq(1, 2**200)  # of the time so far

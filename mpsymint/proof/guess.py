@@ -1,6 +1,5 @@
 """Polynomials that nearly solve the equations over one step. None is trusted: the proof checks them."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,8 +11,8 @@ from mpsymint.proof.field import Field
 from mpsymint.proof.models import exact_part, series_atan2
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
-from mpsymint.truth.adaptive import shortened
-from mpsymint.truth.taylor_nbody import TaylorNBody
+from mpsymint.taylor.levels import shortened
+from mpsymint.truth.taylor import Taylor
 
 _BITS_AN_ORDER = 2.5
 
@@ -35,23 +34,17 @@ class Guess(NamedTuple):
 
 class FromTaylor:
     def __init__(self, system: NBody, bits: int, backend: str) -> None:
-        self._solver = TaylorNBody(system, system.initial(bits), bits, 1, backend)
+        self._solvers = {sign: Taylor(system, system.initial(bits), bits, sign, backend) for sign in (1, -1)}
 
     def scout(self, t: Exact, centre: Sequence[Ball], h: Exact, goal: Exact) -> None:
         """Raises at a collision on the way, to which a proof would creep for long."""
-        solver = copy.copy(self._solver)
+        solver = self._solvers[1 if h > 0 else -1]
         solver.restore(pack([t, h, list(map(midpoint, centre))]))
         solver.reach(goal)
 
     def __call__(self, t: Exact, centre: Sequence[Ball], h: Exact, sizes: Sequence[Ball]) -> Guess:
-        h, next_h, series = self._solver.next_series(t, tuple(map(midpoint, centre)), h)
-        positions = [exact_part(list(map(ball, coefficients))) for coefficients in series]
-        speeds = [exact_part((p.derivative() * (1 / ball(h))).coeffs()) for p in positions]
-        return Guess(
-            h,
-            [p for k in range(0, len(series), 3) for p in (*positions[k : k + 3], *speeds[k : k + 3])],
-            next_h,
-        )
+        h, series = self._solvers[1 if h > 0 else -1].next_series(t, tuple(map(midpoint, centre)))
+        return Guess(h, [exact_part(list(map(ball, coefficients))) for coefficients in series], h)
 
 
 class _Series(Balls):

@@ -70,7 +70,7 @@ class Proved(RightDigits):
             with suppress(Unproved):
                 values = self.system.initial(bits)
                 radii = _radii(values, start_of(self.system, bits))
-                if not self._missing_digits(values, radii):
+                if not self._missing_digits(values, radii, mpq(0)):
                     return self._state(mpq(0), values, _corner(values, radii))
             bits *= 2
         raise ComputationError("the state at t = 0 cannot be enclosed: give the bodies as state vectors")
@@ -89,9 +89,9 @@ class Proved(RightDigits):
         except ComputationError as error:
             self._error = error.with_traceback(None)
 
-    def _missing_digits(self, values: Values, radii: Values) -> int:
+    def _missing_digits(self, values: Values, radii: Values, t: Exact) -> int:
         missing = 0
-        for radius, place in zip(radii, last_places(self.system, values, self.digits)):
+        for radius, place in zip(radii, last_places(self.system, values, self.digits, t)):
             if place is None:
                 missing = max(missing, self.digits if radius else 0)
             elif radius > _NEGLIGIBLE * mpq(10) ** place:
@@ -106,7 +106,7 @@ class Proved(RightDigits):
         balls = self._reached.pop(t)
         values = tuple(map(midpoint, balls))
         radii = _radii(values, balls)
-        if missing := self._missing_digits(values, radii):
+        if missing := self._missing_digits(values, radii, t):
             self._after_widening(t, min(missing, self._guard + self.digits))
             return False
         return self._hold(t, values, _corner(values, radii))

@@ -76,6 +76,8 @@ class System(ABC):
     eps: Exact = mpq(1)
     default_method = "taylor"
     """How `true_flow` solves the equations when no method is asked for."""
+    shortest_step_bits = 100
+    """A step of the true flow that is this many bits shorter than the time so far ends at a singularity."""
     _call = b""
     start_time: Exact | None = None
     """The value of the equations' own `t` when the run starts, or None if they do not depend on the time.
@@ -182,6 +184,10 @@ class System(ABC):
     def describe(self) -> dict[str, str]:
         """Header lines that define the system."""
 
+    def has_timescale(self) -> bool:
+        """Tell whether `timescale` means anything. It does not for a motion such as free fall."""
+        return True
+
     def orbital_time(self) -> Exact:
         """The shortest period, or what stands for one."""
         return 7 * self.timescale()
@@ -204,7 +210,7 @@ class System(ABC):
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
         """Raise `Unresolved` if `bits` are too few to follow the motion here. The run began at `start`."""
         if self.spread(values, t) ** 2 > 2**bits:
-            raise Unresolved(f"the state is too large for {bits} bits to follow at t = {brief(t)}")
+            raise Unresolved(f"the equations lose over half of {bits} bits to round-off at t = {brief(t)}")
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
         """A time from this state in which nothing can come and go unseen."""

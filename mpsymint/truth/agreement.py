@@ -97,10 +97,10 @@ class Checked(RightDigits):
         if t not in tight.results or any(t not in run.results and not run.error for run in others):
             return False
         values = tight.results[t]
-        if self._guard < (lost := self._lost_digits(values)) + _FEWEST_SPARE_DIGITS:
+        if self._guard < (lost := self._lost_digits(values, t)) + _FEWEST_SPARE_DIGITS:
             self._start_again(max(2 * self._guard, lost + SPARE_DIGITS))
             return False
-        places = last_places(self.system, values, self.digits)
+        places = last_places(self.system, values, self.digits, t)
         missing = [
             missing_digits(values, run.results[t], places, self.digits) if t in run.results else self.digits
             for run in others

@@ -10,26 +10,11 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
-from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.extrapolation import Extrapolation
-from mpsymint.truth.taylor_nbody import TaylorNBody
-from mpsymint.truth.taylor_pendulum import TaylorPendulum
+from mpsymint.truth.taylor import Taylor
 
-
-def has_taylor_series(system: System) -> bool:
-    return isinstance(system, NBody | Pendulum)
-
-
-def flow_solver(
-    system: System, how: str, start: Values, bits: int, direction: int, backend: str = "auto"
-) -> Solver:
-    if how == "extrapolation":
-        return Extrapolation(system, start, bits, direction, backend)
-    if isinstance(system, NBody):
-        return TaylorNBody(system, start, bits, direction, backend)
-    return TaylorPendulum(system, start, bits, direction, backend)
+METHODS = {"taylor": Taylor, "extrapolation": Extrapolation}
 
 
 @dataclass
@@ -78,7 +63,7 @@ class Contender:
     def _solver(self, direction: int) -> Solver:
         if isinstance(self.how, Method):
             return MapSolver(self.how.map(self.bits), self.start())
-        return flow_solver(self.system, self.how, self.start(), self.bits, direction, self.backend)
+        return METHODS[self.how](self.system, self.start(), self.bits, direction, self.backend)
 
     def snapshot(self) -> Any:
         return [self.position, pack(self.time), pack(list(self.results.items()))]

@@ -35,9 +35,9 @@ class Budget:
     backend: str = "auto"
 
 
-def last_places(system: System, values: Values, digits: int) -> list[int | None]:
+def last_places(system: System, values: Values, digits: int, t: Exact) -> list[int | None]:
     """The power of ten of each value's last digit. A value near zero gets fewer significant digits."""
-    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system.scales(values)))
+    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system.scales(values, t)))
     return [decimal_exponent(size) - digits + 1 if size else None for size in sizes]
 
 
@@ -75,9 +75,9 @@ class RightDigits(Computation):
             self._stop(f"at t = {brief(t)}, {broken}")
         return not broken
 
-    def _lost_digits(self, values: Values) -> int:
+    def _lost_digits(self, values: Values, t: Exact | None = None) -> int:
         """Were these not added, the runs could be noise, and agree by chance."""
-        return max(0, decimal_exponent(self.system.spread(values)))
+        return max(0, decimal_exponent(self.system.spread(values, t)))
 
     def _start_again(self, guard: int) -> None:
         self._guard, self.working_digits = guard, self.digits + guard + TIGHTER_DIGITS
@@ -104,7 +104,7 @@ class RightDigits(Computation):
         return True
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
-        places = [place or 0 for place in last_places(self.system, values, self.digits)]
+        places = [place or 0 for place in last_places(self.system, values, self.digits, t)]
         rounded = tuple(map(round_to_place, values, places))
         digits = (
             min(self.digits, decimal_exponent(x) - place + 1) if x else 1 for x, place in zip(rounded, places)
@@ -114,7 +114,7 @@ class RightDigits(Computation):
 
     def as_right(self, state: State) -> list[State]:
         """A value such as 0.65 is halfway between two of one digit, and round-off decides between them."""
-        places = last_places(self.system, state.precise, self.digits)
+        places = last_places(self.system, state.precise, self.digits, state.exact_t)
         shifts = [0 if place is None else mpq(10) ** (place - 6) for place in places]
         shifted = (tuple(x + sign * shift for x, shift in zip(state.precise, shifts)) for sign in (1, -1))
         return [other for values in shifted if (other := self._state(state.exact_t, values, ())) != state]

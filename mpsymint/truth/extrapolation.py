@@ -4,70 +4,88 @@ The error of SABA1 is a series in τ² (§3), so results with 1, 2, 3, … subst
 They can agree and be wrong alike, if all leap over something. So no step exceeds the system's `stride`.
 """
 
+import time
 from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number
-from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.backends import Builder, Tiered
 from mpsymint.compiler.registers import exact_values, unpacked
-from mpsymint.errors import ComputationError, Singular
-from mpsymint.integrator.engine import engine, recall
+from mpsymint.errors import ComputationError, DomainError, Singular
+from mpsymint.integrator.engine import engine
 from mpsymint.integrator.map import Map
+from mpsymint.integrator.solver import Solver
+from mpsymint.recent import recall
 from mpsymint.schemes.names import scheme
-from mpsymint.systems.nbody.gravity import cross, dot
-from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
-from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
-from mpsymint.truth.adaptive import AdaptiveSolver, power_of_two, shortened
-from mpsymint.truth.encounters import Encounters
+from mpsymint.taylor.levels import power_of_two, shortened
 
-_SHORTEST_STEP_BITS = 180
+_SHORT_STEP_BITS = 8
 _LEAPFROG = scheme("SABA1")
 
 
-class Extrapolation(AdaptiveSolver):
+class Extrapolation(Solver):
+    """Solves the equations of motion to about `bits` bits a step. Output times never alter the steps."""
+
     def __init__(self, system: System, start: Values, bits: int, direction: int, backend: str) -> None:
-        super().__init__(system, start, bits, direction, backend)
-        self._encounters = Encounters(system, start, bits) if isinstance(system, NBody) else None
+        self.system, self.bits, self.timescale, self.backend = system, bits, system.timescale(), backend
+        # Runs at different precisions share not even their first step.
+        self.t, self.values, self.h = mpq(0), start, shortened(direction * self.timescale / (8 + bits % 7))
+        self._start, self._breakdown = start, "a collision or a blow-up"
+        self._ahead: tuple[Values, Exact] | None = None
+
+    def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
+        while t != self.t:
+            if self._ahead is None:
+                end, next_h = self._try_step()
+                if end is None:
+                    self.h = shortened(next_h)
+                    continue
+                self._ahead = end, shortened(next_h)
+            if abs(t - self.t) < abs(self.h):
+                return self._extrapolate(t - self.t)[0]
+            self.t += self.h
+            (self.values, self.h), self._ahead = self._ahead, None
+            if time.monotonic() > deadline:
+                return None
+        return self.values
+
+    @property
+    def time(self) -> Exact:
+        return self.t
+
+    def snapshot(self) -> Any:
+        return pack([self.t, self.h, self.values])
+
+    def restore(self, snapshot: Any) -> None:
+        self.t, self.h, self.values = unpack(snapshot)
 
     def _try_step(self) -> tuple[Values | None, Exact]:
-        if self._encounters:
-            self._encounters.depth(self._encounters.distances(self.values), self.t)
-        if abs(self.h) * 2**_SHORTEST_STEP_BITS < self.timescale:
-            raise Singular(f"the step shrinks to nothing at t = {brief(self.t)}: a collision or a blow-up")
+        """Return the state at t + h, or None if h is too long, and the step to try next."""
+        if abs(self.h) * 2**_SHORT_STEP_BITS < self.timescale:
+            self.system.check_resolved(self.values, self.t, self._start, self.bits)
+        if abs(self.h) * 2**self.system.shortest_step_bits < (abs(self.t) or self.timescale):
+            raise Singular(f"the step shrinks to nothing at t = {brief(self.t)}: {self._breakdown}")
         # Runs at different precisions sample different places.
-        longest = self.system.stride(self.values) * mpq(9 + self.bits % 7, 16)
+        longest = self.system.stride(self.values, self.t) * mpq(9 + self.bits % 7, 16)
         if abs(self.h) > longest:
             self.h = shortened(longest if self.h > 0 else -longest)
         try:
             end, rows, miss = self._extrapolate(self.h)
-        except ComputationError:  # a long step can leave the flows' domain
+        except ComputationError as error:  # a long step can leave the flows' domain
+            self._breakdown = str(error) if isinstance(error, DomainError) else self._breakdown
             return None, self.h / 4
         if miss > 0:
             return None, self.h * power_of_two(max(mpq(-2), -mpq(miss, 2 * rows) - mpq(1, 4)))
         aim = self._best_rows()
         return end, self.h * power_of_two(min(mpq(1), mpq(self.bits * (aim - rows), 3 * aim * rows)))
 
-    def _within_step(self, dt: Exact) -> Values:
-        return self._extrapolate(dt)[0]
-
     def _best_rows(self) -> int:
         return self.bits // 7 + 3
-
-    def _coordinates(self) -> str | None:
-        """Kepler orbits help only about a dominant body, and would bounce through a collision with it."""
-        if not isinstance(self.system, NBody):
-            return None
-        gm = self.system.gm
-        for orbit in state_to_jacobi(self.values, mass_shares(gm))[1]:
-            h = cross(orbit, orbit[3:])
-            if dot(h, h) * 2**40 <= gm[0] * largest(orbit[:3]):
-                return "cartesian"
-        return "jacobi" if self.system.first_dominates() else "cartesian"
 
     def _extrapolate(self, h: Exact) -> tuple[Values, int, int]:
         """The state h later, the rows of the table that it took, and log2 of error over tolerance."""
@@ -77,7 +95,8 @@ class Extrapolation(AdaptiveSolver):
         bits = 32 * (
             (self.bits + 3 * most_rows // 2 + 2 * encounter + 16) // 32 + 1
         )  # few, as each is compiled
-        motion = engine(system, self._coordinates(), bits, self.backend)
+        motion = engine(*system.for_extrapolation(self.values), bits, self.backend)
+        clock = None if system.start_time is None else system.start_time + self.t
         table = recall(
             (_Table, len(self.values), bits, self.backend), lambda: Tiered(_Table, bits, self.backend)
         )
@@ -85,12 +104,12 @@ class Extrapolation(AdaptiveSolver):
         above: list[Any] = []
         miss = 1
         for n in range(1, most_rows + 1):
-            substeps = Map(motion, _LEAPFROG, h / n)
+            substeps = Map(motion, _LEAPFROG, h / n, clock)
             start = start or substeps.enter(self.values)
             row = [substeps.look(substeps.advance(start, 0, n), n)]
             if n == 1:
                 ends = [abs(x) + abs(y) for x, y in zip(self.values, exact_values(row[0]))]
-                sizes = map(max, ends, system.scales(tuple(ends)))
+                sizes = map(max, ends, system.scales(exact_values(row[0]), self.t + h))
                 weights = [ctx.round(2**self.bits / size if size else size) for size in sizes]
             else:
                 row, worst = table.run(
@@ -104,7 +123,7 @@ class Extrapolation(AdaptiveSolver):
 
 
 class _Table:
-    """Aitken and Neville's."""
+    """Extrapolates the estimates to step zero with the Aitken–Neville scheme."""
 
     def __init__(self, builder: Builder) -> None:
         self._ctx = builder.ctx
@@ -116,7 +135,7 @@ class _Table:
         )
 
     def next_row(self, first: Any, above: list[Any], weights: list[Number]) -> tuple[list[Any], Number]:
-        """And the largest weighted change of the best entry."""
+        """Return the next row of the table, and the largest weighted change of its best entry."""
         row, n = [first], len(above) + 1
         for k, coarser in enumerate(above, 1):
             row.append(

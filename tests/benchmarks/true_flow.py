@@ -16,7 +16,7 @@ import mpsymint as ms
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import exact, to_fraction
 from mpsymint.arithmetic.printing import scientific
-from mpsymint.truth.taylor_nbody import TaylorNBody
+from mpsymint.truth.taylor import Taylor
 from tests.benchmarks.timing import best_times
 from tests.support.helpers import distance
 
@@ -29,9 +29,7 @@ CASES = [
 
 
 def one_pass(system, until, bits, backend="compiled"):
-    return list(
-        map(to_fraction, TaylorNBody(system, system.initial(bits), bits, 1, backend).reach(exact(until)))
-    )
+    return list(map(to_fraction, Taylor(system, system.initial(bits), bits, 1, backend).reach(exact(until))))
 
 
 def heyoka_pass(system, until, bits):

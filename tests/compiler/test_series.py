@@ -1,73 +1,121 @@
 import random
 
 import pytest
-from gmpy2 import mpz
+from gmpy2 import mpq
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import exact
-from mpsymint.compiler.series import PlainSeries, Precision, Products, Sheet
-from mpsymint.compiler.series_kernel import CompiledSeries, fits
-from mpsymint.truth.taylor_nbody import TaylorNBody
+from mpsymint.compiler.series import Part, PlainSeries, Sheet, Statement, Terms, from_floating
+from mpsymint.compiler.series_kernel import CompiledSeries
+from mpsymint.truth.taylor import Taylor
 from tests.support import orbits
 from tests.support.helpers import needs_compiler
 
 pytestmark = needs_compiler
+ORDERS = 9
 
 
-def convolution(orders, weight, dropped=0):
-    sheet = Sheet()
-    a, b, result = (sheet.rows(1, orders) for _ in range(3))
-    total = weight * Products([[(a[0], b[0])]]).sum(orders - 1, range(orders))
-    sheet.set(result, 0, total / 7, dropped)
-    return sheet, a, b, result
+def awkward_number(rng, bits, spread):
+    """Zeros, mantissas that are all ones or a single one, and exponents on either side of a limb."""
+    mantissa = rng.choice([0, 2**bits - 1, 2 ** (bits - 1), *(rng.getrandbits(bits) for _ in range(5))])
+    return rng.choice([1, -1]) * mantissa * mpq(2) ** (rng.randint(-spread, spread) - bits)
 
 
-@pytest.mark.parametrize("limbs", [1, 2, 3, 9])
-@pytest.mark.parametrize("kind", [PlainSeries, CompiledSeries])
-def test_a_statement_rounds_the_exact_sum_down(kind, limbs):
-    """Also with all digits at their greatest, and as many terms as fit."""
-    rng, precision = random.Random(limbs), Precision(96 * limbs, 60, 24)
-    one = 1 << precision.point
-    for orders, weight, draw in [
-        (1, -3, None),
-        (9, 1, None),
-        (4090, 1, lambda: -1),
-        (2040, -2, lambda: one - 1),
-    ]:
-        sheet, a, b, result = convolution(orders, weight)
-        assert fits(sheet, limbs)
-        series = kind(sheet, limbs)
-        x, y = (
-            [mpz(draw() if draw else rng.randint(-9 * one, 9 * one)) for _ in range(orders)] for _ in "xy"
+def exact_terms(part, a, b, k):
+    chosen = {
+        Terms.ALL: lambda n: 1,
+        Terms.LOWER_HALF: lambda n: 2 * n < k,
+        Terms.MIDDLE: lambda n: 2 * n == k,
+        Terms.WEIGHTED: lambda n: n and part.slope * n - part.offset * k,
+    }[part.terms]
+    factor = (-1) ** part.negative * mpq(2) ** part.shift
+    return [(int(chosen(n)), factor * a[n] * b[k - n]) for n in range(min(k + 1, len(a))) if k - n < len(b)]
+
+
+@pytest.mark.parametrize("limbs", [1, 2, 3, 6, 7, 20])
+def test_statements_are_close_to_their_exact_sums_and_have_the_same_bits_when_compiled(limbs):
+    rng = random.Random(limbs)
+    for spread in [0, 1, 70, 200, 2000] * 4:
+        sheet = Sheet([max(1, limbs - k // 3) for k in range(ORDERS)])
+        lengths = 1, 2, ORDERS, ORDERS
+        rows = [sheet.constant(*(awkward_number(rng, sheet.bits, spread) for _ in range(n))) for n in lengths]
+        factors = [
+            sheet.constant(*(awkward_number(rng, sheet.bits, 9) or 1 for _ in range(n))) for n in (1, ORDERS)
+        ]
+        statements = []
+        for kinds in [[Terms.WEIGHTED], [Terms.ALL, Terms.ALL, Terms.LOWER_HALF, Terms.MIDDLE]] * 4:
+            parts = [
+                Part(
+                    *rng.choices(rows, k=2), rng.choice(kinds), rng.random() < 0.5, rng.randint(-2, 2), -3, -2
+                )
+                for _ in range(rng.randint(1, 3))
+            ]
+            if rng.random() < 0.3:
+                parts.append(parts[0]._replace(negative=not parts[0].negative))
+            statements.append(
+                Statement(sheet.row(ORDERS), range(ORDERS), parts, factors[: rng.randint(0, 2)])
+            )
+        block, group = (
+            sheet.block(statements, range(ORDERS)),
+            sheet.group([each.result for each in statements]),
         )
-        for k in range(orders):
-            series.put(a, k, [x[k]])
-            series.put(b, k, [y[k]])
-        assert series.run(range(1), precision)
-        assert series.get(result, 0) == [weight * sum(p * q for p, q in zip(x, y[::-1])) // (7 * one)]
-    assert not fits(convolution(2100, 2)[0], limbs)
+        plain, compiled = PlainSeries(sheet), CompiledSeries(sheet)
+        assert plain.run(block) is compiled.run(block) is None
+        for leading in (0, 3):
+            assert plain.radius(group, 10**6, leading, 99, 640) == compiled.radius(
+                group, 10**6, leading, 99, 640
+            )
+        for statement, k in ((each, k) for each in statements for k in range(ORDERS)):
+            found = plain.floating(statement.result, k)
+            assert found == compiled.floating(statement.result, k)
+            assert not found[0] or plain.size_level(statement.result, k) == compiled.size_level(
+                statement.result, k
+            )
+            given, scale = sheet.constants, 1
+            terms = [
+                x for part in statement.parts for x in exact_terms(part, given[part.a], given[part.b], k)
+            ]
+            for row in statement.factors:
+                scale *= given[row][min(k, len(given[row]) - 1)]
+            error = from_floating(*found, sheet.bits) - scale * sum(weight * x for weight, x in terms)
+            largest = abs(scale) * max((abs(x) for _, x in terms), default=0)
+            assert abs(error) <= largest * 16 * sum(abs(weight) for weight, _ in terms) / 2 ** (
+                64 * sheet.limbs[k]
+            )
 
 
 @pytest.mark.parametrize("kind", [PlainSeries, CompiledSeries])
 @pytest.mark.parametrize(
-    ("factor", "fine"), [(4095, True), (-4095, True), (4096, False), (-4097, False), (2**22, False)]
+    ("function", "argument", "result"),
+    [
+        ("sqrt", 9, 3),
+        ("exp", -(10**12), 0),
+        ("sin", 0, 0),
+        ("sqrt", -1, None),
+        ("log", 0, None),
+        ("exp", 10**12, None),
+    ],
 )
-def test_a_sum_beyond_the_headroom_is_reported(kind, factor, fine):
-    (sheet, a, b, _), precision = convolution(1, 1), Precision(192, 60, 24)
-    series = kind(sheet, 2)
-    series.put(a, 0, [mpz(factor) << precision.point])
-    series.put(b, 0, [mpz(2048) << precision.point])
-    assert series.run(range(1), precision) == fine
+def test_a_function_gives_its_value_or_reports_its_statement(kind, function, argument, result):
+    sheet = Sheet([2])
+    row = sheet.constant(mpq(7))
+    block = sheet.block(
+        [Statement(row, range(1), (), [sheet.constant(mpq(argument))], 0, function)], range(1)
+    )
+    series = kind(sheet)
+    assert series.run(block) == (0 if result is None else None)
+    assert result is None or from_floating(*series.floating(row), sheet.bits) == result
 
 
 @pytest.mark.parametrize(
-    ("family", "bits"), [(orbits.moon, 70), (orbits.comet, 130), (orbits.eccentric, 330)]
+    ("family", "bits"),
+    [(orbits.moon, 70), (orbits.comet, 130), (orbits.eccentric, 230), (orbits.pendulum, 500)],
 )
 def test_taylor_steps_have_the_same_bits_on_both_backends(family, bits):
     system = family(random.Random(bits))
     until = exact(3 * system.timescale())
     ends = [
-        TaylorNBody(system, system.initial(bits), bits, 1, backend).reach(until)
+        Taylor(system, system.initial(bits), bits, 1, backend).reach(until)
         for backend in ("compiled", "gmpy2")
     ]
     assert ends[0] == ends[1] != system.initial(bits)

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, listed, shown
 from mpsymint.expressions.field import Field
@@ -19,6 +19,7 @@ from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
+from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.gravity import about, by_body, cross, dot, extents, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
@@ -62,6 +63,7 @@ class NBody(System):
 
     columns = CARTESIAN
     coordinate_choices = COORDINATES
+    shortest_step_bits = 200  # a collision is told by its distance first
 
     def __init__(
         self,
@@ -186,6 +188,17 @@ class NBody(System):
         """A far or fast barycentre, or a tight pair, leaves few digits for the motion of the pairs."""
         pairs, (length, speed) = passages(self.gm, values), extents(values)
         return max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
+
+    def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
+        check_closest_pair(self.names, self.gm, values, t, start, bits)
+
+    def for_extrapolation(self, values: Values) -> tuple[System, str | None]:
+        """Kepler orbits help only about a dominant body, and would bounce through a collision with it."""
+        for orbit in state_to_jacobi(values, mass_shares(self.gm))[1]:
+            h = cross(orbit, orbit[3:])
+            if dot(h, h) * 2**40 <= self.gm[0] * largest(orbit[:3]):
+                return self, "cartesian"
+        return self, "jacobi" if self.first_dominates() else "cartesian"
 
     def natural_eps(self) -> Exact:
         planets = sum(body.m for body in self.bodies[1:])

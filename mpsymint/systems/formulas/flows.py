@@ -1,0 +1,166 @@
+"""The exact flow of one part of a Hamiltonian, from that part's vector field.
+
+A part whose rates stay constant along its own flow, as when it holds only coordinates or only momenta, has
+the closed flow x + t·f(x). The flow of any other part is summed from its Taylor series, to the working
+precision.
+"""
+
+import functools
+from collections.abc import Sequence
+from itertools import count
+
+import gmpy2
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.duals import DualContext
+from mpsymint.arithmetic.exact import Exact, binary_exponent, to_exact
+from mpsymint.errors import ComputationError, Singular
+from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.derivatives import derivatives_along, gradient
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import ZERO, Expression, variable
+from mpsymint.systems.protocol import Flow, Inner
+from mpsymint.taylor.stepper import Stepper
+
+_GUARD_BITS = 32
+_SHORTEST_ARC = -12  # the binary exponent below which a linear flow gets no fewer terms
+Matrix = Sequence[Sequence[Expression]]
+
+
+def flow_of(field: Field, ctx: Context) -> Flow:
+    """Return the flow of a field on a tuple of numbers. Any time must be one of the field's variables."""
+    if any(
+        change is not ZERO for change in derivatives_along(field.rates, dict(zip(field.names, field.rates)))
+    ):
+        return series_flow(ctx, field)
+    moving = [k for k, rate in enumerate(field.rates) if rate is not ZERO]
+    rates = Evaluator([field.rates[k] for k in moving], field.names, ctx)
+
+    def closed_flow(state: Inner, t: Number) -> Inner:
+        end = list(state)
+        for k, rate in zip(moving, rates(state)):
+            end[k] += t * rate
+        return tuple(end)
+
+    return closed_flow
+
+
+def linear_part(field: Field) -> Matrix | None:
+    """Return the constant matrix L if the field is L·x + b, and otherwise None."""
+    matrix = [gradient(rate, field.names) for rate in field.rates]
+    return matrix if all(entry.is_constant for row in matrix for entry in row) else None
+
+
+@functools.singledispatch
+def series_flow(ctx: Context, field: Field) -> Flow:
+    """Return the flow of a field that has no closed one."""
+    if matrix := linear_part(field):
+        return ctx.routine(_LinearFlow(field, matrix, ctx))
+    return lambda state, t: tuple(map(ctx.round, _solved(field, state, t, ctx.bits)))
+
+
+@series_flow.register
+def _on_duals(ctx: DualContext, field: Field) -> Flow:
+    """The tangent follows the variational equations, which the solver takes as more variables."""
+    if matrix := linear_part(field):
+        return ctx.routine(_LinearFlow(field, matrix, ctx))
+    tangents = {name: variable(f"δ {name}") for name in field.names}
+    names = (*field.names, *(node.value for node in tangents.values()))
+    extended = Field(names, (*field.rates, *derivatives_along(field.rates, tangents)))
+
+    def flow(state: Inner, t: Number) -> Inner:
+        values, changes = ctx.unpaired(state)
+        end = list(map(ctx.base.round, _solved(extended, (*values, *changes), t.value, ctx.bits)))
+        return ctx.paired(end[: len(state)], end[len(state) :])
+
+    return flow
+
+
+def _solved(field: Field, state: Sequence[Number], t: Number, bits: int) -> Sequence[Exact]:
+    """Solve with guard bits, so that the result is nearly always the exact flow rounded once."""
+    values, span = tuple(map(to_exact, state)), to_exact(t)
+    if not span:
+        return values
+    stepper = Stepper(field, bits + _GUARD_BITS, abs(span))
+    stepper.start(mpq(0), values, 1 if span > 0 else -1)
+    try:
+        return stepper.reach(span) or ()
+    except Singular as error:
+        raise ComputationError(
+            f"the flow of one part of the Hamiltonian ends within a step ({error}, from the start of that "
+            "stage): shorten the step"
+        ) from None
+
+
+class _LinearFlow:
+    """The flow x + Φ(t)·f(x) of a linear field, with Φ(t) = t + t²L/2! + t³L²/3! + … by Horner's rule.
+
+    This is plain arithmetic, so unlike the general solver it is compiled with the rest of a step.
+    """
+
+    def __init__(self, field: Field, matrix: Matrix, ctx: Context) -> None:
+        self._ctx, self._rates = ctx, Evaluator(field.rates, field.names, ctx)
+        self._times_matrix = Evaluator(
+            derivatives_along(field.rates, {name: variable(name) for name in field.names}), field.names, ctx
+        )
+        self._size, self._growth = len(matrix), _growth_exponent(matrix)
+        self._inverses = [ctx.round(mpq(1, k)) for k in range(1, _terms_for(0, ctx.bits) + self._size + 1)]
+
+    def _summed(self, vector: Sequence[Number], t: Number, arc: int) -> Sequence[Number]:
+        total, terms = vector, _terms_for(arc, self._ctx.bits) + self._size  # a variable may delay the decay
+        for inverse in reversed(self._inverses[1:terms]):
+            factor = t * inverse
+            total = [x + factor * y for x, y in zip(vector, self._times_matrix(total))]
+        return [t * x for x in total]
+
+    def __call__(self, state: Inner, t: Number) -> Inner:
+        if not t:
+            return tuple(state)
+        ctx, rates = self._ctx, self._rates(state)
+        arc = max(_SHORTEST_ARC, int(ctx.exponent(t)) + self._growth)
+        if arc <= 0:
+            return tuple(x + change for x, change in zip(state, self._summed(rates, t, arc)))
+        # A long arc is halved until it is short, and then doubled by Φ(2t) = Φ(t)·(2 + L·Φ(t)).
+        units = [[ctx.one if i == k else ctx.zero for i in range(self._size)] for k in range(self._size)]
+        columns = [self._summed(unit, t * ctx.round(mpq(1, 2**arc)), 0) for unit in units]
+        for _ in range(arc):
+            more = [_combined(columns, self._times_matrix(column)) for column in columns]
+            columns = [[x + x + y for x, y in zip(*pair)] for pair in zip(columns, more)]
+        return tuple(x + change for x, change in zip(state, _combined(columns, rates)))
+
+
+@functools.lru_cache(maxsize=256)
+def _terms_for(arc: int, bits: int) -> int:
+    """Return how many terms of the series of exp(x) suffice for |x| below 2**arc."""
+    return next(n for n in count(1) if gmpy2.fac(n).bit_length() - arc * n > bits + 4)
+
+
+def _combined(columns: Sequence[Sequence[Number]], weights: Sequence[Number]) -> list[Number]:
+    products = [[weight * x for x in column] for weight, column in zip(weights, columns)]
+    return [sum(row[1:], row[0]) for row in zip(*products)]
+
+
+def _growth_exponent(matrix: Matrix) -> int:
+    """Return an e for which the powers of the matrix grow no faster than those of 2**e, whatever the units.
+
+    The largest geometric mean of the entries around a cycle, times the most entries in a row, is such a
+    bound.
+    """
+    ctx = context(32)
+    sizes = [
+        {k: abs(ctx.round(constant_value(x, 32))) for k, x in enumerate(row) if x is not ZERO}
+        for row in matrix
+    ]
+    paths, fastest = [{k: ctx.one} for k in range(len(matrix))], mpq(0)
+    with ctx.active():
+        for length in range(1, len(matrix) + 1):
+            for start, ends in enumerate(paths):
+                paths[start] = longer = dict[int, Number]()
+                for middle, size in ends.items():
+                    for end, entry in sizes[middle].items():
+                        longer[end] = max(longer.get(end, 0), size * entry)
+                fastest = max(fastest, to_exact(gmpy2.root(longer.get(start, ctx.zero), length)))
+    bound = fastest * max(map(len, sizes))
+    return binary_exponent(bound) + 1 if bound else -(2**20)

@@ -1,0 +1,64 @@
+"""Gragg's midpoint rule, written as a splitting, so that any equations can be extrapolated.
+
+The state is doubled into y and z, with y′ = f(z) and z′ = f(y). If the two start equal, both follow x′ =
+f(x). Each half has an exact flow, since the other stands still, and the leapfrog of those flows is the
+midpoint rule.
+"""
+
+from collections.abc import Hashable, Sequence
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.nodes import ONE
+from mpsymint.systems.protocol import Flows, Inner, Invariant, System
+
+
+class Midpoint(System):
+    """The same motion as a system, split in this way."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self.name, self.columns = system, system.name, system.columns
+        self.start_time = system.start_time
+
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        field, has_time = self._system.field(), self.start_time is not None
+        rates = Evaluator([*field.rates, *[ONE] * has_time], [*field.names, *["t"] * has_time], ctx)
+
+        def moved(x: Sequence[Number], other: Sequence[Number], t: Number) -> tuple[Number, ...]:
+            return tuple(value + t * rate for value, rate in zip(x, rates(other)))
+
+        def drift(state: Inner, t: Number) -> Inner:
+            return moved(state[0], state[1], t), state[1]
+
+        def kick(state: Inner, t: Number) -> Inner:
+            return state[0], moved(state[1], state[0], t)
+
+        return Flows(
+            drift,
+            (kick,),
+            "the midpoint rule has none",
+            enter=lambda values: (tuple(values), tuple(values)),
+            leave=lambda state, elapsed: state[0][: len(field.names)],
+        )
+
+    def laws(self) -> Hashable:
+        return "midpoint", self._system.field()
+
+    def initial(self, bits: int) -> Values:
+        return self._system.initial(bits)
+
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        return self._system.invariants(state, ctx)
+
+    def timescale(self) -> Exact:
+        return self._system.timescale()
+
+    def with_eps(self, eps: Exact) -> "Midpoint":
+        return Midpoint(self._system.with_eps(eps))
+
+    def starting_at(self, values: Values) -> "Midpoint":
+        return Midpoint(self._system.starting_at(values))
+
+    def describe(self) -> dict[str, str]:
+        return self._system.describe()

@@ -1,0 +1,74 @@
+"""Bounds on how far each subexpression moves while the time ranges over a disc in the complex plane.
+
+By Cauchy's estimate, a function that stays below M on a disc of radius R has coefficients below M/Rᵏ at every
+order, also beyond those that were computed. So these bounds show when a term that has not converged is too
+small to matter.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import gmpy2
+
+from mpsymint.arithmetic.context import Number, context
+from mpsymint.arithmetic.exact import Values
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.nodes import Expression, walk
+
+ROUGH = gmpy2.context(precision=32)
+"""The arithmetic of the bounds. It has infinities, and they stand for "no bound"."""
+
+
+class Discs:
+    """The subexpressions of some roots at one state, which is the centre of the discs."""
+
+    def __init__(self, roots: Sequence[Expression], names: Sequence[str], values: Values, bits: int) -> None:
+        self._nodes, ctx = walk(roots), context(bits)
+        with ctx.active():
+            centres = Evaluator(self._nodes, names, ctx)(list(map(ctx.round, values)))
+        self.centres = {node: ROUGH.plus(x) for node, x in zip(self._nodes, centres)}
+
+    def reaches(self, of_variables: Mapping[str, Number]) -> dict[Expression, Number]:
+        """Return how far each node can be from its centre, if the variables can be this far."""
+        found: dict[Expression, Number] = {}
+        for node in self._nodes:
+            if node.is_constant or node.operation == "variable":
+                found[node] = gmpy2.mpfr(0) if node.is_constant else of_variables[node.value]
+            else:
+                reach = self._reach(
+                    node, [self.centres[x] for x in node.operands], [found[x] for x in node.operands]
+                )
+                found[node] = gmpy2.inf() if gmpy2.is_nan(reach) else reach
+        return found
+
+    def _reach(self, node: Expression, centres: list[Number], reaches: list[Number]) -> Number:
+        """Each bound sums the sizes of the terms of the node's series in the changes of its operands."""
+        operation, u, r = node.operation, centres[0], reaches[0]
+        if operation == "add":
+            return r + reaches[1]
+        if operation == "mul":
+            return abs(u) * reaches[1] + abs(centres[1]) * r + r * reaches[1]
+        if operation == "exp":
+            return gmpy2.exp(u + r) * -gmpy2.expm1(-r)  # the centre alone may have underflowed
+        if operation in ("sin", "cos", "sinh", "cosh"):
+            return gmpy2.expm1(r) * (1 if operation in ("sin", "cos") else gmpy2.cosh(u))
+        if operation == "power" and node.value > 0 and node.value.denominator == 1:
+            return node.value * r * (abs(u) + r) ** int(node.value - 1)
+        if operation == "atan2":
+            y, x = centres
+            r, distance = 2 * sum(reaches), gmpy2.hypot(x, y) if x > 0 else abs(y)
+        elif operation in ("power", "log"):
+            distance = abs(u)
+        else:
+            distance = _distance_to_singularity(operation, u)
+        if not 2 * r < distance:
+            return gmpy2.inf()
+        if operation == "power":
+            return abs(self.centres[node]) * gmpy2.expm1(-abs(node.value) * gmpy2.log1p(-r / distance))
+        return 8 * r / distance * (1 / distance if operation == "tan" else 1)
+
+
+def _distance_to_singularity(function: str, u: Number) -> Number:
+    """Return a lower bound on how far u is from the nearest complex singularity of the function."""
+    if function == "tan":
+        return abs(gmpy2.cos(u))
+    return 1 - abs(u) if function in ("asin", "acos") else gmpy2.hypot(u, 1)

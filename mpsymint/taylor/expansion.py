@@ -1,0 +1,239 @@
+"""The Taylor series of one step, and how long a step they allow.
+
+The step is h = R·2**−DECAY, where R is the largest radius at which no term c_j·Rʲ of any series is more than
+2**SLACK times that series' first few terms c_k·hᵏ. A term of order j then adds at most 2**(SLACK − DECAY·j)
+to a step, in relative terms. That fixes the order at which the series can end, and lets high orders use fewer
+bits.
+
+The rule is applied to every subexpression, and not only to the variables, because a force can be far below
+the working precision at the start of a step and large at its end. Where such a force alone holds the step
+back, the bounds of `discs` are asked whether it stays negligible over a longer one.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+
+import gmpy2
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.compiler.series import (
+    LEVELS_PER_BIT,
+    LIMB_BITS,
+    ZERO_EXPONENT,
+    Part,
+    PlainSeries,
+    Statement,
+    Terms,
+    from_floating,
+)
+from mpsymint.errors import DomainError, Singular
+from mpsymint.expressions.field import Condition, Field
+from mpsymint.expressions.nodes import PI, Expression, walk
+from mpsymint.expressions.printing import text_of
+from mpsymint.expressions.recurrences import Recurrences, is_function
+from mpsymint.taylor.discs import ROUGH, Discs
+
+DECAY = 640
+SLACK = 16 * LEVELS_PER_BIT
+_LEADING = 5  # the last of the "first few" orders
+_FEWEST_ORDERS = 14
+_NOISE_BITS = 6
+_ENTIRE = ("exp", "sin", "cos", "sinh", "cosh")
+# If |c_j|·hʲ < 2**(−1.1 j)·c₀ at every order j ≥ 1, the series keeps the sign of c₀ all through the step.
+_SIGN_DECAY, _SIGN_SLACK = 282, -16
+
+
+class Expansion:
+    """The series of a field's variables, and of any `extra` expressions, at one state after another."""
+
+    def __init__(self, field: Field, bits: int, extra: Sequence[Expression] = ()) -> None:
+        self.field, self.bits, self._extra = field, bits, extra
+        wanted = bits * LEVELS_PER_BIT + SLACK
+        order = max(_FEWEST_ORDERS, -(-wanted // DECAY))
+        limbs = [
+            max(1, ((wanted - k * DECAY) // LEVELS_PER_BIT + _NOISE_BITS) // LIMB_BITS + 1)
+            for k in range(order + 1)
+        ]
+        self._conditions = [*field.conditions, *_branch_cuts([*field.roots, *extra])]
+        self._roots = [*field.rates, *extra, *(condition.positive for condition in self._conditions)]
+        self._rules = rules = Recurrences(field, limbs, self._roots[len(field.rates) :])
+        self._condition_rows = [rules.row_of(condition.positive) for condition in self._conditions]
+        self._add_evaluation()
+        self._add_groups()
+        self._time = rules.time if any(node.value == "t" for node in rules.nodes) else None
+        self.series = PlainSeries(rules.sheet)
+        self.is_compiled = False
+        self.user: object = None
+        """Whoever loaded the state that it holds."""
+
+    def _add_evaluation(self) -> None:
+        sheet, order = self._rules.sheet, self._rules.order
+        self._dt, powers = sheet.row(1), sheet.constant(mpq(1), *[mpq(0)] * order)
+        self._powers = sheet.block(
+            [Statement(powers, range(order), [Part(self._dt, powers)], lag=1)], range(order)
+        )
+        self._totals = [sheet.row(1) for _ in self._rules.variables]
+        pairs, last = list(zip(self._rules.variables, self._totals)), range(order, order + 1)
+        sums = [
+            Statement(total, last, [Part(row, powers, Terms.POINTWISE)], lag=-order) for row, total in pairs
+        ]
+        self._sum = sheet.block(sums, last)
+        self._move = sheet.block(
+            [Statement(row, range(1), (), [total], 0, "set") for row, total in pairs], range(1)
+        )
+
+    def _add_groups(self) -> None:
+        rules, sheet = self._rules, self._rules.sheet
+        self._functions = {node: rules.rows[node] for node in filter(is_function, rules.nodes)}
+        singular = [row for node, row in self._functions.items() if node.operation not in _ENTIRE]
+        binding = [*rules.variables, *singular, *(rules.row_of(node) for node in self._extra)]
+        others = sorted({row for node, row in rules.rows.items() if not node.is_constant} - set(binding))
+        self._binding, self._others = (
+            sheet.group([row for row in rows if sheet.lengths[row] > _LEADING]) for rows in (binding, others)
+        )
+        # The series of a root goes on through zero, to the wrong sign.
+        roots = [row for node, row in self._functions.items() if node.operation == "power" and node.value > 0]
+        self._positive = sheet.group([*roots, *self._condition_rows]) if roots or self._conditions else None
+        self._exponentials = [row for node, row in self._functions.items() if node.operation == "exp"]
+
+    def compile(self) -> None:
+        """Go on in machine code. The state must be loaded again."""
+        from mpsymint.compiler.series_kernel import CompiledSeries
+
+        self.series, self.is_compiled, self.user = CompiledSeries(self._rules.sheet), True, None  # type: ignore[assignment]
+
+    def load(self, values: Values) -> None:
+        for row, value in zip(self._rules.variables, values, strict=True):
+            self.series.put(row, value)
+
+    def values(self) -> Values:
+        return tuple(map(self._coefficient, self._rules.variables))
+
+    def _coefficient(self, row: int, order: int = 0) -> Exact:
+        return from_floating(*self.series.floating(row, order), self._rules.sheet.bits)
+
+    def coefficients(self, node: Expression) -> list[Exact]:
+        """Return the series of a variable or an extra expression, in powers of the time from now."""
+        row = self._rules.row_of(node)
+        return [self._coefficient(row, order) for order in range(self._rules.sheet.lengths[row])]
+
+    def largest_exponent(self) -> tuple[int, str]:
+        """Return the binary exponent of the largest variable, and its name."""
+        return max(
+            (self.series.floating(row)[1], name) for row, name in zip(self._rules.variables, self.field.names)
+        )
+
+    def expand(self, t: Exact, shortest: int, longest: int) -> int:
+        """Compute the series at the loaded state and the time t, and return the level of the step.
+
+        It is at most `longest`. Where the solution starts too flatly for its series to show anything, as t¹⁵⁰
+        does, it is `shortest`: what so short a step misses is negligible at any later time.
+        """
+        series = self.series
+        if self._time is not None:
+            series.put(self._time, t)
+        if (failed := series.run(self._rules.expand)) is not None:
+            raise DomainError(text_of(self._rules.origins[failed]))
+        most = longest + DECAY
+        if self._positive is not None:
+            for condition, row in zip(self._conditions, self._condition_rows):
+                if series.floating(row)[0] <= 0:
+                    raise Singular(condition.failure)
+            most = (
+                series.radius(self._positive, longest + _SIGN_DECAY, 0, _SIGN_SLACK, 0) - _SIGN_DECAY + DECAY
+            )
+        binding = series.radius(self._binding, most, _LEADING, SLACK, DECAY)
+        radius = series.radius(self._others, binding, _LEADING, SLACK, DECAY)
+        is_blind = radius < -(2**32) or any(
+            series.floating(row)[1] == ZERO_EXPONENT for row in self._exponentials
+        )
+        if is_blind:
+            return self._radius_by_discs(t, shortest + DECAY, most if binding < -(2**32) else binding) - DECAY
+        if radius < binding - 2 * LEVELS_PER_BIT:
+            return self._radius_by_discs(t, radius, binding) - DECAY
+        return radius - DECAY
+
+    def _radius_by_discs(self, t: Exact, least: int, most: int) -> int:
+        """Return the largest radius on whose disc the variables stay within the slack, or else `least`."""
+        field, series, rules = self.field, self.series, self._rules
+        names, values = [*field.names, "t"], (*self.values(), t)
+        count = len(field.names) + (rules.time is not None)
+        discs = Discs(self._roots, names[:count], values[:count], rules.sheet.bits)
+        levels = [[series.size_level(row, k) for k in range(rules.order + 1)] for row in rules.variables]
+
+        def is_too_long(radius: int) -> bool:
+            def power(level: int) -> Number:
+                return gmpy2.exp2(gmpy2.mpfr(level) / LEVELS_PER_BIT)
+
+            largest_terms = (max(level + k * radius for k, level in enumerate(row) if k) for row in levels)
+            moves = {name: 4 * power(level) for name, level in zip(field.names, largest_terms)}
+            reaches = discs.reaches({"t": power(radius)} | moves)
+            for rate, row in zip(field.rates, levels):
+                scale = max(level + k * (radius - DECAY) for k, level in enumerate(row[: _LEADING + 1]))
+                if not (abs(discs.centres[rate]) + reaches[rate]) * power(radius) <= power(scale + SLACK):
+                    return True
+            others = self._roots[len(field.rates) :]
+            return not all(reaches[node] < abs(discs.centres[node]) for node in others)
+
+        radii = range(least + LEVELS_PER_BIT, most + 1, LEVELS_PER_BIT)
+        with gmpy2.context(ROUGH):
+            if not radii or is_too_long(radii[0]):
+                return min(least, most)
+            return radii[bisect_left(radii, True, lo=1, key=is_too_long) - 1]
+
+    def _evaluate(self, dt: Exact) -> None:
+        self.series.put(self._dt, dt)
+        self.series.run(self._powers)
+        self.series.run(self._sum, whole=True)
+
+    def values_after(self, dt: Exact) -> Values:
+        """Return the state at the time dt after the expansion."""
+        self._evaluate(dt)
+        return tuple(map(self._coefficient, self._totals))
+
+    def advance(self, dt: Exact) -> None:
+        """Replace the loaded state by the one at the time dt after the expansion."""
+        self._evaluate(dt)
+        if self.series.run(self._move) is not None:
+            raise Singular("the solution grows without bound")
+
+    def obstacle(self) -> str:
+        """Say what holds the step back, where it has shrunk to nothing."""
+
+        def pace(row: int) -> float:
+            """How fast the row changes beside its own value, as a logarithm."""
+            exponents = [
+                self.series.floating(row, k)[1] for k in range(min(3, self._rules.sheet.lengths[row]))
+            ]
+            if exponents[0] == ZERO_EXPONENT:
+                return -float("inf")
+            return max(
+                ((each - exponents[0]) / k for k, each in enumerate(exponents) if k), default=-float("inf")
+            )
+
+        def is_growing(row: int) -> bool:
+            return self._coefficient(row) * self._coefficient(row, 1) * self._coefficient(self._dt) > 0
+
+        suspects = [(row, each.failure) for row, each in zip(self._condition_rows, self._conditions)]
+        for node, row in self._functions.items():
+            base = self._rules.row_of(node.operands[0])
+            if node.operation == "power" and not is_growing(base):
+                suspects.append((base, f"{text_of(node.operands[0])} reaches zero in {text_of(node)}"))
+            elif node.operation == "tan":
+                suspects.append((row, f"{text_of(node)} grows without bound"))
+        for name, row in zip(self.field.names, self._rules.variables):
+            if is_growing(row):
+                suspects.append((row, f"{name} grows without bound"))
+        fastest = max((pace(row) for row, _ in suspects), default=0)
+        return next((text for row, text in suspects if pace(row) > fastest - 16), "the solution is singular")
+
+
+def _branch_cuts(roots: Iterable[Expression]) -> list[Condition]:
+    """The series of an angle would go on past ±π, where the angle itself jumps."""
+    angles = (node for node in walk(roots) if node.operation == "atan2" and not node.is_constant)
+    return [
+        Condition(PI**2 - angle**2, f"{text_of(angle)} jumps from one end of its range to the other")
+        for angle in angles
+    ]

@@ -1,0 +1,142 @@
+"""Steps of the Taylor method along one solution of a vector field."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.arithmetic.printing import brief
+from mpsymint.compiler.backends import repays
+from mpsymint.compiler.series import LEVELS_PER_BIT
+from mpsymint.errors import DomainError, Singular
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import Expression, variable
+from mpsymint.recent import recall
+from mpsymint.taylor.expansion import Expansion
+from mpsymint.taylor.levels import from_level, level_of
+
+SHORTEST_STEP_BITS = 100
+"""A step that is this many bits shorter than the time so far is taken to end at a singularity."""
+_LONGEST_STEP = 8 * LEVELS_PER_BIT  # over the timescale or the time so far, for a series that ends
+_SHORT_STEP = 8 * LEVELS_PER_BIT  # under the timescale
+_LARGEST_EXPONENT = 2**22
+_STEPS_BETWEEN_LOOKS = 16
+
+
+class Stepper:
+    """Solves the equations to about `bits` bits a step. The times that are asked for never alter the steps.
+
+    Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `watch` is
+    called with the state and the time before each unusually short step, and may raise an error.
+
+    >>> from mpsymint.expressions.nodes import variable
+    >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
+    >>> growth.start(mpq(0), (mpq(1),), direction=1)
+    >>> float(growth.reach(mpq(1))[0])
+    2.718281828459045
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        bits: int,
+        timescale: Exact,
+        backend: str = "auto",
+        *,
+        start_time: Exact = 0,
+        extra: Sequence[Expression] = (),
+        watch: Callable[[Values, Exact], None] = lambda values, t: None,
+        shortest_step_bits: int = SHORTEST_STEP_BITS,
+    ) -> None:
+        key = Expansion, field, bits, tuple(extra), backend
+        self._expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
+        self._may_compile, self._start_time, self._watch = backend == "auto", start_time, watch
+        self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
+        if not expansion.is_compiled and (
+            backend == "compiled" or (self._may_compile and repays(Expansion, 0))
+        ):
+            expansion.compile()
+        self.t = self.horizon = mpq(0)
+        """`horizon` is how far it is expected to go, which tells whether compiling repays."""
+        self.values: Values = ()
+        self._direction, self._step = 1, None
+
+    def start(self, t: Exact, values: Values, direction: int) -> None:
+        """Start from this state, forwards in time if `direction` is 1 and backwards if it is −1."""
+        self.t, self.values, self._direction, self._step = t, values, direction, None
+        self._expansion.user = None
+
+    def step(self) -> Exact:
+        """Expand the series at the present state, if that is still to do, and return their step."""
+        expansion = self._expansion
+        if expansion.user is not self:  # it is shared with other solvers of the same equations
+            expansion.load(self.values)
+            expansion.user, self._step = self, None
+        if self._step is None:
+            self._step = self._expand()
+        return self._step
+
+    def _expand(self) -> Exact:
+        expansion, t, now = self._expansion, self.t, level_of(self.t)
+        first_step = self._timescale - SHORTEST_STEP_BITS * LEVELS_PER_BIT
+        shortest, longest = (
+            now - self._shortest - 1 if t else first_step,
+            max(now, self._timescale) + _LONGEST_STEP,
+        )
+        try:
+            level = expansion.expand(self._start_time + t, shortest, longest)
+        except (DomainError, Singular) as error:
+            self._watch(expansion.values(), t)  # round-off may be to blame
+            raise Singular(f"{error} at t = {brief(self._start_time + t)}") from None
+        if level < self._timescale - _SHORT_STEP:
+            self._watch(expansion.values(), t)
+        if level < now - self._shortest:
+            near = brief(self._start_time + t)
+            raise Singular(f"the solution has a singularity near t = {near}, where {expansion.obstacle()}")
+        return from_level(level) if self._direction > 0 else -from_level(level)
+
+    def series(self, node: Expression) -> list[Exact]:
+        """Return the coefficients of a variable or extra expression in θ = dt/h, for the present step h."""
+        step = self.step()
+        return [x * step**k for k, x in enumerate(self._expansion.coefficients(node))]
+
+    def all_series(self) -> list[list[Exact]]:
+        """Return the same for each variable."""
+        return [self.series(variable(name)) for name in self._expansion.field.names]
+
+    def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
+        """Return the state at t, or None if `time.monotonic()` passed the deadline on the way."""
+        while t != self.t:
+            if abs(t - self.t) < abs(self.step()):
+                return self._expansion.values_after(t - self.t)
+            self._advance(t)
+            if time.monotonic() > deadline:
+                return None
+        return self.values
+
+    def _advance(self, goal: Exact) -> None:
+        """Take the present step, and a few more if they end before the goal."""
+        expansion, began = self._expansion, time.perf_counter()
+        try:
+            for count in range(1, 1 + (_STEPS_BETWEEN_LOOKS if expansion.is_compiled else 1)):
+                step = self.step()
+                if abs(goal - self.t) < abs(step):
+                    break
+                expansion.advance(step)
+                self.t, self._step = self.t + step, None
+                if goal == self.t or (count & 3 == 1 and time.perf_counter() > began + 0.01):
+                    break
+        finally:
+            self._keep_values()
+        if self._may_compile and not expansion.is_compiled and goal != self.t:
+            self._step = self._expand()
+            spent = time.perf_counter() - began
+            if repays(Expansion, spent, spent * float(min(abs((self.horizon - self.t) / step) / 2, 10**6))):
+                expansion.compile()
+
+    def _keep_values(self) -> None:
+        exponent, name = self._expansion.largest_exponent()
+        if exponent > _LARGEST_EXPONENT:
+            raise Singular(f"{name} grows beyond 1e1000000 near t = {brief(self._start_time + self.t)}")
+        self.values = self._expansion.values()

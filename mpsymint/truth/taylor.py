@@ -1,0 +1,50 @@
+"""The true flow of any system by Taylor series."""
+
+from typing import Any
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
+from mpsymint.integrator.solver import Solver
+from mpsymint.systems.protocol import System, equations_of
+from mpsymint.taylor.stepper import Stepper
+
+
+class Taylor(Solver):
+    """Solves a system's equations of motion to about `bits` bits a step."""
+
+    def __init__(self, system: System, start: Values, bits: int, direction: int, backend: str) -> None:
+        self._direction, self._timescale = direction, system.timescale()
+        self._stepper = Stepper(
+            equations_of(system),
+            bits,
+            self._timescale,
+            backend,
+            start_time=system.start_time or mpq(0),
+            watch=lambda values, t: system.check_resolved(values, t, start, bits),
+            shortest_step_bits=system.shortest_step_bits,
+        )
+        self._stepper.start(mpq(0), start, direction)
+
+    def expect(self, until: Exact) -> None:
+        self._stepper.horizon = until
+
+    def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
+        return self._stepper.reach(t, deadline)
+
+    def next_series(self, t: Exact, values: Values) -> tuple[Exact, list[list[Exact]]]:
+        """Return the step h from this state, and each variable's coefficients in θ = dt/h."""
+        self._stepper.start(t, values, self._direction)
+        return self._stepper.step(), self._stepper.all_series()
+
+    @property
+    def time(self) -> Exact:
+        return self._stepper.t
+
+    def snapshot(self) -> Any:
+        """The format has a place for a step, which this solver does not need."""
+        return pack([self.time, self._direction * self._timescale, self._stepper.values])
+
+    def restore(self, snapshot: Any) -> None:
+        t, _, values = unpack(snapshot)
+        self._stepper.start(t, values, self._direction)
