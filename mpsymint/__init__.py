@@ -35,6 +35,8 @@ else:  # loaded on first use, so that no command waits for what it does not need
         "studies.remainder": "remainder",
         "studies.roundoff": "roundoff",
         "studies.slopes": "slopes",
+        "systems.formulas.hamiltonian": "Hamiltonian",
+        "systems.formulas.ode": "ODE",
         "systems.nbody.body": "Body",
         "systems.nbody.system": "NBody",
         "systems.pendulum": "Pendulum",

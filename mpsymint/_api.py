@@ -17,6 +17,8 @@ from mpsymint.studies.lyapunov import lyapunov
 from mpsymint.studies.remainder import remainder
 from mpsymint.studies.roundoff import roundoff
 from mpsymint.studies.slopes import slopes
+from mpsymint.systems.formulas.hamiltonian import Hamiltonian
+from mpsymint.systems.formulas.ode import ODE
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
@@ -24,8 +26,10 @@ from mpsymint.systems.splitting import Splitting
 from mpsymint.validation.validate import validate
 
 __all__ = [
+    "ODE",
     "Body",
     "ComputationError",
+    "Hamiltonian",
     "InputError",
     "MpsymintWarning",
     "NBody",

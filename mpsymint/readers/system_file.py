@@ -21,7 +21,9 @@ from mpsymint.systems.nbody.units import Units, units_named
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
-BUILT_IN = ("pendulum", "sun-jupiter-saturn", "outer-solar-system", "solar-system", "pythagorean")
+_TABLES = ("sun-jupiter-saturn", "outer-solar-system", "solar-system", "pythagorean")
+_FORMULAS = ("henon-heiles", "lorenz", "arenstorf")
+BUILT_IN = ("pendulum", *_TABLES, *_FORMULAS)
 
 
 def load_system(
@@ -34,7 +36,9 @@ def load_system(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> System:
-    """A built-in system by name, a table, another program's input, or a REBOUND Simulation or its file.
+    """Return a built-in system by its name, or read a system from a file or a REBOUND Simulation.
+
+    The file may be a table of bodies, a `.toml` file of formulas, or another program's input or archive.
 
     `units`, such as "au,day,Msun", set G, and whatever names other units is converted to them. `G` overrides
     the source's own. `star` is the mass of a central body that a table leaves out. `columns` names the
@@ -51,14 +55,40 @@ def load_system(
         angles=angles,
         star=None if star is None else stated_mass(star),
     )
-    name = source.lower().replace("_", "-") if isinstance(source, str) else None
+    name = source.lower().translate(str.maketrans("_–é", "--e")) if isinstance(source, str) else None
     if name == "pendulum":
-        if stray := [key for key, value in (("G", G), ("units", units), ("star", star)) if value is not None]:
-            raise InputError(f"the pendulum has no {stray[0]}: leave it out")
+        _refuse("the pendulum", G=G, units=units, star=star)
         return Pendulum()
+    if name in _FORMULAS or _is_toml(source):
+        _refuse("a system of formulas", G=G, units=units, star=star, columns=columns, decimal=decimal)
+        return _from_formulas(source, name, encoding)
     options = TableOptions(columns, encoding, decimal)
-    system = _built_in(name, given, options) if name in BUILT_IN else _read(source, given, options)
+    system = _built_in(name, given, options) if name in _TABLES else _read(source, given, options)
     return converted(system, asked) if asked and system.units != asked else system
+
+
+def _refuse(system: str, **options: object) -> None:
+    if stray := [key for key, value in options.items() if value is not None]:
+        raise InputError(f"{system} has no {stray[0]}: leave it out")
+
+
+def _is_toml(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and os.fsdecode(source).lower().endswith(".toml")
+
+
+def _from_formulas(source: PathLike, name: str | None, encoding: str | None) -> System:
+    from mpsymint.readers.toml_file import system_from_toml  # which other systems need not wait for
+
+    if name in _FORMULAS:
+        file = resources.files("mpsymint.systems.formulas").joinpath(f"data/{name.replace('-', '_')}.toml")
+        return system_from_toml(file.read_bytes(), name)
+    return system_from_toml(read_bytes(_existing(source)), os.fsdecode(source), encoding)
+
+
+def _existing(source: PathLike) -> Path:
+    if not os.path.exists(path := Path(source)):
+        raise InputError(f"there is no file {source}: give a path, or one of {', '.join(BUILT_IN)}")
+    return path
 
 
 def _asked_units(units: str | Sequence[str] | None) -> tuple[Units | None, Unit | None]:
@@ -92,9 +122,7 @@ def _read(source: Any, given: Given, options: TableOptions) -> NBody:
     if not is_rebound_object(source):
         if not isinstance(source, str) and not hasattr(source, "__fspath__"):
             raise InputError(f"{shown(source)} is no system: give a name, a path, or a REBOUND Simulation")
-        path = Path(source)
-        if not os.path.exists(path):
-            raise InputError(f"there is no file {source}: give a path, or one of {', '.join(BUILT_IN)}")
+        path = _existing(source)
         data = None if path.is_dir() else read_bytes(path)
         if data is None or not is_archive(data):
             if system := read_program_input(path, data, units=given.units, encoding=options.encoding):

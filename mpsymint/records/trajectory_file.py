@@ -17,12 +17,12 @@ from mpsymint.errors import InputError
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.records.names import name_cell
-from mpsymint.records.recipe import digits_in_header, reading_header, system_in
+from mpsymint.records.recipe import digits_in_header, names_in_header, reading_header, system_in
+from mpsymint.records.versions import BOOKKEEPING, NEWEST, version_of
 from mpsymint.storage.disk import PathLike, check_writable, open_for_reading, replacing
 from mpsymint.storage.sealed import VERSION, check_version
 
 FORMAT = "mpsymint trajectory"
-_BOOKKEEPING = ("format", "version", "status", "reason", "sha256")
 
 
 def header_bytes(header: dict[str, str]) -> bytes:
@@ -30,7 +30,7 @@ def header_bytes(header: dict[str, str]) -> bytes:
 
 
 def recipe_of(header: dict[str, str]) -> dict[str, str]:
-    return {key: value for key, value in header.items() if key not in _BOOKKEEPING}
+    return {key: value for key, value in header.items() if key not in BOOKKEEPING}
 
 
 def titles(layout: Layout) -> bytes:
@@ -49,7 +49,11 @@ def rows(states: Sequence[State]) -> bytes:
 
 def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterable[bytes]]) -> None:
     """The checksum covers every line but its own. An unfinished file has none."""
-    opening = {"format": FORMAT, "version": str(VERSION), "status": header.get("status", "complete")}
+    opening = {
+        "format": FORMAT,
+        "version": str(version_of(header)),
+        "status": header.get("status", "complete"),
+    }
     if "reason" in header:  # it may quote names, which must not make cells of their own
         opening["reason"] = re.sub(r'[,;"]', lambda match: quote(match[0]), header["reason"])
     top = header_bytes(opening | recipe_of(header))
@@ -97,7 +101,7 @@ def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str
         raise InputError(f"{path} is not a file that mpsymint wrote: for another code's output, use validate")
     if "version" not in header:
         raise InputError(f"the header of {path} is cut short or damaged: make the file again")
-    check_version(header["version"], path)
+    check_version(header["version"], path, NEWEST if found == FORMAT else VERSION)
     return header, offset
 
 
@@ -145,7 +149,7 @@ def load_trajectory(path: PathLike, *, partial: bool = False) -> Trajectory:
     lines = (cells for _, cells in read_cells(Path(path)))
     with reading_header(path):
         system = system_in(header)
-        names = system.names if system else ()
+        names = names_in_header(header)
         skip = 2 if names else 1
         layout = Layout(tuple(next(lines)[skip:]), names)
         states = []

@@ -16,10 +16,11 @@ def digest(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
-def check_version(version: object, path: object) -> None:
-    if str(version) != str(VERSION):
+def check_version(version: object, path: object, newest: int = VERSION) -> None:
+    """Refuse a file whose format version this release does not read."""
+    if str(version) not in map(str, range(1, newest + 1)):
         raise InputError(
-            f"{path} has format version {version}, and this release reads {VERSION}: upgrade mpsymint"
+            f"{path} has format version {version}, and this release reads {newest}: upgrade mpsymint"
         )
 
 

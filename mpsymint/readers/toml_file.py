@@ -1,0 +1,90 @@
+"""System files in TOML, which state a system by its formulas. docs/formats.md defines them."""
+
+import re
+import sys
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from mpsymint.errors import InputError, listed, printable, shown
+from mpsymint.expressions.tokens import nearest
+from mpsymint.readers.decoding import decode_lines
+from mpsymint.systems.formulas.hamiltonian import Hamiltonian
+from mpsymint.systems.formulas.ode import ODE
+from mpsymint.systems.protocol import System
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+
+class _Form(NamedTuple):
+    """One kind of system that a file can state. Every form may also have a name and parameters."""
+
+    title: str
+    make: Callable[..., System]
+    """It takes the file's keys as keyword arguments."""
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return *self.optional, *self.required
+
+
+_FORMS = (
+    _Form("a Hamiltonian", Hamiltonian, ("coordinates", "momenta"), ("A", "B", "H", "eps")),
+    _Form("an ODE", ODE, ("equations", "state")),
+)
+_COMMON = ("name", "parameters")
+
+
+def system_from_toml(data: bytes, source: str, encoding: str | None = None) -> System:
+    """Return the system that a TOML file states. It is named after `source`, unless it has a name."""
+    # Text that was copied from a web page may hold spaces that TOML does not know.
+    lines = [line.replace("\N{NO-BREAK SPACE}", " ") for line in decode_lines(data, source, encoding)]
+    try:
+        content = _content(lines)
+        return _form_of(content).make(**{"name": printable(PurePath(source).stem)} | content)
+    except InputError as error:
+        raise InputError(f"{printable(source)}: {error}") from None
+
+
+def _content(lines: list[str]) -> dict[str, Any]:
+    try:
+        return tomllib.loads("\n".join(lines) + "\n", parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        row = re.search(r"at line (\d+)", str(error))
+        line = f" in {shown(lines[int(row[1]) - 1].strip())}" if row else ""
+        raise InputError(
+            f"{printable(str(error))}{line}: give each key once, and put quotes around a formula, a fraction "
+            'or a name that is not ASCII, as in "θ" = "pi/4"'
+        ) from None
+    except (ValueError, ArithmeticError, RecursionError):
+        raise InputError("a value is too long or too deeply nested: put a long number in quotes") from None
+
+
+def _form_of(content: dict[str, Any]) -> _Form:
+    known = [*(key for form in _FORMS for key in form.keys), *_COMMON]
+    for key in content:
+        if key not in known:
+            close = nearest(key, known)
+            advice = f"did you mean {shown(close)}?" if close else f"the keys are {listed(known, 20)}"
+            raise InputError(f"unknown key {shown(key)}: {advice}")
+    form = max(_FORMS, key=lambda form: len(content.keys() & form.keys))
+    if not content.keys() & form.keys:
+        raise InputError("it states no system: give A and B, or H, or a table [equations]")
+    if stray := [key for key in content if key not in (*form.keys, *_COMMON)]:
+        raise InputError(f"{form.title} has no {stray[0]}: its keys are {listed((*form.keys, *_COMMON))}")
+    if missing := [key for key in form.required if key not in content]:
+        raise InputError(f"{form.title} needs a table [{missing[0]}]: add it")
+    # TOML puts a key that follows a table into that table.
+    has_function = "H" in content or {"A", "B"} <= content.keys()
+    for title, table in content.items():
+        for key in table if isinstance(table, dict) else ():
+            is_lost = key in form.optional and (title == "momenta" if key == "eps" else not has_function)
+            if key not in content and (is_lost or key == "name"):
+                raise InputError(f"{key} stands in the table [{title}]: move it above the first table")
+    return form

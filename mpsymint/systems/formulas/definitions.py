@@ -1,0 +1,172 @@
+"""The names that a system of formulas defines, checked once: its variables and its parameters."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, TypeAlias
+from urllib.parse import quote
+
+from gmpy2 import get_exp, mpq
+
+from mpsymint.arithmetic.context import Gmpy2Context, Number, bits_for
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.printing import exact_text
+from mpsymint.errors import DomainError, InputError, listed, shown, warn
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.nodes import FUNCTIONS, TIME, ZERO, Expression, variable, walk
+from mpsymint.expressions.parser import parse
+from mpsymint.expressions.sources import Formula, formula_text
+from mpsymint.expressions.tokens import error_at, is_name, tokens_of
+from mpsymint.limits import MAX_BITS, MAX_DECIMAL_EXPONENT
+
+Table: TypeAlias = Mapping[Any, Formula]
+"""Formulas by name. A SymPy symbol may stand for a name."""
+
+_RESERVED = {"t": "the time", "body": "a column of trajectory files"}
+_RESERVED |= dict.fromkeys(("pi", "π"), "a constant") | dict.fromkeys(FUNCTIONS, "a function")
+_MOST_EXPONENT = bits_for(2 * MAX_DECIMAL_EXPONENT)
+
+
+def texts_in(table: Table, title: str, label: str) -> dict[str, str]:
+    """Check the names of a table, and return the text of each entry. `label` says what an entry is."""
+    if not isinstance(table, Mapping):
+        raise InputError(f"{title} must be a table or a dict of names and their values, not {shown(table)}")
+    texts = {}
+    for key, formula in table.items():
+        name = key.name if getattr(key, "is_Symbol", False) else key
+        if not is_name(name):
+            raise InputError(
+                f"{shown(name)} in {title} cannot be a name: use a letter, then letters or digits"
+            )
+        if name in _RESERVED:
+            raise InputError(
+                f"the name {name} in {title} is taken, since it is {_RESERVED[name]}: use another"
+            )
+        if name in texts:
+            raise InputError(f"{name} is in {title} twice: give it once")
+        texts[name] = formula_text(formula, f"{label} {name}")
+    return texts
+
+
+def checked_name(name: object) -> str:
+    """Return the name of a system, which must be fit to print."""
+    if not isinstance(name, str) or not name.strip() or not name.isprintable():
+        raise InputError(f"the name must be one line of text, not {shown(name)}")
+    return name
+
+
+def _names_in(text: str) -> list[str]:
+    return [token.text for token in tokens_of(text) if token.kind == "name"]
+
+
+class Definitions:
+    """The variables with their initial values, and the parameters, both as text and as expressions.
+
+    `variables` has a table of texts for each kind of variable, such as "coordinate" and "momentum".
+    """
+
+    def __init__(self, variables: Mapping[str, dict[str, str]], parameters: Table | None) -> None:
+        self.variables = variables
+        self.parameters = texts_in({} if parameters is None else parameters, "parameters", "the parameter")
+        kinds: dict[str, str] = {}
+        for kind, table in {**variables, "parameter": self.parameters}.items():
+            for name in table:
+                if kinds.setdefault(name, kind) != kind:
+                    raise InputError(f"{name} is both a {kinds[name]} and a {kind}: rename one of them")
+        initial = {name: text for table in variables.values() for name, text in table.items()}
+        self.columns = tuple(initial)
+        self.names = {name: variable(name) for name in kinds} | {"t": TIME}
+        """The node of each name. A parameter's is its value."""
+        self._used: set[str] = set()
+        for name in self._parameters_in_order():
+            self.names[name] = self.constant(self.parameters[name], f"the parameter {name}")
+        self.start = tuple(self.constant(text, f"the initial {name}") for name, text in initial.items())
+
+    def _parameters_in_order(self) -> list[str]:
+        """List each parameter after those that its formula uses."""
+        needs = {
+            k: [x for x in _names_in(text) if x in self.parameters] for k, text in self.parameters.items()
+        }
+        try:
+            return list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            circle = error.args[1][1:]
+            raise InputError(
+                f"the parameter {circle[0]} is defined by itself, through {listed(circle[::-1])}: "
+                "give one of these a number"
+            ) from None
+
+    def expression(self, text: str, where: str) -> Expression:
+        """Parse a formula in the variables, the parameters and the time."""
+        result = parse(text, self.names, where)
+        self._used.update(_names_in(text))
+        return result
+
+    def constant(self, text: str, where: str) -> Expression:
+        """Parse a formula in the parameters alone."""
+        result = self.expression(text, where)
+        for token in tokens_of(text):
+            if token.text == "t" or token.text in self.columns:
+                message = f"it must be a constant, but {token.text} changes: use numbers and parameters"
+                raise error_at(text, token.place, where, message)
+        try:
+            [value] = _values([result], {})
+        except DomainError as error:
+            raise InputError(f"{where}: {error}, or is too large: correct it") from None
+        if value and get_exp(value) < -_MOST_EXPONENT:
+            raise InputError(f"{where} is too small to hold: write 0, or use other units")
+        return result
+
+    def check(self, formulas: Iterable[Expression]) -> None:
+        """Refuse a start at which a formula has no value, and warn of parameters that nothing has used."""
+        try:
+            _values(list(formulas), dict(zip(self.columns, self.start)) | {"t": ZERO})
+        except DomainError as error:
+            raise InputError(f"{error} at the start: change the initial values or the formula") from None
+        unused = [name for name in self.parameters if name not in self._used]
+        if "eps" in unused:
+            raise InputError(
+                "no formula uses the parameter eps: to multiply B by it, give it beside B "
+                "(in a file, above the first [table])"
+            )
+        if unused:
+            warn(f"ignoring the parameters that no formula uses: {listed(unused)}")
+
+    def header(
+        self, name: str, formulas: Mapping[str, str], start: Sequence[Expression], time: Exact | None
+    ) -> dict[str, str]:
+        """Return the header lines of a system with these formulas, for a run from this state and time."""
+        lines = {**formulas, **{f"parameter {key}": text for key, text in self.parameters.items()}}
+        entries = [
+            (f"{kind} {k}", text) for kind, table in self.variables.items() for k, text in table.items()
+        ]
+        for (key, text), given, value in zip(entries, self.start, start):
+            lines[key] = text if value is given else exact_text(value.value)
+        if time:
+            lines["start time"] = exact_text(time)
+        # Of all that a formula may hold, only a line break or a comma could end a line or a cell.
+        lines = {key: " ".join(text.split()).replace(",", "%2C") for key, text in lines.items()}
+        return {"name": quote(name)} | lines
+
+
+class _BoundedContext(Gmpy2Context):
+    """Overflows early, since the sine of a number such as exp(1e8) would take hours."""
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(bits)
+        self._mpfr.emax = _MOST_EXPONENT
+
+
+def _values(roots: list[Expression], at: Mapping[str, Expression]) -> list[Number]:
+    """Evaluate roughly. A failure counts only if it stays at a precision that tells all the inputs apart."""
+
+    def at_precision(bits: int) -> list[Number]:
+        ctx = _BoundedContext(bits)
+        with ctx.active():
+            return Evaluator(roots, list(at), ctx)(Evaluator(list(at.values()), [], ctx)([]))
+
+    try:
+        return at_precision(256)
+    except DomainError:
+        numbers = [x.value for x in walk([*roots, *at.values()]) if x.operation == "number"] or [mpq(1)]
+        longest = max(x.numerator.bit_length() + x.denominator.bit_length() for x in numbers)
+        return at_precision(min(MAX_BITS, 1024 + 2 * longest))
