@@ -1,7 +1,7 @@
 """The two arithmetic contexts. Every formula is written once, against this interface.
 
-Both round +, −, ×, ÷ and √ to nearest, and so give the same bits. Neither reads `mpmath.mp`,
-and gmpy2's context is replaced only inside `with ctx.active():`, for the current thread.
+Both round every operation to nearest, and so give the same bits, or the same error. Neither reads
+`mpmath.mp`, and gmpy2's context is replaced only inside `with ctx.active():`, for the current thread.
 """
 
 import functools
@@ -11,10 +11,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeAlias, TypeVar
 
 import gmpy2
-import mpmath
-from mpmath import libmp
 
-from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact, to_fraction
+from mpsymint.arithmetic import mpmath_numbers
+from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact
 from mpsymint.errors import InputError
 from mpsymint.limits import MAX_BITS, MAX_DIGITS, MIN_BITS, whole_number
 
@@ -114,36 +113,16 @@ class MpmathContext(Context):
     backend = "mpmath"
 
     def __init__(self, bits: int) -> None:
-        self._mp = mpmath.MPContext()
-        self._mp.prec = bits
-        self.sqrt = lambda x: self._mp.make_mpf(libmp.mpf_sqrt(self._mp.convert(x)._mpf_, bits, "n"))
+        for name in (*FUNCTIONS, "atan2"):
+            setattr(self, name, functools.partial(mpmath_numbers.evaluated, name, bits))
         self.exponent = lambda x: int(x._mpf_[2] + x._mpf_[3])
-        self.sin, self.cos = self._guarded(libmp.mpf_sin), self._guarded(libmp.mpf_cos)
-        self.exp, self.log = self._guarded(libmp.mpf_exp), self._guarded(libmp.mpf_log)
-        self.sinh, self.cosh = self._guarded(libmp.mpf_sinh), self._guarded(libmp.mpf_cosh)
-        self.tanh, self.atan2 = self._guarded(libmp.mpf_tanh), self._guarded(libmp.mpf_atan2)
         super().__init__(bits)
-        self.to_float = self._nearest_double
-
-    def _nearest_double(self, x: Number) -> float:
-        """mpmath rounds twice on the way to a subnormal."""
-        return float(to_fraction(to_exact(x)) if x and -1100 < self.exponent(x) < -1020 else x)
-
-    def _guarded(self, function: Callable[..., Any]) -> Callable[..., Number]:
-        """mpmath does not round these correctly. With guard bits it misses once in about 2**64."""
-
-        def rounded(*arguments: Number) -> Number:
-            wide = function(*(self._mp.convert(x)._mpf_ for x in arguments), self.bits + 64, "n")
-            return self._mp.make_mpf(libmp.mpf_pos(wide, self.bits, "n"))
-
-        return rounded
 
     def round(self, value: Exact) -> Number:
-        top, bottom = int(value.numerator), int(value.denominator)
-        return self._mp.make_mpf(libmp.from_rational(top, bottom, self.bits, "n"))
+        return mpmath_numbers.nearest(value, self.bits)
 
     def active(self) -> AbstractContextManager[None]:
-        return nullcontext()  # each number carries its own context
+        return nullcontext()  # each number carries its own precision
 
 
 @functools.lru_cache(maxsize=256)

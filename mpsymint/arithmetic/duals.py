@@ -5,6 +5,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar
 
+from gmpy2 import DivisionByZeroError, InvalidOperationError
+
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, exact, to_exact
 
@@ -75,16 +77,28 @@ class Dual:
         return self
 
     def __abs__(self) -> "Dual":
-        return -self if self < 0 else self
+        return -self if self < 0 else self + 0  # the sum clears the sign of a zero
 
     def __pow__(self, power: Any) -> "Dual":
         if isinstance(power, Dual) or to_exact(power).denominator != 1:
-            return self.ctx.exp(self.ctx.log(self) * power)
+            return self._real_power(power)
         count = int(power)
         if count < 2:
             return {1: self, 0: self.ctx.one}[count] if count >= 0 else 1 / self**-count
         half = self ** (count // 2)
         return half * half * self if count % 2 else half * half
+
+    def _real_power(self, power: Any) -> "Dual":
+        try:
+            logarithm = self.ctx.log(self)
+        except (DivisionByZeroError, InvalidOperationError):
+            # Zero has positive powers, and a negative number has whole ones, if they are constant.
+            x, y = self.value, self.ctx.round(power)
+            if x and y.tangent is not None:
+                raise
+            value, is_constant = x**y.value, self.tangent is None or not y.value
+            return type(self)(value, None if is_constant else self.tangent * (y.value * x ** (y.value - 1)))
+        return self.ctx.exp(logarithm * power)
 
     def __rpow__(self, other: Any) -> "Dual":
         return self.ctx.round(other) ** self

@@ -11,6 +11,7 @@ from typing import Any
 import gmpy2
 
 from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.mpmath_numbers import drops_sign_of_zero
 from mpsymint.compiler.machine import OPERATIONS
 from mpsymint.compiler.registers import MOST_EXPONENT, SIGN_OFFSET
 
@@ -69,6 +70,12 @@ class Symbol:
         self.trace.emit(name, register := self.trace.fresh(), self.register)
         return self.trace.symbol(value, register)
 
+    def __copy__(self) -> "Symbol":
+        return self
+
+    def __deepcopy__(self, memo: object) -> "Symbol":
+        return self
+
     def _refuse(self, *_: Any) -> Any:
         raise Untraceable("an operation that the machine lacks")
 
@@ -113,7 +120,9 @@ class Traced(Symbol):
     _power, __rpow__ = _both_ways("pow", operator.pow)
 
     def __pow__(self, other: Any) -> Number:
-        return self * self if type(other) is int and other == 2 else self._power(other)
+        if type(other) is int and other == 2:
+            return self * self
+        return (self + 0 if drops_sign_of_zero(other) else self)._power(other)
 
     def operand(self, other: Any) -> tuple[Any, int]:
         if isinstance(other, Symbol):
