@@ -1,7 +1,9 @@
 """Where functions of numbers run: in Python, or on the machine once the work has shown that it repays."""
 
+import os
 import threading
 import time
+import weakref
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, Protocol, TypeVar
@@ -42,8 +44,13 @@ def repays(machine: object, spent: float, ahead: float = 0.0) -> bool:
 
     Waiting until as much is spent as compiling costs never loses more than that.
     """
+    return _is_due(machine, spent, ahead) and not native.obstacle()
+
+
+def _is_due(machine: object, spent: float, ahead: float) -> bool:
+    """The same, without loading LLVM to see whether it works."""
     _seconds_in_python[machine] += spent
-    if _seconds_in_python[machine] + ahead < COMPILING_SECONDS or native.obstacle():
+    if _seconds_in_python[machine] + ahead < COMPILING_SECONDS:
         return False
     _seconds_in_python[machine] = COMPILING_SECONDS
     return True
@@ -95,7 +102,9 @@ class Tiered(Generic[Built]):
         self.plain = build(Interpreter(self.ctx))
         self._fast: Built | None = None
         self._may_compile = backend == "compiled" or (backend == "auto" and bits <= _MOST_BITS)
-        self._calls, self._lock = 0, threading.Lock()
+        self._is_due, self._lock = False, threading.Lock()
+        self._calls = self._last_calls = 0
+        _every_tiered.add(self)
         self.calls_ahead = 0
         """Whoever knows that much work is coming may say so here."""
 
@@ -105,8 +114,11 @@ class Tiered(Generic[Built]):
 
     def run(self, work: Callable[[Built], Result], calls: int = 1) -> Result:
         """`calls` is about how many calls of the built functions the work makes. It may be done twice."""
-        if self._fast is None and self._may_compile and self._backend == "compiled":
-            self._compile()
+        if self._fast is None and self._may_compile:
+            if self._backend == "compiled":
+                self._compile(None)
+            elif self._is_due and calls >= self._last_calls:  # the flows are judged by steps, not by a look
+                self._compile(self._calls + self.calls_ahead)
         if (fast := self._fast) is not None:
             try:
                 with self._lock:
@@ -123,11 +135,29 @@ class Tiered(Generic[Built]):
             spent, self._calls = time.perf_counter() - began, self._calls + calls
             ahead = self.calls_ahead if self._calls > calls else 0  # the first calls are no measure
             worth_tracing = self._calls + self.calls_ahead >= _CALLS_TO_REPAY_TRACING
-            if worth_tracing and repays(self.ctx.bits, spent, spent / calls * ahead):
-                self._compile()
+            self._is_due = worth_tracing and _is_due(self.ctx.bits, spent, spent / calls * ahead)
+            self._last_calls = calls
         return result
 
-    def _compile(self) -> None:
-        from mpsymint.compiler.functions import Compiler
+    def _compile(self, calls: int | None) -> None:
+        with native.LOCK:
+            from mpsymint.compiler.functions import Compiler
 
-        self._fast = self._build(Compiler(self.ctx.bits))
+        self._fast = self._build(Compiler(self.ctx.bits, calls))
+
+    def recover_from_fork(self) -> None:
+        """Drop what another thread was running. That thread is gone, and a path may be half written."""
+        if self._lock.locked():
+            self._fast, self._lock = None, threading.Lock()
+
+
+_every_tiered: "weakref.WeakSet[Tiered[Any]]" = weakref.WeakSet()
+
+
+def _recover_from_fork() -> None:
+    for tiered in _every_tiered:
+        tiered.recover_from_fork()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_recover_from_fork)

@@ -3,6 +3,8 @@
 import struct
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import cycle
 from typing import Any
 
 import gmpy2
@@ -25,9 +27,9 @@ def _traceable(name: str, function: Callable[[Any], Any]) -> Callable[[Any], Any
 class TracingContext(Gmpy2Context):
     """gmpy2's arithmetic, on traced numbers too. What is built on it can be run by its program."""
 
-    def __init__(self, bits: int) -> None:
+    def __init__(self, bits: int, calls: int | None = None) -> None:
         super().__init__(bits)
-        self.program = Program(bits)
+        self.program = Program(bits, calls)
         for name in (*UNARY, "to_float", "from_float"):
             setattr(self, name, _traceable(name, getattr(self, name)))
         self.exponent = self._exponent
@@ -70,7 +72,7 @@ class _Subroutine:
             self._arguments = shape_of(arguments)
             doubles = [isinstance(x, float) for x in values]
             self._routine = Routine(
-                self._program, self._flat, self._program.reserve(len(given)), doubles=doubles
+                self._program, self._flat, self._program.reserve(len(given)), doubles=doubles, is_inner=True
             )
         for register, argument in zip(self._routine.inputs, given, strict=True):
             trace.emit("move", register, trace.register_of(argument))
@@ -94,8 +96,9 @@ class _Subroutine:
 class Compiler:
     """A `Builder` whose functions return packed numbers. Each always takes arguments of the same shapes."""
 
-    def __init__(self, bits: int) -> None:
-        self.ctx = TracingContext(bits)
+    def __init__(self, bits: int, calls: int | None = None) -> None:
+        """`calls` is about how many calls the whole task makes, if that should limit the tracing."""
+        self.ctx = TracingContext(bits, calls)
 
     def function(self, function: Callable[..., Any]) -> Callable[..., Packed]:
         return _Function(self.ctx, function)
@@ -164,7 +167,7 @@ class _Iteration:
         while count:  # Python must get its turn, to see Ctrl-C
             chunk, began = self._chunks[order], time.monotonic()
             program.write(self._count, struct.pack("<q", min(chunk, count)))
-            program.run(start)
+            program.run(start, min(chunk, count) * len(order))
             if count > chunk and 2 * (time.monotonic() - began) < _SECONDS_UNINTERRUPTED:
                 self._chunks[order] = 2 * chunk
             count -= min(chunk, count)
@@ -178,6 +181,7 @@ class _Iteration:
         code: list[int] = []
         if not self._routines:
             self._add_routines(shape_of(state))
+            self._rehearse(state, each)
         parameters = program.reserve(len(each.order) + 1)
         code += OPERATIONS["move"], self._shared, parameters[-1], 0
         for index, register in zip(each.order, parameters):
@@ -195,6 +199,17 @@ class _Iteration:
                         self(state, alone, 1), self._functions[index](unpacked(state), parameter, each.shared)
                     )
         return self._loops[each.order]
+
+    def _rehearse(self, state: Any, each: Round) -> None:
+        """Trace ahead until the paths settle, so that LLVM is not loaded for flows whose paths never do."""
+        routines, values = [self._routines[index] for index in each.order], list(leaves(unpacked(state)))
+        with self._ctx.active(), suppress(Exception):  # the run itself may end before it meets the error
+            for routine, parameter in cycle(zip(routines, each.parameters)):
+                values = list(routine.rehearse([*values, parameter, each.shared]))
+                if routine.hard_cases:
+                    raise Unfit("a function cannot be traced")
+                if all(other.is_settled for other in routines):
+                    return
 
     def _add_routines(self, shape: Any) -> None:
         program, self._shape = self._program, shape

@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import importlib.util
+import os
 import re
 import sys
 import threading
@@ -10,8 +11,31 @@ from typing import Any
 
 import gmpy2
 
-_LOCK = threading.Lock()
+LOCK = threading.RLock()
+"""Held while LLVM is used, or a part of the compiler is imported. A fork waits for it."""
 _OLDEST_LLVM = 20
+_held_over_fork: list[Any] = []
+
+
+def _before_fork() -> None:
+    """Wait for other threads to leave LLVM. A child would inherit their locks, and their half-done work."""
+    LOCK.acquire()
+    _held_over_fork.append(LOCK)
+    # llvmlite has a lock of its own, which any thread takes when it frees a module.
+    library = getattr(sys.modules.get("llvmlite.binding.ffi"), "lib", None)
+    if (theirs := getattr(library, "_lock", None)) is not None:
+        theirs.__enter__()
+        _held_over_fork.append(theirs)
+
+
+def _after_fork() -> None:
+    held, _held_over_fork[:] = _held_over_fork[::-1], []
+    for lock in held:
+        lock.__exit__(None, None, None)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_after_fork)
 
 
 @functools.cache
@@ -23,6 +47,11 @@ def _libraries() -> ctypes.CDLL:
 @functools.cache
 def obstacle() -> str | None:
     """Why nothing can be compiled here, if so. This loads LLVM, which takes a moment."""
+    with LOCK:
+        return _obstacle()
+
+
+def _obstacle() -> str | None:
     if importlib.util.find_spec("llvmlite") is None:
         return "llvmlite is not installed"
     if ctypes.sizeof(ctypes.c_long) != 8 or sys.byteorder != "little" or gmpy2.mp_limbsize() != 64:
@@ -46,11 +75,11 @@ class Module:
     """Machine code for this processor. Its functions are valid for as long as it lives."""
 
     def __init__(self, source: str) -> None:
-        import llvmlite.binding as llvm
-
         if reason := obstacle():
             raise OSError(reason)
-        with _LOCK:
+        with LOCK:
+            import llvmlite.binding as llvm
+
             # Under names of our own, since the process may hold another MPFR.
             for name in set(re.findall(r"@gmpy2\.(\w+)", source)):
                 address = ctypes.cast(_libraries()[name], ctypes.c_void_p).value

@@ -3,7 +3,8 @@
 A routine is a tree of the paths that have been traced through a function. When the machine meets a case that
 is on none of them, or that it cannot do, it stops. Python then runs that one routine, adding its path if it
 can, and the machine goes on. So the function stays the only statement of what is computed, and raises its own
-errors.
+errors. A stop costs many times what the same call does in Python, so a program that keeps stopping is given
+up.
 """
 
 import ctypes
@@ -19,11 +20,15 @@ import gmpy2
 
 from mpsymint.arithmetic.context import context
 from mpsymint.compiler.machine import GUARDS, NAMES, OPERATIONS, chain_doubles, machine
+from mpsymint.compiler.native import obstacle
 from mpsymint.compiler.registers import Format, Unfit
 from mpsymint.compiler.tracing import Symbol, Trace, Untraceable
 
 _MOST_BYTES = 2**29
 _MOST_PATHS = 2000
+_CALLS_PER_STOP = 16  # about so many calls in Python take as long as one that is traced
+_LEAST_CREDIT, _MOST_CREDIT = 32 * _CALLS_PER_STOP, 600 * _CALLS_PER_STOP
+_FEW_GUARDS = 8
 
 
 @dataclass
@@ -39,8 +44,12 @@ class _Node:
 class Program:
     """A tape and its registers."""
 
-    def __init__(self, bits: int) -> None:
-        self.format, self._run = Format(bits), machine(bits)
+    def __init__(self, bits: int, calls: int | None = None) -> None:
+        """`calls` is about how many calls the whole task makes. New paths may add an eighth to their cost."""
+        self.format = Format(bits)
+        self._run: Callable[[int, int, int], int] | None = None
+        self._allowance = _MOST_CREDIT if calls is None else min(max(calls // 8, _LEAST_CREDIT), _MOST_CREDIT)
+        self._credit, self.most_repeats = self._allowance, self._allowance // _CALLS_PER_STOP // 3
         self.tape, self.memory = array("i", [OPERATIONS["stop"], 0, 0, 0]), bytearray()
         self.trace: Trace | None = None
         """The path that is being traced now."""
@@ -89,8 +98,19 @@ class Program:
         self.tape.fromlist(code)
         return start
 
-    def run(self, place: int) -> None:
-        """From this place to a stop that belongs to no routine."""
+    def charge(self) -> None:
+        """Count a call that was traced or done in Python, and give up if the machine does not repay them."""
+        self._credit -= _CALLS_PER_STOP
+        if self._credit < 0:
+            raise Unfit("a function keeps taking new paths")
+
+    def run(self, place: int, calls: int = 1) -> None:
+        """Run from this place to a stop that belongs to no routine, which saves so many calls in Python."""
+        if self._run is None:  # LLVM takes much memory, so it is loaded only now
+            if reason := obstacle():
+                raise Unfit(reason)
+            self._run, self._credit = machine(self.format.bits), self._allowance
+        self._credit = min(self._credit, self._allowance) + calls
         while True:
             tape = self.tape.buffer_info()[0]
             place = self._run(tape + place, self._address, tape) - tape
@@ -112,15 +132,20 @@ class Routine:
         *,
         outputs: range | None = None,
         doubles: Sequence[bool] = (),
+        is_inner: bool = False,
     ) -> None:
-        """The outputs may be some of the inputs. `doubles` says which inputs are Python floats, if any is."""
+        """The outputs may be some of the inputs. `doubles` says which inputs are Python floats, if any is.
+
+        An inner routine is a small part of its callers' work, so its stops are not charged.
+        """
+        self._is_inner = is_inner
         self._program, self._function, self.inputs, self.outputs = program, function, inputs, outputs
         self._doubles = doubles or [False] * len(inputs)
         self._back = program.reserve(1)[0]
         self._temporaries: list[range] = []
         self._root: _Node | None = None
         self._kinds: list[bool] | None = None
-        self._paths = 0
+        self._paths = self._repeats = self._most_guards = 0
         self.hard_cases = 0
         """How often it could not be traced."""
         # Until there is a path, callers meet a guard that fails.
@@ -135,6 +160,8 @@ class Routine:
     def stand_in(self, operation: int) -> int:
         """Do in Python what the machine stopped in, and return the place from which it goes on."""
         program = self._program
+        if self._paths and not self._is_inner:
+            program.charge()
         values: list[Any] = []
         for register, double in zip(self.inputs, self._doubles):
             data = program.read(range(register, register + program.format.size))
@@ -143,6 +170,21 @@ class Routine:
         assert self.outputs is not None
         program.write(self.outputs.start, program.format.data(results))
         return int(struct.unpack_from("<q", program.memory, self._back)[0])
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has been traced, and either has few branches or now mostly keeps to known paths."""
+        enough = min(4 * self._most_guards, self._program.most_repeats)
+        return self._paths > 0 and (self._most_guards <= _FEW_GUARDS or self._repeats >= enough)
+
+    def rehearse(self, values: list[Any]) -> Sequence[Any]:
+        """Return the function's results without the machine, and learn its path unless it is settled."""
+        if self.is_settled:
+            return self._plainly(values)
+        self._program.charge()
+        paths, results = self._paths, self.learn(values)
+        self._repeats = self._repeats + 1 if self._paths == paths else max(0, self._repeats - _CALLS_PER_STOP)
+        return results
 
     def learn(self, values: list[Any]) -> Sequence[Any]:
         """The function's results. Its path is added to the tree, as far as it can be traced."""
@@ -214,7 +256,7 @@ class Routine:
             fork, known, k = known, known.children.get(trace.guards[k][1]), k + 1
         first = ends[k - 1] if fork else 0  # the guard is repeated, with its new outcome
         start = program.append(code[first:], self)
-        self._paths += 1
+        self._paths, self._most_guards = self._paths + 1, max(self._most_guards, len(trace.guards))
         if fork:
             program.tape[fork.last_guard // 4 + 1], nodes[k - 1] = start, fork
         else:

@@ -91,7 +91,7 @@ def test_overflow_and_collision_give_the_same_error(system, options):
 
 def test_auto_changes_over_in_mid_run_and_no_bit_shows_it(monkeypatch, planets):
     answers = iter([False] * 20)
-    monkeypatch.setattr(backends, "repays", lambda *_: next(answers, True))
+    monkeypatch.setattr(backends, "_is_due", lambda *_: next(answers, True))
     options = {
         "system": planets.with_eps(2),
         "scheme": "SABA3",
