@@ -3,13 +3,14 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import flint
 from flint import arb, arb_mat, fmpq
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import ComputationError
@@ -17,11 +18,24 @@ from mpsymint.errors import ComputationError
 Ball = Any
 UNIT = arb(0, 1)
 """[−1, 1]. Times any ball, it is a ball about zero that holds all numbers no larger."""
+_MOST_SQUARINGS = 4096
 _lock = threading.RLock()
 
 
 class Unproved(ComputationError):
     """A ball is too wide for what is asked of it."""
+
+
+class Accuracy(NamedTuple):
+    """These decide how wide the enclosures are, and never whether they hold."""
+
+    bits: int
+    slope_bits: int
+    """Of the tangent map, which only multiplies errors."""
+
+    @property
+    def shape_bits(self) -> int:
+        return 2 * self.slope_bits + 16
 
 
 @contextmanager
@@ -63,14 +77,32 @@ def column(balls: Sequence[Ball]) -> Any:
     return arb_mat(len(balls), 1, list(balls))
 
 
+def exponential(matrix: Any) -> Any:
+    """Return balls that hold the exponential of every matrix in `matrix`."""
+    # Variables in very different units make some entries huge, and each squaring for those costs a bit.
+    mantissa, exponent = map(int, max(x.abs_upper() for x in finite(matrix.entries())).man_exp())
+    if (squarings := max(0, mantissa.bit_length() + exponent)) > _MOST_SQUARINGS:
+        raise Unproved("the bound on the error is too coarse")
+    with precision(flint.ctx.prec + 2 * squarings):
+        return matrix.exp()
+
+
+def _applied(function: str, x: Number) -> Number:
+    """Apply a function, and refuse a ball that leaves its domain before a product with zero can hide that."""
+    result = getattr(x, function)()
+    if isinstance(x, arb):
+        finite([x, result])
+    return result
+
+
 class Balls(Context):
     """Its numbers are balls, or functions of time with their methods. The precision is set from outside."""
 
     backend = "balls"
 
     def __init__(self, bits: int) -> None:
-        for name in ("sqrt", "sin", "cos", "exp", "log"):
-            setattr(self, name, lambda x, name=name: getattr(x, name)())
+        for name in FUNCTIONS:
+            setattr(self, name, partial(_applied, name))
         self.atan2 = self._atan2
         super().__init__(bits)
 
@@ -95,6 +127,7 @@ class Balls(Context):
     def _atan2(y: Number, x: Number) -> Number:
         if not (isinstance(y, arb) and isinstance(x, arb)):
             return type(x if isinstance(y, arb) else y).atan2(y, x)
+        finite([y, x])
         if not (x > 0 or y > 0 or y < 0 or y.is_zero()):  # a jump has no mean value
             raise Unproved("an angle may cross its branch cut")
         return arb.atan2(y, x)

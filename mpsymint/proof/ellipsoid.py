@@ -31,6 +31,7 @@ class Ellipsoid(NamedTuple):
 
     def mapped(self, image: Sequence[Ball], slope: Any, bits: int) -> "Ellipsoid":
         """Holds z + J e, for every z in `image`, J in `slope` and e here. `bits` serve for the shape."""
+        finite(slope.entries())
         size, steps, middle = len(finite(image)), self.steps + 1, slope.mid()
         with precision(bits):
             spill = ((slope - middle) * column(self.errors())).entries()
@@ -56,11 +57,14 @@ class Ellipsoid(NamedTuple):
 def _widened(matrix: Any, diagonal: Sequence[Ball]) -> Any:
     """An exact matrix whose form is no less than that of any in `matrix` plus the diagonal.
 
-    The radii Δ go onto the diagonal, as wᵀΔw ≤ Σ |Δ_ij| (w_i² + w_j²)/2.
+    The radii Δ go onto the diagonal, as wᵀΔw ≤ Σ |Δ_ij| (w_i² s_i/s_j + w_j² s_j/s_i)/2 for any s > 0. Taking
+    s_i as the size of the i-th error keeps a large variable's rounding out of a small one's error.
     """
     exact = matrix.mid()
     radii = matrix - exact
-    sums = ((radii + radii.transpose()) * column([UNIT] * len(diagonal))).entries()
-    for i, (added, rounding) in enumerate(zip(diagonal, sums)):
-        exact[i, i] = (exact[i, i] + added + rounding.abs_upper()).upper()
+    squares = ((matrix[i, i] + added).abs_upper() for i, added in enumerate(diagonal))
+    sizes = [x.sqrt().mid() if x > 0 else arb(1) for x in squares]
+    sums = ((radii + radii.transpose()) * column([UNIT / size for size in sizes])).entries()
+    for i, (added, rounding, size) in enumerate(zip(diagonal, sums, sizes)):
+        exact[i, i] = (exact[i, i] + added + (rounding * size).abs_upper()).upper()
     return exact

@@ -9,9 +9,9 @@ from mpsymint.compiler.registers import leaves, shape_of, shaped_like
 from mpsymint.integrator.engine import Motion
 from mpsymint.integrator.map import substeps
 from mpsymint.integrator.plan import Method
-from mpsymint.proof.balls import Ball, jacobian, precision, seeded
+from mpsymint.proof.balls import Accuracy, Ball, jacobian, precision, seeded
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.proof.prover import Accuracy, Prover
+from mpsymint.proof.prover import Prover
 from mpsymint.proof.weights import enclosed_parts
 from mpsymint.schemes.scheme import merged
 
@@ -32,7 +32,8 @@ class MapProver(Prover):
             before, self._each, self._after = (
                 Round([k for k, _ in part], [t for _, t in part], step) for part in timed
             )
-            inner = self._motion.enter(list(map(ctx.dual, self.start)))
+            clock = [] if self.system.start_time is None else [ctx.round(self.system.start_time)]
+            inner = self._motion.enter([*map(ctx.dual, self.start), *clock])
             self._shape, self.held = shape_of(inner), Ellipsoid.around([x.value for x in leaves(inner)])
             self._apply(before)
 

@@ -49,7 +49,10 @@ class Model:
         return self.like(self.poly - (other.poly if type(other) is Model else other))
 
     def __mul__(self, other: Any) -> "Model":
-        return self.like(self.poly * (other.poly if type(other) is Model else other))
+        product = self.poly * (other.poly if type(other) is Model else other)
+        if not product.length():  # flint makes the zero polynomial times NaN zero
+            finite([*self.poly.coeffs(), *polynomial_of(other).coeffs()])
+        return self.like(product)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -91,11 +94,26 @@ class Model:
         return self.like(y + spread_of(self.poly - y * y) / (roots + self.like(y).positive_range().lower()))
 
     def exp(self) -> "Model":
-        """w = exp P − y has w′ = P′w + (P′y − y′), and exp u = exp P exp(u − P)."""
+        """w = exp P − y has w′ = P′w + (P′y − y′), and exp u = exp P exp(u − P).
+
+        Far down a steep tail, the exponential of the whole range is the tighter bound.
+        """
         P, series, rest = self.split()
         y = exact_part(series.exp().coeffs())
         source = (P(arb(0)).exp() - y(arb(0))) * UNIT + spread_of(P.derivative() * y - y.derivative())
-        return self.like((y + source * (2 * range_of(P).rad()).exp()) * rest.exp())
+        model, whole = self.like(y + source * (2 * range_of(P).rad()).exp()) * rest.exp(), self.range().exp()
+        return self.like(arb_poly([whole])) if whole.rad() < model.poly(arb(0)).rad() else model
+
+    def sinh(self) -> "Model":
+        return (self.exp() - (-self).exp()) / 2
+
+    def cosh(self) -> "Model":
+        return (self.exp() + (-self).exp()) / 2
+
+    def tanh(self) -> "Model":
+        """Use the exponential that decays, since it has a tight bound however steep it is."""
+        sign = 1 if self.poly(arb(0.5)).mid() > 0 else -1
+        return (2 / (1 + (self * (-2 * sign)).exp()) - 1) * sign
 
     def sin_cos(self) -> tuple["Model", "Model"]:
         """The pair's error only turns, and gains what the guesses leave of s′ = P′c and c′ = −P′s."""
@@ -133,3 +151,24 @@ class Model:
 def series_atan2(y: Any, x: Any) -> Any:
     y0, x0 = (arb_poly(u.coeffs())(arb(0)) for u in (y, x))
     return ((x * y.derivative() - y * x.derivative()) / (x * x + y * y)).integral() + arb.atan2(y0, x0)
+
+
+def polynomial_of(x: Model | Ball) -> Any:
+    """Return the polynomial of a model, or of a constant."""
+    return x.poly if isinstance(x, Model) else arb_poly([x])
+
+
+class Gradient(dict[int, Any]):
+    """The partial derivatives that are not zero, by the number of the variable."""
+
+    def __add__(self, other: "Gradient") -> "Gradient":
+        return Gradient(self | {k: self[k] + x if k in self else x for k, x in other.items()})
+
+    def __neg__(self) -> "Gradient":
+        return Gradient({k: -x for k, x in self.items()})
+
+    def __sub__(self, other: "Gradient") -> "Gradient":
+        return Gradient(self | {k: self[k] - x if k in self else -x for k, x in other.items()})
+
+    def __mul__(self, factor: Model | Ball) -> "Gradient":
+        return Gradient({k: x * factor for k, x in self.items()})

@@ -14,10 +14,10 @@ from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
-from mpsymint.proof.balls import Ball, Unproved, midpoint
+from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
-from mpsymint.proof.prover import Accuracy, Prover, start_of
+from mpsymint.proof.prover import Prover, start_of
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import TIGHTER_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule

@@ -3,31 +3,23 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, pack, unpack
-from mpsymint.proof import kepler  # noqa: F401 (it gives the flows their solver on balls)
-from mpsymint.proof.balls import Ball, Balls, Enclosing, finite, precision
+from mpsymint.proof import kepler, series_flow  # noqa: F401 (they give the flows their solvers on balls)
+from mpsymint.proof.balls import Accuracy, Ball, Balls, Enclosing, ball, finite, precision
 from mpsymint.proof.ellipsoid import Ellipsoid
+from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System
 
 
-class Accuracy(NamedTuple):
-    """These decide how wide the enclosures are, and never whether they hold."""
-
-    bits: int
-    slope_bits: int
-    """Of the tangent map, which only multiplies errors."""
-
-    @property
-    def shape_bits(self) -> int:
-        return 2 * self.slope_bits + 16
-
-
 def start_of(system: System, bits: int) -> Sequence[Ball]:
+    """Return balls that hold the state at t = 0."""
     with precision(bits):
+        if "initial" in overridden_methods(system):  # the package's own formulas would give another start
+            return list(map(ball, system.initial(bits)))
         return finite([x.value for x in system.initial_in(Enclosing(Balls(bits)))])
 
 
@@ -46,7 +38,8 @@ class Prover(ABC):
         """The state at t, if that needs no further step."""
 
     @abstractmethod
-    def _step(self) -> None: ...
+    def _step(self) -> None:
+        """Take the next step, or do some of the work for it."""
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
         """None if `time.monotonic()` passed the deadline on the way."""

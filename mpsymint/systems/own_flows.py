@@ -4,17 +4,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.context import Context, Gmpy2Context, Number
 from mpsymint.arithmetic.duals import DualContext
-from mpsymint.errors import ComputationError, printable
+from mpsymint.errors import ComputationError, DomainError, printable
 from mpsymint.systems.protocol import Inner
 
 UserFunction = Callable[[Any, Any, Any], Any]
 _LONGEST_CAUSE = 200
 
 
-class FlowError(ComputationError):
+class FlowError(DomainError):
     """A user's flow raised an exception, or did not return a state."""
+
+    def __str__(self) -> str:
+        return self.formula
 
 
 class _LostDigits(Exception):
@@ -39,6 +42,8 @@ def called(flow: UserFunction, name: str, state: Inner, t: Number, ctx: Context)
             raise FlowError(f"the arithmetic broke down in {name} ({cause or 'division by zero'})") from error
         kind = "" if isinstance(error, _LostDigits) else f"{type(error).__name__}: "
         raise FlowError(f"{name} failed ({kind}{cause})") from error
+    if type(ctx) is Gmpy2Context and any(type(x) is not type(ctx.one) for x in result):
+        raise FlowError(f"{name} returned a number of another kind: compute with ctx.sin and the like")
     if len(result) != len(state):
         raise FlowError(f"{name} returned {len(result)} numbers in place of {len(state)}")
     return result

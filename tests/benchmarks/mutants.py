@@ -1,4 +1,4 @@
-"""Takes each error term out of the proof, and sees a test fail: python -m tests.benchmarks.mutants"""
+"""Take each error term out of the proof, and see a test fail: python -m tests.benchmarks.mutants [NAME …]"""
 
 import os
 import shutil
@@ -22,7 +22,7 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "the cross term, on the old error": ("ellipsoid", " * (1 + arb(1) / steps)", ""),
     "the cross term, on the new error": ("ellipsoid", "(1 + steps) * size", "size"),
     "the corners of a step's box": ("ellipsoid", "(1 + steps) * size", "(1 + steps)"),
-    "the rounding of the shape": ("ellipsoid", " + rounding.abs_upper()", ""),
+    "the rounding of the shape": ("ellipsoid", " + (rounding * size).abs_upper()", ""),
     "the hull under a map's slope": ("maps", "seeded(ctx, held.hull())", "seeded(ctx, held.centre)"),
     "the hull under the output": ("maps", "self.held.hull()", "self.held.centre"),
     "the tail of Stumpff's series": ("kepler", "value(z) + tail", "value(z)"),
@@ -47,16 +47,37 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "the rest of cos": ("models", "spread_of(c.derivative() + rate * s)", "0"),
     "the rest of log": ("models", "spread_of((self * (-y).exp() - 1).poly)", "arb(0)"),
     "the rest of atan2": ("models", "spread_of((y * c - x * s).poly)", "arb(0)"),
-    "the defect": ("flows", "spread_of(polynomial_of(rate) * step - p.derivative())", "0"),
-    "the offset of the guess": ("flows", "(x - p(arb(0))) * UNIT", "0"),
-    "the growth of the defect": ("flows", "(growth * column(defect)).entries()", "defect"),
-    "the old error inside a step": ("flows", "[d + e for", "[d for"),
+    "the defect": ("steps", "spread_of(polynomial_of(rate) * ball(guess.h) - p.derivative())", "0"),
+    "the offset of the guess": ("steps", "(x - p(arb(0))) * UNIT", "0"),
+    "the growth of the defect": ("steps", "(growth * column(defect)).entries()", "defect"),
+    "the old error inside a step": ("steps", "[d + e for", "[d for"),
     "the error inside a step": ("flows", "p(ball(theta)) + error", "p(ball(theta))"),
-    "the tube": ("flows", "p + width * UNIT", "p"),
-    "the condition on the tube": ("flows", "error.abs_upper() < width", "True"),
-    "the tangent's rounding and radii": ("flows", "(rate - V[-1] * (k + 1)) * UNIT", "0"),
-    "the tangent's tail": ("flows", "defect += matrix * tail", "pass"),
-    "the growth of the tangent's defect": ("flows", "growth * defect", "defect"),
+    "the tube": ("steps", "p + width * UNIT", "p"),
+    "the condition on the tube": ("steps", "error.abs_upper() < width", "True"),
+    "the tangent's rounding and radii": ("steps", "(rate - V[-1] * (k + 1)) * UNIT", "0"),
+    "the tangent's tail": ("steps", "defect += matrix * tail", "pass"),
+    "the growth of the tangent's defect": ("steps", "growth * defect", "defect"),
+    "the conditions": ("steps", "if not range_of(polynomial_of(result.value)) > 0", "if False"),
+    "the conditions' range": (
+        "steps",
+        "range_of(polynomial_of(result.value))",
+        "polynomial_of(result.value)(0)",
+    ),
+    "the time within a step": ("steps", "ball(guess.t), ball(guess.h)", "ball(guess.t)"),
+    "the start of a flow's clock": ("flows", "(self.system.start_time or 0) + self.time", "self.time"),
+    "the start of a map's clock": ("maps", "[ctx.round(self.system.start_time)]", "[ctx.zero]"),
+    "the range under exp": ("models", "self.range().exp()", "self.poly(arb(0)).exp()"),
+    "a NaN times zero": ("models", "if not product.length()", "if False"),
+    "a function's domain": ("balls", "finite([x, result])", "pass"),
+    "the scales of the shape's rounding": ("ellipsoid", "(rounding * size)", "rounding"),
+    "the box under a series flow": (
+        "series_flow",
+        "Ellipsoid.around(start)",
+        "Ellipsoid.around([x.mid() for x in start])",
+    ),
+    "the box after a series flow": ("series_flow", "held.hull()", "held.centre"),
+    "the width of a series flow's slope": ("series_flow", "step.slope * slope", "step.slope.mid() * slope"),
+    "the time of a linear flow": ("series_flow", "(matrix * t.value)", "(matrix * t.value.mid())"),
     "an undecided branch": ("balls", 'raise Unproved("a branch cannot be decided")', "return 1"),
     "the cut of atan2": ("balls", "if not (x > 0 or", "if False and not (x > 0 or"),
 }
@@ -80,8 +101,9 @@ def is_caught(file, old, new):
 
 def main():
     assert not is_caught("balls", "import flint\n", "import flint\n")
-    missed = [name for name, change in TERMS.items() if not is_caught(*change)]
-    print(f"{len(TERMS) - len(missed)} of {len(TERMS)} make a test fail", *missed, sep="\n  missed: ")
+    names = sys.argv[1:] or list(TERMS)
+    missed = [name for name in names if not is_caught(*TERMS[name])]
+    print(f"{len(names) - len(missed)} of {len(names)} make a test fail", *missed, sep="\n  missed: ")
 
 
 if __name__ == "__main__":

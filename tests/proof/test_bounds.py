@@ -7,16 +7,31 @@ from gmpy2 import mpq
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import to_exact
+from mpsymint.expressions.field import Condition, Field
+from mpsymint.expressions.nodes import ONE, variable
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import kepler
-from mpsymint.proof.balls import UNIT, Balls, Enclosing, Unproved, midpoint, precision
+from mpsymint.proof.balls import (
+    UNIT,
+    Accuracy,
+    Balls,
+    Enclosing,
+    Unproved,
+    jacobian,
+    midpoint,
+    precision,
+    seeded,
+)
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.proof.flows import FlowProver, fundamental, growth_of
+from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.guess import Guess
 from mpsymint.proof.maps import MapProver
 from mpsymint.proof.models import Model
-from mpsymint.proof.prover import Accuracy, start_of
+from mpsymint.proof.prover import start_of
+from mpsymint.proof.steps import StepProver, fundamental, growth_of
 from mpsymint.proof.weights import enclosed_parts, enclosed_solution
+from mpsymint.systems.formulas.flows import series_flow
+from mpsymint.systems.protocol import equations_of
 from tests.support.enclosures import SCHEMES, coast, wide_case
 
 
@@ -35,9 +50,12 @@ FUNCTIONS = {
     "inverse": lambda u, ctx: 1 / u,
     "negative inverse": lambda u, ctx: 1 / -u,
     **{
-        name: lambda u, ctx, name=name: getattr(ctx, name)(u) for name in ("sqrt", "exp", "log", "sin", "cos")
+        name: lambda u, ctx, name=name: getattr(ctx, name)(u)
+        for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
     },
     "steep exp": lambda u, ctx: ctx.exp(16 * u - 16),
+    "far tail": lambda u, ctx: ctx.exp(400 * u - 1000),
+    "negative tanh": lambda u, ctx: ctx.tanh(-u),
     "atan2": lambda u, ctx: ctx.atan2(u, 2 - u),
 }
 
@@ -130,11 +148,17 @@ def test_errors_that_add_up_step_by_step():
     assert holds(held.hull()[0], 50)
 
 
-def test_an_ellipsoid_whose_shape_rounds():
+@pytest.mark.parametrize("unit", [2.0**-100, 1, 2.0**100])
+def test_an_ellipsoid_whose_shape_rounds(unit):
     """The two errors are nearly equal, and the map takes their difference."""
-    shape = arb_mat([[1 + 2.0**-40, 1], [1, 1]])
+    shape = arb_mat([[1 + 2.0**-40, 1], [1, 1]]) * unit**2
     first = Ellipsoid([arb(0)] * 2, shape, 2**50).mapped([arb(0)] * 2, shape**0, 20)
-    assert holds(first.mapped([arb(0)] * 2, arb_mat([[1, -1], [0, 1]]), 80).hull()[0], 2.0**-20)
+    assert holds(first.mapped([arb(0)] * 2, arb_mat([[1, -1], [0, 1]]), 80).hull()[0], unit * 2.0**-20)
+
+
+def test_a_large_error_does_not_spill_into_a_small_one():
+    shape = arb_mat([[2.0**200, 1 / 3], [1 / 3, 2.0**-200]])
+    assert Ellipsoid([arb(0)] * 2, shape, 2**50).mapped([arb(0)] * 2, shape**0, 20).hull()[1].rad() < 2.0**-99
 
 
 @pytest.mark.parametrize("A", [[2], [2, 0], [1 + UNIT] + [0] * 20, [0, 4]])
@@ -157,10 +181,69 @@ def rest(state, t, ctx):
 
 
 def with_guess(flow, start, coefficients, h):
-    prover = FlowProver(ms.Splitting({"x": start}, [flow, rest]), Accuracy(60, 30), 1, "gmpy2")
-    guess = Guess(mpq(h), [arb_poly(coefficients)], mpq(h))
-    prover._next = prover._checked(guess, prover._defect(guess), [arb(1)])  # noqa: SLF001
+    system, accuracy = ms.Splitting({"x": start}, [flow, rest]), Accuracy(60, 30)
+    prover = FlowProver(system, accuracy, 1, "gmpy2")
+    prover._next = one_step(equations_of(system), prover.held, coefficients, h)  # noqa: SLF001
     return prover
+
+
+def one_step(field, held, coefficients, h):
+    steps, guess = StepProver(field, Accuracy(60, 30)), Guess(mpq(0), mpq(h), [arb_poly(coefficients)])
+    return steps.checked(guess, held, steps.defect(guess, held), [arb(1)])
+
+
+@pytest.mark.parametrize(("start", "h"), [(arb(0), 2), (UNIT / 4, mpq(7, 8))])
+def test_a_condition_must_hold_all_over_the_tube(start, h):
+    """x′ = 1 while x < 1. The first case crosses late in the step, and the second only off the centre."""
+    field = Field(("x",), (ONE,), (Condition(1 - variable("x"), "x reaches 1"),))
+    assert holds(one_step(field, Ellipsoid.around([start / 4]), [0, 0.5], mpq(1, 2)).image[0], 0.5)
+    with pytest.raises(Unproved, match="x reaches 1"):
+        one_step(field, Ellipsoid.around([start]), [0, float(h)], h)
+
+
+def test_the_clock_of_a_flow_and_of_a_map():
+    """The force is t, from t = 5 to 7. Leapfrog's midpoint rule is exact for the momentum."""
+    system = ms.Hamiltonian(A="p^2/2", B="-q*t", coordinates={"q": 0}, momenta={"p": 0}).from_time(mpq(5))
+    method, accuracy = method_for(system, "SABA1", 1, None), Accuracy(60, 30)
+    for prover in (FlowProver(system, accuracy, 1, "gmpy2"), MapProver(method, accuracy)):
+        p = prover.reach(mpq(2))[1]
+        assert holds(p, 12) and p.rad() < 1e-12
+
+
+def test_nan_is_never_lost():
+    zero, nan = Model(arb_poly([]), 4), arb(1) / UNIT
+    for first, second in ((zero, nan), (zero, zero + nan), (zero + nan, zero), (zero + nan, arb(0))):
+        with pytest.raises(Unproved):
+            first * second
+    ctx = Enclosing(Balls(80))
+    with pytest.raises(Unproved):
+        ctx.log(ctx.dual(UNIT)) ** 0
+
+
+@pytest.mark.parametrize(
+    ("rate", "right", "slopes"),
+    [
+        (
+            lambda x: x * x,
+            lambda x, t: x / (1 - t * x),
+            lambda x, t: [1 / (1 - t * x) ** 2, (x / (1 - t * x)) ** 2],
+        ),
+        (
+            lambda x: 1 - x,
+            lambda x, t: 1 + (x - 1) * mp.exp(-t),
+            lambda x, t: [mp.exp(-t), (1 - x) * mp.exp(-t)],
+        ),
+    ],
+)
+@pytest.mark.parametrize(("middle", "widths"), [(1.25, (1, 0)), (-1.25, (0, 1)), (0, (1, 1))])
+def test_a_series_flow_holds_every_state_and_time_in_its_balls(rate, right, slopes, middle, widths):
+    ctx, (dx, dt) = Enclosing(Balls(80)), (width / 2**20 for width in widths)
+    start, time = seeded(ctx, [0.5 + dx * UNIT, middle + dt * UNIT])
+    end = series_flow(ctx, Field(("x",), (rate(variable("x")),)))((start,), time)
+    for sign in (-1, 1):
+        corner = mp.mpf(0.5 + sign * dx), mp.mpf(middle + sign * dt)
+        assert holds(end[0].value, right(*corner)) and end[0].value.rad() < 1e-3
+        assert all(map(holds, jacobian(end, 2).entries(), slopes(*corner)))
 
 
 @pytest.mark.parametrize(
@@ -212,7 +295,7 @@ def test_a_branch_is_taken_only_where_it_is_sure():
             prover.reach(mpq(1))
 
 
-@pytest.mark.parametrize("first", range(0, 48, 8))
+@pytest.mark.parametrize("first", range(0, 56, 8))
 def test_wide_enclosures_hold_independent_values(first):
     found = list(filter(None, map(wide_case, range(first, first + 8))))
     assert len(found) >= 3 and max(miss for _, miss in found) <= 1 and max(width for width, _ in found) > 1e-6

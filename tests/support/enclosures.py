@@ -11,10 +11,9 @@ import mpsymint as ms
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import method_for
-from mpsymint.proof.balls import midpoint
+from mpsymint.proof.balls import Accuracy, midpoint
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
-from mpsymint.proof.prover import Accuracy
 from tests.support import orbits
 from tests.support.awkward import between
 
@@ -75,6 +74,32 @@ def _own(rng):
     return _by_mpmath(system, lambda q: flow((q, 0), 1, mp)[1], between(rng, "0.1", 2))
 
 
+FORCES = {
+    "cos(t) - q^3": lambda t, q: mp.cos(t) - q**3,
+    "-tanh(3*q) + t*sinh(q/4)": lambda t, q: -mp.tanh(3 * q) + t * mp.sinh(q / 4),
+    "-q*(1 + q^2)^(-4/3) - atan(q)/cosh(t)": lambda t, q: (
+        -q / mp.cbrt(1 + q * q) ** 4 - mp.atan(q) / mp.cosh(t)
+    ),
+}
+
+
+def _ode(rng):
+    force, until = rng.choice(list(FORCES)), between(rng, "0.1", 2)
+    start = {"q": between(rng, -1, 1), "p": between(rng, -1, 1)}
+    with mp.workdps(22):
+        solution = mp.odefun(
+            lambda t, y: [y[1], FORCES[force](t, y[0])], 0, list(map(_number, start.values()))
+        )
+        return ms.ODE(equations={"q": "p", "p": force}, state=start), until, solution(_number(until))
+
+
+def _hamiltonian(rng):
+    A = rng.choice(["p^2/2", "(p^2 + q^2)/2", "(1 + q^2/4)*p^2/2"])
+    B = rng.choice(["q^4/4", "-cos(q - t)"])
+    q, p = between(rng, -1, 1), between(rng, -1, 1)
+    return ms.Hamiltonian(A=A, B=B, eps="0.25", coordinates={"q": q}, momenta={"p": p})
+
+
 def _planets(rng):
     """By extrapolation, which shares no series with the proof."""
     system = rng.choice([orbits.packed, orbits.eccentric, orbits.si_units, orbits.binary_star])(rng)
@@ -91,6 +116,8 @@ def _map(rng, accuracy):
     families = [orbits.pendulum, orbits.eccentric, orbits.comet, orbits.moon, orbits.dusty, orbits.si_units]
     system, scheme, steps = rng.choice(families)(rng), rng.choice(SCHEMES), rng.randint(1, 12)
     coordinates = None
+    if rng.random() < 0.25:
+        system, scheme, steps = _hamiltonian(rng), rng.choice(["SABA1", "SBAB2", "SABAC2"]), rng.randint(1, 3)
     if system.names:
         plain = [] if ms.scheme(scheme).corrected else ["poincare", "democratic"]
         coordinates = rng.choice(["jacobi", "cartesian", "wisdom-holman", "barycentric", *plain])
@@ -110,7 +137,7 @@ def wide_case(seed):
         if seed % 2:
             prover, until, right = _map(rng, accuracy)
         else:
-            system, until, right = (_two_bodies, _pendulum, _own, _planets)[seed // 2 % 4](rng)
+            system, until, right = (_two_bodies, _pendulum, _own, _planets, _ode)[seed // 2 % 5](rng)
             prover = lambda: FlowProver(system, accuracy, 1, "gmpy2")  # noqa: E731
         try:
             balls = prover().reach(mpq(until))

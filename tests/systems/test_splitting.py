@@ -134,7 +134,7 @@ def test_a_flow_that_goes_wrong_on_the_way_stops_the_run(kind):
     assert 0.7 <= stop.value.trajectory.final.t <= 1
 
 
-@pytest.mark.parametrize("kind", ["checked map", "proved map", "tangent map"])
+@pytest.mark.parametrize("kind", ["checked flow", "checked map", "proved map", "tangent map"])
 @pytest.mark.parametrize(
     "wrong",
     [

@@ -1,0 +1,112 @@
+"""Enclose the flow of a part of a Hamiltonian that has no closed form, on duals over balls."""
+
+import functools
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import flint
+from flint import arb, arb_mat
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.duals import Dual
+from mpsymint.arithmetic.exact import Exact, largest
+from mpsymint.errors import Singular
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import ZERO, variable
+from mpsymint.proof.balls import (
+    Accuracy,
+    Ball,
+    Enclosing,
+    Unproved,
+    ball,
+    exponential,
+    finite,
+    midpoint,
+    precision,
+)
+from mpsymint.proof.ellipsoid import Ellipsoid
+from mpsymint.proof.guess import Guess, guess_from
+from mpsymint.proof.steps import StepProver
+from mpsymint.systems.formulas.flows import Matrix, linear_part, series_flow
+from mpsymint.systems.protocol import Flow, Inner
+from mpsymint.taylor.stepper import Stepper
+
+_GUARD_BITS = 16
+_COARSE_SLOPE_BITS = 24  # where no derivative is asked for, and the slope only carries errors
+_MOST_STEPS = 1000
+_DURATION = "the duration"  # no user's variable has a space in its name
+
+
+class _EnclosedFlow:
+    """The flow for a time T, as that of y′ = T f(y) and T′ = 0 from 0 to 1. So T may be a ball too."""
+
+    def __init__(self, field: Field, accuracy: Accuracy) -> None:
+        self._field, self._accuracy = field, accuracy
+        rates = (*(variable(_DURATION) * rate for rate in field.rates), ZERO)
+        self._steps = StepProver(Field((*field.names, _DURATION), rates, field.conditions), accuracy)
+
+    def __call__(self, start: Sequence[Ball]) -> tuple[list[Ball], Any]:
+        """Return balls that hold the end, and its derivative, for every state and duration in `start`."""
+        held, slope = Ellipsoid.around(start), arb_mat(len(start), len(start)) + 1
+        done, longest = mpq(0), mpq(1)
+        for _ in range(_MOST_STEPS):
+            *centre, duration = map(midpoint, held.centre)
+            guess = self._guess(centre, duration)
+            sizes = [ball(largest(centre) or mpq(1))] * len(centre) + [ball(abs(duration) or mpq(1))]
+            step = next(filter(None, self._steps.attempts(guess, min(longest, 1 - done), held, sizes)))
+            held, slope = held.mapped(step.image, step.slope, self._accuracy.shape_bits), step.slope * slope
+            done, longest = done + step.guess.h, 2 * step.guess.h
+            if done == 1:
+                return held.hull(), slope
+        raise Unproved("the flow of one part of the Hamiltonian needs too many steps: shorten the step")
+
+    def _guess(self, centre: list[Exact], duration: Exact) -> Guess:
+        if not duration:
+            return guess_from(mpq(0), mpq(1), [[x] for x in (*centre, duration)])
+        stepper = Stepper(self._field, self._accuracy.bits, abs(duration))
+        stepper.start(mpq(0), tuple(centre), 1 if duration > 0 else -1)
+        try:
+            return guess_from(mpq(0), stepper.step() / duration, [*stepper.all_series(), [duration]])
+        except Singular as error:
+            raise Unproved(f"the flow of one part of the Hamiltonian ends within a step ({error})") from None
+
+
+def _combined(weights: Sequence[Ball], numbers: Sequence[Dual]) -> Any:
+    """Return the weighted sum of the numbers' tangents, or None if all are constants."""
+    terms = [x.tangent * weight for weight, x in zip(weights, numbers) if x.tangent is not None]
+    return functools.reduce(operator.add, terms) if terms else None
+
+
+def _linear_flow(ctx: Enclosing, field: Field, linear: Matrix) -> Flow:
+    """Return the flow of x′ = L·x + b, which is the exponential of [[L, b], [0, 0]] applied to (x, 1)."""
+    size = len(linear)
+    entries = [entry for row, rate in zip(linear, field.rates) for entry in (*row, rate)]
+    at_origin = Evaluator([*entries, *[ZERO] * (size + 1)], field.names, ctx.base)([arb(0)] * size)
+    matrix, rates = arb_mat(size + 1, size + 1, at_origin), Evaluator(field.rates, field.names, ctx.base)
+
+    def flow(state: Inner, t: Dual) -> Inner:
+        rows = exponential(matrix * t.value).tolist()[:size]
+        end = finite([sum((weight * x.value for weight, x in zip(row, state)), row[-1]) for row in rows])
+        slopes = ([*row[:size], rate] for row, rate in zip(rows, rates(end)))
+        return tuple(ctx.dual(x, _combined(row, (*state, t))) for x, row in zip(end, slopes))
+
+    return flow
+
+
+@series_flow.register
+def _on_balls(ctx: Enclosing, field: Field) -> Flow:
+    if linear := linear_part(field):
+        return _linear_flow(ctx, field, linear)
+    enclosed = functools.cache(functools.partial(_EnclosedFlow, field))
+
+    def flow(state: Inner, t: Dual) -> Inner:
+        numbers, bits = (*state, t), flint.ctx.prec
+        has_tangents = any(x.tangent is not None for x in numbers)
+        accuracy = Accuracy(bits + _GUARD_BITS, bits if has_tangents else _COARSE_SLOPE_BITS)
+        with precision(accuracy.bits):
+            end, slope = enclosed(accuracy)([x.value for x in numbers])
+        return tuple(ctx.dual(x, _combined(finite(row), numbers)) for x, row in zip(end[:-1], slope.tolist()))
+
+    return flow

@@ -1,0 +1,184 @@
+"""Enclose one step of a true flow, by the defect of a guess p.
+
+The error e = x − p has e′ = A e + δ, with δ = f(p) − p′. Time is θ in [0, 1], and f includes the step. A is
+f′, averaged between p and x.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from flint import arb, arb_mat, arb_poly
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import DomainError
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
+from mpsymint.proof.balls import (
+    UNIT,
+    Accuracy,
+    Ball,
+    Balls,
+    Enclosing,
+    Unproved,
+    ball,
+    column,
+    exponential,
+    finite,
+    precision,
+)
+from mpsymint.proof.ellipsoid import Ellipsoid
+from mpsymint.proof.guess import Guess
+from mpsymint.proof.models import Gradient, Model, polynomial_of, range_of, spread_of
+
+_MOST_HALVINGS = 60
+_SPARE_BITS = 32
+_MOST_GROWTH = 2**16
+
+
+class Step(NamedTuple):
+    guess: Guess
+    errors: list[Ball]
+    """These hold e all through the step."""
+    image: list[Ball]
+    """These hold the state to which the centre leads."""
+    slope: Any
+    """It holds the derivative of the step, for every start in the ellipsoid."""
+
+
+class StepProver:
+    """Encloses steps of the solutions of one field."""
+
+    def __init__(self, field: Field, accuracy: Accuracy) -> None:
+        self._conditions, self._accuracy = field.conditions, accuracy
+        names = ("t", *field.names)
+        with precision(accuracy.bits + _SPARE_BITS):
+            self._ctx = Enclosing(Balls(accuracy.bits))
+            self._rates = Evaluator(field.rates, names, self._ctx.base)
+            self._with_slopes = Evaluator(field.roots, names, self._ctx)
+
+    def attempts(
+        self, guess: Guess, longest: Exact, held: Ellipsoid, sizes: Sequence[Ball]
+    ) -> Iterator[Step | None]:
+        """Halve the guess until it can be proved without losing many bits, and yield that step last.
+
+        Each failure yields None, so that the caller can watch the clock. No step is longer than `longest`.
+        `sizes` are the variables' scales.
+        """
+        bits, before, cause = self._accuracy.bits, None, "the equations change too fast"
+        guess = guess.fitted(longest, [size / 2 ** (2 * bits) for size in sizes])
+        for _ in range(_MOST_HALVINGS):
+            try:
+                defect = self.defect(guess, held)
+                reached = (size + spread_of(p).rad() for size, p in zip(sizes, guess.polynomials))
+                worst = max((d.rad() / size).mid() for d, size in zip(defect, reached))
+                # Where halving no longer helps a small defect, that is round-off.
+                is_round_off = before and 16 * worst > before and worst < arb(2) ** -(bits // 2)
+                before = worst
+                if is_round_off or worst < arb(2) ** (bits // 8 - bits):
+                    yield self.checked(guess, held, defect, sizes)
+                    return
+            except (Unproved, DomainError) as error:
+                cause = str(error)
+            yield None
+            guess = guess.scaled(mpq(1, 2))
+        raise Unproved(f"no step is short enough to be proved, as {cause}")
+
+    def defect(self, guess: Guess, held: Ellipsoid) -> list[Ball]:
+        """Return balls that hold δ, with the distance of p(0) from the centre added."""
+        # A guess may be a short polynomial although the field along it is not.
+        terms = 2 + max(self._accuracy.bits // 8, *(p.length() for p in guess.polynomials))
+        with precision(self._accuracy.bits + _SPARE_BITS, terms):
+            rates = self._rates([_clock(guess, terms), *(Model(p, terms) for p in guess.polynomials)])
+            defect = [
+                spread_of(polynomial_of(rate) * ball(guess.h) - p.derivative()) + (x - p(arb(0))) * UNIT
+                for rate, p, x in zip(rates, guess.polynomials, held.centre)
+            ]
+        return list(finite(defect))
+
+    def checked(self, guess: Guess, held: Ellipsoid, defect: list[Ball], sizes: Sequence[Ball]) -> Step:
+        """Return the step's enclosure, or raise `Unproved`.
+
+        While |e| is within the tube, |e| ≤ exp|A| (|e(0)| + |δ|). If that is inside the tube, e never leaves.
+        """
+        bits, slope_bits = self._accuracy
+        terms = slope_bits // 2 + 1
+        with precision(slope_bits + _SPARE_BITS, terms):
+            sources = [d + e for d, e in zip(defect, held.errors())]
+            # A variable far below its scale gets a tube to match, since it may stand under a root.
+            own = (spread_of(p).rad() * 2**12 for p in guess.polynomials)
+            least = (size / 2**bits if x.is_zero() else min(x, size.mid()) for x, size in zip(own, sizes))
+            tube = [(4 * x.rad() + size / 2 ** (slope_bits + 12)).upper() for x, size in zip(sources, least)]
+            for _ in range(3):
+                A = self._slopes(guess, tube, terms)
+                growth = growth_of(A)
+                errors = finite((growth * column(sources)).entries())
+                if all(error.abs_upper() < width for error, width in zip(errors, tube)):
+                    break
+                tube = [(width + 2 * error.rad()).upper() for error, width in zip(errors, tube)]
+            else:
+                raise Unproved("the error outgrows its tube")
+            if max(growth[i, i].rad() for i in range(len(tube))) > _MOST_GROWTH:
+                raise Unproved("the bound on the error is too coarse")
+            slope, fresh = fundamental(A, growth), (growth * column(defect)).entries()
+        image = [p(arb(1)) + error for p, error in zip(guess.polynomials, fresh)]
+        return Step(guess, list(errors), image, slope)
+
+    def _slopes(self, guess: Guess, tube: list[Ball], terms: int) -> list[Any]:
+        """Return matrices A_j such that Σ A_j θ^j holds f′ all over the tube, where the conditions hold."""
+        size, step, dual = len(tube), ball(guess.h), self._ctx.dual
+        tubes = (Model(p + width * UNIT, terms) for p, width in zip(guess.polynomials, tube))
+        state = [dual(x, Gradient({k: step})) for k, x in enumerate(tubes)]
+        results = self._with_slopes([dual(_clock(guess, terms)), *state])
+        for condition, result in zip(self._conditions, results[size:]):
+            if not range_of(polynomial_of(result.value)) > 0:
+                raise Unproved(f"it may be that {condition.failure}")
+        A = [arb_mat(size, size) for _ in range(terms)]
+        for i, rate in enumerate(results[:size]):
+            finite(polynomial_of(rate.value).coeffs())
+            for k, partial in (rate.tangent or {}).items():
+                for matrix, coefficient in zip(A, finite(polynomial_of(partial).coeffs())):
+                    matrix[i, k] = coefficient
+        return A
+
+
+def _clock(guess: Guess, terms: int) -> Model:
+    """Return the equations' own time as a function of θ."""
+    return Model(arb_poly([ball(guess.t), ball(guess.h)]), terms)
+
+
+def growth_of(A: list[Any]) -> Any:
+    """Return balls about zero that hold ± exp(Σ |A_j|), entry by entry."""
+    total = sum((matrix * UNIT for matrix in A[1:]), A[0] * UNIT)
+    return (
+        exponential(arb_mat(total.nrows(), total.ncols(), [x.rad() for x in finite(total.entries())])) * UNIT
+    )
+
+
+def fundamental(A: list[Any], growth: Any) -> Any:
+    """Holds V(1) for V′ = A V and V(0) = 1: a Taylor polynomial, plus `growth` times its own defect."""
+    count, size = len(A), A[0].nrows()
+    V, defect = [arb_mat(size, size) + 1], arb_mat(size, size)
+    # Beyond A_0 most rows and columns are zero, and the long sums leave those out.
+    used = [[not x.is_zero() for x in row] for row in sum((each * UNIT for each in A[1:]), defect).tolist()]
+    rows, columns = _picking(list(map(any, used))), _picking(list(map(any, zip(*used))))
+    cores, picked = [rows * each * columns.transpose() for each in A], list[Any]()
+    for k in range(count):
+        earlier = sum((core * each for core, each in zip(cores[1:], reversed(picked))), rows * 0)
+        rate = A[0] * V[k] + rows.transpose() * earlier
+        picked.append(columns * V[k])
+        V.append((rate / (k + 1)).mid())
+        defect += (rate - V[-1] * (k + 1)) * UNIT
+    # A_j meets V_k with j + k ≥ count in no rate above.
+    for matrix, tail in zip(A, accumulate(term * UNIT for term in reversed(V))):
+        defect += matrix * tail
+    return sum(V[1:], V[0]) + growth * defect
+
+
+def _picking(chosen: list[bool]) -> Any:
+    """Those rows of the identity."""
+    places = [k for k, is_chosen in enumerate(chosen) if is_chosen]
+    return arb_mat(
+        len(places), len(chosen), [int(k == place) for place in places for k in range(len(chosen))]
+    )
