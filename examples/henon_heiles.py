@@ -1,36 +1,15 @@
-"""Hénon–Heiles as two harmonic oscillators A, perturbed by B = x²y − y³/3."""
+"""Hénon–Heiles as two harmonic oscillators A, perturbed by B = x²y − y³/3.
+
+The flows of A and B, the corrector and the energy are all derived from the two formulas.
+"""
 
 import mpsymint as ms
 
-
-def oscillators(state, t, ctx):
-    x, y, px, py = state
-    cos, sin = ctx.cos(t), ctx.sin(t)
-    return cos * x + sin * px, cos * y + sin * py, cos * px - sin * x, cos * py - sin * y
-
-
-def coupling(state, t, ctx):
-    x, y, px, py = state
-    return x, y, px - t * 2 * x * y, py - t * (x * x - y * y)
-
-
-def corrector(state, t, ctx):
-    """{{A,B},B} = |∇B|² = (x² + y²)²"""
-    x, y, px, py = state
-    push = 4 * t * (x * x + y * y)
-    return x, y, px - push * x, py - push * y
-
-
-def energy(state, eps, ctx):
-    x, y, px, py = state
-    return (px * px + py * py + x * x + y * y) / 2 + eps * (x * x * y - y**3 / 3)
-
-
-system = ms.Splitting(
-    {"x": "0.1", "y": "0.2", "px": "0.3", "py": "0.1"},
-    [oscillators, coupling],
-    corrector=corrector,
-    invariants={"energy": energy},
+system = ms.Hamiltonian(
+    A="(px^2 + py^2 + x^2 + y^2)/2",
+    B="x^2*y - y^3/3",
+    coordinates={"x": "0.1", "y": "0.2"},
+    momenta={"px": "0.3", "py": "0.1"},
     name="Hénon-Heiles",
 )
 

@@ -10,9 +10,9 @@ from typing import Any
 from mpsymint.errors import shown
 
 _SYSTEM = (
-    "a table of bodies; the input of REBOUND, MERCURY or Swifter; Horizons vectors; or one of "
-    " pendulum, sun-jupiter-saturn, outer-solar-system, "
-    "solar-system, pythagorean"
+    "a .toml file with a Hamiltonian or an ODE; a table of bodies; the input of REBOUND, MERCURY or Swifter; "
+    "Horizons vectors; or one of pendulum, henon-heiles, lorenz, arenstorf, sun-jupiter-saturn, "
+    "outer-solar-system, solar-system, pythagorean"
 )
 SCHEME_HELP = (
     "SABAn, SBABn, SABACn, SBABCn, leapfrog, forest-ruth, ABA1064, ...; SABA4:m2 to compose; or FILE.json"
@@ -31,7 +31,10 @@ def wholes(text: str) -> list[int]:
 
 
 def add_system(
-    parser: Any, name: str, eps: str = "the pendulum's eps (default 0.001)", table: str = "SYSTEM"
+    parser: Any,
+    name: str,
+    eps: str = "eps in H = A + eps B (default: the file's, or 0.001 for the pendulum)",
+    table: str = "SYSTEM",
 ) -> None:
     group = parser.add_argument_group("system")
     group.add_argument(name, metavar="SYSTEM", help=_SYSTEM)
@@ -66,7 +69,8 @@ def add_method(parser: Any, required: bool, step: str | None = None) -> None:
     parser.add_argument(
         "--coordinates",
         metavar="C",
-        help="jacobi (the default), poincare, democratic, cartesian, wisdom-holman or barycentric",
+        help="for N bodies: jacobi (the default), poincare, democratic, cartesian, wisdom-holman or "
+        "barycentric",
     )
 
 

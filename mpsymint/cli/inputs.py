@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from mpsymint.arithmetic.exact import exact
 from mpsymint.cli.arguments import given
 from mpsymint.errors import InputError, import_extra, warn
 from mpsymint.readers.scheme_file import read_scheme
@@ -26,11 +27,22 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
         options,
         *(name for name in ("G", "units", "star", "columns", "encoding", "decimal") if name not in own),
     )
-    swing = given(options, *(name for name in ("eps", "q0", "p0") if name not in own))
     system = load_system(options.system, **reading)
-    if swing and not isinstance(system, Pendulum):
-        raise InputError(f"--{next(iter(swing))} applies to the pendulum only: leave it out")
-    return Pendulum(**swing) if swing else system
+    if start := given(options, "q0", "p0"):
+        if not isinstance(system, Pendulum):
+            raise InputError(f"--{next(iter(start))} applies to the pendulum only: set the start in the file")
+        system = Pendulum(**start)
+    if options.eps is None or "eps" in own:
+        return system
+    if system.names:
+        raise InputError("--eps applies to the pendulum and to Hamiltonians, not to N bodies: leave it out")
+    eps = exact(options.eps, "eps")
+    try:
+        return system.with_eps(eps)
+    except InputError:
+        raise InputError(
+            f"--eps multiplies B in H = A + eps B, and {system.name} has no B: leave it out"
+        ) from None
 
 
 def scheme_of(text: str) -> Scheme:

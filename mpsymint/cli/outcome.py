@@ -112,4 +112,8 @@ def summarize(outcome: Outcome, path: str | None) -> int:
         say(f"Wrote {path}")
     if computation.failure:
         note(f"error: {computation.failure}")
-    return 1 if computation.failure else 0
+    if outcome.undefined:
+        note(
+            f"error: {outcome.undefined}. The run has left the system's domain, so do not trust later states"
+        )
+    return 1 if computation.failure or outcome.undefined else 0

@@ -1,7 +1,8 @@
 """What is left in memory of a streamed run."""
 
 from mpsymint.arithmetic.exact import decimal_exponent
-from mpsymint.arithmetic.printing import scientific
+from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.derived import witnesses
 from mpsymint.integrator.invariants import Monitor, length
@@ -19,20 +20,33 @@ class Outcome:
         self.sample, self._keep, self._stride = [self.last], keep, 1
         self.sampled = 0
         """How many states between the outputs count towards the worst errors."""
+        self.undefined: str | None = None
+        """Where and why an invariant first had no value, if that happened."""
 
     def add(self, states: list[State]) -> None:
         self.sampled += self.monitor.sample(self.computation.samples)
         self.computation.samples.clear()
         for state in states:
-            self.monitor.errors(state.packed or state.precise)
+            self._watch(state)
             if self._keep and not self.count % self._stride:
                 self.sample.append(state)
                 if len(self.sample) > self._keep:
                     self.sample, self._stride = self.sample[::2], 2 * self._stride
             self.last, self.count = state, self.count + 1
 
+    def _watch(self, state: State) -> None:
+        """Count a state towards the worst errors. The rows do not depend on the invariants, so they go on."""
+        try:
+            self.monitor.errors(state.packed or state.precise)
+        except ComputationError as error:
+            if self.computation.system.names:
+                raise
+            self.undefined = self.undefined or f"at t = {brief(state.exact_t)}, {error}"
+
     def error_texts(self) -> dict[str, str]:
         """The worst errors. Those of a checked run are bounds, where its two runs differ on them."""
+        if self.undefined:
+            return {}
         texts = {name: scientific(worst, 3) for name, worst in self.monitor.worst.items()}
         if self.last.digits:
             other = witnesses(self.computation.system, self.last)[0]

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from mpsymint.arithmetic.exact import Exact, log10
+from mpsymint.errors import ComputationError
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.state import State
@@ -60,7 +62,10 @@ def _plot_history(axes: Any, system: System, states: list[State]) -> None:
 
 
 def _plot_errors(axes: Any, monitor: Monitor, states: list[State]) -> None:
-    errors = [(float(state.exact_t), monitor.errors(state.precise)) for state in states]
+    errors = []
+    for state in states:
+        with suppress(ComputationError):  # the run's summary says that an invariant had no value
+            errors.append((float(state.exact_t), monitor.errors(state.precise)))
     for name in monitor.initial:
         points = [(t, log10(error[name])) for t, error in errors if error[name]]
         axes.plot(*zip(*points), linewidth=0.8, label=plots.plain(name))

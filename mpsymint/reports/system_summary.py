@@ -1,15 +1,13 @@
-"""What was read and assumed of a system, its orbits' periods, and a step to start from."""
+"""What was read and assumed of N bodies, their orbits' periods, and a step to start from."""
 
 from typing import Any
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import brief, decimal, exact_text, table_text
 from mpsymint.reports.report import Report
-from mpsymint.systems.nbody.advice import rounded_down
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import NAMED
-from mpsymint.systems.pendulum import Pendulum
 
 _PERIOD_DIGITS = 6
 
@@ -83,21 +81,3 @@ class NBodySummary(Report):
             "coordinates": self._coordinates,
             "notes": [*filter(None, [self._misfit]), *system.blind_spots()],
         }
-
-
-class PendulumSummary(Report):
-    def __init__(self, system: Pendulum) -> None:
-        self._given, self._period = system.describe(), system.period()
-        self._step = rounded_down(system.timescale() / 4, 1)  # about 20 kicks a turn
-
-    def _text(self) -> str:
-        numbers = ", ".join(f"{key} = {self._given[key]}" for key in ("eps", "q0", "p0"))
-        period = decimal(self._period, _PERIOD_DIGITS) if self._period else "none"
-        return (
-            f"pendulum: H = p^2/2 + eps cos q, with {numbers}\n"
-            f"Period: {period}\nA sound step: --step {exact_text(self._step)}"
-        )
-
-    def _data(self) -> dict[str, Any]:
-        period = decimal(self._period, _PERIOD_DIGITS) if self._period else None
-        return self._given | {"period": period, "step": exact_text(self._step)}

@@ -167,7 +167,16 @@ def _regimes(ladders: Ladders, steps: list[Exact], eps: Exact | None) -> list[Re
     def decades() -> Iterator[Exact]:
         return (natural / 10**k for k in range(_LOWEST_DECADE))
 
-    return [_settled(ladders, _windows(model, [j], steps, decades)) for j in leading]
+    def finer() -> Iterator[Exact]:
+        return (decade / k for decade in decades() for k in (1, 2, 5))
+
+    def windows_for(j: int) -> list[Window]:
+        """A term that lies between two rivals may lead only between two powers of ten."""
+        coarse = _windows(model, [j], steps, decades)
+        fine = _windows(model, [j], steps, finer) if coarse[0].rival else coarse
+        return coarse if fine[0].rival else fine
+
+    return [_settled(ladders, windows_for(j)) for j in leading]
 
 
 def _windows(

@@ -24,7 +24,7 @@ def part_sizes(system: System, *states: Values) -> list[Exact]:
     """What errors are relative to: the largest position or velocity of any body, or the variable's scale."""
     peaks = tuple(largest(column) for column in zip(*states))
     if not system.names:
-        return [max(pair) or mpq(1) for pair in zip(peaks, system.scales(peaks))]
+        return [max(sizes) or mpq(1) for sizes in zip(peaks, *map(system.scales, states))]
     sizes = [largest(peaks[part]) for part in parts(system)]
     return [max(sizes[::2]) or mpq(1), max(sizes[1::2]) or mpq(1)] * len(system.names)
 

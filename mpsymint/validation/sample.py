@@ -1,11 +1,17 @@
 """Which intervals of a long run to redo. Every row is looked through for a jump, in doubles."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from itertools import combinations
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from mpsymint.errors import DomainError
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.nodes import Expression
+from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.case import Case, evenly_spaced
@@ -26,9 +32,10 @@ def sample(case: Case, lengths: Any, budget: int, most: int) -> list[int]:
         return list(rows.tolist())
     count = max(1, min(most, int(budget * len(rows) / max(1, lengths[rows - 1].sum()))))
     suspect = _largest_jumps(case, rows, min(_MOST_SUSPECT, count // 4))
+    watched = "invariants" if case.system.start_time is None else "variables"
     case.notes.append(
         "The run is too long to redo whole (--max-steps). The sample is evenly spaced, "
-        "and adds the intervals in which the invariants jump most."
+        f"and adds the intervals in which the {watched} jump most."
     )
     return sorted(suspect | set(rows[evenly_spaced(len(rows), max(1, count - len(suspect)))].tolist()))
 
@@ -48,10 +55,28 @@ def _largest_jumps(case: Case, rows: Any, count: int) -> set[int]:
     return set(rows[np.argsort(-np.concatenate(scores)[rows - 1], kind="stable")[:count]].tolist())
 
 
+def _in_doubles(function: Expression, names: Sequence[str], floats: Any) -> list[Any]:
+    """Evaluate a function of the state on all rows at once. A term in the time alone counts as constant."""
+    functions = {
+        name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
+    }
+    doubles: Any = SimpleNamespace(
+        active=nullcontext, round=float, one=1.0, pi=np.pi, atan2=np.arctan2, **functions
+    )
+    try:
+        return [np.zeros(len(floats)) + Evaluator([function], [*names, "t"], doubles)([*floats.T, 0.0])[0]]
+    except DomainError:  # a constant is beyond the range of doubles
+        return list(floats.T)
+
+
 def _invariants(case: Case, floats: Any) -> Iterator[Any]:
     system = case.system
     if isinstance(system, Pendulum):
         yield floats[:, 1] ** 2 / 2 + float(system.eps) * np.cos(floats[:, 0])
+    elif isinstance(system, Hamiltonian) and system.start_time is None:
+        yield from _in_doubles(system.energy, system.columns, floats)
+    elif not system.names:  # with no invariant, only a gross jump of a variable shows
+        yield from floats.T
     if not isinstance(system, NBody):
         return
     gm = np.array(list(map(float, system.gm)))

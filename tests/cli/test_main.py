@@ -32,7 +32,7 @@ def test_the_main_job(cli):
         ("run pendulum --scheme SABA2 --step nan --steps 1", "finite number"),
         ("run nowhere.csv --scheme SABA2 --step 1 --steps 1", "no file nowhere.csv"),
         ("run . --scheme SABA2 --step 1 --steps 1", "holds no big.in"),
-        ("run pythagorean --eps 1 --scheme SABA2 --step 1 --steps 1", "pendulum only"),
+        ("run pythagorean --eps 1 --scheme SABA2 --step 1 --steps 1", "not to N bodies"),
         (f"{RUN} --steps 1 --digits 1e9", "digits must be from"),
         (f"{RUN} --steps 1.5", "whole number"),
         (f"{RUN} --until -1", "same sign"),

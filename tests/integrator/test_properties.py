@@ -15,7 +15,16 @@ from mpsymint.arithmetic.exact import to_fraction
 from mpsymint.schemes.custom import Custom
 from mpsymint.systems.nbody import cartesian
 from mpsymint.systems.nbody.system import COORDINATES
-from tests.support.helpers import distance, moved_to, mpf, pendulums, planetary_systems, precisions, runs
+from tests.support.helpers import (
+    distance,
+    hamiltonians,
+    moved_to,
+    mpf,
+    pendulums,
+    planetary_systems,
+    precisions,
+    runs,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::mpsymint.errors.MpsymintWarning")
 
@@ -134,6 +143,23 @@ def test_the_map_of_planets_is_symplectic(coordinates, data, steps, bits):
 @settings(max_examples=15)
 def test_the_pendulum_keeps_symmetry_and_area(run, steps, bits):
     assert_kept([asymmetry, irreversibility, change_of_area], run, steps, bits)
+
+
+@given(runs(hamiltonians()), st.integers(1, 20), high_precisions)
+@settings(max_examples=12)
+def test_random_hamiltonians_keep_symmetry_and_area(run, steps, bits):
+    assert_kept([asymmetry, irreversibility, change_of_area], run, steps, bits)
+
+
+@pytest.mark.parametrize("scheme", ["SABA2", "SBABC1"])
+def test_flows_that_are_summed_from_series_keep_them_too(scheme):
+    start = {"coordinates": {"q": "0.5"}, "momenta": {"p": "0.75"}}
+    system = ms.Hamiltonian(A="(1 + q^2)*p^2/2", B="cos(q)*(1 + p^2/4)", eps="0.5", **start)
+    run = {"system": system, "scheme": scheme, "step": Fraction(1, 8)}
+    for measure in (asymmetry, irreversibility, change_of_area):
+        assert measure(run, 3, 120) < round_off(run, 3, 120)
+    run["system"] = ms.Hamiltonian(A="p^2/2", B="cos(q) + p^3/10^20", **start)  # odd in p
+    assert irreversibility(run, 3, 120) > 1000 * round_off(run, 3, 120) > asymmetry(run, 3, 120)
 
 
 @pytest.mark.long

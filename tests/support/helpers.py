@@ -78,6 +78,37 @@ def planetary_systems(draw, massless=True, eccentric=False):
 
 
 pendulums = st.builds(ms.Pendulum, fractions(-1, 1), fractions(-3, 3), fractions("0.1", 2))
+
+
+@st.composite
+def hamiltonians(draw):
+    """Bounded motion in one to three degrees of freedom. H is even in the momenta, so it is reversible."""
+    count = draw(st.integers(1, 3))
+    q, p = ([f"{letter}{k}" for k in range(count)] for letter in "qp")
+
+    def terms(shapes):
+        chosen = draw(st.lists(st.sampled_from(shapes), min_size=1, max_size=3))
+        slots = {"x": q, "y": q, "u": p}
+        return " + ".join(
+            f"({draw(fractions('0.1', 1))})*"
+            + shape.format(**{k: draw(st.sampled_from(slots[k])) for k in slots})
+            for shape in chosen
+        )
+
+    kinetic = " + ".join(f"{name}^2/2" for name in p)
+    drift = draw(st.sampled_from(["0", terms(["{x}^2"]), terms(["{u}^4", "sqrt(1 + {u}^2)"])]))
+    kick = terms(
+        ["{x}^4", "{x}^2*{y}^2", "cos({x} - 2*{y})", "log(1 + {x}^2)", "tanh({x}*{y})", "exp(-{x}^2)"]
+    )
+    start = ({name: draw(fractions("-0.9", 1)) for name in names} for names in (q, p))
+    return ms.Hamiltonian(
+        A=f"{kinetic} + {drift}",
+        B=kick,
+        eps=draw(fractions("0.01", 1)),
+        **dict(zip(("coordinates", "momenta"), start)),
+    )
+
+
 _indices = st.integers(1, 6)
 plain_schemes = st.one_of(
     st.builds("{}{}".format, st.sampled_from(["SABA", "SBAB"]), _indices),
