@@ -8,7 +8,7 @@ from typing import Any
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import DomainError
-from mpsymint.expressions.nodes import Expression, split_factor, walk
+from mpsymint.expressions.nodes import Expression, split_factor, variable, walk
 from mpsymint.expressions.printing import text_of
 
 _DEFINITIONS: dict[str, Callable[[Context, Number], Number]] = {  # of the functions that contexts lack
@@ -35,28 +35,28 @@ class Evaluator:
 
     def __init__(self, roots: Sequence[Expression], names: Sequence[str], ctx: Context) -> None:
         self._ctx, self._inputs = ctx, len(names)
-        places = {name: k for k, name in enumerate(names)}
-        self._values: list[Number] = [None] * len(names)
-        self._steps: list[tuple[int, Callable[..., Number], list[int], Expression]] = []
-        slot: dict[Expression, int] = {}
+        nodes = [node for node in walk(roots, _operands) if node.operation != "variable"]
+        self._nodes = sorted(nodes, key=lambda node: not node.is_constant)
+        slot = {node: k for k, node in enumerate([*map(variable, names), *self._nodes])}
+        self._constants: list[Number] = []
+        self._steps: list[tuple[Callable[..., Number], int, int | None]] = []
         with ctx.active():
-            for node in walk(roots, _operands):
-                if node.operation == "variable":
-                    slot[node] = places[node.value]
-                    continue
-                slot[node] = len(self._values)
+            for node in self._nodes:
                 function, operands = self._function(node), [slot[x] for x in _operands(node)]
                 if node.is_constant:
-                    self._values.append(_applied(function, [self._values[k] for k in operands], node))
+                    arguments = [self._constants[k - len(names)] for k in operands]
+                    self._constants.append(_applied(function, arguments, node))
                 else:
-                    self._values.append(None)
-                    self._steps.append((slot[node], function, operands, node))
+                    self._steps.append((function, operands[0], operands[1] if operands[1:] else None))
         self._results = [slot[root] for root in roots]
 
     def __call__(self, numbers: Sequence[Number]) -> list[Number]:
-        values = [*numbers[: self._inputs], *self._values[self._inputs :]]
-        for result, function, operands, node in self._steps:
-            values[result] = _applied(function, [values[k] for k in operands], node)
+        values = [*numbers[: self._inputs], *self._constants]
+        try:
+            for function, a, b in self._steps:
+                values.append(function(values[a]) if b is None else function(values[a], values[b]))
+        except (ArithmeticError, ValueError) as error:
+            raise DomainError(text_of(self._nodes[len(values) - self._inputs])) from error
         return [values[k] for k in self._results]
 
     def _function(self, node: Expression) -> Callable[..., Number]:

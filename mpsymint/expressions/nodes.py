@@ -6,6 +6,7 @@ quotient as a product with the power −1. Stored runs depend on these rules, be
 rounded.
 """
 
+import functools
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
@@ -90,7 +91,7 @@ def _node(operation: str, operands: tuple[Expression, ...] = (), value: Any = No
         node = Expression()
         node.operation, node.operands, node.value = operation, operands, value
         node.is_constant = operation != "variable" and all([x.is_constant for x in operands])  # noqa: C419
-        _nodes[key] = node
+        node = _nodes.setdefault(key, node)
     return node
 
 
@@ -108,6 +109,7 @@ def number(value: Exact | int) -> Expression:
     return _node("number", (), value)
 
 
+@functools.cache  # so that no two threads can make two nodes of one name
 def variable(name: str) -> Expression:
     """Return the node of the variable with this name."""
     return _node("variable", (), name)

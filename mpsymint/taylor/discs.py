@@ -21,11 +21,16 @@ ROUGH = gmpy2.context(precision=32)
 class Discs:
     """The subexpressions of some roots at one state, which is the centre of the discs."""
 
-    def __init__(self, roots: Sequence[Expression], names: Sequence[str], values: Values, bits: int) -> None:
-        self._nodes, ctx = walk(roots), context(bits)
-        with ctx.active():
-            centres = Evaluator(self._nodes, names, ctx)(list(map(ctx.round, values)))
-        self.centres = {node: ROUGH.plus(x) for node, x in zip(self._nodes, centres)}
+    def __init__(self, roots: Sequence[Expression], names: Sequence[str], bits: int) -> None:
+        self._nodes, self._ctx = walk(roots), context(bits)
+        self._evaluate = Evaluator(self._nodes, names if "t" in names else [*names, "t"], self._ctx)
+        self.centres: dict[Expression, Number] = {}
+
+    def centre_at(self, values: Values) -> None:
+        """Move to another state, which is followed by the time."""
+        with self._ctx.active():
+            centres = self._evaluate(list(map(self._ctx.round, values)))
+        self.centres = dict(zip(self._nodes, map(ROUGH.plus, centres)))
 
     def reaches(self, of_variables: Mapping[str, Number]) -> dict[Expression, Number]:
         """Return how far each node can be from its centre, if the variables can be this far."""

@@ -10,6 +10,7 @@ the working precision at the start of a step and large at its end. Where such a 
 back, the bounds of `discs` are asked whether it stays negligible over a longer one.
 """
 
+import functools
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
@@ -18,6 +19,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.compiler import native
 from mpsymint.compiler.series import (
     LEVELS_PER_BIT,
     LIMB_BITS,
@@ -37,6 +39,11 @@ from mpsymint.taylor.discs import ROUGH, Discs
 
 DECAY = 640
 SLACK = 16 * LEVELS_PER_BIT
+NEGLIGIBLE = -10_000 * LEVELS_PER_BIT
+"""In equations that hold an exponential, a variable below this level (1e-3010) counts as nearly zero.
+
+Otherwise one that starts at zero would be followed digit by digit through the whole tail of a distant pulse.
+"""
 _LEADING = 5  # the last of the "first few" orders
 _FEWEST_ORDERS = 14
 _NOISE_BITS = 6
@@ -100,7 +107,8 @@ class Expansion:
 
     def compile(self) -> None:
         """Go on in machine code. The state must be loaded again."""
-        from mpsymint.compiler.series_kernel import CompiledSeries
+        with native.LOCK:  # a fork in the middle of an import would leave the child waiting for it
+            from mpsymint.compiler.series_kernel import CompiledSeries
 
         self.series, self.is_compiled, self.user = CompiledSeries(self._rules.sheet), True, None  # type: ignore[assignment]
 
@@ -146,42 +154,49 @@ class Expansion:
             )
         binding = series.radius(self._binding, most, _LEADING, SLACK, DECAY)
         radius = series.radius(self._others, binding, _LEADING, SLACK, DECAY)
-        is_blind = radius < -(2**32) or any(
-            series.floating(row)[1] == ZERO_EXPONENT for row in self._exponentials
-        )
-        if is_blind:
-            return self._radius_by_discs(t, shortest + DECAY, most if binding < -(2**32) else binding) - DECAY
-        if radius < binding - 2 * LEVELS_PER_BIT:
-            return self._radius_by_discs(t, radius, binding) - DECAY
+        weakest = min([series.floating(row)[1] for row in self._exponentials], default=0)
+        if radius < -(2**32) or weakest == ZERO_EXPONENT:  # the series show nothing of some term
+            radius = self._radius_by_discs(t, shortest + DECAY, most)
+        elif 2 * weakest * LEVELS_PER_BIT < NEGLIGIBLE:
+            radius = self._radius_by_discs(t, radius, most)
+        elif radius < binding - 2 * LEVELS_PER_BIT:
+            radius = self._radius_by_discs(t, radius, binding)
         return radius - DECAY
 
     def _radius_by_discs(self, t: Exact, least: int, most: int) -> int:
         """Return the largest radius on whose disc the variables stay within the slack, or else `least`."""
         field, series, rules = self.field, self.series, self._rules
-        names, values = [*field.names, "t"], (*self.values(), t)
-        count = len(field.names) + (rules.time is not None)
-        discs = Discs(self._roots, names[:count], values[:count], rules.sheet.bits)
+        discs = self._discs
+        discs.centre_at((*self.values(), t))
         levels = [[series.size_level(row, k) for k in range(rules.order + 1)] for row in rules.variables]
+        floor = NEGLIGIBLE if self._exponentials else ZERO_EXPONENT * LEVELS_PER_BIT
+
+        def power(level: int) -> Number:
+            return gmpy2.exp2(gmpy2.mpfr(level) / LEVELS_PER_BIT)
 
         def is_too_long(radius: int) -> bool:
-            def power(level: int) -> Number:
-                return gmpy2.exp2(gmpy2.mpfr(level) / LEVELS_PER_BIT)
-
-            largest_terms = (max(level + k * radius for k, level in enumerate(row) if k) for row in levels)
-            moves = {name: 4 * power(level) for name, level in zip(field.names, largest_terms)}
-            reaches = discs.reaches({"t": power(radius)} | moves)
-            for rate, row in zip(field.rates, levels):
+            moves, allowed = {"t": power(radius)}, []
+            for name, row in zip(field.names, levels):
                 scale = max(level + k * (radius - DECAY) for k, level in enumerate(row[: _LEADING + 1]))
-                if not (abs(discs.centres[rate]) + reaches[rate]) * power(radius) <= power(scale + SLACK):
-                    return True
-            others = self._roots[len(field.rates) :]
-            return not all(reaches[node] < abs(discs.centres[node]) for node in others)
+                allowed.append(power(max(scale, floor) + SLACK))
+                largest_term = max(level + k * radius for k, level in enumerate(row) if k)
+                moves[name] = allowed[-1] if scale < floor else 4 * power(largest_term)
+            reaches = discs.reaches(moves)
+            speeds = (abs(discs.centres[rate]) + reaches[rate] for rate in field.rates)
+            return not (
+                all(speed * power(radius) <= most for speed, most in zip(speeds, allowed))
+                and all(reaches[node] < abs(discs.centres[node]) for node in self._roots[len(allowed) :])
+            )
 
         radii = range(least + LEVELS_PER_BIT, most + 1, LEVELS_PER_BIT)
         with gmpy2.context(ROUGH):
             if not radii or is_too_long(radii[0]):
                 return min(least, most)
             return radii[bisect_left(radii, True, lo=1, key=is_too_long) - 1]
+
+    @functools.cached_property
+    def _discs(self) -> Discs:
+        return Discs(self._roots, self.field.names, self._rules.sheet.bits)
 
     def _evaluate(self, dt: Exact) -> None:
         self.series.put(self._dt, dt)

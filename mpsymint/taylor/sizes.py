@@ -22,6 +22,7 @@ from mpsymint.expressions.nodes import Expression, walk
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.recent import recall
 from mpsymint.taylor.discs import ROUGH
+from mpsymint.taylor.expansion import NEGLIGIBLE
 from mpsymint.taylor.levels import from_level, level_of
 
 _ORDER, _LIMBS = 7, 8
@@ -40,6 +41,8 @@ class _Analysis:
         self.rules = Recurrences(field, [_LIMBS] * (_ORDER + 1))
         self.series, self.ctx = PlainSeries(self.rules.sheet), context(_LIMBS * LIMB_BITS)
         self.nodes = walk(field.rates)
+        has_exponential = any(node.operation == "exp" and not node.is_constant for node in self.nodes)
+        self.negligible = from_level(NEGLIGIBLE) if has_exponential else mpq(0)
         self.slopes = {node: () if node.is_constant else partials(node) for node in self.nodes}
         self.evaluated = [*self.nodes, *(slope for slopes in self.slopes.values() for slope in slopes)]
         names = field.names if "t" in field.names else (*field.names, "t")
@@ -103,11 +106,11 @@ class Sizes:
             return tuple(map(abs, self._values))
         step, terms = level_of(duration), self._round_off(duration)[0]
         changes = (
-            [from_level(level + k * step) for k, level in row.items() if k and level > -(2**28)]
+            [from_level(level + k * step) for k, level in row.items() if k and level + k * step > -(2**28)]
             for row in self._levels
         )
         return tuple(
-            max(abs(x), _DEEPEST_CANCELLATION * term, *change)
+            max(abs(x), _DEEPEST_CANCELLATION * term, self._analysis.negligible, *change)
             for x, term, change in zip(self._values, terms, changes)
         )
 
@@ -118,9 +121,9 @@ class Sizes:
         for node in filter(is_function, errors):
             u = node.operands[0]
             if node.operation in ("exp", "sin", "cos", "tan", "sinh", "cosh"):
-                factors.append(to_exact(errors[u]))
+                factors.append(_short(errors[u]))
             elif node.operation in ("power", "log") and self._centres[u]:
-                factors.append(to_exact(ROUGH.div(errors[u], self._centres[u])))
+                factors.append(_short(ROUGH.div(errors[u], self._centres[u])))
         return max(factors)
 
     @functools.lru_cache(maxsize=4)  # noqa: B019
@@ -144,7 +147,12 @@ class Sizes:
                 for name, rate in zip(field.names, field.rates):
                     inputs[name] = max(inputs[name], errors[rate] * duration)
                 passes.append(errors)
-        return tuple(to_exact(inputs[name]) for name in field.names), passes[0]
+        return tuple(_short(inputs[name]) for name in field.names), passes[0]
+
+
+def _short(error: Number) -> Exact:
+    """Convert an estimate. One that is vanishingly small would make a rational of millions of digits."""
+    return to_exact(error) if gmpy2.get_exp(error) > -(2**20) else mpq(0)
 
 
 def _turning_times(levels: Levels) -> Iterator[int]:

@@ -28,7 +28,8 @@ class Stepper:
     """Solves the equations to about `bits` bits a step. The times that are asked for never alter the steps.
 
     Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `watch` is
-    called with the state and the time before each unusually short step, and may raise an error.
+    called with the state and the time whenever an unusually short step has halved again, and may raise an
+    error.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -60,7 +61,8 @@ class Stepper:
         self.t = self.horizon = mpq(0)
         """`horizon` is how far it is expected to go, which tells whether compiling repays."""
         self.values: Values = ()
-        self._direction, self._step = 1, None
+        self._direction, self._watched = 1, self._timescale - _SHORT_STEP
+        self._step: Exact | None = None
 
     def start(self, t: Exact, values: Values, direction: int) -> None:
         """Start from this state, forwards in time if `direction` is 1 and backwards if it is −1."""
@@ -89,8 +91,10 @@ class Stepper:
         except (DomainError, Singular) as error:
             self._watch(expansion.values(), t)  # round-off may be to blame
             raise Singular(f"{error} at t = {brief(self._start_time + t)}") from None
-        if level < self._timescale - _SHORT_STEP:
+        if level < self._watched:
             self._watch(expansion.values(), t)
+        if not 0 <= level - self._watched < 2 * LEVELS_PER_BIT:
+            self._watched = min(level - LEVELS_PER_BIT, self._timescale - _SHORT_STEP)
         if level < now - self._shortest:
             near = brief(self._start_time + t)
             raise Singular(f"the solution has a singularity near t = {near}, where {expansion.obstacle()}")
