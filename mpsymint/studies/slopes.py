@@ -121,6 +121,9 @@ def slopes(
     orbit, not_small = survey(method, eps or system.natural_eps() / 2**40), None
     if not orbit.kicked:
         raise _no_slopes(system)
+    if not orbit.eps_is_small and orbit.drifted and 2 * system.orbital_time() < orbit.orbit:
+        # The orbit lengthens as ε falls, as when A is free motion, so keep to that of the given system.
+        orbit = survey(method, orbit.eps, pace=system)
     if not orbit.eps_is_small:
         not_small = "the kicks move the system about as much as the drift does, or more"
         if eps is None:
@@ -140,7 +143,7 @@ def slopes(
 
 
 def _no_slopes(system: System) -> ComputationError:
-    example = "for two bodies" if system.names else "when the flows of A and B commute,"
+    example = "for two bodies" if system.names else "where B commutes with A or is negligible,"
     return ComputationError(
         f"the error on {system.name} is round-off alone, so it has no slopes: "
         f"this splitting is exact there, as {example} or at an equilibrium"

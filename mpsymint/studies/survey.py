@@ -9,6 +9,7 @@ from mpsymint.integrator.clock import started_later
 from mpsymint.integrator.plan import Method
 from mpsymint.schemes import names
 from mpsymint.schemes.custom import Custom
+from mpsymint.systems.protocol import System
 
 _MOST_PASSAGES = 1024  # in a span that is still measured whole
 _PASSAGES_IF_CUT = 64
@@ -38,14 +39,16 @@ class Survey(NamedTuple):
         return mpq(2) ** (binary_exponent(min(self.passage, self.span / _FEWEST_STEPS)) - 1)
 
 
-def survey(method: Method, eps: Exact) -> Survey:
+def survey(method: Method, eps: Exact, pace: System | None = None) -> Survey:
+    """Walk through one orbit at this ε. If `pace` is given, the times and scales are that system's."""
     system = method.system.with_eps(eps)
+    pace = pace or system
     spread = system.spread(system.initial(128))
     bits = 192 + binary_exponent(spread) + max(0, binary_exponent(system.natural_eps() / eps))
     rough = method.changed(system=system, scheme=names.scheme("SABA2"), backend="gmpy2")
     drift = rough.changed(scheme=Custom([("A", mpq(1))]))
     start = state = system.initial(bits)
-    scales, orbit = system.scales(start), system.orbital_time()
+    scales, orbit = pace.scales(start), pace.orbital_time()
 
     def distance(first: Values, second: Values) -> Exact:
         return max(
@@ -53,9 +56,9 @@ def survey(method: Method, eps: Exact) -> Survey:
         )
 
     zero = mpq(0)
-    found = modest = Survey(eps, orbit, zero, system.stride(start), kicked=zero, drifted=zero, spread=spread)
+    found = modest = Survey(eps, orbit, zero, pace.stride(start), kicked=zero, drifted=zero, spread=spread)
     while found.span < orbit:
-        stride = system.stride(state, found.span)
+        stride = pace.stride(state, found.span)
         step = min(stride / 2, orbit / _FEWEST_STEPS, orbit - found.span)
         t, passage = found.span + step, min(found.passage, stride)
         if t > _MOST_PASSAGES * passage:

@@ -97,9 +97,8 @@ class Interval:
 
     @property
     def clock_doubt(self) -> Exact:
-        """Return how far their code's time at the first row may be from `start_time`."""
-        t, step, blur = self.start_time, self.method.step, self.first.clock_blur
-        return min(blur, abs(t * t / step) / 2**self.bits) if t % step == 0 else blur
+        """Return how far a running sum of steps may have drifted from `start_time`, unseen in the print."""
+        return min(self.first.clock_blur, abs(self.start_time**2 / self.method.step) / 2**self.bits)
 
     def system_at_start(self) -> System:
         """Return the system that starts from the first row, at that row's time."""

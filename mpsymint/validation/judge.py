@@ -7,13 +7,14 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import round_trip_digits
 from mpsymint.arithmetic.printing import scientific
-from mpsymint.errors import listed, shown
+from mpsymint.errors import ComputationError, listed, shown
 from mpsymint.integrator.plan import Method
 from mpsymint.validation import power
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.diagnosis import diagnose, what_is_known
+from mpsymint.validation.distances import difference
 from mpsymint.validation.findings import Finding, finding
-from mpsymint.validation.interval import MARGINAL, USELESS, Gauge
+from mpsymint.validation.interval import MARGINAL, USELESS, Gauge, Leg
 
 _COARSEST_PRINTED = mpq(1, 10**7)
 _FEWEST_MARGINAL_FAILURES = 3
@@ -30,6 +31,12 @@ class Verdict(NamedTuple):
 def judge(case: Case, method: Method, found: dict[int, Finding]) -> Verdict:
     name, counted = method.scheme.name, {row: each for row, each in found.items() if each.counts}
     failed = {row: each for row, each in counted.items() if each.comparison.ratio > 1}
+    if failed and all(map(_clock_may_explain, failed.values())):
+        return Verdict(
+            "inconclusive",
+            "the equations depend on the time, and the rows' times have too few digits to say when each "
+            "interval starts: print them in full",
+        )
     many = len(failed) >= max(_FEWEST_MARGINAL_FAILURES, len(counted) / 3)
     if many or any(each.comparison.ratio > MARGINAL for each in failed.values()):
         return Verdict("fail", f"this is not {name} to round-off", _cause(case, method, counted, failed))
@@ -56,6 +63,21 @@ def judge(case: Case, method: Method, found: dict[int, Finding]) -> Verdict:
     if not counted:
         return Verdict("inconclusive", "every interval holds a close encounter: write rows more often")
     return _agreed(case, name, list(counted.values()))
+
+
+def _clock_may_explain(found: Finding) -> bool:
+    """Return whether the mismatch is within what the rounding of the rows' printed times can cause."""
+    interval, system = found.interval, found.interval.method.system
+    if system.start_time is None or not interval.start_time % interval.method.step:
+        return False
+    blur = interval.first.clock_blur
+    longer = interval.taking([*interval.legs, Leg(blur and blur + interval.last.clock_blur, 1)])
+    try:
+        gauge, ends = Gauge(interval), (interval.run(delay=blur), longer.run())
+    except ComputationError:
+        return False
+    effect = sum(gauge.worst(difference(system, end, gauge.exact)).ratio for end in ends)
+    return bool(found.comparison.ratio <= 2 * effect)
 
 
 def _spread(found: Sequence[Finding], count: int) -> list[Finding]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import mpmath
 import pytest
+from distributed import LocalCluster
 
 import mpsymint as ms
 from tests.support.helpers import DATA
@@ -67,6 +68,7 @@ def test_eps_multiplies_b_and_the_file_remembers_it(cli, formulas):
     [
         pytest.param(DUFFING, "SABA2", (2, 2), marks=pytest.mark.long),  # it leads only in a narrow range
         pytest.param(DUFFING, "SABA3", (2, 2), marks=pytest.mark.long),
+        pytest.param("henon-heiles", "SABA3", (2, 2), marks=pytest.mark.long),  # A alone has no orbit
         (DUFFING, "SABAC4", (4, 2)),
         ("s.toml", "SABAC3", (4, 2)),
     ],
@@ -76,7 +78,24 @@ def test_slopes_confirm_the_remainder(cli, system, scheme, term):
     report = json.loads(cli(f"slopes --scheme {scheme} --workers 1 --json", system).out)
     first = report["regimes"][0]
     assert (tuple(first["predicted"].values()), first["verdict"]) == (term, "confirmed")
-    assert ("energy" in report["quantity"]) == (system == DUFFING)
+    assert ("energy" in report["quantity"]) == (system != "s.toml")
+
+
+@pytest.mark.long
+def test_dask_gives_the_same_reports(cli):
+    method = "--scheme SABAC2 --step 0.1"
+    assert cli(f"run {method} --steps 40 --bits 53 --every 5 -o rows.csv", FORCED).status == 0
+    lines = {
+        f"roundoff {method} --steps 20 --bits 53 --ensemble 2 --no-cache": DUFFING,
+        f"validate rows.csv {method} --system": FORCED,
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        for line, system in lines.items():
+            here, there = (
+                cli(line, system, *where)
+                for where in (["--workers", 1], ["--scheduler", cluster.scheduler_address])
+            )
+            assert (here.status, there.status, here.out) == (0, 0, there.out)
 
 
 @pytest.mark.long

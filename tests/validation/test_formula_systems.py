@@ -72,6 +72,19 @@ def test_a_short_step_in_the_midst_of_an_interval_moves_the_clock():
     assert judged(np.array(rows), forced()).verdict == "pass"
 
 
+@pytest.mark.parametrize(
+    ("short", "when", "verdict"), [(0.05, 0.5, "pass"), (1 / 30, 0.5, "inconclusive"), (0.05, 0.5001, "fail")]
+)
+def test_times_with_few_digits_never_widen_a_pass(short, when, verdict):
+    rows, state, t = [[0, 0.75, 0]], [0.75, 0], 0.0
+    for _ in range(2):
+        for tau in (0.1, 0.1, short):
+            state, t = leapfrog(state, tau, t, when), t + tau
+        rows.append([t, *state])
+    np.savetxt("rows.txt", rows, ["%.4f", "%.17g", "%.17g"], header="t q p")
+    assert judged("rows.txt", forced()).verdict == verdict
+
+
 def test_a_wrong_eps_is_named():
     stronger = forced().with_eps(forced().eps * 2)
     assert "eps is 0.25, not 0.5" in judged(rows_of(leapfrog, [0.75, 0], count=3), stronger).diagnosis
