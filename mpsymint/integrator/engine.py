@@ -4,8 +4,6 @@ from mpsymint.compiler.backends import Builder, Stage, Tiered
 from mpsymint.recent import recall
 from mpsymint.systems.protocol import Flow, System
 
-__all__ = ["Motion", "engine", "recall"]
-
 
 class Motion:
     """`iterate` takes each flow by its number. `kicks` has those of the parts of B, and `others` the rest."""

@@ -17,7 +17,7 @@ def proved(equations, state, until, digits=12, **more):
     ("equations", "state", "until", "right"),
     [
         ({"q": "p", "p": "-1"}, {"q": 0, "p": 0}, 10**6, lambda t: [-t * t / 2, -t]),
-        ({"u": "151*t^150"}, {"u": 0}, 1, lambda t: [1]),
+        pytest.param({"u": "151*t^150"}, {"u": 0}, 1, lambda t: [1], marks=pytest.mark.long),
         ({"u": "u + sin(u) - sin(u)"}, {"u": 1}, -2, lambda t: [mp.exp(t)]),
         ({"q": "p", "p": "2e20"}, {"q": 0, "p": 0}, "1e-13", lambda t: [1e20 * t * t, 2e20 * t]),
         (

@@ -79,3 +79,15 @@ def test_a_subclass_whose_equations_are_known_gets_its_own_true_flow():
 def test_a_harmless_subclass_is_the_system_itself():
     own, plain = (ms.true_flow(kind(BODIES), until=1, digits=10) for kind in (Labelled, ms.NBody))
     assert own.final == plain.final and own.header == plain.header
+
+
+def test_a_proof_starts_where_a_subclass_says():
+    class Moved(ms.NBody):
+        def initial(self, bits):
+            return tuple(2 * x for x in super().initial(bits))
+
+    assert (
+        mapped(Moved(BODIES), prove=True).final
+        == mapped(Moved(BODIES)).final
+        != mapped(ms.NBody(BODIES)).final
+    )

@@ -204,3 +204,10 @@ def test_a_shortcut_for_a_time_of_zero_does_not_hide_the_force():
 def test_a_flow_without_a_derivative_is_named(flow, cause):
     with pytest.raises(ms.InputError, match=f"flow number 2 .*{cause}"):
         equations_of(ms.Splitting({"q": 0, "p": 1}, [drift, flow]))
+
+
+def test_taylor_series_and_extrapolation_agree_on_a_splitting():
+    system = ms.Splitting({"q": 0, "p": 1}, [drift, kick], eps=2)
+    assert (
+        DIGITS["checked flow"](system, cross_check=True).final == DIGITS["checked flow"](ms.Pendulum(2)).final
+    )
