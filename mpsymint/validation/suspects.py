@@ -30,6 +30,7 @@ from mpsymint.validation.mistakes import mistakes
 Change = Callable[[Interval], Interval]
 _HIGHEST_N = 10
 _MOST_STEPS_TRIED = 3000
+_LONGEST_STEP = 64  # in timescales
 _ROUND_STEPS = [k * decade for k in (20, 25, 40, 50, 80, 100) for decade in (1, 10, 100)]
 _COMMON = ("SABA1", "SBAB1", "SABA2", "SBAB2", "SABA3", "SABA4", "forest-ruth-aba", "forest-ruth", "mvs")
 
@@ -265,6 +266,8 @@ def time_units(interval: Interval) -> Iterator[Suspect]:
     }
     for units, ratio in ratios.items():
         for factor in (ratio, 1 / ratio):
+            if not interval.hosts and abs(step) * factor > _LONGEST_STEP * interval.method.system.timescale():
+                continue  # a flow that is summed from its series could take hours over such a step
             fault = f"is {brief(factor, 6)} times the system's, as between {units}"
             yield Suspect(f"the unit of time of the step and the times {fault}", with_steps_times(factor))
             yield Suspect(
