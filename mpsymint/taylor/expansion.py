@@ -45,6 +45,7 @@ NEGLIGIBLE = -10_000 * LEVELS_PER_BIT
 Otherwise one that starts at zero would be followed digit by digit through the whole tail of a distant pulse.
 """
 _LEADING = 5  # the last of the "first few" orders
+_LEVEL_ERROR = 32  # more than a level can be too low
 _FEWEST_ORDERS = 14
 _NOISE_BITS = 6
 _ENTIRE = ("exp", "sin", "cos", "sinh", "cosh")
@@ -179,8 +180,10 @@ class Expansion:
             for name, row in zip(field.names, levels):
                 scale = max(level + k * (radius - DECAY) for k, level in enumerate(row[: _LEADING + 1]))
                 allowed.append(power(max(scale, floor) + SLACK))
-                largest_term = max(level + k * radius for k, level in enumerate(row) if k)
-                moves[name] = allowed[-1] if scale < floor else 4 * power(largest_term)
+                terms = [level + k * radius for k, level in enumerate(row) if k]
+                least_term = max(terms) - SLACK
+                total = sum(power(term + _LEVEL_ERROR) for term in terms if term > least_term)
+                moves[name] = allowed[-1] if scale < floor else total
             reaches = discs.reaches(moves)
             speeds = (abs(discs.centres[rate]) + reaches[rate] for rate in field.rates)
             return not (

@@ -76,7 +76,13 @@ class Stepper:
             expansion.load(self.values)
             expansion.user, self._step = self, None
         if self._step is None:
+            began = time.perf_counter()
             self._step = self._expand()
+            if self._may_compile and not expansion.is_compiled:
+                spent, steps = time.perf_counter() - began, abs((self.horizon - self.t) / self._step)
+                if repays(Expansion, spent, spent * float(min(steps / 2, 10**6))):
+                    expansion.compile()
+                    return self.step()
         return self._step
 
     def _expand(self) -> Exact:
@@ -133,11 +139,6 @@ class Stepper:
                     break
         finally:
             self._keep_values()
-        if self._may_compile and not expansion.is_compiled and goal != self.t:
-            self._step = self._expand()
-            spent = time.perf_counter() - began
-            if repays(Expansion, spent, spent * float(min(abs((self.horizon - self.t) / step) / 2, 10**6))):
-                expansion.compile()
 
     def _keep_values(self) -> None:
         exponent, name = self._expansion.largest_exponent()

@@ -77,14 +77,15 @@ class Checked(RightDigits):
 
     def _work(self, times: list[Exact]) -> None:
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
+        left = (self._budget.max_seconds or float("inf")) - self._seconds
         # A worker takes a while to start, and to compile.
         if len(busy) > 1 and self._budget.workers > 1 and self._seconds > _SLICES_ALONE * SLICE_SECONDS:
-            calls = [partial(self._runs[k].work, times, 2 * SLICE_SECONDS) for k in busy]
+            calls = [partial(self._runs[k].work, times, min(2 * SLICE_SECONDS, left)) for k in busy]
             for k, run in zip(busy, side_by_side(calls)):
                 self._runs[k] = run
         else:
             for k in busy:
-                self._runs[k].work(times, SLICE_SECONDS / 2)
+                self._runs[k].work(times, min(SLICE_SECONDS, left) / 2)
 
     def _accept(self, t: Exact) -> bool:
         """Compare the runs at `t`. If they disagree, start again at a higher precision."""
@@ -111,7 +112,7 @@ class Checked(RightDigits):
             if self._disputes > 2:
                 self._stop(f"the two methods disagree at t = {brief(t)}, and more precision does not help")
             else:
-                self._start_again(2 * self._guard + min(max(missing), self.digits))
+                self._start_again(self._next_guard(min(max(missing), self.digits), t))
             return False
         if not self._hold(t, values, others[0].results[t]):
             return False
@@ -119,6 +120,15 @@ class Checked(RightDigits):
         for run in self._runs:
             run.results = {time: kept for time, kept in run.results.items() if abs(time) > abs(t)}
         return True
+
+    def _next_guard(self, missing: int, t: Exact) -> int:
+        """Return the guard digits to try after the runs disagreed at `t`.
+
+        Chaos loses digits at a steady rate, so aim for the end of the run at once. The loss may instead have
+        come from a single encounter, so that forecast adds at most a third to the working digits.
+        """
+        forecast = int((self._guard + missing) * abs(self.until / t)) + _FEWEST_SPARE_DIGITS
+        return max(2 * self._guard + missing, min(forecast, self._guard + self.working_digits // 3))
 
     @property
     def fraction(self) -> float:

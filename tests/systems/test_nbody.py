@@ -1,12 +1,15 @@
 import mpmath
 import pytest
 import rebound
+from gmpy2 import mpq
 from hypothesis import given
 
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact, to_fraction
+from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.systems.nbody.jacobi import Jacobi
+from mpsymint.systems.nbody.system import COORDINATES
 from tests.support import peers
 from tests.support.helpers import distance, mpf, planetary_systems
 
@@ -101,3 +104,14 @@ def test_warnings_of_a_poor_run(planets):
 def test_heliocentric_coordinates_refuse_a_corrector(planets, coordinates):
     with pytest.raises(ms.InputError, match="depends on the momenta"):
         ms.integrate(planets, "SABAC2", step=100, steps=1, coordinates=coordinates)
+
+
+@pytest.mark.parametrize("coordinates", [None, *COORDINATES])
+def test_the_flows_that_are_written_by_hand_follow_the_equations_in_the_graph(planets, coordinates):
+    """Over a step of 1e-30, the change of the state divided by the step is the vector field."""
+    system, ctx, step = planets if coordinates else ms.Pendulum("0.3", 1, 2), context(400), mpq(1, 10**30)
+    start, field = system.initial(400), system.field()
+    end = ms.integrate(system, "SABA1", step=step, steps=1, bits=400, coordinates=coordinates).final.values
+    with ctx.active():
+        rates = map(to_exact, Evaluator(field.rates, field.names, ctx)(list(map(ctx.round, start))))
+    assert all(abs((y - x) / step - rate) < 10 * step for x, y, rate in zip(start, end, rates, strict=True))

@@ -21,6 +21,7 @@ def ode(parameters=None, **equations):
     return ms.ODE(equations=rates, state=state, parameters=parameters or {})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", FINALS, ids=lambda case: f"{case['file']} {case.get('scheme', '')}")
 def test_the_commands_match_heyoka_and_sympy(cli, case):
     line = f"truth --until {case.get('until')}"
@@ -106,7 +107,9 @@ CLOSED_FORMS = {
 }
 
 
-@pytest.mark.parametrize("name", CLOSED_FORMS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * ("far pulse " in name)) for name in CLOSED_FORMS]
+)
 def test_closed_forms_to_every_digit_of_every_variable(name):
     system, until, right = CLOSED_FORMS[name]
     final = ms.true_flow(system, until=until, digits=20, workers=1).final
@@ -132,7 +135,7 @@ def test_a_variable_that_is_zero_at_an_output_time():
 
 
 @pytest.mark.parametrize("method", ["taylor", "extrapolation"])
-@pytest.mark.parametrize("start", [1000, 10**6])
+@pytest.mark.parametrize("start", [1000, pytest.param(10**6, marks=pytest.mark.long)])
 def test_a_far_barrier_turns_the_particle_back(method, start):
     """From a million away the force is beyond the range of the exponents, and rounds to zero."""
     system = ms.Hamiltonian(H="p^2/2 + exp(-q^2)", coordinates={"q": -start}, momenta={"p": 1})
@@ -187,3 +190,8 @@ def test_a_linear_part_is_flowed_exactly_in_any_units(step, omega):
     assert (
         distance([final["q"], final["p"] / mpf(omega)], [1 + 2 * mp.cos(angle), -2 * mp.sin(angle)]) < 1e-38
     )
+
+
+def test_names_that_differ_only_by_case_are_paired_in_their_order():
+    system = ms.Hamiltonian(H="P*Q + 2*p*q", coordinates={"Q": 1, "q": 1}, momenta={"P": 0, "p": 0})
+    assert_every_digit(ms.true_flow(system, until=1, digits=9).final[:2], [mp.e, mp.e**2])

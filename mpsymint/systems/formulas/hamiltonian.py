@@ -160,10 +160,11 @@ def _check_pairs(coordinates: list[str], momenta: list[str]) -> None:
     if not coordinates:
         raise InputError("there are no coordinates: give at least one, and its momentum")
     # Names such as x and px, or q1 and p1, say which belong together.
-    by_label = {q[1:].lstrip("_"): q for q in coordinates if q[0] in "qQ"} | {q: q for q in coordinates}
+    labels = {q: {q, q[1:].lstrip("_") if q[0] in "qQ" else q} for q in coordinates}
     for q, p in zip(coordinates, momenta):
-        if p[0] in "pP" and (meant := by_label.get(p[1:].lstrip("_"), q)) != q:
-            raise InputError(f"the order makes {p} the momentum of {q}, but its name says {meant}: {cure}")
+        meant = [other for other in coordinates if p[0] in "pP" and p[1:].lstrip("_") in labels[other]]
+        if meant and q not in meant:
+            raise InputError(f"the order makes {p} the momentum of {q}, but its name says {meant[0]}: {cure}")
 
 
 def _energy(parts: Sequence[Expression], eps: Exact) -> Expression:
