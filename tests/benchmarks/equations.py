@@ -109,9 +109,7 @@ def compare_pendulums():
                 for system in (by_formulas, ms.Pendulum())
             }
             ours, built_in = best_times(runs, 3).values()
-            print(
-                f"The pendulum by formulas, {backend} at {bits} bits: {ours / built_in:.2f} of the built-in one"
-            )
+            print(f"Pendulum by formulas over built-in, {backend}, {bits} bits: {ours / built_in:.2f}")
 
 
 def main(names):
