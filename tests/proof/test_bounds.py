@@ -206,7 +206,8 @@ def test_the_clock_of_a_flow_and_of_a_map():
     system = ms.Hamiltonian(A="p^2/2", B="-q*t", coordinates={"q": 0}, momenta={"p": 0}).from_time(mpq(5))
     method, accuracy = method_for(system, "SABA1", 1, None), Accuracy(60, 30)
     for prover in (FlowProver(system, accuracy, 1, "gmpy2"), MapProver(method, accuracy)):
-        p = prover.reach(mpq(2))[1]
+        # With a wrong clock the steps would be tiny, so allow only so many. Each call takes one.
+        p = next(filter(None, (prover.reach(mpq(2), deadline=0) for _ in range(50))))[1]
         assert holds(p, 12) and p.rad() < 1e-12
 
 
