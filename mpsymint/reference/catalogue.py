@@ -34,6 +34,7 @@ _MAPS = [  # system, scheme, step, coordinates; 100 steps each
     ("outer-solar-system", "SABAC4", "100", None),
     ("solar-system", "SABAC4", "4", None),
     ("pythagorean", "SABAC4", "0.0078125", "cartesian"),
+    ("henon-heiles", "SABAC4", "0.25", None),
 ]
 _FLOWS = [  # system, until, every, digits
     *((name, 100, "10", 100) for name in _PENDULUMS),
@@ -41,6 +42,9 @@ _FLOWS = [  # system, until, every, digits
     ("outer-solar-system", 36525, "3652.5", 50),
     ("solar-system", 100, "10", 50),
     ("pythagorean", 70, "10", 30),
+    ("henon-heiles", 100, "10", 100),
+    ("lorenz", 20, "2", 50),
+    ("arenstorf", 17, "1", 50),
 ]
 
 
