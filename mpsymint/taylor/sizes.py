@@ -5,6 +5,7 @@ The scales decide how many digits of a number near zero are printed, so stored r
 
 import functools
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -29,6 +30,7 @@ _ORDER, _LIMBS = 7, 8
 _NOISE = 400 * LEVELS_PER_BIT  # a coefficient that has cancelled by more is round-off
 _DEEPEST_CANCELLATION = mpq(1, 10**100)
 _OFFSET_HANDICAP = 64 * LEVELS_PER_BIT
+_EXPONENTS = range(-1024, 1024)
 _FACTORIALS = [level_of(mpq(math.factorial(k))) for k in range(_ORDER + 1)]
 Levels = dict[int, int]
 """The levels of a series' coefficients by their orders, without those that are zero."""
@@ -81,6 +83,26 @@ class Sizes:
                 ]
                 self.timescale = from_level(min(*times, 2**28)) if times else None
 
+    def timescale_ahead(self) -> Exact | None:
+        """Return how long a uniform motion goes on before it meets a force that the series do not show.
+
+        That of a high power, such as x⁶⁰ at x = 0, begins beyond their last order.
+        """
+        if not self._centres or not any(1 in row for row in self._levels):
+            return None
+        ctx, field = self._analysis.ctx, self._field
+        with ctx.active():
+            found = self._analysis.evaluate([ctx.round(x) for x in (*self._values, self._t)])
+        rates = [to_exact(found[self._analysis.evaluated.index(rate)]) for rate in field.rates]
+
+        def is_felt(exponent: int) -> bool:
+            dt = mpq(2) ** exponent
+            there = Sizes(field, tuple(x + v * dt for x, v in zip(self._values, rates)), self._t + dt)
+            return there.timescale is not None and there.timescale <= dt
+
+        first = bisect_left(_EXPONENTS, True, key=is_felt)
+        return mpq(2) ** _EXPONENTS[first] if 0 < first < len(_EXPONENTS) else None
+
     def _function_times(self) -> Iterator[int]:
         """Yield the levels of the times in which each function's argument changes enough to matter."""
         rules = self._analysis.rules
@@ -96,11 +118,12 @@ class Sizes:
                 continue  # its derivative holds a power, which is looked at in its own turn
             yield from ((change - level) // k for k, level in levels.items() if k)
 
-    def scales(self, duration: Exact) -> Values:
+    def scales(self, duration: Exact, start: Values) -> Values:
         """Return how large each variable is, or becomes within this duration.
 
         A variable whose rate cancels exactly has no size of its own, and would need endless precision. So no
-        scale is below 1e-100 of the terms that make up the variable.
+        scale is below 1e-100 of the terms that make up the variable, unless its value at the `start` of the
+        run shows that it is smaller.
         """
         if not duration:
             return tuple(map(abs, self._values))
@@ -109,15 +132,19 @@ class Sizes:
             [from_level(level + k * step) for k, level in row.items() if k and level + k * step > -(2**28)]
             for row in self._levels
         )
+        floors = (min(_DEEPEST_CANCELLATION * term, abs(x) or term) for x, term in zip(start, terms))
         return tuple(
-            max(abs(x), _DEEPEST_CANCELLATION * term, self._analysis.negligible, *change)
-            for x, term, change in zip(self._values, terms, changes)
+            max(abs(x), floor, self._analysis.negligible, *change)
+            for x, floor, change in zip(self._values, floors, changes)
         )
 
-    def spread(self, duration: Exact) -> Exact:
+    def spread(self, duration: Exact, start: Values) -> Exact:
         """Return by what factor the equations magnify the round-off of their inputs, at most."""
         terms, errors = self._round_off(duration)
-        factors = [mpq(1), *(term / scale for term, scale in zip(terms, self.scales(duration)) if scale)]
+        factors = [
+            mpq(1),
+            *(term / scale for term, scale in zip(terms, self.scales(duration, start)) if scale),
+        ]
         for node in filter(is_function, errors):
             u = node.operands[0]
             if node.operation in ("exp", "sin", "cos", "tan", "sinh", "cosh"):
@@ -176,4 +203,5 @@ def sizes_at(field: Field, values: Values, t: Exact) -> Sizes:
 def timescale_near(field: Field, values: Values, t: Exact) -> Exact | None:
     """Return the timescale of the motion from a state, or from beside it if it is an equilibrium."""
     beside = tuple(x + (abs(x) or 1) * mpq(k + 2, 2**24) for k, x in enumerate(values))
-    return sizes_at(field, values, t).timescale or sizes_at(field, beside, t).timescale
+    here = sizes_at(field, values, t)
+    return here.timescale or here.timescale_ahead() or sizes_at(field, beside, t).timescale

@@ -70,11 +70,11 @@ class FormulaSystem(System):
 
     def scales(self, values: Values, t: Exact | None = None) -> Values:
         sizes, duration = self._near(values, t)
-        return sizes.scales(duration)
+        return sizes.scales(duration, self.initial(64))
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
         sizes, duration = self._near(values, t)
-        return sizes.spread(duration)
+        return sizes.spread(duration, self.initial(64))
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
         return self._near(values, t)[0].timescale or max(self.timescale(), abs(t or 0))
