@@ -1,5 +1,6 @@
 """The pendulum of §8."""
 
+import copy
 from collections.abc import Hashable, Sequence
 
 from gmpy2 import agm, mpq
@@ -95,10 +96,14 @@ class Pendulum(System):
         return (self.p0**2 or mpq(1)) / 1000
 
     def with_eps(self, eps: Exact) -> "Pendulum":
-        return Pendulum(eps, self.q0, self.p0)
+        other = copy.copy(self)  # so that a subclass keeps its own flows
+        other.eps = exact(eps, "eps")
+        return other
 
     def starting_at(self, values: Values) -> "Pendulum":
-        return Pendulum(self.eps, *values)
+        other = copy.copy(self)
+        other.q0, other.p0 = map(exact, values)
+        return other
 
     def describe(self) -> dict[str, str]:
         return {"system": "pendulum"} | {key: exact_text(getattr(self, key)) for key in ("eps", "q0", "p0")}

@@ -91,3 +91,11 @@ def test_a_proof_starts_where_a_subclass_says():
         == mapped(Moved(BODIES)).final
         != mapped(ms.NBody(BODIES)).final
     )
+
+
+def test_a_subclass_of_the_pendulum_survives_another_eps_or_start():
+    class Mine(ms.Pendulum):
+        pass
+
+    other = Mine().with_eps(2).starting_at((3, 4))
+    assert (type(other), other.eps, other.initial(64)) == (Mine, 2, (3, 4))
