@@ -18,7 +18,7 @@ import mpsymint as ms
 from tests.support.helpers import mpf
 from tests.support.random_equations import built, errors_in_last_places, random_case
 
-SLOW_SECONDS, MOST_SECONDS = 3, 10
+SLOW_SECONDS, MOST_SECONDS = 3, 6
 EXTRA_BITS = {"from zero": 300, "chaos": 80, "decay": 170, "short": 300, "close passage": 60}
 
 

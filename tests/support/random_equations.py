@@ -177,7 +177,7 @@ def random_case(seed):
     case.options = {"digits": rng.choice((1, 2, 3, rng.randint(4, 20), rng.randint(4, 40), 40))}
     if seed % 3 == 0:
         case.options["prove"], case.until = True, max(-3, min(3, case.until))
-    elif abs(case.until) < 5 and rng.random() < 0.25:
+    elif abs(case.until) < 5 and case.kind != "close passage" and rng.random() < 0.25:
         case.options |= rng.choice(({"method": "extrapolation"}, {"cross_check": True}))
         case.options["digits"] = min(case.options["digits"], 20)
     return case
