@@ -38,6 +38,8 @@ def heyoka_states(case, times, bits):
     solver = heyoka.taylor_adaptive(
         list(zip(symbols, rates)), start, fp_type=heyoka.real, prec=bits, compact_mode=True, opt_level=0
     )
+    if case.kind == "high power":  # the series at zero has gaps, which heyoka takes for its end
+        solver.propagate_until(real(case.until / 256))
     states = []
     for t in times:
         if solver.propagate_until(real(t), max_steps=20_000)[0] != heyoka.taylor_outcome.time_limit:
