@@ -79,6 +79,7 @@ class Expansion:
     def _add_evaluation(self) -> None:
         sheet, order = self._rules.sheet, self._rules.order
         self._dt, powers = sheet.row(1), sheet.constant(mpq(1), *[mpq(0)] * order)
+        self._first_power = powers
         self._powers = sheet.block(
             [Statement(powers, range(order), [Part(self._dt, powers)], lag=1)], range(order)
         )
@@ -113,7 +114,9 @@ class Expansion:
 
         self.series, self.is_compiled, self.user = CompiledSeries(self._rules.sheet), True, None  # type: ignore[assignment]
 
-    def load(self, values: Values) -> None:
+    def load(self, values: Values, nudge: Exact = 0) -> None:
+        """Set the state. Every sum of the series will be multiplied by 1 + `nudge`, which costs nothing."""
+        self.series.put(self._first_power, mpq(1) + nudge)
         for row, value in zip(self._rules.variables, values, strict=True):
             self.series.put(row, value)
 

@@ -29,7 +29,7 @@ class Stepper:
 
     Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `watch` is
     called with the state and the time whenever an unusually short step has halved again, and may raise an
-    error.
+    error. Each step ends by multiplying the state by 1 + `nudge`.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -49,6 +49,7 @@ class Stepper:
         extra: Sequence[Expression] = (),
         watch: Callable[[Values, Exact], None] = lambda values, t: None,
         shortest_step_bits: int = SHORTEST_STEP_BITS,
+        nudge: Exact = 0,
     ) -> None:
         key = Expansion, field, bits, tuple(extra), backend
         self._expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
@@ -58,6 +59,7 @@ class Stepper:
             backend == "compiled" or (self._may_compile and repays(Expansion, 0))
         ):
             expansion.compile()
+        self._nudge = nudge
         self.t = self.horizon = mpq(0)
         """`horizon` is how far it is expected to go, which tells whether compiling repays."""
         self.values: Values = ()
@@ -73,7 +75,7 @@ class Stepper:
         """Expand the series at the present state, if that is still to do, and return their step."""
         expansion = self._expansion
         if expansion.user is not self:  # it is shared with other solvers of the same equations
-            expansion.load(self.values)
+            expansion.load(self.values, self._nudge)
             expansion.user, self._step = self, None
         if self._step is None:
             began = time.perf_counter()

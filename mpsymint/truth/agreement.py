@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, unpack
 from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import Singular
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
@@ -20,6 +21,7 @@ from mpsymint.truth.schedule import Schedule
 
 _FEWEST_SPARE_DIGITS = 7
 _SLICES_ALONE = 8
+_MOST_SINGULARITIES = 4
 
 
 def missing_digits(tight: Values, other: Values, places: Sequence[int | None], digits: int) -> int:
@@ -29,6 +31,11 @@ def missing_digits(tight: Values, other: Values, places: Sequence[int | None], d
         if x != y:
             missing = max(missing, digits if place is None else decimal_exponent(x - y) - place + 3)
     return missing
+
+
+def _has_strayed(loose: Contender, tight: Contender) -> bool:
+    """Return whether the loose run has had so much more work that it must be following another motion."""
+    return tight.how == "taylor" and loose.cpu_seconds > 1 + 8 * tight.cpu_seconds
 
 
 class Checked(RightDigits):
@@ -46,6 +53,7 @@ class Checked(RightDigits):
         budget: Budget,
     ) -> None:
         self._ways, self._disputes = ways, 0
+        self._singularities: list[str] = []
         super().__init__(system, schedule, digits, settings, budget)
 
     def _start_again(self, guard: int) -> None:
@@ -91,10 +99,16 @@ class Checked(RightDigits):
         """Compare the runs at `t`. If they disagree, start again at a higher precision."""
         tight, *others = self._runs
         if t not in tight.results and tight.error:
+            if isinstance(tight.error, Singular) and self._may_be_round_off(tight.error):
+                self._start_again(2 * self._guard + self.digits)
+                return False
             self._after_breakdown(tight.error, t)
         elif t not in tight.results and tight.how == "extrapolation" and tight.position:
             # Extrapolation all but stalls on a flow that is not exact, so do not wait for it to reach t.
             self._flows_are_exact(unpack(tight.position)[2], tight.time)
+        elif t in tight.results and t not in others[0].results and _has_strayed(others[0], tight):
+            self._start_again(2 * self._guard + self.digits)
+            return False
         if t not in tight.results or any(t not in run.results and not run.error for run in others):
             return False
         values = tight.results[t]
@@ -119,6 +133,14 @@ class Checked(RightDigits):
         self._disputes = 0
         for run in self._runs:
             run.results = {time: kept for time, kept in run.results.items() if abs(time) > abs(t)}
+        return True
+
+    def _may_be_round_off(self, error: Singular) -> bool:
+        """Return whether to try a higher precision, which a true singularity survives at the same time."""
+        seen = self._singularities
+        if self._ways[0] != "taylor" or str(error) in seen or len(seen) == _MOST_SINGULARITIES:
+            return False
+        seen.append(str(error))
         return True
 
     def _next_guard(self, missing: int, t: Exact) -> int:

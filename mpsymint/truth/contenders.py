@@ -30,10 +30,11 @@ class Contender:
     time: Exact = field(default_factory=mpq)
     results: dict[Exact, Values] = field(default_factory=dict)
     error: ComputationError | None = None
+    cpu_seconds: float = 0.0
 
     def work(self, times: list[Exact], seconds: float) -> "Contender":
         """Reach as many of `times` as `seconds` allow."""
-        deadline = time.monotonic() + seconds
+        deadline, began = time.monotonic() + seconds, time.process_time()
         try:
             solver = self._solver(1 if times[0] > 0 else -1)
             if self.time * times[0] > 0:
@@ -47,6 +48,7 @@ class Contender:
             self.position, self.time = solver.snapshot(), solver.time
         except ComputationError as error:
             self.error = error.with_traceback(None)
+        self.cpu_seconds += time.process_time() - began
         return self
 
     def start(self) -> Values:
@@ -63,7 +65,10 @@ class Contender:
     def _solver(self, direction: int) -> Solver:
         if isinstance(self.how, Method):
             return MapSolver(self.how.map(self.bits), self.start())
-        return METHODS[self.how](self.system, self.start(), self.bits, direction, self.backend)
+        # Both runs could be rounded exactly onto an equilibrium, and stay there after it has turned unstable.
+        # A nudge at every step, a little above the round-off, keeps one of them off it.
+        nudge = mpq(int(self.nudged), 2 ** (self.bits + 16))
+        return METHODS[self.how](self.system, self.start(), self.bits, direction, self.backend, nudge)
 
     def snapshot(self) -> Any:
         return [self.position, pack(self.time), pack(list(self.results.items()))]

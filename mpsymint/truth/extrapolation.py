@@ -31,11 +31,14 @@ _LEAPFROG = scheme("SABA1")
 class Extrapolation(Solver):
     """Solves the equations of motion to about `bits` bits a step. Output times never alter the steps."""
 
-    def __init__(self, system: System, start: Values, bits: int, direction: int, backend: str) -> None:
+    def __init__(
+        self, system: System, start: Values, bits: int, direction: int, backend: str, nudge: Exact = 0
+    ) -> None:
         self.system, self.bits, self.timescale, self.backend = system, bits, system.timescale(), backend
         # Runs at different precisions share not even their first step.
         self.t, self.values, self.h = mpq(0), start, shortened(direction * self.timescale / (8 + bits % 7))
         self._start, self._breakdown = start, "a collision or a blow-up"
+        self._nudge = nudge
         self._ahead: tuple[Values, Exact] | None = None
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
@@ -45,7 +48,7 @@ class Extrapolation(Solver):
                 if end is None:
                     self.h = shortened(next_h)
                     continue
-                self._ahead = end, shortened(next_h)
+                self._ahead = tuple(x + x * self._nudge for x in end), shortened(next_h)
             if abs(t - self.t) < abs(self.h):
                 return self._extrapolate(t - self.t)[0]
             self.t += self.h

@@ -13,7 +13,9 @@ from mpsymint.taylor.stepper import Stepper
 class Taylor(Solver):
     """Solves a system's equations of motion to about `bits` bits a step."""
 
-    def __init__(self, system: System, start: Values, bits: int, direction: int, backend: str) -> None:
+    def __init__(
+        self, system: System, start: Values, bits: int, direction: int, backend: str, nudge: Exact = 0
+    ) -> None:
         self._direction, self._timescale = direction, system.timescale()
         self._stepper = Stepper(
             equations_of(system),
@@ -23,6 +25,7 @@ class Taylor(Solver):
             start_time=system.start_time or mpq(0),
             watch=lambda values, t: system.check_resolved(values, t, start, bits),
             shortest_step_bits=system.shortest_step_bits,
+            nudge=nudge,
         )
         self._stepper.start(mpq(0), start, direction)
 

@@ -43,3 +43,12 @@ def test_a_wall_that_the_first_terms_do_not_show_sets_the_timescale(length):
     final = ms.true_flow(system, until=2 * Fraction(length), digits=8, workers=1).final
     half_period = mp.beta(mpf(1) / 60, 0.5) / 30
     assert abs(final["q"] / mpf(length) - (half_period - 2)) < 1e-8 and final["p"] == -1
+
+
+@pytest.mark.parametrize(
+    "rate", [pytest.param("2*(t - 12)*u*log(u)", marks=pytest.mark.long), "-2*(t - 12)*u*(1 - u)"]
+)
+def test_a_solution_that_comes_within_round_off_of_an_equilibrium_leaves_it_again(rate):
+    """The second half of the motion undoes the first, which ends about 1e-62 from u = 1."""
+    run = ms.true_flow(ms.ODE({"u": rate}, {"u": "0.5"}), until=24, digits=5, workers=1)
+    assert run.final["u"] == 0.5
