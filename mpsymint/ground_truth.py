@@ -11,6 +11,7 @@ from mpsymint.arithmetic.exact import ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, import_extra, shown
+from mpsymint.expressions.sources import Formula
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
@@ -20,6 +21,7 @@ from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.contenders import METHODS
 from mpsymint.truth.digits import Budget, RightDigits
+from mpsymint.truth.events import events_for
 from mpsymint.truth.schedule import Schedule
 
 
@@ -30,6 +32,10 @@ def true_flow(
     until: ExactLike | None = None,
     every: ExactLike | None = None,
     times: Iterable[ExactLike] = (),
+    when: Formula | None = None,
+    direction: str | None = None,
+    pericentres: str | None = None,
+    transits: str | None = None,
     method: str | None = None,
     cross_check: bool = False,
     prove: bool = False,
@@ -46,6 +52,10 @@ def true_flow(
     demands that both agree. A collision or a spent budget raises `NotReached`, which holds what was checked.
     With `prove`, an enclosure stands in place of the tighter run.
 
+    One kind of event adds its states, with their times to `digits` digits: the zeros of the formula `when`,
+    which a `direction` limits to the "rising" or the "falling" ones, or the `pericentres` or `transits` of a
+    named body.
+
     >>> from mpsymint import Pendulum
     >>> true_flow(Pendulum(eps=1, q0=0, p0=2), until=1, digits=20)
     <Trajectory: true flow, agreed digits 20; 2 states, to t = 1>
@@ -60,6 +70,10 @@ def true_flow(
         times=times,
         method=method,
         cross_check=cross_check,
+        when=when,
+        direction=direction,
+        pericentres=pericentres,
+        transits=transits,
         prove=prove,
     ).collect(progress)
 
@@ -131,6 +145,7 @@ def checked_flow(
     method: str | None,
     cross_check: bool,
     prove: bool = False,
+    **event_options: Formula | None,
 ) -> RightDigits:
     system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable):
@@ -153,7 +168,10 @@ def checked_flow(
     if prove and (cross_check or method not in (None, "taylor")):
         raise InputError("a proof is by Taylor series alone: leave out the method and the cross-check")
     system.check_equations_are_known()
-    method = method or ("taylor" if prove else system.default_method)
+    events = events_for(system, **event_options)
+    if events and (cross_check or method not in (None, "taylor")):
+        raise InputError("events are found on the Taylor series: leave out the method and the cross-check")
+    method = method or ("taylor" if prove or events else system.default_method)
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"there is no method {shown(method)}: use {' or '.join(METHODS)}")
     ways = [method, *(other for other in METHODS if cross_check and other != method)]
@@ -161,7 +179,8 @@ def checked_flow(
     settings = {"kind": "true flow", "method": " and ".join(ways), "until": exact_text(end)}
     settings |= {"every": exact_text(cadence)} if cadence else {}
     settings |= {"times": " ".join(map(exact_text, listed))} if listed else {}
-    schedule = Schedule(end, cadence, tuple(listed), timescale * mpq(1, 2))
+    settings |= events.header if events else {}
+    schedule = Schedule(end, cadence, tuple(listed), timescale * mpq(1, 2), events=events)
     if prove:
         return _proved(system, None, schedule, digits, settings, budget)
     return Checked(system, ways, schedule, digits, settings, budget)

@@ -7,13 +7,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mpsymint.arithmetic.context import digits_in
-from mpsymint.arithmetic.printing import table_text
+from mpsymint.arithmetic.printing import decimal, table_text
 from mpsymint.cli.display import note, say
 from mpsymint.errors import InputError
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.orbits import orbital_elements
-from mpsymint.integrator.outcome import Outcome
+from mpsymint.integrator.outcome import LISTED_EVENTS, Outcome
 from mpsymint.integrator.state import State
+from mpsymint.reports.event_plot import plot_events
 from mpsymint.reports.orbit_plot import PLOTTED_STATES, plot_run
 from mpsymint.reports.plots import check_plot
 from mpsymint.systems.nbody.system import NBody
@@ -49,8 +50,20 @@ def carry_out(computation: Computation, options: Namespace) -> int:
     if options.elements and isinstance(computation.system, NBody):
         _show_elements(computation.system, outcome.last, options.elements, options.angles or "radians")
     if options.plot:
-        plot_run(outcome, options.plot, options.force)
+        has_events = isinstance(computation, RightDigits) and computation.events
+        (plot_events if has_events else plot_run)(outcome, options.plot, options.force)
     return status
+
+
+def _show_events(outcome: Outcome, digits: int, path: str | None) -> None:
+    count, listed = outcome.event_count, outcome.events[:LISTED_EVENTS]
+    say(f"\nFound {count:,} event{'s' * (count != 1)}{', at these times:' if listed else '.'}")
+    for state in listed:
+        say(f"  {decimal(state.exact_t, digits)}")
+    if count > len(listed):
+        say(f"  and {count - len(listed):,} more.")
+    if count and not path:
+        say("Add -o FILE to keep every event with its state.")
 
 
 def _show_elements(system: NBody, state: State, convention: str, angles: str) -> None:
@@ -103,6 +116,8 @@ def summarize(outcome: Outcome, path: str | None) -> int:
         )
     if isinstance(computation.system, NBody):
         say("\n".join([computation.system.conventions(), *computation.system.reading.lines()]))
+    if isinstance(computation, RightDigits) and computation.events:
+        _show_events(outcome, computation.digits, path)
     say(f"\n{outcome.last}")
     if errors := [(f"{name} error", text) for name, text in outcome.error_texts().items()]:
         between = f" and {outcome.sampled:,} between them" if outcome.sampled else ""

@@ -20,6 +20,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--method", metavar="M", help="taylor (the default) or extrapolation")
     parser.add_argument("--cross-check", action="store_true", help="demand that both methods agree")
     parser.add_argument("--prove", action="store_true", help="prove the digits by an enclosure")
+    events = parser.add_argument_group("events, each of which gets a row")
+    events.add_argument(
+        "--when", metavar="FORMULA", help="where this passes through zero, such as x or Mercury.z"
+    )
+    direction = events.add_mutually_exclusive_group()
+    for name in ("rising", "falling"):
+        direction.add_argument(
+            f"--{name}", dest="direction", action="store_const", const=name, help=f"only where it is {name}"
+        )
+    events.add_argument("--pericentres", metavar="BODY", help="where it is nearest to the first body")
+    events.add_argument(
+        "--transits", metavar="BODY", help="where it passes before the first body, seen from +z"
+    )
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)
 
@@ -40,7 +53,8 @@ def execute(options: Namespace) -> int:
         method=options.method,
         cross_check=options.cross_check,
         prove=options.prove,
+        **arguments.given(options, "when", "direction", "pericentres", "transits"),
     )
-    if options.plot and not options.every and not times:
+    if options.plot and not options.every and not times and not flow.events:
         raise InputError("--plot needs states on the way: give the time between them with --every")
     return carry_out(flow, options)

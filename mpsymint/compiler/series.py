@@ -151,6 +151,15 @@ class PlainSeries:
         """Return one coefficient's mantissa and exponent, as `to_floating` gives them."""
         return self._mantissas[row][order], self._exponents[row][order]
 
+    def leading_floats(self, row: int, count: int) -> list[tuple[float, int]]:
+        """Return a row's first coefficients, each as a fraction of about 53 bits and a binary exponent."""
+        tops = map(t_div_2exp, self._mantissas[row][:count], repeat(self._bits - LIMB_BITS))
+        return [(int(top) * 2.0**-LIMB_BITS, exponent) for top, exponent in zip(tops, self._exponents[row])]
+
+    def plain_sign(self, row: int, step: Exact) -> int:
+        """Return the sign that a series plainly keeps over this step, or 0. In Python no look is quick."""
+        return 0
+
     def level(self, row: int, order: int) -> int:
         """Return the level of one coefficient. It is too low by less than a tenth of a bit."""
         mantissa, exponent = self.floating(row, order)
@@ -159,6 +168,11 @@ class PlainSeries:
     def size_level(self, row: int, order: int) -> int:
         """Return the level that one coefficient would have without cancellation."""
         return max(self.level(row, order), (self._sizes[row][order] - 1) * LEVELS_PER_BIT)
+
+    def levels_above_noise(self, row: int, noise: int) -> dict[int, int]:
+        """Return a row's levels by order, without those that are zero or have cancelled by `noise` bits."""
+        pairs = enumerate(zip(self._exponents[row], self._sizes[row]))
+        return {k: self.level(row, k) for k, (own, size) in pairs if own > max(ZERO_EXPONENT, size - noise)}
 
     def run(self, block: Block, whole: bool = False) -> int | None:
         """Carry out a block, with all limbs if `whole`. Return the statement that failed, if any."""

@@ -47,6 +47,7 @@ from mpsymint.compiler.series_sums import SETTINGS as _SETTINGS
 from mpsymint.compiler.series_sums import STATEMENT as _STATEMENT
 
 _LONGEST_SHORT = 6
+_WORD, _DOUBLE = struct.Struct("<q"), struct.Struct("<d")
 _FUNCTIONS = ("", *UNARY, *BINARY)
 
 
@@ -153,12 +154,69 @@ def _radius() -> Body:
     return body
 
 
+def _plain_sign() -> Body:
+    """Build the test of `plain_sign`. The step is given as the bits of a double, times 2**exponent.
+
+    The sign is kept if the later terms together are well below the first, or if the series is monotonic and
+    ends well on the same side of zero.
+    """
+    body = Body("i64 @plain_sign(ptr %row, i64 %length, i64 %stride, i64 %step, i64 %exponent)")
+    (row,), (length, stride, step, exponent) = (
+        body.given("ptr", "%row"),
+        body.given("i64", "%length", "%stride", "%step", "%exponent"),
+    )
+    zero, one, near, sixteenth = body.given("double", "0.0", "1.0", "0.9375", "0.0625")
+    own = row.at(EXPONENT).load()
+    with body.when(own.test("eq", ZERO_EXPONENT) | (row.at(SIZE).load() - own).test("sgt", 12)):
+        body.give(body.integer(0))
+    first = row.at(stride - 1).load().cast("uitofp", "double")
+    power, total, sizes, bend, slope = map(body.variable, (one, first, zero, zero, zero))
+
+    def increase(sum_so_far: Value, term: Value) -> None:
+        sum_so_far.store(sum_so_far.load("double").op("fadd", term))
+
+    with body.loop(length - 1) as before:
+        k = before + 1
+        slot = row.at(k * stride)
+        power.store(power.load("double").op("fmul", step.cast("bitcast", "double")))
+        shift = smaller(
+            larger(slot.at(EXPONENT).load() + k * exponent - own, body.integer(-900)), body.integer(99)
+        )
+        scale = (shift + 1023 << 52 | (slot.at(SIGN).load() ^ row.at(SIGN).load()) << 63).cast(
+            "bitcast", "double"
+        )
+        term = (
+            slot.at(stride - 1)
+            .load()
+            .cast("uitofp", "double")
+            .op("fmul", power.load("double"))
+            .op("fmul", scale)
+        )
+        size = body.call("double", "llvm.fabs.f64", term)
+        increase(total, term)
+        increase(sizes, size)
+        increase(slope, k.test("eq", 1).choose(size, zero))
+        increase(bend, k.test("eq", 1).choose(zero, size.op("fmul", k.cast("sitofp", "double"))))
+
+    def is_below(small: Value, factor: Value, large: Value) -> Value:
+        return small.op("fcmp olt", large.op("fmul", factor), "i1")
+
+    margin = first.op("fadd", sizes.load("double")).op("fmul", sixteenth)
+    is_monotonic = is_below(bend.load("double"), near, slope.load("double"))
+    stays = is_below(sizes.load("double"), near, first) | is_monotonic & is_below(
+        margin, one, total.load("double")
+    )
+    body.give(stays.choose(row.at(SIGN).load() | 1, 0))
+    return body
+
+
 _BLOCK = ("first", "statements", "first_order", "orders", "is_whole")
 
 
 class _Kernel(NamedTuple):
     run: Callable[[int, int], int]
     radius: Callable[[int, int, int, int, int, int], int]
+    plain_sign: Callable[[int, int, int, int, int], int]
 
 
 @functools.cache
@@ -167,8 +225,8 @@ def _kernel() -> _Kernel:
     declarations += [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, ptr, i32)" for name in BINARY]
     addresses = ", ".join(f"ptr @gmpy2.mpfr_{name}" for name in _FUNCTIONS[1:])
     table = f"@functions = internal constant [{len(_FUNCTIONS) - 1} x ptr] [{addresses}]"
-    module = Module("\n".join(map(str, [*declarations, table, _call(), _run(), _radius()])))
-    return _Kernel(module.function("run", 2), module.function("radius", 6))
+    module = Module("\n".join(map(str, [*declarations, table, _call(), _run(), _radius(), _plain_sign()])))
+    return _Kernel(module.function("run", 2), module.function("radius", 6), module.function("plain_sign", 5))
 
 
 @functools.cache
@@ -185,7 +243,7 @@ class CompiledSeries:
     """Carries out a sheet's statements in machine code. Its methods are those of `PlainSeries`."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self._sheet, self._bits, (self._run, self._radius) = sheet, sheet.bits, _kernel()
+        self._sheet, self._bits, (self._run, self._radius, self._plain_sign) = sheet, sheet.bits, _kernel()
         limbs = sheet.limbs[0]
         self._stride, self._slot = HEAD + limbs, struct.Struct(f"<qqq{8 * limbs}s")
         self._starts = list(accumulate((length * self._stride for length in sheet.lengths), initial=0))
@@ -246,10 +304,38 @@ class CompiledSeries:
         mantissa = int.from_bytes(limbs, "little")
         return -mantissa if sign else mantissa, exponent
 
+    def leading_floats(self, row: int, count: int) -> list[tuple[float, int]]:
+        memory, stride, start = self._memory, self._stride, self._starts[row]
+        end = min(self._starts[row + 1], start + count * stride)
+        exponents, signs, tops = (
+            memory[start + word : end : stride] for word in (EXPONENT, SIGN, stride - 1)
+        )
+        return [((top % 2**64) * (sign | 1) * 2.0**-64, e) for e, sign, top in zip(exponents, signs, tops)]
+
+    def plain_sign(self, row: int, step: Exact) -> int:
+        top, bottom = step.numerator, step.denominator  # a few bits, and a power of two
+        length = top.bit_length()
+        fraction = _WORD.unpack(_DOUBLE.pack(int(top) / (1 << length)))[0]
+        exponent = length + 1 - bottom.bit_length()
+        return self._plain_sign(
+            self._address(row), self._sheet.lengths[row], self._stride, fraction, exponent
+        )
+
     def size_level(self, row: int, order: int) -> int:
         start = self._starts[row] + order * self._stride
-        exponent, size, top = (self._memory[start + word] for word in (EXPONENT, SIZE, self._stride - 1))
+        memory = self._memory
+        exponent, size, top = memory[start + EXPONENT], memory[start + SIZE], memory[start + self._stride - 1]
         return max((exponent - 1) * LEVELS_PER_BIT + (top >> 55 & 255), (size - 1) * LEVELS_PER_BIT)
+
+    def levels_above_noise(self, row: int, noise: int) -> dict[int, int]:
+        words, stride = self._memory[self._starts[row] : self._starts[row + 1]], self._stride
+        return {
+            k: (own - 1) * LEVELS_PER_BIT + (top >> 55 & 255)
+            for k, (own, size, top) in enumerate(
+                zip(words[::stride], words[SIZE::stride], words[stride - 1 :: stride])
+            )
+            if own > ZERO_EXPONENT and own > size - noise
+        }
 
     def run(self, block: Block, whole: bool = False) -> int | None:
         statements, orders = block

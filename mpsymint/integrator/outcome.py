@@ -8,6 +8,8 @@ from mpsymint.integrator.derived import witnesses
 from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.state import State
 
+LISTED_EVENTS, _PLOTTED_EVENTS = 100, 50_000
+
 
 class Outcome:
     """The last state, the worst errors, and an evenly thinned sample of at most `keep` states."""
@@ -18,6 +20,9 @@ class Outcome:
             computation.system, self.last.precise, self.last.precise_bits, computation.backend
         )
         self.sample, self._keep, self._stride = [self.last], keep, 1
+        self.events: list[State] = []
+        """The first events: as many as a plot can show if there is to be one, and otherwise a screenful."""
+        self.event_count, self._most_events = 0, _PLOTTED_EVENTS if keep else LISTED_EVENTS
         self.sampled = 0
         """How many states between the outputs count towards the worst errors."""
         self.undefined: str | None = None
@@ -28,6 +33,9 @@ class Outcome:
         self.computation.samples.clear()
         for state in states:
             self._watch(state)
+            self.event_count += state.is_event
+            if state.is_event and len(self.events) < self._most_events:
+                self.events.append(state)
             if self._keep and not self.count % self._stride:
                 self.sample.append(state)
                 if len(self.sample) > self._keep:

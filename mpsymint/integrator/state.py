@@ -35,7 +35,7 @@ class State(Sequence[Real]):
     `state["Jupiter"]` is one body's six numbers, and `state["q"]` one variable.
     """
 
-    __slots__ = ("bits", "digits", "exact_t", "layout", "packed", "unrounded", "values")
+    __slots__ = ("bits", "digits", "exact_t", "is_event", "layout", "packed", "unrounded", "values")
     values: Values
 
     def __init__(
@@ -50,6 +50,8 @@ class State(Sequence[Real]):
     ) -> None:
         """`digits` holds each value's checked decimal digits; without it, values have `bits` bits."""
         self.exact_t, self.layout, self.bits, self.digits, self.unrounded = t, layout, bits, digits, unrounded
+        self.is_event = False
+        """Whether a run that looked for events found one here. A file does not keep this."""
         self.packed = values if isinstance(values, Packed) else None
         if not isinstance(values, Packed):
             self.values = values

@@ -7,24 +7,33 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, pack, unpack
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, ball, midpoint
+from mpsymint.proof.crossings import Unfinished, ZeroProver
 from mpsymint.proof.guess import guess_from
-from mpsymint.proof.prover import Prover
+from mpsymint.proof.prover import Enclosed, Prover
 from mpsymint.proof.steps import Step, StepProver
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.systems.tangent import natural_scales
+from mpsymint.taylor.crossings import Trigger
 from mpsymint.taylor.levels import shortened
 from mpsymint.truth.taylor import Taylor
 
+_SHORTER = mpq(23, 32)  # no simple fraction, so that the step no longer ends on a round time
 _SHORTEST_STEP = mpq(1, 2**200)  # of the time so far
 
 
 class FlowProver(Prover):
-    def __init__(self, system: System, accuracy: Accuracy, direction: int, backend: str) -> None:
+    def __init__(
+        self, system: System, accuracy: Accuracy, direction: int, backend: str, trigger: Trigger | None = None
+    ) -> None:
         super().__init__(system, accuracy)
+        self._zeros = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
+        self._counted = self._in_step = 0
         self._longest = shortened(direction * system.timescale())
         self._steps = StepProver(equations_of(system), accuracy)
+        # The series of an event's function must converge too over a step.
+        extra, start = trigger.expressions if trigger else (), system.initial(accuracy.bits)
         self._guide, self._scout = (
-            Taylor(system, system.initial(accuracy.bits), accuracy.bits, direction, backend) for _ in range(2)
+            Taylor(system, start, accuracy.bits, direction, backend, extra=extra) for _ in range(2)
         )
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
@@ -36,17 +45,32 @@ class FlowProver(Prover):
         return super().reach(t, deadline)
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
-        if t == self.time:
+        if t == self.time and not self._zeros:
             return self.held.hull()
         if self._next is None:
             self._attempts = self._attempts or self._new_attempts()
             self._next = next(self._attempts)
+            if self._next and self._zeros:
+                self._find_events(self._next, self._zeros)
         if (step := self._next) is None or (theta := (t - self.time) / step.guess.h) >= 1:
             return None
         return [p(ball(theta)) + error for p, error in zip(step.guess.polynomials, step.errors)]
 
+    def _find_events(self, step: Step, prover: ZeroProver) -> None:
+        try:
+            zeros = prover.zeros(step, is_first=not self.time)
+        except Unfinished as error:
+            self._longest, self._attempts, self._next = shortened(step.guess.h * _SHORTER), None, None
+            if abs(self._longest) < _SHORTEST_STEP * (abs(self.time) or self.system.timescale()):
+                raise Unproved(f"no step is short enough to be proved, as {error}") from None
+            return
+        self._in_step = len(zeros)
+        for number, (theta, state) in enumerate(zeros, self._counted):
+            self.events.append(Enclosed(number, ball(self.time) + ball(step.guess.h) * theta, state))
+
     def _step(self) -> None:
         if step := self._next:
+            self._counted += self._in_step
             self.held = self.held.mapped(step.image, step.slope, self.accuracy.shape_bits)
             self.time, self._longest = self.time + step.guess.h, 2 * step.guess.h
             self._attempts = self._next = None
@@ -61,9 +85,9 @@ class FlowProver(Prover):
         return self._steps.attempts(guess, self._longest, self.held, sizes)
 
     def snapshot(self) -> list[Any]:
-        return [*super().snapshot(), pack(self._longest)]
+        return [*super().snapshot(), pack(self._longest), *([self._counted] if self._zeros else [])]
 
     def restore(self, snapshot: list[Any]) -> None:
         super().restore(snapshot)
-        self._longest = unpack(snapshot[2])
+        self._longest, self._counted = unpack(snapshot[2]), snapshot[3] if self._zeros else 0
         self._scout.restore(pack([self.time, self._longest, list(map(midpoint, self.held.centre))]))

@@ -19,6 +19,7 @@ from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
 from mpsymint.proof.prover import Prover, start_of
 from mpsymint.systems.protocol import System
+from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.digits import TIGHTER_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
 
@@ -59,7 +60,9 @@ class Proved(RightDigits):
     def _new_prover(self, direction: int) -> Prover:
         if self._method:
             return MapProver(self._method, self._accuracy)
-        return FlowProver(self.system, self._accuracy, direction, self.backend)
+        return FlowProver(
+            self.system, self._accuracy, direction, self.backend, self.events and self.events.trigger
+        )
 
     def settings(self) -> dict[str, str]:
         return self._settings | {"proved digits": str(self.digits)}
@@ -110,6 +113,26 @@ class Proved(RightDigits):
             self._after_widening(t, min(missing, self._guard + self.digits))
             return False
         return self._hold(t, values, _corner(values, radii))
+
+    def _next_event(self) -> Crossing | None:
+        found = self._prover.events if self._prover else []
+        while found and found[0].number < abs(self._events_passed):  # they were accepted before a new start
+            del found[0]
+        return Crossing(midpoint(found[0].t), tuple(map(midpoint, found[0].state))) if found else None
+
+    def _accept_event(self) -> Values | None:
+        assert self._prover
+        _, when, balls = self._prover.events.pop(0)
+        t, values = midpoint(when), tuple(map(midpoint, balls))
+        radii, width = _radii(values, balls), midpoint(when.rad()) / _NEGLIGIBLE
+        missing = max(
+            self._missing_digits(values, radii, t),
+            1 + decimal_exponent(width or abs(t) / 10**self.working_digits) - self._time_place(t),
+        )
+        if missing > 0:
+            self._after_widening(self._checked[0], min(missing, self._guard + self.digits))
+            return None
+        return _corner(values, radii)
 
     def _after_widening(self, t: Exact, missing: int) -> None:
         self._widenings.append(t)

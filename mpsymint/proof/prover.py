@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from gmpy2 import mpq
 
@@ -23,11 +23,21 @@ def start_of(system: System, bits: int) -> Sequence[Ball]:
         return finite([x.value for x in system.initial_in(Enclosing(Balls(bits)))])
 
 
+class Enclosed(NamedTuple):
+    """Balls that hold an event's time and state. With no state, it is unknown whether there is one."""
+
+    number: int
+    t: Ball
+    state: Sequence[Ball]
+
+
 class Prover(ABC):
     """Moves away from t = 0 in one direction. The times that are asked for never alter its steps."""
 
     def __init__(self, system: System, accuracy: Accuracy) -> None:
         self.system, self.accuracy, self.time = system, accuracy, mpq(0)
+        self.events: list[Enclosed] = []
+        """The events that were found on the way, and that nobody has taken yet."""
         with precision(accuracy.bits):
             self.ctx = Enclosing(Balls(accuracy.bits))
             self.start = start_of(system, accuracy.bits)

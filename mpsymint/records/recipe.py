@@ -18,6 +18,7 @@ from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
+from mpsymint.truth.events import options_in
 
 PROVED = "proved digits"
 
@@ -100,6 +101,7 @@ def _computation(header: dict[str, str], source: object, budget: Budget) -> Comp
                 method=method,
                 cross_check=bool(others),
                 prove=PROVED in header,
+                **options_in(header),
             )
         plan = plan_for(
             method_for(system, header["scheme"], header["step"], header.get("coordinates"), budget.backend),

@@ -166,7 +166,7 @@ def _state(time: str, cells: list[str], layout: Layout, header: dict[str, str]) 
     candidates = [nearest_whole(t / unit) * unit for unit in units]
     candidates += map(exact, [*header.get("times", "").split(), *header.get("until", "").split()])
     nearest = min(candidates, key=lambda candidate: abs(candidate - t))
-    t = nearest if abs(nearest - t) * 10**18 <= abs(t) else t
+    t = nearest if terminating(nearest) is None and abs(nearest - t) * 10**18 <= abs(t) else t
     values = tuple(map(exact, cells))
     if "bits" in header:
         ctx = context(int(header["bits"]))

@@ -37,14 +37,14 @@ def plot_run(outcome: Outcome, path: PathLike, force: bool) -> None:
             _plot_history(row[1], system, states)
 
 
-def _floats(values: Sequence[Exact]) -> list[float]:
+def floats(values: Sequence[Exact]) -> list[float]:
     """A number beyond the range of a float leaves a gap."""
     return [float(x) if abs(x) < _LARGEST_PLOTTED else math.nan for x in values]
 
 
 def _plot_plane(axes: Any, system: System, states: list[State]) -> None:
     for k, name in enumerate(system.names or ("",)):
-        x, y = (_floats([state.values[6 * k + axis] for state in states]) for axis in (0, 1))
+        x, y = (floats([state.values[6 * k + axis] for state in states]) for axis in (0, 1))
         axes.plot(x, y, ".", markersize=2, label=plots.plain(name))
     if system.names:
         axes.set_aspect("equal", adjustable="datalim")
@@ -53,10 +53,10 @@ def _plot_plane(axes: Any, system: System, states: list[State]) -> None:
 
 
 def _plot_history(axes: Any, system: System, states: list[State]) -> None:
-    times = _floats([state.exact_t for state in states])
+    times = floats([state.exact_t for state in states])
     for k, name in enumerate(system.columns[:_MOST_LABELS]):
         axes.plot(
-            times, _floats([state.values[k] for state in states]), linewidth=0.8, label=plots.plain(name)
+            times, floats([state.values[k] for state in states]), linewidth=0.8, label=plots.plain(name)
         )
     plots.label(axes, "t", "value")
 

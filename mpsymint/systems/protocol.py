@@ -3,7 +3,9 @@
 import copy
 import dataclasses
 import os
+import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -15,6 +17,7 @@ from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import TIME, Expression, number, variable
 from mpsymint.recent import recall
 from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
@@ -95,6 +98,17 @@ class System(ABC):
     def field(self) -> Field:
         """Return the equations of motion, whose variables are in the order of the state."""
         raise NotImplementedError
+
+    def formula_names(self) -> dict[str, Expression]:
+        """Return the names that a formula about this system may use, with what each stands for.
+
+        A body's variables are named as in Mercury.z, with _ for each character that a name cannot hold.
+        """
+        labels = [re.sub(r"\W|^(?=\d)", "_", name) for name in self.names]
+        names = [f"{label}.{column}" for label in labels for column in self.columns] or self.columns
+        counts, variables = Counter(names), map(variable, equations_of(self).names)
+        own = {name: node for name, node in zip(names, variables) if counts[name] == 1}
+        return {"t": TIME} | ({} if self.names else {"eps": number(self.eps)}) | own
 
     def from_time(self, t: Exact) -> "System":
         """Return the same system with its clock at `t` when the run starts."""
@@ -249,3 +263,12 @@ def equations_of(system: System) -> Field:
     system.check_equations_are_known()
     start = system.initial(64) if system.has_own_code else None  # it chooses the branches of a user's flows
     return recall((Field, system.cache_key(), start), system.field)
+
+
+def nudged_start(system: System, bits: int) -> Values:
+    """Return the state at t = 0, with each variable changed by about 2**−bits of its scale."""
+    start = system.initial(bits)
+    sizes = map(max, map(abs, start), system.scales(start))
+    return tuple(
+        x + size * mpq(64 + 37 * k * k % 61, 2 ** (bits + 3)) for k, (x, size) in enumerate(zip(start, sizes))
+    )

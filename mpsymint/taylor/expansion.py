@@ -11,21 +11,26 @@ back, the bounds of `discs` are asked whether it stays negligible over a longer 
 """
 
 import functools
+import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Number
-from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
 from mpsymint.compiler import native
+from mpsymint.compiler.registers import MOST_EXPONENT
 from mpsymint.compiler.series import (
     LEVELS_PER_BIT,
     LIMB_BITS,
     ZERO_EXPONENT,
+    Block,
     Part,
     PlainSeries,
+    Sheet,
     Statement,
     Terms,
     from_floating,
@@ -36,6 +41,7 @@ from mpsymint.expressions.nodes import PI, Expression, walk
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.taylor.discs import ROUGH, Discs
+from mpsymint.taylor.levels import from_level, level_of
 
 DECAY = 640
 SLACK = 16 * LEVELS_PER_BIT
@@ -46,6 +52,7 @@ Otherwise one that starts at zero would be followed digit by digit through the w
 """
 _LEADING = 5  # the last of the "first few" orders
 _LEVEL_ERROR = 32  # more than a level can be too low
+_ROUGH_TERMS = 20  # by the rule above, the later ones add up to under 2**−33
 _FEWEST_ORDERS = 14
 _NOISE_BITS = 6
 _ENTIRE = ("exp", "sin", "cos", "sinh", "cosh")
@@ -89,6 +96,10 @@ class Expansion:
             Statement(total, last, [Part(row, powers, Terms.POINTWISE)], lag=-order) for row, total in pairs
         ]
         self._sum = sheet.block(sums, last)
+        self._extra_sums = {}
+        for node in self._extra:
+            total, part = sheet.row(1), Part(self._rules.row_of(node), powers, Terms.POINTWISE)
+            self._extra_sums[node] = total, sheet.block([Statement(total, last, [part], lag=-order)], last)
         self._move = sheet.block(
             [Statement(row, range(1), (), [total], 0, "set") for row, total in pairs], range(1)
         )
@@ -109,10 +120,7 @@ class Expansion:
 
     def compile(self) -> None:
         """Go on in machine code. The state must be loaded again."""
-        with native.LOCK:  # a fork in the middle of an import would leave the child waiting for it
-            from mpsymint.compiler.series_kernel import CompiledSeries
-
-        self.series, self.is_compiled, self.user = CompiledSeries(self._rules.sheet), True, None  # type: ignore[assignment]
+        self.series, self.is_compiled, self.user = compiled_series(self._rules.sheet), True, None
 
     def load(self, values: Values, nudge: Exact = 0) -> None:
         """Set the state. Every sum of the series will be multiplied by 1 + `nudge`, which costs nothing."""
@@ -126,10 +134,38 @@ class Expansion:
     def _coefficient(self, row: int, order: int = 0) -> Exact:
         return from_floating(*self.series.floating(row, order), self._rules.sheet.bits)
 
-    def coefficients(self, node: Expression) -> list[Exact]:
-        """Return the series of a variable or an extra expression, in powers of the time from now."""
-        row = self._rules.row_of(node)
-        return [self._coefficient(row, order) for order in range(self._rules.sheet.lengths[row])]
+    def coefficients(self) -> list[list[Exact]]:
+        """Return the series of each variable, in powers of the time from now."""
+        orders = range(self._rules.order + 1)
+        return [[self._coefficient(row, order) for order in orders] for row in self._rules.variables]
+
+    def size(self, node: Expression, h: Exact) -> Exact:
+        """Return how large an extra expression would be over the step h, if nothing cancelled in it."""
+        return mpq(2) ** self._size_exponent(self._rules.row_of(node), h)
+
+    def plain_sign(self, node: Expression, h: Exact) -> int:
+        """Return the sign that an extra expression plainly keeps over the step, or else 0."""
+        return self.series.plain_sign(self._rules.row_of(node), h)
+
+    def terms(self, node: Expression, h: Exact, ctx: Context) -> list[Number]:
+        """Return the terms c_k·hᵏ of an extra expression, as numbers of `ctx`."""
+        row, step = self._rules.row_of(node), ctx.round(h)
+        return [ctx.round(self._coefficient(row, k)) * step**k for k in range(self._rules.sheet.lengths[row])]
+
+    def rough_terms(self, node: Expression, h: Exact) -> list[float]:
+        """Return the same terms over their `size`, as floats, as far as they can matter to a float."""
+        row, exponent = self._rules.row_of(node), binary_exponent(h)
+        step = float(h * mpq(2) ** -exponent)
+        power, shift, terms = 1.0, -self._size_exponent(row, h), []
+        for fraction, own in self.series.leading_floats(row, _ROUGH_TERMS):
+            terms.append(math.ldexp(fraction * power, max(-2000, own + shift)))
+            power, shift = power * step, shift + exponent
+        return terms
+
+    def _size_exponent(self, row: int, h: Exact) -> int:
+        step, orders = level_of(h), range(min(_LEADING + 1, self._rules.sheet.lengths[row]))
+        level = max([self.series.size_level(row, k) + k * step for k in orders])
+        return max(-MOST_EXPONENT, level // LEVELS_PER_BIT)
 
     def largest_exponent(self) -> tuple[int, str]:
         """Return the binary exponent of the largest variable, and its name."""
@@ -179,7 +215,7 @@ class Expansion:
             return gmpy2.exp2(gmpy2.mpfr(level) / LEVELS_PER_BIT)
 
         def is_too_long(radius: int) -> bool:
-            moves, allowed = {"t": power(radius)}, []
+            moves, allowed, step = {"t": power(radius)}, [], from_level(radius - DECAY)
             for name, row in zip(field.names, levels):
                 scale = max(level + k * (radius - DECAY) for k, level in enumerate(row[: _LEADING + 1]))
                 allowed.append(power(max(scale, floor) + SLACK))
@@ -191,7 +227,12 @@ class Expansion:
             speeds = (abs(discs.centres[rate]) + reaches[rate] for rate in field.rates)
             return not (
                 all(speed * power(radius) <= most for speed, most in zip(speeds, allowed))
-                and all(reaches[node] < abs(discs.centres[node]) for node in self._roots[len(allowed) :])
+                and all(reaches[each.positive] < discs.centres[each.positive] for each in self._conditions)
+                and all(
+                    reaches[node]
+                    <= power(self._size_exponent(rules.row_of(node), step) * LEVELS_PER_BIT + SLACK)
+                    for node in self._extra
+                )
             )
 
         radii = range(least + LEVELS_PER_BIT, most + 1, LEVELS_PER_BIT)
@@ -204,19 +245,25 @@ class Expansion:
     def _discs(self) -> Discs:
         return Discs(self._roots, self.field.names, self._rules.sheet.bits)
 
-    def _evaluate(self, dt: Exact) -> None:
+    def _evaluate(self, dt: Exact, sums: Block) -> None:
         self.series.put(self._dt, dt)
         self.series.run(self._powers)
-        self.series.run(self._sum, whole=True)
+        self.series.run(sums, whole=True)
 
     def values_after(self, dt: Exact) -> Values:
         """Return the state at the time dt after the expansion."""
-        self._evaluate(dt)
+        self._evaluate(dt, self._sum)
         return tuple(map(self._coefficient, self._totals))
+
+    def value_after(self, node: Expression, dt: Exact) -> Exact:
+        """Return the value of an extra expression at the time dt after the expansion."""
+        total, block = self._extra_sums[node]
+        self._evaluate(dt, block)
+        return self._coefficient(total)
 
     def advance(self, dt: Exact) -> None:
         """Replace the loaded state by the one at the time dt after the expansion."""
-        self._evaluate(dt)
+        self._evaluate(dt, self._sum)
         if self.series.run(self._move) is not None:
             raise Singular("the solution grows without bound")
 
@@ -249,6 +296,14 @@ class Expansion:
                 suspects.append((row, f"{name} grows without bound"))
         fastest = max((pace(row) for row, _ in suspects), default=0)
         return next((text for row, text in suspects if pace(row) > fastest - 16), "the solution is singular")
+
+
+def compiled_series(sheet: Sheet) -> PlainSeries:
+    """Return an object that does the same as `PlainSeries(sheet)`, in machine code."""
+    with native.LOCK:  # a fork in the middle of an import would leave the child waiting for it
+        from mpsymint.compiler.series_kernel import CompiledSeries
+
+    return cast(PlainSeries, CompiledSeries(sheet))
 
 
 def _branch_cuts(roots: Iterable[Expression]) -> list[Condition]:

@@ -14,6 +14,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT, LIMB_BITS, PlainSeries
 from mpsymint.errors import DomainError
 from mpsymint.expressions.derivatives import partials
@@ -23,11 +24,12 @@ from mpsymint.expressions.nodes import Expression, walk
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.recent import recall
 from mpsymint.taylor.discs import ROUGH
-from mpsymint.taylor.expansion import NEGLIGIBLE
+from mpsymint.taylor.expansion import NEGLIGIBLE, Expansion, compiled_series
 from mpsymint.taylor.levels import from_level, level_of
 
 _ORDER, _LIMBS = 7, 8
-_NOISE = 400 * LEVELS_PER_BIT  # a coefficient that has cancelled by more is round-off
+_USES_TO_REPAY_COMPILING = 50
+_NOISE_BITS = 400  # a coefficient that has cancelled by more is round-off
 _DEEPEST_CANCELLATION = mpq(1, 10**100)
 _OFFSET_HANDICAP = 64 * LEVELS_PER_BIT
 _EXPONENTS = range(-1024, 1024)
@@ -49,13 +51,17 @@ class _Analysis:
         self.evaluated = [*self.nodes, *(slope for slopes in self.slopes.values() for slope in slopes)]
         names = field.names if "t" in field.names else (*field.names, "t")
         self.evaluate = Evaluator(self.evaluated, names, self.ctx)
+        self._uses = 0
+
+    def quickest_series(self) -> PlainSeries:
+        """Return the series, which are compiled for a run that has many rows and has loaded LLVM anyway."""
+        self._uses += 1
+        if self._uses == _USES_TO_REPAY_COMPILING and repays(Expansion, 0):
+            self.series = compiled_series(self.rules.sheet)
+        return self.series
 
     def levels(self, row: int) -> Levels:
-        series, orders = self.series, range(self.rules.sheet.lengths[row])
-        nonzero = (k for k in orders if series.floating(row, k)[0])
-        return {
-            k: level for k in nonzero if (level := series.level(row, k)) > series.size_level(row, k) - _NOISE
-        }
+        return self.series.levels_above_noise(row, _NOISE_BITS)
 
 
 class Sizes:
@@ -68,7 +74,7 @@ class Sizes:
         self._centres: dict[Expression, Number] = {}
         self.timescale: Exact | None = None
         """Roughly the time in which the fastest motion turns by a radian, if the series show one."""
-        rules, series, ctx = analysis.rules, analysis.series, analysis.ctx
+        rules, series, ctx = analysis.rules, analysis.quickest_series(), analysis.ctx
         for row, value in zip([*rules.variables, rules.time], [*values, t]):
             if row is not None:
                 series.put(row, value)

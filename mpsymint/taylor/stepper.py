@@ -11,11 +11,12 @@ from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT
 from mpsymint.errors import DomainError, Singular
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import Expression, variable
+from mpsymint.expressions.nodes import Expression
 from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import from_level, level_of
 
+Look = Callable[[Expansion, Exact, Exact], None]
 SHORTEST_STEP_BITS = 100
 """A step that is this many bits shorter than the time so far is taken to end at a singularity."""
 _LONGEST_STEP = 8 * LEVELS_PER_BIT  # over the timescale or the time so far, for a series that ends
@@ -29,7 +30,8 @@ class Stepper:
 
     Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `watch` is
     called with the state and the time whenever an unusually short step has halved again, and may raise an
-    error. Each step ends by multiplying the state by 1 + `nudge`.
+    error. Each step ends by multiplying the state by 1 + `nudge`. The series of the `extra` expressions are
+    computed too, and `look` is shown each expansion with its time and step.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -47,11 +49,12 @@ class Stepper:
         *,
         start_time: Exact = 0,
         extra: Sequence[Expression] = (),
+        look: Look | None = None,
         watch: Callable[[Values, Exact], None] = lambda values, t: None,
         shortest_step_bits: int = SHORTEST_STEP_BITS,
         nudge: Exact = 0,
     ) -> None:
-        key = Expansion, field, bits, tuple(extra), backend
+        self._look, key = look, (Expansion, field, bits, tuple(extra), backend)
         self._expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
         self._may_compile, self._start_time, self._watch = backend == "auto", start_time, watch
         self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
@@ -85,6 +88,8 @@ class Stepper:
                 if repays(Expansion, spent, spent * float(min(steps / 2, 10**6))):
                     expansion.compile()
                     return self.step()
+            if self._look:
+                self._look(expansion, self.t, self._step)
         return self._step
 
     def _expand(self) -> Exact:
@@ -108,14 +113,10 @@ class Stepper:
             raise Singular(f"the solution has a singularity near t = {near}, where {expansion.obstacle()}")
         return from_level(level) if self._direction > 0 else -from_level(level)
 
-    def series(self, node: Expression) -> list[Exact]:
-        """Return the coefficients of a variable or extra expression in θ = dt/h, for the present step h."""
-        step = self.step()
-        return [x * step**k for k, x in enumerate(self._expansion.coefficients(node))]
-
     def all_series(self) -> list[list[Exact]]:
-        """Return the same for each variable."""
-        return [self.series(variable(name)) for name in self._expansion.field.names]
+        """Return the coefficients of each variable in θ = dt/h, where h is the present step."""
+        step, expansion = self.step(), self._expansion
+        return [[x * step**k for k, x in enumerate(row)] for row in expansion.coefficients()]
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
         """Return the state at t, or None if `time.monotonic()` passed the deadline on the way."""
@@ -125,6 +126,8 @@ class Stepper:
             self._advance(t)
             if time.monotonic() > deadline:
                 return None
+        if self._look:  # an event at this very time may belong to the next step
+            self.step()
         return self.values
 
     def _advance(self, goal: Exact) -> None:

@@ -15,6 +15,7 @@ from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
 from mpsymint.jobs.processes import side_by_side
 from mpsymint.systems.protocol import System
+from mpsymint.taylor.crossings import Crossing, Search
 from mpsymint.truth.contenders import Contender
 from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
@@ -22,6 +23,7 @@ from mpsymint.truth.schedule import Schedule
 _FEWEST_SPARE_DIGITS = 7
 _SLICES_ALONE = 8
 _MOST_SINGULARITIES = 4
+_BAND_DIGITS = 5  # beyond those asked for, and well above the error of the tight run
 
 
 def missing_digits(tight: Values, other: Values, places: Sequence[int | None], digits: int) -> int:
@@ -84,6 +86,9 @@ class Checked(RightDigits):
         return self._state(mpq(0), self._runs[0].start(), self._runs[1].start())
 
     def _work(self, times: list[Exact]) -> None:
+        for run in self._runs if self.events else ():
+            if run.search is None or run.search.searched * times[0] < 0:
+                run.search = self._new_search()
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
         left = (self._budget.max_seconds or float("inf")) - self._seconds
         # A worker takes a while to start, and to compile.
@@ -120,6 +125,8 @@ class Checked(RightDigits):
             missing_digits(values, run.results[t], places, self.digits) if t in run.results else self.digits
             for run in others
         ]
+        if any(abs(event.t) < abs(t) - mpq(10) ** self._time_place(t) for event in self._found(others[0])):
+            missing[0] = missing[0] or 1  # the loose run alone has found an event
         if any(missing):
             if not missing[0]:
                 self._disputes += 1
@@ -143,6 +150,38 @@ class Checked(RightDigits):
         seen.append(str(error))
         return True
 
+    def _new_search(self) -> Search:
+        assert self.events
+        band = bits_for(self.digits + self._sharpening + _BAND_DIGITS)
+        return Search(self.events.trigger, band, abs(self._events_passed))
+
+    @staticmethod
+    def _found(run: Contender) -> list[Crossing]:
+        return run.search.found if run.search else []
+
+    def _next_event(self) -> Crossing | None:
+        return next(iter(self._found(self._runs[0])), None)
+
+    def _accept_event(self) -> Values | None:
+        tight, loose = map(self._found, self._runs)
+        (t, values), other = tight[0], self._runs[1]
+        unit = mpq(10) ** self._time_place(t)
+        if not loose and not other.error and abs(other.time) <= abs(t) + unit and not self._has_ended(other):
+            return None
+        missing = 1
+        if loose and loose[0].values:
+            places = [self._time_place(t), *last_places(self.system, values, self.digits, t)]
+            missing = missing_digits((t, *values), (loose[0].t, *loose[0].values), places, self.digits)
+        if missing:
+            self._start_again(self._next_guard(min(missing, self.digits), t))
+            return None
+        del tight[0]
+        return loose.pop(0).values
+
+    def _has_ended(self, run: Contender) -> bool:
+        """Tell whether a run has reached the last time of its direction, and so finds no more events."""
+        return any(t * next(self._schedule.after(t), -t) < 0 for t in run.results)
+
     def _next_guard(self, missing: int, t: Exact) -> int:
         """Return the guard digits to try after the runs disagreed at `t`.
 
@@ -157,9 +196,16 @@ class Checked(RightDigits):
         return self._fraction_at(min(abs(run.time) for run in self._runs))
 
     def snapshot(self) -> Any:
-        return super().snapshot() | {"runs": [run.snapshot() for run in self._runs]}
+        searches = (
+            {"searches": [run.search and run.search.snapshot() for run in self._runs]} if self.events else {}
+        )
+        return super().snapshot() | {"runs": [run.snapshot() for run in self._runs]} | searches
 
     def restore(self, snapshot: Any) -> None:
         super().restore(snapshot)
         for run, saved in zip(self._runs, snapshot["runs"]):
             run.restore(saved)
+        for run, saved in zip(self._runs, snapshot.get("searches", ())):
+            if saved:
+                run.search = self._new_search()
+                run.search.restore(saved)

@@ -10,7 +10,8 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, nudged_start
+from mpsymint.taylor.crossings import Search
 from mpsymint.truth.extrapolation import Extrapolation
 from mpsymint.truth.taylor import Taylor
 
@@ -31,6 +32,7 @@ class Contender:
     results: dict[Exact, Values] = field(default_factory=dict)
     error: ComputationError | None = None
     cpu_seconds: float = 0.0
+    search: Search | None = None
 
     def work(self, times: list[Exact], seconds: float) -> "Contender":
         """Reach as many of `times` as `seconds` allow."""
@@ -52,15 +54,8 @@ class Contender:
         return self
 
     def start(self) -> Values:
-        start = self.system.initial(self.bits)
-        if not self.nudged:
-            return start
         # An instability can feed on a detail that every run would round away alike. A nudge shows it.
-        sizes = map(max, map(abs, start), self.system.scales(start))
-        return tuple(
-            x + size * mpq(64 + 37 * k * k % 61, 2 ** (self.bits + 3))
-            for k, (x, size) in enumerate(zip(start, sizes))
-        )
+        return nudged_start(self.system, self.bits) if self.nudged else self.system.initial(self.bits)
 
     def _solver(self, direction: int) -> Solver:
         if isinstance(self.how, Method):
@@ -68,7 +63,10 @@ class Contender:
         # Both runs could be rounded exactly onto an equilibrium, and stay there after it has turned unstable.
         # A nudge at every step, a little above the round-off, keeps one of them off it.
         nudge = mpq(int(self.nudged), 2 ** (self.bits + 16))
-        return METHODS[self.how](self.system, self.start(), self.bits, direction, self.backend, nudge)
+        arguments = self.system, self.start(), self.bits, direction, self.backend, nudge
+        if self.search:
+            return Taylor(*arguments, extra=self.search.trigger.expressions, look=self.search.look)
+        return METHODS[self.how](*arguments)
 
     def snapshot(self) -> Any:
         return [self.position, pack(self.time), pack(list(self.results.items()))]

@@ -15,12 +15,14 @@ from mpsymint.errors import ComputationError, InputError, Singular, Unresolved
 from mpsymint.integrator.computation import SLICE_STATES, Computation
 from mpsymint.integrator.state import State, Unrounded
 from mpsymint.systems.protocol import System
+from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.schedule import Schedule
 
 FIRST_GUARD_DIGITS = 12
 TIGHTER_DIGITS = 8
 SPARE_DIGITS = 10  # guard digits beyond those that the system's spread uses up
 _MOST_BREAKDOWNS = 3
+_MOST_SHARPENING = 100
 _THINNING = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
 _NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
 
@@ -49,6 +51,11 @@ class RightDigits(Computation):
         self, system: System, schedule: Schedule, digits: int, settings: dict[str, str], budget: Budget
     ) -> None:
         super().__init__(system)
+        self.events = schedule.events
+        self._holds_event, self._events_passed = False, 0
+        """The number of events accepted in the present direction, with the sign of that direction."""
+        self._sharpening = lost = self.events.lost_digits if self.events else 0
+        """The digits beyond the usual to which the sign of an event's function is resolved."""
         if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
             system.check_equations_are_known()
         self.digits, self.until, self.backend = digits, schedule.until, budget.backend
@@ -57,7 +64,9 @@ class RightDigits(Computation):
         self._loose: Values = ()
         self._seconds = 0.0
         self._breakdowns: list[Exact] = []
-        self._start_again(max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + SPARE_DIGITS))
+        self._start_again(
+            lost + max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + SPARE_DIGITS)
+        )
         self._flows_tested = mpq(0)
         if broken := self._broken_flow_law(system.initial(bits_for(self.working_digits)), mpq(0)):
             raise InputError(f"{broken}: digits can be {self.participle} for exact flows only")
@@ -90,6 +99,53 @@ class RightDigits(Computation):
     def _accept(self, t: Exact) -> bool:
         """Whether the digits at `t` are known. If they cannot be, start again at a higher precision."""
 
+    @abstractmethod
+    def _next_event(self) -> Crossing | None:
+        """Return the first event that has been found and not yet accepted."""
+
+    @abstractmethod
+    def _accept_event(self) -> Values | None:
+        """Take that event if its digits are known, and return a second state that has them too.
+
+        If they cannot be known, start again at a higher precision.
+        """
+
+    def _add_events(self, t: Exact, states: list[State]) -> bool:
+        """Add the events up to a scheduled time, and return whether that time's own turn has come."""
+        margin = abs(t) / 10 ** (self.digits + TIGHTER_DIGITS)
+        while (event := self._next_event()) and abs(event.t) <= abs(t) + margin:
+            if not event.values:
+                self._after_grazing(event.t)
+                return False
+            if (loose := self._accept_event()) is None:
+                return False
+            self._events_passed += 1 if t > 0 else -1
+            is_at_t = abs(event.t) >= abs(t) - margin
+            if is_at_t and self._schedule.is_output(t):
+                continue  # the output's row serves for both
+            if not self._hold(t if is_at_t else event.t, event.values, loose):
+                return False
+            self._holds_event = True
+            state = self._state(event.t, event.values, loose)
+            state.exact_t, state.is_event = round_to_place(event.t, self._time_place(event.t)), True
+            states.append(state)
+        return True
+
+    def _time_place(self, t: Exact) -> int:
+        """Return the power of ten of the last digit of an event's time."""
+        return decimal_exponent(t) - self.digits + 1
+
+    def _after_grazing(self, t: Exact) -> None:
+        assert self.events
+        if self._sharpening >= _MOST_SHARPENING + self.events.lost_digits:
+            self._stop(
+                f"{self.events.subject} grazes zero near t = {brief(t, 8)}, and {self.working_digits} digits "
+                "cannot tell how often it passes through, if at all"
+            )
+        else:
+            self._sharpening += (more := _MOST_SHARPENING // 4 + self._sharpening // 2)
+            self._start_again(self._guard + more)
+
     def _hold(self, t: Exact, values: Values, loose: Values) -> bool:
         """Take these as the right digits at `t`, unless a user's flow turns out not to be exact there."""
         if self.system.flow_names() and (
@@ -100,7 +156,7 @@ class RightDigits(Computation):
                 return False
         if self._holds_probe:  # it is no longer the last
             self.samples.append(self._checked[1])
-        self._checked, self._loose = (t, values), loose
+        self._checked, self._loose, self._holds_event = (t, values), loose, False
         return True
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
@@ -125,9 +181,15 @@ class RightDigits(Computation):
         if self.working_digits > self._budget.max_digits:
             self._stop(f"going on needs more than the budget of {self._budget.max_digits} working digits")
             return []
+        if times[0] * self._events_passed < 0:  # the run has turned, and counts anew in the other direction
+            self._events_passed = 0
         self._work(times)
-        states = []
+        states: list[State] = []
         for t in times:
+            if self.events and not self._add_events(t, states):
+                break
+            if t == self._checked[0]:  # an event stands for it
+                continue
             if not self._accept(t):
                 break
             if self._schedule.is_output(t):
@@ -158,7 +220,7 @@ class RightDigits(Computation):
     @property
     def _holds_probe(self) -> bool:
         t = self._checked[0]
-        return bool(t) and not self._schedule.is_output(t)
+        return bool(t) and not self._holds_event and not self._schedule.is_output(t)
 
     def closing(self) -> list[State]:
         return [self._state(*self._checked, self._loose)] if self._holds_probe else []
@@ -169,9 +231,12 @@ class RightDigits(Computation):
 
     def snapshot(self) -> Any:
         """A subclass adds its own runs."""
-        return {"guard": self._guard, "checked": pack(self._checked), "loose": pack(self._loose)}
+        events = {"events": [self._events_passed, self._holds_event, self._sharpening]} if self.events else {}
+        return {"guard": self._guard, "checked": pack(self._checked), "loose": pack(self._loose)} | events
 
     def restore(self, snapshot: Any) -> None:
+        if self.events:
+            self._events_passed, self._holds_event, self._sharpening = snapshot["events"]
         self._start_again(snapshot["guard"])
         self._checked, self._loose = unpack(snapshot["checked"]), unpack(snapshot.get("loose", []))
 

@@ -8,6 +8,7 @@ from itertools import count, groupby, takewhile
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
+from mpsymint.truth.events import Events
 
 _LADDER = [mpq(rung, 2) for rung in (2, 3, 4, 6, 10, 14)]
 
@@ -26,6 +27,8 @@ class Schedule:
     first_probe: Exact
     grid: Exact | None = None
     """If given, probes are multiples of it."""
+    events: Events | None = None
+    """Further outputs, whose times are found on the way."""
 
     def is_output(self, t: Exact) -> bool:
         return t in self.times or bool(self.every and t * self.until > 0 and not t % self.every)

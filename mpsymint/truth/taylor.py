@@ -1,20 +1,31 @@
 """The true flow of any system by Taylor series."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
+from mpsymint.expressions.nodes import Expression
 from mpsymint.integrator.solver import Solver
 from mpsymint.systems.protocol import System, equations_of
-from mpsymint.taylor.stepper import Stepper
+from mpsymint.taylor.stepper import Look, Stepper
 
 
 class Taylor(Solver):
     """Solves a system's equations of motion to about `bits` bits a step."""
 
     def __init__(
-        self, system: System, start: Values, bits: int, direction: int, backend: str, nudge: Exact = 0
+        self,
+        system: System,
+        start: Values,
+        bits: int,
+        direction: int,
+        backend: str,
+        nudge: Exact = 0,
+        *,
+        extra: Sequence[Expression] = (),
+        look: Look | None = None,
     ) -> None:
         self._direction, self._timescale = direction, system.timescale()
         self._stepper = Stepper(
@@ -23,6 +34,8 @@ class Taylor(Solver):
             self._timescale,
             backend,
             start_time=system.start_time or mpq(0),
+            extra=extra,
+            look=look,
             watch=lambda values, t: system.check_resolved(values, t, start, bits),
             shortest_step_bits=system.shortest_step_bits,
             nudge=nudge,

@@ -61,6 +61,8 @@ def test_statements_are_close_to_their_exact_sums_and_have_the_same_bits_when_co
         )
         plain, compiled = PlainSeries(sheet), CompiledSeries(sheet)
         assert plain.run(block) is compiled.run(block) is None
+        for row, noise in zip(sheet.groups[group], range(1, 99, 9)):
+            assert plain.levels_above_noise(row, noise) == compiled.levels_above_noise(row, noise)
         for leading in (0, 3):
             assert plain.radius(group, 10**6, leading, 99, 640) == compiled.radius(
                 group, 10**6, leading, 99, 640
@@ -126,3 +128,16 @@ def test_a_checked_flow_is_the_same_on_both(planets):
         ms.true_flow(planets, until=900, every=70, digits=25, backend=name) for name in ("compiled", "gmpy2")
     ]
     assert [state.precise for state in flows[0]] == [state.precise for state in flows[1]]
+
+
+def test_a_plain_sign_is_kept_all_through_the_step():
+    rng, said = random.Random(0), []
+    for _ in range(300):
+        step = rng.choice([1, -1]) * mpq(rng.randint(1, 4095)) * mpq(2) ** rng.randint(-99, 99)
+        terms = [mpq(rng.randint(-999, 999), rng.choice([2, 4]) ** k) for k in range(7)]
+        sheet = Sheet([1])
+        row = sheet.constant(*(term / step**k for k, term in enumerate(terms)))
+        said.append(sign := CompiledSeries(sheet).plain_sign(row, step))
+        values = [sum(term * mpq(n, 32) ** k for k, term in enumerate(terms)) for n in range(33)]
+        assert not sign or min(sign * value for value in values) > 0
+    assert min(map(said.count, (-1, 0, 1))) > 50

@@ -12,6 +12,7 @@ from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, number
+from mpsymint.systems.formulas.definitions import Definitions
 from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.sizes import Sizes, sizes_at, timescale_near
@@ -22,12 +23,17 @@ Self = TypeVar("Self", bound="FormulaSystem")
 class FormulaSystem(System):
     """A system whose equations are expressions. `start` holds a constant expression for each variable."""
 
+    definitions: Definitions
+
     def __init__(self, name: str, field: Field, start: Sequence[Expression]) -> None:
         self.name, self._field, self.columns, self.start = name, field, field.names, tuple(start)
         self.start_time = mpq(0) if field.depends_on_time else None
 
     def field(self) -> Field:
         return self._field
+
+    def formula_names(self) -> dict[str, Expression]:
+        return super().formula_names() | self.definitions.names
 
     def laws(self) -> Hashable:
         return self._field, self.eps

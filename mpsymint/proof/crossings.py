@@ -1,0 +1,147 @@
+"""Enclose every zero of an event's function in a proved step. docs/proof.md gives the argument."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from flint import arb, arb_poly
+
+from mpsymint.errors import DomainError
+from mpsymint.expressions.derivatives import derivatives_along
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import ONE, Expression
+from mpsymint.proof.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
+from mpsymint.proof.models import Model, polynomial_of
+from mpsymint.proof.steps import Step
+from mpsymint.taylor.crossings import Trigger
+
+_SPARE_BITS = 32
+
+
+class Zero(NamedTuple):
+    """Balls that hold an event's θ and state. With no state, it is unknown whether there is one."""
+
+    theta: Ball
+    state: Sequence[Ball]
+
+
+class Unfinished(Unproved):
+    """The step is too long for the function's series, or ends too near a zero. A shorter one will do."""
+
+
+class ZeroProver:
+    """Finds the events of one trigger, step by step."""
+
+    def __init__(self, field: Field, trigger: Trigger, bits: int) -> None:
+        self._trigger, self._bits, rates = trigger, bits, dict(zip(field.names, field.rates)) | {"t": ONE}
+        derivatives = [trigger.function]
+        while len(derivatives) <= max(1, trigger.zero_order):
+            derivatives += derivatives_along(derivatives[-1:], rates)
+        with precision(bits + _SPARE_BITS):
+
+            def evaluator(function: Expression) -> Evaluator:
+                return Evaluator([function], ("t", *field.names), Balls(bits))
+
+            self._function, self._slope, self._leading = map(evaluator, [*derivatives[:2], derivatives[-1]])
+            self._only_where = evaluator(trigger.only_where or ONE)
+
+    def zeros(self, step: Step, is_first: bool) -> list[Zero]:
+        """Return the events of a step in their order. The function is not zero at the end of the step."""
+        guess = step.guess
+        terms = 2 + max(self._bits // 8, *(p.length() for p in guess.polynomials))
+        with precision(self._bits + _SPARE_BITS, terms):
+            tube = [
+                arb_poly([ball(guess.t), ball(guess.h)]),
+                *(p + e for p, e in zip(guess.polynomials, step.errors)),
+            ]
+
+            def along(function: Evaluator) -> Any:
+                try:
+                    polynomial = polynomial_of(function([Model(p, terms) for p in tube])[0])
+                    return arb_poly(finite(polynomial.coeffs()))
+                except (Unproved, DomainError) as error:
+                    raise Unfinished(str(error)) from None
+
+            g, start = along(self._function), arb(0)
+            if is_first and self._trigger.zero_order:
+                start = _end_of_first_zero(along(self._leading))
+            elif not _range(g, start, arb(1)).contains(0):
+                return []
+            if not _sign(g(start)):
+                return [Zero(start, ())]
+            return list(self._wanted(g, along(self._slope) * ball(guess.h), start, tube, guess.h > 0))
+
+    def _wanted(self, g: Any, slope: Any, start: Ball, tube: list[Any], forwards: bool) -> Iterator[Zero]:
+        for theta, sign in _enclosed_zeros(g, slope, start):
+            point = [p(theta) for p in tube]
+            if sign and self._trigger.slope * sign * (1 if forwards else -1) < 0:
+                continue
+            where = _sign(self._only_where(point)[0])
+            if not sign or not where:
+                yield Zero(theta, ())
+                return
+            if where > 0:
+                yield Zero(theta, finite(point[1:]))
+
+
+def _sign(x: Ball) -> int:
+    """Return the sign of every number in the ball, or 0 if they differ."""
+    return int(x > 0) - int(x < 0)
+
+
+def _range(polynomial: Any, low: Ball, high: Ball) -> Ball:
+    """Return a ball that holds the polynomial's values between two points."""
+    return polynomial(arb_poly([(low + high) / 2, (high - low) / 2]))(UNIT)
+
+
+def _end_of_first_zero(derivative: Any) -> Ball:
+    """Return a θ up to which the first derivative that is not zero at the start keeps its sign."""
+    end = arb(1)
+    while not _sign(_range(derivative, arb(0), end)):
+        if not _sign(derivative(arb(0))) or end < 2.0**-1000:
+            raise Unfinished("the event's function leaves zero too slowly to be followed")
+        end /= 2
+    return end
+
+
+def _enclosed_zeros(g: Any, slope: Any, start: Ball) -> Iterator[tuple[Ball, int]]:
+    """Yield a ball about each zero after `start`, with the sign that follows, or 0 if that is unknown.
+
+    The interval is cut into pieces on which either g or its slope keeps its sign. Between two points with
+    known signs, joined by pieces of the second kind, g then has one zero if the signs differ and none if they
+    agree.
+    """
+    known, sign, pending = start, _sign(g(start)), [(start, arb(1))]
+    while pending:
+        low, high = pending.pop()
+        values = _range(g, low, high)
+        if last := _sign(values):
+            end = low
+        elif _sign(_range(slope, low, high)):
+            last, end = _sign(g(high)), high
+        elif values.rad() <= 4 * g(low).rad() or not low < (middle := ((low + high) / 2).mid()) < high:
+            yield low, 0
+            return
+        else:
+            pending += (middle, high), (low, middle)
+            continue
+        if last == -sign:
+            yield _narrowed(g, slope, known, end, last), last
+        if last:
+            known, sign = high, last
+    if known != 1:
+        raise Unfinished("a step ends too near an event")
+
+
+def _narrowed(g: Any, slope: Any, low: Ball, high: Ball, last_sign: int) -> Ball:
+    """Shrink the bracket of a single zero by the interval Newton method, or by halving where that is slow."""
+    while True:
+        middle, width = ((low + high) / 2).mid(), (high - low).upper()
+        value, slopes = g(middle), _range(slope, low, high)
+        if sign := _sign(value):
+            low, high = (low, middle) if sign == last_sign else (middle, high)
+        if _sign(slopes):
+            newton = middle - value / slopes
+            low, high = max(low, newton.lower()), min(high, newton.upper())
+        if not high - low < width * 3 / 4:
+            return low.union(high)

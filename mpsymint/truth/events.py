@@ -1,0 +1,128 @@
+"""Events that a user asks for: the zeros of a formula, a body's pericentres, or its transits."""
+
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import digits_in
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
+from mpsymint.compiler.series import LIMB_BITS, PlainSeries, from_floating
+from mpsymint.errors import InputError, listed, shown
+from mpsymint.expressions.nodes import Expression, variable
+from mpsymint.expressions.parser import parse
+from mpsymint.expressions.printing import text_of
+from mpsymint.expressions.recurrences import Recurrences
+from mpsymint.expressions.sources import Formula, formula_text
+from mpsymint.expressions.tokens import nearest
+from mpsymint.systems.nbody.gravity import about, by_body, dot
+from mpsymint.systems.protocol import System, equations_of, nudged_start
+from mpsymint.taylor.crossings import Trigger
+
+_SLOPES = {None: 0, "rising": 1, "falling": -1}
+_NUDGE_BITS, _SURE_BITS = 400, 32
+
+
+class Events(NamedTuple):
+    """The events of one run, ready for the search."""
+
+    trigger: Trigger
+    header: dict[str, str]
+    subject: str
+    """What messages call the function."""
+    lost_digits: int
+    """How many digits cancel in the function at the start."""
+
+
+def options_in(header: dict[str, str]) -> dict[str, str]:
+    """Return the arguments of `events_for` that a file's header holds."""
+    return {
+        key: unquote(header[key]) for key in ("when", "direction", "pericentres", "transits") if key in header
+    }
+
+
+def events_for(
+    system: System,
+    when: Formula | None = None,
+    direction: str | None = None,
+    pericentres: str | None = None,
+    transits: str | None = None,
+) -> Events | None:
+    """Return the events that these arguments of `true_flow` ask for, if they ask for any."""
+    if sum(option is not None for option in (when, pericentres, transits)) > 1:
+        raise InputError("a run finds one kind of event: give only one of when, pericentres and transits")
+    if direction is not None and (when is None or direction not in ("rising", "falling")):
+        raise InputError(
+            'a direction is "rising" or "falling", and applies to the formula of when: give both'
+        )
+    only_where, slope = None, 1
+    if when is not None:
+        text = " ".join(formula_text(when, "when").split())
+        function, slope = parse(text, system.formula_names(), "when"), _SLOPES[direction]
+        header = {"when": text.replace(",", "%2C")} | ({"direction": direction} if direction else {})
+        subject = f"the formula {shown(text)}"
+    elif pericentres is not None:
+        r = _relative_state(system, pericentres, "pericentres")
+        function, header = dot(r, r[3:]), {"pericentres": quote(pericentres, safe="")}
+        subject = f"the radial velocity of {shown(pericentres)}"
+    elif transits is not None:
+        x, y, only_where, vx, vy, _ = _relative_state(system, transits, "transits")
+        function, header = x * vx + y * vy, {"transits": quote(transits, safe="")}
+        subject = f"the rate of change of the distance of {shown(transits)} on the sky"
+        if _first_term(system, only_where) is None:
+            raise InputError(
+                f"{shown(transits)} stays in the plane of the sky, so it never transits: the observer is "
+                "at +z, and an orbit that is seen edge-on has an inclination of 90 degrees"
+            )
+    else:
+        return None
+    if function.is_constant or (first := _first_term(system, function)) is None:
+        raise InputError(
+            f"{subject} is constant or is zero all along, as far as its derivatives at the start show, so it "
+            "passes through zero nowhere: ask for other events"
+        )
+    return Events(Trigger(function, slope, only_where, first[0]), header, subject, first[1])
+
+
+def _relative_state(system: System, name: str, option: str) -> tuple[Expression, ...]:
+    """Return the variables of a body, relative to those of the first body."""
+    if not system.names:
+        raise InputError(f"{option} belong to N bodies, and {system.name} has none: give a formula with when")
+    if name not in system.names[1:]:
+        close = nearest(name, system.names[1:]) if isinstance(name, str) else None
+        advice = (
+            f"did you mean {shown(close)}?" if close else f"use one of {listed(map(shown, system.names[1:]))}"
+        )
+        raise InputError(f"{option}: {shown(name)} is not a body that moves about the first one: {advice}")
+    bodies = by_body(list(map(variable, equations_of(system).names)))
+    return about(bodies[system.names.index(name)], bodies[0])
+
+
+def _first_term(system: System, function: Expression) -> tuple[int, int] | None:
+    """Return the order of the first nonzero Taylor coefficient at the start, and the digits that it loses.
+
+    A coefficient counts as zero if a change of 1e-120 in the start changes its leading digits.
+    """
+    for order in (3, 16):
+        exact = _series(system, function, system.initial(2 * _NUDGE_BITS), order, 2 * _NUDGE_BITS)
+        moved = _series(system, function, nudged_start(system, _NUDGE_BITS), order, _NUDGE_BITS)
+        for k, (x, y) in enumerate(zip(exact, moved)):
+            if abs(x - y) * 2**_SURE_BITS < abs(x):
+                lost = _NUDGE_BITS + binary_exponent((x - y) / x) if x != y else 0
+                return k, digits_in(lost) if lost > _SURE_BITS // 2 else 0
+    return None
+
+
+def _series(system: System, function: Expression, start: Values, order: int, bits: int) -> list[Exact]:
+    rules = Recurrences(equations_of(system), [bits // LIMB_BITS + 1] * (order + 1), [function])
+    row = rules.row_of(function)
+    series = PlainSeries(rules.sheet)
+    for place, value in zip([*rules.variables, rules.time], [*start, system.start_time or mpq(0)]):
+        if place is not None:
+            series.put(place, value)
+    if (failed := series.run(rules.expand)) is not None:
+        formula = text_of(rules.origins[failed])
+        raise InputError(f"{formula} has no value or no derivative at the start: change the event's formula")
+    return [
+        from_floating(*series.floating(row, k), rules.sheet.bits) for k in range(rules.sheet.lengths[row])
+    ]
