@@ -22,7 +22,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.series import Part, Sheet, Statement, Terms
 from mpsymint.expressions.constants import constant_value
-from mpsymint.expressions.derivatives import partials
+from mpsymint.expressions.derivatives import derivatives_along, partials
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, TIME, Expression, number, split_factor, variable, walk
 
@@ -56,7 +56,8 @@ class Recurrences:
         """For each statement that calls a function, the subexpression that it belongs to."""
         self._statements: list[Statement] = []
         self._over_k = self.sheet.constant(*(mpq(1, k or 1) for k in range(self.order)))
-        wanted = list(wanted)
+        integrals = _integrals(field, wanted := list(wanted))
+        wanted = [node for node in wanted if node not in integrals]
         self.nodes = _with_derivatives([*field.rates, *wanted])
         self._uses = Counter(x for node in self.nodes for x in _needs(node)) + Counter(
             [*field.rates, *wanted]
@@ -72,6 +73,11 @@ class Recurrences:
             self._add(node)
         for index, node in self._chained:  # whose derivatives may come after them
             self._statements[index] = self._chain_rule(node)
+        for node, integral in integrals.items():
+            times_k = self.sheet.constant(*(mpq(k or 1) for k in range(self.order)))
+            self.rows[node] = row = self.sheet.row(self.order - 1)
+            parts = [Part(self.row_of(ONE), self.row_of(integral))]
+            self._statements.append(Statement(row, range(1, self.order), parts, [times_k], lag=-1))
         over_next_k = self.sheet.constant(*(mpq(1, k + 1) for k in range(self.order)))
         for row, rate in zip(self.variables, field.rates):
             parts = self._parts(self._terms_of(rate))
@@ -204,6 +210,22 @@ def _needs(node: Expression) -> Sequence[Expression]:
         u, exponent = node.operands[0], int(node.value)
         return (u ** (exponent - 1), u) if exponent % 2 else (u ** (exponent // 2),) * 2
     return node.operands
+
+
+def _integrals(field: Field, wanted: Sequence[Expression]) -> dict[Expression, Expression]:
+    """Find the wanted expressions that are the rate of change of a function's argument, as r·v is of r².
+
+    Their series cost nothing, since they follow from that argument's.
+    """
+    nodes = dict.fromkeys(walk(field.rates) if wanted else ())
+    arguments = [node.operands[0] for node in filter(is_function, nodes)]
+    rates = derivatives_along(arguments, {"t": ONE} | dict(zip(field.names, field.rates)))
+    needed = {x for node in _with_derivatives([*nodes, *wanted] if wanted else ()) for x in _needs(node)}
+    return {
+        rate: u
+        for rate, u in zip(rates, arguments)
+        if rate in wanted and rate not in needed and rate not in nodes
+    }
 
 
 def _with_derivatives(roots: Sequence[Expression]) -> list[Expression]:

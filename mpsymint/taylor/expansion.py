@@ -37,7 +37,7 @@ from mpsymint.compiler.series import (
 )
 from mpsymint.errors import DomainError, Singular
 from mpsymint.expressions.field import Condition, Field
-from mpsymint.expressions.nodes import PI, Expression, walk
+from mpsymint.expressions.nodes import PI, Expression, names_in, walk
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.taylor.discs import ROUGH, Discs
@@ -77,7 +77,7 @@ class Expansion:
         self._condition_rows = [rules.row_of(condition.positive) for condition in self._conditions]
         self._add_evaluation()
         self._add_groups()
-        self._time = rules.time if any(node.value == "t" for node in rules.nodes) else None
+        self._time = rules.time if "t" in names_in(self._roots) else None
         self.series = PlainSeries(rules.sheet)
         self.is_compiled = False
         self.user: object = None

@@ -9,6 +9,7 @@ from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
 from mpsymint.compiler.series import LIMB_BITS, PlainSeries, from_floating
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.printing import text_of
@@ -63,11 +64,11 @@ def events_for(
         subject = f"the formula {shown(text)}"
     elif pericentres is not None:
         r = _relative_state(system, pericentres, "pericentres")
-        function, header = dot(r, r[3:]), {"pericentres": quote(pericentres, safe="")}
+        function, header = _rate_of(system, dot(r, r)), {"pericentres": quote(pericentres, safe="")}
         subject = f"the radial velocity of {shown(pericentres)}"
     elif transits is not None:
-        x, y, only_where, vx, vy, _ = _relative_state(system, transits, "transits")
-        function, header = x * vx + y * vy, {"transits": quote(transits, safe="")}
+        x, y, only_where, *_ = _relative_state(system, transits, "transits")
+        function, header = _rate_of(system, x * x + y * y), {"transits": quote(transits, safe="")}
         subject = f"the rate of change of the distance of {shown(transits)} on the sky"
         if _first_term(system, only_where) is None:
             raise InputError(
@@ -98,12 +99,17 @@ def _relative_state(system: System, name: str, option: str) -> tuple[Expression,
     return about(bodies[system.names.index(name)], bodies[0])
 
 
+def _rate_of(system: System, function: Expression) -> Expression:
+    field = equations_of(system)
+    return derivatives_along([function], dict(zip(field.names, field.rates)))[0]
+
+
 def _first_term(system: System, function: Expression) -> tuple[int, int] | None:
     """Return the order of the first nonzero Taylor coefficient at the start, and the digits that it loses.
 
     A coefficient counts as zero if a change of 1e-120 in the start changes its leading digits.
     """
-    for order in (3, 16):
+    for order in (4, 17):
         exact = _series(system, function, system.initial(2 * _NUDGE_BITS), order, 2 * _NUDGE_BITS)
         moved = _series(system, function, nudged_start(system, _NUDGE_BITS), order, _NUDGE_BITS)
         for k, (x, y) in enumerate(zip(exact, moved)):

@@ -150,6 +150,19 @@ def test_events_of_a_chaotic_run_survive_its_restarts():
     assert_times(few, list(map(mpf, many)), 4)
 
 
+@pytest.mark.long
+def test_relativity_advances_the_perihelion_of_mercury_by_43_arcseconds_a_century():
+
+    def advance(forces):
+        bodies = [ms.Body("Sun", 1), ms.Body("Mercury", "1.6601e-7", a="0.38709893", e="0.20563069")]
+        system = ms.NBody(bodies, units="au,day,Msun", forces=forces)
+        last = ms.true_flow(system, until=36525, pericentres="Mercury", digits=16)[-2]
+        x, y = (last["Mercury"][k] - last["Sun"][k] for k in (0, 1))
+        return mp.degrees(mp.atan2(y, x)) * 3600 * 36525 / mpf(last.t)
+
+    assert abs(advance([])) < 1e-8 and round(float(advance([ms.Relativity()])), 2) == 42.98
+
+
 def test_a_splitting_has_events_too():
     flows = [lambda x, t, ctx: (x[0] + t * x[1], x[1]), lambda x, t, ctx: (x[0], x[1] - t * x[0])]
     run = ms.true_flow(ms.Splitting({"q": 1, "p": 0}, flows), until=2, when="q - 1/2", digits=15)
