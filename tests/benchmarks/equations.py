@@ -71,29 +71,20 @@ def compare(case, digits):
     system = ms.load_system(path)
     right = ms.true_flow(system, until=until, digits=digits + 10).final
     theirs = heyoka_pass(system, until, bits_for(digits) + 6)
-    error = distance(theirs(), right)
+    ends = []
+    first = best_times({"heyoka": lambda: ends.append(theirs())}, 1)
+    error = distance(ends[0], right)
     bits = next(
         n for n in count(bits_for(digits) - 6, 3) if distance(one_pass(system, until, n), right) <= error
     )
-    # The command is asked for the digits that heyoka's pass got right, and again for all of them.
-    right_digits = int(-mpmath.log10(error))
-    commands = {
-        asked: partial(
-            subprocess.run,
-            [*COMMAND, "truth", path, "--until", until, "--digits", str(asked)],
-            check=True,
-            capture_output=True,
-        )
-        for asked in (right_digits, digits)
-    }
-    best = best_times(
-        {"ours": partial(one_pass, system, until, bits), "heyoka": theirs}, 3 if digits < 99 else 1
-    )
-    best |= best_times(commands, 1)
+    line = [*COMMAND, "truth", path, "--until", until, "--digits", str(digits)]
+    ours = {"ours": partial(one_pass, system, until, bits)}
+    best = best_times(ours | {"heyoka": theirs}, 3) if digits < 99 else first | best_times(ours, 1)
+    best |= best_times({"command": partial(subprocess.run, line, check=True, capture_output=True)}, 1)
     print(
         f"{path.stem}, {digits} digits: one pass {best['ours']:.3f} s, heyoka {best['heyoka']:.3f} s, "
-        f"ratio {best['ours'] / best['heyoka']:.2f}; the command for "
-        + ", for ".join(f"{n} digits {best[n]:.2f} s ({best[n] / best['heyoka']:.2f})" for n in commands),
+        f"ratio {best['ours'] / best['heyoka']:.2f}; the whole command {best['command']:.2f} s, "
+        f"ratio {best['command'] / best['heyoka']:.2f}",
         flush=True,
     )
 
