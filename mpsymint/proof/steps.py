@@ -101,20 +101,21 @@ class StepProver:
         """Return the step's enclosure, or raise `Unproved`.
 
         While |e| is within the tube, |e| ≤ exp|A| (|e(0)| + |δ|). If that is inside the tube, e never leaves.
+        Where that bound is exactly zero, the tube needs no width.
         """
-        bits, slope_bits = self._accuracy
+        slope_bits = self._accuracy.slope_bits
         terms = slope_bits // 2 + 1
         with precision(slope_bits + _SPARE_BITS, terms):
             sources = [d + e for d, e in zip(defect, held.errors())]
-            # A variable far below its scale gets a tube to match, since it may stand under a root.
-            own = (spread_of(p).rad() * 2**12 for p in guess.polynomials)
-            least = (size / 2**bits if x.is_zero() else min(x, size.mid()) for x, size in zip(own, sizes))
+            # A variable far below its scale gets a tube to match, since it may stand under a root. One that
+            # is exactly zero gets no width, so that the others' errors do not leak into it.
+            least = (min(spread_of(p).rad() * 2**12, size.mid()) for p, size in zip(guess.polynomials, sizes))
             tube = [(4 * x.rad() + size / 2 ** (slope_bits + 12)).upper() for x, size in zip(sources, least)]
             for _ in range(3):
                 A = self._slopes(guess, tube, terms)
                 growth = growth_of(A)
                 errors = finite((growth * column(sources)).entries())
-                if all(error.abs_upper() < width for error, width in zip(errors, tube)):
+                if all(error.is_zero() or error.abs_upper() < width for error, width in zip(errors, tube)):
                     break
                 tube = [(width + 2 * error.rad()).upper() for error, width in zip(errors, tube)]
             else:

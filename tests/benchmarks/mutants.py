@@ -54,6 +54,7 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "the error inside a step": ("flows", "p(ball(theta)) + error", "p(ball(theta))"),
     "the tube": ("steps", "p + width * UNIT", "p"),
     "the condition on the tube": ("steps", "error.abs_upper() < width", "True"),
+    "the condition on a tube without width": ("steps", "error.is_zero() or", "width.is_zero() or"),
     "the tangent's rounding and radii": ("steps", "(rate - V[-1] * (k + 1)) * UNIT", "0"),
     "the tangent's tail": ("steps", "defect += matrix * tail", "pass"),
     "the growth of the tangent's defect": ("steps", "growth * defect", "defect"),

@@ -269,6 +269,16 @@ def test_no_tube_holds_a_solution_that_bursts():
         with_guess(burst, 1, [1], 1)
 
 
+def test_a_tube_without_width_is_widened_where_an_error_enters():
+    """x′ = y + x² and y′ = 0. The guess x = 0 has no defect, but y = 1/64 leads to tan(1/8)/8."""
+    x, y = variable("x"), variable("y")
+    steps = StepProver(Field(("x", "y"), (y + x * x, 0 * y)), Accuracy(60, 30))
+    guess = Guess(mpq(0), mpq(1), [arb_poly([])] * 2)
+    held = Ellipsoid([arb(0)] * 2, arb_mat([[0, 0], [0, 2.0**-12]]), 0)
+    step = steps.checked(guess, held, steps.defect(guess, held), [arb(1)] * 2)
+    assert holds(step.errors[0], mp.tan(0.125) / 8)
+
+
 def test_a_map_takes_its_slope_over_the_whole_error():
     def square(state, t, ctx):
         return state[0], state[1] + t * state[0] ** 2

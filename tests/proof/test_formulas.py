@@ -42,6 +42,30 @@ def test_a_state_of_zeros_stays_exactly_zero():
     assert list(proved({"q": "p", "p": "-sin(q)"}, {"q": 0, "p": 0}, 5)) == [0, 0]
 
 
+@pytest.mark.parametrize(
+    ("A", "B"),
+    [
+        ("(p^2 + w^2)/2", "log(1 + x^2 + 2*z^2)/2"),
+        ("(p^2 + w^2 + x^2 + 3*z^2)/2", "x*z^2 + sin(x)*cosh(z)"),
+        ("(1 + x^2 + z^2)*(p^2 + w^2)/2", "x^2/2 + x*cos(z)"),
+    ],
+    ids=["drift", "linear flow", "series flow"],
+)
+@pytest.mark.parametrize("is_map", [False, True])
+def test_an_orbit_in_a_plane_of_symmetry_stays_exactly_in_it(A, B, is_map):
+    """It is also the orbit of the system from which z and w are left out."""
+
+    def final(system, **more):
+        if is_map:
+            return ms.exact_map(system, "SABA2", step="0.25", steps=2, digits=10, workers=1, **more).final
+        return ms.true_flow(system, until=1, digits=10, workers=1, **more).final
+
+    whole = ms.Hamiltonian(A=A, B=B, eps=1, coordinates={"x": "0.7", "z": 0}, momenta={"p": "1/3", "w": 0})
+    A, B = (part.replace("z", "0").replace("w", "0") for part in (A, B))
+    x, p = final(ms.Hamiltonian(A=A, B=B, eps=1, coordinates={"x": "0.7"}, momenta={"p": "1/3"}))
+    assert list(final(whole, prove=True, max_seconds=20)) == [x, 0, p, 0]
+
+
 def test_a_power_of_a_variable_that_starts_at_zero():
     final = proved({"q": "p", "p": "-2*q^3"}, {"q": 0, "p": 1}, 3, digits=20)
     assert abs(final["q"] - mp.mpf("-0.37717262326512982345")) < 1e-20
