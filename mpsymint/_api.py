@@ -20,6 +20,9 @@ from mpsymint.studies.slopes import slopes
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.formulas.ode import ODE
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.potential import Potential
+from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.splitting import Splitting
@@ -34,7 +37,10 @@ __all__ = [
     "MpsymintWarning",
     "NBody",
     "NotReached",
+    "Oblateness",
     "Pendulum",
+    "Potential",
+    "Relativity",
     "Scheme",
     "Splitting",
     "State",

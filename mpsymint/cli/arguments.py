@@ -10,7 +10,8 @@ from typing import Any
 from mpsymint.errors import shown
 
 _SYSTEM = (
-    "a .toml file with a Hamiltonian or an ODE; a table of bodies; the input of REBOUND, MERCURY or Swifter; "
+    "a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; "
+    "the input of REBOUND, MERCURY or Swifter; "
     "Horizons vectors; or one of pendulum, henon-heiles, lorenz, arenstorf, sun-jupiter-saturn, "
     "outer-solar-system, solar-system, pythagorean"
 )
@@ -48,6 +49,12 @@ def add_system(
     )
     group.add_argument(
         "--star", metavar="MASS", help="of a central body that the table leaves out, such as 1Msun"
+    )
+    group.add_argument(
+        "--relativity",
+        action="store_true",
+        default=None,
+        help="add the first body's relativity, with c from the units",
     )
     group.add_argument("--eps", metavar="E", help=eps)
     group.add_argument("--q0", metavar="Q", help="the pendulum's angle (default 0)")

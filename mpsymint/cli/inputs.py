@@ -15,6 +15,8 @@ from mpsymint.readers.system_file import load_system
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import make_folder
+from mpsymint.systems.nbody.forces.relativity import Relativity
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
@@ -28,6 +30,8 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
         *(name for name in ("G", "units", "star", "columns", "encoding", "decimal") if name not in own),
     )
     system = load_system(options.system, **reading)
+    if options.relativity:
+        system = _with_relativity(system)
     if start := given(options, "q0", "p0"):
         if not isinstance(system, Pendulum):
             raise InputError(f"--{next(iter(start))} applies to the pendulum only: set the start in the file")
@@ -43,6 +47,14 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
         raise InputError(
             f"--eps multiplies B in H = A + eps B, and {system.name} has no B: leave it out"
         ) from None
+
+
+def _with_relativity(system: System) -> NBody:
+    """A system that has relativity already keeps its own c."""
+    if not isinstance(system, NBody):
+        raise InputError(f"--relativity applies to N bodies, not to {system.name}: leave it out")
+    has_it = any(isinstance(force, Relativity) for force in system.forces)
+    return system if has_it else system.with_forces([Relativity()])
 
 
 def scheme_of(text: str) -> Scheme:

@@ -1,6 +1,7 @@
 """mpsymint system"""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from mpsymint.cli import arguments
 from mpsymint.errors import InputError
@@ -11,7 +12,12 @@ EXAMPLE = "outer-solar-system -o bodies.csv"
 
 def add_arguments(parser: ArgumentParser) -> None:
     arguments.add_system(parser, "system")
-    parser.add_argument("-o", "--output", metavar="FILE", help="write N bodies as a table of state vectors")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write N bodies as a table of state vectors; FILE.toml also keeps their forces",
+    )
     arguments.add_force(parser)
     arguments.add_report(parser, plot=False)
 
@@ -19,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     from mpsymint.cli.display import note, say, show
     from mpsymint.cli.inputs import system_of
-    from mpsymint.records.system_table import exactness, system_table
+    from mpsymint.records.system_table import exactness, forces_file, system_table
     from mpsymint.reports.system_summary import NBodySummary
     from mpsymint.storage.disk import check_writable, replacing
     from mpsymint.systems.nbody.system import NBody
@@ -33,10 +39,21 @@ def execute(options: Namespace) -> int:
         show(EquationsSummary(system), options)
         return 0
     summary = NBodySummary(system)
+    texts = {}
     if options.output is not None:
-        with replacing(check_writable(options.output, options.force)) as file:
-            file.write(system_table(system).encode())
+        texts = {options.output: system_table(system)}
+        if options.output.lower().endswith(".toml"):
+            table = f"{options.output[:-5]}.csv"
+            texts = {table: system_table(system), options.output: forces_file(system, Path(table).name)}
+        elif system.forces:
+            raise InputError(
+                "a table cannot hold the extra forces: give -o a name that ends in .toml, "
+                "and the table is written beside it"
+            )
+    for path, text in [(check_writable(name, options.force), text) for name, text in texts.items()]:
+        with replacing(path) as file:
+            file.write(text.encode())
     show(summary, options)
-    if options.output is not None:
-        (note if options.json else say)(f"Wrote {options.output}: {exactness(system)}")
+    if texts:
+        (note if options.json else say)(f"Wrote {' and '.join(texts)}: {exactness(system)}")
     return 0

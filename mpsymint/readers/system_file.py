@@ -1,21 +1,25 @@
 """Systems from files, and the built-in ones."""
 
+import functools
 import os
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from mpsymint.arithmetic.exact import ExactLike, exact
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, MpsymintWarning, shown
 from mpsymint.readers.rebound import is_archive, is_rebound_object
 from mpsymint.readers.tables.settings import stated_mass
 from mpsymint.readers.tables.system_table import Given, system_from_table
 from mpsymint.readers.tables.table import TableOptions, parse_table
 from mpsymint.readers.tables.unit_text import Unit, parse_unit
 from mpsymint.storage.disk import PathLike, read_bytes
-from mpsymint.systems.nbody.conversion import converted
+from mpsymint.systems.nbody.conversion import converted, converted_forces, own_units
+from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.kinds import checked_forces
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.systems.nbody.units import Units, units_named
 from mpsymint.systems.pendulum import Pendulum
@@ -35,19 +39,33 @@ def load_system(
     columns: str | Sequence[str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    forces: Iterable[Force] = (),
 ) -> System:
     """Return a built-in system by its name, or read a system from a file or a REBOUND Simulation.
 
-    The file may be a table of bodies, a `.toml` file of formulas, or another program's input or archive.
+    The file may be a table of bodies, a `.toml` file of formulas or of forces, or another program's input or
+    archive.
 
     `units`, such as "au,day,Msun", set G, and whatever names other units is converted to them. `G` overrides
     the source's own. `star` is the mass of a central body that a table leaves out. `columns` names the
     columns of a table with no header; `encoding` and `decimal` ("." or ",") settle what a file leaves open.
+    `forces`, such as `[Relativity()]`, are added to N bodies. Their numbers are in the units of the result.
 
     >>> planets = load_system("sun-jupiter-saturn", units="au,yr,Msun")
     >>> planets.names, round(float(planets.G), 3)
     (('Sun', 'Jupiter', 'Saturn'), 39.477)
     """
+    system = _load(source, G=G, units=units, star=star, columns=columns, encoding=encoding, decimal=decimal)
+    if not (added := checked_forces(() if forces is None else forces)):
+        return system
+    if not isinstance(system, NBody):
+        raise InputError(f"{added[0].key} acts on N bodies, and {system.name} has none: leave it out")
+    return system.with_forces(added)
+
+
+def _load(source: PathLike | Any, **stated: Any) -> System:
+    """`stated` has the options of `load_system`, apart from the forces."""
+    G, units, star, columns, decimal = (stated[key] for key in ("G", "units", "star", "columns", "decimal"))
     asked, angles = _asked_units(units)
     given = Given(
         G=None if G is None else exact(G, "G"),
@@ -55,16 +73,22 @@ def load_system(
         angles=angles,
         star=None if star is None else stated_mass(star),
     )
-    name = source.lower().translate(str.maketrans("_–é", "--e")) if isinstance(source, str) else None
+    name = _as_built_in(source)
     if name == "pendulum":
         _refuse("the pendulum", G=G, units=units, star=star)
         return Pendulum()
     if name in _FORMULAS or _is_toml(source):
-        _refuse("a system of formulas", G=G, units=units, star=star, columns=columns, decimal=decimal)
-        return _from_formulas(source, name, encoding)
-    options = TableOptions(columns, encoding, decimal)
+        found = _from_toml(source, name, stated)
+        if not isinstance(found, NBody):
+            _refuse("a system of formulas", G=G, units=units, star=star, columns=columns, decimal=decimal)
+        return found
+    options = TableOptions(columns, stated["encoding"], decimal)
     system = _built_in(name, given, options) if name in _TABLES else _read(source, given, options)
     return converted(system, asked) if asked and system.units != asked else system
+
+
+def _as_built_in(source: object) -> str | None:
+    return source.lower().translate(str.maketrans("_–é", "--e")) if isinstance(source, str) else None
 
 
 def _refuse(system: str, **options: object) -> None:
@@ -76,13 +100,40 @@ def _is_toml(source: object) -> bool:
     return isinstance(source, str | os.PathLike) and os.fsdecode(source).lower().endswith(".toml")
 
 
-def _from_formulas(source: PathLike, name: str | None, encoding: str | None) -> System:
+def _from_toml(source: PathLike, name: str | None, stated: dict[str, Any]) -> System:
     from mpsymint.readers.toml_file import system_from_toml  # which other systems need not wait for
 
+    read_bodies = functools.partial(_bodies_with_forces, Path(source).parent, stated)
     if name in _FORMULAS:
         file = resources.files("mpsymint.systems.formulas").joinpath(f"data/{name.replace('-', '_')}.toml")
-        return system_from_toml(file.read_bytes(), name)
-    return system_from_toml(read_bytes(_existing(source)), os.fsdecode(source), encoding)
+        return system_from_toml(file.read_bytes(), name, read_bodies)
+    return system_from_toml(
+        read_bytes(_existing(source)), os.fsdecode(source), read_bodies, stated["encoding"]
+    )
+
+
+def _bodies_with_forces(folder: Path, stated: dict[str, Any], bodies: str, forces: list[Force]) -> NBody:
+    """The plain numbers of the forces are in the bodies' own units, and are converted with them."""
+    source = bodies if _as_built_in(bodies) in BUILT_IN else folder / bodies
+    if _is_toml(source) or not isinstance(system := _load(source, **stated), NBody):
+        raise InputError(f"bodies cannot be {shown(bodies)}: name a table of bodies or a program's input")
+    own = _own_units(source, stated) if forces and stated["units"] is not None else None
+    if own and own.units != system.units:
+        forces = converted_forces([force.in_units(own.units) for force in forces], own, system)
+    return system.with_forces(forces)
+
+
+def _own_units(source: PathLike, stated: dict[str, Any]) -> NBody | None:
+    """Return the bodies in the units that their source names or implies, or None if it leaves them open."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MpsymintWarning)  # the first reading gave them
+            system = _load(source, **stated | {"units": None, "G": None})
+    except InputError:
+        return None
+    assert isinstance(system, NBody)
+    units = own_units(system, _asked_units(stated["units"])[0])
+    return system.changed(units=units) if units else None
 
 
 def _existing(source: PathLike) -> Path:

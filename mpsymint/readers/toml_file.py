@@ -1,17 +1,23 @@
-"""System files in TOML, which state a system by its formulas. docs/formats.md defines them."""
+"""System files in TOML, which state a system by its formulas, or add forces to N bodies.
+
+docs/formats.md defines them."""
 
 import re
 import sys
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from mpsymint.errors import InputError, listed, printable, shown
+from mpsymint.errors import InputError, listed, printable, shown, warn
 from mpsymint.expressions.tokens import nearest
 from mpsymint.readers.decoding import decode_lines
+from mpsymint.systems.formulas.definitions import checked_name
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.formulas.ode import ODE
+from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.kinds import KINDS, force_from_table
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 
 if sys.version_info >= (3, 11):
@@ -25,7 +31,7 @@ class _Form(NamedTuple):
 
     title: str
     make: Callable[..., System]
-    """It takes the file's keys as keyword arguments."""
+    """It takes the file's keys as keyword arguments. That of N bodies first takes a `BodiesReader`."""
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
@@ -34,20 +40,49 @@ class _Form(NamedTuple):
         return *self.optional, *self.required
 
 
+BodiesReader: TypeAlias = Callable[[str, list[Force]], NBody]
+"""It reads the bodies that the key `bodies` names, and gives them the forces."""
+
+
+def _with_forces(
+    read: BodiesReader, bodies: object, name: object, parameters: Any = None, **tables: Any
+) -> NBody:
+    if not isinstance(bodies, str) or not bodies.strip() or not bodies.isprintable():
+        raise InputError(
+            f'bodies must name a file or a built-in system, as in bodies = "planets.csv", not {shown(bodies)}'
+        )
+    if parameters is not None and isinstance(potential := tables.get("potential"), dict):
+        if "parameters" in potential:
+            raise InputError("there are parameters in [potential] and in [parameters]: keep one table")
+        tables["potential"] = potential | {"parameters": parameters}
+    elif parameters:
+        warn("ignoring [parameters], which only the formula of a [potential] can use")
+    forces = [force_from_table(key, tables[key]) for key in KINDS if key in tables]
+    return read(bodies, forces).changed(name=checked_name(name))
+
+
+_N_BODIES = _Form("a system of N bodies", _with_forces, ("bodies",), tuple(KINDS))
 _FORMS = (
     _Form("a Hamiltonian", Hamiltonian, ("coordinates", "momenta"), ("A", "B", "H", "eps")),
     _Form("an ODE", ODE, ("equations", "state")),
+    _N_BODIES,
 )
 _COMMON = ("name", "parameters")
 
 
-def system_from_toml(data: bytes, source: str, encoding: str | None = None) -> System:
+def system_from_toml(
+    data: bytes, source: str, read_bodies: BodiesReader, encoding: str | None = None
+) -> System:
     """Return the system that a TOML file states. It is named after `source`, unless it has a name."""
     # Text that was copied from a web page may hold spaces that TOML does not know.
     lines = [line.replace("\N{NO-BREAK SPACE}", " ") for line in decode_lines(data, source, encoding)]
     try:
         content = _content(lines)
-        return _form_of(content).make(**{"name": printable(PurePath(source).stem)} | content)
+        form = _form_of(content)
+        return form.make(
+            *[read_bodies] if form is _N_BODIES else [],
+            **{"name": printable(PurePath(source).stem)} | content,
+        )
     except InputError as error:
         raise InputError(f"{printable(source)}: {error}") from None
 
@@ -75,13 +110,17 @@ def _form_of(content: dict[str, Any]) -> _Form:
             raise InputError(f"unknown key {shown(key)}: {advice}")
     form = max(_FORMS, key=lambda form: len(content.keys() & form.keys))
     if not content.keys() & form.keys:
-        raise InputError("it states no system: give A and B, or H, or a table [equations]")
+        raise InputError("it states no system: give A and B, or H, or a table [equations], or bodies")
     if stray := [key for key in content if key not in (*form.keys, *_COMMON)]:
         raise InputError(f"{form.title} has no {stray[0]}: its keys are {listed((*form.keys, *_COMMON))}")
     if missing := [key for key in form.required if key not in content]:
+        if form is _N_BODIES:
+            raise InputError(
+                'forces need bodies to act on: write bodies = "planets.csv" above the first table'
+            )
         raise InputError(f"{form.title} needs a table [{missing[0]}]: add it")
     # TOML puts a key that follows a table into that table.
-    has_function = "H" in content or {"A", "B"} <= content.keys()
+    has_function = form is _N_BODIES or "H" in content or {"A", "B"} <= content.keys()
     for title, table in content.items():
         for key in table if isinstance(table, dict) else ():
             is_lost = key in form.optional and (title == "momenta" if key == "eps" else not has_function)

@@ -7,6 +7,7 @@ from itertools import count, takewhile
 from urllib.parse import unquote
 
 from mpsymint.arithmetic.context import choose_bits
+from mpsymint.arithmetic.exact import exact
 from mpsymint.errors import InputError, MpsymintWarning, import_extra, shown
 from mpsymint.ground_truth import checked_flow, settled_map
 from mpsymint.integrator.computation import Computation
@@ -14,6 +15,7 @@ from mpsymint.integrator.plan import method_for, plan_for
 from mpsymint.integrator.run import Run
 from mpsymint.records.versions import later_keys
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.forces.kinds import forces_in
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
@@ -66,7 +68,9 @@ def system_in(header: dict[str, str]) -> System | None:
         given = {key: unquote(text) for key, text in (number.split("=") for number in numbers)}
         bodies.append(Body(unquote(name), **given))
     options = {key: header[key] for key in ("units", "elements", "angles") if key in header}
-    return NBody(bodies, header["G"], **options)
+    system = NBody(bodies, header["G"], forces=forces_in(header), **options)
+    system = system.changed(force_factor=exact(header.get("force factor", 1), "the force factor"))
+    return system.from_time(exact(header.get("start time", 0), "the start time"))
 
 
 def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:

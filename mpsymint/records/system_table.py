@@ -1,11 +1,15 @@
-"""An N-body system as a plain table of state vectors, which reads back as a system file."""
+"""An N-body system as a plain table of state vectors, and its forces as a .toml file. Both read back."""
+
+import json
+from typing import Any
 
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.printing import exact_text, scientific
+from mpsymint.errors import InputError
 from mpsymint.records.names import name_cell
-from mpsymint.systems.nbody.conversion import is_near
 from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.units import is_near
 
 _DIGITS = 120
 
@@ -29,3 +33,28 @@ def system_table(system: NBody) -> str:
         cells = [scientific(x, _DIGITS) if body.by_elements else exact_text(x) for x in state]
         lines.append(",".join([name_cell(body.name), exact_text(body.m), *cells]))
     return "\n".join(lines) + "\n"
+
+
+def forces_file(system: NBody, table: str) -> str:
+    """Return the text of a .toml file that gives the system's forces to the bodies in the file `table`."""
+    keys = [force.key for force in system.forces]
+    if len(set(keys)) < len(keys):
+        raise InputError("a .toml file holds one force of each kind, and this system has more: leave out -o")
+
+    def entries(values: dict[str, Any]) -> list[str]:  # JSON's texts and lists are TOML's too
+        return [
+            f"{key if key.isascii() else _quoted(key)} = {_quoted(value)}" for key, value in values.items()
+        ]
+
+    lines = ["# Written by mpsymint.", *entries({"bodies": table})]
+    for force in system.forces:
+        arguments = force.arguments()
+        parameters = arguments.pop("parameters", None)
+        lines += ["", f"[{force.key}]", *entries(arguments)]
+        if parameters:
+            lines += ["", "[parameters]", *entries(parameters)]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

@@ -3,9 +3,11 @@
 from typing import Any
 
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.arithmetic.printing import brief, decimal, exact_text, table_text
+from mpsymint.arithmetic.printing import brief, decimal, exact_text, scientific, table_text
+from mpsymint.errors import printable
 from mpsymint.reports.report import Report
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import NAMED
 
@@ -36,6 +38,18 @@ class NBodySummary(Report):
         host, period = self._orbits[body.name]
         return body.name, brief(body.m), given, host, decimal(period, _PERIOD_DIGITS) if period else "unbound"
 
+    def _strength(self, force: Force) -> tuple[str, str]:
+        """Return a force's largest ratio to the first body's pull, and the body that feels it."""
+        ratio, body = self._system.changed(forces=[force]).strongest_force()
+        return scientific(ratio, 2) if ratio else "0", body
+
+    def _force_row(self, force: Force) -> tuple[str, ...]:
+        arguments = force.arguments(lambda x: decimal(x, 8))
+        arguments |= arguments.pop("parameters", {})
+        texts = {key: ", ".join(x) if isinstance(x, list) else x for key, x in arguments.items() if x != "0"}
+        listing = "; ".join(f"{key} = {' '.join(text.split())}" for key, text in texts.items())
+        return force.key, *self._strength(force), printable(listing)
+
     def _text(self) -> str:
         system, reading = self._system, self._system.reading
         lines = [f"{system.name}: {len(system.bodies):,} bodies"]
@@ -46,6 +60,9 @@ class NBodySummary(Report):
         lines += reading.lines()
         rows = [("body", "mass", "given by", "orbits", "period at t = 0"), *map(self._row, system.bodies)]
         lines += ["", table_text(rows), ""]
+        if system.forces:
+            titles = "extra force", "largest ratio to Newton's at t = 0", "on", "parameters"
+            lines += [table_text([titles, *map(self._force_row, system.forces)]), ""]
         if self._step:
             lines.append(f"A sound step: --step {exact_text(self._step)} --coordinates {self._coordinates}")
             lines.append("It follows from the orbits at t = 0, and foresees no close encounter.")
@@ -77,6 +94,11 @@ class NBodySummary(Report):
             "conventions": system.conventions(),
             **system.reading._asdict(),
             "bodies": bodies,
+            "forces": [
+                {"force": force.key, "arguments": force.arguments()}
+                | dict(zip(("ratio", "body"), self._strength(force)))
+                for force in system.forces
+            ],
             "step": exact_text(self._step) if self._step else None,
             "coordinates": self._coordinates,
             "notes": [*filter(None, [self._misfit]), *system.blind_spots()],

@@ -7,6 +7,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, decimal
 from mpsymint.errors import InputError, shown
+from mpsymint.systems.nbody.forces.sizes import Strength
 from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.hierarchy import Hierarchy, distance_squared
 from mpsymint.systems.nbody.jacobi import mass_shares, state_to_jacobi
@@ -26,11 +27,28 @@ def rounded_down(value: Exact, digits: int) -> Exact:
     return value // unit * unit
 
 
+def _longest_step(turn: Exact, cost: int) -> Exact:
+    return turn * min(mpq(cost, _KICKS_PER_TURN), mpq(1, 2))
+
+
 class Advice:
-    def __init__(self, names: Sequence[str], gm: Sequence[Exact], states: Sequence[Phase]) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        gm: Sequence[Exact],
+        states: Sequence[Phase],
+        force: Strength,
+        force_time: Exact | None,
+    ) -> None:
+        """`force` is the strongest extra force, and `force_time` the time in which a potential changes."""
         self._names, self._gm = [shown(name) for name in names], gm
         self.hierarchy = Hierarchy(gm, states)
         self._jacobi = state_to_jacobi([x for state in states for x in state], mass_shares(gm))[1]
+        self._force = force
+        # Any steep power of the distance changes several times faster than the orbit turns.
+        turns = [turn for orbit in self.hierarchy.orbits if (turn := orbit.turn)]
+        is_fast = force_time and all(64 * force_time < turn for turn in turns)
+        self._force_turn = 6 * force_time if force_time and is_fast else None
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         if coordinates in _NESTED and (name := self._singular()):
@@ -38,7 +56,8 @@ class Advice:
                 f"{name} is at the barycentre of the bodies before it, where Jacobi coordinates "
                 "are singular: reorder the bodies, or use cartesian coordinates"
             )
-        return [doubt for doubt in (self.misfit(coordinates), self._long_step(step, cost)) if doubt]
+        long_step = self._long_for_potential(step, cost) or self._long_step(step, cost)
+        return [doubt for doubt in (self.misfit(coordinates), long_step) if doubt]
 
     def coordinates(self) -> str:
         return "cartesian" if self._singular() or self.misfit("jacobi") else "jacobi"
@@ -49,13 +68,19 @@ class Advice:
         if None in turns:
             return None
         kicks = _KICKS_PER_TURN if self.coordinates() == "jacobi" else _KICKS_PER_TURN_WITHOUT_KEPLER
-        return rounded_down(min(filter(None, turns)) / kicks, 1)
+        return rounded_down(min(filter(None, [*turns, self._force_turn])) / kicks, 1)
 
     def misfit(self, coordinates: str | None) -> str | None:
         """Why εB is not small in these coordinates, if it is not."""
         names, moons = self._names, self.hierarchy.moons
         if coordinates == "cartesian":
             return None
+        if 10 * self._force.ratio > 1:
+            return (
+                f"the extra forces on {shown(self._force.body)} are {decimal(self._force.ratio, 2)} times "
+                f"the pull of {names[0]}, so εB is not small: check their parameters, and use a short "
+                "step or `truth`"
+            )
         if coordinates == "jacobi" and self._moons_lead():
             return self._out_of_order(start=len(moons) + 2)
         if not first_dominates(self._gm):
@@ -102,12 +127,20 @@ class Advice:
     def _singular(self) -> str | None:
         return next((name for name, q in zip(self._names[1:], self._jacobi) if not any(q[:3])), None)
 
+    def _long_for_potential(self, step: Exact, cost: int) -> str | None:
+        if not self._force_turn or abs(step) <= (longest := _longest_step(self._force_turn, cost)):
+            return None
+        return (
+            f"the step {brief(step)} is too long for the extra potential, which changes much faster than the "
+            f"orbits: use {decimal(rounded_down(longest, 1), 1)} or less"
+        )
+
     def _long_step(self, step: Exact, cost: int) -> str | None:
         turns = [(turn, orbit) for orbit in self.hierarchy.orbits if (turn := orbit.turn or orbit.period)]
         if not turns:
             return None
         turn, orbit = min(turns)
-        longest = turn * min(mpq(cost, _KICKS_PER_TURN), mpq(1, 2))
+        longest = _longest_step(turn, cost)
         if abs(step) <= longest:
             return None
         about = f" about {self._names[orbit.host]}" if orbit.host else ""

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import Vector, about, by_body, coasted, flattened
+from mpsymint.systems.nbody.gravity import ExtraForces, Vector, about, by_body, coasted, flattened
 from mpsymint.systems.nbody.jacobi import Jacobi, JacobiState
 
 
 class Barycentric(Jacobi):
     first_with_kepler_term = 0
 
-    def __init__(self, gm: Sequence[Exact], ctx: Context) -> None:
-        super().__init__(gm, ctx)
+    def __init__(self, gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> None:
+        super().__init__(gm, ctx, extra)
         total = sum(gm)
         self._weights = [ctx.round(m / total) for m in gm]
         self._recoils = [ctx.round(-m / gm[0]) for m in gm[1:]]

@@ -4,27 +4,35 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import Gravity, by_body, coasted, kicked, lazily_corrected, plus
+from mpsymint.systems.nbody.gravity import (
+    ExtraForces,
+    Gravity,
+    by_body,
+    coasted,
+    kicked,
+    lazily_corrected,
+    plus,
+)
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.protocol import Flows
 
 
-def cartesian_flows(gm: Sequence[Exact], ctx: Context) -> Flows:
-    gravity = Gravity(gm, ctx)
+def cartesian_flows(gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> Flows:
+    gravity = Gravity(gm, ctx, extra=extra)
 
     def drift(bodies: Sequence[Phase], t: Number) -> list[Phase]:
         return [coasted(body, t) for body in bodies]
 
-    def kick(bodies: Sequence[Phase], t: Number) -> list[Phase]:
-        return kicked(bodies, t, gravity.accelerations(bodies))
+    def kick(bodies: Sequence[Phase], t: Number, time: Number | None = None) -> list[Phase]:
+        return kicked(bodies, t, gravity.accelerations(bodies, time))
 
-    def corrector(bodies: Sequence[Phase], t: Number) -> list[Phase]:
-        return kicked(bodies, -(t + t), gravity.variations(bodies, gravity.accelerations(bodies)))
+    def corrector(bodies: Sequence[Phase], t: Number, time: Number | None = None) -> list[Phase]:
+        return kicked(bodies, -(t + t), gravity.variations(bodies, gravity.accelerations(bodies, time), time))
 
-    def lazy(bodies: Sequence[Phase], t: Number, step: Number) -> list[Phase]:
-        shift, a = step * step / 12, gravity.accelerations(bodies)
+    def lazy(bodies: Sequence[Phase], t: Number, step: Number, time: Number | None = None) -> list[Phase]:
+        shift, a = step * step / 12, gravity.accelerations(bodies, time)
         shifted = [plus(r, shift, a_i) for r, a_i in zip(bodies, a)]
-        return lazily_corrected(bodies, t, shift, a, gravity.accelerations(shifted))
+        return lazily_corrected(bodies, t, shift, a, gravity.accelerations(shifted, time))
 
     def leave(bodies: Sequence[Phase], elapsed: Number) -> list[Number]:
         return [number for body in bodies for number in body]

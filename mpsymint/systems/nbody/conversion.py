@@ -1,10 +1,14 @@
 """A system in other units, exactly."""
 
+from collections.abc import Sequence
+
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
+from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import GRAVITY, LENGTH, MASS, RATE, SPEED, TIME, Dimension, Units
+from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, RATE, SPEED, TIME, Dimension, Units
+from mpsymint.systems.nbody.units import is_near as is_near
 
 DIMENSIONS: dict[str, Dimension] = {
     "m": MASS,
@@ -20,19 +24,29 @@ _CUSTOMARY = (
 )
 
 
-def is_near(G: Exact, other: Exact) -> bool:
-    """Values of G that are in use for the same units, such as 6.67e-11 and 6.6743e-11."""
-    return bool(abs(G - other) * 200 <= other)
-
-
 def units_with(G: Exact) -> Units | None:
     """The customary units in which this is the value of G. Among all choices, any number is near some G."""
     return next((units for units in _CUSTOMARY if is_near(G, units.G)), None)
 
 
+def own_units(system: NBody, asked: Units | None) -> Units | None:
+    """Return the units that a system names, or else those that its G belongs to, preferring `asked`."""
+    return system.units or (asked if asked and is_near(system.G, asked.G) else units_with(system.G))
+
+
+def converted_forces(forces: Sequence[Force], old: NBody, new: NBody) -> list[Force]:
+    """Return the forces of the `old` system for the `new` one, which has the same bodies in other units."""
+    before, after = old.units, new.units
+    assert before and after
+    # Where the masses are given as GM, G and m0 do not follow their dimensions.
+    mass = new.bodies[0].m / old.bodies[0].m
+    special = {MASS: mass, GRAVITY: before.size(GM) / after.size(GM) / mass}
+    return [f.converted(lambda d: special.get(d) or before.size(d) / after.size(d)) for f in forces]
+
+
 def converted(system: NBody, units: Units) -> NBody:
     """A G that the system states is converted with it, so that its motion stays exactly the same."""
-    own = system.units or (units if is_near(system.G, units.G) else units_with(system.G))
+    own = own_units(system, units)
     if own is None:
         raise InputError(
             f"{system.name} has G = {brief(system.G)} and names no units, so it cannot be put in {units}, "
@@ -50,6 +64,7 @@ def converted(system: NBody, units: Units) -> NBody:
         scaled = {key: x * factor(DIMENSIONS[key]) for key, x in body.orbit.items() if key in DIMENSIONS}
         bodies.append(body.changed(m=body.m * mass_factor, **scaled))
     other = system.changed(bodies=tuple(bodies), G=G, units=units)
+    other = other.changed(forces=converted_forces(system.forces, system.changed(units=own), other))
     if own != units:
         said = f"Converted from {own}{'' if system.units else ', the units that its G belongs to'}."
         other.reading = system.reading._replace(assumed=(*system.reading.assumed, said))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, largest
@@ -12,14 +12,28 @@ Vector: TypeAlias = Sequence[Number]
 """x, y, z. Where a Phase is given for a position, its velocity is ignored."""
 
 
+class ExtraForces(Protocol):
+    """Accelerations of all the bodies beyond Newton's, and their derivative along some shifts."""
+
+    def accelerations(self, positions: Sequence[Vector], time: Number | None) -> list[Vector]: ...
+
+    def variations(
+        self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None
+    ) -> list[Vector]: ...
+
+
 class Gravity:
-    """The mutual attraction of those pairs of bodies that `includes` accepts."""
+    """The mutual attraction of those pairs of bodies that `includes` accepts, plus any extra forces."""
 
     def __init__(
-        self, gm: Sequence[Exact], ctx: Context, includes: Callable[[int, int], bool] = lambda i, j: True
+        self,
+        gm: Sequence[Exact],
+        ctx: Context,
+        includes: Callable[[int, int], bool] = lambda i, j: True,
+        extra: ExtraForces | None = None,
     ) -> None:
         rounded = [ctx.round(value) for value in gm]
-        self._ctx = ctx
+        self._ctx, self._extra = ctx, extra
         self._at_rest: list[Vector] = [(ctx.zero,) * 3] * len(gm)
         self._pairs = [
             (i, j, rounded[i], rounded[j])
@@ -27,9 +41,10 @@ class Gravity:
             if (gm[i] or gm[j]) and includes(i, j)
         ]
 
-    def accelerations(self, positions: Sequence[Vector]) -> list[Vector]:
+    def accelerations(self, positions: Sequence[Vector], time: Number | None = None) -> list[Vector]:
         """a_i = Σ G m_j (r_j − r_i)/|r_j − r_i|³"""
-        sqrt, a = self._ctx.sqrt, self._at_rest.copy()
+        sqrt = self._ctx.sqrt
+        a = self._extra.accelerations(positions, time) if self._extra else self._at_rest.copy()
         for i, j, gm_i, gm_j in self._pairs:
             r_i, r_j, a_i, a_j = positions[i], positions[j], a[i], a[j]
             x, y, z = r_j[0] - r_i[0], r_j[1] - r_i[1], r_j[2] - r_i[2]
@@ -40,9 +55,11 @@ class Gravity:
             a[j] = a_j[0] - k_j * x, a_j[1] - k_j * y, a_j[2] - k_j * z
         return a
 
-    def variations(self, positions: Sequence[Vector], shifts: Sequence[Vector]) -> list[Vector]:
+    def variations(
+        self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None = None
+    ) -> list[Vector]:
         """(∂a/∂r) · shifts"""
-        change = self._at_rest.copy()
+        change = self._extra.variations(positions, shifts, time) if self._extra else self._at_rest.copy()
         for i, j, gm_i, gm_j in self._pairs:
             tide = tidal(minus(positions[j], positions[i]), minus(shifts[j], shifts[i]), self._ctx)
             change[i], change[j] = plus(change[i], gm_j, tide), plus(change[j], -gm_i, tide)

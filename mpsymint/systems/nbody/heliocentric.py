@@ -6,7 +6,8 @@ Positions r_i are heliocentric and momenta m_i V_i are barycentric. The Kepler v
     Poincaré     (m₀ + m_i)/m₀    G(m₀ + m_i)    Σ_(i<j) p_i·p_j/m₀
     democratic   1                G m₀           |Σ p_i|²/(2m₀)
 
-B₂ is the attraction between planets. B₁ and B₂ commute in democratic coordinates only.
+B₂ is the attraction between planets, plus any extra forces. B₁ and B₂ commute only in democratic coordinates
+without such forces: B₁ then moves all planets alike, and B₂ depends only on their differences.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,16 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import Gravity, Vector, by_body, coasted, flattened, minus, plus
+from mpsymint.systems.nbody.gravity import (
+    ExtraForces,
+    Gravity,
+    Vector,
+    by_body,
+    coasted,
+    flattened,
+    minus,
+    plus,
+)
 from mpsymint.systems.nbody.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
@@ -29,10 +39,12 @@ _NO_CORRECTOR = (
 
 
 class Heliocentric:
-    def __init__(self, gm: Sequence[Exact], ctx: Context, democratic: bool) -> None:
+    def __init__(
+        self, gm: Sequence[Exact], ctx: Context, democratic: bool, extra: ExtraForces | None = None
+    ) -> None:
         star, planets, total = gm[0], gm[1:], sum(gm)
         k = [mpq(1) if democratic else (star + m) / star for m in planets]
-        self._democratic, self._origin = democratic, (ctx.zero,) * 3
+        self._democratic, self._origin, self._extra = democratic, (ctx.zero,) * 3, extra
         self._kepler, self._gravity = kepler_in(ctx), Gravity(planets, ctx)
         self._k = [ctx.round(k_i) for k_i in k]
         self._mu = [ctx.round(star * k_i) for k_i in k]
@@ -40,9 +52,8 @@ class Heliocentric:
         self._recoils = [ctx.round(m / (star * k_i)) for m, k_i in zip(planets, k)]
 
     def flows(self) -> Flows:
-        return Flows(
-            self.drift, (self.jump, self.kick), _NO_CORRECTOR, self.enter, self.leave, self._democratic
-        )
+        commute = self._democratic and not self._extra
+        return Flows(self.drift, (self.jump, self.kick), _NO_CORRECTOR, self.enter, self.leave, commute)
 
     def _weighted(self, weights: Sequence[Number], vectors: Sequence[Vector]) -> Vector:
         total: Vector = self._origin
@@ -70,7 +81,7 @@ class Heliocentric:
         centre, planets = state
         return centre, [self._kepler.flow(planet, mu, t) for planet, mu in zip(planets, self._mu)]
 
-    def jump(self, state: HeliocentricState, t: Number) -> HeliocentricState:
+    def jump(self, state: HeliocentricState, t: Number, time: Number | None = None) -> HeliocentricState:
         """B₁: r_i += t Σ m_j V_j/m₀, over all planets (democratic) or all but i (Poincaré)."""
         centre, planets = state
         total = self._weighted(self._recoils, [planet[3:] for planet in planets])
@@ -79,8 +90,11 @@ class Heliocentric:
             for planet, own in zip(planets, self._recoils)
         ]
 
-    def kick(self, state: HeliocentricState, t: Number) -> HeliocentricState:
+    def kick(self, state: HeliocentricState, t: Number, time: Number | None = None) -> HeliocentricState:
         """B₂: V_i += t a_i"""
         centre, planets = state
         a = self._gravity.accelerations(planets)
+        if self._extra:  # the star's reaction is implied, since its momentum is minus the sum of the others
+            _, *f = self._extra.accelerations([self._origin, *planets], time)
+            a = [[x + y for x, y in zip(a_i, f_i)] for a_i, f_i in zip(a, f)]
         return centre, [(*p[:3], *plus(p[3:], t * k, a_i)) for p, k, a_i in zip(planets, self._k, a)]

@@ -10,6 +10,7 @@ from itertools import accumulate
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.systems.nbody.gravity import (
+    ExtraForces,
     Gravity,
     Vector,
     by_body,
@@ -81,14 +82,17 @@ class Jacobi:
     """Other coordinates in which B depends on positions only replace the two transforms, and the μ."""
 
     first_with_kepler_term = 1
-    """The attraction of bodies 0 and 1 is exactly the Kepler term of body 1, so B holds neither."""
+    """The attraction of bodies 0 and 1 is exactly the Kepler term of body 1, so B holds neither.
 
-    def __init__(self, gm: Sequence[Exact], ctx: Context) -> None:
+    An extra force between them is no part of that term, and stays in B.
+    """
+
+    def __init__(self, gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> None:
         self._ctx, self._kepler = ctx, kepler_in(ctx)
         self._origin = (ctx.zero,) * 3
         self._shares = [ctx.round(share) for share in mass_shares(gm)]
         self._mu = [ctx.round(mu) for mu in self.kepler_masses(gm)]
-        self._gravity = Gravity(gm, ctx, lambda i, j: j > self.first_with_kepler_term)
+        self._gravity = Gravity(gm, ctx, lambda i, j: j > self.first_with_kepler_term, extra)
 
     def kepler_masses(self, gm: Sequence[Exact]) -> list[Exact]:
         return list(accumulate(gm))[1:]
@@ -117,37 +121,39 @@ class Jacobi:
         flow = self._kepler.flow
         return centre, [flow(body, mu, t) for body, mu in zip(bodies, self._mu)]
 
-    def kick(self, state: JacobiState, t: Number) -> JacobiState:
+    def kick(self, state: JacobiState, t: Number, time: Number | None = None) -> JacobiState:
         centre, bodies = state
-        return centre, kicked(bodies, t, self.interaction(bodies))
+        return centre, kicked(bodies, t, self.interaction(bodies, time))
 
-    def corrector(self, state: JacobiState, t: Number) -> JacobiState:
+    def corrector(self, state: JacobiState, t: Number, time: Number | None = None) -> JacobiState:
         """§10: {{A,B},B} = Σ m′_i |a_i|² with the Jacobi masses m′, so v −= 2t (∂a/∂q)·a."""
         centre, bodies = state
-        a = self.interaction(bodies)
-        change = self.gathered(self._gravity.variations(self.spread_out(bodies), self.spread_out(a)))
+        a = self.interaction(bodies, time)
+        change = self.gathered(self._gravity.variations(self.spread_out(bodies), self.spread_out(a), time))
         for i in range(self.first_with_kepler_term, len(bodies)):
             change[i] = plus(change[i], self._mu[i], tidal(bodies[i], a[i], self._ctx))
         return centre, kicked(bodies, -(t + t), change)
 
-    def lazy(self, state: JacobiState, t: Number, step: Number) -> JacobiState:
+    def lazy(self, state: JacobiState, t: Number, step: Number, time: Number | None = None) -> JacobiState:
         centre, bodies = state
-        shift, a = step * step / 12, self.interaction(bodies)
+        shift, a = step * step / 12, self.interaction(bodies, time)
         shifted = [plus(q, shift, a_i) for q, a_i in zip(bodies, a)]
-        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted))
+        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time))
 
-    def whfast_lazy(self, state: JacobiState, t: Number, step: Number) -> JacobiState:
+    def whfast_lazy(
+        self, state: JacobiState, t: Number, step: Number, time: Number | None = None
+    ) -> JacobiState:
         """The shift is made in the inertial frame, and body 0 is left where it is."""
         centre, bodies = state
-        shift, a = step * step / 12, self.interaction(bodies)
+        shift, a = step * step / 12, self.interaction(bodies, time)
         _, *inertial = by_body(self.leave(((self._ctx.zero,) * 6, by_body(flattened(a, a))), self._ctx.zero))
         moves = self.gathered([self._origin, *inertial])
         shifted = [plus(q, shift, move) for q, move in zip(bodies, moves)]
-        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted))
+        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time))
 
-    def interaction(self, bodies: Sequence[Vector]) -> list[Vector]:
-        """a_i = (Jacobi transform of Newton's accelerations)_i + Gη_i q_i/|q_i|³"""
-        a = self.gathered(self._gravity.accelerations(self.spread_out(bodies)))
+    def interaction(self, bodies: Sequence[Vector], time: Number | None = None) -> list[Vector]:
+        """a_i = (Jacobi transform of the accelerations)_i + Gη_i q_i/|q_i|³"""
+        a = self.gathered(self._gravity.accelerations(self.spread_out(bodies), time))
         for i in range(self.first_with_kepler_term, len(bodies)):
             r2 = dot(bodies[i], bodies[i])
             a[i] = plus(a[i], self._mu[i] / (r2 * self._ctx.sqrt(r2)), bodies[i])

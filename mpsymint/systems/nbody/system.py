@@ -13,24 +13,33 @@ from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import Expression
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.cartesian import cartesian_flows
+from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
-from mpsymint.systems.nbody.gravity import about, by_body, cross, dot, extents, minus
+from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
+from mpsymint.systems.nbody.forces.combined import Combined, combined
+from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.kinds import checked_forces, header_of
+from mpsymint.systems.nbody.forces.sizes import Strength, motions_under, strengths
+from mpsymint.systems.nbody.gravity import ExtraForces, about, by_body, cross, dot, extents, minus
 from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.passages import passages
 from mpsymint.systems.nbody.placing import placed
-from mpsymint.systems.nbody.units import Units, units_named
+from mpsymint.systems.nbody.units import Units, is_near, units_named
 from mpsymint.systems.nbody.wisdom_holman import WisdomHolman
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
+from mpsymint.taylor.sizes import Sizes
 
 KEPLERIAN = {"jacobi": Jacobi, "wisdom-holman": WisdomHolman, "barycentric": Barycentric}
 COORDINATES = ("jacobi", "poincare", "democratic", "cartesian", "wisdom-holman", "barycentric")
@@ -55,6 +64,7 @@ class NBody(System):
     Elements are `"jacobi"` (about the barycentre of the bodies before, with μ = Gη_i) or
     `"heliocentric"` (about the first body, with μ = G(m₀ + m_i)); `angles` is `"radians"` or `"degrees"`.
     `units`, such as "au,day,Msun", set G where that is not given. With neither, G is 1.
+    `forces` lists any forces beyond Newton's: `Relativity`, `Oblateness` and `Potential`.
 
     >>> import mpsymint as ms
     >>> ms.NBody([ms.Body("Sun", 1), ms.Body("Earth", "3e-6", P="365.25")], units="au,day,Msun").names
@@ -64,6 +74,9 @@ class NBody(System):
     columns = CARTESIAN
     coordinate_choices = COORDINATES
     shortest_step_bits = 200  # a collision is told by its distance first
+    forces: tuple[Force, ...] = ()
+    force_factor: Exact = mpq(1)
+    """It multiplies every extra force. Only `with_eps` changes it."""
 
     def __init__(
         self,
@@ -74,6 +87,7 @@ class NBody(System):
         elements: str = "jacobi",
         angles: str = "radians",
         name: str = "N bodies",
+        forces: Iterable[Force] = (),
     ) -> None:
         self.units = None if units is None else units_named(units)
         if G is None:
@@ -86,6 +100,53 @@ class NBody(System):
             raise InputError("each body must be a Body(name, m, …)")
         self.names = tuple(body.name for body in self.bodies)
         self._check()
+        self._set_forces(checked_forces(forces))
+        self.strongest_force()  # which refuses a potential that has no value at the start
+
+    def _set_forces(self, forces: Iterable[Force]) -> None:
+        units = self.units if self.units and is_near(self.G, self.units.G) else None
+        self.forces = tuple(force.in_units(units) for force in forces)
+        for force in self.forces:
+            force.check_bodies(self.names)
+        has_clock = self.forces and self._combined().depends_on_time
+        self.start_time = (self.start_time or mpq(0)) if has_clock else None
+
+    def with_forces(self, forces: Iterable[Force]) -> "NBody":
+        """Return the same bodies with these forces added to their own."""
+        other = self.changed(forces=checked_forces((*self.forces, *checked_forces(forces))))
+        other.strongest_force()
+        return other
+
+    def _combined(self) -> Combined:
+        return combined(self.forces, self.force_factor, self.names, tuple(b.m for b in self.bodies), self.G)
+
+    def potentials(self) -> tuple[Expression, ...]:
+        """Return the sum of the extra potentials on each body, or nothing if there are no extra forces."""
+        return self._combined().potentials if self.forces else ()
+
+    def force_strengths(self) -> list[Strength]:
+        """Return the size of the extra forces on each body that feels one, beside Newton's, at the start."""
+        if not self.forces:
+            return []
+        return strengths(
+            self.potentials(), self.names, self.gm[0], self.initial(64), self.start_time or mpq(0)
+        )
+
+    def strongest_force(self) -> Strength:
+        return max(self.force_strengths(), default=Strength(mpq(0), ""))
+
+    def _forced_motions(self, values: Values, t: Exact | None) -> list[tuple[Sizes, Values]]:
+        """Analyse the potentials whose lengths and times the distances between the bodies do not show."""
+        if not any(force.has_own_scales for force in self.forces):
+            return []
+        return list(motions_under(self.potentials(), values, (self.start_time or mpq(0)) + (t or 0)))
+
+    def _force_times(self, values: Values, t: Exact | None = None) -> list[Exact]:
+        return [sizes.timescale for sizes, _ in self._forced_motions(values, t) if sizes.timescale]
+
+    def extra_forces(self, ctx: Context) -> ExtraForces | None:
+        """Return the accelerations of the extra forces, or None if there are none."""
+        return ForceAccelerations(self.potentials(), self.gm, ctx) if self.forces else None
 
     def _check(self) -> None:
         if not 2 <= len(self.bodies) <= MAX_BODIES:
@@ -125,17 +186,20 @@ class NBody(System):
         return [ctx.round(value) for body in states for value in body]
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        extra = self.extra_forces(ctx)
         if coordinates == "cartesian":
-            return cartesian_flows(self.gm, ctx)
-        if coordinates in ("poincare", "democratic"):
-            return Heliocentric(self.gm, ctx, coordinates == "democratic").flows()
-        return KEPLERIAN[coordinates or "jacobi"](self.gm, ctx).flows()
+            flows = cartesian_flows(self.gm, ctx, extra)
+        elif coordinates in ("poincare", "democratic"):
+            flows = Heliocentric(self.gm, ctx, coordinates == "democratic", extra).flows()
+        else:
+            flows = KEPLERIAN[coordinates or "jacobi"](self.gm, ctx, extra).flows()
+        return flows if self.start_time is None else with_clock(flows)
 
     def field(self) -> Field:
-        return equations_of_motion(self.gm)
+        return equations_of_motion(self.gm, self.potentials())
 
     def laws(self) -> Hashable:
-        return self.G, tuple(body.m for body in self.bodies)
+        return self.G, tuple(body.m for body in self.bodies), self._combined() if self.forces else None
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         """Energy and angular momentum are barycentric, so that a moving frame hides no error."""
@@ -158,11 +222,17 @@ class NBody(System):
             potential += G * m_i * m_j / ctx.sqrt(dot(apart, apart))
         size = kinetic + potential
         momentum_size = ctx.sqrt(total * size + dot(moments[3:], moments[3:]))
-        return {
-            "energy": invariant([kinetic - potential], size, ctx),
-            "angular momentum": invariant(spin, ctx.sqrt(inertia * size), ctx),
-            "linear momentum": Invariant(moments[3:], momentum_size or ctx.one),
-        }
+        kept: dict[str, Invariant] = {}
+        forces = self._combined() if self.forces else None
+        if not forces or forces.keeps_energy:
+            extra = forces.energies(masses, by_body(state), ctx) if forces else []
+            kept["energy"] = invariant([sum(extra, kinetic - potential)], sum(map(abs, extra), size), ctx)
+        if not forces or len(forces.kept_axes) == 3:
+            kept["angular momentum"] = invariant(spin, ctx.sqrt(inertia * size), ctx)
+        elif forces.kept_axes:
+            along = dot(spin, Evaluator(forces.kept_axes[0], (), ctx)(()))
+            kept["axial angular momentum"] = invariant([along], ctx.sqrt(inertia * size), ctx)
+        return kept | {"linear momentum": Invariant(moments[3:], momentum_size or ctx.one)}
 
     def scales(self, values: Values, t: Exact | None = None) -> Values:
         """The largest position and the largest velocity; for a star, times the others' share of the mass."""
@@ -174,20 +244,26 @@ class NBody(System):
         return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
 
     def timescale(self) -> Exact:
-        return min(pair.time for pair in passages(self.gm, self.initial(64)))
+        start, ratio = self.initial(64), self.strongest_force().ratio
+        fall = min(pair.time for pair in passages(self.gm, start))
+        return min(
+            [fall / 2 ** (binary_exponent(ratio) // 2) if ratio > 1 else fall, *self._force_times(start)]
+        )
 
     def orbital_time(self) -> Exact:
         periods = (orbit.period for orbit in self.advice().hierarchy.orbits)
         return min(filter(None, periods), default=super().orbital_time())
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
-        """No pair can more than halve its distance."""
-        return min(pair.time for pair in passages(self.gm, values)) / 2
+        """No pair can more than halve its distance, and no potential can change by much."""
+        return min([*(pair.time / 2 for pair in passages(self.gm, values)), *self._force_times(values, t)])
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
         """A far or fast barycentre, or a tight pair, leaves few digits for the motion of the pairs."""
         pairs, (length, speed) = passages(self.gm, values), extents(values)
-        return max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
+        spread = max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
+        forced = (sizes.spread(mpq(0), body) for sizes, body in self._forced_motions(values, t))
+        return spread * max(forced, default=1)
 
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
         check_closest_pair(self.names, self.gm, values, t, start, bits)
@@ -201,15 +277,15 @@ class NBody(System):
         return self, "jacobi" if self.first_dominates() else "cartesian"
 
     def natural_eps(self) -> Exact:
-        planets = sum(body.m for body in self.bodies[1:])
-        return mpq(2) ** -binary_exponent(1000 * planets / self.bodies[0].m) if planets else mpq(1)
+        size = max(sum(body.m for body in self.bodies[1:]) / self.bodies[0].m, self.strongest_force().ratio)
+        return mpq(2) ** -binary_exponent(1000 * size) if size else mpq(1)
 
     def with_eps(self, eps: Exact) -> "NBody":
-        """ε scales the planets' masses."""
+        """ε scales the planets' masses and the extra forces, so that all of B shrinks with it."""
         if eps < 0:
             raise InputError("eps scales the planets' masses, so it cannot be negative")
         planets = [body.changed(m=eps * body.m) for body in self.bodies[1:]]
-        return self.changed(bodies=(self.bodies[0], *planets))
+        return self.changed(bodies=(self.bodies[0], *planets), force_factor=eps * self.force_factor)
 
     def starting_at(self, values: Values) -> "NBody":
         states = zip(self.bodies, by_body(values))
@@ -218,13 +294,17 @@ class NBody(System):
     def changed(self, **changes: object) -> "NBody":
         other = copy.copy(self)
         other.__dict__.update(changes, _rounded={})
+        if "forces" in changes:
+            other._set_forces(other.forces)  # noqa: SLF001
         return other
 
     def first_dominates(self) -> bool:
         return first_dominates(self.gm)
 
     def advice(self) -> Advice:
-        return Advice(self.names, self.gm, by_body(self.initial(64)))
+        start = self.initial(64)
+        force_time = min(self._force_times(start), default=None)
+        return Advice(self.names, self.gm, by_body(start), self.strongest_force(), force_time)
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         return self.advice().doubts(step, cost, coordinates)
@@ -245,6 +325,8 @@ class NBody(System):
 
     def conventions(self) -> str:
         parts = [f"G = {brief(self.G, 17)}", f"units {self.units}" if self.units else "units not named"]
+        if self.forces:
+            parts.append(f"with {' and '.join(dict.fromkeys(force.key for force in self.forces))}")
         given = [body for body in self.bodies if body.by_elements]
         if not given:
             return "; ".join([*parts, "state vectors"])
@@ -282,7 +364,12 @@ class NBody(System):
                 texts["primary"] = quote(body.primary, safe="")
             numbers = (f"{key}={text}" for key, text in texts.items())
             lines[f"body {index}"] = " ".join([quote(body.name, safe=""), *numbers])
-        return lines
+        if self.forces and self.force_factor != 1:
+            lines["force factor"] = exact_text(self.force_factor)
+        if self.start_time:
+            lines["start time"] = exact_text(self.start_time)
+        return lines | header_of(self.forces)
 
     def __repr__(self) -> str:
-        return f"<NBody {self.name}: {', '.join(map(repr, self.names))}; G = {brief(self.G)}>"
+        forces = "".join(f"; {force.key}" for force in self.forces)
+        return f"<NBody {self.name}: {', '.join(map(repr, self.names))}; G = {brief(self.G)}{forces}>"

@@ -119,3 +119,8 @@ def units_named(given: str | Sequence[str] | Units) -> Units:
             f"write them like au,day,Msun, from {', '.join(NAMED)}"
         )
     return Units(names[LENGTH], names[TIME], names.get(MASS))
+
+
+def is_near(G: Exact, other: Exact) -> bool:
+    """Tell whether two values of G are in use for the same units, as 6.67e-11 and 6.6743e-11 are."""
+    return bool(abs(G - other) * 200 <= other)

@@ -9,16 +9,16 @@ from itertools import accumulate
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import Vector, about, by_body, minus
+from mpsymint.systems.nbody.gravity import ExtraForces, Vector, about, by_body, minus
 from mpsymint.systems.nbody.jacobi import Jacobi, JacobiState
 
 
 class WisdomHolman(Jacobi):
-    def __init__(self, gm: Sequence[Exact], ctx: Context) -> None:
+    def __init__(self, gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> None:
         self._massless = [k for k, m in enumerate(gm) if not m]
         if self._massless:  # they feel body 1 pull on their centre
             self.first_with_kepler_term = 0
-        super().__init__(gm, ctx)
+        super().__init__(gm, ctx, extra)
 
     def kepler_masses(self, gm: Sequence[Exact]) -> list[Exact]:
         return [gm[0] * eta / (eta - m) for m, eta in zip(gm, accumulate(gm)) if eta != m]

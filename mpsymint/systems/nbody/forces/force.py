@@ -1,0 +1,86 @@
+"""What every extra force shares. A subclass gives only its parameters and its potential."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, TypeVar
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.printing import exact_text
+from mpsymint.expressions.nodes import Expression, variable
+from mpsymint.systems.nbody.forces.quantities import times, without_unit
+from mpsymint.systems.nbody.gravity import dot
+from mpsymint.systems.nbody.units import Dimension, Units
+
+AXES = ("x", "y", "z")
+POSITION = tuple(map(variable, AXES))
+"""A body's position relative to the first body."""
+R_SQUARED: Expression = dot(POSITION, POSITION)
+
+Self = TypeVar("Self", bound="Force")
+
+
+class Force(ABC):
+    """A potential per unit mass about the first body.
+
+    The attributes of an instance are exactly the arguments of its constructor. Files are written and read
+    through them, so each is a `Quantity`, a text, None, or a tuple or a dict of those.
+    """
+
+    key: ClassVar[str]
+    """The name of its table in a .toml file."""
+    dimensions: ClassVar[Mapping[str, Dimension]] = {}
+    """The dimension of each parameter that is not a pure number."""
+    may_repeat: ClassVar[bool] = False
+    has_own_scales: ClassVar[bool] = False
+    """Whether φ may change much faster than a power of the distance does. Steps must then be fitted to it."""
+
+    @abstractmethod
+    def potential(self, G: Exact, m0: Exact) -> Expression:
+        """Return φ as an expression in `POSITION` and the time."""
+
+    def acts_on(self, name: str) -> bool:
+        """Tell whether the body with this name feels the force."""
+        return True
+
+    def check_bodies(self, names: Sequence[str]) -> None:  # noqa: B027
+        """Refuse a system with these bodies if the force cannot apply to it."""
+
+    def symmetry_axis(self) -> Sequence[Expression] | None:
+        """Return a unit vector about which φ is symmetric. The axes x, y and z are found without this."""
+        return None
+
+    def in_units(self: Self, units: Units | None) -> Self:
+        """Return the force with each parameter that carries a unit as a plain number in these units."""
+        return self.changed(**{key: without_unit(getattr(self, key), key, units) for key in self.dimensions})
+
+    def converted(self: Self, factor: Callable[[Dimension], Exact]) -> Self:
+        """Return the same force in other units. `factor` multiplies a number of the given dimension."""
+        return self.changed(**{k: times(getattr(self, k), factor(d)) for k, d in self.dimensions.items()})
+
+    def changed(self: Self, **changes: object) -> Self:
+        """Return a copy with other attributes, which are not checked."""
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
+
+    def arguments(self, write: Callable[[Exact], str] = exact_text) -> dict[str, Any]:
+        """Return the arguments that make this force again, with every number as text."""
+
+        def written(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: written(entry) for key, entry in value.items()}
+            if isinstance(value, tuple):
+                return list(map(written, value))
+            return value if isinstance(value, str) else write(value)
+
+        return {key: written(value) for key, value in vars(self).items() if value not in (None, {})}
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((self.key, *(value for value in vars(self).values() if not isinstance(value, dict))))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.arguments().items())})"

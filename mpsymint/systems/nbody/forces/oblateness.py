@@ -1,0 +1,67 @@
+"""The first body's flattening: φ = (G m₀/r) Σ J_n (R/r)ⁿ P_n(u), where u is the cosine from its axis.
+
+Source: Murray and Dermott (1999), Solar System Dynamics, §6.11.
+"""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import InputError, shown
+from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.nodes import Expression, call, number, total
+from mpsymint.expressions.sources import Formula
+from mpsymint.systems.nbody.forces.force import AXES, POSITION, R_SQUARED, Force
+from mpsymint.systems.nbody.forces.quantities import node, quantity
+from mpsymint.systems.nbody.gravity import dot
+from mpsymint.systems.nbody.units import LENGTH
+
+
+class Oblateness(Force):
+    """The zonal harmonics J2, J4 and J6 of the first body. J2 is positive if the body is flattened.
+
+    `radius` is the equatorial radius to which they refer, as a number in the system's units or with a unit of
+    its own. `axis` is "x", "y", "z", or a vector of any length along the pole. It stays fixed in space.
+
+    >>> Oblateness(J2="2.2e-7", radius="696000 km").radius
+    '696000 km'
+    """
+
+    key = "oblateness"
+    dimensions: ClassVar = {"radius": LENGTH}
+
+    def __init__(
+        self,
+        J2: Formula = 0,
+        J4: Formula = 0,
+        J6: Formula = 0,
+        *,
+        radius: Formula,
+        axis: str | Sequence[Formula] = "z",
+    ) -> None:
+        self.J2, self.J4, self.J6 = quantity(J2, "J2"), quantity(J4, "J4"), quantity(J6, "J6")
+        self.radius = quantity(radius, "radius", LENGTH, positive=True)
+        vector = [int(name == axis) for name in AXES] if isinstance(axis, str) else axis
+        is_vector = hasattr(vector, "__len__") and not isinstance(vector, dict | set) and len(vector) == 3
+        self.axis = tuple(quantity(x, "the axis") for x in vector) if is_vector else ()
+        if not any(constant_value(node(x), 64) for x in self.axis):
+            raise InputError(f'the axis {shown(axis)} has no direction: give "z", or three numbers')
+
+    def symmetry_axis(self) -> Sequence[Expression]:
+        axis = list(map(node, self.axis))
+        return [x / call("sqrt", dot(axis, axis)) for x in axis]
+
+    def potential(self, G: Exact, m0: Exact) -> Expression:
+        axis = list(map(node, self.axis))
+        u2 = dot(axis, POSITION) ** 2 / dot(axis, axis) / R_SQUARED
+        legendre = {
+            2: (3 * u2 - 1) / 2,
+            4: ((35 * u2 - 30) * u2 + 3) / 8,
+            6: (((231 * u2 - 315) * u2 + 105) * u2 - 5) / 16,
+        }
+        return total(
+            number(G * m0) * node(J) * node(self.radius) ** n * legendre[n] * R_SQUARED ** mpq(-n - 1, 2)
+            for n, J in ((2, self.J2), (4, self.J4), (6, self.J6))
+        )

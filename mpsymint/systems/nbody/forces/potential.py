@@ -1,0 +1,86 @@
+"""A potential that the user gives as a formula. The formula is parsed, and never executed."""
+
+from collections.abc import Callable, Sequence
+
+from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.arithmetic.printing import exact_text
+from mpsymint.errors import InputError, listed, shown
+from mpsymint.expressions.nodes import Expression, call, number, substitute
+from mpsymint.expressions.sources import Formula, formula_text
+from mpsymint.expressions.tokens import tokens_of
+from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
+from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
+from mpsymint.systems.nbody.forces.quantities import Quantity, without_unit
+from mpsymint.systems.nbody.units import GRAVITY, LENGTH, MASS, SPEED, TIME, Dimension, Units, units_named
+
+_NAMES = dict.fromkeys("xyzr", LENGTH) | {"G": GRAVITY, "m0": MASS}
+
+
+def _plain(text: str) -> Quantity:
+    """Return a number as a rational, so that equal forces compare equal however they were written."""
+    try:
+        return exact(text)
+    except InputError:
+        return text.strip()
+
+
+class Potential(Force):
+    """Any potential per unit mass. A body accelerates by −∇`phi`, and the first body feels the reaction.
+
+    The formula may use the body's position `x`, `y`, `z` and distance `r` from the first body, the time `t`,
+    `G`, the first body's mass `m0`, and the `parameters`. A parameter may carry a unit, as in "1.5 au". `on`
+    lists the bodies that feel the potential. By default all do.
+
+    >>> Potential("-k*G*m0/r^3", parameters={"k": "1e-6"}, on=["Earth"])
+    Potential(phi='-k*G*m0/r^3', parameters={'k': '1e-6'}, on=['Earth'])
+    """
+
+    key = "potential"
+    may_repeat = has_own_scales = True
+
+    def __init__(
+        self, phi: Formula, parameters: Table | None = None, on: str | Sequence[str] | None = None
+    ) -> None:
+        self.phi = formula_text(phi, "phi").strip()
+        texts = texts_in({} if parameters is None else parameters, "parameters", "the parameter")
+        self.parameters: dict[str, Quantity] = {name: _plain(text) for name, text in texts.items()}
+        self.on = None if on is None else tuple(on) if isinstance(on, list | tuple) else (on,)
+        if self.on is not None and not (self.on and all(isinstance(name, str) for name in self.on)):
+            raise InputError(f"on must list the names of some bodies, not {shown(on)}: leave it out for all")
+        self.in_units(units_named("SI"))._parsed()[0].check([])  # noqa: SLF001
+
+    def _parsed(self) -> tuple[Definitions, Expression]:
+        known = Definitions({"variable of phi": dict.fromkeys(_NAMES, "1")}, self.parameters)
+        return known, known.expression(self.phi, "phi")
+
+    def potential(self, G: Exact, m0: Exact) -> Expression:
+        values = {"r": call("sqrt", R_SQUARED), "G": number(G), "m0": number(m0)}
+        return substitute([self._parsed()[1]], values)[0]
+
+    def acts_on(self, name: str) -> bool:
+        return self.on is None or name in self.on
+
+    def check_bodies(self, names: Sequence[str]) -> None:
+        if stray := [name for name in self.on or () if name not in names[1:]]:
+            raise InputError(
+                f"the potential cannot act on {shown(stray[0])}: name bodies other than the first, "
+                f"from {listed(map(shown, names[1:]))}"
+            )
+
+    def in_units(self, units: Units | None) -> "Potential":
+        plain = dict(self.parameters)
+        for name, text in self.parameters.items():
+            # "2 m" is left to the parser to refuse if m is a parameter, since it may mean a product.
+            if isinstance(text, str) and not any(token.text in plain for token in tokens_of(text)):
+                plain[name] = without_unit(text, f"the parameter {name}", units)
+        return self.changed(parameters=plain)
+
+    def converted(self, factor: Callable[[Dimension], Exact]) -> "Potential":
+        """The parameters' dimensions are unknown, so the formula is given its variables in the old units."""
+        old = {
+            name: f"({name}/({exact_text(factor(dimension))}))"
+            for name, dimension in (_NAMES | {"t": TIME}).items()
+            if factor(dimension) != 1
+        }
+        phi = "".join(old.get(token.text, token.text) for token in tokens_of(self.phi))
+        return self.changed(phi=f"({exact_text(factor(SPEED) ** 2)})*({phi})") if old else self

@@ -1,0 +1,54 @@
+"""How strong the extra forces are beside Newton's, and how fast they change."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.errors import DomainError, InputError, shown
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import ZERO, Expression, number, variable
+from mpsymint.systems.formulas.definitions import _values
+from mpsymint.systems.nbody.body import CARTESIAN
+from mpsymint.systems.nbody.forces.accelerations import acceleration_in
+from mpsymint.systems.nbody.forces.force import AXES
+from mpsymint.systems.nbody.gravity import about, by_body, dot
+from mpsymint.taylor.sizes import Sizes, sizes_at
+
+
+class Strength(NamedTuple):
+    ratio: Exact
+    """An extra acceleration divided by the first body's Newtonian pull, G m₀/r²."""
+    body: str
+
+
+def strengths(
+    potentials: Sequence[Expression], names: Sequence[str], gm0: Exact, values: Values, t: Exact
+) -> list[Strength]:
+    """Return the strength on each body that feels a potential. Refuse a potential that has no value there."""
+    ctx, found = context(64), []
+    for potential, name, body in zip(potentials, names, by_body(about(values, values))):
+        if potential is not ZERO:
+            at = dict(zip((*AXES, "t"), map(number, (*body[:3], t))))
+            try:
+                _, *f = _values([potential, *acceleration_in(potential)], at)
+            except DomainError as error:
+                raise InputError(
+                    f"{error} for {shown(name)} at the start: change the potential or the body's position"
+                ) from None
+            with ctx.active():
+                ratio = ctx.sqrt(dot(f, f)) * (dot(body, body) / gm0)
+                found.append(Strength(to_exact(ratio) if ratio * 2**4096 > 1 else mpq(0), name))
+    return found
+
+
+def motions_under(
+    potentials: Sequence[Expression], values: Values, t: Exact
+) -> Iterator[tuple[Sizes, Values]]:
+    """Yield the sizes of each body's motion under its potential alone, and its state about the first body."""
+    for potential, body in zip(potentials, by_body(about(values, values))):
+        if potential is not ZERO:
+            field = Field(CARTESIAN, (*map(variable, CARTESIAN[3:]), *acceleration_in(potential)))
+            yield sizes_at(field, body, t), body
