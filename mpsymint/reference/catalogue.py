@@ -15,6 +15,9 @@ from mpsymint.records.trajectory_file import write_trajectory
 from mpsymint.reference.manifest import MANIFEST, Entry, manifest_bytes, read_manifest
 from mpsymint.reference.tables import TABLES, table_bytes
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
+from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
@@ -22,6 +25,15 @@ _PENDULUMS = {
     "pendulum": Pendulum("0.125", 0, 1),
     "pendulum-libration": Pendulum(1, 2, 0),
     "pendulum-separatrix": Pendulum(1, 0, "0x1p-20"),
+}
+# They act on the Sun, Jupiter and Saturn, and are exaggerated so that a code in doubles sees many digits.
+_FORCES: dict[str, list[Force]] = {
+    "relativity": [Relativity(c=2)],
+    "oblateness": [Oblateness(J2="0.015625", radius=1)],
+    "relativity-oblateness": [
+        Relativity(c=2),
+        Oblateness(J2="0.015625", J4="-0.00390625", J6="0.0009765625", radius=1, axis=(1, -4, 8)),
+    ],
 }
 _SCHEMES = ["SABA1", "SABA2", "SABA3", "SABA4", "SBAB3", "SBAB4", "SABAC2", "SABAC4", "SBABC3"]
 _SCHEMES += ["ABA864", "ABA1064", "forest-ruth"]
@@ -35,6 +47,9 @@ _MAPS = [  # system, scheme, step, coordinates; 100 steps each
     ("solar-system", "SABAC4", "4", None),
     ("pythagorean", "SABAC4", "0.0078125", "cartesian"),
     ("henon-heiles", "SABAC4", "0.25", None),
+    ("relativity", "SABA2", "100", None),
+    ("oblateness", "SABA1", "100", "democratic"),
+    ("relativity-oblateness", "SABAC2", "100", None),
 ]
 _FLOWS = [  # system, until, every, digits
     *((name, 100, "10", 100) for name in _PENDULUMS),
@@ -45,10 +60,13 @@ _FLOWS = [  # system, until, every, digits
     ("henon-heiles", 100, "10", 100),
     ("lorenz", 20, "2", 50),
     ("arenstorf", 17, "1", 50),
+    *((name, 2000, "500", 50) for name in _FORCES),
 ]
 
 
 def _system(name: str) -> System:
+    if name in _FORCES:
+        return load_system("sun-jupiter-saturn", forces=_FORCES[name])
     return _PENDULUMS.get(name) or load_system(name)
 
 

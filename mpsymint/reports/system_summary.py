@@ -44,7 +44,7 @@ class NBodySummary(Report):
         return scientific(ratio, 2) if ratio else "0", body
 
     def _force_row(self, force: Force) -> tuple[str, ...]:
-        arguments = force.arguments(lambda x: decimal(x, 8))
+        arguments = force.arguments(lambda x: brief(x, 8))
         arguments |= arguments.pop("parameters", {})
         texts = {key: ", ".join(x) if isinstance(x, list) else x for key, x in arguments.items() if x != "0"}
         listing = "; ".join(f"{key} = {' '.join(text.split())}" for key, text in texts.items())

@@ -60,6 +60,25 @@ def compare(name, bits):
     )
 
 
+def with_forces():
+    """Print what relativity and J2 add to a compiled step of the solar system at 113 bits."""
+
+    def run(axis, scheme, count):
+        forces = [ms.Relativity(), ms.Oblateness("2.2e-7", radius="696000 km", axis=axis)] if axis else []
+        system = ms.load_system("solar-system", forces=forces)
+        for _ in ms.stream(system, scheme, step=4, steps=count, every=None, bits=113, backend="compiled"):
+            pass
+
+    axes = {"Newtonian": None, "about z": "z", "about a tilted axis": ("0.122", "-0.423", "0.898")}
+    for scheme in ("SABA4", "SABAC4"):
+        found = per_step({name: (partial(run, axis, scheme), 2000) for name, axis in axes.items()})
+        plain = found.pop("Newtonian")
+        ratios = ", ".join(f"{name} {x / plain:.2f}" for name, x in found.items())
+        print(
+            f"solar-system, {scheme}, with relativity and J2, over the Newtonian step: {ratios}", flush=True
+        )
+
+
 def with_rows(name):
     def run(backend, count):
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
@@ -83,6 +102,7 @@ def main():
         for bits in (53, 113, 256, 1024):
             compare(name, bits)
         with_rows(name)
+    with_forces()
     for bodies, bits in ((3, 113), (3, 256), (3, 1024), (200, 113)):
         line = [sys.executable, "-c", FIRST_RUN, str(bodies), str(bits)]
         seconds = min(float(subprocess.check_output(line)) for _ in range(3))

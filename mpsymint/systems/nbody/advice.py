@@ -132,7 +132,7 @@ class Advice:
             return None
         return (
             f"the step {brief(step)} is too long for the extra potential, which changes much faster than the "
-            f"orbits: use {decimal(rounded_down(longest, 1), 1)} or less"
+            f"orbits: use {brief(rounded_down(longest, 2))} or less"
         )
 
     def _long_step(self, step: Exact, cost: int) -> str | None:

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
+from gmpy2 import mpq
+
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, listed, shown
-from mpsymint.expressions.nodes import Expression, call, number, substitute
+from mpsymint.expressions.nodes import Expression, call, substitute
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import tokens_of
 from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
@@ -47,15 +49,18 @@ class Potential(Force):
         self.on = None if on is None else tuple(on) if isinstance(on, list | tuple) else (on,)
         if self.on is not None and not (self.on and all(isinstance(name, str) for name in self.on)):
             raise InputError(f"on must list the names of some bodies, not {shown(on)}: leave it out for all")
-        self.in_units(units_named("SI"))._parsed()[0].check([])  # noqa: SLF001
+        if taken := [name for name in self.parameters if name in _NAMES]:
+            raise InputError(f"a parameter cannot be called {taken[0]}, which phi knows already: rename it")
+        # Mistakes in the formulas show with any units, G and m0, so they need not wait for a system.
+        self.in_units(units_named("SI"))._parsed(mpq(2, 3), mpq(5, 7))[0].check([])  # noqa: SLF001
 
-    def _parsed(self) -> tuple[Definitions, Expression]:
-        known = Definitions({"variable of phi": dict.fromkeys(_NAMES, "1")}, self.parameters)
+    def _parsed(self, G: Exact, m0: Exact) -> tuple[Definitions, Expression]:
+        known = Definitions({"variable": dict.fromkeys("xyzr", "1")}, self.parameters | {"G": G, "m0": m0})
+        known.expression("G*m0", "phi")  # so that neither counts as an unused parameter
         return known, known.expression(self.phi, "phi")
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
-        values = {"r": call("sqrt", R_SQUARED), "G": number(G), "m0": number(m0)}
-        return substitute([self._parsed()[1]], values)[0]
+        return substitute([self._parsed(G, m0)[1]], {"r": call("sqrt", R_SQUARED)})[0]
 
     def acts_on(self, name: str) -> bool:
         return self.on is None or name in self.on
@@ -82,5 +87,10 @@ class Potential(Force):
             for name, dimension in (_NAMES | {"t": TIME}).items()
             if factor(dimension) != 1
         }
-        phi = "".join(old.get(token.text, token.text) for token in tokens_of(self.phi))
-        return self.changed(phi=f"({exact_text(factor(SPEED) ** 2)})*({phi})") if old else self
+
+        def rewritten(text: str) -> str:
+            return "".join(old.get(token.text, token.text) for token in tokens_of(text))
+
+        parameters = {k: rewritten(x) if isinstance(x, str) else x for k, x in self.parameters.items()}
+        phi = f"({exact_text(factor(SPEED) ** 2)})*({rewritten(self.phi)})" if old else self.phi
+        return self.changed(phi=phi, parameters=parameters)
