@@ -80,6 +80,8 @@ class Expansion:
         self._time = rules.time if "t" in names_in(self._roots) else None
         self.series = PlainSeries(rules.sheet)
         self.is_compiled = False
+        self.python_seconds = len(rules.sheet.statements) * order * (4e-6 + 5e-8 * order)
+        """Roughly what a step costs in Python, so that a costly first one is compiled too."""
         self.user: object = None
         """Whoever loaded the state that it holds."""
 
