@@ -59,7 +59,8 @@ class Stepper:
         self._may_compile, self._start_time, self._watch = backend == "auto", start_time, watch
         self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
         if not expansion.is_compiled and (
-            backend == "compiled" or (self._may_compile and repays(Expansion, 0, 4 * expansion.python_seconds))
+            backend == "compiled"
+            or (self._may_compile and repays(Expansion, 0, 4 * expansion.python_seconds))
         ):
             expansion.compile()
         self._nudge = nudge

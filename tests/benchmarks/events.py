@@ -1,5 +1,6 @@
 """What finding events adds to the time of a checked run: python -m tests.benchmarks.events"""
 
+import time
 from fractions import Fraction
 from functools import partial
 
@@ -22,7 +23,9 @@ def main():
         plain = partial(ms.true_flow, system, until=until, digits=digits, workers=1, backend="compiled")
         count = len(plain(**options)) - 2
         rows = partial(plain, every=Fraction(until, count))
-        best = best_times({"plain": plain, "rows": rows, "events": partial(plain, **options)}, 3)
+        best = best_times(
+            {"plain": plain, "rows": rows, "events": partial(plain, **options)}, 5, time.process_time
+        )
         print(
             f"{system.name}, {digits} digits, {count} events in {best['events']:.2f} s: "
             f"{best['events'] / best['rows']:.2f} of a run with as many rows, "

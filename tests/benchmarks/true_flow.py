@@ -67,12 +67,10 @@ def compare(name, until, digits):
         best = best_times(
             {"ours": partial(one_pass, system, until, bits), "heyoka": theirs}, 7 if digits < 99 else 2
         )
-        plain = best_times({0: partial(one_pass, system, until, bits, "gmpy2")}, 1)[0]
         print(
             f"{name} to t = {until}, {digits} digits, error {mpmath.nstr(error, 2)}: one pass "
             f"{best['ours']:.3f} s, "
-            f"{kind} {best['heyoka']:.3f} s, ratio {best['ours'] / best['heyoka']:.2f}; on gmpy2 "
-            f"{plain:.2f} s",
+            f"{kind} {best['heyoka']:.3f} s, ratio {best['ours'] / best['heyoka']:.2f}",
             flush=True,
         )
 
@@ -81,6 +79,11 @@ def main():
     mpmath.mp.dps = 350
     for case in CASES:
         compare(*case)
+    planets = ms.load_system("sun-jupiter-saturn")
+    best = best_times(
+        {name: partial(one_pass, planets, CENTURY, 105, name) for name in ("compiled", "gmpy2")}, 1
+    )
+    print(f"Without llvmlite the first case takes {best['gmpy2']:.2f} s")
     line = f"-m mpsymint truth sun-jupiter-saturn --until {5 * CENTURY} --digits 70"
     best = best_times(
         {
