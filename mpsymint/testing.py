@@ -8,7 +8,8 @@ The flows of N bodies keep the angular momentum to round-off, with two exception
 not canonical, so with two or more massive planets they lose it as a scheme loses energy: in proportion to the
 planets' masses and, with leapfrog, to τ². The lazy correctors and kernels are finite differences, and lose it
 in proportion to the cube of the masses and to τ⁴. Both are reversible, but neither is exactly symplectic. The
-checks here demand that angular momentum is kept only where the exact map keeps it.
+checks here demand that angular momentum is kept only where the exact map keeps it. With
+oblateness that is its component along the axis, and a user's potential may keep none.
 """
 
 from collections.abc import Callable
@@ -34,6 +35,7 @@ from mpsymint.validation.diagnosis import diagnose
 from mpsymint.validation.distances import part_name, relative_error
 from mpsymint.validation.frames import barycentric, checked_frame, from_inertial, to_inertial
 from mpsymint.validation.interval import MARGINAL, REFERENCE_BITS, Comparison, Interval, Leg, Row, compare
+from mpsymint.validation.orders import variants_of
 
 __all__ = ["check_flow", "check_kepler", "check_step"]
 
@@ -173,6 +175,15 @@ class _Subject:
         self._system, self._frame = method.system, checked_frame(frame, method.system)
         self._bits = int(np.finfo(self._dtype).nmant) + 1
         self.method = method.changed(step=rounded_to(method.step, self._bits))
+        if len(variants := variants_of(self.method)) > 1:
+            self.method = min(variants, key=self._mismatch_with)
+
+    def _mismatch_with(self, method: Method) -> Exact:
+        try:
+            interval = self._trial(self._system.initial(self._bits + REFERENCE_BITS))[1]
+        except _BadResult:
+            return 0
+        return compare(interval.claiming(system=method.system)).ratio
 
     def _array(self, values: Values) -> Any:
         return np.array([scientific(rounded_to(x, self._bits), 45) for x in values]).astype(self._dtype)
@@ -273,15 +284,14 @@ class _Subject:
             return None
         try:
             monitor = Monitor(self._system, interval.start, self._bits)
-            error, of_exact_map = (
-                monitor.errors(end).get("angular momentum", 0) for end in (interval.end, interval.run())
-            )
+            kept = "angular momentum" if "angular momentum" in monitor.initial else "axial angular momentum"
+            error, of_exact_map = (monitor.errors(end).get(kept, 0) for end in (interval.end, interval.run()))
         except ComputationError:
             return None
         if error <= allowed or of_exact_map > allowed / 2:
             return None
         return (
-            f"Angular momentum changes by {scientific(error, 2)}. "
+            f"{kept.capitalize()} changes by {scientific(error, 2)}. "
             "These flows keep it exactly (§12.1), whatever "
             "the coefficients: look for unequal action and reaction, a wrong mass in a transform, "
             "or f g′ − f′ g ≠ 1."

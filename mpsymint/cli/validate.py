@@ -39,6 +39,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--every", type=arguments.whole, metavar="K", help="steps between rows, if they have no time"
     )
+    parser.add_argument(
+        "--rebx", metavar="FILE", help="REBOUNDx's file of forces (default: rebx.bin beside the archive)"
+    )
     parser.add_argument("--truncation", action="store_true", help="also compare with the true flow")
     parser.add_argument(
         "--max-steps", type=arguments.whole, metavar="N", help="check a sample of a run longer than this"
@@ -51,7 +54,8 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import scheme_of, system_of
     from mpsymint.cli.reporting import reported
 
-    if not options.system and (stray := arguments.given(options, "G", "units", "star", "eps", "q0", "p0")):
+    stray = arguments.given(options, "G", "units", "star", "relativity", "eps", "q0", "p0")
+    if stray and not options.system:
         raise InputError(f"--{next(iter(stray))} changes a system: give that with --system")
     system = system_of(options, own=_READING) if options.system else None
     scheme = scheme_of(options.scheme) if options.scheme else None
@@ -64,6 +68,7 @@ def execute(options: Namespace) -> int:
         "tolerance",
         "frame",
         "every",
+        "rebx",
         "truncation",
         "max_steps",
         "backend",

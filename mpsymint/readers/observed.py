@@ -61,6 +61,8 @@ class KnownMap(NamedTuple):
     name: str = ""
     """The program's, where its files do not say which of its maps ran."""
     hybrid: Hybrid | None = None
+    order: str | None = None
+    """Of the kick, the jump and the drift in democratic coordinates, which matters with extra forces."""
 
 
 class Tally(NamedTuple):
@@ -89,5 +91,5 @@ class Recording:
     refusal: str | None = None
     """A setting that is not modelled."""
     callback: bool = False
-    """Some function of the user's ran between the steps."""
+    """Some function of the user's ran during the steps, and no file says what it did."""
     notes: list[str] = field(default_factory=list)

@@ -12,19 +12,36 @@ from mpsymint.readers.mercury import output as mercury
 from mpsymint.readers.observed import Recording
 from mpsymint.readers.programs import program_files
 from mpsymint.readers.rebound import is_archive, is_rebound_object
+from mpsymint.readers.rebound.extras_file import SIGNATURE
 from mpsymint.readers.rebound.runs import read_archive
 from mpsymint.readers.swifter import output as swifter
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.readers.tables.trajectory_table import from_array, from_file
-from mpsymint.storage.disk import open_for_reading
+from mpsymint.storage.disk import PathLike, open_for_reading
 from mpsymint.systems.protocol import System
 
 
 @contextmanager
-def recording_of(theirs: Any, system: System | None, options: TableOptions) -> Iterator[Recording]:
-    """A table needs `system`. Programs bring their own."""
+def recording_of(
+    theirs: Any, system: System | None, options: TableOptions, rebx: PathLike | None = None
+) -> Iterator[Recording]:
+    """Yield the run that `theirs` holds. A table needs `system`, and programs bring their own."""
+    if rebx is not None and not isinstance(rebx, str | os.PathLike):
+        raise InputError(f"rebx is the path of a file that rebx.save() wrote, not {shown(rebx)}")
+    with _opened(theirs, system, options, rebx) as recording:
+        if rebx is not None and not recording.tallies:
+            raise InputError(
+                "--rebx goes with a REBOUND archive only: for other rows, give the forces with the system"
+            )
+        yield recording
+
+
+@contextmanager
+def _opened(
+    theirs: Any, system: System | None, options: TableOptions, rebx: PathLike | None
+) -> Iterator[Recording]:
     if is_rebound_object(theirs) and not hasattr(theirs, "particles"):
-        yield read_archive(theirs, "the archive")
+        yield read_archive(theirs, "the archive", rebx)
     elif hasattr(theirs, "dtype"):
         system = _needed(system, "the array")
         yield Recording(from_array(theirs, "the array", system, options), system)
@@ -40,7 +57,9 @@ def recording_of(theirs: Any, system: System | None, options: TableOptions) -> I
             start, path = file.read(64), Path(theirs)
             file.seek(0)
             if is_archive(start):
-                yield read_archive(theirs, str(theirs))
+                yield read_archive(theirs, str(theirs), rebx)
+            elif start.startswith(SIGNATURE):
+                raise InputError(f"{theirs} holds REBOUNDx's forces, but no run: give the archive beside it")
             elif path.suffix.lower() == ".aei" or start[:4] in (b"\x10\0\0\0", b"\x14\0\0\0"):
                 yield _from_folder(path.parent, options)
             else:

@@ -56,7 +56,7 @@ class Line(NamedTuple):
             raise self.error(str(error)) from None
 
     def unmodelled(self, force: str, cure: str) -> InputError:
-        return self.error(f"{force} is not modelled, only Newton's force between point masses: {cure}")
+        return self.error(f"{force} is not modelled: {cure}")
 
     def check_count(self, bodies: int) -> None:
         if bodies > MAX_BODIES:

@@ -17,6 +17,7 @@ _BY_FIRST_BYTES = (
     (rb"\x80[\x02-\x05]", "a Python pickle, which could run code", _TABLE),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", _TABLE),
     (rb"SQLite format 3\0", "an SQLite database", _TABLE),
+    (rb"REBOUNDx Binary File", "REBOUNDx's file of forces", "give the REBOUND archive beside it"),
     (rb"%PDF-", "a PDF document", _TABLE),
     (rb"\x0c[56][ab]", "MERCURY's compressed output (xv.out or ce.out)", _MERCURY),
 )

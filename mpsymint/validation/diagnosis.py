@@ -14,30 +14,38 @@ from mpsymint.validation import suspects
 from mpsymint.validation.distances import difference, relative_error
 from mpsymint.validation.findings import Finding
 from mpsymint.validation.fitting import wrong_numbers
+from mpsymint.validation.force_mistakes import force_mistakes
+from mpsymint.validation.force_terms import fitted_terms, lost_or_reversed_terms
+from mpsymint.validation.held_time import held_time
 from mpsymint.validation.interval import USELESS, Gauge, Interval, compare
 from mpsymint.validation.suspects import Suspect
 
 SEARCH_SECONDS = 60
+_OF_FORCES = (force_mistakes, lost_or_reversed_terms, held_time)
 _SEARCHES = (
     (suspects.frames,),
-    (suspects.near_schemes, suspects.coordinates, suspects.structure),
+    (suspects.near_schemes, suspects.coordinates, suspects.structure, *_OF_FORCES),
     (suspects.constants,),
+    (fitted_terms,),
     (suspects.output_correctors, suspects.steps, suspects.far_schemes),
     (suspects.schemes_and_coordinates, suspects.time_units),
     (wrong_numbers,),
 )
-_SEARCHES_OF_SCHEMES = 4
+_SEARCHES_OF_SCHEMES = [group for group in _SEARCHES[:5] if fitted_terms not in group]
 _CLEARLY_BETTER = 6
 _BEYOND_CHANCE = 10**4
-_MOST_NAMED = 4
+_MOST_NAMED = 5
 
 
-def diagnose(intervals: Sequence[Interval]) -> str | None:
-    """What explains all of these, of which the first disagrees most. All suspects that fit are named."""
+def diagnose(intervals: Sequence[Interval], forces_only: bool = False) -> str | None:
+    """Name every suspect that explains all of these intervals, of which the first disagrees most.
+
+    `forces_only` tries just the faults of extra forces. It serves where a mismatch may be innocent.
+    """
     intervals = [interval.for_suspects() for interval in intervals]
     deadline, first = time.monotonic() + SEARCH_SECONDS, intervals[0]
     scale, error = _Scale(intervals), _error(first)
-    claimed, is_true_flow = scale.misfit(intervals), scale.is_true_flow()
+    claimed, is_true_flow = scale.misfit(intervals), not forces_only and scale.is_true_flow()
     found: list[dict[str, Exact]] = []  # by kind of suspect
 
     def fits(search: Callable[[Interval], Iterable[Suspect]]) -> Iterator[tuple[str, Exact]]:
@@ -51,10 +59,15 @@ def diagnose(intervals: Sequence[Interval]) -> str | None:
                     ):
                         yield description, misfit
 
-    for searches in _SEARCHES[:_SEARCHES_OF_SCHEMES] if is_true_flow else _SEARCHES:
+    if forces_only:
+        found = [dict(fits(search)) for search in _OF_FORCES]
+        return _alike(found if any(found) else [dict(fits(fitted_terms))]) or None
+    for searches in _SEARCHES_OF_SCHEMES if is_true_flow else _SEARCHES:
         found += [dict(fits(search)) for search in searches]
         # Many suspects leave out the barycentre, so once another frame fits, they would too.
         if found[0] or (any(found) and claimed > _BEYOND_CHANCE and not is_true_flow):
+            if fitted_terms in searches:  # on a circular orbit, another G or mass looks like such a term
+                found.append(dict(fits(wrong_numbers)))
             break
     text = _alike(found)
     if is_true_flow:

@@ -5,6 +5,7 @@ from itertools import combinations
 
 from mpsymint.arithmetic.exact import Values
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.clock import started_later
 from mpsymint.readers.observed import Hybrid
 from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.nbody.system import NBody
@@ -19,12 +20,13 @@ def has_encounter(interval: Interval, hybrid: Hybrid) -> bool:
     system, state = interval.method.system, interval.start
     assert isinstance(system, NBody)
     gm, at_start = list(map(float, system.gm)), _heliocentric(system.initial(64))
+    method = started_later(interval.method, interval.start_time)
     try:
         for step, steps in interval.legs:
-            states = path(interval.method.changed(step=step), state, steps, interval.bits + REFERENCE_BITS)
+            states = path(method.changed(step=step), state, steps, interval.bits + REFERENCE_BITS)
             if any(_is_close(_heliocentric(each), at_start, gm, abs(float(step)), hybrid) for each in states):
                 return True
-            state = states[-1]
+            state, method = states[-1], started_later(method, step * steps)
     except ComputationError:
         return True
     return False

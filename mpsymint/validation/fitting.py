@@ -58,7 +58,7 @@ def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, Family, Exact]]:
         )
 
     name, claimed = ("G", system.G) if isinstance(system, NBody) else ("eps", system.eps)
-    for guess in (claimed, _energy_conserving(interval, with_strength)):
+    for guess in (claimed, _energy_conserving(interval, with_strength, claimed or mpq(1))):
         if guess and (guess > 0 or name == "eps"):
             yield name, claimed, with_strength, guess
     yield "the step", step, lambda x: with_steps_times(x / step), step
@@ -75,18 +75,21 @@ def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, Family, Exact]]:
             yield f"the mass of {shown(body.name)}", body.m, with_mass(k), body.m
 
 
-def _energy_conserving(interval: Interval, with_strength: Family) -> Exact | None:
-    """The G or ε at which the two rows have the same energy, which is linear in it."""
+def _energy_conserving(interval: Interval, with_strength: Family, unit: Exact) -> Exact | None:
+    """Return the G or ε at which the two rows have the same energy, from its values at 1 and 2 `unit`.
+
+    The energy is linear in it, but for a force such as relativity, which is small near the claimed value.
+    """
     changes = []
     with suppress(ComputationError):
-        for other in (with_strength(mpq(k))(interval) for k in (1, 2)):
+        for other in (with_strength(k * unit)(interval) for k in (1, 2)):
             monitor = Monitor(other.method.system, other.start, 2 * other.bits)
             if "energy" not in monitor.initial:
                 return None
             changes.append(
                 monitor.changes(other.end)["energy"][0] * to_exact(monitor.initial["energy"].scale)
             )
-    return 1 - changes[0] / (changes[1] - changes[0]) if len(set(changes)) == 2 else None
+    return unit * (1 - changes[0] / (changes[1] - changes[0])) if len(set(changes)) == 2 else None
 
 
 def _fitted(interval: Interval, family: Family, guess: Exact) -> Exact:

@@ -122,6 +122,11 @@ def _agreed(case: Case, name: str, found: list[Finding]) -> Verdict:
     elif len(gauges) >= 3 and (rival := power.better_fit(gauges)):
         summary = "the rows are within the allowance, but another claim fits much better: use a longer step"
         return Verdict("inconclusive", summary, rival)
+    if unfelt := power.unseen_forces(gauges):
+        case.notes.append(
+            f"The rows would pass as well without the {' or the '.join(unfelt)}, which is lost in the "
+            "round-off, so that is not checked: make it stronger, or write rows farther apart."
+        )
     if alike and effects:
         case.notes.append(
             f"At this step {' or '.join(alike)} would pass too: a longer step tells them apart."

@@ -13,7 +13,7 @@ from mpsymint.systems.nbody.gravity import Vector, by_body, dot, flattened, minu
 from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import KEPLERIAN, NBody
 from mpsymint.systems.protocol import Flow, Flows, Inner
-from mpsymint.validation.altered import bodies_of, with_bodies
+from mpsymint.validation.altered import bodies_of, clock_of, with_bodies
 
 _AXES = (0, 1, 2)
 _MOST_BODIES_NAMED = 12
@@ -37,7 +37,7 @@ class Mistake:
     undrifted: tuple[int, ...] = ()
     no_jump: bool = False
 
-    def applied(self, flows: Flows, system: NBody, ctx: Context) -> Flows:
+    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
         kick = self._kick(flows, system, ctx)
         kicks = (kick,) if self.no_jump else (*flows.kicks[:-1], kick)
         corrector = flows.corrector
@@ -72,7 +72,8 @@ class Mistake:
                 pull = gm[j] * over_cube(apart)
                 for axis in self.axes:
                     a[i][axis] += pull * apart[axis]
-            return {k: body[3:] for k, body in bodies_of(flows.enter(flattened(r, a))).items()}
+            entered = flows.enter([*flattened(r, a), *clock_of(state)])
+            return {k: body[3:] for k, body in bodies_of(entered).items()}
 
         def kick(state: Inner, t: Number) -> Inner:
             old, new = bodies_of(state), bodies_of(flows.kicks[-1](state, t))

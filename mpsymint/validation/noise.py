@@ -49,7 +49,7 @@ class _Noise:
     offsets: tuple[tuple[Exact, ...], ...]
     """The distance and speed of each body's host, which a code in the inertial frame carries along."""
 
-    def applied(self, flows: Flows, system: NBody, ctx: Context) -> Flows:
+    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
         lever = ctx.round(mpq(2) ** (ctx.bits - self.bits + 1))
         offsets = [list(map(ctx.round, pair)) for pair in self.offsets]
 

@@ -52,7 +52,8 @@ def _unkicked(gauge: Gauge) -> dict[int | None, Values]:
     ctx = context(interval.bits + REFERENCE_BITS)
     flows, ends = system.flows(ctx, interval.method.coordinates), (gauge.exact, free.run())
     with ctx.active():
-        exact, drifted = (flows.enter(list(map(ctx.round, end))) for end in ends)
+        clock = () if system.start_time is None else (system.start_time,)
+        exact, drifted = (flows.enter(list(map(ctx.round, (*end, *clock)))) for end in ends)
         mixed = {k: with_bodies(exact, {k: body}) for k, body in bodies_of(drifted).items()}
         return {k: tuple(map(to_exact, flows.leave(state, ctx.zero))) for k, state in mixed.items()}
 
@@ -64,6 +65,21 @@ def lookalikes(gauges: Sequence[Gauge]) -> list[str]:
         with suppress(InputError, ComputationError):
             if all(gauge.worst(gauge.interval.claiming(scheme=other).error()).ratio <= 1 for gauge in gauges):
                 found.append(other.name)
+    return found
+
+
+def unseen_forces(gauges: Sequence[Gauge]) -> list[str]:
+    """Return the names of the extra forces without which the rows would pass too."""
+    system, found = gauges[0].interval.method.system, []
+    if not isinstance(system, NBody):
+        return []
+    for force in system.forces:
+        without = system.changed(forces=[other for other in system.forces if other is not force])
+        with suppress(ComputationError):
+            if all(
+                gauge.worst(gauge.interval.claiming(system=without).error()).ratio <= 1 for gauge in gauges
+            ):
+                found.append(force.key)
     return found
 
 

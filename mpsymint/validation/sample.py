@@ -12,6 +12,7 @@ from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
+from mpsymint.systems.nbody.forces.force import AXES
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.case import Case, evenly_spaced
@@ -92,7 +93,12 @@ def _invariants(case: Case, floats: Any) -> Iterator[Any]:
     yield np.einsum("b,tbk->tk", gm, np.cross(r, v))
     pairs = combinations(np.flatnonzero(gm)[:_MOST_PAIRED], 2)
     potential = sum(gm[i] * gm[j] / np.linalg.norm(r[:, i] - r[:, j], axis=1) for i, j in pairs)
-    yield (v * v).sum(axis=2) @ gm / 2 - potential
+    # Without the extra potentials, their own swings would hide a jump.
+    energy = (v * v).sum(axis=2) @ gm / 2 - potential
+    for body, phi in enumerate(system.potentials()):
+        if body and gm[body] and len(values := _in_doubles(phi, AXES, r[:, body] - r[:, 0])) == 1:
+            energy += gm[body] * values[0]
+    yield energy
     for body, host in enumerate(case.hosts):  # nearly kept, and all that a massless body has
         if body != host:
             yield np.cross(r[:, body] - r[:, host], v[:, body] - v[:, host])

@@ -13,7 +13,7 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_fraction
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.compiler.backends import checked_backend
-from mpsymint.errors import InputError, MpsymintWarning
+from mpsymint.errors import InputError, MpsymintWarning, listed
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.jobs.sweep import Sweeper
 from mpsymint.limits import MAX_STEPS, whole_number
@@ -22,14 +22,18 @@ from mpsymint.readers.recordings import recording_of
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.schemes.classical import Classical
 from mpsymint.schemes.scheme import Scheme
+from mpsymint.storage.disk import PathLike
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, checked_system
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.clock import Clock
+from mpsymint.validation.diagnosis import diagnose
 from mpsymint.validation.distances import part_name
 from mpsymint.validation.findings import Finding, finding, findings, unbroken
 from mpsymint.validation.frames import checked_frame
 from mpsymint.validation.judge import Verdict, judge
 from mpsymint.validation.measure import TrueFlow, measure, series
+from mpsymint.validation.orders import OUR_ORDER, in_order, order_of, order_text, variants_of
 from mpsymint.validation.sample import sample
 from mpsymint.validation.verdict import Check, Series, Validation
 
@@ -63,6 +67,7 @@ def validate(
     row_digits: int | None = None,
     frame: str | None = None,
     every: int | None = None,
+    rebx: PathLike | None = None,
     truncation: bool = False,
     tolerance: ExactLike | None = None,
     max_steps: int | None = None,
@@ -79,7 +84,7 @@ def validate(
     measured against the true flow. `arithmetic` is "single", "double", "extended", "double-double", "quad" or
     a number of bits, and is inferred if left out. `row_digits` says how many digits of the rows are real.
     `every` is the number of steps between rows that have no time. A run of over `max_steps` steps is checked
-    on a sample.
+    on a sample. `rebx` is REBOUNDx's file of forces, if that is not rebx.bin beside the archive.
 
     >>> import mpsymint as ms
     >>> pendulum = ms.Pendulum("0.25")
@@ -92,7 +97,8 @@ def validate(
     backend, system = checked_backend(backend), system and checked_system(system)
     if tolerance is not None and ((tolerance := _as_written(tolerance)) <= 0 or scheme is not None):
         raise InputError("a tolerance is a positive error against the true flow: give one, and no scheme")
-    with recording_of(theirs, system, TableOptions(columns, encoding, decimal)) as recording:
+    with recording_of(theirs, system, TableOptions(columns, encoding, decimal), rebx) as recording:
+        _note_other_forces(recording, system)
         recording.system = system or recording.system
         recording.frame = checked_frame(frame or recording.frame, recording.system)
         if step is not None:
@@ -105,16 +111,29 @@ def validate(
         if claim is None:
             return measure(case, tolerance, backend, progress)
         report = _against_map(case, claim, max_steps, executor, progress, truncation)
-        if scheme is None and report.verdict == "fail" and recording.callback:
+        if scheme is None and report.verdict == "fail" and recording.callback and not _forces(system):
             raise InputError(
                 f"{recording.observed.source} is not {claim.method.scheme.name}, and had a callback, such as "
-                "additional_forces, which mpsymint does not model: run without it, or give --scheme to see "
-                "the mismatch"
+                "additional_forces, but no rebx.bin is beside it to say which forces: give REBOUNDx's file "
+                "with --rebx, or the forces with --system, or give --scheme to see the mismatch"
+                + (f". What fits: {report.diagnosis}" if report.diagnosis else "")
             )
         if scheme is None and case.encounters and report.verdict != "fail":
             case.notes += [f"Between the encounters, {report.summary}."] if report else []
             return measure(case, None, backend, progress)
         return report
+
+
+def _forces(system: System | None) -> tuple[Any, ...]:
+    return system.forces if isinstance(system, NBody) else ()
+
+
+def _note_other_forces(recording: Recording, given: System | None) -> None:
+    if given and (own := _forces(recording.system)) and own != _forces(given):
+        recording.notes.append(
+            f"The program's files state extra forces ({listed(force.key for force in own)}), but those of "
+            "the system that you gave are used in their place."
+        )
 
 
 def _as_written(tolerance: ExactLike) -> Exact:
@@ -133,8 +152,8 @@ def _claims(
     if recording.refusal:
         recording.notes.append(f"Judged as asked, though {recording.refusal.partition(':')[0]}.")
     claims = []
-    maps: Sequence[Any] = recording.maps or [(scheme, None, "", None)]
-    for own_scheme, own_coordinates, name, hybrid in maps:
+    maps: Sequence[Any] = recording.maps or [(scheme, None, "", None, None)]
+    for own_scheme, own_coordinates, name, hybrid, order in maps:
         method = method_for(
             recording.system,
             scheme or own_scheme,
@@ -142,7 +161,10 @@ def _claims(
             coordinates or own_coordinates,
             backend,
         )
-        claims.append(_Claim(method, "" if scheme or coordinates else name, hybrid))
+        variants = variants_of(method)
+        if recording.maps and not (scheme or coordinates) and len(variants) > 1:
+            variants = [in_order(method, order or OUR_ORDER)]
+        claims += [_Claim(variant, "" if scheme or coordinates else name, hybrid) for variant in variants]
         if isinstance(method.scheme, Classical):
             claims.append(_Claim(method.changed(scheme=method.scheme.as_published())))
     return claims
@@ -153,8 +175,10 @@ def _best_claim(case: Case, claims: list[_Claim]) -> _Claim | None:
     if len(claims) < 2:
         return claims[0] if claims else None
     rows, best = [1 + k for k in evenly_spaced(len(case) - 1, 4)], {}
+    intervals = []
     for k, claim in enumerate(claims):
-        found = (finding(case.interval(claim.method, row - 1, row), case.row(0).t, None) for row in rows)
+        found = [finding(case.interval(claim.method, row - 1, row), case.row(0).t, None) for row in rows]
+        intervals.append([each.interval for each in found])
         ratios = [each.comparison.ratio for each in found]
         best[k] = -sum(ratio <= 1 for ratio in ratios), max(ratios) > 1 and min(ratios)
         if max(ratios) <= 1:
@@ -164,6 +188,9 @@ def _best_claim(case: Case, claims: list[_Claim]) -> _Claim | None:
         return claims[chosen]
     if not claims[0].name:
         return claims[0]
+    for claim, tried in zip(claims, intervals):
+        if diagnose(tried, forces_only=True):
+            return claim
     case.notes.append(
         f"No fixed map fits ({'; '.join(claim.name for claim in claims)}), as for bs or ra15: "
         "to judge the rows as one, give --scheme and --coordinates."
@@ -190,6 +217,7 @@ def _against_map(
         executor = 1
     intervals = {row: case.interval(method, row - 1, row) for row in rows}
     found = findings(intervals, case.row(0).t, claim.hybrid, Sweeper(executor, None, progress))
+    found = _unless_a_force_explains(found)
     _add_notes(case, found)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MpsymintWarning)
@@ -199,6 +227,8 @@ def _against_map(
             if found
             else Verdict("inconclusive", f"every interval is too long to redo: {cure}")
         )
+    if verdict.word == "pass" and len(variants_of(method)) > 1:
+        case.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")
     if verdict.word == "fail" and case.recording.tallies:
         case.notes.append(
             "An archive does not record pre_timestep_modifications, nor edits of the particles."
@@ -221,6 +251,18 @@ def _against_map(
         diagnosis=verdict.diagnosis,
         notes=tuple(case.notes),
     )
+
+
+def _unless_a_force_explains(found: dict[int, Finding]) -> dict[int, Finding]:
+    """Count the intervals that were put down to encounters, if a fault in the forces explains them."""
+    excused = [each.interval for each in found.values() if each.kind == "encounter"]
+    if not excused or any(each.comparison.ratio <= 1 for each in found.values()):
+        return found
+    if not diagnose([excused[k] for k in evenly_spaced(len(excused), 3)], forces_only=True):
+        return found
+    return {
+        row: each._replace(kind="plain") if each.kind == "encounter" else each for row, each in found.items()
+    }
 
 
 def _add_notes(case: Case, found: dict[int, Finding]) -> None:

@@ -2,6 +2,7 @@ import pytest
 from gmpy2 import mpq
 
 from mpsymint.errors import InputError, MpsymintWarning
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from tests.support.programs import (
     BIG_CARTESIAN,
     BIG_ELEMENTS,
@@ -57,12 +58,16 @@ def test_a_later_start_time_is_ignored_aloud():
     assert system.initial(64) == read(MERCURY).initial(64)
 
 
+def test_the_harmonics_refer_to_the_central_radius():
+    files = edited(edited(MERCURY, "param.in", "J2 = 0", "J2 = 2d-7"), "param.in", "J6 = 0", "J6 = -1d-9")
+    assert read(files).forces == (Oblateness(J2="2e-7", J6="-1e-9", radius="0.005"),)
+    assert not read(MERCURY).forces
+
+
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("param.in", "J2 = 0", "J2 = 1d-7", "line 20: .*J2"),
-        ("param.in", "J6 = 0", "J6 = 1d-7", "J6"),
-        ("param.in", "relativity = no", "relativity = Yes", "relativity"),
+        ("param.in", "0.005\n central mass = 1.0\n J2 = 0", "0\n mass = 1\n J2 = 1d-7", "line 18: .*radius"),
         ("param.in", "own force = no", "own force = yes", "user-defined force"),
         ("param.in", " spare\n", " tides = yes\n", "modified MERCURY"),
         ("param.in", " spare\n", "", "25 settings"),

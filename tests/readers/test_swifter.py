@@ -2,6 +2,7 @@ import pytest
 from gmpy2 import mpq
 
 from mpsymint.errors import InputError, MpsymintWarning
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.units import units_named
 from tests.support.programs import (
     GM_JUPITER,
@@ -73,10 +74,20 @@ def test_what_the_program_leaves_out_is_left_out_aloud(files, message, bodies):
 
 
 @pytest.mark.parametrize(
+    "files",
+    [
+        edited(SWIFTER, "param.in", "T0 0.0", "j2 1e-9\nJ4 -2d-12"),
+        edited(SWIFT, "pl.in", " 0.0 0.0", " 1e-9 -2d-12"),
+    ],
+)
+def test_the_harmonics_hold_the_powers_of_the_radius(files):
+    assert read(files).forces == (Oblateness(J2="1e-9", J4="-2e-12", radius=1),)
+
+
+@pytest.mark.parametrize(
     ("files", "name", "old", "new", "message"),
     [
-        (SWIFTER, "param.in", "T0 0.0", "j2 1e-9", "line 2: .*J2"),
-        (SWIFTER, "param.in", "T0 0.0", "J4 -1e-9", "J4"),
+        (SWIFTER, "param.in", "T0 0.0", "j2 small", "line 2: J2 should be"),
         (SWIFTER, "param.in", "T0 0.0", "EXTRA_FORCE yes", "EXTRA_FORCE"),
         (SWIFTER, "param.in", "T0 0.0", "GR yes", "'GR' is no keyword"),
         (SWIFTER, "param.in", "ASCII", "XDR8", "IN_TYPE"),
@@ -86,7 +97,7 @@ def test_what_the_program_leaves_out_is_left_out_aloud(files, message, bodies):
         (SWIFTER, "pl.in", " 0.01\n", " 0.01\n0.0004\n", "left over"),
         (SWIFTER, "pl.in", "3\n", "4\n", "ends before .* body 4 of 4"),
         (SWIFTER, "pl.in", "0.0 0.0 0.0", "0.1 0.0 0.0", "heliocentric"),
-        (SWIFT, "pl.in", " 0.0 0.0", " 1e-9 0.0", "line 2: .*J2"),
+        (SWIFT, "pl.in", " 0.0 0.0", " 1e-9", "line 2: .*J2"),
         (SWIFT, "param.in", "T T", "T T T", "7 flags"),
         (SWIFT, "tp.in", "0 0 0\n0 0\n", "", "status arrays"),
         (SWIFT, "pl.in", SWIFT["pl.in"], SWIFTER["pl.in"], "one program"),

@@ -130,3 +130,75 @@ def write_csv(path, states, interval, digits=17):
     with open(path, "w") as file:
         file.write("\n".join(lines) + "\n")
     return path
+
+
+def relativity(mu, c, factor=1):
+    """A force here maps the positions relative to the first body, and the time, to accelerations."""
+    return lambda r, t: -factor * 6 * (mu / c) ** 2 * r / (r * r).sum(axis=1)[:, None] ** 2
+
+
+def oblateness(mu, J2R2, J4R4=0, axis=(0, 0, 1)):
+    pole = np.array(axis) / np.linalg.norm(axis)
+
+    def force(r, t):
+        d = np.sqrt((r * r).sum(axis=1))[:, None]
+        u = (r @ pole)[:, None] / d
+        second = 1.5 * J2R2 / d**4 * ((5 * u**2 - 1) * r / d - 2 * u * pole)
+        fourth = (
+            J4R4 / d**6 * (15 / 8 * (21 * u**4 - 14 * u**2 + 1) * r / d - 2.5 * u * (7 * u**2 - 3) * pole)
+        )
+        return mu * (second + fourth)
+
+    return force
+
+
+class ForcedCode(FastCode):
+    """With extra forces. Faults are planted by changing `reaction` or `holds_time`, or the forces."""
+
+    reaction, holds_time = 1, False
+
+    def __init__(self, system, scheme, *forces):
+        super().__init__(system, scheme)
+        self.forces, self.t, self.step_start = forces, 0.0, 0.0
+
+    def extra(self, r):
+        time = self.step_start if self.holds_time else self.t
+        f = sum((force(r[1:] - r[0], time) for force in self.forces), 0 * r[1:])
+        return np.vstack([-self.reaction * self.gm[1:] @ f / self.gm[0], f])
+
+    def interaction(self, q):
+        forward, back = self.matrices()
+        a = super().interaction(q)
+        a[1:] += (forward @ self.extra(back @ q))[1:]
+        return a
+
+    def drift(self, jacobi, t):
+        self.t += t
+        return super().drift(jacobi, t)
+
+    def step(self, state, tau):
+        self.t = self.step_start
+        state = super().step(state, tau)
+        self.step_start += tau
+        return state
+
+
+class DemocraticCode(ForcedCode):
+    """One step is the flows in `order`: the kick K, the jump J and the drift D. States are barycentric."""
+
+    order = "D J K J D"
+
+    def step(self, state, tau):
+        gm, letters = self.gm, self.order.split()
+        x = np.hstack([state[1:, :3] - state[0, :3], state[1:, 3:]])
+        for letter in letters:
+            t, r = tau / letters.count(letter), np.vstack([np.zeros(3), x[:, :3]])
+            if letter == "D":
+                x = np.array([kepler(body, gm[0], t) for body in x])
+            elif letter == "J":
+                x[:, :3] += t * gm[1:] @ x[:, 3:] / gm[0]
+            else:
+                x[:, 3:] += t * (self.pulls(r)[1:, 1:].sum(axis=1) + self.extra(r)[1:])
+        star = -np.concatenate([gm[1:] @ x[:, :3] / gm.sum(), gm[1:] @ x[:, 3:] / gm[0]])
+        x[:, :3] += star[:3]
+        return np.vstack([star, x])

@@ -1,6 +1,7 @@
 """Small input files in the formats of MERCURY, Swifter, SWIFT and Horizons."""
 
 import csv
+import struct
 from pathlib import Path
 
 from gmpy2 import mpq
@@ -100,3 +101,40 @@ def distance_from_first_output(system, run):
     theirs, ours = [x for row in rows for x in row], system.initial(128)
     assert not any(ours[:6]) and len(ours) == 6 + len(theirs)
     return max(abs(ours[6 + k] - x) / max(map(abs, theirs[k - k % 3 :][:3])) for k, x in enumerate(theirs))
+
+
+def _field(kind, *content, is_list=True):
+    data = b"".join(content) + (struct.pack("<i4xq", 8, 0) if is_list else b"")
+    return struct.pack("<i4xq", kind, len(data)) + data
+
+
+def rebx_file(forces, particles, operators=()):
+    """The bytes of a rebx.bin, from each force's parameters by its name, and each particle's parameters."""
+
+    def name(text):
+        return _field(5, text.encode() + b"\0", is_list=False)
+
+    def parameter(key, value):
+        kind, layout = {float: (1, "<d"), int: (2, "<i"), tuple: (8, "<3d")}[type(value)]
+        data = struct.pack(layout, *(value if kind == 8 else [value]))
+        return _field(
+            4, _field(6, struct.pack("<i", kind), is_list=False), name(key), _field(7, data, is_list=False)
+        )
+
+    def parameters(given):
+        return _field(17, *(parameter(*item) for item in given.items()))
+
+    structure = [
+        _field(18),
+        _field(19, *(_field(25, name(key), parameters(given)) for key, given in forces.items())),
+        _field(20),
+        _field(21, *(_field(16, name(key)) for key in forces)),
+        _field(22),
+        _field(23, *(_field(13, name(key)) for key in operators)),
+    ]
+    bodies = (
+        _field(2, _field(9, struct.pack("<i", k), is_list=False), parameters(given))
+        for k, given in enumerate(particles)
+    )
+    header = b"REBOUNDx Binary File. Version: 5.1.0".ljust(64, b"\0")
+    return header + _field(26, _field(3, *structure), _field(24, *bodies))

@@ -54,13 +54,23 @@ def test_a_late_clock_rounds_coarsely_and_still_passes():
     assert judged(rows, forced(), columns="t,q,p").verdict == "pass"
 
 
+def both_kicks_at_the_start(state, tau, t):
+    q, p = kick(state, tau / 2, t)
+    return kick([q + tau * p, p], tau / 2, t)
+
+
 @pytest.mark.parametrize(
-    "step",
-    [lambda x, tau, t: leapfrog(x, tau, t, when=0), lambda x, tau, t: leapfrog(x, tau, t + 1e-10)],
-    ids=["a kick at the step's start", "a clock 1e-10 ahead"],
+    ("step", "scheme", "is_held"),
+    [
+        (lambda x, tau, t: leapfrog(x, tau, t, when=0), "SABA1", True),
+        (both_kicks_at_the_start, "SBAB1", True),
+        (lambda x, tau, t: leapfrog(x, tau, t + 1e-10), "SABA1", False),
+    ],
+    ids=["a kick at the step's start", "two such kicks", "a clock 1e-10 ahead"],
 )
-def test_a_force_at_the_wrong_time_fails(step):
-    assert judged(rows_of(step, [0.75, 0], count=3), forced()).verdict == "fail"
+def test_a_force_at_the_wrong_time_fails(step, scheme, is_held):
+    report = judged(rows_of(step, [0.75, 0], count=3), forced(), scheme)
+    assert report.verdict == "fail" and ("time at the start of the step" in report.diagnosis) == is_held
 
 
 def test_a_short_step_in_the_midst_of_an_interval_moves_the_clock():

@@ -13,7 +13,8 @@ from mpsymint.systems.nbody.system import NBody
 _ROLES = ("big", "small", "param")
 
 
-def read_mercury(source: Source, role: str) -> NBody:
+def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> NBody:
+    """Return the system. With `notes`, a setting that does nothing is noted there, and not warned of."""
     account = Account()
     files = find_files(source, role)
     if "big" not in files:
@@ -22,6 +23,12 @@ def read_mercury(source: Source, role: str) -> NBody:
     if "param" in files:
         settings = read_settings(files["param"], account)
         central_mass = settings.central_mass
+        if settings.word("relativity").startswith("y"):
+            idle = "the setting for relativity does nothing in MERCURY, so no relativity is included"
+            if notes is None:
+                account.ignore_aloud(f"{settings.lines['relativity'].place}: {idle}")
+            else:
+                notes.append(f"In param.in, {idle}.")
     else:
         account.assume_aloud(f"no param.in is beside {source.path}, so the central mass is taken as 1 Msun")
     big = read_bodies(files["big"], central_mass, None, account)
@@ -51,6 +58,7 @@ def read_mercury(source: Source, role: str) -> NBody:
             elements="heliocentric",
             angles="degrees",
             name=str(files["big"].path),
+            forces=settings.forces if settings else (),
         )
     except InputError as error:
         raise InputError(f"{files['big'].path}: {error}") from None

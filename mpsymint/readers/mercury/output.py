@@ -53,12 +53,13 @@ class _Body:
 
 
 def read_run(source: Source, role: str) -> Recording:
-    system, files = read_mercury(source, role), find_files(source, role)
+    notes: list[str] = []
+    system, files = read_mercury(source, role, notes), find_files(source, role)
     if "param" not in files:
         raise InputError(
             f"no param.in is beside {source.path}, to name the algorithm and the step: put it there"
         )
-    settings, notes = read_settings(files["param"], Account()), list[str]()
+    settings = read_settings(files["param"], Account())
     found = {name: source.beside(f"{name}.aei", f"{name[:8]}.aei") for name in system.names[1:]}
     if missing := [name for name, file in found.items() if file is None]:
         raise InputError(
@@ -71,7 +72,7 @@ def read_run(source: Source, role: str) -> Recording:
         maps = [KnownMap(scheme("mvs"), "wisdom-holman")]
     elif algorithm == "hy":
         reach = max([float(abs(settings.number("changeover"))), 1.0])
-        maps = [KnownMap(scheme("SBAB1"), "democratic", hybrid=Hybrid(reach))]
+        maps = [KnownMap(scheme("SBAB1"), "democratic", hybrid=Hybrid(reach), order="K J D J K")]
     else:
         notes.append(f"MERCURY's {settings.word('algorithm').upper()} is no fixed map.")
     precision = settings.word("output precision")

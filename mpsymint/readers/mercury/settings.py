@@ -6,6 +6,7 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.source import Account, Line, Source
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
 
 _ORDER = (
     *("algorithm", "start time", "stop time", "output interval", "step", "accuracy"),
@@ -20,6 +21,7 @@ class Settings(NamedTuple):
     central_mass: Exact
     start: Exact
     lines: dict[str, Line]
+    forces: tuple[Oblateness, ...]
 
     def word(self, key: str) -> str:
         return words_on(self.lines[key])[-1].lower()
@@ -29,7 +31,7 @@ class Settings(NamedTuple):
 
 
 def read_settings(source: Source, account: Account) -> Settings:
-    """Refuses those that change the forces."""
+    """Return the settings, and refuse those that add a force which is not modelled."""
     given = [line for line in uncommented(source) if words_on(line)]
     if len(given) != len(_ORDER):
         raise InputError(
@@ -45,13 +47,15 @@ def read_settings(source: Source, account: Account) -> Settings:
         return lines[key].number(word(key), f"the {key}")
 
     for key in ("relativity", "user-defined force"):
-        if (answer := word(key).lower()[:1]) == "y":
-            raise lines[key].unmodelled(key, "set it to no, to run without")
-        if answer != "n":
+        if word(key).lower()[:1] not in ("y", "n"):
             raise lines[key].error(f"the {key} setting should be yes or no, not {shown(word(key))}")
-    for key in ("J2", "J4", "J6"):
-        if number(key):
-            raise lines[key].unmodelled(f"the central body's {key}", "set it to 0, to run without")
+    if word("user-defined force").lower().startswith("y"):
+        raise lines["user-defined force"].unmodelled("a user-defined force", "set it to no, to run without")
+    harmonics, forces = {key: number(key) for key in ("J2", "J4", "J6")}, []
+    if any(harmonics.values()):
+        if not (radius := abs(number("central radius"))):
+            raise lines["central radius"].error("J2, J4 and J6 need a central radius: give it in au")
+        forces.append(Oblateness(**harmonics, radius=radius))
     for key in ("spare 1", "spare 2", "spare 3"):
         if "=" in lines[key].text and word(key).lower() not in ("no", "n"):
             raise lines[key].error(
@@ -67,6 +71,7 @@ def read_settings(source: Source, account: Account) -> Settings:
         raise lines["central mass"].error("the central mass is zero: give it in solar masses")
     account.ignored.append(
         f"{source.path}: the algorithm, stop time, step, accuracy and changeover; the output and dump "
-        "options; the central radius and the rules for encounters, collisions and ejection"
+        f"options; {'' if forces else 'the central radius and '}the rules for encounters, collisions and "
+        "ejection"
     )
-    return Settings(abs(number("central mass")), number("start time"), lines)
+    return Settings(abs(number("central mass")), number("start time"), lines, tuple(forces))

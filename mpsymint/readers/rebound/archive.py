@@ -20,14 +20,19 @@ _PATIENCE_SECONDS = 10
 _CHILD = "import sys; sys.path[:] = sys.argv[2:]; import {0}; {0}.send(sys.argv[1])"
 
 
+def path_of(archive: Any) -> str:
+    """Return the path that was given, or that of a Simulationarchive's file, which may be empty."""
+    if hasattr(archive, "nblobs"):
+        return os.fsdecode(archive._filename or b"")  # noqa: SLF001 (REBOUND has no other name for it)
+    return os.fsdecode(archive)
+
+
 def snapshots(archive: Any) -> Generator[Facts, None, None]:
     """Of a path, or of a Simulationarchive, whose file is read afresh if it is still there."""
-    path = archive
-    if hasattr(archive, "nblobs"):
-        path = os.fsdecode(archive._filename or b"")  # noqa: SLF001 (REBOUND has no other name for it)
-        if not os.path.isfile(path):
-            yield from _read(archive)
-            return
+    path = path_of(archive)
+    if hasattr(archive, "nblobs") and not os.path.isfile(path):
+        yield from _read(archive)
+        return
     installed = _installed()
     with open_for_reading(path) as file:
         header = file.read(_HEADER_BYTES + 1)

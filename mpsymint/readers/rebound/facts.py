@@ -33,6 +33,8 @@ class Facts(NamedTuple):
     names: list[str | None]
     passive: bool
     """Some particle has a mass that attracts nothing."""
+    uses_velocities: bool
+    """The flag that REBOUNDx or a user sets for an additional force that depends on velocity."""
     callback: bool = False
 
 
@@ -82,9 +84,9 @@ def facts_of(simulation: Any, *, live: bool, named: bool) -> Facts:
     }
     setup = Setup(name, options, simulation.G, masses, unmodelled)
     names = [getattr(particle, "name", None) for particle in simulation.particles] if named else []
-    return Facts(
-        simulation.t, simulation.dt, simulation.steps_done, synchronized, state, setup, names, passive
-    )
+    clock = simulation.t, simulation.dt, simulation.steps_done
+    flag = bool(simulation.force_is_velocity_dependent)
+    return Facts(*clock, synchronized, state, setup, names, passive, flag)
 
 
 def _unmodelled(simulation: Any, inactive_masses: list[float]) -> list[str]:

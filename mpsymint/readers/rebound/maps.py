@@ -31,7 +31,7 @@ def maps_of(setup: Setup) -> list[KnownMap]:
         return [KnownMap(scheme(f"leapfrog{options.get('order', 2)}"), "cartesian")]
     if setup.integrator in ("mercurius", "trace") and coordinates == "democratic":
         hybrid = Hybrid(float(options["r_crit_hill"]), at_pericentre=setup.integrator == "trace")
-        return [KnownMap(scheme("SBAB1"), coordinates, hybrid=hybrid)]
+        return [KnownMap(scheme("SBAB1"), coordinates, hybrid=hybrid, order="K J D J K")]
     if setup.integrator != "whfast" or coordinates is None:
         return []
     suffix = f":c{options['corrector']}" if int(options["corrector"]) else ""

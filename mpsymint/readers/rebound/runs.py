@@ -2,17 +2,22 @@
 
 import math
 from array import array
+from collections.abc import Sequence
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 from mpsymint.arithmetic.exact import Exact, to_exact
-from mpsymint.errors import InputError
+from mpsymint.errors import InputError, printable
 from mpsymint.readers.observed import Recording, Tally, from_doubles
-from mpsymint.readers.rebound.archive import snapshots
+from mpsymint.readers.rebound.archive import path_of, snapshots
+from mpsymint.readers.rebound.effects import Effects, effects_in
 from mpsymint.readers.rebound.facts import Facts, facts_of
 from mpsymint.readers.rebound.maps import maps_of
 from mpsymint.readers.source import Account
+from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.body import CARTESIAN, Body
+from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 
 _PASSIVE = "test particles are massless here, as their masses attract nothing (testparticle_type = 0)"
@@ -30,32 +35,56 @@ def refused(setting: str) -> str:
 
 def system_from(source: Any, G: Exact | None) -> NBody:
     """From a Simulation, or from the first snapshot of an archive."""
-    account = Account()
+    account, file = Account(), None
     if hasattr(source, "particles"):
         facts = facts_of(source, live=True, named=True)
     else:
         with closing(snapshots(source)) as read:
             facts = next(read)
         account.assumed.append("the archive's first snapshot is the start")
-    if facts.setup.unmodelled:
-        raise InputError(refused(facts.setup.unmodelled[0]))
-    if facts.callback:
-        account.ignore_aloud("a callback, which an archive cannot hold: a heartbeat, or additional_forces")
+        file = _extras_beside(source)
+    effects = _effects(file if facts.callback else None, facts.callback and facts.uses_velocities)
+    if unmodelled := facts.setup.unmodelled + effects.unmodelled:
+        raise InputError(refused(unmodelled[0]))
+    if file and facts.callback:
+        account.assumed.append(f"the archive's callback is REBOUNDx, with the forces in {file}")
+    elif file:
+        account.ignore_aloud(f"{file}: the archive's first snapshot has no additional forces")
+    elif facts.callback:
+        account.ignore_aloud(
+            "a callback, which an archive cannot hold: a heartbeat, or additional_forces. "
+            "No rebx.bin of REBOUNDx is beside the archive"
+        )
+    for idle in effects.ignored:
+        account.ignore_aloud(f"{file}: {idle}")
     if facts.passive:
         account.assume_aloud(_PASSIVE)
-    system = _system(facts, G)
+    system = _system(facts, effects.forces, G)
     system.reading = account.reading("a REBOUND simulation")
     return system
 
 
-def _system(facts: Facts, G: Exact | None = None) -> NBody:
+def _extras_beside(archive: Any) -> Path | None:
+    file = Path(path_of(archive)).parent / "rebx.bin"
+    return file if path_of(archive) and file.is_file() else None
+
+
+def _effects(file: Path | None, uses_velocities: bool) -> Effects:
+    if file:
+        return effects_in(file)
+    unknown = "additional forces that depend on velocity, and no rebx.bin is beside the archive to name them"
+    return Effects([], [unknown] if uses_velocities else [], [])
+
+
+def _system(facts: Facts, forces: Sequence[Force], G: Exact | None = None) -> NBody:
     _check_finite(facts)
     states = (dict(zip(CARTESIAN, map(to_exact, facts.state[k:][:6]))) for k in range(0, len(facts.state), 6))
     bodies = [
         Body(name or str(k), to_exact(m), **state)
         for k, (name, m, state) in enumerate(zip(facts.names, facts.setup.masses, states))
     ]
-    return NBody(bodies, to_exact(facts.setup.G) if G is None else G, name="REBOUND simulation")
+    G = to_exact(facts.setup.G) if G is None else G
+    return NBody(bodies, G, name="REBOUND simulation", forces=forces)
 
 
 def _check_finite(facts: Facts) -> None:
@@ -63,11 +92,13 @@ def _check_finite(facts: Facts) -> None:
         raise InputError(f"the REBOUND state at t = {facts.t} is not finite: that run broke down")
 
 
-def read_archive(archive: Any, source: str) -> Recording:
+def read_archive(archive: Any, source: str, rebx: PathLike | None) -> Recording:
+    """Return the run in an archive, with the forces in the file `rebx` or else in a rebx.bin beside it."""
     import numpy as np
 
     read: list[Facts] = []  # the first two
     states, clocks, tallies, refusals, callback = array("d"), array("d"), [], list[str](), False
+    uses_velocities = False
     with closing(snapshots(archive)) as each:
         for k, facts in enumerate(each):
             _check_finite(facts)
@@ -84,22 +115,37 @@ def read_archive(archive: Any, source: str) -> Recording:
             clocks.append(facts.t)
             tallies.append(Tally(facts.steps_done, facts.dt, facts.synchronized))
             callback |= facts.callback
+            uses_velocities |= facts.callback and facts.uses_velocities
     floats = np.frombuffer(states).reshape(len(clocks), -1)
     maps, notes = maps_of(read[-1].setup), [f"{_PASSIVE.capitalize()}."] if read[0].passive else []
     if not maps:
         notes.append(f"REBOUND's {read[-1].setup.integrator} is no fixed map that mpsymint knows.")
+    file = _extras_beside(archive) if rebx is None else Path(rebx)
+    if file and rebx is None and not callback:
+        notes.append(printable(f"The archive had no additional forces, so {file} is not read."))
+        file = None
+    effects = _effects(file, uses_velocities)
+    refusals += map(refused, effects.unmodelled)
+    if file:
+        notes.append(printable(f"The forces are those in {file}."))
+        notes += [f"Ignored in that file: {idle}." for idle in effects.ignored]
+    elif callback:
+        notes.append(
+            "The run had a callback: a heartbeat, or additional forces. No rebx.bin is beside the archive, "
+            "so no force is read from one (--rebx)."
+        )
     # A snapshot can catch a step that was shortened to land on an output time.
     step = max((tally.step for tally in tallies[1:9] or tallies), key=abs)
     return Recording(
         from_doubles(
             source, "snapshot", floats, np.frombuffer(clocks), lambda k: to_exact(clocks[k]), first=0
         ),
-        _system(read[0]),
+        _system(read[0], effects.forces),
         maps,
         to_exact(math.copysign(step, clocks[-1] - clocks[0])),
         from_program=True,
         tallies=tallies,
         refusal=refusals[0] if refusals else None,
-        callback=callback,
+        callback=callback and not file,
         notes=notes,
     )

@@ -35,6 +35,8 @@ class BodyFile:
         if self.count < 0:
             raise line.error("the number of bodies is negative: correct it")
         line.check_count(self.count)
+        self.harmonics: tuple[Exact, Exact] = (0, 0)
+        """J₂R² and J₄R⁴, once SWIFT's planets have been read."""
 
     def has_identifiers(self) -> bool:
         """Swifter's Sun has an identifier and GM; SWIFT's has GM alone, or with J2 and J4."""
@@ -72,9 +74,15 @@ class BodyFile:
             if k and more:
                 self.account.ignored.append(f"{self.file}: the radii and Hill radii")
             if not k and any(line.number(word, "J2 or J4") for word in more):
-                if settings is None or settings.oblate:
-                    raise line.unmodelled("the central body's J2 or J4", "set both to 0, to run without")
-                self.account.ignore_aloud(f"{line.place}: J2 and J4, which param.in turns off")
+                if settings and not settings.oblate:
+                    self.account.ignore_aloud(f"{line.place}: J2 and J4, which param.in turns off")
+                elif settings is None or len(more) != 2:
+                    raise line.error(
+                        "the central body's GM may be followed by J2 and J4, and param.in says whether they "
+                        "are used: give both numbers and that file, or set them to 0"
+                    )
+                else:
+                    self.harmonics = line.number(more[0], "J2"), line.number(more[1], "J4")
             bodies.append(line.body(str(k + 1), gm / G, self._state(str(k + 1), central=not k)))
         return self._finished(bodies)
 

@@ -12,6 +12,7 @@ from mpsymint.readers.swifter.settings import (
     read_swift_settings,
     read_swifter_settings,
 )
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import Units
 
@@ -64,8 +65,12 @@ def read_swifter(source: Source, role: str, units: Units | None) -> NBody:
     )
     if settings and settings.start:
         account.assumed.append(f"t = 0 is {program}'s start time, {exact_text(settings.start)}")
+    J2, J4 = settings.harmonics if isinstance(settings, SwifterSettings) else massive.harmonics
+    forces = [Oblateness(J2=J2, J4=J4, radius=1)] if J2 or J4 else []
+    if forces:
+        account.assumed.append(f"{program}'s J2 and J4 hold J2 R^2 and J4 R^4, so the radius is taken as 1")
     try:
-        system = NBody(bodies, G, units=str(units) if units else None, name=str(planets.path))
+        system = NBody(bodies, G, units=str(units) if units else None, name=str(planets.path), forces=forces)
     except InputError as error:
         raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)

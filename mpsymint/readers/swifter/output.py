@@ -16,9 +16,9 @@ from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import read_bytes
 
 _MAPS = (  # RMVS and SyMBA take over within 3.5 and 6.5 Hill radii
-    ("whm or rmvs", "SBAB1", "wisdom-holman", Hybrid(3.5)),
-    ("helio or symba", "SBAB1", "democratic", Hybrid(6.5)),
-    ("tu4", "forest-ruth-aba", "cartesian", None),
+    ("whm or rmvs", "SBAB1", "wisdom-holman", Hybrid(3.5), None),
+    ("helio or symba", "SBAB1", "democratic", Hybrid(6.5), "J K D K J"),
+    ("tu4", "forest-ruth-aba", "cartesian", None, None),
 )
 _STATE_VECTORS = 2
 
@@ -49,8 +49,8 @@ def read_run(source: Source, role: str) -> Recording:
         ),
         system,
         [
-            KnownMap(scheme(name), coordinates, f"Swifter's {own}", hybrid)
-            for own, name, coordinates, hybrid in _MAPS
+            KnownMap(scheme(name), coordinates, f"Swifter's {own}", hybrid, order)
+            for own, name, coordinates, hybrid, order in _MAPS
         ],
         step,
         frame="heliocentric",

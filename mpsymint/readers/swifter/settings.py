@@ -24,6 +24,8 @@ class SwifterSettings(NamedTuple):
     particles_file: str | None
     has_radii: bool
     has_hill_radii: bool
+    harmonics: tuple[Exact, Exact]
+    """J₂R² and J₄R⁴, which are what the keywords J2 and J4 hold."""
     lines: dict[str, Line]
 
     def word(self, key: str, default: str = "") -> str:
@@ -52,7 +54,7 @@ def is_swift_settings(glance: list[str]) -> bool:
 
 
 def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
-    """Refuses those that change the forces."""
+    """Return the settings, and refuse those that add a force which is not modelled."""
     lines: dict[str, Line] = {}
     for line in source.lines():
         if not (words := _words(line.text)):
@@ -80,9 +82,6 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
             raise lines[key].error(f"{key} should be yes or no, not {shown(values[key])}")
         return answer == "yes"
 
-    for key in ("J2", "J4"):
-        if number(key):
-            raise lines[key].unmodelled(f"the central body's {key}", "set it to 0, to run without")
     if yes("EXTRA_FORCE"):
         raise lines["EXTRA_FORCE"].unmodelled("EXTRA_FORCE", "set it to no, to run without")
     if values.get("IN_TYPE", "ASCII").upper() != "ASCII":
@@ -97,6 +96,7 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
         particles_file=values.get("TP_IN"),
         has_radii=yes("CHK_CLOSE"),
         has_hill_radii=yes("RHILL_PRESENT"),
+        harmonics=(number("J2"), number("J4")),
         lines=lines,
     )
 

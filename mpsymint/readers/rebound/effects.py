@@ -1,0 +1,110 @@
+"""The forces that REBOUNDx's effects mean."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.errors import InputError, listed
+from mpsymint.readers.rebound.extras_file import Parameters, read_extras
+from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.potential import Potential
+from mpsymint.systems.nbody.forces.relativity import Relativity
+
+_Numbers = dict[str, tuple[Exact, ...]]
+
+
+class Effects(NamedTuple):
+    forces: list[Force]
+    unmodelled: list[str]
+    ignored: list[str]
+    """What the file holds, but does nothing in REBOUNDx."""
+
+
+def _relativity(given: _Numbers) -> Force:
+    if not any(given.get("c", ())):
+        raise InputError("gr_potential has no speed of light: set its parameter c")
+    return Relativity(c=abs(given["c"][0]))
+
+
+def _oblateness(given: _Numbers) -> Force | None:
+    """REBOUNDx skips a body without J2 or R_eq, even if it has J4."""
+    (J2,), (J4,), (radius,) = (given.get(key, (0,)) for key in ("J2", "J4", "R_eq"))
+    if not J2 or not radius:
+        return None
+    return Oblateness(J2=J2, J4=J4, radius=abs(radius), axis=given.get("Omega", (0, 0, 1)))
+
+
+def _central_force(given: _Numbers) -> Force | None:
+    if not any(given.get("Acentral", ())) or "gammacentral" not in given:
+        return None
+    (A,), (gamma,) = given["Acentral"], given["gammacentral"]
+    if gamma == -1:
+        return Potential("-A*log(r)", parameters={"A": A})
+    return Potential("-A*r^(gamma + 1)/(gamma + 1)", parameters={"A": A, "gamma": gamma})
+
+
+class _Effect(NamedTuple):
+    make: Callable[[_Numbers], Force | None]
+    own_parameters: tuple[str, ...]
+    body_parameters: tuple[str, ...]
+
+
+_EFFECTS = {
+    "gr_potential": _Effect(_relativity, ("c",), ("gr_source",)),
+    "gravitational_harmonics": _Effect(_oblateness, (), ("J2", "J4", "R_eq", "Omega")),
+    "central_force": _Effect(_central_force, (), ("Acentral", "gammacentral")),
+}
+_NOT_A_SOURCE = ("R_eq", "Omega", "gammacentral")  # alone, these give a body no force
+
+
+def effects_in(path: Path) -> Effects:
+    """Return the forces in a REBOUNDx file, and name whatever else it holds."""
+    extras, found = read_extras(path), Effects([], [], [])
+    found.unmodelled.extend(f"REBOUNDx's operator {name}" for name in extras.operators)
+    central, used = extras.particles.get(0, {}), set[str]()
+    for name, own in extras.forces:
+        if (effect := _EFFECTS.get(name)) is None:
+            why = ", which depends on velocity (gr_potential does not)" if name in ("gr", "gr_full") else ""
+            found.unmodelled.append(f"REBOUNDx's force {name}{why}")
+            continue
+        if [other for other, _ in extras.forces].count(name) > 1:
+            found.unmodelled.append(f"REBOUNDx's force {name} more than once")
+            continue
+        found.unmodelled.extend(
+            f"the parameter {key} of REBOUNDx's {name}" for key in own if key not in effect.own_parameters
+        )
+        given = {key: own[key] for key in effect.own_parameters if key in own}
+        given |= {key: central[key] for key in effect.body_parameters if key in central}
+        used.update(effect.body_parameters)
+        try:
+            force = effect.make(_exact(given))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if force:
+            found.forces.append(force)
+        else:
+            found.ignored.append(f"{name}, for which the first particle has a parameter missing or zero")
+    known = {key for effect in _EFFECTS.values() for key in effect.body_parameters}
+    idle = []
+    for index, parameters in extras.particles.items():
+        for key, value in parameters.items():
+            if key not in known:
+                found.unmodelled.append(f"REBOUNDx's parameter {key} on particle {index}")
+            elif index and key in used and key not in _NOT_A_SOURCE and any(value):
+                found.unmodelled.append(f"REBOUNDx's {key} on particle {index}, which is not the first")
+            elif index or key not in used:
+                idle.append(f"{key} of particle {index}")
+    if idle:
+        found.ignored.append(f"{listed(idle, 6)}, which no force uses")
+    return found
+
+
+def _exact(parameters: Parameters) -> _Numbers:
+    for key, value in parameters.items():
+        if len(value) != (3 if key == "Omega" else 1) or not all(map(math.isfinite, value)):
+            kind = "vector" if key == "Omega" else "number"
+            raise InputError(f"the parameter {key} is not a finite {kind}: set it, and save the file again")
+    return {key: tuple(map(to_exact, value)) for key, value in parameters.items()}
