@@ -106,3 +106,8 @@ def test_the_harmonics_hold_the_powers_of_the_radius(files):
 def test_refusals(files, name, old, new, message):
     with pytest.raises(InputError, match=message):
         read(edited(files, name, old, new))
+
+
+def test_an_empty_param_file_may_have_lost_its_harmonics():
+    with pytest.warns(MpsymintWarning, match="holds no settings, so no J2"):
+        assert not read({"pl.in": SWIFTER["pl.in"], "param.in": ""}).forces

@@ -72,6 +72,8 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
         if key in lines:
             account.ignore_aloud(f"{lines[key].place}: line {line.row} sets {key} again")
         lines[key] = line
+    if not lines:
+        account.assume_aloud(f"{source.path} holds no settings, so no J2 or extra force is assumed")
     values = {key: _words(line.text)[1] for key, line in lines.items()}
 
     def number(key: str) -> Exact:
