@@ -8,7 +8,14 @@ from types import FrameType, ModuleType
 
 
 class InputError(ValueError):
-    """The request is at fault. The message names the cause and the cure."""
+    """The request is at fault. The message names the cause and the cure.
+
+    If one body of an N-body system is at fault, `body` is its name. Otherwise it is None.
+    """
+
+    def __init__(self, *args: object, body: str | None = None) -> None:
+        super().__init__(*args)
+        self.body = body
 
 
 class ComputationError(RuntimeError):

@@ -31,7 +31,15 @@ class Body:
     """
 
     def __init__(self, name: str, m: ExactLike, *, primary: str | None = None, **orbit: ExactLike) -> None:
-        self.name = _checked_name(name)
+        self.name = name = _checked_name(name)
+        try:
+            self._read(m, primary, orbit)
+        except InputError as error:
+            error.body = name
+            raise
+
+    def _read(self, m: ExactLike, primary: str | None, orbit: dict[str, ExactLike]) -> None:
+        name = self.name
         self.primary = None if primary is None else _checked_name(primary)
         self.m = exact(m, f"the mass of {shown(name)}")
         if self.m < 0:

@@ -40,11 +40,13 @@ def _primary_of(body: Body, earlier: dict[str, tuple[Exact, Phase]]) -> tuple[Ex
     if body.primary not in earlier:
         raise InputError(
             f"the primary of {shown(body.name)}, {shown(body.primary)}, is not among the bodies before it: "
-            "check the name, and list a primary before its satellites"
+            "check the name, and list a primary before its satellites",
+            body=body.name,
         )
     if not earlier[body.primary][0] + body.m:
         raise InputError(
-            f"{shown(body.name)} cannot orbit {shown(body.primary)}, as neither has a mass: give one a mass"
+            f"{shown(body.name)} cannot orbit {shown(body.primary)}, as neither has a mass: give one a mass",
+            body=body.name,
         )
     return earlier[body.primary]
 
@@ -72,7 +74,8 @@ class _Orbit:
                     raise
                 raise InputError(
                     f"{shown(self._name)} is too many orbital times from pericentre to be placed: "
-                    "give a smaller anomaly, or a nearer time of pericentre"
+                    "give a smaller anomaly, or a nearer time of pericentre",
+                    body=self._name,
                 ) from None
 
     def _magnification(self) -> Exact:
@@ -129,7 +132,8 @@ class _Orbit:
         if (clearance := self._resolved("f", mpq(1), self._given["e"])) <= 0:
             raise InputError(
                 f"the true anomaly f of {shown(self._name)} is at or beyond the asymptote of its orbit: "
-                "give an f with 1 + e cos f > 0"
+                "give an f with 1 + e cos f > 0",
+                body=self._name,
             )
         return clearance
 

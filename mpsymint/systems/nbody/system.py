@@ -160,15 +160,18 @@ class NBody(System):
         if not self.bodies[0].m or self.bodies[0].by_elements:
             raise InputError(
                 f"the first body, {shown(self.names[0])}, needs a mass and can have no elements: "
-                "put the central body first"
+                "put the central body first",
+                body=self.names[0],
             )
         for name, count in Counter(self.names).items():
             if count > 1:
-                raise InputError(f"two bodies are named {shown(name)}: give each its own name")
+                raise InputError(f"two bodies are named {shown(name)}: give each its own name", body=name)
         taken: dict[Phase, str] = {}
         for name, body in zip(self.names, by_body(self.initial(64))):
             if (other := taken.setdefault(body[:3], name)) != name:
-                raise InputError(f"{shown(other)} and {shown(name)} are at the same place: move one of them")
+                raise InputError(
+                    f"{shown(other)} and {shown(name)} are at the same place: move one of them", body=name
+                )
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_rounded": {}}

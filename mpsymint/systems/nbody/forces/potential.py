@@ -69,7 +69,8 @@ class Potential(Force):
         if stray := [name for name in self.on or () if name not in names[1:]]:
             raise InputError(
                 f"the potential cannot act on {shown(stray[0])}: name bodies other than the first, "
-                f"from {listed(map(shown, names[1:]))}"
+                f"from {listed(map(shown, names[1:]))}",
+                body=stray[0],
             )
 
     def in_units(self, units: Units | None) -> "Potential":

@@ -36,7 +36,8 @@ def strengths(
                 _, *f = _values([potential, *acceleration_in(potential)], at)
             except DomainError as error:
                 raise InputError(
-                    f"{error} for {shown(name)} at the start: change the potential or the body's position"
+                    f"{error} for {shown(name)} at the start: change the potential or the body's position",
+                    body=name,
                 ) from None
             with ctx.active():
                 ratio = ctx.sqrt(dot(f, f)) * (dot(body, body) / gm0)
