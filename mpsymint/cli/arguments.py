@@ -50,6 +50,10 @@ def add_system(
     group.add_argument(
         "--star", metavar="MASS", help="of a central body that the table leaves out, such as 1Msun"
     )
+    group.add_argument("--host", metavar="NAME", help="the star whose planets to take from a catalogue")
+    group.add_argument(
+        "--input-angles", metavar="UNIT", help="degrees or radians, for a table's angles that name no unit"
+    )
     group.add_argument(
         "--relativity",
         action="store_true",

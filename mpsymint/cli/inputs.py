@@ -21,14 +21,12 @@ from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
 _SCHEDULER_SECONDS = 10
+_READING = ("G", "units", "star", "columns", "encoding", "decimal", "input_angles", "host")
 
 
 def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
     """`own` names the options that this command uses for something else."""
-    reading = given(
-        options,
-        *(name for name in ("G", "units", "star", "columns", "encoding", "decimal") if name not in own),
-    )
+    reading = given(options, *(name for name in _READING if name not in own))
     system = load_system(options.system, **reading)
     if options.relativity:
         system = _with_relativity(system)

@@ -15,12 +15,12 @@ from mpsymint.readers.rebound import is_archive, is_rebound_object
 from mpsymint.readers.tables.settings import stated_mass
 from mpsymint.readers.tables.system_table import Given, system_from_table
 from mpsymint.readers.tables.table import TableOptions, parse_table
-from mpsymint.readers.tables.unit_text import Unit, parse_unit
 from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.systems.nbody.conversion import converted, converted_forces, own_units
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces
 from mpsymint.systems.nbody.system import NBody, Reading
+from mpsymint.systems.nbody.unit_text import Unit, parse_unit
 from mpsymint.systems.nbody.units import Units, units_named
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
@@ -40,6 +40,8 @@ def load_system(
     encoding: str | None = None,
     decimal: str | None = None,
     forces: Iterable[Force] = (),
+    input_angles: str | None = None,
+    host: str | None = None,
 ) -> System:
     """Return a built-in system by its name, or read a system from a file or a REBOUND Simulation.
 
@@ -49,13 +51,25 @@ def load_system(
     `units`, such as "au,day,Msun", set G, and whatever names other units is converted to them. `G` overrides
     the source's own. `star` is the mass of a central body that a table leaves out. `columns` names the
     columns of a table with no header; `encoding` and `decimal` ("." or ",") settle what a file leaves open.
+    `input_angles` ("degrees" or "radians") is the unit of a table's angles that name none. `host` chooses one
+    star's planets from a catalogue.
     `forces`, such as `[Relativity()]`, are added to N bodies. Their numbers are in the units of the result.
 
     >>> planets = load_system("sun-jupiter-saturn", units="au,yr,Msun")
     >>> planets.names, round(float(planets.G), 3)
     (('Sun', 'Jupiter', 'Saturn'), 39.477)
     """
-    system = _load(source, G=G, units=units, star=star, columns=columns, encoding=encoding, decimal=decimal)
+    system = _load(
+        source,
+        G=G,
+        units=units,
+        star=star,
+        columns=columns,
+        encoding=encoding,
+        decimal=decimal,
+        input_angles=input_angles,
+        host=host,
+    )
     if not (added := checked_forces(() if forces is None else forces)):
         return system
     if not isinstance(system, NBody):
@@ -67,23 +81,35 @@ def _load(source: PathLike | Any, **stated: Any) -> System:
     """`stated` has the options of `load_system`, apart from the forces."""
     G, units, star, columns, decimal = (stated[key] for key in ("G", "units", "star", "columns", "decimal"))
     asked, angles = _asked_units(units)
+    of_tables = {key: stated[key] for key in ("input_angles", "host")}
     given = Given(
         G=None if G is None else exact(G, "G"),
         units=asked,
-        angles=angles,
+        angles=_angle_unit(stated["input_angles"], angles),
         star=None if star is None else stated_mass(star),
+        host=stated["host"],
     )
     name = _as_built_in(source)
     if name == "pendulum":
-        _refuse("the pendulum", G=G, units=units, star=star)
+        _refuse("the pendulum", G=G, units=units, star=star, **of_tables)
         return Pendulum()
     if name in _FORMULAS or _is_toml(source):
         found = _from_toml(source, name, stated)
         if not isinstance(found, NBody):
-            _refuse("a system of formulas", G=G, units=units, star=star, columns=columns, decimal=decimal)
+            _refuse(
+                "a system of formulas",
+                G=G,
+                units=units,
+                star=star,
+                columns=columns,
+                decimal=decimal,
+                **of_tables,
+            )
         return found
     options = TableOptions(columns, stated["encoding"], decimal)
-    system = _built_in(name, given, options) if name in _TABLES else _read(source, given, options)
+    if name in _TABLES:
+        _refuse(name, **of_tables)
+    system = _built_in(name, given, options) if name in _TABLES else _read(source, given, options, of_tables)
     return converted(system, asked) if asked and system.units != asked else system
 
 
@@ -154,6 +180,17 @@ def _asked_units(units: str | Sequence[str] | None) -> tuple[Units | None, Unit 
     return units_named(units), None
 
 
+def _angle_unit(name: str | None, among_units: Unit | None) -> Unit | None:
+    if name is None:
+        return among_units
+    unit = parse_unit(str(name))
+    if not unit or not unit.angle or any(unit.names):
+        raise InputError(f"the input's angles cannot be in {shown(name)}: give degrees or radians")
+    if among_units not in (None, unit):
+        raise InputError(f"the input's angles are in {shown(name)}, but the units name another: keep one")
+    return unit
+
+
 def _built_in(name: str, given: Given, options: TableOptions) -> NBody:
     data = (
         resources.files("mpsymint.systems.nbody").joinpath(f"data/{name.replace('-', '_')}.csv").read_bytes()
@@ -167,8 +204,9 @@ def _built_in(name: str, given: Given, options: TableOptions) -> NBody:
     return system
 
 
-def _read(source: Any, given: Given, options: TableOptions) -> NBody:
-    from mpsymint.readers.programs import read_program_input  # which a built-in system need not wait for
+def _read(source: Any, given: Given, options: TableOptions, of_tables: dict[str, Any]) -> NBody:
+    from mpsymint.readers.catalogues import catalogue_system  # which a built-in system need not wait for
+    from mpsymint.readers.programs import read_program_input
 
     if not is_rebound_object(source):
         if not isinstance(source, str) and not hasattr(source, "__fspath__"):
@@ -179,8 +217,13 @@ def _read(source: Any, given: Given, options: TableOptions) -> NBody:
             if system := read_program_input(path, data, units=given.units, encoding=options.encoding):
                 if given.G is not None or given.star:
                     raise InputError(f"{source} has its own G and central body: leave out --G and --star")
+                _refuse(f"{source}, which is another program's input,", **of_tables)
                 return system
+            if data is not None and (system := catalogue_system(data, str(source), options, given)):
+                return system
+            _refuse(f"{source}, which is no catalogue of planets,", host=given.host)
             return system_from_table(parse_table(data, str(source), options, of_bodies=True), given)
+    _refuse("a REBOUND simulation", **of_tables)
     if given.star:
         raise InputError("a REBOUND simulation has its own central body: leave out the star")
     from mpsymint.readers.rebound.runs import system_from

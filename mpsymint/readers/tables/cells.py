@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 
-from mpsymint.readers.tables.unit_text import SUPERSCRIPTS
+from mpsymint.systems.nbody.unit_text import SUPERSCRIPTS
 
 _NUMBER_LIKE = re.compile(
     r"[+−-]?(\d[\d.,]*|[.,]\d+)([edq]?[+−-]?\d+|\s?[x×*·]\s?10[\^*]*[({]?[+−⁻-]?[\d⁰¹²³⁴-⁹]+[)}]?)?(/[\d.]+)?"

@@ -5,8 +5,8 @@ import re
 from typing import NamedTuple
 
 from mpsymint.readers.tables.columns import column_name
-from mpsymint.readers.tables.unit_text import parse_unit
 from mpsymint.systems.nbody.conversion import DIMENSIONS
+from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.nbody.units import GM, MASS, PURE, TIME
 
 ANGLES = ("inc", "Omega", "omega", "pomega", "M", "f", "lambda")
@@ -80,7 +80,7 @@ def heading_of(text: str) -> Heading:
         return Heading(text, key, "")
     for cut in re.finditer(r"[\s_/,.]+", text):
         bare, unit = text[: cut.start()], text[cut.end() :]
-        if (key := _key(bare)) in MEASURES and parse_unit(unit, MEASURES[key]):
+        if (key := _key(bare)) in MEASURES and unit.lower() != "min" and parse_unit(unit, MEASURES[key]):
             return Heading(bare, key, unit)
     return Heading(text, None, "")
 

@@ -17,7 +17,7 @@ from mpsymint.readers.tables.cells import (
 )
 from mpsymint.readers.tables.columns import body_column, column_name, variable_columns
 from mpsymint.readers.tables.headings import heading_of
-from mpsymint.readers.tables.unit_text import parse_unit
+from mpsymint.systems.nbody.unit_text import parse_unit
 
 _COMMENT = re.compile(r'\s*"?\s*(#+|!|%|//|```)')
 _COMMENT_SIGN = re.compile(r"(?i)^\s*(#+|!|%|//)\s*(columns\s*[:=])?")

@@ -10,7 +10,7 @@ from mpsymint.readers.tables.cells import with_plain_exponent
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Table
 from mpsymint.readers.tables.unit_phrases import unit_clause, unit_list
-from mpsymint.readers.tables.unit_text import Unit, means_no_unit, parse_unit
+from mpsymint.systems.nbody.unit_text import Unit, means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import GRAVITY, MASS, TIME, Dimension
 
 _NUMBER = (

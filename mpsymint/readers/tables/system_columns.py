@@ -7,8 +7,8 @@ from mpsymint.errors import shown
 from mpsymint.readers.tables.cells import is_blank, looks_numeric
 from mpsymint.readers.tables.headings import ANGLES, MEASURES, heading_of
 from mpsymint.readers.tables.table import Table
-from mpsymint.readers.tables.unit_text import means_no_unit, parse_unit
 from mpsymint.systems.nbody.body import CARTESIAN
+from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import GM, LENGTH, PURE
 
 SIZES, PERICENTRES, ANOMALIES = ("a", "q", "P", "n"), ("omega", "pomega"), ("M", "lambda", "f", "T")

@@ -1,6 +1,7 @@
 """A table of bodies as a system. Every line and cell is used, reported as ignored, or refused."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -10,15 +11,16 @@ from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.tables.cells import is_blank, looks_numeric, with_plain_exponent
 from mpsymint.readers.tables.headings import ANGLES, MEASURES
+from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.settings import Settings, Stated
 from mpsymint.readers.tables.system_columns import ELEMENTS, SIZES, Columns
 from mpsymint.readers.tables.system_units import Quantity, TableUnits
 from mpsymint.readers.tables.table import Row, Table
-from mpsymint.readers.tables.unit_text import Unit, parse_unit
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
 from mpsymint.systems.nbody.system import NBody, Reading
+from mpsymint.systems.nbody.unit_text import Unit, parse_unit
 from mpsymint.systems.nbody.units import Units
 
 _SIBLINGS = (CARTESIAN[:3], CARTESIAN[3:], ANGLES)
@@ -32,6 +34,7 @@ class Given(NamedTuple):
     units: Units | None = None
     angles: Unit | None = None
     star: Stated | None = None
+    host: str | None = None
 
 
 class _Entry(NamedTuple):
@@ -39,6 +42,20 @@ class _Entry(NamedTuple):
     name: str
     primary: str | None
     quantities: dict[str, Quantity]
+
+
+def system_from_cells(
+    source: str,
+    header: Row,
+    units: Sequence[str],
+    rows: Sequence[Row],
+    given: Given,
+    notes: Sequence[Line] = (),
+) -> NBody:
+    """Return the system in cells that another reader has split, with a unit or "" for each column."""
+    return system_from_table(
+        Table(source, header, list(rows), Row(header.line, list(units)), list(notes)), given
+    )
 
 
 def system_from_table(table: Table, given: Given) -> NBody:

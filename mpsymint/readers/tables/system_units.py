@@ -15,12 +15,13 @@ from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.tables.headings import MEASURES
 from mpsymint.readers.tables.settings import Settings, Stated
 from mpsymint.readers.tables.table import Table
-from mpsymint.readers.tables.unit_text import Unit
 from mpsymint.systems.nbody.conversion import is_near, units_with
+from mpsymint.systems.nbody.unit_text import Unit
 from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, PURE, SPEED, TIME, Units
 
 _AXES = (LENGTH, TIME, MASS)
 _STAND_INS = ("m", "s", "kg")  # for what no one names, and so no conversion touches
+_USUAL_TIMES = {"km": "s", "m": "s", "cm": "s", "pc": "Myr", "kpc": "Myr"}
 _CURE = "give --units like au,day,Msun, or a line  # units = ... , or G itself in a line  # G = ..."
 
 
@@ -122,7 +123,7 @@ class TableUnits:
                 None, f"units are named, but none for the {lacking}, so G is unknown: {_CURE}"
             )
         length = length or "au"
-        units = self._complete(length, "day" if length == "au" else "s", None)
+        units = self._complete(length, _USUAL_TIMES.get(length, "day"), None)
         if not time:
             self.assumed.append(
                 f"The unit of time is {units.time}, for the step too; --units chooses another."

@@ -4,7 +4,7 @@ import re
 from typing import TypeAlias
 
 from mpsymint.readers.tables.headings import MEASURES, heading_of
-from mpsymint.readers.tables.unit_text import Unit, parse_unit
+from mpsymint.systems.nbody.unit_text import Unit, parse_unit
 from mpsymint.systems.nbody.units import GM, LENGTH, MASS, PURE, SPEED, TIME, Dimension
 
 UnitOf: TypeAlias = tuple[Dimension | str, Unit]

@@ -19,6 +19,8 @@ PURE, LENGTH, TIME, MASS = (0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)
 SPEED, RATE, GM, GRAVITY = (1, -1, 0), (0, -1, 0), (3, -2, 0), (3, -2, -1)
 
 _AU, _DAY, _G = mpq(149_597_870_700), mpq(86_400), exact("6.67430e-11")
+_YEAR = _DAY * mpq(1461, 4)
+_PARSEC = mpq(30_856_775_814_913_673)  # 648,000/π au is irrational, and conversions must be exact
 
 
 class Named(NamedTuple):
@@ -35,10 +37,39 @@ NAMED = {
     "km": Named(mpq(1000), LENGTH, "", "kilometre kilometres kilometer kilometers"),
     "m": Named(mpq(1), LENGTH, "", "metre metres meter meters"),
     "cm": Named(mpq(1, 100), LENGTH, "", ""),
+    "pc": Named(
+        _PARSEC,
+        LENGTH,
+        "30,856,775,814,913,673 m (648,000/pi au, IAU 2015, B2, rounded to the metre)",
+        "parsec parsecs",
+    ),
+    "kpc": Named(1000 * _PARSEC, LENGTH, "1,000 pc of 30,856,775,814,913,673 m", "kiloparsec kiloparsecs"),
+    "Rsun": Named(
+        mpq(695_700_000),
+        LENGTH,
+        "695,700 km (IAU 2015, B3)",
+        "rsol r⊙ r☉ solrad solarradius solarradii",
+    ),
+    "Rjup": Named(
+        mpq(71_492_000),
+        LENGTH,
+        "71,492 km (the equatorial radius, IAU 2015, B3)",
+        "rj rjupiter juprad jovrad jupiterrad jupiterradius jupiterradii",
+    ),
+    "Rearth": Named(
+        mpq(6_378_100),
+        LENGTH,
+        "6,378.1 km (the equatorial radius, IAU 2015, B3)",
+        "r⊕ rgeo georad earthrad earthradius earthradii",
+    ),
     "s": Named(mpq(1), TIME, "", "sec second seconds"),
+    "min": Named(mpq(60), TIME, "", "minute minutes"),
     "h": Named(mpq(3600), TIME, "", "hr hrs hour hours"),
     "day": Named(_DAY, TIME, "86,400 s", "d days"),
-    "yr": Named(_DAY * mpq(1461, 4), TIME, "365.25 days (the Julian year)", "y yrs year years"),
+    "yr": Named(_YEAR, TIME, "365.25 days (the Julian year)", "y yrs year years annum"),
+    "kyr": Named(10**3 * _YEAR, TIME, "1e3 years of 365.25 days", "kyrs"),
+    "Myr": Named(10**6 * _YEAR, TIME, "1e6 years of 365.25 days", "myrs"),
+    "Gyr": Named(10**9 * _YEAR, TIME, "1e9 years of 365.25 days", "gyrs"),
     "Msun": Named(
         exact("2.9591220828411956e-4") * _AU**3 / _DAY**2 / _G,
         MASS,
@@ -49,13 +80,13 @@ NAMED = {
         exact("1.2668653e17") / _G,
         MASS,
         "GM = 1.2668653e17 m^3/s^2 (IAU 2015, B3)",
-        "mj mjupiter jupmass jupitermass jupitermasses",
+        "mj mjupiter jovmass jupmass jupitermass jupitermasses",
     ),
     "Mearth": Named(
         exact("3.986004e14") / _G,
         MASS,
         "GM = 3.986004e14 m^3/s^2 (IAU 2015, B3)",
-        "me m⊕ earthmass earthmasses",
+        "me m⊕ mgeo geomass earthmass earthmasses",
     ),
     "kg": Named(mpq(1), MASS, "G = 6.67430e-11 m^3/kg/s^2 (CODATA 2018)", "kilogram kilograms"),
     "g": Named(mpq(1, 1000), MASS, "G = 6.67430e-8 cm^3/g/s^2 (CODATA 2018)", "gram grams"),

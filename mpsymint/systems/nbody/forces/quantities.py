@@ -11,13 +11,13 @@ from mpsymint.expressions.nodes import Expression, number
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.systems.formulas.definitions import Definitions
-from mpsymint.systems.nbody.units import LENGTH, NAMED, PURE, SPEED, Dimension, Units, unit_name
+from mpsymint.systems.nbody.unit_text import parse_unit
+from mpsymint.systems.nbody.units import LENGTH, NAMED, PURE, RATE, SPEED, Dimension, Units
 
 Quantity: TypeAlias = Exact | str
 """A rational, or else the text of an irrational constant or of a number with its unit."""
 
 _WITH_UNIT = re.compile(r"([+-]?[\d.]+(?:[eE][+-]?\d+)?(?:/\d+)?)\s*(?![eE][+-]?\d)([^\W\d].{0,80})")
-_FACTOR = re.compile(r"(/?)([^\W\d]+)(?:\^([+-]?\d))?")
 _NOUNS = {PURE: "a pure number", LENGTH: "a length", SPEED: "a speed"}
 
 
@@ -25,17 +25,13 @@ def _in_si(text: str, name: str) -> tuple[Exact, Dimension] | None:
     """Return the size in SI and the dimension of a text such as "30 km/s", or None if it has no unit."""
     if not (match := _WITH_UNIT.fullmatch(text)):
         return None
-    size, powers = exact(match[1], name), [0, 0, 0]
-    for word in re.sub(r"\s*/\s*", " /", match[2]).split():
-        if not (factor := _FACTOR.fullmatch(word)) or not (unit := unit_name(factor[2])):
-            raise InputError(
-                f"{name} has the unknown unit {shown(match[2])}: write * for a product, or write a unit such "
-                f"as km/s or au^3/day^2 from {', '.join(NAMED)}"
-            )
-        power = int(factor[3] or 1) * (-1 if factor[1] else 1)
-        size *= NAMED[unit].size ** power
-        powers[NAMED[unit].dimension.index(1)] += power
-    return size, (powers[0], powers[1], powers[2])
+    unit = parse_unit(match[2])
+    if not unit or unit.angle != ("radians" if unit.dimension == RATE else None):
+        raise InputError(
+            f"{name} has the unknown unit {shown(match[2])}: write * for a product, or write a unit such "
+            f"as km/s or au^3/day^2 from {', '.join(NAMED)}"
+        )
+    return exact(match[1], name) * unit.size, unit.dimension
 
 
 def quantity(given: Formula, name: str, dimension: Dimension = PURE, *, positive: bool = False) -> Quantity:

@@ -1,29 +1,35 @@
-"""Units as people write them: km/s, au^3 Msun^-1 day^-2, 10^24 kg, deg/day, km_s."""
+"""The one grammar of units, as people, astropy and CDS write them.
+
+Examples are km/s, au^3 Msun^-1 day^-2, 10^24 kg, deg/day, km_s, km3 / s2, km.s-1 and 10+3m.
+"""
 
 import re
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.units import MASS, NAMED, PURE, RATE, SPEED, Dimension, unit_name
+from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.systems.nbody.units import MASS, NAMED, PURE, RATE, SPEED, TIME, Dimension, unit_name
 
 _ANGLES = {
     **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), ("degrees", mpq(1))),
     **dict.fromkeys(("rad", "rads", "radian", "radians"), ("radians", mpq(1))),
     "arcmin": ("degrees", mpq(1, 60)),
     "arcsec": ("degrees", mpq(1, 3600)),
+    "mas": ("degrees", mpq(1, 3_600_000)),
     "rev": ("degrees", mpq(360)),
 }
 _SHORTHAND = {
     SPEED: {"kms": "km/s", "kmps": "km/s", "ms": "m/s", "mps": "m/s", "aud": "au/day", "aupd": "au/day"},
     MASS: {"solar": "Msun", "sun": "Msun", "earth": "Mearth", "jupiter": "Mjup", "jup": "Mjup"},
+    TIME: {"a": "yr"},
 }
 _NO_UNIT = re.compile(
     r"[-–—1]*|none|null|nan|<na>|n/?a|(code|n-?body|arb\w*\.?|sim\w*|natural)( units?)?|(dimension|unit)less"
 )
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
-_POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*)|1e)\s*\(?([+-]?\d{1,3})\)?[\s*_]*", re.I)
+_POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*)|10(?=[+-])|1e)\s*\(?([+-]?\d{1,3})\)?[\s*_]*", re.I)
+_WRITTEN_OUT = re.compile(r"(10{1,9}|0\.0{0,9}1) +")
 _FACTOR = re.compile(r"[\s*·._]*(/?)[\s_]*((?:[^\W\d_]|[°º⊙☉⊕])+)(?:\^|\*\*)?([+-]?\d)?")
 
 
@@ -52,6 +58,8 @@ def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
     scale = mpq(1)
     if match := _POWER_OF_TEN.match(text):
         scale, text = mpq(10) ** int(match[1]), text[match.end() :]
+    elif expected and (match := _WRITTEN_OUT.match(text)):  # elsewhere, 100 km is sooner a value than a unit
+        scale, text = exact(match[1]), text[match.end() :]
     factors, angle = _factors(re.sub(r"^1\s*(?=/)", "", text)), None
     if not factors:
         return None
@@ -82,8 +90,9 @@ def _tidied(text: str) -> str:
     text = re.sub(r"[${}\\]|\b(?:in|units? of)\s+|\bjulian\s+", "", text, flags=re.I)
     text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
     text = re.sub(r"(?i)[\s_]+per[\s_]+", "/", text)
-    text = re.sub(r"(?i)(solar|sun|earth|jupiter|astronomical)[\s_-]+(mass|unit)", r"\1\2", text)
-    return re.sub(r"(?i)\bm[\s_]+(?=sun|sol|jup|earth|[je]\b|[⊙☉⊕])", "M", text.replace("odot", "sun"))
+    text = re.sub(r"(?i)(solar|sun|earth|jupiter|astronomical)[\s_-]+(mass|unit|radi)", r"\1\2", text)
+    text = text.replace("odot", "sun").replace("oplus", "earth")
+    return re.sub(r"(?i)\b([mr])[\s_]+(?=sun|sol(?!mass|rad)|jup|earth|[je]\b|[⊙☉⊕])", r"\1", text)
 
 
 def _factors(text: str) -> list[tuple[str, int]]:
