@@ -40,6 +40,69 @@ def test_a_folder_passes_as_it_is(cli, run, inputs, said):
     assert found.status == 0 and found.out.startswith("PASS") and said in found.out
 
 
+def giants(first="JUPITER", second="SATURN", origin="Central", small=""):
+    """The inputs of the runs with a retrograde Saturn."""
+    inputs = {
+        "big.in": f")O+_06\n style = Asteroidal\n epoch = 0\n"
+        f" {first} m=9.5d-4\n 5.2 0.048 1.3 274 100.5 20 0 0 0\n"
+        f" {second} m=2.9d-4\n 9.55 0.054 152.5 339 113.7 317 0 0 0\n",
+        "small.in": f")O+_06\n style = Asteroidal\n{small}",
+        "param.in": MERCURY["param.in"],
+    }
+    return inputs | ({"element.in": f")O+_06\n files = 1\n xv.out\n origin = {origin}\n"} if origin else {})
+
+
+ORIGINS = [
+    ("mercury_barycentric", "Barycentric", ""),
+    ("mercury_jacobi_small_body", "Jacobi", " A\n 2.5 0.3 12 40 80 10 0 0 0\n"),
+]
+
+
+@pytest.mark.parametrize(("run", "origin", "small"), ORIGINS)
+def test_mercurys_other_origins_pass_whether_named_or_not(run, origin, small):
+    report = ms.validate(folder(run, giants(origin=None, small=small)))
+    assert report.passed and f"the origin is {origin}" in report.notes[0]
+    report = ms.validate(folder(run, giants(origin=origin, small=small)))
+    assert report.passed and report.intervals == 5
+
+
+@pytest.mark.parametrize(("run", "origin", "small"), ORIGINS)
+@pytest.mark.parametrize("form", ["{:.8e}", "{:.11f}"])
+def test_other_origins_pass_with_few_digits_and_beside_elements(run, origin, small, form):
+    for path in Path(folder(run, giants(origin=origin, small=small))).glob("*.aei"):
+        lines = path.read_text().splitlines()
+        rows = [
+            " ".join([t, "5.2", *(form.format(float(x)) for x in state)])
+            for t, *state in map(str.split, lines[4:])
+        ]
+        path.write_text("\n".join([*lines[:3], lines[3].replace(")", ") a"), *rows, ""]))
+    assert ms.validate("run").passed
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("run", "origin", "small"), ORIGINS)
+def test_a_small_fault_shows_about_other_origins(run, origin, small):
+    path = min(Path(folder(run, giants(origin=origin, small=small))).glob("*.aei"))
+    text = path.read_text()
+    x = text.splitlines()[-1].split()[1]
+    path.write_text(text.replace(x, f"{float(x) + 1e-11:.18E}"))
+    assert ms.validate("run").verdict == "fail"
+
+
+@pytest.mark.parametrize("sign", "*/.:&_")
+def test_signs_that_element6_replaces_in_a_files_name(sign):
+    assert ms.validate(folder("mercury_name_with_dot", giants(f"HD1{sign}b", f"HD1{sign}c"))).passed
+
+
+@pytest.mark.parametrize(
+    ("names", "file"), [(("HD1.b", "HD1:b"), "HD1_b"), (("Kepler.11b", "Kepler.11c"), "Kepler_1")]
+)
+def test_bodies_that_share_a_file_are_refused(names, file):
+    Path(folder("mercury_name_with_dot", giants(*names)), "HD1_b.aei").rename(f"run/{file}.aei")
+    with pytest.raises(ms.InputError, match=f"'{names[0]}' and '{names[1]}' the same file"):
+        ms.validate("run")
+
+
 def test_the_precision_of_the_rows_is_apart_from_the_arithmetic():
     folder("mercury_hybrid_medium", HYBRID)
     assert ms.validate("run").verdict == "fail"

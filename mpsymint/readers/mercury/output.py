@@ -2,7 +2,9 @@
 
 import io
 import math
+import re
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,12 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Numeral, Values, nearest_whole, to_exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.readers.mercury.bodies import read_bodies
 from mpsymint.readers.mercury.inputs import find_files, read_mercury
+from mpsymint.readers.mercury.origins import Origin, origin_of
 from mpsymint.readers.mercury.settings import Settings, read_settings
-from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
-from mpsymint.readers.source import Account, Line, Source
+from mpsymint.readers.source import Account, Source
 from mpsymint.readers.tables.stores import LongText
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.schemes.names import scheme
@@ -23,7 +26,6 @@ from mpsymint.storage.disk import read_bytes
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.system import NBody
 
-_FRAMES = {"ce": "heliocentric", "ba": "inertial", "ja": "jacobi"}
 _CHARACTERS = {"l": 2, "m": 4, "h": 7}  # to a number in xv.out, in base 224
 _RERUN = "in element.in, ask for  x25e y25e z25e u25e v25e w25e  and for days, and run element6 again"
 _YEAR = mpq(36525, 100)
@@ -60,12 +62,11 @@ def read_run(source: Source, role: str) -> Recording:
             f"no param.in is beside {source.path}, to name the algorithm and the step: put it there"
         )
     settings = read_settings(files["param"], Account())
-    found = {name: source.beside(f"{name}.aei", f"{name[:8]}.aei") for name in system.names[1:]}
-    if missing := [name for name, file in found.items() if file is None]:
-        raise InputError(
-            f"{source.path.parent} has no .aei file for {listed(missing)}: run element6 there, for all bodies"
-        )
-    bodies = [_Body(file) for file in found.values() if file]
+    bodies = [_Body(file) for file in _files_of(system.names[1:], source)]
+    big_count = len(read_bodies(files["big"], settings.central_mass, None, Account()).bodies)
+    first_row = _numerals(bodies, 0)
+    origin = origin_of(source, system, big_count, tuple(numeral.value for numeral in first_row), notes)
+    digits = max(numeral.digits or 0 for numeral in first_row)
     step = abs(settings.number("step")) * (-1 if settings.number("stop time") < settings.start else 1)
     algorithm, maps = settings.word("algorithm")[:2], []
     if algorithm == "mv":
@@ -77,31 +78,45 @@ def read_run(source: Source, role: str) -> Recording:
         notes.append(f"MERCURY's {settings.word('algorithm').upper()} is no fixed map.")
     precision = settings.word("output precision")
     return Recording(
-        _observed(bodies, step if maps else None, notes),
+        _observed(bodies, origin, step if maps else None, notes),
         system,
         maps,
         step,
-        frame=_frame(source, notes),
+        frame=origin.frame,
         from_program=True,
-        blur=partial(_blur, system, settings),
+        blur=partial(_blur, system, settings, origin, digits),
         precision=f"MERCURY's {precision} output precision",
         notes=notes,
     )
 
 
-def _frame(source: Source, notes: list[str]) -> str:
-    if (file := source.beside("element.in")) is None:
-        notes.append("No element.in is there, so the rows are taken as heliocentric (--frame).")
-        return "heliocentric"
-    lines: list[Line] = [line for line in uncommented(file) if words_on(line)]
-    count = lines[0].whole(words_on(lines[0])[-1], "the number of input files") if lines else 0
-    word = words_on(lines[count + 1])[-1] if 0 <= count < len(lines) - 1 else ""
-    if word[:2].lower() not in _FRAMES:
-        raise InputError(f"{file.path}: the origin is {shown(word)}: write Central, Barycentric or Jacobi")
-    return _FRAMES[word[:2].lower()]
+def _files_of(names: tuple[str, ...], source: Source) -> list[Source]:
+    """Return each body's .aei file. element6 replaces some signs in a name, and may keep only 8 letters."""
+    found = {}
+    for name in names:
+        stem = re.sub(r"[*/.:&]", "_", name)
+        found[name] = source.beside(f"{name.replace('/', '_')}.aei", f"{stem}.aei", f"{stem[:8]}.aei")
+    if missing := [name for name, file in found.items() if file is None]:
+        raise InputError(
+            f"{source.path.parent} has no .aei file for {listed(missing)}: run element6 there, for all bodies"
+        )
+    files = {name: file for name, file in found.items() if file}
+    owners: dict[Path, str] = {}
+    for name, file in files.items():
+        if (owner := owners.setdefault(file.path, name)) != name:
+            raise InputError(
+                f"element6 gives {shown(owner)} and {shown(name)} the same file, {file.path}, which holds "
+                "only one of them: make the names differ in a letter or digit among the first 8, and rerun"
+            )
+    return list(files.values())
 
 
-def _observed(bodies: list[_Body], step: Exact | None, notes: list[str]) -> Observed:
+def _numerals(bodies: list[_Body], k: int) -> list[Numeral]:
+    """Return the numbers of one row as they were written, after zeros for the central body."""
+    return [Numeral(mpq(0), None)] * 6 + [numeral for body in bodies for numeral in body.row(k)[1][1:]]
+
+
+def _observed(bodies: list[_Body], origin: Origin, step: Exact | None, notes: list[str]) -> Observed:
     """Times count from the first row. With a `step` they are whole steps, which printed ones only name."""
     first, count = bodies[0], min(len(body.floats) for body in bodies)
     for body in bodies:
@@ -112,9 +127,9 @@ def _observed(bodies: list[_Body], step: Exact | None, notes: list[str]) -> Obse
             )
         if len(body.floats) > count and not any("ends early" in note for note in notes):
             notes.append(f"One body's file ends early, so only the first {count:,} rows are read.")
-    origin = first.row(0)[1][0]
-    printed = (first.floats[:count, 0] - float(origin.value)) * float(first.days)
-    unit = first.days * mpq(10) ** origin.place
+    start = first.row(0)[1][0]
+    printed = (first.floats[:count, 0] - float(start.value)) * float(first.days)
+    unit = first.days * mpq(10) ** start.place
     if step:
         for k in np.flatnonzero(
             abs(printed - np.rint(printed / float(step)) * float(step)) > 2 * float(unit)
@@ -126,27 +141,30 @@ def _observed(bodies: list[_Body], step: Exact | None, notes: list[str]) -> Obse
             )
 
     def snapshot(k: int) -> Snapshot:
-        rows = [body.row(k) for body in bodies]
-        t = (rows[0][1][0].value - origin.value) * first.days
-        clock = Numeral(t, 30, origin.place + (3 if first.days > 1 else 0))
+        line, (time, *_) = first.row(k)
+        t = (time.value - start.value) * first.days
+        clock = Numeral(t, 30, start.place + (3 if first.days > 1 else 0))
         if step:
             clock = Numeral(nearest_whole(t / step) * step, None)
-        numerals = [Numeral(mpq(0), None)] * 6 + [numeral for _, row in rows for numeral in row[1:]]
-        return Snapshot(rows[0][0], clock, tuple(numerals))
+        written = _numerals(bodies, k)
+        state = origin.state(tuple(numeral.value for numeral in written))
+        return Snapshot(line, clock, tuple(numeral._replace(value=x) for numeral, x in zip(written, state)))
 
     floats: Any = np.hstack([np.zeros((count, 6)), *(body.floats[:count, 1:] for body in bodies)])
-    return Observed(str(first.path.parent), "line", snapshot, floats, printed)
+    return Observed(str(first.path.parent), "line", snapshot, origin.completed(floats), printed)
 
 
-def _blur(system: NBody, settings: Settings, values: Values) -> Values:
+def _blur(system: NBody, settings: Settings, origin: Origin, digits: int, state: Values) -> Values:
     """xv.out holds log r, two angles each for r and v, and 1/(1 + 2x²) with x = v²r/2μ, all cut short."""
     unit = max(224.0 ** -_CHARACTERS.get(settings.word("output precision")[:1], 2), 2.0**-52)
     far, near = (abs(float(settings.number(key))) for key in ("ejection distance", "central radius"))
     span = math.log(far / near) if far > near > 0 else 30.0
-    blurs = [0.0] * 6
+    blurs, values = [0.0] * 6, origin.heliocentric(state)
     for k, gm in enumerate(system.gm[1:], 1):
         r, v = (math.hypot(*values[6 * k + part :][:3]) for part in (0, 3))
         x = max(v * v * r / (2 * float(system.gm[0] + gm)), 1e-9)
         speed = (1 + 2 * x * x) ** 2 / (8 * x * x) + span / 2
-        blurs += [r * unit * (span + 2 * math.pi)] * 3 + [v * unit * (speed + 2 * math.pi)] * 3
+        printing = 5 * 10.0**-digits if k in origin.shifted else 0  # a shift hides the last printed place
+        for size, units in ((r, span), (v, speed)):
+            blurs += [size * (unit * (units + 2 * math.pi) + printing)] * 3
     return tuple(map(to_exact, blurs))
