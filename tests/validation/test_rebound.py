@@ -69,6 +69,45 @@ def test_archives_pass_with_their_own_scheme_and_step(planets, integrator, setti
 
 
 @pytest.mark.long
+def lone_planet_in_barycentric_coordinates():
+    system = ms.NBody([ms.Body("star", 1), ms.Body("b", "0.001", a=1, e="0.05")])
+    return peers.simulation(system, 0.05, "whfast", coordinates="BARYCENTRIC")
+
+
+def test_round_off_in_the_central_mass_is_no_change():
+    sim = lone_planet_in_barycentric_coordinates()
+    assert judged(sim).passed and sim.particles[0].m != 1
+
+
+@pytest.mark.parametrize("body", [0, 1])
+def test_a_mass_that_really_changes_is_refused(body):
+    sim = lone_planet_in_barycentric_coordinates()
+    peers.archive(sim, 2, 10)
+    sim.particles[body].m *= 1 + 1e-14
+    sim.steps(10)
+    sim.save_to_file("archive.bin")
+    with pytest.raises(ms.InputError, match="snapshot 3: a mass changes"):
+        ms.validate(in_memory())
+
+
+def test_the_older_name_of_synchronize(planets, monkeypatch):
+    path = peers.archive(peers.simulation(planets, 123.4, "whfast", **UNSAFE), 4, 10)
+    if hasattr(rebound.Simulation, "synchronize"):
+        kind = rebound.Simulation
+        monkeypatch.setattr(kind, "integrator_synchronize", kind.synchronize, raising=False)
+        monkeypatch.delattr(kind, "synchronize")
+    assert ms.validate(in_memory(path)).passed
+
+
+def test_a_clock_that_is_not_zero_is_reported(planets):
+    sim = peers.simulation(planets, 1.0)
+    assert not ms.load_system(sim).reading.assumed
+    sim.t = 10.5
+    for source in (sim, in_memory(peers.archive(sim.copy(), 1, 1))):
+        with pytest.warns(ms.MpsymintWarning, match="t = 0 here is REBOUND's t = 10.5"):
+            assert "10.5" in ms.load_system(source).reading.assumed[-1]
+
+
 def test_massless_bodies(planets, cli):
     sim = peers.simulation(planets, 300, type="CM_4")
     sim.add(a=14, e=0.3, inc=0.2)
@@ -183,6 +222,7 @@ def push(pointer):
     pointer.contents.particles[1].vx += 1e-9
 
 
+@pytest.mark.filterwarnings("ignore:the clock starts again")
 def test_callbacks(planets):
     sims = {name: peers.simulation(planets, 100, "whfast") for name in ("heartbeat", "pre", "post")}
     sims["heartbeat"].heartbeat = lambda pointer: None
@@ -211,6 +251,7 @@ def test_what_is_not_modelled_is_refused_by_name_unless_a_scheme_is_given(planet
     assert ms.validate(opened, scheme="SABA1")
 
 
+@pytest.mark.filterwarnings("ignore:the clock starts again")
 def test_a_live_simulation_keeps_its_edits(planets):
     sim = peers.simulation(planets, 100, **KEPT)
     assert list(ms.load_system(sim).initial(64)) == list(peers.state_of(sim).flat)

@@ -65,7 +65,8 @@ def facts_of(simulation: Any, *, live: bool, named: bool) -> Facts:
     synchronized = bool(getattr(owner, "is_synchronized", True))
     if not synchronized:  # when it is, synchronizing again can crash
         copy = simulation.copy() if live else simulation
-        copy.synchronize()
+        # Before REBOUND 4.4.7 it has the longer name.
+        (copy.synchronize if hasattr(copy, "synchronize") else copy.integrator_synchronize)()
         own, state = state, _numbers(copy)[0]
         # With keep_unsynchronized the particles are brought up to date, and may have been edited since.
         kept = live and getattr(integrator, "keep_unsynchronized", False)

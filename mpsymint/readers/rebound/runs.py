@@ -12,7 +12,7 @@ from mpsymint.errors import InputError, printable
 from mpsymint.readers.observed import Recording, Tally, from_doubles
 from mpsymint.readers.rebound.archive import path_of, snapshots
 from mpsymint.readers.rebound.effects import Effects, effects_in
-from mpsymint.readers.rebound.facts import Facts, facts_of
+from mpsymint.readers.rebound.facts import Facts, Setup, facts_of
 from mpsymint.readers.rebound.maps import maps_of
 from mpsymint.readers.source import Account
 from mpsymint.storage.disk import PathLike
@@ -57,6 +57,8 @@ def system_from(source: Any, G: Exact | None) -> NBody:
         )
     for idle in effects.ignored:
         account.ignore_aloud(f"{file}: {idle}")
+    if facts.t:
+        account.assume_aloud(f"the clock starts again from zero: t = 0 here is REBOUND's t = {facts.t!r}")
     if facts.passive:
         account.assume_aloud(_PASSIVE)
     system = _system(facts, effects.forces, G)
@@ -92,6 +94,18 @@ def _check_finite(facts: Facts) -> None:
         raise InputError(f"the REBOUND state at t = {facts.t} is not finite: that run broke down")
 
 
+def _without_mass_round_off(setup: Setup, first: Setup) -> Setup:
+    """Return the setup, with the first snapshot's central mass if only round-off has changed that.
+
+    In barycentric coordinates, WHFast recovers the central mass as the total less all the others.
+    """
+    (central, *others), original = setup.masses, first.masses[0]
+    round_off = len(setup.masses) * math.ulp(sum(first.masses))
+    if setup.options.get("coordinates") == "barycentric" and abs(central - original) <= round_off:
+        return setup._replace(masses=[original, *others])
+    return setup
+
+
 def read_archive(archive: Any, source: str, rebx: PathLike | None) -> Recording:
     """Return the run in an archive, with the forces in the file `rebx` or else in a rebx.bin beside it."""
     import numpy as np
@@ -107,9 +121,10 @@ def read_archive(archive: Any, source: str, rebx: PathLike | None) -> Recording:
                 raise InputError(f"{source}, snapshot {k}: the number of particles changes: keep it fixed")
             refusals += [refused(setting) for setting in facts.setup.unmodelled[:1] if not refusals]
             # The first snapshot may be saved before the integrator is chosen.
+            setup = _without_mass_round_off(facts.setup, read[0].setup)
             for key, what in _CHANGES.items():
                 model = read[0] if key in ("G", "masses") else read[-1]
-                if not refusals and getattr(facts.setup, key) != getattr(model.setup, key):
+                if not refusals and getattr(setup, key) != getattr(model.setup, key):
                     refusals.append(f"{source}, snapshot {k}: {what} changes during the run: keep it fixed")
             states.extend(facts.state)
             clocks.append(facts.t)
