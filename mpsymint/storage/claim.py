@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from mpsymint.errors import ComputationError
+from mpsymint.errors import ComputationError, InputError
 from mpsymint.storage.drafts import drafting, in_use, is_at, lock, put_in_place
 
 _CHUNK = 1 << 16
@@ -17,7 +17,20 @@ class Claim:
 
     def __init__(self, path: Path) -> None:
         self._name, self._path = path, Path(os.path.realpath(path))  # write through a link, not over it
+        if os.name != "posix":
+            self._check_closed()
         self._file = self._open()
+
+    def _check_closed(self) -> None:
+        """Refuse a file that is open elsewhere, which Windows will not rename even to its own name."""
+        try:
+            os.rename(self._path, self._path)
+        except FileNotFoundError:
+            pass
+        except PermissionError:
+            raise InputError(
+                f"{self._name} is open in another run or program: close it there, or choose another name"
+            ) from None
 
     def _open(self) -> BinaryIO | None:
         try:
@@ -76,8 +89,11 @@ class Claim:
             if os.name != "posix":
                 self.close()
             put_in_place(draft, self._path)
-        with draft:  # a duplicate shares the draft's lock, so that the file is never without one
-            successor = self._open() if draft.closed else open(os.dup(draft.fileno()), "r+b", buffering=0)  # noqa: SIM115
+        if draft.closed:
+            successor = self._open()
+        else:
+            with draft:  # a duplicate shares the draft's lock, so that the file is never without one
+                successor = open(os.dup(draft.fileno()), "r+b", buffering=0)  # noqa: SIM115
         self.close()
         self._file = successor
 

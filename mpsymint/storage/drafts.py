@@ -86,8 +86,12 @@ def _new_draft(path: Path, mode: int) -> BinaryIO:
 
 
 def _remove_if_abandoned(draft: Path) -> None:
+    if os.name != "posix":
+        with suppress(FileNotFoundError, PermissionError):  # Windows deletes no draft that is still open
+            draft.unlink()
+        return
     with suppress(FileNotFoundError):
-        if os.name != "posix" or not stat.S_ISREG(draft.lstat().st_mode):
+        if not stat.S_ISREG(draft.lstat().st_mode):
             draft.unlink()
             return
         with open(draft, "rb") as file:
