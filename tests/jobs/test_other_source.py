@@ -74,14 +74,15 @@ def answer():
 
 def test_our_own_workers_are_not_used_after_an_edit(answer):
     edit = """
-import mpsymint as ms, pathlib
+import mpsymint as ms, mpsymint.jobs.processes as processes, pathlib
+processes.core_count = lambda: 2  # with one core there would be no workers to refuse
 ms.Pendulum
 file = pathlib.Path("copy/mpsymint/systems/pendulum.py")
 file.write_text(file.read_text().replace("q + t * p", "q + 2 * t * p"))
 """
     done = python(edit + CALLS + "print(answer)", copied(edit=False))
     assert done.stdout == answer
-    assert "source was edited" in done.stderr or os.cpu_count() == 1
+    assert "source was edited" in done.stderr
 
 
 @pytest.mark.parametrize(
