@@ -6,7 +6,8 @@ from typing import Any
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.backends import Round, Tiered
 from mpsymint.compiler.registers import exact_values
-from mpsymint.errors import ComputationError, InputError
+from mpsymint.errors import InputError
+from mpsymint.integrator.breakdown import Breakdown
 from mpsymint.integrator.engine import Motion
 from mpsymint.schemes.scheme import Scheme, Stage, merged
 from mpsymint.systems.protocol import Inner
@@ -79,9 +80,10 @@ class Map:
         try:
             return self._engine.run(work, calls)
         except (ArithmeticError, ValueError) as error:
-            raise ComputationError(
-                f"the arithmetic broke down at {self.ctx.bits} bits ({error or 'division by zero'}), "
-                "as it does when two bodies meet: raise the precision, or change the step"
+            raise Breakdown(
+                f"the arithmetic broke down at {self.ctx.bits} bits ({str(error) or 'division by zero'}), "
+                "as it does when two bodies meet",
+                "change the step",
             ) from error
 
 

@@ -12,6 +12,7 @@ from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief, round_to_place
 from mpsymint.errors import ComputationError, InputError, Singular, Unresolved
+from mpsymint.integrator.breakdown import Breakdown
 from mpsymint.integrator.computation import SLICE_STATES, Computation
 from mpsymint.integrator.state import State, Unrounded
 from mpsymint.systems.protocol import System
@@ -207,7 +208,7 @@ class RightDigits(Computation):
         if isinstance(error, Singular):
             self._stop(str(error))
         elif self._breakdowns.count(t) == _MOST_BREAKDOWNS:
-            cause = str(error).replace("raise the precision, or ", "")
+            cause = f"{error.cause}: {error.cure}" if isinstance(error, Breakdown) else error
             self._stop(f"{cause} (more precision does not help)")
         else:
             self._start_again(3 * self._guard + self.digits)
