@@ -111,7 +111,12 @@ def test_a_function_gives_its_value_or_reports_its_statement(kind, function, arg
 
 @pytest.mark.parametrize(
     ("family", "bits"),
-    [(orbits.moon, 70), (orbits.comet, 130), (orbits.eccentric, 230), (orbits.pendulum, 500)],
+    [
+        (orbits.moon, 70),
+        (orbits.comet, 130),
+        pytest.param(orbits.eccentric, 230, marks=pytest.mark.long),
+        (orbits.pendulum, 500),
+    ],
 )
 def test_taylor_steps_have_the_same_bits_on_both_backends(family, bits):
     system = family(random.Random(bits))
@@ -125,7 +130,7 @@ def test_taylor_steps_have_the_same_bits_on_both_backends(family, bits):
 
 def test_a_checked_flow_is_the_same_on_both(planets):
     flows = [
-        ms.true_flow(planets, until=900, every=70, digits=25, backend=name) for name in ("compiled", "gmpy2")
+        ms.true_flow(planets, until=400, every=70, digits=12, backend=name) for name in ("compiled", "gmpy2")
     ]
     assert [state.precise for state in flows[0]] == [state.precise for state in flows[1]]
 

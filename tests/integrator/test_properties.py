@@ -123,10 +123,22 @@ def assert_kept(measures, run, steps, bits):
         assert measure(run, steps, bits) < allowed, measure.__name__
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("coordinates", COORDINATES)
 @given(st.data(), lengths, high_precisions)
 @settings(max_examples=6)
+def test_planets_keep_symmetry_and_momenta_over_long_runs(coordinates, data, steps, bits):
+    assert_symmetries_and_momenta(coordinates, data, steps, bits)
+
+
+@pytest.mark.parametrize("coordinates", COORDINATES)
+@given(st.data(), st.integers(1, 40), high_precisions)
+@settings(max_examples=6)
 def test_planets_keep_symmetry_and_momenta(coordinates, data, steps, bits):
+    assert_symmetries_and_momenta(coordinates, data, steps, bits)
+
+
+def assert_symmetries_and_momenta(coordinates, data, steps, bits):
     run = data.draw(runs(planets_of(), [coordinates]))
     measures = [asymmetry, irreversibility, anisotropy, recoil]
     assert_kept(measures + [torque] * (coordinates in CANONICAL), run, steps, bits)

@@ -34,7 +34,7 @@ class Potential(Force):
     lists the bodies that feel the potential. By default all do.
 
     >>> Potential("-k*G*m0/r^3", parameters={"k": "1e-6"}, on=["Earth"])
-    Potential(phi='-k*G*m0/r^3', parameters={'k': '1e-6'}, on=['Earth'])
+    Potential(phi='-k*G*m0/r^3', parameters={'k': '1e-06'}, on=['Earth'])
     """
 
     key = "potential"
