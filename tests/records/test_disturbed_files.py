@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 
 import mpsymint as ms
-from mpsymint.integrator.run import Run
 from mpsymint.storage.sealed import write_sealed
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX locks, modes and links")
@@ -24,24 +23,6 @@ FILE, CHECKPOINT = Path("run.csv"), Path("run.csv.checkpoint")
 def whole(cli):
     cli(RUN, "-o", "whole.csv")
     return Path("whole.csv").read_bytes()
-
-
-@pytest.fixture
-def midway(monkeypatch):
-    """Has an action happen once, in a run's third slice."""
-
-    def arrange(action):
-        advance, slices = Run.advance, []
-
-        def advance_and_act(self):
-            slices.append(self)
-            if len(slices) == 3:
-                action()
-            return advance(self)
-
-        monkeypatch.setattr(Run, "advance", advance_and_act)
-
-    return arrange
 
 
 def replace(path, content):

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from mpsymint.integrator.run import Run
 from mpsymint.jobs.sweep import Sweeper
 from mpsymint.records.recorder import checkpoint_path
 from mpsymint.storage.disk import replacing
@@ -30,18 +29,6 @@ def windows(monkeypatch):
 def files():
     """Return all that is in the folder, drafts too. A true flow's checkpoint holds the time it took."""
     return {path.name: path.suffix == ".checkpoint" or path.read_bytes() for path in Path().iterdir()}
-
-
-def in_third_slice(monkeypatch, action):
-    advance, slices = Run.advance, []
-
-    def advance_and_act(self):
-        slices.append(self)
-        if len(slices) == 3:
-            action()
-        return advance(self)
-
-    monkeypatch.setattr(Run, "advance", advance_and_act)
 
 
 def test_the_stand_in_refuses_open_files(windows):
@@ -81,13 +68,13 @@ def test_commands_write_the_same_files(cli, monkeypatch, commands):
     assert written("windows") == expected != {}
 
 
-def test_an_interrupted_run_resumes_from_its_checkpoint(cli, monkeypatch):
+def test_an_interrupted_run_resumes_from_its_checkpoint(cli, monkeypatch, midway):
     def interrupt():
         raise KeyboardInterrupt
 
     cli(RUN.replace("run.csv", "whole.csv"))
     act_as_windows(monkeypatch)
-    in_third_slice(monkeypatch, interrupt)
+    midway(interrupt)
     assert cli(RUN).status != 0
     assert read_sealed(checkpoint_path(FILE), "checkpoint")["states"] > 1
     resumed = cli("resume run.csv")

@@ -128,6 +128,13 @@ def test_what_is_no_fixed_map_is_measured(run, inputs):
     assert report.verdict == "measured" and 1e-6 < report.accumulated[-1][1] < 0.1
 
 
+def test_one_note_says_that_a_body_ends_early():
+    path = Path(folder("mercury_mvs_elements", MERCURY), "COMET.aei")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:7]))
+    report = ms.validate("run")
+    assert report.passed and sum("only the first 3 rows" in note for note in report.notes) == 1
+
+
 def test_output_that_is_cut_is_read_as_far_as_it_goes():
     os.truncate(Path(folder("swifter_whm_tp", WHM), "bin.dat"), 1000)
     report = ms.validate("run/bin.dat")

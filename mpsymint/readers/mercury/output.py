@@ -125,8 +125,8 @@ def _observed(bodies: list[_Body], origin: Origin, step: Exact | None, notes: li
             raise InputError(
                 f"{place}: the time is not that of {first.path.name}: write all files with one element6"
             )
-        if len(body.floats) > count and not any("ends early" in note for note in notes):
-            notes.append(f"One body's file ends early, so only the first {count:,} rows are read.")
+    if any(len(body.floats) > count for body in bodies):
+        notes.append(f"One body's file ends early, so only the first {count:,} rows are read.")
     start = first.row(0)[1][0]
     printed = (first.floats[:count, 0] - float(start.value)) * float(first.days)
     unit = first.days * mpq(10) ** start.place
