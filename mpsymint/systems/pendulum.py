@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable, Sequence
+from typing import ClassVar
 
 from gmpy2 import agm, mpq
 
@@ -10,10 +11,11 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent,
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import call, variable
+from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.protocol import Flows, Inner, Invariant, System, invariant
 
 
-class Pendulum(System):
+class Pendulum(Guarded, System):
     """H = p²/2 + ε cos q. Note the sign: for ε > 0 it hangs at q = π.
 
     >>> Pendulum(eps="1/8", q0=3)
@@ -22,6 +24,7 @@ class Pendulum(System):
 
     name = "pendulum"
     columns = ("q", "p")
+    _readers: ClassVar = dict.fromkeys(("eps", "q0", "p0"), exact)
 
     def __init__(self, eps: ExactLike = "0.001", q0: ExactLike = 0, p0: ExactLike = 1) -> None:
         self.eps, self.q0, self.p0 = exact(eps, "eps"), exact(q0, "q0"), exact(p0, "p0")

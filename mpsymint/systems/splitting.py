@@ -1,7 +1,8 @@
 """A user's own splitting (§12.2), Hamiltonian or not."""
 
 import copy
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import ClassVar
 from urllib.parse import quote
 
 from mpsymint.arithmetic.context import Context, Number
@@ -9,13 +10,20 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.field import Field
+from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.flow_tracing import traced_field
 from mpsymint.systems.own_flows import UserFunction, called, name_of, watched
 from mpsymint.systems.probe import probe
 from mpsymint.systems.protocol import Flow, Flows, Invariant, System, invariant
 
 
-class Splitting(System):
+def _exact_values(values: Sequence[ExactLike], name: str) -> Values:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must list a number for each variable, which {shown(values)} does not")
+    return tuple(exact(value, name) for value in values)
+
+
+class Splitting(Guarded, System):
     """dX/dt = (L_A + ε L_B) X, where B may be a sum B₁ + B₂ + ….
 
     `state` maps each variable's name to its initial value. `flows` are the exact flows of A, B₁, B₂, …,
@@ -36,6 +44,9 @@ class Splitting(System):
 
     default_method = "extrapolation"
     _is_watched = False
+    _readers: ClassVar = {"eps": exact, "start": _exact_values}
+    _fixed = ("state", "corrector")
+    _cure = "assign to start, or build a new Splitting"
 
     def __init__(
         self,
@@ -118,6 +129,10 @@ class Splitting(System):
         }
 
     def initial(self, bits: int) -> Values:
+        if len(self.start) != len(self.columns):
+            raise InputError(
+                f"start must have {len(self.columns)} numbers, one for each variable: correct it"
+            )
         return self.start
 
     def timescale(self) -> Exact:

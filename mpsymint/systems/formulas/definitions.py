@@ -17,6 +17,7 @@ from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import error_at, is_name, tokens_of
 from mpsymint.limits import MAX_BITS, MAX_DECIMAL_EXPONENT
+from mpsymint.systems.assignment import FixedDict
 
 Table: TypeAlias = Mapping[Any, Formula]
 """Formulas by name. A SymPy symbol may stand for a name."""
@@ -44,7 +45,7 @@ def texts_in(table: Table, title: str, label: str) -> dict[str, str]:
         if name in texts:
             raise InputError(f"{name} is in {title} twice: give it once")
         texts[name] = formula_text(formula, f"{label} {name}")
-    return texts
+    return FixedDict(texts)
 
 
 def checked_name(name: object) -> str:
@@ -65,7 +66,7 @@ class Definitions:
     """
 
     def __init__(self, variables: Mapping[str, dict[str, str]], parameters: Table | None) -> None:
-        self.variables = variables
+        self.variables = FixedDict({kind: FixedDict(table) for kind, table in variables.items()})
         self.parameters = texts_in({} if parameters is None else parameters, "parameters", "the parameter")
         kinds: dict[str, str] = {}
         for kind, table in {**variables, "parameter": self.parameters}.items():
@@ -79,6 +80,7 @@ class Definitions:
         self._used: set[str] = set()
         for name in self._parameters_in_order():
             self.names[name] = self.constant(self.parameters[name], f"the parameter {name}")
+        self.names = FixedDict(self.names)
         self.start = tuple(self.constant(text, f"the initial {name}") for name, text in initial.items())
 
     def _parameters_in_order(self) -> list[str]:

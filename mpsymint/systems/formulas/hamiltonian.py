@@ -13,7 +13,8 @@ from mpsymint.errors import ComputationError, InputError, listed
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression, linear_terms, names_in, total, variable
 from mpsymint.expressions.sources import Formula, formula_text
-from mpsymint.systems.formulas.definitions import Definitions, Table, checked_name, texts_in
+from mpsymint.systems.assignment import FixedDict
+from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
 from mpsymint.systems.formulas.split import Split, hamiltons_equations, separated
 from mpsymint.systems.formulas.system import FormulaSystem
 from mpsymint.systems.protocol import Flows, Invariant, invariant
@@ -52,7 +53,7 @@ class Hamiltonian(FormulaSystem):
         parameters: Table | None = None,
         name: str = "hamiltonian",
     ) -> None:
-        self.formulas = _formulas(A, B, H)
+        self.formulas = FixedDict(_formulas(A, B, H))
         """The text of each formula, by its key in a trajectory file's header."""
         variables = {
             "coordinate": texts_in(coordinates, "coordinates", "the initial"),
@@ -72,7 +73,7 @@ class Hamiltonian(FormulaSystem):
         self.energy = _energy(self.parts, self.eps) if self.parts else functions[0]
         field = hamiltons_equations(self.energy, known.columns)
         known.check([*functions, *field.rates])
-        super().__init__(checked_name(name), field, known.start)
+        super().__init__(name, field, known.start)
         if self.parts:
             self._set_clock(None)
 

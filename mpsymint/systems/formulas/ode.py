@@ -6,7 +6,8 @@ from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import InputError, listed
 from mpsymint.expressions.field import Field
-from mpsymint.systems.formulas.definitions import Definitions, Table, checked_name, texts_in
+from mpsymint.systems.assignment import FixedDict
+from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
 from mpsymint.systems.formulas.system import FormulaSystem
 from mpsymint.systems.protocol import Flows, Invariant
 
@@ -33,12 +34,12 @@ class ODE(FormulaSystem):
             raise InputError(f"{listed(missing)} has no equation: give one, or make it a parameter")
         if not texts:
             raise InputError('there are no equations: give one for each variable, such as x = "-x"')
-        self.formulas = {f"equation {key}": texts[key] for key in initial}
+        self.formulas = FixedDict({f"equation {key}": texts[key] for key in initial})
         """The text of each formula, by its key in a trajectory file's header."""
         self.definitions = known = Definitions({"variable": initial}, parameters)
         rates = tuple(known.expression(texts[key], f"the equation for {key}") for key in initial)
         known.check(rates)
-        super().__init__(checked_name(name), Field(known.columns, rates), known.start)
+        super().__init__(name, Field(known.columns, rates), known.start)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         raise self._no_map()

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Hashable, Sequence
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from gmpy2 import mpq
 
@@ -12,7 +12,8 @@ from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, number
-from mpsymint.systems.formulas.definitions import Definitions
+from mpsymint.systems.assignment import Guarded
+from mpsymint.systems.formulas.definitions import Definitions, checked_name
 from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.sizes import Sizes, sizes_at, timescale_near
@@ -20,14 +21,25 @@ from mpsymint.taylor.sizes import Sizes, sizes_at, timescale_near
 Self = TypeVar("Self", bound="FormulaSystem")
 
 
-class FormulaSystem(System):
+_DERIVED = ("columns", "definitions", "energy", "eps", "formulas", "parts", "start")
+
+
+class FormulaSystem(Guarded, System):
     """A system whose equations are expressions. `start` holds a constant expression for each variable."""
 
     definitions: Definitions
+    _readers: ClassVar = {"name": lambda name, _: checked_name(name)}
+    _fixed = (*_DERIVED, "A", "B", "H", "coordinates", "equations", "momenta", "parameters", "state")
+    _cure = "build a new system, or use with_eps or starting_at"
+    _is_built = False
 
     def __init__(self, name: str, field: Field, start: Sequence[Expression]) -> None:
         self.name, self._field, self.columns, self.start = name, field, field.names, tuple(start)
         self.start_time = mpq(0) if field.depends_on_time else None
+        self._is_built = True
+
+    def _defines(self, name: str) -> bool:
+        return name in _DERIVED
 
     def field(self) -> Field:
         return self._field

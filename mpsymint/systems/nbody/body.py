@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
+from itertools import chain
+from typing import ClassVar
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
+from mpsymint.systems.assignment import Guarded
 
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 SIZES, PERICENTRES, PHASES = ("a", "P", "n", "q"), ("omega", "pomega"), ("M", "f", "lambda", "T")
@@ -17,7 +20,7 @@ ANGULAR = ("n", "inc", "Omega", "omega", "pomega", "M", "f", "lambda")
 _WITH_UNIT = re.compile(r"(.*?)(?:(deg|degrees?|°)|rad|radians?)", re.I | re.S)
 
 
-class Body:
+class Body(Guarded):
     """A mass with a state vector (x, y, z, vx, vy, vz), or with elements. What is left out is zero.
 
     The size is one of a, P (period), n (mean motion) and q (pericentre distance). Then come e, inc and
@@ -30,6 +33,12 @@ class Body:
     Body('Io', m='0', P='1.769', inc='2.2deg', primary='Jupiter')
     """
 
+    _readers: ClassVar = {"m": exact}
+    _fixed = (*CARTESIAN, *chain(*SPELLINGS), "lambda_")
+    _cure = "assign to an entry of its orbit, as in body.orbit['e'] = '0.1'"
+    _checked: object = None
+    primary: str | None
+
     def __init__(self, name: str, m: ExactLike, *, primary: str | None = None, **orbit: ExactLike) -> None:
         self.name = name = _checked_name(name)
         try:
@@ -37,6 +46,31 @@ class Body:
         except InputError as error:
             error.body = name
             raise
+        self._checked = self._contents()
+
+    def __copy__(self) -> "Body":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), orbit=dict(self.orbit), angle_units=dict(self.angle_units))
+        return other
+
+    def _contents(self) -> tuple[object, ...]:
+        kinds = tuple(map(type, self.orbit.values()))
+        return kinds, self.name, self.m, self.primary, *self.orbit.items(), *self.angle_units.items()
+
+    def refreshed(self) -> object:
+        """Check any assignments as the constructor would, and return a value that changes with the body."""
+        if self._contents() != self._checked:
+            if set(self.angle_units.values()) - {"degrees", "radians"}:
+                raise InputError(
+                    f"angles of {shown(self.name)} must be in degrees or radians", body=self.name
+                )
+            again = self.changed()
+            self.name, self.primary = again.name, again.primary
+            self.orbit.clear()
+            self.orbit.update(again.orbit)
+            self.angle_units.update(again.angle_units)
+            self._checked = self._contents()
+        return self._checked
 
     def _read(self, m: ExactLike, primary: str | None, orbit: dict[str, ExactLike]) -> None:
         name = self.name

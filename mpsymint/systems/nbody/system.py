@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate, combinations
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 from urllib.parse import quote
 
 from gmpy2 import mpq
@@ -12,11 +12,12 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
 from mpsymint.arithmetic.printing import brief, exact_text
-from mpsymint.errors import InputError, listed, shown
+from mpsymint.errors import InputError, listed, shown, warn
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
 from mpsymint.limits import MAX_BODIES
+from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
@@ -58,13 +59,22 @@ class Reading(NamedTuple):
         return assumed + [f"Ignored: {sentence}" for sentence in self.ignored]
 
 
-class NBody(System):
+def _checked_bodies(bodies: Iterable[Body], name: str) -> Sequence[Body]:
+    """A list stays a list, so that the user can go on changing it."""
+    given = bodies if isinstance(bodies, list) else tuple(bodies)
+    if not all(isinstance(body, Body) for body in given):
+        raise InputError("each body must be a Body(name, m, …)")
+    return given
+
+
+class NBody(Guarded, System):
     """Point masses, the central one first and the rest from the inside out.
 
     Elements are `"jacobi"` (about the barycentre of the bodies before, with μ = Gη_i) or
     `"heliocentric"` (about the first body, with μ = G(m₀ + m_i)); `angles` is `"radians"` or `"degrees"`.
     `units`, such as "au,day,Msun", set G where that is not given. With neither, G is 1.
     `forces` lists any forces beyond Newton's: `Relativity`, `Oblateness` and `Potential`.
+    An assignment to the system or to one of its bodies takes effect from the next call on.
 
     >>> import mpsymint as ms
     >>> ms.NBody([ms.Body("Sun", 1), ms.Body("Earth", "3e-6", P="365.25")], units="au,day,Msun").names
@@ -77,6 +87,13 @@ class NBody(System):
     forces: tuple[Force, ...] = ()
     force_factor: Exact = mpq(1)
     """It multiplies every extra force. Only `with_eps` changes it."""
+    _readers: ClassVar = {
+        "G": exact,
+        "force_factor": exact,
+        "bodies": _checked_bodies,
+        "units": lambda units, _: None if units is None else units_named(units),
+    }
+    _checked: object = None
 
     def __init__(
         self,
@@ -95,17 +112,60 @@ class NBody(System):
         self.bodies, self.G, self.name = tuple(bodies), exact(G, "G"), name
         self.reading = Reading()
         self.elements, self.angles = elements, angles
-        self._rounded: dict[tuple[int, str], tuple[Number, list[Number]]] = {}
-        if not all(isinstance(body, Body) for body in self.bodies):
-            raise InputError("each body must be a Body(name, m, …)")
-        self.names = tuple(body.name for body in self.bodies)
-        self._check()
-        self._set_forces(checked_forces(forces))
-        self.strongest_force()  # which refuses a potential that has no value at the start
+        self._rounded: dict[tuple[int, str], tuple[list[Exact], list[Number]]] = {}
+        vars(self)["forces"] = checked_forces(forces)
+        self._refresh()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "bodies" not in vars(self):  # a subclass may assign before it calls the constructor
+            super().__setattr__(name, value)
+        elif name == "forces":
+            vars(self)["forces"] = checked_forces(value)
+            self._refresh()
+        elif name == "names":
+            self._rename(tuple(value))
+        else:
+            super().__setattr__(name, value)
+        if name == "units" and self._checked and self.units and not is_near(self.G, self.units.G):
+            warn(f"assigning units converts nothing, and G stays {brief(self.G)}: give units to load_system")
+
+    def _rename(self, names: tuple[str, ...]) -> None:
+        if len(names) != len(self.bodies):
+            raise InputError(
+                f"there are {len(self.bodies)} bodies, but {len(names)} names: give one for each"
+            )
+        new = {body.name: name for body, name in zip(self.bodies, names)}
+        self.bodies = tuple(map(copy.copy, self.bodies))  # other systems may share them
+        for body, name in zip(self.bodies, names):
+            body.name, body.primary = name, new.get(body.primary or "", body.primary)
+        self._refresh()
+
+    def _contents(self) -> tuple[object, ...]:
+        bodies = [body.refreshed() for body in _checked_bodies(self.bodies, "bodies")]
+        return bodies, self.G, self.elements, self.angles, self.forces
+
+    def _refresh(self) -> None:
+        """Check the system, and derive what follows from it, if anything was assigned since the last time."""
+        if self._contents() == self._checked:
+            return
+        vars(self)["names"] = tuple(body.name for body in self.bodies)
+        try:
+            self._checked = self._contents()  # the checks use methods that call this one
+            self._check()
+            self._set_forces(self.forces)
+            self._checked = self._contents()
+            self.strongest_force()  # which refuses a potential that has no value at the start
+        except BaseException:
+            self._checked = None
+            raise
+
+    def begin_call(self) -> None:
+        self._refresh()
+        super().begin_call()
 
     def _set_forces(self, forces: Iterable[Force]) -> None:
         units = self.units if self.units and is_near(self.G, self.units.G) else None
-        self.forces = tuple(force.in_units(units) for force in forces)
+        vars(self)["forces"] = tuple(force.in_units(units) for force in forces)
         for force in self.forces:
             force.check_bodies(self.names)
         has_clock = self.forces and self._combined().depends_on_time
@@ -181,6 +241,7 @@ class NBody(System):
         return [self.G * body.m for body in self.bodies]
 
     def initial(self, bits: int) -> Values:
+        self._refresh()
         states = placed(self.bodies, self.G, bits, elements=self.elements, angles=self.angles)
         return tuple(value for body in states for value in body)
 
@@ -206,9 +267,10 @@ class NBody(System):
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         """Energy and angular momentum are barycentric, so that a moving frame hides no error."""
-        if (key := (ctx.bits, ctx.backend)) not in self._rounded:
-            self._rounded[key] = ctx.round(self.G), [ctx.round(body.m) for body in self.bodies]
-        G, masses = self._rounded[key]
+        key, given = (ctx.bits, ctx.backend), [self.G, *(body.m for body in self.bodies)]
+        if key not in self._rounded or self._rounded[key][0] != given:
+            self._rounded[key] = given, list(map(ctx.round, given))
+        G, *masses = self._rounded[key][1]
         total = sum(masses)
         massive = [(m, body) for m, body in zip(masses, by_body(state)) if m]
         moments = [sum(m * body[k] for m, body in massive) for k in range(6)]
@@ -295,10 +357,15 @@ class NBody(System):
         return self.changed(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in states))
 
     def changed(self, **changes: object) -> "NBody":
+        """Return a copy with other attributes, which are not checked."""
+        self._refresh()
         other = copy.copy(self)
         other.__dict__.update(changes, _rounded={})
+        # A later assignment to a body of either system must not change the other.
+        other.bodies = tuple(map(copy.copy, other.bodies))
         if "forces" in changes:
             other._set_forces(other.forces)  # noqa: SLF001
+        other._checked = other._contents()  # noqa: SLF001
         return other
 
     def first_dominates(self) -> bool:
@@ -356,6 +423,7 @@ class NBody(System):
         ]
 
     def describe(self) -> dict[str, str]:
+        self._refresh()
         lines = {"system": "n-body", "G": exact_text(self.G)}
         if self.units and self.units.mass and self.units.G == self.G:
             lines["units"] = str(self.units)
@@ -374,5 +442,6 @@ class NBody(System):
         return lines | header_of(self.forces)
 
     def __repr__(self) -> str:
+        names = (repr(body.name) for body in self.bodies)
         forces = "".join(f"; {force.key}" for force in self.forces)
-        return f"<NBody {self.name}: {', '.join(map(repr, self.names))}; G = {brief(self.G)}{forces}>"
+        return f"<NBody {self.name}: {', '.join(names)}; G = {brief(self.G)}{forces}>"

@@ -1,12 +1,14 @@
 """What every extra force shares. A subclass gives only its parameters and its potential."""
 
 import copy
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
+from mpsymint.errors import InputError
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.systems.nbody.forces.quantities import times, without_unit
 from mpsymint.systems.nbody.gravity import dot
@@ -34,6 +36,16 @@ class Force(ABC):
     may_repeat: ClassVar[bool] = False
     has_own_scales: ClassVar[bool] = False
     """Whether φ may change much faster than a power of the distance does. Steps must then be fitted to it."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Let each argument be stored once, because forces are the keys of caches."""
+        is_own = type(self).__module__.startswith("mpsymint.")
+        if is_own and (name in vars(self) or name not in inspect.signature(type(self)).parameters):
+            raise InputError(
+                f"{name} of this {type(self).__name__} cannot be assigned: build a new force, and assign a "
+                "list that holds it to the system's forces"
+            )
+        super().__setattr__(name, value)
 
     @abstractmethod
     def potential(self, G: Exact, m0: Exact) -> Expression:

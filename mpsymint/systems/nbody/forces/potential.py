@@ -10,6 +10,7 @@ from mpsymint.errors import InputError, listed, shown
 from mpsymint.expressions.nodes import Expression, call, substitute
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import tokens_of
+from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
 from mpsymint.systems.nbody.forces.quantities import Quantity, without_unit
@@ -45,7 +46,7 @@ class Potential(Force):
     ) -> None:
         self.phi = formula_text(phi, "phi").strip()
         texts = texts_in({} if parameters is None else parameters, "parameters", "the parameter")
-        self.parameters: dict[str, Quantity] = {name: _plain(text) for name, text in texts.items()}
+        self.parameters: dict[str, Quantity] = FixedDict({k: _plain(text) for k, text in texts.items()})
         self.on = None if on is None else tuple(on) if isinstance(on, list | tuple) else (on,)
         if self.on is not None and not (self.on and all(isinstance(name, str) for name in self.on)):
             raise InputError(f"on must list the names of some bodies, not {shown(on)}: leave it out for all")
@@ -79,7 +80,7 @@ class Potential(Force):
             # "2 m" is left to the parser to refuse if m is a parameter, since it may mean a product.
             if isinstance(text, str) and not any(token.text in plain for token in tokens_of(text)):
                 plain[name] = without_unit(text, f"the parameter {name}", units)
-        return self.changed(parameters=plain)
+        return self.changed(parameters=FixedDict(plain))
 
     def converted(self, factor: Callable[[Dimension], Exact]) -> "Potential":
         """The parameters' dimensions are unknown, so the formula is given its variables in the old units."""
@@ -94,4 +95,4 @@ class Potential(Force):
 
         parameters = {k: rewritten(x) if isinstance(x, str) else x for k, x in self.parameters.items()}
         phi = f"({exact_text(factor(SPEED) ** 2)})*({rewritten(self.phi)})" if old else self.phi
-        return self.changed(phi=phi, parameters=parameters)
+        return self.changed(phi=phi, parameters=FixedDict(parameters))
