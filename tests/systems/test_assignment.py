@@ -34,7 +34,8 @@ def forced():
 
 def results(system):
     run = ms.integrate(system, "SABA2", step="1/8", steps=4, bits=80)
-    return [state.values for state in run], run.errors(), system.describe(), system.names
+    errors = run.errors("linear momentum" if system.start_time is not None else "energy")
+    return [state.values for state in run], errors, system.describe(), system.names
 
 
 @pytest.mark.parametrize(

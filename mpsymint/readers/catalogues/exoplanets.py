@@ -1,0 +1,242 @@
+"""One star's planets from the NASA Exoplanet Archive's tables, ps and pscomppars."""
+
+from collections import Counter
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.errors import listed, shown
+from mpsymint.readers.catalogues.export import Export, Record, as_input, mean_motion, working_context
+from mpsymint.readers.catalogues.transits import mean_anomaly_of_transit
+from mpsymint.readers.tables.headings import MEASURES, heading_of
+from mpsymint.readers.tables.system_table import Given
+from mpsymint.readers.tables.table import Table
+from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.units import LENGTH, NAMED
+
+_HOSTS, _SIZES, _TIMES = (
+    ("hostname", "pl_hostname"),
+    ("pl_orbper", "pl_orbsmax"),
+    ("pl_tranmid", "pl_orbtper"),
+)
+_MASSES = {f"pl_{kind}{unit[1]}": unit for kind in ("bmass", "mass", "msini") for unit in ("Mearth", "Mjup")}
+_UNITS = _MASSES | dict.fromkeys(("pl_orbper", *_TIMES), "day") | {"pl_orbsmax": "au", "st_mass": "Msun"}
+_UNITS |= {"pl_orbincl": "deg", "pl_orblper": "deg"}
+_ELEMENTS = (*_MASSES, *_SIZES, *_TIMES, "pl_orbeccen", "pl_orbincl", "pl_orblper")
+_USED = (*_HOSTS, *_ELEMENTS, *(f"{title}lim" for title in _ELEMENTS), "st_mass", "default_flag", "cb_flag")
+_USED += ("pl_name", "pl_letter", "pl_bmassprov", "pl_tsystemref")
+
+
+def exoplanet_system(table: Table, given: Given) -> NBody | None:
+    """Return one host's system, or None if the table is not the Archive's."""
+    export = Export(table, given)
+    titles = export.titles
+    if not set(_SIZES) & set(titles):
+        return None
+    # A user's own table may borrow some titles. The Archive's x, y and z give a direction on the sky.
+    own = (text for text, title in zip(export.header.cells, titles) if title[:3] not in ("pl_", "st_", "sy_"))
+    if any(heading_of(text).key in MEASURES for text in own if text not in ("x", "y", "z")):
+        return None
+    if not set(_HOSTS) & set(titles) and not export.number(export.record(table.rows[0]), *_SIZES):
+        return None  # the first row is the star's
+    export.check_units(_UNITS)
+    host, records = _rows_of_host(export)
+    return _Planets(export, _one_row_each(export, records)).system(host)
+
+
+def _rows_of_host(export: Export) -> tuple[str, list[Record]]:
+    def folded(name: str) -> str:
+        return "".join(name.split()).casefold()
+
+    table, asked = export.table, export.given.host
+    place = next((k for k, title in enumerate(export.titles) if title in _HOSTS), len(export.titles))
+    of_rows = ["".join(row.cells[place : place + 1]) for row in table.rows]
+    hosts = {folded(host): host for host in of_rows if host}
+    if hosts and "" in of_rows:
+        raise table.error(table.rows[of_rows.index("")].line, "this planet has no host: fill in its hostname")
+    if asked is None and len(hosts) > 1:
+        names = listed(map(shown, hosts.values()))
+        raise table.error(None, f"the planets are of several stars: choose one with --host, from {names}")
+    if asked is not None and folded(asked) not in hosts:
+        near = [host for key, host in hosts.items() if folded(asked) in key] or hosts.values()
+        cure = f"choose from {listed(map(shown, near))}" if hosts else "download the column hostname too"
+        raise table.error(None, f"no planet has the host {shown(asked)}: {cure}")
+    chosen = next(iter(hosts), "") if asked is None else folded(asked)
+    rows = (row for row, host in zip(table.rows, of_rows) if folded(host) == chosen)
+    return hosts.get(chosen, ""), list(map(export.record, rows))
+
+
+def _one_row_each(export: Export, records: list[Record]) -> dict[str, Record]:
+    """The table ps has a row for each publication, and marks the one that it prefers."""
+    rows: dict[str, list[Record]] = {}
+    for k, record in enumerate(records, 1):
+        rows.setdefault(record.first("pl_name", "name", "pl_letter") or str(k), []).append(record)
+    chosen = {}
+    for name, own in rows.items():
+        preferred = [record for record in own if export.number(record, "default_flag") == 1] or own
+        if len(preferred) > 1:
+            raise export.table.error(
+                preferred[1].line,
+                f"{shown(name)} has several rows: keep one, or let default_flag be 1 in just one of them",
+            )
+        chosen[name] = preferred[0]
+    export.assume("The row with default_flag = 1 is used for {}.", (k for k in rows if len(rows[k]) > 1))
+    return chosen
+
+
+class _Planets:
+    """The planets of one star, with a row each."""
+
+    def __init__(self, export: Export, records: dict[str, Record]) -> None:
+        self._export, self._records = export, records
+
+    def _numbers(self, *titles: str) -> dict[str, Exact]:
+        """Return, for each planet that has one, the number in the first of these columns that is filled."""
+        found = {name: self._export.number(record, *titles) for name, record in self._records.items()}
+        return {name: value for name, value in found.items() if value is not None}
+
+    def _lacking(self, given: dict[str, Exact]) -> list[str]:
+        return [name for name in self._records if name not in given]
+
+    def system(self, host: str) -> NBody:
+        export = self._export
+        for name in self._lacking(self._numbers(*_SIZES)):
+            raise export.table.error(
+                self._records[name].line,
+                f"{shown(name)} has neither pl_orbper nor pl_orbsmax: fill one in, or remove the row",
+            )
+        if export.is_heliocentric:
+            export.assume("The orbits are about the star, and the planets are ordered by period.")
+        periods, axes = self._numbers("pl_orbper"), self._numbers("pl_orbsmax")
+        columns: dict[str, dict[str, Exact] | dict[str, str]] = {
+            "m": self._masses(),
+            "star mass (Msun)": self._star(),
+            "P (day)": periods,
+            "a (au)": {name: a for name, a in axes.items() if name not in periods},
+            "e": (e := self._or_zero("pl_orbeccen", "eccentricity", list(self._records), aloud=False)),
+            "inc (deg)": (inc := self._inclinations()),
+            "peri (deg)": (
+                omega := self._or_zero("pl_orblper", "argument of pericentre", [k for k in e if e[k]])
+            ),
+            "tp (day)": self._times(),
+        }
+        self._report_flags()
+        rows = {
+            record.line: {"name": name} | {key: each[name] for key, each in columns.items() if name in each}
+            for name, record in self._records.items()
+        }
+        system = export.system(host, rows)
+        ctx, transits, rates = working_context(), self._numbers("pl_tranmid"), {}
+        with ctx.active():
+            for name, body in zip(self._records, system.bodies[1:]):
+                n = mean_motion(body, system, ctx)
+                if name in transits:
+                    M = mean_anomaly_of_transit(e[name], inc[name], omega[name], ctx) if e[name] < 1 else None
+                    if M is None:
+                        raise export.table.error(
+                            self._records[name].line,
+                            f"{shown(name)} has a time of transit, but on its orbit it is never nearest to "
+                            "the star while in front of it: correct pl_orbincl, or empty pl_tranmid",
+                        )
+                    body.orbit["T"] -= as_input(M / n)
+                if name in periods and axes.get(name, 0) > 0:
+                    self._compare_sizes(body, system, axes[name], to_exact(n))
+                rates[body] = to_exact(n)
+        ordered = sorted(rates, key=lambda body: -rates[body]) if export.is_heliocentric else list(rates)
+        return export.finished(system, "the NASA Exoplanet Archive's table", ordered, _USED)
+
+    def _masses(self) -> dict[str, str]:
+        masses, kinds = self._numbers(*_MASSES), {}
+        texts = dict.fromkeys(self._records, "0 Msun")
+        for name, mass in masses.items():
+            record = self._records[name]
+            title = next(title for title in _MASSES if title in record.cells)
+            texts[name] = f"{exact_text(mass)} {_MASSES[title]}"
+            kinds[name] = (record.first("pl_bmassprov") or "unstated" if "bmass" in title else title).lower()
+        assume = self._export.assume
+        minimum = [name for name, kind in kinds.items() if "msin" in kind and "/" not in kind]
+        assume("The minimum mass, M sin i, is used as the mass of {}.", minimum, aloud=True)
+        estimated = [name for name, kind in kinds.items() if "m-r" in kind]
+        assume("The mass of {} is the Archive's estimate from the radius.", estimated, aloud=True)
+        unstated = [name for name, kind in kinds.items() if kind == "unstated"]
+        assume("The mass of {} may be a minimum mass, M sin i. The column pl_bmassprov would tell.", unstated)
+        assume("No mass is given for {}, so it is taken as zero.", self._lacking(masses), aloud=True)
+        return texts
+
+    def _star(self) -> dict[str, Exact]:
+        if self._export.states_star:
+            return {}
+        if not (masses := Counter(self._numbers("st_mass").values())):
+            raise self._export.table.error(None, "st_mass is not given: give the star's mass with --star")
+        mass = min(masses, key=lambda value: (-masses[value], value))
+        if len(masses) > 1:
+            self._export.assume(
+                f"The rows give the star {listed(map(brief, sorted(masses)))} Msun, and {brief(mass)} is "
+                "used. --star chooses another mass.",
+                aloud=True,
+            )
+        return dict.fromkeys(self._records, mass)
+
+    def _or_zero(self, title: str, noun: str, matter: list[str], aloud: bool = True) -> dict[str, Exact]:
+        """Return a column with zeros for its blanks, and say so for the planets in `matter`."""
+        given = self._numbers(title)
+        blank = [name for name in matter if name not in given]
+        self._export.assume(
+            f"The {noun} of {{}} is blank, and is taken as 0.", blank, aloud=aloud and bool(given)
+        )
+        return dict.fromkeys(self._records, mpq(0)) | given
+
+    def _inclinations(self) -> dict[str, Exact]:
+        """A planet that transits is seen edge-on. Any other is put in the plane of its fellows."""
+        given, transits = self._numbers("pl_orbincl"), self._numbers("pl_tranmid")
+        usual = sorted(given.values())[len(given) // 2] if given else mpq(90 if transits else 0)
+        blank = {name: mpq(90) if name in transits else usual for name in self._lacking(given)}
+        for value in dict.fromkeys(blank.values()):
+            self._export.assume(
+                f"The inclination of {{}} is blank, and is taken as {brief(value)} degrees.",
+                (name for name in blank if blank[name] == value),
+                aloud=bool(given),
+            )
+        self._export.assume("The Archive gives no ascending nodes, so all are taken as 0.")
+        return given | blank
+
+    def _times(self) -> dict[str, Exact]:
+        """Return each time of transit, or else of pericentre, counted from the epoch."""
+        export, times = self._export, self._numbers(*_TIMES)
+        lacking = self._lacking(times)
+        export.assume(
+            "With no time of transit or pericentre, {} start at pericentre.", lacking, aloud=bool(times)
+        )
+        epoch = export.epoch(mpq(min(times.values()) // 1)) if times else 0
+        if max(times.values(), default=0) - min(times.values(), default=0) > 100_000:
+            raise export.table.error(None, "the planets' times are centuries apart: give all as Julian dates")
+        scales = sorted({self._records[name].first("pl_tsystemref") for name in times} - {""})
+        if len(scales) > 1:
+            export.assume(
+                f"The times are in {listed(map(shown, scales))}, and none is converted.", aloud=True
+            )
+        return dict.fromkeys(lacking, mpq(0)) | {name: time - epoch for name, time in times.items()}
+
+    def _report_flags(self) -> None:
+        def flagged(title: str) -> list[str]:
+            return [name for name, flag in self._numbers(title).items() if flag]
+
+        for title in _ELEMENTS:
+            said = f"{title} of {{}} is only a limit, and is taken as the value."
+            self._export.assume(said, flagged(f"{title}lim"), aloud=True)
+        said = "The orbit of {} is about two stars, but the table has only one, so the other is left out."
+        self._export.assume(said, flagged("cb_flag"), aloud=True)
+
+    def _compare_sizes(self, body: Body, system: NBody, stated: Exact, n: Exact) -> None:
+        """The period is measured far better than the semi-major axis, so that only serves as a check."""
+        assert system.units is not None
+        a = stated * NAMED["au"].size / system.units.size(LENGTH)
+        ratio = float(min(a**3 * n * n / (system.G * (system.bodies[0].m + body.m)), 10**30)) ** (1 / 3)
+        self._export.assume(
+            f"The period of {{}} is used. Its pl_orbsmax differs by {abs(ratio - 1):.1%} from the size that "
+            "this period and the masses give.",
+            [body.name],
+            aloud=abs(ratio - 1) > 0.05,
+        )

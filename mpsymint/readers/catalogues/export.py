@@ -1,0 +1,141 @@
+"""What the catalogues share: their rows by title, and the way from those to a system."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from mpsymint.arithmetic.context import Context, Number, context
+from mpsymint.arithmetic.exact import Exact, exact, to_exact
+from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.errors import listed, shown, warn
+from mpsymint.readers.tables.cells import is_blank
+from mpsymint.readers.tables.settings import Settings
+from mpsymint.readers.tables.system_table import Given, system_from_table
+from mpsymint.readers.tables.table import Row, Table
+from mpsymint.systems.nbody.unit_text import parse_unit
+from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.system import NBody, Reading
+from mpsymint.systems.nbody.units import NAMED, TIME, units_named
+
+_DIGITS = 40
+"""A derived element is rounded to this many digits, and is exact from then on, like any other input."""
+_JACOBI = re.compile(r"(?i)(elements|coordinates)\W+(are )?jacobi|jacobi (elements|coordinates)")
+_BOILERPLATE = re.compile(
+    r"\W*(COLUMN |CONSTRAINT|This file was produced|User preference|\w{3} \w{3} +\d+ \d\d:|$)"
+)
+
+
+def working_context() -> Context:
+    """Return the arithmetic in which elements are derived."""
+    return context(256)
+
+
+def as_input(value: Number) -> Exact:
+    """Return a derived element, rounded to the decimal that the system will hold."""
+    return exact(brief(to_exact(value), _DIGITS))
+
+
+def mean_motion(body: Body, system: NBody, ctx: Context) -> Number:
+    """Return the mean motion of a body about the first one, in radians. A parabola has none."""
+    orbit = body.orbit
+    if "P" in orbit:
+        return 2 * ctx.pi / ctx.round(orbit["P"])
+    a = orbit["a"] if "a" in orbit else orbit["q"] / (1 - orbit["e"])
+    return ctx.sqrt(ctx.round(system.G * (system.bodies[0].m + body.m) / abs(a) ** 3))
+
+
+class Record(NamedTuple):
+    """One row of a catalogue, without its blank cells."""
+
+    line: int
+    cells: dict[str, str]
+
+    def first(self, *titles: str) -> str:
+        """Return the first of these cells that is filled, or an empty text."""
+        return next((self.cells[title] for title in titles if title in self.cells), "")
+
+
+class Export:
+    """A catalogue's table, with a record of what is assumed in reading it."""
+
+    def __init__(self, table: Table, given: Given) -> None:
+        assert table.header is not None
+        self.table = replace(table, notes=[note for note in table.notes if not _BOILERPLATE.match(note.text)])
+        self.given, self.header = given, table.header
+        self.titles = [title.lstrip("# ").lower() for title in table.header.cells]
+        self._assumed: list[str] = []
+        self.is_heliocentric = not any(_JACOBI.search(note.text) for note in self.table.notes)
+        """False if a comment says that the elements are Jacobi's, which depend on the order of the rows."""
+
+    def check_units(self, expected: Mapping[str, str]) -> None:
+        """Refuse a file whose row of units shows that a column was converted from the catalogue's own."""
+        for title, text in zip(self.titles, self.table.units.cells if self.table.units else ()):
+            if title in expected and parse_unit(text) not in (None, parse_unit(expected[title])):
+                raise self.table.error(
+                    self.header.line,
+                    f"{title} is in {shown(text)}, but the catalogue gives it in {expected[title]}: "
+                    "convert it back, or give the columns the titles of a plain table",
+                )
+
+    def record(self, row: Row) -> Record:
+        self.table.check_width(row, len(self.titles))
+        return Record(row.line, {k: cell for k, cell in zip(self.titles, row.cells) if not is_blank(cell)})
+
+    def number(self, record: Record, *titles: str) -> Exact | None:
+        """Return the number in the first of these cells that is filled, or None."""
+        title = next((title for title in titles if title in record.cells), None)
+        return self.table.number(record.line, record.cells[title], title).value if title else None
+
+    def assume(self, sentence: str, names: Iterable[str] = ("",), *, aloud: bool = False) -> None:
+        """Record a sentence about some bodies, whose names replace its {}. Do nothing if there are none."""
+        if names := list(names):
+            self._assumed.append(sentence.replace("{}", listed(map(shown, names), most=8)))
+            if aloud:
+                warn(f"{self.table.source}: {self._assumed[-1]}")
+
+    @property
+    def states_star(self) -> bool:
+        """Whether the user gives the central mass, as an option or in a comment."""
+        return bool(self.given.star or Settings(self.table).star())
+
+    def epoch(self, default: Exact) -> Exact:
+        """Return the Julian date of t = 0, which is `default` unless a comment states it."""
+        if stated := Settings(self.table).epoch():
+            default = stated.value * (stated.unit.size / NAMED["day"].size if stated.unit else 1)
+            self.table.notes = [note for note in self.table.notes if note.number != stated.line]
+        self.assume(f"t = 0 is the epoch JD {brief(default, 20)}.")
+        return default
+
+    def days(self, system: NBody) -> Exact:
+        """Return the length of a day in the system's unit of time."""
+        if system.units is None:
+            raise self.table.error(None, "a catalogue's units fix G: leave out G, or give --units too")
+        return NAMED["day"].size / system.units.size(TIME)
+
+    def system(self, star: str | None, rows: Mapping[int, Mapping[str, Exact | str]]) -> NBody:
+        """Return the system of these rows, which are keyed by line and have the headings of a plain table."""
+        headings = list(dict.fromkeys(heading for row in rows.values() for heading in row))
+        cells = [Row(k, [_text(row.get(heading, "")) for heading in headings]) for k, row in rows.items()]
+        table = Table(self.table.source, Row(self.header.line, headings), cells, notes=self.table.notes)
+        given = self.given._replace(units=self.given.units or units_named("au,day,Msun"))
+        system = system_from_table(table, given)
+        if star:
+            system.bodies[0].name = star
+        if self.is_heliocentric:
+            system.elements = "heliocentric"
+        return system
+
+    def finished(self, system: NBody, source: str, bodies: Iterable[Body], used: Iterable[str]) -> NBody:
+        """Return the system with these orbiting bodies, and with the account of its reading."""
+        system.bodies = (system.bodies[0], *bodies)
+        system.begin_call()
+        known = set(used)
+        others = [shown(text) for text, title in zip(self.header.cells, self.titles) if title not in known]
+        ignored = [f"the columns {listed(others)}"] if others else []
+        system.reading = Reading(source, tuple(self._assumed), (*ignored, *system.reading.ignored))
+        return system
+
+
+def _text(value: Exact | str) -> str:
+    return value if isinstance(value, str) else exact_text(value)
