@@ -26,7 +26,7 @@ def load(path, **options):
 @pytest.fixture
 def read(tmp_path):
     def from_text(text, **options):
-        (path := tmp_path / "export.txt").write_text(text)
+        (path := tmp_path / "export.txt").write_text(text, encoding="utf-8")
         return load(path, **options)
 
     return from_text
@@ -95,6 +95,7 @@ def test_the_default_rows_of_ps_are_read_and_a_minimum_mass_is_called_one():
     [
         ("pl_orbsmax", "0.5", "differs by 50.0%"),
         ("pl_bmasselim", "1", "only a limit"),
+        ("sy_pnum", "3", "3 known planets"),
         ("cb_flag", "1", "two stars"),
         ("pl_bmassprov", "M-R relationship", "estimate from the radius"),
     ],
@@ -103,6 +104,11 @@ def test_doubtful_values_get_a_warning(read, titles, cells, warning):
     system, said = read(f"pl_name,pl_orbper,pl_bmasse,st_mass,{titles}\nb,365.25,1,1,{cells}\n")
     assert warning in said
     assert system.bodies[1].orbit["P"] == exact("365.25")
+
+
+def test_other_spellings_of_a_host_lose_no_planet(read):
+    rows = "b,Two,3,1,0,90,0,,1\nc,Two.,5,1,0,90,0,,1\nd,Ｔｗｏ,7,1,0,90,0,,1\ne,Two B,9,1,0,90,0,,1\n"
+    assert read(ARCHIVE + rows, host="two")[0].names[1:] == ("b", "c", "d")
 
 
 def test_stated_jacobi_elements_keep_their_order(read):

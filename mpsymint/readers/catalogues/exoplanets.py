@@ -1,5 +1,6 @@
 """One star's planets from the NASA Exoplanet Archive's tables, ps and pscomppars."""
 
+import unicodedata
 from collections import Counter
 
 from gmpy2 import mpq
@@ -26,7 +27,7 @@ _UNITS = _MASSES | dict.fromkeys(("pl_orbper", *_TIMES), "day") | {"pl_orbsmax":
 _UNITS |= {"pl_orbincl": "deg", "pl_orblper": "deg"}
 _ELEMENTS = (*_MASSES, *_SIZES, *_TIMES, "pl_orbeccen", "pl_orbincl", "pl_orblper")
 _USED = (*_HOSTS, *_ELEMENTS, *(f"{title}lim" for title in _ELEMENTS), "st_mass", "default_flag", "cb_flag")
-_USED += ("pl_name", "pl_letter", "pl_bmassprov", "pl_tsystemref")
+_USED += ("pl_name", "pl_letter", "pl_bmassprov", "pl_tsystemref", "sy_pnum")
 
 
 def exoplanet_system(table: Table, given: Given) -> NBody | None:
@@ -48,7 +49,7 @@ def exoplanet_system(table: Table, given: Given) -> NBody | None:
 
 def _rows_of_host(export: Export) -> tuple[str, list[Record]]:
     def folded(name: str) -> str:
-        return "".join(name.split()).casefold()
+        return "".join(unicodedata.normalize("NFKC", name).split()).casefold().strip(".,;:")
 
     table, asked = export.table, export.given.host
     place = next((k for k, title in enumerate(export.titles) if title in _HOSTS), len(export.titles))
@@ -169,7 +170,8 @@ class _Planets:
         if self._export.states_star:
             return {}
         if not (masses := Counter(self._numbers("st_mass").values())):
-            raise self._export.table.error(None, "st_mass is not given: give the star's mass with --star")
+            line = next(iter(self._records.values())).line
+            raise self._export.table.error(line, "st_mass is not given: give the star's mass with --star")
         mass = min(masses, key=lambda value: (-masses[value], value))
         if len(masses) > 1:
             self._export.assume(
@@ -226,6 +228,9 @@ class _Planets:
         for title in _ELEMENTS:
             said = f"{title} of {{}} is only a limit, and is taken as the value."
             self._export.assume(said, flagged(f"{title}lim"), aloud=True)
+        if (known := max(self._numbers("sy_pnum").values(), default=0)) > len(self._records):
+            said = f"The star has {brief(known)} known planets, but the table holds only {{}}."
+            self._export.assume(said, self._records, aloud=True)
         said = "The orbit of {} is about two stars, but the table has only one, so the other is left out."
         self._export.assume(said, flagged("cb_flag"), aloud=True)
 

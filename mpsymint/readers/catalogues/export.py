@@ -13,9 +13,9 @@ from mpsymint.readers.tables.cells import is_blank
 from mpsymint.readers.tables.settings import Settings
 from mpsymint.readers.tables.system_table import Given, system_from_table
 from mpsymint.readers.tables.table import Row, Table
-from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody, Reading
+from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.nbody.units import NAMED, TIME, units_named
 
 _DIGITS = 40
