@@ -126,6 +126,12 @@ def test_small_bodies_get_a_sun_and_masses_from_gm():
     assert "'1 Ceres' are of another epoch" in said
 
 
+def test_a_table_with_jpls_titles_and_times_in_years_is_a_plain_table(read):
+    settings = "# units = au,yr,Msun\n# star = 1\n# angles = degrees\n# epoch = 2020.5\n"
+    system, _ = read(settings + "full_name,q,e,i,om,w,tp\nHalley,0.6,0.9,162,58,111,1986.1\n")
+    assert (system.units.time, system.bodies[1].orbit["T"]) == ("yr", exact("-34.4"))
+
+
 @pytest.mark.parametrize("orbit", ["0.2,2,1.6", "1.5,-2,1"])
 def test_an_anomaly_of_another_epoch_agrees_with_the_time_of_perihelion(read, orbit):
     rows = (f"x,2459000.5,{orbit},10,20,30,{phase}\n" for phase in ("0,", ",2459000.5"))

@@ -16,6 +16,7 @@ from mpsymint.systems.nbody.system import NBody
 _NAMES, _MODIFIED = ("full_name", "name", "pdes", "spkid"), ("epoch_mjd", "epoch.mjd")
 _ANGLES = {"i": "inc", "om": "node", "w": "peri"}
 _UNITS = dict.fromkeys((*_ANGLES, "ma"), "deg") | {"a": "au", "q": "au", "tp": "day", "gm": "km3/s2"}
+_EARLIEST_DATE = 1_000_000
 _USED = (*_NAMES, *_MODIFIED, *_ANGLES, "epoch", "a", "q", "e", "ma", "tp", "gm")
 
 
@@ -37,6 +38,9 @@ def small_body_system(table: Table, given: Given) -> NBody | None:
         return None
     export.check_units(_UNITS)
     records = list(map(export.record, table.rows))
+    dates = (export.number(record, title) for record in records for title in ("epoch", "tp"))
+    if any(date is not None and date < _EARLIEST_DATE for date in dates):
+        return None  # JPL's times are Julian dates, so these are the user's own
     epochs = {record.line: _epoch_of(export, record) for record in records}
     epoch = _common_epoch(export, records, [each for each in epochs.values() if each is not None])
     rows = {record.line: _row(export, record, epoch) for record in records}
