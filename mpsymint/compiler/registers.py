@@ -70,6 +70,8 @@ class Format:
                 return b"".join(map(self.encode, leaves(numbers)))
             except OverflowError as error:
                 raise Unfit("a number is out of the machine's range") from error
+            except (TypeError, AttributeError) as error:
+                raise Unfit("a function returned something that is not one of our numbers") from error
         if numbers.format.limbs == self.limbs:
             return numbers.data
         narrow, wide = _widening(numbers.format.limbs, self.limbs, len(numbers))

@@ -35,6 +35,8 @@ class Trajectory(Sequence[State]):
         self._states, self._samples = tuple(states), tuple(samples)
         self.header = header
         """All that is needed to redo the run, as in a trajectory file."""
+        # The invariants are computed later, by when the user may have changed the system.
+        self._given, self._as_it_ran = system, system and system.copied()
         self.system = system
         """None for a user's splitting that was read from a file, which holds no code."""
 
@@ -97,7 +99,8 @@ class Trajectory(Sequence[State]):
     def _monitor(self, name: str | None = None) -> Monitor:
         if self.system is None:
             raise InputError("a file holds no code, so this splitting's invariants are unknown: set .system")
-        monitor = Monitor(self.system, self._states[0].precise, self._states[0].precise_bits)
+        system = self._as_it_ran if self._as_it_ran and self.system is self._given else self.system
+        monitor = Monitor(system, self._states[0].precise, self._states[0].precise_bits)
         if name is not None and name not in monitor.initial:
             raise InputError(
                 f"this system has no {name}; its invariants: {', '.join(monitor.initial) or 'none'}"

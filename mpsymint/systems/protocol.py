@@ -110,6 +110,10 @@ class System(ABC):
         own = {name: node for name, node in zip(names, variables) if counts[name] == 1}
         return {"t": TIME} | ({} if self.names else {"eps": number(self.eps)}) | own
 
+    def copied(self) -> "System":
+        """Return a copy that later assignments to this system do not reach."""
+        return copy.copy(self)
+
     def from_time(self, t: Exact) -> "System":
         """Return the same system with its clock at `t` when the run starts."""
         if self.start_time is None:

@@ -82,3 +82,10 @@ def test_a_trajectory_exports_prints_and_pickles(planets):
     assert list(copy) == list(run) and copy.energy_error == run.energy_error > 0
     for thing in (planets, ms.Pendulum(), ms.scheme("ABA864:m2"), run.final, ms.remainder("SABA2")):
         assert repr(pickle.loads(pickle.dumps(thing))) == repr(thing) and " at 0x" not in repr(thing)
+
+
+def test_changing_a_mass_after_a_run_does_not_change_its_errors(planets):
+    before, after = (ms.integrate(planets, "SABA4", step=100, steps=5) for _ in range(2))
+    error = before.energy_error
+    planets.bodies[1].m *= 2
+    assert after.energy_error == error < 1e-9 and after.system is planets

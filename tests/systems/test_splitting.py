@@ -9,7 +9,7 @@ import mpsymint as ms
 from mpsymint.expressions.field import Condition
 from mpsymint.expressions.nodes import PI, call, variable
 from mpsymint.systems.protocol import equations_of
-from tests.support.helpers import ROOT, distance
+from tests.support.helpers import ROOT, distance, needs_compiler
 
 
 def drift(state, t, ctx):
@@ -149,6 +149,13 @@ def test_a_flow_that_goes_wrong_on_the_way_stops_the_run(kind):
 def test_a_late_exception_names_the_flow_and_the_time(kind, wrong):
     with pytest.raises(ms.NotReached, match=r"the flow late_kick.* t = (0|1|1\.125)$"):
         DIGITS[kind](late(wrong))
+
+
+@needs_compiler
+def test_a_foreign_number_from_a_compiled_flow_is_named_too():
+    wrong = late(lambda s, t, ctx: (s[0], s[1] + t * mpmath.sin(s[0])))
+    with pytest.raises(ms.NotReached, match="the flow late_kick"):
+        ms.true_flow(wrong, until=3, digits=5, backend="compiled", workers=1)
 
 
 def friction(state, t, ctx):

@@ -368,6 +368,9 @@ class NBody(Guarded, System):
         other._checked = other._contents()  # noqa: SLF001
         return other
 
+    def copied(self) -> "NBody":
+        return self.changed()
+
     def first_dominates(self) -> bool:
         return first_dominates(self.gm)
 
