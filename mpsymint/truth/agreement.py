@@ -37,7 +37,9 @@ def missing_digits(tight: Values, other: Values, places: Sequence[int | None], d
 
 def _has_strayed(loose: Contender, tight: Contender) -> bool:
     """Return whether the loose run has had so much more work that it must be following another motion."""
-    return tight.how == "taylor" and loose.cpu_seconds > 1 + 8 * tight.cpu_seconds
+    return (
+        tight.how == "taylor" and tight.steps_left is None and loose.cpu_seconds > 1 + 8 * tight.cpu_seconds
+    )
 
 
 class Checked(RightDigits):
@@ -78,6 +80,9 @@ class Checked(RightDigits):
             )
             for system, way, nudged in runs
         ]
+        if most := self._budget.max_steps:
+            for run in self._runs:  # the tight run is to stop first, unless a loose one has strayed
+                run.steps_left = (1 + run.nudged) * most * 128**2 // max(128, self._runs[0].bits) ** 2
 
     def settings(self) -> dict[str, str]:
         return self._settings | {"agreed digits": str(self.digits)}
@@ -103,7 +108,9 @@ class Checked(RightDigits):
     def _accept(self, t: Exact) -> bool:
         """Compare the runs at `t`. If they disagree, start again at a higher precision."""
         tight, *others = self._runs
-        if t not in tight.results and tight.error:
+        if t not in tight.results and tight.error and (tight.steps_left or 0) < 0:
+            self._stop(str(tight.error))
+        elif t not in tight.results and tight.error:
             if isinstance(tight.error, Singular) and self._may_be_round_off(tight.error):
                 self._start_again(2 * self._guard + self.digits)
                 return False

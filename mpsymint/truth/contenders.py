@@ -1,5 +1,6 @@
 """One of the runs that a checked computation compares, in a form that can go to another process."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,6 +34,7 @@ class Contender:
     error: ComputationError | None = None
     cpu_seconds: float = 0.0
     search: Search | None = None
+    steps_left: int | None = None
 
     def work(self, times: list[Exact], seconds: float) -> "Contender":
         """Reach as many of `times` as `seconds` allow."""
@@ -43,7 +45,7 @@ class Contender:
                 solver.restore(self.position)
             solver.expect(self.horizon)
             for t in (t for t in times if t not in self.results):
-                if (values := solver.reach(t, deadline)) is not None:
+                if (values := self._reach(solver, t, deadline)) is not None:
                     self.results[t] = values
                 if time.monotonic() > deadline:
                     break
@@ -52,6 +54,17 @@ class Contender:
             self.error = error.with_traceback(None)
         self.cpu_seconds += time.process_time() - began
         return self
+
+    def _reach(self, solver: Solver, t: Exact, deadline: float) -> Values | None:
+        if self.steps_left is None:
+            return solver.reach(t, deadline)
+        while (values := solver.reach(t, -math.inf)) is None:  # a deadline that has passed allows one step
+            self.steps_left -= 1
+            if self.steps_left < 0:
+                raise ComputationError("the limit on the solver's steps is reached")
+            if time.monotonic() > deadline:
+                break
+        return values
 
     def start(self) -> Values:
         # An instability can feed on a detail that every run would round away alike. A nudge shows it.

@@ -36,6 +36,8 @@ class Budget:
     max_digits: int = 20_000
     workers: int = 2
     backend: str = "auto"
+    max_steps: int | None = None
+    """A limit that no clock affects: the steps of the solver at 128 bits. A wider run gets fewer."""
 
 
 def last_places(system: System, values: Values, digits: int, t: Exact) -> list[int | None]:

@@ -1,5 +1,6 @@
 """The true flow of any system by Taylor series."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,7 +47,14 @@ class Taylor(Solver):
         self._stepper.horizon = until
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
-        return self._stepper.reach(t, deadline)
+        if (
+            deadline == -math.inf
+            and t != self.time
+            and abs(step := self._stepper.step()) < abs(t - self.time)
+        ):
+            self._stepper.reach(self.time + step)  # exactly one step, which the caller counts
+            return None
+        return self._stepper.reach(t, math.inf if deadline == -math.inf else deadline)
 
     def next_series(self, t: Exact, values: Values) -> tuple[Exact, list[list[Exact]]]:
         """Return the step h from this state, and each variable's coefficients in θ = dt/h."""
