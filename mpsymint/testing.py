@@ -183,7 +183,7 @@ class _Subject:
             interval = self._trial(self._system.initial(self._bits + REFERENCE_BITS))[1]
         except _BadResult:
             return 0
-        return compare(interval.claiming(system=method.system)).ratio
+        return compare(interval.claiming(system=method.system), biased=True).ratio
 
     def _array(self, values: Values) -> Any:
         return np.array([scientific(rounded_to(x, self._bits), 45) for x in values]).astype(self._dtype)
@@ -228,7 +228,7 @@ class _Subject:
         interval = Interval(
             method, (Leg(method.step, 1),), first, last, "inertial", self._bits, hosts_in(self._system, state)
         )
-        return compare(interval), interval
+        return compare(interval, biased=True), interval
 
     def common_faults(self, starts: list[Values] | None = None) -> list[str | None]:
         """Along a few steps from the system's start, or else from each of `starts`."""

@@ -1,15 +1,14 @@
 """On a mismatch, a suspect is named only if the rows agree with it, and far better than with the claim."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import takewhile, zip_longest
+from functools import partial
+from itertools import zip_longest
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError, InputError, listed, shown
-from mpsymint.ground_truth import true_flow
 from mpsymint.validation import suspects
 from mpsymint.validation.distances import difference, relative_error
 from mpsymint.validation.findings import Finding
@@ -19,8 +18,10 @@ from mpsymint.validation.force_terms import fitted_terms, lost_or_reversed_terms
 from mpsymint.validation.held_time import held_time
 from mpsymint.validation.interval import USELESS, Gauge, Interval, compare
 from mpsymint.validation.suspects import Suspect
+from mpsymint.validation.work import Work, true_states, weight_of
 
-SEARCH_SECONDS = 60
+SEARCH_WORK = 40_000_000
+_TRUE_FLOW_WORK = 2_000_000
 _OF_FORCES = (force_mistakes, lost_or_reversed_terms, held_time)
 _SEARCHES = (
     (suspects.frames,),
@@ -35,21 +36,43 @@ _SEARCHES_OF_SCHEMES = [group for group in _SEARCHES[:5] if fitted_terms not in 
 _CLEARLY_BETTER = 6
 _BEYOND_CHANCE = 10**4
 _MOST_NAMED = 5
+_FEW_RUNS = 100
 
 
-def diagnose(intervals: Sequence[Interval], forces_only: bool = False) -> str | None:
+def diagnose(
+    intervals: Sequence[Interval], forces_only: bool = False, work: Work | None = None
+) -> str | None:
     """Name every suspect that explains all of these intervals, of which the first disagrees most.
 
     `forces_only` tries just the faults of extra forces. It serves where a mismatch may be innocent.
     """
-    intervals = [interval.for_suspects() for interval in intervals]
-    deadline, first = time.monotonic() + SEARCH_SECONDS, intervals[0]
+    work = work or Work(SEARCH_WORK)
+    intervals = [interval.for_suspects(work) for interval in intervals]
+    if forces_only:
+        return _search(intervals, True, work)
+    plain, reframed = partial(_search, intervals, False, work), partial(_in_another_frame, intervals, work)
+    return (reframed() or plain()) if suspects.stays_at_origin(intervals[0]) else (plain() or reframed())
+
+
+def _in_another_frame(intervals: Sequence[Interval], work: Work) -> str | None:
+    """Search in a frame that fits much better but not wholly, since a wrong frame hides every other fault."""
+    first = intervals[0]
+    frame = min(suspects.frames(first), key=lambda each: _error(each.change(first)), default=None)
+    if not frame or _CLEARLY_BETTER * _error(frame.change(first)) >= _error(first):
+        return None
+    others = [frame.change(interval) for interval in intervals]
+    text = None if all(map(_agrees, others)) else _search(others, False, work)
+    return text and f"{frame.description}; and {text}"
+
+
+def _search(intervals: Sequence[Interval], forces_only: bool, work: Work) -> str | None:
+    first = intervals[0]
     scale, error = _Scale(intervals), _error(first)
     claimed, is_true_flow = scale.misfit(intervals), not forces_only and scale.is_true_flow()
     found: list[dict[str, Exact]] = []  # by kind of suspect
 
     def fits(search: Callable[[Interval], Iterable[Suspect]]) -> Iterator[tuple[str, Exact]]:
-        for description, change in takewhile(lambda _: time.monotonic() < deadline, search(first)):
+        for description, change in work.within(search(first)):
             with suppress(InputError, ComputationError):  # such as a corrector where there is none
                 if 2 * _error(change(first)) < min(error, USELESS):
                     others = [change(interval) for interval in intervals]
@@ -62,7 +85,10 @@ def diagnose(intervals: Sequence[Interval], forces_only: bool = False) -> str | 
     if forces_only:
         found = [dict(fits(search)) for search in _OF_FORCES]
         return _alike(found if any(found) else [dict(fits(fitted_terms))]) or None
-    for searches in _SEARCHES_OF_SCHEMES if is_true_flow else _SEARCHES:
+    groups = list(_SEARCHES_OF_SCHEMES if is_true_flow else _SEARCHES)
+    if first.steps * first.method.scheme.cost * weight_of(first.method.system) * _FEW_RUNS > work.left:
+        groups.sort(key=lambda group: fitted_terms not in group)  # a weak force shows only in long intervals
+    for searches in groups:
         found += [dict(fits(search)) for search in searches]
         # Many suspects leave out the barycentre, so once another frame fits, they would too.
         if found[0] or (any(found) and claimed > _BEYOND_CHANCE and not is_true_flow):
@@ -107,9 +133,7 @@ class _Scale:
             interval, system = gauge.interval, gauge.interval.method.system
             span, digits = sum(step * steps for step, steps in interval.legs), digits_in(interval.bits) + 4
             try:
-                true = true_flow(
-                    interval.system_at_start(), until=span, digits=digits, max_seconds=5, workers=1
-                )
+                true = true_states(interval.system_at_start(), [span], digits, _TRUE_FLOW_WORK)
             except (InputError, ComputationError):
                 return False
             if gauge.worst(difference(system, interval.end, true.final.values)).ratio > min(
@@ -131,12 +155,13 @@ def _agrees(interval: Interval) -> bool:
     return bool(found.ratio <= 1 and found.allowed <= USELESS)
 
 
-def what_is_known(failed: Sequence[Finding], checked: int) -> str:
+def what_is_known(failed: Sequence[Finding], checked: int, cut_short: bool) -> str:
     """Which intervals, bodies and axes disagree."""
     worst = max(failed, key=lambda found: found.comparison.ratio)
     times = f"from t = {brief(failed[0].interval.first.t)} to {brief(failed[-1].interval.last.t)}"
+    tried = "the suspects that were tried" if cut_short else "the usual suspects"
     known = (
-        f"none of the usual suspects fits. {len(failed):,} of {checked:,} intervals disagree, {times}, "
+        f"none of {tried} fits. {len(failed):,} of {checked:,} intervals disagree, {times}, "
         f"by up to {scientific(worst.comparison.ratio, 2)} times the allowance"
     )
     system = worst.interval.method.system

@@ -1,6 +1,7 @@
 """Whether a hybrid code may have left its map. The distances are generous: codes differ in the details."""
 
 import math
+from contextlib import suppress
 from itertools import combinations
 
 from mpsymint.arithmetic.exact import Values
@@ -10,25 +11,28 @@ from mpsymint.readers.observed import Hybrid
 from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.clock import path
-from mpsymint.validation.interval import REFERENCE_BITS, Interval
+from mpsymint.validation.interval import REFERENCE_BITS, Gauge, Interval
 
 _SPARE = 1.5
 _STEPS_OF_REACH = 0.4  # MERCURY and MERCURIUS switch no nearer than so many steps' travel
 
 
 def has_encounter(interval: Interval, hybrid: Hybrid) -> bool:
+    """Return whether a body that is off the map comes close enough to another for the code to switch."""
     system, state = interval.method.system, interval.start
     assert isinstance(system, NBody)
     gm, at_start = list(map(float, system.gm)), _heliocentric(system.initial(64))
     method = started_later(interval.method, interval.start_time)
-    try:
+    with suppress(ComputationError):
+        gauge = Gauge(interval)
+        off = {body for body, ratio in enumerate(gauge.body_ratios(gauge.error)) if ratio > 1}
         for step, steps in interval.legs:
             states = path(method.changed(step=step), state, steps, interval.bits + REFERENCE_BITS)
-            if any(_is_close(_heliocentric(each), at_start, gm, abs(float(step)), hybrid) for each in states):
+            if any(
+                _is_close(_heliocentric(each), at_start, gm, abs(float(step)), hybrid, off) for each in states
+            ):
                 return True
             state, method = states[-1], started_later(method, step * steps)
-    except ComputationError:
-        return True
     return False
 
 
@@ -43,6 +47,7 @@ def _is_close(
     gm: list[float],
     step: float,
     hybrid: Hybrid,
+    off: set[int],
 ) -> bool:
     fastest = max(math.hypot(*v) for _, v in bodies + at_start)
     reach = {}
@@ -58,5 +63,5 @@ def _is_close(
         math.dist(bodies[i][0], bodies[j][0]) - step * math.dist(bodies[i][1], bodies[j][1]) / 2
         < _SPARE * max(reach[i], reach[j])
         for i, j in combinations(reach, 2)
-        if gm[i] or gm[j]
+        if (gm[i] or gm[j]) and off & {i, j}
     )

@@ -18,10 +18,12 @@ from mpsymint.validation.interval import (
     Gauge,
     Interval,
     Leg,
+    compare,
     impassable,
+    is_long,
 )
 
-_KINDS = ("plain", "fitted", "hidden", "encounter", "unplaced")
+_KINDS = ("plain", "fitted", "hidden", "encounter", "unplaced", "drift")
 _JOBS = 8
 _PATIENCE = 2  # clear failures in a job, after which it spares the search for excuses
 _BEYOND_NOISE = 10**6
@@ -31,11 +33,15 @@ class Finding(NamedTuple):
     interval: Interval
     comparison: Comparison
     kind: str
-    """How the clock was read, or why a mismatch does not count: an "encounter", or "unplaced" short steps."""
+    """How the clock was read, or what may excuse a mismatch: an "encounter", "unplaced" short steps, or the
+    "drift" of biased round-off.
+    """
+    widest: Exact = 0
+    """The largest allowance of any part of the state."""
 
     @property
     def counts(self) -> bool:
-        return self.kind not in ("encounter", "unplaced")
+        return self.kind not in ("encounter", "unplaced", "drift")
 
 
 def finding(interval: Interval, origin: Exact, hybrid: Hybrid | None, thorough: bool = True) -> Finding:
@@ -46,6 +52,9 @@ def finding(interval: Interval, origin: Exact, hybrid: Hybrid | None, thorough: 
         found = Finding(interval, impassable(interval), "plain")
     if found.comparison.ratio > 1 and hybrid and has_encounter(found.interval, hybrid):
         return found._replace(kind="encounter")
+    if found.comparison.ratio > 1 and found.counts and is_long(found.interval):
+        lenient = compare(found.interval, biased=True)
+        return found._replace(kind="drift") if lenient.ratio <= 1 else found._replace(comparison=lenient)
     return found
 
 
@@ -57,7 +66,7 @@ def _best_reading(interval: Interval, clock: Clock, thorough: bool) -> Finding:
             gauge = Gauge(other)
     if 1 < gauge.worst().ratio < (_BEYOND_NOISE if thorough else MARGINAL**2):
         gauge.widen()
-    best = Finding(gauge.interval, gauge.worst(), "plain")
+    best = Finding(gauge.interval, gauge.worst(), "plain", gauge.widest)
     if best.comparison.ratio <= 1 or not (thorough or best.comparison.ratio < MARGINAL):
         return best
     for kind, legs in clock.further(gauge):
@@ -71,7 +80,7 @@ def _best_reading(interval: Interval, clock: Clock, thorough: bool) -> Finding:
                 # Where nothing in the times asks for it, another reading must do more than a lucky one could.
                 enough = MARGINAL if best.comparison.ratio > MARGINAL else 1
                 if own.worst().ratio <= min(enough, best.comparison.ratio / (4 if clock.is_whole else 1)):
-                    best = Finding(other, own.worst(), kind)
+                    best = Finding(other, own.worst(), kind, own.widest)
         if best.comparison.ratio <= 1:
             return best
     if clock.hides_steps:  # unknown steps change the result about as much as any other choice of them
@@ -89,9 +98,9 @@ def findings(
     jobs = [Job(_job, _Batch([intervals[row] for row in share], origin, hybrid), ()) for share in shares]
     found = {}
     for share, results in zip(shares, sweeper.results(jobs, "validate")):
-        for row, (error, allowed, part, kind, legs) in zip(share, results):
+        for row, (error, allowed, part, kind, widest, legs) in zip(share, results):
             interval = replace(intervals[row], legs=tuple(Leg(step, int(steps)) for step, steps in legs))
-            found[row] = Finding(interval, Comparison(error, allowed, int(part)), _KINDS[int(kind)])
+            found[row] = Finding(interval, Comparison(error, allowed, int(part)), _KINDS[int(kind)], widest)
     return dict(sorted(found.items()))
 
 
@@ -115,7 +124,7 @@ def _job(batch: _Batch) -> list[Any]:
             failures = 0
         elif found.counts and found.comparison.ratio > MARGINAL:
             failures += 1
-        results.append((*found.comparison, _KINDS.index(found.kind), found.interval.legs))
+        results.append((*found.comparison, _KINDS.index(found.kind), found.widest, found.interval.legs))
     return results
 
 

@@ -2,12 +2,17 @@
 
 The allowance is MARGIN times what round-off does to this very interval. Probes measure that, so it feels each
 shear, encounter and instability.
+
+Round-off walks at random, but that of a biased solver or a running sum drifts. Over a long interval the worst
+drift would hide real faults. So only as much of it is allowed as the energies of the orbits show, and the
+part of the error that lies across the orbits has a smaller allowance of its own.
 """
 
 import random
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import gmpy2
@@ -26,6 +31,8 @@ from mpsymint.systems.protocol import System
 from mpsymint.validation.distances import difference, part_sizes, parts
 from mpsymint.validation.frames import barycentric, blur_to_inertial, to_inertial
 from mpsymint.validation.noise import noisy, unmerged
+from mpsymint.validation.tracks import Track
+from mpsymint.validation.work import WORK_OF_A_RUN, Work, weight_of
 
 MARGIN = 8
 MARGINAL = 10
@@ -36,6 +43,9 @@ REFERENCE_BITS = 64
 _NOISY_PROBES = 3
 _WORTH_WIDENING = 1000
 _KICKS_WORTH_TRACING = 300
+_SLOWER_IN_PYTHON = 10
+_DRIFT_GRANTED = 16  # in last places; an interval in which round-off could drift farther is a long one
+_LEAST_SHARE_ACROSS = mpq(1, 1000)
 
 
 class Row(NamedTuple):
@@ -70,6 +80,7 @@ class Interval:
     without_barycentre: bool = False
     runs_once: bool = False
     """Only a long interval then repays tracing its flows."""
+    work: Work | None = field(default=None, compare=False)
 
     def _inertial(self, row: Row) -> Values:
         values = to_inertial(row.values, self.frame, self.method.system)
@@ -107,8 +118,8 @@ class Interval:
     def claiming(self, **changes: Any) -> "Interval":
         return replace(self, method=self.method.changed(**changes))
 
-    def for_suspects(self) -> "Interval":
-        return replace(self, runs_once=True)
+    def for_suspects(self, work: Work) -> "Interval":
+        return replace(self, runs_once=True, work=work)
 
     def taking(self, legs: Sequence[Leg]) -> "Interval":
         return replace(self, legs=tuple(leg for leg in legs if leg.step and leg.steps))
@@ -119,13 +130,13 @@ class Interval:
         `delay` is added to the time of the start, which matters only if the equations depend on the time.
         """
         method = self.method
+        kicks = self.steps * max(1, method.scheme.cost)
+        if self.work:
+            slow = _SLOWER_IN_PYTHON * min(kicks, _KICKS_WORTH_TRACING)
+            self.work.left -= WORK_OF_A_RUN + (kicks + slow) * weight_of(method.system)
         if method.system.start_time is not None:
             method = started_later(method, self.start_time + delay)
-        if (
-            self.runs_once
-            and method.backend == "auto"
-            and self.steps * method.scheme.cost < _KICKS_WORTH_TRACING
-        ):
+        if self.runs_once and method.backend == "auto" and kicks < _KICKS_WORTH_TRACING:
             method = method.changed(backend="gmpy2")
         return advanced(method, start or self.start, self.legs, bits or self.bits + REFERENCE_BITS)
 
@@ -141,9 +152,15 @@ def map_of(method: Method, bits: int) -> Map:
     )
 
 
+@lru_cache(maxsize=64)
+def _applied(step_map: Map, state: Values, steps: int) -> Values:
+    """Return the state so many steps later. A verdict asks for the same runs several times."""
+    return step_map.apply(state, steps)
+
+
 def advanced(method: Method, state: Values, legs: Sequence[Leg], bits: int) -> Values:
     for step, steps in legs:
-        state = map_of(method.changed(step=step), bits).apply(state, steps)
+        state = _applied(map_of(method.changed(step=step), bits), tuple(state), steps)
         method = started_later(method, step * steps)
     return state
 
@@ -161,26 +178,36 @@ class Comparison(NamedTuple):
 
 
 class Gauge:
-    """It raises ComputationError if the exact map cannot go from the one row to the other."""
+    """The allowances of one interval. `biased` allows for the worst drift, whether or not the rows show it.
 
-    def __init__(self, interval: Interval) -> None:
+    It raises ComputationError if the exact map cannot go from the one row to the other.
+    """
+
+    def __init__(self, interval: Interval, biased: bool = False) -> None:
         self.interval, system = interval, interval.method.system
         self.parts, self.sizes = parts(system), part_sizes(system, interval.start, interval.end)
-        # Round-off walks at random, but a biased solver or a running sum drifts.
         stages = (interval.steps + 1) * kicks_in(interval.method)
-        self._gathered = (gmpy2.isqrt(stages) + 1 + mpq(stages, 2 * MARGIN)) / mpq(2) ** interval.bits
+        unit, walk, drift = mpq(1, 2**interval.bits), gmpy2.isqrt(stages) + 1, mpq(stages, 2 * MARGIN)
+        most = (walk + drift) * unit
         self._start_blur, end_blur = map(self._blur, (interval.first, interval.last))
         self.exact = interval.run()
         self.error = difference(system, interval.end, self.exact)
+        self._tracks = [
+            Track(system, interval.hosts, body, self.exact)
+            for body, host in enumerate(interval.hosts if is_long(interval) else ())
+            if host != body and isinstance(system, NBody)
+        ]
+        shown = max((track.energy_change(self.error) for track in self._tracks), default=0)
+        self._gathered = most if biased else min(most, (walk + _DRIFT_GRANTED) * unit + shown / 2)
         self._floors = [
-            MARGIN * self._gathered * size + 2 * largest(self._start_blur[part]) + largest(end_blur[part])
+            MARGIN * most * size + 2 * largest(self._start_blur[part]) + largest(end_blur[part])
             for part, size in zip(self.parts, self._own_sizes())
         ]
-        self.allowed = self._floors
+        self.allowed, self._spread_across = self._floors, dict[int, Exact]()
         self._allow(interval.run(self._moved_outward()))
         if system.start_time is not None:  # the time is one more number that their code rounds
             latest = largest((interval.first.t, interval.last.t)) + abs(system.start_time)
-            self._allow(interval.run(delay=latest * self._gathered + 2 * interval.clock_doubt / MARGIN))
+            self._allow(interval.run(delay=latest * most + 2 * interval.clock_doubt / MARGIN))
 
     def _blur(self, row: Row) -> Values:
         interval = self.interval
@@ -224,6 +251,23 @@ class Gauge:
             max(before, floor + MARGIN * largest(spread[part]))
             for before, floor, part in zip(self.allowed, self._floors, self.parts)
         ]
+        for k, size in self._across(tuple(spread)).items():
+            self._spread_across[k] = max(size, self._spread_across.get(k, 0))
+
+    def _across(self, error: Values) -> dict[int, Exact]:
+        return {2 * t.body + kind: size for t in self._tracks for kind, size in enumerate(t.across(error))}
+
+    def _allowed_across(self) -> dict[int, Exact]:
+        allowed = {}
+        for track, kind in product(self._tracks, (0, 1)):
+            k, host = 2 * track.body + kind, 2 * track.host + kind
+            # The orbit curves away from a shift along its tangent.
+            bend = max(
+                self.allowed[2 * track.body + j] / size if size else 1 for j, size in enumerate(track.sizes)
+            )
+            floor = self._floors[k] + self._floors[host] + (_LEAST_SHARE_ACROSS + bend) * self.allowed[k]
+            allowed[k] = floor + MARGIN * self._spread_across[k]
+        return allowed
 
     def widen(self) -> None:
         """Further probes, which round all along the way as a code would, and so inside encounters too."""
@@ -237,16 +281,32 @@ class Gauge:
             sizes = (abs(x) * self._gathered + 2 * blur / MARGIN for x, blur in moves)
             start = tuple(x + size * mpq(draw.uniform(-1, 1)) for x, size in zip(interval.start, sizes))
             self._allow(rough.run(start, bits))
+            if is_long(interval) and self.worst().ratio > _WORTH_WIDENING / MARGINAL:
+                break  # its noise has averaged out, so a further probe would be much the same
+
+    def _comparisons(self, error: Values) -> list[Comparison]:
+        pairs = [(largest(error[part]), allowed) for part, allowed in zip(self.parts, self.allowed)]
+        across = self._across(error)
+        for k, allowed in self._allowed_across().items():
+            if across[k] / allowed > max(1, pairs[k][0] / pairs[k][1]):
+                pairs[k] = across[k], allowed
+        return [Comparison(x / self.sizes[k], most / self.sizes[k], k) for k, (x, most) in enumerate(pairs)]
 
     def ratios(self, error: Values) -> list[Exact]:
-        return [largest(error[part]) / allowed for part, allowed in zip(self.parts, self.allowed)]
+        return [each.ratio for each in self._comparisons(error)]
+
+    def body_ratios(self, error: Values) -> list[Exact]:
+        ratios = self.ratios(error)
+        return list(map(max, ratios[::2], ratios[1::2]))
+
+    @property
+    def widest(self) -> Exact:
+        """Return the largest relative allowance of any part of the state."""
+        return max(allowed / size for allowed, size in zip(self.allowed, self.sizes))
 
     def worst(self, error: Values | None = None) -> Comparison:
         """Of their error, or of the one that they would have under a claim nearby."""
-        error = error or self.error
-        ratios = self.ratios(error)
-        k = ratios.index(max(ratios))
-        return Comparison(largest(error[self.parts[k]]) / self.sizes[k], self.allowed[k] / self.sizes[k], k)
+        return max(self._comparisons(error or self.error), key=lambda each: each.ratio)
 
 
 def kicks_in(method: Method) -> int:
@@ -254,10 +314,15 @@ def kicks_in(method: Method) -> int:
     return max(1, sum(stage.flow == "B" for stage in method.scheme.stages(64)))
 
 
-def compare(interval: Interval) -> Comparison:
+def is_long(interval: Interval) -> bool:
+    """Return whether round-off could drift farther in this interval than is allowed without evidence."""
+    return (interval.steps + 1) * kicks_in(interval.method) > 2 * MARGIN * _DRIFT_GRANTED
+
+
+def compare(interval: Interval, biased: bool = False) -> Comparison:
     """Further probes only widen the allowance, so they run only on a mismatch that they might explain."""
     try:
-        gauge = Gauge(interval)
+        gauge = Gauge(interval, biased)
         if 1 < gauge.worst().ratio < _WORTH_WIDENING:
             gauge.widen()
         return gauge.worst()

@@ -1,6 +1,5 @@
 """With no scheme: how far another integrator's rows are from the true flow."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
@@ -12,18 +11,19 @@ from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact, to_fract
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.ground_truth import true_flow
 from mpsymint.integrator.clock import later
 from mpsymint.integrator.computation import NotReached
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.frames import FRAMES, to_inertial
 from mpsymint.validation.verdict import Check, Measurement, Series
+from mpsymint.validation.work import true_states
 
 _MOST_INTERVALS = 60
 _MOST_TIMES = 1000
-_SECONDS_FOR_INTERVALS = 20
-_SECONDS_FOR_THE_WHOLE = 60
+_WORK_FOR_AN_INTERVAL = 2_000_000
+_WORK_FOR_THE_WHOLE = 20_000_000
+_MOST_UNREACHED = 3
 
 
 class TrueFlow:
@@ -32,16 +32,14 @@ class TrueFlow:
         self.stop = ""
         """Why it last fell short."""
 
-    def after(
-        self, row: int, start: Values, spans: list[Exact], seconds: float = _SECONDS_FOR_THE_WHOLE
-    ) -> list[Values]:
+    def after(self, row: int, start: Values, spans: list[Exact], work: int | None = None) -> list[Values]:
         """Return the states at each of these spans after the time of this row, as far as the flow gets."""
         try:
-            states = true_flow(
+            states = true_states(
                 later(self._case.system, self._case.exact_time(row)).starting_at(start),
-                times=spans,
-                digits=digits_in(self._case.bits) + 8,
-                max_seconds=seconds,
+                spans,
+                digits_in(self._case.bits) + 8,
+                work or _WORK_FOR_THE_WHOLE,
                 workers=2 if len(spans) > 1 else 1,
                 backend=self._backend,
                 progress=self._progress and len(spans) > 1,
@@ -68,14 +66,18 @@ def measure(case: Case, tolerance: Exact | None, backend: str, progress: bool) -
     if len(true) < len(rows):
         case.notes.append(f"The true flow from the first row stopped: {flow.stop}.")
     accumulated = series(case, rows, [case.state(row) for row in rows[: len(true)]], true)
-    deadline, checks = time.monotonic() + _SECONDS_FOR_INTERVALS, []
-    for row in (1 + k for k in evenly_spaced(len(case) - 1, _MOST_INTERVALS)):
-        if (left := deadline - time.monotonic()) > 0:
-            span = case.exact_time(row) - case.exact_time(row - 1)
-            checks += [
-                _check(case, row, end, tolerance)
-                for end in flow.after(row - 1, case.state(row - 1), [span], left)
-            ]
+    # Where the whole run is out of reach, take only about as many intervals as were within it.
+    count = _MOST_INTERVALS if len(true) == len(rows) else max(2, rows[len(true)] - 1)
+    chosen, checks = evenly_spaced(len(case) - 1, min(count, _MOST_INTERVALS)), list[Check]()
+    for tried, k in enumerate(chosen):
+        if tried - len(checks) < _MOST_UNREACHED:
+            span = case.exact_time(k + 1) - case.exact_time(k)
+            ends = flow.after(k, case.state(k), [span], _WORK_FOR_AN_INTERVAL)
+            checks += [_check(case, k + 1, end, tolerance) for end in ends]
+    if len(checks) < len(chosen):
+        case.notes.append(
+            f"The check of single intervals was cut short, at {len(checks)} of {len(chosen)}: {flow.stop}."
+        )
     if not checks and not accumulated:
         raise ComputationError(f"the true flow does not reach a second row: {flow.stop}")
     _add_doubts(case, flow, checks)
@@ -94,7 +96,8 @@ def measure(case: Case, tolerance: Exact | None, backend: str, progress: bool) -
         notes=tuple(case.notes),
     )
     verdict, summary = _verdict(report, tolerance, case.start_error, whole=len(true) == len(rows))
-    return replace(report, verdict=verdict, summary=summary)
+    caught = real_to_digits(tolerance, 2) if tolerance and verdict == "pass" else None
+    return replace(report, verdict=verdict, summary=summary, smallest_error_caught=caught)
 
 
 def _check(case: Case, row: int, true: Values, tolerance: Exact | None) -> Check:
@@ -132,7 +135,7 @@ def _add_doubts(case: Case, flow: TrueFlow, checks: list[Check]) -> None:
     for frame in (other for other in FRAMES if other != case.frame):
         first, second = (to_inertial(case.row(k).values, frame, system) for k in (0, 1))
         with suppress(InputError):
-            for end in flow.after(0, first, [span], _SECONDS_FOR_INTERVALS / 4):
+            for end in flow.after(0, first, [span], _WORK_FOR_AN_INTERVAL):
                 if 100 * relative_error(system, second, end) < to_exact(checks[0].error):
                     case.notes.append(f"The rows fit far better as {FRAMES[frame]}: give --frame {frame}.")
 

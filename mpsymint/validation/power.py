@@ -1,6 +1,5 @@
 """Whether rows that agree could have disagreed, and whether something else fits them better."""
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,14 +15,16 @@ from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation import suspects
 from mpsymint.validation.altered import Altered, bodies_of, with_bodies
 from mpsymint.validation.distances import difference
-from mpsymint.validation.interval import REFERENCE_BITS, Gauge, Leg
+from mpsymint.validation.interval import MARGINAL, REFERENCE_BITS, Gauge, Interval, Leg
 from mpsymint.validation.mistakes import Mistake
+from mpsymint.validation.work import Work
 
 _NO_EFFECT = mpq(1, 2 ** (REFERENCE_BITS - 16))
 _WORTH_A_RIVAL = mpq(1, 100)
 _PLAINLY_OTHER = 30
 _CLEARLY_BETTER = 4
-_SEARCH_SECONDS = 10
+RIVAL_WORK = 6_000_000
+_BEYOND_CHANCE = 100
 
 
 def kick_effects(gauges: Sequence[Gauge]) -> dict[int | None, Exact]:
@@ -58,6 +59,27 @@ def _unkicked(gauge: Gauge) -> dict[int | None, Values]:
         return {k: tuple(map(to_exact, flows.leave(state, ctx.zero))) for k, state in mixed.items()}
 
 
+def followers(intervals: Sequence[Interval]) -> tuple[list[int], list[int]]:
+    """Return the bodies that follow the map in all these intervals, and those that are clearly off it in one.
+
+    A body counts as following only if half the step would have moved it, for otherwise any accurate method
+    would agree with the map.
+    """
+    effects = []
+    if not intervals[0].hosts:
+        return [], []
+    try:
+        gauges = [Gauge(interval) for interval in intervals]
+        ratios = [max(each) for each in zip(*(gauge.body_ratios(gauge.error) for gauge in gauges))]
+        for gauge in gauges if min(ratios) <= 1 else ():
+            halved = gauge.interval.taking([Leg(step / 2, 2 * steps) for step, steps in gauge.interval.legs])
+            effects.append(gauge.body_ratios(halved.error()))
+    except ComputationError:
+        return [], []
+    telling = [body for body, each in enumerate(zip(*effects)) if max(each) > _BEYOND_CHANCE]
+    return [k for k in telling if ratios[k] <= 1], [k for k, ratio in enumerate(ratios) if ratio > MARGINAL]
+
+
 def lookalikes(gauges: Sequence[Gauge]) -> list[str]:
     """The neighbouring schemes that would pass too."""
     found = []
@@ -83,13 +105,13 @@ def unseen_forces(gauges: Sequence[Gauge]) -> list[str]:
     return found
 
 
-def better_fit(gauges: Sequence[Gauge]) -> str | None:
+def better_fit(gauges: Sequence[Gauge], work: Work) -> str | None:
     """A fault may lie within the allowance, and still stand well above their own round-off."""
     if max(gauge.worst().ratio for gauge in gauges) < _WORTH_A_RIVAL:
         return None
-    first, deadline = gauges[0], time.monotonic() + _SEARCH_SECONDS
+    first = gauges[0]
     searches = (suspects.near_schemes, suspects.coordinates, suspects.structure, suspects.output_correctors)
-    brief = first.interval.taking([Leg(first.interval.method.step, 1)]).for_suspects()
+    brief = first.interval.taking([Leg(first.interval.method.step, 1)]).for_suspects(work)
     one_step, best = brief.run(), None
     own = (
         [gauge.error for gauge in gauges],
@@ -99,20 +121,18 @@ def better_fit(gauges: Sequence[Gauge]) -> str | None:
         min(sum(g.worst(error).ratio ** 2 for g, error in zip(gauges, errors)) for errors in own)
         / _CLEARLY_BETTER**2
     )
-    for description, change in chain(*(search(first.interval) for search in searches)):
+    for description, change in work.within(chain(*(search(first.interval) for search in searches))):
         with suppress(InputError, ComputationError):
             if _relative(first, tuple(x - y for x, y in zip(change(brief).run(), one_step))) > _PLAINLY_OTHER:
                 continue
             total = 0
             for gauge in gauges:
                 if (
-                    total := total + gauge.worst(change(gauge.interval.for_suspects()).error()).ratio ** 2
+                    total := total + gauge.worst(change(gauge.interval.for_suspects(work)).error()).ratio ** 2
                 ) >= most:
                     break
             else:
                 best, most = description, total
-        if time.monotonic() > deadline:
-            break
     return best
 
 

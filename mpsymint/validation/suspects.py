@@ -79,11 +79,18 @@ def neighbours(claimed: Scheme) -> list[Scheme]:
     return [LaskarRobutel(*other) for other in others if 1 <= other[1] <= 2 * _HIGHEST_N]
 
 
+def stays_at_origin(interval: Interval) -> bool:
+    """Return whether the first body's rows are all zero, though the frame is said to be inertial."""
+    return interval.frame == "inertial" and not any((*interval.first.values[:6], *interval.last.values[:6]))
+
+
 def frames(interval: Interval) -> Iterator[Suspect]:
+    sign = "the first body's rows are all zero, and " if stays_at_origin(interval) else ""
     for frame in FRAMES if interval.hosts else ():
         if frame != interval.frame:
             yield Suspect(
-                f"the frame: the rows are {FRAMES[frame]} (--frame {frame})", partial(replace, frame=frame)
+                f"the frame: {sign}the rows are {FRAMES[frame]} (--frame {frame})",
+                partial(replace, frame=frame),
             )
 
 

@@ -27,18 +27,20 @@ from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, checked_system
 from mpsymint.validation.case import Case, evenly_spaced
 from mpsymint.validation.clock import Clock
-from mpsymint.validation.diagnosis import diagnose
+from mpsymint.validation.diagnosis import SEARCH_WORK, diagnose
 from mpsymint.validation.distances import part_name
 from mpsymint.validation.findings import Finding, finding, findings, unbroken
 from mpsymint.validation.frames import checked_frame
-from mpsymint.validation.judge import Verdict, judge
+from mpsymint.validation.interval import Interval
+from mpsymint.validation.judge import CUT_SHORT, Verdict, judge
 from mpsymint.validation.measure import TrueFlow, measure, series
 from mpsymint.validation.orders import OUR_ORDER, in_order, order_of, order_text, variants_of
+from mpsymint.validation.power import followers
 from mpsymint.validation.sample import sample
 from mpsymint.validation.verdict import Check, Series, Validation
+from mpsymint.validation.work import WORK_OF_A_RUN, Work, weight_of
 
 _WORK = 2_000_000  # kicks times bodies, which take some seconds
-_WORK_OF_AN_INTERVAL = 400
 _SMALL_WORK = 400_000
 _ROWS_THAT_FILL_MEMORY = 200_000
 _NOTES = {
@@ -111,7 +113,13 @@ def validate(
         if claim is None:
             return measure(case, tolerance, backend, progress)
         report = _against_map(case, claim, max_steps, executor, progress, truncation)
-        if scheme is None and report.verdict == "fail" and recording.callback and not _forces(system):
+        never_fits = case.encounters and not report.checks
+        if (
+            scheme is None
+            and (report.verdict == "fail" or never_fits)
+            and recording.callback
+            and not _forces(system)
+        ):
             raise InputError(
                 f"{recording.observed.source} is not {claim.method.scheme.name}, and had a callback, such as "
                 "additional_forces, but no rebx.bin is beside it to say which forces: give REBOUNDx's file "
@@ -119,7 +127,7 @@ def validate(
                 + (f". What fits: {report.diagnosis}" if report.diagnosis else "")
             )
         if scheme is None and case.encounters and report.verdict != "fail":
-            case.notes += [f"Between the encounters, {report.summary}."] if report else []
+            case.notes += [f"In the other intervals, {report.summary}."] if report else []
             return measure(case, None, backend, progress)
         return report
 
@@ -188,8 +196,11 @@ def _best_claim(case: Case, claims: list[_Claim]) -> _Claim | None:
         return claims[chosen]
     if not claims[0].name:
         return claims[0]
+    following = [len(followers(tried)[0]) for tried in intervals]
+    if any(following):
+        return claims[following.index(max(following))]
     for claim, tried in zip(claims, intervals):
-        if diagnose(tried, forces_only=True):
+        if _a_force_explains(case, tried):
             return claim
     case.notes.append(
         f"No fixed map fits ({'; '.join(claim.name for claim in claims)}), as for bs or ra15: "
@@ -202,22 +213,21 @@ def _against_map(
     case: Case, claim: _Claim, max_steps: int | None, executor: Any, progress: bool, truncation: bool
 ) -> Validation:
     method = claim.method
-    bodies = max(1, len(case.system.names) ** 2 // 3)
-    weight = max(1, method.scheme.cost) * bodies
+    weight = max(1, method.scheme.cost) * weight_of(case.system)
     budget = _WORK // weight if max_steps is None else whole_number(max_steps, "max_steps", 1, MAX_STEPS)
     most = (
-        max(200, 3 * _WORK // (_WORK_OF_AN_INTERVAL * max(3, len(case.system.names))))
+        max(200, 3 * _WORK // (WORK_OF_A_RUN * max(3, len(case.system.names))))
         if max_steps is None
         else budget
     )
     lengths = np.ceil(np.abs(np.diff(case.times) / float(method.step)) - 1e-3)
     rows = sample(case, lengths, budget, most)
-    work = sum(lengths[row - 1] * weight + _WORK_OF_AN_INTERVAL for row in rows)
+    work = sum(lengths[row - 1] * weight + WORK_OF_A_RUN for row in rows)
     if executor is None and (work < _SMALL_WORK or len(case) > _ROWS_THAT_FILL_MEMORY):
         executor = 1
     intervals = {row: case.interval(method, row - 1, row) for row in rows}
     found = findings(intervals, case.row(0).t, claim.hybrid, Sweeper(executor, None, progress))
-    found = _unless_a_force_explains(found)
+    found = _unless_a_force_explains(case, found)
     _add_notes(case, found)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MpsymintWarning)
@@ -250,15 +260,25 @@ def _against_map(
         truncation=truncated,
         diagnosis=verdict.diagnosis,
         notes=tuple(case.notes),
+        smallest_error_caught=verdict.smallest_error_caught
+        and real_to_digits(verdict.smallest_error_caught, 2),
     )
 
 
-def _unless_a_force_explains(found: dict[int, Finding]) -> dict[int, Finding]:
+def _a_force_explains(case: Case, intervals: list[Interval]) -> bool:
+    work, note = Work(SEARCH_WORK), CUT_SHORT.format("a fault in the forces")
+    cause = diagnose(intervals, forces_only=True, work=work)
+    if not cause and work.cut_short and note not in case.notes:
+        case.notes.append(note)
+    return bool(cause)
+
+
+def _unless_a_force_explains(case: Case, found: dict[int, Finding]) -> dict[int, Finding]:
     """Count the intervals that were put down to encounters, if a fault in the forces explains them."""
     excused = [each.interval for each in found.values() if each.kind == "encounter"]
     if not excused or any(each.comparison.ratio <= 1 for each in found.values()):
         return found
-    if not diagnose([excused[k] for k in evenly_spaced(len(excused), 3)], forces_only=True):
+    if not _a_force_explains(case, [excused[k] for k in evenly_spaced(len(excused), 3)]):
         return found
     return {
         row: each._replace(kind="plain") if each.kind == "encounter" else each for row, each in found.items()
@@ -273,7 +293,9 @@ def _add_notes(case: Case, found: dict[int, Finding]) -> None:
     case.encounters = sum(each.kind == "encounter" for each in found.values())
     if case.encounters:
         case.notes.append(
-            f"In {case.encounters:,} of {len(found):,} intervals an encounter takes the code off its map."
+            f"In {case.encounters:,} of {len(found):,} intervals the rows leave the map, and the bodies come "
+            "close enough that the code may have switched to its method for encounters. Its files do not "
+            "say whether it did, so a fault in those intervals is not ruled out."
         )
 
 

@@ -58,6 +58,8 @@ class Validation(Report):
     """The exact map's error against the true flow, if asked for."""
     diagnosis: str | None
     notes: tuple[str, ...]
+    smallest_error_caught: Real | None = None
+    """For a pass: about the least error over one interval that would not have passed, wherever it lay."""
     _reference: ClassVar[str] = "exact map"
 
     @property
@@ -91,6 +93,10 @@ class Validation(Report):
             for name, c in (("first mismatch", self.first_mismatch), ("worst", self._worst))
             if c
         ]
+        if self.smallest_error_caught:
+            rows.append(
+                ("would catch", f"any error above about {self.smallest_error_caught} in one interval")
+            )
         for name, series, what in (
             ("accumulated", self.accumulated, f"you against the {self._reference}, from your first row"),
             ("truncation", self.truncation, "the exact map against the true flow"),
@@ -113,6 +119,7 @@ class Validation(Report):
 
         return vars(self) | {
             "passed": self.passed,
+            "smallest_error_caught": self.smallest_error_caught and str(self.smallest_error_caught),
             "first_mismatch": described(self.first_mismatch),
             "worst": described(self._worst),
             "checks": list(map(described, self.checks)),

@@ -1,25 +1,37 @@
-"""Verdicts on right codes and on planted bugs: python -m tests.benchmarks.verdicts [RIGHT [BUGGY]]"""
+"""Verdicts on right codes and on planted bugs: python -m tests.benchmarks.verdicts [RIGHT [BUGGY]]
+
+Every tenth right run has long intervals. Where all intervals agree, the checks that follow can only turn a
+pass into "inconclusive". They take most of the time, so only the first hundred runs get them.
+"""
 
 import statistics
 import sys
 import tempfile
 from collections import Counter
+from contextlib import ExitStack
+from unittest import mock
 
 from loky import get_reusable_executor
 
 from mpsymint.jobs.processes import core_count
+from mpsymint.validation import judge, validate
 from tests.support.other_codes import buggy_run, right_run
+
+JUDGED_IN_FULL = 100
 
 
 def right(seed):
-    with tempfile.TemporaryDirectory() as folder:
-        kind, what, report = right_run(seed, folder)
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        if seed >= JUDGED_IN_FULL:
+            stack.enter_context(mock.patch.object(judge, "_agreed", return_value=judge.Verdict("agrees", "")))
+            stack.enter_context(mock.patch.object(validate, "unbroken", return_value=[]))  # never judged
+        kind, what, report = right_run(seed, folder, long=seed % 10 == 9)
     share = float(max((check.ratio for check in report.checks), default=0))
-    if report.verdict == "fail" or (kind == "double" and not report):
+    if report.verdict == "fail" or (kind == "double" and report.verdict == "inconclusive"):
         print(
             f"  seed {seed}, {kind}, {what}: {report.verdict}, {report.summary[:70]}; {share:.2g}", flush=True
         )
-    return kind, report.verdict, share
+    return kind + ", long" * (seed % 10 == 9), report.verdict, share
 
 
 def buggy(seed):

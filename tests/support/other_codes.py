@@ -54,8 +54,8 @@ def _write(path, times, states, clock, digits=None):
     return path
 
 
-def right_run(seed, folder):
-    """Its kind, its description, and the report."""
+def right_run(seed, folder, long=False):
+    """Its kind, its description, and the report. A long run has two intervals of 1,000 to 10,000 steps."""
     rng, path = random.Random(seed), f"{folder}/{seed}.csv"
     family = rng.choice(list(FAMILIES))
     system = FAMILIES[family](rng)
@@ -63,7 +63,10 @@ def right_run(seed, folder):
     kind = rng.choice(
         ["double"] * 14 + ["double, 12 digits", "double, 12 digits", "single", "single", "extended", "quad"]
     )
-    options = {"step": step, "executor": 1}
+    options, rows = {"step": step, "executor": 1}, ROWS
+    if long:
+        every, rows = rng.choice([1000, 1000, 1000, 3000, 3000, 10_000]), 2
+        options["max_steps"] = rows * (every + 2)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if kind.startswith("double"):
@@ -72,7 +75,7 @@ def right_run(seed, folder):
             clock, gap = rng.choice([repr, "{:g}".format]), float(step) * (every + rng.random())
             gap = float(f"{gap:.{rng.choice([2, 17])}g}")
             times, states = [0.0], [peers.state_of(sim)]
-            for row in range(1, ROWS + 1):
+            for row in range(1, rows + 1):
                 sim.integrate(row * gap) if short else sim.steps(every)
                 times.append(sim.t)
                 states.append(peers.state_of(sim))
@@ -88,18 +91,18 @@ def right_run(seed, folder):
         ):  # beyond FastCode's solver
             scheme, bits = "SABA3", {"single": 24, "extended": 64, "quad": 113}[kind]
             ms.save_trajectory(
-                ms.integrate(system, scheme, step=step, steps=ROWS * every, every=every, bits=bits),
+                ms.integrate(system, scheme, step=step, steps=rows * every, every=every, bits=bits),
                 path,
                 force=True,
             )
             theirs = path
         else:
-            scheme, every = rng.choice(["SABA1", "SABA2", "SABA4"]), min(every, 25)
+            scheme, every = rng.choice(["SABA1", "SABA2", "SABA4"]), min(every, 300 if long else 25)
             if family == "SI units":  # cubes of lengths overflow a single
                 system = FAMILIES["test particles"](rng)
                 options["step"] = step = _step_for(rng, system)
             dtype = np.float32 if kind == "single" else np.longdouble
-            theirs, options["every"] = FastCode(system, scheme, dtype).run(dtype(step), ROWS, every), every
+            theirs, options["every"] = FastCode(system, scheme, dtype).run(dtype(step), rows, every), every
         return kind, f"{family}, step {step}, every {every}", ms.validate(theirs, system, scheme, **options)
 
 

@@ -215,7 +215,7 @@ def test_the_default_integrator_is_measured(planets, cli):
 def test_a_hybrid_is_checked_between_encounters_and_measured_through_them(integrator):
     close = ms.NBody([ms.Body("star", 1), ms.Body("b", "1e-4", a=1), ms.Body("c", "1e-4", a="1.1", M="0.6")])
     report = judged(peers.simulation(close, 0.02, integrator), 8, 60)
-    assert report.verdict == "measured" and "Between the encounters, this is SBAB1" in " ".join(report.notes)
+    assert report.verdict == "measured" and "In the other intervals, this is SBAB1" in " ".join(report.notes)
 
 
 def push(pointer):
