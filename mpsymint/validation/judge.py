@@ -64,16 +64,16 @@ def _verdict(case: Case, method: Method, found: dict[int, Finding], work: Work) 
             f"short steps hide in {len(unplaced):,} intervals, and their places were not found: save a "
             "snapshot after each integrate(), or use exact_finish_time=0",
         )
+    if case.start_error:
+        cause = f"the first row is off by {scientific(case.start_error, 2)}: give the system that you ran"
+        return Verdict(
+            "fail", f"the steps are {name}, but the start is not that of {case.system.name}", cause
+        )
     if drifting := [each for each in found.values() if each.kind == "drift"]:
         return Verdict(
             "inconclusive",
             f"{len(drifting):,} of {len(found):,} intervals are beyond the usual round-off, but within what "
             "a strongly biased one could gather: write rows more often",
-        )
-    if case.start_error:
-        cause = f"the first row is off by {scientific(case.start_error, 2)}: give the system that you ran"
-        return Verdict(
-            "fail", f"the steps are {name}, but the start is not that of {case.system.name}", cause
         )
     if failed:
         return Verdict(

@@ -136,6 +136,15 @@ def test_a_weak_force_fails_though_it_moves_a_body_less_than_biased_round_off_ca
     assert np.abs(states - long_run()).max() < 2e-9 and judged(states).verdict == "fail"
 
 
+@pytest.mark.long
+def test_a_shift_along_the_orbit_with_no_drift_of_energy_is_inconclusive():
+    states = long_run()
+    r, v = np.split(states[1, 1] - states[1, 0], 2)
+    states[1, 1] += 1.5e-9 * np.concatenate([v, -r / (r @ r) ** 1.5])
+    report = judged(states)
+    assert report.verdict == "inconclusive" and "strongly biased" in report.summary
+
+
 def test_a_pass_states_the_smallest_error_that_it_would_catch(planets):
     states = FastCode(planets, "SABA2").run(200, 3, 5)
     report = ms.validate(states, planets, "SABA2", step=200, every=5)
