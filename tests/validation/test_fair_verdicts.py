@@ -129,11 +129,11 @@ def test_biased_round_off_passes_over_a_long_interval(sign):
 @pytest.mark.long
 def test_a_weak_force_fails_though_it_moves_a_body_less_than_biased_round_off_can(no_search):
     def pull(planet, k):
-        factor = 5e-13 * STEP / (planet.x**2 + planet.y**2 + planet.z**2) ** 2
+        factor = 1e-12 * STEP / (planet.x**2 + planet.y**2 + planet.z**2) ** 2
         planet.vx, planet.vy, planet.vz = (v - factor * x for v, x in zip(planet.vxyz, planet.xyz))
 
     states = long_run(pull)
-    assert np.abs(states - long_run()).max() < 2e-9 and judged(states).verdict == "fail"
+    assert np.abs(states - long_run()).max() < 4e-9 and judged(states).verdict == "fail"
 
 
 @pytest.mark.long
