@@ -20,10 +20,13 @@ ExactLike: TypeAlias = Any
 Values: TypeAlias = tuple[Exact, ...]
 """A system's whole state, flat: x, y, z, vx, vy, vz body by body, or q, p."""
 
-# Fortran writes D or Q for E, and drops the letter before a three-digit exponent.
-_DECIMAL = re.compile(r"([+-]?)(\d*)(?:\.(\d*))?(?:[edq]([+-]?\d+))?", re.I | re.A)
-_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3,4})", re.A)
-_HEXADECIMAL = re.compile(r"([+-]?)0x([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?", re.I | re.A)
+# The one grammar of numbers. Fortran writes D or Q for E, and drops the letter before a three-digit exponent.
+_DECIMAL = re.compile(
+    r"([+−-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[edq]([+−-]?\d+)|(?(3)(?<=\d)([+−-]\d{3,4})|(?!)))?", re.I | re.A
+)
+_HEXADECIMAL = re.compile(
+    r"([+−-]?)0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([+−-]?\d+))?", re.I | re.A
+)
 _MPFR = type(gmpy2.mpfr(0))
 _GMPY2 = _MPFR, type(mpq(0))
 _SHORT_BITS, _LONG_BITS = 14, 150
@@ -50,22 +53,38 @@ def parse_numeral(text: str) -> Numeral | None:
             raise InputError(f"{shown(text)} divides by zero: give a finite number")
         return Numeral(top.value / bottom.value, None)
     if match := _DECIMAL.fullmatch(text):
-        sign, whole, fraction, exponent = match.groups("")
-        if not whole and not fraction:
-            return None
-        place = _exponent(exponent, text, MAX_DECIMAL_EXPONENT) - len(fraction)
+        sign, whole, fraction, exponent, bare_exponent = match.groups("")
+        place = _exponent(exponent or bare_exponent, text, MAX_DECIMAL_EXPONENT) - len(fraction)
         value = mpz(whole + fraction, 10) * mpq(10) ** place
         return Numeral(-value if sign == "-" else value, len((whole + fraction).lstrip("0")), place)
     if match := _HEXADECIMAL.fullmatch(text):
         sign, whole, fraction, exponent = match.groups("")
-        if not whole and not fraction:
-            return None
         place = _exponent(exponent, text, 4 * MAX_DECIMAL_EXPONENT) - 4 * len(fraction)
         value = mpz(whole + fraction, 16) * mpq(2) ** place
         return Numeral(-value if sign == "-" else value, None)
-    if match := _BARE_EXPONENT.fullmatch(text):
-        return parse_numeral("e".join(match.groups()))
     return None
+
+
+def is_decimal(text: str) -> bool:
+    """Tell whether a text is a decimal number, which a fraction or a hexadecimal float is not."""
+    return _DECIMAL.fullmatch(text) is not None
+
+
+def split_numeral(text: str) -> tuple[str, str]:
+    """Return the number that a text starts with, which is empty if there is none, and the rest of the text.
+
+    >>> split_numeral("1/3 day"), split_numeral("2d3km/s"), split_numeral("km")
+    (('1/3', ' day'), ('2d3', 'km/s'), ('', 'km'))
+    """
+
+    def end_of_number(start: int) -> int:
+        match = _HEXADECIMAL.match(text, start) or _DECIMAL.match(text, start)
+        return match.end() if match else 0
+
+    end = end_of_number(0)
+    if end and text.startswith("/", end):
+        end = end_of_number(end + 1) or end
+    return text[:end], text[end:]
 
 
 def _exponent(digits: str, text: str, limit: int) -> int:

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import takewhile
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, is_decimal
 from mpsymint.errors import InputError, shown
-from mpsymint.readers.source import Account, Line, is_number
+from mpsymint.readers.source import Account, Line
 
 
 def words_of(text: str) -> list[str]:
@@ -24,7 +24,7 @@ def words_of(text: str) -> list[str]:
 
 def numbers_of(text: str) -> list[str]:
     """Those before any remark."""
-    return list(takewhile(is_number, words_of(text)))
+    return list(takewhile(is_decimal, words_of(text)))
 
 
 class Records:
@@ -52,7 +52,7 @@ class Records:
         for place, word in found[:count]:
             place.number(word, f"each of {what}" if count > 1 else what)
         if rest := [word for _, word in found[count:]]:
-            if not is_number(rest[0]):
+            if not is_decimal(rest[0]):
                 self.account.ignored.append(f"{self.file}: remarks after the numbers")
             elif not spare or line != first:
                 raise line.error(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from mpsymint.arithmetic.exact import Exact, parse_numeral
+from mpsymint.arithmetic.exact import Exact, is_decimal, parse_numeral
 from mpsymint.errors import InputError, printable, shown, warn
 from mpsymint.limits import MAX_BODIES
 from mpsymint.readers.decoding import decode_lines
@@ -15,12 +15,6 @@ from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import Reading
 
 _GLANCE_BYTES = 200_000  # a spacecraft's history may stand before its Horizons table
-_DECIMAL = re.compile(r"[-+−]?(\d+(\.\d*)?|\.\d+)([edq]?[-+]\d+|[edq]\d+)?", re.I | re.A)
-
-
-def is_number(word: str) -> bool:
-    """Decimals only: Fortran would read 1/1047 as 1."""
-    return bool(_DECIMAL.fullmatch(word))
 
 
 class Line(NamedTuple):
@@ -37,7 +31,7 @@ class Line(NamedTuple):
 
     def number(self, word: str, what: str) -> Exact:
         try:
-            numeral = parse_numeral(word) if is_number(word) else None
+            numeral = parse_numeral(word) if is_decimal(word) else None  # Fortran would read 1/1047 as 1
         except InputError as error:
             raise self.error(str(error)) from None
         if numeral is None:

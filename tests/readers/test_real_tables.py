@@ -1,11 +1,15 @@
 """Tables as astronomers have them. Right values are from REBOUND or a closed form."""
 
+import io
+import math
 import warnings
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import mpsymint as ms
+from mpsymint.readers.tables.npy import load_array
 from tests.support.helpers import DATA, system_from_text
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*ignoring:mpsymint.MpsymintWarning")
@@ -176,3 +180,116 @@ def test_other_units_leave_the_motion_as_it_was():
 def test_a_g_of_one_that_cannot_be_meant(mass, speed):
     with pytest.warns(ms.MpsymintWarning, match="G is taken as 1, but"):
         system_from_text(f"name,m,x,y,vx,vy\nSun,{mass}\nEarth,0,1,0,0,{speed}\n")
+
+
+def test_a_comet_whose_period_is_a_kiloyear():
+    system = system_from_text("# units = au,kyr,Msun\nname,m,x,y,vx,vy\nSun,1\ncomet,0,100,0,0,628\n")
+    a = 1 / (2 / 100 - 628**2 / float(system.G))
+    assert 2 * math.pi * math.sqrt(a**3 / float(system.G)) == pytest.approx(1, abs=0.002)
+
+
+def test_parsecs_and_solar_radii():
+    pair = system_from_text("# units = pc,Myr,Msun\nname,m,x,y,vx,vy\nA,10\nB,2,0.1,0,0,0.7\n")
+    assert float(pair.G) == pytest.approx(4.4985e-3, rel=1e-4)
+    binary = system_from_text("name,m (Msun),a (Rsun),e\nA,1.2,,\nB,0.8,12,0.1\n", units="km,s,Msun")
+    assert binary.bodies[1].orbit["a"] == 12 * 695700
+
+
+@pytest.mark.parametrize(
+    ("note", "word"),
+    [
+        ("units = au,fortnight,Msun", "fortnight"),
+        ("units = furlong,fortnight,stone", "furlong"),
+        ("Units: au, day, Msun, knots", "knots"),
+        ("velocities in km/fortnight", "fortnight"),
+        ("positions in furlongs", "furlongs"),
+        ("velocities in km/s times ten", "times"),
+        ("a [furlong]", "furlong"),
+        ("angles = gradians", "gradians"),
+        ("G = 2 au^3/stone/day^2", "stone"),
+    ],
+)
+@pytest.mark.parametrize("other", ["", "# G = 2\n"])
+def test_an_unknown_unit_in_a_setting_is_named(note, word, other):
+    with pytest.raises(ms.InputError, match=f"line 1: the unit '{word}' is not known"):
+        system_from_text(f"# {note}\n{other}name,m,a\nSun,1\nb,0,1\n")
+
+
+def test_a_g_does_not_excuse_an_unknown_unit():
+    with pytest.raises(ms.InputError, match="the unit 'furlong' is not known"):
+        system_from_text("# G = 2\nname,m,a (furlong)\nSun,1\nb,0,1\n")
+
+
+@pytest.mark.parametrize(
+    "note", ["Units: AU, day, Msun. Data from JPL", "units = au,day,Msun\n# positions in the ecliptic frame"]
+)
+def test_prose_beside_units_is_no_unit(note):
+    assert str(system_from_text(f"# {note}\nname,m,a\nSun,1\nb,0,1\n").units) == "au,day,Msun"
+
+
+@pytest.mark.parametrize(
+    ("a", "used", "apart"),
+    [("0.012", ("P", "1.510826"), "0.038"), ("0.014", ("a", "0.014"), "0.18")],
+)
+def test_two_sizes_that_disagree(a, used, apart):
+    """By Kepler's third law the period means a = 0.011539."""
+    text = f"# units = au,day,Msun\nname,m,a,P\nstar,0.0898,,\nb,0.000004,{a},1.510826\n"
+    with pytest.warns(ms.MpsymintWarning, match=f"line 4: a and P .* {apart} of its"):
+        assert system_from_text(text).bodies[1].orbit[used[0]] == Fraction(used[1])
+
+
+def test_two_angles_that_disagree_and_two_sizes_that_agree():
+    text = "name,m,a,P,M,lambda\nSun,1\nb,0,1,6.28318,10.0,70.0\n"
+    with pytest.warns(ms.MpsymintWarning) as caught:
+        orbit = system_from_text(text, input_angles="degrees").bodies[1].orbit
+    assert (orbit["a"], orbit["M"]) == (1, 10)
+    (said,) = (str(each.message) for each in caught if "apart" in str(each.message))
+    assert "M and lambda place 'b' 1 of its distance apart" in said  # the chord of 60 degrees
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "e", "omega"),
+    [
+        ("ecosw,esinw", "0.06,0.08", "0.1", math.degrees(math.atan2(4, 3))),
+        ("e cos(w),e sin(w)", "0,-0.2", "0.2", -90),
+        ("secosw,sesinw", "-0.3,0.4", "0.25", math.degrees(math.atan2(4, -3))),
+        ("sqrt(e)cosω,sqrt(e)sinω", "0,0", "0", 0),
+    ],
+)
+def test_the_components_of_the_eccentricity(headings, cells, e, omega):
+    found = system_from_text(f"name,m,P,{headings}\nstar,1\nb,0,10,{cells}\n")
+    assert found.bodies[1].orbit["e"] == Fraction(e)
+    assert start(found) == pytest.approx(start(star_and(m=0, P=10, e=e, omega=repr(omega))), abs=1e-14)
+
+
+def test_one_component_of_the_eccentricity_is_refused():
+    with pytest.raises(ms.InputError, match="line 3: esinw is empty"):
+        system_from_text("name,m,P,ecosw\nstar,1\nb,0,10,0.1\n")
+
+
+def test_the_unit_of_the_angles_as_an_option():
+    assert start(system_from_text(ELEMENTS, input_angles="deg")) == start(
+        system_from_text(f"# angles = degrees\n{ELEMENTS}")
+    )
+    with pytest.raises(ms.InputError, match="--input-angles"):
+        system_from_text(ELEMENTS)
+    with pytest.raises(ms.InputError, match="'km': give degrees or radians"):
+        system_from_text(ELEMENTS, input_angles="km")
+
+
+def test_a_fault_is_placed_by_its_body_and_not_by_its_words():
+    with pytest.raises(ms.InputError, match="line 3: the primary of 'Io'"):
+        system_from_text("name,m,a,primary\nSun,1\nIo,0,1,Jupiter\nJupiter,0.001,5,\n")
+
+
+def test_a_structured_array_with_a_long_header():
+    fields = [(f"{axis}_of_body_{k}", "f8") for k in range(110) for axis in VECTOR.split(",")[2:]]
+    file = io.BytesIO()
+    np.save(file, np.ones(2, fields))
+    assert load_array(file.getvalue(), "run.npy").dtype.names[-1] == "vz_of_body_109"
+
+
+@pytest.mark.parametrize("piece", ["1.5 ", "word ", "x", "(", "1,"])
+def test_one_long_line_is_refused(piece):
+    with pytest.raises(ms.InputError, match=r"no rows|no header"):
+        system_from_text(piece * (100_000 // len(piece)))

@@ -2,7 +2,8 @@
 
 import re
 
-from mpsymint.readers.source import Line, Source, is_number
+from mpsymint.arithmetic.exact import is_decimal
+from mpsymint.readers.source import Line, Source
 
 STYLES = {"car": "Cartesian", "ast": "Asteroidal", "com": "Cometary"}
 _WIDTH = 150
@@ -35,7 +36,9 @@ def role_of(glance: list[str], name: str) -> str | None:
         second = lines[1] if len(lines) > 1 else [""]
         if second[0].startswith("epoch") or name.lower().startswith("big"):
             return "big"
-        return "big" if is_number(second[0]) and len(second) == 1 and "small" not in name.lower() else "small"
+        return (
+            "big" if is_decimal(second[0]) and len(second) == 1 and "small" not in name.lower() else "small"
+        )
     if first[0] == "algorithm" and (marked or any(words[:2] == ["central", "mass"] for words in lines)):
         return "param"
     if marked and name.lower().startswith("param"):

@@ -4,23 +4,24 @@ import csv
 import re
 from collections.abc import Sequence
 
+from mpsymint.arithmetic.exact import is_decimal, split_numeral
 from mpsymint.systems.nbody.unit_text import SUPERSCRIPTS
 
-_NUMBER_LIKE = re.compile(
-    r"[+−-]?(\d[\d.,]*|[.,]\d+)([edq]?[+−-]?\d+|\s?[x×*·]\s?10[\^*]*[({]?[+−⁻-]?[\d⁰¹²³⁴-⁹]+[)}]?)?(/[\d.]+)?"
-    r"|[+-]?0x[\da-f.]+(p[+-]?\d+)?|[+-]?(nan|inf(inity)?)|\*{3,}",
-    re.I,
-)
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf(inity)?)|\*{3,}", re.I)
+_EARLIER_MARK = re.compile(r"(?<=\d)[.,](?=\d*[.,])")
 _TIMES_TEN = re.compile(
     r"(?<=[\d.])\s*[x×*·]\s*10\s*(?:(?:\^|\*\*)\s*[({]?([+−-]?\d+)[)}]?|([⁻⁺]?[⁰¹²³⁴-⁹]+))"
 )
 _PLACEHOLDER = re.compile(r"[-–—]*|\.{3}|…|nan|n/?a|<na>|null|none", re.I)
 BLANKS = " "
-DELIMITERS = "\t;|,"
 
 
 def looks_numeric(cell: str) -> bool:
-    return len(cell) > 2000 or _NUMBER_LIKE.fullmatch(cell) is not None
+    """Tell whether a cell is meant as a number, even one that is not finite or has thousands separators."""
+    if len(cell) > 2000 or is_decimal(cell) or _NOT_FINITE.fullmatch(cell):
+        return True
+    figures, rest = split_numeral(with_plain_exponent(_EARLIER_MARK.sub("", cell).replace(",", ".")))
+    return bool(figures) and not rest
 
 
 def starts_numeric(cell: str) -> bool:
@@ -30,6 +31,10 @@ def starts_numeric(cell: str) -> bool:
 def is_blank(cell: str) -> bool:
     """Empty, or a mark that stands for no value."""
     return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def is_zero(cell: str) -> bool:
+    return is_blank(cell) or re.fullmatch(r"(?i)[+−-]?(0x)?[0.,]+([edqp][+−-]?\d+)?\D*", cell) is not None
 
 
 def numeric_count(cells: Sequence[str]) -> int:
@@ -63,15 +68,3 @@ def every_cell(line: str, delimiter: str) -> list[str]:
         except csv.Error:  # a cell of over 128 kB
             cells = [cell.strip().strip('"') for cell in cells]
     return [cell.strip() for cell in cells]
-
-
-def likeliest_delimiter(lines: Sequence[str]) -> str:
-    """The delimiter that makes the most numbers of these lines."""
-
-    def score(delimiter: str) -> int:
-        rows = [split(line, delimiter) for line in lines]
-        return sum(numeric_count(cells) for cells in rows if len(cells) > 2)
-
-    best = max(DELIMITERS, key=score)
-    # The margin allows for names such as "Planet 9".
-    return BLANKS if 4 * score(best) < 3 * score(BLANKS) else best

@@ -1,18 +1,30 @@
-"""What the headings of a table of bodies may mean, one by one."""
+"""What people call their columns."""
 
 import functools
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from mpsymint.readers.tables.columns import column_name
+from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.conversion import DIMENSIONS
 from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.nbody.units import GM, MASS, PURE, TIME
 
 ANGLES = ("inc", "Omega", "omega", "pomega", "M", "f", "lambda")
-MEASURES = DIMENSIONS | dict.fromkeys(("e", *ANGLES), PURE) | {"gm": GM, "star": MASS, "epoch": TIME}
+E_VECTORS = (("ecosw", "esinw"), ("secosw", "sesinw"))
+RATIOS = ("e", *E_VECTORS[0], *E_VECTORS[1])
+MEASURES = DIMENSIONS | dict.fromkeys((*RATIOS, *ANGLES), PURE) | {"gm": GM, "star": MASS, "epoch": TIME}
 """The dimension of each column of numbers."""
 
+_OF_TRAJECTORIES = {
+    "t": "t|times?|epoch|jd",
+    "step": "steps?|[in]step|iter(ation)?",
+    "body": "body(name|id)?|names?|id|index|particle|planet|object|label",
+    **{axis: f"(r|q|pos)?{axis}|{axis}pos" for axis in "xyz"},
+    **{f"v{axis}": f"v(el)?{axis}|{axis}(dot|vel)|d{axis}/dt" for axis in "xyz"},
+    "q": "q|theta|angle",
+    "p": "p|momentum",
+}
 _PERI = r"(peri(cent(er|re)|apsis|apse|helion|astron|gee)?)"
 _LONG, _OF = "(long?(itude)?)", "(of)?(the)?"
 _PATTERNS = {  # against a heading in lower case, without its blanks, points, hyphens and underscores
@@ -20,19 +32,20 @@ _PATTERNS = {  # against a heading in lower case, without its blanks, points, hy
     "primary": "primary|parent(body)?|orbits|around|cent(er|re)|centralbody",
     "star": "(st|star|stellar|host|central)mass|mstar",
     "epoch": "epoch(jd)?|jd(tdb)?",
-    "m": "(planet|body)mass",
+    "m": "m|masses|(planet|body)?mass",
+    "gm": "gm|mu|μ",
     **{axis: f"{axis}(0|pos(ition)?|coord(inate)?)|pos(ition)?{axis}" for axis in "xyz"},
     **{f"v{axis}": f"v{axis}0|{axis}v(el(ocity)?)?|vel(ocity)?{axis}" for axis in "xyz"},
-    "a": "semimaj(or)?(axis)?|semiaxis",
+    "a": "a|sma|semimaj(or)?(axis)?|semiaxis",
     "P": "p|per|pr|porb|(orb(it(al)?)?|sidereal)?period",
     "n": "n|mean(daily)?motion",
     "q": f"q|qr|{_PERI}dist(ance)?",
-    "e": "ec|eccen|orbitaleccentricity|plorbeccen",
-    "inc": "in|orbitalinclination",
-    "Omega": f"om|lan|{_LONG}?{_OF}(asc(ending)?)?node({_LONG})?|(big|cap(ital)?)om(ega)?",
-    "omega": f"arg(ument)?{_OF}{_PERI}|{_PERI}arg(ument)?|argp|aop|(small|little)omega",
+    "e": "e|ecc?|eccen|(orbital)?eccentricity|plorbeccen",
+    "inc": "in?|incl?|(orbital)?inclination",
+    "Omega": f"om|lan|raan|{_LONG}?{_OF}(asc(ending)?)?node({_LONG})?|(big|cap(ital)?)om(ega)?",
+    "omega": f"arg(ument)?{_OF}{_PERI}|{_PERI}arg(ument)?|argp|aop|(small|little)?omega|peri|w|ω",
     "pomega": f"pomega|varpi|ϖ|wbar|omegabar|{_LONG}{_OF}{_PERI}|{_PERI}{_LONG}",
-    "M": "m0|manom",
+    "M": "m0|ma|manom|meananom(aly)?",
     "f": "f|nu|ν|ta|trueanom(aly)?",
     "lambda": f"lambda|λ|mean{_LONG}",
     "T": f"tp|tperi|time{_OF}{_PERI}(passage)?|{_PERI}(time|passage)",
@@ -49,7 +62,15 @@ _WITH_UNITS = {  # the NASA Exoplanet Archive's columns
     "pl_orblper": ("omega", "deg"),
     "pl_orbtper": ("T", "day"),
 }
-_BY_CASE = {"Q": None, "L": "lambda", "F": None, "ν": "f"}  # Q is the apocentre
+_BY_CASE = {"Ω": "Omega", "Q": None, "L": "lambda", "F": None, "T": "T"}  # Q is the apocentre
+_E_VECTOR = re.compile(r"(s|sqrt|√)?e(?:cc)?(cos|sin)(w|ω|om(ega)?)")
+_UNIT = re.compile(r"[(\[](?!\s*\d+\s*[)\]])[^)\]]{0,80}[)\]]\s*$")
+_AXIS = "v_?[xyz]|[xyz]"
+_OF_BODY = [
+    re.compile(rf"(?P<axis>{_AXIS})[\s_.:]*[(\[]?(?P<body>\d+)[)\]]?", re.I),
+    re.compile(rf"(?P<axis>{_AXIS})[\s_.:]+(?P<body>.+)", re.I),
+    re.compile(rf"(?P<body>.+?)[\s_.:]+(?P<axis>{_AXIS})", re.I),
+]
 _BRACKETED = re.compile(r"([^(\[{]+?)[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
 
 
@@ -72,6 +93,8 @@ def heading_of(text: str) -> Heading:
         return Heading(text, *_WITH_UNITS[text])
     if len(text) > 80:
         return Heading(text, None, "")
+    if match := _E_VECTOR.fullmatch(re.sub(r"[\s_*·.$\\(){}]", "", text).lower()):
+        return Heading(text, f"{'s' if match[1] else ''}e{match[2]}w", "")
     if (match := _BRACKETED.fullmatch(text)) and not (unit := match[match.lastindex or 0].strip()).isdigit():
         if not _key(match[1]) and _key(unit) and not parse_unit(unit):  # as in "Semi-axis (a)"
             return Heading(unit, _key(unit), "")
@@ -88,11 +111,61 @@ def heading_of(text: str) -> Heading:
 def _key(bare: str) -> str | None:
     if bare in _BY_CASE:
         return _BY_CASE[bare]
-    folded = re.sub(r"[\s_.$\\-]", "", bare).lower()
-    for key, pattern in _PATTERNS.items():
-        if re.fullmatch(pattern, folded):
-            return key
+    if key := _matching(_PATTERNS, re.sub(r"[\s_.$\\-]", "", bare)):
+        return key
     name = column_name(bare) if not re.search(r"[(\[]", bare) else None
-    if name == "t":
-        return "T" if bare == "T" else "epoch"
-    return None if name in ("q", "p", "step") else name
+    return "epoch" if name == "t" else None if name in ("q", "p", "step") else name
+
+
+def _matching(patterns: dict[str, str], text: str) -> str | None:
+    return next((key for key, pattern in patterns.items() if re.fullmatch(pattern, text.lower())), None)
+
+
+def _bare(heading: str) -> str:
+    return _UNIT.sub("", heading).strip()
+
+
+@functools.lru_cache(maxsize=4096)
+def column_name(heading: str) -> str | None:
+    """Return the standard name for a trajectory's heading, whatever its case, spacing or unit.
+
+    >>> column_name(" V_x (au/day)"), column_name("Time"), column_name("notes")
+    ('vx', 't', None)
+    """
+    return _matching(_OF_TRAJECTORIES, re.sub(r"[\s_-]", "", _bare(heading)))
+
+
+def is_known(heading: str) -> bool:
+    return bool(heading_of(heading).key or column_name(heading))
+
+
+def variable_columns(headings: Sequence[str], variables: Sequence[str]) -> list[str | None]:
+    """Return, for each heading, the variable of a system without bodies that it stands for, or None.
+
+    A variable's own name comes first. Another letter case, or a usual alias, counts only for a variable that
+    has no column yet, and only if no other variable could be meant.
+
+    >>> variable_columns(["T", "t", "X (m)", "theta", "A"], ["T", "x", "q", "a", "A"])
+    ['T', None, 'x', 'q', 'A']
+    """
+    found = [_bare(heading) if _bare(heading) in variables else None for heading in headings]
+    lacking = [name for name in variables if name not in found]
+    for k, heading in enumerate(headings):
+        alike = [name for name in variables if name.casefold() == _bare(heading).casefold()]
+        if not alike and (alias := column_name(heading)) in ("q", "p", *CARTESIAN):
+            alike = [str(alias)]
+        if not found[k] and _bare(heading) != "t" and len(alike) == 1 and alike[0] in lacking:
+            found[k] = alike[0]
+    return found
+
+
+def body_column(heading: str) -> tuple[str, str] | None:
+    """(body, variable) for a heading in a row that holds all bodies.
+
+    >>> body_column("vx2"), body_column("Jupiter_X")
+    (('2', 'vx'), ('Jupiter', 'x'))
+    """
+    for pattern in _OF_BODY if len(heading) < 200 else ():
+        if (match := pattern.fullmatch(_bare(heading))) and (axis := column_name(match["axis"])) in CARTESIAN:
+            return match["body"], axis
+    return None

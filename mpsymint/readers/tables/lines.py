@@ -3,27 +3,18 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from mpsymint.readers.tables.aligned import heading_words, text_of
-from mpsymint.readers.tables.cells import (
-    BLANKS,
-    DELIMITERS,
-    is_blank,
-    likeliest_delimiter,
-    numeric_count,
-    split,
-    starts_numeric,
-)
-from mpsymint.readers.tables.columns import body_column, column_name, variable_columns
-from mpsymint.readers.tables.headings import heading_of
+from mpsymint.readers.tables.cells import BLANKS, is_blank, numeric_count, split, starts_numeric
+from mpsymint.readers.tables.grid import headings_in
+from mpsymint.readers.tables.headings import body_column, column_name, heading_of, is_known, variable_columns
 from mpsymint.systems.nbody.unit_text import parse_unit
 
-_COMMENT = re.compile(r'\s*"?\s*(#+|!|%|//|```)')
+_COMMENT = re.compile(r'\s*("\s*)?(#+|!|%|//|```)')
 _COMMENT_SIGN = re.compile(r"(?i)^\s*(#+|!|%|//)\s*(columns\s*[:=])?")
 _RULE = re.compile(r"[\s,;|+:]*([-=_*]{3,}[\s,;|+:]*)+")
+_DELIMITERS = "\t;|,"
 _SAMPLE = 20
-T = TypeVar("T")
 
 
 class Line(NamedTuple):
@@ -42,16 +33,6 @@ class Parts:
     comments: list[Line]
 
 
-def is_known(heading: str) -> bool:
-    return bool(heading_of(heading).key or column_name(heading))
-
-
-def headings_in(text: str, delimiter: str) -> list[str]:
-    if delimiter == BLANKS:
-        return [text_of(text, word) for word in heading_words(text, is_known)]
-    return split(text, delimiter)
-
-
 def holds_content(text: str) -> bool:
     return bool(text.strip(' \t\r\x1a\xa0,;|"')) and not _RULE.fullmatch(text[:400])
 
@@ -59,8 +40,8 @@ def holds_content(text: str) -> bool:
 def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
     """Sort a table's lines. `variables` are names that a header may hold besides the usual ones."""
     lines = [Line(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
-    plain = [line.text for line in lines if not line.text.lstrip().startswith("#")]
-    delimiter = _delimiter(_sample(plain), variables)
+    plain = [line for line in lines if not line.text.lstrip().startswith("#")]
+    delimiter = _delimiter([line.text for line in _sample(plain)], variables)
     comments = [line for line in lines if is_comment(line.text, delimiter)]
     commented = {line.number for line in comments}
     content = [line for line in lines if line.number not in commented]
@@ -68,12 +49,11 @@ def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
     if first is None:
         return Parts(delimiter, None, [], content, comments)
     above = [line for line in content[: content.index(first)] if not _is_mostly_numbers(line, delimiter)]
-    header = _best_header(above, delimiter, variables)
-    if header is None:
+    scored = [(_score(line, delimiter, variables), line) for line in above]
+    score, header = max(scored, default=(0, None))  # of equals the last, since the others are titles
+    if not score:
         width = max(len(split(line.text, delimiter)) for line in _sample(content[content.index(first) :]))
-        header = _commented_header(
-            [c for c in comments if c.number < first.number], delimiter, width, variables
-        )
+        header = _commented_header([c for c in comments if c < first], delimiter, width, variables)
     start = header.number if header else first.number
     return Parts(
         delimiter,
@@ -84,13 +64,19 @@ def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
     )
 
 
-def _sample(items: list[T]) -> list[T]:
+def _sample(items: list[Line]) -> list[Line]:
     return items[:_SAMPLE] + items[_SAMPLE:][-_SAMPLE:]
 
 
 def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
-    """The one under which a line names the most columns, if the rows have it too."""
-    likeliest = likeliest_delimiter(texts)
+    """Return the delimiter under which a line names the most columns, or else that makes the most numbers."""
+
+    def numbers(delimiter: str) -> int:
+        return sum(numeric_count(cells) for text in texts if len(cells := split(text, delimiter)) > 2)
+
+    likeliest = max(_DELIMITERS, key=numbers)
+    if 4 * numbers(likeliest) < 3 * numbers(BLANKS):  # the margin allows for names such as "Planet 9"
+        likeliest = BLANKS
     for delimiter in "\t;| ," if len(variables) == 1 and texts else ():  # two columns are too few for that
         if len(cells := split(texts[-1], delimiter)) == numeric_count(cells) == 2:
             return delimiter
@@ -100,7 +86,7 @@ def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
             return 0
         return max((_names(split(text, delimiter), variables) for text in texts[:_SAMPLE]), default=0)
 
-    best = max(DELIMITERS, key=lambda delimiter: (names(delimiter), delimiter == likeliest))
+    best = max(_DELIMITERS, key=lambda delimiter: (names(delimiter), delimiter == likeliest))
     wordy = likeliest == BLANKS and not any(numeric_count(split(text, best)) for text in texts)
     return best if names(best) and not wordy else likeliest
 
@@ -124,12 +110,14 @@ def _first_full_row(content: list[Line], delimiter: str, variables: Sequence[str
     usual = max(1, counts[min(3 * len(counts) // 4 + 1, len(counts) - 1)]) if counts else 1
     for line in content:
         full = 3 * numeric_count(split(line.text, delimiter)) > 2 * usual
-        if full and not (
-            _names(headings_in(line.text, delimiter), variables) and not _is_mostly_numbers(line, delimiter)
-        ):
+        if full and (_is_mostly_numbers(line, delimiter) or not _score(line, delimiter, variables)):
             return line
     # No cell is a plain number. They may have units, or be faulty: either way they are rows.
     return content[-1] if len(content) > 1 else None
+
+
+def _score(line: Line, delimiter: str, variables: Sequence[str]) -> int:
+    return _names(headings_in(line.text, delimiter), variables)
 
 
 def _names(cells: list[str], variables: Sequence[str]) -> int:
@@ -145,19 +133,9 @@ def _names(cells: list[str], variables: Sequence[str]) -> int:
     return len(known) if len(known) >= min(3, max(2, filled)) else 0
 
 
-def _best_header(lines: list[Line], delimiter: str, variables: Sequence[str]) -> Line | None:
-    """Of lines that name as many columns, the last: the others are titles."""
-    scored = [(_names(headings_in(line.text, delimiter), variables), line) for line in lines]
-    score, line = max(scored, default=(0, None))
-    return line if score else None
-
-
-def _commented_header(
-    comments: list[Line], delimiter: str, width: int, variables: Sequence[str]
-) -> Line | None:
+def _commented_header(lines: list[Line], delimiter: str, width: int, variables: Sequence[str]) -> Line | None:
     """NumPy and gnuplot put it in a comment. It must fit the rows, since prose can name columns too."""
-    for number, text in reversed(comments):
-        bare = uncommented(Line(number, text)).text
+    for number, bare in map(uncommented, reversed(lines)):
         for separator in (delimiter, ",", BLANKS):
             cells = headings_in(bare, separator)
             known = sum(cell in variables or is_known(cell) or bool(body_column(cell)) for cell in cells)

@@ -7,6 +7,7 @@ from mpsymint.errors import InputError
 from mpsymint.systems.nbody.body import CARTESIAN
 
 MAGIC = b"\x93NUMPY"
+_LONGEST_HEADER = 2**20  # NumPy's own limit holds the fields of only about 100 bodies
 
 
 def load_array(data: bytes, source: str) -> Any:
@@ -16,7 +17,7 @@ def load_array(data: bytes, source: str) -> Any:
     file, arrays = io.BytesIO(data), []
     try:
         while file.tell() < len(data):
-            arrays.append(np.load(file, allow_pickle=False))
+            arrays.append(np.load(file, allow_pickle=False, max_header_size=_LONGEST_HEADER))
     except Exception as error:  # a damaged header fails in many ways
         where = f" after {len(arrays):,} arrays" if arrays else ""
         raise InputError(

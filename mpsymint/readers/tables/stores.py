@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, BinaryIO, Protocol
+from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
@@ -22,48 +22,37 @@ LONG_BYTES = 2**20
 _HEAD_ROWS = 200
 _LONGEST_LABEL = 64
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]\d)")
+Scan: TypeAlias = tuple[Any, list[str]]
 
 
-class Store(Protocol):
-    table: Table
-    """The header, and at least the first rows."""
+class Store:
+    """A table that was read whole. In the other stores, `table` has the header and only the first rows."""
 
-    def row(self, k: int) -> Row: ...
-
-    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> tuple[Any, list[str]]:
-        """The columns `numbers`, whose names are for messages, as an array; and the column `label`."""
-
-
-def cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
-def _scan_rows(
-    table: Table, rows: Sequence[Row], width: int, numbers: dict[int, str], label: int | None
-) -> tuple[Any, list[str]]:
-    floats = np.empty((len(rows), len(numbers)))
-    for k, row in enumerate(rows):
-        table.check_width(row, width)
-        values = [table.number(row.line, cell(row, column), what).value for column, what in numbers.items()]
-        try:
-            floats[k] = list(map(float, values))
-        except OverflowError:
-            raise table.error(row.line, "a number is beyond 1e308: use other units") from None
-    return floats, [] if label is None else [cell(row, label) for row in rows]
-
-
-class Whole:
     def __init__(self, table: Table) -> None:
         self.table = table
 
     def row(self, k: int) -> Row:
         return self.table.rows[k]
 
-    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> tuple[Any, list[str]]:
-        return _scan_rows(self.table, self.table.rows, width, numbers, label)
+    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
+        """Return the columns `numbers`, whose names are for messages, as an array, and the column `label`."""
+        return self._scan_rows(self.table.rows, width, numbers, label)
+
+    def _scan_rows(self, rows: Sequence[Row], width: int, numbers: dict[int, str], label: int | None) -> Scan:
+        table, floats = self.table, np.empty((len(rows), len(numbers)))
+        for k, row in enumerate(rows):
+            table.check_width(row, width)
+            values = [
+                table.number(row.line, row.cell(column), what).value for column, what in numbers.items()
+            ]
+            try:
+                floats[k] = list(map(float, values))
+            except OverflowError:
+                raise table.error(row.line, "a number is beyond 1e308: use other units") from None
+        return floats, [] if label is None else [row.cell(label) for row in rows]
 
 
-class Array:
+class Array(Store):
     def __init__(self, array: Any, source: str, options: TableOptions) -> None:
         self._matrix = as_matrix(array, source)[1]
         self.table = parse_table(array[:_HEAD_ROWS] if array.ndim else array, source, options)
@@ -71,17 +60,17 @@ class Array:
     def row(self, k: int) -> Row:
         return Row(k + 1, row_cells(self._matrix[k]))
 
-    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> tuple[Any, list[str]]:
+    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
         matrix, names = self._matrix, self._matrix.dtype.names
-        _scan_rows(self.table, [self.row(0)], width, numbers, label)
+        self._scan_rows([self.row(0)], width, numbers, label)
         columns = [matrix[name] for name in names] if names else matrix.T
         if any(columns[k].dtype.kind not in "fiu" for k in numbers):
-            return _scan_rows(self.table, list(map(self.row, range(len(matrix)))), width, numbers, label)
+            return self._scan_rows(list(map(self.row, range(len(matrix)))), width, numbers, label)
         floats = np.empty((len(matrix), len(numbers)))
         for place, k in enumerate(numbers):
             floats[:, place] = columns[k]
         for k in np.flatnonzero(~np.isfinite(floats).all(axis=1))[:1]:
-            _scan_rows(self.table, [self.row(int(k))], width, numbers, label)
+            self._scan_rows([self.row(int(k))], width, numbers, label)
         if label is None:
             return floats, []
         distinct, places = np.unique(columns[label], return_inverse=True)
@@ -89,7 +78,7 @@ class Array:
         return floats, [texts[k] for k in places.tolist()]
 
 
-class LongText:
+class LongText(Store):
     def __init__(self, file: BinaryIO, source: str, options: TableOptions) -> None:
         start = file.read(LONG_BYTES)
         self._encoding = options.encoding
@@ -111,9 +100,8 @@ class LongText:
             return data.decode("cp1252", errors="replace")
 
     def _row(self, line: Line) -> Row:
-        table = self.table
-        table.remarks.clear()
-        return Row(line.number, split(without_remark(line, table.delimiter, table), table.delimiter))
+        self.table.remarks.clear()
+        return Row(line.number, split(without_remark(line, self.table), self.table.delimiter))
 
     def row(self, k: int) -> Row:
         self._file.seek(int(self._offsets[k]))
@@ -126,23 +114,17 @@ class LongText:
         offset = sum(len(self._file.readline()) for _ in range(number - 1))
         while lines := self._file.readlines(LONG_BYTES):
             ends = offset + np.cumsum([0, *map(len, lines)])
-            yield (
-                self._text(b"".join(lines)).split("\n")[: len(lines)],
-                ends[:-1],
-                number + np.arange(len(lines)),
-            )
+            texts = self._text(b"".join(lines)).split("\n")[: len(lines)]
+            yield texts, ends[:-1], number + np.arange(len(lines))
             offset, number = ends[-1], number + len(lines)
 
     def _holds_row(self, text: str) -> bool:
         if text.lstrip(" \t+-")[:1].isdigit():
             return True
-        return (
-            holds_content(text)
-            and not is_comment(text, self.table.delimiter)
-            and text.strip() != self._header
-        )
+        is_header = text.strip() == self._header
+        return holds_content(text) and not is_header and not is_comment(text, self.table.delimiter)
 
-    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> tuple[Any, list[str]]:
+    def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
         self._file.seek(0)
         most = 1 + sum(block.count(b"\n") for block in iter(lambda: self._file.read(LONG_BYTES), b""))
         floats, places, count = np.empty((most, len(numbers))), np.empty((2, most), np.int64), 0
@@ -155,15 +137,13 @@ class LongText:
             if found is None:
                 rows = [self._row(Line(int(line), text.rstrip())) for line, text in zip(lines[kept], texts)]
                 self.table.placed = self.table.delimiter != BLANKS
-                found = _scan_rows(self.table, rows, width, numbers, label)
+                found = self._scan_rows(rows, width, numbers, label)
             floats[part], places[:, part], count = found[0], (offsets[kept], lines[kept]), part.stop
             labels += [distinct.setdefault(text, text) for text in found[1]]
         self._offsets, self._lines = places
         return floats[:count], labels
 
-    def _quickly(
-        self, texts: list[str], width: int, numbers: list[int], label: int | None
-    ) -> tuple[Any, list[str]] | None:
+    def _quickly(self, texts: list[str], width: int, numbers: list[int], label: int | None) -> Scan | None:
         """None unless each line has all its cells, and each number is a plain, finite one."""
         kinds = ["f8" if k in numbers else f"U{_LONGEST_LABEL if k == label else 1}" for k in range(width)]
         delimiter = None if self.table.delimiter == BLANKS else self.table.delimiter
@@ -179,10 +159,7 @@ class LongText:
             )
             floats = np.column_stack([cells[f"f{k}"] for k in numbers])
             labels = [] if label is None else [text.strip() for text in cells[f"f{label}"].tolist()]
-            if (
-                len(floats) == len(texts)
-                and np.isfinite(floats).all()
-                and max(map(len, labels), default=0) < _LONGEST_LABEL // 2
-            ):
+            is_uncut = max(map(len, labels), default=0) < _LONGEST_LABEL // 2
+            if len(floats) == len(texts) and np.isfinite(floats).all() and is_uncut:
                 return floats, labels
         return None

@@ -3,20 +3,20 @@
 import re
 from dataclasses import dataclass
 
-from mpsymint.errors import shown
-from mpsymint.readers.tables.cells import is_blank, looks_numeric
-from mpsymint.readers.tables.headings import ANGLES, MEASURES, heading_of
+from mpsymint.errors import InputError, shown
+from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric
+from mpsymint.readers.tables.headings import ANGLES, MEASURES, RATIOS, heading_of
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import GM, LENGTH, PURE
 
-SIZES, PERICENTRES, ANOMALIES = ("a", "q", "P", "n"), ("omega", "pomega"), ("M", "lambda", "f", "T")
-ELEMENTS = (SIZES, ("e",), ("inc",), ("Omega",), PERICENTRES, ANOMALIES)
-"""The six things that fix an orbit, each with its spellings. Where a row has two, the earlier is used."""
+SIZES, ANOMALIES = ("a", "q", "P", "n"), ("M", "lambda", "f", "T")
+ELEMENTS = (SIZES, ("e",), ("inc",), ("Omega",), ("omega", "pomega"), ANOMALIES)
+"""The six things that fix an orbit, each with its spellings in the order of preference."""
 
 _LIKE_AN_ELEMENT = re.compile(
-    r"(?i:anom|long|peri|node|arg|incl|ecc|phase|theta|transit|omega)|^([lgEuhk]|[Tt][c0])$"
+    r"(?i:anom|long|peri|node|arg|incl|ecc|phase|theta|transit|omega|cos|esin)|^([lgEuhk]|[Tt][c0])$"
 )
 _NO_ELEMENT = re.compile(r"(?i)err|sigma|unc|lim|flag|obliq|tilt|spin|rotat|^(ra|dec)\b")
 
@@ -40,16 +40,19 @@ class Column:
 
     @property
     def is_zero(self) -> bool:
-        return all(is_blank(cell) or re.fullmatch(r"[+-]?[0.,]+([ed].*)?", cell, re.I) for cell in self.cells)
+        return all(map(is_zero, self.cells))
+
+    @property
+    def title(self) -> str:
+        return shown(self.heading) if self.heading.strip("_") else f"number {self.position + 1}"
 
 
 class Columns:
     """`used` by standard name; `unused`, which are worth a warning; and `idle`, such as row numbers."""
 
-    def __init__(self, table: Table, has_star: bool) -> None:
-        assert table.header is not None
-        self._table, self._line = table, table.header.line
-        self._all = [self._column(k, heading) for k, heading in enumerate(table.header.cells)]
+    def __init__(self, table: Table, headings: list[str], has_star: bool) -> None:
+        self._table = table
+        self._all = [self._column(k, heading) for k, heading in enumerate(headings)]
         self.idle: list[Column] = []
         self._choose_name()
         if self._with(*SIZES):
@@ -60,30 +63,27 @@ class Columns:
         self.used: dict[str, Column] = {}
         for column in self._all:
             if column.key and self.used.setdefault(column.key, column) is not column:
-                raise table.error(
-                    self._line,
-                    f"{shown(self.used[column.key].heading)} and {shown(column.heading)} both mean "
-                    f"{column.key}: keep one, or rename them with --columns",
-                )
+                both = f"{self.used[column.key].title} and {column.title}"
+                raise InputError(f"{both} both mean {column.key}: keep one, or rename them with --columns")
         self.unused = [column for column in self._all if not column.key and column not in self.idle]
         self._check_whole(has_star)
 
     def _column(self, position: int, text: str) -> Column:
         table, heading = self._table, heading_of(text)
-        cells = [row.cells[position] if position < len(row.cells) else "" for row in table.rows]
-        below = table.units.cells[position : position + 1] if table.units else []
+        cells = [row.cell(position) for row in table.rows]
+        below = table.units.cell(position) if table.units else ""
         unit = heading.unit
-        if heading.key in MEASURES and below and not means_no_unit(below[0]):
+        if heading.key in MEASURES and not means_no_unit(below):
             dimension = MEASURES[heading.key]
-            if unit and parse_unit(unit, dimension) != parse_unit(below[0], dimension):
-                raise table.error(self._line, f"{shown(text)} has {shown(below[0])} under it: keep one unit")
-            unit = below[0]
+            if unit and parse_unit(unit, dimension) != parse_unit(below, dimension):
+                raise InputError(f"{shown(text)} has {shown(below)} under it: keep one unit")
+            unit = below
         key, parsed = heading.key, parse_unit(unit)
-        if key == "m" and parsed and parsed.dimension == GM:
+        if parsed and (key, parsed.dimension) == ("m", GM):
             key = "gm"
-        if re.fullmatch(r"(?i)peri\w*", heading.bare) and key in (None, "omega") and parsed:
-            key = "q" if parsed.dimension == LENGTH else key
-        if key == "q" and parsed and parsed.angle:
+        elif parsed and parsed.dimension == LENGTH and key in (None, "omega"):
+            key = "q" if re.fullmatch(r"(?i)peri\w*", heading.bare) else key
+        elif parsed and parsed.angle and key == "q":
             key = None
         return Column(position, text, heading.bare, key, "" if means_no_unit(unit) else unit, cells)
 
@@ -119,9 +119,7 @@ class Columns:
             if any(other.bare != "M" or other.unit for other in masses):
                 column.key = "M"
             elif has_star and not self._with(*ANOMALIES):
-                raise self._table.error(
-                    self._line, "'M' may be the mass or the mean anomaly: call it mass or MA"
-                )
+                raise InputError("'M' may be the mass or the mean anomaly: call it mass or MA")
         for column in self._with("e") if len(self._with("e")) > 1 else ():
             if column.bare == "E":  # the eccentric anomaly
                 column.key = None
@@ -140,11 +138,7 @@ class Columns:
             if (case_counts and column.bare == "Omega") or self._with("pomega"):
                 column.key = "Omega"
             elif not column.is_zero and not all(other.is_zero for other in self._with("inc")):
-                raise self._table.error(
-                    self._line,
-                    f"{shown(column.heading)} may be the node Ω or the argument of pericentre ω: "
-                    "call it node or peri",
-                )
+                raise InputError(f"{column.title} may be the node Ω or ω: call it node or peri")
 
     def _tell_counters_from_elements(self) -> None:
         first_measure = min((column.position for column in self._with("a", "q", "P", "m", "gm")), default=0)
@@ -153,9 +147,8 @@ class Columns:
             if len(column.bare) > 1 or column.unit or not column.counts_rows or not leads:
                 continue
             if column.key == "inc" and len(self._with("inc")) == 1 and not self._with("x"):
-                raise self._table.error(
-                    self._line,
-                    f"{shown(column.heading)} may count the rows or hold inclinations: call it id or inc",
+                raise InputError(
+                    f"{column.bare!r} may count the rows or hold inclinations: call it id or inc"
                 )
             self._set_aside(column)
 
@@ -163,7 +156,7 @@ class Columns:
         """Beside state vectors, elements matter only if some body has no vector."""
         vectors = self._with("x")
         if not self._with(*SIZES) or (vectors and not any(map(is_blank, vectors[0].cells[1:]))):
-            for column in self._with(*SIZES, "e", *ANGLES, "T", "primary"):
+            for column in self._with(*SIZES, *RATIOS, *ANGLES, "T", "primary"):
                 column.key = None
         for column in self._with("epoch")[1:]:
             column.key = None
@@ -171,29 +164,22 @@ class Columns:
     def _check_whole(self, has_star: bool) -> None:
         used, by_elements = self.used, bool(self._with(*SIZES))
         needed = list(CARTESIAN) if "z" in used or "vz" in used else ["x", "y", "vx", "vy"]
-        missing = []
-        if self._with(*CARTESIAN) or not by_elements:
-            missing = [key for key in needed if key not in used]
+        missing = [key for key in needed if key not in used and (self._with(*CARTESIAN) or not by_elements)]
         if not self._with("m", "gm") and not has_star and "star" not in used:
             missing.append("m")
         if missing:
             cures = ["the header should be like name,m,x,y,z,vx,vy,vz or name,m,a,e,inc,Omega,omega,M"]
-            if unknown := ", ".join(shown(column.heading) for column in self.unused[:8]):
+            if unknown := ", ".join(column.title for column in self.unused[:8]):
                 cures.append(f"if it is among {unknown}, rename that")
             if missing == ["m"]:
                 cures.append("for massless bodies about a star that is left out, give --star")
-            raise self._table.error(self._line, f"no column holds {', '.join(missing)}: {'; '.join(cures)}")
+            raise InputError(f"no column holds {', '.join(missing)}: {'; '.join(cures)}")
         if "m" in used and "gm" in used:
-            raise self._table.error(
-                self._line, "there are columns for both the mass and GM: keep one, or skip one with --columns"
-            )
-        if by_elements and not all(self._with(*spellings) for spellings in ELEMENTS):
-            for column in self.unused:
-                like = column.is_angle or _LIKE_AN_ELEMENT.search(column.bare)
-                if like and not _NO_ELEMENT.search(column.heading) and not column.is_zero:
-                    raise self._table.error(
-                        self._line,
-                        f"{shown(column.heading)} may be an element that the orbits lack, but is none of "
-                        f"{', '.join(key for keys in ELEMENTS for key in keys)}: "
-                        "rename, convert or remove it",
-                    )
+            raise InputError("both the mass and GM have a column: keep one, or skip one with --columns")
+        for column in self.unused if by_elements and not all(self._with(*keys) for keys in ELEMENTS) else ():
+            like = column.is_angle or _LIKE_AN_ELEMENT.search(column.bare)
+            if like and not _NO_ELEMENT.search(column.heading) and not column.is_zero:
+                raise InputError(
+                    f"{column.title} may be an element that the orbits lack, but is none of "
+                    f"{', '.join(key for keys in ELEMENTS for key in keys)}: rename, convert or remove it"
+                )

@@ -2,22 +2,23 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, split_numeral
 from mpsymint.arithmetic.printing import brief, exact_text
-from mpsymint.errors import InputError, shown, warn
-from mpsymint.readers.tables.cells import is_blank, looks_numeric, with_plain_exponent
-from mpsymint.readers.tables.headings import ANGLES, MEASURES
-from mpsymint.readers.tables.lines import Line
-from mpsymint.readers.tables.settings import Settings, Stated
+from mpsymint.errors import InputError, shown
+from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric, with_plain_exponent
+from mpsymint.readers.tables.headings import ANGLES, E_VECTORS, MEASURES, RATIOS
+from mpsymint.readers.tables.settings import Settings, Stated, unknown_unit
+from mpsymint.readers.tables.spellings import PLACES, from_e_vector, shift_between
 from mpsymint.readers.tables.system_columns import ELEMENTS, SIZES, Columns
-from mpsymint.readers.tables.system_units import Quantity, TableUnits
+from mpsymint.readers.tables.system_units import TableUnits
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.records.names import name_from_cell
-from mpsymint.systems.nbody.body import CARTESIAN, Body
+from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.systems.nbody.unit_text import Unit, parse_unit
@@ -41,30 +42,21 @@ class _Entry(NamedTuple):
     line: int
     name: str
     primary: str | None
-    quantities: dict[str, Quantity]
+    quantities: dict[str, Stated]
+    spares: Sequence[Stated] = ()
+    """Second spellings of its elements."""
 
-
-def system_from_cells(
-    source: str,
-    header: Row,
-    units: Sequence[str],
-    rows: Sequence[Row],
-    given: Given,
-    notes: Sequence[Line] = (),
-) -> NBody:
-    """Return the system in cells that another reader has split, with a unit or "" for each column."""
-    return system_from_table(
-        Table(source, header, list(rows), Row(header.line, list(units)), list(notes)), given
-    )
+    def replacing(self, old: Stated, new: Stated) -> "_Entry":
+        kept = {key: each for key, each in self.quantities.items() if key != old.key}
+        return self._replace(quantities=kept | {new.key: new})
 
 
 def system_from_table(table: Table, given: Given) -> NBody:
+    """Return the system in a table's cells. Readers of other layouts build a `Table` and call this."""
     if table.header is None:
-        raise table.error(
-            table.rows[0].line,
-            "no header names the columns: add name,m,x,y,z,vx,vy,vz, or give them with --columns",
-        )
-    return _Reader(table, given, len(table.header.cells)).system()
+        cure = "add name,m,x,y,z,vx,vy,vz, or give them with --columns"
+        raise table.error(table.rows[0].line, f"no header names the columns: {cure}")
+    return _Reader(table, given, table.header).system()
 
 
 def _sign_of_other_units(system: NBody) -> str | None:
@@ -85,54 +77,81 @@ def _sign_of_other_units(system: NBody) -> str | None:
 
 
 class _Reader:
-    def __init__(self, table: Table, given: Given, width: int) -> None:
+    def __init__(self, table: Table, given: Given, header: Row) -> None:
         self._table, self._given, self._settings = table, given, Settings(table)
         self._assumed: list[str] = []
-        self._ignored: list[str] = []
         self._passed_over: dict[str, str] = {}
-        self._columns = Columns(table, has_star=bool(given.star or self._settings.names_star))
-        self._used = self._columns.used
+        with table.at(header.line):
+            self._columns = Columns(table, header.cells, bool(given.star or self._settings.names_star))
+        self._used, width = self._columns.used, len(header.cells)
         for position, row in enumerate(table.rows):
             if position or not self._is_at_rest(row) or len(row.cells) > width:
                 table.check_width(row, width)
-        if table.units and not table.placed and len(table.units.cells) != width:
+        if table.units and not table.placed:
             table.check_width(table.units, width)
+        self._entries = self._with_star([self._entry(position) for position in range(len(table.rows))])
+        G = self._settings.G() if given.G is None else Stated(0, given.G, None)
+        if G and G.value <= 0:
+            raise table.error(G.line, "G must be positive")
+        quantities = [each for entry in self._entries for each in entry.quantities.values()]
+        self._units = TableUnits(table, self._settings, quantities, given.units, G)
+        with table.at(header.line):
+            self._angles, self._epoch = self._angle_unit(quantities), self._epoch_of(quantities)
 
     def _is_at_rest(self, row: Row) -> bool:
         """A name and a mass, and then only zeros: it does not matter which columns those are in."""
-        known = [column.position for key, column in self._used.items() if key in ("body", "m", "gm")]
-        before = [column.position for key, column in self._used.items() if key not in ("body", "m", "gm")]
-        rest = row.cells[max(known, default=-1) + 1 :]
-        return max(known, default=0) < min(before) and all(is_blank(c) or not c.strip("+-0.,") for c in rest)
+        last = max((c.position for key, c in self._used.items() if key in ("body", "m", "gm")), default=-1)
+        others = [c.position for key, c in self._used.items() if key not in ("body", "m", "gm")]
+        return max(last, 0) < min(others) and all(map(is_zero, row.cells[last + 1 :]))
 
     def system(self) -> NBody:
-        table, settings = self._table, self._settings
-        entries = self._with_star([self._entry(position) for position in range(len(table.rows))])
-        orbits = [entry for entry in entries if any(key in entry.quantities for key in SIZES)]
-        G = settings.G() if self._given.G is None else Stated(0, self._given.G, None)
-        if G and G.value <= 0:
-            raise table.error(G.line, "G must be positive")
-        quantities = [each for entry in entries for each in entry.quantities.values()]
-        units = TableUnits(table, settings, quantities, self._given.units, G)
-        angles, epoch = self._angle_unit(quantities), self._epoch(quantities, units)
-        bodies = [self._body(entry, units, angles, epoch) for entry in entries]
-        if convention := settings.convention() if len(entries) > 2 and orbits else None:
-            self._assumed.append(f"The elements are {convention[1]}, as line {convention[0]} says.")
-        elements = convention[1] if convention else settings.stated_convention()
+        table, entries, units = self._table, self._entries, self._units
+        matters = len(entries) > 2 and any(key in entry.quantities for entry in entries for key in SIZES)
+        line, elements = self._settings.convention(matters) or (0, "jacobi")
+        if line and matters:
+            self._assumed.append(f"The elements are {elements}, as line {line} says.")
         if any("x" in entry.quantities for entry in entries[1:]):
-            settings.check_frame_of_vectors()
+            self._settings.check_frame_of_vectors()
+        bodies: list[Body] = []
+        for entry in entries:
+            for spare in entry.spares:
+                entry = self._finer(
+                    entry, spare, bodies if elements == "jacobi" or entry.primary else bodies[:1]
+                )
+            bodies.append(self._body(entry))
         try:
             system = NBody(
-                bodies, units.G, units=units.units, elements=elements, angles=angles, name=table.source
+                bodies, units.G, units=units.units, elements=elements, angles=self._angles, name=table.source
             )
         except InputError as error:
-            lines = [entry.line for entry in entries if shown(entry.name) in str(error)]
+            lines = [entry.line for entry in entries if entry.name == error.body]
             raise table.error(max(lines, default=None), str(error)) from None
         if units.by_default and (sign := _sign_of_other_units(system)):
-            warn(f"{table.source}: G is taken as 1, but {sign}: give --units, or add a line  # G = 1")
-        self._report_ignored()
-        system.reading = Reading("a table", (*units.assumed, *self._assumed), tuple(self._ignored))
+            table.warn(None, f"G is taken as 1, but {sign}: give --units, or add a line  # G = 1")
+        system.reading = Reading("a table", (*units.assumed, *dict.fromkeys(self._assumed)), self._ignored())
         return system
+
+    def _finer(self, entry: _Entry, spare: Stated, inner: list[Body]) -> _Entry:
+        """Warn if a second spelling disagrees. A second size is preferred if it only adds digits."""
+        keys = next(keys for keys in ELEMENTS if spare.key in keys)
+        first = next(each for key, each in entry.quantities.items() if key in keys)
+
+        def shift(*pair: Stated) -> float:
+            one, other = (self._body(entry.replacing(first, each)) for each in pair)
+            return shift_between(one, other, inner, self._units.G, self._angles)
+
+        used, unused = first, spare
+        with suppress(InputError):  # the second may describe no orbit
+            is_convertible = self._units.units or not (spare.unit and any(spare.unit.names))
+            if is_convertible and (apart := shift(first, spare)) > shift(spare, spare.nudged()):
+                if keys == SIZES and 2 * apart <= shift(first, first.nudged()):
+                    used, unused = spare, first
+                said = (
+                    f"{first.key} and {spare.key} place {shown(entry.name)} {apart:.2g} of its distance apart"
+                )
+                self._table.warn(entry.line, f"{said}, and {used.key} is used: remove one of them to choose")
+        self._passed_over[unused.key] = used.key
+        return entry.replacing(first, used)
 
     def _cell(self, key: str, position: int) -> str:
         return self._used[key].cells[position] if key in self._used else ""
@@ -142,67 +161,70 @@ class _Reader:
         name = name_from_cell(self._cell("body", position)) or str(position)
         if position and re.fullmatch(r"(?i)(grand )?(total|sum|mean|average)s?:?", name):
             raise self._table.error(line, f"{shown(name)} looks like no body: remove the row, or rename it")
-        keys = [key for key in ("m", "gm") if key in self._used] + self._orbit_keys(position, name)
-        quantities = {key: self._quantity(key, position) for key in keys}
-        masses = {key: each for key, each in quantities.items() if key in ("m", "gm")}
-        if not position and "x" not in keys and not any(quantities[k].value for k in keys if k not in masses):
-            quantities = masses  # a central body whose elements are zeros
-        primary = name_from_cell(self._cell("primary", position))
-        has_primary = not is_blank(primary) and any(key in quantities for key in SIZES)
-        if not is_blank(primary) and "x" in quantities and position:
-            raise self._table.error(line, "a state vector cannot have a primary: give it in the common frame")
-        return _Entry(line, name, primary if has_primary else None, quantities)
-
-    def _orbit_keys(self, position: int, name: str) -> list[str]:
+        masses = {key: self._quantity(key, position) for key in self._used if key in ("m", "gm")}
         filled = [key for key in self._used if not is_blank(self._cell(key, position))]
+        primary = name_from_cell(self._cell("primary", position)) if "primary" in filled else None
         axes = [key for key in CARTESIAN if key in self._used]
-        sizes = [key for key in SIZES if key in filled]
-        if axes and ("x" in filled or not sizes):
-            nonzero = any(self._cell(key, position).strip("+-0.,") for key in axes if key in filled)
+        if axes and ("x" in filled or not set(SIZES) & set(filled)):
+            if primary and position:
+                raise self._table.error(line, "a state vector is in the common frame: remove its primary")
             self._passed_over |= {key: "x" for keys in ELEMENTS for key in keys if key in filled}
-            return axes if position or nonzero or set(axes) <= set(filled) else []
-        line, keys = self._table.rows[position].line, []
-        if position and not sizes:
+            if not position and set(axes) - set(filled) and all(is_zero(self._cell(key, 0)) for key in axes):
+                axes = []
+            return _Entry(line, name, None, masses | {key: self._quantity(key, position) for key in axes})
+        self._passed_over |= {key: "an orbit" for key in axes if key in filled}
+        if not position and all(is_zero(self._cell(key, 0)) for keys in ELEMENTS for key in keys):
+            return _Entry(line, name, None, masses)
+        orbit, spares = self._orbit(position, name, filled)
+        return _Entry(line, name, primary, masses | orbit, spares)
+
+    def _orbit(self, position: int, name: str, filled: list[str]) -> tuple[dict[str, Stated], list[Stated]]:
+        """Return a row's elements, and its second spellings of them."""
+        line, spares = self._table.rows[position].line, []
+        if not set(SIZES) & set(filled):
             raise self._table.error(line, f"{shown(name)} has none of {', '.join(SIZES)}: give one")
-        if "q" in sizes and "e" in filled and self._quantity("e", position).value == 1:
-            # A parabola has none of these.
+        if "q" in filled and "e" in filled and self._quantity("e", position).value == 1:  # a parabola
             filled = [key for key in filled if key not in ("a", "P", "n", "M", "lambda")]
+        vector = next((pair for pair in E_VECTORS if set(pair) & set(filled)), ())
+        if "e" in filled and {"omega", "pomega"} & set(filled):
+            self._passed_over |= {key: "e" for key in vector if key in filled}
+            vector = ()
+        keys = list(vector)
         for spellings in ELEMENTS:
             present = [key for key in spellings if key in filled]
             keys += present[:1]
-            self._passed_over |= dict.fromkeys(present[1:], "".join(present[:1]))
-            empty = [key for key in spellings if key in self._used]
-            if sizes and empty and not present and (position or self._quantity(sizes[0], 0).value):
-                keys += [key for key in empty[:1] if key in ("pomega", "lambda")]
-                said = f"{empty[0]} of {shown(name)} has no value, and is taken as zero"
+            for key in present[1:]:
+                try:
+                    spares.append(self._quantity(key, position))
+                except InputError:  # it is not needed
+                    self._passed_over[key] = present[0]
+            empty = next((key for key in spellings if key in self._used), None)
+            if empty and not present and not (vector and spellings[0] in ("e", "omega")):
+                keys += [empty] if empty in ("pomega", "lambda") else []
+                said = f"{empty} of {shown(name)} has no value, and is taken as zero"
                 self._assumed.append(f"Line {line}: {said}.")
-                if self._cell(empty[0], position):
-                    warn(f"{self._table.source}, line {line}: {said}")
-        self._passed_over |= {key: sizes[0] for key in axes if key in filled and sizes}
-        return keys
+                if self._cell(empty, position):
+                    self._table.warn(line, said)
+        return {key: self._quantity(key, position) for key in keys}, spares
 
-    def _quantity(self, key: str, position: int) -> Quantity:
+    def _quantity(self, key: str, position: int) -> Stated:
         line, text = self._table.rows[position].line, with_plain_exponent(self._cell(key, position))
-        label = self._label(key)
-        if key in ANGLES and is_blank(text):
-            text = "0"
-        match = None if looks_numeric(text) else re.fullmatch(r"(.*[\d.])\s*([^\W\d_].*|°)", text)
-        if match and looks_numeric(match[1]) and parse_unit(match[2], MEASURES[key]):
-            text, label = match[1], match[2]
-        value = self._table.number(line, text, "the mass" if key in ("m", "gm") else key).value
-        if key == "e" and label:
-            raise self._table.error(line, f"e has the unit {shown(label)}: give it as a pure number")
-        if not label:
-            return Quantity(line, key, value, None if key == "e" else self._default_unit(key))
-        is_date = key in ("T", "epoch") and re.fullmatch(r"(?i)[bhm]?jd\W*(tdb)?", label)
-        unit = parse_unit("day" if is_date else label, MEASURES[key])
-        if unit and (unit.dimension != MEASURES[key] or bool(unit.angle) != (key in (*ANGLES, "n"))):
-            raise self._table.error(
-                line, f"{shown(label)} is no unit for {key}: correct the unit or the heading"
-            )
-        if not unit and key in (*ANGLES, "n"):
-            raise self._table.error(line, f"the unit {shown(label)} of {key} is not known: use deg or rad")
-        return Quantity(line, key, value, unit, "" if unit else label)
+        text = "0" if key in ANGLES and is_blank(text) else text
+        figures, label = split_numeral(text.replace(",", "."))
+        if figures and parse_unit(label, MEASURES[key]) and not looks_numeric(text):
+            text = text[: len(figures)]
+        else:
+            label = ""
+        value, digits, place = self._table.number(line, text, "the mass" if key in ("m", "gm") else key)
+        unit = None if key in RATIOS else self._default_unit(key)
+        if label := label.strip() or self._label(key):
+            is_date = key in ("T", "epoch") and re.fullmatch(r"(?i)[bhm]?jd\W*(tdb)?", label)
+            with self._table.at(line):
+                if not (unit := parse_unit("day" if is_date else label, MEASURES[key])):
+                    raise unknown_unit(label)
+                if unit.dimension != MEASURES[key] or bool(unit.angle) != (key in ANGULAR) or key in RATIOS:
+                    raise InputError(f"{shown(label)} is no unit for {key}: correct the unit or the heading")
+        return Stated(line, value, unit, key, mpq(10) ** place if digits is not None else value / 2**50)
 
     def _label(self, key: str) -> str:
         """In "x (km), y, z" the unit is meant for all three, unless another is stated for the table."""
@@ -210,9 +232,7 @@ class _Reader:
         if self._used[key].unit or stated or self._default_unit(key):
             return self._used[key].unit
         siblings = next((keys for keys in _SIBLINGS if key in keys), ())
-        labels = [
-            self._used[other].unit for other in siblings if other in self._used and self._used[other].unit
-        ]
+        labels = [column.unit for other, column in self._used.items() if other in siblings and column.unit]
         return labels[0] if len({parse_unit(label, MEASURES[key]) for label in labels}) == 1 else ""
 
     def _default_unit(self, key: str) -> Unit | None:
@@ -223,22 +243,17 @@ class _Reader:
         first = entries[0]
         in_orbit = any(key in first.quantities for key in SIZES)
         star = self._given.star or (self._settings.star() if in_orbit or "x" in first.quantities else None)
-        if star is None and "star" in self._used and in_orbit:
+        if star is None and in_orbit:
             star = self._same_in_each_row("star", "the rows are of several stars: keep one system")
+        if star is None and in_orbit:
+            cure = "put the central body first, or give its mass with --star or a line like  # star = 1 Msun"
+            raise self._table.error(first.line, f"the first body, {shown(first.name)}, has an orbit: {cure}")
         if star is None:
-            if in_orbit:
-                raise self._table.error(
-                    first.line,
-                    f"the first body, {shown(first.name)}, has an orbit: put the central body first, or give "
-                    "its mass with --star or a line like  # star = 1 Msun",
-                )
             return entries
         at_origin = not any(each.value for key, each in first.quantities.items() if key in CARTESIAN[:3])
         heaviest = star.unit is None and "m" in first.quantities and first.quantities["m"].value == star.value
         if not in_orbit and (at_origin or heaviest):
-            raise self._table.error(
-                first.line, f"{shown(first.name)} is a central body already: give no other star"
-            )
+            raise self._table.error(first.line, f"{shown(first.name)} is central already: give no other star")
         unit = star.unit or self._default_unit("star")
         of_planets = first.quantities["m"].unit if "m" in first.quantities else None
         if not unit and of_planets and not self._given.units:
@@ -247,41 +262,26 @@ class _Reader:
                 raise self._table.error(star.line, "the star's mass needs a unit: write it like  1 Msun")
             unit = of_planets
         if "m" not in self._used and "gm" not in self._used:
-            warn(f"{self._table.source}: no column holds a mass, so all bodies but the star are massless")
+            self._table.warn(None, "no column holds a mass, so all bodies but the star are massless")
         names = {entry.name for entry in entries}
-        hosts = [entry.primary for entry in entries if entry.primary and entry.primary not in names]
-        name = hosts[0] if hosts else "star"
-        self._assumed.append(
-            f"The table leaves out its central body: {shown(name)} is put at rest at the origin."
-        )
-        return [_Entry(star.line, name, None, {"m": Quantity(star.line, "m", star.value, unit)}), *entries]
+        name = next((each.primary for each in entries if each.primary and each.primary not in names), "star")
+        self._assumed.append(f"The table leaves out its central body, so {shown(name)} rests at the origin.")
+        return [_Entry(star.line, name, None, {"m": Stated(star.line, star.value, unit, "m")}), *entries]
 
     def _same_in_each_row(self, key: str, problem: str) -> Stated | None:
-        rows = [k for k, cell in enumerate(self._used[key].cells) if not is_blank(cell)]
+        rows = [k for k in range(len(self._table.rows)) if not is_blank(self._cell(key, k))]
         for k in rows:
             if self._cell(key, k) != self._cell(key, rows[0]) and (
                 not looks_numeric(self._cell(key, k))
-                or self._quantity(key, k)[2:] != self._quantity(key, rows[0])[2:]
+                or self._quantity(key, k)[1:3] != self._quantity(key, rows[0])[1:3]
             ):
                 raise self._table.error(self._table.rows[k].line, problem)
-        if not rows or not looks_numeric(self._cell(key, rows[0])):
-            return None
-        line, _, value, unit, _ = self._quantity(key, rows[0])
-        return Stated(line, value, unit)
+        return self._quantity(key, rows[0]) if rows and looks_numeric(self._cell(key, rows[0])) else None
 
-    def _epoch(self, quantities: list[Quantity], units: TableUnits) -> Stated | None:
-        """The time of the rows, from which times of pericentre are counted."""
-        epoch = None
-        if "epoch" in self._used:
-            epoch = self._same_in_each_row(
-                "epoch", "this row is of another time: give every body at one time"
-            )
-        passages = [each for each in quantities if each.key == "T"]
-        if not passages:
-            if "epoch" in self._used:
-                self._ignored.append(
-                    f"the column {shown(self._used['epoch'].heading)}: the run starts at t = 0"
-                )
+    def _epoch_of(self, quantities: list[Stated]) -> Stated | None:
+        """Return the time of the rows, from which times of pericentre are counted, if there are any."""
+        epoch, units = self._same_in_each_row("epoch", "this row is of another time: keep one"), self._units
+        if not (passages := [each for each in quantities if each.key == "T"]):
             return None
         epoch = epoch or self._settings.epoch()
         for each in passages:
@@ -297,20 +297,19 @@ class _Reader:
             self._assumed.append(f"t = 0 is the epoch {brief(epoch.value, 20)}.")
         return epoch
 
-    def _angle_unit(self, quantities: list[Quantity]) -> str:
-        turning = [each for each in quantities if each.key in (*ANGLES, "n") and each.value]
+    def _angle_unit(self, quantities: list[Stated]) -> str:
+        turning = [each for each in quantities if each.key in ANGULAR and each.value]
         named = [each.unit.angle for each in turning if each.unit and each.unit.angle]
         if default := self._default_unit("M"):
+            if self._given.angles not in (None, default):
+                self._table.warn(None, f"the angles are read in {default.angle}, as the file says")
             return str(default.angle) if turning else "radians"
-        for each in turning:
-            if not each.unit and (each.key != "n" or len(set(named)) != 1):
-                raise self._table.error(
-                    self._table.header and self._table.header.line,
-                    "the angles need one unit: add  # angles = degrees  or  # angles = radians",
-                )
+        if any(not each.unit and (each.key != "n" or len(set(named)) != 1) for each in turning):
+            raise InputError("the angles need one unit: give --input-angles, or add  # angles = degrees")
         return named[0] if named else "radians"
 
-    def _body(self, entry: _Entry, units: TableUnits, angles: str, epoch: Stated | None) -> Body:
+    def _body(self, entry: _Entry) -> Body:
+        units, angles, epoch = self._units, self._angles, self._epoch
         mass, orbit = mpq(0), dict[str, Exact | str]()
         for key, each in entry.quantities.items():
             value = units.value(each)
@@ -322,24 +321,20 @@ class _Reader:
                 orbit[key] = f"{exact_text(value)} {each.unit.angle}"
             else:
                 orbit[key] = value
-        try:
+        if pair := next((pair for pair in E_VECTORS if pair[0] in orbit), None):
+            e, omega = from_e_vector(orbit.pop(pair[0]), orbit.pop(pair[1]), of_root=pair == E_VECTORS[1])
+            orbit = {"e": e} | ({} if "pomega" in orbit else {"omega": f"{exact_text(omega)} deg"}) | orbit
+            self._assumed.append(f"e and omega follow from {' and '.join(pair)}, to {PLACES} decimal places.")
+        with self._table.at(entry.line):
             return Body(entry.name, mass, primary=entry.primary, **orbit)
-        except InputError as error:
-            raise self._table.error(entry.line, str(error)) from None
 
-    def _report_ignored(self) -> None:
-        source, columns = self._table.source, self._columns
-        aloud = [shown(column.heading or f"number {column.position + 1}") for column in columns.unused]
-        aloud += [
-            f"{shown(self._used[key].heading)} where {other} is given"
-            for key, other in self._passed_over.items()
-        ]
+    def _ignored(self) -> tuple[str, ...]:
+        """Return a phrase for each column and note that was not used, and warn of those that might matter."""
+        aloud = [column.title for column in self._columns.unused]
+        aloud += [f"{self._used[key].title} where {used} is given" for key, used in self._passed_over.items()]
         if aloud:
-            warn(f"{source}: ignoring the columns {', '.join(aloud)}")
-        quiet = [
-            shown(c.heading) if c.heading.strip("_") else f"number {c.position + 1}"
-            for c in columns.idle
-            if any(c.cells)
-        ]
-        self._ignored += [f"the column {column}" for column in aloud + quiet]
-        self._ignored += self._settings.leftovers()
+            self._table.warn(None, f"ignoring the columns {', '.join(aloud)}")
+        quiet = [column.title for column in self._columns.idle if any(column.cells)]
+        if "epoch" in self._used and not self._epoch:
+            quiet.append(f"{self._used['epoch'].title}: the run starts at t = 0")
+        return (*(f"the column {title}" for title in aloud + quiet), *self._settings.leftovers())

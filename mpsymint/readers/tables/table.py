@@ -1,7 +1,8 @@
 """The one reader of users' tables. Digits never pass through a float, and nothing is evaluated."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -17,9 +18,9 @@ from mpsymint.readers.tables.cells import (
     starts_numeric,
     with_plain_exponent,
 )
-from mpsymint.readers.tables.grid import grid
+from mpsymint.readers.tables.grid import grid, headings_in
 from mpsymint.readers.tables.headings import MEASURES, heading_of
-from mpsymint.readers.tables.lines import Line, Parts, headings_in, lists_units, parts_of, uncommented
+from mpsymint.readers.tables.lines import Line, Parts, lists_units, parts_of, uncommented
 from mpsymint.readers.tables.npy import MAGIC, as_matrix, load_array, row_cells
 
 _REMARK = re.compile(r"\s+[#!]\s.*|\s+#.*")
@@ -29,6 +30,9 @@ _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,10 @@ class TableOptions:
     decimal: str | None = None
     variables: Sequence[str] = ()
     """The variables of a system without bodies, whose names may head the columns."""
+
+
+class _PlacedError(InputError):
+    """Its message names the file already."""
 
 
 @dataclass
@@ -60,40 +68,43 @@ class Table:
     delimiter: str = BLANKS
 
     def error(self, line: int | None, message: str) -> InputError:
-        return InputError(f"{self.source}{f', {self.unit} {line}' if line else ''}: {message}")
+        return _PlacedError(f"{self.source}{f', {self.unit} {line}' if line else ''}: {message}")
+
+    @contextmanager
+    def at(self, line: int | None) -> Iterator[None]:
+        """Give this place to any InputError that is raised inside."""
+        try:
+            yield
+        except InputError as error:
+            raise error if isinstance(error, _PlacedError) else self.error(line, str(error)) from None
 
     def number(self, line: int, text: str, what: str) -> Numeral:
-        try:
+        with self.at(line):
             numeral = parse_numeral(
                 with_plain_exponent(text.replace(",", ".") if self.decimal_comma else text)
             )
-        except InputError as error:
-            raise self.error(line, str(error)) from None
-        if numeral is None:
-            found = shown(text) if text else "empty"
-            raise self.error(line, f"{what} is {found}: write a finite number, such as 1.5e-3")
+            if numeral is None:
+                raise InputError(f"{what} is {shown(text) if text else 'empty'}: write a number like 1.5e-3")
         return numeral
 
+    def warn(self, line: int | None, message: str) -> None:
+        warn(str(self.error(line, message)))
+
     def check_width(self, row: Row, width: int) -> None:
+        count = f"{len(row.cells)} cells, where the header has {width}"
         if len(row.cells) > width and not row.cells[width].startswith("#"):
-            raise self.error(
-                row.line,
-                f"{len(row.cells)} cells, where the header has {width}: name each column, put a name with "
-                "blanks or commas in quotes, and use semicolons between numbers with decimal commas",
-            )
+            cure = "name each column, quote names with blanks or commas, and put ; between decimal commas"
+            raise self.error(row.line, f"{count}: {cure}")
         if len(row.cells) < width and not self.placed:
-            raise self.error(
-                row.line,
-                f"{len(row.cells)} cells, where the header has {width}, and blanks do not show which are "
-                "missing: fill them in, line the columns up, or separate them with commas",
-            )
+            cure = "fill them in, line the columns up, or separate them with commas"
+            raise self.error(row.line, f"{count}, and blanks do not show which are missing: {cure}")
 
 
 def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: bool = False) -> Table:
     """From a file's bytes, or from a NumPy array. In a table `of_bodies` the first row may be short."""
     table, listed = Table(source), options.columns
-    if listed is not None:
-        listed = _listed_columns(listed, options.variables) if isinstance(listed, str) else list(listed)
+    if isinstance(listed, str):
+        listed = listed_columns(listed, options.variables)
     if isinstance(data, bytes) and not data.startswith(MAGIC):
         parts = parts_of(decode_lines(data, source, options.encoding), options.variables)
         if of_bodies and not parts.header:
@@ -102,15 +113,12 @@ def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: boo
             _fill(table, parts, None if listed is None else len(listed), options.variables)
     else:
         headings, matrix = as_matrix(load_array(data, source) if isinstance(data, bytes) else data, source)
-        cells = map(row_cells, matrix)
-        table.unit, table.rows = "row", [Row(k, row) for k, row in enumerate(cells, 1)]
+        table.unit, table.rows = "row", [Row(k, row_cells(row)) for k, row in enumerate(matrix, 1)]
         table.header = Row(0, headings) if headings else None
     if not table.rows:
-        raise table.error(
-            None, "there are no rows of numbers: give a table with one line per body or per time"
-        )
+        raise table.error(None, "there are no rows of numbers: give one line per body or per time")
     if listed is not None:
-        table.header = Row(0, _with_own_units(listed, table.header))
+        table.header = Row(0, _with_own_units(list(listed), table.header))
     table.decimal_comma = _has_decimal_commas(table, options.decimal)
     return table
 
@@ -121,7 +129,7 @@ def _plain_headings(text: str, variables: Sequence[str]) -> list[str]:
     return words if variables and set(variables) <= set(words) and not re.search(r"[(\[]", text) else []
 
 
-def _listed_columns(text: str, variables: Sequence[str]) -> list[str]:
+def listed_columns(text: str, variables: Sequence[str]) -> list[str]:
     return _plain_headings(re.sub("[,;]", " ", text), variables) or [
         name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)
     ]
@@ -154,20 +162,18 @@ def _reclaim_short_rows(parts: Parts) -> None:
 
 def _fill(table: Table, parts: Parts, width: int | None, variables: Sequence[str]) -> None:
     header, delimiter = parts.header, parts.delimiter
-    table.delimiter = delimiter
     repeated = split(header.text, delimiter) if header else None
     lines = [line for line in parts.rows if not repeated or split(line.text, delimiter) != repeated]
-    table.notes = sorted(parts.titles + parts.comments)
+    table.delimiter, table.notes = delimiter, sorted(parts.titles + parts.comments)
     if not lines:
         return
-    under = _units_line(parts, lines[0]) if header else None
-    if under:
+    if under := header and _units_line(parts, header, lines[0]):
         lines = [under, *(line for line in lines if line.number != under.number)]
         table.notes = [note for note in table.notes if note.number != under.number]
     for line in lines:
         if line.text.count('"') % 2 == 1 and f'{delimiter}"' in delimiter + line.text:
             raise table.error(line.number, "a quote is not closed: keep each row, and each name, on one line")
-    texts = [without_remark(line, delimiter, table) for line in lines]
+    texts = [without_remark(line, table) for line in lines]
     if header and delimiter == BLANKS and (headings := _plain_headings(header.text, variables)):
         _, rows, table.placed = grid(None, texts, delimiter, len(headings))
     else:
@@ -179,22 +185,20 @@ def _fill(table: Table, parts: Parts, width: int | None, variables: Sequence[str
         _warn_of_commented_rows(table, parts)
 
 
-def _units_line(parts: Parts, first: Line) -> Line | None:
-    assert parts.header is not None
-    for line in map(uncommented, parts.comments):
-        if parts.header.number < line.number < first.number and lists_units(
-            split(line.text, parts.delimiter), commented=True
-        ):
+def _units_line(parts: Parts, header: Line, first: Line) -> Line | None:
+    between = (uncommented(line) for line in parts.comments if header.number < line.number < first.number)
+    for line in between:
+        if lists_units(split(line.text, parts.delimiter), commented=True):
             return line
     return first if lists_units(split(first.text, parts.delimiter), commented=False) else None
 
 
-def without_remark(line: Line, delimiter: str, table: Table) -> str:
+def without_remark(line: Line, table: Table) -> str:
     """Only what follows a number, and holds no further cell, is surely a remark."""
     match = _REMARK.search(line.text) if "#" in line.text or "!" in line.text else None
     if match is None:
         return line.text
-    before = line.text[: match.start()]
+    before, delimiter = line.text[: match.start()], table.delimiter
     cells = split(before, delimiter)
     if before.count('"') % 2 or not cells or not looks_numeric(cells[-1]):
         return line.text
@@ -211,30 +215,27 @@ def _warn_of_commented_rows(table: Table, parts: Parts) -> None:
         cells = split(uncommented(line).text, parts.delimiter)
         alike = len(cells) == len(fullest) and numeric_count(cells) >= max(2, numeric_count(fullest) - 1)
         if alike and line in parts.comments:
-            warn(f"{table.source}, line {line.number}: skipped as a comment; if it is a body, quote its name")
+            table.warn(line.number, "skipped as a comment; if it is a body, quote its name")
 
 
 def _has_decimal_commas(table: Table, stated: str | None) -> bool:
     if stated not in (None, ".", ","):
         raise InputError(f'the decimal mark is "." or ",", not {shown(stated)}')
     headings = table.header.cells if table.header else []
-    texts = {k for k, heading in enumerate(headings) if _holds_text(heading)}
-    marked = [
-        (row.line, cell)
-        for row in table.rows
-        for k, cell in enumerate(row.cells)
-        if "," in cell and k not in texts and looks_numeric(cell)
-    ]
-    if not marked or stated == ".":
+    texts = {k for k, heading in enumerate(headings) if heading_of(heading).key in ("body", "primary")}
+
+    def numbers_with(mark: str) -> list[tuple[int, str]]:
+        cells = ((line, cell) for line, row in table.rows for k, cell in enumerate(row) if k not in texts)
+        return [(line, cell) for line, cell in cells if mark in cell and looks_numeric(cell)]
+
+    if stated == "." or not (marked := numbers_with(",")):
         return stated == ","
-    for row in table.rows:
-        for k, cell in enumerate(row.cells):
-            if "." in cell and k not in texts and looks_numeric(cell):
-                raise table.error(
-                    row.line,
-                    f"{shown(cell)} has a point, and {shown(marked[0][1])} on line {marked[0][0]} a comma: "
-                    "use one decimal mark, and no thousands separators",
-                )
+    for line, cell in numbers_with("."):
+        raise table.error(
+            line,
+            f"{shown(cell)} has a point, and {shown(marked[0][1])} on line {marked[0][0]} a comma: "
+            "use one decimal mark, and no thousands separators",
+        )
     if stated is None and all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
         raise table.error(
             marked[0][0],
@@ -242,7 +243,3 @@ def _has_decimal_commas(table: Table, stated: str | None) -> bool:
             "give --decimal , or remove it",
         )
     return True
-
-
-def _holds_text(heading: str) -> bool:
-    return heading_of(heading).key in ("body", "primary")

@@ -12,9 +12,9 @@ from mpsymint.arithmetic.exact import Numeral, Values, parse_numeral
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.observed import Observed, Snapshot
 from mpsymint.readers.tables import npy
-from mpsymint.readers.tables.columns import body_column, column_name, variable_columns
-from mpsymint.readers.tables.stores import LONG_BYTES, Array, LongText, Store, Whole, cell
-from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table
+from mpsymint.readers.tables.headings import body_column, column_name, variable_columns
+from mpsymint.readers.tables.stores import LONG_BYTES, Array, LongText, Store
+from mpsymint.readers.tables.table import Row, Table, TableOptions, listed_columns, parse_table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.gravity import about
@@ -33,10 +33,10 @@ def from_file(file: BinaryIO, source: str, system: System, options: TableOptions
         return _first_that_fits(iter([LongText(file, source, options)]), system)
 
     def ways() -> Iterator[Store]:
-        yield Whole(table := parse_table(start, source, options))
+        yield Store(table := parse_table(start, source, options))
         if len({len(row.cells) for row in table.rows}) == 1:
             columns = enumerate(zip(*(row.cells for row in table.rows)), 1)
-            yield Whole(replace(table, rows=[Row(k, list(cells)) for k, cells in columns], unit="column"))
+            yield Store(replace(table, rows=[Row(k, list(cells)) for k, cells in columns], unit="column"))
 
     return _first_that_fits(ways(), system)
 
@@ -48,13 +48,9 @@ def from_array(array: Any, source: str, system: System, options: TableOptions) -
     if array.ndim == 3 and len(array) == 6:
         turned = [array.transpose(1, 2, 0), array.T]
     if options.columns is not None:
-        listed = parse_table(np.zeros((1, 1)), source, options).header
-        assert listed is not None
-        if (
-            array.ndim == 2
-            and array.shape[1] > len(listed.cells) == len(array)
-            and array.shape[1] > 7 * len(system.names)
-        ):
+        named = options.columns
+        count = len(listed_columns(named, options.variables) if isinstance(named, str) else named)
+        if array.ndim == 2 and len(array) == count and array.shape[1] > max(count, 7 * len(system.names)):
             array = array.T
         return _first_that_fits(iter([Array(array, source, options)]), system)
     widest = 7 + 6 * len(system.names) if system.names else max(7, 1 + len(system.columns))
@@ -70,7 +66,9 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
     """With no header, a first row that is the system's start is the only evidence that a guess is right."""
     first = next(stores)
     if (table := first.table).header is not None:
-        return _Reader(first, system, _headings(table, table.header, system)).observed()
+        with table.at(table.header.line):
+            reader = _Reader(first, system, _headings(table, table.header, system))
+        return reader.observed()
     variables, count = list(system.columns), len(system.names)
     layouts = [variables * max(1, count), *([variables * (count - 1)] if count > 2 else [])]
     label = "body" if system.names else "_"
@@ -83,12 +81,9 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
                     guess = _Reader(store, system, headings).observed()
                     if _resembles(guess.snapshot(0).values, system):
                         return guess
-    example = ",".join(["t", *(["body"] if system.names else []), *variables])
-    raise table.error(
-        table.rows[0].line,
-        f"no header names the {len(table.rows[0].cells)} columns: add one such as {example}, or give "
-        "--columns",
-    )
+    example, row = ",".join(["t", *(["body"] if system.names else []), *variables]), table.rows[0]
+    cure = f"add one such as {example}, or give --columns"
+    raise table.error(row.line, f"no header names the {len(row.cells)} columns: {cure}")
 
 
 def _resembles(values: Values, system: System) -> bool:
@@ -109,9 +104,8 @@ def _headings(table: Table, header: Row, system: System) -> list[str]:
 
 class _Reader:
     def __init__(self, store: Store, system: System, headings: list[str]) -> None:
-        self._table = table = store.table
+        self._table = store.table
         self._store, self._system, self._headings = store, system, headings
-        self._line = table.header.line if table.header else None
         names = [column_name(heading) for heading in headings]
         if system.names:
             variables = [name if name in system.columns else None for name in names]
@@ -120,7 +114,7 @@ class _Reader:
             names = [None if variable else name for variable, name in zip(variables, names)]
         self._clock = next((name for name in ("t", "step") if name in names), None)
         if names.count("t") > 1:
-            raise table.error(self._line, "two columns hold a time: keep one, or rename the other")
+            raise InputError("two columns hold a time: keep one, or rename the other")
         self._clock_column = names.index(self._clock) if self._clock else None
         labels = [k for k, name in enumerate(names) if name == "body" and not self._counts_rows(k)]
         self._body_column = labels[0] if labels else None
@@ -131,43 +125,36 @@ class _Reader:
             elif name is None and system.names and (found := body_column(heading)):
                 group = self._groups.setdefault(found[0], {})
                 if group.setdefault(found[1], k) != k:
-                    raise table.error(self._line, f"two columns mean {shown(heading)}: keep one")
+                    raise InputError(f"two columns mean {shown(heading)}: keep one")
         for group in self._groups.values() or [{}]:
             planar = system.names and "z" not in group and "vz" not in group
             if missing := [c for c in system.columns if c not in group and not (planar and c in ("z", "vz"))]:
-                raise table.error(
-                    self._line,
-                    f"no column holds {', '.join(missing)}: name it in the header, or with --columns",
-                )
+                raise InputError(f"no column holds {', '.join(missing)}: name it in the header or --columns")
+        if not system.names and len(self._groups) > 1:
+            raise InputError("a variable has two columns: keep one")
 
     def _counts_rows(self, column: int) -> bool:
         """pandas' index is no body's number."""
-        cells = {cell(row, column) for row in self._table.rows}
+        cells = {row.cell(column) for row in self._table.rows}
         return len(cells) == len(self._table.rows) > len(self._system.names)
 
     def observed(self) -> Observed:
         table, system = self._table, self._system
-        if not system.names and len(self._groups) > 1:
-            raise table.error(self._line, "a variable has two columns: keep one")
         groups = [self._groups[label] for label in self._in_order(list(self._groups))]
         numbers = {} if self._clock_column is None else {self._clock_column: "the time"}
         numbers |= {group[c]: c for group in groups for c in system.columns if c in group}
         wide = len(groups) > 1 or not system.names
         floats, labels = self._store.scan(len(self._headings), numbers, None if wide else self._body_column)
         clocks = floats[:, 0] if self._clock else None
-        by_body = (
-            [np.arange(len(floats))] * len(groups)
-            if wide
-            else self._rows_by_body(len(floats), labels, clocks)
-        )
-        bodies = list(zip(by_body, groups if wide else groups * len(by_body)))
+        if wide:
+            bodies = [(np.arange(len(floats)), group) for group in groups]
+        else:
+            bodies = [(rows, groups[0]) for rows in self._rows_by_body(len(floats), labels, clocks)]
+        by_body = [rows for rows, _ in bodies]
         lacks_first = len(bodies) == len(system.names) - 1
         if system.names and len(bodies) != len(system.names) and not lacks_first:
-            raise table.error(
-                None,
-                f"the file has {len(bodies)} bodies, and the system {len(system.names)}: "
-                "give its own --system",
-            )
+            counts = f"the file has {len(bodies)} bodies, and the system {len(system.names)}"
+            raise table.error(None, f"{counts}: give its own --system")
         if clocks is not None:
             clocks = self._common_clocks(clocks, by_body)
         places, skipped = list(numbers), 6 if lacks_first else 0
@@ -201,17 +188,14 @@ class _Reader:
 
     def _rows_by_body(self, count: int, labels: list[str], clocks: Any) -> list[Any]:
         if labels:
-            codes: dict[str, int] = {}
-            named = {
-                label: codes.setdefault(name_from_cell(label), len(codes)) for label in dict.fromkeys(labels)
-            }
-            owners = np.fromiter(map(named.__getitem__, labels), np.int64)
+            names = {label: name_from_cell(label) for label in dict.fromkeys(labels)}
+            codes = {name: k for k, name in enumerate(dict.fromkeys(names.values()))}
+            owners = np.fromiter((codes[names[label]] for label in labels), np.int64)
         else:
-            bodies = (
-                len(self._system.names) if clocks is None else int((clocks != clocks[0]).argmax()) or count
-            )
-            if clocks is None and self._starts_with_second_body():
-                bodies -= 1
+            if clocks is None:
+                bodies = len(self._system.names) - self._starts_with_second_body()
+            else:
+                bodies = int((clocks != clocks[0]).argmax()) or count
             codes, owners = {str(k): k for k in range(min(bodies, count))}, np.arange(count) % bodies
         rows = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
         by_label = dict(zip(codes, rows))
@@ -242,4 +226,4 @@ class _Reader:
         return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(first, relative, scales))
 
     def _number(self, row: Row, column: int | None, what: str) -> Numeral:
-        return _ZERO if column is None else self._table.number(row.line, cell(row, column), what)
+        return _ZERO if column is None else self._table.number(row.line, row.cell(column), what)

@@ -27,6 +27,7 @@ _SHORTHAND = {
 _NO_UNIT = re.compile(
     r"[-–—1]*|none|null|nan|<na>|n/?a|(code|n-?body|arb\w*\.?|sim\w*|natural)( units?)?|(dimension|unit)less"
 )
+_LONGEST = 100
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
 _POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*)|10(?=[+-])|1e)\s*\(?([+-]?\d{1,3})\)?[\s*_]*", re.I)
 _WRITTEN_OUT = re.compile(r"(10{1,9}|0\.0{0,9}1) +")
@@ -53,6 +54,8 @@ def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
     >>> parse_unit("km s^-1").size, parse_unit("10^24 kg").size == 10**24, parse_unit("km_s", SPEED).dimension
     (mpq(1000,1), True, (1, -1, 0))
     """
+    if len(text) > _LONGEST:
+        return None
     text = _tidied(text)
     text = _SHORTHAND.get(expected or PURE, {}).get(text.lower(), text)
     scale = mpq(1)

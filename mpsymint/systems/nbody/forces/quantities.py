@@ -1,9 +1,8 @@
 """The parameters of forces: exact numbers, constant formulas, or numbers with a unit such as "696000 km"."""
 
-import re
 from typing import TypeAlias
 
-from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.arithmetic.exact import Exact, exact, split_numeral
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.constants import constant_value
@@ -17,21 +16,21 @@ from mpsymint.systems.nbody.units import LENGTH, NAMED, PURE, RATE, SPEED, Dimen
 Quantity: TypeAlias = Exact | str
 """A rational, or else the text of an irrational constant or of a number with its unit."""
 
-_WITH_UNIT = re.compile(r"([+-]?[\d.]+(?:[eE][+-]?\d+)?(?:/\d+)?)\s*(?![eE][+-]?\d)([^\W\d].{0,80})")
 _NOUNS = {PURE: "a pure number", LENGTH: "a length", SPEED: "a speed"}
 
 
 def _in_si(text: str, name: str) -> tuple[Exact, Dimension] | None:
     """Return the size in SI and the dimension of a text such as "30 km/s", or None if it has no unit."""
-    if not (match := _WITH_UNIT.fullmatch(text)):
+    figures, label = map(str.strip, split_numeral(text))
+    if not figures or not label[:1].isalpha():
         return None
-    unit = parse_unit(match[2])
+    unit = parse_unit(label)
     if not unit or unit.angle != ("radians" if unit.dimension == RATE else None):
         raise InputError(
-            f"{name} has the unknown unit {shown(match[2])}: write * for a product, or write a unit such "
+            f"{name} has the unknown unit {shown(label)}: write * for a product, or write a unit such "
             f"as km/s or au^3/day^2 from {', '.join(NAMED)}"
         )
-    return exact(match[1], name) * unit.size, unit.dimension
+    return exact(figures, name) * unit.size, unit.dimension
 
 
 def quantity(given: Formula, name: str, dimension: Dimension = PURE, *, positive: bool = False) -> Quantity:
