@@ -293,3 +293,7 @@ def test_a_structured_array_with_a_long_header():
 def test_one_long_line_is_refused(piece):
     with pytest.raises(ms.InputError, match=r"no rows|no header"):
         system_from_text(piece * (100_000 // len(piece)))
+
+
+def test_a_unit_in_full_width_brackets():
+    assert system_from_text("name,m,a,inc（deg）\nSun,1\nb,0,1,2\n").bodies[1].orbit["inc"] == 2

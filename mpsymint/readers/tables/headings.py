@@ -88,7 +88,7 @@ def heading_of(text: str) -> Heading:
     >>> heading_of("X Position (km)"), heading_of("vx_km_s").unit, heading_of("mean_longitude").key
     (Heading(bare='X Position', key='x', unit='km'), 'km_s', 'lambda')
     """
-    text = text.strip().lstrip("#").strip()
+    text = text.strip().lstrip("#").strip().translate(str.maketrans("（）［］", "()[]"))
     if text in _WITH_UNITS:
         return Heading(text, *_WITH_UNITS[text])
     if len(text) > 80:
