@@ -54,9 +54,11 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import scheme_of, system_of
     from mpsymint.cli.reporting import reported
 
-    stray = arguments.given(options, "G", "units", "star", "relativity", "eps", "q0", "p0")
+    stray = arguments.given(
+        options, "G", "units", "star", "host", "input_angles", "relativity", "eps", "q0", "p0"
+    )
     if stray and not options.system:
-        raise InputError(f"--{next(iter(stray))} changes a system: give that with --system")
+        raise InputError(f"--{next(iter(stray)).replace('_', '-')} changes a system: give that with --system")
     system = system_of(options, own=_READING) if options.system else None
     scheme = scheme_of(options.scheme) if options.scheme else None
     settings = arguments.given(
