@@ -247,7 +247,7 @@ class CompiledSeries:
         limbs = sheet.limbs[0]
         self._stride, self._slot = HEAD + limbs, struct.Struct(f"<qqq{8 * limbs}s")
         self._starts = list(accumulate((length * self._stride for length in sheet.lengths), initial=0))
-        self._memory = array("q", [ZERO_EXPONENT, 0, ZERO_EXPONENT, *[0] * limbs]) * sum(sheet.lengths)
+        self.memory = array("q", [ZERO_EXPONENT, 0, ZERO_EXPONENT, *[0] * limbs]) * sum(sheet.lengths)
         parts = (part for statement in sheet.statements for part in statement.parts)
         self._parts = array("q", [word for part in parts for word in self._part(part)])
         self._statements = array("q", self._statement_words(sheet.statements))
@@ -272,7 +272,7 @@ class CompiledSeries:
                 self.put(row, value, order)
 
     def _address(self, row: int, order: int = 0) -> int:
-        return _address_of(self._memory) + 8 * (self._starts[row] + order * self._stride)
+        return _address_of(self.memory) + 8 * (self._starts[row] + order * self._stride)
 
     def _part(self, part: Part) -> Sequence[int]:
         a_length, b_length = self._sheet.lengths[part.a], self._sheet.lengths[part.b]
@@ -296,16 +296,16 @@ class CompiledSeries:
         mantissa, exponent = to_floating(value, self._bits)
         limbs = abs(mantissa).to_bytes(self._bits // 8, "little")
         offset = 8 * (self._starts[row] + order * self._stride)
-        self._slot.pack_into(self._memory, offset, exponent, -(mantissa < 0), exponent, limbs)
+        self._slot.pack_into(self.memory, offset, exponent, -(mantissa < 0), exponent, limbs)
 
     def floating(self, row: int, order: int = 0) -> tuple[int, int]:
         offset = 8 * (self._starts[row] + order * self._stride)
-        exponent, sign, _, limbs = self._slot.unpack_from(self._memory, offset)
+        exponent, sign, _, limbs = self._slot.unpack_from(self.memory, offset)
         mantissa = int.from_bytes(limbs, "little")
         return -mantissa if sign else mantissa, exponent
 
     def leading_floats(self, row: int, count: int) -> list[tuple[float, int]]:
-        memory, stride, start = self._memory, self._stride, self._starts[row]
+        memory, stride, start = self.memory, self._stride, self._starts[row]
         end = min(self._starts[row + 1], start + count * stride)
         exponents, signs, tops = (
             memory[start + word : end : stride] for word in (EXPONENT, SIGN, stride - 1)
@@ -323,12 +323,12 @@ class CompiledSeries:
 
     def size_level(self, row: int, order: int) -> int:
         start = self._starts[row] + order * self._stride
-        memory = self._memory
+        memory = self.memory
         exponent, size, top = memory[start + EXPONENT], memory[start + SIZE], memory[start + self._stride - 1]
         return max((exponent - 1) * LEVELS_PER_BIT + (top >> 55 & 255), (size - 1) * LEVELS_PER_BIT)
 
     def levels_above_noise(self, row: int, noise: int) -> dict[int, int]:
-        words, stride = self._memory[self._starts[row] : self._starts[row + 1]], self._stride
+        words, stride = self.memory[self._starts[row] : self._starts[row + 1]], self._stride
         return {
             k: (own - 1) * LEVELS_PER_BIT + (top >> 55 & 255)
             for k, (own, size, top) in enumerate(

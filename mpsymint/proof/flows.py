@@ -5,11 +5,13 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, pack, unpack
+from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
+from mpsymint.compiler.native import obstacle
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, ball, midpoint
 from mpsymint.proof.crossings import Unfinished, ZeroProver
-from mpsymint.proof.guess import guess_from
+from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.prover import Enclosed, Prover
+from mpsymint.proof.quick_steps import QuickStep, quick_steps
 from mpsymint.proof.steps import Step, StepProver
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.systems.tangent import natural_scales
@@ -17,11 +19,18 @@ from mpsymint.taylor.crossings import Trigger
 from mpsymint.taylor.levels import shortened
 from mpsymint.truth.taylor import Taylor
 
+_MOST_CAREFUL_STEPS = 16  # before doubles are tried again
 _SHORTER = mpq(23, 32)  # no simple fraction, so that the step no longer ends on a round time
 _SHORTEST_STEP = mpq(1, 2**200)  # of the time so far
 
 
+def can_compile(backend: str) -> bool:
+    return backend in ("auto", "compiled") and not obstacle()
+
+
 class FlowProver(Prover):
+    """Each step is bounded in doubles where those suffice, and otherwise in Arb, which is far slower."""
+
     def __init__(
         self, system: System, accuracy: Accuracy, direction: int, backend: str, trigger: Trigger | None = None
     ) -> None:
@@ -37,30 +46,74 @@ class FlowProver(Prover):
         )
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
+        self._quick = quick_steps(system, accuracy, direction, extra) if can_compile(backend) else None
+        self._batch: list[QuickStep] = []
+        self._failures, self._careful_steps_due, self._deadline = 0, 0, float("inf")
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
-        # A proof would creep towards a singularity for long. The scout runs ahead, and names it at once.
-        if abs(t) > abs(self._scout.time) and self._scout.reach(t, deadline) is None:
-            return None
+        self._deadline = deadline
         return super().reach(t, deadline)
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
         if t == self.time and not self._zeros:
             return self.held.hull()
         if self._next is None:
-            self._attempts = self._attempts or self._new_attempts()
-            self._next = next(self._attempts)
+            self._next = self._quick_step() if self._attempts is None else None
+            self._next = self._next or self._careful_step(t)
             if self._next and self._zeros:
-                self._find_events(self._next, self._zeros)
+                self._find_events(self._with_polynomials(self._next), self._zeros)
         if (step := self._next) is None or (theta := (t - self.time) / step.guess.h) >= 1:
             return None
+        if self._quick and not step.guess.polynomials:
+            values = self._quick.values_within(self.time, self._centre(), t)
+            return [ball(x) + error for x, error in zip(values, step.errors)]
         return [p(ball(theta)) + error for p, error in zip(step.guess.polynomials, step.errors)]
+
+    def _quick_step(self) -> Step | None:
+        """Return the next step with bounds in doubles, if those suffice. Its guess has no polynomials yet."""
+        if self._quick is None or self._careful_steps_due:
+            return None
+        if not self._batch:
+            centre = self._centre()
+            self._batch = self._quick.batch(self.time, centre, natural_scales(self.system, centre))
+        step = self._batch.pop(0) if self._batch else None
+        errors = step and step.errors(self.held.errors())
+        if step is None or errors is None:
+            self._batch, self._failures = [], self._failures + 1
+            self._careful_steps_due = min(self._failures, _MOST_CAREFUL_STEPS)
+            return None
+        self._failures = 0
+        return Step(Guess(self._clock(), step.h, []), errors, step.image(), step.slopes())
+
+    def _with_polynomials(self, step: Step) -> Step:
+        if step.guess.polynomials or self._quick is None:
+            return step
+        series = self._quick.series(self.time, self._centre())
+        return step._replace(guess=step.guess._replace(polynomials=series))
+
+    def _careful_step(self, goal: Exact) -> Step | None:
+        """Make one attempt at the next step in Arb."""
+        # A proof would creep towards a singularity for long. The scout runs ahead, and names it at once.
+        if abs(self._scout.time) < abs(self.time):
+            self._scout.restore(pack([self.time, self._longest, self._centre()]))
+        if abs(goal) > abs(self._scout.time) and self._scout.reach(goal, self._deadline) is None:
+            return None
+        if self._attempts is None:
+            self._attempts, self._careful_steps_due = self._new_attempts(), max(1, self._careful_steps_due)
+        return next(self._attempts)
+
+    def _centre(self) -> Values:
+        return tuple(map(midpoint, self.held.centre))
+
+    def _clock(self) -> Exact:
+        return (self.system.start_time or 0) + self.time
 
     def _find_events(self, step: Step, prover: ZeroProver) -> None:
         try:
             zeros = prover.zeros(step, is_first=not self.time)
         except Unfinished as error:
             self._longest, self._attempts, self._next = shortened(step.guess.h * _SHORTER), None, None
+            self._batch, self._careful_steps_due = [], 1
             if abs(self._longest) < _SHORTEST_STEP * (abs(self.time) or self.system.timescale()):
                 raise Unproved(f"no step is short enough to be proved, as {error}") from None
             return
@@ -74,13 +127,14 @@ class FlowProver(Prover):
             self.held = self.held.mapped(step.image, step.slope, self.accuracy.shape_bits)
             self.time, self._longest = self.time + step.guess.h, 2 * step.guess.h
             self._attempts = self._next = None
+            self._careful_steps_due = max(0, self._careful_steps_due - 1)
 
     def _new_attempts(self) -> Iterator[Step | None]:
         if abs(self._longest) < _SHORTEST_STEP * abs(self.time):
             raise Unproved("the steps shrink to nothing")
-        centre = tuple(map(midpoint, self.held.centre))
+        centre = self._centre()
         h, series = self._guide.next_series(self.time, centre)
-        guess = guess_from((self.system.start_time or 0) + self.time, h, series)
+        guess = guess_from(self._clock(), h, series)
         sizes = list(map(ball, natural_scales(self.system, centre)))
         return self._steps.attempts(guess, self._longest, self.held, sizes)
 
@@ -90,4 +144,3 @@ class FlowProver(Prover):
     def restore(self, snapshot: list[Any]) -> None:
         super().restore(snapshot)
         self._longest, self._counted = unpack(snapshot[2]), snapshot[3] if self._zeros else 0
-        self._scout.restore(pack([self.time, self._longest, list(map(midpoint, self.held.centre))]))

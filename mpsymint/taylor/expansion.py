@@ -73,7 +73,7 @@ class Expansion:
         ]
         self._conditions = [*field.conditions, *_branch_cuts([*field.roots, *extra])]
         self._roots = [*field.rates, *extra, *(condition.positive for condition in self._conditions)]
-        self._rules = rules = Recurrences(field, limbs, self._roots[len(field.rates) :])
+        self.rules = rules = Recurrences(field, limbs, self._roots[len(field.rates) :])
         self._condition_rows = [rules.row_of(condition.positive) for condition in self._conditions]
         self._add_evaluation()
         self._add_groups()
@@ -86,28 +86,28 @@ class Expansion:
         """Whoever loaded the state that it holds."""
 
     def _add_evaluation(self) -> None:
-        sheet, order = self._rules.sheet, self._rules.order
+        sheet, order = self.rules.sheet, self.rules.order
         self._dt, powers = sheet.row(1), sheet.constant(mpq(1), *[mpq(0)] * order)
         self._first_power = powers
         self._powers = sheet.block(
             [Statement(powers, range(order), [Part(self._dt, powers)], lag=1)], range(order)
         )
-        self._totals = [sheet.row(1) for _ in self._rules.variables]
-        pairs, last = list(zip(self._rules.variables, self._totals)), range(order, order + 1)
+        self._totals = [sheet.row(1) for _ in self.rules.variables]
+        pairs, last = list(zip(self.rules.variables, self._totals)), range(order, order + 1)
         sums = [
             Statement(total, last, [Part(row, powers, Terms.POINTWISE)], lag=-order) for row, total in pairs
         ]
         self._sum = sheet.block(sums, last)
         self._extra_sums = {}
         for node in self._extra:
-            total, part = sheet.row(1), Part(self._rules.row_of(node), powers, Terms.POINTWISE)
+            total, part = sheet.row(1), Part(self.rules.row_of(node), powers, Terms.POINTWISE)
             self._extra_sums[node] = total, sheet.block([Statement(total, last, [part], lag=-order)], last)
         self._move = sheet.block(
             [Statement(row, range(1), (), [total], 0, "set") for row, total in pairs], range(1)
         )
 
     def _add_groups(self) -> None:
-        rules, sheet = self._rules, self._rules.sheet
+        rules, sheet = self.rules, self.rules.sheet
         self._functions = {node: rules.rows[node] for node in filter(is_function, rules.nodes)}
         singular = [row for node, row in self._functions.items() if node.operation not in _ENTIRE]
         binding = [*rules.variables, *singular, *(rules.row_of(node) for node in self._extra)]
@@ -122,41 +122,41 @@ class Expansion:
 
     def compile(self) -> None:
         """Go on in machine code. The state must be loaded again."""
-        self.series, self.is_compiled, self.user = compiled_series(self._rules.sheet), True, None
+        self.series, self.is_compiled, self.user = compiled_series(self.rules.sheet), True, None
 
     def load(self, values: Values, nudge: Exact = 0) -> None:
         """Set the state. Every sum of the series will be multiplied by 1 + `nudge`, which costs nothing."""
         self.series.put(self._first_power, mpq(1) + nudge)
-        for row, value in zip(self._rules.variables, values, strict=True):
+        for row, value in zip(self.rules.variables, values, strict=True):
             self.series.put(row, value)
 
     def values(self) -> Values:
-        return tuple(map(self._coefficient, self._rules.variables))
+        return tuple(map(self._coefficient, self.rules.variables))
 
     def _coefficient(self, row: int, order: int = 0) -> Exact:
-        return from_floating(*self.series.floating(row, order), self._rules.sheet.bits)
+        return from_floating(*self.series.floating(row, order), self.rules.sheet.bits)
 
     def coefficients(self) -> list[list[Exact]]:
         """Return the series of each variable, in powers of the time from now."""
-        orders = range(self._rules.order + 1)
-        return [[self._coefficient(row, order) for order in orders] for row in self._rules.variables]
+        orders = range(self.rules.order + 1)
+        return [[self._coefficient(row, order) for order in orders] for row in self.rules.variables]
 
     def size(self, node: Expression, h: Exact) -> Exact:
         """Return how large an extra expression would be over the step h, if nothing cancelled in it."""
-        return mpq(2) ** self._size_exponent(self._rules.row_of(node), h)
+        return mpq(2) ** self._size_exponent(self.rules.row_of(node), h)
 
     def plain_sign(self, node: Expression, h: Exact) -> int:
         """Return the sign that an extra expression plainly keeps over the step, or else 0."""
-        return self.series.plain_sign(self._rules.row_of(node), h)
+        return self.series.plain_sign(self.rules.row_of(node), h)
 
     def terms(self, node: Expression, h: Exact, ctx: Context) -> list[Number]:
         """Return the terms c_k·hᵏ of an extra expression, as numbers of `ctx`."""
-        row, step = self._rules.row_of(node), ctx.round(h)
-        return [ctx.round(self._coefficient(row, k)) * step**k for k in range(self._rules.sheet.lengths[row])]
+        row, step = self.rules.row_of(node), ctx.round(h)
+        return [ctx.round(self._coefficient(row, k)) * step**k for k in range(self.rules.sheet.lengths[row])]
 
     def rough_terms(self, node: Expression, h: Exact) -> list[float]:
         """Return the same terms over their `size`, as floats, as far as they can matter to a float."""
-        row, exponent = self._rules.row_of(node), binary_exponent(h)
+        row, exponent = self.rules.row_of(node), binary_exponent(h)
         step = float(h * mpq(2) ** -exponent)
         power, shift, terms = 1.0, -self._size_exponent(row, h), []
         for fraction, own in self.series.leading_floats(row, _ROUGH_TERMS):
@@ -165,14 +165,14 @@ class Expansion:
         return terms
 
     def _size_exponent(self, row: int, h: Exact) -> int:
-        step, orders = level_of(h), range(min(_LEADING + 1, self._rules.sheet.lengths[row]))
+        step, orders = level_of(h), range(min(_LEADING + 1, self.rules.sheet.lengths[row]))
         level = max([self.series.size_level(row, k) + k * step for k in orders])
         return max(-MOST_EXPONENT, level // LEVELS_PER_BIT)
 
     def largest_exponent(self) -> tuple[int, str]:
         """Return the binary exponent of the largest variable, and its name."""
         return max(
-            (self.series.floating(row)[1], name) for row, name in zip(self._rules.variables, self.field.names)
+            (self.series.floating(row)[1], name) for row, name in zip(self.rules.variables, self.field.names)
         )
 
     def expand(self, t: Exact, shortest: int, longest: int) -> int:
@@ -184,8 +184,8 @@ class Expansion:
         series = self.series
         if self._time is not None:
             series.put(self._time, t)
-        if (failed := series.run(self._rules.expand)) is not None:
-            raise DomainError(text_of(self._rules.origins[failed]))
+        if (failed := series.run(self.rules.expand)) is not None:
+            raise DomainError(text_of(self.rules.origins[failed]))
         most = longest + DECAY
         if self._positive is not None:
             for condition, row in zip(self._conditions, self._condition_rows):
@@ -207,7 +207,7 @@ class Expansion:
 
     def _radius_by_discs(self, t: Exact, least: int, most: int) -> int:
         """Return the largest radius on whose disc the variables stay within the slack, or else `least`."""
-        field, series, rules = self.field, self.series, self._rules
+        field, series, rules = self.field, self.series, self.rules
         discs = self._discs
         discs.centre_at((*self.values(), t))
         levels = [[series.size_level(row, k) for k in range(rules.order + 1)] for row in rules.variables]
@@ -245,7 +245,7 @@ class Expansion:
 
     @functools.cached_property
     def _discs(self) -> Discs:
-        return Discs(self._roots, self.field.names, self._rules.sheet.bits)
+        return Discs(self._roots, self.field.names, self.rules.sheet.bits)
 
     def _evaluate(self, dt: Exact, sums: Block) -> None:
         self.series.put(self._dt, dt)
@@ -275,7 +275,7 @@ class Expansion:
         def pace(row: int) -> float:
             """How fast the row changes beside its own value, as a logarithm."""
             exponents = [
-                self.series.floating(row, k)[1] for k in range(min(3, self._rules.sheet.lengths[row]))
+                self.series.floating(row, k)[1] for k in range(min(3, self.rules.sheet.lengths[row]))
             ]
             if exponents[0] == ZERO_EXPONENT:
                 return -float("inf")
@@ -288,12 +288,12 @@ class Expansion:
 
         suspects = [(row, each.failure) for row, each in zip(self._condition_rows, self._conditions)]
         for node, row in self._functions.items():
-            base = self._rules.row_of(node.operands[0])
+            base = self.rules.row_of(node.operands[0])
             if node.operation == "power" and not is_growing(base):
                 suspects.append((base, f"{text_of(node.operands[0])} reaches zero in {text_of(node)}"))
             elif node.operation == "tan":
                 suspects.append((row, f"{text_of(node)} grows without bound"))
-        for name, row in zip(self.field.names, self._rules.variables):
+        for name, row in zip(self.field.names, self.rules.variables):
             if is_growing(row):
                 suspects.append((row, f"{name} grows without bound"))
         fastest = max((pace(row) for row, _ in suspects), default=0)

@@ -55,7 +55,7 @@ class Stepper:
         nudge: Exact = 0,
     ) -> None:
         self._look, key = look, (Expansion, field, bits, tuple(extra), backend)
-        self._expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
+        self.expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
         self._may_compile, self._start_time, self._watch = backend == "auto", start_time, watch
         self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
         if not expansion.is_compiled and (
@@ -73,11 +73,11 @@ class Stepper:
     def start(self, t: Exact, values: Values, direction: int) -> None:
         """Start from this state, forwards in time if `direction` is 1 and backwards if it is −1."""
         self.t, self.values, self._direction, self._step = t, values, direction, None
-        self._expansion.user = None
+        self.expansion.user = None
 
     def step(self) -> Exact:
         """Expand the series at the present state, if that is still to do, and return their step."""
-        expansion = self._expansion
+        expansion = self.expansion
         if expansion.user is not self:  # it is shared with other solvers of the same equations
             expansion.load(self.values, self._nudge)
             expansion.user, self._step = self, None
@@ -94,7 +94,7 @@ class Stepper:
         return self._step
 
     def _expand(self) -> Exact:
-        expansion, t, now = self._expansion, self.t, level_of(self.t)
+        expansion, t, now = self.expansion, self.t, level_of(self.t)
         first_step = self._timescale - SHORTEST_STEP_BITS * LEVELS_PER_BIT
         shortest, longest = (
             now - self._shortest - 1 if t else first_step,
@@ -116,14 +116,14 @@ class Stepper:
 
     def all_series(self) -> list[list[Exact]]:
         """Return the coefficients of each variable in θ = dt/h, where h is the present step."""
-        step, expansion = self.step(), self._expansion
+        step, expansion = self.step(), self.expansion
         return [[x * step**k for k, x in enumerate(row)] for row in expansion.coefficients()]
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
         """Return the state at t, or None if `time.monotonic()` passed the deadline on the way."""
         while t != self.t:
             if abs(t - self.t) < abs(self.step()):
-                return self._expansion.values_after(t - self.t)
+                return self.expansion.values_after(t - self.t)
             self._advance(t)
             if time.monotonic() > deadline:
                 return None
@@ -133,7 +133,7 @@ class Stepper:
 
     def _advance(self, goal: Exact) -> None:
         """Take the present step, and a few more if they end before the goal."""
-        expansion, began = self._expansion, time.perf_counter()
+        expansion, began = self.expansion, time.perf_counter()
         try:
             for count in range(1, 1 + (_STEPS_BETWEEN_LOOKS if expansion.is_compiled else 1)):
                 step = self.step()
@@ -147,7 +147,7 @@ class Stepper:
             self._keep_values()
 
     def _keep_values(self) -> None:
-        exponent, name = self._expansion.largest_exponent()
+        exponent, name = self.expansion.largest_exponent()
         if exponent > _LARGEST_EXPONENT:
             raise Singular(f"{name} grows beyond 1e1000000 near t = {brief(self._start_time + self.t)}")
-        self.values = self._expansion.values()
+        self.values = self.expansion.values()

@@ -29,7 +29,7 @@ class Taylor(Solver):
         look: Look | None = None,
     ) -> None:
         self._direction, self._timescale = direction, system.timescale()
-        self._stepper = Stepper(
+        self.stepper = Stepper(
             equations_of(system),
             bits,
             self._timescale,
@@ -41,34 +41,34 @@ class Taylor(Solver):
             shortest_step_bits=system.shortest_step_bits,
             nudge=nudge,
         )
-        self._stepper.start(mpq(0), start, direction)
+        self.stepper.start(mpq(0), start, direction)
 
     def expect(self, until: Exact) -> None:
-        self._stepper.horizon = until
+        self.stepper.horizon = until
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
         if (
             deadline == -math.inf
             and t != self.time
-            and abs(step := self._stepper.step()) < abs(t - self.time)
+            and abs(step := self.stepper.step()) < abs(t - self.time)
         ):
-            self._stepper.reach(self.time + step)  # exactly one step, which the caller counts
+            self.stepper.reach(self.time + step)  # exactly one step, which the caller counts
             return None
-        return self._stepper.reach(t, math.inf if deadline == -math.inf else deadline)
+        return self.stepper.reach(t, math.inf if deadline == -math.inf else deadline)
 
     def next_series(self, t: Exact, values: Values) -> tuple[Exact, list[list[Exact]]]:
         """Return the step h from this state, and each variable's coefficients in θ = dt/h."""
-        self._stepper.start(t, values, self._direction)
-        return self._stepper.step(), self._stepper.all_series()
+        self.stepper.start(t, values, self._direction)
+        return self.stepper.step(), self.stepper.all_series()
 
     @property
     def time(self) -> Exact:
-        return self._stepper.t
+        return self.stepper.t
 
     def snapshot(self) -> Any:
         """The format has a place for a step, which this solver does not need."""
-        return pack([self.time, self._direction * self._timescale, self._stepper.values])
+        return pack([self.time, self._direction * self._timescale, self.stepper.values])
 
     def restore(self, snapshot: Any) -> None:
         t, _, values = unpack(snapshot)
-        self._stepper.start(t, values, self._direction)
+        self.stepper.start(t, values, self._direction)

@@ -82,6 +82,38 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "an undecided branch": ("balls", 'raise Unproved("a branch cannot be decided")', "return 1"),
     "the cut of atan2": ("balls", "if not (x > 0 or", "if False and not (x > 0 or"),
 }
+IN_DOUBLES = {
+    "the allowance for rounding in doubles": ("upper", "x * (1 + 2.0**-28)", "x"),
+    "the allowance for underflow": ("upper", " + TINY", ""),
+    "the bound on exp": ("upper", "x * 1.5 + 1", "x + 1"),
+    "the condition on the bound of a matrix exponential": ("upper", "np.where(holds,", "np.where(True,"),
+    "the tail of a product": ("row_errors", "self._tail + 32", "32"),
+    "the rounding of a product": ("row_errors", " + 32 * (terms + 1) * self.rounding", ""),
+    "the error of a first factor": ("row_errors", "errors[a] * (rows.size[b] + errors[b])", "0"),
+    "the error of a second factor": ("row_errors", "rows.size[a] * errors[b]", "0"),
+    "the residual of a power": ("row_errors", " + drift + ", " + "),
+    "the error under a power": ("row_errors", " + size * up(errors[u] * over_u)", ""),
+    "the residual of a logarithm": ("row_errors", "start + self._residual(statement, rows)", "start"),
+    "the error under a logarithm": ("row_errors", " + of_u\n", "\n"),
+    "the residual of a wave": ("row_errors", "up(own + slope", "up(slope"),
+    "the error under a wave": ("row_errors", " + slope * errors[u]", ""),
+    "the defect of a quick step": (
+        "quick_steps",
+        "self.growth @ self.defect + self.rounding",
+        "self.rounding",
+    ),
+    "the old error in a quick step": ("quick_steps", "start + self.defect", "self.defect"),
+    "the condition on a quick step's tube": ("quick_steps", "(errors < self.tube).all()", "True"),
+    "the tube under a quick step's slope": ("quick_steps", "up(tube + left_out", "up(left_out"),
+    "the error of f′": ("quick_steps", "up(A_error + roundings", "up(roundings"),
+    "the tangent's error in doubles": (
+        "quick_steps",
+        "up(growth @ defect + (order + 2) * ROUNDING * V_size)",
+        "0 * defect",
+    ),
+    "a branch within the tube": ("quick_steps", "for row in self._condition_rows:", "for row in ():"),
+}
+TERMS |= IN_DOUBLES
 
 
 def is_caught(file, old, new):
@@ -91,7 +123,8 @@ def is_caught(file, old, new):
         path = Path(folder, "mpsymint/proof", f"{file}.py")
         assert path.read_text().count(old) == 1, old
         path.write_text(path.read_text().replace(old, new))
-        command = [sys.executable, "-m", "pytest", "-xq", "tests/proof/test_bounds.py"]
+        tests = "quick_steps" if (file, old, new) in IN_DOUBLES.values() else "bounds"
+        command = [sys.executable, "-m", "pytest", "-xq", f"tests/proof/test_{tests}.py"]
         return (
             subprocess.run(
                 command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}, capture_output=True

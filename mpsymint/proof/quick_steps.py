@@ -1,0 +1,252 @@
+"""Enclose steps of a true flow from the Taylor solver's own series, with bounds in doubles.
+
+The argument is that of `steps`, and so are the results. Only the way to the bounds differs: here the defect
+follows from the solver's rounding and from the terms that it leaves out, and a whole batch of steps is
+bounded at once.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import arb, arb_mat, arb_poly
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.compiler.series import LIMB_BITS
+from mpsymint.compiler.series_kernel import CompiledSeries
+from mpsymint.compiler.series_sums import EXPONENT, HEAD, SIGN
+from mpsymint.errors import ComputationError
+from mpsymint.expressions.derivatives import gradient
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import ZERO, Expression
+from mpsymint.expressions.recurrences import Recurrences
+from mpsymint.proof.balls import Accuracy, Ball, ball
+from mpsymint.proof.row_errors import RowErrors, Rows, can_be_bounded
+from mpsymint.proof.upper import ROUNDING, Doubles, matrix_exp_bound, up
+from mpsymint.systems.protocol import System
+from mpsymint.taylor.stepper import Stepper
+from mpsymint.truth.taylor import Taylor
+
+_MOST_BITS = 800  # beyond this precision the errors come too near the smallest double
+_GUARD_BITS = 16  # the bounds are wider than the solver's true errors
+_LONGEST_BATCH, _MOST_NUMBERS = 64, 40_000
+_RATIO, _SLOPE_RATIO = 3 / 16, 1 / 4  # about the factors by which terms fall from one order to the next
+
+
+class QuickStep(NamedTuple):
+    """One step from an exact centre. It holds for every start whose solution stays within the tube."""
+
+    h: Exact
+    end: list[tuple[int, int]]
+    """The mantissa and the exponent of each variable's computed value at the end of the step."""
+    rounding: Doubles
+    """It bounds the distance of any computed value in the step from the polynomial's."""
+    defect: Doubles
+    tube: Doubles
+    growth: Doubles
+    slope: Doubles
+    slope_error: Doubles
+
+    def errors(self, at_start: Sequence[Ball]) -> list[Ball] | None:
+        """Bound the solution's distance from the polynomial and its computed values, if in the tube."""
+        start = np.array([float(x.abs_upper()) for x in at_start])
+        with np.errstate(all="ignore"):
+            errors = up(self.growth @ up(start + self.defect) + self.rounding)
+        return [arb(0, x) for x in errors.tolist()] if (errors < self.tube).all() else None
+
+    def slopes(self) -> Any:
+        """Return a matrix of balls that holds the derivative of the step."""
+        return enclosure(self.slope, self.slope_error)
+
+    def image(self) -> list[Ball]:
+        """Return balls that hold the state to which the centre leads."""
+        radii = up(self.growth @ self.defect + self.rounding)
+        return [arb(number, radius) for number, radius in zip(self.end, radii.tolist())]
+
+
+class _Taken(NamedTuple):
+    """What is kept of a step of the solver until its batch is bounded."""
+
+    h: Exact
+    scaled: Doubles
+    slope_scaled: Doubles
+    end: list[tuple[int, int]]
+
+
+class Reader:
+    """Reads the coefficients of a compiled sheet into arrays."""
+
+    def __init__(self, series: CompiledSeries, rules: Recurrences) -> None:
+        sheet, orders = rules.sheet, np.arange(rules.order + 1)
+        self.slots = np.frombuffer(series.memory, dtype=np.int64).reshape(-1, HEAD + sheet.limbs[0])
+        lengths = np.array(sheet.lengths)[:, None]
+        self.places = np.cumsum(lengths)[:, None] - lengths + np.minimum(orders, lengths - 1)
+        self._is_used, self._orders = orders < lengths, orders
+
+    def scaled(self, h: Exact, ratio: float) -> Doubles:
+        """Return c_k·(h/ratio)ᵏ for every row and order, with a relative error below (2k + 4) roundings."""
+        fraction, exponent = np.frexp(float(h) / ratio)
+        powers = np.cumprod(np.where(self._orders, fraction, 1.0))
+        tops = self.slots[:, -1].view(np.uint64).astype(float) * (self.slots[:, SIGN] | 1)
+        shifts = self.slots[:, EXPONENT][self.places] + (self._orders * int(exponent) - LIMB_BITS)
+        return np.ldexp(tops[self.places] * powers * self._is_used, np.clip(shifts, -2000, 2000))
+
+
+class QuickSteps:
+    """Encloses the steps that a compiled solver takes."""
+
+    def __init__(self, stepper: Stepper, accuracy: Accuracy, direction: int, start_time: Exact) -> None:
+        self._direction, self._count = direction, 1
+        self._stepper, self._accuracy, self._start_time = stepper, accuracy, start_time
+        self._rules = rules = stepper.expansion.rules
+        field = stepper.expansion.field
+        jacobian = [gradient(rate, field.names) for rate in field.rates]
+        entries = [(i, k, x) for i, row in enumerate(jacobian) for k, x in enumerate(row) if x is not ZERO]
+        wanted = [x for _, _, x in entries] + [condition.positive for condition in field.conditions]
+        order = min(rules.order, 3 * accuracy.slope_bits // 8 + 2, 32)
+        limbs = [min(rules.sheet.limbs[0], 2 if k < 10 else 1) for k in range(order + 1)]
+        self._slope_rules = slopes = Recurrences(Field(field.names, ()), limbs, wanted)
+        rows = list(map(slopes.row_of, wanted))
+        self._entry_rows, self._condition_rows = rows[: len(entries)], rows[len(entries) :]
+        self._entry_places = [i for i, _, _ in entries], [k for _, k, _ in entries]
+        self.is_possible = can_be_bounded(rules) and can_be_bounded(slopes)
+        if self.is_possible:
+            self._slope_series = CompiledSeries(slopes.sheet)
+            self._reader = Reader(stepper.expansion.series, rules)  # type: ignore[arg-type]
+            self._slope_reader = Reader(self._slope_series, slopes)
+            self._errors, self._slope_errors = RowErrors(rules, _RATIO), RowErrors(slopes, _SLOPE_RATIO)
+
+    def batch(self, t: Exact, centre: Values, sizes: Values) -> list[QuickStep]:
+        """Take some steps from this state, and return the first ones that can be enclosed.
+
+        `sizes` are the variables' scales. A variable that is exactly zero has none, and is left to Arb, where
+        it can stay exact.
+        """
+        expansion = self._stepper.expansion
+        expansion.load(centre)
+        if expansion.values() != centre or not all(2.0**-300 < size < 2.0**300 for size in sizes):
+            expansion.user = None
+            return []
+        self._stepper.start(t, centre, self._direction)
+        with np.errstate(all="ignore"):  # what overflows fails every test
+            taken = list(self._taken(self._count))
+            steps = list(self._enclosed(taken, np.array(sizes, dtype=float))) if taken else []
+        most = max(1, min(_LONGEST_BATCH, _MOST_NUMBERS // len(centre) ** 2))
+        self._count = min(most, 4 * self._count if len(steps) == self._count else max(1, len(steps)))
+        return steps
+
+    def values_within(self, t: Exact, centre: Values, goal: Exact) -> Values:
+        """Return the solver's values at a time within the step from this state."""
+        self._stepper.start(t, centre, self._direction)
+        return self._stepper.reach(goal) or ()
+
+    def series(self, t: Exact, centre: Values) -> list[Any]:
+        """Return polynomials of balls that hold those of the step from this state."""
+        self._stepper.start(t, centre, self._direction)
+        return [arb_poly(list(map(ball, row))) for row in self._stepper.all_series()]
+
+    def _taken(self, count: int) -> Iterator[_Taken]:
+        stepper, rules, slopes = self._stepper, self._rules, self._slope_rules
+        source = self._reader.places[rules.variables, : slopes.order + 1]
+        target, limbs = self._slope_reader.places[slopes.variables], slopes.sheet.limbs[0]
+        for _ in range(count):
+            try:
+                h = stepper.step()
+                scaled, copied = self._reader.scaled(h, _RATIO), self._reader.slots[source]
+                self._slope_reader.slots[target] = np.concatenate(
+                    [copied[..., :HEAD], copied[..., -limbs:]], axis=2
+                )
+                if slopes.time is not None:
+                    self._slope_series.put(slopes.time, self._start_time + stepper.t)
+                if self._slope_series.run(slopes.expand) is not None or not 2.0**-200 < abs(h) < 2.0**200:
+                    return
+                stepper.reach(stepper.t + h)
+            except ComputationError:  # it may lie beyond the end of the run
+                return
+            end = map(stepper.expansion.series.floating, rules.variables)
+            numbers = [(int(m), e - rules.sheet.bits if m else 0) for m, e in end]
+            yield _Taken(h, scaled, self._slope_reader.scaled(h, _SLOPE_RATIO), numbers)
+
+    def _enclosed(self, taken: list[_Taken], sizes: Doubles) -> Iterator[QuickStep]:
+        steps, ends = [each.h for each in taken], [each.end for each in taken]
+        scaled, slope_scaled = (
+            np.array([each.scaled for each in taken]),
+            np.array([each.slope_scaled for each in taken]),
+        )
+        rules, slopes, h = self._rules, self._slope_rules, np.array(list(map(float, steps)))
+        rows = Rows(scaled, _RATIO)
+        size, norm = rows.size[rules.variables], rows.norm[rules.variables]
+        defect = up(self._errors(rows, np.zeros_like(size))[1] * abs(h))
+        rounding = up(32 * (rules.order + 4) * self._errors.rounding * norm)
+        reached = np.maximum(size, sizes[:, None])
+        tube = reached * 2.0 ** -min(self._accuracy.slope_bits, 80)
+        # The series of f′ start from the variables' first terms, cut to fewer limbs.
+        later = np.abs(scaled[:, rules.variables, slopes.order + 1 :])
+        left_out = (later @ np.cumprod(np.full(rules.order, _RATIO))[slopes.order :]).T
+        cut = 2 * 2.0**-slopes.sheet.bits * size
+        slope_rows = Rows(slope_scaled, _SLOPE_RATIO)
+        errors = self._slope_errors(slope_rows, up(tube + left_out + cut))[0]
+        slope, slope_error, growth = self._fundamental(h, slope_scaled, slope_rows, errors)
+        is_good = (defect < reached * 2.0 ** (self._accuracy.bits // 8 - self._accuracy.bits)).all(axis=0)
+        is_good &= (
+            np.diagonal(slope_error, axis1=1, axis2=2) < 2.0 ** -(self._accuracy.slope_bits // 5)
+        ).all(axis=1)
+        is_good &= np.isfinite(slope_error).all(axis=(1, 2)) & np.isfinite(rounding).all(axis=0)
+        for row in self._condition_rows:
+            is_good &= slope_scaled[:, row, 0] > up(up(slope_rows.change[row] + errors[row]))
+        for k in range(int(np.argmin(np.append(is_good, False)))):
+            yield QuickStep(
+                steps[k],
+                ends[k],
+                rounding[:, k],
+                defect[:, k],
+                tube[:, k],
+                growth[k],
+                slope[k],
+                slope_error[k],
+            )
+
+    def _fundamental(self, h: Doubles, scaled: Doubles, rows: Rows, errors: Doubles) -> tuple[Doubles, ...]:
+        """Return V(1) for V′ = A V and V(0) = 1, a bound on its error, and one on exp|A|, for each step.
+
+        The series run in the variable θ·ratio, in which their terms hardly fall.
+        """
+        size, order, ratio = len(self._rules.variables), self._slope_rules.order, _SLOPE_RATIO
+        (i, k), entries, step = self._entry_places, self._entry_rows, h[:, None]
+
+        def matrices(values: Doubles) -> Doubles:
+            full = np.zeros((len(h), size, size))
+            full[:, i, k] = values[entries].T
+            return up(full * abs(step[:, None]))
+
+        terms = np.zeros((len(h), size, order, size))
+        terms.transpose(0, 1, 3, 2)[:, i, k] = scaled[:, entries, :order] * step[:, None]
+        A, V = terms.reshape(len(h), size, -1), np.zeros((len(h), order + 1, size, size))
+        V[:, order] = np.eye(size)  # the terms stand in reverse, so that each rate is one product of matrices
+        for n in range(1, order + 1):
+            earlier = V[:, order + 1 - n :].reshape(len(h), -1, size)
+            V[:, order - n] = A[:, :, : n * size] @ earlier / (ratio * n)
+        powers, sizes = np.ldexp(1.0, -2 * np.arange(order, -1, -1))[:, None, None], np.abs(V)
+        V_size, V_norm = up((sizes * powers).sum(axis=1)), up(sizes.sum(axis=1))
+        A_size, A_norm, A_error = map(matrices, (rows.size, rows.norm, errors))
+        growth = matrix_exp_bound(A_size + A_error)
+        roundings = (order * size + 2 * order + 8) * ROUNDING
+        defect = up(up(A_error + roundings * A_size) @ V_size + up(ratio**order * up(A_norm @ V_norm)))
+        return (V * powers).sum(axis=1), up(growth @ defect + (order + 2) * ROUNDING * V_size), growth
+
+
+def quick_steps(
+    system: System, accuracy: Accuracy, direction: int, extra: Sequence[Expression]
+) -> QuickSteps | None:
+    """Return what encloses a system's steps in doubles, unless its functions or precision forbid that."""
+    if (bits := accuracy.bits + _GUARD_BITS) > _MOST_BITS:
+        return None
+    solver = Taylor(system, system.initial(bits), bits, direction, "compiled", extra=extra)
+    steps = QuickSteps(solver.stepper, accuracy, direction, system.start_time or mpq(0))
+    return steps if steps.is_possible else None
+
+
+def enclosure(middle: Doubles, radius: Doubles) -> Any:
+    """Return the matrix of balls with these midpoints and radii."""
+    return arb_mat(*middle.shape, list(map(arb, middle.ravel().tolist(), radius.ravel().tolist())))

@@ -1,0 +1,49 @@
+"""Upper bounds in the processor's doubles, on whole arrays, with no control of the rounding mode.
+
+Only sums and products of numbers that are not negative are bounded here. In any rounding mode, order of
+summation or use of fused multiply-add, such a formula of n operations is too low by at most the factor (1 −
+2**−52)**n, apart from underflow. Each underflow loses less than 2**−1022, even if the processor flushes to
+zero. `up` makes good both, for up to 2**20 operations whose results are not multiplied further. Overflow
+gives infinity or NaN, which no bound passes.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Doubles: TypeAlias = NDArray[np.float64]
+ROUNDING = 2.0**-52
+"""The largest relative error of one operation, in any rounding mode."""
+TINY = 2.0**-1000
+_SQUARINGS = 4
+
+
+def up(x: Doubles) -> Doubles:
+    """Return a number that is no less than the true value of the formula that gave x."""
+    return x * (1 + 2.0**-28) + TINY
+
+
+def exp_bound(x: Doubles) -> Doubles:
+    """Return a number that is no less than exp(x), for x ≥ 0. It uses no libm, whose errors are not known."""
+    return np.where(x < 600, np.ldexp(1.0, np.nan_to_num(np.minimum(x * 1.5 + 1, 1000)).astype(int)), np.inf)
+
+
+def matrix_exp_bound(matrices: Doubles) -> Doubles:
+    """Return an upper bound on exp(M) for each of a stack of matrices M ≥ 0. It may be infinite.
+
+    With B = M/16, any X ≥ 0 that satisfies X ≥ 1 + B·X is no less than 1 + B + B² + …, and so than exp(B). No
+    norm is taken, so the units of the variables do not matter.
+    """
+    small, one = up(matrices / 2**_SQUARINGS), np.eye(matrices.shape[-1])
+    power = small * 1.125 + 2.0**-900  # the guess is for a larger matrix, which leaves room for rounding
+    guess = one + power
+    for _ in range(5):
+        power = power @ power
+        guess = guess + guess @ power
+    guess *= 1 + 2.0**-20
+    holds = (up(one + small @ guess) <= guess).all(axis=(-2, -1), keepdims=True)
+    bound = np.where(holds, guess, np.inf)
+    for _ in range(_SQUARINGS):
+        bound = up(bound @ bound)
+    return bound
