@@ -6,11 +6,10 @@ from typing import Any
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
-from mpsymint.compiler.native import obstacle
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, ball, midpoint
 from mpsymint.proof.crossings import Unfinished, ZeroProver
 from mpsymint.proof.guess import Guess, guess_from
-from mpsymint.proof.prover import Enclosed, Prover
+from mpsymint.proof.prover import Enclosed, Prover, can_compile
 from mpsymint.proof.quick_steps import QuickStep, quick_steps
 from mpsymint.proof.steps import Step, StepProver
 from mpsymint.systems.protocol import System, equations_of
@@ -22,10 +21,6 @@ from mpsymint.truth.taylor import Taylor
 _MOST_CAREFUL_STEPS = 16  # before doubles are tried again
 _SHORTER = mpq(23, 32)  # no simple fraction, so that the step no longer ends on a round time
 _SHORTEST_STEP = mpq(1, 2**200)  # of the time so far
-
-
-def can_compile(backend: str) -> bool:
-    return backend in ("auto", "compiled") and not obstacle()
 
 
 class FlowProver(Prover):

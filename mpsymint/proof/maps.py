@@ -1,6 +1,8 @@
 """The exact map: F(c + e) lies in F(c) + F′(hull) e, where F′ comes from the same flows on dual numbers."""
 
+import functools
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from mpsymint.arithmetic.exact import Exact
@@ -9,15 +11,21 @@ from mpsymint.compiler.registers import leaves, shape_of, shaped_like
 from mpsymint.integrator.engine import Motion
 from mpsymint.integrator.map import substeps
 from mpsymint.integrator.plan import Method
-from mpsymint.proof.balls import Accuracy, Ball, jacobian, precision, seeded
+from mpsymint.proof.balls import Accuracy, Ball, Unproved, jacobian, midpoint, precision, seeded
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.proof.prover import Prover
+from mpsymint.proof.prover import Prover, can_compile
+from mpsymint.proof.quick_maps import QuickMap
 from mpsymint.proof.weights import enclosed_parts
 from mpsymint.schemes.scheme import merged
 
+_STEPS_BEFORE_COMPILING, _MOST_CAREFUL_STEPS = 6, 256
+
 
 class MapProver(Prover):
-    """The ellipsoid is in the coordinates of the splitting."""
+    """Takes steps with bounds in doubles where those suffice, and otherwise in Arb, which is far slower.
+
+    The ellipsoid is in the coordinates of the splitting.
+    """
 
     def __init__(self, method: Method, accuracy: Accuracy) -> None:
         super().__init__(method.system, accuracy)
@@ -36,6 +44,20 @@ class MapProver(Prover):
             inner = self._motion.enter([*map(ctx.dual, self.start), *clock])
             self._shape, self.held = shape_of(inner), Ellipsoid.around([x.value for x in leaves(inner)])
             self._apply(before)
+        self._method, self._wanted = method, 0
+        self._careful_steps_due, self._failures = (
+            0 if method.backend == "compiled" else _STEPS_BEFORE_COMPILING,
+            0,
+        )
+
+    @functools.cached_property
+    def _quick(self) -> QuickMap | None:
+        """Return what takes steps with bounds in doubles, if those can serve this map."""
+        # A variable that is exactly zero has no scale, and must stay exact, as it does in Arb.
+        if can_compile(self._method.backend) and all(self.system.scales(tuple(map(midpoint, self.start)))):
+            with suppress(Unproved):
+                return QuickMap(self._method, self._each, self._shape, self.accuracy)
+        return None
 
     def _through(self, stages: Round, numbers: Sequence[Any]) -> Any:
         return self._motion.iterate(shaped_like(self._shape, iter(numbers)), stages, 1)
@@ -48,11 +70,18 @@ class MapProver(Prover):
         self.held = held.mapped(image, slope, self.accuracy.shape_bits)
 
     def _step(self) -> None:
+        if self._careful_steps_due <= 0 and self._quick:
+            if taken := self._quick.advance(self.held, self._wanted):
+                self.held, self.time, self._failures = taken[0], self.time + taken[1] * self._tau, 0
+                return
+            self._failures += 1
+            self._careful_steps_due = min(2**self._failures, _MOST_CAREFUL_STEPS)
         self._apply(self._each)
-        self.time += self._tau
+        self.time, self._careful_steps_due = self.time + self._tau, self._careful_steps_due - 1
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
         if t != self.time:
+            self._wanted = int((t - self.time) / self._tau)
             return None
         inner = self._through(self._after, list(map(self.ctx.dual, self.held.hull())))
         return [x.value for x in self._motion.leave(inner, [self.ctx.round(t)])]

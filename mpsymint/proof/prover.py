@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, pack, unpack
+from mpsymint.compiler.native import obstacle
 from mpsymint.proof import kepler, series_flow  # noqa: F401 (they give the flows their solvers on balls)
 from mpsymint.proof.balls import Accuracy, Ball, Balls, Enclosing, ball, finite, precision
 from mpsymint.proof.ellipsoid import Ellipsoid
@@ -21,6 +22,11 @@ def start_of(system: System, bits: int) -> Sequence[Ball]:
         if "initial" in overridden_methods(system):  # the package's own formulas would give another start
             return list(map(ball, system.initial(bits)))
         return finite([x.value for x in system.initial_in(Enclosing(Balls(bits)))])
+
+
+def can_compile(backend: str) -> bool:
+    """Tell whether a proof may use machine code, and with it the bounds in doubles."""
+    return backend in ("auto", "compiled") and not obstacle()
 
 
 class Enclosed(NamedTuple):

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly
+from flint import arb, arb_poly
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values
@@ -23,12 +23,11 @@ from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.balls import Accuracy, Ball, ball
 from mpsymint.proof.row_errors import RowErrors, Rows, can_be_bounded
-from mpsymint.proof.upper import ROUNDING, Doubles, matrix_exp_bound, up
+from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, enclosure, matrix_exp_bound, up
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.stepper import Stepper
 from mpsymint.truth.taylor import Taylor
 
-_MOST_BITS = 800  # beyond this precision the errors come too near the smallest double
 _GUARD_BITS = 16  # the bounds are wider than the solver's true errors
 _LONGEST_BATCH, _MOST_NUMBERS = 64, 40_000
 _RATIO, _SLOPE_RATIO = 3 / 16, 1 / 4  # about the factors by which terms fall from one order to the next
@@ -240,13 +239,8 @@ def quick_steps(
     system: System, accuracy: Accuracy, direction: int, extra: Sequence[Expression]
 ) -> QuickSteps | None:
     """Return what encloses a system's steps in doubles, unless its functions or precision forbid that."""
-    if (bits := accuracy.bits + _GUARD_BITS) > _MOST_BITS:
+    if (bits := accuracy.bits + _GUARD_BITS) > MOST_BITS:
         return None
     solver = Taylor(system, system.initial(bits), bits, direction, "compiled", extra=extra)
     steps = QuickSteps(solver.stepper, accuracy, direction, system.start_time or mpq(0))
     return steps if steps.is_possible else None
-
-
-def enclosure(middle: Doubles, radius: Doubles) -> Any:
-    """Return the matrix of balls with these midpoints and radii."""
-    return arb_mat(*middle.shape, list(map(arb, middle.ravel().tolist(), radius.ravel().tolist())))

@@ -7,15 +7,18 @@ zero. `up` makes good both, for up to 2**20 operations whose results are not mul
 gives infinity or NaN, which no bound passes.
 """
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from flint import arb, arb_mat
 from numpy.typing import NDArray
 
 Doubles: TypeAlias = NDArray[np.float64]
 ROUNDING = 2.0**-52
 """The largest relative error of one operation, in any rounding mode."""
 TINY = 2.0**-1000
+MOST_BITS = 800
+"""Beyond this precision, errors come too near the smallest double."""
 _SQUARINGS = 4
 
 
@@ -47,3 +50,8 @@ def matrix_exp_bound(matrices: Doubles) -> Doubles:
     for _ in range(_SQUARINGS):
         bound = up(bound @ bound)
     return bound
+
+
+def enclosure(middle: Doubles, radius: Doubles) -> Any:
+    """Return the matrix of balls with these midpoints and radii."""
+    return arb_mat(*middle.shape, list(map(arb, middle.ravel().tolist(), radius.ravel().tolist())))

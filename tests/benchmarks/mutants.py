@@ -113,7 +113,35 @@ IN_DOUBLES = {
     ),
     "a branch within the tube": ("quick_steps", "for row in self._condition_rows:", "for row in ():"),
 }
-TERMS |= IN_DOUBLES
+IN_INTERVALS = {
+    "the rounding of an interval": ("intervals", " + self.ctx.rounding * np.abs(middle))", ")"),
+    "the underflow of an interval": ("intervals", " + TINY", ""),
+    "the rounding at the working precision": (
+        "intervals",
+        " + self.ctx.unit * (np.abs(middle) + radius)",
+        "",
+    ),
+    "the radii of a sum": ("intervals", "self.radius + other.radius, error", "self.radius, error"),
+    "the errors of a sum": ("intervals", "self.error + other.error\n", "self.error\n"),
+    "the radii of a product": ("intervals", " + self.radius * other.largest", ""),
+    "the errors of a product": ("intervals", " + other.error * self.largest", ""),
+    "the radius of a divisor": ("intervals", " + up(np.abs(middle)) * other.radius", ""),
+    "the error of a divisor": ("intervals", " + up(np.abs(middle) + radius) * other.error", ""),
+    "the condition on a divisor": ("intervals", "2 * self.radius < size", "True"),
+    "the radius under a root": ("intervals", "self.radius / least,", "0 * least,"),
+    "the error under a function": ("intervals", "self.error * slope(result)", "0 * self.error"),
+    "a branch over an interval": ("intervals", "> difference.radius", "> 0"),
+    "the residual of the noted root": ("quick_kepler", "noted_residual.largest + ", ""),
+    "the reach of the noted root": ("quick_kepler", "up(noted.radius + reach)", "noted.radius"),
+    "the condition on the arc": ("quick_kepler", "<= _LARGEST_Z", "<= 99"),
+    "the first slope's width": ("quick_maps", "self.slope_error + rounding", "rounding"),
+    "the growth of a stage's round-off": ("quick_maps", "second @ self.fresh + ", ""),
+    "the errors on the way": ("quick_maps", "later.most_slope @ first", "first"),
+    "the tube of a stage": ("quick_maps", "given, self._tube)", "given, 0 * self._tube)"),
+    "the condition on a block's tube": ("quick_maps", "(reached < self._tube).all()", "True"),
+    "the round-off of a stage": ("quick_maps", "x.value.error + 0", "0"),
+}
+TERMS |= IN_DOUBLES | IN_INTERVALS
 
 
 def is_caught(file, old, new):
@@ -124,6 +152,7 @@ def is_caught(file, old, new):
         assert path.read_text().count(old) == 1, old
         path.write_text(path.read_text().replace(old, new))
         tests = "quick_steps" if (file, old, new) in IN_DOUBLES.values() else "bounds"
+        tests = "quick_maps" if (file, old, new) in IN_INTERVALS.values() else tests
         command = [sys.executable, "-m", "pytest", "-xq", f"tests/proof/test_{tests}.py"]
         return (
             subprocess.run(

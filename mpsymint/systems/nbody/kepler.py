@@ -41,7 +41,7 @@ class Kepler:
         # Corrections whose square, or whose cube, is below round-off.
         self._linear, self._quadratic = -(ctx.bits + 8) // 2, -(ctx.bits + 8) // 3
         self._wider: dict[int, Kepler] = {}
-        self.flow, self._guess = ctx.routine(self._flow), ctx.routine(_guess)
+        self.flow, self._guess = ctx.routine(self._flow), ctx.routine(guessed_root)
 
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
         if not t:
@@ -193,7 +193,7 @@ def _on_duals(ctx: DualContext) -> Kepler:
     return DualKepler(ctx, ctx.base.routine(Kepler(ctx.base).root), Stumpff(ctx, spare_terms=1).functions)
 
 
-def _guess(a: float, m: float, b: float) -> float:
+def guessed_root(a: float, m: float, b: float) -> float:
     """The root to about 50 bits, or zero unless the arc is a tame one. No libm call, so no platform shows."""
     if not (-2.0 < a < 2.0 and m < 10.0 and -4.0 < b < 10.0):
         return 0.0

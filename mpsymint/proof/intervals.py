@@ -1,0 +1,162 @@
+"""Intervals of doubles on whole arrays, which also bound the round-off at the working precision.
+
+An interval holds both the true value of a number, for every input in the inputs' intervals, and the value
+that is computed at the working precision. Its `error` bounds the distance between the two for one and the
+same input. As in `upper`, nothing depends on the rounding mode, and NaN stands for "no bound".
+"""
+
+import operator
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from mpsymint.arithmetic.context import Context
+from mpsymint.arithmetic.duals import Dual, DualContext
+from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.proof.balls import Ball, Unproved, ball, precision
+from mpsymint.proof.upper import ROUNDING, TINY, Doubles, up
+
+
+class Interval:
+    """The numbers within `radius` of `middle`. `error` is None for a derivative, which no run computes."""
+
+    __slots__ = ("ctx", "error", "middle", "radius")
+
+    def __init__(self, ctx: "Intervals", middle: Doubles, radius: Doubles, error: Doubles | None) -> None:
+        self.ctx, self.middle, self.radius, self.error = ctx, middle, radius, error
+
+    @property
+    def largest(self) -> Doubles:
+        """Return the largest size of its numbers, but for one rounding."""
+        return np.abs(self.middle) + self.radius
+
+    @property
+    def least(self) -> Doubles:
+        """Return a positive number that is no more than the size of any of its numbers, or else NaN."""
+        size = np.abs(self.middle)
+        return np.where(2 * self.radius < size, (size - self.radius) * (1 - 2.0**-28), np.nan)
+
+    def rounded(self, middle: Doubles, radius: Doubles, error: Doubles | None) -> "Interval":
+        """Return the result of an operation, given what its operands' radii and errors do to it."""
+        radius = self.ctx.widening * (radius + self.ctx.rounding * np.abs(middle)) + TINY
+        if error is not None:
+            error = up(error + self.ctx.unit * (np.abs(middle) + radius))
+        return Interval(self.ctx, middle, radius, error)
+
+    def __neg__(self) -> "Interval":
+        return Interval(self.ctx, -self.middle, self.radius, self.error)
+
+    def __add__(self, operand: Any) -> "Interval":
+        other = self.ctx.number(operand)
+        error = None if self.error is None or other.error is None else self.error + other.error
+        return self.rounded(self.middle + other.middle, self.radius + other.radius, error)
+
+    def __sub__(self, operand: Any) -> "Interval":
+        return self + -self.ctx.number(operand)
+
+    def __mul__(self, operand: Any) -> "Interval":
+        other, error = self.ctx.number(operand), None
+        if self.error is not None and other.error is not None:
+            error = self.error * other.largest + other.error * self.largest
+        radius = np.abs(self.middle) * other.radius + self.radius * other.largest
+        return self.rounded(self.middle * other.middle, radius, error)
+
+    def __truediv__(self, operand: Any) -> "Interval":
+        other, error = self.ctx.number(operand), None
+        middle, least = self.middle / other.middle, other.least
+        radius = up(self.radius + up(np.abs(middle)) * other.radius) / least
+        if self.error is not None and other.error is not None:
+            error = up(self.error + up(np.abs(middle) + radius) * other.error) / least
+        return self.rounded(middle, radius, error)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __rsub__(self, operand: Any) -> "Interval":
+        return self.ctx.number(operand) - self
+
+    def __rtruediv__(self, operand: Any) -> "Interval":
+        return self.ctx.number(operand) / self
+
+    def sqrt(self) -> "Interval":
+        middle, least = np.sqrt(self.middle), np.sqrt(self.least)
+        return self.rounded(middle, self.radius / least, None if self.error is None else self.error / least)
+
+    def by_arb(self, function: str, slope: Callable[["Interval"], Doubles | float]) -> "Interval":
+        """Apply a function in Arb, since libm gives no bounds. `slope` bounds its derivative."""
+        middles, radii = np.broadcast_arrays(self.middle, self.radius)
+        with precision(64):
+            balls = [
+                getattr(arb(*pair), function)()
+                for pair in zip(middles.ravel().tolist(), radii.ravel().tolist())
+            ]
+        middle = np.reshape([float(x) for x in balls], middles.shape)
+        radius = np.reshape([float(x.rad()) if x.is_finite() else np.nan for x in balls], middles.shape)
+        result = self.rounded(middle, radius, None)
+        return self.rounded(middle, radius, None if self.error is None else self.error * slope(result))
+
+
+class Intervals(Context):
+    """The context of intervals. Their errors are those of rounding to nearest with `bits` bits."""
+
+    backend = "intervals"
+
+    def __init__(self, bits: int) -> None:
+        self.unit, self.rounding = 2.0**-bits, ROUNDING + 2.0**-bits
+        self.widening = (1 + 2.0**-28) * (1 + self.rounding)  # as in `up`, and for the rounding of the radius
+        self.sqrt = Interval.sqrt
+        self.sin, self.cos, self.tanh = (
+            operator.methodcaller("by_arb", name, lambda result: 1.0) for name in ("sin", "cos", "tanh")
+        )
+        self.exp, self.cosh = (
+            operator.methodcaller("by_arb", name, lambda result: result.largest) for name in ("exp", "cosh")
+        )
+        self.sinh = operator.methodcaller("by_arb", "sinh", lambda result: 1 + result.largest)
+        self.log = lambda x: x.by_arb("log", lambda result: 1 / x.least)
+        self.atan2 = _no_angles
+        super().__init__(bits)
+
+    def around(self, x: Ball, is_exact: bool = False) -> Interval:
+        """Return the interval of a constant in this ball, which a run rounds from the ball's midpoint."""
+        middle, radius = np.array(float(x)), np.array(float(x.rad()))
+        result = Interval(self, middle, radius, radius).rounded(middle, radius, radius)
+        return Interval(self, middle, 0 * radius, 0 * radius) if is_exact else result
+
+    def round(self, value: Exact) -> Interval:
+        with precision(2 * self.bits + 64):
+            return self.around(ball(value), is_exact=value in (0, 1))
+
+    def number(self, value: Any) -> Interval:
+        return value if isinstance(value, Interval) else self.round(to_exact(value))
+
+    def active(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    @property
+    def pi(self) -> Interval:
+        with precision(2 * self.bits + 64):
+            return self.around(arb.pi())
+
+
+def _no_angles(y: Interval, x: Interval) -> Interval:
+    raise Unproved("an angle is left to Arb")
+
+
+class DualIntervals(DualContext):
+    """Duals over intervals. A branch must go the same way for all of their numbers."""
+
+    base: Intervals
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(Intervals(bits))
+        self.notes: list[Interval] = []
+        """What the run at the working precision noted down on its way through the same formulas."""
+
+    def holds(self, relation: Callable[[Any, Any], Any], x: Dual, y: Dual) -> bool:
+        difference = x.value - y.value
+        outcomes = relation(difference.middle, 0)
+        if not (np.abs(difference.middle) > difference.radius).all() or outcomes.any() != outcomes.all():
+            raise Unproved("a branch cannot be decided")
+        return bool(outcomes.all())

@@ -1,0 +1,176 @@
+"""The bounds of a map in doubles, at so few bits that each matters. The benchmarks take them out."""
+
+import random
+
+import mpmath as mp
+import numpy as np
+import pytest
+from flint import arb
+from gmpy2 import mpq
+
+import mpsymint as ms
+from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.exact import to_exact
+from mpsymint.integrator.plan import method_for
+from mpsymint.proof import maps
+from mpsymint.proof.balls import UNIT, Accuracy
+from mpsymint.proof.ellipsoid import Ellipsoid
+from mpsymint.proof.intervals import DualIntervals, Interval, Intervals
+from mpsymint.proof.maps import MapProver
+from mpsymint.proof.quick_kepler import Noting
+from mpsymint.proof.quick_maps import Stretch
+from mpsymint.systems.nbody.kepler import kepler_in
+from tests.proof.test_bounds import holds, rest
+from tests.proof.test_quick_steps import rounding_mode  # noqa: F401
+from tests.support.enclosures import coast
+from tests.support.helpers import DATA, needs_compiler
+
+FORMULAS = {
+    "sum": lambda x, y, ctx: x + y,
+    "difference": lambda x, y, ctx: x - y,
+    "product": lambda x, y, ctx: x * y,
+    "quotient": lambda x, y, ctx: x / y,
+    "constant": lambda x, y, ctx: ctx.round(mpq(1, 3)),
+    "pi": lambda x, y, ctx: ctx.pi,
+    **{
+        name: lambda x, y, ctx, name=name: getattr(ctx, name)(x)
+        for name in ("sqrt", "sin", "cos", "exp", "log", "sinh", "cosh", "tanh")
+    },
+}
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+@pytest.mark.parametrize(("bits", "radius", "error"), [(20, 0, 0), (200, 0, 0), (200, 2**-6, 2**-7)])
+@pytest.mark.usefixtures("rounding_mode")
+def test_an_interval_holds_the_true_and_the_computed_value_and_bounds_their_distance(
+    name, bits, radius, error
+):
+    rng, formula, ctx = random.Random(name), FORMULAS[name], Intervals(bits)
+    middles = np.array([[rng.randint(2**17, 2**20) / 2**19 for _ in range(8)] for _ in "xy"])
+    result = formula(*(Interval(ctx, row, np.array(radius), np.array(error)) for row in middles), ctx)
+    bounds = zip(*np.broadcast_arrays(result.middle, result.radius, result.error, *middles))
+
+    def value(bits, *inputs):
+        with (plain := context(bits)).active():
+            return to_exact(formula(*map(plain.round, inputs), plain))
+
+    for middle, reach, distance, *inputs in bounds:
+        for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+            true = value(600, *(mpq(x) + s * mpq(radius) for x, s in zip(inputs, signs)))
+            computed = value(bits, *(mpq(x) + s * mpq(radius - error) for x, s in zip(inputs, signs)))
+            assert max(abs(true - mpq(middle)), abs(computed - mpq(middle))) <= mpq(reach)
+            assert abs(true - computed) <= mpq(distance)
+
+
+def test_underflow_overflow_and_a_divisor_near_zero():
+    ctx = Intervals(200)
+    tiny, huge, wide = (
+        Interval(ctx, np.array(x), np.array(r), np.array(0.0)) for x, r in [(1e-200, 0), (1e200, 0), (1, 1.5)]
+    )
+    with np.errstate(all="ignore"):
+        assert (tiny * tiny * huge).largest >= 1e-200 and (tiny * tiny / tiny).largest >= 1e-200
+        assert not any(
+            np.isfinite(x.radius) for x in (huge * huge * ctx.zero, 1 / wide, wide.sqrt(), ctx.log(wide))
+        )
+
+
+@pytest.mark.parametrize("miss", [0, 2**-20])
+def test_a_poor_root_of_keplers_equation_shows_in_the_error(miss):
+    """On a circle the body turns by the angle t."""
+    plain, ctx, start = Noting(context(100)), DualIntervals(100), (1, 0, 0, 0, 1, 0)
+    kepler = kepler_in(plain)
+    kepler._root = lambda a, m, b: plain.one + miss  # noqa: SLF001
+    with plain.active():
+        computed = kepler.flow(tuple(map(plain.number, start)), plain.one, plain.one)[0]
+    ctx.notes[:] = [
+        Interval(ctx.base, np.array(float(x)), np.array(abs(float(x)) / 2**50), np.array(0.0))
+        for x in plain.notes
+    ]
+    x = kepler_in(ctx).flow(tuple(map(ctx.number, start)), ctx.one, ctx.one)[0].value
+    assert abs(mp.mpf(str(computed)) - mp.cos(1)) <= float(x.error) < 1e-27 + 100 * miss
+    assert abs(float(x.middle) - mp.cos(1)) <= float(x.radius)
+    ctx.notes[:] = [ctx.base.one, ctx.base.zero]
+    with np.errstate(all="ignore"):  # an arc of three radians is beyond the series
+        assert np.isnan(
+            kepler_in(ctx).flow(tuple(map(ctx.number, start)), ctx.one, ctx.number(3))[0].value.radius
+        )
+
+
+def test_joined_stretches_hold_the_corners_of_their_parts():
+    def stack(*numbers):
+        return np.array(numbers, dtype=float).reshape(-1, 1, 1)
+
+    whole = Stretch(stack(2, 3, 5), stack(1, 1, 1), stack(1, 1, 1), stack(1, 1, 1), stack(0, 0, 0)).joined()
+    assert whole.slope == 30 and whole.slope + whole.slope_error >= 3 * 4 * 6
+    assert whole.fresh >= (4 + 1) * 6 + 1 and whole.most_slope >= 12 and whole.most_fresh >= 5
+
+
+def quick_prover(system, step=1, bits=20, slope_bits=6, scheme="SABA1"):
+    return MapProver(method_for(system, scheme, step, None, "compiled"), Accuracy(bits, slope_bits))
+
+
+@pytest.fixture
+def no_arb(monkeypatch):
+    """Fails a test in which a step falls back to Arb."""
+    monkeypatch.setattr(maps, "_MOST_CAREFUL_STEPS", None)
+
+
+@needs_compiler
+@pytest.mark.usefixtures("no_arb")
+def test_a_quick_map_takes_its_slope_over_the_whole_error():
+    def square(state, t, ctx):
+        return state[0], state[1] + t * (state[0] - 1) ** 2
+
+    prover = quick_prover(ms.Splitting({"q": 1, "p": 1}, [rest, square]), bits=60)
+    prover.held = Ellipsoid.around([1 + UNIT / 1024, arb(1)])
+    assert holds(prover.reach(mpq(1))[1], 1 + mpq(1, 1024**2))
+
+
+@needs_compiler
+def test_an_error_that_outgrows_the_tube_is_not_trusted():
+    """Each step squares q, so its error soon grows far faster than the slope at the centre says."""
+    flows = [rest, lambda state, t, ctx: (state[0] * state[0],)]
+    prover = quick_prover(ms.Splitting({"q": 1}, flows), bits=200, slope_bits=56)
+    prover.held = Ellipsoid.around([1 + UNIT / 2**16])
+    assert holds(prover.reach(mpq(16))[0], (1 + mp.mpf(2) ** -16) ** 2**16)
+
+
+@needs_compiler
+def test_a_branch_within_the_tube_is_not_taken():
+    def wall(state, t, ctx):
+        return state[0], state[1] + t * (1 if state[0] < 1 else -1)
+
+    prover = quick_prover(ms.Splitting({"q": 1, "p": 1}, [rest, wall]))
+    prover.held = Ellipsoid.around([1 + (0.5 + UNIT) / 64, arb(1)])
+    with pytest.raises(ms.ComputationError):
+        prover.reach(mpq(1))
+
+
+@needs_compiler
+@pytest.mark.usefixtures("no_arb")
+@pytest.mark.parametrize(
+    ("name", "scheme"),
+    [
+        ("pendulum", "SABAC2"),
+        ("equations/forced-pendulum.toml", "mvs"),
+        ("forces/own-potential.toml", "SBABC2"),
+    ],
+)
+def test_round_off_at_few_bits_is_enclosed(name, scheme):
+    system = ms.load_system(DATA / name if "/" in name else name)
+    balls = quick_prover(system, "0.1", bits=41, slope_bits=20, scheme=scheme).reach(mpq(4))
+    right = ms.integrate(system, scheme, step="0.1", steps=40, bits=200).final
+    assert all(map(holds, balls, right)) and max(x.rad() for x in balls) < 1e-6
+
+
+@needs_compiler
+@pytest.mark.parametrize("unit", ["1e-200", "1e200"])
+def test_a_map_beyond_the_range_of_doubles_is_left_to_arb(unit):
+    def kick(state, t, ctx):
+        return state[0], state[1] - t * ctx.number(unit) ** 3 / state[0] ** 2
+
+    run = {"system": ms.Splitting({"q": unit, "p": unit}, [coast, kick]), "scheme": "SABA2", "step": "0.1"}
+    finals = [
+        ms.exact_map(**run, steps=9, digits=9, prove=p, backend="compiled").final for p in (True, False)
+    ]
+    assert finals[0] == finals[1]
