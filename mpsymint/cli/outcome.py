@@ -107,7 +107,7 @@ def summarize(outcome: Outcome, path: str | None) -> int:
             f"Every digit of the states is proved: {computation.digits}, working with "
             f"{computation.working_digits}."
         )
-        say("Errors of invariants, and elements, are derived from them, with no proof of their own.")
+        say("Any orbital elements are proved too. The errors of invariants have no proof of their own.")
     else:
         bits = int(settings["bits"])
         say(

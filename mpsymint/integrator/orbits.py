@@ -48,7 +48,7 @@ def orbital_elements(
 
     Those of a body with a `primary` are about that primary.
     Angles are in "radians" or "degrees", within half a turn of zero but for a hyperbola's M.
-    Of a checked state, each element has only the digits that are checked too.
+    Of a checked or proved state, each element has only the digits that are checked or proved too.
 
     >>> import mpsymint as ms
     >>> pair = ms.NBody([ms.Body("star", 1), ms.Body("probe", 0, x=1, vy="1.2")])
@@ -59,6 +59,12 @@ def orbital_elements(
         raise InputError("orbital elements need an N-body system and one of its states")
     if angles not in ("radians", "degrees"):
         raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
+    if state.digits and state.unrounded and (proved := state.unrounded.proved_elements):
+        each = (
+            proved(orbit, max(state.digits), angles == "degrees")
+            for orbit in system.orbits(state.precise, elements)
+        )
+        return dict(zip(system.names[1:], each))
     others = witnesses(system, state) if state.digits else []
     orbits = zip(*(system.orbits(values, elements) for values in (state.precise, *others)))
     ctx = context(3 * state.precise_bits + 64)  # near a circle or a parabola, the formulas cancel

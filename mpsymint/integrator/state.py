@@ -1,6 +1,6 @@
 """A system at one time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +15,9 @@ from mpsymint.errors import InputError, printable
 if TYPE_CHECKING:
     import numpy as np
 
+    from mpsymint.systems.nbody.elements import Elements
+    from mpsymint.systems.nbody.hierarchy import Orbit
+
 
 class Layout(NamedTuple):
     columns: tuple[str, ...]
@@ -27,6 +30,8 @@ class Unrounded(NamedTuple):
     tight: Values
     bits: int
     loose: Values
+    proved_elements: "Callable[[Orbit, int, bool], Elements] | None" = None
+    """For a proved state, it takes an orbit, the digits and whether angles are in degrees."""
 
 
 class State(Sequence[Real]):

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
@@ -15,6 +16,7 @@ from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
+from mpsymint.proof.elements import proved_elements
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
 from mpsymint.proof.prover import Prover, start_of
@@ -77,6 +79,15 @@ class Proved(RightDigits):
                     return self._state(mpq(0), values, _corner(values, radii))
             bits *= 2
         raise ComputationError("the state at t = 0 cannot be enclosed: give the bodies as state vectors")
+
+    def _state(self, t: Exact, values: Values, loose: Values) -> State:
+        """The second state is a corner of the enclosure, at least half way out in every variable."""
+        state = super()._state(t, values, loose)
+        if state.unrounded and loose:
+            radii = tuple(2 * abs(y - x) for x, y in zip(values, loose))
+            elements = partial(proved_elements, radii, state.unrounded.bits)
+            state.unrounded = state.unrounded._replace(proved_elements=elements)
+        return state
 
     def _work(self, times: list[Exact]) -> None:
         deadline, direction = time.monotonic() + SLICE_SECONDS, 1 if times[0] > 0 else -1

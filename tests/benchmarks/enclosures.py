@@ -7,10 +7,10 @@ from itertools import count
 from tests.support.enclosures import wide_case
 
 
-def main(wanted=1000):
+def main(wanted, backend):
     found = []
     for seed in count():
-        if (case := wide_case(seed)) is not None:
+        if (case := wide_case(seed, backend)) is not None:
             found.append(case)
             if case[1] > 1:
                 print(f"seed {seed} MISSES by {case[1]:.3g} radii", flush=True)
@@ -27,4 +27,6 @@ def main(wanted=1000):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for backend, arithmetic in (("compiled", "doubles where they suffice"), ("gmpy2", "Arb alone")):
+        print(f"With {arithmetic}:")
+        main(int(sys.argv[1]) if sys.argv[1:] else 500, backend)

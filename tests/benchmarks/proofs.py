@@ -13,6 +13,12 @@ CASES = {
     "The far barrier, 20 digits": partial(ms.true_flow, BARRIER, until=2000, digits=20),
     "1,000 steps of SABAC4, 30 digits": partial(MAP, steps=1000),
     "10,000 steps of SABAC4, 30 digits": partial(MAP, steps=10_000),
+    "A year of the solar system, 30 digits": partial(
+        ms.true_flow, ms.load_system("solar-system"), until=365, digits=30
+    ),
+    "1,000 years of the outer planets, 30 digits": partial(
+        ms.true_flow, ms.load_system("outer-solar-system"), until=365250, digits=30
+    ),
     "The Pythagorean problem to t = 70, 15 digits": partial(
         ms.true_flow, ms.load_system("pythagorean"), until=70, digits=15
     ),

@@ -5,11 +5,15 @@ from pathlib import Path
 import flint
 import mpmath as mp
 import pytest
+from gmpy2 import mpq
 
 import mpsymint as ms
 from mpsymint.proof import proved
+from mpsymint.proof.elements import proved_elements
+from mpsymint.systems.nbody.hierarchy import Orbit
 from tests.support.enclosures import BARRIER, coast
 from tests.support.helpers import ROOT, distance
+from tests.truth.test_true_flow import assert_every_digit
 
 
 def test_the_far_barrier_turns_the_body_back():
@@ -107,3 +111,29 @@ def test_a_step_of_many_orbits():
     with pytest.warns(ms.MpsymintWarning, match="too long"):
         final = ms.exact_map(pair, "SABA1", step=3000, steps=3, digits=15, prove=True).final
     assert distance(final["b"], ms.kepler_flow(start, 1, 9000, digits=30)) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "orbit",
+    [
+        {"a": 1, "e": "0.3", "inc": 40, "Omega": 180, "omega": 70, "M": 10},
+        {"a": 1, "e": "1e-15", "inc": "1e-15", "Omega": 20, "omega": 70, "M": 10},
+        {"a": -1, "e": 2, "inc": 120, "Omega": 20, "omega": 70, "M": 10},
+        {"a": 1, "e": 0, "inc": 0, "Omega": 0, "omega": 0, "M": 10},
+    ],
+    ids=["a node on the cut", "all but flat and round", "a hyperbola", "flat and round"],
+)
+def test_the_elements_of_a_proved_state_are_proved(orbit):
+    system = ms.NBody([ms.Body("star", "0.75"), ms.Body("b", "0.25", **orbit)], angles="degrees")
+    final = ms.true_flow(system, until=1, digits=12, prove=True).final
+    found = ms.orbital_elements(system, final, angles="degrees")["b"]
+    assert_every_digit(found, [*map(mp.mpf, list(orbit.values())[:5]), 10 + 180 / mp.pi])
+    assert {x.digits for x in found if x} == {12}
+
+
+def test_elements_have_no_more_digits_than_their_enclosure_fixes():
+    """At the pericentre, e = v² − 1."""
+    orbit = Orbit(1, 0, (mpq(1), mpq(0), mpq(0), mpq(0), mpq(6, 5), mpq(0)), mpq(1))
+    assert str(proved_elements((mpq(1, 10**30),) * 6, 200, orbit, 20, False).e) == "0.44" + "0" * 18
+    wide = (0, 0, 0, 0, mpq(1, 10**9), 0)
+    assert str(proved_elements(wide, 200, orbit, 20, False).e) == "0.440000"

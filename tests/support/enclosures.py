@@ -100,9 +100,23 @@ def _hamiltonian(rng):
     return ms.Hamiltonian(A=A, B=B, eps="0.25", coordinates={"q": q}, momenta={"p": p})
 
 
+def _with_forces(system, rng):
+    """Give half the systems of bodies forces that are about a hundredth of Newton's."""
+    if not system.names or rng.random() < 0.5:
+        return system
+    length = max(map(abs, system.initial(64)[6:9])) or 1
+    forces = [
+        ms.Relativity(c=30 * length / system.timescale()),
+        ms.Oblateness(J2="0.1", radius=length / 8, axis=(1, 2, 3)),
+        ms.Potential("G*m0*exp(-r/d)*cos(t/T)/(100*d)", parameters={"d": length, "T": system.timescale()}),
+    ]
+    return system.changed(forces=tuple(rng.sample(forces, rng.randint(1, 3))))
+
+
 def _planets(rng):
     """By extrapolation, which shares no series with the proof."""
     system = rng.choice([orbits.packed, orbits.eccentric, orbits.si_units, orbits.binary_star])(rng)
+    system = _with_forces(system, rng)
     until = system.timescale() * between(rng, "0.1", 2)
     return (
         system,
@@ -111,11 +125,11 @@ def _planets(rng):
     )
 
 
-def _map(rng, accuracy):
+def _map(rng, accuracy, backend):
     """Against the same map in floating point, at many more bits."""
     families = [orbits.pendulum, orbits.eccentric, orbits.comet, orbits.moon, orbits.dusty, orbits.si_units]
     system, scheme, steps = rng.choice(families)(rng), rng.choice(SCHEMES), rng.randint(1, 12)
-    coordinates = None
+    system, coordinates = _with_forces(system, rng), None
     if rng.random() < 0.25:
         system, scheme, steps = _hamiltonian(rng), rng.choice(["SABA1", "SBAB2", "SABAC2"]), rng.randint(1, 3)
     if system.names:
@@ -123,10 +137,14 @@ def _map(rng, accuracy):
         coordinates = rng.choice(["jacobi", "cartesian", "wisdom-holman", "barycentric", *plain])
     step = system.timescale() * between(rng, "-0.5", "0.5") or Fraction(1, 10)
     right = ms.integrate(system, scheme, step=step, steps=steps, bits=200, coordinates=coordinates).final
-    return lambda: MapProver(method_for(system, scheme, step, coordinates), accuracy), steps * step, right
+    return (
+        lambda: MapProver(method_for(system, scheme, step, coordinates, backend), accuracy),
+        steps * step,
+        right,
+    )
 
 
-def wide_case(seed):
+def wide_case(seed, backend="gmpy2"):
     """The widest radius over the largest number, and the largest miss over its radius. None if nothing is
     proved.
     """
@@ -135,10 +153,10 @@ def wide_case(seed):
     with warnings.catch_warnings(), mp.workdps(40):
         warnings.simplefilter("ignore")
         if seed % 2:
-            prover, until, right = _map(rng, accuracy)
+            prover, until, right = _map(rng, accuracy, backend)
         else:
             system, until, right = (_two_bodies, _pendulum, _own, _planets, _ode)[seed // 2 % 5](rng)
-            prover = lambda: FlowProver(system, accuracy, 1, "gmpy2")  # noqa: E731
+            prover = lambda: FlowProver(system, accuracy, 1, backend)  # noqa: E731
         try:
             balls = prover().reach(mpq(until))
         except ComputationError:

@@ -1,0 +1,72 @@
+"""Orbital elements of a proved state, with the digits that their enclosures fix."""
+
+from flint import arb
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Values
+from mpsymint.arithmetic.real import real_to_digits
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.derived import agreed
+from mpsymint.proof.balls import UNIT, Ball, Balls, Enclosing, Unproved, ball, finite, midpoint, precision
+from mpsymint.systems.nbody.elements import Elements, elements_from_state
+from mpsymint.systems.nbody.hierarchy import Orbit
+
+
+class _ForElements(Balls):
+    """Every root here is of a sum of squares, and every angle matters only up to whole turns."""
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(bits)
+        self.sqrt = lambda x: x.sqrt() if x > 0 else x.abs_upper().sqrt() * UNIT
+        self.atan2 = self._angle
+
+    def _angle(self, y: Ball, x: Ball) -> Ball:
+        if x.contains(0) and y.contains(0):
+            return arb.pi() * UNIT
+        return arb.pi() + self._atan2(-y, -x) if x < 0 and y.contains(0) else self._atan2(y, x)
+
+
+def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degrees: bool) -> Elements:
+    """Return the elements of an orbit that was taken from a state with these radii.
+
+    An eccentricity or a tilt that is proved to be below the last digit is printed as 0, and ω or Ω is then 0
+    by convention, as for a checked state.
+    """
+    with precision(bits + 32):
+        ctx, negligible = Enclosing(_ForElements(bits)), ball(mpq(1, 10 ** (digits + 2)))
+        # The orbit is a body's state less a mean of other bodies' states.
+        state = tuple(
+            ctx.dual(ball(x) + ball(2 * max(radii[k::6])) * UNIT) for k, x in enumerate(orbit.state)
+        )
+
+        def enclosed(planar: bool, circular: bool) -> Elements:
+            found = elements_from_state(state, ctx.round(orbit.mu), ctx, planar=planar, circular=circular)
+            return Elements(*finite([x.value for x in found]))
+
+        def is_lost(size: Ball) -> bool:
+            return bool(size < negligible and not size > 10**4 * size.rad())
+
+        try:
+            rough = enclosed(planar=True, circular=True)
+            planar, circular = is_lost(abs(rough.inc.sin())), is_lost(rough.e)
+            balls = enclosed(planar, circular)._asdict()
+        except Unproved:
+            raise _unproved(orbit) from None
+        elements = {}
+        for key, x in balls.items():
+            scaled = x * 180 / arb.pi() if in_degrees and key not in ("a", "e") else x
+            middle = midpoint(scaled)
+            if key != "a" and (scaled.is_zero() or is_lost(abs(scaled))):
+                elements[key] = real_to_digits(mpq(0), digits)
+            elif value := agreed(middle, [middle + midpoint(scaled.rad())], digits):
+                elements[key] = value
+            else:
+                raise _unproved(orbit)
+    return Elements(**elements)
+
+
+def _unproved(orbit: Orbit) -> ComputationError:
+    return ComputationError(
+        f"the elements of body {orbit.body} cannot be proved, as on an orbit that is all but circular, "
+        "parabolic or radial: ask for more digits, or use the state vector"
+    )
