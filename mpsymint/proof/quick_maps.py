@@ -23,7 +23,7 @@ from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.intervals import DualIntervals, Interval
 from mpsymint.proof.models import Gradient
 from mpsymint.proof.quick_kepler import Noting
-from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, enclosure, up
+from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, up
 from mpsymint.systems.formulas.flows import series_flow
 from mpsymint.systems.protocol import Flow
 
@@ -111,7 +111,7 @@ class QuickMap:
         `held` must be what the last call returned, unless that was None.
         """
         errors = np.array([float(x.abs_upper()) for x in held.errors()])
-        with np.errstate(all="ignore"):  # what overflows fails the tests
+        with bounding():
             if not self._ends:
                 self._prepare(tuple(map(midpoint, held.centre)), errors)
             count = min(most, len(self._ends), _LONGEST_BLOCK)

@@ -23,7 +23,7 @@ from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.balls import Accuracy, Ball, ball
 from mpsymint.proof.row_errors import RowErrors, Rows, can_be_bounded
-from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, enclosure, matrix_exp_bound, up
+from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, matrix_exp_bound, up
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.stepper import Stepper
 from mpsymint.truth.taylor import Taylor
@@ -128,7 +128,7 @@ class QuickSteps:
             expansion.user = None
             return []
         self._stepper.start(t, centre, self._direction)
-        with np.errstate(all="ignore"):  # what overflows fails every test
+        with bounding():
             taken = list(self._taken(self._count))
             steps = list(self._enclosed(taken, np.array(sizes, dtype=float))) if taken else []
         most = max(1, min(_LONGEST_BATCH, _MOST_NUMBERS // len(centre) ** 2))

@@ -7,11 +7,15 @@ zero. `up` makes good both, for up to 2**20 operations whose results are not mul
 gives infinity or NaN, which no bound passes.
 """
 
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 from flint import arb, arb_mat
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 Doubles: TypeAlias = NDArray[np.float64]
 ROUNDING = 2.0**-52
@@ -20,6 +24,19 @@ TINY = 2.0**-1000
 MOST_BITS = 800
 """Beyond this precision, errors come too near the smallest double."""
 _SQUARINGS = 4
+
+
+@contextmanager
+def bounding() -> Iterator[None]:
+    """Set NumPy up for bounds: overflow is silent, since it fails every test, and BLAS keeps to one thread.
+
+    The matrices are small, and on a busy machine more threads made their products a hundred times slower.
+    """
+    with np.errstate(all="ignore"), _thread_pools().limit(limits=1, user_api="blas"):
+        yield
+
+
+_thread_pools = functools.cache(ThreadpoolController)
 
 
 def up(x: Doubles) -> Doubles:
