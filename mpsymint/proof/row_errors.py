@@ -129,9 +129,8 @@ class RowErrors:
         u, d = statement.parts[0][:2]
         over_u = up(2 / (rows.first[u] * (1 - _relative_spread(u, rows, errors))))
         of_u, start = up(errors[u] * over_u), 2 * self._last_place * rows.size[statement.result]
-        return up(
-            start + self._residual(statement, rows) + rows.change[u] * up(errors[d] + of_u * over_u) + of_u
-        )
+        drift = self._residual(statement, rows) + rows.change[u] * up(errors[d] + of_u * over_u)
+        return up(start + drift + of_u)
 
     def _of_wave(self, node: Expression, statement: Statement, rows: Rows, errors: Doubles) -> Doubles:
         """The errors of exp u, or of a sine and its cosine, obey a linear equation with the rate u′."""

@@ -47,11 +47,7 @@ class Taylor(Solver):
         self.stepper.horizon = until
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
-        if (
-            deadline == -math.inf
-            and t != self.time
-            and abs(step := self.stepper.step()) < abs(t - self.time)
-        ):
+        if deadline == -math.inf and t != self.time and abs(step := self.stepper.step()) < abs(t - self.time):
             self.stepper.reach(self.time + step)  # exactly one step, which the caller counts
             return None
         return self.stepper.reach(t, math.inf if deadline == -math.inf else deadline)

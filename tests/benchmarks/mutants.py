@@ -91,10 +91,10 @@ IN_DOUBLES = {
     "the rounding of a product": ("row_errors", " + 32 * (terms + 1) * self.rounding", ""),
     "the error of a first factor": ("row_errors", "errors[a] * (rows.size[b] + errors[b])", "0"),
     "the error of a second factor": ("row_errors", "rows.size[a] * errors[b]", "0"),
-    "the residual of a power": ("row_errors", " + drift + ", " + "),
+    "the residual of a power": ("row_errors", " + drift + size", " + size"),
     "the error under a power": ("row_errors", " + size * up(errors[u] * over_u)", ""),
-    "the residual of a logarithm": ("row_errors", "start + self._residual(statement, rows)", "start"),
-    "the error under a logarithm": ("row_errors", " + of_u\n", "\n"),
+    "the residual of a logarithm": ("row_errors", "start + drift", "start"),
+    "the error under a logarithm": ("row_errors", " + of_u)", ")"),
     "the residual of a wave": ("row_errors", "up(own + slope", "up(slope"),
     "the error under a wave": ("row_errors", " + slope * errors[u]", ""),
     "the defect of a quick step": (

@@ -13,7 +13,7 @@ from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import maps
-from mpsymint.proof.balls import UNIT, Accuracy
+from mpsymint.proof.balls import UNIT, Accuracy, precision
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.intervals import DualIntervals, Interval, Intervals
 from mpsymint.proof.maps import MapProver
@@ -161,6 +161,18 @@ def test_round_off_at_few_bits_is_enclosed(name, scheme):
     balls = quick_prover(system, "0.1", bits=41, slope_bits=20, scheme=scheme).reach(mpq(4))
     right = ms.integrate(system, scheme, step="0.1", steps=40, bits=200).final
     assert all(map(holds, balls, right)) and max(x.rad() for x in balls) < 1e-6
+
+
+@needs_compiler
+@pytest.mark.usefixtures("no_arb")
+def test_round_off_alone_widens_the_ellipsoid():
+    """The start is exact, and the ellipsoid is looked at before any output rounds it."""
+    prover = quick_prover(ms.Pendulum(), "0.5", bits=41, slope_bits=20)
+    prover.reach(mpq(4))
+    with precision(200):
+        assert all(
+            map(holds, prover.held.hull(), ms.integrate(ms.Pendulum(), "SABA1", step="0.5", steps=8).final)
+        )
 
 
 @needs_compiler

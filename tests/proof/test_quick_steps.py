@@ -77,18 +77,18 @@ def test_a_row_is_within_its_bound_of_its_subexpression(formula, order, h, offse
             assert abs(to_exact(true) - value(row, dt)) <= bound < np.inf
 
 
-def first_step(system, bits=30, slope_bits=10):
+def first_step(system, bits=30, slope_bits=10, scale=1):
     with precision(200):
         steps = quick_steps(system, Accuracy(bits, slope_bits), 1, ())
-        return steps.batch(mpq(0), system.initial(64), (mpq(1),) * len(system.columns))
+        return steps.batch(mpq(0), system.initial(64), (mpq(scale),) * len(system.columns))
 
 
-@pytest.mark.parametrize(("bits", "slope_bits"), [(40, 10), (200, 10), (200, 80)])
-def test_a_step_holds_the_solution_and_its_derivative_all_over_the_tube(bits, slope_bits):
+@pytest.mark.parametrize(("bits", "slope_bits", "scale"), [(40, 10, 1), (200, 80, 1), (200, 80, 2**52)])
+def test_a_step_holds_the_solution_and_its_derivative_all_over_the_tube(bits, slope_bits, scale):
     """u′ = u² has u = u₀/(1 − u₀t), whose derivative by u₀ is 1/(1 − u₀t)²."""
-    (step,) = first_step(ode(u=("u^2", 1)), bits, slope_bits)
+    (step,) = first_step(ode(u=("u^2", 1)), bits, slope_bits, scale)
     with precision(400):
-        assert holds(step.image()[0], 1 / (1 - step.h))
+        assert holds(step._replace(rounding=0).image()[0], 1 / (1 - step.h))  # the defect is the larger
         width = mpq(step.tube[0] / step.growth[0, 0] / 2)
         (error,) = step.errors([UNIT * float(width)])
         for start in (1 - width, 1 + width):
