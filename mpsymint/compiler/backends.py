@@ -20,6 +20,9 @@ _MOST_BITS = 5000  # beyond, the interpreter's share of the time is small
 
 Stage = Callable[[Any, Number, Number], Any]
 """f(state, parameter, shared)"""
+Scan = Callable[[Any, Any], tuple[Any, Any]]
+MOST_ITEMS = 256
+"""Of one scan, or of one call for samples."""
 Built = TypeVar("Built")
 Result = TypeVar("Result")
 _seconds_in_python: dict[object, float] = defaultdict(float)
@@ -64,6 +67,17 @@ class Round:
         self.packed: Packed | None = None
 
 
+class Iteration(Protocol):
+    def __call__(self, state: Any, each: Round, count: int) -> Any:
+        """Return the state after going `count` times through the round."""
+
+    def samples(self, state: Any, each: Round, every: int, last: Round, count: int) -> tuple[Any, Any]:
+        """Return the state after `count` times `every` rounds, and a copy of it after each `every`.
+
+        The copies have also been through `last`. Ctrl-C may have to wait until all is done.
+        """
+
+
 class Builder(Protocol):
     """Makes pure functions on `ctx` callable. Their arguments and results are numbers in nested sequences."""
 
@@ -72,8 +86,10 @@ class Builder(Protocol):
 
     def function(self, function: Callable[..., Any]) -> Callable[..., Any]: ...
 
-    def iteration(self, functions: Sequence[Stage]) -> Callable[[Any, Round, int], Any]:
-        """It takes a state, a round, and how often to go through that."""
+    def scan(self, function: Scan) -> Scan:
+        """From f(carry, item) -> (carry, result), make the same for a sequence of items and of results."""
+
+    def iteration(self, functions: Sequence[Stage]) -> Iteration: ...
 
 
 class Interpreter:
@@ -83,15 +99,37 @@ class Interpreter:
     def function(self, function: Callable[..., Any]) -> Callable[..., Any]:
         return lambda *arguments: function(*map(unpacked, arguments))
 
-    def iteration(self, functions: Sequence[Stage]) -> Callable[[Any, Round, int], Any]:
-        def iterate(state: Any, each: Round, count: int) -> Any:
-            state, calls = unpacked(state), [(functions[k], t) for k, t in zip(each.order, each.parameters)]
-            for _ in range(count):
-                for function, parameter in calls:
-                    state = function(state, parameter, each.shared)
-            return state
+    def scan(self, function: Scan) -> Scan:
+        def scan(carry: Any, items: Any) -> tuple[Any, Any]:
+            carry, results = unpacked(carry), []
+            for item in unpacked(items):
+                carry, result = function(carry, item)
+                results.append(result)
+            return carry, results
 
-        return iterate
+        return scan
+
+    def iteration(self, functions: Sequence[Stage]) -> Iteration:
+        return _PlainIteration(functions)
+
+
+class _PlainIteration:
+    def __init__(self, functions: Sequence[Stage]) -> None:
+        self._functions = functions
+
+    def __call__(self, state: Any, each: Round, count: int) -> Any:
+        state, calls = unpacked(state), [(self._functions[k], t) for k, t in zip(each.order, each.parameters)]
+        for _ in range(count):
+            for function, parameter in calls:
+                state = function(state, parameter, each.shared)
+        return state
+
+    def samples(self, state: Any, each: Round, every: int, last: Round, count: int) -> tuple[Any, Any]:
+        copies = []
+        for _ in range(count):
+            state = self(state, each, every)
+            copies.append(self(state, last, 1))
+        return state, copies
 
 
 class Tiered(Generic[Built]):

@@ -10,7 +10,7 @@ from typing import Any
 import gmpy2
 
 from mpsymint.arithmetic.context import Gmpy2Context, Number
-from mpsymint.compiler.backends import Round, Stage
+from mpsymint.compiler.backends import MOST_ITEMS, Iteration, Round, Scan, Stage
 from mpsymint.compiler.kernels import UNARY
 from mpsymint.compiler.machine import OPERATIONS
 from mpsymint.compiler.program import Program, Routine
@@ -103,7 +103,10 @@ class Compiler:
     def function(self, function: Callable[..., Any]) -> Callable[..., Packed]:
         return _Function(self.ctx, function)
 
-    def iteration(self, functions: Sequence[Stage]) -> Callable[[Any, Round, int], Packed]:
+    def scan(self, function: Scan) -> Scan:
+        return _Function(self.ctx, function).scan
+
+    def iteration(self, functions: Sequence[Stage]) -> Iteration:
         return _Iteration(self.ctx, functions)
 
 
@@ -113,11 +116,51 @@ def _confirm(result: Packed, expected: Any) -> None:
         raise Unfit("the machine and Python disagree")
 
 
+class _Stream:
+    """Room for the numbers of many items, which the machine takes or puts one after another."""
+
+    def __init__(self, program: Program, registers: Sequence[int]) -> None:
+        self._program, self._registers = program, registers
+        self._cursor, self._room = program.reserve(1)[0], program.reserve(MOST_ITEMS * len(registers))
+
+    def code(self, name: str) -> list[int]:
+        return [word for at in self._registers for word in (OPERATIONS[name], at, self._cursor, 0)]
+
+    def rewind(self, data: bytes = b"") -> None:
+        self._program.write(self._cursor, _word(self._room.start))
+        self._program.write(self._room.start, data)
+
+    def items(self, shape: Any, count: int) -> Packed:
+        data = self._program.read(self._room[: count * len(self._registers)])
+        return Packed(self._program.format, data, (shape,) * count)
+
+
+def _word(number: int) -> bytes:
+    return struct.pack("<q", number)
+
+
+def _moves(targets: Sequence[int], sources: Sequence[int]) -> list[int]:
+    return [word for pair in zip(targets, sources) for word in (OPERATIONS["move"], *pair, 0)]
+
+
+def _loop(start: int, counter: int) -> list[int]:
+    return [OPERATIONS["loop"], start, counter, 0]
+
+
+def _check_traced(routines: Sequence[Routine]) -> None:
+    if any(routine.hard_cases for routine in routines):
+        raise Unfit("a function cannot be traced")
+
+
+_STOP = OPERATIONS["stop"], 0, 0, 0
+
+
 class _Function:
     def __init__(self, ctx: TracingContext, function: Callable[..., Any]) -> None:
         self._ctx, self._program, self._function = ctx, ctx.program, function
         self._routine: Routine | None = None
-        self._results = None
+        self._results: Any = None
+        self._scanning: tuple[int, int, range, _Stream, _Stream] | None = None
 
     def __call__(self, *arguments: Any) -> Packed:
         if self._routine is not None:
@@ -132,7 +175,7 @@ class _Function:
         routine = Routine(self._program, flat, self._program.reserve(len(list(leaves(shapes)))))
         code: list[int] = []
         routine.call(code)
-        self._start = self._program.append([*code, OPERATIONS["stop"], 0, 0, 0], None)
+        self._start = self._program.append([*code, *_STOP], None)
         self._run(routine, arguments)  # which traces it
         with self._ctx.active():
             _confirm(result := self._run(routine, arguments), self._function(*map(unpacked, arguments)))
@@ -143,10 +186,35 @@ class _Function:
         program = self._program
         program.write(routine.inputs[0], b"".join(map(program.format.data, arguments)))
         program.run(self._start)
-        if routine.hard_cases:
-            raise Unfit("a function cannot be traced")
+        _check_traced([routine])
         assert routine.outputs is not None
         return Packed(program.format, program.read(routine.outputs), self._results)
+
+    def scan(self, carry: Any, items: Any) -> tuple[Packed, Packed]:
+        program, count = self._program, len(items.shape if isinstance(items, Packed) else items)
+        assert 0 < count <= MOST_ITEMS
+        if self._scanning is None:
+            self(carry, unpacked(items)[0])  # which traces it
+            self._scanning = self._prepare_scan()
+        start, counter, carried, given, results = self._scanning
+        program.write(counter, _word(count))
+        program.write(carried.start, program.format.data(carry))
+        given.rewind(program.format.data(items))
+        results.rewind()
+        program.run(start, count)
+        assert self._routine is not None
+        _check_traced([self._routine])
+        carry_shape, shape = self._results
+        return Packed(program.format, program.read(carried), carry_shape), results.items(shape, count)
+
+    def _prepare_scan(self) -> tuple[int, int, range, _Stream, _Stream]:
+        program, routine, size = self._program, self._routine, len(list(leaves(self._results[0])))
+        assert routine is not None and routine.outputs is not None and isinstance(routine.inputs, range)
+        given, results = _Stream(program, routine.inputs[size:]), _Stream(program, routine.outputs[size:])
+        code, carried, counter = given.code("take"), routine.inputs[:size], program.reserve(1)[0]
+        routine.call(code)
+        code += *_moves(carried, routine.outputs), *results.code("put"), *_loop(program.end, counter), *_STOP
+        return program.append(code, None), counter, carried, given, results
 
 
 class _Iteration:
@@ -156,38 +224,71 @@ class _Iteration:
         self._confirmed: set[int] = set()
         self._loops: dict[tuple[int, ...], tuple[int, int]] = {}
         self._chunks: dict[tuple[int, ...], int] = {}
+        self._samplings: dict[tuple[tuple[int, ...], ...], tuple[int, range]] = {}
+        self._copies: _Stream | None = None
 
     def __call__(self, state: Any, each: Round, count: int) -> Packed:
         program, order = self._program, each.order
         start, first_parameter = self._loops.get(order) or self._prepare(state, each)
-        if each.packed is None:
-            each.packed = Packed(program.format, program.format.data([*each.parameters, each.shared]), None)
-        program.write(first_parameter, each.packed.data)
+        self._set_parameters(first_parameter, each)
         program.write(self._state.start, program.format.data(state))
         while count:  # Python must get its turn, to see Ctrl-C
             chunk, began = self._chunks[order], time.monotonic()
-            program.write(self._count, struct.pack("<q", min(chunk, count)))
+            program.write(self._count, _word(min(chunk, count)))
             program.run(start, min(chunk, count) * len(order))
             if count > chunk and 2 * (time.monotonic() - began) < _SECONDS_UNINTERRUPTED:
                 self._chunks[order] = 2 * chunk
             count -= min(chunk, count)
-            for routine in self._routines:
-                if routine.hard_cases:
-                    raise Unfit("a function cannot be traced")
+            _check_traced(self._routines)
         return Packed(program.format, program.read(self._state), self._shape)
+
+    def samples(self, state: Any, each: Round, every: int, last: Round, count: int) -> tuple[Packed, Packed]:
+        assert every > 0 and 0 < count <= MOST_ITEMS
+        program, key = self._program, (each.order, last.order)
+        places = [(self._loops.get(part.order) or self._prepare(state, part))[1] for part in (each, last)]
+        self._copies = copies = self._copies or _Stream(program, self._state)
+        if key not in self._samplings:
+            # The two rounds may have one order, so the parameters of `last` need registers of their own.
+            own, kept = program.reserve(3 + len(last.order)), program.reserve(len(self._state))
+            code = _moves([self._count], own)
+            code += *self._round(each, places[0]), *_loop(program.end + 4 * len(code), self._count)
+            code += *_moves(kept, self._state), *self._round(last, own[2]), *copies.code("put")
+            code += *_moves(self._state, kept), *_loop(program.end, own[1]), *_STOP
+            self._samplings[key] = program.append(code, None), own
+        start, own = self._samplings[key]
+        program.write(own[0], _word(every))
+        program.write(own[1], _word(count))
+        self._set_parameters(places[0], each)
+        self._set_parameters(own[2], last)
+        program.write(self._state.start, program.format.data(state))
+        copies.rewind()
+        program.run(start, count * (every * len(each.order) + len(last.order)))
+        _check_traced(self._routines)
+        return Packed(program.format, program.read(self._state), self._shape), copies.items(
+            self._shape, count
+        )
+
+    def _set_parameters(self, first: int, each: Round) -> None:
+        program = self._program
+        if each.packed is None:
+            each.packed = Packed(program.format, program.format.data([*each.parameters, each.shared]), None)
+        program.write(first, each.packed.data)
+
+    def _round(self, each: Round, first_parameter: int) -> list[int]:
+        size = self._program.format.size
+        code = _moves([self._shared], [first_parameter + size * len(each.order)])
+        for k, index in enumerate(each.order):
+            code += _moves([self._parameter], [first_parameter + size * k])
+            self._routines[index].call(code)
+        return code
 
     def _prepare(self, state: Any, each: Round) -> tuple[int, int]:
         program = self._program
-        code: list[int] = []
         if not self._routines:
             self._add_routines(shape_of(state))
             self._rehearse(state, each)
         parameters = program.reserve(len(each.order) + 1)
-        code += OPERATIONS["move"], self._shared, parameters[-1], 0
-        for index, register in zip(each.order, parameters):
-            code += OPERATIONS["move"], self._parameter, register, 0
-            self._routines[index].call(code)
-        code += OPERATIONS["loop"], program.end, self._count, 0, OPERATIONS["stop"], 0, 0, 0
+        code = [*self._round(each, parameters.start), *_loop(program.end, self._count), *_STOP]
         self._loops[each.order], self._chunks[each.order] = (program.append(code, None), parameters.start), 1
         for index, parameter in zip(each.order, each.parameters):
             if index not in self._confirmed:
@@ -206,8 +307,7 @@ class _Iteration:
         with self._ctx.active(), suppress(Exception):  # the run itself may end before it meets the error
             for routine, parameter in cycle(zip(routines, each.parameters)):
                 values = list(routine.rehearse([*values, parameter, each.shared]))
-                if routine.hard_cases:
-                    raise Unfit("a function cannot be traced")
+                _check_traced([routine])
                 if all(other.is_settled for other in routines):
                     return
 

@@ -1,22 +1,25 @@
 """Arithmetic that rounds to nearest, ties to even, as LLVM functions for one precision.
 
 Each kernel takes the addresses of a result and of two operands, and returns false if it must leave the case.
-Correct rounding has one answer, so the bits are MPFR's. A product, quotient or root is only estimated,
+Correct rounding has one answer, so the bits are MPFR's. A product, quotient, root or sine is only estimated,
 with a known error. If a tie lies within that error, MPFR decides.
 """
 
 from mpsymint.arithmetic.context import FUNCTIONS
-from mpsymint.compiler.assembly import Body, Operand, Value
+from mpsymint.compiler.assembly import Operand, Value
+from mpsymint.compiler.kernel_body import KernelBody
 from mpsymint.compiler.registers import MOST_EXPONENT, SPARE_BITS, ZERO_EXPONENT, Format
+from mpsymint.compiler.sine import sine_source
 
 UNARY = FUNCTIONS
 BINARY = ("add", "sub", "mul", "div", "pow", "atan2")
 FLOAT = ("fadd", "fsub", "fmul", "fdiv")
 KERNELS = (*UNARY, *BINARY, *FLOAT, "to_float", "from_float", "move", "neg", "abs")
 _MOST_LIMBS = {"add": 18, "sub": 18, "mul": 18, "div": 7, "sqrt": 7, "to_float": 18, "from_float": 18}
+_MOST_LIMBS |= {"sin": 5, "cos": 5}
 """Beyond these, MPFR is as fast, or compiling too slow."""
 _DIGIT = 48  # the bits that a quotient or root gains in a pass
-DECLARATIONS = [
+_DECLARATIONS = [
     *(f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, i32)" for name in UNARY),
     *(f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, ptr, i32)" for name in BINARY),
     "declare double @gmpy2.mpfr_get_d(ptr, i32)",
@@ -40,30 +43,15 @@ def kernels(number: Format) -> dict[str, str]:
     return {name: str(kernel) for name, kernel in found.items()}
 
 
-class _Kernel(Body):
+def shared_source(number: Format) -> list[str]:
+    """Return the declarations and functions that the kernels call."""
+    return [*_DECLARATIONS, *([sine_source(number)] if number.limbs <= _MOST_LIMBS["sin"] else [])]
+
+
+class _Kernel(KernelBody):
     def __init__(self, number: Format, symbol: str) -> None:
-        super().__init__(f"internal i1 @{symbol}(ptr %r, ptr %a, ptr %b) alwaysinline")
+        super().__init__(number, f"internal i1 @{symbol}(ptr %r, ptr %a, ptr %b) alwaysinline")
         self.name = symbol.removesuffix("_by_mpfr")
-        self.bits, self.limbs, self.width = number.bits, number.limbs, number.width
-        self.r, self.a, self.b = self.given("ptr", "%r", "%a", "%b")
-        self.first_limb = number.limbs - (number.bits + 63) // 64  # those below it are zero
-
-    def mantissa(self, x: Value) -> Value:
-        return self.joined([self.integer(0)] * self.first_limb + self.limbs_of(x))
-
-    def limbs_of(self, x: Value) -> list[Value]:
-        return [x.at(2 + k).load() for k in range(self.first_limb, self.limbs)]
-
-    def joined(self, limbs: list[Value]) -> Value:
-        whole = self.integer(0, 64 * len(limbs))
-        for k, limb in enumerate(limbs):
-            whole |= limb.to(whole.width) << 64 * k
-        return whole
-
-    def put(self, exponent: Value, sign: Value, mantissa: Value) -> None:
-        """Word by word, since the next kernel reads them so, and a wider access would stall."""
-        for k, word in enumerate([exponent, sign, *map(mantissa.limb, range(self.limbs))]):
-            self.line(f"store volatile {word}, {self.r.at(k)}")
 
     def give_zero(self, sign: Value) -> None:
         self.put(self.integer(ZERO_EXPONENT), sign, self.integer(0, self.width))
@@ -71,10 +59,6 @@ class _Kernel(Body):
 
     def in_range(self, exponent: Value) -> Value:
         return (exponent + MOST_EXPONENT).test("ule", 2 * MOST_EXPONENT)
-
-    def defer_if(self, condition: Value) -> None:
-        with self.when(condition):
-            self.give(False)
 
     def give_rounded(self, exponent: Value, sign: Value, mantissa: Value, error: int = 0) -> None:
         """The true mantissa is under `error` above this one. With no error, its lowest bits are sticky."""
@@ -96,13 +80,6 @@ class _Kernel(Body):
         self.give_rounded(
             exponent, sign, mantissa + (mantissa & short.to(self.width, signed=True)), 2 * error
         )
-
-    def shifted(self, mantissa: Value, places: Value) -> list[Value]:
-        """The limbs of a left shift by under 64 places. One product gives both parts of a limb."""
-        factor = self.value("i64", f'call i64 asm "", "=r,0"({self.integer(1) << places})')  # kept a product
-        parts = [mantissa.limb(k).to(128) * factor.to(128) for k in range(self.limbs)]
-        lows, highs = [part.limb(0) for part in parts], [part.limb(1) for part in parts]
-        return [lows[0], *(low | high for low, high in zip(lows[1:], highs)), highs[-1]]
 
     def add(self, negate: int = 0) -> None:
         """The smaller operand is shifted into line, and what falls off it leaves a sticky bit."""
@@ -137,18 +114,12 @@ class _Kernel(Body):
         self.add(negate=-1)
 
     def mul(self) -> None:
-        """Column by column, as at school, from the one below the result's last."""
         x, y = (dict(enumerate(self.limbs_of(number), self.first_limb)) for number in (self.a, self.b))
-        total, columns = self.integer(0, 192), []
-        for k in range(self.limbs - 1, 2 * self.limbs):
-            for i in (i for i in x if k - i in y):
-                total += (x[i].to(128) * y[k - i].to(128)).to(192)
-            columns.append(total.to(64))
-            total >>= 64
+        columns = self.upper_limbs(x, y)
         sign = self.a.at(1).load() ^ self.b.at(1).load()
         with self.when(columns[-1].test("eq", 0)):
             self.give_zero(sign)
-        self.give_estimate(self.a.load() + self.b.load(), sign, self.joined(columns[1:]), self.limbs + 1)
+        self.give_estimate(self.a.load() + self.b.load(), sign, self.joined(columns), self.limbs + 1)
 
     def div(self) -> None:
         x, y = self.mantissa(self.a), self.mantissa(self.b)
@@ -165,6 +136,12 @@ class _Kernel(Body):
         slope = self.call("double", "llvm.sqrt.f64", rough).op("fmul", self.double_of(0.5).op("fdiv", rough))
         root, error = self.digits(x, None, slope)
         self.give_estimate((exponent + 1).op("ashr", 1), self.integer(0), root.to(self.width), error)
+
+    def sin(self) -> None:
+        self.give(self.call("i1", "sine", self.r, self.a, "i64 0", "i64 -1"))
+
+    def cos(self) -> None:
+        self.give(self.call("i1", "sine", self.r, self.a, "i64 1", "i64 0"))
 
     def double_of(self, number: float) -> Value:
         return self.given("double", f"{number:.17e}")[0]

@@ -8,7 +8,7 @@ import functools
 from typing import Any
 
 from mpsymint.compiler.assembly import Body, Value
-from mpsymint.compiler.kernels import DECLARATIONS, KERNELS, kernels
+from mpsymint.compiler.kernels import KERNELS, kernels, shared_source
 from mpsymint.compiler.native import Module
 from mpsymint.compiler.registers import Format
 
@@ -17,7 +17,7 @@ _FLOAT_GUARDS = {"less": "olt", "not_less": "uge"}
 GUARDS = (*_WORD_GUARDS, *_FLOAT_GUARDS)
 # Two doubles' operations at one go, where the second takes the first's result as its second operand.
 CHAINS = {(first, second): f"{first}_{second}" for first in ("fmul",) for second in ("fadd", "fsub", "fmul")}
-NAMES = ("stop", *KERNELS, *GUARDS, *CHAINS.values(), "call", "return", "loop")
+NAMES = ("stop", *KERNELS, *GUARDS, *CHAINS.values(), "call", "return", "loop", "take", "put")
 OPERATIONS = {name: code for code, name in enumerate(NAMES)}
 _PARAMETERS = "ptr %pc, ptr %registers, ptr %tape, ptr %table"
 
@@ -59,6 +59,14 @@ class _Handler(Body):
         self.operand(5).store(self.operand(6).load("double").op(second, between))
         self.go(self.pc.at(4))
 
+    def stream(self, name: str, size: int) -> None:
+        """Move a number from or to the register whose offset the first operand holds, and step that on."""
+        cursor = self.operand(2)
+        pair = self.operand(1), self.offset(self.registers, cursor.load())
+        cursor.store(cursor.load() + size)
+        self.call("i1", "move", *(pair if name == "take" else pair[::-1]), "ptr null")
+        self.go(self.pc.at(2))
+
     def guard(self, holds: Value) -> None:
         """Go on if it holds. If not, jump, or stop if that way has not been traced."""
         with self.when(holds, rare=False):
@@ -97,6 +105,8 @@ def machine(bits: int) -> Any:
             handler.compute(name, has_spare=f"{name}_by_mpfr" in arithmetic)
         elif name in CHAINS.values():
             handler.chain(*name.split("_"))
+        elif name in ("take", "put"):
+            handler.stream(name, Format(bits).size)
         else:
             handler.control(name)
     run = f"""
@@ -108,7 +118,7 @@ define ptr @run(ptr %pc, ptr %registers, ptr %tape) {{
   %end = call preserve_nonecc ptr %handler(ptr %pc, ptr %registers, ptr %tape, ptr @table)
   ret ptr %end
 }}"""
-    parts = [*DECLARATIONS, *arithmetic.values(), *map(str, handlers.values()), run]
+    parts = [*shared_source(Format(bits)), *arithmetic.values(), *map(str, handlers.values()), run]
     return Module("\n".join(parts)).function("run", 3)
 
 

@@ -1,8 +1,11 @@
 """A system's flows at one precision, on a backend. The last few are kept, with what was compiled for them."""
 
+from collections.abc import Sequence
+
+from mpsymint.arithmetic.context import Number
 from mpsymint.compiler.backends import Builder, Stage, Tiered
 from mpsymint.recent import recall
-from mpsymint.systems.protocol import Flow, System
+from mpsymint.systems.protocol import Flow, Inner, System
 
 
 class Motion:
@@ -17,6 +20,14 @@ class Motion:
         self.enter = builder.function(flows.enter)
         self.iterate = builder.iteration(stages)
         self.leave = builder.function(lambda state, elapsed: flows.leave(state, elapsed[0]))
+
+        def leave_next(clock: Sequence[Number], state: Inner) -> tuple[Sequence[Number], Sequence[Number]]:
+            """The time is ticks/rate, and whole numbers of ticks add up exactly."""
+            ticks, stride, rate = clock
+            ticks = ticks + stride
+            return (ticks, stride, rate), flows.leave(state, ticks / rate)
+
+        self.leave_each = builder.scan(leave_next)
 
 
 def _without_step(flow: Flow) -> Stage:

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
 from mpsymint.compiler.backends import Builder, Tiered
-from mpsymint.compiler.registers import Packed, exact_values, unpacked
+from mpsymint.compiler.registers import Packed, exact_values, shape_of, unpacked
 from mpsymint.errors import ComputationError, DomainError
 from mpsymint.systems.protocol import Invariant, System
 
@@ -38,12 +38,34 @@ class Monitor:
         def errors(state: Sequence[Number]) -> list[Number]:
             return [ctx.sqrt(sum(x * x for x in c)) if len(c) > 1 else abs(c[0]) for c in changes(state)]
 
-        return {"changes": builder.function(changes), "errors": builder.function(errors)}
+        def worse(worst: Sequence[Number], state: Sequence[Number]) -> tuple[list[Number], tuple[()]]:
+            first, now = self.initial["energy"], self.system.invariants(state, ctx)["energy"]
+            size = abs((now.components[0] - first.components[0]) / first.scale)
+            return [size if size > worst[0] else worst[0]], ()
+
+        return {
+            "changes": builder.function(changes),
+            "errors": builder.function(errors),
+            "worse": builder.scan(worse),
+        }
+
+    def worst_energy_error(self, batches: Iterable[Any], count: int) -> Exact:
+        """Return the energy's largest relative change over `count` states, in batches that may be packed."""
+        worst, self._formulas.calls_ahead = [self._ctx.zero], count
+        for batch in batches:
+            states = batch if isinstance(batch, Packed) else list(map(self._numbers, batch))
+            worst = self._run("worse", worst, states, calls=len(shape_of(states)))[0]
+        return exact_values(worst)[0]
 
     def _apply(self, formula: str, values: Any) -> Any:
-        numbers = values if isinstance(values, Packed) else [self._ctx.round(to_exact(x)) for x in values]
+        return self._run(formula, self._numbers(values)) if self.initial else []
+
+    def _numbers(self, values: Any) -> Any:
+        return values if isinstance(values, Packed) else [self._ctx.round(to_exact(x)) for x in values]
+
+    def _run(self, formula: str, *arguments: Any, calls: int = 1) -> Any:
         try:
-            return self._formulas.run(lambda built: built[formula](numbers)) if self.initial else []
+            return self._formulas.run(lambda built: built[formula](*arguments), calls)
         except (ArithmeticError, ValueError, DomainError) as error:
             raise self._failure(error) from error
 

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values
-from mpsymint.compiler.backends import Round, Tiered
-from mpsymint.compiler.registers import exact_values
+from mpsymint.compiler.backends import MOST_ITEMS, Round, Tiered
+from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError
 from mpsymint.integrator.breakdown import Breakdown
 from mpsymint.integrator.engine import Motion
@@ -13,6 +16,7 @@ from mpsymint.schemes.scheme import Scheme, Stage, merged
 from mpsymint.systems.protocol import Inner
 
 _CALLS_AT_ONCE = 256  # in Python, after which the backend may change
+_COMPILED_CALLS_AT_ONCE = 2**15  # after which Python must get its turn, to see Ctrl-C
 
 
 class Map:
@@ -72,6 +76,31 @@ class Map:
         elapsed = [self.ctx.round(done * self.step)]
         calls = len(self._last.order) + 1
         return self._run(lambda motion: motion.leave(motion.iterate(state, self._last, 1), elapsed), calls)
+
+    def looks(self, values: Values, every: int, count: int) -> Iterator[Any]:
+        """Yield in batches what `look` gives after every so many steps from these values, `count` times."""
+        state, done, calls = self.enter(values), 0, every * len(self._later.order)
+        ticks, rate = self.step.numerator, self.step.denominator
+        has_exact_clock = max(abs(ticks) * every * count, rate) < 2**self.ctx.bits
+        while count:
+            most = _COMPILED_CALLS_AT_ONCE if self._engine.is_compiled else _CALLS_AT_ONCE
+            size = min(count, MOST_ITEMS, most // calls) if done and has_exact_clock else 0
+            if size:
+                clock = [self.ctx.round(mpq(n)) for n in (done * ticks, every * ticks, rate)]
+                state, batch = self._batch(state, every, size, clock)
+            else:
+                size, state = 1, self.advance(state, done, every)
+                seen = self.look(state, done + every)
+                batch = Packed(seen.format, seen.data, (seen.shape,)) if isinstance(seen, Packed) else [seen]
+            done, count = done + size * every, count - size
+            yield batch
+
+    def _batch(self, state: Inner, every: int, size: int, clock: Sequence[Number]) -> Any:
+        def work(motion: Motion) -> tuple[Inner, Any]:
+            after, copies = motion.iterate.samples(state, self._later, every, self._last, size)
+            return after, motion.leave_each(clock, copies)[1]
+
+        return self._run(work, size * (every * len(self._later.order) + len(self._last.order) + 1))
 
     def apply(self, values: Values, steps: int) -> Values:
         return exact_values(self.look(self.advance(self.enter(values), 0, steps), steps))

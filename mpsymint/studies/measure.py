@@ -45,6 +45,9 @@ def halving_changes(method: Method, steps: int, every: int, bits: int) -> list[E
 def worst_energy_error(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
     """One number, or none if the step is so long that the orbits break up."""
     try:
-        return [largest(energy_changes(method, steps, every, bits))]
+        step_map, start, count = method.map(bits), method.system.initial(bits), steps // every
+        step_map.expect(steps)
+        monitor = Monitor(method.system, MapSolver(step_map, start).reach(mpq(0)) or (), bits, method.backend)
+        return [monitor.worst_energy_error(step_map.looks(start, every, count), count)]
     except ComputationError:
         return []

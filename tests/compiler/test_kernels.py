@@ -9,7 +9,7 @@ from mpsymint.arithmetic.printing import scientific
 from mpsymint.compiler import text
 from mpsymint.compiler.registers import Format, Packed, exact_values
 from tests.support.helpers import needs_compiler
-from tests.support.operands import OPERATIONS, mismatches, pair
+from tests.support.operands import OPERATIONS, mismatches, pair, sine_survey
 
 pytestmark = needs_compiler
 
@@ -18,6 +18,12 @@ pytestmark = needs_compiler
 def test_each_operation_rounds_as_gmpy2_and_mpmath_do(bits):
     for name in OPERATIONS:
         assert not mismatches(random.Random(bits), bits, name, batches=6), name
+
+
+@pytest.mark.parametrize("bits", [49, 113, 177])  # with the fewest bits to spare
+def test_our_sine_gives_nearly_all_cases_and_they_are_mpfrs(bits):
+    deferred, wrong = sine_survey(bits, 100_000)
+    assert wrong == 0 and 0 < deferred < 10_000
 
 
 @pytest.mark.parametrize("bits", [8, 53, 64, 113, 256])
