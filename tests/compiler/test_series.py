@@ -1,3 +1,4 @@
+import gc
 import random
 
 import pytest
@@ -5,6 +6,7 @@ from gmpy2 import mpq
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import exact
+from mpsymint.compiler import series_kernel
 from mpsymint.compiler.series import Part, PlainSeries, Sheet, Statement, Terms, from_floating
 from mpsymint.compiler.series_kernel import CompiledSeries
 from mpsymint.truth.taylor import Taylor
@@ -133,6 +135,17 @@ def test_a_checked_flow_is_the_same_on_both(planets):
         ms.true_flow(planets, until=400, every=70, digits=12, backend=name) for name in ("compiled", "gmpy2")
     ]
     assert [state.precise for state in flows[0]] == [state.precise for state in flows[1]]
+
+
+def test_machine_code_lives_as_long_as_its_series():
+    """Otherwise this crashes the process, as it did when two threads compiled at once."""
+    sheet = Sheet([1])
+    row, three = sheet.row(1), sheet.constant(mpq(3))
+    block = sheet.block([Statement(row, range(1), [Part(three, three)])], range(1))
+    series = CompiledSeries(sheet)
+    series_kernel._sum.cache_clear()  # noqa: SLF001
+    gc.collect()
+    assert series.run(block) is None and from_floating(*series.floating(row), 64) == 9
 
 
 def test_a_plain_sign_is_kept_all_through_the_step():
