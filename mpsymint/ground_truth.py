@@ -42,15 +42,17 @@ def true_flow(
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
+    executor: Any = None,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
     """The solution of the equations of motion, with every digit checked by a tighter run.
 
-    States are given at t = 0, at each multiple of the time `every`, at `times`, and at `until`.
-    `method` is "taylor" or "extrapolation", which is the default only for a `Splitting`; `cross_check`
-    demands that both agree. A collision or a spent budget raises `NotReached`, which holds what was checked.
-    With `prove`, an enclosure stands in place of the tighter run.
+    States are given at t = 0, at each multiple of the time `every`, at `times`, and at `until`. `method` is
+    "taylor" or "extrapolation", which is the default only for a `Splitting`; `cross_check` demands that both
+    agree. A collision or a spent budget raises `NotReached`, which holds what was checked. With `prove`, an
+    enclosure stands in place of the tighter run. A long proof uses `workers` processes, or an `executor` such
+    as a Dask client.
 
     One kind of event adds its states, with their times to `digits` digits: the zeros of the formula `when`,
     which a `direction` limits to the "rising" or the "falling" ones, or the `pericentres` or `transits` of a
@@ -60,7 +62,7 @@ def true_flow(
     >>> true_flow(Pendulum(eps=1, q0=0, p0=2), until=1, digits=20)
     <Trajectory: true flow, agreed digits 20; 2 states, to t = 1>
     """
-    budget = budget_for(max_seconds, max_digits, workers, backend)
+    budget = budget_for(max_seconds, max_digits, workers, backend, executor)
     return checked_flow(
         system,
         digits,
@@ -92,6 +94,7 @@ def exact_map(
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
+    executor: Any = None,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
@@ -104,19 +107,28 @@ def exact_map(
     mpf('2.8414709848078965067')
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
-    budget = budget_for(max_seconds, max_digits, workers, backend)
+    budget = budget_for(max_seconds, max_digits, workers, backend, executor)
     return settled_map(plan, digits, budget, prove).collect(progress)
 
 
 def budget_for(
-    max_seconds: float | None, max_digits: int | None, workers: int, backend: str = "auto"
+    max_seconds: float | None,
+    max_digits: int | None,
+    workers: int,
+    backend: str = "auto",
+    executor: Any = None,
 ) -> Budget:
     if max_seconds is not None and not (isinstance(max_seconds, int | float) and max_seconds > 0):
         raise InputError(f"max_seconds must be a positive number, not {shown(max_seconds)}")
     most = Budget.max_digits if max_digits is None else whole_number(max_digits, "max_digits", 1, MAX_DIGITS)
-    return Budget(
-        max_seconds, most, whole_number(workers, "workers", 1, MAX_WORKERS), checked_backend(backend)
-    )
+    workers = whole_number(workers, "workers", 1, MAX_WORKERS)
+    if hasattr(executor, "get_executor"):  # a Dask client
+        workers, executor = max(workers, sum(executor.nthreads().values())), executor.get_executor(pure=False)
+    elif executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"{shown(executor)} is no executor or Dask client: for a number of processes, give workers"
+        )
+    return Budget(max_seconds, most, workers, checked_backend(backend), executor)
 
 
 def _proved(*arguments: Any) -> RightDigits:

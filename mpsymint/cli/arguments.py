@@ -121,7 +121,12 @@ def add_budget(parser: Any) -> None:
     group = parser.add_argument_group("budget for checked digits")
     group.add_argument("--max-seconds", type=float, metavar="S", help="stop after this long (default: never)")
     group.add_argument("--max-digits", type=whole, metavar="D", help="most working digits (default 20,000)")
-    group.add_argument("--workers", type=whole, default=2, metavar="N", help="1 keeps to one core")
+    group.add_argument(
+        "--workers", type=whole, default=2, metavar="N", help="processes (default 2); 1 keeps to one core"
+    )
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="bound the steps of a proof on this Dask scheduler"
+    )
 
 
 def add_report(parser: Any, plot: bool = True) -> None:

@@ -21,10 +21,16 @@ from mpsymint.systems.nbody.system import NBody
 from mpsymint.truth.digits import Budget, RightDigits
 
 
-def budget_of(options: Namespace) -> Budget:
+@contextmanager
+def budget_of(options: Namespace) -> Iterator[Budget]:
+    from mpsymint.cli.inputs import executor_of
     from mpsymint.ground_truth import budget_for
 
-    return budget_for(options.max_seconds, options.max_digits, options.workers, options.backend)
+    if options.scheduler and not getattr(options, "prove", True):
+        raise InputError("--scheduler shares out the steps of a proof: add --prove, or leave it out")
+    with executor_of(options) as executor:
+        client = executor if options.scheduler else None
+        yield budget_for(options.max_seconds, options.max_digits, options.workers, options.backend, client)
 
 
 def carry_out(computation: Computation, options: Namespace) -> int:

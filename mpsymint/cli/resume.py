@@ -19,10 +19,8 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.outcome import budget_of, resumable, summarize
     from mpsymint.records import recorder
 
-    with resumable(options.file):
-        outcome = recorder.resume(
-            options.file, options.steps, options.until, budget_of(options), progress=True
-        )
+    with resumable(options.file), budget_of(options) as budget:
+        outcome = recorder.resume(options.file, options.steps, options.until, budget, progress=True)
     if outcome is None:
         say(f"{options.file} is complete: extend it with --steps or --until")
         return 0

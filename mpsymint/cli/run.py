@@ -45,7 +45,7 @@ def execute(options: Namespace) -> int:
     if options.plot and plan.every is None:
         plan = Plan(method, plan.steps, max(1, plan.steps // PLOTTED_STATES))
     if not options.settle and not options.prove:
-        if options.max_seconds is not None or options.max_digits is not None:
+        if options.max_seconds is not None or options.max_digits is not None or options.scheduler:
             raise InputError("a budget applies to checked digits only: add --settle, or leave it out")
         return carry_out(Run(plan, choose_bits(options.digits, options.bits)), options)
     if options.bits is not None:
@@ -53,4 +53,5 @@ def execute(options: Namespace) -> int:
     from mpsymint.ground_truth import settled_map
 
     digits = DEFAULT_DIGITS if options.digits is None else options.digits
-    return carry_out(settled_map(plan, digits, budget_of(options), options.prove), options)
+    with budget_of(options) as budget:
+        return carry_out(settled_map(plan, digits, budget, options.prove), options)

@@ -43,18 +43,19 @@ def execute(options: Namespace) -> int:
     from mpsymint.ground_truth import checked_flow
 
     times = (options.times or "").replace(",", " ").split()
-    flow = checked_flow(
-        system_of(options),
-        options.digits,
-        budget_of(options),
-        until=options.until,
-        every=options.every,
-        times=times,
-        method=options.method,
-        cross_check=options.cross_check,
-        prove=options.prove,
-        **arguments.given(options, "when", "direction", "pericentres", "transits"),
-    )
-    if options.plot and not options.every and not times and not flow.events:
-        raise InputError("--plot needs states on the way: give the time between them with --every")
-    return carry_out(flow, options)
+    with budget_of(options) as budget:
+        flow = checked_flow(
+            system_of(options),
+            options.digits,
+            budget,
+            until=options.until,
+            every=options.every,
+            times=times,
+            method=options.method,
+            cross_check=options.cross_check,
+            prove=options.prove,
+            **arguments.given(options, "when", "direction", "pericentres", "transits"),
+        )
+        if options.plot and not options.every and not times and not flow.events:
+            raise InputError("--plot needs states on the way: give the time between them with --every")
+        return carry_out(flow, options)

@@ -50,6 +50,17 @@ def precision(bits: int, terms: int = 0) -> Iterator[None]:
             flint.ctx.prec, flint.ctx.cap = before
 
 
+def wait_until(is_done: Callable[[], bool]) -> None:
+    """Wait, and meanwhile let other threads have flint's settings, since they may be what is waited for."""
+    with _lock:
+        own = flint.ctx.prec, flint.ctx.cap
+        try:
+            while not is_done():
+                threading.Condition(_lock).wait(0.005)
+        finally:
+            flint.ctx.prec, flint.ctx.cap = own
+
+
 def ball(value: Exact) -> Ball:
     return arb(fmpq(int(value.numerator), int(value.denominator)))
 

@@ -1,12 +1,14 @@
 """Enclose a system's true flow, one proved step after another."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, ball, midpoint
+from mpsymint.proof.batches import ALONE, Batches, Start, Workers
 from mpsymint.proof.crossings import Unfinished, ZeroProver
 from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.prover import Enclosed, Prover, can_compile
@@ -27,7 +29,13 @@ class FlowProver(Prover):
     """Each step is bounded in doubles where those suffice, and otherwise in Arb, which is far slower."""
 
     def __init__(
-        self, system: System, accuracy: Accuracy, direction: int, backend: str, trigger: Trigger | None = None
+        self,
+        system: System,
+        accuracy: Accuracy,
+        direction: int,
+        backend: str,
+        trigger: Trigger | None = None,
+        workers: Workers = ALONE,
     ) -> None:
         super().__init__(system, accuracy)
         self._zeros = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
@@ -41,7 +49,9 @@ class FlowProver(Prover):
         )
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
-        self._quick = quick_steps(system, accuracy, direction, extra) if can_compile(backend) else None
+        make = partial(quick_steps, system, accuracy, direction, extra)
+        self._quick = make() if can_compile(backend) else None
+        self._batches = Batches(self._quick, make, workers) if self._quick else None
         self._batch: list[QuickStep] = []
         self._failures, self._careful_steps_due, self._deadline = 0, 0, float("inf")
 
@@ -66,11 +76,13 @@ class FlowProver(Prover):
 
     def _quick_step(self) -> Step | None:
         """Return the next step with bounds in doubles, if those suffice. Its guess has no polynomials yet."""
-        if self._quick is None or self._careful_steps_due:
+        if self._batches is None or self._careful_steps_due:
             return None
         if not self._batch:
             centre = self._centre()
-            self._batch = self._quick.batch(self.time, centre, natural_scales(self.system, centre))
+            self._batch = self._batches(
+                Start(self.time, centre), natural_scales(self.system, centre), not self._failures
+            )
         step = self._batch.pop(0) if self._batch else None
         errors = step and step.errors(self.held.errors())
         if step is None or errors is None:

@@ -16,6 +16,7 @@ from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
+from mpsymint.proof.batches import Workers
 from mpsymint.proof.elements import proved_elements
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
@@ -60,10 +61,12 @@ class Proved(RightDigits):
         self._error: ComputationError | None = None
 
     def _new_prover(self, direction: int) -> Prover:
+        farthest = max(direction * t for t in (*self._schedule.times, self.until))
+        workers = Workers(self._budget.workers, self._budget.executor, farthest)
         if self._method:
-            return MapProver(self._method, self._accuracy)
+            return MapProver(self._method, self._accuracy, workers)
         return FlowProver(
-            self.system, self._accuracy, direction, self.backend, self.events and self.events.trigger
+            self.system, self._accuracy, direction, self.backend, self.events and self.events.trigger, workers
         )
 
     def settings(self) -> dict[str, str]:

@@ -4,7 +4,9 @@ The backend runs the flows at the working precision, and hands back the state be
 flows, on intervals about those states, then give each stage's derivative and a bound on its round-off.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +15,13 @@ from flint import arb
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values, to_exact
 from mpsymint.compiler.backends import Builder, Interpreter, Round, Tiered
-from mpsymint.compiler.registers import Format, Packed, leaves, shaped_like
+from mpsymint.compiler.registers import Format, Packed, exact_values, leaves, shaped_like
 from mpsymint.errors import ComputationError
 from mpsymint.expressions.field import Field
 from mpsymint.integrator.engine import Motion
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
+from mpsymint.proof.batches import Start
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.intervals import DualIntervals, Interval
 from mpsymint.proof.models import Gradient
@@ -67,6 +70,31 @@ class Stretch(NamedTuple):
         return pairs.then(self.part(-1)) if count % 2 else pairs
 
 
+@dataclass
+class MapBatch:
+    """Steps that are bounded, and that an ellipsoid has yet to take. `ends` has the centre after each."""
+
+    ends: list[Packed]
+    steps: Stretch
+    tube: Doubles
+
+    def advance(self, held: Ellipsoid, most: int, bits: int) -> tuple[Ellipsoid, int] | None:
+        """Return the ellipsoid after up to `most` steps, and their number, unless doubles do not suffice."""
+        errors = np.array([float(x.abs_upper()) for x in held.errors()])
+        count = min(most, len(self.ends), _LONGEST_BLOCK)
+        while count:
+            with bounding():
+                block = self.steps.part(slice(count)).joined()
+                reached = up(block.most_slope @ up(errors) + block.most_fresh[:, 0])
+            if (reached < self.tube).all() and np.isfinite(block.slope_error + block.fresh).all():
+                end = self.ends[count - 1]
+                image = list(map(_ball, end.format.parts(end.data), block.fresh[:, 0].tolist()))
+                self.ends, self.steps = self.ends[count:], self.steps.part(slice(count, None))
+                return held.mapped(image, enclosure(block.slope, block.slope_error), bits), count
+            count //= 2
+        return None
+
+
 @series_flow.register
 def _no_series(ctx: DualIntervals, field: Field) -> Flow:
     raise Unproved("the flows that are summed from series are left to Arb")
@@ -85,8 +113,7 @@ class QuickMap:
         self._firsts: list[int] = []
         """Where each stage's numbers begin among those of a step: the state before it, and then its notes."""
         self._step = Tiered(self._build, bits, "compiled")
-        self._count, self._ends, self._tube = 16, list[bytes](), np.zeros(0)
-        self._steps: Stretch | None = None
+        self.longest_batch = max(1, min(_MOST_STEPS, _MOST_NUMBERS // (self._size**2 * len(stages.order))))
 
     def _build(self, builder: Builder) -> Any:
         ctx, stages = Noting(builder.ctx), self._stages
@@ -105,49 +132,33 @@ class QuickMap:
 
         return builder.function(step)
 
-    def advance(self, held: Ellipsoid, most: int) -> tuple[Ellipsoid, int] | None:
-        """Return the ellipsoid after up to `most` steps, and their number, unless doubles do not suffice.
-
-        `held` must be what the last call returned, unless that was None.
-        """
-        errors = np.array([float(x.abs_upper()) for x in held.errors()])
-        with bounding():
-            if not self._ends:
-                self._prepare(tuple(map(midpoint, held.centre)), errors)
-            count = min(most, len(self._ends), _LONGEST_BLOCK)
-            while count and self._steps:
-                block = self._steps.part(slice(count)).joined()
-                reached = up(block.most_slope @ up(errors) + block.most_fresh[:, 0])
-                if (
-                    (reached < self._tube).all()
-                    and np.isfinite(block.slope_error).all()
-                    and np.isfinite(block.fresh).all()
-                ):
-                    image = map(_ball, self._format.parts(self._ends[count - 1]), block.fresh[:, 0].tolist())
-                    self._ends, self._steps = self._ends[count:], self._steps.part(slice(count, None))
-                    slope = enclosure(block.slope, block.slope_error)
-                    return held.mapped(list(image), slope, self._accuracy.shape_bits), count
-                count //= 2
-        self._ends, self._count = [], 1
+    def batch(self, start: Start, count: int, sizes: Values) -> MapBatch | None:
+        """Take up to `count` steps from this centre, and bound them. `sizes` are the errors so far."""
+        records = list(self._records(start.centre, count))
+        with bounding(), suppress(ComputationError):
+            if records:
+                tube, steps = self._bounded(self._doubles(records), np.array(sizes, dtype=float))
+                ends = [self._end_of(record) for record in records]
+                return MapBatch(ends, steps, tube)
         return None
 
-    def _prepare(self, centre: Values, errors: Doubles) -> None:
-        """Run a batch of steps from this centre, and bound each."""
+    def skip(self, start: Start, count: int) -> Start | None:
+        """Take the same steps without bounds, and return where they end, unless they break down."""
+        if len(records := list(self._records(start.centre, count))) < count:
+            return None
+        return Start(start.t + count * self._method.step, exact_values(self._end_of(records[-1])))
+
+    def _end_of(self, record: bytes) -> Packed:
+        return Packed(self._format, record[: self._size * self._format.size], (None,) * self._size)
+
+    def _records(self, centre: Values, count: int) -> Iterator[bytes]:
         numbers: Any = list(map(self._step.ctx.round, centre))
-        size, records = self._size * self._format.size, []
-        most = max(1, min(_MOST_STEPS, _MOST_NUMBERS // (self._size**2 * len(self._stages.order))))
-        self._count = min(most, 8 * self._count)
-        try:
-            for _ in range(self._count if tuple(map(to_exact, numbers)) == centre else 0):
-                records.append(self._format.data(self._step.run(lambda step: step(numbers))))  # noqa: B023
-                numbers = Packed(self._format, records[-1][:size], (None,) * self._size)
-        except (ComputationError, ArithmeticError, ValueError):
-            pass  # it may lie beyond the end of the run, and otherwise Arb will meet it
-        try:
-            self._steps = self._bounded(self._doubles(records), errors) if records else None
-        except ComputationError:
-            self._steps = None
-        self._ends = [record[:size] for record in records] if self._steps else []
+        # A breakdown may lie beyond the end of the run, and otherwise Arb will meet it.
+        with suppress(ComputationError, ArithmeticError, ValueError):
+            for _ in range(count if tuple(map(to_exact, numbers)) == centre else 0):
+                record = self._format.data(self._step.run(lambda step: step(numbers)))  # noqa: B023
+                numbers = self._end_of(record)
+                yield record
 
     def _doubles(self, records: list[bytes]) -> Doubles:
         """Return the recorded numbers as doubles, by their place in the record and then by the step."""
@@ -157,14 +168,12 @@ class QuickMap:
         tops = words[..., -1].view(np.uint64).astype(float) * (words[..., 1] | 1)
         return np.ldexp(tops, np.clip(words[..., 0], -2000, 2000) - 64).T
 
-    def _bounded(self, record: Doubles, errors: Doubles) -> Stretch:
-        """Return the stack of the batch's steps. All the stages of one flow are bounded together."""
+    def _bounded(self, record: Doubles, errors: Doubles) -> tuple[Doubles, Stretch]:
+        """Return the tube, and the stack of steps. All the stages of one flow are bounded together."""
         ctx, base, size, stages = self._ctx, self._ctx.base, self._size, self._stages
         firsts, count = np.array([*self._firsts, len(record)]), record.shape[1]
         largest = np.abs(record[firsts[:-1, None] + np.arange(size)]).max(axis=(0, 2))
-        self._tube = (
-            np.maximum(largest * 2.0 ** -min(self._accuracy.slope_bits, 56), errors * 2**10) + 2.0**-900
-        )
+        tube = np.maximum(largest * 2.0 ** -min(self._accuracy.slope_bits, 56), errors * 2**10) + 2.0**-900
         slope, slope_error = np.zeros((2, len(stages.order), count, size, size))
         fresh, one = np.zeros((len(stages.order), count, size, 1)), np.eye(size)
 
@@ -176,7 +185,7 @@ class QuickMap:
             given = [record[firsts[chosen] + k] for k in range(firsts[chosen[0] + 1] - firsts[chosen[0]])]
             ctx.notes[:] = [computed(note, 0) for note in given[size:]]
             seeds = (Gradient({k: Interval(base, np.ones(()), np.zeros(()), None)}) for k in range(size))
-            state = map(ctx.dual, map(computed, given, self._tube), seeds)
+            state = map(ctx.dual, map(computed, given, tube), seeds)
             times = [base.around(stages.parameters[k].value) for k in chosen]
             t = Interval(
                 base,
@@ -187,7 +196,7 @@ class QuickMap:
                 fresh[chosen, :, i, 0] = x.value.error + 0 * x.value.radius
                 for k, partial in (x.tangent or {}).items():
                     slope[chosen, :, i, k], slope_error[chosen, :, i, k] = partial.middle, partial.radius
-        return Stretch(
+        return tube, Stretch(
             slope, slope_error, fresh, np.broadcast_to(one, slope.shape), np.zeros_like(fresh)
         ).joined()
 

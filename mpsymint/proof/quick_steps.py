@@ -6,6 +6,7 @@ bounded at once.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.balls import Accuracy, Ball, ball
+from mpsymint.proof.batches import Start
 from mpsymint.proof.row_errors import RowErrors, Rows, can_be_bounded
 from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, matrix_exp_bound, up
 from mpsymint.systems.protocol import System
@@ -96,10 +98,11 @@ class QuickSteps:
     """Encloses the steps that a compiled solver takes."""
 
     def __init__(self, stepper: Stepper, accuracy: Accuracy, direction: int, start_time: Exact) -> None:
-        self._direction, self._count = direction, 1
+        self._direction = direction
         self._stepper, self._accuracy, self._start_time = stepper, accuracy, start_time
         self._rules = rules = stepper.expansion.rules
         field = stepper.expansion.field
+        self.longest_batch = max(1, min(_LONGEST_BATCH, _MOST_NUMBERS // len(field.names) ** 2))
         jacobian = [gradient(rate, field.names) for rate in field.rates]
         entries = [(i, k, x) for i, row in enumerate(jacobian) for k, x in enumerate(row) if x is not ZERO]
         wanted = [x for _, _, x in entries] + [condition.positive for condition in field.conditions]
@@ -116,24 +119,31 @@ class QuickSteps:
             self._slope_reader = Reader(self._slope_series, slopes)
             self._errors, self._slope_errors = RowErrors(rules, _RATIO), RowErrors(slopes, _SLOPE_RATIO)
 
-    def batch(self, t: Exact, centre: Values, sizes: Values) -> list[QuickStep]:
+    def batch(self, start: Start, count: int, sizes: Values) -> list[QuickStep]:
         """Take some steps from this state, and return the first ones that can be enclosed.
 
         `sizes` are the variables' scales. A variable that is exactly zero has none, and is left to Arb, where
         it can stay exact.
         """
-        expansion = self._stepper.expansion
+        (t, centre), expansion = start, self._stepper.expansion
         expansion.load(centre)
         if expansion.values() != centre or not all(2.0**-300 < size < 2.0**300 for size in sizes):
             expansion.user = None
             return []
         self._stepper.start(t, centre, self._direction)
         with bounding():
-            taken = list(self._taken(self._count))
-            steps = list(self._enclosed(taken, np.array(sizes, dtype=float))) if taken else []
-        most = max(1, min(_LONGEST_BATCH, _MOST_NUMBERS // len(centre) ** 2))
-        self._count = min(most, 4 * self._count if len(steps) == self._count else max(1, len(steps)))
-        return steps
+            taken = list(self._taken(count))
+            return list(self._enclosed(taken, np.array(sizes, dtype=float))) if taken else []
+
+    def skip(self, start: Start, count: int) -> Start | None:
+        """Take the same steps without bounds, and return where they end, unless they break down."""
+        stepper = self._stepper
+        stepper.start(*start, self._direction)
+        with suppress(ComputationError):
+            for _ in range(count):
+                stepper.reach(stepper.t + stepper.step())
+            return Start(stepper.t, stepper.values)
+        return None
 
     def values_within(self, t: Exact, centre: Values, goal: Exact) -> Values:
         """Return the solver's values at a time within the step from this state."""

@@ -36,6 +36,8 @@ class Budget:
     max_digits: int = 20_000
     workers: int = 2
     backend: str = "auto"
+    executor: Any = None
+    """It takes the batches of a proof, in place of our own processes."""
     max_steps: int | None = None
     """A limit that no clock affects: the steps of the solver at 128 bits. A wider run gets fewer."""
 

@@ -137,8 +137,8 @@ IN_INTERVALS = {
     "the first slope's width": ("quick_maps", "self.slope_error + rounding", "rounding"),
     "the growth of a stage's round-off": ("quick_maps", "second @ self.fresh + ", ""),
     "the errors on the way": ("quick_maps", "later.most_slope @ first", "first"),
-    "the tube of a stage": ("quick_maps", "given, self._tube)", "given, 0 * self._tube)"),
-    "the condition on a block's tube": ("quick_maps", "(reached < self._tube).all()", "True"),
+    "the tube of a stage": ("quick_maps", "given, tube)", "given, 0 * tube)"),
+    "the condition on a block's tube": ("quick_maps", "(reached < self.tube).all()", "True"),
     "the round-off of a stage": ("quick_maps", "x.value.error + 0", "0"),
 }
 TERMS |= IN_DOUBLES | IN_INTERVALS

@@ -1,4 +1,4 @@
-"""The time that proofs take, on one core: python -m tests.benchmarks.proofs"""
+"""The time that proofs take: python -m tests.benchmarks.proofs"""
 
 import time
 from functools import partial
@@ -32,6 +32,10 @@ def main():
             began = time.process_time()
             finals.append(call(prove=prove, workers=1).final)
             seconds.append(time.process_time() - began)
+        if seconds[0] > 10:
+            began = time.perf_counter()
+            call(prove=True, workers=2)
+            print(f"With two workers, the next case takes {time.perf_counter() - began:.1f} s by the clock.")
         same = "the same digits as" if finals[0] == finals[1] else "OTHER DIGITS than"
         print(f"{name}: {seconds[0]:.1f} s; {same} the checked run, of {seconds[1]:.1f} s", flush=True)
 

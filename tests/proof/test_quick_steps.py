@@ -20,6 +20,7 @@ from mpsymint.expressions.nodes import TIME, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.balls import UNIT, Accuracy, precision
+from mpsymint.proof.batches import Start
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.quick_steps import Reader, quick_steps
@@ -80,7 +81,7 @@ def test_a_row_is_within_its_bound_of_its_subexpression(formula, order, h, offse
 def first_step(system, bits=30, slope_bits=10, scale=1):
     with precision(200):
         steps = quick_steps(system, Accuracy(bits, slope_bits), 1, ())
-        return steps.batch(mpq(0), system.initial(64), (mpq(scale),) * len(system.columns))
+        return steps.batch(Start(mpq(0), system.initial(64)), 1, (mpq(scale),) * len(system.columns))
 
 
 @pytest.mark.parametrize(("bits", "slope_bits", "scale"), [(40, 10, 1), (200, 80, 1), (200, 80, 2**52)])
