@@ -252,7 +252,7 @@ class CompiledSeries:
         self._parts = array("q", [word for part in parts for word in self._part(part)])
         self._statements = array("q", self._statement_words(sheet.statements))
         self._versions = array("q")
-        # They are kept here, since threads that compile at the same time do not all get theirs into the cache.
+        # They are kept here, since threads that compile at once do not all get theirs into the cache.
         self._sums = [_sum(count if count <= _LONGEST_SHORT else None) for count in sheet.limbs]
         for function, count in zip(self._sums, sheet.limbs):
             self._versions.extend((ctypes.cast(function, ctypes.c_void_p).value or 0, count))
