@@ -16,7 +16,7 @@ from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.proof.balls import Balls, ball, precision
-from mpsymint.proof.upper import Doubles, exp_bound, up
+from mpsymint.proof.upper import Doubles, exp_bound, exp_lower_bound, up
 
 _PARTNERS = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
 _WIDEST = 2.0**300  # a power's base and value stay within this factor of 1, so that no quotient underflows
@@ -28,7 +28,7 @@ class Rows:
     def __init__(self, scaled: Doubles, ratio: float) -> None:
         """`scaled[step, row, k]` is the coefficient of θᵏ, divided by ratioᵏ."""
         sizes = np.abs(scaled)
-        self.first = sizes[:, :, 0].T
+        self.first, self.is_negative = sizes[:, :, 0].T, scaled[:, :, 0].T < 0
         self.change = up(sizes[:, :, 1:] @ np.cumprod(np.full(sizes.shape[2] - 1, ratio))).T
         """It bounds the distance of the polynomial from its first coefficient."""
         self.size, self.norm = up(self.first + self.change), up(sizes.sum(axis=2)).T
@@ -141,7 +141,13 @@ class RowErrors:
         )
         own = up(up(np.asarray(sources)) * exp_bound(rows.change[u]))
         slope = up(up(rows.size[statement.result] + rows.size[partner] + 2 * own) * exp_bound(errors[u]))
-        return up(own + slope * errors[u])
+        error = up(own + slope * errors[u])
+        if node.operation != "exp":
+            return error
+        # Far down a tail the series need not converge, but the function and the polynomial are both tiny.
+        depth = rows.first[u] * (1 - 2.0**-28) - up(rows.change[u] + errors[u])
+        whole = up(rows.size[statement.result] + 2 / exp_lower_bound(depth))
+        return np.where(rows.is_negative[u] & (depth > 1), np.fmin(error, whole), error)
 
 
 def _relative_spread(u: int, rows: Rows, errors: Doubles) -> Doubles:

@@ -49,6 +49,11 @@ def exp_bound(x: Doubles) -> Doubles:
     return np.where(x < 600, np.ldexp(1.0, np.nan_to_num(np.minimum(x * 1.5 + 1, 1000)).astype(int)), np.inf)
 
 
+def exp_lower_bound(x: Doubles) -> Doubles:
+    """Return a number that is no more than exp(x), for x ≥ 0."""
+    return np.ldexp(1.0, np.nan_to_num(np.clip(x * 1.4, 0, 1000)).astype(int))
+
+
 def matrix_exp_bound(matrices: Doubles) -> Doubles:
     """Return an upper bound on exp(M) for each of a stack of matrices M ≥ 0. It may be infinite.
 

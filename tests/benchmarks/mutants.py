@@ -97,6 +97,7 @@ IN_DOUBLES = {
     "the error under a logarithm": ("row_errors", " + of_u)", ")"),
     "the residual of a wave": ("row_errors", "up(own + slope", "up(slope"),
     "the error under a wave": ("row_errors", " + slope * errors[u]", ""),
+    "the size of a tail": ("row_errors", " + 2 / exp_lower_bound(depth)", ""),
     "the defect of a quick step": (
         "quick_steps",
         "self.growth @ self.defect + self.rounding",
@@ -142,6 +143,8 @@ IN_INTERVALS = {
     "the round-off of a stage": ("quick_maps", "x.value.error + 0", "0"),
 }
 TERMS |= IN_DOUBLES | IN_INTERVALS
+TESTS = {file: "quick_steps" for file, _, _ in IN_DOUBLES.values()}
+TESTS |= {file: "quick_maps" for file, _, _ in IN_INTERVALS.values()}
 
 
 def is_caught(file, old, new):
@@ -151,9 +154,7 @@ def is_caught(file, old, new):
         path = Path(folder, "mpsymint/proof", f"{file}.py")
         assert path.read_text().count(old) == 1, old
         path.write_text(path.read_text().replace(old, new))
-        tests = "quick_steps" if (file, old, new) in IN_DOUBLES.values() else "bounds"
-        tests = "quick_maps" if (file, old, new) in IN_INTERVALS.values() else tests
-        command = [sys.executable, "-m", "pytest", "-xq", f"tests/proof/test_{tests}.py"]
+        command = [sys.executable, "-m", "pytest", "-xq", f"tests/proof/test_{TESTS.get(file, 'bounds')}.py"]
         return (
             subprocess.run(
                 command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}, capture_output=True
@@ -163,8 +164,9 @@ def is_caught(file, old, new):
 
 
 def main():
-    assert not is_caught("balls", "import flint\n", "import flint\n")
     names = sys.argv[1:] or list(TERMS)
+    for file, old, _ in {TESTS.get(TERMS[name][0]): TERMS[name] for name in names}.values():
+        assert not is_caught(file, old, old), "a test fails with nothing taken out"
     missed = [name for name in names if not is_caught(*TERMS[name])]
     print(f"{len(names) - len(missed)} of {len(names)} make a test fail", *missed, sep="\n  missed: ")
 

@@ -44,7 +44,7 @@ FORMULAS = [
     "cosh(x)",
     "log(x)",
 ]
-FORMULAS += ["(pi - 355/113)*x", "exp(sin(x))/(1 + x^2)"]
+FORMULAS += ["(pi - 355/113)*x", "exp(sin(x))/(1 + x^2)", "exp(150*x - 330)"]
 
 
 @pytest.mark.parametrize("formula", FORMULAS)
