@@ -121,13 +121,14 @@ class QuickMap:
         times = [ctx.round(midpoint(t.value)) for t in (*stages.parameters, stages.shared)]
 
         def step(numbers: Sequence[Number]) -> list[Number]:
-            state, record, self._firsts = shaped_like(self._shape, iter(numbers)), list[Number](), []
+            state, record, firsts = shaped_like(self._shape, iter(numbers)), list[Number](), []
             for flow, t in zip(stages.order, times):
-                self._firsts.append(self._size + len(record))
+                firsts.append(self._size + len(record))
                 record += leaves(state)
                 ctx.notes.clear()
                 state = motion.iterate(state, Round([flow], [t], times[-1]), 1)
                 record += ctx.notes
+            self._firsts = firsts  # only now, since a step may fail half way
             return [*leaves(state), *record]
 
         return builder.function(step)
