@@ -15,7 +15,7 @@ from flint import arb
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values, to_exact
 from mpsymint.compiler.backends import Builder, Interpreter, Round, Tiered
-from mpsymint.compiler.registers import Format, Packed, exact_values, leaves, shaped_like
+from mpsymint.compiler.registers import Format, Packed, Unfit, exact_values, leaves, shaped_like
 from mpsymint.errors import ComputationError
 from mpsymint.expressions.field import Field
 from mpsymint.integrator.engine import Motion
@@ -155,7 +155,7 @@ class QuickMap:
     def _records(self, centre: Values, count: int) -> Iterator[bytes]:
         numbers: Any = list(map(self._step.ctx.round, centre))
         # A breakdown may lie beyond the end of the run, and otherwise Arb will meet it.
-        with suppress(ComputationError, ArithmeticError, ValueError):
+        with suppress(ComputationError, ArithmeticError, ValueError, Unfit):
             for _ in range(count if tuple(map(to_exact, numbers)) == centre else 0):
                 record = self._format.data(self._step.run(lambda step: step(numbers)))  # noqa: B023
                 numbers = self._end_of(record)
