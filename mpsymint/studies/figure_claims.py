@@ -3,15 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, log10
 from mpsymint.studies.figure_plan import INDICES, PLANETS, REPEATS, Curve, composed, problem_name
-
-Errors: TypeAlias = dict[Curve, dict[Exact, Exact]]
-"""Each curve's error by τ′."""
+from mpsymint.studies.figure_points import Errors
 
 _PROBLEMS = ("0.001", PLANETS)
 _FAMILIES = ("SABA", "SBAB")

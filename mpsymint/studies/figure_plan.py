@@ -1,10 +1,12 @@
 """What is in each figure. The paper gives no initial conditions or ranges of steps, so these are ours."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import method_for
 from mpsymint.jobs.sweep import Job
 from mpsymint.readers.system_file import load_system
@@ -43,7 +45,7 @@ class Curve(NamedTuple):
         method = method_for(system, self.scheme, step * cost * (_YEAR if planets else 1), None, backend)
         steps = max(1, int(span // (step * cost)))
         every = max(1, steps // (2 * span))  # the energy costs more than a step, and varies slowly
-        work = float(span / step) * (12 if planets else 1)
+        work = float(span / step) * (30 if planets else 1) * (1 + self.bits // 128 * 2)
         return Job(worst_energy_error, method, (steps, every, self.bits)), work
 
 
@@ -115,3 +117,12 @@ FIGURES = {
     "floor": Figure("SABACn on the pendulum, ε = 1e-14", [[_floor(bits) for bits in _PRECISIONS]]),
     "rivals": Figure("Schemes with negative steps, at equal cost", [[_rivals("0.001"), _rivals(PLANETS)]]),
 }
+
+
+def chosen_figures(only: Iterable[str]) -> dict[str, Figure]:
+    """Return the figures with these names, or all if there is no name."""
+    names = [only] if isinstance(only, str) else list(only)
+    for name in names:
+        if name not in FIGURES:
+            raise InputError(f"there is no figure {shown(name)}: choose from {', '.join(FIGURES)}")
+    return {name: FIGURES[name] for name in names} or FIGURES

@@ -5,19 +5,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mpsymint.arithmetic.printing import exact_text, scientific
-from mpsymint.errors import InputError, shown
-from mpsymint.jobs.sweep import Failure, Sweeper
+from mpsymint.errors import InputError
+from mpsymint.jobs.sweep import Sweeper
 from mpsymint.limits import whole_number
-from mpsymint.records.trajectory_file import header_bytes, read_header
+from mpsymint.records.trajectory_file import read_header
 from mpsymint.reports import plots
 from mpsymint.reports.report import Report
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
-from mpsymint.storage.sealed import VERSION
-from mpsymint.studies.figure_claims import Claim, Errors, claims
-from mpsymint.studies.figure_plan import FIGURES, INITIAL_CONDITIONS, PAPER_SPAN, PLANETS, SHORT_SPAN, Figure
-
-_FORMAT = "mpsymint figure"
+from mpsymint.studies.figure_claims import Claim, claims
+from mpsymint.studies.figure_data import FORMAT, figure_bytes, read_points
+from mpsymint.studies.figure_plan import (
+    INITIAL_CONDITIONS,
+    PAPER_SPAN,
+    PLANETS,
+    SHORT_SPAN,
+    Figure,
+    chosen_figures,
+)
+from mpsymint.studies.figure_points import LENDING_BITS, Errors, compute
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +33,8 @@ class Figures(Report):
     reused: int
     """Runs that an earlier call had finished."""
     failures: tuple[str, ...]
+    borrowed: int = 0
+    """Points at 256 bits that were taken from runs at 113."""
 
     def _text(self) -> str:
         shortened = "" if self.span == PAPER_SPAN else f", shortened from the paper's {PAPER_SPAN:,} (--full)"
@@ -35,6 +42,11 @@ class Figures(Report):
             f"Each run spans t = {self.span:,}, in years for the planets{shortened}.",
             f"The paper gives no initial conditions: {INITIAL_CONDITIONS}.",
             "Schemes are compared at equal cost: τ′ is the step over its number of kicks.",
+            *[
+                f"{self.borrowed:,} points at 256 bits are from runs at {LENDING_BITS}, whose round-off is "
+                "far below the digits written: see the column run_at_bits."
+            ]
+            * bool(self.borrowed),
             *(f"\n{claim}" for claim in self.claims),
             f"\nWrote {', '.join(path.name for path in self.paths)} in {self.paths[0].parent}, "
             "each with a .csv" + (f"; {self.reused:,} runs were kept from before." if self.reused else "."),
@@ -55,6 +67,7 @@ def figures(
     full: bool = False,
     span: int | None = None,
     only: Iterable[str] = (),
+    data: PathLike | None = None,
     force: bool = False,
     backend: str = "auto",
     executor: Any = None,
@@ -63,7 +76,8 @@ def figures(
 ) -> Figures:
     """Draw the figures into `folder`, and judge the paper's claims from them.
 
-    `full` uses the paper's spans, and takes hours. `only` picks figures, such as "figure1" or "floor".
+    `full` uses the paper's span, and takes about an hour of CPU time. `only` picks figures, such as "figure1"
+    or "floor". `data` is a folder that an earlier call wrote: its points are drawn, and nothing is computed.
 
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -72,55 +86,34 @@ def figures(
     """
     if full and span is not None:
         raise InputError("the span is given twice: give full or a span, not both")
+    if data is not None and (full or span is not None):
+        raise InputError("stored data has its own span: give data or a span, not both")
+    chosen = chosen_figures(only)
+    stored = None if data is None else read_points(data, chosen)
     if span is None:
-        span = PAPER_SPAN if full else SHORT_SPAN
+        span = stored.span if stored else PAPER_SPAN if full else SHORT_SPAN
     span = whole_number(span, "the span", 1, 10**9)
-    chosen = {name: _named(name) for name in ([only] if isinstance(only, str) else only)} or FIGURES
     folder, sweeper = Path(folder), Sweeper(executor, cache, progress)
     paths = tuple(make_folder(folder) / f"{name}.png" for name in chosen)
     for path in paths:
         _check_free(path, span, force)
     curves = list(dict.fromkeys(curve for figure in chosen.values() for curve in figure.curves))
-    points = [(curve, step) for curve in curves for step in curve.steps]
-    jobs, costs = zip(*(curve.job(step, span, backend) for curve, step in points))
-    outcomes = sweeper.outcomes(jobs, "figures", costs)
-    errors: Errors = {curve: {} for curve in curves}
-    for (curve, step), outcome in zip(points, outcomes):
-        if not isinstance(outcome, Failure) and any(outcome):
-            errors[curve][step] = outcome[0]
-    failures = tuple(str(outcome) for outcome in outcomes if isinstance(outcome, Failure))
+    points, failures = (stored, []) if stored else compute(curves, span, backend, sweeper)
     for path, figure in zip(paths, chosen.values()):
-        write_result(path.with_suffix(".csv"), _data(figure, errors, span), force=True)
-        _draw(path, figure, errors, span)
-    return Figures(paths, span, () if failures else tuple(claims(errors)), sweeper.reused, failures)
-
-
-def _named(name: str) -> Figure:
-    if name not in FIGURES:
-        raise InputError(f"there is no figure {shown(name)}: choose from {', '.join(FIGURES)}")
-    return FIGURES[name]
+        write_result(path.with_suffix(".csv"), figure_bytes(figure, points, not failures), force=True)
+        _draw(path, figure, points.errors, span)
+    judged = () if failures else tuple(claims(points.errors))
+    return Figures(paths, span, judged, sweeper.reused, tuple(failures), len(points.borrowed))
 
 
 def _check_free(picture: Path, span: int, force: bool) -> None:
     """A rerun may redraw a figure from the same runs. Anything else needs `force`."""
     try:
-        rerun = read_header(picture.with_suffix(".csv"), _FORMAT)[0].get("span") == str(span)
+        rerun = read_header(picture.with_suffix(".csv"), FORMAT)[0].get("span") == str(span)
     except InputError:
         rerun = False
     plots.check_plot(picture, force or rerun)
     check_writable(picture.with_suffix(".csv"), force or rerun)
-
-
-def _data(figure: Figure, errors: Errors, span: int) -> bytes:
-    header = {"format": _FORMAT, "version": str(VERSION), "span": str(span), "start": INITIAL_CONDITIONS}
-    lines = ["system,eps,scheme,bits,step_over_cost,energy_error\n"]
-    for curve in figure.curves:
-        system = f"{PLANETS},1" if curve.problem == PLANETS else f"pendulum,{curve.problem}"
-        lines += [
-            f"{system},{curve.scheme},{curve.bits},{exact_text(step)},{scientific(error, 6)}\n"
-            for step, error in errors[curve].items()
-        ]
-    return header_bytes(header) + "".join(lines).encode()
 
 
 def _draw(path: Path, figure: Figure, errors: Errors, span: int) -> None:

@@ -3,8 +3,18 @@ import pytest
 from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.arithmetic.exact import unpack
+from mpsymint.compiler.registers import exact_values, unpacked
+from mpsymint.integrator.plan import method_for
+from mpsymint.jobs.sweep import Sweeper
+from mpsymint.readers.system_file import load_system
+from mpsymint.studies import figure_points
 from mpsymint.studies.figure_claims import claims
-from mpsymint.studies.figure_plan import FIGURES
+from mpsymint.studies.figure_data import figure_bytes
+from mpsymint.studies.figure_plan import FIGURES, PLANETS, Curve
+from mpsymint.studies.figure_points import Points, compute, written
+from mpsymint.studies.measure import energy_changes, states_at, worst_energy_error
+from tests.support.helpers import needs_compiler
 
 
 def test_a_figure_with_its_data_is_kept_and_not_overwritten(cli, tmp_path):
@@ -36,3 +46,82 @@ def test_claims_follow_the_data(power, verdicts):
     curves = [curve for curve in FIGURES["rivals"].curves if curve.scheme in size]
     errors = {curve: dict.fromkeys(curve.steps, mpq(10) ** size[curve.scheme]) for curve in curves}
     assert [claim.verdict for claim in claims(errors)] == verdicts
+
+
+@pytest.mark.parametrize("backend", ["gmpy2", "mpmath", pytest.param("compiled", marks=needs_compiler)])
+@pytest.mark.parametrize(
+    ("system", "scheme", "step", "bits", "every", "count"),
+    [
+        ("pendulum", "SABAC2", mpq(7, 10), 53, 1, 300),
+        ("pendulum", "SBAB1", mpq(-1, 3), 113, 3, 20),
+        ("pendulum", "SABA2", mpq(1, 3**40), 53, 2, 5),  # too fine for a clock of whole numbers
+        (PLANETS, "SBABC2", mpq(1461, 10), 53, 2, 12),
+    ],
+)
+def test_batches_hold_what_single_looks_give(system, scheme, step, bits, every, count, backend):
+    system = ms.Pendulum("0.1") if system == "pendulum" else load_system(system)
+    method, start = method_for(system, scheme, step, None, backend), system.initial(bits)
+    plain, steps = method_for(system, scheme, step, None, "gmpy2"), every * count
+    batches = method.map(bits).looks(start, every, count)
+    seen = [exact_values(state) for batch in batches for state in unpacked(batch)]
+    assert seen == list(states_at(plain, start, range(every, steps + 1, every), bits))
+    worst = max(map(abs, energy_changes(plain, steps, every, bits)))
+    assert worst_energy_error(method, steps, every, bits) == [worst]
+
+
+def test_stored_data_is_drawn_and_judged_as_when_it_was_computed(cli, tmp_path):
+    first = cli("figures -o first --only rivals --workers 1 --span 1")
+    again = cli("figures -o again --only rivals --data first")
+    assert "Forest-Ruth loses" in again.out and again.out == first.out.replace("in first", "in again")
+    for name in ("rivals.csv", "rivals.png"):
+        assert (tmp_path / "again" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()
+
+
+def _store(folder, name, points, is_complete=True):
+    (folder / f"{name}.csv").write_bytes(figure_bytes(FIGURES[name], points, is_complete))
+
+
+def test_a_point_is_borrowed_only_if_round_off_cannot_reach_its_digits(monkeypatch):
+    curves = [Curve(PLANETS, "SABAC4", bits) for bits in (113, 256)]
+    some, _ = compute(curves, 1, "auto", Sweeper(1))
+    assert some.borrowed == {(curves[1], mpq(1, 2**k)) for k in range(4, 8)}
+    monkeypatch.setattr(figure_points, "_ROUNDINGS_PER_KICK", 10**20)
+    none, _ = compute(curves, 1, "auto", Sweeper(1))
+    assert none.borrowed == set() and none.errors == some.errors
+
+
+def test_a_sample_reruns_a_borrowed_point_and_finds_a_wrong_one(cli, tmp_path):
+    curve, step = Curve(PLANETS, "SABAC4", 256), mpq(1, 16)
+    points = Points(1, {each: {} for each in FIGURES["figure5"].curves}, {(curve, step)})
+    points.errors[curve][step] = right = written(unpack(curve.job(step, 1)[0].run())[0])
+    line = "figures --data . --only figure5 --workers 1 --recompute 1"
+    _store(tmp_path, "figure5", points)
+    result = cli(line)
+    assert result.status == 0 and "1 of 1 points" in result.out and "1 stored from 113" in result.out
+    points.errors[curve][step] = right * mpq(10001, 10000)
+    _store(tmp_path, "figure5", points)
+    result = cli(line)
+    assert result.status == 1 and "differs: SABAC4, Sun-Jupiter-Saturn, 256 bits" in result.out
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("-o out --data . --only figure1", "there is no figure1.csv"),
+        ("-o out --data . --only figure2", "not the whole data"),
+        ("-o out --data . --only figure4", "not the whole data"),
+        ("-o out --data . --only figure3 floor", "different spans"),
+        ("-o out --data . --full", "its own span"),
+        ("-o out --seed 1", "give --recompute too"),
+        ("--recompute 3", "give --data"),
+        ("--recompute 0 --data .", "number of points"),
+    ],
+)
+def test_unfit_data_is_refused(cli, tmp_path, line, message):
+    for name, span in {"figure2": 1, "figure3": 1, "figure4": 1, "floor": 2}.items():
+        errors = {curve: {mpq(1): mpq(1, 8)} for curve in FIGURES[name].curves}
+        _store(tmp_path, name, Points(span, errors), is_complete=name != "figure4")
+    cut = tmp_path / "figure2.csv"
+    cut.write_bytes(b"".join(cut.read_bytes().splitlines(keepends=True)[:-1]))
+    result = cli(f"figures {line}")
+    assert result.status == 2 and message in result.err
