@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 from gmpy2 import mpq
@@ -10,11 +12,11 @@ from mpsymint.jobs.sweep import Sweeper
 from mpsymint.readers.system_file import load_system
 from mpsymint.studies import figure_points
 from mpsymint.studies.figure_claims import claims
-from mpsymint.studies.figure_data import figure_bytes
+from mpsymint.studies.figure_data import figure_bytes, read_points
 from mpsymint.studies.figure_plan import FIGURES, PLANETS, Curve
-from mpsymint.studies.figure_points import Points, compute, written
+from mpsymint.studies.figure_points import Points, compute, round_off_allowance, run_points, written
 from mpsymint.studies.measure import energy_changes, states_at, worst_energy_error
-from tests.support.helpers import needs_compiler
+from tests.support.helpers import ROOT, needs_compiler
 
 
 def test_a_figure_with_its_data_is_kept_and_not_overwritten(cli, tmp_path):
@@ -125,3 +127,27 @@ def test_unfit_data_is_refused(cli, tmp_path, line, message):
     cut.write_bytes(b"".join(cut.read_bytes().splitlines(keepends=True)[:-1]))
     result = cli(f"figures {line}")
     assert result.status == 2 and message in result.err
+
+
+@pytest.fixture(scope="module")
+def paper():
+    return read_points(ROOT / "docs" / "figures", FIGURES)
+
+
+def test_the_manual_counts_the_cases_of_the_stored_run(paper):
+    page = (ROOT / "docs" / "figures.md").read_text(encoding="utf-8")
+    counted = [(claim.verdict, f"{claim.held} of {claim.cases}") for claim in claims(paper.errors)]
+    assert paper.span == 25_000 and re.findall(r"\| ([a-z ]+) \| (\d+ of \d+) \|", page) == counted
+
+
+def test_stored_points_are_what_the_code_gives(paper):
+    points = [(Curve("0.1", "SBABC3", 53), mpq(1)), (Curve(PLANETS, "SABAC10", 53), mpq(1))]
+    errors, _ = run_points(points, paper.span, "auto", Sweeper(1))
+    assert [written(errors[point]) for point in points] == [paper.errors[c][step] for c, step in points]
+
+
+def test_the_allowance_covers_the_round_off_of_doubles(paper):
+    assert paper.borrowed
+    for curve, step in paper.borrowed:
+        coarse, fine = (paper.errors[curve._replace(bits=bits)][step] for bits in (53, 113))
+        assert abs(coarse - fine) < round_off_allowance(fine, step, paper.span, 53) / 1000
