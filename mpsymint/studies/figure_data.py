@@ -14,7 +14,8 @@ from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, Curve, Fig
 from mpsymint.studies.figure_points import DIGITS, LENDING_BITS, Points, points_of
 
 FORMAT = "mpsymint figure"
-_TITLES = "system,eps,scheme,bits,step_over_cost,energy_error,run_at_bits"
+_FIRST_TITLES = "system,eps,scheme,bits,step_over_cost,energy_error"
+_TITLES = f"{_FIRST_TITLES},run_at_bits"
 
 
 def _label(curve: Curve, step: Exact) -> str:
@@ -68,7 +69,10 @@ def _read(path: Path, figure: Figure) -> Points:
     try:
         header, offset = read_header(path, FORMAT)
         lines = read_bytes(path)[offset:].decode().strip().splitlines()
-        if header["sha256"] != _checksum(header["span"], lines):
+        if lines[:1] == [_FIRST_TITLES] and "sha256" not in header:
+            # Earlier releases wrote no checksum, and ran every point at its curve's own precision.
+            lines = [f"{line},{line.split(',')[3]}" for line in lines]
+        elif header["sha256"] != _checksum(header["span"], lines):
             raise ValueError
         points = Points(int(header["span"]), {curve: {} for curve in figure.curves})
         by_label = {_label(*point): point for point in points_of(figure.curves)}
@@ -77,9 +81,9 @@ def _read(path: Path, figure: Figure) -> Points:
             points.errors[curve][step] = exact(error)
             if int(bits) != curve.bits:
                 points.borrowed.add((curve, step))
-    except (InputError, KeyError, ValueError) as error:
+    except (InputError, IndexError, KeyError, ValueError) as error:
         raise InputError(
-            f"{path} is not the whole data of {path.stem}, as it is edited, damaged, from an older mpsymint "
+            f"{path} is not the whole data of {path.stem}, as it is edited, damaged, "
             "or from a run with failures: compute that figure again"
         ) from error
     return points

@@ -129,6 +129,13 @@ def test_unfit_data_is_refused(cli, tmp_path, line, message):
     assert result.status == 2 and message in result.err
 
 
+def test_a_figure_that_a_release_wrote_is_redrawn_with_all_its_points(tmp_path):
+    released = ROOT / "tests" / "data" / "released_figure"
+    ms.figures(tmp_path, only="rivals", data=released)
+    old, new = (pd.read_csv(folder / "rivals.csv", comment="#") for folder in (released, tmp_path))
+    assert len(old) == 216 and new[old.columns].equals(old) and new.run_at_bits.equals(old.bits)
+
+
 @pytest.fixture(scope="module")
 def paper():
     return read_points(ROOT / "docs" / "figures", FIGURES)
