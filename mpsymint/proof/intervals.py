@@ -17,7 +17,7 @@ from mpsymint.arithmetic.context import Context
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.proof.balls import Ball, Unproved, ball, precision
-from mpsymint.proof.upper import ROUNDING, TINY, Doubles, up
+from mpsymint.proof.upper import MARGIN, ROUNDING, TINY, Doubles, up
 
 
 class Interval:
@@ -37,7 +37,7 @@ class Interval:
     def least(self) -> Doubles:
         """Return a positive number that is no more than the size of any of its numbers, or else NaN."""
         size = np.abs(self.middle)
-        return np.where(2 * self.radius < size, (size - self.radius) * (1 - 2.0**-28), np.nan)
+        return np.where(2 * self.radius < size, (size - self.radius) * (1 - MARGIN), np.nan)
 
     def rounded(self, middle: Doubles, radius: Doubles, error: Doubles | None) -> "Interval":
         """Return the result of an operation, given what its operands' radii and errors do to it."""
@@ -105,7 +105,7 @@ class Intervals(Context):
 
     def __init__(self, bits: int) -> None:
         self.unit, self.rounding = 2.0**-bits, ROUNDING + 2.0**-bits
-        self.widening = (1 + 2.0**-28) * (1 + self.rounding)  # as in `up`, and for the rounding of the radius
+        self.widening = (1 + MARGIN) * (1 + self.rounding)  # as in `up`, and for the rounding of the radius
         self.sqrt = Interval.sqrt
         self.sin, self.cos, self.tanh = (
             operator.methodcaller("by_arb", name, lambda result: 1.0) for name in ("sin", "cos", "tanh")

@@ -16,7 +16,7 @@ from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.proof.balls import Balls, ball, precision
-from mpsymint.proof.upper import Doubles, exp_bound, exp_lower_bound, up
+from mpsymint.proof.upper import MARGIN, Doubles, exp_bound, exp_lower_bound, up
 
 _PARTNERS = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
 _WIDEST = 2.0**300  # a power's base and value stay within this factor of 1, so that no quotient underflows
@@ -145,7 +145,7 @@ class RowErrors:
         if node.operation != "exp":
             return error
         # Far down a tail the series need not converge, but the function and the polynomial are both tiny.
-        depth = rows.first[u] * (1 - 2.0**-28) - up(rows.change[u] + errors[u])
+        depth = rows.first[u] * (1 - MARGIN) - up(rows.change[u] + errors[u])
         whole = up(rows.size[statement.result] + 2 / exp_lower_bound(depth))
         return np.where(rows.is_negative[u] & (depth > 1), np.fmin(error, whole), error)
 

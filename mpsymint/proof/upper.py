@@ -20,6 +20,8 @@ from threadpoolctl import ThreadpoolController
 Doubles: TypeAlias = NDArray[np.float64]
 ROUNDING = 2.0**-52
 """The largest relative error of one operation, in any rounding mode."""
+MARGIN = 2.0**-28
+"""The relative room that a bound leaves for the roundings in its own formula."""
 TINY = 2.0**-1000
 MOST_BITS = 800
 """Beyond this precision, errors come too near the smallest double."""
@@ -41,7 +43,7 @@ _thread_pools = functools.cache(ThreadpoolController)
 
 def up(x: Doubles) -> Doubles:
     """Return a number that is no less than the true value of the formula that gave x."""
-    return x * (1 + 2.0**-28) + TINY
+    return x * (1 + MARGIN) + TINY
 
 
 def exp_bound(x: Doubles) -> Doubles:

@@ -83,7 +83,7 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "the cut of atan2": ("balls", "if not (x > 0 or", "if False and not (x > 0 or"),
 }
 IN_DOUBLES = {
-    "the allowance for rounding in doubles": ("upper", "x * (1 + 2.0**-28)", "x"),
+    "the allowance for rounding in doubles": ("upper", "x * (1 + MARGIN)", "x"),
     "the allowance for underflow": ("upper", " + TINY", ""),
     "the bound on exp": ("upper", "x * 1.5 + 1", "x + 1"),
     "the condition on the bound of a matrix exponential": ("upper", "np.where(holds,", "np.where(True,"),
