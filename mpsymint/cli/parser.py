@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -72,10 +73,11 @@ def build_parser() -> argparse.ArgumentParser:
         name = command.__name__.rpartition(".")[2]
         example = f"\n  mpsymint {name} {command.EXAMPLE}"
         parser.epilog = f"{parser.epilog}{example}"
+        details = getattr(command, "DETAILS", "")
         added = commands.add_parser(
             name,
             help=command.SUMMARY,
-            description=f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}.",
+            description=textwrap.fill(f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}. {details}", 100),
             epilog=f"example:{example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
