@@ -6,20 +6,23 @@ import os
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, number, variable
 from mpsymint.recent import recall
 from mpsymint.systems.flow_laws import broken_law
+from mpsymint.systems.nbody import units
+from mpsymint.systems.nbody.astropy_units import is_astropy
+from mpsymint.systems.nbody.quantities import plain_number, read_quantity
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
 
 Inner: TypeAlias = Any
@@ -109,6 +112,26 @@ class System(ABC):
         counts, variables = Counter(names), map(variable, equations_of(self).names)
         own = {name: node for name, node in zip(names, variables) if counts[name] == 1}
         return {"t": TIME} | ({} if self.names else {"eps": number(self.eps)}) | own
+
+    def known_units(self) -> units.Units | None:
+        """Return the system's units of length, time and mass, or None if they are not known."""
+        return None
+
+    def exact_time(self, value: ExactLike, what: str) -> Exact:
+        """Return a time in the system's own unit.
+
+        Args:
+            value: A plain number, which is in that unit already, text such as "100 yr", or an astropy
+                quantity. A value with a unit is refused unless the system's units are known.
+            what: What messages call the value, such as "the step".
+        """
+        return plain_number(read_quantity(value, what, units.TIME), self.known_units(), what)
+
+    def exact_times(self, values: Iterable[ExactLike], what: str) -> list[Exact]:
+        """Return several times in the system's own unit, each read as `exact_time` reads it."""
+        # The entries of an astropy table's column do not carry the column's unit.
+        entries: ExactLike = getattr(values, "quantity", values) if is_astropy(values) else values
+        return [self.exact_time(value, what) for value in entries]
 
     def copied(self) -> "System":
         """Return a copy that later assignments to this system do not reach."""

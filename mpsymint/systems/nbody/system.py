@@ -163,8 +163,12 @@ class NBody(Guarded, System):
         self._refresh()
         super().begin_call()
 
+    def known_units(self) -> Units | None:
+        """Return the units that the system names, unless its G contradicts them."""
+        return self.units if self.units and is_near(self.G, self.units.G) else None
+
     def _set_forces(self, forces: Iterable[Force]) -> None:
-        units = self.units if self.units and is_near(self.G, self.units.G) else None
+        units = self.known_units()
         vars(self)["forces"] = tuple(force.in_units(units) for force in forces)
         for force in self.forces:
             force.check_bodies(self.names)
