@@ -50,9 +50,9 @@ def read_program_input(
             return None
     program, role, source = files[0]
     if program == "MERCURY":
-        return read_mercury(source, role)
+        return read_mercury(source, role).system
     if program == "Swifter":
-        return read_swifter(source, role, units)
+        return read_swifter(source, role, units).system
     return read_horizons([file.source for file in files], str(path), account)
 
 

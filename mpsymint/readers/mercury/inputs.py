@@ -1,10 +1,12 @@
 """The system from which MERCURY starts, given any one of its input files."""
 
+from typing import NamedTuple
+
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.mercury.bodies import G, read_bodies
-from mpsymint.readers.mercury.settings import read_settings
+from mpsymint.readers.mercury.settings import Settings
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.source import Account, Line, Source
 from mpsymint.systems.nbody.body import Body
@@ -13,17 +15,27 @@ from mpsymint.systems.nbody.system import NBody
 _ROLES = ("big", "small", "param")
 
 
-def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> NBody:
+class MercuryInputs(NamedTuple):
+    """Everything that is read from MERCURY's input files."""
+
+    system: NBody
+    settings: Settings | None
+    """The content of param.in, or None if that file is missing."""
+    big_count: int
+    """The number of bodies in big.in."""
+
+
+def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> MercuryInputs:
     """Return the system. With `notes`, a setting that does nothing is noted there, and not warned of."""
     account = Account()
-    files = find_files(source, role)
+    files = _find_files(source, role)
     if "big" not in files:
         raise InputError(f"{source.path} is MERCURY's {role}.in, but no big.in is beside it: put that there")
     settings, central_mass = None, exact(1)
     if "param" in files:
-        settings = read_settings(files["param"], account)
+        settings = Settings(files["param"], account)
         central_mass = settings.central_mass
-        if settings.word("relativity").startswith("y"):
+        if settings.asks_for_relativity:
             idle = "the setting for relativity does nothing in MERCURY, so no relativity is included"
             if notes is None:
                 account.ignore_aloud(f"{settings.lines['relativity'].place}: {idle}")
@@ -35,9 +47,9 @@ def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> N
     is_dump = files["big"].path.suffix in (".dmp", ".tmp")  # MERCURY resumes these at their epoch
     if settings and settings.start != big.epoch and not is_dump:
         account.ignore_aloud(
-            f"{settings.lines['start time'].place}: the start time, {exact_text(settings.start)}. Here t = "
-            "0 is the "
-            f"bodies' epoch, {exact_text(big.epoch)}, from which MERCURY first integrates to that time"
+            f"{settings.lines['start time'].place}: the start time, {exact_text(settings.start)}. "
+            f"Here t = 0 is the bodies' epoch, {exact_text(big.epoch)}, from which MERCURY first "
+            "integrates to that time"
         )
     bodies = [body for _, body in big.bodies]
     styles = {"big": big.style}
@@ -64,10 +76,10 @@ def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> N
         raise InputError(f"{files['big'].path}: {error}") from None
     read = (files[r].path.name + (f" ({styles[r]})" if r in styles else "") for r in _ROLES if r in files)
     system.reading = account.reading(f"MERCURY's {', '.join(read)}")
-    return system
+    return MercuryInputs(system, settings, len(big.bodies))
 
 
-def find_files(source: Source, role: str) -> dict[str, Source]:
+def _find_files(source: Source, role: str) -> dict[str, Source]:
     """files.in lists the three inputs and three outputs, and then the three dumps."""
     index = source if role == "files" else source.beside("files.in")
     if index:

@@ -13,12 +13,10 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Numeral, Values, nearest_whole, to_exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, listed, shown
-from mpsymint.readers.mercury.bodies import read_bodies
-from mpsymint.readers.mercury.inputs import find_files, read_mercury
+from mpsymint.readers.mercury.inputs import read_mercury
 from mpsymint.readers.mercury.origins import Origin, origin_of
-from mpsymint.readers.mercury.settings import Settings, read_settings
 from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
-from mpsymint.readers.source import Account, Source
+from mpsymint.readers.source import Source
 from mpsymint.readers.tables.stores import LongText
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.schemes.names import scheme
@@ -56,27 +54,28 @@ class _Body:
 
 def read_run(source: Source, role: str) -> Recording:
     notes: list[str] = []
-    system, files = read_mercury(source, role, notes), find_files(source, role)
-    if "param" not in files:
+    system, settings, big_count = read_mercury(source, role, notes)
+    if settings is None:
         raise InputError(
             f"no param.in is beside {source.path}, to name the algorithm and the step: put it there"
         )
-    settings = read_settings(files["param"], Account())
     bodies = [_Body(file) for file in _files_of(system.names[1:], source)]
-    big_count = len(read_bodies(files["big"], settings.central_mass, None, Account()).bodies)
     first_row = _numerals(bodies, 0)
     origin = origin_of(source, system, big_count, tuple(numeral.value for numeral in first_row), notes)
     digits = max(numeral.digits or 0 for numeral in first_row)
     step = abs(settings.number("step")) * (-1 if settings.number("stop time") < settings.start else 1)
-    algorithm, maps = settings.word("algorithm")[:2], []
-    if algorithm == "mv":
+    algorithm, maps = settings.word("algorithm").upper(), []
+    if algorithm.startswith("MV"):
         maps = [KnownMap(scheme("mvs"), "wisdom-holman")]
-    elif algorithm == "hy":
+    elif algorithm.startswith("HY"):
         reach = max([float(abs(settings.number("changeover"))), 1.0])
         maps = [KnownMap(scheme("SBAB1"), "democratic", hybrid=Hybrid(reach), order="K J D J K")]
     else:
-        notes.append(f"MERCURY's {settings.word('algorithm').upper()} is no fixed map.")
-    precision = settings.word("output precision")
+        notes.append(f"MERCURY's {algorithm} is no fixed map.")
+    precision = settings.word("output precision").lower()
+    resolution = max(224.0 ** -_CHARACTERS.get(precision[:1], 2), 2.0**-52)
+    far, near = (abs(float(settings.number(key))) for key in ("ejection distance", "central radius"))
+    log_range = math.log(far / near) if far > near > 0 else 30.0
     return Recording(
         _observed(bodies, origin, step if maps else None, notes),
         system,
@@ -84,7 +83,7 @@ def read_run(source: Source, role: str) -> Recording:
         step,
         frame=origin.frame,
         from_program=True,
-        blur=partial(_blur, system, settings, origin, digits),
+        blur=partial(_rounding_bounds, system, origin, digits, resolution, log_range),
         precision=f"MERCURY's {precision} output precision",
         notes=notes,
     )
@@ -154,17 +153,16 @@ def _observed(bodies: list[_Body], origin: Origin, step: Exact | None, notes: li
     return Observed(str(first.path.parent), "line", snapshot, origin.completed(floats), printed)
 
 
-def _blur(system: NBody, settings: Settings, origin: Origin, digits: int, state: Values) -> Values:
+def _rounding_bounds(
+    system: NBody, origin: Origin, digits: int, resolution: float, log_range: float, state: Values
+) -> Values:
     """xv.out holds log r, two angles each for r and v, and 1/(1 + 2x²) with x = v²r/2μ, all cut short."""
-    unit = max(224.0 ** -_CHARACTERS.get(settings.word("output precision")[:1], 2), 2.0**-52)
-    far, near = (abs(float(settings.number(key))) for key in ("ejection distance", "central radius"))
-    span = math.log(far / near) if far > near > 0 else 30.0
-    blurs, values = [0.0] * 6, origin.heliocentric(state)
+    bounds, values = [0.0] * 6, origin.heliocentric(state)
     for k, gm in enumerate(system.gm[1:], 1):
         r, v = (math.hypot(*values[6 * k + part :][:3]) for part in (0, 3))
         x = max(v * v * r / (2 * float(system.gm[0] + gm)), 1e-9)
-        speed = (1 + 2 * x * x) ** 2 / (8 * x * x) + span / 2
+        speed = (1 + 2 * x * x) ** 2 / (8 * x * x) + log_range / 2
         printing = 5 * 10.0**-digits if k in origin.shifted else 0  # a shift hides the last printed place
-        for size, units in ((r, span), (v, speed)):
-            blurs += [size * (unit * (units + 2 * math.pi) + printing)] * 3
-    return tuple(map(to_exact, blurs))
+        for size, units in ((r, log_range), (v, speed)):
+            bounds += [size * (resolution * (units + 2 * math.pi) + printing)] * 3
+    return tuple(map(to_exact, bounds))

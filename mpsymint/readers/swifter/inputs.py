@@ -1,5 +1,7 @@
 """The system from which Swifter or SWIFT starts, given any one of its input files."""
 
+from typing import NamedTuple
+
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError
@@ -10,14 +12,21 @@ from mpsymint.readers.swifter.settings import (
     SwiftSettings,
     is_swift_settings,
     read_swift_settings,
-    read_swifter_settings,
 )
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import Units
 
 
-def read_swifter(source: Source, role: str, units: Units | None) -> NBody:
+class SwifterInputs(NamedTuple):
+    """Everything that is read from the input files of Swifter or SWIFT."""
+
+    system: NBody
+    settings: SwifterSettings | SwiftSettings | None
+    """The content of param.in, or None if that file is missing."""
+
+
+def read_swifter(source: Source, role: str, units: Units | None) -> SwifterInputs:
     """`role` is pl, tp or param. The files have no units, so `units` only name them."""
     account = Account()
     param, planets, particles = (
@@ -30,7 +39,7 @@ def read_swifter(source: Source, role: str, units: Units | None) -> NBody:
     elif is_swift_settings(param.glance()):
         settings = read_swift_settings(param, account)
     else:
-        settings = layout = read_swifter_settings(param, account)
+        settings = layout = SwifterSettings(param, account)
         if role != "pl" and settings.planets_file:
             planets = param.named_on(settings.lines["PL_IN"], settings.planets_file)
         elif role == "pl" and not source.is_named(settings.planets_file or source.path.name):
@@ -75,4 +84,4 @@ def read_swifter(source: Source, role: str, units: Units | None) -> NBody:
         raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)
     system.reading = account.reading(f"{program}'s {', '.join(read)}")
-    return system
+    return SwifterInputs(system, settings)

@@ -9,9 +9,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.observed import Hybrid, KnownMap, Recording, from_doubles
-from mpsymint.readers.source import Account, Source
+from mpsymint.readers.source import Source
 from mpsymint.readers.swifter.inputs import read_swifter
-from mpsymint.readers.swifter.settings import is_swift_settings, read_swifter_settings
+from mpsymint.readers.swifter.settings import SwifterSettings, is_swift_settings
 from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import read_bytes
 
@@ -30,13 +30,14 @@ def read_run(source: Source, role: str) -> Recording:
             f"{source.path.parent} has no param.in of Swifter's, and SWIFT's output is not read: "
             "give a table of the states, with --system"
         )
-    system, settings = read_swifter(param, "param", None), read_swifter_settings(param, Account())
+    system, settings = read_swifter(param, "param", None)
+    assert isinstance(settings, SwifterSettings)
     for key in ("DT", "BIN_OUT"):
         if key not in settings.lines:
             raise InputError(f"{param.path} has no {key}: give the param.in of this run")
     if not settings.word("OUT_TYPE", "XDR4").upper().startswith("REAL"):
         raise InputError(f"{param.path}: XDR output is not read: run with OUT_TYPE REAL8")
-    step = settings.lines["DT"].number(settings.word("DT"), "DT")
+    step = settings.number("DT")
     path = param.named_on(settings.lines["BIN_OUT"], settings.word("BIN_OUT")).path
     notes: list[str] = []
     times, states = _frames(path, system.names, notes)

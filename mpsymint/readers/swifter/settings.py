@@ -18,18 +18,36 @@ _KEYWORDS = (
 _FLAG = re.compile(r"\.?(t|f|true|false)\.?", re.I)
 
 
-class SwifterSettings(NamedTuple):
-    start: Exact
-    planets_file: str | None
-    particles_file: str | None
-    has_radii: bool
-    has_hill_radii: bool
-    harmonics: tuple[Exact, Exact]
-    """J₂R² and J₄R⁴, which are what the keywords J2 and J4 hold."""
-    lines: dict[str, Line]
+class SwifterSettings:
+    """The content of Swifter's param.in. Settings that add a force which is not modelled are refused."""
+
+    def __init__(self, source: Source, account: Account) -> None:
+        self.lines = _keyword_lines(source, account)
+        """The line that sets each keyword."""
+        if self._is_yes("EXTRA_FORCE"):
+            raise self.lines["EXTRA_FORCE"].unmodelled("EXTRA_FORCE", "set it to no, to run without")
+        if (kind := self.word("IN_TYPE", "ASCII")).upper() != "ASCII":
+            raise self.lines["IN_TYPE"].error(f"IN_TYPE {shown(kind)} is not read: give the bodies as ASCII")
+        if unused := [key for key in self.lines if key not in _USED]:
+            account.ignored.append(f"{source.path}: {', '.join(unused)}")
+        self.start = self.number("T0")
+        self.planets_file, self.particles_file = self.word("PL_IN"), self.word("TP_IN")
+        self.has_radii, self.has_hill_radii = self._is_yes("CHK_CLOSE"), self._is_yes("RHILL_PRESENT")
+        self.harmonics = self.number("J2"), self.number("J4")
+        """J₂R² and J₄R⁴, which are what the keywords J2 and J4 hold."""
 
     def word(self, key: str, default: str = "") -> str:
+        """Return a keyword's value as it was written, or `default` if the file does not set it."""
         return _words(self.lines[key].text)[1] if key in self.lines else default
+
+    def number(self, key: str) -> Exact:
+        """Return a keyword's value as an exact number, or zero if the file does not set it."""
+        return self.lines[key].number(self.word(key), key) if key in self.lines else exact(0)
+
+    def _is_yes(self, key: str) -> bool:
+        if (answer := self.word(key, "no")).lower() not in ("yes", "no"):
+            raise self.lines[key].error(f"{key} should be yes or no, not {shown(answer)}")
+        return answer.lower() == "yes"
 
 
 class SwiftSettings(NamedTuple):
@@ -53,8 +71,8 @@ def is_swift_settings(glance: list[str]) -> bool:
     return any(map(_FLAG.fullmatch, words_of(glance[2])[:1]))
 
 
-def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
-    """Return the settings, and refuse those that add a force which is not modelled."""
+def _keyword_lines(source: Source, account: Account) -> dict[str, Line]:
+    """Return the line that sets each keyword of Swifter's param.in. The last one counts."""
     lines: dict[str, Line] = {}
     for line in source.lines():
         if not (words := _words(line.text)):
@@ -74,33 +92,7 @@ def read_swifter_settings(source: Source, account: Account) -> SwifterSettings:
         lines[key] = line
     if not lines:
         account.assume_aloud(f"{source.path} holds no settings, so no J2 or extra force is assumed")
-    values = {key: _words(line.text)[1] for key, line in lines.items()}
-
-    def number(key: str) -> Exact:
-        return lines[key].number(values[key], key) if key in values else exact(0)
-
-    def yes(key: str) -> bool:
-        if (answer := values.get(key, "no").lower()) not in ("yes", "no"):
-            raise lines[key].error(f"{key} should be yes or no, not {shown(values[key])}")
-        return answer == "yes"
-
-    if yes("EXTRA_FORCE"):
-        raise lines["EXTRA_FORCE"].unmodelled("EXTRA_FORCE", "set it to no, to run without")
-    if values.get("IN_TYPE", "ASCII").upper() != "ASCII":
-        raise lines["IN_TYPE"].error(
-            f"IN_TYPE {shown(values['IN_TYPE'])} is not read: give the bodies as ASCII"
-        )
-    if unused := [key for key in lines if key not in _USED]:
-        account.ignored.append(f"{source.path}: {', '.join(unused)}")
-    return SwifterSettings(
-        start=number("T0"),
-        planets_file=values.get("PL_IN"),
-        particles_file=values.get("TP_IN"),
-        has_radii=yes("CHK_CLOSE"),
-        has_hill_radii=yes("RHILL_PRESENT"),
-        harmonics=(number("J2"), number("J4")),
-        lines=lines,
-    )
+    return lines
 
 
 def read_swift_settings(source: Source, account: Account) -> SwiftSettings:
