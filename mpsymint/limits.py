@@ -23,7 +23,8 @@ MAX_EXPONENT = 1_000
 
 
 def whole_number(value: object, what: str, lowest: int, highest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    # NumPy counts a timedelta as an Integral, but gives it no __index__.
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not hasattr(value, "__index__"):
         raise InputError(f"{what} must be a whole number, not {shown(value)}")
     if not lowest <= int(value) <= highest:
         raise InputError(f"{what} must be from {lowest} to {highest:,}, not {shown(value)}")

@@ -94,9 +94,14 @@ def _exponent(digits: str, text: str, limit: int) -> int:
 
 
 def exact(value: ExactLike, what: str = "a number") -> Exact:
-    """A user's number as a rational. A binary one means just that, with a warning if that may surprise."""
-    if getattr(value, "shape", None) == ():
-        value = value[()]
+    """Convert a number that a user gave to a rational, without rounding it.
+
+    A binary floating-point number stands for its exact binary value. If it looks like the rounding of some
+    other number, as 0.1 does, there is a warning. A quantity with a unit is refused, so a caller that can
+    use the unit must convert the quantity first. `what` names the number in the messages.
+    """
+    if hasattr(value, "unit") or hasattr(value, "units") or hasattr(value, "dtype"):
+        value = _plain_number(value, what)
     if isinstance(value, str | Decimal):
         numeral = parse_numeral(str(value))
         if numeral is not None:
@@ -111,6 +116,24 @@ def exact(value: ExactLike, what: str = "a number") -> Exact:
                 warn(f"{what}: {doubt}")
             return rational
     raise InputError(f"{what} must be a finite number such as 100, 0.1, 1e-3 or 1/3, not {shown(value)}")
+
+
+def _plain_number(value: ExactLike, what: str) -> ExactLike:
+    """Take a number out of an array of no dimensions or a dimensionless quantity, and refuse any unit.
+
+    No library of units is imported. Astropy calls the attribute `unit`, and Pint and unyt call it `units`.
+    """
+    unit = getattr(value, "unit", getattr(value, "units", None))
+    if getattr(getattr(value, "dtype", None), "kind", "") == "m":  # NumPy counts a timedelta as an integer
+        unit = value.dtype
+    if unit is not None and str(unit) not in ("", "dimensionless"):
+        raise InputError(
+            f"{what} has the unit {shown(str(unit))}, but a plain number is needed here: "
+            "convert it to the units of the system, and give its value alone"
+        )
+    if unit is not None:
+        value = getattr(value, "value", value)
+    return value[()] if getattr(value, "shape", None) == () and hasattr(value, "__getitem__") else value
 
 
 class HandedBack:

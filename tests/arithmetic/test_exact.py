@@ -5,12 +5,15 @@ import gmpy2
 import mpmath
 import numpy as np
 import pytest
+from astropy import units
+from astropy.table import Column
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import decimal_exponent, exact, log10, pack, to_fraction, unpack
 from mpsymint.arithmetic.printing import exact_text, scientific
+from mpsymint.limits import whole_number
 
 
 @pytest.mark.parametrize(
@@ -70,6 +73,29 @@ def test_exact_deliberate_and_returned_numbers_do_not_warn():
 def test_what_is_no_finite_number_is_refused(bad):
     with pytest.raises(ms.InputError):
         exact(bad)
+
+
+@pytest.mark.parametrize(
+    ("make", "unit"),
+    [
+        (lambda: 2 * units.km, "km"),
+        (lambda: 2 * units.rad, "rad"),
+        (lambda: 50 * units.percent, "%"),
+        (lambda: 2 * units.km / units.m, "km / m"),
+        (lambda: Column(2.0, unit="km"), "km"),
+        (lambda: np.timedelta64(2, "ns"), r"timedelta64\[ns\]"),
+        (lambda: type("Length", (float,), {"units": "meter"})(2), "meter"),
+    ],
+)
+def test_a_unit_is_never_dropped(make, unit):
+    with pytest.raises(ms.InputError, match=f"eps has the unit '{unit}', but a plain number is needed"):
+        exact(make(), "eps")
+    with pytest.raises(ms.InputError, match="must be a whole number"):
+        whole_number(make(), "steps", 0, 100)
+
+
+def test_a_quantity_whose_units_cancel_is_a_plain_number():
+    assert exact((3 * units.km) / (8 * units.km)) == Fraction(3, 8)
 
 
 @given(st.fractions())
