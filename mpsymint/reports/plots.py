@@ -1,14 +1,21 @@
-"""What every plot shares. matplotlib is an extra, and its global state is left alone."""
+"""Turn panels into a matplotlib figure, and save it.
+
+matplotlib is an optional extra, which is imported only when a plot is asked for. pyplot is never used.
+"""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpsymint.arithmetic.exact import log10, to_exact
 from mpsymint.errors import InputError, import_extra, printable
+from mpsymint.reports.panels import Panel
 from mpsymint.storage.disk import PathLike, check_writable, write_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FORMATS = ("png", "pdf", "svg")
 _UNDATED = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -24,6 +31,28 @@ def check_plot(path: PathLike, force: bool) -> None:
 
 def _format(path: PathLike) -> str:
     return Path(path).suffix.lower().removeprefix(".")
+
+
+def draw(
+    rows: Sequence[Sequence[Panel]],
+    title: str,
+    path: PathLike | None = None,
+    force: bool = False,
+    *,
+    share_y: bool = False,
+) -> "Figure":
+    """Draw rows of panels under a title, save the figure if there is a `path`, and return it."""
+    import_extra("matplotlib", "plot")
+    if path is not None:
+        check_plot(path, force=True)  # a file that holds this very plot may stay, so `write_result` decides
+    from mpsymint.reports.drawing import figure_of
+
+    figure = figure_of(rows, title, share_y)
+    if path is not None:
+        content = io.BytesIO()
+        figure.savefig(content, format=_format(path), dpi=150, metadata=_UNDATED[_format(path)])
+        write_result(Path(path), content.getvalue(), force)
+    return figure
 
 
 @contextmanager

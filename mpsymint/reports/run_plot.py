@@ -1,0 +1,113 @@
+"""The plot of a run: its orbits or variables with the errors of its invariants, or else its events."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+from mpsymint.arithmetic.exact import exact
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.invariants import Monitor
+from mpsymint.integrator.outcome import Outcome
+from mpsymint.integrator.state import State
+from mpsymint.reports.event_panels import section_panel, timing_panel
+from mpsymint.reports.labels import symbol, time_label, time_unit
+from mpsymint.reports.orbit_panels import MOST_LABELS, orbit_panels, orbit_style
+from mpsymint.reports.panels import Axis, Panel
+from mpsymint.reports.plots import draw
+from mpsymint.storage.disk import PathLike
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PLOTTED_STATES = 1000
+"""How many states a command computes for `--plot`, if the user does not say."""
+_MOST_STATES = 10_000
+_EVENT_KEYS = ("when", "pericentres", "transits")
+
+
+def plot_outcome(outcome: Outcome, path: PathLike, force: bool) -> None:
+    """Plot the states that a command kept in memory while it streamed a run."""
+    computation = outcome.computation
+    states = {*outcome.events, *outcome.sample, outcome.last}
+    plot_states(states, computation.settings(), computation.system, path, force)
+
+
+def plot_states(
+    states: Iterable[State],
+    header: Mapping[str, str],
+    system: System | None,
+    path: PathLike | None = None,
+    force: bool = False,
+) -> "Figure":
+    """Draw the states of a run, save the figure if there is a `path`, and return it.
+
+    A run that looked for events shows those. Any other run shows its orbits, or its first two variables
+    against each other, beside the errors of its invariants. Without invariants, it shows its variables
+    against time. The `system` is None for a user's own splitting that was read from a file.
+    """
+    ordered = sorted(states, key=lambda state: abs(state.exact_t))  # a run may go backwards
+    if system is not None and (kind := next((key for key in _EVENT_KEYS if key in header), None)):
+        subject, events = unquote(header[kind]), _events_among(ordered, header)
+        if kind == "when":
+            panel = section_panel(system, subject, events)
+            kind = f"{header.get('direction', '')} zeros".strip()
+        else:
+            panel = timing_panel(sorted(state.exact_t for state in events), time_unit(system))
+        return draw([[panel]], f"{system.name}: {kind} of {subject}", path, force)
+    panels = _motion_panels(system, [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]])
+    columns = 2 if len(panels) == 4 else 3
+    rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
+    return draw(rows, _title(header, system), path, force)
+
+
+def _events_among(states: Sequence[State], header: Mapping[str, str]) -> list[State]:
+    """Return the events. A file does not mark them, so there they are the rows that nobody asked for."""
+    if marked := [state for state in states if state.is_event]:
+        return marked
+    listed = {exact(text) for text in header.get("times", "").split()}
+    every = exact(header["every"]) if "every" in header else None
+    return [s for s in states[1:-1] if s.exact_t not in listed and not (every and not s.exact_t % every)]
+
+
+def _title(header: Mapping[str, str], system: System | None) -> str:
+    """Return a title that names the system and says how the run was computed."""
+    digits = header.get("proved digits") or header.get("agreed digits")
+    precision = f"{digits} digits" if digits else f"{header.get('bits')} bits"
+    method = "true flow"
+    if "scheme" in header:
+        scheme = "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
+        method = f"{scheme}, step {header['step']} {time_unit(system) or ''}".strip()
+    return f"{system.name + ': ' if system else ''}{method}, {precision}"
+
+
+def _motion_panels(system: System | None, states: Sequence[State]) -> list[Panel]:
+    """Return the panels of the orbits or variables, and then that of the invariants if there are any."""
+    columns, times = states[0].layout.columns, Axis(time_label(time_unit(system)))
+    errors = [] if system is None else _error_panels(system, states, times)
+    if isinstance(system, NBody):
+        return [*orbit_panels(system, [state.values for state in states]), *errors]
+    history = Panel(Axis("t"), Axis("value"))
+    for k, name in enumerate(columns[:MOST_LABELS]):
+        history.add([(state.exact_t, state.values[k]) for state in states], symbol(name))
+    if len(columns) == 1:
+        return [history, *errors]
+    plane = Panel(Axis(symbol(columns[0])), Axis(symbol(columns[1])))
+    points = [state.values[:2] for state in states]
+    plane.add([(x, y) for x, y in points], style=orbit_style(points))
+    return [plane, *(errors or [history])]
+
+
+def _error_panels(system: System, states: Sequence[State], times: Axis) -> list[Panel]:
+    """Return a panel with the relative error of each invariant, or no panel if the system has none."""
+    monitor, errors = Monitor(system, states[0].precise, states[0].precise_bits), []
+    for state in states if monitor.initial else ():
+        with suppress(ComputationError):  # the run's summary says that an invariant had no value
+            errors.append((state.exact_t, monitor.errors(state.precise)))
+    panel = Panel(times, Axis("relative error", log=True))
+    for name in monitor.initial:
+        panel.add([(t, error[name]) for t, error in errors], name)
+    panel.title = "" if panel.curves else "No invariant has changed."
+    return [panel] if monitor.initial else []
