@@ -6,6 +6,7 @@ from typing import Any
 
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.description import kind_in_words
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.progress import progress_bar
@@ -69,7 +70,7 @@ class Computation(ABC):
         return self.settings() | self.system.describe()
 
     def slices(self, progress: bool) -> Iterator[list[State]]:
-        with progress_bar(self.settings()["kind"], progress) as show:
+        with progress_bar(kind_in_words(self.settings()), progress) as show:
             while not self.finished and not self.failure:
                 yield self.advance()
                 show(self.fraction)

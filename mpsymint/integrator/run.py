@@ -117,7 +117,7 @@ def integrate(
 
     >>> import mpsymint as ms
     >>> ms.integrate(ms.Pendulum(), "SABA4", step="0.5", steps=20, every=5, digits=30)
-    <Trajectory: exact map, scheme SABA4, step 0.5, bits 103; 5 states, to t = 10>
+    <Trajectory: map with round-off, scheme SABA4, step 0.5, bits 103; 5 states, to t = 10>
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
     return Run(plan, choose_bits(digits, bits)).collect(progress)

@@ -10,6 +10,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError
 from mpsymint.integrator.derived import agreed, witnesses
+from mpsymint.integrator.description import description_of, kind_in_words
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.state import State
 from mpsymint.systems.protocol import System
@@ -44,6 +45,11 @@ class Trajectory(Sequence[State]):
     def kind(self) -> str:
         """ "exact map" or "true flow"."""
         return self.header["kind"]
+
+    @property
+    def description(self) -> str:
+        """What the run holds, in words for a title, such as "map with round-off at 53 bits"."""
+        return description_of(self.header)
 
     @property
     def times(self) -> tuple[Fraction, ...]:
@@ -126,4 +132,4 @@ class Trajectory(Sequence[State]):
             if key in self.header
         ]
         extent = f"{len(self)} states, to t = {brief(self.final.exact_t)}"
-        return f"<Trajectory: {self.kind}, {', '.join(facts)}; {extent}>"
+        return f"<Trajectory: {kind_in_words(self.header)}, {', '.join(facts)}; {extent}>"

@@ -76,7 +76,10 @@ def test_a_trajectory_exports_prints_and_pickles(planets):
     assert run.to_numpy().shape == (3, 3, 6) and run.to_numpy()[0, 1, 0] == -3.5023653
     assert run.to_numpy(np.longdouble)[0, 1, 0] == np.longdouble("-3.5023653")
     assert run.to_numpy(object)[-1, 2, 0] == run.final["Saturn"][0] == run.final.positions[2][0]
-    assert repr(run) == "<Trajectory: exact map, scheme SABA2, step 100, bits 103; 3 states, to t = 400>"
+    assert (
+        repr(run)
+        == "<Trajectory: map with round-off, scheme SABA2, step 100, bits 103; 3 states, to t = 400>"
+    )
     assert float(run.invariant("energy")[0]) == pytest.approx(-3.15e-8, rel=0.01)
     copy = pickle.loads(pickle.dumps(run))
     assert list(copy) == list(run) and copy.energy_error == run.energy_error > 0

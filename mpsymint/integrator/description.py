@@ -1,0 +1,43 @@
+"""The words that tell people what a run holds.
+
+A file's header calls every run of a scheme an "exact map". That is true only if its digits were checked or
+proved. A run at one working precision holds round-off, and what people read must say so.
+"""
+
+from collections.abc import Mapping
+
+
+def accuracy_of(header: Mapping[str, str]) -> str:
+    """Return what is known of a run's digits: "round-off", "checked" or "proved"."""
+    if "bits" in header:
+        return "round-off"
+    return "proved" if "proved digits" in header else "checked"
+
+
+def right_digits(header: Mapping[str, str]) -> int:
+    """Return the number of digits of a checked or proved run."""
+    return int(header["proved digits" if "proved digits" in header else "agreed digits"])
+
+
+def kind_in_words(header: Mapping[str, str]) -> str:
+    """Return "map with round-off", "exact map" or "true flow" for a run's header or settings."""
+    return "map with round-off" if "bits" in header else header["kind"]
+
+
+def description_of(header: Mapping[str, str]) -> str:
+    """Return a phrase that says what a run holds, and how far its digits can be trusted.
+
+    >>> description_of({"kind": "exact map", "bits": "53"})
+    'map with round-off at 53 bits'
+    >>> description_of({"kind": "true flow", "agreed digits": "30"})
+    'true flow to 30 checked digits'
+    """
+    if "bits" in header:
+        return f"{kind_in_words(header)} at {header['bits']} bits"
+    digits = right_digits(header)
+    return f"{header['kind']} to {digits} {accuracy_of(header)} digit{'s' * (digits != 1)}"
+
+
+def scheme_in_words(header: Mapping[str, str]) -> str:
+    """Return the name of a run's scheme. A user's own scheme is stored as its coefficients, with no name."""
+    return "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
