@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from mpsymint.errors import warn
-from mpsymint.jobs.remote import OtherSourceError, proven_result, submit
+from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
 
 Result = TypeVar("Result")
 
@@ -44,7 +44,7 @@ def usable_workers(wanted: int | None = None) -> int:
     return wanted or (1 if _is_nested() else core_count())
 
 
-def refuse_own_workers() -> None:
+def stop_using_own_workers() -> None:
     """Our workers load the source anew. If they find another, this process does its work alone."""
     _refused.set()
     warn(
@@ -71,7 +71,9 @@ def _new_pool(workers: int) -> Executor:
     import loky
 
     # Not loky's reusable executor: the user may hold that one, and asking for it anew would close theirs.
-    return loky.ProcessPoolExecutor(workers, timeout=300, initializer=_serve, initargs=(os.getpid(),))
+    return loky.ProcessPoolExecutor(
+        workers, timeout=300, initializer=_prepare_worker, initargs=(os.getpid(),)
+    )
 
 
 def _kept_pool(workers: int) -> Executor:
@@ -85,7 +87,7 @@ def _kept_pool(workers: int) -> Executor:
     return _kept[workers]
 
 
-def side_by_side(calls: Sequence[Callable[[], Result]]) -> list[Result]:
+def run_in_parallel(calls: Sequence[Callable[[], Result]]) -> list[Result]:
     """The first call runs here and each other in a worker, or here too if its worker is lost or refused."""
     if len(calls) < 2 or usable_workers() == 1:
         return [call() for call in calls]
@@ -96,15 +98,15 @@ def side_by_side(calls: Sequence[Callable[[], Result]]) -> list[Result]:
         results = {0: calls[0]()}
         for k, future in enumerate(futures, 1):
             try:
-                results[k] = proven_result(future)
+                results[k] = verified_result(future)
             except OtherSourceError:
-                refuse_own_workers()
+                stop_using_own_workers()
             except BrokenExecutor:
                 pass
     return [results[k] if k in results else call() for k, call in enumerate(calls)]
 
 
-def _serve(parent: int) -> None:
+def _prepare_worker(parent: int) -> None:
     """The parent answers Ctrl-C, and a worker does not outlive it."""
 
     def watch() -> None:

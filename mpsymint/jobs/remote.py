@@ -10,7 +10,7 @@ from mpsymint.jobs.source import source_digest
 
 # Another version may lack any function of ours, and a task that cannot be unpickled breaks a whole pool.
 # So a task is this constant expression, and the call stays in bytes until the source is known to match.
-_GATE = """(
+_SOURCE_CHECK = """(
     __import__("importlib").import_module("mpsymint.jobs.remote").answer(expected, call)
     if __import__("mpsymint") and "mpsymint.jobs.source" in __import__("sys").modules
     else None
@@ -21,7 +21,7 @@ class OtherSourceError(Exception):
     """The worker did not prove that it runs this source."""
 
 
-class _Parcel:
+class _PackedCall:
     """A call that reaches a thread as it is, and another process as bytes."""
 
     def __init__(self, call: Callable[[], Any]) -> None:
@@ -34,14 +34,14 @@ class _Parcel:
 
 
 def submit(executor: Executor, call: Callable[[], Any]) -> Future[Any]:
-    """Read the future with `proven_result`."""
-    names = {"expected": source_digest(), "call": _Parcel(call)}
-    return executor.submit(functools.partial(eval, _GATE, names))
+    """Read the future with `verified_result`."""
+    names = {"expected": source_digest(), "call": _PackedCall(call)}
+    return executor.submit(functools.partial(eval, _SOURCE_CHECK, names))
 
 
-def answer(expected: str | None, call: _Parcel | bytes) -> tuple[Any] | None:
+def answer(expected: str | None, call: _PackedCall | bytes) -> tuple[Any] | None:
     """The worker's side. It looks again afterwards, as the call may load more modules."""
-    if isinstance(call, _Parcel):
+    if isinstance(call, _PackedCall):
         return (call.call(),)
     if expected is None or source_digest() != expected:
         return None
@@ -49,7 +49,7 @@ def answer(expected: str | None, call: _Parcel | bytes) -> tuple[Any] | None:
     return (result,) if source_digest() == expected else None
 
 
-def proven_result(future: Future[Any]) -> Any:
+def verified_result(future: Future[Any]) -> Any:
     if (answered := future.result()) is None:
         raise OtherSourceError
     return answered[0]

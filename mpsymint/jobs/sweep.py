@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 from mpsymint.arithmetic.exact import pack, unpack
 from mpsymint.errors import ComputationError, InputError, shown, warn
-from mpsymint.jobs.processes import process_pool, refuse_own_workers, usable_workers
-from mpsymint.jobs.remote import OtherSourceError, proven_result, submit
+from mpsymint.jobs.processes import process_pool, stop_using_own_workers, usable_workers
+from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
 from mpsymint.jobs.source import source_digest
 from mpsymint.limits import MAX_WORKERS, whole_number
 from mpsymint.progress import progress_bar
@@ -143,7 +143,7 @@ def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, 
             else:
                 futures[submitted] = k
         for future in as_completed(futures):
-            yield futures[future], _outcome(jobs[futures[future]], functools.partial(proven_result, future))
+            yield futures[future], _outcome(jobs[futures[future]], functools.partial(verified_result, future))
     finally:
         for future in futures:
             future.cancel()
@@ -161,7 +161,7 @@ def _pooled(workers: int, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
             else:
                 yield k, outcome
     if refused:
-        refuse_own_workers()
+        stop_using_own_workers()
         yield from ((k, _outcome(jobs[k], jobs[k].run)) for k in refused)
     for half in (lost[::2], lost[1::2]):
         if half:

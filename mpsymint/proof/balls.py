@@ -30,12 +30,12 @@ class Accuracy(NamedTuple):
     """These decide how wide the enclosures are, and never whether they hold."""
 
     bits: int
-    slope_bits: int
+    jacobian_bits: int
     """Of the tangent map, which only multiplies errors."""
 
     @property
     def shape_bits(self) -> int:
-        return 2 * self.slope_bits + 16
+        return 2 * self.jacobian_bits + 16
 
 
 @contextmanager
@@ -147,10 +147,10 @@ class Balls(Context):
         return sign(x if isinstance(x, arb) else x.range())
 
 
-class Enclosing(DualContext):
+class DualBalls(DualContext):
     """Duals over balls, or over another such context. A branch must hold all over the balls."""
 
-    base: "Balls | Enclosing"
+    base: "Balls | DualBalls"
 
     def holds(self, relation: Callable[[Any, Any], Any], x: Dual, y: Dual) -> bool:
         return bool(relation(self.sign(x - y), 0))
@@ -162,13 +162,13 @@ class Enclosing(DualContext):
         return found
 
 
-def seeded(ctx: Enclosing, balls: Sequence[Ball]) -> list[Dual]:
+def as_variables(ctx: DualBalls, balls: Sequence[Ball]) -> list[Dual]:
     """Each has its own direction, so the tangents of what is made from them are rows of the Jacobian."""
     size = len(balls)
     return [ctx.dual(x, arb_mat(1, size, [int(i == k) for i in range(size)])) for k, x in enumerate(balls)]
 
 
-def jacobian(results: Sequence[Dual], size: int) -> Any:
+def jacobian_of(results: Sequence[Dual], size: int) -> Any:
     rows = [[arb(0)] * size if x.tangent is None else finite(x.tangent.entries()) for x in results]
     finite([x.value for x in results])
     return arb_mat(rows)

@@ -11,21 +11,21 @@ from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, Expression
 from mpsymint.proof.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
-from mpsymint.proof.models import Model, polynomial_of
 from mpsymint.proof.steps import Step
+from mpsymint.proof.taylor_models import TaylorModel, polynomial_of
 from mpsymint.taylor.crossings import Trigger
 
 _SPARE_BITS = 32
 
 
-class Zero(NamedTuple):
+class EnclosedZero(NamedTuple):
     """Balls that hold an event's θ and state. With no state, it is unknown whether there is one."""
 
     theta: Ball
     state: Sequence[Ball]
 
 
-class Unfinished(Unproved):
+class StepTooLong(Unproved):
     """The step is too long for the function's series, or ends too near a zero. A shorter one will do."""
 
 
@@ -45,7 +45,7 @@ class ZeroProver:
             self._function, self._slope, self._leading = map(evaluator, [*derivatives[:2], derivatives[-1]])
             self._only_where = evaluator(trigger.only_where or ONE)
 
-    def zeros(self, step: Step, is_first: bool) -> list[Zero]:
+    def zeros(self, step: Step, is_first: bool) -> list[EnclosedZero]:
         """Return the events of a step in their order. The function is not zero at the end of the step."""
         guess = step.guess
         terms = 2 + max(self._bits // 8, *(p.length() for p in guess.polynomials))
@@ -57,10 +57,10 @@ class ZeroProver:
 
             def along(function: Evaluator) -> Any:
                 try:
-                    polynomial = polynomial_of(function([Model(p, terms) for p in tube])[0])
+                    polynomial = polynomial_of(function([TaylorModel(p, terms) for p in tube])[0])
                     return arb_poly(finite(polynomial.coeffs()))
                 except (Unproved, DomainError) as error:
-                    raise Unfinished(str(error)) from None
+                    raise StepTooLong(str(error)) from None
 
             g, start = along(self._function), arb(0)
             if is_first and self._trigger.zero_order:
@@ -68,20 +68,22 @@ class ZeroProver:
             elif not _range(g, start, arb(1)).contains(0):
                 return []
             if not _sign(g(start)):
-                return [Zero(start, ())]
-            return list(self._wanted(g, along(self._slope) * ball(guess.h), start, tube, guess.h > 0))
+                return [EnclosedZero(start, ())]
+            return list(self._matching_zeros(g, along(self._slope) * ball(guess.h), start, tube, guess.h > 0))
 
-    def _wanted(self, g: Any, slope: Any, start: Ball, tube: list[Any], forwards: bool) -> Iterator[Zero]:
+    def _matching_zeros(
+        self, g: Any, slope: Any, start: Ball, tube: list[Any], forwards: bool
+    ) -> Iterator[EnclosedZero]:
         for theta, sign in _enclosed_zeros(g, slope, start):
             point = [p(theta) for p in tube]
             if sign and self._trigger.slope * sign * (1 if forwards else -1) < 0:
                 continue
             where = _sign(self._only_where(point)[0])
             if not sign or not where:
-                yield Zero(theta, ())
+                yield EnclosedZero(theta, ())
                 return
             if where > 0:
-                yield Zero(theta, finite(point[1:]))
+                yield EnclosedZero(theta, finite(point[1:]))
 
 
 def _sign(x: Ball) -> int:
@@ -99,7 +101,7 @@ def _end_of_first_zero(derivative: Any) -> Ball:
     end = arb(1)
     while not _sign(_range(derivative, arb(0), end)):
         if not _sign(derivative(arb(0))) or end < 2.0**-1000:
-            raise Unfinished("the event's function leaves zero too slowly to be followed")
+            raise StepTooLong("the event's function leaves zero too slowly to be followed")
         end /= 2
     return end
 
@@ -130,7 +132,7 @@ def _enclosed_zeros(g: Any, slope: Any, start: Ball) -> Iterator[tuple[Ball, int
         if last:
             known, sign = high, last
     if known != 1:
-        raise Unfinished("a step ends too near an event")
+        raise StepTooLong("a step ends too near an event")
 
 
 def _narrowed(g: Any, slope: Any, low: Ball, high: Ball, last_sign: int) -> Ball:

@@ -7,12 +7,12 @@ from mpsymint.arithmetic.exact import Values
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.derived import agreed
-from mpsymint.proof.balls import UNIT, Ball, Balls, Enclosing, Unproved, ball, finite, midpoint, precision
+from mpsymint.proof.balls import UNIT, Ball, Balls, DualBalls, Unproved, ball, finite, midpoint, precision
 from mpsymint.systems.nbody.elements import Elements, elements_from_state
 from mpsymint.systems.nbody.hierarchy import Orbit
 
 
-class _ForElements(Balls):
+class _ElementBalls(Balls):
     """Every root here is of a sum of squares, and every angle matters only up to whole turns."""
 
     def __init__(self, bits: int) -> None:
@@ -33,7 +33,7 @@ def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degr
     by convention, as for a checked state.
     """
     with precision(bits + 32):
-        ctx, negligible = Enclosing(_ForElements(bits)), ball(mpq(1, 10 ** (digits + 2)))
+        ctx, negligible = DualBalls(_ElementBalls(bits)), ball(mpq(1, 10 ** (digits + 2)))
         # The orbit is a body's state less a mean of other bodies' states.
         state = tuple(
             ctx.dual(ball(x) + ball(2 * max(radii[k::6])) * UNIT) for k, x in enumerate(orbit.state)

@@ -29,16 +29,16 @@ class Ellipsoid(NamedTuple):
     def hull(self) -> list[Ball]:
         return [x + error for x, error in zip(self.centre, self.errors())]
 
-    def mapped(self, image: Sequence[Ball], slope: Any, bits: int) -> "Ellipsoid":
-        """Holds z + J e, for every z in `image`, J in `slope` and e here. `bits` serve for the shape."""
-        finite(slope.entries())
-        size, steps, middle = len(finite(image)), self.steps + 1, slope.mid()
+    def mapped(self, image: Sequence[Ball], jacobian: Any, bits: int) -> "Ellipsoid":
+        """Holds z + J e, for every z in `image`, J in `jacobian` and e here. `bits` serve for the shape."""
+        finite(jacobian.entries())
+        size, steps, middle = len(finite(image)), self.steps + 1, jacobian.mid()
         with precision(bits):
-            spill = ((slope - middle) * column(self.errors())).entries()
-            fresh = finite([x.rad() + more.abs_upper() for x, more in zip(image, spill)])
+            spill = ((jacobian - middle) * column(self.errors())).entries()
+            new_error = finite([x.rad() + more.abs_upper() for x, more in zip(image, spill)])
             # (a + b)² ≤ (1 + p) a² + (1 + 1/p) b² with p = 1/steps, and (w·d)² ≤ size Σ w_i² d_i².
             carried = middle * self.shape * middle.transpose() * (1 + arb(1) / steps)
-            shape = _widened(carried, [(1 + steps) * size * d * d for d in fresh])
+            shape = _widened(carried, [(1 + steps) * size * d * d for d in new_error])
         return Ellipsoid([x.mid() for x in image], shape, steps)
 
     def packed(self) -> Any:

@@ -8,11 +8,11 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, ball, midpoint
-from mpsymint.proof.batches import ALONE, Batches, Start, Workers
-from mpsymint.proof.crossings import Unfinished, ZeroProver
+from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
+from mpsymint.proof.crossings import StepTooLong, ZeroProver
+from mpsymint.proof.doubles.steps import BoundedStep, step_bounder
 from mpsymint.proof.guess import Guess, guess_from
-from mpsymint.proof.prover import Enclosed, Prover, can_compile
-from mpsymint.proof.quick_steps import QuickStep, quick_steps
+from mpsymint.proof.prover import EnclosedEvent, Prover, can_compile
 from mpsymint.proof.steps import Step, StepProver
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.systems.tangent import natural_scales
@@ -20,7 +20,7 @@ from mpsymint.taylor.crossings import Trigger
 from mpsymint.taylor.levels import shortened
 from mpsymint.truth.taylor import Taylor
 
-_MOST_CAREFUL_STEPS = 16  # before doubles are tried again
+_MOST_ARB_STEPS = 16  # before doubles are tried again
 _SHORTER = mpq(23, 32)  # no simple fraction, so that the step no longer ends on a round time
 _SHORTEST_STEP = mpq(1, 2**200)  # of the time so far
 
@@ -35,82 +35,82 @@ class FlowProver(Prover):
         direction: int,
         backend: str,
         trigger: Trigger | None = None,
-        workers: Workers = ALONE,
+        workers: Workers = NO_WORKERS,
     ) -> None:
         super().__init__(system, accuracy)
-        self._zeros = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
-        self._counted = self._in_step = 0
+        self._zero_prover = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
+        self._events_passed = self._events_in_step = 0
         self._longest = shortened(direction * system.timescale())
         self._steps = StepProver(equations_of(system), accuracy)
         # The series of an event's function must converge too over a step.
         extra, start = trigger.expressions if trigger else (), system.initial(accuracy.bits)
-        self._guide, self._scout = (
+        self._guess_solver, self._lookahead = (
             Taylor(system, start, accuracy.bits, direction, backend, extra=extra) for _ in range(2)
         )
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
-        make = partial(quick_steps, system, accuracy, direction, extra)
-        self._quick = make() if can_compile(backend) else None
-        self._batches = Batches(self._quick, make, workers) if self._quick else None
-        self._batch: list[QuickStep] = []
-        self._failures, self._careful_steps_due, self._deadline = 0, 0, float("inf")
+        make = partial(step_bounder, system, accuracy, direction, extra)
+        self._bounder = make() if can_compile(backend) else None
+        self._batches = Batches(self._bounder, make, workers) if self._bounder else None
+        self._batch: list[BoundedStep] = []
+        self._failures, self._arb_steps_due, self._deadline = 0, 0, float("inf")
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
         self._deadline = deadline
         return super().reach(t, deadline)
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
-        if t == self.time and not self._zeros:
-            return self.held.hull()
+        if t == self.time and not self._zero_prover:
+            return self.ellipsoid.hull()
         if self._next is None:
-            self._next = self._quick_step() if self._attempts is None else None
-            self._next = self._next or self._careful_step(t)
-            if self._next and self._zeros:
-                self._find_events(self._with_polynomials(self._next), self._zeros)
+            self._next = self._step_in_doubles() if self._attempts is None else None
+            self._next = self._next or self._step_in_arb(t)
+            if self._next and self._zero_prover:
+                self._find_events(self._with_polynomials(self._next), self._zero_prover)
         if (step := self._next) is None or (theta := (t - self.time) / step.guess.h) >= 1:
             return None
-        if self._quick and not step.guess.polynomials:
-            values = self._quick.values_within(self.time, self._centre(), t)
+        if self._bounder and not step.guess.polynomials:
+            values = self._bounder.values_within(self.time, self._centre(), t)
             return [ball(x) + error for x, error in zip(values, step.errors)]
         return [p(ball(theta)) + error for p, error in zip(step.guess.polynomials, step.errors)]
 
-    def _quick_step(self) -> Step | None:
+    def _step_in_doubles(self) -> Step | None:
         """Return the next step with bounds in doubles, if those suffice. Its guess has no polynomials yet."""
-        if self._batches is None or self._careful_steps_due:
+        if self._batches is None or self._arb_steps_due:
             return None
         if not self._batch:
             centre = self._centre()
             self._batch = self._batches(
-                Start(self.time, centre), natural_scales(self.system, centre), not self._failures
+                BatchStart(self.time, centre), natural_scales(self.system, centre), not self._failures
             )
         step = self._batch.pop(0) if self._batch else None
-        errors = step and step.errors(self.held.errors())
+        errors = step and step.errors(self.ellipsoid.errors())
         if step is None or errors is None:
             self._batch, self._failures = [], self._failures + 1
-            self._careful_steps_due = min(self._failures, _MOST_CAREFUL_STEPS)
+            self._arb_steps_due = min(self._failures, _MOST_ARB_STEPS)
             return None
         self._failures = 0
-        return Step(Guess(self._clock(), step.h, []), errors, step.image(), step.slopes())
+        return Step(Guess(self._clock(), step.h, []), errors, step.image(), step.jacobian_balls())
 
     def _with_polynomials(self, step: Step) -> Step:
-        if step.guess.polynomials or self._quick is None:
+        if step.guess.polynomials or self._bounder is None:
             return step
-        series = self._quick.series(self.time, self._centre())
+        series = self._bounder.series(self.time, self._centre())
         return step._replace(guess=step.guess._replace(polynomials=series))
 
-    def _careful_step(self, goal: Exact) -> Step | None:
+    def _step_in_arb(self, goal: Exact) -> Step | None:
         """Make one attempt at the next step in Arb."""
         # A proof would creep towards a singularity for long. The scout runs ahead, and names it at once.
-        if abs(self._scout.time) < abs(self.time):
-            self._scout.restore(pack([self.time, self._longest, self._centre()]))
-        if abs(goal) > abs(self._scout.time) and self._scout.reach(goal, self._deadline) is None:
+        if abs(self._lookahead.time) < abs(self.time):
+            self._lookahead.restore(pack([self.time, self._longest, self._centre()]))
+        if abs(goal) > abs(self._lookahead.time) and self._lookahead.reach(goal, self._deadline) is None:
             return None
         if self._attempts is None:
-            self._attempts, self._careful_steps_due = self._new_attempts(), max(1, self._careful_steps_due)
+            self._attempts, self._arb_steps_due = self._new_attempts(), max(1, self._arb_steps_due)
         return next(self._attempts)
 
     def _centre(self) -> Values:
-        return tuple(map(midpoint, self.held.centre))
+        return tuple(map(midpoint, self.ellipsoid.centre))
 
     def _clock(self) -> Exact:
         return (self.system.start_time or 0) + self.time
@@ -118,36 +118,40 @@ class FlowProver(Prover):
     def _find_events(self, step: Step, prover: ZeroProver) -> None:
         try:
             zeros = prover.zeros(step, is_first=not self.time)
-        except Unfinished as error:
+        except StepTooLong as error:
             self._longest, self._attempts, self._next = shortened(step.guess.h * _SHORTER), None, None
-            self._batch, self._careful_steps_due = [], 1
+            self._batch, self._arb_steps_due = [], 1
             if abs(self._longest) < _SHORTEST_STEP * (abs(self.time) or self.system.timescale()):
                 raise Unproved(f"no step is short enough to be proved, as {error}") from None
             return
-        self._in_step = len(zeros)
-        for number, (theta, state) in enumerate(zeros, self._counted):
-            self.events.append(Enclosed(number, ball(self.time) + ball(step.guess.h) * theta, state))
+        self._events_in_step = len(zeros)
+        for number, (theta, state) in enumerate(zeros, self._events_passed):
+            self.events.append(EnclosedEvent(number, ball(self.time) + ball(step.guess.h) * theta, state))
 
     def _step(self) -> None:
         if step := self._next:
-            self._counted += self._in_step
-            self.held = self.held.mapped(step.image, step.slope, self.accuracy.shape_bits)
+            self._events_passed += self._events_in_step
+            self.ellipsoid = self.ellipsoid.mapped(step.image, step.jacobian, self.accuracy.shape_bits)
             self.time, self._longest = self.time + step.guess.h, 2 * step.guess.h
             self._attempts = self._next = None
-            self._careful_steps_due = max(0, self._careful_steps_due - 1)
+            self._arb_steps_due = max(0, self._arb_steps_due - 1)
 
     def _new_attempts(self) -> Iterator[Step | None]:
         if abs(self._longest) < _SHORTEST_STEP * abs(self.time):
             raise Unproved("the steps shrink to nothing")
         centre = self._centre()
-        h, series = self._guide.next_series(self.time, centre)
+        h, series = self._guess_solver.next_series(self.time, centre)
         guess = guess_from(self._clock(), h, series)
         sizes = list(map(ball, natural_scales(self.system, centre)))
-        return self._steps.attempts(guess, self._longest, self.held, sizes)
+        return self._steps.attempts(guess, self._longest, self.ellipsoid, sizes)
 
     def snapshot(self) -> list[Any]:
-        return [*super().snapshot(), pack(self._longest), *([self._counted] if self._zeros else [])]
+        return [
+            *super().snapshot(),
+            pack(self._longest),
+            *([self._events_passed] if self._zero_prover else []),
+        ]
 
     def restore(self, snapshot: list[Any]) -> None:
         super().restore(snapshot)
-        self._longest, self._counted = unpack(snapshot[2]), snapshot[3] if self._zeros else 0
+        self._longest, self._events_passed = unpack(snapshot[2]), snapshot[3] if self._zero_prover else 0

@@ -9,7 +9,7 @@ from flint import arb
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.proof.balls import Ball, ball
-from mpsymint.proof.models import exact_part
+from mpsymint.proof.taylor_models import exact_part
 
 _LOW_TERMS = 4
 

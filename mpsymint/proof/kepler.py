@@ -10,7 +10,7 @@ from flint import arb, arb_poly, fmpq
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import to_exact
-from mpsymint.proof.balls import UNIT, Ball, Enclosing, Unproved, ball, finite, midpoint
+from mpsymint.proof.balls import UNIT, Ball, DualBalls, Unproved, ball, finite, midpoint
 from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, kepler_in
 from mpsymint.systems.nbody.stumpff import doubled
@@ -107,5 +107,5 @@ class _BallKepler(DualKepler):
 
 
 @kepler_in.register
-def _on_balls(ctx: Enclosing) -> Kepler:
+def _on_balls(ctx: DualBalls) -> Kepler:
     return _BallKepler(ctx, _root, _functions)

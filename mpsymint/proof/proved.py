@@ -20,7 +20,7 @@ from mpsymint.proof.batches import Workers
 from mpsymint.proof.elements import proved_elements
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
-from mpsymint.proof.prover import Prover, start_of
+from mpsymint.proof.prover import Prover, enclosed_start
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.digits import TIGHTER_DIGITS, Budget, RightDigits, last_places
@@ -47,15 +47,15 @@ class Proved(RightDigits):
         budget: Budget,
     ) -> None:
         self._method, self._direction = method, 1
-        self._widenings: list[Exact] = []
+        self._too_wide_at: list[Exact] = []
         super().__init__(system, schedule, digits, settings, budget)
 
     def _start_again(self, guard: int) -> None:
         super()._start_again(guard)
         self.working_digits += _OVERHEAD_DIGITS
         # In a close encounter, the width of the tangent map feeds the error that it carries.
-        slope_bits = 56 + bits_for(guard) // 2 if self._method is None else 64 + bits_for(guard)
-        self._accuracy = Accuracy(bits_for(self.working_digits), slope_bits)
+        jacobian_bits = 56 + bits_for(guard) // 2 if self._method is None else 64 + bits_for(guard)
+        self._accuracy = Accuracy(bits_for(self.working_digits), jacobian_bits)
         self._prover: Prover | None = None
         self._reached: dict[Exact, Sequence[Ball]] = {}
         self._error: ComputationError | None = None
@@ -77,7 +77,7 @@ class Proved(RightDigits):
         for _ in range(_MOST_STARTS):
             with suppress(Unproved):
                 values = self.system.initial(bits)
-                radii = _radii(values, start_of(self.system, bits))
+                radii = _radii(values, enclosed_start(self.system, bits))
                 if not self._missing_digits(values, radii, mpq(0)):
                     return self._state(mpq(0), values, _corner(values, radii))
             bits *= 2
@@ -124,9 +124,9 @@ class Proved(RightDigits):
         values = tuple(map(midpoint, balls))
         radii = _radii(values, balls)
         if missing := self._missing_digits(values, radii, t):
-            self._after_widening(t, min(missing, self._guard + self.digits))
+            self._after_wide_enclosure(t, min(missing, self._guard + self.digits))
             return False
-        return self._hold(t, values, _corner(values, radii))
+        return self._keep(t, values, _corner(values, radii))
 
     def _next_event(self) -> Crossing | None:
         found = self._prover.events if self._prover else []
@@ -144,13 +144,13 @@ class Proved(RightDigits):
             1 + decimal_exponent(width or abs(t) / 10**self.working_digits) - self._time_place(t),
         )
         if missing > 0:
-            self._after_widening(self._checked[0], min(missing, self._guard + self.digits))
+            self._after_wide_enclosure(self._accepted[0], min(missing, self._guard + self.digits))
             return None
         return _corner(values, radii)
 
-    def _after_widening(self, t: Exact, missing: int) -> None:
-        self._widenings.append(t)
-        if self._widenings.count(t) > _MOST_STARTS:
+    def _after_wide_enclosure(self, t: Exact, missing: int) -> None:
+        self._too_wide_at.append(t)
+        if self._too_wide_at.count(t) > _MOST_STARTS:
             self._stop(f"the enclosure at t = {brief(t)} stays too wide, and more precision does not help")
         else:
             self._start_again(2 * self._guard + missing)

@@ -10,18 +10,18 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, pack, unpack
 from mpsymint.compiler.native import obstacle
 from mpsymint.proof import kepler, series_flow  # noqa: F401 (they give the flows their solvers on balls)
-from mpsymint.proof.balls import Accuracy, Ball, Balls, Enclosing, ball, finite, precision
+from mpsymint.proof.balls import Accuracy, Ball, Balls, DualBalls, ball, finite, precision
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System
 
 
-def start_of(system: System, bits: int) -> Sequence[Ball]:
+def enclosed_start(system: System, bits: int) -> Sequence[Ball]:
     """Return balls that hold the state at t = 0."""
     with precision(bits):
         if "initial" in overridden_methods(system):  # the package's own formulas would give another start
             return list(map(ball, system.initial(bits)))
-        return finite([x.value for x in system.initial_in(Enclosing(Balls(bits)))])
+        return finite([x.value for x in system.initial_in(DualBalls(Balls(bits)))])
 
 
 def can_compile(backend: str) -> bool:
@@ -29,7 +29,7 @@ def can_compile(backend: str) -> bool:
     return backend in ("auto", "compiled") and not obstacle()
 
 
-class Enclosed(NamedTuple):
+class EnclosedEvent(NamedTuple):
     """Balls that hold an event's time and state. With no state, it is unknown whether there is one."""
 
     number: int
@@ -42,12 +42,12 @@ class Prover(ABC):
 
     def __init__(self, system: System, accuracy: Accuracy) -> None:
         self.system, self.accuracy, self.time = system, accuracy, mpq(0)
-        self.events: list[Enclosed] = []
+        self.events: list[EnclosedEvent] = []
         """The events that were found on the way, and that nobody has taken yet."""
         with precision(accuracy.bits):
-            self.ctx = Enclosing(Balls(accuracy.bits))
-            self.start = start_of(system, accuracy.bits)
-            self.held = Ellipsoid.around(self.start)
+            self.ctx = DualBalls(Balls(accuracy.bits))
+            self.start = enclosed_start(system, accuracy.bits)
+            self.ellipsoid = Ellipsoid.around(self.start)
 
     @abstractmethod
     def _at(self, t: Exact) -> Sequence[Ball] | None:
@@ -69,7 +69,7 @@ class Prover(ABC):
         return self.start
 
     def snapshot(self) -> list[Any]:
-        return [pack(self.time), self.held.packed()]
+        return [pack(self.time), self.ellipsoid.packed()]
 
     def restore(self, snapshot: list[Any]) -> None:
-        self.time, self.held = unpack(snapshot[0]), Ellipsoid.unpacked(snapshot[1])
+        self.time, self.ellipsoid = unpack(snapshot[0]), Ellipsoid.unpacked(snapshot[1])

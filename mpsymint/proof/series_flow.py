@@ -18,7 +18,7 @@ from mpsymint.expressions.nodes import ZERO, variable
 from mpsymint.proof.balls import (
     Accuracy,
     Ball,
-    Enclosing,
+    DualBalls,
     Unproved,
     ball,
     exponential,
@@ -34,7 +34,7 @@ from mpsymint.systems.protocol import Flow, Inner
 from mpsymint.taylor.stepper import Stepper
 
 _GUARD_BITS = 16
-_COARSE_SLOPE_BITS = 24  # where no derivative is asked for, and the slope only carries errors
+_COARSE_JACOBIAN_BITS = 24  # where no derivative is asked for, and the slope only carries errors
 _MOST_STEPS = 1000
 _DURATION = "the duration"  # no user's variable has a space in its name
 
@@ -49,17 +49,20 @@ class _EnclosedFlow:
 
     def __call__(self, start: Sequence[Ball]) -> tuple[list[Ball], Any]:
         """Return balls that hold the end, and its derivative, for every state and duration in `start`."""
-        held, slope = Ellipsoid.around(start), arb_mat(len(start), len(start)) + 1
+        ellipsoid, jacobian = Ellipsoid.around(start), arb_mat(len(start), len(start)) + 1
         done, longest = mpq(0), mpq(1)
         for _ in range(_MOST_STEPS):
-            *centre, duration = map(midpoint, held.centre)
+            *centre, duration = map(midpoint, ellipsoid.centre)
             guess = self._guess(centre, duration)
             sizes = [ball(largest(centre) or mpq(1))] * len(centre) + [ball(abs(duration) or mpq(1))]
-            step = next(filter(None, self._steps.attempts(guess, min(longest, 1 - done), held, sizes)))
-            held, slope = held.mapped(step.image, step.slope, self._accuracy.shape_bits), step.slope * slope
+            step = next(filter(None, self._steps.attempts(guess, min(longest, 1 - done), ellipsoid, sizes)))
+            ellipsoid, jacobian = (
+                ellipsoid.mapped(step.image, step.jacobian, self._accuracy.shape_bits),
+                step.jacobian * jacobian,
+            )
             done, longest = done + step.guess.h, 2 * step.guess.h
             if done == 1:
-                return held.hull(), slope
+                return ellipsoid.hull(), jacobian
         raise Unproved("the flow of one part of the Hamiltonian needs too many steps: shorten the step")
 
     def _guess(self, centre: list[Exact], duration: Exact) -> Guess:
@@ -79,7 +82,7 @@ def _combined(weights: Sequence[Ball], numbers: Sequence[Dual]) -> Any:
     return functools.reduce(operator.add, terms) if terms else None
 
 
-def _linear_flow(ctx: Enclosing, field: Field, linear: Matrix) -> Flow:
+def _linear_flow(ctx: DualBalls, field: Field, linear: Matrix) -> Flow:
     """Return the flow of x′ = L·x + b, which is the exponential of [[L, b], [0, 0]] applied to (x, 1)."""
     size = len(linear)
     entries = [entry for row, rate in zip(linear, field.rates) for entry in (*row, rate)]
@@ -96,7 +99,7 @@ def _linear_flow(ctx: Enclosing, field: Field, linear: Matrix) -> Flow:
 
 
 @series_flow.register
-def _on_balls(ctx: Enclosing, field: Field) -> Flow:
+def _on_balls(ctx: DualBalls, field: Field) -> Flow:
     if linear := linear_part(field):
         return _linear_flow(ctx, field, linear)
     enclosed = functools.cache(functools.partial(_EnclosedFlow, field))
@@ -104,9 +107,11 @@ def _on_balls(ctx: Enclosing, field: Field) -> Flow:
     def flow(state: Inner, t: Dual) -> Inner:
         numbers, bits = (*state, t), flint.ctx.prec
         has_tangents = any(x.tangent is not None for x in numbers)
-        accuracy = Accuracy(bits + _GUARD_BITS, bits if has_tangents else _COARSE_SLOPE_BITS)
+        accuracy = Accuracy(bits + _GUARD_BITS, bits if has_tangents else _COARSE_JACOBIAN_BITS)
         with precision(accuracy.bits):
-            end, slope = enclosed(accuracy)([x.value for x in numbers])
-        return tuple(ctx.dual(x, _combined(finite(row), numbers)) for x, row in zip(end[:-1], slope.tolist()))
+            end, jacobian = enclosed(accuracy)([x.value for x in numbers])
+        return tuple(
+            ctx.dual(x, _combined(finite(row), numbers)) for x, row in zip(end[:-1], jacobian.tolist())
+        )
 
     return flow

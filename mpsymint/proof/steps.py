@@ -20,7 +20,7 @@ from mpsymint.proof.balls import (
     Accuracy,
     Ball,
     Balls,
-    Enclosing,
+    DualBalls,
     Unproved,
     ball,
     column,
@@ -30,7 +30,8 @@ from mpsymint.proof.balls import (
 )
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess
-from mpsymint.proof.models import Gradient, Model, polynomial_of, range_of, spread_of
+from mpsymint.proof.sparse_gradient import SparseGradient
+from mpsymint.proof.taylor_models import TaylorModel, polynomial_of, range_of, symmetric_range
 
 _MOST_HALVINGS = 60
 _SPARE_BITS = 32
@@ -43,7 +44,7 @@ class Step(NamedTuple):
     """These hold e all through the step."""
     image: list[Ball]
     """These hold the state to which the centre leads."""
-    slope: Any
+    jacobian: Any
     """It holds the derivative of the step, for every start in the ellipsoid."""
 
 
@@ -54,12 +55,12 @@ class StepProver:
         self._conditions, self._accuracy = field.conditions, accuracy
         names = ("t", *field.names)
         with precision(accuracy.bits + _SPARE_BITS):
-            self._ctx = Enclosing(Balls(accuracy.bits))
+            self._ctx = DualBalls(Balls(accuracy.bits))
             self._rates = Evaluator(field.rates, names, self._ctx.base)
-            self._with_slopes = Evaluator(field.roots, names, self._ctx)
+            self._with_derivatives = Evaluator(field.roots, names, self._ctx)
 
     def attempts(
-        self, guess: Guess, longest: Exact, held: Ellipsoid, sizes: Sequence[Ball]
+        self, guess: Guess, longest: Exact, ellipsoid: Ellipsoid, sizes: Sequence[Ball]
     ) -> Iterator[Step | None]:
         """Halve the guess until it can be proved without losing many bits, and yield that step last.
 
@@ -70,14 +71,14 @@ class StepProver:
         guess = guess.fitted(longest, [size / 2 ** (2 * bits) for size in sizes])
         for _ in range(_MOST_HALVINGS):
             try:
-                defect = self.defect(guess, held)
-                reached = (size + spread_of(p).rad() for size, p in zip(sizes, guess.polynomials))
+                defect = self.defect(guess, ellipsoid)
+                reached = (size + symmetric_range(p).rad() for size, p in zip(sizes, guess.polynomials))
                 worst = max((d.rad() / size).mid() for d, size in zip(defect, reached))
                 # Where halving no longer helps a small defect, that is round-off.
                 is_round_off = before and 16 * worst > before and worst < arb(2) ** -(bits // 2)
                 before = worst
                 if is_round_off or worst < arb(2) ** (bits // 8 - bits):
-                    yield self.checked(guess, held, defect, sizes)
+                    yield self.enclose(guess, ellipsoid, defect, sizes)
                     return
             except (Unproved, DomainError) as error:
                 cause = str(error)
@@ -85,35 +86,39 @@ class StepProver:
             guess = guess.scaled(mpq(1, 2))
         raise Unproved(f"no step is short enough to be proved, as {cause}")
 
-    def defect(self, guess: Guess, held: Ellipsoid) -> list[Ball]:
+    def defect(self, guess: Guess, ellipsoid: Ellipsoid) -> list[Ball]:
         """Return balls that hold δ, with the distance of p(0) from the centre added."""
         # A guess may be a short polynomial although the field along it is not.
         terms = 2 + max(self._accuracy.bits // 8, *(p.length() for p in guess.polynomials))
         with precision(self._accuracy.bits + _SPARE_BITS, terms):
-            rates = self._rates([_clock(guess, terms), *(Model(p, terms) for p in guess.polynomials)])
+            rates = self._rates([_clock(guess, terms), *(TaylorModel(p, terms) for p in guess.polynomials)])
             defect = [
-                spread_of(polynomial_of(rate) * ball(guess.h) - p.derivative()) + (x - p(arb(0))) * UNIT
-                for rate, p, x in zip(rates, guess.polynomials, held.centre)
+                symmetric_range(polynomial_of(rate) * ball(guess.h) - p.derivative()) + (x - p(arb(0))) * UNIT
+                for rate, p, x in zip(rates, guess.polynomials, ellipsoid.centre)
             ]
         return list(finite(defect))
 
-    def checked(self, guess: Guess, held: Ellipsoid, defect: list[Ball], sizes: Sequence[Ball]) -> Step:
+    def enclose(self, guess: Guess, ellipsoid: Ellipsoid, defect: list[Ball], sizes: Sequence[Ball]) -> Step:
         """Return the step's enclosure, or raise `Unproved`.
 
         While |e| is within the tube, |e| ≤ exp|A| (|e(0)| + |δ|). If that is inside the tube, e never leaves.
         Where that bound is exactly zero, the tube needs no width.
         """
-        slope_bits = self._accuracy.slope_bits
-        terms = slope_bits // 2 + 1
-        with precision(slope_bits + _SPARE_BITS, terms):
-            sources = [d + e for d, e in zip(defect, held.errors())]
+        jacobian_bits = self._accuracy.jacobian_bits
+        terms = jacobian_bits // 2 + 1
+        with precision(jacobian_bits + _SPARE_BITS, terms):
+            sources = [d + e for d, e in zip(defect, ellipsoid.errors())]
             # A variable far below its scale gets a tube to match, since it may stand under a root. One that
             # is exactly zero gets no width, so that the others' errors do not leak into it.
-            least = (min(spread_of(p).rad() * 2**12, size.mid()) for p, size in zip(guess.polynomials, sizes))
-            tube = [(4 * x.rad() + size / 2 ** (slope_bits + 12)).upper() for x, size in zip(sources, least)]
+            least = (
+                min(symmetric_range(p).rad() * 2**12, size.mid()) for p, size in zip(guess.polynomials, sizes)
+            )
+            tube = [
+                (4 * x.rad() + size / 2 ** (jacobian_bits + 12)).upper() for x, size in zip(sources, least)
+            ]
             for _ in range(3):
-                A = self._slopes(guess, tube, terms)
-                growth = growth_of(A)
+                A = self._field_jacobian(guess, tube, terms)
+                growth = growth_bound(A)
                 errors = finite((growth * column(sources)).entries())
                 if all(error.is_zero() or error.abs_upper() < width for error, width in zip(errors, tube)):
                     break
@@ -122,16 +127,16 @@ class StepProver:
                 raise Unproved("the error outgrows its tube")
             if max(growth[i, i].rad() for i in range(len(tube))) > _MOST_GROWTH:
                 raise Unproved("the bound on the error is too coarse")
-            slope, fresh = fundamental(A, growth), (growth * column(defect)).entries()
-        image = [p(arb(1)) + error for p, error in zip(guess.polynomials, fresh)]
-        return Step(guess, list(errors), image, slope)
+            jacobian, new_error = fundamental_matrix(A, growth), (growth * column(defect)).entries()
+        image = [p(arb(1)) + error for p, error in zip(guess.polynomials, new_error)]
+        return Step(guess, list(errors), image, jacobian)
 
-    def _slopes(self, guess: Guess, tube: list[Ball], terms: int) -> list[Any]:
+    def _field_jacobian(self, guess: Guess, tube: list[Ball], terms: int) -> list[Any]:
         """Return matrices A_j such that Σ A_j θ^j holds f′ all over the tube, where the conditions hold."""
         size, step, dual = len(tube), ball(guess.h), self._ctx.dual
-        tubes = (Model(p + width * UNIT, terms) for p, width in zip(guess.polynomials, tube))
-        state = [dual(x, Gradient({k: step})) for k, x in enumerate(tubes)]
-        results = self._with_slopes([dual(_clock(guess, terms)), *state])
+        tubes = (TaylorModel(p + width * UNIT, terms) for p, width in zip(guess.polynomials, tube))
+        state = [dual(x, SparseGradient({k: step})) for k, x in enumerate(tubes)]
+        results = self._with_derivatives([dual(_clock(guess, terms)), *state])
         for condition, result in zip(self._conditions, results[size:]):
             if not range_of(polynomial_of(result.value)) > 0:
                 raise Unproved(f"it may be that {condition.failure}")
@@ -144,12 +149,12 @@ class StepProver:
         return A
 
 
-def _clock(guess: Guess, terms: int) -> Model:
+def _clock(guess: Guess, terms: int) -> TaylorModel:
     """Return the equations' own time as a function of θ."""
-    return Model(arb_poly([ball(guess.t), ball(guess.h)]), terms)
+    return TaylorModel(arb_poly([ball(guess.t), ball(guess.h)]), terms)
 
 
-def growth_of(A: list[Any]) -> Any:
+def growth_bound(A: list[Any]) -> Any:
     """Return balls about zero that hold ± exp(Σ |A_j|), entry by entry."""
     total = sum((matrix * UNIT for matrix in A[1:]), A[0] * UNIT)
     return (
@@ -157,13 +162,13 @@ def growth_of(A: list[Any]) -> Any:
     )
 
 
-def fundamental(A: list[Any], growth: Any) -> Any:
+def fundamental_matrix(A: list[Any], growth: Any) -> Any:
     """Holds V(1) for V′ = A V and V(0) = 1: a Taylor polynomial, plus `growth` times its own defect."""
     count, size = len(A), A[0].nrows()
     V, defect = [arb_mat(size, size) + 1], arb_mat(size, size)
     # Beyond A_0 most rows and columns are zero, and the long sums leave those out.
     used = [[not x.is_zero() for x in row] for row in sum((each * UNIT for each in A[1:]), defect).tolist()]
-    rows, columns = _picking(list(map(any, used))), _picking(list(map(any, zip(*used))))
+    rows, columns = _selection_matrix(list(map(any, used))), _selection_matrix(list(map(any, zip(*used))))
     cores, picked = [rows * each * columns.transpose() for each in A], list[Any]()
     for k in range(count):
         earlier = sum((core * each for core, each in zip(cores[1:], reversed(picked))), rows * 0)
@@ -177,7 +182,7 @@ def fundamental(A: list[Any], growth: Any) -> Any:
     return sum(V[1:], V[0]) + growth * defect
 
 
-def _picking(chosen: list[bool]) -> Any:
+def _selection_matrix(chosen: list[bool]) -> Any:
     """Those rows of the identity."""
     places = [k for k, is_chosen in enumerate(chosen) if is_chosen]
     return arb_mat(

@@ -6,7 +6,17 @@ import flint
 from flint import arb, arb_mat, fmpq_poly
 
 from mpsymint.errors import InputError
-from mpsymint.proof.balls import UNIT, Ball, Enclosing, Unproved, ball, column, jacobian, precision, seeded
+from mpsymint.proof.balls import (
+    UNIT,
+    Ball,
+    DualBalls,
+    Unproved,
+    as_variables,
+    ball,
+    column,
+    jacobian_of,
+    precision,
+)
 from mpsymint.schemes.conditions import Solved
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.families import Composition, ForestRuth, LaskarRobutel
@@ -17,7 +27,7 @@ from mpsymint.schemes.scheme import Parts, Scheme, Stage
 _SPARE_BITS = 96
 
 
-def enclosed_parts(scheme: Scheme, ctx: Enclosing) -> Parts:
+def enclosed_parts(scheme: Scheme, ctx: DualBalls) -> Parts:
     if isinstance(scheme, Processed):
         with precision(flint.ctx.prec + 8 * len(scheme.parts(64)[0])):
             return scheme.around(enclosed_parts(scheme.kernel, ctx), ctx)
@@ -25,7 +35,7 @@ def enclosed_parts(scheme: Scheme, ctx: Enclosing) -> Parts:
         return (), [Stage(flow, ctx.round(weight)) for flow, weight in _stages(scheme, ctx)], ()
 
 
-def _stages(scheme: Scheme, ctx: Enclosing) -> Any:
+def _stages(scheme: Scheme, ctx: DualBalls) -> Any:
     if isinstance(scheme, Custom | Kernel):
         return scheme.stages(64)  # which are rational
     if isinstance(scheme, LaskarRobutel):
@@ -58,15 +68,15 @@ def _roots(polynomial: Any) -> list[Ball]:
     return sorted((root.real for root, _ in polynomial.complex_roots()), key=lambda x: x.mid())
 
 
-def enclosed_solution(scheme: Solved, guess: list[Ball], ctx: Enclosing) -> list[Ball]:
+def enclosed_solution(scheme: Solved, guess: list[Ball], ctx: DualBalls) -> list[Ball]:
     """Krawczyk: if K = x − Y f(x) + (1 − Y f′(X))(X − x) lies inside X, then K holds the one root in X."""
     residuals, size = scheme.conditions.residuals, len(guess)
-    at_guess = residuals(seeded(ctx, guess))
-    inverse = jacobian(at_guess, size).mid().inv().mid()
+    at_guess = residuals(as_variables(ctx, guess))
+    inverse = jacobian_of(at_guess, size).mid().inv().mid()
     correction = inverse * column([f.value for f in at_guess])
     reach = 2 * sum(x.abs_upper() for x in correction.entries()) + arb(2) ** (8 - flint.ctx.prec)
     box = [x + reach * UNIT for x in guess]
-    contraction = arb_mat(size, size) + 1 - inverse * jacobian(residuals(seeded(ctx, box)), size)
+    contraction = arb_mat(size, size) + 1 - inverse * jacobian_of(residuals(as_variables(ctx, box)), size)
     offsets = (contraction * column([reach * UNIT] * size) - correction).entries()
     if not all(abs(offset) < reach for offset in offsets):
         raise Unproved(f"the order conditions of {scheme.name} are not solved")

@@ -40,7 +40,7 @@ class Crossing(NamedTuple):
 
 
 @dataclass
-class Search:
+class EventSearch:
     """One run's search, away from t = 0. `found` holds the events that nobody has taken yet."""
 
     trigger: Trigger
@@ -52,7 +52,7 @@ class Search:
     sign: int = 0
     found: list[Crossing] = dataclasses.field(default_factory=list)
 
-    def look(self, expansion: Expansion, t: Exact, h: Exact) -> None:
+    def on_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
         """Search the step from t to t + h, whose series `expansion` holds, unless that is done."""
         if t != self.searched or (self.found and not self.found[-1].values):
             return

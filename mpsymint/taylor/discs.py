@@ -18,7 +18,7 @@ ROUGH = gmpy2.context(precision=32)
 """The arithmetic of the bounds. It has infinities, and they stand for "no bound"."""
 
 
-class Discs:
+class DiscBounds:
     """The subexpressions of some roots at one state, which is the centre of the discs."""
 
     def __init__(self, roots: Sequence[Expression], names: Sequence[str], bits: int) -> None:

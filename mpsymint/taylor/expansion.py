@@ -40,7 +40,7 @@ from mpsymint.expressions.field import Condition, Field
 from mpsymint.expressions.nodes import PI, Expression, names_in, walk
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.recurrences import Recurrences, is_function
-from mpsymint.taylor.discs import ROUGH, Discs
+from mpsymint.taylor.discs import ROUGH, DiscBounds
 from mpsymint.taylor.levels import from_level, level_of
 
 DECAY = 640
@@ -82,7 +82,7 @@ class Expansion:
         self.is_compiled = False
         self.python_seconds = len(rules.sheet.statements) * order * (4e-6 + 5e-8 * order)
         """Roughly what a step costs in Python, so that a costly first one is compiled too."""
-        self.user: object = None
+        self.loaded_by: object = None
         """Whoever loaded the state that it holds."""
 
     def _add_evaluation(self) -> None:
@@ -122,7 +122,7 @@ class Expansion:
 
     def compile(self) -> None:
         """Go on in machine code. The state must be loaded again."""
-        self.series, self.is_compiled, self.user = compiled_series(self.rules.sheet), True, None
+        self.series, self.is_compiled, self.loaded_by = compiled_series(self.rules.sheet), True, None
 
     def load(self, values: Values, nudge: Exact = 0) -> None:
         """Set the state. Every sum of the series will be multiplied by 1 + `nudge`, which costs nothing."""
@@ -244,8 +244,8 @@ class Expansion:
             return radii[bisect_left(radii, True, lo=1, key=is_too_long) - 1]
 
     @functools.cached_property
-    def _discs(self) -> Discs:
-        return Discs(self._roots, self.field.names, self.rules.sheet.bits)
+    def _discs(self) -> DiscBounds:
+        return DiscBounds(self._roots, self.field.names, self.rules.sheet.bits)
 
     def _evaluate(self, dt: Exact, sums: Block) -> None:
         self.series.put(self._dt, dt)
@@ -269,7 +269,7 @@ class Expansion:
         if self.series.run(self._move) is not None:
             raise Singular("the solution grows without bound")
 
-    def obstacle(self) -> str:
+    def describe_singularity(self) -> str:
         """Say what holds the step back, where it has shrunk to nothing."""
 
         def pace(row: int) -> float:

@@ -154,9 +154,9 @@ class Sizes:
         for node in filter(is_function, errors):
             u = node.operands[0]
             if node.operation in ("exp", "sin", "cos", "tan", "sinh", "cosh"):
-                factors.append(_short(errors[u]))
+                factors.append(_exact_estimate(errors[u]))
             elif node.operation in ("power", "log") and self._centres[u]:
-                factors.append(_short(ROUGH.div(errors[u], self._centres[u])))
+                factors.append(_exact_estimate(ROUGH.div(errors[u], self._centres[u])))
         return max(factors)
 
     @functools.lru_cache(maxsize=4)  # noqa: B019
@@ -180,10 +180,10 @@ class Sizes:
                 for name, rate in zip(field.names, field.rates):
                     inputs[name] = max(inputs[name], errors[rate] * duration)
                 passes.append(errors)
-        return tuple(_short(inputs[name]) for name in field.names), passes[0]
+        return tuple(_exact_estimate(inputs[name]) for name in field.names), passes[0]
 
 
-def _short(error: Number) -> Exact:
+def _exact_estimate(error: Number) -> Exact:
     """Convert an estimate. One that is vanishingly small would make a rational of millions of digits."""
     return to_exact(error) if gmpy2.get_exp(error) > -(2**20) else mpq(0)
 

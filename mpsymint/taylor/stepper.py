@@ -16,22 +16,22 @@ from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import from_level, level_of
 
-Look = Callable[[Expansion, Exact, Exact], None]
+StepObserver = Callable[[Expansion, Exact, Exact], None]
 SHORTEST_STEP_BITS = 100
 """A step that is this many bits shorter than the time so far is taken to end at a singularity."""
 _LONGEST_STEP = 8 * LEVELS_PER_BIT  # over the timescale or the time so far, for a series that ends
 _SHORT_STEP = 8 * LEVELS_PER_BIT  # under the timescale
 _LARGEST_EXPONENT = 2**22
-_STEPS_BETWEEN_LOOKS = 16
+_STEPS_PER_CALL = 16
 
 
 class Stepper:
     """Solves the equations to about `bits` bits a step. The times that are asked for never alter the steps.
 
-    Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `watch` is
-    called with the state and the time whenever an unusually short step has halved again, and may raise an
+    Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `check_state`
+    is called with the state and the time whenever an unusually short step has halved again, and may raise an
     error. Each step ends by multiplying the state by 1 + `nudge`. The series of the `extra` expressions are
-    computed too, and `look` is shown each expansion with its time and step.
+    computed too, and `on_step` is shown each expansion with its time and step.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -49,14 +49,14 @@ class Stepper:
         *,
         start_time: Exact = 0,
         extra: Sequence[Expression] = (),
-        look: Look | None = None,
-        watch: Callable[[Values, Exact], None] = lambda values, t: None,
+        on_step: StepObserver | None = None,
+        check_state: Callable[[Values, Exact], None] = lambda values, t: None,
         shortest_step_bits: int = SHORTEST_STEP_BITS,
         nudge: Exact = 0,
     ) -> None:
-        self._look, key = look, (Expansion, field, bits, tuple(extra), backend)
+        self._on_step, key = on_step, (Expansion, field, bits, tuple(extra), backend)
         self.expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
-        self._may_compile, self._start_time, self._watch = backend == "auto", start_time, watch
+        self._may_compile, self._start_time, self._check_state = backend == "auto", start_time, check_state
         self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
         if not expansion.is_compiled and (
             backend == "compiled"
@@ -67,20 +67,20 @@ class Stepper:
         self.t = self.horizon = mpq(0)
         """`horizon` is how far it is expected to go, which tells whether compiling repays."""
         self.values: Values = ()
-        self._direction, self._watched = 1, self._timescale - _SHORT_STEP
+        self._direction, self._check_below = 1, self._timescale - _SHORT_STEP
         self._step: Exact | None = None
 
     def start(self, t: Exact, values: Values, direction: int) -> None:
         """Start from this state, forwards in time if `direction` is 1 and backwards if it is −1."""
         self.t, self.values, self._direction, self._step = t, values, direction, None
-        self.expansion.user = None
+        self.expansion.loaded_by = None
 
     def step(self) -> Exact:
         """Expand the series at the present state, if that is still to do, and return their step."""
         expansion = self.expansion
-        if expansion.user is not self:  # it is shared with other solvers of the same equations
+        if expansion.loaded_by is not self:  # it is shared with other solvers of the same equations
             expansion.load(self.values, self._nudge)
-            expansion.user, self._step = self, None
+            expansion.loaded_by, self._step = self, None
         if self._step is None:
             began = time.perf_counter()
             self._step = self._expand()
@@ -89,8 +89,8 @@ class Stepper:
                 if repays(Expansion, spent, spent * float(min(steps / 2, 10**6))):
                     expansion.compile()
                     return self.step()
-            if self._look:
-                self._look(expansion, self.t, self._step)
+            if self._on_step:
+                self._on_step(expansion, self.t, self._step)
         return self._step
 
     def _expand(self) -> Exact:
@@ -103,15 +103,17 @@ class Stepper:
         try:
             level = expansion.expand(self._start_time + t, shortest, longest)
         except (DomainError, Singular) as error:
-            self._watch(expansion.values(), t)  # round-off may be to blame
+            self._check_state(expansion.values(), t)  # round-off may be to blame
             raise Singular(f"{error} at t = {brief(self._start_time + t)}") from None
-        if level < self._watched:
-            self._watch(expansion.values(), t)
-        if not 0 <= level - self._watched < 2 * LEVELS_PER_BIT:
-            self._watched = min(level - LEVELS_PER_BIT, self._timescale - _SHORT_STEP)
+        if level < self._check_below:
+            self._check_state(expansion.values(), t)
+        if not 0 <= level - self._check_below < 2 * LEVELS_PER_BIT:
+            self._check_below = min(level - LEVELS_PER_BIT, self._timescale - _SHORT_STEP)
         if level < now - self._shortest:
             near = brief(self._start_time + t)
-            raise Singular(f"the solution has a singularity near t = {near}, where {expansion.obstacle()}")
+            raise Singular(
+                f"the solution has a singularity near t = {near}, where {expansion.describe_singularity()}"
+            )
         return from_level(level) if self._direction > 0 else -from_level(level)
 
     def all_series(self) -> list[list[Exact]]:
@@ -127,7 +129,7 @@ class Stepper:
             self._advance(t)
             if time.monotonic() > deadline:
                 return None
-        if self._look:  # an event at this very time may belong to the next step
+        if self._on_step:  # an event at this very time may belong to the next step
             self.step()
         return self.values
 
@@ -135,7 +137,7 @@ class Stepper:
         """Take the present step, and a few more if they end before the goal."""
         expansion, began = self.expansion, time.perf_counter()
         try:
-            for count in range(1, 1 + (_STEPS_BETWEEN_LOOKS if expansion.is_compiled else 1)):
+            for count in range(1, 1 + (_STEPS_PER_CALL if expansion.is_compiled else 1)):
                 step = self.step()
                 if abs(goal - self.t) < abs(step):
                     break

@@ -13,10 +13,10 @@ from mpsymint.errors import Singular
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
-from mpsymint.jobs.processes import side_by_side
+from mpsymint.jobs.processes import run_in_parallel
 from mpsymint.systems.protocol import System
-from mpsymint.taylor.crossings import Crossing, Search
-from mpsymint.truth.contenders import Contender
+from mpsymint.taylor.crossings import Crossing, EventSearch
+from mpsymint.truth.contenders import ComparedRun
 from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
 
@@ -35,10 +35,12 @@ def missing_digits(tight: Values, other: Values, places: Sequence[int | None], d
     return missing
 
 
-def _has_strayed(loose: Contender, tight: Contender) -> bool:
+def _has_strayed(loose: ComparedRun, tight: ComparedRun) -> bool:
     """Return whether the loose run has had so much more work that it must be following another motion."""
     return (
-        tight.how == "taylor" and tight.steps_left is None and loose.cpu_seconds > 1 + 8 * tight.cpu_seconds
+        tight.method == "taylor"
+        and tight.steps_left is None
+        and loose.cpu_seconds > 1 + 8 * tight.cpu_seconds
     )
 
 
@@ -50,35 +52,35 @@ class Checked(RightDigits):
     def __init__(
         self,
         system: System,
-        ways: Sequence[str | Method],
+        methods: Sequence[str | Method],
         schedule: Schedule,
         digits: int,
         settings: dict[str, str],
         budget: Budget,
     ) -> None:
-        self._ways, self._disputes = ways, 0
+        self._methods, self._disputes = methods, 0
         self._singularities: list[str] = []
         super().__init__(system, schedule, digits, settings, budget)
 
     def _start_again(self, guard: int) -> None:
         super()._start_again(guard)
         # One run is enough to notice that a user's flow rounds to doubles. Taylor series call no flow.
-        first = self._ways[0]
+        first = self._methods[0]
         watched = self.system if first == "taylor" else self.system.watched()
         runs = [
             (watched, first.changed(system=watched) if isinstance(first, Method) else first, False),
-            *((self.system, way, True) for way in self._ways),
+            *((self.system, method, True) for method in self._methods),
         ]
         self._runs = [
-            Contender(
+            ComparedRun(
                 system,
-                way,
+                method,
                 bits_for(self.digits + guard if nudged else self.working_digits),
                 nudged=nudged,
                 backend=self.backend,
                 horizon=self.until,
             )
-            for system, way, nudged in runs
+            for system, method, nudged in runs
         ]
         if most := self._budget.max_steps:
             for run in self._runs:  # the tight run is to stop first, unless a loose one has strayed
@@ -99,7 +101,7 @@ class Checked(RightDigits):
         # A worker takes a while to start, and to compile.
         if len(busy) > 1 and self._budget.workers > 1 and self._seconds > _SLICES_ALONE * SLICE_SECONDS:
             calls = [partial(self._runs[k].work, times, min(2 * SLICE_SECONDS, left)) for k in busy]
-            for k, run in zip(busy, side_by_side(calls)):
+            for k, run in zip(busy, run_in_parallel(calls)):
                 self._runs[k] = run
         else:
             for k in busy:
@@ -115,7 +117,7 @@ class Checked(RightDigits):
                 self._start_again(2 * self._guard + self.digits)
                 return False
             self._after_breakdown(tight.error, t)
-        elif t not in tight.results and tight.how == "extrapolation" and tight.position:
+        elif t not in tight.results and tight.method == "extrapolation" and tight.position:
             # Extrapolation all but stalls on a flow that is not exact, so do not wait for it to reach t.
             self._flows_are_exact(unpack(tight.position)[2], tight.time)
         elif t in tight.results and t not in others[0].results and _has_strayed(others[0], tight):
@@ -142,7 +144,7 @@ class Checked(RightDigits):
             else:
                 self._start_again(self._next_guard(min(max(missing), self.digits), t))
             return False
-        if not self._hold(t, values, others[0].results[t]):
+        if not self._keep(t, values, others[0].results[t]):
             return False
         self._disputes = 0
         for run in self._runs:
@@ -152,18 +154,18 @@ class Checked(RightDigits):
     def _may_be_round_off(self, error: Singular) -> bool:
         """Return whether to try a higher precision, which a true singularity survives at the same time."""
         seen = self._singularities
-        if self._ways[0] != "taylor" or str(error) in seen or len(seen) == _MOST_SINGULARITIES:
+        if self._methods[0] != "taylor" or str(error) in seen or len(seen) == _MOST_SINGULARITIES:
             return False
         seen.append(str(error))
         return True
 
-    def _new_search(self) -> Search:
+    def _new_search(self) -> EventSearch:
         assert self.events
-        band = bits_for(self.digits + self._sharpening + _BAND_DIGITS)
-        return Search(self.events.trigger, band, abs(self._events_passed))
+        band = bits_for(self.digits + self._event_digits + _BAND_DIGITS)
+        return EventSearch(self.events.trigger, band, abs(self._events_passed))
 
     @staticmethod
-    def _found(run: Contender) -> list[Crossing]:
+    def _found(run: ComparedRun) -> list[Crossing]:
         return run.search.found if run.search else []
 
     def _next_event(self) -> Crossing | None:
@@ -185,7 +187,7 @@ class Checked(RightDigits):
         del tight[0]
         return loose.pop(0).values
 
-    def _has_ended(self, run: Contender) -> bool:
+    def _has_ended(self, run: ComparedRun) -> bool:
         """Tell whether a run has reached the last time of its direction, and so finds no more events."""
         return any(t * next(self._schedule.after(t), -t) < 0 for t in run.results)
 

@@ -12,7 +12,7 @@ from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
 from mpsymint.systems.protocol import System, nudged_start
-from mpsymint.taylor.crossings import Search
+from mpsymint.taylor.crossings import EventSearch
 from mpsymint.truth.extrapolation import Extrapolation
 from mpsymint.truth.taylor import Taylor
 
@@ -20,9 +20,9 @@ METHODS = {"taylor": Taylor, "extrapolation": Extrapolation}
 
 
 @dataclass
-class Contender:
+class ComparedRun:
     system: System
-    how: str | Method
+    method: str | Method
     """"taylor", "extrapolation", or the map to iterate."""
     bits: int
     nudged: bool
@@ -33,10 +33,10 @@ class Contender:
     results: dict[Exact, Values] = field(default_factory=dict)
     error: ComputationError | None = None
     cpu_seconds: float = 0.0
-    search: Search | None = None
+    search: EventSearch | None = None
     steps_left: int | None = None
 
-    def work(self, times: list[Exact], seconds: float) -> "Contender":
+    def work(self, times: list[Exact], seconds: float) -> "ComparedRun":
         """Reach as many of `times` as `seconds` allow."""
         deadline, began = time.monotonic() + seconds, time.process_time()
         try:
@@ -71,15 +71,15 @@ class Contender:
         return nudged_start(self.system, self.bits) if self.nudged else self.system.initial(self.bits)
 
     def _solver(self, direction: int) -> Solver:
-        if isinstance(self.how, Method):
-            return MapSolver(self.how.map(self.bits), self.start())
+        if isinstance(self.method, Method):
+            return MapSolver(self.method.map(self.bits), self.start())
         # Both runs could be rounded exactly onto an equilibrium, and stay there after it has turned unstable.
         # A nudge at every step, a little above the round-off, keeps one of them off it.
         nudge = mpq(int(self.nudged), 2 ** (self.bits + 16))
         arguments = self.system, self.start(), self.bits, direction, self.backend, nudge
         if self.search:
-            return Taylor(*arguments, extra=self.search.trigger.expressions, look=self.search.look)
-        return METHODS[self.how](*arguments)
+            return Taylor(*arguments, extra=self.search.trigger.expressions, on_step=self.search.on_step)
+        return METHODS[self.method](*arguments)
 
     def snapshot(self) -> Any:
         return [self.position, pack(self.time), pack(list(self.results.items()))]

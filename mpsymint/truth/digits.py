@@ -23,8 +23,8 @@ FIRST_GUARD_DIGITS = 12
 TIGHTER_DIGITS = 8
 SPARE_DIGITS = 10  # guard digits beyond those that the system's spread uses up
 _MOST_BREAKDOWNS = 3
-_MOST_SHARPENING = 100
-_THINNING = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
+_MOST_EVENT_DIGITS = 100
+_FLOW_TEST_RATIO = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
 _NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
 
 
@@ -57,15 +57,15 @@ class RightDigits(Computation):
     ) -> None:
         super().__init__(system)
         self.events = schedule.events
-        self._holds_event, self._events_passed = False, 0
+        self._last_is_event, self._events_passed = False, 0
         """The number of events accepted in the present direction, with the sign of that direction."""
-        self._sharpening = lost = self.events.lost_digits if self.events else 0
+        self._event_digits = lost = self.events.lost_digits if self.events else 0
         """The digits beyond the usual to which the sign of an event's function is resolved."""
         if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
             system.check_equations_are_known()
         self.digits, self.until, self.backend = digits, schedule.until, budget.backend
         self._schedule, self._settings, self._budget = schedule, settings | system.own_code_header(), budget
-        self._checked: tuple[Exact, Values] = (mpq(0), ())
+        self._accepted: tuple[Exact, Values] = (mpq(0), ())
         self._loose: Values = ()
         self._seconds = 0.0
         self._breakdowns: list[Exact] = []
@@ -128,9 +128,9 @@ class RightDigits(Computation):
             is_at_t = abs(event.t) >= abs(t) - margin
             if is_at_t and self._schedule.is_output(t):
                 continue  # the output's row serves for both
-            if not self._hold(t if is_at_t else event.t, event.values, loose):
+            if not self._keep(t if is_at_t else event.t, event.values, loose):
                 return False
-            self._holds_event = True
+            self._last_is_event = True
             state = self._state(event.t, event.values, loose)
             state.exact_t, state.is_event = round_to_place(event.t, self._time_place(event.t)), True
             states.append(state)
@@ -142,26 +142,26 @@ class RightDigits(Computation):
 
     def _after_grazing(self, t: Exact) -> None:
         assert self.events
-        if self._sharpening >= _MOST_SHARPENING + self.events.lost_digits:
+        if self._event_digits >= _MOST_EVENT_DIGITS + self.events.lost_digits:
             self._stop(
                 f"{self.events.subject} grazes zero near t = {brief(t, 8)}, and {self.working_digits} digits "
                 "cannot tell how often it passes through, if at all"
             )
         else:
-            self._sharpening += (more := _MOST_SHARPENING // 4 + self._sharpening // 2)
+            self._event_digits += (more := _MOST_EVENT_DIGITS // 4 + self._event_digits // 2)
             self._start_again(self._guard + more)
 
-    def _hold(self, t: Exact, values: Values, loose: Values) -> bool:
+    def _keep(self, t: Exact, values: Values, loose: Values) -> bool:
         """Take these as the right digits at `t`, unless a user's flow turns out not to be exact there."""
         if self.system.flow_names() and (
-            t == self.until or not self._flows_tested or not 0 < t / self._flows_tested < _THINNING
+            t == self.until or not self._flows_tested or not 0 < t / self._flows_tested < _FLOW_TEST_RATIO
         ):
             self._flows_tested = t
             if not self._flows_are_exact(values, t):
                 return False
-        if self._holds_probe:  # it is no longer the last
-            self.samples.append(self._checked[1])
-        self._checked, self._loose, self._holds_event = (t, values), loose, False
+        if self._last_is_probe:  # it is no longer the last
+            self.samples.append(self._accepted[1])
+        self._accepted, self._loose, self._last_is_event = (t, values), loose, False
         return True
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
@@ -182,7 +182,7 @@ class RightDigits(Computation):
 
     def advance(self) -> list[State]:
         began = time.monotonic()
-        times = list(islice(self._schedule.after(self._checked[0]), SLICE_STATES))
+        times = list(islice(self._schedule.after(self._accepted[0]), SLICE_STATES))
         if self.working_digits > self._budget.max_digits:
             self._stop(f"going on needs more than the budget of {self._budget.max_digits} working digits")
             return []
@@ -193,12 +193,12 @@ class RightDigits(Computation):
         for t in times:
             if self.events and not self._add_events(t, states):
                 break
-            if t == self._checked[0]:  # an event stands for it
+            if t == self._accepted[0]:  # an event stands for it
                 continue
             if not self._accept(t):
                 break
             if self._schedule.is_output(t):
-                states.append(self._state(*self._checked, self._loose))
+                states.append(self._state(*self._accepted, self._loose))
         self._seconds += time.monotonic() - began
         allowed = self._budget.max_seconds
         if allowed is not None and self._seconds > allowed and not self.finished and not self.failure:
@@ -219,31 +219,33 @@ class RightDigits(Computation):
 
     def _stop(self, reason: str) -> None:
         self.failure = (
-            f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._checked[0])}"
+            f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._accepted[0])}"
         )
 
     @property
-    def _holds_probe(self) -> bool:
-        t = self._checked[0]
-        return bool(t) and not self._holds_event and not self._schedule.is_output(t)
+    def _last_is_probe(self) -> bool:
+        t = self._accepted[0]
+        return bool(t) and not self._last_is_event and not self._schedule.is_output(t)
 
     def closing(self) -> list[State]:
-        return [self._state(*self._checked, self._loose)] if self._holds_probe else []
+        return [self._state(*self._accepted, self._loose)] if self._last_is_probe else []
 
     @property
     def finished(self) -> bool:
-        return next(self._schedule.after(self._checked[0]), None) is None
+        return next(self._schedule.after(self._accepted[0]), None) is None
 
     def snapshot(self) -> Any:
         """A subclass adds its own runs."""
-        events = {"events": [self._events_passed, self._holds_event, self._sharpening]} if self.events else {}
-        return {"guard": self._guard, "checked": pack(self._checked), "loose": pack(self._loose)} | events
+        events = (
+            {"events": [self._events_passed, self._last_is_event, self._event_digits]} if self.events else {}
+        )
+        return {"guard": self._guard, "checked": pack(self._accepted), "loose": pack(self._loose)} | events
 
     def restore(self, snapshot: Any) -> None:
         if self.events:
-            self._events_passed, self._holds_event, self._sharpening = snapshot["events"]
+            self._events_passed, self._last_is_event, self._event_digits = snapshot["events"]
         self._start_again(snapshot["guard"])
-        self._checked, self._loose = unpack(snapshot["checked"]), unpack(snapshot.get("loose", []))
+        self._accepted, self._loose = unpack(snapshot["checked"]), unpack(snapshot.get("loose", []))
 
     def _fraction_at(self, t: Exact) -> float:
         return float(abs(t) / max(map(abs, (*self._schedule.times, self.until)))) if t else 0.0

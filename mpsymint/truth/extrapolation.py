@@ -101,7 +101,8 @@ class Extrapolation(Solver):
         motion = engine(*system.for_extrapolation(self.values), bits, self.backend)
         clock = None if system.start_time is None else system.start_time + self.t
         table = recall(
-            (_Table, len(self.values), bits, self.backend), lambda: Tiered(_Table, bits, self.backend)
+            (_NevilleTable, len(self.values), bits, self.backend),
+            lambda: Tiered(_NevilleTable, bits, self.backend),
         )
         ctx, start = motion.ctx, None
         above: list[Any] = []
@@ -116,7 +117,7 @@ class Extrapolation(Solver):
                 weights = [ctx.round(2**self.bits / size if size else size) for size in sizes]
             else:
                 row, worst = table.run(
-                    partial(_Table.next_row, first=row[0], above=above, weights=weights), n
+                    partial(_NevilleTable.next_row, first=row[0], above=above, weights=weights), n
                 )
                 miss = ctx.exponent(worst) if worst else 0
             above = row
@@ -125,7 +126,7 @@ class Extrapolation(Solver):
         return exact_values(above[-1]), len(above), miss
 
 
-class _Table:
+class _NevilleTable:
     """Extrapolates the estimates to step zero with the Aitken–Neville scheme."""
 
     def __init__(self, builder: Builder) -> None:

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.truth.events import Events
 
-_LADDER = [mpq(rung, 2) for rung in (2, 3, 4, 6, 10, 14)]
+_PROBE_MULTIPLES = [mpq(rung, 2) for rung in (2, 3, 4, 6, 10, 14)]
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,11 @@ class Schedule:
         return iter(())
 
     def _outward(self, listed: list[Exact], passed: Exact, with_cadence: bool) -> Iterator[Exact]:
-        probes = (rung * mpq(10) ** e for e in count(decimal_exponent(self.first_probe)) for rung in _LADDER)
+        probes = (
+            rung * mpq(10) ** e
+            for e in count(decimal_exponent(self.first_probe))
+            for rung in _PROBE_MULTIPLES
+        )
         if grid := self.grid:
             probes = (probe // grid * grid for probe in probes)
         every = self.every if with_cadence else None

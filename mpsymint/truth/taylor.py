@@ -10,7 +10,7 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.expressions.nodes import Expression
 from mpsymint.integrator.solver import Solver
 from mpsymint.systems.protocol import System, equations_of
-from mpsymint.taylor.stepper import Look, Stepper
+from mpsymint.taylor.stepper import StepObserver, Stepper
 
 
 class Taylor(Solver):
@@ -26,7 +26,7 @@ class Taylor(Solver):
         nudge: Exact = 0,
         *,
         extra: Sequence[Expression] = (),
-        look: Look | None = None,
+        on_step: StepObserver | None = None,
     ) -> None:
         self._direction, self._timescale = direction, system.timescale()
         self.stepper = Stepper(
@@ -36,8 +36,8 @@ class Taylor(Solver):
             backend,
             start_time=system.start_time or mpq(0),
             extra=extra,
-            look=look,
-            watch=lambda values, t: system.check_resolved(values, t, start, bits),
+            on_step=on_step,
+            check_state=lambda values, t: system.check_resolved(values, t, start, bits),
             shortest_step_bits=system.shortest_step_bits,
             nudge=nudge,
         )

@@ -6,7 +6,8 @@ from functools import partial
 import pytest
 
 import mpsymint as ms
-from mpsymint.proof import batches, quick_maps, quick_steps
+from mpsymint.proof import batches
+from mpsymint.proof.doubles import maps, steps
 from tests.support.helpers import needs_compiler
 
 pytestmark = needs_compiler
@@ -20,8 +21,8 @@ RUNS = {
 
 @pytest.fixture(autouse=True)
 def _short_batches(monkeypatch):
-    monkeypatch.setattr(quick_steps, "_LONGEST_BATCH", 4)
-    monkeypatch.setattr(quick_maps, "_MOST_STEPS", 8)
+    monkeypatch.setattr(steps, "_LONGEST_BATCH", 4)
+    monkeypatch.setattr(maps, "_MOST_STEPS", 8)
 
 
 class Counting(ThreadPoolExecutor):

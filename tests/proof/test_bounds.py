@@ -15,20 +15,20 @@ from mpsymint.proof.balls import (
     UNIT,
     Accuracy,
     Balls,
-    Enclosing,
+    DualBalls,
     Unproved,
-    jacobian,
+    as_variables,
+    jacobian_of,
     midpoint,
     precision,
-    seeded,
 )
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.guess import Guess
 from mpsymint.proof.maps import MapProver
-from mpsymint.proof.models import Model
-from mpsymint.proof.prover import start_of
-from mpsymint.proof.steps import StepProver, fundamental, growth_of
+from mpsymint.proof.prover import enclosed_start
+from mpsymint.proof.steps import StepProver, fundamental_matrix, growth_bound
+from mpsymint.proof.taylor_models import TaylorModel
 from mpsymint.proof.weights import enclosed_parts, enclosed_solution
 from mpsymint.systems.formulas.flows import series_flow
 from mpsymint.systems.protocol import equations_of
@@ -66,7 +66,7 @@ FUNCTIONS = {
 )
 def test_a_model_holds_its_function(name, terms, radius, slope, bits):
     with precision(bits, 40):
-        model = FUNCTIONS[name](Model(arb_poly([1.25 + radius * UNIT, slope / 4]), terms), Balls(bits))
+        model = FUNCTIONS[name](TaylorModel(arb_poly([1.25 + radius * UNIT, slope / 4]), terms), Balls(bits))
     for theta in (0, 0.5, 1):
         for offset in (-radius, radius):
             assert holds(
@@ -77,7 +77,7 @@ def test_a_model_holds_its_function(name, terms, radius, slope, bits):
 @pytest.mark.parametrize(("start", "slope", "bits"), [(0, 0.5, 80), (201 / 128, 0, 12), (3 / 256, 0, 12)])
 def test_sine_and_cosine_where_one_of_them_is_all_but_exact(start, slope, bits):
     with precision(bits, 40):
-        sine, cosine = Model(arb_poly([start, slope]), 2).sin_cos()
+        sine, cosine = TaylorModel(arb_poly([start, slope]), 2).sin_cos()
     assert holds(sine.poly(arb(1)), mp.sin(start + slope)) and holds(
         cosine.poly(arb(1)), mp.cos(start + slope)
     )
@@ -103,7 +103,7 @@ def test_keplers_root_from_a_poor_guess():
 
 @pytest.mark.parametrize("name", [*SCHEMES, "SBAB5", "ABAH1064", "BM6", "leapfrog8", "BM4:published"])
 def test_weights(name):
-    scheme, ctx = ms.scheme(name), Enclosing(Balls(80))
+    scheme, ctx = ms.scheme(name), DualBalls(Balls(80))
     each = [(flow, ctx.round(weight).value) for flow, weight in enclosed_parts(scheme, ctx)[1]]
     for flow in "ABCLW":
         pairs = zip(
@@ -115,7 +115,7 @@ def test_weights(name):
 
 
 def test_order_conditions_from_a_poor_guess():
-    scheme, ctx = ms.scheme("yoshida6"), Enclosing(Balls(80))
+    scheme, ctx = ms.scheme("yoshida6"), DualBalls(Balls(80))
     right = scheme.root(200)
     assert all(map(holds, enclosed_solution(scheme, [arb(float(x) + 1e-7) for x in right], ctx), right))
     with pytest.raises(Unproved):
@@ -126,8 +126,8 @@ def test_inputs_are_enclosed_through_their_elements():
     system = ms.NBody(
         [ms.Body("star", 1), ms.Body("b", "0.1", P=3, e="0.3", pomega=40, lambda_=40)], angles="degrees"
     )
-    assert all(map(holds, start_of(system, 24), system.initial(200)))
-    assert holds(Ellipsoid.around(start_of(ms.Pendulum(q0="0.1"), 12)).hull()[0], mpq(1, 10))
+    assert all(map(holds, enclosed_start(system, 24), system.initial(200)))
+    assert holds(Ellipsoid.around(enclosed_start(ms.Pendulum(q0="0.1"), 12)).hull()[0], mpq(1, 10))
 
 
 def test_an_ellipsoid_holds_the_corners_of_what_goes_in():
@@ -137,15 +137,15 @@ def test_an_ellipsoid_holds_the_corners_of_what_goes_in():
     assert holds(late.mapped(zero, total * (1 + UNIT / 2), 80).hull()[0], 2.99)
     assert holds(late.mapped([UNIT / 1000] * 2, total, 80).hull()[0], 2.0009)
     sums = arb_mat(4, 4, [1] * 16)
-    fresh = Ellipsoid.around(zero * 2).mapped([UNIT] * 4, sums, 80)
-    assert holds(fresh._replace(steps=10**6).mapped(zero * 2, sums, 80).hull()[0], 3.99)
+    new_error = Ellipsoid.around(zero * 2).mapped([UNIT] * 4, sums, 80)
+    assert holds(new_error._replace(steps=10**6).mapped(zero * 2, sums, 80).hull()[0], 3.99)
 
 
 def test_errors_that_add_up_step_by_step():
-    held, one = Ellipsoid.around([arb(0)]), arb_mat([[1]])
+    ellipsoid, one = Ellipsoid.around([arb(0)]), arb_mat([[1]])
     for _ in range(50):
-        held = held.mapped([UNIT], one, 80)
-    assert holds(held.hull()[0], 50)
+        ellipsoid = ellipsoid.mapped([UNIT], one, 80)
+    assert holds(ellipsoid.hull()[0], 50)
 
 
 @pytest.mark.parametrize("unit", [2.0**-100, 1, 2.0**100])
@@ -165,7 +165,7 @@ def test_a_large_error_does_not_spill_into_a_small_one():
 def test_the_tangent_of_a_flow(A):
     """V′ = (A₀ + A₁θ) V, which comes to e² at most."""
     matrices = [arb_mat([[x]]) for x in A]
-    assert holds(fundamental(matrices, growth_of(matrices))[0, 0], mp.exp(2) * (1 - 1e-9))
+    assert holds(fundamental_matrix(matrices, growth_bound(matrices))[0, 0], mp.exp(2) * (1 - 1e-9))
 
 
 def swell(state, t, ctx):
@@ -183,13 +183,13 @@ def rest(state, t, ctx):
 def with_guess(flow, start, coefficients, h):
     system, accuracy = ms.Splitting({"x": start}, [flow, rest]), Accuracy(60, 30)
     prover = FlowProver(system, accuracy, 1, "gmpy2")
-    prover._next = one_step(equations_of(system), prover.held, coefficients, h)  # noqa: SLF001
+    prover._next = one_step(equations_of(system), prover.ellipsoid, coefficients, h)  # noqa: SLF001
     return prover
 
 
-def one_step(field, held, coefficients, h):
+def one_step(field, ellipsoid, coefficients, h):
     steps, guess = StepProver(field, Accuracy(60, 30)), Guess(mpq(0), mpq(h), [arb_poly(coefficients)])
-    return steps.checked(guess, held, steps.defect(guess, held), [arb(1)])
+    return steps.enclose(guess, ellipsoid, steps.defect(guess, ellipsoid), [arb(1)])
 
 
 @pytest.mark.parametrize(("start", "h"), [(arb(0), 2), (UNIT / 4, mpq(7, 8))])
@@ -212,11 +212,11 @@ def test_the_clock_of_a_flow_and_of_a_map():
 
 
 def test_nan_is_never_lost():
-    zero, nan = Model(arb_poly([]), 4), arb(1) / UNIT
+    zero, nan = TaylorModel(arb_poly([]), 4), arb(1) / UNIT
     for first, second in ((zero, nan), (zero, zero + nan), (zero + nan, zero), (zero + nan, arb(0))):
         with pytest.raises(Unproved):
             first * second
-    ctx = Enclosing(Balls(80))
+    ctx = DualBalls(Balls(80))
     with pytest.raises(Unproved):
         ctx.log(ctx.dual(UNIT)) ** 0
 
@@ -238,13 +238,13 @@ def test_nan_is_never_lost():
 )
 @pytest.mark.parametrize(("middle", "widths"), [(1.25, (1, 0)), (-1.25, (0, 1)), (0, (1, 1))])
 def test_a_series_flow_holds_every_state_and_time_in_its_balls(rate, right, slopes, middle, widths):
-    ctx, (dx, dt) = Enclosing(Balls(80)), (width / 2**20 for width in widths)
-    start, time = seeded(ctx, [0.5 + dx * UNIT, middle + dt * UNIT])
+    ctx, (dx, dt) = DualBalls(Balls(80)), (width / 2**20 for width in widths)
+    start, time = as_variables(ctx, [0.5 + dx * UNIT, middle + dt * UNIT])
     end = series_flow(ctx, Field(("x",), (rate(variable("x")),)))((start,), time)
     for sign in (-1, 1):
         corner = mp.mpf(0.5 + sign * dx), mp.mpf(middle + sign * dt)
         assert holds(end[0].value, right(*corner)) and end[0].value.rad() < 1e-3
-        assert all(map(holds, jacobian(end, 2).entries(), slopes(*corner)))
+        assert all(map(holds, jacobian_of(end, 2).entries(), slopes(*corner)))
 
 
 @pytest.mark.parametrize(
@@ -258,7 +258,7 @@ def test_a_poor_guess_only_widens_the_flow(coefficients, t):
 
 def test_an_old_error_grows_inside_a_step():
     prover = FlowProver(ms.Splitting({"x": 1}, [swell, rest]), Accuracy(60, 30), 1, "gmpy2")
-    prover.held = Ellipsoid.around([1 + UNIT / 1024])
+    prover.ellipsoid = Ellipsoid.around([1 + UNIT / 1024])
     for t in (mpq(1, 16), mpq(3)):
         assert holds(prover.reach(t)[0], (1 + mp.mpf(1) / 1024) * mp.exp(mp.mpf(t.numerator) / t.denominator))
 
@@ -274,8 +274,8 @@ def test_a_tube_without_width_is_widened_where_an_error_enters():
     x, y = variable("x"), variable("y")
     steps = StepProver(Field(("x", "y"), (y + x * x, 0 * y)), Accuracy(60, 30))
     guess = Guess(mpq(0), mpq(1), [arb_poly([])] * 2)
-    held = Ellipsoid([arb(0)] * 2, arb_mat([[0, 0], [0, 2.0**-12]]), 0)
-    step = steps.checked(guess, held, steps.defect(guess, held), [arb(1)] * 2)
+    ellipsoid = Ellipsoid([arb(0)] * 2, arb_mat([[0, 0], [0, 2.0**-12]]), 0)
+    step = steps.enclose(guess, ellipsoid, steps.defect(guess, ellipsoid), [arb(1)] * 2)
     assert holds(step.errors[0], mp.tan(0.125) / 8)
 
 
@@ -286,7 +286,7 @@ def test_a_map_takes_its_slope_over_the_whole_error():
     prover = MapProver(
         method_for(ms.Splitting({"q": 0, "p": 0}, [rest, square]), "SABA1", 1, None), Accuracy(60, 30)
     )
-    prover.held = Ellipsoid.around([UNIT, arb(0)])
+    prover.ellipsoid = Ellipsoid.around([UNIT, arb(0)])
     assert holds(prover.reach(mpq(1))[1], 1)
 
 
@@ -301,7 +301,7 @@ def test_a_branch_is_taken_only_where_it_is_sure():
         prover = MapProver(
             method_for(ms.Splitting({"q": 0, "p": 0}, [coast, flow]), "SABA1", 1, None), Accuracy(60, 30)
         )
-        prover.held = Ellipsoid.around([(0.5 + UNIT) / 64, arb(0)])
+        prover.ellipsoid = Ellipsoid.around([(0.5 + UNIT) / 64, arb(0)])
         with pytest.raises(Unproved):
             prover.reach(mpq(1))
 

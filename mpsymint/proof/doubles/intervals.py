@@ -17,7 +17,7 @@ from mpsymint.arithmetic.context import Context
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.proof.balls import Ball, Unproved, ball, precision
-from mpsymint.proof.upper import MARGIN, ROUNDING, TINY, Doubles, up
+from mpsymint.proof.doubles.upper_bounds import MARGIN, ROUNDING, TINY, Doubles, up
 
 
 class Interval:
@@ -151,8 +151,8 @@ class DualIntervals(DualContext):
 
     def __init__(self, bits: int) -> None:
         super().__init__(Intervals(bits))
-        self.notes: list[Interval] = []
-        """What the run at the working precision noted down on its way through the same formulas."""
+        self.recorded: list[Interval] = []
+        """What the run at the working precision recorded on its way through the same formulas."""
 
     def holds(self, relation: Callable[[Any, Any], Any], x: Dual, y: Dual) -> bool:
         difference = x.value - y.value

@@ -1,8 +1,8 @@
 """The Kepler flow as a fixed sequence of operations, so that its round-off can be bounded in intervals.
 
 The run at the working precision finds the root of Kepler's equation by Newton's method, which is not trusted,
-and notes it down with its residual. The same operations on intervals then turn that residual into a bound on
-the root's error.
+and records it with its residual. The same operations on intervals then turn that residual into a bound
+on the root's error.
 """
 
 import functools
@@ -15,19 +15,19 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.proof.intervals import DualIntervals, Interval, Intervals
-from mpsymint.proof.upper import up
+from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
+from mpsymint.proof.doubles.upper_bounds import up
 from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, guessed_root, kepler_in
 from mpsymint.systems.nbody.stumpff import Stumpff
 
 _LARGEST_Z = 4  # an arc of two radians
 
 
-class Noting(Context):
+class RecordingContext(Context):
     """Another context, in which the Kepler flow is the one of this module."""
 
     def __init__(self, base: Context) -> None:
-        self.base, self.backend, self.notes = base, base.backend, list[Number]()
+        self.base, self.backend, self.recorded = base, base.backend, list[Number]()
         for name in (*FUNCTIONS, "atan2"):
             setattr(self, name, getattr(base, name))
         super().__init__(base.bits)
@@ -80,10 +80,10 @@ def _residual(a: Number, e: Number, s: Number, G2: Number, G3: Number) -> Number
     return s + a * G2 + e * G3 - 1
 
 
-class _NotingKepler(Kepler):
-    def __init__(self, ctx: Noting) -> None:
+class _RecordingKepler(Kepler):
+    def __init__(self, ctx: RecordingContext) -> None:
         self._base = ctx.base
-        self._ctx, self._notes, self._series, self.flow = ctx, ctx.notes, _Stumpff(ctx), self._flow
+        self._ctx, self._recorded, self._series, self.flow = ctx, ctx.recorded, _Stumpff(ctx), self._flow
         self._guess, self._stumpff = ctx.base.routine(guessed_root), Stumpff(ctx.base)
 
     def _root(self, a: Number, m: Number, b: Number) -> Number:
@@ -101,14 +101,14 @@ class _NotingKepler(Kepler):
         e, s = m - b, self._root(a, m, b)
         z = b * s * s
         G1, G2, G3 = _functions(b, s, self._series.value(2, z), self._series.value(3, z))
-        self._notes += s, _residual(a, e, s, G2, G3)
+        self._recorded += s, _residual(a, e, s, G2, G3)
         return self._move(body, t, a, m, e, G1, G2)
 
 
 class _IntervalKepler(DualKepler):
     def __init__(self, ctx: DualIntervals) -> None:
         super().__init__(ctx, self._enclosed_root, self._dual_functions)
-        self._notes, self._series = ctx.notes, _Stumpff(ctx.base)
+        self._recorded, self._series = ctx.recorded, _Stumpff(ctx.base)
         self._intervals: Intervals = ctx.base
 
     def _with_tail(self, total: Interval, z: Interval) -> Interval:
@@ -124,17 +124,19 @@ class _IntervalKepler(DualKepler):
         return _residual(a, e, s, G2, G3), 1 + a * G1 + e * G2
 
     def _enclosed_root(self, a: Interval, m: Interval, b: Interval) -> Interval:
-        """If ρ ≥ ρ₀ > 0 within r of the noted root, whose residual is at most r ρ₀, the root is within r."""
-        noted, noted_residual, e = self._notes.pop(0), self._notes.pop(0), m - b
-        residual, rho = self._equation(a, e, b, noted)
+        """If ρ ≥ ρ₀ > 0 within r of the guess, whose residual is at most r ρ₀, the root is within r."""
+        recorded_root, recorded_residual, e = self._recorded.pop(0), self._recorded.pop(0), m - b
+        residual, rho = self._equation(a, e, b, recorded_root)
         reach = 2 * residual.largest / rho.least
-        near = Interval(self._intervals, noted.middle, up(noted.radius + reach), noted.error)
+        near = Interval(
+            self._intervals, recorded_root.middle, up(recorded_root.radius + reach), recorded_root.error
+        )
         rho = self._equation(a, e, b, near)[1]
         least = np.where((up(residual.largest) <= reach * rho.least) & (rho.middle > 0), rho.least, np.nan)
         assert residual.error is not None
         near.radius, near.error = (
             near.radius + 0 * least,
-            up(up(noted_residual.largest + residual.error) / least),
+            up(up(recorded_residual.largest + residual.error) / least),
         )
         return near
 
@@ -146,5 +148,5 @@ class _IntervalKepler(DualKepler):
         return _functions(b, s, *results)
 
 
-kepler_in.register(Noting, _NotingKepler)
+kepler_in.register(RecordingContext, _RecordingKepler)
 kepler_in.register(DualIntervals, _IntervalKepler)

@@ -16,13 +16,13 @@ from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.proof.balls import Balls, ball, precision
-from mpsymint.proof.upper import MARGIN, Doubles, exp_bound, exp_lower_bound, up
+from mpsymint.proof.doubles.upper_bounds import MARGIN, Doubles, exp_bound, exp_lower_bound, up
 
 _PARTNERS = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
 _WIDEST = 2.0**300  # a power's base and value stay within this factor of 1, so that no quotient underflows
 
 
-class Rows:
+class RowSizes:
     """The sizes of all rows in a batch of steps. Each array is indexed by the row, and then by the step."""
 
     def __init__(self, scaled: Doubles, ratio: float) -> None:
@@ -75,7 +75,7 @@ class RowErrors:
         terms = sum(min(lengths[part.a], lengths[part.b]) for part in statement.parts)
         return 2 * (self._tail + 32 * (terms + 1) * self.rounding)
 
-    def __call__(self, rows: Rows, of_variables: Doubles) -> tuple[Doubles, Doubles]:
+    def __call__(self, rows: RowSizes, of_variables: Doubles) -> tuple[Doubles, Doubles]:
         """Return the bound for each row, and that on each variable's rate less its polynomial's slope.
 
         A bound is infinite or NaN where none is known.
@@ -93,13 +93,13 @@ class RowErrors:
                 errors[statement.result] = self._of_sum(statement, rows, errors)
             elif statement.lag == 0:
                 node = self._nodes[statement.result]
-                rule: Callable[[Expression, Statement, Rows, Doubles], Doubles] = self._of_wave
+                rule: Callable[[Expression, Statement, RowSizes, Doubles], Doubles] = self._of_exp_or_sine
                 if node.operation in ("power", "log"):
                     rule = self._of_power if node.operation == "power" else self._of_logarithm
                 errors[statement.result] = rule(node, statement, rows, errors)
         return errors, np.array(rates[-len(self._rules.variables) :])
 
-    def _of_sum(self, statement: Statement, rows: Rows, errors: Doubles) -> Doubles:
+    def _of_sum(self, statement: Statement, rows: RowSizes, errors: Doubles) -> Doubles:
         unit, total = self._unit(statement), np.zeros(errors.shape[1])
         for a, b, terms, _, shift, _, _ in statement.parts:
             if terms != Terms.LOWER_HALF:  # the middle part stands for the whole of a square
@@ -107,12 +107,12 @@ class RowErrors:
                 total += up(carried + unit * up(rows.norm[a] * rows.norm[b])) * 2.0**shift
         return up(total)
 
-    def _residual(self, statement: Statement, rows: Rows) -> Doubles:
+    def _residual(self, statement: Statement, rows: RowSizes) -> Doubles:
         """Bound w′ − u′·d for the chain rule, where w, u and d are the computed polynomials."""
         (part,) = statement.parts
         return up(2 * self._rules.order * self._unit(statement) * up(rows.norm[part.a] * rows.norm[part.b]))
 
-    def _of_power(self, node: Expression, statement: Statement, rows: Rows, errors: Doubles) -> Doubles:
+    def _of_power(self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles) -> Doubles:
         """The ratio of w to uᵃ has the derivative (u w′ − a u′ w)/uᵃ⁺¹, and the numerator is small."""
         u, w, a = statement.parts[0].a, statement.result, node.value
         spread = _relative_spread(u, rows, errors)
@@ -124,7 +124,9 @@ class RowErrors:
         drift = up(up(size * self._residual(statement, rows)) * up(over_u * over_w))
         return up(most * up(4096 * size * self._last_place + drift + size * up(errors[u] * over_u)))
 
-    def _of_logarithm(self, node: Expression, statement: Statement, rows: Rows, errors: Doubles) -> Doubles:
+    def _of_logarithm(
+        self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles
+    ) -> Doubles:
         """The derivative of w − ln u is (w′ − u′·d) + u′·(d − 1/u), where d is the row of 1/u."""
         u, d = statement.parts[0][:2]
         over_u = up(2 / (rows.first[u] * (1 - _relative_spread(u, rows, errors))))
@@ -132,7 +134,9 @@ class RowErrors:
         drift = self._residual(statement, rows) + rows.change[u] * up(errors[d] + of_u * over_u)
         return up(start + drift + of_u)
 
-    def _of_wave(self, node: Expression, statement: Statement, rows: Rows, errors: Doubles) -> Doubles:
+    def _of_exp_or_sine(
+        self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles
+    ) -> Doubles:
         """The errors of exp u, or of a sine and its cosine, obey a linear equation with the rate u′."""
         u, partner = statement.parts[0][:2]
         pair = [statement, next(each for each in self._statements if each.result == partner)]
@@ -150,7 +154,7 @@ class RowErrors:
         return np.where(rows.is_negative[u] & (depth > 1), np.fmin(error, whole), error)
 
 
-def _relative_spread(u: int, rows: Rows, errors: Doubles) -> Doubles:
+def _relative_spread(u: int, rows: RowSizes, errors: Doubles) -> Doubles:
     """Bound how far u gets from its first coefficient, relative to that, or give NaN near zero."""
     first = rows.first[u]
     spread = up(up(rows.change[u] + errors[u]) / first)

@@ -20,12 +20,12 @@ from mpsymint.expressions.nodes import TIME, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.balls import UNIT, Accuracy, precision
-from mpsymint.proof.batches import Start
+from mpsymint.proof.batches import BatchStart
+from mpsymint.proof.doubles.row_errors import RowErrors, RowSizes
+from mpsymint.proof.doubles.steps import CoefficientReader, step_bounder
+from mpsymint.proof.doubles.upper_bounds import exp_bound, matrix_exp_bound, up
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
-from mpsymint.proof.quick_steps import Reader, quick_steps
-from mpsymint.proof.row_errors import RowErrors, Rows
-from mpsymint.proof.upper import exp_bound, matrix_exp_bound, up
 from tests.proof.test_bounds import holds
 from tests.support.helpers import needs_compiler
 from tests.truth.test_equations import ode
@@ -61,7 +61,7 @@ def test_a_row_is_within_its_bound_of_its_subexpression(formula, order, h, offse
         series.put(rules.variables[0], value, k)
     series.put(rules.time, start)
     assert series.run(rules.expand) is None
-    rows = Rows(Reader(series, rules).scaled(mpq(h), 0.25)[None], 0.25)
+    rows = RowSizes(CoefficientReader(series, rules).scaled(mpq(h), 0.25)[None], 0.25)
     with np.errstate(all="ignore"):
         bound = RowErrors(rules, 0.25)(rows, np.array([[offset]]))[0][row, 0]
 
@@ -78,29 +78,29 @@ def test_a_row_is_within_its_bound_of_its_subexpression(formula, order, h, offse
             assert abs(to_exact(true) - value(row, dt)) <= bound < np.inf
 
 
-def first_step(system, bits=30, slope_bits=10, scale=1):
+def first_step(system, bits=30, jacobian_bits=10, scale=1):
     with precision(200):
-        steps = quick_steps(system, Accuracy(bits, slope_bits), 1, ())
-        return steps.batch(Start(mpq(0), system.initial(64)), 1, (mpq(scale),) * len(system.columns))
+        steps = step_bounder(system, Accuracy(bits, jacobian_bits), 1, ())
+        return steps.batch(BatchStart(mpq(0), system.initial(64)), 1, (mpq(scale),) * len(system.columns))
 
 
-@pytest.mark.parametrize(("bits", "slope_bits", "scale"), [(40, 10, 1), (200, 80, 1), (200, 80, 2**52)])
-def test_a_step_holds_the_solution_and_its_derivative_all_over_the_tube(bits, slope_bits, scale):
+@pytest.mark.parametrize(("bits", "jacobian_bits", "scale"), [(40, 10, 1), (200, 80, 1), (200, 80, 2**52)])
+def test_a_step_holds_the_solution_and_its_derivative_all_over_the_tube(bits, jacobian_bits, scale):
     """u′ = u² has u = u₀/(1 − u₀t), whose derivative by u₀ is 1/(1 − u₀t)²."""
-    (step,) = first_step(ode(u=("u^2", 1)), bits, slope_bits, scale)
+    (step,) = first_step(ode(u=("u^2", 1)), bits, jacobian_bits, scale)
     with precision(400):
         assert holds(step._replace(rounding=0).image()[0], 1 / (1 - step.h))  # the defect is the larger
         width = mpq(step.tube[0] / step.growth[0, 0] / 2)
         (error,) = step.errors([UNIT * float(width)])
         for start in (1 - width, 1 + width):
-            assert holds(step.slopes()[0, 0], 1 / (1 - start * step.h) ** 2)
+            assert holds(step.jacobian_balls()[0, 0], 1 / (1 - start * step.h) ** 2)
             assert holds(error, start / (1 - start * step.h) - 1 / (1 - step.h))
         assert step.errors([UNIT * step.tube[0]]) is None
 
 
 def test_the_tangent_of_a_rotation_holds_its_cosine():
     (step,) = first_step(ode(x=("y", 1), y=("-x", 0)), 200, 80)
-    assert holds(step.slopes()[0, 0], mp.cos(mp.mpf(step.h.numerator) / step.h.denominator))
+    assert holds(step.jacobian_balls()[0, 0], mp.cos(mp.mpf(step.h.numerator) / step.h.denominator))
 
 
 def test_a_branch_within_the_tube_is_left_to_arb():
@@ -118,9 +118,9 @@ def test_units_beyond_the_range_of_doubles_are_proved_all_the_same(unit):
     assert runs[0] == runs[1]
 
 
-def test_an_old_error_is_carried_through_quick_steps():
+def test_an_old_error_is_carried_through_steps_in_doubles():
     prover = FlowProver(ode(u=("u", 1)), Accuracy(60, 10), 1, "compiled")
-    prover.held = Ellipsoid.around([1 + UNIT / 2**20])
+    prover.ellipsoid = Ellipsoid.around([1 + UNIT / 2**20])
     for t in (mpq(1, 16), mpq(3)):
         assert holds(prover.reach(t)[0], (1 + mp.mpf(2) ** -20) * mp.exp(mp.mpf(t.numerator) / t.denominator))
 

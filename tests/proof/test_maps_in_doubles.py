@@ -14,14 +14,14 @@ from mpsymint.arithmetic.exact import to_exact
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import maps
 from mpsymint.proof.balls import UNIT, Accuracy, precision
+from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
+from mpsymint.proof.doubles.kepler import RecordingContext
+from mpsymint.proof.doubles.maps import StageBounds
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.proof.intervals import DualIntervals, Interval, Intervals
 from mpsymint.proof.maps import MapProver
-from mpsymint.proof.quick_kepler import Noting
-from mpsymint.proof.quick_maps import Stretch
 from mpsymint.systems.nbody.kepler import kepler_in
 from tests.proof.test_bounds import holds, rest
-from tests.proof.test_quick_steps import rounding_mode  # noqa: F401
+from tests.proof.test_steps_in_doubles import rounding_mode  # noqa: F401
 from tests.support.enclosures import coast
 from tests.support.helpers import DATA, needs_compiler
 
@@ -77,52 +77,54 @@ def test_underflow_overflow_and_a_divisor_near_zero():
 @pytest.mark.parametrize("miss", [0, 2**-20])
 def test_a_poor_root_of_keplers_equation_shows_in_the_error(miss):
     """On a circle the body turns by the angle t."""
-    plain, ctx, start = Noting(context(100)), DualIntervals(100), (1, 0, 0, 0, 1, 0)
+    plain, ctx, start = RecordingContext(context(100)), DualIntervals(100), (1, 0, 0, 0, 1, 0)
     kepler = kepler_in(plain)
     kepler._root = lambda a, m, b: plain.one + miss  # noqa: SLF001
     with plain.active():
         computed = kepler.flow(tuple(map(plain.number, start)), plain.one, plain.one)[0]
-    ctx.notes[:] = [
+    ctx.recorded[:] = [
         Interval(ctx.base, np.array(float(x)), np.array(abs(float(x)) / 2**50), np.array(0.0))
-        for x in plain.notes
+        for x in plain.recorded
     ]
     x = kepler_in(ctx).flow(tuple(map(ctx.number, start)), ctx.one, ctx.one)[0].value
     assert abs(mp.mpf(str(computed)) - mp.cos(1)) <= float(x.error) < 1e-27 + 100 * miss
     assert abs(float(x.middle) - mp.cos(1)) <= float(x.radius)
-    ctx.notes[:] = [ctx.base.one, ctx.base.zero]
+    ctx.recorded[:] = [ctx.base.one, ctx.base.zero]
     with np.errstate(all="ignore"):  # an arc of three radians is beyond the series
         assert np.isnan(
             kepler_in(ctx).flow(tuple(map(ctx.number, start)), ctx.one, ctx.number(3))[0].value.radius
         )
 
 
-def test_joined_stretches_hold_the_corners_of_their_parts():
+def test_joined_stages_hold_the_corners_of_their_parts():
     def stack(*numbers):
         return np.array(numbers, dtype=float).reshape(-1, 1, 1)
 
-    whole = Stretch(stack(2, 3, 5), stack(1, 1, 1), stack(1, 1, 1), stack(1, 1, 1), stack(0, 0, 0)).joined()
-    assert whole.slope == 30 and whole.slope + whole.slope_error >= 3 * 4 * 6
-    assert whole.fresh >= (4 + 1) * 6 + 1 and whole.most_slope >= 12 and whole.most_fresh >= 5
+    whole = StageBounds(
+        stack(2, 3, 5), stack(1, 1, 1), stack(1, 1, 1), stack(1, 1, 1), stack(0, 0, 0)
+    ).joined()
+    assert whole.jacobian == 30 and whole.jacobian + whole.jacobian_radius >= 3 * 4 * 6
+    assert whole.new_error >= (4 + 1) * 6 + 1 and whole.peak_jacobian >= 12 and whole.peak_error >= 5
 
 
-def quick_prover(system, step=1, bits=20, slope_bits=6, scheme="SABA1"):
-    return MapProver(method_for(system, scheme, step, None, "compiled"), Accuracy(bits, slope_bits))
+def prover_in_doubles(system, step=1, bits=20, jacobian_bits=6, scheme="SABA1"):
+    return MapProver(method_for(system, scheme, step, None, "compiled"), Accuracy(bits, jacobian_bits))
 
 
 @pytest.fixture
 def no_arb(monkeypatch):
     """Fails a test in which a step falls back to Arb."""
-    monkeypatch.setattr(maps, "_MOST_CAREFUL_STEPS", None)
+    monkeypatch.setattr(maps, "_MOST_ARB_STEPS", None)
 
 
 @needs_compiler
 @pytest.mark.usefixtures("no_arb")
-def test_a_quick_map_takes_its_slope_over_the_whole_error():
+def test_a_map_in_doubles_takes_its_jacobian_over_the_whole_error():
     def square(state, t, ctx):
         return state[0], state[1] + t * (state[0] - 1) ** 2
 
-    prover = quick_prover(ms.Splitting({"q": 1, "p": 1}, [rest, square]), bits=60)
-    prover.held = Ellipsoid.around([1 + UNIT / 1024, arb(1)])
+    prover = prover_in_doubles(ms.Splitting({"q": 1, "p": 1}, [rest, square]), bits=60)
+    prover.ellipsoid = Ellipsoid.around([1 + UNIT / 1024, arb(1)])
     assert holds(prover.reach(mpq(1))[1], 1 + mpq(1, 1024**2))
 
 
@@ -130,8 +132,8 @@ def test_a_quick_map_takes_its_slope_over_the_whole_error():
 def test_an_error_that_outgrows_the_tube_is_not_trusted():
     """Each step squares q, so its error soon grows far faster than the slope at the centre says."""
     flows = [rest, lambda state, t, ctx: (state[0] * state[0],)]
-    prover = quick_prover(ms.Splitting({"q": 1}, flows), bits=200, slope_bits=56)
-    prover.held = Ellipsoid.around([1 + UNIT / 2**16])
+    prover = prover_in_doubles(ms.Splitting({"q": 1}, flows), bits=200, jacobian_bits=56)
+    prover.ellipsoid = Ellipsoid.around([1 + UNIT / 2**16])
     assert holds(prover.reach(mpq(16))[0], (1 + mp.mpf(2) ** -16) ** 2**16)
 
 
@@ -140,8 +142,8 @@ def test_a_branch_within_the_tube_is_not_taken():
     def wall(state, t, ctx):
         return state[0], state[1] + t * (1 if state[0] < 1 else -1)
 
-    prover = quick_prover(ms.Splitting({"q": 1, "p": 1}, [rest, wall]))
-    prover.held = Ellipsoid.around([1 + (0.5 + UNIT) / 64, arb(1)])
+    prover = prover_in_doubles(ms.Splitting({"q": 1, "p": 1}, [rest, wall]))
+    prover.ellipsoid = Ellipsoid.around([1 + (0.5 + UNIT) / 64, arb(1)])
     with pytest.raises(ms.ComputationError):
         prover.reach(mpq(1))
 
@@ -158,7 +160,7 @@ def test_a_branch_within_the_tube_is_not_taken():
 )
 def test_round_off_at_few_bits_is_enclosed(name, scheme):
     system = ms.load_system(DATA / name if "/" in name else name)
-    balls = quick_prover(system, "0.1", bits=41, slope_bits=20, scheme=scheme).reach(mpq(4))
+    balls = prover_in_doubles(system, "0.1", bits=41, jacobian_bits=20, scheme=scheme).reach(mpq(4))
     right = ms.integrate(system, scheme, step="0.1", steps=40, bits=200).final
     assert all(map(holds, balls, right)) and max(x.rad() for x in balls) < 1e-6
 
@@ -167,11 +169,15 @@ def test_round_off_at_few_bits_is_enclosed(name, scheme):
 @pytest.mark.usefixtures("no_arb")
 def test_round_off_alone_widens_the_ellipsoid():
     """The start is exact, and the ellipsoid is looked at before any output rounds it."""
-    prover = quick_prover(ms.Pendulum(), "0.5", bits=41, slope_bits=20)
+    prover = prover_in_doubles(ms.Pendulum(), "0.5", bits=41, jacobian_bits=20)
     prover.reach(mpq(4))
     with precision(200):
         assert all(
-            map(holds, prover.held.hull(), ms.integrate(ms.Pendulum(), "SABA1", step="0.5", steps=8).final)
+            map(
+                holds,
+                prover.ellipsoid.hull(),
+                ms.integrate(ms.Pendulum(), "SABA1", step="0.5", steps=8).final,
+            )
         )
 
 

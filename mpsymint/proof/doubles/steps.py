@@ -23,19 +23,27 @@ from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.balls import Accuracy, Ball, ball
-from mpsymint.proof.batches import Start
-from mpsymint.proof.row_errors import RowErrors, Rows, can_be_bounded
-from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, matrix_exp_bound, up
+from mpsymint.proof.batches import BatchStart
+from mpsymint.proof.doubles.row_errors import RowErrors, RowSizes, can_be_bounded
+from mpsymint.proof.doubles.upper_bounds import (
+    MOST_BITS,
+    ROUNDING,
+    Doubles,
+    bounding,
+    enclosure,
+    matrix_exp_bound,
+    up,
+)
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.stepper import Stepper
 from mpsymint.truth.taylor import Taylor
 
 _GUARD_BITS = 16  # the bounds are wider than the solver's true errors
 _LONGEST_BATCH, _MOST_NUMBERS = 64, 40_000
-_RATIO, _SLOPE_RATIO = 3 / 16, 1 / 4  # about the factors by which terms fall from one order to the next
+_RATIO, _JACOBIAN_RATIO = 3 / 16, 1 / 4  # about the factors by which terms fall from one order to the next
 
 
-class QuickStep(NamedTuple):
+class BoundedStep(NamedTuple):
     """One step from an exact centre. It holds for every start whose solution stays within the tube."""
 
     h: Exact
@@ -46,8 +54,8 @@ class QuickStep(NamedTuple):
     defect: Doubles
     tube: Doubles
     growth: Doubles
-    slope: Doubles
-    slope_error: Doubles
+    jacobian: Doubles
+    jacobian_radius: Doubles
 
     def errors(self, at_start: Sequence[Ball]) -> list[Ball] | None:
         """Bound the solution's distance from the polynomial and its computed values, if in the tube."""
@@ -56,9 +64,9 @@ class QuickStep(NamedTuple):
             errors = up(self.growth @ up(start + self.defect) + self.rounding)
         return [arb(0, x) for x in errors.tolist()] if (errors < self.tube).all() else None
 
-    def slopes(self) -> Any:
+    def jacobian_balls(self) -> Any:
         """Return a matrix of balls that holds the derivative of the step."""
-        return enclosure(self.slope, self.slope_error)
+        return enclosure(self.jacobian, self.jacobian_radius)
 
     def image(self) -> list[Ball]:
         """Return balls that hold the state to which the centre leads."""
@@ -66,16 +74,16 @@ class QuickStep(NamedTuple):
         return [arb(number, radius) for number, radius in zip(self.end, radii.tolist())]
 
 
-class _Taken(NamedTuple):
+class _SolverStep(NamedTuple):
     """What is kept of a step of the solver until its batch is bounded."""
 
     h: Exact
     scaled: Doubles
-    slope_scaled: Doubles
+    jacobian_scaled: Doubles
     end: list[tuple[int, int]]
 
 
-class Reader:
+class CoefficientReader:
     """Reads the coefficients of a compiled sheet into arrays."""
 
     def __init__(self, series: CompiledSeries, rules: Recurrences) -> None:
@@ -94,7 +102,7 @@ class Reader:
         return np.ldexp(tops[self.places] * powers * self._is_used, np.clip(shifts, -2000, 2000))
 
 
-class QuickSteps:
+class StepBounder:
     """Encloses the steps that a compiled solver takes."""
 
     def __init__(self, stepper: Stepper, accuracy: Accuracy, direction: int, start_time: Exact) -> None:
@@ -103,23 +111,26 @@ class QuickSteps:
         self._rules = rules = stepper.expansion.rules
         field = stepper.expansion.field
         self.longest_batch = max(1, min(_LONGEST_BATCH, _MOST_NUMBERS // len(field.names) ** 2))
-        jacobian = [gradient(rate, field.names) for rate in field.rates]
-        entries = [(i, k, x) for i, row in enumerate(jacobian) for k, x in enumerate(row) if x is not ZERO]
+        partials = [gradient(rate, field.names) for rate in field.rates]
+        entries = [(i, k, x) for i, row in enumerate(partials) for k, x in enumerate(row) if x is not ZERO]
         wanted = [x for _, _, x in entries] + [condition.positive for condition in field.conditions]
-        order = min(rules.order, 3 * accuracy.slope_bits // 8 + 2, 32)
+        order = min(rules.order, 3 * accuracy.jacobian_bits // 8 + 2, 32)
         limbs = [min(rules.sheet.limbs[0], 2 if k < 10 else 1) for k in range(order + 1)]
-        self._slope_rules = slopes = Recurrences(Field(field.names, ()), limbs, wanted)
-        rows = list(map(slopes.row_of, wanted))
+        self._jacobian_rules = jacobian_rules = Recurrences(Field(field.names, ()), limbs, wanted)
+        rows = list(map(jacobian_rules.row_of, wanted))
         self._entry_rows, self._condition_rows = rows[: len(entries)], rows[len(entries) :]
         self._entry_places = [i for i, _, _ in entries], [k for _, k, _ in entries]
-        self.is_possible = can_be_bounded(rules) and can_be_bounded(slopes)
+        self.is_possible = can_be_bounded(rules) and can_be_bounded(jacobian_rules)
         if self.is_possible:
-            self._slope_series = CompiledSeries(slopes.sheet)
-            self._reader = Reader(stepper.expansion.series, rules)  # type: ignore[arg-type]
-            self._slope_reader = Reader(self._slope_series, slopes)
-            self._errors, self._slope_errors = RowErrors(rules, _RATIO), RowErrors(slopes, _SLOPE_RATIO)
+            self._jacobian_series = CompiledSeries(jacobian_rules.sheet)
+            self._reader = CoefficientReader(stepper.expansion.series, rules)  # type: ignore[arg-type]
+            self._jacobian_reader = CoefficientReader(self._jacobian_series, jacobian_rules)
+            self._errors, self._jacobian_errors = (
+                RowErrors(rules, _RATIO),
+                RowErrors(jacobian_rules, _JACOBIAN_RATIO),
+            )
 
-    def batch(self, start: Start, count: int, sizes: Values) -> list[QuickStep]:
+    def batch(self, start: BatchStart, count: int, sizes: Values) -> list[BoundedStep]:
         """Take some steps from this state, and return the first ones that can be enclosed.
 
         `sizes` are the variables' scales. A variable that is exactly zero has none, and is left to Arb, where
@@ -128,21 +139,21 @@ class QuickSteps:
         (t, centre), expansion = start, self._stepper.expansion
         expansion.load(centre)
         if expansion.values() != centre or not all(2.0**-300 < size < 2.0**300 for size in sizes):
-            expansion.user = None
+            expansion.loaded_by = None
             return []
         self._stepper.start(t, centre, self._direction)
         with bounding():
             taken = list(self._taken(count))
             return list(self._enclosed(taken, np.array(sizes, dtype=float))) if taken else []
 
-    def skip(self, start: Start, count: int) -> Start | None:
+    def skip(self, start: BatchStart, count: int) -> BatchStart | None:
         """Take the same steps without bounds, and return where they end, unless they break down."""
         stepper = self._stepper
         stepper.start(*start, self._direction)
         with suppress(ComputationError):
             for _ in range(count):
                 stepper.reach(stepper.t + stepper.step())
-            return Start(stepper.t, stepper.values)
+            return BatchStart(stepper.t, stepper.values)
         return None
 
     def values_within(self, t: Exact, centre: Values, goal: Exact) -> Values:
@@ -155,73 +166,80 @@ class QuickSteps:
         self._stepper.start(t, centre, self._direction)
         return [arb_poly(list(map(ball, row))) for row in self._stepper.all_series()]
 
-    def _taken(self, count: int) -> Iterator[_Taken]:
-        stepper, rules, slopes = self._stepper, self._rules, self._slope_rules
-        source = self._reader.places[rules.variables, : slopes.order + 1]
-        target, limbs = self._slope_reader.places[slopes.variables], slopes.sheet.limbs[0]
+    def _taken(self, count: int) -> Iterator[_SolverStep]:
+        stepper, rules, jacobian_rules = self._stepper, self._rules, self._jacobian_rules
+        source = self._reader.places[rules.variables, : jacobian_rules.order + 1]
+        target, limbs = self._jacobian_reader.places[jacobian_rules.variables], jacobian_rules.sheet.limbs[0]
         for _ in range(count):
             try:
                 h = stepper.step()
                 scaled, copied = self._reader.scaled(h, _RATIO), self._reader.slots[source]
-                self._slope_reader.slots[target] = np.concatenate(
+                self._jacobian_reader.slots[target] = np.concatenate(
                     [copied[..., :HEAD], copied[..., -limbs:]], axis=2
                 )
-                if slopes.time is not None:
-                    self._slope_series.put(slopes.time, self._start_time + stepper.t)
-                if self._slope_series.run(slopes.expand) is not None or not 2.0**-200 < abs(h) < 2.0**200:
+                if jacobian_rules.time is not None:
+                    self._jacobian_series.put(jacobian_rules.time, self._start_time + stepper.t)
+                if (
+                    self._jacobian_series.run(jacobian_rules.expand) is not None
+                    or not 2.0**-200 < abs(h) < 2.0**200
+                ):
                     return
                 stepper.reach(stepper.t + h)
             except ComputationError:  # it may lie beyond the end of the run
                 return
             end = map(stepper.expansion.series.floating, rules.variables)
             numbers = [(int(m), e - rules.sheet.bits if m else 0) for m, e in end]
-            yield _Taken(h, scaled, self._slope_reader.scaled(h, _SLOPE_RATIO), numbers)
+            yield _SolverStep(h, scaled, self._jacobian_reader.scaled(h, _JACOBIAN_RATIO), numbers)
 
-    def _enclosed(self, taken: list[_Taken], sizes: Doubles) -> Iterator[QuickStep]:
+    def _enclosed(self, taken: list[_SolverStep], sizes: Doubles) -> Iterator[BoundedStep]:
         steps, ends = [each.h for each in taken], [each.end for each in taken]
-        scaled, slope_scaled = (
+        scaled, jacobian_scaled = (
             np.array([each.scaled for each in taken]),
-            np.array([each.slope_scaled for each in taken]),
+            np.array([each.jacobian_scaled for each in taken]),
         )
-        rules, slopes, h = self._rules, self._slope_rules, np.array(list(map(float, steps)))
-        rows = Rows(scaled, _RATIO)
+        rules, jacobian_rules, h = self._rules, self._jacobian_rules, np.array(list(map(float, steps)))
+        rows = RowSizes(scaled, _RATIO)
         size, norm = rows.size[rules.variables], rows.norm[rules.variables]
         defect = up(self._errors(rows, np.zeros_like(size))[1] * abs(h))
         rounding = up(32 * (rules.order + 4) * self._errors.rounding * norm)
         reached = np.maximum(size, sizes[:, None])
-        tube = reached * 2.0 ** -min(self._accuracy.slope_bits, 80)
+        tube = reached * 2.0 ** -min(self._accuracy.jacobian_bits, 80)
         # The series of f′ start from the variables' first terms, cut to fewer limbs.
-        later = np.abs(scaled[:, rules.variables, slopes.order + 1 :])
-        left_out = (later @ np.cumprod(np.full(rules.order, _RATIO))[slopes.order :]).T
-        cut = 2 * 2.0**-slopes.sheet.bits * size
-        slope_rows = Rows(slope_scaled, _SLOPE_RATIO)
-        errors = self._slope_errors(slope_rows, up(tube + left_out + cut))[0]
-        slope, slope_error, growth = self._fundamental(h, slope_scaled, slope_rows, errors)
+        later = np.abs(scaled[:, rules.variables, jacobian_rules.order + 1 :])
+        left_out = (later @ np.cumprod(np.full(rules.order, _RATIO))[jacobian_rules.order :]).T
+        cut = 2 * 2.0**-jacobian_rules.sheet.bits * size
+        jacobian_rows = RowSizes(jacobian_scaled, _JACOBIAN_RATIO)
+        errors = self._jacobian_errors(jacobian_rows, up(tube + left_out + cut))[0]
+        jacobian, jacobian_radius, growth = self._fundamental_matrix(
+            h, jacobian_scaled, jacobian_rows, errors
+        )
         is_good = (defect < reached * 2.0 ** (self._accuracy.bits // 8 - self._accuracy.bits)).all(axis=0)
         is_good &= (
-            np.diagonal(slope_error, axis1=1, axis2=2) < 2.0 ** -(self._accuracy.slope_bits // 5)
+            np.diagonal(jacobian_radius, axis1=1, axis2=2) < 2.0 ** -(self._accuracy.jacobian_bits // 5)
         ).all(axis=1)
-        is_good &= np.isfinite(slope_error).all(axis=(1, 2)) & np.isfinite(rounding).all(axis=0)
+        is_good &= np.isfinite(jacobian_radius).all(axis=(1, 2)) & np.isfinite(rounding).all(axis=0)
         for row in self._condition_rows:
-            is_good &= slope_scaled[:, row, 0] > up(up(slope_rows.change[row] + errors[row]))
+            is_good &= jacobian_scaled[:, row, 0] > up(up(jacobian_rows.change[row] + errors[row]))
         for k in range(int(np.argmin(np.append(is_good, False)))):
-            yield QuickStep(
+            yield BoundedStep(
                 steps[k],
                 ends[k],
                 rounding[:, k],
                 defect[:, k],
                 tube[:, k],
                 growth[k],
-                slope[k],
-                slope_error[k],
+                jacobian[k],
+                jacobian_radius[k],
             )
 
-    def _fundamental(self, h: Doubles, scaled: Doubles, rows: Rows, errors: Doubles) -> tuple[Doubles, ...]:
+    def _fundamental_matrix(
+        self, h: Doubles, scaled: Doubles, rows: RowSizes, errors: Doubles
+    ) -> tuple[Doubles, ...]:
         """Return V(1) for V′ = A V and V(0) = 1, a bound on its error, and one on exp|A|, for each step.
 
         The series run in the variable θ·ratio, in which their terms hardly fall.
         """
-        size, order, ratio = len(self._rules.variables), self._slope_rules.order, _SLOPE_RATIO
+        size, order, ratio = len(self._rules.variables), self._jacobian_rules.order, _JACOBIAN_RATIO
         (i, k), entries, step = self._entry_places, self._entry_rows, h[:, None]
 
         def matrices(values: Doubles) -> Doubles:
@@ -245,12 +263,12 @@ class QuickSteps:
         return (V * powers).sum(axis=1), up(growth @ defect + (order + 2) * ROUNDING * V_size), growth
 
 
-def quick_steps(
+def step_bounder(
     system: System, accuracy: Accuracy, direction: int, extra: Sequence[Expression]
-) -> QuickSteps | None:
+) -> StepBounder | None:
     """Return what encloses a system's steps in doubles, unless its functions or precision forbid that."""
     if (bits := accuracy.bits + _GUARD_BITS) > MOST_BITS:
         return None
     solver = Taylor(system, system.initial(bits), bits, direction, "compiled", extra=extra)
-    steps = QuickSteps(solver.stepper, accuracy, direction, system.start_time or mpq(0))
+    steps = StepBounder(solver.stepper, accuracy, direction, system.start_time or mpq(0))
     return steps if steps.is_possible else None

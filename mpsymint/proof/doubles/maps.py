@@ -21,12 +21,12 @@ from mpsymint.expressions.field import Field
 from mpsymint.integrator.engine import Motion
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
-from mpsymint.proof.batches import Start
+from mpsymint.proof.batches import BatchStart
+from mpsymint.proof.doubles.intervals import DualIntervals, Interval
+from mpsymint.proof.doubles.kepler import RecordingContext
+from mpsymint.proof.doubles.upper_bounds import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, up
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.proof.intervals import DualIntervals, Interval
-from mpsymint.proof.models import Gradient
-from mpsymint.proof.quick_kepler import Noting
-from mpsymint.proof.upper import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, up
+from mpsymint.proof.sparse_gradient import SparseGradient
 from mpsymint.systems.formulas.flows import series_flow
 from mpsymint.systems.protocol import Flow
 
@@ -35,36 +35,36 @@ _MOST_STEPS, _MOST_NUMBERS = 512, 1_500_000
 _LONGEST_BLOCK = 64
 
 
-class Stretch(NamedTuple):
+class StageBounds(NamedTuple):
     """Consecutive stages, which take a centre c plus an error e to c′ + J·e + d, or a stack of such."""
 
-    slope: Doubles
-    slope_error: Doubles
-    """With `slope`, it encloses J."""
-    fresh: Doubles
+    jacobian: Doubles
+    jacobian_radius: Doubles
+    """With `jacobian`, it encloses J."""
+    new_error: Doubles
     """It bounds |d|, as a column."""
-    most_slope: Doubles
-    most_fresh: Doubles
+    peak_jacobian: Doubles
+    peak_error: Doubles
     """The error at the start of any of the stages is at most most_slope·|e| + most_fresh."""
 
-    def part(self, index: Any) -> "Stretch":
-        return Stretch(*(each[index] for each in self))
+    def part(self, index: Any) -> "StageBounds":
+        return StageBounds(*(each[index] for each in self))
 
-    def then(self, later: "Stretch") -> "Stretch":
+    def then(self, later: "StageBounds") -> "StageBounds":
         """Return this stretch followed by a later one."""
-        first, second = (up(np.abs(each.slope) + each.slope_error) for each in (self, later))
+        first, second = (up(np.abs(each.jacobian) + each.jacobian_radius) for each in (self, later))
         rounding = (first.shape[-1] + 1) * ROUNDING
-        return Stretch(
-            later.slope @ self.slope,
-            up(second @ up(self.slope_error + rounding * first) + later.slope_error @ first),
-            up(second @ self.fresh + later.fresh),
-            np.maximum(self.most_slope, up(later.most_slope @ first)),
-            np.maximum(self.most_fresh, up(later.most_slope @ self.fresh + later.most_fresh)),
+        return StageBounds(
+            later.jacobian @ self.jacobian,
+            up(second @ up(self.jacobian_radius + rounding * first) + later.jacobian_radius @ first),
+            up(second @ self.new_error + later.new_error),
+            np.maximum(self.peak_jacobian, up(later.peak_jacobian @ first)),
+            np.maximum(self.peak_error, up(later.peak_jacobian @ self.new_error + later.peak_error)),
         )
 
-    def joined(self) -> "Stretch":
+    def joined(self) -> "StageBounds":
         """Join a stack along its first axis, in pairs, which keeps the bounds far tighter than one by one."""
-        if (count := len(self.slope)) == 1:
+        if (count := len(self.jacobian)) == 1:
             return self.part(0)
         pairs = self.part(slice(0, count - 1, 2)).then(self.part(slice(1, count, 2))).joined()
         return pairs.then(self.part(-1)) if count % 2 else pairs
@@ -75,32 +75,32 @@ class MapBatch:
     """Steps that are bounded, and that an ellipsoid has yet to take. `ends` has the centre after each."""
 
     ends: list[Packed]
-    steps: Stretch
+    steps: StageBounds
     tube: Doubles
 
-    def advance(self, held: Ellipsoid, most: int, bits: int) -> tuple[Ellipsoid, int] | None:
+    def advance(self, ellipsoid: Ellipsoid, most: int, bits: int) -> tuple[Ellipsoid, int] | None:
         """Return the ellipsoid after up to `most` steps, and their number, unless doubles do not suffice."""
-        errors = np.array([float(x.abs_upper()) for x in held.errors()])
+        errors = np.array([float(x.abs_upper()) for x in ellipsoid.errors()])
         count = min(most, len(self.ends), _LONGEST_BLOCK)
         while count:
             with bounding():
                 block = self.steps.part(slice(count)).joined()
-                reached = up(block.most_slope @ up(errors) + block.most_fresh[:, 0])
-            if (reached < self.tube).all() and np.isfinite(block.slope_error + block.fresh).all():
+                reached = up(block.peak_jacobian @ up(errors) + block.peak_error[:, 0])
+            if (reached < self.tube).all() and np.isfinite(block.jacobian_radius + block.new_error).all():
                 end = self.ends[count - 1]
-                image = list(map(_ball, end.format.parts(end.data), block.fresh[:, 0].tolist()))
+                image = list(map(_ball, end.format.parts(end.data), block.new_error[:, 0].tolist()))
                 self.ends, self.steps = self.ends[count:], self.steps.part(slice(count, None))
-                return held.mapped(image, enclosure(block.slope, block.slope_error), bits), count
+                return ellipsoid.mapped(image, enclosure(block.jacobian, block.jacobian_radius), bits), count
             count //= 2
         return None
 
 
 @series_flow.register
-def _no_series(ctx: DualIntervals, field: Field) -> Flow:
+def _refuse_series_flow(ctx: DualIntervals, field: Field) -> Flow:
     raise Unproved("the flows that are summed from series are left to Arb")
 
 
-class QuickMap:
+class MapBounder:
     """Takes the steps of one map. `stages` has the weights as duals over balls."""
 
     def __init__(self, method: Method, stages: Round, shape: Any, accuracy: Accuracy) -> None:
@@ -110,30 +110,30 @@ class QuickMap:
         self._method, self._stages, self._shape, self._accuracy = method, stages, shape, accuracy
         self._ctx, self._size, self._format = DualIntervals(bits), len(list(leaves([shape]))), Format(bits)
         self._motion = Motion(Interpreter(self._ctx), method.system, method.coordinates)
-        self._firsts: list[int] = []
-        """Where each stage's numbers begin among those of a step: the state before it, and then its notes."""
+        self._stage_offsets: list[int] = []
+        """Where each stage's numbers begin among those of a step: its state, then its records."""
         self._step = Tiered(self._build, bits, "compiled")
         self.longest_batch = max(1, min(_MOST_STEPS, _MOST_NUMBERS // (self._size**2 * len(stages.order))))
 
     def _build(self, builder: Builder) -> Any:
-        ctx, stages = Noting(builder.ctx), self._stages
+        ctx, stages = RecordingContext(builder.ctx), self._stages
         motion = Motion(Interpreter(ctx), self._method.system, self._method.coordinates)
         times = [ctx.round(midpoint(t.value)) for t in (*stages.parameters, stages.shared)]
 
         def step(numbers: Sequence[Number]) -> list[Number]:
-            state, record, firsts = shaped_like(self._shape, iter(numbers)), list[Number](), []
+            state, record, offsets = shaped_like(self._shape, iter(numbers)), list[Number](), []
             for flow, t in zip(stages.order, times):
-                firsts.append(self._size + len(record))
+                offsets.append(self._size + len(record))
                 record += leaves(state)
-                ctx.notes.clear()
+                ctx.recorded.clear()
                 state = motion.iterate(state, Round([flow], [t], times[-1]), 1)
-                record += ctx.notes
-            self._firsts = firsts  # only now, since a step may fail half way
+                record += ctx.recorded
+            self._stage_offsets = offsets  # only now, since a step may fail half way
             return [*leaves(state), *record]
 
         return builder.function(step)
 
-    def batch(self, start: Start, count: int, sizes: Values) -> MapBatch | None:
+    def batch(self, start: BatchStart, count: int, sizes: Values) -> MapBatch | None:
         """Take up to `count` steps from this centre, and bound them. `sizes` are the errors so far."""
         records = list(self._records(start.centre, count))
         with bounding(), suppress(ComputationError):
@@ -143,11 +143,11 @@ class QuickMap:
                 return MapBatch(ends, steps, tube)
         return None
 
-    def skip(self, start: Start, count: int) -> Start | None:
+    def skip(self, start: BatchStart, count: int) -> BatchStart | None:
         """Take the same steps without bounds, and return where they end, unless they break down."""
         if len(records := list(self._records(start.centre, count))) < count:
             return None
-        return Start(start.t + count * self._method.step, exact_values(self._end_of(records[-1])))
+        return BatchStart(start.t + count * self._method.step, exact_values(self._end_of(records[-1])))
 
     def _end_of(self, record: bytes) -> Packed:
         return Packed(self._format, record[: self._size * self._format.size], (None,) * self._size)
@@ -169,23 +169,25 @@ class QuickMap:
         tops = words[..., -1].view(np.uint64).astype(float) * (words[..., 1] | 1)
         return np.ldexp(tops, np.clip(words[..., 0], -2000, 2000) - 64).T
 
-    def _bounded(self, record: Doubles, errors: Doubles) -> tuple[Doubles, Stretch]:
+    def _bounded(self, record: Doubles, errors: Doubles) -> tuple[Doubles, StageBounds]:
         """Return the tube, and the stack of steps. All the stages of one flow are bounded together."""
         ctx, base, size, stages = self._ctx, self._ctx.base, self._size, self._stages
-        firsts, count = np.array([*self._firsts, len(record)]), record.shape[1]
-        largest = np.abs(record[firsts[:-1, None] + np.arange(size)]).max(axis=(0, 2))
-        tube = np.maximum(largest * 2.0 ** -min(self._accuracy.slope_bits, 56), errors * 2**10) + 2.0**-900
-        slope, slope_error = np.zeros((2, len(stages.order), count, size, size))
-        fresh, one = np.zeros((len(stages.order), count, size, 1)), np.eye(size)
+        offsets, count = np.array([*self._stage_offsets, len(record)]), record.shape[1]
+        largest = np.abs(record[offsets[:-1, None] + np.arange(size)]).max(axis=(0, 2))
+        tube = np.maximum(largest * 2.0 ** -min(self._accuracy.jacobian_bits, 56), errors * 2**10) + 2.0**-900
+        jacobian, jacobian_radius = np.zeros((2, len(stages.order), count, size, size))
+        new_error, one = np.zeros((len(stages.order), count, size, 1)), np.eye(size)
 
         def computed(middle: Doubles, radius: Any) -> Interval:
             return Interval(base, middle, up(radius + 2 * ROUNDING * np.abs(middle)), np.zeros(()))
 
         for flow in set(stages.order):
             chosen = [k for k, each in enumerate(stages.order) if each == flow]
-            given = [record[firsts[chosen] + k] for k in range(firsts[chosen[0] + 1] - firsts[chosen[0]])]
-            ctx.notes[:] = [computed(note, 0) for note in given[size:]]
-            seeds = (Gradient({k: Interval(base, np.ones(()), np.zeros(()), None)}) for k in range(size))
+            given = [record[offsets[chosen] + k] for k in range(offsets[chosen[0] + 1] - offsets[chosen[0]])]
+            ctx.recorded[:] = [computed(note, 0) for note in given[size:]]
+            seeds = (
+                SparseGradient({k: Interval(base, np.ones(()), np.zeros(()), None)}) for k in range(size)
+            )
             state = map(ctx.dual, map(computed, given, tube), seeds)
             times = [base.around(stages.parameters[k].value) for k in chosen]
             t = Interval(
@@ -194,11 +196,18 @@ class QuickMap:
             )
             stage = Round([flow], [ctx.dual(t)], ctx.dual(base.around(stages.shared.value)))
             for i, x in enumerate(leaves(self._motion.iterate(shaped_like(self._shape, state), stage, 1))):
-                fresh[chosen, :, i, 0] = x.value.error + 0 * x.value.radius
+                new_error[chosen, :, i, 0] = x.value.error + 0 * x.value.radius
                 for k, partial in (x.tangent or {}).items():
-                    slope[chosen, :, i, k], slope_error[chosen, :, i, k] = partial.middle, partial.radius
-        return tube, Stretch(
-            slope, slope_error, fresh, np.broadcast_to(one, slope.shape), np.zeros_like(fresh)
+                    jacobian[chosen, :, i, k], jacobian_radius[chosen, :, i, k] = (
+                        partial.middle,
+                        partial.radius,
+                    )
+        return tube, StageBounds(
+            jacobian,
+            jacobian_radius,
+            new_error,
+            np.broadcast_to(one, jacobian.shape),
+            np.zeros_like(new_error),
         ).joined()
 
 
