@@ -9,6 +9,9 @@ if TYPE_CHECKING:
 JsonObject: TypeAlias = dict[str, Any]
 """A table that is read from JSON or TOML, or will be written as JSON."""
 
+Nested: TypeAlias = Any
+"""Numbers in lists or tuples that are nested to any depth, such as one tuple of coordinates for each body."""
+
 Snapshot: TypeAlias = Any
 """Nested lists and tables from which a computation can go on exactly. Only their writer knows their shape."""
 
