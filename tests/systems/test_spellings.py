@@ -151,7 +151,7 @@ def test_headers_and_changes_keep_every_input():
         ({"q": 1, "e": 2, "f": "120deg"}, "asymptote"),
         ({"q": 1, "e": 2, "f": 3}, "asymptote"),
         ({"e": "0.1"}, "a size"),
-        ({"a": "1deg"}, "finite number"),
+        ({"a": "1deg"}, "is a length, but '1 deg' is an angle"),
         ({"a": 1, "primary": "it"}, "before its satellites"),
         ({"x": 1, "primary": "Earth"}, "leave the primary out"),
     ],

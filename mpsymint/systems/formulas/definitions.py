@@ -27,11 +27,11 @@ _RESERVED |= dict.fromkeys(("pi", "π"), "a constant") | dict.fromkeys(FUNCTIONS
 _MOST_EXPONENT = bits_for(2 * MAX_DECIMAL_EXPONENT)
 
 
-def texts_in(table: Table, title: str, label: str) -> dict[str, str]:
-    """Check the names of a table, and return the text of each entry. `label` says what an entry is."""
+def by_name(table: Table, title: str) -> dict[str, Formula]:
+    """Check the keys of a table, and return its entries under plain names. Messages call it `title`."""
     if not isinstance(table, Mapping):
         raise InputError(f"{title} must be a table or a dict of names and their values, not {shown(table)}")
-    texts = {}
+    entries = {}
     for key, formula in table.items():
         name = key.name if getattr(key, "is_Symbol", False) else key
         if not is_name(name):
@@ -42,10 +42,17 @@ def texts_in(table: Table, title: str, label: str) -> dict[str, str]:
             raise InputError(
                 f"the name {name} in {title} is taken, since it is {_RESERVED[name]}: use another"
             )
-        if name in texts:
+        if name in entries:
             raise InputError(f"{name} is in {title} twice: give it once")
-        texts[name] = formula_text(formula, f"{label} {name}")
-    return FixedDict(texts)
+        entries[name] = formula
+    return entries
+
+
+def texts_in(table: Table, title: str, label: str) -> dict[str, str]:
+    """Check a table, and return the text of each entry. Messages call it `title`, and an entry `label`."""
+    return FixedDict(
+        {k: formula_text(formula, f"{label} {k}") for k, formula in by_name(table, title).items()}
+    )
 
 
 def checked_name(name: object) -> str:

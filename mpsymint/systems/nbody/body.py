@@ -1,43 +1,91 @@
-"""One body of an N-body system, given exactly."""
+"""One body of an N-body system: its name, its mass, and its state vector or orbital elements."""
 
-import re
 import unicodedata
+from collections.abc import MutableMapping
 from itertools import chain
 from typing import ClassVar
 
-from mpsymint.arithmetic.exact import Exact, ExactLike, exact
+from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.systems.assignment import Guarded
+from mpsymint.systems.nbody.quantities import Quantity, read_quantity
+from mpsymint.systems.nbody.units import LENGTH, MASS, PURE, RATE, SPEED, TIME, Dimension
 
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 SIZES, PERICENTRES, PHASES = ("a", "P", "n", "q"), ("omega", "pomega"), ("M", "f", "lambda", "T")
 SPELLINGS = (SIZES, ("e",), ("inc",), ("Omega",), PERICENTRES, PHASES)
-"""The ways to give each of the six elements. The first is the default."""
+"""For each of the six orbital elements, the keys by which it can be given. The first is the default."""
 ANGULAR = ("n", "inc", "Omega", "omega", "pomega", "M", "f", "lambda")
-"""The elements whose unit holds an angle."""
-
-_WITH_UNIT = re.compile(r"(.*?)(?:(deg|degrees?|°)|rad|radians?)", re.I | re.S)
+"""The elements that are angles, or angles per unit of time."""
+DIMENSIONS: dict[str, Dimension] = {
+    "m": MASS,
+    **dict.fromkeys(("x", "y", "z", "a", "q"), LENGTH),
+    **dict.fromkeys(("vx", "vy", "vz"), SPEED),
+    **dict.fromkeys(("P", "T"), TIME),
+    "n": RATE,
+}
+"""The dimension of each of a body's numbers that has one."""
 
 
 class Body(Guarded):
-    """A mass with a state vector (x, y, z, vx, vy, vz), or with elements. What is left out is zero.
+    """A point mass, given either by its state vector or by its orbital elements.
 
-    The size is one of a, P (period), n (mean motion) and q (pericentre distance). Then come e, inc and
-    Omega; omega or pomega; and one of M, f, lambda (or lambda_) and T (the time of pericentre).
-    An angle may carry its unit. With a `primary`, an earlier body's name, the orbit is about that body.
+    A number may be plain, and is then in the units of the `NBody` that holds the body. It may also carry a
+    unit, either as text such as `"5.2 au"` or as an astropy quantity. Any number that is left out is zero.
 
-    >>> Body("Jupiter", "1/1047", a="5.2", e="0.05")
-    Body('Jupiter', m='1/1047', a='5.2', e='0.05')
-    >>> Body("Io", 0, P="1.769", inc="2.2 deg", primary="Jupiter")
-    Body('Io', m='0', P='1.769', inc='2.2deg', primary='Jupiter')
+    Args:
+        name: The body's name, which must differ from the other names in its system.
+        m: The mass. A body of zero mass feels the others and does not pull on them.
+        primary: The name of an earlier body. The elements then describe the orbit about that body, with
+            μ = G(m_primary + m), and `orbital_elements` also returns them about that body. Without it, the
+            `elements` argument of `NBody` says what the orbit is about.
+        **orbit: Either the state vector `x`, `y`, `z`, `vx`, `vy`, `vz`, or the orbital elements below. Of
+            the elements only the size is required, and each may be given in only one way.
+
+    The orbital elements are:
+
+    - The size: the semi-major axis `a` (negative for a hyperbola), the period `P`, the mean motion `n`, or
+      the pericentre distance `q`.
+    - The eccentricity `e`, the inclination `inc`, and the longitude of the ascending node `Omega`.
+    - The pericentre: its argument `omega`, or its longitude `pomega`.
+    - The phase at t = 0: the mean anomaly `M`, the true anomaly `f`, the mean longitude `lambda_`, or the
+      time of pericentre `T`.
+
+    A parabola takes `q`, `e=1`, and `f` or `T`. The angles, and `n`, are in the unit that the `angles`
+    argument of `NBody` names, unless they carry their own, as in `"5.1 deg"` or `"0.98 deg/day"`. A mean
+    motion whose unit names no angle, such as `"0.017/day"`, is in radians. On a retrograde orbit,
+    pomega = Omega − omega and lambda = pomega − M, as in REBOUND.
+
+    Units are converted exactly. astropy stores every number as a float, so the float of a quantity is read as
+    the decimal that was typed: `5.2 * u.au` is the same as `"5.2 au"`. A float that needs more than 15 digits
+    cannot be traced to a decimal, so it means its binary value and gets a warning.
+
+    Raises:
+        InputError: If the numbers describe no orbit, or a unit has the wrong dimension.
+
+    Example:
+        >>> Body("Jupiter", "1/1047", a="5.2", e="0.05")
+        Body('Jupiter', m='1/1047', a='5.2', e='0.05')
+        >>> Body("Io", "8.93e22 kg", P="1.769 day", inc="2.2 deg", primary="Jupiter")
+        Body('Io', m='8.93e+22 kg', P='1.769 day', inc='2.2deg', primary='Jupiter')
     """
 
-    _readers: ClassVar = {"m": exact}
+    name: str
+    """The body's name."""
+    m: Exact
+    """The mass, as an exact rational, together with its unit if it was given one. It can be assigned."""
+    primary: str | None
+    """The name of the body about which the elements are given, or None."""
+    orbit: MutableMapping[str, Exact]
+    """The six components of the state vector, or the six elements, by name. Each entry can be assigned."""
+    angle_units: dict[str, str]
+    """For each angle that carries its own unit, either "degrees" or "radians"."""
+
+    _readers: ClassVar = {"m": lambda m, name: read_quantity(m, name, MASS)}
     _fixed = (*CARTESIAN, *chain(*SPELLINGS), "lambda_")
     _cure = "assign to an entry of its orbit, as in body.orbit['e'] = '0.1'"
     _checked: object = None
-    primary: str | None
 
     def __init__(self, name: str, m: ExactLike, *, primary: str | None = None, **orbit: ExactLike) -> None:
         self.name = name = _checked_name(name)
@@ -54,6 +102,7 @@ class Body(Guarded):
         return other
 
     def _contents(self) -> tuple[object, ...]:
+        """Return all that can be assigned. Types come first, so that an assigned array is never compared."""
         kinds = tuple(map(type, self.orbit.values()))
         return kinds, self.name, self.m, self.primary, *self.orbit.items(), *self.angle_units.items()
 
@@ -72,21 +121,27 @@ class Body(Guarded):
             self._checked = self._contents()
         return self._checked
 
+    def label(self, key: str) -> str:
+        """Return what a message calls one of the body's numbers, such as "the mass of 'Io'"."""
+        return f"{'the mass' if key == 'm' else key} of {shown(self.name)}"
+
     def _read(self, m: ExactLike, primary: str | None, orbit: dict[str, ExactLike]) -> None:
+        """Check the constructor's arguments and store them."""
         name = self.name
         self.primary = None if primary is None else _checked_name(primary)
-        self.m = exact(m, f"the mass of {shown(name)}")
-        if self.m < 0:
-            raise InputError(f"{shown(name)} has the negative mass {brief(self.m)}: give zero or more")
+        self.m = read_quantity(m, self.label("m"), MASS)
+        if _without_unit(self.m) < 0:
+            raise InputError(f"{shown(name)} has the negative mass {_brief(self.m)}: give zero or more")
         orbit = _plain_keys(orbit)
-        self.orbit: dict[str, Exact] = {}
-        self.angle_units: dict[str, str] = {}
-        """ "degrees" or "radians", for each angle that carries its own unit."""
+        self.orbit, self.angle_units = {}, {}
         for key in self._keys(orbit):
-            value = orbit.get(key, 0)
-            if key in ANGULAR and isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value.strip())):
-                value, self.angle_units[key] = match[1], "degrees" if match[2] else "radians"
-            self.orbit[key] = exact(value, f"{key} of {shown(name)}")
+            dimension = DIMENSIONS.get(key, PURE)
+            value = read_quantity(orbit.get(key, 0), self.label(key), dimension, angle=key in ANGULAR)
+            if isinstance(value, Quantity) and value.unit.angle:
+                self.angle_units[key] = value.unit.angle
+                if value.unit.dimension == PURE:
+                    value = value.size
+            self.orbit[key] = value
         if self.by_elements:
             self._check_conic()
         elif self.primary:
@@ -97,9 +152,11 @@ class Body(Guarded):
 
     @property
     def by_elements(self) -> bool:
+        """Whether the body is given by orbital elements, and not by a state vector."""
         return "e" in self.orbit
 
     def _keys(self, orbit: dict[str, ExactLike]) -> list[str]:
+        """Return the six keys that describe this orbit, in their usual order. Refuse any other key."""
         keys = list(CARTESIAN)
         if any(size in orbit for size in SIZES):
             keys = []
@@ -119,8 +176,10 @@ class Body(Guarded):
         return keys
 
     def _check_conic(self) -> None:
+        """Refuse elements that describe no ellipse, parabola or hyperbola."""
         orbit, name = self.orbit, shown(self.name)
-        (size, value), e = next(iter(orbit.items())), orbit["e"]
+        size, e = next(iter(orbit)), orbit["e"]
+        value = _without_unit(orbit[size])
         if size == "a" and (e < 0 or value * (1 - e) <= 0):
             raise InputError(
                 f"a and e of {name} describe no orbit: give a > 0 with 0 ≤ e < 1, a < 0 with e > 1, "
@@ -139,7 +198,11 @@ class Body(Guarded):
             )
 
     def changed(self, m: ExactLike | None = None, **orbit: ExactLike) -> "Body":
-        """With another mass or other elements. Each replaces its other spellings, and keeps its unit."""
+        """Return a new body with another mass or other elements.
+
+        A new element replaces any other way of giving it, as `P` replaces `a`. A new angle that carries no
+        unit is in degrees or radians as the old one was.
+        """
         orbit = _plain_keys(orbit)
         replaced = {key for spellings in SPELLINGS if orbit.keys() & spellings for key in spellings}
         kept = {key: value for key, value in self.orbit.items() if key not in replaced}
@@ -149,24 +212,36 @@ class Body(Guarded):
         return other
 
     def orbit_texts(self) -> dict[str, str]:
-        """Text that reads back as exactly this orbit."""
-        return {key: exact_text(value) + self._suffix(key) for key, value in self.orbit.items()}
+        """Return each entry of the orbit as text that reads back exactly. The body must be in a system."""
+        return {key: exact_text(value) + self._angle_suffix(key) for key, value in self.orbit.items()}
 
-    def _suffix(self, key: str) -> str:
-        return self.angle_units.get(key, "")[:3]
+    def _angle_suffix(self, key: str) -> str:
+        """Return "deg" or "rad" for a plain number whose unit of angle is known, and otherwise nothing."""
+        return "" if isinstance(self.orbit[key], Quantity) else self.angle_units.get(key, "")[:3]
 
     def __repr__(self) -> str:
         defaults = (*CARTESIAN, *(spellings[0] for spellings in SPELLINGS))
-        texts = {"m": brief(self.m)}
+        texts = {"m": _brief(self.m)}
         for key, value in self.orbit.items():
-            if value or key not in defaults:
-                texts[key.replace("lambda", "lambda_")] = brief(value) + self._suffix(key)
+            if _without_unit(value) or key not in defaults:
+                texts[key.replace("lambda", "lambda_")] = _brief(value) + self._angle_suffix(key)
         if self.primary:
             texts["primary"] = self.primary
         return f"Body({self.name!r}, {', '.join(f'{key}={text!r}' for key, text in texts.items())})"
 
 
+def _without_unit(value: Exact | Quantity) -> Exact:
+    """Return the number in a value, which is enough to tell its sign."""
+    return value.number if isinstance(value, Quantity) else value
+
+
+def _brief(value: Exact | Quantity) -> str:
+    """Return short text for a value, with its unit if it has one."""
+    return f"{brief(value.number)} {value.label}" if isinstance(value, Quantity) else brief(value)
+
+
 def _checked_name(name: str) -> str:
+    """Return a body's name without the blanks around it. Refuse one that is empty or cannot be printed."""
     if not isinstance(name, str) or not name.strip():
         raise InputError(f"a body's name must be text that is not blank, not {shown(name)}")
     if any(unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") for character in name):
@@ -175,7 +250,7 @@ def _checked_name(name: str) -> str:
 
 
 def _plain_keys(orbit: dict[str, ExactLike]) -> dict[str, ExactLike]:
-    """Python reserves the word lambda."""
+    """Rename the key `lambda_` to `lambda`, a word that Python does not allow as an argument."""
     if "lambda" in orbit and "lambda_" in orbit:
         raise InputError("lambda and lambda_ are the same element: keep one")
     return {"lambda" if key == "lambda_" else key: value for key, value in orbit.items()}

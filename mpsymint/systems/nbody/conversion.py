@@ -5,18 +5,12 @@ from collections.abc import Sequence
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
+from mpsymint.systems.nbody.body import DIMENSIONS as DIMENSIONS
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, RATE, SPEED, TIME, Dimension, Units
+from mpsymint.systems.nbody.units import GM, GRAVITY, MASS, Dimension, Units
 from mpsymint.systems.nbody.units import is_near as is_near
 
-DIMENSIONS: dict[str, Dimension] = {
-    "m": MASS,
-    **dict.fromkeys(("x", "y", "z", "a", "q"), LENGTH),
-    **dict.fromkeys(("vx", "vy", "vz"), SPEED),
-    **dict.fromkeys(("P", "T"), TIME),
-    "n": RATE,
-}
 _CUSTOMARY = (
     *(Units("au", time, mass) for time in ("day", "yr") for mass in ("Msun", "Mjup", "Mearth", "kg")),
     *(Units(length, "s", mass) for length in ("m", "km") for mass in ("kg", "Msun")),

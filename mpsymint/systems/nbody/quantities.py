@@ -4,7 +4,7 @@ A quantity stays exact. It becomes a plain number only when the units of a syste
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from gmpy2 import mpq
 
@@ -40,21 +40,45 @@ _KINDS = {
 _ANGLE = "an angle", "a unit such as deg or rad"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Quantity:
     """An exact number together with its unit. Two are equal if they have the same size.
 
-    >>> read_quantity("1/2 day", "the step") == read_quantity("12 h", "the step")
+    >>> 2 * read_quantity("6 h", "the step") == read_quantity("1/2 day", "the step")
     True
     """
 
     number: Exact
     unit: Unit
-    label: str = field(compare=False)
+    label: str
     """The unit as text that `parse_unit` reads back."""
 
-    def __str__(self) -> str:
-        return f"{exact_text(self.number)} {self.label}"
+    @property
+    def size(self) -> Exact:
+        """The number in SI units, and in degrees or radians as `unit.angle` says."""
+        return self.number * self.unit.size
+
+    def in_units(self, units: Units | None, what: str) -> Exact:
+        """Return the plain number in a system's units, and in degrees or radians as `unit.angle` says."""
+        if self.unit.dimension == PURE:
+            return self.size
+        if units is None:
+            raise InputError(
+                f"{what} is {shown(str(self))}, but the system's units are not known: give {what} as a plain "
+                "number, or name the units of a system of N bodies, as with --units au,day,Msun"
+            )
+        return self.size / units.size(self.unit.dimension)
+
+    def __mul__(self, factor: ExactLike) -> "Quantity":
+        return Quantity(self.number * exact(factor, "a factor"), self.unit, self.label)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: ExactLike) -> "Quantity":
+        return self * (1 / exact(divisor, "a divisor"))
+
+    def _key(self) -> tuple[Exact, Dimension, str | None]:
+        return self.size, self.unit.dimension, self.unit.angle
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Quantity) and self._key() == other._key()
@@ -62,20 +86,8 @@ class Quantity:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _key(self) -> tuple[Exact, Dimension, str | None]:
-        return self.number * self.unit.size, self.unit.dimension, self.unit.angle
-
-    def in_units(self, units: Units | None, what: str) -> Exact:
-        """Return the plain number in a system's units. An angle comes out in `unit.angle`."""
-        size = self.number * self.unit.size
-        if self.unit.dimension == PURE:
-            return size
-        if units is None:
-            raise InputError(
-                f"{what} is {shown(str(self))}, but the system's units are not known: give {what} as a plain "
-                "number, or name the units of a system of N bodies, as with --units au,day,Msun"
-            )
-        return size / units.size(self.unit.dimension)
+    def __repr__(self) -> str:
+        return f"{exact_text(self.number)} {self.label}".strip()
 
 
 def read_quantity(
@@ -86,8 +98,8 @@ def read_quantity(
     Args:
         value: A plain number, text such as "30 km/s", or an astropy quantity.
         what: What messages call the value.
-        dimension: The dimension that a unit must have. By default any will do.
-        angle: Whether a unit without a dimension must be an angle. Otherwise it must not be one.
+        dimension: The dimension that a unit must have. By default any unit will do.
+        angle: Whether the value is an angle or an angular rate. Either may carry just the unit of an angle.
 
     Returns:
         A rational if the value has no unit, and otherwise a `Quantity`.
@@ -108,14 +120,23 @@ def read_quantity(
             f"with a unit such as km/s or au^3/day^2, made from {', '.join(NAMED)}, deg, rad"
         )
     quantity = Quantity(number, unit, label)
-    is_angle = unit.dimension == PURE and unit.angle is not None
-    if dimension not in (None, unit.dimension) or is_angle != (angle and unit.dimension == PURE):
-        found = _ANGLE if is_angle else _KINDS.get(unit.dimension, ("of another dimension", ""))
-        noun, cure = _ANGLE if angle and dimension == PURE else _KINDS[dimension or PURE]
+    found = _kind(unit.dimension, unit.angle is not None)
+    if (
+        dimension is not None
+        and found != (wanted := _kind(dimension, angle))
+        and (found, angle) != (_ANGLE, True)
+    ):
         raise InputError(
-            f"{what} is {noun}, but {shown(str(quantity).strip())} is {found[0]}: give it {cure}"
+            f"{what} is {wanted[0]}, but {shown(str(quantity))} is {found[0]}: give it {wanted[1]}"
         )
-    return quantity if is_angle or unit.dimension != PURE else quantity.in_units(None, what)
+    return quantity.size if found == _KINDS[PURE] else quantity
+
+
+def _kind(dimension: Dimension, has_angle: bool) -> tuple[str, str]:
+    """Return what a value of this dimension is called, and the units that suit it."""
+    if has_angle and dimension == PURE:
+        return _ANGLE
+    return _KINDS.get(dimension, ("of another dimension", "another unit"))
 
 
 def split_quantity(text: str) -> tuple[str, str]:

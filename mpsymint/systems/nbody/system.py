@@ -21,6 +21,7 @@ from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
+from mpsymint.systems.nbody.body_units import BodyInUnits, dimensional_values, implied_units, in_units
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.encounters import check_closest_pair
@@ -37,7 +38,8 @@ from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.passages import passages
 from mpsymint.systems.nbody.placing import placed
-from mpsymint.systems.nbody.units import Units, is_near, units_named
+from mpsymint.systems.nbody.quantities import plain_number, read_quantity
+from mpsymint.systems.nbody.units import GRAVITY, Units, is_near, units_named
 from mpsymint.systems.nbody.wisdom_holman import WisdomHolman
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 from mpsymint.taylor.sizes import Sizes
@@ -84,11 +86,17 @@ class NBody(Guarded, System):
     columns = CARTESIAN
     coordinate_choices = COORDINATES
     shortest_step_bits = 200  # a collision is told by its distance first
+    bodies: Sequence[Body]
+    """The bodies, in their order. Their numbers are plain here, and in the system's units."""
+    G: Exact
+    """The gravitational constant, as an exact rational."""
+    units: Units | None
+    """The names of the units of `length`, `time` and `mass`, or None. Assigning to it does not change G."""
     forces: tuple[Force, ...] = ()
+    """The forces beyond Newton's, with their parameters in the system's units."""
     force_factor: Exact = mpq(1)
     """It multiplies every extra force. Only `with_eps` changes it."""
     _readers: ClassVar = {
-        "G": exact,
         "force_factor": exact,
         "bodies": _checked_bodies,
         "units": lambda units, _: None if units is None else units_named(units),
@@ -106,17 +114,34 @@ class NBody(Guarded, System):
         name: str = "N bodies",
         forces: Iterable[Force] = (),
     ) -> None:
-        self.units = None if units is None else units_named(units)
+        bodies = _checked_bodies(tuple(bodies), "bodies")
+        G = None if G is None else read_quantity(G, "G", GRAVITY)
+        self.reading = Reading()
+        self.units = self._units_from(bodies, G) if units is None else units_named(units)
         if G is None:
             G = self.units.G if self.units else 1
-        self.bodies, self.G, self.name = tuple(bodies), exact(G, "G"), name
-        self.reading = Reading()
+        self.G = G
+        self.bodies, self.name = bodies, name
         self.elements, self.angles = elements, angles
         self._rounded: dict[tuple[int, str], tuple[list[Exact], list[Number]]] = {}
         vars(self)["forces"] = checked_forces(forces)
         self._refresh()
 
+    def _units_from(self, bodies: Sequence[Body], G: ExactLike | None) -> Units | None:
+        """Take the units from those that the bodies and G carry, if any, and say what was assumed."""
+        for body in bodies:
+            body.refreshed()
+        if not (implied := implied_units(dimensional_values(bodies) | {"G": G})):
+            return None
+        said = f"the units are {implied.units}, for the step, the times and the results too"
+        self.reading = Reading(assumed=(f"No units were named, so {said}.",))
+        if implied.is_guess:
+            warn(f'assuming that {said}: give NBody units="{implied.units}" to confirm it, or name others')
+        return implied.units
+
     def __setattr__(self, name: str, value: Any) -> None:
+        if name == "G":
+            value = plain_number(read_quantity(value, name, GRAVITY), vars(self).get("units"), name)
         if "bodies" not in vars(self):  # a subclass may assign before it calls the constructor
             super().__setattr__(name, value)
         elif name == "forces":
@@ -142,7 +167,7 @@ class NBody(Guarded, System):
 
     def _contents(self) -> tuple[object, ...]:
         bodies = [body.refreshed() for body in _checked_bodies(self.bodies, "bodies")]
-        return bodies, self.G, self.elements, self.angles, self.forces
+        return bodies, self.G, self.units, self.elements, self.angles, self.forces
 
     def _refresh(self) -> None:
         """Check the system, and derive what follows from it, if anything was assigned since the last time."""
@@ -150,6 +175,7 @@ class NBody(Guarded, System):
             return
         vars(self)["names"] = tuple(body.name for body in self.bodies)
         try:
+            self._convert_bodies()
             self._checked = self._contents()  # the checks use methods that call this one
             self._check()
             self._set_forces(self.forces)
@@ -158,6 +184,15 @@ class NBody(Guarded, System):
         except BaseException:
             self._checked = None
             raise
+
+    def _convert_bodies(self) -> None:
+        """Replace each body whose numbers carry units by a view of it in the system's units."""
+        units = self.known_units()
+        bodies = [in_units(body, units) for body in self.bodies]
+        if isinstance(self.bodies, list):
+            self.bodies[:] = bodies
+        else:
+            self.bodies = tuple(bodies)
 
     def begin_call(self) -> None:
         self._refresh()
@@ -451,4 +486,5 @@ class NBody(Guarded, System):
     def __repr__(self) -> str:
         names = (repr(body.name) for body in self.bodies)
         forces = "".join(f"; {force.key}" for force in self.forces)
-        return f"<NBody {self.name}: {', '.join(names)}; G = {brief(self.G)}{forces}>"
+        units = f"; units {self.units}" if any(isinstance(body, BodyInUnits) for body in self.bodies) else ""
+        return f"<NBody {self.name}: {', '.join(names)}; G = {brief(self.G)}{units}{forces}>"

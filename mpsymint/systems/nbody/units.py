@@ -91,6 +91,8 @@ NAMED = {
     "kg": Named(mpq(1), MASS, "G = 6.67430e-11 m^3/kg/s^2 (CODATA 2018)", "kilogram kilograms"),
     "g": Named(mpq(1, 1000), MASS, "G = 6.67430e-8 cm^3/g/s^2 (CODATA 2018)", "gram grams"),
 }
+USUAL_TIMES = {"km": "s", "m": "s", "cm": "s", "pc": "Myr", "kpc": "Myr"}
+"""The unit of time that usually goes with a unit of length. With any other length it is the day."""
 _BY_SPELLING = {
     spelling: name for name, unit in NAMED.items() for spelling in (name.lower(), *unit.spellings.split())
 }

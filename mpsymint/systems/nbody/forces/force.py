@@ -10,8 +10,9 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError
 from mpsymint.expressions.nodes import Expression, variable
-from mpsymint.systems.nbody.forces.quantities import times, without_unit
+from mpsymint.systems.nbody.forces.parameters import scaled, without_unit
 from mpsymint.systems.nbody.gravity import dot
+from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.units import Dimension, Units
 
 AXES = ("x", "y", "z")
@@ -68,7 +69,7 @@ class Force(ABC):
 
     def converted(self: Self, factor: Callable[[Dimension], Exact]) -> Self:
         """Return the same force in other units. `factor` multiplies a number of the given dimension."""
-        return self.changed(**{k: times(getattr(self, k), factor(d)) for k, d in self.dimensions.items()})
+        return self.changed(**{k: scaled(getattr(self, k), factor(d)) for k, d in self.dimensions.items()})
 
     def changed(self: Self, **changes: object) -> Self:
         """Return a copy with other attributes, which are not checked."""
@@ -84,7 +85,7 @@ class Force(ABC):
                 return {key: written(entry) for key, entry in value.items()}
             if isinstance(value, tuple):
                 return list(map(written, value))
-            return value if isinstance(value, str) else write(value)
+            return str(value) if isinstance(value, str | Quantity) else write(value)
 
         return {key: written(value) for key, value in vars(self).items() if value not in (None, {})}
 

@@ -14,7 +14,7 @@ from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.nodes import Expression, call, number, total
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import AXES, POSITION, R_SQUARED, Force
-from mpsymint.systems.nbody.forces.quantities import node, quantity
+from mpsymint.systems.nbody.forces.parameters import node, read_parameter
 from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.units import LENGTH
 
@@ -26,7 +26,7 @@ class Oblateness(Force):
     its own. `axis` is "x", "y", "z", or a vector of any length along the pole. It stays fixed in space.
 
     >>> Oblateness(J2="2.2e-7", radius="696000 km").radius
-    '696000 km'
+    696000 km
     """
 
     key = "oblateness"
@@ -41,11 +41,15 @@ class Oblateness(Force):
         radius: Formula,
         axis: str | Sequence[Formula] = "z",
     ) -> None:
-        self.J2, self.J4, self.J6 = quantity(J2, "J2"), quantity(J4, "J4"), quantity(J6, "J6")
-        self.radius = quantity(radius, "radius", LENGTH, positive=True)
+        self.J2, self.J4, self.J6 = (
+            read_parameter(J2, "J2"),
+            read_parameter(J4, "J4"),
+            read_parameter(J6, "J6"),
+        )
+        self.radius = read_parameter(radius, "radius", LENGTH, positive=True)
         vector = [int(name == axis) for name in AXES] if isinstance(axis, str) else axis
         is_vector = hasattr(vector, "__len__") and not isinstance(vector, dict | set) and len(vector) == 3
-        self.axis = tuple(quantity(x, "the axis") for x in vector) if is_vector else ()
+        self.axis = tuple(read_parameter(x, "the axis") for x in vector) if is_vector else ()
         if not any(constant_value(node(x), 64) for x in self.axis):
             raise InputError(f'the axis {shown(axis)} has no direction: give "z", or three numbers')
 

@@ -1,30 +1,37 @@
 """A potential that the user gives as a formula. The formula is parsed, and never executed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.arithmetic.exact import Exact, parse_numeral
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, listed, shown
 from mpsymint.expressions.nodes import Expression, call, substitute
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import tokens_of
 from mpsymint.systems.assignment import FixedDict
-from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
+from mpsymint.systems.formulas.definitions import Definitions, Table, by_name
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
-from mpsymint.systems.nbody.forces.quantities import Quantity, without_unit
+from mpsymint.systems.nbody.forces.parameters import Parameter, has_unit, read_with_unit, without_unit
 from mpsymint.systems.nbody.units import GRAVITY, LENGTH, MASS, SPEED, TIME, Dimension, Units, units_named
 
 _NAMES = dict.fromkeys("xyzr", LENGTH) | {"G": GRAVITY, "m0": MASS}
 
 
-def _plain(text: str) -> Quantity:
-    """Return a number as a rational, so that equal forces compare equal however they were written."""
-    try:
-        return exact(text)
-    except InputError:
-        return text.strip()
+def _read_parameters(table: Table) -> dict[str, Parameter]:
+    """Check the parameters, and read each number exactly, so that equal forces compare equal."""
+
+    def read(given: Formula, where: str, names: Container[str]) -> Parameter:
+        # If m is a parameter, "2 m" may be meant as a product. It is left for the parser to refuse.
+        is_product = isinstance(given, str) and any(token.text in names for token in tokens_of(given))
+        if has_unit(given) and not is_product:
+            return read_with_unit(given, where)
+        text = formula_text(given, where).strip()
+        return numeral.value if (numeral := parse_numeral(text)) else text
+
+    given = by_name(table, "parameters")
+    return FixedDict({name: read(value, f"the parameter {name}", given) for name, value in given.items()})
 
 
 class Potential(Force):
@@ -45,8 +52,7 @@ class Potential(Force):
         self, phi: Formula, parameters: Table | None = None, on: str | Sequence[str] | None = None
     ) -> None:
         self.phi = formula_text(phi, "phi").strip()
-        texts = texts_in({} if parameters is None else parameters, "parameters", "the parameter")
-        self.parameters: dict[str, Quantity] = FixedDict({k: _plain(text) for k, text in texts.items()})
+        self.parameters = _read_parameters({} if parameters is None else parameters)
         self.on = None if on is None else tuple(on) if isinstance(on, list | tuple) else (on,)
         if self.on is not None and not (self.on and all(isinstance(name, str) for name in self.on)):
             raise InputError(f"on must list the names of some bodies, not {shown(on)}: leave it out for all")
@@ -75,11 +81,7 @@ class Potential(Force):
             )
 
     def in_units(self, units: Units | None) -> "Potential":
-        plain = dict(self.parameters)
-        for name, text in self.parameters.items():
-            # "2 m" is left to the parser to refuse if m is a parameter, since it may mean a product.
-            if isinstance(text, str) and not any(token.text in plain for token in tokens_of(text)):
-                plain[name] = without_unit(text, f"the parameter {name}", units)
+        plain = {k: without_unit(x, f"the parameter {k}", units) for k, x in self.parameters.items()}
         return self.changed(parameters=FixedDict(plain))
 
     def converted(self, factor: Callable[[Dimension], Exact]) -> "Potential":

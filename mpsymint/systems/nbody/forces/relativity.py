@@ -9,7 +9,7 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.expressions.nodes import Expression, number
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
-from mpsymint.systems.nbody.forces.quantities import node, quantity
+from mpsymint.systems.nbody.forces.parameters import node, read_parameter
 from mpsymint.systems.nbody.units import SPEED
 
 
@@ -27,7 +27,7 @@ class Relativity(Force):
     dimensions: ClassVar = {"c": SPEED}
 
     def __init__(self, c: Formula | None = None) -> None:
-        self.c = quantity("299792458 m/s" if c is None else c, "c", SPEED, positive=True)
+        self.c = read_parameter("299792458 m/s" if c is None else c, "c", SPEED, positive=True)
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
         return -3 * (number(G * m0) / node(self.c)) ** 2 / R_SQUARED
