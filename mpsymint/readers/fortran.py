@@ -1,4 +1,7 @@
-"""Fortran's free format, in which a READ takes as many lines as it needs and drops the rest of the last."""
+"""Input in Fortran's free (list-directed) format.
+
+A READ statement takes as many lines as it needs to find its values, and discards the rest of the last line.
+"""
 
 import re
 from collections import deque
@@ -7,11 +10,12 @@ from itertools import takewhile
 
 from mpsymint.arithmetic.exact import Exact, is_decimal
 from mpsymint.errors import InputError, shown
-from mpsymint.readers.source import Account, Line
+from mpsymint.readers.input_file import Line, ReadingLog
 
 
 def words_of(text: str) -> list[str]:
-    """
+    """Return the words before any "!" comment, with repeat counts such as ``2*0.`` written out.
+
     >>> words_of("1.d0, 2*0.  ! a remark")
     ['1.d0', '0.', '0.']
     """
@@ -23,24 +27,30 @@ def words_of(text: str) -> list[str]:
 
 
 def numbers_of(text: str) -> list[str]:
-    """Those before any remark."""
+    """Return the numbers with which a line starts, up to its first word that is not a number."""
     return list(takewhile(is_decimal, words_of(text)))
 
 
-class Records:
-    def __init__(self, lines: Iterable[Line], file: str, account: Account) -> None:
-        self.lines, self.file, self.account = deque(lines), file, account
+class FortranReader:
+    """The lines of a file that have not been read yet. They are consumed as Fortran's READ would do it."""
+
+    def __init__(self, lines: Iterable[Line], file: str, log: ReadingLog) -> None:
+        self.lines, self.file, self.log = deque(lines), file, log
 
     def peek(self, what: str) -> Line:
-        """The next line that is not blank."""
+        """Return the next line that is not blank, without consuming it. `what` says what should be there."""
         while self.lines and not words_of(self.lines[0].text):
             self.lines.popleft()
         if not self.lines:
             raise InputError(f"{self.file} ends before {what}: complete it")
         return self.lines[0]
 
-    def words(self, count: int, what: str, *, spare: bool = False) -> list[tuple[Line, str]]:
-        """One READ. Numbers left over mean that the lines are out of step, unless `spare` expects some."""
+    def words(self, count: int, what: str, *, allow_more: bool = False) -> list[tuple[Line, str]]:
+        """Consume `count` numbers as one READ statement would, and return the line and the text of each.
+
+        Further numbers on the last line are refused, since they suggest that the reading is out of step with
+        the file. With `allow_more`, they are allowed if the statement took only one line.
+        """
         first = self.peek(what)
         found: list[tuple[Line, str]] = []
         while len(found) < count:
@@ -53,20 +63,23 @@ class Records:
             place.number(word, f"each of {what}" if count > 1 else what)
         if rest := [word for _, word in found[count:]]:
             if not is_decimal(rest[0]):
-                self.account.ignored.append(f"{self.file}: remarks after the numbers")
-            elif not spare or line != first:
+                self.log.ignored.append(f"{self.file}: remarks after the numbers")
+            elif not allow_more or line != first:
                 raise line.error(
                     f"{shown(rest[0])} is left over after {what}, read from line {first.row}: "
                     f"give {count} there, with decimal points"
                 )
         return found[:count]
 
-    def numbers(self, count: int, what: str, *, spare: bool = False) -> list[Exact]:
-        return [line.number(word, what) for line, word in self.words(count, what, spare=spare)]
+    def numbers(self, count: int, what: str, *, allow_more: bool = False) -> list[Exact]:
+        """Consume `count` numbers as `words` does, and return their exact values."""
+        return [line.number(word, what) for line, word in self.words(count, what, allow_more=allow_more)]
 
     def whole(self, what: str) -> int:
+        """Consume one whole number, and return it."""
         ((line, word),) = self.words(1, what)
         return line.whole(word, what)
 
     def rest(self) -> list[Line]:
+        """Return the remaining lines that are not blank, without consuming them."""
         return [line for line in self.lines if words_of(line.text)]

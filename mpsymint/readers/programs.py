@@ -1,4 +1,4 @@
-"""Tells which program's input a file or folder is, by its content, and has it read."""
+"""Recognition of the input files of MERCURY, Swifter, SWIFT and JPL Horizons by their content."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,13 +6,13 @@ from typing import NamedTuple
 from mpsymint.errors import InputError, listed
 from mpsymint.readers.horizons.inputs import read_horizons
 from mpsymint.readers.horizons.table import is_horizons
+from mpsymint.readers.input_file import InputFile, ReadingLog, files_in
 from mpsymint.readers.mercury import text as mercury_text
 from mpsymint.readers.mercury.inputs import read_mercury
-from mpsymint.readers.source import Account, Source, files_in
 from mpsymint.readers.swifter import bodies as swifter_bodies
 from mpsymint.readers.swifter.inputs import read_swifter
 from mpsymint.readers.swifter.settings import is_swift_settings, is_swifter_settings
-from mpsymint.readers.unread import unread_format
+from mpsymint.readers.unsupported import unsupported_format
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import Units
 
@@ -21,31 +21,35 @@ _LEADING = ("files.in", "param.in", "big.in", "pl.in")
 
 
 class ProgramFile(NamedTuple):
+    """A file that has been recognised as the input of a program."""
+
     program: str
-    """MERCURY, Swifter (which stands for SWIFT too) or Horizons."""
+    """Either "MERCURY", "Horizons" or "Swifter", which stands for SWIFT too."""
     role: str
-    source: Source
+    """Which of the program's files it is, such as "big", "pl" or "param"."""
+    source: InputFile
 
 
 def read_program_input(
     path: Path, data: bytes | None, *, units: Units | None, encoding: str | None
 ) -> NBody | None:
-    """The system in the program's own units, or None for a file that is no program's.
+    """Return the system in a program's input, in its own units, or None if the file is no such input.
 
-    `data` is None for a folder. `units` name those of a format that has none.
+    `data` holds the file's bytes, and is None if `path` is a folder. `units` names the units of a format that
+    states none.
     """
-    account = Account()
+    log = ReadingLog()
     if data is None:
         files = program_files(path, encoding)
         others = sorted(set(files_in(path)) - {file.source.path for file in files})
-        if others and files[0].program == "Horizons":  # one may be a download that failed
-            account.ignore_aloud(f"files that hold no Horizons table: {listed(file.name for file in others)}")
+        if others and files[0].program == "Horizons":  # One of them may be a failed download.
+            log.ignore_and_warn(f"files that hold no Horizons table: {listed(file.name for file in others)}")
     else:
-        source = Source(path, encoding, data)
-        if file := recognise(source):
+        source = InputFile(path, encoding, data)
+        if file := _recognise(source):
             files = [file]
-        elif unread := unread_format(data, source.glance(), path.name):
-            raise InputError(f"{path} is {unread[0]}; it is not read as a system: {unread[1]}")
+        elif unsupported := unsupported_format(data, source.preview(), path.name):
+            raise InputError(f"{path} is {unsupported[0]}; it is not read as a system: {unsupported[1]}")
         else:
             return None
     program, role, source = files[0]
@@ -53,23 +57,27 @@ def read_program_input(
         return read_mercury(source, role).system
     if program == "Swifter":
         return read_swifter(source, role, units).system
-    return read_horizons([file.source for file in files], str(path), account)
+    return read_horizons([file.source for file in files], str(path), log)
 
 
-def recognise(source: Source) -> ProgramFile | None:
-    glance, name = source.glance(), source.path.name
-    if role := mercury_text.role_of(glance, name):
+def _recognise(source: InputFile) -> ProgramFile | None:
+    """Return the program and the role of a file, or None if it belongs to no program that we know."""
+    preview, name = source.preview(), source.path.name
+    if role := mercury_text.role_of(preview, name):
         return ProgramFile("MERCURY", role, source)
-    if is_swifter_settings(glance) or is_swift_settings(glance):
+    if is_swifter_settings(preview) or is_swift_settings(preview):
         return ProgramFile("Swifter", "param", source)
-    if role := swifter_bodies.role_of(glance, name):
+    if role := swifter_bodies.role_of(preview, name):
         return ProgramFile("Swifter", role, source)
-    return ProgramFile("Horizons", "table", source) if is_horizons(glance) else None
+    return ProgramFile("Horizons", "table", source) if is_horizons(preview) else None
 
 
 def program_files(folder: Path, encoding: str | None) -> list[ProgramFile]:
-    """A folder's Horizons tables, or the one file of MERCURY's or Swifter's that leads to the others."""
-    files = [file for path in files_in(folder) if (file := recognise(Source(path, encoding)))]
+    """Return all Horizons tables in a folder, or else one file of MERCURY's or Swifter's.
+
+    That one file leads to the others of its run. A folder that does not hold exactly one system is refused.
+    """
+    files = [file for path in files_in(folder) if (file := _recognise(InputFile(path, encoding)))]
     programs = sorted({file.program for file in files})
     if not programs:
         raise InputError(

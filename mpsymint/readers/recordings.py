@@ -1,11 +1,12 @@
-"""Tells whose trajectory a file, a folder or an object is, and has it read."""
+"""Recognition of another code's trajectory, whether it is a file, a folder, an array or a REBOUND archive."""
 
 import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.mercury import output as mercury
@@ -20,12 +21,19 @@ from mpsymint.readers.tables.trajectory_table import from_array, from_file
 from mpsymint.storage.disk import PathLike, open_for_reading
 from mpsymint.systems.protocol import System
 
+# Swifter's bin.dat starts with the length of its first record: 16 bytes in REAL4, and 20 in REAL8.
+_SWIFTER_OUTPUT_STARTS = (b"\x10\0\0\0", b"\x14\0\0\0")
+
 
 @contextmanager
 def recording_of(
-    theirs: Any, system: System | None, options: TableOptions, rebx: PathLike | None = None
+    theirs: object, system: System | None, options: TableOptions, rebx: PathLike | None = None
 ) -> Iterator[Recording]:
-    """Yield the run that `theirs` holds. A table needs `system`, and programs bring their own."""
+    """Open another code's trajectory, and keep it open until the `with` block ends.
+
+    A table or an array needs `system`. A REBOUND archive, and a folder of MERCURY's or Swifter's, bring their
+    own. `rebx` is the path of the REBOUNDx file that goes with an archive.
+    """
     if rebx is not None and not isinstance(rebx, str | os.PathLike):
         raise InputError(f"rebx is the path of a file that rebx.save() wrote, not {shown(rebx)}")
     with _opened(theirs, system, options, rebx) as recording:
@@ -38,13 +46,14 @@ def recording_of(
 
 @contextmanager
 def _opened(
-    theirs: Any, system: System | None, options: TableOptions, rebx: PathLike | None
+    theirs: object, system: System | None, options: TableOptions, rebx: PathLike | None
 ) -> Iterator[Recording]:
+    """Choose the reader for `theirs`, and yield what it reads."""
     if is_rebound_object(theirs) and not hasattr(theirs, "particles"):
         yield read_archive(theirs, "the archive", rebx)
     elif hasattr(theirs, "dtype"):
-        system = _needed(system, "the array")
-        yield Recording(from_array(theirs, "the array", system, options), system)
+        system = _required_system(system, "the array")
+        yield Recording(from_array(np.asarray(theirs), "the array", system, options), system)
     elif not isinstance(theirs, str | os.PathLike):
         raise InputError(
             f"{shown(theirs)} is no trajectory: give a path, a NumPy array or a Simulationarchive"
@@ -60,14 +69,14 @@ def _opened(
                 yield read_archive(theirs, str(theirs), rebx)
             elif start.startswith(SIGNATURE):
                 raise InputError(f"{theirs} holds REBOUNDx's forces, but no run: give the archive beside it")
-            elif path.suffix.lower() == ".aei" or start[:4] in (b"\x10\0\0\0", b"\x14\0\0\0"):
+            elif path.suffix.lower() == ".aei" or start.startswith(_SWIFTER_OUTPUT_STARTS):
                 yield _from_folder(path.parent, options)
             else:
-                system = _needed(system, str(theirs))
+                system = _required_system(system, str(theirs))
                 yield Recording(from_file(file, str(theirs), system, options), system)
 
 
-def _needed(system: System | None, source: str) -> System:
+def _required_system(system: System | None, source: str) -> System:
     if system is None:
         raise InputError(
             f"{source} is no REBOUND archive, nor a folder of MERCURY's or Swifter's, so say what made it: "
@@ -77,6 +86,7 @@ def _needed(system: System | None, source: str) -> System:
 
 
 def _from_folder(folder: Path, options: TableOptions) -> Recording:
+    """Return the run of MERCURY or Swifter whose input and output files are in a folder."""
     program, role, source = program_files(folder, options.encoding)[0]
     if program == "Horizons":
         raise InputError(f"{folder} holds no run of MERCURY or Swifter: give such a folder, or a table")

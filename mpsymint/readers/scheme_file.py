@@ -1,23 +1,24 @@
-"""Scheme files: a user's own "c" and "d", or the output of `coefficients --json`.
+"""Scheme files in JSON: a user's own weights "c" and "d", or the output of `coefficients --json`.
 
-That output says most things twice. Each key makes the scheme or must agree with it, so no edit is lost.
+That output states most facts twice, for example as "stages" and again as "c" and "d". Every key either
+defines the scheme or is checked against it, so that a user's edit is never silently ignored.
 """
 
 import json
 from decimal import Decimal
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, decimal_exponent, exact, parse_numeral
+from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact, parse_numeral
 from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.schemes.custom import checked, custom_scheme
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant, merged
 from mpsymint.storage.disk import read_bytes
+from mpsymint.type_names import JsonObject
 
 VERSION = 1
 _EXAMPLE = '{"c": ["1/2", "1/2"], "d": ["1"]}'
@@ -52,9 +53,11 @@ _KEYS = {
     "scheme": (lambda value: isinstance(value, str), "a name in quotes"),
     "version": (_is_count, "a positive whole number"),
 }
+"""For each key, the test that its value must pass, and a description of such a value for the message."""
 
 
 def read_scheme(path: str) -> Scheme:
+    """Return the scheme in a JSON file, after checking that all its keys agree with one another."""
     text = "\n".join(decode_lines(read_bytes(path), path))
     try:
         data = _parse(text)
@@ -65,14 +68,15 @@ def read_scheme(path: str) -> Scheme:
     return found
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str) -> JsonObject:
+    """Return the keys that are not null, after checking the name of each and the type of its value."""
     try:
         data = json.loads(text, parse_float=Decimal, parse_int=Decimal, object_pairs_hook=_without_repeats)
     except (json.JSONDecodeError, ArithmeticError, RecursionError) as error:
         raise InputError(f"this is no scheme ({error}): write {_EXAMPLE}") from None
     if not isinstance(data, dict):
         raise InputError(f"this is no scheme: write {_EXAMPLE}")
-    # A later version may have other keys, so it is named before they are.
+    # A later version may have keys that are unknown here, so the version is checked first.
     if _is_count(data.get("version")) and exact(data["version"]) > VERSION:
         raise InputError(f'its "version" is later than {VERSION}, the last that is known: update mpsymint')
     for key, value in data.items():
@@ -86,8 +90,9 @@ def _parse(text: str) -> dict[str, Any]:
     return {key: value for key, value in data.items() if value is not None}
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    data: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, object]]) -> JsonObject:
+    """Build a JSON object, and refuse a repeated key, of which `json` would silently keep the last."""
+    data: JsonObject = {}
     for key, value in pairs:
         if key in data:
             raise InputError(f"the key {shown(key)} appears twice: keep one")
@@ -95,7 +100,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return data
 
 
-def _build(data: dict[str, Any], name: str) -> Scheme:
+def _build(data: JsonObject, name: str) -> Scheme:
+    """Return the scheme that "stages" defines, or else the one that "c" and "d" define."""
     if "stages" in data:
         return checked([(flow, weight) for flow, weight in data["stages"]], name)
     for key in "cd":
@@ -105,7 +111,9 @@ def _build(data: dict[str, Any], name: str) -> Scheme:
     return custom_scheme(data["c"], data["d"], corrector=corrector, first=data.get("first"), name=name)
 
 
-def _check_agreement(data: dict[str, Any], found: Scheme) -> None:
+def _check_agreement(data: JsonObject, found: Scheme) -> None:
+    """Refuse the file if a key that did not define the scheme contradicts it."""
+
     def require(key: str, agrees: bool, fact: str) -> None:
         if not agrees:
             raise InputError(f'"{key}" disagrees with the scheme that would run, {fact}: mend or remove it')
@@ -122,29 +130,39 @@ def _check_agreement(data: dict[str, Any], found: Scheme) -> None:
     require("corrected", data.get("corrected", found.corrected) == found.corrected, fact)
     if "corrector" in data and ("stages" in data or data.get("corrected") is False):
         require("corrector", _same_corrector(data, found, digits), fact + " of that value")
-    source = _named_source(data.get("scheme", ""), found, digits)
+    source = _built_in_original(data.get("scheme", ""), found, digits)
     if "order" in data:
         require("order", exact(data["order"]) == source.order, f"whose order is {source.order}")
 
 
-def _printed_digits(data: dict[str, Any]) -> int | None:
-    """Of the longest decimal, so that a weight retyped briefly gains no slack. None for fractions."""
+def _printed_digits(data: JsonObject) -> int | None:
+    """Return the number of digits in the longest decimal weight, or None if all weights are fractions.
+
+    Every weight is held to this precision, so that one retyped with fewer digits gets no wider tolerance.
+    """
     weights = [*data.get("c", ()), *data.get("d", ()), *(weight for _, weight in data.get("stages", ()))]
     numerals = (parse_numeral(str(weight)) for weight in [*weights, data.get("corrector")])
     return max((numeral.digits for numeral in numerals if numeral and numeral.digits), default=None)
 
 
 def _rounding(value: Exact, digits: int | None) -> Exact:
-    """Half a unit in the last printed place."""
+    """Return half a unit in the last place of a value that is printed with this many digits."""
     return mpq(10) ** (decimal_exponent(value) + 1 - digits) / 2 if value and digits else mpq(0)
 
 
 def _close(stated: Exact, derived: Exact, slack: Exact, digits: int | None) -> bool:
+    """Tell whether two values differ by less than `slack` plus the rounding of the stated one."""
     return bool(stated == derived or abs(stated - derived) < slack + _rounding(stated, digits))
 
 
-def _same_weights(stated: list[Any], flow: str, stages: list[Any], digits: int | None) -> bool:
-    """Where correctors part a composition's drifts, one of "c" is a sum of stages, and of their roundings."""
+def _same_weights(
+    stated: list[ExactLike], flow: str, stages: list[tuple[str, ExactLike]], digits: int | None
+) -> bool:
+    """Tell whether the stated weights of one flow, "A" or "B", agree with the list of stages.
+
+    In a composition, correctors can split one drift into several stages. Its weight in "c" is then their sum,
+    and their rounding errors add up too.
+    """
     plain = [(kind, exact(weight)) for kind, weight in stages if kind not in CORRECTORS]
     roundings = merged((kind, _rounding(weight, digits)) for kind, weight in plain)
     derived = [
@@ -155,11 +173,12 @@ def _same_weights(stated: list[Any], flow: str, stages: list[Any], digits: int |
     )
 
 
-def _same_corrector(data: dict[str, Any], found: Scheme, digits: int | None) -> bool:
+def _same_corrector(data: JsonObject, found: Scheme, digits: int | None) -> bool:
+    """Tell whether the key "corrector", a constant or a truth value, agrees with the scheme's stages."""
     stated, stages = data["corrector"], merged(found.stages(64))
     if stated is False:
         return not found.corrected
-    # Only "corrected": false says that a constant is there to be read, and not to be applied.
+    # A scheme without a corrector may list a constant for information, but only with "corrected": false.
     if not found.corrected and (stated is True or (exact(stated) and "corrected" not in data)):
         return False
     constant = corrector_constant(stages)
@@ -177,8 +196,11 @@ def _same_corrector(data: dict[str, Any], found: Scheme, digits: int | None) -> 
     return _close(exact(stated), constant, slack, digits)
 
 
-def _named_source(name: str, found: Scheme, digits: int | None) -> Scheme:
-    """The built-in scheme that `found` was printed from, or else `found`. Other names are only labels."""
+def _built_in_original(name: str, found: Scheme, digits: int | None) -> Scheme:
+    """Return the built-in scheme called `name` if it has the weights of `found`, and otherwise `found`.
+
+    A name that belongs to no built-in scheme is only a label.
+    """
     try:
         named = scheme(name)
     except InputError:
@@ -192,6 +214,6 @@ def _named_source(name: str, found: Scheme, digits: int | None) -> Scheme:
     message = f'"scheme" disagrees with the weights, which are not those of {named.name}'
     if name.strip().upper() == named.name.upper():
         raise InputError(f"{message}: mend or remove it")
-    # The output for a user's own leapfrog.json has this label, whichever leapfrog that was.
+    # An alias may be just the name of the user's own file, such as leapfrog.json, so it only gets a warning.
     warn(f"{message}; the weights are used")
     return found

@@ -1,13 +1,14 @@
-"""System files in TOML, which state a system by its formulas, or add forces to N bodies.
+"""System files in TOML, which state a system by its formulas or add forces to N bodies.
 
-docs/formats.md defines them."""
+The manual's page on formats defines them.
+"""
 
 import re
 import sys
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import PurePath
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from mpsymint.errors import InputError, listed, printable, shown, warn
 from mpsymint.expressions.tokens import nearest
@@ -19,6 +20,7 @@ from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import KINDS, force_from_table
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import JsonObject
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -31,22 +33,24 @@ class _Form(NamedTuple):
 
     title: str
     make: Callable[..., System]
-    """It takes the file's keys as keyword arguments. That of N bodies first takes a `BodiesReader`."""
+    """Builds the system from the file's keys. For N bodies, its first argument is a `BodiesReader`."""
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
 
     @property
     def keys(self) -> tuple[str, ...]:
+        """All keys of this form, apart from the name and the parameters."""
         return *self.optional, *self.required
 
 
 BodiesReader: TypeAlias = Callable[[str, list[Force]], NBody]
-"""It reads the bodies that the key `bodies` names, and gives them the forces."""
+"""A function that reads the system named by the key `bodies`, and adds the given forces to it."""
 
 
 def _with_forces(
-    read: BodiesReader, bodies: object, name: object, parameters: Any = None, **tables: Any
+    read: BodiesReader, bodies: object, name: object, parameters: object = None, **tables: object
 ) -> NBody:
+    """Return the N bodies that the file names, with one force for each of its tables."""
     if not isinstance(bodies, str) or not bodies.strip() or not bodies.isprintable():
         raise InputError(
             f'bodies must name a file or a built-in system, as in bodies = "planets.csv", not {shown(bodies)}'
@@ -87,7 +91,8 @@ def system_from_toml(
         raise InputError(f"{printable(source)}: {error}") from None
 
 
-def _content(lines: list[str]) -> dict[str, Any]:
+def _content(lines: list[str]) -> JsonObject:
+    """Parse the TOML text. Its decimals are kept exact, and never become floats."""
     try:
         return tomllib.loads("\n".join(lines) + "\n", parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -101,7 +106,8 @@ def _content(lines: list[str]) -> dict[str, Any]:
         raise InputError("a value is too long or too deeply nested: put a long number in quotes") from None
 
 
-def _form_of(content: dict[str, Any]) -> _Form:
+def _form_of(content: JsonObject) -> _Form:
+    """Return the form that the file's keys belong to, and refuse unknown, missing or misplaced keys."""
     known = [*(key for form in _FORMS for key in form.keys), *_COMMON]
     for key in content:
         if key not in known:
@@ -119,7 +125,7 @@ def _form_of(content: dict[str, Any]) -> _Form:
                 'forces need bodies to act on: write bodies = "planets.csv" above the first table'
             )
         raise InputError(f"{form.title} needs a table [{missing[0]}]: add it")
-    # TOML puts a key that follows a table into that table.
+    # In TOML, a plain key that is written below a table's heading ends up inside that table.
     has_function = form is _N_BODIES or "H" in content or {"A", "B"} <= content.keys()
     for title, table in content.items():
         for key in table if isinstance(table, dict) else ():

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mpsymint.readers import source
+from mpsymint.readers import input_file
 from mpsymint.readers.recordings import recording_of
 from mpsymint.readers.tables.table import TableOptions
 from tests.support.helpers import ROOT
@@ -19,13 +19,13 @@ def test_each_input_file_is_parsed_once(run, inputs, monkeypatch):
     shutil.copytree(ROOT / "tests/data/runs" / run, "run")
     for name, text in inputs.items():
         Path("run", name).write_text(text)
-    parsed, decode = [], source.decode_lines
+    parsed, decode = [], input_file.decode_lines
 
     def counting(data, name, encoding):
         parsed.append(Path(name).name)
         return decode(data, name, encoding)
 
-    monkeypatch.setattr(source, "decode_lines", counting)
+    monkeypatch.setattr(input_file, "decode_lines", counting)
     with recording_of("run", None, TableOptions()) as recording:
         assert recording.step == 20
     assert sorted(name for name in parsed if name in inputs) == sorted(inputs)

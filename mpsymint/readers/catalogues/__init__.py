@@ -1,4 +1,4 @@
-"""Catalogue exports, as they are downloaded."""
+"""Systems read from catalogue files, just as they were downloaded."""
 
 import re
 
@@ -6,14 +6,14 @@ from mpsymint.errors import InputError
 from mpsymint.readers.catalogues.exoplanets import exoplanet_system
 from mpsymint.readers.catalogues.formats import formatted_table
 from mpsymint.readers.catalogues.small_bodies import small_body_system
-from mpsymint.readers.tables.system_table import Given, system_from_table
+from mpsymint.readers.tables.system_table import SystemOptions, system_from_table
 from mpsymint.readers.tables.table import TableOptions, parse_table
 from mpsymint.systems.nbody.system import NBody
 
 _CATALOGUE_HEADING = re.compile(rb"pl_orb(per|smax)|full_name|pdes|spkid", re.I)
 
 
-def catalogue_system(data: bytes, name: str, options: TableOptions, given: Given) -> NBody | None:
+def catalogue_system(data: bytes, name: str, options: TableOptions, given: SystemOptions) -> NBody | None:
     """Return the system in a catalogue's export, or None if the data is no such export."""
     table = formatted_table(data, name, options)
     if table is None:

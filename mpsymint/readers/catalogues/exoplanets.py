@@ -1,4 +1,4 @@
-"""One star's planets from the NASA Exoplanet Archive's tables, ps and pscomppars."""
+"""One star's planets, read from the NASA Exoplanet Archive's tables ps and pscomppars."""
 
 import unicodedata
 from collections import Counter
@@ -10,8 +10,8 @@ from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import listed, shown
 from mpsymint.readers.catalogues.export import Export, Record, as_input, mean_motion, working_context
 from mpsymint.readers.catalogues.transits import mean_anomaly_of_transit
-from mpsymint.readers.tables.headings import MEASURES, heading_of
-from mpsymint.readers.tables.system_table import Given
+from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
+from mpsymint.readers.tables.system_table import SystemOptions
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
@@ -30,7 +30,7 @@ _USED = (*_HOSTS, *_ELEMENTS, *(f"{title}lim" for title in _ELEMENTS), "st_mass"
 _USED += ("pl_name", "pl_letter", "pl_bmassprov", "pl_tsystemref", "sy_pnum")
 
 
-def exoplanet_system(table: Table, given: Given) -> NBody | None:
+def exoplanet_system(table: Table, given: SystemOptions) -> NBody | None:
     """Return one host's system, or None if the table is not the Archive's."""
     export = Export(table, given)
     titles = export.titles
@@ -38,7 +38,7 @@ def exoplanet_system(table: Table, given: Given) -> NBody | None:
         return None
     # A user's own table may borrow some titles. The Archive's x, y and z give a direction on the sky.
     own = (text for text, title in zip(export.header.cells, titles) if title[:3] not in ("pl_", "st_", "sy_"))
-    if any(heading_of(text).key in MEASURES for text in own if text not in ("x", "y", "z")):
+    if any(heading_of(text).key in KEY_DIMENSIONS for text in own if text not in ("x", "y", "z")):
         return None
     if not set(_HOSTS) & set(titles) and not export.number(export.record(table.rows[0]), *_SIZES):
         return None  # the first row is the star's
@@ -48,6 +48,8 @@ def exoplanet_system(table: Table, given: Given) -> NBody | None:
 
 
 def _rows_of_host(export: Export) -> tuple[str, list[Record]]:
+    """Return the name and the rows of the star that the user chose, or of the only star in the table."""
+
     def folded(name: str) -> str:
         return "".join(unicodedata.normalize("NFKC", name).split()).casefold().strip(".,;:")
 
@@ -70,7 +72,10 @@ def _rows_of_host(export: Export) -> tuple[str, list[Record]]:
 
 
 def _one_row_each(export: Export, records: list[Record]) -> dict[str, Record]:
-    """The table ps has a row for each publication, and marks the one that it prefers."""
+    """Return one row for each planet, keyed by the planet's name.
+
+    The table ps has a row for each publication, and marks the preferred one with default_flag = 1.
+    """
     rows: dict[str, list[Record]] = {}
     for k, record in enumerate(records, 1):
         rows.setdefault(record.first("pl_name", "name", "pl_letter") or str(k), []).append(record)
@@ -99,9 +104,11 @@ class _Planets:
         return {name: value for name, value in found.items() if value is not None}
 
     def _lacking(self, given: dict[str, Exact]) -> list[str]:
+        """Return the names of the planets that have no entry in `given`."""
         return [name for name in self._records if name not in given]
 
     def system(self, host: str) -> NBody:
+        """Return the star and its planets, each placed on its orbit at the common epoch."""
         export = self._export
         for name in self._lacking(self._numbers(*_SIZES)):
             raise export.table.error(
@@ -116,7 +123,7 @@ class _Planets:
             "star mass (Msun)": self._star(),
             "P (day)": periods,
             "a (au)": {name: a for name, a in axes.items() if name not in periods},
-            "e": (e := self._or_zero("pl_orbeccen", "eccentricity", list(self._records), aloud=False)),
+            "e": (e := self._or_zero("pl_orbeccen", "eccentricity", list(self._records), warning=False)),
             "inc (deg)": (inc := self._inclinations()),
             "peri (deg)": (
                 omega := self._or_zero("pl_orblper", "argument of pericentre", [k for k in e if e[k]])
@@ -149,6 +156,7 @@ class _Planets:
         return export.finished(system, "the NASA Exoplanet Archive's table", ordered, _USED)
 
     def _masses(self) -> dict[str, str]:
+        """Return each planet's mass as text with a unit, and log those that are not measured true masses."""
         masses, kinds = self._numbers(*_MASSES), {}
         texts = dict.fromkeys(self._records, "0 Msun")
         for name, mass in masses.items():
@@ -158,15 +166,19 @@ class _Planets:
             kinds[name] = (record.first("pl_bmassprov") or "unstated" if "bmass" in title else title).lower()
         assume = self._export.assume
         minimum = [name for name, kind in kinds.items() if "msin" in kind and "/" not in kind]
-        assume("The minimum mass, M sin i, is used as the mass of {}.", minimum, aloud=True)
+        assume("The minimum mass, M sin i, is used as the mass of {}.", minimum, warning=True)
         estimated = [name for name, kind in kinds.items() if "m-r" in kind]
-        assume("The mass of {} is the Archive's estimate from the radius.", estimated, aloud=True)
+        assume("The mass of {} is the Archive's estimate from the radius.", estimated, warning=True)
         unstated = [name for name, kind in kinds.items() if kind == "unstated"]
         assume("The mass of {} may be a minimum mass, M sin i. The column pl_bmassprov would tell.", unstated)
-        assume("No mass is given for {}, so it is taken as zero.", self._lacking(masses), aloud=True)
+        assume("No mass is given for {}, so it is taken as zero.", self._lacking(masses), warning=True)
         return texts
 
     def _star(self) -> dict[str, Exact]:
+        """Return the star's mass for every row, or nothing if the user has given it.
+
+        If the rows differ, the most common value is used.
+        """
         if self._export.states_star:
             return {}
         if not (masses := Counter(self._numbers("st_mass").values())):
@@ -177,21 +189,24 @@ class _Planets:
             self._export.assume(
                 f"The rows give the star {listed(map(brief, sorted(masses)))} Msun, and {brief(mass)} is "
                 "used. --star chooses another mass.",
-                aloud=True,
+                warning=True,
             )
         return dict.fromkeys(self._records, mass)
 
-    def _or_zero(self, title: str, noun: str, matter: list[str], aloud: bool = True) -> dict[str, Exact]:
-        """Return a column with zeros for its blanks, and say so for the planets in `matter`."""
+    def _or_zero(self, title: str, noun: str, matter: list[str], warning: bool = True) -> dict[str, Exact]:
+        """Return a column with zeros for its blanks, and log that for the planets named in `matter`."""
         given = self._numbers(title)
         blank = [name for name in matter if name not in given]
         self._export.assume(
-            f"The {noun} of {{}} is blank, and is taken as 0.", blank, aloud=aloud and bool(given)
+            f"The {noun} of {{}} is blank, and is taken as 0.", blank, warning=warning and bool(given)
         )
         return dict.fromkeys(self._records, mpq(0)) | given
 
     def _inclinations(self) -> dict[str, Exact]:
-        """A planet that transits is seen edge-on. Any other is put in the plane of its fellows."""
+        """Return each planet's inclination in degrees, with the blanks filled in.
+
+        A planet that transits is taken to be edge-on. Any other gets the median of the given inclinations.
+        """
         given, transits = self._numbers("pl_orbincl"), self._numbers("pl_tranmid")
         usual = sorted(given.values())[len(given) // 2] if given else mpq(90 if transits else 0)
         blank = {name: mpq(90) if name in transits else usual for name in self._lacking(given)}
@@ -199,7 +214,7 @@ class _Planets:
             self._export.assume(
                 f"The inclination of {{}} is blank, and is taken as {brief(value)} degrees.",
                 (name for name in blank if blank[name] == value),
-                aloud=bool(given),
+                warning=bool(given),
             )
         self._export.assume("The Archive gives no ascending nodes, so all are taken as 0.")
         return given | blank
@@ -209,7 +224,7 @@ class _Planets:
         export, times = self._export, self._numbers(*_TIMES)
         lacking = self._lacking(times)
         export.assume(
-            "With no time of transit or pericentre, {} start at pericentre.", lacking, aloud=bool(times)
+            "With no time of transit or pericentre, {} start at pericentre.", lacking, warning=bool(times)
         )
         epoch = export.epoch(mpq(min(times.values()) // 1)) if times else 0
         if max(times.values(), default=0) - min(times.values(), default=0) > 100_000:
@@ -217,25 +232,30 @@ class _Planets:
         scales = sorted({self._records[name].first("pl_tsystemref") for name in times} - {""})
         if len(scales) > 1:
             export.assume(
-                f"The times are in {listed(map(shown, scales))}, and none is converted.", aloud=True
+                f"The times are in {listed(map(shown, scales))}, and none is converted.", warning=True
             )
         return dict.fromkeys(lacking, mpq(0)) | {name: time - epoch for name, time in times.items()}
 
     def _report_flags(self) -> None:
+        """Warn of values that are only limits, of known planets that the table lacks, and of binary hosts."""
+
         def flagged(title: str) -> list[str]:
             return [name for name, flag in self._numbers(title).items() if flag]
 
         for title in _ELEMENTS:
             said = f"{title} of {{}} is only a limit, and is taken as the value."
-            self._export.assume(said, flagged(f"{title}lim"), aloud=True)
+            self._export.assume(said, flagged(f"{title}lim"), warning=True)
         if (known := max(self._numbers("sy_pnum").values(), default=0)) > len(self._records):
             said = f"The star has {brief(known)} known planets, but the table holds only {{}}."
-            self._export.assume(said, self._records, aloud=True)
+            self._export.assume(said, self._records, warning=True)
         said = "The orbit of {} is about two stars, but the table has only one, so the other is left out."
-        self._export.assume(said, flagged("cb_flag"), aloud=True)
+        self._export.assume(said, flagged("cb_flag"), warning=True)
 
     def _compare_sizes(self, body: Body, system: NBody, stated: Exact, n: Exact) -> None:
-        """The period is measured far better than the semi-major axis, so that only serves as a check."""
+        """Log how far the stated semi-major axis, in au, is from the one that the mean motion `n` implies.
+
+        The period is measured far better than the semi-major axis, so the latter serves only as a check.
+        """
         assert system.units is not None
         a = stated * NAMED["au"].size / system.units.size(LENGTH)
         ratio = float(min(a**3 * n * n / (system.G * (system.bodies[0].m + body.m)), 10**30)) ** (1 / 3)
@@ -243,5 +263,5 @@ class _Planets:
             f"The period of {{}} is used. Its pl_orbsmax differs by {abs(ratio - 1):.1%} from the size that "
             "this period and the masses give.",
             [body.name],
-            aloud=abs(ratio - 1) > 0.05,
+            warning=abs(ratio - 1) > 0.05,
         )

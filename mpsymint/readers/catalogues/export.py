@@ -1,4 +1,8 @@
-"""What the catalogues share: their rows by title, and the way from those to a system."""
+"""What the readers of catalogues share: access to cells by column title, and assembly of the system.
+
+A reader rewrites a catalogue's rows under the headings of a plain table of bodies, and lets the reader of
+such tables build the system.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,7 +15,7 @@ from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import listed, shown, warn
 from mpsymint.readers.tables.cells import is_blank
 from mpsymint.readers.tables.settings import Settings
-from mpsymint.readers.tables.system_table import Given, system_from_table
+from mpsymint.readers.tables.system_table import SystemOptions, system_from_table
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody, Reading
@@ -52,14 +56,14 @@ class Record(NamedTuple):
     cells: dict[str, str]
 
     def first(self, *titles: str) -> str:
-        """Return the first of these cells that is filled, or an empty text."""
+        """Return the first cell that is filled among the columns with these titles, or an empty text."""
         return next((self.cells[title] for title in titles if title in self.cells), "")
 
 
 class Export:
-    """A catalogue's table, with a record of what is assumed in reading it."""
+    """A table exported from a catalogue, with a log of what is assumed in reading it."""
 
-    def __init__(self, table: Table, given: Given) -> None:
+    def __init__(self, table: Table, given: SystemOptions) -> None:
         assert table.header is not None
         self.table = replace(table, notes=[note for note in table.notes if not _BOILERPLATE.match(note.text)])
         self.given, self.header = given, table.header
@@ -79,19 +83,23 @@ class Export:
                 )
 
     def record(self, row: Row) -> Record:
+        """Return a row's filled cells, keyed by the titles of their columns in lower case."""
         self.table.check_width(row, len(self.titles))
         return Record(row.line, {k: cell for k, cell in zip(self.titles, row.cells) if not is_blank(cell)})
 
     def number(self, record: Record, *titles: str) -> Exact | None:
-        """Return the number in the first of these cells that is filled, or None."""
+        """Return the number in the first filled cell among the columns with these titles, or None."""
         title = next((title for title in titles if title in record.cells), None)
         return self.table.number(record.line, record.cells[title], title).value if title else None
 
-    def assume(self, sentence: str, names: Iterable[str] = ("",), *, aloud: bool = False) -> None:
-        """Record a sentence about some bodies, whose names replace its {}. Do nothing if there are none."""
+    def assume(self, sentence: str, names: Iterable[str] = ("",), *, warning: bool = False) -> None:
+        """Log an assumption about some bodies, whose names replace the {} in the sentence.
+
+        Nothing is logged if `names` is empty. With `warning`, the user is also warned.
+        """
         if names := list(names):
             self._assumed.append(sentence.replace("{}", listed(map(shown, names), most=8)))
-            if aloud:
+            if warning:
                 warn(f"{self.table.source}: {self._assumed[-1]}")
 
     @property
@@ -114,7 +122,10 @@ class Export:
         return NAMED["day"].size / system.units.size(TIME)
 
     def system(self, star: str | None, rows: Mapping[int, Mapping[str, Exact | str]]) -> NBody:
-        """Return the system of these rows, which are keyed by line and have the headings of a plain table."""
+        """Return the system of these rows, which are keyed by line and use the headings of a plain table.
+
+        `star` is the name to give to the central body.
+        """
         headings = list(dict.fromkeys(heading for row in rows.values() for heading in row))
         cells = [Row(k, [_text(row.get(heading, "")) for heading in headings]) for k, row in rows.items()]
         table = Table(self.table.source, Row(self.header.line, headings), cells, notes=self.table.notes)
@@ -127,7 +138,10 @@ class Export:
         return system
 
     def finished(self, system: NBody, source: str, bodies: Iterable[Body], used: Iterable[str]) -> NBody:
-        """Return the system with these orbiting bodies, and with the account of its reading."""
+        """Give the system these orbiting bodies and the log of its reading, and return it.
+
+        `source` describes the catalogue. Columns whose titles are not in `used` are logged as ignored.
+        """
         system.bodies = (system.bodies[0], *bodies)
         system.begin_call()
         known = set(used)

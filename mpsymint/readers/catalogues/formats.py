@@ -1,4 +1,4 @@
-"""IPAC, CDS and ECSV files as titles, units and cells. The cells stay text, so every digit is kept."""
+"""Parsing of IPAC, CDS and ECSV tables into titles, units and cells. Cells stay text, so no digit is lost."""
 
 import csv
 import re
@@ -44,7 +44,11 @@ def formatted_table(data: bytes, source: str, options: TableOptions) -> Table | 
 
 
 def _read_ipac(table: Table, lines: list[Line]) -> None:
-    """Up to four lines of bars hold the titles, types, units and nulls. The bars bound the columns."""
+    """Fill the table from the lines of an IPAC file.
+
+    Up to four lines that start with "|" hold the titles, the types, the units and the marks for no value. The
+    bars also mark where each column begins and ends.
+    """
     heads = [line for line in lines if line.text.startswith("|")]
     if not heads:
         return
@@ -70,7 +74,11 @@ def _read_ipac(table: Table, lines: list[Line]) -> None:
 
 
 def _read_cds(table: Table, lines: list[Line]) -> None:
-    """The description gives each column's bytes, unit and label. The data follow the last rule."""
+    """Fill the table from the lines of a CDS file, or of a journal's machine-readable table.
+
+    The byte-by-byte description gives each column's position, unit and label. The data follow the last line
+    of dashes.
+    """
     starts = [k for k, line in enumerate(lines) if _CDS.search(line.text)]
     rules = [k for k, line in enumerate(lines) if starts and k > starts[0] and _RULE.fullmatch(line.text)]
     if len(starts) != 1 or len(rules) < 3:
@@ -93,7 +101,10 @@ def _read_cds(table: Table, lines: list[Line]) -> None:
 
 
 def _read_ecsv(table: Table, lines: list[Line]) -> None:
-    """The comments at the top are YAML, of which only the units, the delimiter and `meta` are needed."""
+    """Fill the table from the lines of an ECSV file.
+
+    The comments at its top are YAML, of which only the units, the delimiter and `meta` are needed.
+    """
     sections: dict[str, list[Line]] = {}
     section: list[Line] = []
     for k, text in takewhile(lambda line: line.text.startswith("#"), lines):

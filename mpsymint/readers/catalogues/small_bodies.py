@@ -1,4 +1,4 @@
-"""Asteroids and comets from JPL's small-body database, with the Sun that it leaves out."""
+"""Asteroids and comets from JPL's small-body database. The Sun, which the database leaves out, is added."""
 
 import re
 from collections import Counter
@@ -9,18 +9,18 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import shown
 from mpsymint.readers.catalogues.export import Export, Record, as_input, mean_motion, working_context
 from mpsymint.readers.tables.headings import heading_of
-from mpsymint.readers.tables.system_table import Given
+from mpsymint.readers.tables.system_table import SystemOptions
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.system import NBody
 
-_NAMES, _MODIFIED = ("full_name", "name", "pdes", "spkid"), ("epoch_mjd", "epoch.mjd")
+_NAMES, _MJD_TITLES = ("full_name", "name", "pdes", "spkid"), ("epoch_mjd", "epoch.mjd")
 _ANGLES = {"i": "inc", "om": "node", "w": "peri"}
 _UNITS = dict.fromkeys((*_ANGLES, "ma"), "deg") | {"a": "au", "q": "au", "tp": "day", "gm": "km3/s2"}
 _EARLIEST_DATE = 1_000_000
-_USED = (*_NAMES, *_MODIFIED, *_ANGLES, "epoch", "a", "q", "e", "ma", "tp", "gm")
+_USED = (*_NAMES, *_MJD_TITLES, *_ANGLES, "epoch", "a", "q", "e", "ma", "tp", "gm")
 
 
-def small_body_system(table: Table, given: Given) -> NBody | None:
+def small_body_system(table: Table, given: SystemOptions) -> NBody | None:
     """Return the Sun and the bodies in the table's order, or None if the table is not JPL's."""
     export = Export(table, given)
     titles = set(export.titles)
@@ -62,18 +62,22 @@ def small_body_system(table: Table, given: Given) -> NBody | None:
                 in_degrees = body.angle_units.get("M", system.angles) == "degrees"
                 body.orbit["M"] += as_input(turn * 180 / ctx.pi if in_degrees else turn)
     said = "The elements of {} are of another epoch, and are carried to t = 0 along a Kepler orbit."
-    export.assume(said, moved, aloud=True)
+    export.assume(said, moved, warning=True)
     return export.finished(system, "JPL's small-body database", system.bodies[1:], _USED)
 
 
 def _epoch_of(export: Export, record: Record) -> Exact | None:
-    if (modified := export.number(record, *_MODIFIED)) is not None and "epoch" not in record.cells:
+    """Return a row's epoch as a Julian date, or None if it has none."""
+    if (modified := export.number(record, *_MJD_TITLES)) is not None and "epoch" not in record.cells:
         return modified + mpq(4_800_001, 2)
     return export.number(record, "epoch")
 
 
 def _common_epoch(export: Export, records: list[Record], epochs: list[Exact]) -> Exact:
-    """Return the epoch that most rows have, and the latest of several such."""
+    """Return the Julian date of t = 0, which is the epoch that most rows have, or the latest of several.
+
+    A table without epochs starts at its earliest time of pericentre, rounded down to a whole date.
+    """
     if counts := Counter(epochs):
         for record in (record for record in records if _epoch_of(export, record) is None):
             raise export.table.error(record.line, "this row has no epoch, though others do: fill it in")
@@ -88,11 +92,12 @@ def _common_epoch(export: Export, records: list[Record], epochs: list[Exact]) ->
 
 
 def _is_nearly_parabolic(export: Export, record: Record) -> bool:
-    """There a and ma lose their digits, while q and tp keep them."""
+    """Tell whether e is within 0.01 of 1, where a and the mean anomaly lose digits but q and tp do not."""
     return abs((export.number(record, "e") or 0) - 1) < mpq(1, 100)
 
 
 def _has_anomaly(export: Export, record: Record) -> bool:
+    """Tell whether the body is placed by its mean anomaly, and not by its time of pericentre."""
     return "ma" in record.cells and not ("tp" in record.cells and _is_nearly_parabolic(export, record))
 
 

@@ -1,4 +1,4 @@
-"""Where on its orbit a planet transits: in front of the star, and nearest to it as seen from +z."""
+"""The point on its orbit at which a planet transits, as seen by an observer far away on the +z axis."""
 
 from itertools import pairwise
 

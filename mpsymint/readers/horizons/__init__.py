@@ -1,1 +1,1 @@
-"""Vector tables from JPL Horizons."""
+"""Systems read from the vector tables of JPL Horizons."""

@@ -1,4 +1,4 @@
-"""One Horizons table: its header, and its rows between $$SOE and $$EOE."""
+"""Parsing of a Horizons vector table: its header, and its rows between $$SOE and $$EOE."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import InputError, shown
-from mpsymint.readers.source import Line, Source
+from mpsymint.readers.input_file import InputFile, Line
 from mpsymint.systems.nbody.units import Units
 
 _UNITS = {"AU-D": Units("au", "day", None), "KM-D": Units("km", "day", None), "KM-S": Units("km", "s", None)}
@@ -19,13 +19,16 @@ _OLD_FRAMES = {
 }
 
 
-class Object(NamedTuple):
+class HorizonsObject(NamedTuple):
+    """A body or a barycentre, as Horizons names it."""
+
     name: str
     code: int | None
-    """NAIF's number. Asteroids and comets are printed without."""
+    """Its NAIF code, or None. Horizons prints asteroids and comets without one."""
 
     @property
     def key(self) -> int | str:
+        """The code, or else the name. It identifies the object across tables."""
         return self.name if self.code is None else self.code
 
     def __str__(self) -> str:
@@ -34,19 +37,22 @@ class Object(NamedTuple):
 
 @dataclass
 class VectorTable:
+    """The states of one target relative to one centre, at several dates."""
+
     line: Line
-    """The one that names the target."""
+    """The line that names the target, to which messages about the table point."""
     header: list[Line]
-    target: Object
-    centre: Object
+    target: HorizonsObject
+    centre: HorizonsObject
     frame: str
     time_scale: str
     units: Units
     columns: list[str]
     rows: dict[Exact, list[Line]]
-    """By Julian date."""
+    """The lines of each row, keyed by its Julian date."""
 
     def state(self, date: Exact) -> list[Exact]:
+        """Return x, y, z, vx, vy and vz at a Julian date, from a row in the labelled, bare or CSV layout."""
         first, *others = self.rows[date]
         if others:
             text = " ".join(line.text for line in others)
@@ -62,13 +68,15 @@ class VectorTable:
         return [first.number(values[column], column) for column in _COLUMNS]
 
 
-def is_horizons(glance: list[str]) -> bool:
-    if glance and glance[0].startswith(("{", "[")):
-        return any("\\n$$SOE" in line for line in glance)
-    return any(line.startswith("$$SOE") for line in glance)
+def is_horizons(preview: list[str]) -> bool:
+    """Tell whether a file's first lines hold the start of a Horizons table, as text or inside JSON."""
+    if preview and preview[0].startswith(("{", "[")):
+        return any("\\n$$SOE" in line for line in preview)
+    return any(line.startswith("$$SOE") for line in preview)
 
 
-def read_tables(source: Source) -> list[VectorTable]:
+def read_tables(source: InputFile) -> list[VectorTable]:
+    """Return all the tables in a file, which may be several answers of Horizons joined together."""
     tables = []
     header: list[Line] = []
     rows: list[Line] | None = None
@@ -96,7 +104,7 @@ def read_tables(source: Source) -> list[VectorTable]:
 
 
 def _unwrapped(lines: list[Line]) -> list[Line]:
-    """The API's JSON holds the same text, under "result"."""
+    """Return the text that the API's JSON holds under "result". Other lines are returned as they are."""
     text = "\n".join(line.text for line in lines).strip()
     if not text.startswith(("{", "[")):
         return lines
@@ -115,14 +123,15 @@ def _unwrapped(lines: list[Line]) -> list[Line]:
 
 
 def _fields(header: list[Line], label: str) -> list[tuple[Line, str]]:
+    """Return each header line of the form "label: value", with its value. `label` is a pattern."""
     pattern = re.compile(rf"{label} ?:([^{{]*)")
     matches = ((line, pattern.match(" ".join(line.text.split()))) for line in header)
     return [(line, match[1].strip()) for line, match in matches if match]
 
 
-def _object(text: str) -> Object:
+def _object(text: str) -> HorizonsObject:
     match = re.fullmatch(r"(.+) \((-?\d{1,12})\)", text)
-    return Object(match[1], int(match[2])) if match else Object(text, None)
+    return HorizonsObject(match[1], int(match[2])) if match else HorizonsObject(text, None)
 
 
 def _cells(text: str) -> list[str]:
@@ -130,6 +139,8 @@ def _cells(text: str) -> list[str]:
 
 
 def _table(header: list[Line], rows: list[Line]) -> VectorTable:
+    """Return the table with this header, and refuse all but geometric states in a frame that is fixed."""
+
     def field(label: str) -> tuple[Line, str]:
         found = _fields(header, label)
         if not found:
@@ -174,7 +185,7 @@ def _table(header: list[Line], rows: list[Line]) -> VectorTable:
 
 
 def _legend(header: list[Line]) -> tuple[str, list[str], bool]:
-    """The time scale, the columns, and whether they are CSV, from the lines just above $$SOE."""
+    """Return the time scale, the column names, and whether the rows are CSV, from the lines above $$SOE."""
     starts = [k for k, line in enumerate(header) if re.match(r"\s*JD(TDB|CT|TT|UT)", line.text)]
     if not starts:
         raise header[-1].error(
@@ -190,6 +201,7 @@ def _legend(header: list[Line]) -> tuple[str, list[str], bool]:
 
 
 def _by_date(lines: list[Line], is_csv: bool) -> dict[Exact, list[Line]]:
+    """Group a table's lines into rows, each of which starts with its Julian date."""
     rows: dict[Exact, list[Line]] = {}
     row: list[Line] | None = None
     for line in lines:

@@ -1,1 +1,1 @@
-"""The input of MERCURY 6 (Chambers 1999)."""
+"""The input and output of MERCURY 6 (Chambers 1999)."""

@@ -1,14 +1,14 @@
-"""The system from which MERCURY starts, given any one of its input files."""
+"""The system from which MERCURY starts, found from any one of its input files."""
 
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
+from mpsymint.readers.input_file import InputFile, Line, ReadingLog
 from mpsymint.readers.mercury.bodies import G, read_bodies
 from mpsymint.readers.mercury.settings import Settings
 from mpsymint.readers.mercury.text import uncommented, words_on
-from mpsymint.readers.source import Account, Line, Source
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
 
@@ -25,28 +25,32 @@ class MercuryInputs(NamedTuple):
     """The number of bodies in big.in."""
 
 
-def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> MercuryInputs:
-    """Return the system. With `notes`, a setting that does nothing is noted there, and not warned of."""
-    account = Account()
+def read_mercury(source: InputFile, role: str, notes: list[str] | None = None) -> MercuryInputs:
+    """Read the given input file, whose `role` is "big", "small", "param" or "files", and those beside it.
+
+    MERCURY's switch for relativity does nothing. If it is on, a sentence saying so is added to `notes`, or is
+    given as a warning if there is no such list.
+    """
+    log = ReadingLog()
     files = _find_files(source, role)
     if "big" not in files:
         raise InputError(f"{source.path} is MERCURY's {role}.in, but no big.in is beside it: put that there")
     settings, central_mass = None, exact(1)
     if "param" in files:
-        settings = Settings(files["param"], account)
+        settings = Settings(files["param"], log)
         central_mass = settings.central_mass
         if settings.asks_for_relativity:
             idle = "the setting for relativity does nothing in MERCURY, so no relativity is included"
             if notes is None:
-                account.ignore_aloud(f"{settings.lines['relativity'].place}: {idle}")
+                log.ignore_and_warn(f"{settings.lines['relativity'].place}: {idle}")
             else:
                 notes.append(f"In param.in, {idle}.")
     else:
-        account.assume_aloud(f"no param.in is beside {source.path}, so the central mass is taken as 1 Msun")
-    big = read_bodies(files["big"], central_mass, None, account)
-    is_dump = files["big"].path.suffix in (".dmp", ".tmp")  # MERCURY resumes these at their epoch
+        log.assume_and_warn(f"no param.in is beside {source.path}, so the central mass is taken as 1 Msun")
+    big = read_bodies(files["big"], central_mass, None, log)
+    is_dump = files["big"].path.suffix in (".dmp", ".tmp")  # MERCURY resumes a dump at its own epoch.
     if settings and settings.start != big.epoch and not is_dump:
-        account.ignore_aloud(
+        log.ignore_and_warn(
             f"{settings.lines['start time'].place}: the start time, {exact_text(settings.start)}. "
             f"Here t = 0 is the bodies' epoch, {exact_text(big.epoch)}, from which MERCURY first "
             "integrates to that time"
@@ -54,11 +58,11 @@ def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> M
     bodies = [body for _, body in big.bodies]
     styles = {"big": big.style}
     if "small" in files:
-        small = read_bodies(files["small"], central_mass, big.epoch, account)
+        small = read_bodies(files["small"], central_mass, big.epoch, log)
         _check_small_masses(small.bodies)
         bodies += [body for _, body in small.bodies]
         styles["small"] = small.style
-    account.assumed.append(f"t = 0 is MERCURY's epoch, day {exact_text(big.epoch)}; G is MERCURY's")
+    log.assumed.append(f"t = 0 is MERCURY's epoch, day {exact_text(big.epoch)}; G is MERCURY's")
     centre = "Sun" if central_mass == 1 else "Star"
     if any(body.name == centre for body in bodies):
         centre = "Central body"
@@ -75,12 +79,16 @@ def read_mercury(source: Source, role: str, notes: list[str] | None = None) -> M
     except InputError as error:
         raise InputError(f"{files['big'].path}: {error}") from None
     read = (files[r].path.name + (f" ({styles[r]})" if r in styles else "") for r in _ROLES if r in files)
-    system.reading = account.reading(f"MERCURY's {', '.join(read)}")
+    system.reading = log.reading(f"MERCURY's {', '.join(read)}")
     return MercuryInputs(system, settings, len(big.bodies))
 
 
-def _find_files(source: Source, role: str) -> dict[str, Source]:
-    """files.in lists the three inputs and three outputs, and then the three dumps."""
+def _find_files(source: InputFile, role: str) -> dict[str, InputFile]:
+    """Return the input files of the run that `source` belongs to, by their roles.
+
+    If files.in lists `source`, it names the others too: it lists the three inputs, three outputs and three
+    dumps. Otherwise they are found by their usual names.
+    """
     index = source if role == "files" else source.beside("files.in")
     if index:
         entries = [(line, words[0]) for line in uncommented(index) if (words := words_on(line))]
@@ -96,7 +104,10 @@ def _find_files(source: Source, role: str) -> dict[str, Source]:
 
 
 def _check_small_masses(small: list[tuple[Line, Body]]) -> None:
-    """A lone small body feels and exerts every force, as all do here."""
+    """Refuse a small body with a mass, unless it is the only small body.
+
+    In MERCURY small bodies do not attract one another, whereas here every mass attracts every body.
+    """
     for line, body in small:
         if body.m and len(small) > 1:
             raise line.error(

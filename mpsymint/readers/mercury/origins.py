@@ -1,31 +1,35 @@
-"""The origins about which element6 writes its rows, and how those rows become whole states."""
+"""Conversion of the rows that element6 writes, about any of its three origins, into whole states.
 
-from typing import Any
+element6 is the program that turns MERCURY's compressed output into a text file for each body.
+"""
 
 import numpy as np
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import InputError, shown
+from mpsymint.readers.input_file import InputFile
 from mpsymint.readers.mercury.text import uncommented, words_on
-from mpsymint.readers.source import Source
+from mpsymint.readers.tables.npy import AnyArray
 from mpsymint.systems.nbody.gravity import about, by_body
 from mpsymint.systems.nbody.jacobi import mass_shares, state_from_jacobi
 from mpsymint.systems.nbody.system import NBody
 
 _KINDS = {"ce": "Central", "ba": "Barycentric", "ja": "Jacobi"}
-_SAME_START = 1e-3  # the lowest output precision keeps about four digits
+_SAME_START = 1e-3  # MERCURY's lowest output precision keeps about four digits.
 
 
 class Origin:
-    """element6 writes no row for the central body, and its Jacobi rows leave small bodies heliocentric.
+    """One of element6's origins: "Central", "Barycentric" or "Jacobi".
 
-    Both are mended by taking a weighted sum of the rows from the bodies in `shifted`.
+    element6 writes no row for the central body, so barycentric output lacks that body's motion. In Jacobi
+    output, it leaves the small bodies heliocentric. Both are put right by subtracting a weighted sum of the
+    written rows from the bodies whose indices are in `shifted`.
     """
 
     def __init__(self, kind: str, system: NBody, big_count: int) -> None:
         self.kind, self._gm = kind, system.gm
-        # The frame "heliocentric" allows any origin, and does not expect the barycentre to show a motion.
+        # In the frame "heliocentric", validation uses only relative coordinates, so any origin will do.
         self.frame = "jacobi" if kind == "Jacobi" else "heliocentric"
         self.shifted = range(0)
         self._weights: dict[int, Exact] = {}
@@ -37,8 +41,8 @@ class Origin:
             self.shifted = range(big_count + 1, len(gm))
             self._weights = {k: gm[k] / sum(gm[: k + 1]) for k in range(1, big_count + 1) if gm[k]}
 
-    def completed(self, rows: Any) -> Any:
-        """Return the states in `frame`, from an array of floats or exact numbers with a state in each row."""
+    def completed(self, rows: AnyArray) -> AnyArray:
+        """Return the states in `frame`, given an array of floats or exact numbers with one state per row."""
         number = mpq if rows.dtype == object else float
         shift = sum(number(weight) * rows[:, 6 * k : 6 * k + 6] for k, weight in self._weights.items())
         states = rows.copy()
@@ -47,15 +51,19 @@ class Origin:
         return states
 
     def state(self, row: Values) -> Values:
+        """Return one exact state in `frame`, given the numbers as they were written."""
         return tuple(self.completed(np.array([row], object))[0])
 
     def heliocentric(self, state: Values) -> Values:
+        """Convert a state in `frame` to coordinates relative to the central body."""
         if self.kind == "Jacobi":
             state = tuple(state_from_jacobi((mpq(0),) * 6, by_body(state)[1:], mass_shares(self._gm)))
         return about(state, state[:6])
 
 
-def origin_of(source: Source, system: NBody, big_count: int, first_row: Values, notes: list[str]) -> Origin:
+def origin_of(
+    source: InputFile, system: NBody, big_count: int, first_row: Values, notes: list[str]
+) -> Origin:
     """Return the origin that element.in names, or else the one that makes the first row the input's state."""
     if file := source.beside("element.in"):
         return Origin(_kind_in(file), system, big_count)
@@ -73,7 +81,8 @@ def origin_of(source: Source, system: NBody, big_count: int, first_row: Values, 
     return origins[0]
 
 
-def _kind_in(file: Source) -> str:
+def _kind_in(file: InputFile) -> str:
+    """Return the origin named in element.in. It follows the number of input files and their names."""
     lines = [line for line in uncommented(file) if words_on(line)]
     count = lines[0].whole(words_on(lines[0])[-1], "the number of input files") if lines else 0
     word = words_on(lines[count + 1])[-1] if 0 <= count < len(lines) - 1 else ""

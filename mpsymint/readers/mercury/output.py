@@ -1,11 +1,10 @@
-"""A run of MERCURY: the .aei files that element6 wrote, beside its inputs."""
+"""A run of MERCURY, read from its input files and from the .aei files that element6 wrote beside them."""
 
 import io
 import math
 import re
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,10 +12,10 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Numeral, Values, nearest_whole, to_exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.readers.input_file import InputFile
 from mpsymint.readers.mercury.inputs import read_mercury
 from mpsymint.readers.mercury.origins import Origin, origin_of
 from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
-from mpsymint.readers.source import Source
 from mpsymint.readers.tables.stores import LongText
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.schemes.names import scheme
@@ -24,16 +23,17 @@ from mpsymint.storage.disk import read_bytes
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.system import NBody
 
-_CHARACTERS = {"l": 2, "m": 4, "h": 7}  # to a number in xv.out, in base 224
+# xv.out stores a number as this many digits in base 224, at low, medium and high output precision.
+_CHARACTERS = {"l": 2, "m": 4, "h": 7}
 _RERUN = "in element.in, ask for  x25e y25e z25e u25e v25e w25e  and for days, and run element6 again"
 _YEAR = mpq(36525, 100)
 
 
-class _Body:
-    """One .aei file."""
+class _BodyFile:
+    """The .aei file of one body. `floats` holds its times and states, and `days` is its unit of time."""
 
-    def __init__(self, source: Source) -> None:
-        self.path, lines = source.path, source.glance()
+    def __init__(self, source: InputFile) -> None:
+        self.path, lines = source.path, source.preview()
         header = next((line for line in lines[:4] if "time" in line.lower() or "year" in line.lower()), "")
         words = header.lower().split()
         if words[:1] != ["time"] or not set(CARTESIAN) <= set(words):
@@ -46,20 +46,22 @@ class _Body:
         self.floats = self._store.scan(len(headings), self._columns, None)[0]
 
     def row(self, k: int) -> tuple[int, list[Numeral]]:
+        """Return the line number of row `k`, and its time and six coordinates as they were written."""
         line, cells = self._store.row(k)
         return line, [
             self._store.table.number(line, cells[column], name) for column, name in self._columns.items()
         ]
 
 
-def read_run(source: Source, role: str) -> Recording:
+def read_run(source: InputFile, role: str) -> Recording:
+    """Return the run to which an input file belongs, with the map and the step that param.in states."""
     notes: list[str] = []
     system, settings, big_count = read_mercury(source, role, notes)
     if settings is None:
         raise InputError(
             f"no param.in is beside {source.path}, to name the algorithm and the step: put it there"
         )
-    bodies = [_Body(file) for file in _files_of(system.names[1:], source)]
+    bodies = [_BodyFile(file) for file in _files_of(system.names[1:], source)]
     first_row = _numerals(bodies, 0)
     origin = origin_of(source, system, big_count, tuple(numeral.value for numeral in first_row), notes)
     digits = max(numeral.digits or 0 for numeral in first_row)
@@ -89,8 +91,11 @@ def read_run(source: Source, role: str) -> Recording:
     )
 
 
-def _files_of(names: tuple[str, ...], source: Source) -> list[Source]:
-    """Return each body's .aei file. element6 replaces some signs in a name, and may keep only 8 letters."""
+def _files_of(names: tuple[str, ...], source: InputFile) -> list[InputFile]:
+    """Return each body's .aei file.
+
+    In a file's name, element6 replaces some punctuation by "_", and may keep only eight characters.
+    """
     found = {}
     for name in names:
         stem = re.sub(r"[*/.:&]", "_", name)
@@ -110,13 +115,16 @@ def _files_of(names: tuple[str, ...], source: Source) -> list[Source]:
     return list(files.values())
 
 
-def _numerals(bodies: list[_Body], k: int) -> list[Numeral]:
+def _numerals(bodies: list[_BodyFile], k: int) -> list[Numeral]:
     """Return the numbers of one row as they were written, after zeros for the central body."""
     return [Numeral(mpq(0), None)] * 6 + [numeral for body in bodies for numeral in body.row(k)[1][1:]]
 
 
-def _observed(bodies: list[_Body], origin: Origin, step: Exact | None, notes: list[str]) -> Observed:
-    """Times count from the first row. With a `step` they are whole steps, which printed ones only name."""
+def _observed(bodies: list[_BodyFile], origin: Origin, step: Exact | None, notes: list[str]) -> Observed:
+    """Join the bodies' files into one trajectory, whose times count from the first row.
+
+    If the integrator has a fixed `step`, each printed time is replaced by the multiple of it that was meant.
+    """
     first, count = bodies[0], min(len(body.floats) for body in bodies)
     for body in bodies:
         for k in np.flatnonzero(body.floats[:count, 0] != first.floats[:count, 0])[:1]:
@@ -135,8 +143,7 @@ def _observed(bodies: list[_Body], origin: Origin, step: Exact | None, notes: li
         )[:1]:
             raise InputError(
                 f"{first.path}, line {first.row(int(k))[0]}: the time is no multiple of the step, "
-                f"{brief(step)}: "
-                "give the param.in of this run"
+                f"{brief(step)}: give the param.in of this run"
             )
 
     def snapshot(k: int) -> Snapshot:
@@ -149,20 +156,26 @@ def _observed(bodies: list[_Body], origin: Origin, step: Exact | None, notes: li
         state = origin.state(tuple(numeral.value for numeral in written))
         return Snapshot(line, clock, tuple(numeral._replace(value=x) for numeral, x in zip(written, state)))
 
-    floats: Any = np.hstack([np.zeros((count, 6)), *(body.floats[:count, 1:] for body in bodies)])
+    floats = np.hstack([np.zeros((count, 6)), *(body.floats[:count, 1:] for body in bodies)])
     return Observed(str(first.path.parent), "line", snapshot, origin.completed(floats), printed)
 
 
 def _rounding_bounds(
     system: NBody, origin: Origin, digits: int, resolution: float, log_range: float, state: Values
 ) -> Values:
-    """xv.out holds log r, two angles each for r and v, and 1/(1 + 2x²) with x = v²r/2μ, all cut short."""
+    """Return, for each number of a state, a bound on the error that MERCURY's compressed output adds.
+
+    xv.out holds log r, two angles each for the position and the velocity, and 1/(1 + 2x²) with x = v²r/2μ.
+    Each is cut to the fraction `resolution` of its range. The range of log r is `log_range`, and element6
+    then prints `digits` digits.
+    """
     bounds, values = [0.0] * 6, origin.heliocentric(state)
     for k, gm in enumerate(system.gm[1:], 1):
         r, v = (math.hypot(*values[6 * k + part :][:3]) for part in (0, 3))
         x = max(v * v * r / (2 * float(system.gm[0] + gm)), 1e-9)
         speed = (1 + 2 * x * x) ** 2 / (8 * x * x) + log_range / 2
-        printing = 5 * 10.0**-digits if k in origin.shifted else 0  # a shift hides the last printed place
+        # A shifted number no longer shows how it was rounded in print, so that error is added here.
+        printing = 5 * 10.0**-digits if k in origin.shifted else 0
         for size, units in ((r, log_range), (v, speed)):
             bounds += [size * (resolution * (units + 2 * math.pi) + printing)] * 3
     return tuple(map(to_exact, bounds))

@@ -1,9 +1,9 @@
-"""MERCURY's param.in: 26 lines in a fixed order, each ending in its value."""
+"""MERCURY's param.in, which has 26 lines in a fixed order, each ending in its value."""
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import InputError, shown
+from mpsymint.readers.input_file import InputFile, ReadingLog
 from mpsymint.readers.mercury.text import uncommented, words_on
-from mpsymint.readers.source import Account, Source
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 
 _ORDER = (
@@ -18,7 +18,7 @@ _ALGORITHMS = ("mvs", "bs", "bul", "bs2", "bu2", "ra", "rad", "hy", "hyb")
 class Settings:
     """The content of MERCURY's param.in. Settings that add a force which is not modelled are refused."""
 
-    def __init__(self, source: Source, account: Account) -> None:
+    def __init__(self, source: InputFile, log: ReadingLog) -> None:
         given = [line for line in uncommented(source) if words_on(line)]
         if len(given) != len(_ORDER):
             raise InputError(
@@ -37,7 +37,7 @@ class Settings:
         if not self.central_mass:
             raise self.lines["central mass"].error("the central mass is zero: give it in solar masses")
         self.start = self.number("start time")
-        account.ignored.append(
+        log.ignored.append(
             f"{source.path}: the algorithm, stop time, step, accuracy and changeover; the output and dump "
             f"options; {'' if self.forces else 'the central radius and '}the rules for encounters, "
             "collisions and ejection"

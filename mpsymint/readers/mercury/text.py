@@ -1,15 +1,16 @@
-"""The lines and words of MERCURY's input files, and which file is which."""
+"""Splitting MERCURY's input files into lines and words, and recognising which of its files one is."""
 
 import re
 
 from mpsymint.arithmetic.exact import is_decimal
-from mpsymint.readers.source import Line, Source
+from mpsymint.readers.input_file import InputFile, Line
 
 STYLES = {"car": "Cartesian", "ast": "Asteroidal", "com": "Cometary"}
 _WIDTH = 150
 
 
-def uncommented(source: Source) -> list[Line]:
+def uncommented(source: InputFile) -> list[Line]:
+    """Return a file's lines without its comments, which in MERCURY start with ")"."""
     return [line for line in source.lines() if not line.text.lstrip().startswith(")")]
 
 
@@ -18,15 +19,19 @@ def _split(text: str) -> list[str]:
 
 
 def words_on(line: Line) -> list[str]:
+    """Return the words on a line, split at blanks and at "=". A line too long for MERCURY is refused."""
     if len(line.text.rstrip()) > _WIDTH:
         raise line.error(f"MERCURY reads only {_WIDTH} characters of this line: shorten it")
     return [word.rstrip(",") for word in _split(line.text) if word != ","]
 
 
-def role_of(glance: list[str], name: str) -> str | None:
-    """big, small, param or files."""
-    marked = any(line.startswith(")") for line in glance[:5])
-    lines = [words for line in glance[:300] if not line.startswith(")") and (words := _split(line.lower()))]
+def role_of(preview: list[str], name: str) -> str | None:
+    """Return "big", "small", "param" or "files" for one of MERCURY's input files, and None for any other.
+
+    `preview` holds the file's first lines, and `name` is its name without the folder.
+    """
+    marked = any(line.startswith(")") for line in preview[:5])
+    lines = [words for line in preview[:300] if not line.startswith(")") and (words := _split(line.lower()))]
     if not lines:
         return None
     first = lines[0]

@@ -1,4 +1,8 @@
-"""A Simulationarchive is read by another process: a foreign or damaged one can crash or hang REBOUND."""
+"""Reading of a REBOUND Simulationarchive in a child process.
+
+A damaged archive, or one from another version, can make REBOUND crash or hang. The child takes that risk, and
+sends each snapshot back through a pipe.
+"""
 
 import faulthandler
 import os
@@ -9,10 +13,11 @@ import sys
 import warnings
 from collections.abc import Generator, Iterator
 from importlib import metadata, util
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from mpsymint.errors import InputError, import_extra, printable
-from mpsymint.readers.rebound.facts import Facts, facts_of
+from mpsymint.readers.rebound import Archive
+from mpsymint.readers.rebound.simulation import SimulationData, simulation_data
 from mpsymint.storage.disk import open_for_reading
 
 _HEADER_BYTES = 64
@@ -20,20 +25,23 @@ _PATIENCE_SECONDS = 10
 _CHILD = "import sys; sys.path[:] = sys.argv[2:]; import {0}; {0}.send(sys.argv[1])"
 
 
-def path_of(archive: Any) -> str:
+def path_of(archive: Archive) -> str:
     """Return the path that was given, or that of a Simulationarchive's file, which may be empty."""
     if hasattr(archive, "nblobs"):
         return os.fsdecode(archive._filename or b"")  # noqa: SLF001 (REBOUND has no other name for it)
     return os.fsdecode(archive)
 
 
-def snapshots(archive: Any) -> Generator[Facts, None, None]:
-    """Of a path, or of a Simulationarchive, whose file is read afresh if it is still there."""
+def snapshots(archive: Archive) -> Generator[SimulationData, None, None]:
+    """Yield the data of each snapshot in an archive.
+
+    A Simulationarchive object is read afresh from its file if that still exists, and otherwise directly.
+    """
     path = path_of(archive)
     if hasattr(archive, "nblobs") and not os.path.isfile(path):
         yield from _read(archive)
         return
-    installed = _installed()
+    installed = _installed_version()
     with open_for_reading(path) as file:
         header = file.read(_HEADER_BYTES + 1)
     version = re.match(rb"[^:]*: (\d+)\.(\d+)\.(\d+)", header)
@@ -46,7 +54,8 @@ def snapshots(archive: Any) -> Generator[Facts, None, None]:
         raise _unreadable(path, theirs, installed, failure)
 
 
-def _installed() -> str:
+def _installed_version() -> str:
+    """Return the version of REBOUND, if possible without importing it. Refuse one that is older than 4."""
     if util.find_spec("rebound") is None:
         import_extra("rebound", "rebound")
     try:
@@ -60,7 +69,8 @@ def _installed() -> str:
     return version
 
 
-def _unreadable(path: Any, theirs: str, installed: str, reason: str) -> InputError:
+def _unreadable(path: str, theirs: str, installed: str, reason: str) -> InputError:
+    """Return the error for an archive that version `theirs` wrote, and that `installed` cannot read."""
     if theirs == installed:
         return InputError(f"REBOUND cannot read {path}, which seems damaged ({reason}): save it again")
     cure = "with that version, write its states as a table, or run it again with this one"
@@ -71,14 +81,14 @@ def _unreadable(path: Any, theirs: str, installed: str, reason: str) -> InputErr
     )
 
 
-def _from_child(path: str) -> Generator[Facts, None, str | None]:
-    """Yields the snapshots, and returns why they ended early, if they did."""
+def _from_child(path: str) -> Generator[SimulationData, None, str | None]:
+    """Yield the snapshots that a child process reads, and return the reason if they ended early."""
     command = [sys.executable, "-c", _CHILD.format(__name__), path, *filter(None, sys.path), os.getcwd()]
     quiet = subprocess.DEVNULL
     with subprocess.Popen(command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet) as child:
         assert child.stdout is not None
         try:
-            while isinstance(message := pickle.load(child.stdout), Facts):
+            while isinstance(message := pickle.load(child.stdout), SimulationData):
                 yield message
         except (EOFError, pickle.UnpicklingError):
             return "it crashes or hangs"
@@ -88,30 +98,36 @@ def _from_child(path: str) -> Generator[Facts, None, str | None]:
 
 
 def send(path: str) -> None:
-    """The other process. It ends with None, or with what went wrong."""
+    """Write an archive's snapshots to standard output as pickles. This runs in the child process.
+
+    The last message is None after a success, and otherwise a text that says what went wrong.
+    """
     import rebound
 
     pipe = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # REBOUND prints
+    os.dup2(2, 1)  # What REBOUND prints must not get into the pipe.
     _allow(_PATIENCE_SECONDS + os.path.getsize(path) / 10**7)
     try:
-        if not path.isascii():  # REBOUND takes no such name
+        if not path.isascii():  # REBOUND opens only ASCII paths.
             path = f"/dev/fd/{os.open(path, os.O_RDONLY)}"
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             archive = rebound.Simulationarchive(path)
         _has_callback(caught)
-        for count, facts in enumerate(_read(archive)):
+        for count, data in enumerate(_read(archive)):
             if count % 100 == 0:
-                _allow(_PATIENCE_SECONDS * (1 + len(facts.state) // 600))
-            _put(facts, pipe, flush=not count)
+                _allow(_PATIENCE_SECONDS * (1 + len(data.state) // 600))
+            _put(data, pipe, flush=not count)
         _put(None, pipe)
     except Exception as error:
         _put(str(error).rstrip(".") or type(error).__name__, pipe)
 
 
 def _allow(seconds: float) -> None:
-    """The timer runs outside Python, so it ends a loop in C too."""
+    """End this process after so many seconds, unless this function is called again before then.
+
+    The timer runs outside the Python interpreter, so it also ends an endless loop in C.
+    """
     faulthandler.dump_traceback_later(seconds, exit=True)
 
 
@@ -121,16 +137,20 @@ def _put(message: object, pipe: BinaryIO, flush: bool = True) -> None:
         pipe.flush()
 
 
-def _read(archive: Any) -> Iterator[Facts]:
+def _read(archive: Archive) -> Iterator[SimulationData]:
+    """Yield the data of each snapshot of a Simulationarchive, in this process."""
     for k in range(len(archive)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            facts = facts_of(archive[k], live=False, named=not k)
-        yield facts._replace(callback=_has_callback(caught))
+            data = simulation_data(archive[k], live=False, named=not k)
+        yield data._replace(callback=_has_callback(caught))
 
 
 def _has_callback(caught: list[warnings.WarningMessage]) -> bool:
-    """REBOUND only warns of damage, and of fields that it does not know."""
+    """Tell from REBOUND's warnings whether the saved simulation had a callback.
+
+    REBOUND also reports damage and unknown fields only as warnings. Those are raised here as errors.
+    """
     messages = [str(warning.message) for warning in caught]
     for message in messages:
         if "corrupt" in message or "unknown field" in message:

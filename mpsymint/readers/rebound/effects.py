@@ -1,4 +1,4 @@
-"""The forces that REBOUNDx's effects mean."""
+"""Translation of REBOUNDx's effects into our forces."""
 
 import math
 from collections.abc import Callable
@@ -17,20 +17,27 @@ _Numbers = dict[str, tuple[Exact, ...]]
 
 
 class Effects(NamedTuple):
+    """The content of a REBOUNDx file, sorted by whether mpsymint can model it."""
+
     forces: list[Force]
     unmodelled: list[str]
+    """A description of each force, operator or parameter that we cannot model."""
     ignored: list[str]
-    """What the file holds, but does nothing in REBOUNDx."""
+    """A description of each thing that the file holds, but that has no effect in REBOUNDx either."""
 
 
 def _relativity(given: _Numbers) -> Force:
+    """Return the force of the effect gr_potential."""
     if not any(given.get("c", ())):
         raise InputError("gr_potential has no speed of light: set its parameter c")
     return Relativity(c=abs(given["c"][0]))
 
 
 def _oblateness(given: _Numbers) -> Force | None:
-    """REBOUNDx skips a body without J2 or R_eq, even if it has J4."""
+    """Return the force of gravitational_harmonics, or None if it does nothing.
+
+    REBOUNDx skips a body that lacks J2 or R_eq, even if it has J4.
+    """
     (J2,), (J4,), (radius,) = (given.get(key, (0,)) for key in ("J2", "J4", "R_eq"))
     if not J2 or not radius:
         return None
@@ -38,6 +45,7 @@ def _oblateness(given: _Numbers) -> Force | None:
 
 
 def _central_force(given: _Numbers) -> Force | None:
+    """Return the potential whose outward acceleration is A r^γ, or None if the effect does nothing."""
     if not any(given.get("Acentral", ())) or "gammacentral" not in given:
         return None
     (A,), (gamma,) = given["Acentral"], given["gammacentral"]
@@ -47,6 +55,8 @@ def _central_force(given: _Numbers) -> Force | None:
 
 
 class _Effect(NamedTuple):
+    """How one effect becomes a force, and which parameters it reads from itself and from a particle."""
+
     make: Callable[[_Numbers], Force | None]
     own_parameters: tuple[str, ...]
     body_parameters: tuple[str, ...]
@@ -57,7 +67,7 @@ _EFFECTS = {
     "gravitational_harmonics": _Effect(_oblateness, (), ("J2", "J4", "R_eq", "Omega")),
     "central_force": _Effect(_central_force, (), ("Acentral", "gammacentral")),
 }
-_NOT_A_SOURCE = ("R_eq", "Omega", "gammacentral")  # alone, these give a body no force
+_NOT_A_SOURCE = ("R_eq", "Omega", "gammacentral")  # A body that has only these exerts no extra force.
 
 
 def effects_in(path: Path) -> Effects:
@@ -103,6 +113,7 @@ def effects_in(path: Path) -> Effects:
 
 
 def _exact(parameters: Parameters) -> _Numbers:
+    """Return the parameters as exact numbers, and refuse one that is not finite or has the wrong shape."""
     for key, value in parameters.items():
         if len(value) != (3 if key == "Omega" else 1) or not all(map(math.isfinite, value)):
             kind = "vector" if key == "Omega" else "number"

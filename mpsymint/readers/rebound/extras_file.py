@@ -1,7 +1,8 @@
-"""The layout of REBOUNDx's binary file, rebx.bin.
+"""Parsing of REBOUNDx's binary file, rebx.bin.
 
 After a header of 64 bytes come nested fields. Each has a 4-byte kind, 4 bytes of padding and an 8-byte
-length, and then holds either a value or further fields. A list of fields closes with an empty field, the end.
+length, and then holds either a value or further fields. A list of fields closes with an empty field of the
+kind END.
 """
 
 import struct
@@ -13,7 +14,7 @@ from mpsymint.errors import InputError, printable
 from mpsymint.storage.disk import read_bytes
 
 Parameters: TypeAlias = dict[str, tuple[float, ...]]
-"""A number has one entry and a vector has three. A value of any other type has none."""
+"""Parameters by name. A number has one entry, a vector has three, and a value of any other type has none."""
 
 SIGNATURE = b"REBOUNDx Binary File"
 _HEADER_BYTES = 64
@@ -22,6 +23,8 @@ _VALUE_FORMATS = {1: "<d", 2: "<i", 5: "<I", 8: "<3d"}
 
 
 class _Kind(IntEnum):
+    """The codes by which REBOUNDx marks the kinds of field."""
+
     PARTICLE = 2
     STRUCTURE = 3
     PARAMETER = 4
@@ -45,7 +48,7 @@ class _Kind(IntEnum):
 
 
 class Extras(NamedTuple):
-    """What REBOUNDx added to a simulation."""
+    """The forces, operators and particle parameters that REBOUNDx added to a simulation."""
 
     forces: list[tuple[str, Parameters]]
     operators: list[str]
@@ -68,6 +71,7 @@ def read_extras(path: Path) -> Extras:
 
 
 def _extras(data: bytes) -> Extras:
+    """Parse the bytes that follow the header, and raise ValueError or struct.error if they are damaged."""
     (snapshot,) = _record(data + _FIELD.pack(_Kind.END, 0), _Kind.SNAPSHOT)
     structure, particles = _record(snapshot, _Kind.STRUCTURE, _Kind.PARTICLES)
     _, loaded, _, active, before, after = _record(
@@ -114,6 +118,7 @@ def _record(data: bytes, *kinds: _Kind) -> list[bytes]:
 
 
 def _items(data: bytes, kind: _Kind) -> list[bytes]:
+    """Return the contents of a list in which every field must be of this kind."""
     fields = _fields(data)
     if any(other != kind for other, _ in fields):
         raise ValueError("a field is out of place")
@@ -132,6 +137,7 @@ def _parameters(data: bytes) -> Parameters:
 
 
 def _text(data: bytes) -> str:
+    """Return a name that is stored as a C string, made safe to print."""
     if len(data) < 2 or data[-1]:
         raise ValueError("a name is empty or has no end")
     return printable(data[:-1][:80].decode(errors="replace"))

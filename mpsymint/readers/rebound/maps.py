@@ -1,9 +1,9 @@
-"""The map that each of REBOUND's integrators and settings means."""
+"""Translation of REBOUND's integrators and their settings into our schemes and coordinates."""
 
 import re
 
 from mpsymint.readers.observed import Hybrid, KnownMap
-from mpsymint.readers.rebound.facts import Setup
+from mpsymint.readers.rebound.simulation import Setup
 from mpsymint.schemes.names import scheme
 
 _COORDINATES = {
@@ -21,7 +21,11 @@ _KERNELS = {
 
 
 def maps_of(setup: Setup) -> list[KnownMap]:
-    """None for an integrator that is no map of ours, and two where versions of REBOUND differ."""
+    """Return the maps that these settings may stand for.
+
+    The list is empty for an integrator that is none of our maps. It has two entries where versions of REBOUND
+    differ.
+    """
     options = setup.options
     coordinates = _COORDINATES.get(options.get("coordinates", "democraticheliocentric"))
     if setup.integrator == "saba":

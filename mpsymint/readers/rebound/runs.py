@@ -1,20 +1,20 @@
-"""REBOUND's snapshots as a system, or as a run. Its doubles are taken exactly."""
+"""Systems and runs built from REBOUND's snapshots. Each double is taken at its exact binary value."""
 
 import math
 from array import array
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import InputError, printable
+from mpsymint.readers.input_file import ReadingLog
 from mpsymint.readers.observed import Recording, Tally, from_doubles
+from mpsymint.readers.rebound import Archive, Simulation
 from mpsymint.readers.rebound.archive import path_of, snapshots
 from mpsymint.readers.rebound.effects import Effects, effects_in
-from mpsymint.readers.rebound.facts import Facts, Setup, facts_of
 from mpsymint.readers.rebound.maps import maps_of
-from mpsymint.readers.source import Account
+from mpsymint.readers.rebound.simulation import Setup, SimulationData, simulation_data
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.forces.force import Force
@@ -29,69 +29,75 @@ _CHANGES = {
 }
 
 
-def refused(setting: str) -> str:
+def _refusal(setting: str) -> str:
+    """Return the message that refuses a simulation because of this setting."""
     return f"this REBOUND simulation uses {setting}; mpsymint does not model that: run without it"
 
 
-def system_from(source: Any, G: Exact | None) -> NBody:
-    """From a Simulation, or from the first snapshot of an archive."""
-    account, file = Account(), None
+def system_from(source: Simulation | Archive, G: Exact | None) -> NBody:
+    """Return the system in a Simulation, or in the first snapshot of an archive. `G` overrides its own."""
+    log, file = ReadingLog(), None
     if hasattr(source, "particles"):
-        facts = facts_of(source, live=True, named=True)
+        data = simulation_data(source, live=True, named=True)
     else:
         with closing(snapshots(source)) as read:
-            facts = next(read)
-        account.assumed.append("the archive's first snapshot is the start")
+            data = next(read)
+        log.assumed.append("the archive's first snapshot is the start")
         file = _extras_beside(source)
-    effects = _effects(file if facts.callback else None, facts.callback and facts.uses_velocities)
-    if unmodelled := facts.setup.unmodelled + effects.unmodelled:
-        raise InputError(refused(unmodelled[0]))
-    if file and facts.callback:
-        account.assumed.append(f"the archive's callback is REBOUNDx, with the forces in {file}")
+    effects = _effects(file if data.callback else None, data.callback and data.uses_velocities)
+    if unmodelled := data.setup.unmodelled + effects.unmodelled:
+        raise InputError(_refusal(unmodelled[0]))
+    if file and data.callback:
+        log.assumed.append(f"the archive's callback is REBOUNDx, with the forces in {file}")
     elif file:
-        account.ignore_aloud(f"{file}: the archive's first snapshot has no additional forces")
-    elif facts.callback:
-        account.ignore_aloud(
+        log.ignore_and_warn(f"{file}: the archive's first snapshot has no additional forces")
+    elif data.callback:
+        log.ignore_and_warn(
             "a callback, which an archive cannot hold: a heartbeat, or additional_forces. "
             "No rebx.bin of REBOUNDx is beside the archive"
         )
     for idle in effects.ignored:
-        account.ignore_aloud(f"{file}: {idle}")
-    if facts.t:
-        account.assume_aloud(f"the clock starts again from zero: t = 0 here is REBOUND's t = {facts.t!r}")
-    if facts.passive:
-        account.assume_aloud(_PASSIVE)
-    system = _system(facts, effects.forces, G)
-    system.reading = account.reading("a REBOUND simulation")
+        log.ignore_and_warn(f"{file}: {idle}")
+    if data.t:
+        log.assume_and_warn(f"the clock starts again from zero: t = 0 here is REBOUND's t = {data.t!r}")
+    if data.passive:
+        log.assume_and_warn(_PASSIVE)
+    system = _system(data, effects.forces, G)
+    system.reading = log.reading("a REBOUND simulation")
     return system
 
 
-def _extras_beside(archive: Any) -> Path | None:
+def _extras_beside(archive: Archive) -> Path | None:
+    """Return the path of the rebx.bin in an archive's folder, or None if there is none."""
     file = Path(path_of(archive)).parent / "rebx.bin"
     return file if path_of(archive) and file.is_file() else None
 
 
 def _effects(file: Path | None, uses_velocities: bool) -> Effects:
+    """Return the effects in a REBOUNDx file.
+
+    Without a file there are none, but REBOUND's flag for forces that depend on velocity is still refused.
+    """
     if file:
         return effects_in(file)
     unknown = "additional forces that depend on velocity, and no rebx.bin is beside the archive to name them"
     return Effects([], [unknown] if uses_velocities else [], [])
 
 
-def _system(facts: Facts, forces: Sequence[Force], G: Exact | None = None) -> NBody:
-    _check_finite(facts)
-    states = (dict(zip(CARTESIAN, map(to_exact, facts.state[k:][:6]))) for k in range(0, len(facts.state), 6))
+def _system(data: SimulationData, forces: Sequence[Force], G: Exact | None = None) -> NBody:
+    _check_finite(data)
+    states = (dict(zip(CARTESIAN, map(to_exact, data.state[k:][:6]))) for k in range(0, len(data.state), 6))
     bodies = [
         Body(name or str(k), to_exact(m), **state)
-        for k, (name, m, state) in enumerate(zip(facts.names, facts.setup.masses, states))
+        for k, (name, m, state) in enumerate(zip(data.names, data.setup.masses, states))
     ]
-    G = to_exact(facts.setup.G) if G is None else G
+    G = to_exact(data.setup.G) if G is None else G
     return NBody(bodies, G, name="REBOUND simulation", forces=forces)
 
 
-def _check_finite(facts: Facts) -> None:
-    if not all(map(math.isfinite, (facts.t, facts.dt, facts.setup.G, *facts.state, *facts.setup.masses))):
-        raise InputError(f"the REBOUND state at t = {facts.t} is not finite: that run broke down")
+def _check_finite(data: SimulationData) -> None:
+    if not all(map(math.isfinite, (data.t, data.dt, data.setup.G, *data.state, *data.setup.masses))):
+        raise InputError(f"the REBOUND state at t = {data.t} is not finite: that run broke down")
 
 
 def _without_mass_round_off(setup: Setup, first: Setup) -> Setup:
@@ -106,31 +112,31 @@ def _without_mass_round_off(setup: Setup, first: Setup) -> Setup:
     return setup
 
 
-def read_archive(archive: Any, source: str, rebx: PathLike | None) -> Recording:
+def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Recording:
     """Return the run in an archive, with the forces in the file `rebx` or else in a rebx.bin beside it."""
     import numpy as np
 
-    read: list[Facts] = []  # the first two
+    read: list[SimulationData] = []  # Only the first two snapshots are kept whole.
     states, clocks, tallies, refusals, callback = array("d"), array("d"), [], list[str](), False
     uses_velocities = False
     with closing(snapshots(archive)) as each:
-        for k, facts in enumerate(each):
-            _check_finite(facts)
-            read += [facts] if k < 2 else []
-            if len(facts.state) != len(read[0].state):
+        for k, data in enumerate(each):
+            _check_finite(data)
+            read += [data] if k < 2 else []
+            if len(data.state) != len(read[0].state):
                 raise InputError(f"{source}, snapshot {k}: the number of particles changes: keep it fixed")
-            refusals += [refused(setting) for setting in facts.setup.unmodelled[:1] if not refusals]
+            refusals += [_refusal(setting) for setting in data.setup.unmodelled[:1] if not refusals]
             # The first snapshot may be saved before the integrator is chosen.
-            setup = _without_mass_round_off(facts.setup, read[0].setup)
+            setup = _without_mass_round_off(data.setup, read[0].setup)
             for key, what in _CHANGES.items():
                 model = read[0] if key in ("G", "masses") else read[-1]
                 if not refusals and getattr(setup, key) != getattr(model.setup, key):
                     refusals.append(f"{source}, snapshot {k}: {what} changes during the run: keep it fixed")
-            states.extend(facts.state)
-            clocks.append(facts.t)
-            tallies.append(Tally(facts.steps_done, facts.dt, facts.synchronized))
-            callback |= facts.callback
-            uses_velocities |= facts.callback and facts.uses_velocities
+            states.extend(data.state)
+            clocks.append(data.t)
+            tallies.append(Tally(data.steps_done, data.dt, data.synchronized))
+            callback |= data.callback
+            uses_velocities |= data.callback and data.uses_velocities
     floats = np.frombuffer(states).reshape(len(clocks), -1)
     maps, notes = maps_of(read[-1].setup), [f"{_PASSIVE.capitalize()}."] if read[0].passive else []
     if not maps:
@@ -140,7 +146,7 @@ def read_archive(archive: Any, source: str, rebx: PathLike | None) -> Recording:
         notes.append(printable(f"The archive had no additional forces, so {file} is not read."))
         file = None
     effects = _effects(file, uses_velocities)
-    refusals += map(refused, effects.unmodelled)
+    refusals += map(_refusal, effects.unmodelled)
     if file:
         notes.append(printable(f"The forces are those in {file}."))
         notes += [f"Ignored in that file: {idle}." for idle in effects.ignored]

@@ -1,1 +1,1 @@
-"""The input of Swifter (Kaufmann and Levison), and of its forerunner SWIFT (Levison and Duncan 1994)."""
+"""The files of Swifter (Kaufmann and Levison), and of its forerunner SWIFT (Levison and Duncan 1994)."""

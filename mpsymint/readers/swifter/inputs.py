@@ -1,11 +1,11 @@
-"""The system from which Swifter or SWIFT starts, given any one of its input files."""
+"""The system from which Swifter or SWIFT starts, found from any one of its input files."""
 
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError
-from mpsymint.readers.source import Account, Source
+from mpsymint.readers.input_file import InputFile, ReadingLog
 from mpsymint.readers.swifter.bodies import BodyFile
 from mpsymint.readers.swifter.settings import (
     SwifterSettings,
@@ -26,29 +26,32 @@ class SwifterInputs(NamedTuple):
     """The content of param.in, or None if that file is missing."""
 
 
-def read_swifter(source: Source, role: str, units: Units | None) -> SwifterInputs:
-    """`role` is pl, tp or param. The files have no units, so `units` only name them."""
-    account = Account()
+def read_swifter(source: InputFile, role: str, units: Units | None) -> SwifterInputs:
+    """Read the given input file, whose `role` is "pl", "tp" or "param", and those that go with it.
+
+    The files state no units. `units` says what they are, and no length or time is converted.
+    """
+    log = ReadingLog()
     param, planets, particles = (
         source if other == role else source.companion(role, other) for other in ("param", "pl", "tp")
     )
     settings: SwifterSettings | SwiftSettings | None = None
     layout: SwifterSettings | None = None
     if param is None:
-        account.assume_aloud(f"no param.in is beside {source.path}, so no J2 or extra force is assumed")
-    elif is_swift_settings(param.glance()):
-        settings = read_swift_settings(param, account)
+        log.assume_and_warn(f"no param.in is beside {source.path}, so no J2 or extra force is assumed")
+    elif is_swift_settings(param.preview()):
+        settings = read_swift_settings(param, log)
     else:
-        settings = layout = SwifterSettings(param, account)
+        settings = layout = SwifterSettings(param, log)
         if role != "pl" and settings.planets_file:
             planets = param.named_on(settings.lines["PL_IN"], settings.planets_file)
         elif role == "pl" and not source.is_named(settings.planets_file or source.path.name):
-            layout = None  # CHK_CLOSE and RHILL_PRESENT describe the other file
-            account.ignore_aloud(f"{settings.lines['PL_IN'].place}: the planets come from {source.path}")
+            layout = None  # CHK_CLOSE and RHILL_PRESENT describe the file in PL_IN, not this one.
+            log.ignore_and_warn(f"{settings.lines['PL_IN'].place}: the planets come from {source.path}")
         if role != "tp" and settings.particles_file:
             particles = param.named_on(settings.lines["TP_IN"], settings.particles_file)
         elif role != "tp" and particles:
-            account.ignore_aloud(f"{particles.path}: {param.path.name} has no TP_IN")
+            log.ignore_and_warn(f"{particles.path}: {param.path.name} has no TP_IN")
             particles = None
     if planets is None:
         raise InputError(
@@ -56,32 +59,32 @@ def read_swifter(source: Source, role: str, units: Units | None) -> SwifterInput
             "put that there, or name the planets' file"
         )
     G = units.G if units else exact(1)
-    massive = BodyFile(planets, account)
+    massive = BodyFile(planets, log)
     if isinstance(settings, SwifterSettings) or (settings is None and massive.has_identifiers()):
         program, bodies = "Swifter", massive.swifter_planets(layout, G)
-        bodies += BodyFile(particles, account).swifter_particles() if particles else []
+        bodies += BodyFile(particles, log).swifter_particles() if particles else []
     else:
         if massive.has_identifiers():
             raise InputError(
                 f"{planets.path} is Swifter's, but the param.in is SWIFT's: give files of one program"
             )
         program, bodies = "SWIFT", massive.swift_planets(settings, G)
-        bodies += BodyFile(particles, account).swift_particles() if particles else []
-    account.assumed.append(
+        bodies += BodyFile(particles, log).swift_particles() if particles else []
+    log.assumed.append(
         f"{program}'s numbers are in {units.length} and {units.time}, and its masses are GM"
         if units
         else f"{program}'s masses are GM, so G = 1; its files name no units"
     )
     if settings and settings.start:
-        account.assumed.append(f"t = 0 is {program}'s start time, {exact_text(settings.start)}")
+        log.assumed.append(f"t = 0 is {program}'s start time, {exact_text(settings.start)}")
     J2, J4 = settings.harmonics if isinstance(settings, SwifterSettings) else massive.harmonics
     forces = [Oblateness(J2=J2, J4=J4, radius=1)] if J2 or J4 else []
     if forces:
-        account.assumed.append(f"{program}'s J2 and J4 hold J2 R^2 and J4 R^4, so the radius is taken as 1")
+        log.assumed.append(f"{program}'s J2 and J4 hold J2 R^2 and J4 R^4, so the radius is taken as 1")
     try:
         system = NBody(bodies, G, units=str(units) if units else None, name=str(planets.path), forces=forces)
     except InputError as error:
         raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)
-    system.reading = account.reading(f"{program}'s {', '.join(read)}")
+    system.reading = log.reading(f"{program}'s {', '.join(read)}")
     return SwifterInputs(system, settings)

@@ -1,31 +1,37 @@
-"""A run of Swifter: its bin.dat, beside its inputs. No file names the integrator."""
+"""A run of Swifter, read from its input files and from the binary output (bin.dat) beside them.
+
+Each of Swifter's integrators is a separate program, so no file says which one ran.
+"""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import InputError, shown
+from mpsymint.readers.input_file import InputFile
 from mpsymint.readers.observed import Hybrid, KnownMap, Recording, from_doubles
-from mpsymint.readers.source import Source
 from mpsymint.readers.swifter.inputs import read_swifter
 from mpsymint.readers.swifter.settings import SwifterSettings, is_swift_settings
+from mpsymint.readers.tables.npy import AnyArray
 from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import read_bytes
+from mpsymint.type_names import FloatArray
 
-_MAPS = (  # RMVS and SyMBA take over within 3.5 and 6.5 Hill radii
+# RMVS and SyMBA are the same maps as WHM and HELIO, except within 3.5 and 6.5 Hill radii of a planet.
+_MAPS = (
     ("whm or rmvs", "SBAB1", "wisdom-holman", Hybrid(3.5), None),
     ("helio or symba", "SBAB1", "democratic", Hybrid(6.5), "J K D K J"),
     ("tu4", "forest-ruth-aba", "cartesian", None, None),
 )
-_STATE_VECTORS = 2
+_STATE_VECTORS = 2  # This is the code for OUT_FORM XV in a frame's header.
 
 
-def read_run(source: Source, role: str) -> Recording:
+def read_run(source: InputFile, role: str) -> Recording:
+    """Return the run to which an input file belongs, with every map that may have produced it."""
     param = source if role == "param" else source.companion(role, "param")
-    if param is None or is_swift_settings(param.glance()):
+    if param is None or is_swift_settings(param.preview()):
         raise InputError(
             f"{source.path.parent} has no param.in of Swifter's, and SWIFT's output is not read: "
             "give a table of the states, with --system"
@@ -41,7 +47,7 @@ def read_run(source: Source, role: str) -> Recording:
     path = param.named_on(settings.lines["BIN_OUT"], settings.word("BIN_OUT")).path
     notes: list[str] = []
     times, states = _frames(path, system.names, notes)
-    counts = _counts(times, settings.start, step, settings.word("ISTEP_OUT"), path)
+    counts = _step_counts(times, settings.start, step, settings.word("ISTEP_OUT"), path)
     single = states.dtype.itemsize == 4
     floats = np.hstack([np.zeros((len(states), 6)), states])
     return Recording(
@@ -56,18 +62,23 @@ def read_run(source: Source, role: str) -> Recording:
         step,
         frame="heliocentric",
         from_program=True,
-        blur=_single_blur if single else None,
+        blur=_single_precision_bounds if single else None,
         precision="rows in single precision" if single else "",
         notes=notes,
     )
 
 
-def _single_blur(values: Values) -> Values:
+def _single_precision_bounds(values: Values) -> Values:
+    """Return the largest error that rounding to single precision can have added to each value."""
     return tuple(abs(x) * mpq(1, 2**24) for x in values)
 
 
-def _frames(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[Any, Any]:
-    """Fortran's records lie between two copies of their length. A frame is a header, and one per body."""
+def _frames(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[AnyArray, AnyArray]:
+    """Return the times in bin.dat, and the states of all bodies but the first, with a row per time.
+
+    Each time has a frame, which is one record for its header and one for each body. Fortran writes a record's
+    length before and after it.
+    """
     data = read_bytes(path)
     order = "<" if data[:1] != b"\0" else ">"
     whole, lengths, offset = f"{order}i4", list[int](), 0
@@ -87,7 +98,8 @@ def _frames(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[Any, 
             f"{path} is not of the {len(names)} bodies in the input files: give those of this run"
         )
     real = f"{order}f{size}"
-    fields: list[Any] = [("open", whole), ("t", real), ("counts", whole, 3), ("close", whole)]
+    fields: list[tuple[str, str] | tuple[str, str, int | tuple[int]]]
+    fields = [("open", whole), ("t", real), ("counts", whole, 3), ("close", whole)]
     for k, length in enumerate(lengths[1:]):
         fields += [(f"head{k}", whole, 2), (f"body{k}", real, ((length - 4) // size,)), (f"close{k}", whole)]
     frames = np.frombuffer(data, fields, len(data) // offset)
@@ -112,8 +124,11 @@ def _frames(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[Any, 
     return frames["t"], states
 
 
-def _counts(times: Any, start: Exact, step: Exact, every: str, path: Path) -> Any:
-    """The steps done at each frame. In REAL4 the times alone may be too coarse to tell."""
+def _step_counts(times: AnyArray, start: Exact, step: Exact, every: str, path: Path) -> FloatArray:
+    """Return the number of steps that had been taken at each frame.
+
+    Times in single precision may be too coarse to show it, so one frame every ISTEP_OUT steps is tried first.
+    """
     slack = abs(times) * (np.finfo(times.dtype).eps + 1e-14)
     elapsed = times.astype(float) - float(start)
     counts = np.rint(elapsed / float(step or 1))

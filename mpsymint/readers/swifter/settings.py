@@ -1,12 +1,12 @@
-"""param.in: Swifter's has keywords, and SWIFT's has its values in a fixed order."""
+"""The file param.in, which has keywords in Swifter, and values in a fixed order in SWIFT."""
 
 import re
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import shown
-from mpsymint.readers.fortran import Records, numbers_of, words_of
-from mpsymint.readers.source import Account, Line, Source
+from mpsymint.readers.fortran import FortranReader, numbers_of, words_of
+from mpsymint.readers.input_file import InputFile, Line, ReadingLog
 
 _USED = ("T0", "PL_IN", "TP_IN", "IN_TYPE", "J2", "J4", "EXTRA_FORCE", "CHK_CLOSE", "RHILL_PRESENT")
 _KEYWORDS = (
@@ -21,15 +21,15 @@ _FLAG = re.compile(r"\.?(t|f|true|false)\.?", re.I)
 class SwifterSettings:
     """The content of Swifter's param.in. Settings that add a force which is not modelled are refused."""
 
-    def __init__(self, source: Source, account: Account) -> None:
-        self.lines = _keyword_lines(source, account)
+    def __init__(self, source: InputFile, log: ReadingLog) -> None:
+        self.lines = _keyword_lines(source, log)
         """The line that sets each keyword."""
         if self._is_yes("EXTRA_FORCE"):
             raise self.lines["EXTRA_FORCE"].unmodelled("EXTRA_FORCE", "set it to no, to run without")
         if (kind := self.word("IN_TYPE", "ASCII")).upper() != "ASCII":
             raise self.lines["IN_TYPE"].error(f"IN_TYPE {shown(kind)} is not read: give the bodies as ASCII")
         if unused := [key for key in self.lines if key not in _USED]:
-            account.ignored.append(f"{source.path}: {', '.join(unused)}")
+            log.ignored.append(f"{source.path}: {', '.join(unused)}")
         self.start = self.number("T0")
         self.planets_file, self.particles_file = self.word("PL_IN"), self.word("TP_IN")
         self.has_radii, self.has_hill_radii = self._is_yes("CHK_CLOSE"), self._is_yes("RHILL_PRESENT")
@@ -51,6 +51,8 @@ class SwifterSettings:
 
 
 class SwiftSettings(NamedTuple):
+    """The part of SWIFT's param.in that bears on the system."""
+
     start: Exact
     oblate: bool
     """Whether J2 and J4, on the Sun's line of pl.in, are used."""
@@ -60,18 +62,20 @@ def _words(text: str) -> list[str]:
     return text.partition("!")[0].split()
 
 
-def is_swifter_settings(glance: list[str]) -> bool:
-    keys = {words[0].upper() for line in glance[:300] if len(words := _words(line)) > 1}
+def is_swifter_settings(preview: list[str]) -> bool:
+    """Tell whether a file's first lines hold the keywords of Swifter's param.in."""
+    keys = {words[0].upper() for line in preview[:300] if len(words := _words(line)) > 1}
     return len(keys.intersection(_KEYWORDS)) > 1 and bool(keys & {"PL_IN", "TSTOP"})
 
 
-def is_swift_settings(glance: list[str]) -> bool:
-    if [len(numbers_of(line)) for line in glance[:3]] != [3, 2, 0]:
+def is_swift_settings(preview: list[str]) -> bool:
+    """Tell whether a file starts as SWIFT's param.in does: three numbers, two numbers, and then flags."""
+    if [len(numbers_of(line)) for line in preview[:3]] != [3, 2, 0]:
         return False
-    return any(map(_FLAG.fullmatch, words_of(glance[2])[:1]))
+    return any(map(_FLAG.fullmatch, words_of(preview[2])[:1]))
 
 
-def _keyword_lines(source: Source, account: Account) -> dict[str, Line]:
+def _keyword_lines(source: InputFile, log: ReadingLog) -> dict[str, Line]:
     """Return the line that sets each keyword of Swifter's param.in. The last one counts."""
     lines: dict[str, Line] = {}
     for line in source.lines():
@@ -88,24 +92,25 @@ def _keyword_lines(source: Source, account: Account) -> dict[str, Line]:
                 "change the forces or the files: remove it, or give the bodies as a table"
             )
         if key in lines:
-            account.ignore_aloud(f"{lines[key].place}: line {line.row} sets {key} again")
+            log.ignore_and_warn(f"{lines[key].place}: line {line.row} sets {key} again")
         lines[key] = line
     if not lines:
-        account.assume_aloud(f"{source.path} holds no settings, so no J2 or extra force is assumed")
+        log.assume_and_warn(f"{source.path} holds no settings, so no J2 or extra force is assumed")
     return lines
 
 
-def read_swift_settings(source: Source, account: Account) -> SwiftSettings:
-    records = Records(source.lines(), str(source.path), account)
-    start, _, _ = records.numbers(3, "t0, tstop and dt")
-    records.numbers(2, "dtout and dtdump")
-    line = records.peek("the flags")
+def read_swift_settings(source: InputFile, log: ReadingLog) -> SwiftSettings:
+    """Return the start time and the flag for oblateness from SWIFT's param.in."""
+    reader = FortranReader(source.lines(), str(source.path), log)
+    start, _, _ = reader.numbers(3, "t0, tstop and dt")
+    reader.numbers(2, "dtout and dtdump")
+    line = reader.peek("the flags")
     flags = [word.lstrip(".")[0].upper() for word in words_of(line.text) if _FLAG.fullmatch(word)]
     if len(flags) != 6:
         raise line.error(
             f"{len(flags)} flags, where SWIFT has 6. A modified SWIFT may have other forces: give the six"
         )
-    account.ignored.append(
+    log.ignored.append(
         f"{source.path}: the stop time, the step, the output options and the rules for removal"
     )
     return SwiftSettings(start, oblate=flags[0] == "T")

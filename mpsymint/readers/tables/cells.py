@@ -1,4 +1,4 @@
-"""Lines to cells, and what a cell looks like."""
+"""Splitting of a line into cells, and tests of what a cell holds."""
 
 import csv
 import re
@@ -14,6 +14,7 @@ _TIMES_TEN = re.compile(
 )
 _PLACEHOLDER = re.compile(r"[-–—]*|\.{3}|…|nan|n/?a|<na>|null|none", re.I)
 BLANKS = " "
+"""The delimiter of a table whose cells are separated by white space."""
 
 
 def looks_numeric(cell: str) -> bool:
@@ -25,24 +26,28 @@ def looks_numeric(cell: str) -> bool:
 
 
 def starts_numeric(cell: str) -> bool:
+    """Tell whether a cell starts as a number does, whatever follows."""
     return re.match(r"[~+−-]?[.,]?\d", cell) is not None
 
 
 def is_blank(cell: str) -> bool:
-    """Empty, or a mark that stands for no value."""
+    """Tell whether a cell is empty, or holds a mark for no value such as "-" or "NaN"."""
     return _PLACEHOLDER.fullmatch(cell) is not None
 
 
 def is_zero(cell: str) -> bool:
+    """Tell whether a cell has no value or holds a zero, with or without a unit."""
     return is_blank(cell) or re.fullmatch(r"(?i)[+−-]?(0x)?[0.,]+([edqp][+−-]?\d+)?\D*", cell) is not None
 
 
 def numeric_count(cells: Sequence[str]) -> int:
+    """Return how many of the cells are meant as numbers."""
     return sum(map(looks_numeric, cells))
 
 
 def with_plain_exponent(text: str) -> str:
-    """
+    """Return the text with each "times ten to the power" rewritten in E notation.
+
     >>> with_plain_exponent("9.5×10^-4"), with_plain_exponent("2 x 10³⁰ kg")
     ('9.5e-4', '2e30 kg')
     """
@@ -52,7 +57,7 @@ def with_plain_exponent(text: str) -> str:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """Trimmed cells, without the empty ones that spreadsheets add at the end."""
+    """Return a line's cells, trimmed, and without the empty ones that spreadsheets add at the end."""
     cells = every_cell(" ".join(line.split()) if delimiter == BLANKS else line, delimiter)
     while cells and not cells[-1]:
         cells.pop()
@@ -60,11 +65,11 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def every_cell(line: str, delimiter: str) -> list[str]:
-    """Each delimiter ends a cell, a blank too."""
+    """Return a line's cells, the empty ones too. If the delimiter is a blank, every blank ends a cell."""
     cells = line.split(delimiter)
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != BLANKS))
-        except csv.Error:  # a cell of over 128 kB
+        except csv.Error:  # The csv module refuses a cell of over 128 kB.
             cells = [cell.strip().strip('"') for cell in cells]
     return [cell.strip() for cell in cells]

@@ -1,4 +1,7 @@
-"""What people call their columns."""
+"""Recognition of column headings under the many names that people give them.
+
+A heading is mapped to a key, which is our standard name for that column, such as "vx" or "Omega".
+"""
 
 import functools
 import re
@@ -13,8 +16,10 @@ from mpsymint.systems.nbody.units import GM, MASS, PURE, TIME
 ANGLES = ("inc", "Omega", "omega", "pomega", "M", "f", "lambda")
 E_VECTORS = (("ecosw", "esinw"), ("secosw", "sesinw"))
 RATIOS = ("e", *E_VECTORS[0], *E_VECTORS[1])
-MEASURES = DIMENSIONS | dict.fromkeys((*RATIOS, *ANGLES), PURE) | {"gm": GM, "star": MASS, "epoch": TIME}
-"""The dimension of each column of numbers."""
+KEY_DIMENSIONS = (
+    DIMENSIONS | dict.fromkeys((*RATIOS, *ANGLES), PURE) | {"gm": GM, "star": MASS, "epoch": TIME}
+)
+"""The physical dimension of each key whose column holds numbers."""
 
 _OF_TRAJECTORIES = {
     "t": "t|times?|epoch|jd",
@@ -27,7 +32,8 @@ _OF_TRAJECTORIES = {
 }
 _PERI = r"(peri(cent(er|re)|apsis|apse|helion|astron|gee)?)"
 _LONG, _OF = "(long?(itude)?)", "(of)?(the)?"
-_PATTERNS = {  # against a heading in lower case, without its blanks, points, hyphens and underscores
+# These are matched against a heading in lower case, without its blanks, points, hyphens and underscores.
+_PATTERNS = {
     "body": "(full|pl|planet|object|target|body)name|designation|pdes|moon|satellite|asteroid|comet",
     "primary": "primary|parent(body)?|orbits|around|cent(er|re)|centralbody",
     "star": "(st|star|stellar|host|central)mass|mstar",
@@ -50,7 +56,7 @@ _PATTERNS = {  # against a heading in lower case, without its blanks, points, hy
     "lambda": f"lambda|λ|mean{_LONG}",
     "T": f"tp|tperi|time{_OF}{_PERI}(passage)?|{_PERI}(time|passage)",
 }
-_WITH_UNITS = {  # the NASA Exoplanet Archive's columns
+_WITH_UNITS = {  # These columns of the NASA Exoplanet Archive have fixed units.
     "pl_bmassj": ("m", "Mjup"),
     "pl_massj": ("m", "Mjup"),
     "pl_bmasse": ("m", "Mearth"),
@@ -62,7 +68,7 @@ _WITH_UNITS = {  # the NASA Exoplanet Archive's columns
     "pl_orblper": ("omega", "deg"),
     "pl_orbtper": ("T", "day"),
 }
-_BY_CASE = {"Ω": "Omega", "Q": None, "L": "lambda", "F": None, "T": "T"}  # Q is the apocentre
+_BY_CASE = {"Ω": "Omega", "Q": None, "L": "lambda", "F": None, "T": "T"}  # Q is the apocentre, not q.
 _E_VECTOR = re.compile(r"(s|sqrt|√)?e(?:cc)?(cos|sin)(w|ω|om(ega)?)")
 _UNIT = re.compile(r"[(\[](?!\s*\d+\s*[)\]])[^)\]]{0,80}[)\]]\s*$")
 _AXIS = "v_?[xyz]|[xyz]"
@@ -75,16 +81,19 @@ _BRACKETED = re.compile(r"([^(\[{]+?)[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\
 
 
 class Heading(NamedTuple):
+    """A heading of a table of bodies, split into its name and its unit."""
+
     bare: str
-    """As written, without the unit."""
+    """The heading as it was written, without the unit."""
     key: str | None
-    """The standard name. Its neighbours can still change it: M may be a mass or an anomaly."""
+    """The standard name, or None if it is unknown. Other columns may change it: M is a mass or an anomaly."""
     unit: str
 
 
 @functools.lru_cache(maxsize=4096)
 def heading_of(text: str) -> Heading:
-    """
+    """Return the name, the key and the unit in the heading of a table of bodies.
+
     >>> heading_of("X Position (km)"), heading_of("vx_km_s").unit, heading_of("mean_longitude").key
     (Heading(bare='X Position', key='x', unit='km'), 'km_s', 'lambda')
     """
@@ -103,12 +112,17 @@ def heading_of(text: str) -> Heading:
         return Heading(text, key, "")
     for cut in re.finditer(r"[\s_/,.]+", text):
         bare, unit = text[: cut.start()], text[cut.end() :]
-        if (key := _key(bare)) in MEASURES and unit.lower() != "min" and parse_unit(unit, MEASURES[key]):
+        if (
+            (key := _key(bare)) in KEY_DIMENSIONS
+            and unit.lower() != "min"
+            and parse_unit(unit, KEY_DIMENSIONS[key])
+        ):
             return Heading(bare, key, unit)
     return Heading(text, None, "")
 
 
 def _key(bare: str) -> str | None:
+    """Return the key for a heading without its unit, or None if it is unknown."""
     if bare in _BY_CASE:
         return _BY_CASE[bare]
     if key := _matching(_PATTERNS, re.sub(r"[\s_.$\\-]", "", bare)):
@@ -118,6 +132,7 @@ def _key(bare: str) -> str | None:
 
 
 def _matching(patterns: dict[str, str], text: str) -> str | None:
+    """Return the first key whose pattern matches the whole text, in any letter case."""
     return next((key for key, pattern in patterns.items() if re.fullmatch(pattern, text.lower())), None)
 
 
@@ -136,6 +151,7 @@ def column_name(heading: str) -> str | None:
 
 
 def is_known(heading: str) -> bool:
+    """Tell whether a heading names a column of a table of bodies or of a trajectory."""
     return bool(heading_of(heading).key or column_name(heading))
 
 
@@ -160,7 +176,7 @@ def variable_columns(headings: Sequence[str], variables: Sequence[str]) -> list[
 
 
 def body_column(heading: str) -> tuple[str, str] | None:
-    """(body, variable) for a heading in a row that holds all bodies.
+    """Return the body and the variable that a heading names, in a table with all bodies in one row.
 
     >>> body_column("vx2"), body_column("Jupiter_X")
     (('2', 'vx'), ('Jupiter', 'x'))

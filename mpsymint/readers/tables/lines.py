@@ -1,4 +1,4 @@
-"""Which lines of a text are its header, its rows, and the notes around them. Every line is one of these."""
+"""Sorting of every line of a table into its header, its rows, or the titles and comments around them."""
 
 import re
 from collections.abc import Sequence
@@ -18,27 +18,35 @@ _SAMPLE = 20
 
 
 class Line(NamedTuple):
+    """A line of text with its number, counted from 1."""
+
     number: int
     text: str
 
 
 @dataclass
 class Parts:
+    """A table's delimiter, and its lines sorted by kind."""
+
     delimiter: str
     header: Line | None
-    """With blanks for its comment sign, if it has one."""
+    """The line of headings. If it stood in a comment, the comment sign has been replaced by blanks."""
     rows: list[Line]
     titles: list[Line]
-    """Above the header, or with no header above the first full row of numbers."""
+    """The lines of text above the header, or above the first full row of numbers if there is no header."""
     comments: list[Line]
 
 
 def holds_content(text: str) -> bool:
+    """Tell whether a line holds more than white space, delimiters, or a rule such as "-----"."""
     return bool(text.strip(' \t\r\x1a\xa0,;|"')) and not _RULE.fullmatch(text[:400])
 
 
 def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
-    """Sort a table's lines. `variables` are names that a header may hold besides the usual ones."""
+    """Find a table's delimiter, and sort its lines by kind.
+
+    `variables` are names that the header may hold besides the usual ones.
+    """
     lines = [Line(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
     plain = [line for line in lines if not line.text.lstrip().startswith("#")]
     delimiter = _delimiter([line.text for line in _sample(plain)], variables)
@@ -49,8 +57,8 @@ def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
     if first is None:
         return Parts(delimiter, None, [], content, comments)
     above = [line for line in content[: content.index(first)] if not _is_mostly_numbers(line, delimiter)]
-    scored = [(_score(line, delimiter, variables), line) for line in above]
-    score, header = max(scored, default=(0, None))  # of equals the last, since the others are titles
+    scored = [(_header_score(line, delimiter, variables), line) for line in above]
+    score, header = max(scored, default=(0, None))  # In a tie, the earlier lines are taken for titles.
     if not score:
         width = max(len(split(line.text, delimiter)) for line in _sample(content[content.index(first) :]))
         header = _commented_header([c for c in comments if c < first], delimiter, width, variables)
@@ -65,11 +73,12 @@ def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
 
 
 def _sample(items: list[Line]) -> list[Line]:
+    """Return the first and the last few lines, which stand for the whole of a long table."""
     return items[:_SAMPLE] + items[_SAMPLE:][-_SAMPLE:]
 
 
 def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
-    """Return the delimiter under which a line names the most columns, or else that makes the most numbers."""
+    """Return the delimiter under which a line names the most columns, or else the most cells are numbers."""
 
     def numbers(delimiter: str) -> int:
         return sum(numeric_count(cells) for text in texts if len(cells := split(text, delimiter)) > 2)
@@ -77,14 +86,17 @@ def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
     likeliest = max(_DELIMITERS, key=numbers)
     if 4 * numbers(likeliest) < 3 * numbers(BLANKS):  # the margin allows for names such as "Planet 9"
         likeliest = BLANKS
-    for delimiter in "\t;| ," if len(variables) == 1 and texts else ():  # two columns are too few for that
+    # A system of one variable has only two columns, which `numbers` does not count.
+    for delimiter in "\t;| ," if len(variables) == 1 and texts else ():
         if len(cells := split(texts[-1], delimiter)) == numeric_count(cells) == 2:
             return delimiter
 
     def names(delimiter: str) -> int:
         if delimiter != likeliest and sum(delimiter in text for text in texts) < 2:
             return 0
-        return max((_names(split(text, delimiter), variables) for text in texts[:_SAMPLE]), default=0)
+        return max(
+            (_named_column_count(split(text, delimiter), variables) for text in texts[:_SAMPLE]), default=0
+        )
 
     best = max(_DELIMITERS, key=lambda delimiter: (names(delimiter), delimiter == likeliest))
     wordy = likeliest == BLANKS and not any(numeric_count(split(text, best)) for text in texts)
@@ -92,7 +104,11 @@ def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
 
 
 def is_comment(text: str, delimiter: str) -> bool:
-    """A row's name may start with such a sign too, in quotes if it is #."""
+    """Tell whether a line is a comment, and not a row whose first cell starts with a comment sign.
+
+    Such a row is known by its numbers, or by quotes around its name. A name that starts with "#" needs
+    quotes.
+    """
     if not _COMMENT.match(text):
         return False
     cells = split(text, delimiter)[1:]
@@ -106,22 +122,24 @@ def _is_mostly_numbers(line: Line, delimiter: str) -> bool:
 
 
 def _first_full_row(content: list[Line], delimiter: str, variables: Sequence[str]) -> Line | None:
+    """Return the first line that has nearly as many numbers as the table's rows usually have."""
     counts = sorted(numeric_count(split(line.text, delimiter)) for line in _sample(content))
     usual = max(1, counts[min(3 * len(counts) // 4 + 1, len(counts) - 1)]) if counts else 1
     for line in content:
         full = 3 * numeric_count(split(line.text, delimiter)) > 2 * usual
-        if full and (_is_mostly_numbers(line, delimiter) or not _score(line, delimiter, variables)):
+        if full and (_is_mostly_numbers(line, delimiter) or not _header_score(line, delimiter, variables)):
             return line
-    # No cell is a plain number. They may have units, or be faulty: either way they are rows.
+    # No line is full of plain numbers. The cells may have units or be faulty, but the lines are still rows.
     return content[-1] if len(content) > 1 else None
 
 
-def _score(line: Line, delimiter: str, variables: Sequence[str]) -> int:
-    return _names(headings_in(line.text, delimiter), variables)
+def _header_score(line: Line, delimiter: str, variables: Sequence[str]) -> int:
+    """Return how many columns a line would name if it were the header."""
+    return _named_column_count(headings_in(line.text, delimiter), variables)
 
 
-def _names(cells: list[str], variables: Sequence[str]) -> int:
-    """How many different columns these cells name; none unless that is enough for a header."""
+def _named_column_count(cells: list[str], variables: Sequence[str]) -> int:
+    """Return how many different columns these cells name, or zero if that is too few for a header."""
     own = variable_columns(cells, variables) if variables else [None] * len(cells)
     known = {
         (name,) if name else heading_of(cell).key or column_name(cell) or body_column(cell)
@@ -134,25 +152,29 @@ def _names(cells: list[str], variables: Sequence[str]) -> int:
 
 
 def _commented_header(lines: list[Line], delimiter: str, width: int, variables: Sequence[str]) -> Line | None:
-    """NumPy and gnuplot put it in a comment. It must fit the rows, since prose can name columns too."""
+    """Return the last comment that can be the header, since NumPy and gnuplot write it as a comment.
+
+    It must fit the width of the rows or hold only headings, because a sentence may mention column names too.
+    """
     for number, bare in map(uncommented, reversed(lines)):
         for separator in (delimiter, ",", BLANKS):
             cells = headings_in(bare, separator)
             known = sum(cell in variables or is_known(cell) or bool(body_column(cell)) for cell in cells)
             fits = len(cells) == width or (known == len(cells) and separator == delimiter)
-            if fits and _names(cells, variables) and 3 * known >= len(cells):
+            if fits and _named_column_count(cells, variables) and 3 * known >= len(cells):
                 quoted = delimiter.join(f'"{cell}"' for cell in cells)
                 return Line(number, bare if separator == delimiter else quoted)
     return None
 
 
 def uncommented(line: Line) -> Line:
+    """Return a line with its comment sign replaced by blanks, so that its columns stay in place."""
     return Line(line.number, _COMMENT_SIGN.sub(lambda match: " " * len(match[0]), line.text))
 
 
 def lists_units(cells: Sequence[str], commented: bool) -> bool:
-    """Whether the line under the header holds units, or the like, and no body."""
-    indexed = bool(cells) and cells[0] == "0"  # pandas numbers this row too
+    """Tell whether the cells under the header are a row of units or other labels, and not a row of data."""
+    indexed = bool(cells) and cells[0] == "0"  # pandas gives this row an index too.
     if indexed and not any(map(starts_numeric, cells[1:])):
         return any(map(parse_unit, cells[1:]))
     words = [cell for cell in cells if not is_blank(cell)]

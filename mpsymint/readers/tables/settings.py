@@ -1,4 +1,8 @@
-"""What the comments of a table of bodies say. One that looks like a setting is understood or questioned."""
+"""The settings in the comments of a table of bodies, such as G, the units and the epoch.
+
+They may be written as "key = value" or in plain prose. A comment that looks like a setting but is not
+understood gets a warning or is refused, and is never passed over silently.
+"""
 
 import difflib
 import re
@@ -7,7 +11,7 @@ from typing import Any, NamedTuple
 from mpsymint.arithmetic.exact import Exact, exact, split_numeral
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.tables.cells import with_plain_exponent
-from mpsymint.readers.tables.headings import MEASURES, heading_of
+from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.unit_text import Unit, means_no_unit, parse_unit
@@ -24,7 +28,7 @@ _MENTIONS_G = re.compile(
 )
 _NATURAL = re.compile(r"(?i)2\s*\*?\s*(pi\b|π)|(code|n-?body|arbitrary|natural|h[eé]non) units|dimensionless")
 _MAGNITUDE = re.compile(r"\bH\s*[=:]\s*-?[\d.]|(?i:magnitude|slope param)")
-_GRAVITY = re.compile(r"\W*g\b.*(\dm/s|\d c?m[/ ]s)")  # at a surface
+_GRAVITY = re.compile(r"\W*g\b.*(\dm/s|\d c?m[/ ]s)")  # This g is a surface gravity, and not G.
 _STAR_NAME = r"(?:m_?)?star|(?:star|stellar|central(?: body)?|host)[ _]mass|mass of the (?:star|central body)"
 _STAR = re.compile(rf"(?i)(?:^\W*|[,;]\s*)(?:{_STAR_NAME}){_IS}(?=[-.\d])")
 _EPOCH = re.compile(rf"(?i)(?:^\W*|[,;]\s*)epoch{_IS}(?:JD\s*)?(?=[-.\d])")
@@ -52,35 +56,42 @@ _UNIT_CLAUSE = re.compile(
     r"(?i)\W*(?:all |the )?([a-z_ ]+?)(?: units?)?\s*"
     r"([=:]|(?: (?:are|is))?(?: given)? in |(?=[(\[]))\s*(.+?)[\s.]*"
 )
-_PROSE = re.compile(  # what follows a unit, or stands where one might
+# These ordinary words may follow a unit, or stand where one is expected.
+_PROSE = re.compile(
     r"(?i)(?:^\W*|\s+)(?:the|this|an? \w+|from|for|at|about|with|relative|wrt|since|gm|\w*centric|jacobi\w*|"
     r"cartesian|ecliptic|equatorial|inertial|icr[fs]|j2000|[bhm]?jd|tdb|tt|utc)\b.*|\s+\(\w{4}.*"
 )
 
 
-class Stated(NamedTuple):
+class StatedNumber(NamedTuple):
     """A number from a cell, a comment or an argument, with the unit that was named for it."""
 
     line: int
     value: Exact
     unit: Unit | None
     key: str = ""
+    """The standard name of its column, if it comes from one."""
     last_digit: Exact = 0
     """The size of one unit in its last decimal place."""
 
-    def nudged(self) -> "Stated":
+    def nudged(self) -> "StatedNumber":
+        """Return this number increased by one unit in its last decimal place."""
         return self._replace(value=self.value + self.last_digit)
 
 
 class Settings:
-    """Each is looked for only where it matters, so that a remark on elements does not stop state vectors."""
+    """The settings in a table's comments.
+
+    Apart from the units, each is looked for only when it is needed. So an unclear remark about orbital
+    elements does not stop a table of state vectors from being read.
+    """
 
     def __init__(self, table: Table) -> None:
         self._table = table
         self._notes = [Line(k, with_plain_exponent(text[:1000]).rstrip(' \t",;|')) for k, text in table.notes]
         self._used: set[int] = set()
         self.units: dict[Dimension | str, Unit] = {}
-        """For the columns that name none: by a column's key, or by dimension."""
+        """The units of the columns that name none, keyed by a column's standard name or by dimension."""
         self.natural = False
         """Whether the units are said to be those in which G is 1."""
         self._unclear_units: Line | None = None
@@ -89,6 +100,7 @@ class Settings:
                 self._read_units(note)
 
     def _read_units(self, note: Line) -> None:
+        """Record the units that one comment states, or that it mentions units without being understood."""
         text = _G.split(note.text)[0]
         if _NATURAL.search(text):
             self.natural = True
@@ -107,13 +119,17 @@ class Settings:
                 raise InputError("this gives a second unit for one quantity: keep one")
             self._used.add(note.number)
 
-    def question_units(self) -> None:
-        """For when nothing sets G, which would then be 1."""
+    def refuse_unclear_units(self) -> None:
+        """Refuse a comment that mentions units but was not understood. Call this before taking G as 1."""
         if (note := self._unclear_units) and not self.natural:
             cure = "state them like  # units = au,day,Msun  or with --units, or else add  # G = 1"
             raise self._table.error(note.number, f"{shown(note.text)} speaks of units, which set G: {cure}")
 
-    def G(self) -> Stated | None:
+    def G(self) -> StatedNumber | None:
+        """Return the gravitational constant that the comments state, or None.
+
+        Tables of asteroids also use G for the slope of the magnitude law, which must not be taken for it.
+        """
         magnitudes = [note for note in self._notes if _MAGNITUDE.search(note.text)]
         for note in magnitudes:
             if _G.search(note.text):
@@ -131,29 +147,39 @@ class Settings:
 
     @property
     def names_star(self) -> bool:
+        """Whether a comment gives the mass of a central body."""
         return any(_STAR.search(note.text) for note in self._notes)
 
-    def star(self) -> Stated | None:
+    def star(self) -> StatedNumber | None:
+        """Return the mass of the central body that the comments state, or None."""
         return self._setting(_STAR, self._notes, MASS, "the star's mass")
 
-    def epoch(self) -> Stated | None:
+    def epoch(self) -> StatedNumber | None:
+        """Return the epoch that the comments state, or None."""
         return self._setting(_EPOCH, self._notes, TIME, "the epoch")
 
     def _setting(
         self, key: re.Pattern[str], notes: list[Line], dimension: Dimension, what: str
-    ) -> Stated | None:
+    ) -> StatedNumber | None:
+        """Return the number that follows the pattern `key` in the notes, and refuse two different values."""
         first = None
         for number, text in notes:
             if match := key.search(text):
                 with self._table.at(number):
-                    stated = Stated(number, *_quantity(match, dimension, what, self._table.decimal_comma))
+                    stated = StatedNumber(
+                        number, *_quantity(match, dimension, what, self._table.decimal_comma)
+                    )
                     if (first := first or stated).value != stated.value:
                         raise InputError(f"{what} was set otherwise on line {first.line}: keep one of them")
                 self._used.add(number)
         return first
 
     def convention(self, matters: bool) -> tuple[int, str] | None:
-        """What the elements are about. `# elements =` settles it; else any mention counts, if it is plain."""
+        """Return a line number and the kind of elements that it states, "jacobi" or "heliocentric", or None.
+
+        A line "# elements = …" settles it. Otherwise any mention counts, unless it is negated or qualified.
+        An unclear or contradictory comment is refused only if the choice `matters` for this system.
+        """
         stated, mentioned = [], []
         for number, text in self._notes:
             match = re.search(r"(?i)(?:^\W*|[,;]\s*)elements?[\s\"]*[=:,;\t][\s\"]*([^\s,;\"]+)", text)
@@ -173,6 +199,7 @@ class Settings:
         return found[0] if found else None
 
     def check_frame_of_vectors(self) -> None:
+        """Warn of a comment that hints at a frame that is not inertial, and refuse one that states it."""
         for number, text in self._notes:
             if match := re.search(r"(?i)\b(jacobi|democratic|rotating|synodic)\b(?! (const|integral))", text):
                 said = f"the state vectors are read as inertial, and this says {shown(match[1])}"
@@ -182,7 +209,7 @@ class Settings:
                     self._table.warn(number, said)
 
     def leftovers(self) -> list[str]:
-        """A sentence for each note that set nothing. One in the form of a setting is also said aloud."""
+        """Return a description of each note that set nothing, and question any that looks like a setting."""
         for note in self._notes:
             match = re.match(r"\W*([A-Za-z]\w*(?: \w+)?)\s*(=|:(?=\s*[+-]?[\d.]+\s*$))\s*(.*)", note.text)
             if match and note.number not in self._used and not re.fullmatch(_HARMLESS, match[1], re.I):
@@ -191,6 +218,7 @@ class Settings:
         return [f"line {number}: {shown(text.strip())}" for number, text in sorted(unused)]
 
     def _question(self, line: int, key: str, value: str) -> None:
+        """Refuse an unused setting that names a force or is a misspelling, and warn of any other."""
         if re.fullmatch(_FORCES, key) and not re.fullmatch(r"(?i)0*\.?0*|no|none|off|false", value):
             raise self._table.error(line, f"a table does not model {shown(key)}: remove this line")
         if near := difflib.get_close_matches(key, _KEYS, 1, 0.82):
@@ -203,6 +231,7 @@ def _conventions_in(text: str) -> list[str]:
 
 
 def unknown_unit(word: str) -> InputError:
+    """Return the error for a word that should be a unit but is not a known one."""
     return InputError(f"the unit {shown(word)} is not known: use one such as au, km/s, day, Msun or deg")
 
 
@@ -223,7 +252,10 @@ def _quantity(key: re.Match[str], dimension: Dimension, what: str, commas: bool)
 
 
 def _unit_in(text: str, dimension: Dimension, may_be_prose: bool = False) -> Unit | None:
-    """Return the unit that a text starts with, or None for prose. Anything in between is refused."""
+    """Return the unit of this dimension with which a text starts, or None if the text is ordinary prose.
+
+    A text that looks like a unit but is unknown, or has another dimension, is refused unless `may_be_prose`.
+    """
     text = text if parse_unit(text, dimension) else _PROSE.sub("", text).strip()
     unit = parse_unit(text, dimension)
     if unit and (unit.dimension == dimension or (unit.dimension, dimension) == (GM, MASS)):
@@ -249,9 +281,9 @@ def _unit_clause(clause: str) -> tuple[Dimension | str, Unit] | None:
         if re.fullmatch(words, match[1], re.I):
             return (unit.dimension, unit) if (unit := _unit_in(match[3], dimension)) else None
     key = heading_of(match[1]).key
-    if key not in MEASURES or key in ("star", "epoch"):
+    if key not in KEY_DIMENSIONS or key in ("star", "epoch"):
         return None
-    unit = _unit_in(match[3], MEASURES[key], may_be_prose=" in " not in match[2] and match[3][0] != "[")
+    unit = _unit_in(match[3], KEY_DIMENSIONS[key], may_be_prose=" in " not in match[2] and match[3][0] != "[")
     return (unit.dimension if key in ("x", "vx", "m", "gm") else key, unit) if unit else None
 
 
@@ -265,7 +297,7 @@ def _unit_list(text: str, is_setting: bool) -> list[tuple[Dimension | str, Unit]
         if clause := _unit_clause(item):
             found.append(clause)
         elif not re.match(rf"(?i)({_HARMLESS})\s*[=:]", item):
-            is_remark = len(found) >= 3 and " " in item  # several words after a full list
+            is_remark = len(found) >= 3 and " " in item  # Several words after a full list are prose.
             item = _PROSE.sub("", re.sub(r"\s*\(.*\)|^\w+\s*[=:]\s*(?=\D)", "", item))
             whole = parse_unit(item)
             words = [item] if whole and whole.dimension in kinds else re.findall(r"[^\s/-]+", item)
@@ -279,10 +311,10 @@ def _unit_list(text: str, is_setting: bool) -> list[tuple[Dimension | str, Unit]
     return found
 
 
-def stated_mass(given: Any) -> Stated:
+def stated_mass(given: Any) -> StatedNumber:
     """Read the argument `star`, which is a number or a text such as "0.9 Msun"."""
     figures, label = split_numeral(given.strip()) if isinstance(given, str) else ("", "")
     unit = parse_unit(label, MASS)
     if figures and unit and unit.dimension == MASS:
-        return Stated(0, exact(figures, "the star's mass"), unit)
-    return Stated(0, exact(given, "the star's mass"), None)
+        return StatedNumber(0, exact(figures, "the star's mass"), unit)
+    return StatedNumber(0, exact(given, "the star's mass"), None)

@@ -1,6 +1,7 @@
-"""A table of any length: all its rows as doubles, and any one of them as it was written.
+"""Access to a table of any length: to all its rows as doubles, and to any one row as it was written.
 
-The general reader makes sense of the first rows. It reads the rest too wherever NumPy finds them irregular.
+`parse_table` works out the layout from the first rows. The rest of a long file is read by NumPy, which is
+much faster, except for those parts that NumPy finds irregular.
 """
 
 import io
@@ -8,37 +9,48 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
+import numpy.typing as npt
 
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.tables.cells import BLANKS, split
 from mpsymint.readers.tables.lines import Line, holds_content, is_comment
-from mpsymint.readers.tables.npy import as_matrix, row_cells
+from mpsymint.readers.tables.npy import AnyArray, as_matrix, row_cells
 from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table, without_remark
+from mpsymint.type_names import FloatArray
 
 LONG_BYTES = 2**20
 _HEAD_ROWS = 200
 _LONGEST_LABEL = 64
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]\d)")
-Scan: TypeAlias = tuple[Any, list[str]]
+Scan: TypeAlias = tuple[FloatArray, list[str]]
+"""The numbers of all rows as doubles, and the label of each row."""
+IndexArray: TypeAlias = npt.NDArray[np.int64]
+"""A NumPy array of whole numbers, such as the indices of rows."""
 
 
 class Store:
-    """A table that was read whole. In the other stores, `table` has the header and only the first rows."""
+    """A table that is held whole, as text. In a subclass, `table` has only the header and the first rows."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
 
     def row(self, k: int) -> Row:
+        """Return the row with index `k` as it was written."""
         return self.table.rows[k]
 
     def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
-        """Return the columns `numbers`, whose names are for messages, as an array, and the column `label`."""
+        """Return the chosen columns of all rows as doubles, and each row's cell in the column `label`.
+
+        Every row should have `width` cells. `numbers` maps the index of each chosen column to its name, for
+        messages. The list of labels is empty if `label` is None.
+        """
         return self._scan_rows(self.table.rows, width, numbers, label)
 
     def _scan_rows(self, rows: Sequence[Row], width: int, numbers: dict[int, str], label: int | None) -> Scan:
+        """Scan these rows one cell at a time, which is slow but names the place of any fault."""
         table, floats = self.table, np.empty((len(rows), len(numbers)))
         for k, row in enumerate(rows):
             table.check_width(row, width)
@@ -53,14 +65,18 @@ class Store:
 
 
 class Array(Store):
-    def __init__(self, array: Any, source: str, options: TableOptions) -> None:
+    """A table that is held as a NumPy array."""
+
+    def __init__(self, array: AnyArray, source: str, options: TableOptions) -> None:
         self._matrix = as_matrix(array, source)[1]
         self.table = parse_table(array[:_HEAD_ROWS] if array.ndim else array, source, options)
 
     def row(self, k: int) -> Row:
+        """Return the row with index `k`, with its floats as exact text."""
         return Row(k + 1, row_cells(self._matrix[k]))
 
     def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
+        """Return the columns as `Store.scan` does. Columns of numbers are copied without becoming text."""
         matrix, names = self._matrix, self._matrix.dtype.names
         self._scan_rows([self.row(0)], width, numbers, label)
         columns = [matrix[name] for name in names] if names else matrix.T
@@ -79,10 +95,14 @@ class Array(Store):
 
 
 class LongText(Store):
+    """A text table that stays in its file. `scan` notes where each row starts, so it must precede `row`."""
+
     def __init__(self, file: BinaryIO, source: str, options: TableOptions) -> None:
         start = file.read(LONG_BYTES)
         self._encoding = options.encoding
-        if b"\0" in start or b"\n" not in start:  # its lines cannot be found among its bytes
+        if (
+            b"\0" in start or b"\n" not in start
+        ):  # UTF-16, UTF-32 or bare CR: convert it before seeking lines.
             lines = decode_lines(start + file.read(), source, options.encoding)
             file, self._encoding = io.BytesIO("\n".join(lines).encode()), None
         file.seek(0)
@@ -90,8 +110,7 @@ class LongText(Store):
         self.table = parse_table(head, source, replace(options, encoding=self._encoding))
         header = self.table.header and self.table.header.line
         self._header = self._text(head.split(b"\n")[header - 1]).strip() if header else None
-        self._offsets: Any = None
-        self._lines: Any = None
+        self._offsets = self._lines = np.empty(0, np.int64)
 
     def _text(self, data: bytes) -> str:
         try:
@@ -104,11 +123,12 @@ class LongText(Store):
         return Row(line.number, split(without_remark(line, self.table), self.table.delimiter))
 
     def row(self, k: int) -> Row:
+        """Read the row with index `k` from the file again, and return it as it was written."""
         self._file.seek(int(self._offsets[k]))
         return self._row(Line(int(self._lines[k]), self._text(self._file.readline()).rstrip()))
 
-    def _chunks(self) -> Iterator[tuple[list[str], Any, Any]]:
-        """The lines from the first row on, with their offsets and their numbers."""
+    def _chunks(self) -> Iterator[tuple[list[str], IndexArray, IndexArray]]:
+        """Yield the lines from the first row on, in batches, with their byte offsets and line numbers."""
         self._file.seek(0)
         number = self.table.rows[0].line
         offset = sum(len(self._file.readline()) for _ in range(number - 1))
@@ -119,12 +139,14 @@ class LongText(Store):
             offset, number = ends[-1], number + len(lines)
 
     def _holds_row(self, text: str) -> bool:
+        """Tell whether a line is a row, and not blank, a comment or a repetition of the header."""
         if text.lstrip(" \t+-")[:1].isdigit():
             return True
         is_header = text.strip() == self._header
         return holds_content(text) and not is_header and not is_comment(text, self.table.delimiter)
 
     def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
+        """Return the columns as `Store.scan` does, reading the file a batch of lines at a time."""
         self._file.seek(0)
         most = 1 + sum(block.count(b"\n") for block in iter(lambda: self._file.read(LONG_BYTES), b""))
         floats, places, count = np.empty((most, len(numbers))), np.empty((2, most), np.int64), 0
@@ -133,7 +155,7 @@ class LongText(Store):
         for texts, offsets, lines in self._chunks():
             kept = [k for k, text in enumerate(texts) if self._holds_row(text)]
             texts, part = [texts[k] for k in kept], slice(count, count + len(kept))
-            found = self._quickly(texts, width, list(numbers), label) if kept else None
+            found = self._scan_with_numpy(texts, width, list(numbers), label) if kept else None
             if found is None:
                 rows = [self._row(Line(int(line), text.rstrip())) for line, text in zip(lines[kept], texts)]
                 self.table.placed = self.table.delimiter != BLANKS
@@ -143,8 +165,10 @@ class LongText(Store):
         self._offsets, self._lines = places
         return floats[:count], labels
 
-    def _quickly(self, texts: list[str], width: int, numbers: list[int], label: int | None) -> Scan | None:
-        """None unless each line has all its cells, and each number is a plain, finite one."""
+    def _scan_with_numpy(
+        self, texts: list[str], width: int, numbers: list[int], label: int | None
+    ) -> Scan | None:
+        """Scan these lines quickly. Return None if a cell is missing or is not a plain, finite number."""
         kinds = ["f8" if k in numbers else f"U{_LONGEST_LABEL if k == label else 1}" for k in range(width)]
         delimiter = None if self.table.delimiter == BLANKS else self.table.delimiter
         if self.table.decimal_comma:

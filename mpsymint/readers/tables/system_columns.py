@@ -1,11 +1,11 @@
-"""Which column of a table of bodies holds what, from all the headings together."""
+"""The meaning of each column in a table of bodies, decided from all the headings together."""
 
 import re
 from dataclasses import dataclass
 
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric
-from mpsymint.readers.tables.headings import ANGLES, MEASURES, RATIOS, heading_of
+from mpsymint.readers.tables.headings import ANGLES, KEY_DIMENSIONS, RATIOS, heading_of
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
@@ -13,7 +13,7 @@ from mpsymint.systems.nbody.units import GM, LENGTH, PURE
 
 SIZES, ANOMALIES = ("a", "q", "P", "n"), ("M", "lambda", "f", "T")
 ELEMENTS = (SIZES, ("e",), ("inc",), ("Omega",), ("omega", "pomega"), ANOMALIES)
-"""The six things that fix an orbit, each with its spellings in the order of preference."""
+"""The six quantities that fix an orbit. Each has its alternative elements, in order of preference."""
 
 _LIKE_AN_ELEMENT = re.compile(
     r"(?i:anom|long|peri|node|arg|incl|ecc|phase|theta|transit|omega|cos|esin)|^([lgEuhk]|[Tt][c0])$"
@@ -23,6 +23,8 @@ _NO_ELEMENT = re.compile(r"(?i)err|sigma|unc|lim|flag|obliq|tilt|spin|rotat|^(ra
 
 @dataclass
 class Column:
+    """One column of a table of bodies. `bare`, `key` and `unit` are as in a `Heading`."""
+
     position: int
     heading: str
     bare: str
@@ -32,23 +34,31 @@ class Column:
 
     @property
     def counts_rows(self) -> bool:
+        """Whether the cells only number the rows, starting from 0 or from 1."""
         return any(self.cells == [str(k + start) for k in range(len(self.cells))] for start in (0, 1))
 
     @property
     def is_angle(self) -> bool:
+        """Whether the column's unit is that of an angle."""
         return bool((unit := parse_unit(self.unit)) and unit.angle and unit.dimension == PURE)
 
     @property
     def is_zero(self) -> bool:
+        """Whether every cell is zero or has no value."""
         return all(map(is_zero, self.cells))
 
     @property
     def title(self) -> str:
+        """The column as a message names it: by its heading, or else by its position."""
         return shown(self.heading) if self.heading.strip("_") else f"number {self.position + 1}"
 
 
 class Columns:
-    """`used` by standard name; `unused`, which are worth a warning; and `idle`, such as row numbers."""
+    """The columns of a table of bodies, sorted into three groups.
+
+    `used` maps standard names to the columns that define the system. `unused` lists those that are ignored
+    with a warning, and `idle` those that need no warning, such as row numbers.
+    """
 
     def __init__(self, table: Table, headings: list[str], has_star: bool) -> None:
         self._table = table
@@ -66,15 +76,16 @@ class Columns:
                 both = f"{self.used[column.key].title} and {column.title}"
                 raise InputError(f"{both} both mean {column.key}: keep one, or rename them with --columns")
         self.unused = [column for column in self._all if not column.key and column not in self.idle]
-        self._check_whole(has_star)
+        self._check_complete(has_star)
 
     def _column(self, position: int, text: str) -> Column:
+        """Return one column, with its key corrected where its unit shows another meaning."""
         table, heading = self._table, heading_of(text)
         cells = [row.cell(position) for row in table.rows]
         below = table.units.cell(position) if table.units else ""
         unit = heading.unit
-        if heading.key in MEASURES and not means_no_unit(below):
-            dimension = MEASURES[heading.key]
+        if heading.key in KEY_DIMENSIONS and not means_no_unit(below):
+            dimension = KEY_DIMENSIONS[heading.key]
             if unit and parse_unit(unit, dimension) != parse_unit(below, dimension):
                 raise InputError(f"{shown(text)} has {shown(below)} under it: keep one unit")
             unit = below
@@ -88,6 +99,7 @@ class Columns:
         return Column(position, text, heading.bare, key, "" if means_no_unit(unit) else unit, cells)
 
     def _with(self, *keys: str) -> list[Column]:
+        """Return the columns that have any of these keys."""
         return [column for column in self._all if column.key in keys]
 
     def _set_aside(self, column: Column) -> None:
@@ -95,6 +107,7 @@ class Columns:
         self.idle.append(column)
 
     def _choose_name(self) -> None:
+        """Choose the one column that names the bodies, and set aside row numbers and other labels."""
         for column in self._all:
             unnamed = not column.heading or re.fullmatch(r"Unnamed: \d+|level_0", column.heading)
             if column.heading == "_" or (unnamed and (column.counts_rows or not any(column.cells))):
@@ -109,6 +122,7 @@ class Columns:
                     self._set_aside(column)
 
     def _tell_mass_from_anomaly(self, has_star: bool) -> None:
+        """Decide whether a column M holds the mass or the mean anomaly, and refuse it if that is unclear."""
         for column in self._with("m"):
             if column.bare.lower() == "m" and column.is_angle:
                 column.key = "M"
@@ -125,7 +139,10 @@ class Columns:
                 column.key = None
 
     def _tell_node_from_pericentre(self) -> None:
-        """Ω is the node and ω the pericentre, but a header in capitals has lost the difference."""
+        """Decide whether a column omega holds the node Ω or the argument of pericentre ω.
+
+        Only letter case tells them apart, and a header in capitals has lost that.
+        """
         both = self._with("omega")
         nodes = [column for column in both if column.bare[0] in "OW"]
         if len(both) > 1:
@@ -141,6 +158,7 @@ class Columns:
                 raise InputError(f"{column.title} may be the node Ω or ω: call it node or peri")
 
     def _tell_counters_from_elements(self) -> None:
+        """Set aside a leading column i or n that only numbers the rows."""
         first_measure = min((column.position for column in self._with("a", "q", "P", "m", "gm")), default=0)
         for column in self._with("inc", "n"):
             leads = column.position <= first_measure
@@ -153,7 +171,7 @@ class Columns:
             self._set_aside(column)
 
     def _keep_one_kind_of_orbit(self) -> None:
-        """Beside state vectors, elements matter only if some body has no vector."""
+        """Ignore the elements if every orbiting body has a state vector, or if no column gives a size."""
         vectors = self._with("x")
         if not self._with(*SIZES) or (vectors and not any(map(is_blank, vectors[0].cells[1:]))):
             for column in self._with(*SIZES, *RATIOS, *ANGLES, "T", "primary"):
@@ -161,7 +179,8 @@ class Columns:
         for column in self._with("epoch")[1:]:
             column.key = None
 
-    def _check_whole(self, has_star: bool) -> None:
+    def _check_complete(self, has_star: bool) -> None:
+        """Refuse a table that lacks a needed column, or may hold a missing element under another name."""
         used, by_elements = self.used, bool(self._with(*SIZES))
         needed = list(CARTESIAN) if "z" in used or "vz" in used else ["x", "y", "vx", "vy"]
         missing = [key for key in needed if key not in used and (self._with(*CARTESIAN) or not by_elements)]

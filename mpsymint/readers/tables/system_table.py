@@ -1,4 +1,4 @@
-"""A table of bodies as a system. Every line and cell is used, reported as ignored, or refused."""
+"""A system built from a table of bodies. Every line and cell is used, reported as ignored, or refused."""
 
 import re
 from collections.abc import Sequence
@@ -10,10 +10,10 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, split_numeral
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
+from mpsymint.readers.tables.alternative_elements import PLACES, from_e_vector, shift_between
 from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric, with_plain_exponent
-from mpsymint.readers.tables.headings import ANGLES, E_VECTORS, MEASURES, RATIOS
-from mpsymint.readers.tables.settings import Settings, Stated, unknown_unit
-from mpsymint.readers.tables.spellings import PLACES, from_e_vector, shift_between
+from mpsymint.readers.tables.headings import ANGLES, E_VECTORS, KEY_DIMENSIONS, RATIOS
+from mpsymint.readers.tables.settings import Settings, StatedNumber, unknown_unit
 from mpsymint.readers.tables.system_columns import ELEMENTS, SIZES, Columns
 from mpsymint.readers.tables.system_units import TableUnits
 from mpsymint.readers.tables.table import Row, Table
@@ -28,30 +28,33 @@ _SIBLINGS = (CARTESIAN[:3], CARTESIAN[3:], ANGLES)
 _JULIAN_DATES = 2_000_000, 3_000_000
 
 
-class Given(NamedTuple):
-    """What the user says beside the file."""
+class SystemOptions(NamedTuple):
+    """The options of `load_system` that bear on a table of bodies, after they have been parsed."""
 
     G: Exact | None = None
     units: Units | None = None
     angles: Unit | None = None
-    star: Stated | None = None
+    star: StatedNumber | None = None
     host: str | None = None
 
 
 class _Entry(NamedTuple):
+    """One body's row, with its numbers keyed by standard name and still in their own units."""
+
     line: int
     name: str
     primary: str | None
-    quantities: dict[str, Stated]
-    spares: Sequence[Stated] = ()
-    """Second spellings of its elements."""
+    quantities: dict[str, StatedNumber]
+    spares: Sequence[StatedNumber] = ()
+    """Elements that repeat what another already fixes, such as P beside a."""
 
-    def replacing(self, old: Stated, new: Stated) -> "_Entry":
+    def replacing(self, old: StatedNumber, new: StatedNumber) -> "_Entry":
+        """Return this entry with the element `new` in place of `old`."""
         kept = {key: each for key, each in self.quantities.items() if key != old.key}
         return self._replace(quantities=kept | {new.key: new})
 
 
-def system_from_table(table: Table, given: Given) -> NBody:
+def system_from_table(table: Table, given: SystemOptions) -> NBody:
     """Return the system in a table's cells. Readers of other layouts build a `Table` and call this."""
     if table.header is None:
         cure = "add name,m,x,y,z,vx,vy,vz, or give them with --columns"
@@ -60,7 +63,10 @@ def system_from_table(table: Table, given: Given) -> NBody:
 
 
 def _sign_of_other_units(system: NBody) -> str | None:
-    """In au, days and solar masses v²r/m is about 3e-4, and with years 39, where it should be about G."""
+    """Return a reason to doubt that G is 1, or None if there is none.
+
+    On an orbit, v²r/m is about G. It is about 3e-4 in au, days and solar masses, and about 39 with years.
+    """
     heaviest = max(system.bodies, key=lambda body: body.m)
     if heaviest.m > 10**20:
         return "the masses look like kilograms or grams"
@@ -77,7 +83,9 @@ def _sign_of_other_units(system: NBody) -> str | None:
 
 
 class _Reader:
-    def __init__(self, table: Table, given: Given, header: Row) -> None:
+    """The reader of one table of bodies. It parses the rows and settles the units as it is constructed."""
+
+    def __init__(self, table: Table, given: SystemOptions, header: Row) -> None:
         self._table, self._given, self._settings = table, given, Settings(table)
         self._assumed: list[str] = []
         self._passed_over: dict[str, str] = {}
@@ -90,7 +98,7 @@ class _Reader:
         if table.units and not table.placed:
             table.check_width(table.units, width)
         self._entries = self._with_star([self._entry(position) for position in range(len(table.rows))])
-        G = self._settings.G() if given.G is None else Stated(0, given.G, None)
+        G = self._settings.G() if given.G is None else StatedNumber(0, given.G, None)
         if G and G.value <= 0:
             raise table.error(G.line, "G must be positive")
         quantities = [each for entry in self._entries for each in entry.quantities.values()]
@@ -99,12 +107,13 @@ class _Reader:
             self._angles, self._epoch = self._angle_unit(quantities), self._epoch_of(quantities)
 
     def _is_at_rest(self, row: Row) -> bool:
-        """A name and a mass, and then only zeros: it does not matter which columns those are in."""
+        """Tell whether a row has only zeros after its name and mass, so that missing cells do not matter."""
         last = max((c.position for key, c in self._used.items() if key in ("body", "m", "gm")), default=-1)
         others = [c.position for key, c in self._used.items() if key not in ("body", "m", "gm")]
         return max(last, 0) < min(others) and all(map(is_zero, row.cells[last + 1 :]))
 
     def system(self) -> NBody:
+        """Return the system, with the log of what was assumed and ignored."""
         table, entries, units = self._table, self._entries, self._units
         matters = len(entries) > 2 and any(key in entry.quantities for entry in entries for key in SIZES)
         line, elements = self._settings.convention(matters) or (0, "jacobi")
@@ -115,7 +124,7 @@ class _Reader:
         bodies: list[Body] = []
         for entry in entries:
             for spare in entry.spares:
-                entry = self._finer(
+                entry = self._with_better_element(
                     entry, spare, bodies if elements == "jacobi" or entry.primary else bodies[:1]
                 )
             bodies.append(self._body(entry))
@@ -131,12 +140,15 @@ class _Reader:
         system.reading = Reading("a table", (*units.assumed, *dict.fromkeys(self._assumed)), self._ignored())
         return system
 
-    def _finer(self, entry: _Entry, spare: Stated, inner: list[Body]) -> _Entry:
-        """Warn if a second spelling disagrees. A second size is preferred if it only adds digits."""
+    def _with_better_element(self, entry: _Entry, spare: StatedNumber, inner: list[Body]) -> _Entry:
+        """Choose between two elements that fix the same quantity, and warn if they disagree.
+
+        The preferred element is kept, unless the spare one is a size that agrees with it and has more digits.
+        """
         keys = next(keys for keys in ELEMENTS if spare.key in keys)
         first = next(each for key, each in entry.quantities.items() if key in keys)
 
-        def shift(*pair: Stated) -> float:
+        def shift(*pair: StatedNumber) -> float:
             one, other = (self._body(entry.replacing(first, each)) for each in pair)
             return shift_between(one, other, inner, self._units.G, self._angles)
 
@@ -157,6 +169,7 @@ class _Reader:
         return self._used[key].cells[position] if key in self._used else ""
 
     def _entry(self, position: int) -> _Entry:
+        """Parse the row at this position as a mass with a state vector or with orbital elements."""
         line = self._table.rows[position].line
         name = name_from_cell(self._cell("body", position)) or str(position)
         if position and re.fullmatch(r"(?i)(grand )?(total|sum|mean|average)s?:?", name):
@@ -178,8 +191,10 @@ class _Reader:
         orbit, spares = self._orbit(position, name, filled)
         return _Entry(line, name, primary, masses | orbit, spares)
 
-    def _orbit(self, position: int, name: str, filled: list[str]) -> tuple[dict[str, Stated], list[Stated]]:
-        """Return a row's elements, and its second spellings of them."""
+    def _orbit(
+        self, position: int, name: str, filled: list[str]
+    ) -> tuple[dict[str, StatedNumber], list[StatedNumber]]:
+        """Return the elements that define a row's orbit, and the spare ones that repeat some of them."""
         line, spares = self._table.rows[position].line, []
         if not set(SIZES) & set(filled):
             raise self._table.error(line, f"{shown(name)} has none of {', '.join(SIZES)}: give one")
@@ -207,11 +222,12 @@ class _Reader:
                     self._table.warn(line, said)
         return {key: self._quantity(key, position) for key in keys}, spares
 
-    def _quantity(self, key: str, position: int) -> Stated:
+    def _quantity(self, key: str, position: int) -> StatedNumber:
+        """Return the number in one cell, with the unit that the cell, its column or the table gives it."""
         line, text = self._table.rows[position].line, with_plain_exponent(self._cell(key, position))
         text = "0" if key in ANGLES and is_blank(text) else text
         figures, label = split_numeral(text.replace(",", "."))
-        if figures and parse_unit(label, MEASURES[key]) and not looks_numeric(text):
+        if figures and parse_unit(label, KEY_DIMENSIONS[key]) and not looks_numeric(text):
             text = text[: len(figures)]
         else:
             label = ""
@@ -220,26 +236,39 @@ class _Reader:
         if label := label.strip() or self._label(key):
             is_date = key in ("T", "epoch") and re.fullmatch(r"(?i)[bhm]?jd\W*(tdb)?", label)
             with self._table.at(line):
-                if not (unit := parse_unit("day" if is_date else label, MEASURES[key])):
+                if not (unit := parse_unit("day" if is_date else label, KEY_DIMENSIONS[key])):
                     raise unknown_unit(label)
-                if unit.dimension != MEASURES[key] or bool(unit.angle) != (key in ANGULAR) or key in RATIOS:
+                if (
+                    unit.dimension != KEY_DIMENSIONS[key]
+                    or bool(unit.angle) != (key in ANGULAR)
+                    or key in RATIOS
+                ):
                     raise InputError(f"{shown(label)} is no unit for {key}: correct the unit or the heading")
-        return Stated(line, value, unit, key, mpq(10) ** place if digits is not None else value / 2**50)
+        return StatedNumber(line, value, unit, key, mpq(10) ** place if digits is not None else value / 2**50)
 
     def _label(self, key: str) -> str:
-        """In "x (km), y, z" the unit is meant for all three, unless another is stated for the table."""
+        """Return the text of a column's unit, which it may borrow from a column of the same kind.
+
+        In "x (km), y, z" the unit is meant for all three, unless another is stated for the whole table.
+        """
         stated = self._given.angles if key in ANGLES else self._given.units
         if self._used[key].unit or stated or self._default_unit(key):
             return self._used[key].unit
         siblings = next((keys for keys in _SIBLINGS if key in keys), ())
         labels = [column.unit for other, column in self._used.items() if other in siblings and column.unit]
-        return labels[0] if len({parse_unit(label, MEASURES[key]) for label in labels}) == 1 else ""
+        return labels[0] if len({parse_unit(label, KEY_DIMENSIONS[key]) for label in labels}) == 1 else ""
 
     def _default_unit(self, key: str) -> Unit | None:
+        """Return the unit that the comments or the options give to a column that names none."""
         units = self._settings.units
-        return units.get(key) or units.get(MEASURES[key]) or (self._given.angles if key in ANGLES else None)
+        return (
+            units.get(key)
+            or units.get(KEY_DIMENSIONS[key])
+            or (self._given.angles if key in ANGLES else None)
+        )
 
     def _with_star(self, entries: list[_Entry]) -> list[_Entry]:
+        """Return the entries with a central body put first, if the table leaves it out."""
         first = entries[0]
         in_orbit = any(key in first.quantities for key in SIZES)
         star = self._given.star or (self._settings.star() if in_orbit or "x" in first.quantities else None)
@@ -266,9 +295,13 @@ class _Reader:
         names = {entry.name for entry in entries}
         name = next((each.primary for each in entries if each.primary and each.primary not in names), "star")
         self._assumed.append(f"The table leaves out its central body, so {shown(name)} rests at the origin.")
-        return [_Entry(star.line, name, None, {"m": Stated(star.line, star.value, unit, "m")}), *entries]
+        return [
+            _Entry(star.line, name, None, {"m": StatedNumber(star.line, star.value, unit, "m")}),
+            *entries,
+        ]
 
-    def _same_in_each_row(self, key: str, problem: str) -> Stated | None:
+    def _same_in_each_row(self, key: str, problem: str) -> StatedNumber | None:
+        """Return the one value that a column holds, or None. If its rows differ, refuse with `problem`."""
         rows = [k for k in range(len(self._table.rows)) if not is_blank(self._cell(key, k))]
         for k in rows:
             if self._cell(key, k) != self._cell(key, rows[0]) and (
@@ -278,8 +311,8 @@ class _Reader:
                 raise self._table.error(self._table.rows[k].line, problem)
         return self._quantity(key, rows[0]) if rows and looks_numeric(self._cell(key, rows[0])) else None
 
-    def _epoch_of(self, quantities: list[Stated]) -> Stated | None:
-        """Return the time of the rows, from which times of pericentre are counted, if there are any."""
+    def _epoch_of(self, quantities: list[StatedNumber]) -> StatedNumber | None:
+        """Return the date from which times of pericentre are counted, or None if none is given or needed."""
         epoch, units = self._same_in_each_row("epoch", "this row is of another time: keep one"), self._units
         if not (passages := [each for each in quantities if each.key == "T"]):
             return None
@@ -297,7 +330,8 @@ class _Reader:
             self._assumed.append(f"t = 0 is the epoch {brief(epoch.value, 20)}.")
         return epoch
 
-    def _angle_unit(self, quantities: list[Stated]) -> str:
+    def _angle_unit(self, quantities: list[StatedNumber]) -> str:
+        """Return the system's unit of angle, "degrees" or "radians". Refuse angles that have no unit."""
         turning = [each for each in quantities if each.key in ANGULAR and each.value]
         named = [each.unit.angle for each in turning if each.unit and each.unit.angle]
         if default := self._default_unit("M"):
@@ -309,6 +343,7 @@ class _Reader:
         return named[0] if named else "radians"
 
     def _body(self, entry: _Entry) -> Body:
+        """Return the body that an entry describes, in the table's units."""
         units, angles, epoch = self._units, self._angles, self._epoch
         mass, orbit = mpq(0), dict[str, Exact | str]()
         for key, each in entry.quantities.items():
@@ -329,12 +364,14 @@ class _Reader:
             return Body(entry.name, mass, primary=entry.primary, **orbit)
 
     def _ignored(self) -> tuple[str, ...]:
-        """Return a phrase for each column and note that was not used, and warn of those that might matter."""
-        aloud = [column.title for column in self._columns.unused]
-        aloud += [f"{self._used[key].title} where {used} is given" for key, used in self._passed_over.items()]
-        if aloud:
-            self._table.warn(None, f"ignoring the columns {', '.join(aloud)}")
+        """Describe each column and note that was not used, and warn of those that might matter."""
+        warned = [column.title for column in self._columns.unused]
+        warned += [
+            f"{self._used[key].title} where {used} is given" for key, used in self._passed_over.items()
+        ]
+        if warned:
+            self._table.warn(None, f"ignoring the columns {', '.join(warned)}")
         quiet = [column.title for column in self._columns.idle if any(column.cells)]
         if "epoch" in self._used and not self._epoch:
             quiet.append(f"{self._used['epoch'].title}: the run starts at t = 0")
-        return (*(f"the column {title}" for title in aloud + quiet), *self._settings.leftovers())
+        return (*(f"the column {title}" for title in warned + quiet), *self._settings.leftovers())

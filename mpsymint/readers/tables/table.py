@@ -1,10 +1,10 @@
-"""The one reader of users' tables. Digits never pass through a float, and nothing is evaluated."""
+"""Parsing of a user's table into rows of cells. No digit passes through a float, and nothing is evaluated."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Numeral, parse_numeral
 from mpsymint.errors import InputError, shown, warn
@@ -19,25 +19,28 @@ from mpsymint.readers.tables.cells import (
     with_plain_exponent,
 )
 from mpsymint.readers.tables.grid import grid, headings_in
-from mpsymint.readers.tables.headings import MEASURES, heading_of
+from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.lines import Line, Parts, lists_units, parts_of, uncommented
-from mpsymint.readers.tables.npy import MAGIC, as_matrix, load_array, row_cells
+from mpsymint.readers.tables.npy import MAGIC, AnyArray, as_matrix, load_array, row_cells
 
 _REMARK = re.compile(r"\s+[#!]\s.*|\s+#.*")
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
 
 
 class Row(NamedTuple):
+    """The cells of one row as text, with the number of its line."""
+
     line: int
     cells: list[str]
 
     def cell(self, column: int) -> str:
+        """Return the cell in a column, or an empty text if the row ends before it."""
         return self.cells[column] if column < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """What a user can say about a file that does not say it itself."""
+    """What the user can state about a table that does not state it itself."""
 
     columns: str | Sequence[str] | None = None
     encoding: str | None = None
@@ -47,38 +50,46 @@ class TableOptions:
 
 
 class _PlacedError(InputError):
-    """Its message names the file already."""
+    """An error whose message already names the file and the line."""
 
 
 @dataclass
 class Table:
+    """The cells of a table as text, with the notes around them. Its errors name the file and the line."""
+
     source: str
     header: Row | None = None
     rows: list[Row] = field(default_factory=list)
     units: Row | None = None
-    """The row under the header that holds no numbers."""
+    """The row of units under the header, if there is one."""
     notes: list[Line] = field(default_factory=list)
-    """Comment and title lines."""
+    """The lines that are comments or titles."""
     remarks: list[Line] = field(default_factory=list)
-    """Comments at the ends of rows."""
+    """The comments at the ends of rows."""
     placed: bool = True
-    """False if blanks alone separate the cells, out of line: a short row may then lack any of them."""
+    """Whether each cell is known to be in its own column.
+
+    It is false if only blanks separate the cells and the columns do not line up. A short row is then refused.
+    """
     decimal_comma: bool = False
     unit: str = "line"
+    """The word that messages use for a place in the table: "line", "row" or "column"."""
     delimiter: str = BLANKS
 
     def error(self, line: int | None, message: str) -> InputError:
+        """Return an error whose message starts with the file, and with the line if one is given."""
         return _PlacedError(f"{self.source}{f', {self.unit} {line}' if line else ''}: {message}")
 
     @contextmanager
     def at(self, line: int | None) -> Iterator[None]:
-        """Give this place to any InputError that is raised inside."""
+        """Add the file and this line to any InputError that is raised in the block and has no place yet."""
         try:
             yield
         except InputError as error:
             raise error if isinstance(error, _PlacedError) else self.error(line, str(error)) from None
 
     def number(self, line: int, text: str, what: str) -> Numeral:
+        """Return the number in a cell exactly, with its printed digits. `what` names it in a message."""
         with self.at(line):
             numeral = parse_numeral(
                 with_plain_exponent(text.replace(",", ".") if self.decimal_comma else text)
@@ -88,9 +99,11 @@ class Table:
         return numeral
 
     def warn(self, line: int | None, message: str) -> None:
+        """Warn the user, naming the file, and the line if one is given."""
         warn(str(self.error(line, message)))
 
     def check_width(self, row: Row, width: int) -> None:
+        """Refuse a row with too many cells, or with too few if it is unclear which ones are missing."""
         count = f"{len(row.cells)} cells, where the header has {width}"
         if len(row.cells) > width and not row.cells[width].startswith("#"):
             cure = "name each column, quote names with blanks or commas, and put ; between decimal commas"
@@ -100,8 +113,13 @@ class Table:
             raise self.error(row.line, f"{count}, and blanks do not show which are missing: {cure}")
 
 
-def parse_table(data: Any, source: str, options: TableOptions, *, of_bodies: bool = False) -> Table:
-    """From a file's bytes, or from a NumPy array. In a table `of_bodies` the first row may be short."""
+def parse_table(
+    data: "bytes | AnyArray", source: str, options: TableOptions, *, of_bodies: bool = False
+) -> Table:
+    """Return the table in a file's bytes or in a NumPy array. `source` names it in messages.
+
+    `of_bodies` says that it is a table of bodies, whose first row may hold only a name and a mass.
+    """
     table, listed = Table(source), options.columns
     if isinstance(listed, str):
         listed = listed_columns(listed, options.variables)
@@ -130,24 +148,25 @@ def _plain_headings(text: str, variables: Sequence[str]) -> list[str]:
 
 
 def listed_columns(text: str, variables: Sequence[str]) -> list[str]:
+    """Return the column names in the text of `--columns`, which commas, semicolons or blanks separate."""
     return _plain_headings(re.sub("[,;]", " ", text), variables) or [
         name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)
     ]
 
 
 def _with_own_units(listed: list[str], own: Row | None) -> list[str]:
-    """Renaming a column leaves its numbers in the unit that the file gives them."""
+    """Return the user's column names with the units from the file's own header, which renaming must keep."""
     if own is None or len(own.cells) != len(listed):
         return listed
     renamed = []
     for name, heading in zip(listed, own.cells):
         unit, new = heading_of(heading).unit, heading_of(name)
-        renamed.append(f"{name} ({unit})" if unit and new.key in MEASURES and not new.unit else name)
+        renamed.append(f"{name} ({unit})" if unit and new.key in KEY_DIMENSIONS and not new.unit else name)
     return renamed
 
 
 def _reclaim_short_rows(parts: Parts) -> None:
-    """With no header above it, a line such as "Sun 1" is no title."""
+    """Move lines such as "Sun 1" from the titles to the rows, in a table of bodies that has no header."""
     for k, title in enumerate(parts.titles):
         cells = [cell for cell in split(title.text, parts.delimiter) if not is_blank(cell)]
         if parts.delimiter == BLANKS:
@@ -161,6 +180,7 @@ def _reclaim_short_rows(parts: Parts) -> None:
 
 
 def _fill(table: Table, parts: Parts, width: int | None, variables: Sequence[str]) -> None:
+    """Split the sorted lines into cells, and store the header, units, rows and notes in `table`."""
     header, delimiter = parts.header, parts.delimiter
     repeated = split(header.text, delimiter) if header else None
     lines = [line for line in parts.rows if not repeated or split(line.text, delimiter) != repeated]
@@ -186,6 +206,7 @@ def _fill(table: Table, parts: Parts, width: int | None, variables: Sequence[str
 
 
 def _units_line(parts: Parts, header: Line, first: Line) -> Line | None:
+    """Return the line of units, which is a comment under the header or else the first row, or None."""
     between = (uncommented(line) for line in parts.comments if header.number < line.number < first.number)
     for line in between:
         if lists_units(split(line.text, parts.delimiter), commented=True):
@@ -194,7 +215,10 @@ def _units_line(parts: Parts, header: Line, first: Line) -> Line | None:
 
 
 def without_remark(line: Line, table: Table) -> str:
-    """Only what follows a number, and holds no further cell, is surely a remark."""
+    """Return a row's text without the comment at its end, and add that comment to `table.remarks`.
+
+    A "#" or "!" starts a comment only if it follows a number and no further number follows as a cell.
+    """
     match = _REMARK.search(line.text) if "#" in line.text or "!" in line.text else None
     if match is None:
         return line.text
@@ -210,6 +234,7 @@ def without_remark(line: Line, table: Table) -> str:
 
 
 def _warn_of_commented_rows(table: Table, parts: Parts) -> None:
+    """Warn of each comment that looks like a row, since a body's name may start with a comment sign."""
     fullest = max((row.cells for row in table.rows[:20]), key=numeric_count)
     for line in table.notes:
         cells = split(uncommented(line).text, parts.delimiter)
@@ -219,6 +244,7 @@ def _warn_of_commented_rows(table: Table, parts: Parts) -> None:
 
 
 def _has_decimal_commas(table: Table, stated: str | None) -> bool:
+    """Tell whether the numbers use a decimal comma, and refuse a table in which that is ambiguous."""
     if stated not in (None, ".", ","):
         raise InputError(f'the decimal mark is "." or ",", not {shown(stated)}')
     headings = table.header.cells if table.header else []

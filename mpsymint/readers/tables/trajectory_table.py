@@ -1,9 +1,9 @@
-"""Another code's trajectory, from a table or an array."""
+"""Another code's trajectory, read from a table or a NumPy array."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,18 +13,19 @@ from mpsymint.errors import InputError, shown
 from mpsymint.readers.observed import Observed, Snapshot
 from mpsymint.readers.tables import npy
 from mpsymint.readers.tables.headings import body_column, column_name, variable_columns
-from mpsymint.readers.tables.stores import LONG_BYTES, Array, LongText, Store
+from mpsymint.readers.tables.stores import LONG_BYTES, Array, IndexArray, LongText, Store
 from mpsymint.readers.tables.table import Row, Table, TableOptions, listed_columns, parse_table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import FloatArray
 
 _ZERO = Numeral(mpq(0), None)
 
 
 def from_file(file: BinaryIO, source: str, system: System, options: TableOptions) -> Observed:
-    """The file must stay open while the result is in use."""
+    """Return the trajectory in a text table or a .npy file, which must stay open while the result is used."""
     start, options = file.read(LONG_BYTES), _with_variables(options, system)
     if start.startswith(npy.MAGIC):
         return from_array(npy.load_array(start + file.read(), source), source, system, options)
@@ -41,8 +42,8 @@ def from_file(file: BinaryIO, source: str, system: System, options: TableOptions
     return _first_that_fits(ways(), system)
 
 
-def from_array(array: Any, source: str, system: System, options: TableOptions) -> Observed:
-    """Times may run along the last axis too, as in SciPy and gala."""
+def from_array(array: npy.AnyArray, source: str, system: System, options: TableOptions) -> Observed:
+    """Return the trajectory in an array. Time may also run along the last axis, as in SciPy and gala."""
     array, options = np.asarray(array), _with_variables(options, system)
     turned = [array.T] if array.ndim == 2 else []
     if array.ndim == 3 and len(array) == 6:
@@ -59,11 +60,16 @@ def from_array(array: Any, source: str, system: System, options: TableOptions) -
 
 
 def _with_variables(options: TableOptions, system: System) -> TableOptions:
+    """Return the options with the variables' names added, if the system is not one of N bodies."""
     return options if system.names else replace(options, variables=system.columns)
 
 
 def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
-    """With no header, a first row that is the system's start is the only evidence that a guess is right."""
+    """Read the first table by its header, or without one try the usual layouts on each table in turn.
+
+    `stores` holds the same data in different orientations. A guessed layout is accepted only if its first row
+    is the system's initial state, since that is the only evidence that the guess is right.
+    """
     first = next(stores)
     if (table := first.table).header is not None:
         with table.at(table.header.line):
@@ -87,6 +93,7 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
 
 
 def _resembles(values: Values, system: System) -> bool:
+    """Tell whether a state is the system's initial state to a part in a thousand, apart from its origin."""
     start = system.initial(64)
     if system.names:
         values, start = about(values, values[:6]), about(start, start[:6])
@@ -94,7 +101,11 @@ def _resembles(values: Values, system: System) -> bool:
 
 
 def _headings(table: Table, header: Row, system: System) -> list[str]:
-    """Names for one body, as in t,x,y,z,vx,vy,vz, repeat for each further body across the row."""
+    """Return a heading for every column.
+
+    A header that names only one body's columns, such as t,x,y,z,vx,vy,vz, is repeated for each further body
+    in the row.
+    """
     headings = header.cells
     first = next((k for k, heading in enumerate(headings) if column_name(heading) in CARTESIAN), 0)
     repeats, odd = divmod(len(table.rows[0].cells) - first, len(headings) - first)
@@ -103,13 +114,15 @@ def _headings(table: Table, header: Row, system: System) -> list[str]:
 
 
 class _Reader:
+    """The meaning of each column of a trajectory table, from which its rows become whole states."""
+
     def __init__(self, store: Store, system: System, headings: list[str]) -> None:
         self._table = store.table
         self._store, self._system, self._headings = store, system, headings
         names = [column_name(heading) for heading in headings]
         if system.names:
             variables = [name if name in system.columns else None for name in names]
-        else:  # its own variables may be called "time", "step" or "index"
+        else:  # The system's own variables may be called "time", "step" or "index".
             variables = variable_columns(headings, system.columns)
             names = [None if variable else name for variable, name in zip(variables, names)]
         self._clock = next((name for name in ("t", "step") if name in names), None)
@@ -134,11 +147,12 @@ class _Reader:
             raise InputError("a variable has two columns: keep one")
 
     def _counts_rows(self, column: int) -> bool:
-        """pandas' index is no body's number."""
+        """Tell whether a column only numbers the rows, as pandas' index does, and so does not name bodies."""
         cells = {row.cell(column) for row in self._table.rows}
         return len(cells) == len(self._table.rows) > len(self._system.names)
 
     def observed(self) -> Observed:
+        """Return the trajectory, with one state for each time and the bodies in the system's order."""
         table, system = self._table, self._system
         groups = [self._groups[label] for label in self._in_order(list(self._groups))]
         numbers = {} if self._clock_column is None else {self._clock_column: "the time"}
@@ -176,7 +190,8 @@ class _Reader:
             raise table.error(last.line, "the last state is all zeros: remove rows that were never filled")
         return Observed(table.source, table.unit, snapshot, states, clocks, self._clock, lacks_first)
 
-    def _common_clocks(self, clocks: Any, by_body: list[Any]) -> Any:
+    def _common_clocks(self, clocks: FloatArray, by_body: list[IndexArray]) -> FloatArray:
+        """Return the time of each state, and refuse a state whose bodies have different times."""
         first = clocks[by_body[0]]
         for rows in by_body[1:]:
             for k in np.flatnonzero(clocks[rows] != first)[:1]:
@@ -186,7 +201,8 @@ class _Reader:
                 )
         return first
 
-    def _rows_by_body(self, count: int, labels: list[str], clocks: Any) -> list[Any]:
+    def _rows_by_body(self, count: int, labels: list[str], clocks: "FloatArray | None") -> list[IndexArray]:
+        """Return the indices of each body's rows, in a table that has a row for each body at each time."""
         if labels:
             names = {label: name_from_cell(label) for label in dict.fromkeys(labels)}
             codes = {name: k for k, name in enumerate(dict.fromkeys(names.values()))}
@@ -209,7 +225,10 @@ class _Reader:
         return [by_label[label] for label in self._in_order(list(by_label))]
 
     def _in_order(self, labels: list[str]) -> Sequence[str]:
-        """By name if they are the system's names, by number if they are numbers, and else as they come."""
+        """Sort the bodies' labels into the system's order if they are its names, or by value if numbers.
+
+        Other labels keep the order of the file.
+        """
         for fold in (str, str.casefold):
             names = [fold(name) for name in self._system.names]
             if len({fold(label) for label in labels} & set(names)) == len(labels):
@@ -218,7 +237,7 @@ class _Reader:
         return sorted(labels, key=numbers.__getitem__) if len(numbers) == len(labels) else labels
 
     def _starts_with_second_body(self) -> bool:
-        """Rows with no time and no label may leave out the first body."""
+        """Tell whether the first row holds the second body, because the table leaves out the first."""
         row, group = self._store.row(0), next(iter(self._groups.values()))
         first = [self._number(row, group.get(name), name).value for name in CARTESIAN]
         start = self._system.initial(64)

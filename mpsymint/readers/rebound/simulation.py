@@ -1,6 +1,8 @@
-"""What one Simulation holds, as plain data. Only this module knows how REBOUND 4 and 5 differ."""
+"""Extraction of plain data from a REBOUND Simulation. The differences between REBOUND 4 and 5 end here."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from mpsymint.readers.rebound import Simulation
 
 _CALLBACKS = ("additional_forces", "pre_timestep_modifications", "post_timestep_modifications")
 _OPTIONS = {
@@ -13,17 +15,20 @@ _OPTIONS = {
 
 
 class Setup(NamedTuple):
-    """What must not change during a run that is to be one map."""
+    """The settings that must stay the same throughout a run for it to be one fixed map."""
 
     integrator: str
     options: dict[str, str]
     G: float
     masses: list[float]
-    """As gravity feels them."""
+    """The masses that attract other bodies. That of a passive test particle is zero here."""
     unmodelled: list[str]
+    """A description of each setting in use that mpsymint does not model."""
 
 
-class Facts(NamedTuple):
+class SimulationData(NamedTuple):
+    """The time, the state and the settings of a Simulation, as plain data that can be pickled."""
+
     t: float
     dt: float
     steps_done: int
@@ -32,40 +37,48 @@ class Facts(NamedTuple):
     setup: Setup
     names: list[str | None]
     passive: bool
-    """Some particle has a mass that attracts nothing."""
+    """Whether some test particle has a mass that attracts nothing."""
     uses_velocities: bool
     """The flag that REBOUNDx or a user sets for an additional force that depends on velocity."""
     callback: bool = False
+    """Whether the saved simulation had a callback function, which a file cannot hold."""
 
 
-def _is_version_4(simulation: Any) -> bool:
+def _is_version_4(simulation: Simulation) -> bool:
     return not hasattr(simulation, "is_synchronized")
 
 
-def _integrator(simulation: Any) -> Any:
-    """The object that holds its settings."""
+def _integrator(simulation: Simulation) -> object:
+    """Return the object that holds the settings of the integrator in use."""
     if _is_version_4(simulation):
         return getattr(simulation, f"ri_{simulation.integrator}", None)
     return simulation.integrator
 
 
-def _count(simulation: Any) -> int:
+def _count(simulation: Simulation) -> int:
+    """Return the number of real particles. REBOUND 4 counts variational particles in N too."""
     return int(simulation.N - simulation.N_var if _is_version_4(simulation) else simulation.N)
 
 
-def _numbers(simulation: Any) -> tuple[list[float], list[float]]:
-    particles = simulation._particles[: _count(simulation)]  # noqa: SLF001 (`particles` looks each one up by name)
+def _numbers(simulation: Simulation) -> tuple[list[float], list[float]]:
+    """Return the flat state and the masses of the real particles."""
+    # The public `particles` is slow, since it looks each particle up by name.
+    particles = simulation._particles[: _count(simulation)]  # noqa: SLF001
     return [x for p in particles for x in (p.x, p.y, p.z, p.vx, p.vy, p.vz)], [p.m for p in particles]
 
 
-def facts_of(simulation: Any, *, live: bool, named: bool) -> Facts:
-    """A `live` one is the user's, and is left as it is."""
+def simulation_data(simulation: Simulation, *, live: bool, named: bool) -> SimulationData:
+    """Return the data of a Simulation, with positions and velocities synchronized to the same time.
+
+    A `live` simulation belongs to the user, so a copy of it is synchronized. The particles' names are read
+    only if `named` is true.
+    """
     integrator, (state, masses) = _integrator(simulation), _numbers(simulation)
     owner = integrator if _is_version_4(simulation) else simulation
     synchronized = bool(getattr(owner, "is_synchronized", True))
-    if not synchronized:  # when it is, synchronizing again can crash
+    if not synchronized:  # REBOUND can crash if it is asked to synchronize a second time.
         copy = simulation.copy() if live else simulation
-        # Before REBOUND 4.4.7 it has the longer name.
+        # Before REBOUND 4.4.7, the method had the longer name.
         (copy.synchronize if hasattr(copy, "synchronize") else copy.integrator_synchronize)()
         own, state = state, _numbers(copy)[0]
         # With keep_unsynchronized the particles are brought up to date, and may have been edited since.
@@ -87,10 +100,11 @@ def facts_of(simulation: Any, *, live: bool, named: bool) -> Facts:
     names = [getattr(particle, "name", None) for particle in simulation.particles] if named else []
     clock = simulation.t, simulation.dt, simulation.steps_done
     flag = bool(simulation.force_is_velocity_dependent)
-    return Facts(*clock, synchronized, state, setup, names, passive, flag)
+    return SimulationData(*clock, synchronized, state, setup, names, passive, flag)
 
 
-def _unmodelled(simulation: Any, inactive_masses: list[float]) -> list[str]:
+def _unmodelled(simulation: Simulation, inactive_masses: list[float]) -> list[str]:
+    """Return a description of each setting in use that changes the motion in a way that we do not model."""
     gravity, massive, pulling = simulation.gravity, any(inactive_masses), simulation.testparticle_type
     settings = {
         "softening": simulation.softening,

@@ -1,4 +1,4 @@
-"""Formats that are recognised but not read, each with the way round."""
+"""File formats that are recognised but not read, each with advice on what to give instead."""
 
 import re
 
@@ -55,8 +55,11 @@ _BY_TEXT = (
 )
 
 
-def unread_format(data: bytes, glance: list[str], name: str) -> tuple[str, str] | None:
-    """What the file is, and what to do instead."""
+def unsupported_format(data: bytes, preview: list[str], name: str) -> tuple[str, str] | None:
+    """Return a description of the file and the advice for it, or None if it is in none of these formats.
+
+    `preview` holds the file's first lines, and `name` is its name without the folder.
+    """
     for signature, kind, cure in _BY_FIRST_BYTES:
         if re.match(signature, data):
             return kind, cure
@@ -64,5 +67,5 @@ def unread_format(data: bytes, glance: list[str], name: str) -> tuple[str, str] 
     is_record = 8 <= length <= 64 and data[4 + length : 8 + length] == data[:4]
     if is_record or (name.lower() == "bin.dat" and b"\0\0" in data[:32]):
         return "Fortran's binary output, such as the bin.dat of Swifter or SWIFT", "give pl.in, or its folder"
-    text = "\n".join(line[:300] for line in glance[:100])
+    text = "\n".join(line[:300] for line in preview[:100])
     return next(((kind, cure) for pattern, kind, cure in _BY_TEXT if re.search(pattern, text, re.M)), None)

@@ -1,4 +1,4 @@
-"""The arithmetic between different spellings of one orbit."""
+"""Conversion and comparison between alternative elements of one orbit, such as a and P for its size."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,10 @@ PLACES = 100
 
 
 def from_e_vector(cosine: Exact, sine: Exact, *, of_root: bool) -> tuple[Exact, Exact]:
-    """Return e and ω in degrees from e cos ω and e sin ω, or from the same with √e, as rationals."""
+    """Return e, and ω in degrees, from e cos ω and e sin ω. Both are rounded to `PLACES` decimal places.
+
+    With `of_root`, the inputs are √e cos ω and √e sin ω.
+    """
     with gmpy2.context(precision=4 * PLACES):
         square = cosine**2 + sine**2
         found = square if of_root else gmpy2.sqrt(square), gmpy2.degrees(gmpy2.atan2(sine, cosine))
@@ -23,7 +26,10 @@ def from_e_vector(cosine: Exact, sine: Exact, *, of_root: bool) -> tuple[Exact, 
 
 
 def shift_between(one: Body, other: Body, inner: Sequence[Body], G: Exact, angles: str) -> float:
-    """Return how far apart two versions of a body start, as a fraction of its distance from its centre."""
+    """Return how far apart two versions of a body start, as a fraction of its distance from its centre.
+
+    The centre has the mass of the body's primary, or else the total mass of the bodies in `inner`.
+    """
     centre = Body(one.primary or "centre", sum(b.m for b in inner if one.primary in (None, b.name)))
     if not centre.m:
         return 0
