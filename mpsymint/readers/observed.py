@@ -46,6 +46,10 @@ class Observed:
     """What `clocks` and `Snapshot.clock` hold: "t" for times, "step" for step numbers, or None."""
     lacks_first_body: bool = False
     """Whether the file leaves out the first body. Its coordinates are then filled with zeros."""
+    low_parts: Callable[[int], Snapshot] | None = None
+    """A function that returns the low parts of a row, if each number is held as a high and a low part."""
+    is_float32: bool = False
+    """Whether the rows come from a NumPy array whose type is single precision."""
 
 
 def from_doubles(

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Numeral, Values, parse_numeral
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.observed import Observed, Snapshot
-from mpsymint.readers.tables import npy
+from mpsymint.readers.tables import low_parts, npy
 from mpsymint.readers.tables.headings import body_column, column_name, variable_columns
 from mpsymint.readers.tables.stores import LONG_BYTES, Array, IndexArray, LongText, Store
 from mpsymint.readers.tables.table import Row, Table, TableOptions, listed_columns, parse_table
@@ -44,7 +44,16 @@ def from_file(file: BinaryIO, source: str, system: System, options: TableOptions
 
 def from_array(array: npy.AnyArray, source: str, system: System, options: TableOptions) -> Observed:
     """Return the trajectory in an array. Time may also run along the last axis, as in SciPy and gala."""
-    array, options = np.asarray(array), _with_variables(options, system)
+    observed = _from_any_orientation(array, source, system, _with_variables(options, system))
+    return replace(observed, is_float32=array.dtype == np.float32)
+
+
+def _from_any_orientation(
+    array: npy.AnyArray, source: str, system: System, options: TableOptions
+) -> Observed:
+    """Return the trajectory in an array, trying each order of its axes that could fit the system."""
+    if options.columns is None and (paired := low_parts.pairs_as_rows(array, system)) is not None:
+        return _first_that_fits(iter([Array(paired, source, options)]), system)
     turned = [array.T] if array.ndim == 2 else []
     if array.ndim == 3 and len(array) == 6:
         turned = [array.transpose(1, 2, 0), array.T]
@@ -81,7 +90,8 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
     layouts = [*([*clock, *wide] for wide in layouts for clock in (["t"], [])), ["t", label, *variables]]
     for store in (first, *stores):
         own = [store.table.header.cells] if store.table.header else [*layouts, ["t", *variables], variables]
-        for headings in own:
+        pairs = {} if store.table.header else low_parts.low_columns([], _first_cells(store.table), system)
+        for headings in [*own, *(low_parts.with_gaps(each, pairs) for each in own if pairs)]:
             with suppress(InputError):
                 if len(headings) == len(store.table.rows[0].cells):
                     guess = _Reader(store, system, headings).observed()
@@ -90,6 +100,11 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
     example, row = ",".join(["t", *(["body"] if system.names else []), *variables]), table.rows[0]
     cure = f"add one such as {example}, or give --columns"
     raise table.error(row.line, f"no header names the {len(row.cells)} columns: {cure}")
+
+
+def _first_cells(table: Table) -> list[list[str]]:
+    """Return the cells of the table's first rows, which are enough to recognise low parts."""
+    return [row.cells for row in table.rows[:200]]
 
 
 def _resembles(values: Values, system: System) -> bool:
@@ -106,7 +121,7 @@ def _headings(table: Table, header: Row, system: System) -> list[str]:
     A header that names only one body's columns, such as t,x,y,z,vx,vy,vz, is repeated for each further body
     in the row.
     """
-    headings = header.cells
+    headings = low_parts.without_high_marks(header.cells, system)
     first = next((k for k, heading in enumerate(headings) if column_name(heading) in CARTESIAN), 0)
     repeats, odd = divmod(len(table.rows[0].cells) - first, len(headings) - first)
     repeated = not odd and repeats in (len(system.names), len(system.names) - 1)
@@ -118,6 +133,8 @@ class _Reader:
 
     def __init__(self, store: Store, system: System, headings: list[str]) -> None:
         self._table = store.table
+        self._low_columns = low_parts.low_columns(headings, _first_cells(store.table), system)
+        headings = low_parts.skipping(headings, self._low_columns)
         self._store, self._system, self._headings = store, system, headings
         names = [column_name(heading) for heading in headings]
         if system.names:
@@ -178,17 +195,18 @@ class _Reader:
             if column is not None:
                 states[:, k] = floats[rows, places.index(column)]
 
-        def snapshot(k: int) -> Snapshot:
+        def snapshot(k: int, low: bool = False) -> Snapshot:
             read = {index: self._store.row(index) for index in {int(rows[k]) for rows in by_body}}
             first, numerals = read[by_body[0][k]], [_ZERO] * skipped
             for rows, group in bodies:
-                numerals += [self._number(read[rows[k]], group.get(name), name) for name in system.columns]
-            clock = self._number(first, self._clock_column, "the time") if self._clock else None
+                numerals += [self._number(read[rows[k]], group.get(c), c, low) for c in system.columns]
+            clock = self._number(first, self._clock_column, "the time", low) if self._clock else None
             return Snapshot(first.line, clock, tuple(numerals))
 
         if not any((last := snapshot(len(states) - 1)).values) and states[0].any():
             raise table.error(last.line, "the last state is all zeros: remove rows that were never filled")
-        return Observed(table.source, table.unit, snapshot, states, clocks, self._clock, lacks_first)
+        lows = (lambda k: snapshot(k, low=True)) if self._low_columns.keys() & numbers else None
+        return Observed(table.source, table.unit, snapshot, states, clocks, self._clock, lacks_first, lows)
 
     def _common_clocks(self, clocks: FloatArray, by_body: list[IndexArray]) -> FloatArray:
         """Return the time of each state, and refuse a state whose bodies have different times."""
@@ -244,5 +262,8 @@ class _Reader:
         relative, scales = about(start, start[:6])[6:12], self._system.scales(start)[6:12]
         return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(first, relative, scales))
 
-    def _number(self, row: Row, column: int | None, what: str) -> Numeral:
+    def _number(self, row: Row, column: int | None, what: str, low: bool = False) -> Numeral:
+        """Return the number in a column, or with `low` its low part. A column that is absent gives zero."""
+        if low and column is not None:
+            column, what = self._low_columns.get(column), f"the low part of {what}"
         return _ZERO if column is None else self._table.number(row.line, row.cell(column), what)
