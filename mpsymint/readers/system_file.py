@@ -9,7 +9,7 @@ from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
-from mpsymint.arithmetic.exact import ExactLike, exact
+from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.errors import InputError, MpsymintWarning, shown
 from mpsymint.readers.rebound import Archive, Simulation, is_archive, is_rebound_object
 from mpsymint.readers.tables.settings import stated_mass
@@ -19,9 +19,10 @@ from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.systems.nbody.conversion import converted, converted_forces, own_units
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces
+from mpsymint.systems.nbody.quantities import Quantity, read_quantity
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.systems.nbody.unit_text import Unit, parse_unit
-from mpsymint.systems.nbody.units import Units, units_named
+from mpsymint.systems.nbody.units import GRAVITY, Units, units_named
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 
@@ -97,11 +98,14 @@ def load_system(
     Args:
         source: The name of a built-in system, the path of a file, the folder of another program's input, or
             a REBOUND `Simulation` or `Simulationarchive`. Of an archive, the first snapshot is used.
-        G: The gravitational constant, in place of the source's own.
+        G: The gravitational constant, in place of the source's own. A plain number goes with the source's
+            numbers as they are written. If the source's units are known, it may instead carry a unit, as text
+            such as `"6.674e-11 m^3/kg/s^2"` or as an astropy quantity.
         units: The units of length, time and mass of the result, such as `"au,day,Msun"`. They set G. Numbers
             in other units are converted exactly, and numbers whose unit is not known are taken to be in
             these. By default the source's own units are kept.
-        star: The mass of a central body that a table leaves out, such as `"0.9 Msun"`.
+        star: The mass of a central body that a table leaves out, as a plain number, as text such as
+            `"0.9 Msun"`, or as an astropy quantity.
         columns: The names of a table's columns, such as `"name,m,x,y,z,vx,vy,vz"`, if it has no header or its
             header should be replaced. The name `_` skips a column.
         encoding: The encoding of a text file that is not UTF-8, UTF-16 or UTF-32, such as `"cp1251"`.
@@ -143,7 +147,7 @@ def _load(source: PathLike | Simulation | Archive, arguments: _Arguments) -> Sys
     """Return the system in any source, converted to the units that were asked for."""
     asked, angles = _asked_units(arguments.units)
     given = SystemOptions(
-        G=None if arguments.G is None else exact(arguments.G, "G"),
+        G=None if arguments.G is None else _stated_G(arguments.G),
         units=asked,
         angles=_angle_unit(arguments.input_angles, angles),
         star=None if arguments.star is None else stated_mass(arguments.star),
@@ -226,6 +230,14 @@ def _existing(source: PathLike) -> Path:
     return path
 
 
+def _stated_G(given: ExactLike) -> Exact | Quantity:
+    """Parse the option `G`, which may carry a unit."""
+    G = read_quantity(given, "G", GRAVITY)
+    if isinstance(G, Quantity) and G.number <= 0:
+        raise InputError("G must be positive")
+    return G
+
+
 def _asked_units(units: str | Sequence[str] | None) -> tuple[Units | None, Unit | None]:
     """Parse the option `units`. Return the units, and the unit of angle if a fourth name gives one."""
     if units is None:
@@ -256,8 +268,8 @@ def _built_in(name: str, given: SystemOptions, options: TableOptions) -> NBody:
         resources.files("mpsymint.systems.nbody").joinpath(f"data/{name.replace('-', '_')}.csv").read_bytes()
     )
     table = parse_table(data, name, options, of_bodies=True)
-    if given.G is not None and not given.units:  # Keep the numbers, in whatever units this G implies.
-        table.notes = []
+    if given.G is not None and not isinstance(given.G, Quantity) and not given.units:
+        table.notes = []  # Keep the numbers, in whatever units this G implies.
     system = system_from_table(table, given)
     sources = (note.text.lstrip("# ") for note in table.notes if "=" not in note.text)
     system.reading = Reading(f"built in. {' '.join(sources)}".strip(" ."))
@@ -294,4 +306,8 @@ def _from_rebound(source: Simulation | Archive, given: SystemOptions, arguments:
     arguments.refuse("a REBOUND simulation", *_TABLES_ONLY)
     if given.star:
         raise InputError("a REBOUND simulation has its own central body: leave out the star")
-    return system_from(source, given.G)
+    if not isinstance(given.G, Quantity):
+        return system_from(source, given.G)
+    system = system_from(source, None)
+    units = own_units(system, given.units)
+    return system.changed(G=given.G.in_units(units, "G"), units=units)

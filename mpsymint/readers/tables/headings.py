@@ -8,8 +8,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mpsymint.systems.nbody.body import CARTESIAN
-from mpsymint.systems.nbody.conversion import DIMENSIONS
+from mpsymint.systems.nbody.body import CARTESIAN, DIMENSIONS
 from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.nbody.units import GM, MASS, PURE, TIME
 

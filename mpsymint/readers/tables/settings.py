@@ -6,14 +6,15 @@ understood gets a warning or is refused, and is never passed over silently.
 
 import difflib
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from mpsymint.arithmetic.exact import Exact, exact, split_numeral
+from mpsymint.arithmetic.exact import Exact, ExactLike, exact, split_numeral
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.tables.cells import with_plain_exponent
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Table
+from mpsymint.systems.nbody.quantities import Quantity, read_quantity
 from mpsymint.systems.nbody.unit_text import Unit, means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, PURE, SPEED, TIME, Dimension
 
@@ -311,10 +312,15 @@ def _unit_list(text: str, is_setting: bool) -> list[tuple[Dimension | str, Unit]
     return found
 
 
-def stated_mass(given: Any) -> StatedNumber:
-    """Read the argument `star`, which is a number or a text such as "0.9 Msun"."""
+def stated_mass(given: ExactLike) -> StatedNumber:
+    """Parse the option `star`, which is a number, a text such as "0.9 Msun", or an astropy quantity."""
     figures, label = split_numeral(given.strip()) if isinstance(given, str) else ("", "")
     unit = parse_unit(label, MASS)
-    if figures and unit and unit.dimension == MASS:
+    if (
+        figures and unit and unit.dimension == MASS
+    ):  # Only a table's shorthand, such as "1 solar", needs this.
         return StatedNumber(0, exact(figures, "the star's mass"), unit)
-    return StatedNumber(0, exact(given, "the star's mass"), None)
+    mass = read_quantity(given, "the star's mass", MASS)
+    return (
+        StatedNumber(0, mass.number, mass.unit) if isinstance(mass, Quantity) else StatedNumber(0, mass, None)
+    )

@@ -20,6 +20,7 @@ from mpsymint.readers.tables.table import Row, Table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
+from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.systems.nbody.unit_text import Unit, parse_unit
 from mpsymint.systems.nbody.units import Units
@@ -31,7 +32,7 @@ _JULIAN_DATES = 2_000_000, 3_000_000
 class SystemOptions(NamedTuple):
     """The options of `load_system` that bear on a table of bodies, after they have been parsed."""
 
-    G: Exact | None = None
+    G: Exact | Quantity | None = None
     units: Units | None = None
     angles: Unit | None = None
     star: StatedNumber | None = None
@@ -98,11 +99,16 @@ class _Reader:
         if table.units and not table.placed:
             table.check_width(table.units, width)
         self._entries = self._with_star([self._entry(position) for position in range(len(table.rows))])
-        G = self._settings.G() if given.G is None else StatedNumber(0, given.G, None)
+        # A G that carries a unit is converted to the table's units, so the table's own G must settle those.
+        is_plain = given.G is not None and not isinstance(given.G, Quantity)
+        G = StatedNumber(0, given.G, None) if is_plain else self._settings.G()
         if G and G.value <= 0:
             raise table.error(G.line, "G must be positive")
         quantities = [each for entry in self._entries for each in entry.quantities.values()]
         self._units = TableUnits(table, self._settings, quantities, given.units, G)
+        if isinstance(given.G, Quantity):
+            with table.at(None):
+                self._units.override_G(given.G)
         with table.at(header.line):
             self._angles, self._epoch = self._angle_unit(quantities), self._epoch_of(quantities)
 

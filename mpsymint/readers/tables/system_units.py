@@ -12,12 +12,24 @@ from mpsymint.errors import InputError, warn
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS
 from mpsymint.readers.tables.settings import Settings, StatedNumber
 from mpsymint.readers.tables.table import Table
-from mpsymint.systems.nbody.conversion import is_near, units_with
-from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, PURE, SPEED, TIME, Dimension, Units
+from mpsymint.systems.nbody.conversion import units_with
+from mpsymint.systems.nbody.quantities import Quantity
+from mpsymint.systems.nbody.units import (
+    GM,
+    GRAVITY,
+    LENGTH,
+    MASS,
+    PURE,
+    SPEED,
+    TIME,
+    USUAL_TIMES,
+    Dimension,
+    Units,
+    is_near,
+)
 
 _AXES = (LENGTH, TIME, MASS)
 _STAND_INS = ("m", "s", "kg")  # These fill in for units that are never named, and so are never converted.
-_USUAL_TIMES = {"km": "s", "m": "s", "cm": "s", "pc": "Myr", "kpc": "Myr"}
 _CURE = "give --units like au,day,Msun, or a line  # units = ... , or G itself in a line  # G = ..."
 
 
@@ -55,6 +67,12 @@ class TableUnits:
         bare = ", ".join(sorted({each.key for each in self._measured if not each.unit}))
         if self.units and bare and self._named and not all(axis in settings.units for axis in _AXES):
             self.assumed.append(f"The columns {bare} name no unit, and are taken in {self.units}.")
+
+    def override_G(self, G: Quantity) -> None:
+        """Replace G by the user's value, converted to the table's units. The units must be known."""
+        if self.units is None and not self._named:
+            self.units = units_with(self.G)
+        self.G = G.in_units(self.units, "G")
 
     def value(self, quantity: StatedNumber) -> Exact:
         """Return a number in the table's units. An angle stays in degrees or radians, as it was given."""
@@ -101,7 +119,7 @@ class TableUnits:
             lacking = "masses" if length or not has_length else "lengths"
             raise self._table.error(None, f"units are named, but none for the {lacking}: {_CURE}")
         length = length or "au"
-        units = self._complete(length, _USUAL_TIMES.get(length, "day"), None)
+        units = self._complete(length, USUAL_TIMES.get(length, "day"), None)
         if not time:
             self.assumed.append(f"The unit of time is {units.time}, for the step too; --units changes it.")
         return units.G
