@@ -33,7 +33,7 @@ BACKENDS = ("auto", "compiled", "gmpy2", "mpmath")
 COMPILING_SECONDS = 0.35
 """About how long it takes to load LLVM and to compile the machine for one precision."""
 _CALLS_TO_REPAY_TRACING = 60
-_MAX_BITS = 5000  # above this, nearly all the time is spent inside MPFR, so compiling gains little
+_MAX_BITS = 5000  # above this, most of the time is spent inside MPFR, so compiling gains little
 
 Built = TypeVar("Built")
 Result = TypeVar("Result")
@@ -63,7 +63,7 @@ def repays(machine: object, spent: float, ahead: float = 0.0) -> bool:
     compiling. Waiting for that never loses more than the same cost.
 
     Args:
-        machine: Any key that identifies the code. The time spent in Python is added up under this key.
+        machine: A key that identifies the code. The time spent in Python is added up under this key.
         spent: The seconds that were spent in Python since the last call.
         ahead: The seconds that the remaining work is expected to take in Python.
     """

@@ -1,60 +1,71 @@
-"""A context to build functions on, and ways to run them on the machine."""
+"""The `Builder` that runs functions, scans and iterations on the machine.
+
+Each callable traces its function when it is first called. It also puts a short piece of driving code on the
+tape, which calls the routine once or in a loop. The first result that the machine gives for each function is
+compared with Python's.
+"""
 
 import struct
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import cycle
-from typing import Any
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.compiler.builders import MOST_ITEMS, Iteration, Round, Scan, Stage
 from mpsymint.compiler.machine import OPERATIONS
 from mpsymint.compiler.program import Program, Routine
-from mpsymint.compiler.registers import Packed, Unfit, leaves, shape_of, shaped_like, unpacked
+from mpsymint.compiler.registers import Packed, Shape, Unfit, leaves, shape_of, shaped_like, unpacked
 from mpsymint.compiler.tracing_context import TracingContext
+from mpsymint.type_names import Nested
 
-_SECONDS_UNINTERRUPTED = 0.02
+_SECONDS_UNINTERRUPTED = 0.02  # about how long the machine may run before Python can see Ctrl-C
 
 
 class Compiler:
-    """A `Builder` whose functions return packed numbers. Each always takes arguments of the same shapes."""
+    """A `Builder` whose callables return `Packed` numbers. Their arguments must keep the same shapes."""
 
     def __init__(self, bits: int, calls: int | None = None) -> None:
-        """`calls` is about how many calls the whole task makes, if that should limit the tracing."""
+        """Start a program. `calls`, the rough number of calls in the whole task, limits the tracing."""
         self.ctx = TracingContext(bits, calls)
 
-    def function(self, function: Callable[..., Any]) -> Callable[..., Packed]:
+    def function(self, function: Callable[..., Nested]) -> Callable[..., Packed]:
+        """Return a callable that computes `function` on the machine."""
         return _Function(self.ctx, function)
 
     def scan(self, function: Scan) -> Scan:
+        """Return a callable that applies `function` to each of a sequence of items, in one machine run."""
         return _Function(self.ctx, function).scan
 
     def iteration(self, functions: Sequence[Stage]) -> Iteration:
+        """Return a loop over these stages that runs on the machine."""
         return _Iteration(self.ctx, functions)
 
 
-def _confirm(result: Packed, expected: Any) -> None:
-    """Each function's first result from the machine is held against Python's, on every platform."""
+def _confirm(result: Packed, expected: Nested) -> None:
+    """Raise `Unfit` unless a result from the machine equals Python's. This guards untested platforms."""
     if list(leaves(unpacked(result))) != list(leaves(expected)):
         raise Unfit("the machine and Python disagree")
 
 
 class _Stream:
-    """Room for the numbers of many items, which the machine takes or puts one after another."""
+    """A buffer for the numbers of many items, which the machine reads or writes one item after another."""
 
     def __init__(self, program: Program, registers: Sequence[int]) -> None:
         self._program, self._registers = program, registers
         self._cursor, self._room = program.reserve(1)[0], program.reserve(MOST_ITEMS * len(registers))
 
     def code(self, name: str) -> list[int]:
+        """Return the instructions that `take` the next item into the registers, or `put` it from them."""
         return [word for at in self._registers for word in (OPERATIONS[name], at, self._cursor, 0)]
 
     def rewind(self, data: bytes = b"") -> None:
+        """Move the cursor to the start of the buffer, and write any data there."""
         self._program.write(self._cursor, _word(self._room.start))
         self._program.write(self._room.start, data)
 
-    def items(self, shape: Any, count: int) -> Packed:
+    def items(self, shape: Shape, count: int) -> Packed:
+        """Return the first `count` items in the buffer, each of which has this shape."""
         data = self._program.read(self._room[: count * len(self._registers)])
         return Packed(self._program.format, data, (shape,) * count)
 
@@ -68,11 +79,13 @@ def _moves(targets: Sequence[int], sources: Sequence[int]) -> list[int]:
 
 
 def _loop(start: int, counter: int) -> list[int]:
+    """Return the instruction that counts a register down, and jumps back to `start` until it reaches zero."""
     return [OPERATIONS["loop"], start, counter, 0]
 
 
 def _check_traced(routines: Sequence[Routine]) -> None:
-    if any(routine.hard_cases for routine in routines):
+    """Raise `Unfit` if a call of any of these routines could not be traced."""
+    if any(routine.failed_traces for routine in routines):
         raise Unfit("a function cannot be traced")
 
 
@@ -80,13 +93,15 @@ _STOP = OPERATIONS["stop"], 0, 0, 0
 
 
 class _Function:
-    def __init__(self, ctx: TracingContext, function: Callable[..., Any]) -> None:
+    """One function on the machine, which can be called once or scanned over many items."""
+
+    def __init__(self, ctx: TracingContext, function: Callable[..., Nested]) -> None:
         self._ctx, self._program, self._function = ctx, ctx.program, function
         self._routine: Routine | None = None
-        self._results: Any = None
+        self._results: Shape = None
         self._scanning: tuple[int, int, range, _Stream, _Stream] | None = None
 
-    def __call__(self, *arguments: Any) -> Packed:
+    def __call__(self, *arguments: Nested) -> Packed:
         if self._routine is not None:
             return self._run(self._routine, arguments)
         shapes = tuple(map(shape_of, arguments))
@@ -100,13 +115,13 @@ class _Function:
         code: list[int] = []
         routine.call(code)
         self._start = self._program.append([*code, *_STOP], None)
-        self._run(routine, arguments)  # which traces it
+        self._run(routine, arguments)  # the first call traces the function
         with self._ctx.active():
             _confirm(result := self._run(routine, arguments), self._function(*map(unpacked, arguments)))
         self._routine = routine
         return result
 
-    def _run(self, routine: Routine, arguments: Sequence[Any]) -> Packed:
+    def _run(self, routine: Routine, arguments: Sequence[Nested]) -> Packed:
         program = self._program
         program.write(routine.inputs[0], b"".join(map(program.format.data, arguments)))
         program.run(self._start)
@@ -114,11 +129,12 @@ class _Function:
         assert routine.outputs is not None
         return Packed(program.format, program.read(routine.outputs), self._results)
 
-    def scan(self, carry: Any, items: Any) -> tuple[Packed, Packed]:
+    def scan(self, carry: Nested, items: Nested) -> tuple[Packed, Packed]:
+        """Apply the function to each item in turn, and return the last carry and all the results."""
         program, count = self._program, len(items.shape if isinstance(items, Packed) else items)
         assert 0 < count <= MOST_ITEMS
         if self._scanning is None:
-            self(carry, unpacked(items)[0])  # which traces it
+            self(carry, unpacked(items)[0])  # the first call traces the function
             self._scanning = self._prepare_scan()
         start, counter, carried, given, results = self._scanning
         program.write(counter, _word(count))
@@ -132,6 +148,7 @@ class _Function:
         return Packed(program.format, program.read(carried), carry_shape), results.items(shape, count)
 
     def _prepare_scan(self) -> tuple[int, int, range, _Stream, _Stream]:
+        """Write the loop of a scan. Return its place, its counter, the carry's registers and both buffers."""
         program, routine, size = self._program, self._routine, len(list(leaves(self._results[0])))
         assert routine is not None and routine.outputs is not None and isinstance(routine.inputs, range)
         given, results = _Stream(program, routine.inputs[size:]), _Stream(program, routine.outputs[size:])
@@ -142,6 +159,8 @@ class _Function:
 
 
 class _Iteration:
+    """An `Iteration` on the machine. All its stages update the same registers, which hold the state."""
+
     def __init__(self, ctx: TracingContext, functions: Sequence[Stage]) -> None:
         self._ctx, self._program, self._functions = ctx, ctx.program, functions
         self._routines: list[Routine] = []
@@ -151,12 +170,12 @@ class _Iteration:
         self._samplings: dict[tuple[tuple[int, ...], ...], tuple[int, range]] = {}
         self._copies: _Stream | None = None
 
-    def __call__(self, state: Any, each: Round, count: int) -> Packed:
+    def __call__(self, state: Nested, each: Round, count: int) -> Packed:
         program, order = self._program, each.order
         start, first_parameter = self._loops.get(order) or self._prepare(state, each)
         self._set_parameters(first_parameter, each)
         program.write(self._state.start, program.format.data(state))
-        while count:  # Python must get its turn, to see Ctrl-C
+        while count:  # the machine runs in short chunks, so that Python can see Ctrl-C
             chunk, began = self._chunks[order], time.monotonic()
             program.write(self._count, _word(min(chunk, count)))
             program.run(start, min(chunk, count) * len(order))
@@ -166,7 +185,9 @@ class _Iteration:
             _check_traced(self._routines)
         return Packed(program.format, program.read(self._state), self._shape)
 
-    def samples(self, state: Any, each: Round, every: int, last: Round, count: int) -> tuple[Packed, Packed]:
+    def samples(
+        self, state: Nested, each: Round, every: int, last: Round, count: int
+    ) -> tuple[Packed, Packed]:
         assert every > 0 and 0 < count <= MOST_ITEMS
         program, key = self._program, (each.order, last.order)
         places = [(self._loops.get(part.order) or self._prepare(state, part))[1] for part in (each, last)]
@@ -193,12 +214,14 @@ class _Iteration:
         )
 
     def _set_parameters(self, first: int, each: Round) -> None:
+        """Write a round's parameters, and then its shared number, to the registers from `first` on."""
         program = self._program
         if each.packed is None:
             each.packed = Packed(program.format, program.format.data([*each.parameters, each.shared]), None)
         program.write(first, each.packed.data)
 
     def _round(self, each: Round, first_parameter: int) -> list[int]:
+        """Return the code that calls each stage of a round with its parameter."""
         size = self._program.format.size
         code = _moves([self._shared], [first_parameter + size * len(each.order)])
         for k, index in enumerate(each.order):
@@ -206,11 +229,15 @@ class _Iteration:
             self._routines[index].call(code)
         return code
 
-    def _prepare(self, state: Any, each: Round) -> tuple[int, int]:
+    def _prepare(self, state: Nested, each: Round) -> tuple[int, int]:
+        """Write the loop for a new order of stages, and return its place and its first parameter's register.
+
+        Each stage that has not run before is traced, and its result is compared with Python's.
+        """
         program = self._program
         if not self._routines:
             self._add_routines(shape_of(state))
-            self._rehearse(state, each)
+            self._trace_ahead(state, each)
         parameters = program.reserve(len(each.order) + 1)
         code = [*self._round(each, parameters.start), *_loop(program.end, self._count), *_STOP]
         self._loops[each.order], self._chunks[each.order] = (program.append(code, None), parameters.start), 1
@@ -218,24 +245,25 @@ class _Iteration:
             if index not in self._confirmed:
                 self._confirmed.add(index)
                 alone = Round([index], [parameter], each.shared)
-                self(state, alone, 1)  # which traces it
+                self(state, alone, 1)  # the first call traces the function
                 with self._ctx.active():
                     _confirm(
                         self(state, alone, 1), self._functions[index](unpacked(state), parameter, each.shared)
                     )
         return self._loops[each.order]
 
-    def _rehearse(self, state: Any, each: Round) -> None:
-        """Trace ahead until the paths settle, so that LLVM is not loaded for flows whose paths never do."""
+    def _trace_ahead(self, state: Nested, each: Round) -> None:
+        """Trace in Python until new paths stop appearing. If they never stop, LLVM need not be loaded."""
         routines, values = [self._routines[index] for index in each.order], list(leaves(unpacked(state)))
         with self._ctx.active(), suppress(Exception):  # the run itself may end before it meets the error
             for routine, parameter in cycle(zip(routines, each.parameters)):
-                values = list(routine.rehearse([*values, parameter, each.shared]))
+                values = list(routine.trace_ahead([*values, parameter, each.shared]))
                 _check_traced([routine])
                 if all(other.is_settled for other in routines):
                     return
 
-    def _add_routines(self, shape: Any) -> None:
+    def _add_routines(self, shape: Shape) -> None:
+        """Reserve the registers for a state of this shape, and make a routine of each stage."""
         program, self._shape = self._program, shape
         self._state = program.reserve(len(list(leaves(shape))))
         self._parameter, self._shared, self._count = program.reserve(3)

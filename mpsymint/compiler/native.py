@@ -1,4 +1,8 @@
-"""From LLVM's text to functions that Python can call, linked to the MPFR and GMP inside gmpy2."""
+"""Turning LLVM's assembly language into functions that Python can call.
+
+The code may call the copies of MPFR and GMP that come with gmpy2, under names such as `@gmpy2.mpfr_add`. LLVM
+is loaded only when it is first needed, since that takes time and much memory.
+"""
 
 import ctypes
 import functools
@@ -7,18 +11,23 @@ import os
 import re
 import sys
 import threading
-from typing import Any
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import TypeAlias
 
 import gmpy2
 
 LOCK = threading.RLock()
-"""Held while LLVM is used, or a part of the compiler is imported. A fork waits for it."""
+"""The lock that is held while LLVM is used or a part of the compiler is imported. A fork waits for it."""
 _OLDEST_LLVM = 20
-_held_over_fork: list[Any] = []
+_held_over_fork: list[AbstractContextManager[object]] = []
+
+NativeFunction: TypeAlias = Callable[..., int]
+"""A function in machine code, whose arguments and result are addresses or 64-bit integers."""
 
 
 def _before_fork() -> None:
-    """Wait for other threads to leave LLVM. A child would inherit their locks, and their half-done work."""
+    """Wait for other threads to leave LLVM, since a child would inherit their locks and unfinished work."""
     LOCK.acquire()
     _held_over_fork.append(LOCK)
     # llvmlite has a lock of its own, which any thread takes when it frees a module.
@@ -40,13 +49,13 @@ if hasattr(os, "register_at_fork"):
 
 @functools.cache
 def _libraries() -> ctypes.CDLL:
-    """A symbol is also looked for in the libraries that gmpy2's extension is linked to."""
+    """Open gmpy2's extension module, through which the symbols of its MPFR and GMP can be found."""
     return ctypes.CDLL(gmpy2.gmpy2.__file__)
 
 
 @functools.cache
 def obstacle() -> str | None:
-    """Why nothing can be compiled here, if so. This loads LLVM, which takes a moment."""
+    """Return the reason why nothing can be compiled on this computer, or None. This loads LLVM."""
     with LOCK:
         return _obstacle()
 
@@ -71,8 +80,13 @@ def _obstacle() -> str | None:
     return None
 
 
+def entry_point(function: NativeFunction) -> int:
+    """Return the address of a function's machine code, so that other machine code can call it."""
+    return ctypes.cast(function, ctypes.c_void_p).value or 0  # type: ignore[arg-type]
+
+
 class Module:
-    """Machine code for this processor. Its functions are valid for as long as it lives."""
+    """LLVM text that has been compiled for this processor. Its machine code is freed with this object."""
 
     def __init__(self, source: str) -> None:
         if reason := obstacle():
@@ -80,7 +94,7 @@ class Module:
         with LOCK:
             import llvmlite.binding as llvm
 
-            # Under names of our own, since the process may hold another MPFR.
+            # The symbols get a prefix, since the process may also have loaded another copy of MPFR.
             for name in set(re.findall(r"@gmpy2\.(\w+)", source)):
                 address = ctypes.cast(_libraries()[name], ctypes.c_void_p).value
                 llvm.add_symbol(f"gmpy2.{name}", address)
@@ -97,9 +111,9 @@ class Module:
             self._engine = llvm.create_mcjit_compiler(module, processor)
             self._engine.finalize_object()
 
-    def function(self, name: str, arguments: int) -> Any:
-        """Its arguments and its result are addresses or 64-bit integers."""
+    def function(self, name: str, arguments: int) -> NativeFunction:
+        """Return the compiled function of this name, which takes this many arguments."""
         signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * arguments)
-        function: Any = signature(self._engine.get_function_address(name))
-        function.module = self
+        function = signature(self._engine.get_function_address(name))
+        vars(function)["module"] = self  # so that the machine code lives as long as the function
         return function

@@ -1,42 +1,53 @@
-"""How a number lies in memory: 64-bit words for its exponent, its sign (0 or −1) and its mantissa.
+"""How the machine stores a number, and the conversions between its numbers and Python's.
 
-The mantissa has its top bit set, as in MPFR, and spare bits below, for rounding.
-A double takes the first word only.
+A *register* holds one number in 64-bit words: the exponent, the sign (0 or −1), and then the *limbs* of the
+mantissa, lowest first. As in MPFR, the mantissa is a fraction whose top bit is set. It has some spare bits at
+its lower end, for rounding. A double uses only the first word. Elsewhere in the compiler, a register is named
+by its offset in bytes from the start of the machine's memory.
 """
 
 import functools
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import TypeAlias
 
 import gmpy2
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values, to_exact
+from mpsymint.type_names import Nested
 
-ZERO_EXPONENT = 1 - 2**63  # MPFR's
-MOST_EXPONENT = 2**28  # far inside gmpy2's range: whatever nears overflow or underflow is left to Python
+ZERO_EXPONENT = 1 - 2**63  # the exponent by which MPFR marks a zero
+MOST_EXPONENT = 2**28  # well inside gmpy2's range, so that overflow and underflow are left to Python
 SPARE_BITS = 11
 SIGN_OFFSET, MANTISSA_OFFSET = 8, 16
 
+Shape: TypeAlias = Nested
+"""How some numbers are nested: a tuple for each sequence, and None for each number."""
+
 
 class Unfit(BaseException):
-    """The whole program must be left to Python. It is no Exception, lest a traced function catch it."""
+    """The signal that a whole program cannot run on the machine, and must be left to Python.
+
+    It is not an `Exception`, so that a user's flow does not catch it by accident.
+    """
 
 
 class Format:
+    """The layout of a register at one precision: `size` bytes, with `limbs` limbs of `width` bits in all."""
+
     def __init__(self, bits: int) -> None:
         self.bits, self.limbs = bits, (bits + SPARE_BITS + 63) // 64
         self.width, self.size = 64 * self.limbs, MANTISSA_OFFSET + 8 * self.limbs
         self._struct = struct.Struct(f"<qq{8 * self.limbs}s")
         self._mpfr = gmpy2.context(precision=bits)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Format, (self.bits,)
 
     def encode(self, number: Number) -> bytes:
-        """Raises OverflowError for a number that is out of range, or has more bits than the format."""
+        """Return a register's bytes. Raise `OverflowError` if the number is out of range or too long."""
         if isinstance(number, float):
             return struct.pack("<d", number).ljust(self.size, b"\0")
         sign = -gmpy2.is_signed(number)
@@ -50,21 +61,25 @@ class Format:
         return self._struct.pack(exponent + length, sign, limbs)
 
     def parts(self, data: bytes) -> Iterator[tuple[int, int, int]]:
-        """Each number's sign word, m and e, where its size is m · 2**e."""
+        """Yield the sign word, m and e of each number in `data`, where its absolute value is m·2**e."""
         width = self.width
         for exponent, sign, limbs in self._struct.iter_unpack(data):
             mantissa = int.from_bytes(limbs, "little")
             yield sign, mantissa, exponent - width if mantissa else 0
 
     def decode(self, data: bytes) -> list[Number]:
+        """Return the numbers in consecutive registers as gmpy2 numbers."""
         mpfr, numbers = self._mpfr, []
         for sign, mantissa, exponent in self.parts(data):
             size = mpfr.mul_2exp(mantissa, exponent) if exponent > 0 else mpfr.div_2exp(mantissa, -exponent)
             numbers.append(mpfr.minus(size) if sign else size)
         return numbers
 
-    def data(self, numbers: Any) -> bytes:
-        """Of numbers in nested sequences, or of packed ones with no more bits."""
+    def data(self, numbers: Nested) -> bytes:
+        """Return the bytes of consecutive registers that hold these numbers, or raise `Unfit`.
+
+        The numbers may be in nested sequences, or be `Packed` at this precision or a lower one.
+        """
         if not isinstance(numbers, Packed):
             try:
                 return b"".join(map(self.encode, leaves(numbers)))
@@ -80,34 +95,39 @@ class Format:
 
 @functools.lru_cache(maxsize=64)
 def _widening(before: int, after: int, count: int) -> tuple[struct.Struct, ...]:
+    """Return the layouts that read `count` numbers of `before` limbs, and write them with `after` limbs."""
     return tuple(
         struct.Struct(f"16s{8 * (limbs - before)}x{8 * before}s" * count) for limbs in (before, after)
     )
 
 
 class Packed:
-    """Numbers that stay as the machine has them, until Python looks. `shape` is how they are nested."""
+    """Numbers that are kept as the bytes of their registers, so that they are converted only when needed.
+
+    `shape` tells how they are nested.
+    """
 
     __slots__ = ("data", "format", "shape")
 
-    def __init__(self, number_format: Format, data: bytes, shape: Any) -> None:
+    def __init__(self, number_format: Format, data: bytes, shape: Shape) -> None:
         self.format, self.data, self.shape = number_format, data, shape
 
     def __len__(self) -> int:
         return len(self.data) // self.format.size
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Packed, (self.format, self.data, self.shape)
 
 
-def unpacked(numbers: Any) -> Any:
+def unpacked(numbers: Nested) -> Nested:
+    """Return packed numbers as gmpy2 numbers in nested tuples, and anything else as it is."""
     if not isinstance(numbers, Packed):
         return numbers
     return shaped_like(numbers.shape, iter(numbers.format.decode(numbers.data)))
 
 
-def exact_values(numbers: Any) -> Values:
-    """Of a flat sequence, packed or not."""
+def exact_values(numbers: Nested) -> Values:
+    """Return a flat sequence of numbers, which may be packed, as exact rationals."""
     if not isinstance(numbers, Packed):
         return tuple(map(to_exact, numbers))
     parts = numbers.format.parts(numbers.data)
@@ -116,7 +136,8 @@ def exact_values(numbers: Any) -> Values:
     )
 
 
-def leaves(nested: Any) -> Iterator[Any]:
+def leaves(nested: Nested) -> Iterator[Number]:
+    """Yield the numbers in nested lists and tuples, from left to right."""
     for item in nested:
         if isinstance(item, list | tuple):
             yield from leaves(item)
@@ -124,13 +145,19 @@ def leaves(nested: Any) -> Iterator[Any]:
             yield item
 
 
-def shape_of(nested: Any) -> Any:
+def shape_of(nested: Nested) -> Shape:
+    """Return how these numbers are nested. They may be packed."""
     if isinstance(nested, Packed):
         return nested.shape
     return tuple(map(shape_of, nested)) if isinstance(nested, list | tuple) else None
 
 
-def shaped_like(shape: Any, numbers: Iterator[Any]) -> Any:
+def shaped_like(shape: Shape, numbers: Iterator[Number]) -> Nested:
+    """Take numbers from an iterator, and arrange them in nested tuples of this shape.
+
+    >>> shaped_like(shape_of([1, [2, 3]]), iter([7, 8, 9]))
+    (7, (8, 9))
+    """
     if shape is None:
         return next(numbers)
     return tuple([next(numbers) if item is None else shaped_like(item, numbers) for item in shape])

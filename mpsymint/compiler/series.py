@@ -1,15 +1,16 @@
-"""Rows of power-series coefficients, and statements that compute one coefficient from others.
+"""A description of a computation on power series, and the Python that carries it out.
 
-A `Sheet` lists the statements. `PlainSeries` carries them out in Python, and `CompiledSeries`, in
-`series_kernel`, does so in machine code with the same bits.
+A series is a *row* of coefficients. A `Statement` computes one coefficient of a row from those of other rows,
+and a `Sheet` lists the rows and statements of one computation. `PlainSeries` carries them out in Python.
+`CompiledSeries`, in `series_kernel`, does so in machine code with the same bits.
 
 Every coefficient is a floating-point number with an exponent of its own, so the units do not matter. Its
-mantissa is a whole number of 64-bit limbs. High orders add little to a step, so they are computed with fewer
-limbs: a statement cuts its operands to that length, aligns each product with the largest one, and always
-rounds towards zero.
+mantissa is a whole number of 64-bit words, called *limbs*. High orders add little to a step, so they are
+computed with fewer limbs. A statement cuts its operands to that length, aligns each product with the largest
+one, and always rounds towards zero.
 
-Beside its exponent, a coefficient keeps its *size*: the exponent that it would have if the terms of its sum
-had not cancelled. That tells a coefficient which is small from one which is only round-off.
+Beside its exponent, a coefficient keeps its *size*. That is the exponent that it would have if the terms of
+its sum had not cancelled, and it shows whether a small coefficient is real or is only round-off.
 """
 
 from collections.abc import Sequence
@@ -27,14 +28,14 @@ from mpsymint.compiler.registers import MOST_EXPONENT
 LIMB_BITS = 64
 ZERO_EXPONENT = -(2**40)
 LEVELS_PER_BIT = 256
-"""A *level* is a base-2 logarithm in these units, so that it is a whole number on every platform."""
+"""A *level* is 256 times the base-2 logarithm of a magnitude, as an integer that no platform changes."""
 LOWEST_LEVEL = -(2**36)
 UNARY = ("set", "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 BINARY = ("div", "pow", "atan2")
 
 
 class Terms(IntEnum):
-    """Which terms a[n]·b[k − n] of a convolution are summed at order k."""
+    """The choice of which terms a[n]·b[k − n] of a convolution are summed at order k."""
 
     ALL = 0
     LOWER_HALF = 1  # n < k − n
@@ -56,10 +57,11 @@ class Part(NamedTuple):
 
 
 class Statement(NamedTuple):
-    """For each k in `orders`, set result[k + lag] to the sum of the parts, times each factor[k].
+    """The rule that sets result[k + lag] to the sum of the parts times each factor[k], for k in `orders`.
 
-    A factor of one coefficient is the same for every k. With a `function` of MPFR, the statement sets
-    result[0] to that function of the first coefficients of the rows in `factors`.
+    Rows are given by their numbers. A factor that has only one coefficient is the same for every k. If
+    `function` names a function of MPFR, the statement instead sets result[0] to that function of the first
+    coefficients of the rows in `factors`.
     """
 
     result: int
@@ -71,7 +73,7 @@ class Statement(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Consecutive statements. All are carried out for one order before the next order begins."""
+    """Consecutive statements, all of which are carried out for one order before the next order begins."""
 
     statements: range
     orders: range
@@ -98,12 +100,12 @@ class Sheet:
         return row
 
     def block(self, statements: Sequence[Statement], orders: range) -> Block:
-        """Add statements that are run together."""
+        """Add statements that are run together for these orders, and return them as a block."""
         self.statements += statements
         return Block(range(len(self.statements) - len(statements), len(self.statements)), orders)
 
     def group(self, rows: Sequence[int]) -> int:
-        """Add a group of rows whose radius can be asked for, and return its number."""
+        """Add a group of rows for which `radius` can be called, and return its number."""
         self.groups.append(rows)
         return len(self.groups) - 1
 
@@ -127,7 +129,7 @@ def from_floating(mantissa: int, exponent: int, bits: int) -> Exact:
 
 
 class PlainSeries:
-    """Carries out a sheet's statements in Python."""
+    """The coefficients of a sheet's rows, and the Python that carries out its statements on them."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet, self._bits, self._width = sheet, sheet.bits, sheet.bits
@@ -139,7 +141,7 @@ class PlainSeries:
                 self.put(row, value, order)
 
     def put(self, row: int, value: Exact, order: int = 0) -> None:
-        """Set one coefficient."""
+        """Set one coefficient to a rational, rounded towards zero."""
         self._store(row, order, *to_floating(value, self._bits))
 
     def _store(self, row: int, order: int, mantissa: int, exponent: int) -> None:
@@ -157,7 +159,10 @@ class PlainSeries:
         return [(int(top) * 2.0**-LIMB_BITS, exponent) for top, exponent in zip(tops, self._exponents[row])]
 
     def plain_sign(self, row: int, step: Exact) -> int:
-        """Return the sign that a series plainly keeps over this step, or 0. In Python no look is quick."""
+        """Return 1 or −1 if a quick test shows that a series keeps that sign over the step, or else 0.
+
+        The test only saves time in machine code, so this version always returns 0.
+        """
         return 0
 
     def level(self, row: int, order: int) -> int:
@@ -170,12 +175,15 @@ class PlainSeries:
         return max(self.level(row, order), (self._sizes[row][order] - 1) * LEVELS_PER_BIT)
 
     def levels_above_noise(self, row: int, noise: int) -> dict[int, int]:
-        """Return a row's levels by order, without those that are zero or have cancelled by `noise` bits."""
+        """Return a row's levels by order, except for zeros and terms that cancelled by `noise` bits."""
         pairs = enumerate(zip(self._exponents[row], self._sizes[row]))
         return {k: self.level(row, k) for k, (own, size) in pairs if own > max(ZERO_EXPONENT, size - noise)}
 
     def run(self, block: Block, whole: bool = False) -> int | None:
-        """Carry out a block, with all limbs if `whole`. Return the statement that failed, if any."""
+        """Carry out a block, and return the index of a statement whose function had no value, or else None.
+
+        If `whole` is true, every order is computed at the full precision.
+        """
         statements = self._sheet.statements
         for k in block.orders:
             self._cut_to(self._bits if whole else LIMB_BITS * self._sheet.limbs[k])
@@ -190,11 +198,13 @@ class PlainSeries:
         return None
 
     def _cut_to(self, width: int) -> None:
+        """Keep a copy of every mantissa that is cut to this many bits, for the statements to compute with."""
         if width != self._width:
             self._width, dropped = width, repeat(self._bits - width)
             self._cut = [list(map(t_div_2exp, row, dropped)) for row in self._mantissas]
 
     def _sum(self, statement: Statement, k: int) -> None:
+        """Carry out a statement that is a sum of products, at order k."""
         cut, exponents, width, size = self._cut, self._exponents, self._width, ZERO_EXPONENT
         products: list[int] = []
         places: list[int] = []
@@ -243,6 +253,7 @@ class PlainSeries:
         self._sizes[row][order] = max(size if size > ZERO_EXPONENT // 2 else ZERO_EXPONENT, exponent)
 
     def _call(self, statement: Statement) -> bool:
+        """Carry out a statement that calls a function of MPFR, and return whether its value is in range."""
         mpfr, arguments = self._mpfr, []
         for mantissa, exponent in map(self.floating, statement.factors):
             if exponent > MOST_EXPONENT:
@@ -263,7 +274,9 @@ class PlainSeries:
         return True
 
     def radius(self, group: int, most: int, leading: int, slack: int, decay: int) -> int:
-        """Return the largest level r ≤ `most` at which each row c of a group has, for all j > leading,
+        """Return the level of the largest radius, up to `most`, at which no series has a large late term.
+
+        That is the largest r ≤ `most` for which each row c of the group satisfies, for all j > `leading`::
 
             level(c_j) + j·r  ≤  slack + max over k ≤ leading of [level(c_k) + k·(r − decay)].
 
@@ -283,6 +296,7 @@ class PlainSeries:
 
 
 def _narrowed(terms: Terms, first: int, last: int, k: int) -> tuple[int, int]:
+    """Narrow the range of n from `first` to `last`, inclusive, to the terms that are summed at order k."""
     if terms == Terms.LOWER_HALF:
         return first, min(last, (k - 1) // 2)
     if terms == Terms.MIDDLE:

@@ -1,22 +1,23 @@
-"""The statements of `series` in machine code. It is compiled once, and serves every sheet.
+"""Machine code that carries out the statements of `series`. It is compiled once, and serves every sheet.
 
-A coefficient is a slot of 64-bit words: its exponent, its sign (0 or −1), its size, and then the limbs of its
-mantissa, lowest first. So to cut it down is to start reading later. Short mantissas have code of their own in
-LLVM's wide integers, and longer ones go to GMP.
+`CompiledSeries` writes a sheet's statements into tables of integers, and the machine code loops over those.
+
+Each coefficient has a *slot* of 64-bit words: its exponent, its sign (0 or −1), its size, and then the limbs
+of its mantissa, lowest first. To use fewer limbs, the code therefore only has to start reading later. Each
+short length of mantissa has code of its own in LLVM's wide integers, and longer mantissas go to GMP.
 """
 
-import ctypes
 import functools
 import struct
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler import registers
 from mpsymint.compiler.assembly import Body, Value
-from mpsymint.compiler.native import Module
+from mpsymint.compiler.native import Module, NativeFunction, entry_point
 from mpsymint.compiler.series import (
     BINARY,
     LEVELS_PER_BIT,
@@ -35,27 +36,28 @@ from mpsymint.compiler.series_sums import (
     DECLARATIONS,
     EXPONENT,
     HEAD,
+    PART,
+    SETTINGS,
     SIGN,
     SIZE,
+    STATEMENT,
     Record,
     Sum,
     larger,
     smaller,
 )
-from mpsymint.compiler.series_sums import PART as _PART
-from mpsymint.compiler.series_sums import SETTINGS as _SETTINGS
-from mpsymint.compiler.series_sums import STATEMENT as _STATEMENT
 
-_LONGEST_SHORT = 6
+_MAX_FIXED_LIMBS = 6  # mantissas of more limbs than this are left to GMP
+_BLOCK = ("first", "statements", "first_order", "orders", "is_whole")  # the words that describe a block
 _WORD, _DOUBLE = struct.Struct("<q"), struct.Struct("<d")
 _FUNCTIONS = ("", *UNARY, *BINARY)
 
 
 def _call() -> Body:
-    """Build the code that sets a coefficient by a function of MPFR, and returns whether it is finite."""
+    """Write the LLVM function that does the same as `PlainSeries._call`."""
     body = Body("internal i1 @call(ptr %settings, ptr %statement) noinline")
     settings, statement = (
-        Record(*pair) for pair in zip(body.given("ptr", "%settings", "%statement"), (_SETTINGS, _STATEMENT))
+        Record(*pair) for pair in zip(body.named("ptr", "%settings", "%statement"), (SETTINGS, STATEMENT))
     )
     headers = [body.value("ptr", "alloca [4 x i64]") for _ in range(3)]
     result, most = statement.address("result"), registers.MOST_EXPONENT
@@ -63,20 +65,20 @@ def _call() -> Body:
     for header, slot in zip(headers, slots):
         exponent = slot.at(EXPONENT).load()
         if slot is not result:
-            with body.when(exponent.test("sgt", most)):
-                body.give(False)
+            with body.exit_if(exponent.test("sgt", most)):
+                body.ret(False)
         is_zero = exponent.test("slt", -most)
         header.at(0).store(settings["limbs"] * LIMB_BITS)
         header.at(1).store(is_zero.choose(body.integer(1), slot.at(SIGN).load() | 1))
         header.at(2).store(is_zero.choose(body.integer(registers.ZERO_EXPONENT), exponent))
         header.at(3).store(slot.at(HEAD))
-    function = body.given("ptr", "@functions")[0].at(statement["function"] - 1).load("ptr")
+    function = body.named("ptr", "@functions")[0].at(statement["function"] - 1).load("ptr")
     for relation, count in (("ule", 2), ("ugt", 3)):
         with body.only_if(statement["function"].test(relation, len(UNARY))):
             body.line(f"call i32 {function.name}({', '.join(map(str, headers[:count]))}, i32 0)")
     exponent = headers[0].at(2).load()
-    with body.when(exponent.test("sgt", most) | (exponent - (registers.ZERO_EXPONENT + 1)).test("ult", 2)):
-        body.give(False)  # MPFR marks NaN and infinity by the two exponents after that of zero
+    with body.exit_if(exponent.test("sgt", most) | (exponent - (registers.ZERO_EXPONENT + 1)).test("ult", 2)):
+        body.ret(False)  # MPFR marks NaN and infinity by the two exponents after that of zero
     is_zero = exponent.test("slt", -most)
     for word in (EXPONENT, SIZE):
         result.at(word).store(is_zero.choose(body.integer(ZERO_EXPONENT), exponent))
@@ -84,15 +86,15 @@ def _call() -> Body:
     result.at(SIGN).store(is_zero.choose(body.integer(0), sign))
     with body.only_if(is_zero), body.loop(settings["limbs"]) as limb:
         result.at(limb + HEAD).store(body.integer(0))
-    body.give(True)
+    body.ret(True)
     return body
 
 
 def _run() -> Body:
-    """Carry out a block, and return the number of a statement that failed, or else −1."""
+    """Write the LLVM function that carries out a block, and returns the index of a failed statement or −1."""
     body = Body("i64 @run(ptr %settings, ptr %block)")
-    given, block_address = body.given("ptr", "%settings", "%block")
-    settings, block = Record(given, _SETTINGS), Record(block_address, _BLOCK)
+    given, block_address = body.named("ptr", "%settings", "%block")
+    settings, block = Record(given, SETTINGS), Record(block_address, _BLOCK)
     with body.loop(block["orders"]) as counted:
         k = block["first_order"] + counted
         version = settings.address("versions").at(
@@ -100,26 +102,26 @@ def _run() -> Body:
         )
         function, limbs = version.load("ptr").name, version.at(1).load()
         with body.loop(block["statements"]) as n:
-            address = settings.address("statements").at((block["first"] + n) * len(_STATEMENT))
-            statement = Record(address, _STATEMENT)
+            address = settings.address("statements").at((block["first"] + n) * len(STATEMENT))
+            statement = Record(address, STATEMENT)
             with body.only_if((k - statement["first_order"]).test("ult", statement["orders"])):
                 with body.only_if(statement["function"].test("eq", 0)):
                     body.line(f"call void {function}({given}, {address}, {k}, {limbs})")
                 with (
                     body.only_if(statement["function"].test("ne", 0)),
-                    body.when(body.call("i1", "call", given, address) ^ 1),
+                    body.exit_if(body.call("i1", "call", given, address) ^ 1),
                 ):
-                    body.give(block["first"] + n)
-    body.give(body.integer(-1))
+                    body.ret(block["first"] + n)
+    body.ret(body.integer(-1))
     return body
 
 
 def _radius() -> Body:
-    """See `PlainSeries.radius`."""
+    """Write the LLVM function that does the same as `PlainSeries.radius`."""
     body = Body("i64 @radius(ptr %settings, ptr %group, i64 %most, i64 %leading, i64 %slack, i64 %decay)")
-    given, group = body.given("ptr", "%settings", "%group")
-    most, leading, slack, decay = body.given("i64", "%most", "%leading", "%slack", "%decay")
-    stride, radius = Record(given, _SETTINGS)["limbs"] + HEAD, body.variable(most)
+    given, group = body.named("ptr", "%settings", "%group")
+    most, leading, slack, decay = body.named("i64", "%most", "%leading", "%slack", "%decay")
+    stride, radius = Record(given, SETTINGS)["limbs"] + HEAD, body.variable(most)
     bounds, bound = body.value("ptr", f"alloca i64, {leading + 1}"), body.variable(most)
 
     def level_of(slot: Value) -> Value:
@@ -150,25 +152,25 @@ def _radius() -> Body:
                 allowed = largest(lambda k, each: floor_quotient(each - level, j - k))
                 radius.store(smaller(radius.load(), larger(allowed, body.integer(LOWEST_LEVEL))))
                 bound.store(largest(lambda k, each: each + k * radius.load()))
-    body.give(radius.load())
+    body.ret(radius.load())
     return body
 
 
 def _plain_sign() -> Body:
-    """Build the test of `plain_sign`. The step is given as the bits of a double, times 2**exponent.
+    """Write the LLVM function for `plain_sign`. Its step is a double, passed as bits, times 2**exponent.
 
-    The sign is kept if the later terms together are well below the first, or if the series is monotonic and
+    A series keeps its sign if its later terms together are well below the first, or if it is monotonic and
     ends well on the same side of zero.
     """
     body = Body("i64 @plain_sign(ptr %row, i64 %length, i64 %stride, i64 %step, i64 %exponent)")
     (row,), (length, stride, step, exponent) = (
-        body.given("ptr", "%row"),
-        body.given("i64", "%length", "%stride", "%step", "%exponent"),
+        body.named("ptr", "%row"),
+        body.named("i64", "%length", "%stride", "%step", "%exponent"),
     )
-    zero, one, near, sixteenth = body.given("double", "0.0", "1.0", "0.9375", "0.0625")
+    zero, one, near, sixteenth = body.named("double", "0.0", "1.0", "0.9375", "0.0625")
     own = row.at(EXPONENT).load()
-    with body.when(own.test("eq", ZERO_EXPONENT) | (row.at(SIZE).load() - own).test("sgt", 12)):
-        body.give(body.integer(0))
+    with body.exit_if(own.test("eq", ZERO_EXPONENT) | (row.at(SIZE).load() - own).test("sgt", 12)):
+        body.ret(body.integer(0))
     first = row.at(stride - 1).load().cast("uitofp", "double")
     power, total, sizes, bend, slope = map(body.variable, (one, first, zero, zero, zero))
 
@@ -206,14 +208,13 @@ def _plain_sign() -> Body:
     stays = is_below(sizes.load("double"), near, first) | is_monotonic & is_below(
         margin, one, total.load("double")
     )
-    body.give(stays.choose(row.at(SIGN).load() | 1, 0))
+    body.ret(stays.choose(row.at(SIGN).load() | 1, 0))
     return body
 
 
-_BLOCK = ("first", "statements", "first_order", "orders", "is_whole")
-
-
 class _Kernel(NamedTuple):
+    """The compiled functions that do not depend on the number of limbs."""
+
     run: Callable[[int, int], int]
     radius: Callable[[int, int, int, int, int, int], int]
     plain_sign: Callable[[int, int, int, int, int], int]
@@ -221,6 +222,7 @@ class _Kernel(NamedTuple):
 
 @functools.cache
 def _kernel() -> _Kernel:
+    """Compile the functions that serve every precision."""
     declarations = [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, i32)" for name in UNARY]
     declarations += [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, ptr, i32)" for name in BINARY]
     addresses = ", ".join(f"ptr @gmpy2.mpfr_{name}" for name in _FUNCTIONS[1:])
@@ -230,8 +232,8 @@ def _kernel() -> _Kernel:
 
 
 @functools.cache
-def _sum(limbs: int | None) -> Any:
-    """Return the function that carries out a statement with this many limbs, or with any number."""
+def _sum(limbs: int | None) -> NativeFunction:
+    """Compile the function that carries out one sum with this many limbs, or with any number if None."""
     return Module("\n".join([*DECLARATIONS, str(Sum(limbs))])).function("sum", 4)
 
 
@@ -240,7 +242,10 @@ def _address_of(words: "array[int]") -> int:
 
 
 class CompiledSeries:
-    """Carries out a sheet's statements in machine code. Its methods are those of `PlainSeries`."""
+    """The coefficients of a sheet's rows, and the machine code that carries out its statements on them.
+
+    It stands in for `PlainSeries`, and gives the same bits. `memory` holds the slots, row after row.
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet, self._bits, (self._run, self._radius, self._plain_sign) = sheet, sheet.bits, _kernel()
@@ -252,10 +257,10 @@ class CompiledSeries:
         self._parts = array("q", [word for part in parts for word in self._part(part)])
         self._statements = array("q", self._statement_words(sheet.statements))
         self._versions = array("q")
-        # They are kept here, since threads that compile at once do not all get theirs into the cache.
-        self._sums = [_sum(count if count <= _LONGEST_SHORT else None) for count in sheet.limbs]
+        # This list keeps the code alive. If two threads compile at once, the cache keeps only one's copy.
+        self._sums = [_sum(count if count <= _MAX_FIXED_LIMBS else None) for count in sheet.limbs]
         for function, count in zip(self._sums, sheet.limbs):
-            self._versions.extend((ctypes.cast(function, ctypes.c_void_p).value or 0, count))
+            self._versions.extend((entry_point(function), count))
         self._groups = [
             array(
                 "q", [len(rows), *(word for row in rows for word in (self._address(row), sheet.lengths[row]))]
@@ -276,8 +281,9 @@ class CompiledSeries:
         return _address_of(self.memory) + 8 * (self._starts[row] + order * self._stride)
 
     def _part(self, part: Part) -> Sequence[int]:
+        """Return the words that describe one part of a statement, in the order of `PART`."""
         a_length, b_length = self._sheet.lengths[part.a], self._sheet.lengths[part.b]
-        forwards = part.terms == Terms.POINTWISE  # which is a convolution with b read backwards
+        forwards = part.terms == Terms.POINTWISE  # that sum is a convolution with b read backwards
         b, b_stride = (
             self._address(part.b, forwards * (b_length - 1)),
             -self._stride if forwards else self._stride,
@@ -285,27 +291,31 @@ class CompiledSeries:
         return self._address(part.a), b, b_stride, a_length, b_length, part.terms, -part.negative, *part[4:]
 
     def _statement_words(self, statements: Sequence[Statement]) -> Iterator[int]:
+        """Yield the words that describe each statement, in the order of `STATEMENT`."""
         parts_address = _address_of(self._parts)
         for result, orders, parts, factors, lag, function in statements:
             yield from (orders.start, len(orders), _FUNCTIONS.index(function), self._address(result, lag))
             yield from (parts_address, len(parts), len(factors))
             for factor in [*factors, *factors, result, result][:2]:
                 yield from (self._address(factor), self._stride * (self._sheet.lengths[factor] > 1))
-            parts_address += 8 * len(_PART) * len(parts)
+            parts_address += 8 * len(PART) * len(parts)
 
     def put(self, row: int, value: Exact, order: int = 0) -> None:
+        """Set one coefficient to a rational, rounded towards zero."""
         mantissa, exponent = to_floating(value, self._bits)
         limbs = abs(mantissa).to_bytes(self._bits // 8, "little")
         offset = 8 * (self._starts[row] + order * self._stride)
         self._slot.pack_into(self.memory, offset, exponent, -(mantissa < 0), exponent, limbs)
 
     def floating(self, row: int, order: int = 0) -> tuple[int, int]:
+        """Return one coefficient's mantissa and exponent, as `to_floating` gives them."""
         offset = 8 * (self._starts[row] + order * self._stride)
         exponent, sign, _, limbs = self._slot.unpack_from(self.memory, offset)
         mantissa = int.from_bytes(limbs, "little")
         return -mantissa if sign else mantissa, exponent
 
     def leading_floats(self, row: int, count: int) -> list[tuple[float, int]]:
+        """Return a row's first coefficients, each as a fraction of about 53 bits and a binary exponent."""
         memory, stride, start = self.memory, self._stride, self._starts[row]
         end = min(self._starts[row + 1], start + count * stride)
         exponents, signs, tops = (
@@ -314,7 +324,8 @@ class CompiledSeries:
         return [((top % 2**64) * (sign | 1) * 2.0**-64, e) for e, sign, top in zip(exponents, signs, tops)]
 
     def plain_sign(self, row: int, step: Exact) -> int:
-        top, bottom = step.numerator, step.denominator  # a few bits, and a power of two
+        """Return 1 or −1 if a quick test shows that a series keeps that sign over the step, or else 0."""
+        top, bottom = step.numerator, step.denominator  # a step is a short integer over a power of two
         length = top.bit_length()
         fraction = _WORD.unpack(_DOUBLE.pack(int(top) / (1 << length)))[0]
         exponent = length + 1 - bottom.bit_length()
@@ -323,12 +334,14 @@ class CompiledSeries:
         )
 
     def size_level(self, row: int, order: int) -> int:
+        """Return the level that one coefficient would have without cancellation."""
         start = self._starts[row] + order * self._stride
         memory = self.memory
         exponent, size, top = memory[start + EXPONENT], memory[start + SIZE], memory[start + self._stride - 1]
         return max((exponent - 1) * LEVELS_PER_BIT + (top >> 55 & 255), (size - 1) * LEVELS_PER_BIT)
 
     def levels_above_noise(self, row: int, noise: int) -> dict[int, int]:
+        """Return a row's levels by order, except for zeros and terms that cancelled by `noise` bits."""
         words, stride = self.memory[self._starts[row] : self._starts[row + 1]], self._stride
         return {
             k: (own - 1) * LEVELS_PER_BIT + (top >> 55 & 255)
@@ -339,6 +352,7 @@ class CompiledSeries:
         }
 
     def run(self, block: Block, whole: bool = False) -> int | None:
+        """Carry out a block, as `PlainSeries.run` does."""
         statements, orders = block
         if (words := self._blocks.get((statements.start, whole))) is None:
             words = array("q", [statements.start, len(statements), orders.start, len(orders), whole])
@@ -347,5 +361,6 @@ class CompiledSeries:
         return None if failed < 0 else failed
 
     def radius(self, group: int, most: int, leading: int, slack: int, decay: int) -> int:
+        """Return the level of a group's radius, which `PlainSeries.radius` defines."""
         address = self._groups[group].buffer_info()[0]
         return self._radius(self._settings_address, address, most, leading, slack, decay)

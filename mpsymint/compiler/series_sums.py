@@ -1,4 +1,8 @@
-"""The machine code for one statement of `series` at one order, where a Taylor step spends its time."""
+"""The machine code for one statement of `series` at one order. A Taylor step spends most of its time here.
+
+The code makes two passes over the terms. The first finds the exponent of the largest product, and the second
+adds the products, each shifted to line up with that one. `series_kernel` describes the layout of a slot.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,10 +13,13 @@ from mpsymint.compiler.assembly import Body, Value
 from mpsymint.compiler.series import LIMB_BITS, ZERO_EXPONENT, Terms
 
 EXPONENT, SIGN, SIZE, HEAD = range(4)
-"""The words of a slot. The limbs begin at HEAD."""
+"""The indices of the words in a coefficient's slot. The limbs begin at HEAD."""
+# The names of the words in the tables that `CompiledSeries` writes for a sheet, a statement and a part.
 SETTINGS = ("limbs", "statements", "versions", "scratch")
-STATEMENT = ("first_order", "orders", "function", "result", "parts", "part_count", "factor_count")
-STATEMENT += ("factor_0", "factor_0_stride", "factor_1", "factor_1_stride")  # type: ignore[assignment]
+STATEMENT = (
+    *("first_order", "orders", "function", "result", "parts", "part_count", "factor_count"),
+    *("factor_0", "factor_0_stride", "factor_1", "factor_1_stride"),
+)
 PART = ("a", "b", "b_stride", "a_length", "b_length", "terms", "sign", "shift", "slope", "offset")
 DECLARATIONS = [
     "declare void @gmpy2.__gmpn_mul_n(ptr, ptr, ptr, i64)",
@@ -23,7 +30,7 @@ DECLARATIONS = [
 
 
 class Record:
-    """Named 64-bit words at an address."""
+    """Consecutive 64-bit words at an address, which generated code reads by their names."""
 
     def __init__(self, start: Value, names: Sequence[str]) -> None:
         self._start, self._names = start, names
@@ -32,19 +39,22 @@ class Record:
         return self._start.at(self._names.index(name)).load()
 
     def address(self, name: str) -> Value:
+        """Read the word of this name as an address."""
         return self._start.at(self._names.index(name)).load("ptr")
 
 
 def larger(a: Value, b: Value) -> Value:
+    """Return the larger of two signed 64-bit integers."""
     return a.body.call("i64", "llvm.smax.i64", a, b)
 
 
 def smaller(a: Value, b: Value) -> Value:
+    """Return the smaller of two signed 64-bit integers."""
     return a.body.call("i64", "llvm.smin.i64", a, b)
 
 
-class _Short:
-    """A running sum of mantissas whose length is known when compiling, so that it stays in registers."""
+class _FixedLengthSum:
+    """A running sum whose number of limbs is known when compiling, so that the processor can hold it."""
 
     def __init__(self, body: Body, limbs: int) -> None:
         self._body, self._limbs, self._width = body, limbs, LIMB_BITS * limbs
@@ -55,12 +65,6 @@ class _Short:
     def _product(self, a: Value, b: Value) -> Value:
         return a.to(2 * self._width) * b.to(2 * self._width)
 
-    def _joined(self, limbs: Sequence[Value]) -> Value:
-        whole = self._body.integer(0, LIMB_BITS * len(limbs))
-        for k, limb in enumerate(limbs):
-            whole |= limb.to(whole.width) << LIMB_BITS * k
-        return whole
-
     def add(self, a: Value, b: Value, places: Value, sign: Value, weight: Value | None) -> None:
         """Add the upper half of the product of the limbs at a and b, shifted down by `places`."""
         body, width = self._body, self._width
@@ -70,17 +74,17 @@ class _Short:
                 upper.store(upper.load(self._kind) >> LIMB_BITS)
         limbs = [*(upper.load(self._kind).limb(k) for k in range(self._limbs)), body.integer(0)]
         shifted = [body.call("i64", "llvm.fshr.i64", high, low, places) for low, high in pairwise(limbs)]
-        term = self._joined(shifted).to(width + LIMB_BITS)
+        term = body.joined(shifted).to(width + LIMB_BITS)
         if weight is not None:
             term *= weight.to(term.width)
-        ones = self._joined([sign] * (self._limbs + 1))
+        ones = body.joined([sign] * (self._limbs + 1))
         self._total.store(self._total.load(self._wide_kind) + (term ^ ones) - ones)
 
     def normalize(self) -> tuple[Value, Value]:
         """Turn the sum into a mantissa. Return its sign, and the number of bits that it had."""
         body, total = self._body, self._total.load(self._wide_kind)
         sign = total.limb(self._limbs).op("ashr", 63)
-        ones = self._joined([sign] * (self._limbs + 1))
+        ones = body.joined([sign] * (self._limbs + 1))
         size = (total ^ ones) - ones
         zeros = body.call(size.kind, f"llvm.ctlz.{size.kind}", size, "i1 false").to(64)
         moved = body.variable(size)
@@ -88,7 +92,7 @@ class _Short:
             moved.store(moved.load(size.kind) << LIMB_BITS)
         limbs = [moved.load(size.kind).limb(k) for k in range(self._limbs + 1)]
         shifted = [body.call("i64", "llvm.fshl.i64", high, low, zeros) for low, high in pairwise(limbs)]
-        self._mantissa.store(self._joined(shifted))
+        self._mantissa.store(body.joined(shifted))
         return sign, body.integer(size.width) - zeros
 
     def multiply(self, factor: Value) -> Value:
@@ -103,11 +107,12 @@ class _Short:
         return is_short.to(64)
 
     def put(self, result: Value) -> None:
+        """Store the limbs of the mantissa at this address."""
         result.store(self._mantissa.load(self._kind))
 
 
-class _Long:
-    """The same for any length, in memory and by GMP."""
+class _AnyLengthSum:
+    """The same as `_FixedLengthSum` for any number of limbs, kept in memory and computed by GMP."""
 
     def __init__(self, body: Body, limbs: Value, scratch: Value) -> None:
         self._body, self._limbs = body, limbs
@@ -166,7 +171,7 @@ class _Long:
 
 
 class _Convolution(NamedTuple):
-    """One part of a statement at one order: its first term a[first]·b[k − first], and how many follow."""
+    """The terms of one part at one order. `a` and `b` are the slots of the first, a[first]·b[k − first]."""
 
     part: Record
     first: Value
@@ -176,17 +181,19 @@ class _Convolution(NamedTuple):
 
 
 class Sum(Body):
-    """The function sum(settings, statement, order, limbs), which does what `PlainSeries._sum` does."""
+    """The LLVM function sum(settings, statement, order, limbs), which does the same as `PlainSeries._sum`."""
 
     def __init__(self, limbs: int | None) -> None:
         super().__init__("void @sum(ptr %settings, ptr %statement, i64 %k, i64 %limbs)")
-        settings, statement = self.given("ptr", "%settings", "%statement")
+        settings, statement = self.named("ptr", "%settings", "%statement")
         self._settings, self._statement = Record(settings, SETTINGS), Record(statement, STATEMENT)
-        self._k, self._limbs = self.given("i64", "%k", limbs or "%limbs")
+        self._k, self._limbs = self.named("i64", "%k", limbs or "%limbs")
         self._stride = self._settings["limbs"] + HEAD
         self._first_limb = self._stride - self._limbs
         self._total = (
-            _Short(self, limbs) if limbs else _Long(self, self._limbs, self._settings.address("scratch"))
+            _FixedLengthSum(self, limbs)
+            if limbs
+            else _AnyLengthSum(self, self._limbs, self._settings.address("scratch"))
         )
         top, size = self._largest_term()
         with self.only_if(top.test("sgt", ZERO_EXPONENT // 2)):
@@ -196,6 +203,7 @@ class Sum(Body):
 
     @contextmanager
     def _each_part(self) -> Iterator[_Convolution]:
+        """Write a loop over the parts of the statement, and yield the terms that each has at this order."""
         k, zero = self._k, self.integer(0)
         with self.loop(self._statement["part_count"]) as index:
             part = Record(self._statement.address("parts").at(index * len(PART)), PART)
@@ -214,7 +222,7 @@ class Sum(Body):
 
     @contextmanager
     def _each_term(self, each: _Convolution) -> Iterator[tuple[Value, Value, Value]]:
-        """Give the term's number from 0, and the slots of its two factors."""
+        """Write a loop over a part's terms, and yield the term's index and the slots of its two factors."""
         back = each.part["b_stride"] * -1
         with self.loop(each.length) as n:
             yield n, each.a.at(n * self._stride), each.b.at(n * back)
@@ -234,6 +242,7 @@ class Sum(Body):
         return top.load(), larger(size.load(), top.load()) - 1
 
     def _add_terms(self, top: Value) -> None:
+        """Add every product to the running sum, shifted to line up with the exponent `top`."""
         with self._each_part() as each:
             part = each.part
             highest, part_sign, slope = top - part["shift"], part["sign"], part["slope"]
@@ -257,7 +266,7 @@ class Sum(Body):
             self.variable, (top - self._limbs * LIMB_BITS + length, first_sign, first_size)
         )
         with self.loop(statement["factor_count"]) as n:
-            entry = Record(self.given("ptr", "%statement")[0].at(n * 2), STATEMENT)
+            entry = Record(self.named("ptr", "%statement")[0].at(n * 2), STATEMENT)
             factor = entry.address("factor_0").at(self._k * entry["factor_0_stride"])
             doubled = self._total.multiply(factor.at(self._first_limb))
             exponent.store(exponent.load() + factor.at(EXPONENT).load() - doubled)

@@ -1,13 +1,13 @@
-"""The correctly rounded sine and cosine, from a table and two short series in fixed point.
+"""The kernel for the correctly rounded sine and cosine, from a table and two short series in fixed point.
 
-With h = π/2048, |x| is k·h + r, where 0 ≤ r < 2⁻⁹. Let a = |sin kh| and b = |cos kh|, from the table. Then
-|sin x| = a − a(1 − cos r) ± b sin r. The cosine is the same, a quarter of a turn on.
+With h = π/2048, write abs(x) = k·h + r, where 0 ≤ r < 2⁻⁹. The table gives a = abs(sin kh) and b = abs(cos
+kh). Then abs(sin x) = a − a(1 − cos r) ± b sin r. The cosine is the sine a quarter of a turn further on.
 
-Count errors in units of the last of n limbs. A product loses under n, and a constant is off by at most 1. The
-reduction moves r by under 2. Whatever is multiplied by r or r² loses its earlier errors, but for a 500th. So
-1 − cos r is off by 1.5n, sin r by n, and their products with a and b by 2.5n and 2n. With a itself, the sum
-is off by under 5n + 4, beside the first term that the series leave out. The result is given only if both ends
-of that interval round to the same number.
+The error is bounded as follows, in units of the last of the n limbs. A product loses less than n, and a
+constant is off by at most 1. The reduction of x changes r by less than 2. Multiplying by r or r² shrinks all
+earlier errors at least 500 times. So 1 − cos r is off by 1.5n, sin r by n, and their products with a and b by
+2.5n and 2n. With the error of a itself, the sum is off by less than 5n + 4, plus the first term that each
+series leaves out. The kernel gives a result only if both ends of that interval round to the same number.
 """
 
 from math import factorial
@@ -20,21 +20,29 @@ from mpsymint.compiler.registers import Format
 
 _PART_BITS = 10  # the table divides a quarter of a turn into 2**10 parts
 _REST_BITS = 9  # r < 2**-9
-_LEAST_EXPONENT, _MOST_EXPONENT = -9, 32
+_MIN_EXPONENT, _MAX_EXPONENT = -9, 32
 _SPARE_BITS = 15
-_DOUBT_BITS = 24  # the series go so far beyond the precision, where the limbs have room
+_SERIES_GUARD_BITS = (
+    24  # the series are summed to this many bits beyond the precision, if the limbs have room
+)
 
 
 def sine_source(number: Format) -> str:
-    """Return the LLVM text of @sine(result, x, quarter turns to add, whether odd), with its tables."""
+    """Return the LLVM text of the function @sine(result, x, quarters, odd), with its tables.
+
+    `quarters` is a number of quarter turns to add to abs(x). `odd` is −1 if the result must change sign with
+    x, and 0 if not.
+    """
     body = _Sine(number)
     return "\n".join([*body.tables, str(body)])
 
 
 class _Sine(KernelBody):
+    """The function @sine. It computes with fractions of `count` limbs, which have `point` binary places."""
+
     def __init__(self, number: Format) -> None:
         super().__init__(number, "internal i1 @sine(ptr %r, ptr %a, i64 %quarters, i64 %odd) noinline")
-        quarters, odd = self.given("i64", "%quarters", "%odd")
+        quarters, odd = self.named("i64", "%quarters", "%odd")
         self.count = (self.bits + _SPARE_BITS + 63) // 64
         self.point = 64 * self.count
         self.tables: list[str] = []
@@ -56,38 +64,46 @@ class _Sine(KernelBody):
         ones = self.joined([falling.to(64, signed=True)] * self.count)
         size = a - self.product(a, versine) - ones + (self.product(b, sine) ^ ones)
         sign = (k >> _PART_BITS + 1).to(1).to(64, signed=True) ^ (self.a.at(1).load() & odd)
-        self.give_between(sign, size, 5 * self.count + 4 + left_out)
+        self.return_between(sign, size, 5 * self.count + 4 + left_out)
 
     def table(self, name: str, numbers: list[int]) -> Value:
+        """Add a table of fixed-point constants, and return its address."""
         data = b"".join(number.to_bytes(8 * self.count, "little") for number in numbers)
         text = "\\" + data.hex("\\")
         self.tables.append(f'@{name} = internal constant [{len(data)} x i8] c"{text}", align 64')
-        return self.given("ptr", f"@{name}")[0]
+        return self.named("ptr", f"@{name}")[0]
 
     def entry(self, table: Value, index: Value) -> Value:
+        """Read one number from a table."""
         return table.at(index * self.count).load(f"i{self.point}")
 
     def product(self, x: Value, y: Value) -> Value:
+        """Return the product of two fixed-point numbers, rounded down."""
         return self.joined(self.upper_limbs(*({k: z.limb(k) for k in range(self.count)} for z in (x, y))))
 
     def reduced(self, inverse: int, part: int) -> tuple[Value, Value]:
-        """Return k and r. k is rounded down, and r is found modulo 1, since it is small."""
+        """Return k and r, given 1/h and h in fixed point. A very small or very large x is left to MPFR.
+
+        The estimate of k is never too high. Since r is small, it is enough to compute it modulo 1.
+        """
         exponent, mantissa = self.a.load(), self.mantissa(self.a)
-        self.defer_if((exponent - _LEAST_EXPONENT).test("ugt", _MOST_EXPONENT - _LEAST_EXPONENT))
+        self.give_up_if((exponent - _MIN_EXPONENT).test("ugt", _MAX_EXPONENT - _MIN_EXPONENT))
         k = (mantissa.limb(self.limbs - 1).to(128) * inverse).limb(1) >> self.integer(54) - exponent
         x = self.joined(self.shifted(mantissa.to(self.point) << self.point - self.width, exponent + 31)) >> 31
         r = (x - (k.to(x.width) * part >> 64)).to(self.point)
-        self.defer_if((r >> self.point - _REST_BITS).test("ne", 0))  # just below zero
+        self.give_up_if(
+            (r >> self.point - _REST_BITS).test("ne", 0)
+        )  # r is outside the range that the series cover
         return k, r
 
     def series(self, r: Value) -> tuple[Value, Value, int]:
-        """Return sin r, 1 − cos r, and a bound on the terms that both leave out."""
+        """Return sin r, 1 − cos r, and a bound on the terms that the two series leave out."""
 
         def term(power: int) -> int:
             return (2**self.point >> _REST_BITS * power) // factorial(power)
 
         terms = 2
-        while term(2 * terms + 2) >> max(0, self.point - self.bits - _DOUBT_BITS):
+        while term(2 * terms + 2) >> max(0, self.point - self.bits - _SERIES_GUARD_BITS):
             terms += 1
         inverses = self.table(
             "inverses", [2**self.point // factorial(n) for n in range(2 * terms + 1, 1, -1)]
@@ -100,14 +116,15 @@ class _Sine(KernelBody):
         odd, even = (total.load(r.kind) for total in sums)
         return r - self.product(r, odd), even, term(2 * terms + 2) + term(2 * terms + 3) + 2
 
-    def give_between(self, sign: Value, size: Value, error: int) -> None:
+    def return_between(self, sign: Value, size: Value, error: int) -> None:
+        """Store the rounded result and return, unless an error of this size could change the rounding."""
         head = size.limb(self.count - 1)
-        self.defer_if((head + 2**32).test("ult", 2**44))  # so near to 0 or 1 that it may have wrapped round
+        self.give_up_if((head + 2**32).test("ult", 2**44))  # so near 0 or 1 that it may have wrapped around
         zeros, spare = head.leading_zeros(), self.point - self.bits
         middle = self.joined(self.shifted(size, zeros)[:-1])
         doubt = self.joined(self.shifted(self.integer(error, self.point), zeros)[:-1])
         low, high = (end + 2 ** (spare - 1) for end in (middle - doubt, middle + doubt))
         crosses_power = ((middle - doubt) & high).test("sge", 0)
-        self.defer_if(crosses_power | ((low ^ high) >> spare).test("ne", 0))
+        self.give_up_if(crosses_power | ((low ^ high) >> spare).test("ne", 0))
         self.put(zeros * -1, sign, ((high & -(2**spare)) >> self.point - self.width).to(self.width))
-        self.give(True)
+        self.ret(True)

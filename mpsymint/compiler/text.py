@@ -1,23 +1,27 @@
-"""Packed numbers as decimal text, as `printing.scientific` gives, without a turn of Python for each."""
+"""Printing many packed numbers as decimals with one call of machine code.
+
+The text is the same as that of `arithmetic.printing.scientific`. MPFR supplies the digits.
+"""
 
 import ctypes
 import functools
-from typing import Any
 
 from mpsymint.compiler.assembly import Body, Value
-from mpsymint.compiler.native import Module
+from mpsymint.compiler.native import Module, NativeFunction
 from mpsymint.compiler.registers import ZERO_EXPONENT, Packed
 
-_ROOM = 16  # beside the digits: signs, a point, an exponent and a comma
+_ROOM = 16  # the bytes that a number needs beside its digits, for signs, a point, an exponent and a comma
 
 
 class _Writer(Body):
+    """The LLVM function that writes numbers to a buffer, each followed by a comma, and returns the length."""
+
     def __init__(self) -> None:
         super().__init__(
             "i64 @write(ptr %numbers, i64 %count, i64 %limbs, i64 %bits, i64 %digits, ptr %text)"
         )
-        numbers, self.text = self.given("ptr", "%numbers", "%text")
-        count, limbs, bits, digits = self.given("i64", "%count", "%limbs", "%bits", "%digits")
+        numbers, self.text = self.named("ptr", "%numbers", "%text")
+        count, limbs, bits, digits = self.named("i64", "%count", "%limbs", "%bits", "%digits")
         header, power = self.value("ptr", "alloca [4 x i64]"), self.variable(self.integer(0))
         self.length = self.variable(self.integer(0))
         with self.loop(count) as k:
@@ -37,16 +41,18 @@ class _Writer(Body):
                 self.length.store(self.length.load() + digits - 1)
                 self.exponent(power.load() - 1)
             self.add(self.character(","))
-        self.give(self.length.load())
+        self.ret(self.length.load())
 
     def character(self, text: str) -> Value:
         return self.integer(ord(text), 8)
 
     def add(self, character: Value, wanted: Value | None = None) -> None:
+        """Append a character to the text. If `wanted` is given, do so only where it holds."""
         self.text.at(self.length.load(), "i8").store(character)
         self.length.store(self.length.load() + (wanted.to(64) if wanted else 1))
 
     def exponent(self, power: Value) -> None:
+        """Append a decimal exponent with its sign and at least two digits, such as e-07."""
         negative = power.test("slt", 0)
         size = negative.choose(power * -1, power)
         self.add(self.character("e"))
@@ -57,14 +63,14 @@ class _Writer(Body):
 
 
 @functools.cache
-def _writer() -> Any:
+def _writer() -> NativeFunction:
     return Module(f"declare ptr @gmpy2.mpfr_get_str(ptr, ptr, i32, i64, ptr, i32)\n{_Writer()}").function(
         "write", 6
     )
 
 
 def texts(numbers: Packed, digits: int) -> list[str]:
-    """For two digits or more."""
+    """Return each number in scientific notation, with this many significant digits (at least 2)."""
     count, number = len(numbers), numbers.format
     data, text = bytearray(numbers.data), bytearray(count * (digits + _ROOM))
     source, target = (ctypes.addressof(ctypes.c_char.from_buffer(each)) for each in (data, text))

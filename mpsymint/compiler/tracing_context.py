@@ -1,23 +1,26 @@
-"""A context to build functions on, and ways to run them on the machine."""
+"""The arithmetic context against which a function is built in order to be traced."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import gmpy2
 
-from mpsymint.arithmetic.context import Gmpy2Context, Number
+from mpsymint.arithmetic.context import AnyFunction, Gmpy2Context, Number
+from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.compiler.kernels import UNARY
 from mpsymint.compiler.program import Program, Routine
-from mpsymint.compiler.registers import leaves, shape_of, shaped_like
-from mpsymint.compiler.tracing import Exponent, Symbol, Traced, binary
+from mpsymint.compiler.registers import Shape, leaves, shape_of, shaped_like
+from mpsymint.compiler.tracing import TracedExponent, TracedNumber, TracedValue, traced_operation
+from mpsymint.type_names import Nested
 
 
-def _traceable(name: str, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda x: x.apply(name, function) if isinstance(x, Symbol) else function(x)
+def _traceable(name: str, function: Callable[[Number], Number]) -> Callable[[Number], Number]:
+    """Extend a function of one number to traced numbers, for which it records the operation `name`."""
+    return lambda x: x.apply(name, function) if isinstance(x, TracedValue) else function(x)
 
 
 class TracingContext(Gmpy2Context):
-    """gmpy2's arithmetic, on traced numbers too. What is built on it can be run by its program."""
+    """gmpy2's arithmetic, extended to traced numbers. Their paths are collected in `program`."""
 
     def __init__(self, bits: int, calls: int | None = None) -> None:
         super().__init__(bits)
@@ -28,38 +31,47 @@ class TracingContext(Gmpy2Context):
         self.atan2 = self._atan2
 
     @staticmethod
-    def _exponent(x: Number) -> Any:
-        return Exponent(x) if isinstance(x, Traced) else gmpy2.get_exp(x)
+    def _exponent(x: Number) -> Number:
+        return TracedExponent(x) if isinstance(x, TracedNumber) else gmpy2.get_exp(x)
 
     @staticmethod
     def _atan2(y: Number, x: Number) -> Number:
-        if isinstance(y, Traced):
-            return binary("atan2", gmpy2.atan2)(y, x)
+        if isinstance(y, TracedNumber):
+            return traced_operation("atan2", gmpy2.atan2)(y, x)
         return (
-            binary("atan2", gmpy2.atan2, swapped=True)(x, y) if isinstance(x, Traced) else gmpy2.atan2(y, x)
+            traced_operation("atan2", gmpy2.atan2, swapped=True)(x, y)
+            if isinstance(x, TracedNumber)
+            else gmpy2.atan2(y, x)
         )
 
-    def number(self, value: Any) -> Number:
-        return value if isinstance(value, Traced) else super().number(value)
+    def number(self, value: ExactLike) -> Number:
+        """Return a traced number as it is, and round anything else to the working precision."""
+        return value if isinstance(value, TracedNumber) else super().number(value)
 
-    def routine(self, function: Any) -> Any:
-        return _Subroutine(self.program, function)
+    def routine(self, function: AnyFunction) -> AnyFunction:
+        """Return a version of the function that is traced as a routine of its own."""
+        return cast(AnyFunction, _Subroutine(self.program, function))
 
 
 class _Subroutine:
-    """Its branches make one tree for all its callers, and do not multiply theirs."""
+    """A function that has its own tree of paths, which all of its callers share.
 
-    def __init__(self, program: Program, function: Callable[..., Any]) -> None:
+    If its branches were recorded in a caller's path, then n calls with two branches each would give that
+    caller 2**n paths. As it is, the caller only records a `call` instruction.
+    """
+
+    def __init__(self, program: Program, function: Callable[..., Nested]) -> None:
         self._program, self._function, self._running = program, function, False
         self._routine: Routine | None = None
-        self._arguments = self._results = None
+        self._arguments: Shape = None
+        self._results: Shape = None
 
-    def __call__(self, *arguments: Any) -> Any:
+    def __call__(self, *arguments: Nested) -> Nested:
         trace = self._program.trace
         if trace is None or self._running:
             return self._function(*arguments)
         given = list(leaves(arguments))
-        values = [x.value if isinstance(x, Symbol) else x for x in given]
+        values = [x.value if isinstance(x, TracedValue) else x for x in given]
         if self._routine is None:
             self._arguments = shape_of(arguments)
             doubles = [isinstance(x, float) for x in values]
@@ -70,12 +82,13 @@ class _Subroutine:
             trace.emit("move", register, trace.register_of(argument))
         self._routine.call(trace.code)
         results = []
-        for value, register in zip(self._routine.learn(values), self._routine.outputs or ()):
+        for value, register in zip(self._routine.trace_path(values), self._routine.outputs or ()):
             trace.emit("move", kept := trace.fresh(), register)
             results.append(trace.symbol(value, kept))
         return shaped_like(self._results, iter(results))
 
-    def _flat(self, numbers: list[Any]) -> list[Any]:
+    def _flat(self, numbers: list[Number]) -> list[Number]:
+        """Call the function with a flat list of numbers, and return its results as a flat list."""
         self._running = True
         try:
             results = self._function(*shaped_like(self._arguments, iter(numbers)))

@@ -1,4 +1,4 @@
-"""Flows whose branches multiply, on the default backend and on gmpy2: python -m tests.benchmarks.branches"""
+"""Time flows with many branches on the backends auto and gmpy2: python -m tests.benchmarks.branches"""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""Each operation against gmpy2 and mpmath: python -m tests.benchmarks.same_bits [CASES]"""
+"""Compare each compiled operation with gmpy2 and mpmath: python -m tests.benchmarks.same_bits [CASES]"""
 
 import random
 import sys

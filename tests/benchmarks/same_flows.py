@@ -1,4 +1,4 @@
-"""Many random flows on all three backends: python -m tests.benchmarks.same_flows [SEED]"""
+"""Compare many random flows on all three backends: python -m tests.benchmarks.same_flows [SEED]"""
 
 import random
 import sys

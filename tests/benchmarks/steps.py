@@ -1,4 +1,4 @@
-"""The cost of a step on each backend, of output, and of compiling: python -m tests.benchmarks.steps"""
+"""Time a step on each backend, output and compiling: python -m tests.benchmarks.steps"""
 
 import contextlib
 import io
@@ -28,7 +28,10 @@ print(times[0] - times[1])
 
 
 def per_step(tasks, rounds=7):
-    """Microseconds. A task is a function of the number of steps, and that number."""
+    """Return the microseconds per step of each task, without the cost of starting it.
+
+    A task is a pair of a function that runs a given number of steps, and the number of steps to time.
+    """
     runs = {
         (name, k): partial(task, max(1, k * steps // 8))
         for name, (task, steps) in tasks.items()
@@ -39,6 +42,7 @@ def per_step(tasks, rounds=7):
 
 
 def compare(name, bits):
+    """Print the time of a compiled step, and how gmpy2, REBOUND and plain C compare with it."""
     system, (step, steps) = ms.load_system(name), STEPS[name]
     steps = steps * 113 // max(bits, 113) // 64 * 64 + 64
 
@@ -80,6 +84,8 @@ def with_forces():
 
 
 def with_rows(name):
+    """Print the time of a step of `mpsymint run` that writes a row of output at every step."""
+
     def run(backend, count):
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
             line = (

@@ -140,8 +140,10 @@ def test_an_evaluator_compiles_and_its_domain_error_comes_through(backend):
 
 @pytest.fixture
 def traced_calls(monkeypatch):
-    calls, learn = [], program.Routine.learn
-    monkeypatch.setattr(program.Routine, "learn", lambda self, values: calls.append(1) or learn(self, values))
+    calls, trace_path = [], program.Routine.trace_path
+    monkeypatch.setattr(
+        program.Routine, "trace_path", lambda self, values: calls.append(1) or trace_path(self, values)
+    )
     monkeypatch.setattr("mpsymint.compiler.backends._is_due", lambda *_: True)
     return calls
 
@@ -154,7 +156,7 @@ def final_states(system, steps):
 def test_flows_whose_paths_multiply_do_not_load_llvm(traced_calls, monkeypatch):
     monkeypatch.setattr(program, "obstacle", lambda: pytest.fail("LLVM was loaded"))
     monkeypatch.setattr(native, "obstacle", program.obstacle)
-    monkeypatch.setattr(program, "_LEAST_CREDIT", 3000)  # that of a run of 6000 steps
+    monkeypatch.setattr(program, "_MIN_CREDIT", 3000)  # that of a run of 6000 steps
     found, expected = final_states(particles(32), 300)
     assert found == expected and 0 < len(traced_calls) < 200
 

@@ -1,4 +1,4 @@
-"""Operands that try rounding hardest, and each operation's result from the machine and from its two peers."""
+"""Operands that are hard to round, and comparisons of the compiled operations with gmpy2 and mpmath."""
 
 import ctypes
 import operator
@@ -57,6 +57,7 @@ BATCH = 100
 
 
 def _mantissa(rng, bits):
+    """Return a random mantissa, which is often short, or nearly all zeros or all ones."""
     length = rng.choice([bits, bits, bits, bits // 2, bits // 2 + 1, rng.randint(1, bits)])
     kind, top = rng.randrange(6), 1 << length - 1
     if kind == 0:
@@ -67,7 +68,7 @@ def _mantissa(rng, bits):
 
 
 def _angle(rng, bits, name):
-    """Near a multiple of π/2 or an entry of the table, or with a result near a power of two."""
+    """Return an angle, often near a multiple of π/2 or of π/2048, or with a result near a power of two."""
     wide, kind = gmpy2.context(precision=bits + 100), rng.randrange(5)
     if kind < 2:
         turns = mpq(rng.getrandbits(rng.randint(1, 44)), [2, 2048][kind])
@@ -82,7 +83,7 @@ def _angle(rng, bits, name):
 
 
 def pair(rng, bits, name):
-    """Short mantissas make ties, and near neighbours cancel."""
+    """Return two operands for the named operation, which often give a tie or cancel each other."""
     ctx = context(bits)
     if name in ("sin", "cos"):
         return ctx.round(_angle(rng, bits, name) * rng.choice([1, -1])), ctx.one
@@ -105,7 +106,10 @@ def pair(rng, bits, name):
 
 
 def mismatches(rng, bits, name, batches):
-    """The cases that differ from gmpy2, the sign of zero included, or from mpmath, which has no such sign."""
+    """Return the operands for which the machine's result differs from gmpy2's or from mpmath's.
+
+    The sign of a zero is compared with gmpy2's too.
+    """
     operation, compiler, fast, slow = OPERATIONS[name], Compiler(bits), context(bits), context(bits, "mpmath")
     compiled = compiler.function(lambda pairs: [operation(compiler.ctx, x, y) for x, y in pairs])
     found = []
@@ -128,14 +132,14 @@ def sine_survey(bits, count):
     The angles are at random, from 1/256 to 2**23.
     """
     number, body = Format(bits), Body("i64 @survey(ptr %x, ptr %ours, ptr %theirs, i64 %count)")
-    x, ours, theirs = body.given("ptr", "%x", "%ours", "%theirs")
+    x, ours, theirs = body.named("ptr", "%x", "%ours", "%theirs")
     seed, tally = body.variable(body.integer(bits)), body.variable(body.integer(0))
 
     def random_word():
         seed.store(state := seed.load() * 6364136223846793005 + 1442695040888963407)
         return state ^ state >> 32
 
-    with body.loop(body.given("i64", "%count")[0]):
+    with body.loop(body.named("i64", "%count")[0]):
         x.store((random_word() & 31) - 8)
         x.at(1).store(random_word().op("ashr", 63))
         for k in range(number.limbs):
@@ -146,7 +150,7 @@ def sine_survey(bits, count):
         whole = f"i{8 * number.size}"
         is_wrong = is_given & ours.load(whole).test("ne", theirs.load(whole))
         tally.store(tally.load() + is_wrong.to(64) + ((is_given ^ 1).to(64) << 32))
-    body.give(tally.load())
+    body.ret(tally.load())
     own = kernels(number)
     module = Module("\n".join([*shared_source(number), own["sin"], own["sin_by_mpfr"], str(body)]))
     rooms = [ctypes.create_string_buffer(number.size) for _ in range(3)]

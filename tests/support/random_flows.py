@@ -1,4 +1,4 @@
-"""Random small flows, and what each backend makes of them."""
+"""Small random flows, and the bits or errors that each backend gives for them."""
 
 import copy
 import math
@@ -51,7 +51,7 @@ def operand(rng, bits):
 
 
 def parts(number):
-    """Return the sign bit, odd mantissa and exponent. A rational of a vast number would fill the memory."""
+    """Return a number's sign bit, odd mantissa and exponent. As a rational, a vast one would fill memory."""
     if not number:
         return math.copysign(1, float(number)) < 0, 0, 0
     if not isinstance(number, gmpy2.mpfr):
