@@ -1,4 +1,4 @@
-"""The two ways in which a call can fail, and the one kind of warning."""
+"""The errors and the warning that the package raises, and helpers for writing their messages."""
 
 import importlib
 import sys
@@ -8,22 +8,49 @@ from types import FrameType, ModuleType
 
 
 class InputError(ValueError):
-    """The request is at fault. The message names the cause and the cure.
+    """The error for a request that is itself at fault, such as a bad number, name or file.
 
-    If one body of an N-body system is at fault, `body` is its name. Otherwise it is None.
+    It is a `ValueError`. Its message names the cause and says what to do about it.
+
+    Args:
+        args: The message.
+        body: The name of the body that is at fault, if there is one.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> try:
+        ...     ms.Pendulum(eps="small")
+        ... except ms.InputError as error:
+        ...     print(error)
+        eps must be a finite number such as 100, 0.1, 1e-3 or 1/3, not 'small'
     """
 
     def __init__(self, *args: object, body: str | None = None) -> None:
         super().__init__(*args)
         self.body = body
+        """The name of the body at fault, if it is one body of an N-body system, and otherwise None."""
 
 
 class ComputationError(RuntimeError):
-    """The request is sound, but its result could not be reached."""
+    """The error for a valid request whose result could not be reached, as when two bodies collide.
+
+    It is a `RuntimeError`. A run that stops early raises its subclass `NotReached`, which also holds the
+    states that were computed before the failure.
+
+    Example:
+        The solution of x′ = x² with x(0) = 1 is infinite at t = 1.
+
+        >>> import mpsymint as ms
+        >>> try:
+        ...     ms.true_flow(ms.ODE(equations={"x": "x^2"}, state={"x": 1}), until=2, digits=5)
+        ... except ms.ComputationError as error:
+        ...     print(type(error).__name__)
+        NotReached
+    """
 
 
 class DomainError(ComputationError):
-    """A subexpression has no value, as at a division by zero or the logarithm of a negative number."""
+    """The error for a subexpression that has no value, such as 1/0 or log(−1). `formula` is its text."""
 
     def __init__(self, formula: str) -> None:
         super().__init__(formula)
@@ -34,19 +61,32 @@ class DomainError(ComputationError):
 
 
 class Singular(ComputationError):
-    """The motion ends here, at any precision."""
+    """The error for a motion that cannot be continued at any precision, as at a collision."""
 
 
 class Unresolved(ComputationError):
-    """More precision will tell how the motion goes on."""
+    """The error for a motion that cannot be followed at this precision, but may be at a higher one."""
 
 
 class MpsymintWarning(UserWarning):
-    """The request will be carried out, but may not be what was meant."""
+    """The warning for a request that will be carried out, but may not be what was meant.
+
+    It is a `UserWarning`, so the `warnings` module can silence it or turn it into an error.
+
+    Example:
+        The float 0.1 is not exactly one tenth, so it gets a warning where the text "0.1" does not.
+
+        >>> import warnings, mpsymint as ms
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", ms.MpsymintWarning)
+        ...     systems = ms.Pendulum(eps=0.1), ms.Pendulum(eps="0.1")
+        >>> len(caught)
+        1
+    """
 
 
 def warn(message: str) -> None:
-    """Warn at the user's own line, however deep inside the package the cause was found."""
+    """Issue an `MpsymintWarning` that points at the user's own line, and not at a line of this package."""
     frame: FrameType | None = sys._getframe()
     depth = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("mpsymint."):
@@ -55,7 +95,7 @@ def warn(message: str) -> None:
 
 
 def shown(value: object) -> str:
-    """A user's value, fit for a message: quoted, short, and free of control characters."""
+    """Return a user's value as text for a message: quoted, short, and free of control characters."""
     try:
         text = repr(value)
     except ValueError:  # Python refuses to print huge integers
@@ -64,7 +104,8 @@ def shown(value: object) -> str:
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
-    """
+    """Join names with commas. If there are more than `most`, say how many are left out.
+
     >>> listed("abc"), listed("abcdefghijklmn")
     ('a, b, c', 'a, b, c, d, e, f, g, h, i, j, k, l and 2 more')
     """
@@ -73,11 +114,12 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 
 
 def printable(text: str) -> str:
-    """Text that cannot steer a terminal."""
+    """Escape every control character except the newline, so that the text cannot control a terminal."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or raise an `InputError` that says which extra installs it."""
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -1,4 +1,4 @@
-"""Bounds that turn an absurd request into a quick message. docs/limits.md lists them."""
+"""The limits on a request, which turn an absurd one into a quick message. The manual lists them."""
 
 import numbers
 
@@ -23,6 +23,10 @@ MAX_EXPONENT = 1_000
 
 
 def whole_number(value: object, what: str, lowest: int, highest: int) -> int:
+    """Return an integer argument as an `int`, or raise `InputError` if it is not one within these bounds.
+
+    Both bounds are allowed. `what` names the argument in the message.
+    """
     # NumPy counts a timedelta as an Integral, but gives it no __index__.
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not hasattr(value, "__index__"):
         raise InputError(f"{what} must be a whole number, not {shown(value)}")

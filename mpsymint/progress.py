@@ -1,4 +1,4 @@
-"""Progress with time remaining on a terminal, and silence anywhere else."""
+"""A progress bar with the time remaining. It is drawn only on a terminal."""
 
 import os
 import sys
@@ -8,7 +8,10 @@ from contextlib import contextmanager, suppress
 
 @contextmanager
 def progress_bar(label: str, wanted: bool) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the fraction done."""
+    """Yield a function that takes the fraction done, and shows it on standard error.
+
+    The function does nothing unless `wanted` is true and standard error is a terminal.
+    """
     if not wanted or sys.stderr is None or not sys.stderr.isatty():
         yield lambda fraction: None
         return
@@ -36,7 +39,7 @@ def progress_bar(label: str, wanted: bool) -> Iterator[Callable[[float], None]]:
 
 
 def _terminal_size() -> tuple[int, int]:
-    """Some terminals, such as a container's, report a size of zero, on which tqdm draws nothing."""
+    """Return the terminal's columns and lines, or 80 and 24 if it reports none, as a container's may."""
     with suppress(OSError, ValueError):
         columns, lines = os.get_terminal_size(sys.stderr.fileno())
         if columns and lines > 1:

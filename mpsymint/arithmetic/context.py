@@ -1,7 +1,9 @@
-"""The two arithmetic contexts. Every formula is written once, against this interface.
+"""Arithmetic contexts, each of which offers numbers and elementary functions at one precision.
 
-Both round every operation to nearest, and so give the same bits, or the same error. Neither reads
-`mpmath.mp`, and gmpy2's context is replaced only inside `with ctx.active():`, for the current thread.
+Every formula in the package is written once, against the interface `Context`. This module implements it with
+mpmath and with gmpy2. Both round every operation to nearest, so they give the same bits or the same error.
+Neither reads `mpmath.mp`. gmpy2's own context is replaced only inside `with ctx.active():`, and only for the
+current thread.
 """
 
 import functools
@@ -18,9 +20,9 @@ from mpsymint.errors import InputError
 from mpsymint.limits import MAX_BITS, MAX_DIGITS, MIN_BITS, whole_number
 
 Number: TypeAlias = Any
-"""A floating-point number of one context."""
+"""A number of some context: a gmpy2 or mpmath float, a dual number, a ball or a traced number."""
 
-AnyFunction = TypeVar("AnyFunction", bound=Callable[..., Any])
+AnyFunction = TypeVar("AnyFunction", bound=Callable[..., object])
 
 DEFAULT_DIGITS = 50
 FUNCTIONS = ("sqrt", "sin", "cos", "exp", "log", "sinh", "cosh", "tanh")
@@ -28,7 +30,11 @@ FUNCTIONS = ("sqrt", "sin", "cos", "exp", "log", "sinh", "cosh", "tanh")
 
 
 class Context(ABC):
-    """Arithmetic at one precision. Use its numbers inside `with ctx.active():` only."""
+    """Arithmetic at one precision. Compute with its numbers only inside `with ctx.active():`.
+
+    `bits` is the length of the mantissa, and `zero` and `one` are those two numbers. Python's operators work
+    on the numbers, and the elementary functions are attributes of the context.
+    """
 
     backend: str
     sqrt: Callable[[Number], Number]
@@ -41,7 +47,7 @@ class Context(ABC):
     tanh: Callable[[Number], Number]
     atan2: Callable[[Number, Number], Number]
     exponent: Callable[[Number], int]
-    """The e with 2**(e − 1) <= |x| < 2**e, for x other than zero."""
+    """The function that returns the e with 2**(e − 1) <= abs(x) < 2**e, for x other than zero."""
 
     to_float: Callable[[Number], float]
     from_float: Callable[[float], Number]
@@ -54,28 +60,38 @@ class Context(ABC):
 
     @abstractmethod
     def round(self, value: Exact) -> Number:
-        """The nearest number to a rational."""
+        """Return the number of this context that is nearest to a rational."""
 
     @abstractmethod
     def active(self) -> AbstractContextManager[None]:
-        """Inside this, operators round to the context's precision. Never yield from inside it."""
+        """Return a context manager inside which operators round to this precision.
+
+        A generator must not yield inside it, since its caller would then compute at this precision too.
+        """
 
     def number(self, value: ExactLike) -> Number:
+        """Round any number that a user may give, such as "1/3", to a number of this context."""
         is_own = type(value) is type(self.one) and getattr(value, "precision", self.bits) == self.bits
         return value if is_own else self.round(exact(value))
 
     @property
     def pi(self) -> Number:
+        """The number π at this precision."""
         return self.atan2(self.zero, -self.one)
 
     def routine(self, function: AnyFunction) -> AnyFunction:
-        """Marks a pure function of numbers that has branches, so that a compiler can keep it apart."""
+        """Mark a pure function of numbers that has branches, and return the version to call.
+
+        The compiler traces such a function separately, so that its branches do not multiply those of its
+        callers. Without the compiler, the function is returned as it is.
+        """
         return function
 
     def widened(self, extra_bits: int) -> "Context":
+        """Return a context of the same backend that has this many more bits."""
         return context(self.bits + extra_bits, self.backend)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return context, (self.bits, self.backend)
 
     def __repr__(self) -> str:
@@ -83,7 +99,7 @@ class Context(ABC):
 
 
 class Gmpy2Context(Context):
-    """MPFR."""
+    """The fast context, which computes with the MPFR library through gmpy2."""
 
     backend = "gmpy2"
 
@@ -95,10 +111,12 @@ class Gmpy2Context(Context):
         super().__init__(bits)
 
     def round(self, value: Exact) -> Number:
+        """Return the `mpfr` of this precision that is nearest to a rational."""
         return gmpy2.mpfr(value, self.bits, self._mpfr)
 
     @contextmanager
     def active(self) -> Iterator[None]:
+        """Set gmpy2's context for this thread, and restore the previous one afterwards."""
         outer = gmpy2.get_context()
         gmpy2.set_context(self._mpfr.copy())
         try:
@@ -108,7 +126,7 @@ class Gmpy2Context(Context):
 
 
 class MpmathContext(Context):
-    """mpmath: the definition."""
+    """The context that computes with mpmath. It is slow, and defines the bits that all others must give."""
 
     backend = "mpmath"
 
@@ -119,39 +137,42 @@ class MpmathContext(Context):
         super().__init__(bits)
 
     def round(self, value: Exact) -> Number:
+        """Return the `MpmathNumber` of this precision that is nearest to a rational."""
         return mpmath_numbers.nearest(value, self.bits)
 
     def active(self) -> AbstractContextManager[None]:
-        return nullcontext()  # each number carries its own precision
+        """Return a context manager that does nothing, since each number carries its own precision."""
+        return nullcontext()
 
 
 @functools.lru_cache(maxsize=256)
 def context(bits: int, backend: str = "gmpy2") -> Context:
+    """Return the context with this many bits. `backend` is "gmpy2" or "mpmath"."""
     return {"gmpy2": Gmpy2Context, "mpmath": MpmathContext}[backend](bits)
 
 
 def rounded_to(value: Exact, bits: int) -> Exact:
-    """The nearest number that this many bits hold."""
+    """Round a rational to a mantissa of this many bits, and return the result as a rational."""
     return to_exact(context(bits).round(value))
 
 
 def bits_for(digits: int) -> int:
-    """mpmath's convention: one decimal digit to spare."""
+    """Return the bits for this many decimal digits, with one digit to spare, as mpmath chooses them."""
     return ((digits + 1) * 3_321_928_095 + 500_000_000) // 10**9
 
 
 def digits_in(bits: int) -> int:
-    """The decimal digits that this many bits always hold."""
+    """Return how many decimal digits a mantissa of this many bits can always hold."""
     return max(1, (bits - 1) * 301_029_995 // 10**9)
 
 
 def round_trip_digits(bits: int) -> int:
-    """The decimal digits from which a number of this many bits reads back exactly."""
+    """Return how many decimal digits must be printed for a number of this many bits to read back exactly."""
     return bits * 301_029_996 // 10**9 + 2
 
 
 def choose_bits(digits: int | None, bits: int | None) -> int:
-    """The precision that a user asked for, in either unit."""
+    """Return the precision in bits from a user's `digits` or `bits`, or the default if both are None."""
     if bits is None:
         return bits_for(whole_number(DEFAULT_DIGITS if digits is None else digits, "digits", 1, MAX_DIGITS))
     if digits is not None:

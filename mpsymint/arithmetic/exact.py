@@ -1,8 +1,11 @@
-"""Inputs stay exact rationals until a precision is chosen."""
+"""Exact rationals: reading a user's numbers without rounding them, and small tools for working with them.
+
+Every input is kept as a rational until a precision is chosen, so "0.1" is one tenth at any precision.
+"""
 
 import numbers
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
@@ -12,15 +15,16 @@ from gmpy2 import mpq, mpz
 
 from mpsymint.errors import InputError, shown, warn
 from mpsymint.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS
+from mpsymint.type_names import Nested, Snapshot
 
 Exact: TypeAlias = Any
-"""A gmpy2.mpq."""
+"""An exact rational, which is a `gmpy2.mpq`."""
 ExactLike: TypeAlias = Any
 """Text, an integer, a Fraction, a Decimal, a float, or an mpmath, gmpy2 or NumPy number."""
 Values: TypeAlias = tuple[Exact, ...]
-"""A system's whole state, flat: x, y, z, vx, vy, vz body by body, or q, p."""
+"""A system's whole state as one flat tuple: x, y, z, vx, vy, vz for each body, or q and then p."""
 
-# The one grammar of numbers. Fortran writes D or Q for E, and drops the letter before a three-digit exponent.
+# Every reader uses this grammar. Fortran writes D or Q for E, and drops the letter before a long exponent.
 _DECIMAL = re.compile(
     r"([+−-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[edq]([+−-]?\d+)|(?(3)(?<=\d)([+−-]\d{3,4})|(?!)))?", re.I | re.A
 )
@@ -29,19 +33,21 @@ _HEXADECIMAL = re.compile(
 )
 _MPFR = type(gmpy2.mpfr(0))
 _GMPY2 = _MPFR, type(mpq(0))
-_SHORT_BITS, _LONG_BITS = 14, 150
+_SHORT_BITS, _LONG_BITS = 14, 150  # a mantissa between these lengths may have been rounded by accident
 
 
 class Numeral(NamedTuple):
-    """A number as it was written."""
+    """The value of a number that was read from text, and how many digits it was written with."""
 
     value: Exact
-    digits: int | None  # significant decimal digits; None for a form that was not rounded to decimals
-    place: int = 0  # the last digit counts units of 10**place
+    digits: int | None
+    """The number of significant decimal digits, or None for a fraction or a hexadecimal float."""
+    place: int = 0
+    """The power of ten that the last digit counts."""
 
 
 def parse_numeral(text: str) -> Numeral | None:
-    """Read a decimal, a hexadecimal float or a fraction. None if the text is none of these."""
+    """Read a decimal, a hexadecimal float or a fraction, and return None if the text is none of these."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
     if len(text) > 4 * MAX_DIGITS:
         raise InputError(f"{shown(text)} is too long for a number: give at most {MAX_DIGITS:,} digits")
@@ -88,6 +94,7 @@ def split_numeral(text: str) -> tuple[str, str]:
 
 
 def _exponent(digits: str, text: str, limit: int) -> int:
+    """Read the exponent of the number `text`, and refuse one that is beyond the limit."""
     if len(digits) > 20 or abs(exponent := int(digits or 0)) > limit:
         raise InputError(f"the exponent of {shown(text)} is out of range: keep it within ±{limit:,}")
     return exponent
@@ -112,8 +119,8 @@ def exact(value: ExactLike, what: str = "a number") -> Exact:
         except (TypeError, ValueError, OverflowError, AttributeError):
             pass
         else:
-            if doubt := _doubt(value, rational):
-                warn(f"{what}: {doubt}")
+            if warning := _rounding_warning(value, rational):
+                warn(f"{what}: {warning}")
             return rational
     raise InputError(f"{what} must be a finite number such as 100, 0.1, 1e-3 or 1/3, not {shown(value)}")
 
@@ -136,15 +143,15 @@ def _plain_number(value: ExactLike, what: str) -> ExactLike:
     return value[()] if getattr(value, "shape", None) == () and hasattr(value, "__getitem__") else value
 
 
-class HandedBack:
-    """Marks the library's own results, whose precision was asked for."""
+class LibraryResult:
+    """A base class that marks the library's own results, which get no warning when used as inputs."""
 
     __slots__ = ()
 
 
-def _doubt(value: Any, rational: Exact) -> str | None:
-    """Why a number looks like the rounding of another."""
-    if isinstance(value, numbers.Rational | HandedBack) or not rational:
+def _rounding_warning(value: ExactLike, rational: Exact) -> str | None:
+    """Return a warning if a binary number looks like the accidental rounding of another, or else None."""
+    if isinstance(value, numbers.Rational | LibraryResult) or not rational:
         return None
     kind = type(value).__name__
     if isinstance(value, _MPFR) or hasattr(value, "_mpf_"):
@@ -168,8 +175,8 @@ def _doubt(value: Any, rational: Exact) -> str | None:
     )
 
 
-def to_exact(number: Any) -> Exact:
-    """The value of any finite binary or rational number."""
+def to_exact(number: ExactLike) -> Exact:
+    """Return the exact value of a finite binary or rational number. It takes no text, and never warns."""
     if isinstance(number, _GMPY2):
         return mpq(number)
     if hasattr(number, "_mpf_"):
@@ -183,22 +190,26 @@ def to_exact(number: Any) -> Exact:
 
 
 def to_fraction(value: Exact) -> Fraction:
+    """Convert a gmpy2 rational to Python's `Fraction`."""
     return Fraction(int(value.numerator), int(value.denominator))
 
 
-def nearest_whole(value: Exact) -> Any:
-    """Ties go to even. `round` would follow the rounding mode of gmpy2's context."""
+def nearest_whole(value: Exact) -> "gmpy2.mpz":
+    """Return the nearest integer, as a `gmpy2.mpz`, with ties to even.
+
+    Python's `round` would follow whatever rounding mode the user has set in gmpy2.
+    """
     whole, rest = divmod(2 * value.numerator + value.denominator, 2 * value.denominator)
     return whole if rest else whole - whole % 2
 
 
 def binary_exponent(value: Exact) -> int:
-    """log2 of a nonzero rational's size, give or take one."""
+    """Return an integer that is within 1 of log2(abs(value)), for a nonzero rational."""
     return value.numerator.bit_length() - value.denominator.bit_length()
 
 
 def decimal_exponent(value: Exact) -> int:
-    """The e with 10**e <= |value| < 10**(e + 1), for a nonzero rational."""
+    """Return the e with 10**e <= abs(value) < 10**(e + 1), for a nonzero rational."""
     exponent = (binary_exponent(value) + 1) * 30103 // 100_000 + 1
     size = abs(value)
     while size < mpq(10) ** exponent:
@@ -207,23 +218,28 @@ def decimal_exponent(value: Exact) -> int:
 
 
 def log10(value: Exact) -> float:
-    """Of a nonzero rational's size, beyond the range of floats too, and the same on every platform."""
+    """Return the decimal logarithm of a nonzero rational's absolute value, the same on every platform.
+
+    The rational may be far beyond the range of floats.
+    """
     ctx = gmpy2.context(precision=53)
     return float(ctx.log10(ctx.abs(gmpy2.mpfr(value, 53, ctx))))
 
 
 def largest(values: Iterable[Exact]) -> Exact:
+    """Return the largest absolute value, or zero if there are no values."""
     return max(map(abs, values), default=mpq(0))
 
 
-def pack(nested: Any) -> Any:
-    """Numbers in nested sequences as exact text, for JSON."""
+def pack(nested: Nested) -> Snapshot:
+    """Write nested numbers as nested lists of hexadecimal fractions, which JSON can hold exactly."""
     if isinstance(nested, list | tuple):
         return [pack(item) for item in nested]
     return to_exact(nested).digits(16)
 
 
-def unpack(packed: Any, convert: Any = mpq) -> Any:
+def unpack(packed: Snapshot, convert: Callable[[Exact], object] = mpq) -> Nested:
+    """Read what `pack` wrote into nested tuples, and apply `convert` to each rational."""
     if isinstance(packed, list):
         return tuple(unpack(item, convert) for item in packed)
     return convert(mpq(packed.replace("0x", ""), 16))

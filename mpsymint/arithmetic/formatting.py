@@ -1,4 +1,7 @@
-"""Python's format specifications for floats, on exact values. mpmath 1.3 has none, and Decimal's differ."""
+"""Python's format specifications for floats, such as ".3e", applied to exact rationals.
+
+They are implemented here because mpmath 1.3 has none, and those of `Decimal` differ from those of floats.
+"""
 
 import locale
 import re
@@ -15,7 +18,9 @@ _SPECIFICATION = re.compile(
 
 
 def formatted(value: Exact, specification: str, plain: str) -> str:
-    """`plain` is the text for a specification with neither a precision nor a type.
+    """Format a rational as `format` would format a float of that exact value.
+
+    `plain` is the text to use if the specification gives neither a precision nor a type.
 
     >>> formatted(mpq(0), ".3e", "0"), formatted(mpq(-12345, 2), "*>12_.2f", "")
     ('0.000e+00', '***-6_172.50')
@@ -50,6 +55,7 @@ def formatted(value: Exact, specification: str, plain: str) -> str:
 
 
 def _unsigned(size: Exact, kind: str, precision: int, alternate: bool) -> str:
+    """Write an absolute value in the notation of a type letter, such as "e", without padding or grouping."""
     if kind == "f":
         return _fixed(size, precision, alternate)
     if kind == "%":
@@ -68,6 +74,7 @@ def _unsigned(size: Exact, kind: str, precision: int, alternate: bool) -> str:
 
 
 def _fixed(size: Exact, places: int, keep_point: bool) -> str:
+    """Write an absolute value with this many digits after the point."""
     figures = nearest_whole(size * 10**places).digits().rjust(places + 1, "0")
     point = len(figures) - places
     return f"{figures[:point]}.{figures[point:]}" if places or keep_point else figures

@@ -1,33 +1,36 @@
-"""Floating-point numbers that mpmath computes, under the rules that gmpy2's follow.
+"""Floating-point numbers that mpmath computes, but that behave exactly as gmpy2's do.
 
-mpmath's own `mpf` has no negative zero and no limit on its exponent. It turns complex or infinite where
-gmpy2 raises an error, rounds powers and functions loosely, and loses digits when it is copied. A user's flow
-would see all of that, so these numbers take only the arithmetic from mpmath, and raise gmpy2's errors.
+mpmath's own `mpf` has no negative zero and no limit on its exponent. It becomes complex or infinite where
+gmpy2 raises an error, does not round powers and functions correctly, and loses digits when it is copied. A
+user's flow would notice each of these differences. So these numbers take only their low-level arithmetic from
+mpmath, and raise gmpy2's errors.
 """
 
 import numbers
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import gmpy2
 from gmpy2 import DivisionByZeroError, InvalidOperationError, OverflowResultError
 from mpmath import libmp
 from mpmath.libmp import fnan, fone, fzero, mpf_add, mpf_div, mpf_mul
 
-from mpsymint.arithmetic.exact import Exact, to_exact, to_fraction
+from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact, to_fraction
 from mpsymint.arithmetic.formatting import formatted
 
 Raw: TypeAlias = tuple[int, int, int, int]
-"""mpmath's sign bit, odd mantissa, exponent and length of the mantissa."""
+"""A number as mpmath stores it: the sign bit, an odd mantissa, the exponent and the mantissa's length."""
+
+_Method: TypeAlias = Callable[["MpmathNumber", ExactLike], "MpmathNumber"]
 
 _MINUS_ZERO: Raw = (0, fzero[1], 0, 0)  # mpmath takes it for zero; only `is` tells them apart
-_MOST_EXPONENT = 2**30 - 1
+_MAX_EXPONENT = 2**30 - 1
 _GUARD_BITS, _DOUBTFUL_BITS = 64, 16
 
 
 def drops_sign_of_zero(power: object) -> bool:
-    """Whether gmpy2 makes +0 of (−0) ** power for an odd power, as it does for a small int."""
+    """Tell whether this is an odd power for which gmpy2 gives (−0)**power = +0, as for a small int."""
     if not isinstance(power, numbers.Integral) or int(power) < 0 or not int(power) % 2:
         return False
     return not gmpy2.is_signed(gmpy2.zero(-1) ** power)
@@ -46,20 +49,24 @@ def _negated(x: Raw) -> Raw:
 
 
 def _in_range(x: Raw) -> Raw:
-    """Raise an error for an overflow or a NaN, and round an underflow to zero or to the least number."""
+    """Raise an error for an overflow or a NaN, and round an underflow to zero or to the smallest number."""
     sign, mantissa, exponent, length = x
     if x == fnan:
         raise InvalidOperationError("invalid operation")
-    if exponent + length > _MOST_EXPONENT:
+    if exponent + length > _MAX_EXPONENT:
         raise OverflowResultError("overflow")
-    if exponent + length >= -_MOST_EXPONENT:
+    if exponent + length >= -_MAX_EXPONENT:
         return x
-    is_over_half = exponent + length == -_MOST_EXPONENT - 1 and mantissa > 1
-    return (sign, fone[1], -_MOST_EXPONENT - 1, 1) if is_over_half else _zero(bool(sign))
+    is_over_half = exponent + length == -_MAX_EXPONENT - 1 and mantissa > 1
+    return (sign, fone[1], -_MAX_EXPONENT - 1, 1) if is_over_half else _zero(bool(sign))
 
 
 def _correctly_rounded(function: Callable[..., Raw], bits: int, *arguments: Raw) -> Raw:
-    """Add guard bits until the result is clear of a tie. One that never clears is a tie, as 3**16 can be."""
+    """Evaluate one of mpmath's functions with enough extra bits to round its result correctly.
+
+    Extra bits are added for as long as the result looks like a tie between two numbers. One that still does
+    after thousands of bits is taken to be an exact tie, as a power such as 3**16 can be.
+    """
     guard = _GUARD_BITS
     while True:
         near = libmp.mpf_pos(function(*arguments, bits + guard, "n"), bits + guard - _DOUBTFUL_BITS, "n")
@@ -69,7 +76,7 @@ def _correctly_rounded(function: Callable[..., Raw], bits: int, *arguments: Raw)
 
 
 def _clamped(x: Raw) -> Raw:
-    """Beyond 2**31 the exponential is out of range anyway, and mpmath would labour over it."""
+    """Limit the size of an exponential's argument to 2**31, beyond which it is slow and out of range."""
     return (x[0], fone[1], 31, 1) if x[2] + x[3] > 31 else x
 
 
@@ -109,7 +116,7 @@ def _remainder(x: Raw, y: Raw, bits: int) -> Raw:
 
 
 def _positive_power(x: Raw, y: Raw, bits: int, rounding: str) -> Raw:
-    bits += 40  # the whole part of y log x takes up to so many
+    bits += 40  # the integer part of y·log(x) uses up as many bits as this
     if y[2] + y[3] <= 10:
         return libmp.mpf_pow(x, y, bits, rounding)
     return libmp.mpf_exp(_clamped(mpf_mul(y, libmp.mpf_log(x, bits, rounding))), bits, rounding)
@@ -137,6 +144,7 @@ def _atan2(y: Raw, x: Raw, bits: int) -> Raw:
 
 
 def _function(name: str, x: Raw, bits: int) -> Raw:
+    """Return the correctly rounded value of a function of one number, or a NaN outside its domain."""
     if x == fzero:
         if name == "log":
             raise DivisionByZeroError("division by zero")
@@ -149,8 +157,11 @@ def _function(name: str, x: Raw, bits: int) -> Raw:
     return _correctly_rounded(getattr(libmp, f"mpf_{name}"), bits, argument)
 
 
-def _raw(operand: Any, bits: int) -> Raw | None:
-    """Integers and binary numbers count in full, but a fraction is rounded first. None for anything else."""
+def _raw(operand: ExactLike, bits: int) -> Raw | None:
+    """Convert an operand to mpmath's form, or return None if it is not a number.
+
+    As in gmpy2, an integer or a binary number keeps all of its bits, but a fraction is rounded first.
+    """
     if isinstance(operand, MpmathNumber):
         return operand._mpf_
     if isinstance(operand, int | numbers.Integral):
@@ -166,19 +177,22 @@ def _raw(operand: Any, bits: int) -> Raw | None:
 
 
 def _number(x: Raw, bits: int) -> "MpmathNumber":
+    """Make an `MpmathNumber` from a raw value that is already rounded, and check its range."""
     number = MpmathNumber()
-    number._mpf_ = x if x[1] and -_MOST_EXPONENT <= x[2] + x[3] <= _MOST_EXPONENT else _in_range(x)
+    number._mpf_ = x if x[1] and -_MAX_EXPONENT <= x[2] + x[3] <= _MAX_EXPONENT else _in_range(x)
     number.precision = bits
     return number
 
 
-def _both_ways(operation: Callable[[Raw, Raw, int], Raw]) -> tuple[Any, Any]:
-    def forward(self: "MpmathNumber", other: Any) -> Any:
+def _both_ways(operation: Callable[[Raw, Raw, int], Raw]) -> tuple[_Method, _Method]:
+    """Return the methods of an operator for our number on its left, and for our number on its right."""
+
+    def forward(self: "MpmathNumber", other: ExactLike) -> "MpmathNumber":
         bits = self.precision
         y = other._mpf_ if type(other) is MpmathNumber else _raw(other, bits)
         return NotImplemented if y is None else _number(operation(self._mpf_, y, bits), bits)
 
-    def reflected(self: "MpmathNumber", other: Any) -> Any:
+    def reflected(self: "MpmathNumber", other: ExactLike) -> "MpmathNumber":
         bits = self.precision
         x = _raw(other, bits)
         return NotImplemented if x is None else _number(operation(x, self._mpf_, bits), bits)
@@ -186,8 +200,10 @@ def _both_ways(operation: Callable[[Raw, Raw, int], Raw]) -> tuple[Any, Any]:
     return forward, reflected
 
 
-def _comparison(relation: Callable[[int, int], bool]) -> Any:
-    def compare(self: "MpmathNumber", other: Any) -> Any:
+def _comparison(relation: Callable[[int, int], bool]) -> Callable[["MpmathNumber", ExactLike], bool]:
+    """Return the method for a comparison, which never rounds its operands."""
+
+    def compare(self: "MpmathNumber", other: ExactLike) -> bool:
         x = self._mpf_
         if type(other) is not MpmathNumber and isinstance(other, numbers.Rational):  # exactly, not rounded
             x, other = mpf_mul(x, libmp.from_int(int(other.denominator))), other.numerator
@@ -200,7 +216,11 @@ def _comparison(relation: Callable[[int, int], bool]) -> Any:
 
 
 class MpmathNumber:
-    """An operation rounds to the precision of its left operand, or of the only one that has a precision."""
+    """A floating-point number that carries its own precision.
+
+    An operation rounds to the precision of its left operand, or of its right one if only that is of this
+    class.
+    """
 
     __slots__ = ("_mpf_", "precision")
     _mpf_: Raw
@@ -216,10 +236,10 @@ class MpmathNumber:
     __lt__, __le__, __eq__ = map(_comparison, (operator.lt, operator.le, operator.eq))
     __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
 
-    def __pow__(self, other: Any) -> "MpmathNumber":
+    def __pow__(self, other: ExactLike) -> "MpmathNumber":
         return (-self if self._mpf_ is _MINUS_ZERO and drops_sign_of_zero(other) else self)._raised(other)
 
-    def __divmod__(self, other: Any) -> tuple["MpmathNumber", "MpmathNumber"]:
+    def __divmod__(self, other: ExactLike) -> tuple["MpmathNumber", "MpmathNumber"]:
         if other == 0:
             raise DivisionByZeroError("divmod() division by zero")
         return self // other, self % other
@@ -259,7 +279,7 @@ class MpmathNumber:
     def __trunc__(self) -> int:
         return int(libmp.to_int(self._mpf_, "d"))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         if self._mpf_ is _MINUS_ZERO:
             return operator.neg, (-self,)
         return _number, (self._mpf_, self.precision)
@@ -276,7 +296,7 @@ def nearest(value: Exact, bits: int) -> MpmathNumber:
     return _number(libmp.from_rational(int(value.numerator), int(value.denominator), bits, "n"), bits)
 
 
-def evaluated(name: str, bits: int, *arguments: Any) -> MpmathNumber:
+def evaluated(name: str, bits: int, *arguments: ExactLike) -> MpmathNumber:
     """Return the correctly rounded value of atan2, or of one of the contexts' functions of one number."""
     raws = [raw for x in arguments if (raw := _raw(x, bits)) is not None]
     if len(raws) != len(arguments) or len(raws) != 1 + (name == "atan2"):

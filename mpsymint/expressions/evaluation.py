@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
@@ -51,6 +50,7 @@ class Evaluator:
         self._results = [slot[root] for root in roots]
 
     def __call__(self, numbers: Sequence[Number]) -> list[Number]:
+        """Return the value of each expression, given the variables' values in the order of their names."""
         values = [*numbers[: self._inputs], *self._constants]
         try:
             for function, a, b in self._steps:
@@ -60,6 +60,7 @@ class Evaluator:
         return [values[k] for k in self._results]
 
     def _function(self, node: Expression) -> Callable[..., Number]:
+        """Return the function that computes a node's value from the values of its `_operands`."""
         ctx, operation = self._ctx, node.operation
         if operation in ("number", "pi"):
             return lambda: ctx.round(node.value) if operation == "number" else ctx.pi
@@ -77,13 +78,14 @@ def _is_negation(node: Expression) -> bool:
 
 
 def _operands(node: Expression) -> tuple[Expression, ...]:
-    """Leave out the factor −1, which a subtraction or a change of sign applies."""
+    """Return a node's operands without any factor −1, which is applied by subtracting or negating."""
     if node.operation == "add" and _is_negation(node.operands[1]):
         return node.operands[0], node.operands[1].operands[1]
     return node.operands[1:] if _is_negation(node) else node.operands
 
 
-def _applied(function: Callable[..., Number], arguments: list[Any], node: Expression) -> Number:
+def _applied(function: Callable[..., Number], arguments: list[Number], node: Expression) -> Number:
+    """Call the function that computes a node, and raise `DomainError` if it has no value."""
     try:
         return function(*arguments)
     except (ArithmeticError, ValueError) as error:
@@ -91,7 +93,10 @@ def _applied(function: Callable[..., Number], arguments: list[Any], node: Expres
 
 
 def _power(exponent: Exact, ctx: Context) -> Callable[[Number], Number]:
-    """Use products and a square root where they serve, since they are quick and allow a base of zero."""
+    """Return the function u**exponent.
+
+    Whole and half-integer powers use products and a square root, which are quick and allow u to be zero.
+    """
     if exponent.denominator > 2:
         rounded = ctx.round(exponent)
         return lambda u: ctx.exp(rounded * ctx.log(u))

@@ -22,9 +22,10 @@ class Field(NamedTuple):
 
     @property
     def roots(self) -> list[Expression]:
-        """Return the rates, followed by the expressions of the conditions."""
+        """The rates, followed by the expressions of the conditions."""
         return [*self.rates, *(condition.positive for condition in self.conditions)]
 
     @property
     def depends_on_time(self) -> bool:
+        """Whether the time appears in any rate or condition."""
         return "t" in names_in(self.roots)

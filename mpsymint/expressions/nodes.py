@@ -23,10 +23,13 @@ FUNCTIONS = dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "a
 FUNCTIONS |= {"atan2": 2, "sinh": 1, "cosh": 1, "tanh": 1}
 """The functions that a formula may use, each with its number of arguments."""
 Operand: TypeAlias = "Expression | Exact | int"
+"""A node, or a rational that stands for its node."""
+NodeValue: TypeAlias = Any
+"""What a node holds beside its operands: a number's value, a power's exponent or a variable's name."""
 
-_MOST_CONSTANT_BITS = 16 * MAX_DIGITS
-_MOST_WINDINGS = 64
-_nodes: "weakref.WeakValueDictionary[tuple[Any, ...], Expression]" = weakref.WeakValueDictionary()
+_MAX_CONSTANT_BITS = 16 * MAX_DIGITS
+_MAX_ANGLE_MULTIPLE = 64  # the largest n for which sin(n·atan2(y, x)) is rewritten in x and y
+_nodes: "weakref.WeakValueDictionary[tuple[object, ...], Expression]" = weakref.WeakValueDictionary()
 
 
 class Expression:
@@ -43,7 +46,7 @@ class Expression:
     __slots__ = ("__weakref__", "is_constant", "operands", "operation", "value")
     operation: str
     operands: tuple["Expression", ...]
-    value: Any
+    value: NodeValue
     is_constant: bool
 
     def __add__(self, other: Operand) -> "Expression":
@@ -79,13 +82,14 @@ class Expression:
             return _power(self, exponent.value)
         return call("exp", exponent * call("log", self))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         """Pickle the graph as a flat list, since a long sum is deeper than Python can recurse."""
         place = {node: k for k, node in enumerate(walk([self]))}
         return _from_list, ([(n.operation, [place[x] for x in n.operands], n.value) for n in place],)
 
 
-def _node(operation: str, operands: tuple[Expression, ...] = (), value: Any = None) -> Expression:
+def _node(operation: str, operands: tuple[Expression, ...] = (), value: NodeValue = None) -> Expression:
+    """Return the one node with this content, without simplifying it, and make it if it does not exist yet."""
     key = operation, value, *map(id, operands)
     if (node := _nodes.get(key)) is None:
         node = Expression()
@@ -95,7 +99,8 @@ def _node(operation: str, operands: tuple[Expression, ...] = (), value: Any = No
     return node
 
 
-def _from_list(entries: list[tuple[str, list[int], Any]]) -> Expression:
+def _from_list(entries: list[tuple[str, list[int], NodeValue]]) -> Expression:
+    """Rebuild a pickled graph from the list that `Expression.__reduce__` wrote."""
     nodes: list[Expression] = []
     for operation, places, value in entries:
         nodes.append(_node(operation, tuple(nodes[k] for k in places), value))
@@ -125,7 +130,7 @@ def _bits_of(value: Exact) -> int:
 
 
 def _check_size(bits: int) -> None:
-    if bits > _MOST_CONSTANT_BITS:
+    if bits > _MAX_CONSTANT_BITS:
         raise InputError("a constant in the formula has too many digits to hold exactly: use smaller powers")
 
 
@@ -142,6 +147,7 @@ def split_factor(node: Expression) -> tuple[Exact, Expression]:
 
 
 def _scaled(factor: Exact, node: Expression) -> Expression:
+    """Return factor·node, with any rational factor of the node merged into the new one."""
     own, rest = split_factor(node)
     factor *= own
     if rest is ONE or not factor:
@@ -164,6 +170,7 @@ def _multiply(a: Expression, b: Expression) -> Expression:
 
 
 def _power(base: Expression, exponent: Exact) -> Expression:
+    """Return base**exponent, simplified wherever that changes neither its value nor its domain."""
     if exponent in (0, 1):
         return base if exponent else ONE
     factor, rest = split_factor(base)
@@ -205,7 +212,7 @@ def call(function: str, *arguments: Operand) -> Expression:
 
 
 def _sine_and_cosine(angle: Expression) -> tuple[Expression, Expression] | None:
-    """Write the sine and cosine without the angle, where the angle would mislead.
+    """Return the sine and cosine of a special angle in a simpler form, or None for any other angle.
 
     A multiple of π/2 gives an exact zero, which rounding would miss. The angle atan2(y, x) jumps on the
     negative x axis although its sine and cosine are smooth there, so those are written in x and y.
@@ -215,7 +222,7 @@ def _sine_and_cosine(angle: Expression) -> tuple[Expression, Expression] | None:
         quarter = int(2 * terms[PI]) % 4
         return number((0, 1, 0, -1)[quarter]), number((1, 0, -1, 0)[quarter])
     for term, count in terms.items():
-        if term.operation == "atan2" and count.denominator == 1 and abs(count) <= _MOST_WINDINGS:
+        if term.operation == "atan2" and count.denominator == 1 and abs(count) <= _MAX_ANGLE_MULTIPLE:
             y, x = term.operands
             rest = total(k * other for other, k in terms.items() if other is not term)
             sine, cosine, inverse_r = call("sin", rest), call("cos", rest), (x * x + y * y) ** mpq(-1, 2)

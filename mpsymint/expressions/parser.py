@@ -1,10 +1,11 @@
-"""A user's formula as an expression. The text is parsed and never executed.
+"""Parsing a user's formula into an expression. The text is never executed.
 
 The tokens are checked first, so that a mistake gets a message in the user's own terms. They are then
 rewritten as Python source that holds none of the user's text: each name or number becomes `_k`, where k
 counts the tokens. Python's `ast` gives that source its structure, and only the kinds of node in `_combined`
-are accepted. A sum is written with `or` and a product with `and`. These bind in the same order as + and *,
-but Python keeps their chains flat, so that a long sum cannot exhaust its stack. A divisor is marked with `~`.
+are accepted. A sum is written with `or` and a product with `and`. These bind in the same order as `+` and
+`*`, but Python keeps their chains flat, so that a long sum cannot exhaust its stack. A divisor is marked with
+`~`.
 """
 
 import ast
@@ -59,6 +60,8 @@ def parse(formula: Formula, names: Mapping[str, Expression], where: str) -> Expr
 
 @dataclass
 class _Bracket:
+    """A bracket that is still open, with the function that it belongs to and its arguments so far."""
+
     opening: Token
     function: Token | None
     depth: int
@@ -66,22 +69,25 @@ class _Bracket:
 
 
 class _Part(NamedTuple):
-    """What one node of Python's tree stands for."""
+    """The expression that one node of Python's syntax tree stands for."""
 
     value: Expression
     token: Token
-    """Its first name or number."""
+    """Its first name or number, at which an error message points."""
     degree: Exact = 1
     """The largest product of nested exponents in it."""
 
 
 class _Parser:
+    """The state of parsing one formula."""
+
     def __init__(self, text: str, names: Mapping[str, Expression], where: str) -> None:
         self._text, self._names, self._where = text, {**_CONSTANTS, **names}, where
         self._tokens = list(islice(tokens_of(text), MAX_FORMULA_LENGTH + 1))
         self._degrees: dict[Expression, Exact] = {}
 
     def expression(self) -> Expression:
+        """Parse the formula, and return its expression."""
         if self._tokens[-1].kind != "end":
             raise self._error(
                 self._tokens[-1],
@@ -100,6 +106,7 @@ class _Parser:
 
     @contextmanager
     def _at(self, token: Token) -> Iterator[None]:
+        """Make any `InputError` that is raised inside point at this token."""
         try:
             yield
         except InputError as error:
@@ -146,6 +153,7 @@ class _Parser:
             raise self._error(brackets[-1].opening, "this bracket is never closed")
 
     def _closed(self, token: Token, brackets: list[_Bracket]) -> _Bracket:
+        """Close the innermost open bracket and return it, after checking its number of arguments."""
         if not brackets:
             raise self._error(token, "this bracket closes none that is open")
         bracket = brackets.pop()
@@ -175,6 +183,7 @@ class _Parser:
         raise self._error(token, f"unknown {kind} {shown(name)}: {advice}")
 
     def _leaf(self, node: ast.expr) -> _Part:
+        """Return the part for a name or a number."""
         assert isinstance(node, ast.Name)
         token = self._tokens[int(node.id[1:])]
         if token.kind == "number":
@@ -188,6 +197,7 @@ class _Parser:
         return _Part(value, token, self._degrees[value])
 
     def _combined(self, node: ast.expr, operands: list[_Part]) -> _Part:
+        """Return the part for an operator or a call, given the parts of its operands."""
         first, values = operands[0], [operand.value for operand in operands]
         with self._at(operands[-1].token if isinstance(node, ast.BinOp) else first.token):
             match node:

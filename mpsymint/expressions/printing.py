@@ -1,4 +1,4 @@
-"""An expression as a formula, for messages."""
+"""Writing an expression as a formula, for messages."""
 
 from gmpy2 import mpq
 
@@ -8,7 +8,7 @@ from mpsymint.expressions.nodes import Expression, split_factor, walk
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _LONGEST = 100
 Printed = tuple[str, int]
-"""A formula, and how tightly its last operation binds."""
+"""The text of a formula, and how tightly its outermost operation binds."""
 
 
 def text_of(root: Expression) -> str:
@@ -27,6 +27,7 @@ def text_of(root: Expression) -> str:
 
 
 def _bracketed(operand: Printed, binding: int) -> str:
+    """Return an operand's text, in brackets if it binds less tightly than `binding`."""
     return operand[0] if operand[1] >= binding else f"({operand[0]})"
 
 
@@ -36,6 +37,7 @@ def _number(value: object) -> Printed:
 
 
 def _printed(node: Expression, operands: list[Printed]) -> Printed:
+    """Write one node, given the texts of its operands."""
     if node.operation == "number":
         return _number(node.value)
     if not operands:

@@ -30,7 +30,7 @@ _LARGEST_WEIGHT = 2**20
 
 
 class _Product(NamedTuple):
-    """One term of a sum: weight·u·v, where the weight is a power of two or minus one."""
+    """One term weight·u·v of a sum, where the weight is a power of two with either sign."""
 
     weight: Exact
     u: Expression
@@ -38,11 +38,12 @@ class _Product(NamedTuple):
 
 
 class Recurrences:
-    """A sheet whose block `expand` computes the series of the variables from their values and the time.
+    """The statements that compute the Taylor series of a field's solution, as a `Sheet`.
 
-    `limbs[k]` is the precision of order k, and the series end at order len(limbs) − 1. `rows` has the row of
-    each variable, function, argument of a function and expression in `wanted`. Only variables reach the last
-    order.
+    Running the block `expand` computes the series from the values of the variables and the time. `limbs[k]`
+    is the precision of order k, in 64-bit words, and the series end at order len(limbs) − 1. `rows` gives the
+    row of each variable, function, argument of a function and expression in `wanted`. Only the variables
+    reach the last order.
     """
 
     def __init__(self, field: Field, limbs: Sequence[int], wanted: Iterable[Expression] = ()) -> None:
@@ -71,7 +72,7 @@ class Recurrences:
         self._chained: list[tuple[int, Expression]] = []
         for node in self.nodes:
             self._add(node)
-        for index, node in self._chained:  # whose derivatives may come after them
+        for index, node in self._chained:  # done last, since a function's derivative may be a later node
             self._statements[index] = self._chain_rule(node)
         for node, integral in integrals.items():
             times_k = self.sheet.constant(*(mpq(k or 1) for k in range(self.order)))
@@ -98,7 +99,7 @@ class Recurrences:
         return row
 
     def _add(self, node: Expression) -> None:
-        """Add a function's statements. A sum or product that only one sum uses becomes part of that sum."""
+        """Add the statements for one node. A sum or product that only one sum uses is merged into it."""
         if node.is_constant or node.operation == "variable":
             return
         if is_function(node):
@@ -120,11 +121,13 @@ class Recurrences:
             self.row_of(node)
 
     def _terms_of(self, node: Expression) -> list[_Product]:
+        """Return a node as a sum of products, which is just 1·node if it has a row of its own."""
         if node not in self._sums:
             return [_Product(mpq(1), ONE, node)]
         return self._sums.pop(node) if self._uses[node] == 1 else list(self._sums[node])
 
     def _parts(self, terms: Iterable[_Product]) -> list[Part]:
+        """Return a statement's parts for a sum of products. A square uses only half of its terms."""
         parts: list[Part] = []
         for weight, u, v in terms:
             shift = weight.numerator.bit_length() - weight.denominator.bit_length()
@@ -139,6 +142,7 @@ class Recurrences:
         return parts
 
     def _add_function(self, node: Expression) -> None:
+        """Add a call of MPFR for a function's value, and a recurrence for its higher coefficients."""
         row, arguments = self.rows[node], list(map(self.row_of, node.operands))
         if node.operation != "power":
             self._call(node, row, node.operation, *arguments)
@@ -159,11 +163,13 @@ class Recurrences:
             self._statements.append(Statement(row, range(0)))
 
     def _call(self, node: Expression, row: int, function: str, *arguments: int) -> int:
+        """Add a statement that sets the first coefficient of `row` by an MPFR function. Return `row`."""
         self.origins[len(self._statements)] = node
         self._statements.append(Statement(row, range(1), factors=arguments, function=function))
         return row
 
     def _chain_rule(self, node: Expression) -> Statement:
+        """Return the statement for the higher coefficients of w = g(u), which follow from w′ = g′(u)·u′."""
         parts = [
             Part(self.row_of(u), self.row_of(slope), Terms.WEIGHTED, negative=sign < 0, slope=1)
             for u, sign, slope in _signed_slopes(node)
@@ -179,11 +185,13 @@ def is_function(node: Expression) -> bool:
 
 
 def _is_convolution(node: Expression) -> bool:
+    """Tell whether a node is a product of two series that both vary, or a positive whole power of one."""
     is_product = node.operation in ("mul", "power") and not is_function(node)
     return is_product and not any(x.is_constant for x in node.operands)
 
 
 def _has_power_rule(node: Expression) -> bool:
+    """Tell whether a node is a power whose exponent is a small enough fraction for the rule for u^a."""
     return node.operation == "power" and abs(node.value.numerator) + node.value.denominator < _LARGEST_WEIGHT
 
 
@@ -192,7 +200,7 @@ def _is_power_of_two(factor: Exact) -> bool:
 
 
 def _signed_slopes(node: Expression) -> list[tuple[Expression, int, Expression]]:
-    """Return each argument of a function that varies, with the sign and the rest of the derivative by it."""
+    """Return (u, sign, d) for each argument u of a function that varies, where the derivative is sign·d."""
     slopes = [node.value * node / node.operands[0]] if node.operation == "power" else partials(node)
     signs = [gmpy2.sign(split_factor(slope)[0]) for slope in slopes]
     return [

@@ -1,4 +1,4 @@
-"""The text of whatever stands for a formula: a string, a number, or a SymPy expression.
+"""Converting whatever may stand for a formula into text: a string, a number, or a SymPy expression.
 
 SymPy is never imported. Its expressions are recognised by their attributes and the names of their classes.
 """
@@ -31,19 +31,24 @@ def formula_text(formula: Formula, where: str) -> str:
     if isinstance(formula, str):
         return formula
     if hasattr(formula, "free_symbols"):
-        return _Writer(where).text(formula, 0)
+        return _SympyWriter(where).text(formula, 0)
     if isinstance(formula, numbers.Number | Decimal) or hasattr(formula, "__float__"):
         return exact_text(exact(formula, where))
     raise InputError(f'{where} must be a number or a formula such as "p^2/2", not {shown(formula)}')
 
 
-class _Writer:
-    """Writes a SymPy expression. It counts the nodes, since SymPy shares those that text must repeat."""
+class _SympyWriter:
+    """A writer of one SymPy expression as text.
+
+    It limits the number of nodes that it writes. SymPy shares repeated subexpressions, so the text of a small
+    expression can be enormous.
+    """
 
     def __init__(self, where: str) -> None:
         self._where, self._count = where, 0
 
-    def text(self, node: Any, depth: int) -> str:
+    def text(self, node: Formula, depth: int) -> str:
+        """Return the text of a SymPy node that is nested `depth` deep."""
         kind, self._count = type(node).__name__, self._count + 1
         if depth > 2 * MAX_NESTING or self._count > MAX_FORMULA_LENGTH:
             raise InputError(f"{self._where} is too long or too deeply nested: simplify it")

@@ -1,4 +1,4 @@
-"""A formula's text as names, numbers and signs, each with its place, and the messages that point to one."""
+"""Splitting a formula into names, numbers and signs, and writing messages that point at one of them."""
 
 import difflib
 import re
@@ -18,6 +18,8 @@ _EXCERPT = 40
 
 
 class Token(NamedTuple):
+    """One name, number or sign of a formula. `place` is the index of its first character."""
+
     kind: str
     """One of "number", "name", "sign" and "end"."""
     text: str
