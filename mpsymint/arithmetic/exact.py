@@ -33,6 +33,7 @@ _HEXADECIMAL = re.compile(
 )
 _MPFR = type(gmpy2.mpfr(0))
 _GMPY2 = _MPFR, type(mpq(0))
+_RATIONALS = int, type(mpq(0))  # the commonest inputs, which need no checks
 _SHORT_BITS, _LONG_BITS = 14, 150  # a mantissa between these lengths may have been rounded by accident
 
 
@@ -107,6 +108,8 @@ def exact(value: ExactLike, what: str = "a number") -> Exact:
     other number, as 0.1 does, there is a warning. A quantity with a unit is refused, so a caller that can
     use the unit must convert the quantity first. `what` names the number in the messages.
     """
+    if type(value) in _RATIONALS:
+        return mpq(value)
     if hasattr(value, "unit") or hasattr(value, "units") or hasattr(value, "dtype"):
         value = _plain_number(value, what)
     if isinstance(value, str | Decimal):
