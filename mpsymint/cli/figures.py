@@ -33,6 +33,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--only", nargs="+", metavar="NAME", help="any of figure1 to figure6, floor and rivals"
     )
+    parser.add_argument(
+        "--format", choices=("png", "pdf", "svg"), help="Draw the pictures in this format (default: png)."
+    )
     arguments.add_report(parser, plot=False)
     arguments.add_force(parser)
     arguments.add_sweep(parser)
@@ -45,7 +48,7 @@ def execute(options: Namespace) -> int:
         return _recompute(options)
     if options.seed is not None:
         raise InputError("--seed chooses the points to recompute: give --recompute too")
-    settings = arguments.given(options, "full", "span", "only", "data", "force", "backend")
+    settings = arguments.given(options, "full", "span", "only", "data", "format", "force", "backend")
     with executor_of(options) as executor:
         report = mpsymint.figures(
             options.output, **settings, executor=executor, cache=cache_of(options), progress=True

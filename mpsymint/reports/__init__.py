@@ -1,1 +1,1 @@
-"""What reports and plots share."""
+"""The text of reports, and the drawing of plots."""

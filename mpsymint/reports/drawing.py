@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -15,6 +16,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
@@ -24,10 +26,13 @@ from mpsymint.reports.panels import Curve, Panel
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with a darker yellow.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7B3294", "#8C7A00")
-_MARKERS = "os^Dv<>PXph"
-_DASHES = ((), (5, 1.5), (1, 1.2), (5, 1.5, 1, 1.5), (9, 2), (2.5, 2.5), (5, 1.5, 1, 1.5, 1, 1.5))
+_MARKERS = "os^Dv<>PXph*"
+_DASHES = (
+    *((), (5, 1.5), (1, 1.2), (5, 1.5, 1, 1.5), (9, 2), (2.5, 2.5), (5, 1.5, 1, 1.5, 1, 1.5)),
+    *((1, 3.5), (10, 2, 3, 2), (5, 5), (1, 1, 1, 4), (14, 2, 1, 2)),
+)
 _GUIDE_DASHES = ((5, 3), (1, 2), (7, 2, 1, 2))
-_PANEL_INCHES = 4.2, 3.3
+_MOST_SUBDIVIDED_DECADES = 9
 _DOUBLE_DECADES = 150
 """Numbers within this many decades of 1 are plotted as doubles. matplotlib overflows well before 1e308."""
 _SETTINGS: Any = {
@@ -96,17 +101,18 @@ def _values(panels: Sequence[Panel], *sides: int) -> list[Exact]:
 def figure_of(rows: Sequence[Sequence[Panel]], title: str, share_y: bool) -> Figure:
     """Draw rows of panels under a title. A row may be shorter than the first."""
     panels, columns = [panel for row in rows for panel in row], len(rows[0])
-    width = max(_PANEL_INCHES[0] * columns, 6.0)
+    across, up = (4.3, 3.3) if columns < 3 else (3.6, 2.9)  # a panel's inches
+    width = max(across * columns, 6.0)
     legends = [[curve.label for curve in panel.curves if curve.label] for panel in panels]
     has_one_legend = all(legend == legends[0] for legend in legends)
     lines_of_legend = (
         [_legend_shape(legends[0], width)[1]]
         if has_one_legend
-        else [max(_legend_shape(own, _PANEL_INCHES[0])[1] for own in legends)] * len(rows)
+        else [max(_legend_shape(own, across)[1] for own in legends)] * len(rows)
     )
-    height = max(_PANEL_INCHES[1] * len(rows), 3.7) + 0.4 + 0.2 * sum(lines_of_legend)
+    height = max(up * len(rows), 3.7) + 0.4 + 0.2 * sum(lines_of_legend)
     with _our_settings():
-        figure = InlineFigure(figsize=(width, height), layout="constrained")
+        figure = InlineFigure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.07))
         figure.suptitle(_wrapped(title, width))
         grid = figure.add_gridspec(len(rows), columns)
         for i, row in enumerate(rows):
@@ -119,7 +125,10 @@ def figure_of(rows: Sequence[Sequence[Panel]], title: str, share_y: bool) -> Fig
                 if lines and not has_one_legend:
                     below = offset_copy(axes.transAxes, figure, y=-34, units="points")
                     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-                    _add_legend(axes.legend, lines, _PANEL_INCHES[0], place)
+                    _add_legend(axes.legend, lines, across, place)
+        for axes in figure.axes:  # only now, since a later panel can widen a shared axis
+            _finish_log_axis(axes.xaxis, axes.set_xlim)
+            _finish_log_axis(axes.yaxis, axes.set_ylim)
         if lines and has_one_legend:
             _add_legend(figure.legend, lines, width, {"loc": "outside lower center"})
     return figure
@@ -134,7 +143,8 @@ def _wrapped(text: str, inches: float) -> str:
 
 def _legend_shape(labels: Sequence[str], inches: float) -> tuple[int, int]:
     """Return the numbers of columns and lines of a legend that fits the width."""
-    entry_inches = 0.6 + 0.068 * max(map(len, labels), default=0)
+    letters = (len(re.sub(r"\\[a-z]{2,}|[${}^_]", "", label)) for label in labels)  # without the markup
+    entry_inches = 0.6 + 0.066 * max(letters, default=0)
     lines = math.ceil(len(labels) / max(1, int(inches / entry_inches)))
     return math.ceil(len(labels) / max(1, lines)), lines
 
@@ -160,7 +170,8 @@ def _draw_panel(axes: Axes, panel: Panel, sharing_y: Sequence[Panel], inches: fl
     lines, curve_numbers, guide_numbers = [], count(), count()
     for curve in panel.curves:
         xs, ys = zip(*curve.points)
-        look = _look(curve, next(guide_numbers if curve.style == "guide" else curve_numbers))
+        place = next(guide_numbers if curve.style == "guide" else curve_numbers)
+        look = _look(curve, place if curve.number is None else curve.number)
         line = Line2D(x_scale.floats(xs), y_scale.floats(ys), label=escaped(curve.label), **look)
         add: Callable[[Line2D], object] = axes.add_line if curve.sets_limits else axes.add_artist
         add(line)
@@ -188,25 +199,48 @@ def _look(curve: Curve, number: int) -> dict[str, Any]:
     if curve.style == "line" and size > 1:
         return look | {"linestyle": (0, _DASHES[number % len(_DASHES)])}
     if curve.style == "marked line":
-        return look | marker | {"markersize": 3.5, "markevery": 1 + size // 60}
+        return look | marker | {"markersize": 3.5, "markevery": 1 if size <= 300 else size // 40}
     if curve.style in ("orbit", "scattered orbit"):
         end = {"markevery": [size - 1], "markersize": 6, "markeredgecolor": "black", "markeredgewidth": 0.6}
-        stroke = {"linewidth": 0.8, "linestyle": "-" if curve.style == "orbit" else "", "zorder": 2.1}
+        # A body that has left the frame has no marker to be known by, so it gets dashes.
+        joined = (0, () if curve.sets_limits else _DASHES[1 + number % (len(_DASHES) - 1)])
+        stroke = {"linewidth": 0.8, "linestyle": joined if curve.style == "orbit" else "", "zorder": 2.1}
         return look | marker | end | stroke
     return look | marker | {"linestyle": "", "markersize": max(1.2, min(5, 40 / math.sqrt(size)))}
 
 
 def _label_axis(axis: DrawnAxis, label: str, scale: _Scale) -> None:
-    """Write an axis's label, and mark its ticks with powers of ten where they are needed."""
+    """Write an axis's label, and choose where its ticks are and how they read."""
     axis.set_label_text(escaped(label) + (rf" / $10^{{{scale.shift}}}$" if scale.shift else ""))
+    axis.set_minor_formatter(ticker.NullFormatter())
     if scale.kind == "linear":
         formatter = ticker.ScalarFormatter(useMathText=True)
         formatter.set_powerlimits((-3, 5))
         axis.set_major_formatter(formatter)
         axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     elif scale.kind == "exponent":
-        low, high = axis.get_view_interval()
-        set_limits = axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim
-        set_limits(math.floor(low), math.ceil(high))
-        axis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-        axis.set_major_formatter(ticker.FuncFormatter(lambda exponent, _: f"$10^{{{exponent:.0f}}}$"))
+        axis.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        axis.set_major_formatter(_PowersOfTen())
+
+
+class _PowersOfTen(ticker.Formatter):
+    """Tick labels for a linear axis whose coordinates are logarithms to base ten."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return rf"$\mathdefault{{10^{{{round(x)}}}}}$"
+
+
+def _finish_log_axis(axis: DrawnAxis, set_limits: Callable[[float, float], object]) -> None:
+    """Widen a logarithmic axis until two powers of ten are on it, and mark the multiples between them."""
+    is_log = axis.get_scale() == "log"
+    if is_log or isinstance(axis.get_major_formatter(), _PowersOfTen):
+        low, high = map(math.log10 if is_log else float, axis.get_view_interval())
+        if math.floor(high) <= math.ceil(low):
+            first = math.floor((low + high) / 2)
+            low, high = min(low, first - 0.04), max(high, first + 1.04)
+            set_limits(*((10**low, 10**high) if is_log else (low, high)))
+        if not is_log and high - low < _MOST_SUBDIVIDED_DECADES:
+            decades = range(math.floor(low), math.ceil(high))
+            axis.set_minor_locator(
+                ticker.FixedLocator([n + math.log10(k) for n in decades for k in range(1, 10)])
+            )

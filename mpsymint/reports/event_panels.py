@@ -10,7 +10,7 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import decimal
 from mpsymint.expressions.tokens import tokens_of
 from mpsymint.integrator.state import State
-from mpsymint.reports.labels import Markup, escaped, known_units, symbol, time_label, time_unit, with_unit
+from mpsymint.reports.labels import Markup, escaped, symbol, time_label, time_unit, with_unit
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.systems.protocol import System
 
@@ -31,7 +31,7 @@ def _variable_label(system: System, place: int) -> Markup:
         return time_label(time_unit(system))
     if not system.names:
         return symbol(system.columns[place])
-    (body, column), units = divmod(place, 6), known_units(system)
+    (body, column), units = divmod(place, 6), system.known_units()
     unit = None if units is None else units.length if column < 3 else f"{units.length}/{units.time}"
     return with_unit(Markup(f"{symbol(system.columns[column])} of {escaped(system.names[body])}"), unit)
 

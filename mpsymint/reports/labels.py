@@ -6,9 +6,9 @@ A plot shows an ordinary `str` letter for letter. Only a `Markup` may hold matpl
 
 import re
 
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.printing import scientific
 from mpsymint.errors import printable
-from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import Units, is_near
 from mpsymint.systems.protocol import System
 
 
@@ -46,16 +46,9 @@ def time_label(unit: str | None) -> Markup:
     return with_unit(Markup("time $t$"), unit)
 
 
-def known_units(system: System | None) -> Units | None:
-    """Return a system's units, or None if it names none or if its G contradicts them."""
-    if isinstance(system, NBody) and system.units and is_near(system.G, system.units.G):
-        return system.units
-    return None
-
-
 def time_unit(system: System | None) -> str | None:
     """Return the name of a system's unit of time, such as "day", or None if it is unknown."""
-    units = known_units(system)
+    units = system.known_units() if system else None
     return units.time if units else None
 
 
@@ -68,3 +61,17 @@ def typeset_term(tau_power: int, eps_power: int) -> Markup:
     factors = ((r"\tau", tau_power), (r"\varepsilon", eps_power))
     body = "".join(name if power == 1 else f"{name}^{{{power}}}" for name, power in factors if power)
     return Markup(f"${body or 1}$")
+
+
+def typeset_number(value: Exact) -> str:
+    r"""Return mathtext for a number to three digits, without the dollar signs.
+
+    >>> from gmpy2 import mpq
+    >>> print(typeset_number(mpq(1, 32)), typeset_number(mpq(1, 10**14)), typeset_number(mpq(25, 10**8)))
+    0.0312 10^{-14} 2.5\times10^{-7}
+    """
+    mantissa, exponent = scientific(value, 3).split("e")
+    if -4 < int(exponent) < 4:
+        return f"{float(f'{mantissa}e{exponent}'):g}"
+    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}\times"
+    return f"{factor}10^{{{int(exponent)}}}"

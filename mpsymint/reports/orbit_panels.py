@@ -2,10 +2,10 @@
 
 The first panel is centred on the first body if that holds nearly all the mass, and otherwise on the
 barycentre, so a drift of the whole system does not show. Moons would be lost in their planet's path there,
-so each body with satellites gets a panel of its own.
+so each body with satellites gets a panel of its own. So do inner planets that are far inside the outer ones.
 """
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import pairwise
 from statistics import median_low
 from typing import TypeAlias
@@ -13,7 +13,7 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values
-from mpsymint.reports.labels import known_units, symbol, with_unit
+from mpsymint.reports.labels import symbol, with_unit
 from mpsymint.reports.panels import Axis, Panel, Style
 from mpsymint.systems.nbody.advice import first_dominates
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
@@ -27,27 +27,34 @@ MOST_LABELS = 12
 _MOST_SATELLITE_PANELS = 4
 _SATELLITE_RATIO = 5
 """A satellite stays this many times nearer to its host than the host gets from the first panel's centre."""
+_INNER_RATIO = 8
+"""Inner planets stay this many times nearer to the star than the outermost planet gets."""
 _ESCAPE_RATIO = 4
 """An unbound body may leave the frame if it gets this many times farther out than every bound one."""
 
 
 def orbit_panels(system: NBody, states: Sequence[Values]) -> list[Panel]:
-    """Return a panel with every body, and then one for each of the first few bodies that have satellites."""
+    """Return a panel of the whole system, and then closer views of inner planets and of satellites."""
     gm, bodies = system.gm, [by_body(state) for state in states]
     tracks = [[state[k][:3] for state in bodies] for k in range(len(gm))]
     is_central = first_dominates(gm)
     centre = tracks[0] if is_central else _barycentre(gm, tracks)
     seen = {k: _relative(track, centre) for k, track in enumerate(tracks)}
-    satellites = _satellites(gm, bodies[0], seen)
-    unbound = {k for k in seen if is_central and k and not _is_bound(gm, bodies[-1], k, 0)}
-    bound_reach = max(_reach_squared(track) for k, track in seen.items() if k not in unbound)
-    leaving = {k for k in unbound if 0 < _ESCAPE_RATIO**2 * bound_reach < _reach_squared(seen[k])}
-    panels = []
-    for host, group in sorted(satellites.items())[:_MOST_SATELLITE_PANELS]:
+    reach = {k: _reach_squared(track) for k, track in seen.items()}
+    close_ups = []
+    for host, group in sorted(_satellites(gm, bodies[0], seen, reach).items())[:_MOST_SATELLITE_PANELS]:
         near = {k: _relative(tracks[k], tracks[host]) for k in (host, *group)}
-        panels.append(_panel(system, near, system.names[host], set()))
+        close_ups.append(_panel(system, near, f"relative to {system.names[host]}"))
         seen = {k: track for k, track in seen.items() if k not in group}
-    return [_panel(system, seen, system.names[0] if is_central else "the barycentre", leaving), *panels]
+    if not is_central:
+        return [_panel(system, seen, "relative to the barycentre"), *close_ups]
+    unbound = {k for k in seen if k and not _is_bound(gm, bodies[-1], k, 0)}
+    widest = max(reach[k] for k in seen if k not in unbound)
+    leaving = {k for k in unbound if 0 < _ESCAPE_RATIO**2 * widest < reach[k]}
+    inner = {k: track for k, track in seen.items() if _INNER_RATIO**2 * reach[k] < widest}
+    if len(inner) > 1:
+        close_ups.insert(0, _panel(system, inner, "the inner orbits"))
+    return [_panel(system, seen, f"relative to {system.names[0]}", leaving), *close_ups]
 
 
 def _barycentre(gm: Sequence[Exact], tracks: Sequence[Track]) -> Track:
@@ -74,19 +81,27 @@ def _is_bound(gm: Sequence[Exact], bodies: Sequence[Sequence[Exact]], i: int, j:
 
 
 def _satellites(
-    gm: Sequence[Exact], start: Sequence[Sequence[Exact]], tracks: dict[int, Track]
+    gm: Sequence[Exact], start: Sequence[Sequence[Exact]], tracks: dict[int, Track], reach: dict[int, Exact]
 ) -> dict[int, list[int]]:
-    """Return the satellites of each host: the lighter bodies that are bound to it and stay close to it."""
-    reach = {k: _reach_squared(track) for k, track in tracks.items()}
+    """Return the satellites of each host: the lighter bodies that start bound to it and stay close to it."""
+
+    def is_close(track: Track, host: int) -> bool:
+        offsets = map(minus, track, tracks[host])
+        return all(0 < _SATELLITE_RATIO**2 * dot(r, r) < reach[host] for r in offsets)
+
+    def tide_squared(k: int, host: int) -> Exact:
+        """Return (Gm/r³)², which is larger for a moon's planet than for a neighbouring moon."""
+        r = minus(start[k], start[host])
+        return gm[host] ** 2 / dot(r, r) ** 3
+
     groups: dict[int, list[int]] = {}
+    massive = [j for j in tracks if gm[j]]
     for k, track in tracks.items():
-        heavier = (j for j in tracks if gm[j] and reach[j] and (gm[j], -j) > (gm[k], -k))
-        apart = {
-            j: _reach_squared(_relative(track, tracks[j])) for j in heavier if _is_bound(gm, start, k, j)
-        }
-        if hosts := [j for j in apart if 0 < _SATELLITE_RATIO**2 * apart[j] < reach[j]]:
-            # The strongest tide, m/r³, picks the planet and not a neighbouring moon.
-            groups.setdefault(max(hosts, key=lambda j: gm[j] ** 2 / apart[j] ** 3), []).append(k)
+        heavier = (j for j in massive if (gm[j], -j) > (gm[k], -k))
+        if hosts := [
+            (tide_squared(k, j), j) for j in heavier if is_close(track, j) and _is_bound(gm, start, k, j)
+        ]:
+            groups.setdefault(max(hosts)[1], []).append(k)
     return groups
 
 
@@ -110,14 +125,14 @@ def orbit_style(points: Sequence[Sequence[Exact]]) -> Style:
     return "orbit"
 
 
-def _panel(system: NBody, tracks: dict[int, Track], centre: str, leaving: set[int]) -> Panel:
+def _panel(system: NBody, tracks: dict[int, Track], title: str, leaving: Container[int] = ()) -> Panel:
     """Return a panel of these bodies' tracks. Those in `leaving` may run out of its frame."""
-    units, (i, j) = known_units(system), _best_plane(list(tracks.values()))
+    units, (i, j) = system.known_units(), _best_plane(list(tracks.values()))
     across, up = (Axis(with_unit(symbol("xyz"[k]), units.length if units else None)) for k in (i, j))
-    panel = Panel(across, up, f"relative to {centre}", equal_scales=True)
+    panel = Panel(across, up, title, equal_scales=True)
     for k, track in tracks.items():
         name = system.names[k] + " (leaves the frame)" * (k in leaving)
         points = [(position[i], position[j]) for position in track]
         label = name if len(tracks) <= MOST_LABELS else ""
-        panel.add(points, label, orbit_style(points), sets_limits=k not in leaving)
+        panel.add(points, label, orbit_style(points), sets_limits=k not in leaving, number=k)
     return panel

@@ -27,6 +27,8 @@ class Curve(NamedTuple):
     style: Style
     sets_limits: bool
     """Whether the axes must reach far enough to show the whole curve."""
+    number: int | None
+    """It picks the colour, dashes and marker. If it is None, the curve's place in its panel does."""
 
 
 @dataclass
@@ -47,6 +49,7 @@ class Panel:
         style: Style = "line",
         *,
         sets_limits: bool = True,
+        number: int | None = None,
     ) -> None:
         """Add a curve through (x, y) pairs of finite numbers of any type and size.
 
@@ -59,4 +62,11 @@ class Panel:
             if (x or not self.x.log) and (y or not self.y.log)
         ]
         if shown:
-            self.curves.append(Curve(shown, label, style, sets_limits))
+            self.curves.append(Curve(shown, label, style, sets_limits, number))
+
+    def add_power_law(
+        self, power: float, through: tuple[Number, Number], ends: Iterable[Number], label: str
+    ) -> None:
+        """Add a guide on which y is proportional to a power of x, through a point and between two x."""
+        x0, y0 = map(to_exact, through)
+        self.add([(x, y0 * to_exact(float(abs(to_exact(x) / x0)) ** power)) for x in ends], label, "guide")

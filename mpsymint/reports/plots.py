@@ -17,14 +17,14 @@ from mpsymint.storage.disk import PathLike, check_writable, write_result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FORMATS = ("png", "pdf", "svg")
+FORMATS = ("png", "pdf", "svg")
 _UNDATED = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def check_plot(path: PathLike, force: bool) -> None:
-    """Refuse before the computing starts."""
+    """Raise `InputError` if a plot could not be saved at `path`, so that no computing is wasted."""
     import_extra("matplotlib", "plot")
-    if _format(path) not in _FORMATS:
+    if _format(path) not in FORMATS:
         raise InputError(f"cannot plot to {path}: end the name with .png, .pdf or .svg")
     check_writable(path, force)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from mpsymint.arithmetic.exact import exact
+from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.outcome import Outcome
@@ -60,7 +61,8 @@ def plot_states(
     panels = _motion_panels(system, [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]])
     columns = 2 if len(panels) == 4 else 3
     rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
-    return draw(rows, _title(header, system), path, force)
+    hint = ". Give `every` to see the motion between start and end." * (len(ordered) <= 2)
+    return draw(rows, _title(header, system) + hint, path, force)
 
 
 def _events_among(states: Sequence[State], header: Mapping[str, str]) -> list[State]:
@@ -79,7 +81,7 @@ def _title(header: Mapping[str, str], system: System | None) -> str:
     method = "true flow"
     if "scheme" in header:
         scheme = "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
-        method = f"{scheme}, step {header['step']} {time_unit(system) or ''}".strip()
+        method = f"{scheme}, step {brief(exact(header['step']))} {time_unit(system) or ''}".strip()
     return f"{system.name + ': ' if system else ''}{method}, {precision}"
 
 

@@ -10,7 +10,7 @@ from mpsymint.errors import InputError
 from mpsymint.records.trajectory_file import header_bytes, read_header
 from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.storage.sealed import VERSION
-from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, Curve, Figure
+from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, Curve, FigurePlan
 from mpsymint.studies.figure_points import DIGITS, LENDING_BITS, Points, points_of
 
 FORMAT = "mpsymint figure"
@@ -27,7 +27,7 @@ def _checksum(span: str, lines: Iterable[str]) -> str:
     return hashlib.sha256("\n".join([span, *lines]).encode()).hexdigest()
 
 
-def figure_bytes(figure: Figure, points: Points, is_complete: bool = True) -> bytes:
+def figure_bytes(figure: FigurePlan, points: Points, is_complete: bool = True) -> bytes:
     """Return a figure's file. It has a checksum only if no run failed."""
     lines = [_TITLES] + [
         f"{_label(curve, step)},{scientific(error, DIGITS)},"
@@ -46,7 +46,7 @@ def figure_bytes(figure: Figure, points: Points, is_complete: bool = True) -> by
     return header_bytes(header) + "".join(f"{line}\n" for line in lines).encode()
 
 
-def read_points(folder: PathLike, figures: dict[str, Figure]) -> Points:
+def read_points(folder: PathLike, figures: dict[str, FigurePlan]) -> Points:
     """Return the points that a folder holds for these figures, by name."""
     files = [_read(Path(folder) / f"{name}.csv", figure) for name, figure in figures.items()]
     points = Points(files[0].span)
@@ -61,7 +61,7 @@ def read_points(folder: PathLike, figures: dict[str, Figure]) -> Points:
     return points
 
 
-def _read(path: Path, figure: Figure) -> Points:
+def _read(path: Path, figure: FigurePlan) -> Points:
     if not path.is_file():
         raise InputError(
             f"there is no {path}: give a folder that figures wrote, and choose the figures in it with --only"

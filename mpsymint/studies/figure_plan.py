@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import method_for
 from mpsymint.jobs.sweep import Job
 from mpsymint.readers.system_file import load_system
+from mpsymint.reports.labels import Markup, typeset_number
 from mpsymint.schemes.names import scheme
 from mpsymint.studies.measure import worst_energy_error
 from mpsymint.systems.pendulum import Pendulum
@@ -49,15 +50,17 @@ class Curve(NamedTuple):
         return Job(worst_energy_error, method, (steps, every, self.bits)), work
 
 
-class Panel(NamedTuple):
+class PanelPlan(NamedTuple):
     title: str
     curves: dict[str, Curve]
     """By label."""
 
 
-class Figure(NamedTuple):
+class FigurePlan(NamedTuple):
     title: str
-    rows: list[list[Panel]]
+    rows: list[list[PanelPlan]]
+    slopes: tuple[int, ...]
+    """The powers of τ′ that get a guide in each panel."""
 
     @property
     def curves(self) -> list[Curve]:
@@ -70,56 +73,71 @@ def problem_name(problem: str) -> str:
     return "Sun-Jupiter-Saturn" if problem == PLANETS else f"pendulum, ε = {problem}"
 
 
+def _problem_title(problem: str) -> Markup:
+    """Return the name of a problem for a plot."""
+    if problem == PLANETS:
+        return Markup("Sun–Jupiter–Saturn")
+    return Markup(rf"pendulum, $\varepsilon = {typeset_number(exact(problem))}$")
+
+
 def composed(name: str, m: int) -> str:
     return f"{name}:m{m}" if m else name
 
 
-def _families(problem: str, corrected: bool, bits: int = 53) -> list[Panel]:
+def _families(problem: str, corrected: bool, bits: int = 53) -> list[PanelPlan]:
     return [
-        Panel(
-            f"{family}n, {problem_name(problem)}, {bits} bits",
-            {f"n = {n}": Curve(problem, f"{family}{n}", bits) for n in INDICES},
+        PanelPlan(
+            Markup(f"{family}$_n$, {_problem_title(problem)}, {bits} bits"),
+            {Markup(f"$n = {n}$"): Curve(problem, f"{family}{n}", bits) for n in INDICES},
         )
         for family in (("SABAC", "SBABC") if corrected else ("SABA", "SBAB"))
     ]
 
 
-def _compositions(family: str) -> list[Panel]:
+def _compositions(family: str) -> list[PanelPlan]:
     return [
-        Panel(
-            f"{family}{n}, 113 bits",
-            {f"2m = {2 * m}": Curve("0.001", composed(f"{family}{n}", m), 113) for m in REPEATS},
+        PanelPlan(
+            Markup(f"{family}$_{n}$, 113 bits"),
+            {Markup(f"$2m = {2 * m}$"): Curve("0.001", composed(f"{family}{n}", m), 113) for m in REPEATS},
         )
         for n in (2, 3, 4, 5)
     ]
 
 
-def _rivals(problem: str) -> Panel:
+def _rivals(problem: str) -> PanelPlan:
     rivals = ("SABA1", "forest-ruth", "forest-ruth-aba", "SABA4", "SABAC4", "ABA104", "ABA864", "ABA1064")
-    return Panel(f"{problem_name(problem)}, 113 bits", {name: Curve(problem, name, 113) for name in rivals})
+    curves = {name: Curve(problem, name, 113) for name in rivals}
+    return PanelPlan(Markup(f"{_problem_title(problem)}, 113 bits"), curves)
 
 
-def _floor(bits: int) -> Panel:
-    return Panel(f"{bits} bits", {f"n = {n}": Curve("1e-14", f"SABAC{n}", bits) for n in INDICES})
+def _floor(bits: int) -> PanelPlan:
+    return PanelPlan(
+        f"{bits} bits", {Markup(f"$n = {n}$"): Curve("1e-14", f"SABAC{n}", bits) for n in INDICES}
+    )
 
 
 _PRECISIONS = (53, 113, 256)
 FIGURES = {
-    "figure1": Figure("Figure 1", [_families("0.1", False), _families("0.001", False)]),
-    "figure2": Figure("Figure 2", [_families(PLANETS, False)]),
-    "figure3": Figure("Figure 3", [_families("0.1", True)]),
-    "figure4": Figure("Figure 4", [_families("0.001", True, bits) for bits in _PRECISIONS]),
-    "figure5": Figure("Figure 5", [_families(PLANETS, True, bits) for bits in _PRECISIONS]),
-    "figure6": Figure(
-        "Figure 6: compositions on the pendulum, ε = 0.001",
+    "figure1": FigurePlan("Figure 1", [_families("0.1", False), _families("0.001", False)], (2,)),
+    "figure2": FigurePlan("Figure 2", [_families(PLANETS, False)], (2,)),
+    "figure3": FigurePlan("Figure 3", [_families("0.1", True)], (2, 4)),
+    "figure4": FigurePlan("Figure 4", [_families("0.001", True, bits) for bits in _PRECISIONS], (2, 4)),
+    "figure5": FigurePlan("Figure 5", [_families(PLANETS, True, bits) for bits in _PRECISIONS], (2, 4)),
+    "figure6": FigurePlan(
+        f"Figure 6: compositions on the {_problem_title('0.001')}",
         [_compositions(family) for family in ("SABA", "SBAB", "SABAC", "SBABC")],
+        (2, 4, 6),
     ),
-    "floor": Figure("SABACn on the pendulum, ε = 1e-14", [[_floor(bits) for bits in _PRECISIONS]]),
-    "rivals": Figure("Schemes with negative steps, at equal cost", [[_rivals("0.001"), _rivals(PLANETS)]]),
+    "floor": FigurePlan(
+        f"SABAC$_n$ on the {_problem_title('1e-14')}", [[_floor(bits) for bits in _PRECISIONS]], (2, 4)
+    ),
+    "rivals": FigurePlan(
+        "Schemes with negative steps, at equal cost", [[_rivals("0.001"), _rivals(PLANETS)]], (2, 4)
+    ),
 }
 
 
-def chosen_figures(only: Iterable[str]) -> dict[str, Figure]:
+def chosen_figures(only: Iterable[str]) -> dict[str, FigurePlan]:
     """Return the figures with these names, or all if there is no name."""
     names = [only] if isinstance(only, str) else list(only)
     for name in names:

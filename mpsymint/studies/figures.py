@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from mpsymint.errors import InputError
+from mpsymint.errors import InputError, shown
 from mpsymint.jobs.sweep import Sweeper
 from mpsymint.limits import whole_number
 from mpsymint.records.trajectory_file import read_header
-from mpsymint.reports import plots
+from mpsymint.reports.labels import Markup, with_unit
+from mpsymint.reports.panels import Axis, Panel
+from mpsymint.reports.plots import FORMATS, check_plot, draw
 from mpsymint.reports.report import Report
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
 from mpsymint.studies.figure_claims import Claim, claims
@@ -19,10 +20,14 @@ from mpsymint.studies.figure_plan import (
     PAPER_SPAN,
     PLANETS,
     SHORT_SPAN,
-    Figure,
+    FigurePlan,
+    PanelPlan,
     chosen_figures,
 )
 from mpsymint.studies.figure_points import LENDING_BITS, Errors, compute
+from mpsymint.type_names import ExecutorLike, JsonObject
+
+_GUIDE_LENGTH = 8  # the ratio of the steps at a guide's ends
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +59,7 @@ class Figures(Report):
         ]
         return "\n".join(lines)
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> JsonObject:
         return vars(self) | {
             "paths": list(map(str, self.paths)),
             "claims": [c._asdict() | {"verdict": c.verdict} for c in self.claims],
@@ -68,9 +73,10 @@ def figures(
     span: int | None = None,
     only: Iterable[str] = (),
     data: PathLike | None = None,
+    format: str = "png",
     force: bool = False,
     backend: str = "auto",
-    executor: Any = None,
+    executor: ExecutorLike | int | None = None,
     cache: PathLike | None = None,
     progress: bool = False,
 ) -> Figures:
@@ -88,20 +94,24 @@ def figures(
         raise InputError("the span is given twice: give full or a span, not both")
     if data is not None and (full or span is not None):
         raise InputError("stored data has its own span: give data or a span, not both")
+    if not isinstance(format, str) or (suffix := format.lower().removeprefix(".")) not in FORMATS:
+        raise InputError(f"figures cannot be drawn as {shown(format)}: choose png, pdf or svg")
     chosen = chosen_figures(only)
     stored = None if data is None else read_points(data, chosen)
     if span is None:
         span = stored.span if stored else PAPER_SPAN if full else SHORT_SPAN
     span = whole_number(span, "the span", 1, 10**9)
     folder, sweeper = Path(folder), Sweeper(executor, cache, progress)
-    paths = tuple(make_folder(folder) / f"{name}.png" for name in chosen)
+    paths = tuple(make_folder(folder) / f"{name}.{suffix}" for name in chosen)
     for path in paths:
         _check_free(path, span, force)
     curves = list(dict.fromkeys(curve for figure in chosen.values() for curve in figure.curves))
     points, failures = (stored, []) if stored else compute(curves, span, backend, sweeper)
     for path, figure in zip(paths, chosen.values()):
         write_result(path.with_suffix(".csv"), figure_bytes(figure, points, not failures), force=True)
-        _draw(path, figure, points.errors, span)
+    for path, figure in zip(paths, chosen.values()):
+        # Only a PNG is sure to be ours: a PDF or SVG beside the data may be the user's own drawing of it.
+        _draw(figure, points.errors, span, path, force or suffix == "png")
     judged = () if failures else tuple(claims(points.errors))
     return Figures(paths, span, judged, sweeper.reused, tuple(failures), len(points.borrowed))
 
@@ -112,16 +122,27 @@ def _check_free(picture: Path, span: int, force: bool) -> None:
         rerun = read_header(picture.with_suffix(".csv"), FORMAT)[0].get("span") == str(span)
     except InputError:
         rerun = False
-    plots.check_plot(picture, force or rerun)
+    check_plot(picture, force or rerun)
     check_writable(picture.with_suffix(".csv"), force or rerun)
 
 
-def _draw(path: Path, figure: Figure, errors: Errors, span: int) -> None:
-    shape = len(figure.rows), len(figure.rows[0])
-    with plots.figure(path, True, f"{figure.title} (to t = {span:,})", *shape, sharey=True) as grid:
-        for panel, axes in zip((panel for row in figure.rows for panel in row), grid.flat):
-            for name, curve in panel.curves.items():
-                axes.plot(*plots.logs(errors[curve], errors[curve].values()), ".-", label=name, linewidth=1)
-            unit = " (years)" if curve.problem == PLANETS else ""
-            y = "log₁₀ relative energy error" if axes in grid[:, 0] else ""
-            plots.label(axes, f"log₁₀ τ′{unit}", y, panel.title, legend=axes is grid[0, 0])
+def _draw(figure: FigurePlan, errors: Errors, span: int, path: Path, force: bool) -> None:
+    """Draw one figure from the errors of its curves, and save it."""
+    rows = [[_panel(plan, errors, figure.slopes) for plan in row] for row in figure.rows]
+    title = Markup(f"{figure.title} (to $t$ = {span:,})")
+    draw(rows, title, path, force, share_y=True)
+
+
+def _panel(plan: PanelPlan, errors: Errors, slopes: tuple[int, ...]) -> Panel:
+    """Return a panel with its curves, and with guides that start above them at the shortest step."""
+    any_curve = next(iter(plan.curves.values()))
+    step = with_unit(Markup(r"step per kick $\tau'$"), "yr" if any_curve.problem == PLANETS else None)
+    panel = Panel(Axis(step, log=True), Axis("relative energy error", log=True), plan.title)
+    for label, curve in plan.curves.items():
+        panel.add(errors[curve].items(), label, "marked line")
+    left = min(any_curve.steps)
+    ends = left, _GUIDE_LENGTH * left
+    below = [y * (left / x) ** min(slopes) for curve in panel.curves for x, y in curve.points if x <= ends[1]]
+    for power in slopes if below else ():
+        panel.add_power_law(power, (left, 10 * max(below)), ends, Markup(rf"$\propto \tau'^{{\,{power}}}$"))
+    return panel

@@ -12,24 +12,30 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import choose_bits
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, log10, to_exact, to_fraction
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, log10, to_exact, to_fraction
 from mpsymint.arithmetic.printing import brief, exact_text, table_text
 from mpsymint.errors import InputError
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.solver import MapSolver
 from mpsymint.progress import progress_bar
-from mpsymint.reports import plots
-from mpsymint.reports.report import Report
+from mpsymint.reports.labels import Markup, time_label, with_unit
+from mpsymint.reports.panels import Axis, Panel
+from mpsymint.reports.plots import draw
+from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, checked_system
 from mpsymint.systems.tangent import Tangent, natural_scales
+from mpsymint.type_names import JsonObject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _BITS = 64
 _SAMPLES = 2000
@@ -38,6 +44,7 @@ _POINTS_KEPT = 200
 _CHAOTIC_MEGNO = 5
 _FEWEST_FOLDINGS = 5  # in the last three quarters, where shear makes 1.4
 _FEWEST_ORBITS = 100
+_LONGEST_TIME = 10**150
 _LN10 = math.log(10)
 
 
@@ -51,7 +58,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Lyapunov(Report):
+class Lyapunov(TimedReport):
     run: str
     convergence: tuple[Point, ...]
     uncertainty: float
@@ -72,8 +79,8 @@ class Lyapunov(Report):
 
     def digits_lost(self, span: ExactLike) -> tuple[float, float]:
         """How many digits an error at t = 0 grows by: as the run suggests, and at worst if it hides chaos."""
-        span, last = abs(exact(span, "the span")), self.convergence[-1]
-        end = abs(to_exact(last.t))
+        span, end = self._exact_span(span), abs(to_exact(self.convergence[-1].t))
+        _check_in_range(end, span)
         seen = (
             max([0.0, *(point.growth for point in self.convergence if abs(to_exact(point.t)) <= span)])
             / _LN10
@@ -118,7 +125,7 @@ class Lyapunov(Report):
             ]
         )
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> JsonObject:
         likely, most = self.digits_lost(self.span)
         return {
             **{key: getattr(self, key) for key in ("run", "exponent", "uncertainty", "megno", "verdict")},
@@ -131,15 +138,19 @@ class Lyapunov(Report):
             ],
         }
 
-    def plot(self, path: PathLike, *, force: bool = False) -> None:
-        times, _, exponents, megnos = zip(*self.convergence)
-        with plots.figure(path, force, self.run, 1, 2) as ((left, right),):
-            left.plot(*plots.logs(times, [max(0.0, x) for x in exponents]), label="measured")
-            left.plot(*plots.logs(times, [_LN10 / 0.9 / abs(t) for t in times]), "--", label="shear")
-            plots.label(left, "log₁₀ t", "log₁₀ exponent")
-            right.plot(list(map(float, times)), megnos)
-            right.axhline(2, linestyle="--", color="C1")
-            plots.label(right, "t", "MEGNO", self.verdict)
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        unit, points = self._time_unit, self.convergence
+        ends = points[0].t, points[-1].t
+        rate = with_unit("Lyapunov exponent", unit and Markup(f"{unit}$^{{-1}}$"))
+        exponent = Panel(Axis(time_label(unit), log=True), Axis(rate, log=True))
+        exponent.add([(p.t, p.exponent) for p in points if p.exponent > 0], "measured")
+        # If |δ| grows in proportion to t, then ln |δ| gains ln 10 between t/10 and t.
+        shear = Markup(r"shear alone, $2.6/t$")
+        exponent.add([(t, Fraction(_LN10 / 0.9) / t) for t in ends], shear, "guide")
+        megno = Panel(Axis(time_label(unit)), Axis("MEGNO"))
+        megno.add([(p.t, p.megno) for p in points], "measured")
+        megno.add([(t, 2) for t in ends], "regular motion, 2", "guide")
+        return draw([[exponent, megno]], f"{self.run}: {self.verdict}", path, force)
 
 
 def lyapunov(
@@ -163,10 +174,13 @@ def lyapunov(
     >>> top.verdict, round(top.exponent, 3), round(top.digits_lost(100)[0])
     ('chaotic', 2.0, 87)
     """
+    step = checked_system(system).exact_time(step, "the step")
+    until = None if until is None else system.exact_time(until, "until")
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
     if plan.steps < _FEWEST_STEPS:
         raise InputError(f"{plan.steps} steps show no exponent: give {_FEWEST_STEPS} or more")
-    span = to_fraction(abs(plan.until if span is None else exact(span, "the span")))
+    span = abs(plan.until if span is None else system.exact_time(span, "the span"))
+    _check_in_range(abs(plan.until), span)
     bits = _BITS if digits is None and bits is None else choose_bits(digits, bits)
     samples = min(_SAMPLES, plan.steps)
     counts = [k * plan.steps // samples for k in range(samples + 1)]
@@ -194,7 +208,16 @@ def lyapunov(
     ):
         verdict = "regular"
     run = f"{plan.method}, {plan.steps:,} steps at {bits} bits"
-    return Lyapunov(run, tuple(points), statistics.stdev(parts) / 3, verdict, span)
+    uncertainty = statistics.stdev(parts) / 3
+    return Lyapunov(run, tuple(points), uncertainty, verdict, to_fraction(span), _units=system.known_units())
+
+
+def _check_in_range(end: Exact, span: Exact) -> None:
+    """Refuse times at which the exponent or the forecast, which are doubles, would overflow."""
+    if not mpq(1, _LONGEST_TIME) < end < _LONGEST_TIME:
+        raise InputError(f"a run to t = {brief(end)} has no exponent that fits a double: change the units")
+    if span > end * _LONGEST_TIME:
+        raise InputError(f"the span is over {_LONGEST_TIME:.0e} times as long as the run: give a shorter one")
 
 
 def _growth(plan: Plan, counts: list[int], bits: int, progress: bool) -> Iterator[float]:

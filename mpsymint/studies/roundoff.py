@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gmpy2 import mpq
 
@@ -18,13 +18,19 @@ from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.jobs.sweep import Failure, Job, Sweeper
 from mpsymint.limits import MAX_ENSEMBLE, MAX_STEPS, whole_number
-from mpsymint.reports import plots
-from mpsymint.reports.report import Report
+from mpsymint.reports.labels import Markup, time_label
+from mpsymint.reports.panels import Axis, Panel
+from mpsymint.reports.plots import draw
+from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import has_energy, states_at
 from mpsymint.systems.nbody.gravity import by_body, minus
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, checked_system
+from mpsymint.type_names import ExecutorLike, JsonObject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PRECISIONS = (24, 53, 64, 113, 237)
 BROUWER = {"energy": 0.5, "phase": 1.5}
@@ -50,7 +56,7 @@ class Growth:
 
 
 @dataclass(frozen=True, repr=False)
-class Roundoff(Report):
+class Roundoff(TimedReport):
     description: str
     times: tuple[Fraction, ...]
     growths: tuple[Growth, ...]
@@ -68,7 +74,10 @@ class Roundoff(Report):
             raise InputError(
                 f"the quantity is one of {', '.join(sorted({g.quantity for g in self.growths}))}"
             )
-        growth, (span, accuracy) = max(found, key=lambda growth: growth.bits), _wanted(span, accuracy)
+        growth, (span, accuracy) = (
+            max(found, key=lambda growth: growth.bits),
+            _checked_goal(self._exact_span(span), accuracy),
+        )
         beyond = log10(span / to_exact(self.times[-1]))
         if growth.exponent is None or (beyond > 0 and self._chaotic):
             return None
@@ -109,7 +118,7 @@ class Roundoff(Report):
         lines.append(f"For {goal}: {', '.join(needs) or 'no forecast; run as far as that time'}.")
         return "\n".join(lines + [f"failed: {failure}" for failure in self.failures])
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> JsonObject:
         wanted = {key: exact_text(to_exact(getattr(self, key))) for key in ("span", "accuracy")}
         return {
             "description": self.description,
@@ -122,23 +131,24 @@ class Roundoff(Report):
             "failures": self.failures,
         }
 
-    def plot(self, path: PathLike, *, force: bool = False) -> None:
-        quantities = list(self._needed())
-        with plots.figure(path, force, self.description, 1, len(quantities)) as (row,):
-            for quantity, axes in zip(quantities, row):
-                guide: str | None = f"Brouwer's slope {BROUWER[quantity]}"
-                for growth in (g for g in self.growths if g.quantity == quantity):
-                    x, y = plots.logs(self.times, growth.errors)
-                    fit = "" if growth.exponent is None else f", slope {growth.exponent:.2f}"
-                    # In units of the last place, since 24 and 237 bits are 64 decades apart.
-                    y = [value + growth.bits * log10(mpq(2)) for value in y]
-                    axes.plot(x, y, ".-", label=f"{growth.bits} bits{fit}")
-                    if guide and x:
-                        axes.plot(
-                            x, [y[-1] + 0.5 + BROUWER[quantity] * (t - x[-1]) for t in x], "k:", label=guide
-                        )
-                        guide = None
-                plots.label(axes, "log₁₀ t", "log₁₀ (error × 2^bits)", f"{quantity} error")
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        panels = [self._panel(quantity) for quantity in dict.fromkeys(g.quantity for g in self.growths)]
+        return draw([panels], self.description, path, force)
+
+    def _panel(self, quantity: str) -> Panel:
+        """Return the panel of one quantity's error against time, with a curve for each precision."""
+        error = Markup(rf"{quantity} error $\times\ 2^{{\mathrm{{bits}}}}$")
+        panel = Panel(Axis(time_label(self._time_unit), log=True), Axis(error, log=True))
+        for growth in (g for g in self.growths if g.quantity == quantity):
+            fit = "" if growth.exponent is None else f", slope {growth.exponent:.2f}"
+            scaled = [to_exact(error) * 2**growth.bits for error in growth.errors]
+            panel.add(zip(self.times, scaled), f"{growth.bits} bits{fit}", "marked line")
+        if panel.curves:
+            # The guide runs a little above the most precise run, which is the last to saturate.
+            (t, y), power = panel.curves[-1].points[-1], BROUWER[quantity]
+            label = Markup(rf"Brouwer's law, $t^{{{Fraction(power)}}}$")
+            panel.add_power_law(power, (t, 3 * y), (self.times[0], t), label)
+        return panel
 
 
 def roundoff(
@@ -154,7 +164,7 @@ def roundoff(
     seed: int = 0,
     coordinates: str | None = None,
     backend: str = "auto",
-    executor: Any = None,
+    executor: ExecutorLike | int | None = None,
     cache: PathLike | None = None,
     progress: bool = False,
 ) -> Roundoff:
@@ -167,6 +177,7 @@ def roundoff(
     >>> [growth.quantity for growth in found.growths]
     ['energy', 'phase']
     """
+    step = checked_system(system).exact_time(step, "the step")
     method = method_for(system, scheme, step, coordinates, backend)
     steps, ensemble = (
         whole_number(steps, "steps", 10, MAX_STEPS),
@@ -177,7 +188,8 @@ def roundoff(
     )
     if not precisions:
         raise InputError("give at least one precision, such as bits=[53, 113]")
-    span, accuracy = _wanted(steps * method.step if span is None else span, accuracy)
+    span = steps * method.step if span is None else system.exact_time(span, "the span")
+    span, accuracy = _checked_goal(abs(span), accuracy)
     seed = whole_number(seed, "the seed", 0, 2**63)
     method.warn_of_doubts()
     counts = _sample_counts(steps)
@@ -200,11 +212,12 @@ def roundoff(
         f"root mean square over {len(members)} orbits, against {precisions[-1] + _REFERENCE_BITS} bits"
     )
     times = tuple(to_fraction(count * method.step) for count in counts)
-    return Roundoff(description, times, tuple(growths), to_fraction(span), to_fraction(accuracy), failures)
+    goal = to_fraction(span), to_fraction(accuracy)
+    return Roundoff(description, times, tuple(growths), *goal, failures, _units=system.known_units())
 
 
-def _wanted(span: ExactLike, accuracy: ExactLike) -> tuple[Exact, Exact]:
-    span, accuracy = abs(exact(span, "the span")), exact(accuracy, "the accuracy")
+def _checked_goal(span: Exact, accuracy: ExactLike) -> tuple[Exact, Exact]:
+    accuracy = exact(accuracy, "the accuracy")
     if not span or accuracy <= 0:
         raise InputError("the span and the accuracy must be above zero")
     return span, accuracy

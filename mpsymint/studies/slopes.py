@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
@@ -12,15 +12,22 @@ from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_te
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.plan import method_for
 from mpsymint.jobs.sweep import Sweeper
-from mpsymint.reports import plots
-from mpsymint.reports.report import Report, monomial
+from mpsymint.reports.labels import Markup, typeset_number, typeset_term, with_unit
+from mpsymint.reports.panels import Axis, Panel
+from mpsymint.reports.plots import draw
+from mpsymint.reports.report import monomial
+from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.ladders import Ladders, Point, Regime
 from mpsymint.studies.measure import energy_changes, halving_changes, has_energy
 from mpsymint.studies.survey import survey
 from mpsymint.studies.windows import Model, Window, leading_terms, pilot, predicted_powers, steps_in
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, checked_system
+from mpsymint.type_names import ExecutorLike, JsonObject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_CHOSEN_STEPS, _MOST_GIVEN_STEPS = 4096, 200_000
 _LOWEST_DECADE = 3000
@@ -31,7 +38,7 @@ _QUANTITIES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Slopes(Report):
+class Slopes(TimedReport):
     """One regime for each term of the remainder that can lead, the lowest power of τ first."""
 
     system: str
@@ -58,9 +65,9 @@ class Slopes(Report):
             ]
         return "\n".join(lines)
 
-    def _data(self) -> dict[str, Any]:
-        def pair(values: Any) -> Any:
-            return values and dict(zip(("tau", "eps"), values))
+    def _data(self) -> JsonObject:
+        def pair(values: tuple[object, object] | None) -> JsonObject | None:
+            return None if values is None else dict(zip(("tau", "eps"), values))
 
         def listed(points: tuple[Point, ...]) -> list[dict[str, str]]:
             return [{key: str(value) for key, value in point._asdict().items()} for point in points]
@@ -79,15 +86,23 @@ class Slopes(Report):
             "regimes": regimes,
         }
 
-    def plot(self, path: PathLike, *, force: bool = False) -> None:
-        with plots.figure(path, force, f"{self.scheme.name} on {self.system}", len(self.regimes), 2) as rows:
-            for regime, row in zip(self.regimes, rows):
-                for side, (axes, points) in enumerate(zip(row, (regime.by_step, regime.by_eps))):
-                    x, y = plots.logs([point[side] for point in points], [point.error for point in points])
-                    power = regime.predicted[side]
-                    axes.plot(x, y, "o", label=f"measured: {regime.verdict}")
-                    axes.plot(x, [y[-1] + power * (v - x[-1]) for v in x], "--", label=f"slope {power}")
-                    plots.label(axes, f"log₁₀ {'τε'[side]}", "log₁₀ error", monomial(*regime.predicted))
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        rows = [[self._panel(regime, side) for side in (0, 1)] for regime in self.regimes]
+        return draw(rows, f"{self.scheme.name} on {self.system}", path, force)
+
+    def _panel(self, regime: Regime, side: int) -> Panel:
+        """Return the panel of a regime's error against the step (side 0) or against ε (side 1)."""
+        points, power = (regime.by_step, regime.by_eps)[side], regime.predicted[side]
+        across = Markup(r"$\varepsilon$") if side else with_unit(Markup(r"step $\tau$"), self._time_unit)
+        fixed, unit = (r"\tau", self._time_unit or "") if side else (r"\varepsilon", "")
+        setting = f"${fixed} = {typeset_number(to_exact(points[0][1 - side]))}$ {unit}".strip()
+        title = Markup(f"{typeset_term(*regime.predicted)} at {setting}: {regime.verdict}")
+        panel = Panel(Axis(across, log=True), Axis(self.quantity, log=True), title)
+        measured = [(point[side], point.error) for point in points]
+        panel.add(measured, "measured", "points")
+        ends = measured[0][0], measured[-1][0]
+        panel.add_power_law(power, measured[-1], ends, f"predicted slope {power}")
+        return panel
 
 
 def slopes(
@@ -100,7 +115,7 @@ def slopes(
     bits: int | None = None,
     coordinates: str | None = None,
     backend: str = "auto",
-    executor: Any = None,
+    executor: ExecutorLike | int | None = None,
     cache: PathLike | None = None,
     progress: bool = False,
 ) -> Slopes:
@@ -113,7 +128,8 @@ def slopes(
     >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", executor=1).regimes]
     [((2, 2), 'confirmed'), ((6, 1), 'confirmed')]
     """
-    method = method_for(system, scheme, 1 if step is None else step, coordinates, backend)
+    longest = mpq(1) if step is None else checked_system(system).exact_time(step, "the step")
+    method = method_for(system, scheme, longest, coordinates, backend)
     system = method.system
     if eps is not None and (eps := exact(eps, "eps")) <= 0:
         raise InputError(f"slopes need a positive eps, not {exact_text(eps)}")
@@ -138,7 +154,9 @@ def slopes(
     for changes in [energy_changes, halving_changes] if sees_all else [halving_changes]:
         ladders = Ladders(method, changes, orbit, fixed_bits, Sweeper(executor, cache, progress), not_small)
         if regimes := _regimes(ladders, steps, eps):
-            return Slopes(system.name, method.scheme, _QUANTITIES[changes], tuple(regimes))
+            return Slopes(
+                system.name, method.scheme, _QUANTITIES[changes], tuple(regimes), _units=system.known_units()
+            )
     raise _no_slopes(system)
 
 

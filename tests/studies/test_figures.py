@@ -158,3 +158,15 @@ def test_the_allowance_covers_the_round_off_of_doubles(paper):
     for curve, step in paper.borrowed:
         coarse, fine = (paper.errors[curve._replace(bits=bits)][step] for bits in (53, 113))
         assert abs(coarse - fine) < round_off_allowance(fine, step, paper.span, 53) / 1000
+
+
+@pytest.mark.long
+def test_figures_as_pdf_keep_a_users_own_drawing(cli, tmp_path):
+    line = "figures -o out --only figure3 --format pdf --data", ROOT / "docs" / "figures"
+    picture = tmp_path / "out" / "figure3.pdf"
+    assert cli(*line).status == cli(*line).status == 0
+    assert b"/FontFile2" in picture.read_bytes() and b"/Type3" not in picture.read_bytes()
+    picture.write_bytes(b"mine")
+    assert cli(*line).status == 2 and picture.read_bytes() == b"mine"
+    with pytest.raises(ms.InputError, match="png, pdf or svg"):
+        ms.figures("out", format="jpg")
