@@ -30,12 +30,13 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
-from mpsymint.validation.case import hosts_in
-from mpsymint.validation.diagnosis import diagnose
-from mpsymint.validation.distances import part_name, relative_error
-from mpsymint.validation.frames import barycentric, checked_frame, from_inertial, to_inertial
-from mpsymint.validation.interval import MARGINAL, REFERENCE_BITS, Comparison, Interval, Leg, Row, compare
-from mpsymint.validation.orders import variants_of
+from mpsymint.validation.diagnosis.search import diagnose
+from mpsymint.validation.intervals.allowance import MARGINAL_RATIO, Comparison, compare
+from mpsymint.validation.intervals.flow_orders import variants_of
+from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, StepGroup
+from mpsymint.validation.rows.distances import part_name, relative_error
+from mpsymint.validation.rows.frames import barycentric, checked_frame, from_inertial, to_inertial
+from mpsymint.validation.rows.observed_run import Row, hosts_in
 
 __all__ = ["check_flow", "check_kepler", "check_step"]
 
@@ -81,7 +82,7 @@ def check_step(
     >>> check_step(leapfrog, ms.Pendulum("0.25"), "SABA1", step="0.1")
     """
     __tracebackhide__ = True
-    subject = _Subject(function, method_for(system, scheme, step, coordinates), dtype, frame)
+    subject = _FunctionUnderTest(function, method_for(system, scheme, step, coordinates), dtype, frame)
     _report(f"one step of {subject.method.scheme.name}", [*subject.common_faults(), subject.order_fault()])
 
 
@@ -106,7 +107,7 @@ def check_flow(
     if flow not in _FLOWS:
         raise InputError(f"the flow is one of {', '.join(_FLOWS)}, not {shown(flow)}")
     method = method_for(system, Custom([(_FLOWS[flow], mpq(1))], flow), t, coordinates)
-    _report(f"the {flow}", _Subject(function, method, dtype, frame, single=True).common_faults())
+    _report(f"the {flow}", _FunctionUnderTest(function, method, dtype, frame, single=True).common_faults())
 
 
 def check_kepler(
@@ -143,7 +144,7 @@ def check_kepler(
         starts = [
             tuple(x * (1 + mpq(n if k % 6 < 3 else -n, 30011)) for k, x in enumerate(start)) for n in nearby
         ]
-        found = _Subject(two_bodies, method, dtype, "inertial", single=True).common_faults(starts)
+        found = _FunctionUnderTest(two_bodies, method, dtype, "inertial", single=True).common_faults(starts)
         faults += [f"On {name} (state {state}, mu = 1, t = {t}): {fault}" for fault in found if fault][:1]
     _report("the Kepler flow", faults)
 
@@ -158,7 +159,7 @@ class _BadResult(Exception):
     """The function gave no state."""
 
 
-class _Subject:
+class _FunctionUnderTest:
     """Their function, between exact inertial states."""
 
     def __init__(
@@ -226,7 +227,13 @@ class _Subject:
         method, (start, end) = self._reference(t), self._call(state, t, elapsed)
         first, last = Row(elapsed, start, exactly), Row(elapsed + method.step, end, exactly)
         interval = Interval(
-            method, (Leg(method.step, 1),), first, last, "inertial", self._bits, hosts_in(self._system, state)
+            method,
+            (StepGroup(method.step, 1),),
+            first,
+            last,
+            "inertial",
+            self._bits,
+            hosts_in(self._system, state),
         )
         return compare(interval, biased=True), interval
 
@@ -238,19 +245,21 @@ class _Subject:
                 trials.append(self._trial(trials[-1][1].end, elapsed=len(trials) * self.method.step))
             trials.sort(key=lambda trial: trial[0].ratio)
             # A few marginal trials are bad luck.
-            found, interval = trials[-1] if trials[-1][0].ratio > MARGINAL else trials[2 * len(trials) // 3]
+            found, interval = (
+                trials[-1] if trials[-1][0].ratio > MARGINAL_RATIO else trials[2 * len(trials) // 3]
+            )
             drifts = sum(weight for flow, weight in self.method.scheme.stages(64) if flow == "A")
             reached = interval.last.t if drifts else interval.first.t  # only a drift moves the time on
             backward, back = self._trial(interval.end, -self.method.step, reached)
         except _BadResult as problem:
             return [str(problem)]
-        if found.ratio <= 1 and backward.ratio <= MARGINAL:
+        if found.ratio <= 1 and backward.ratio <= MARGINAL_RATIO:
             return []
         allowed = 4 * max(trial[0].allowed for trial in trials)
         return [
             self._mismatch(found, interval) if found.ratio > 1 else None,
             self._irreversibility(relative_error(self._system, back.end, interval.start), allowed),
-            self._torque(interval, allowed),
+            self._angular_momentum_fault(interval, allowed),
         ]
 
     def _mismatch(self, found: Comparison, interval: Interval) -> str:
@@ -278,14 +287,16 @@ class _Subject:
             "undo themselves: look for stages out of order, |t| for t, or an iteration that stops early."
         )
 
-    def _torque(self, interval: Interval, allowed: Exact) -> str | None:
+    def _angular_momentum_fault(self, interval: Interval, allowed: Exact) -> str | None:
         """Describe a change of angular momentum that the exact map does not have."""
         if not self._system.names:
             return None
         try:
             monitor = Monitor(self._system, interval.start, self._bits)
             kept = "angular momentum" if "angular momentum" in monitor.initial else "axial angular momentum"
-            error, of_exact_map = (monitor.errors(end).get(kept, 0) for end in (interval.end, interval.run()))
+            error, of_exact_map = (
+                monitor.errors(end).get(kept, 0) for end in (interval.end, interval.exact_end())
+            )
         except ComputationError:
             return None
         if error <= allowed or of_exact_map > allowed / 2:

@@ -45,7 +45,9 @@ def smallest_faults(seed):
         code.tolerance = size * (fault == "Kepler's tolerance")
         states = code.run(float(step), ROWS, 5)
         states[ROWS // 2, 1, 0] += size * (fault == "one position in one row")
-        with mock.patch("mpsymint.validation.judge.diagnose"):  # naming the cause would only take time
+        with mock.patch(
+            "mpsymint.validation.diagnosis.cause.diagnose"
+        ):  # naming the cause would only take time
             return ms.validate(states, system, "SABA4", step=step, every=5, executor=1).verdict == "fail"
 
     def least(fault):

@@ -14,7 +14,7 @@ from unittest import mock
 from loky import get_reusable_executor
 
 from mpsymint.jobs.processes import core_count
-from mpsymint.validation import judge, validate
+from mpsymint.validation.verdict import against_map, judge
 from tests.support.other_codes import buggy_run, right_run
 
 JUDGED_IN_FULL = 100
@@ -23,8 +23,12 @@ JUDGED_IN_FULL = 100
 def right(seed):
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         if seed >= JUDGED_IN_FULL:
-            stack.enter_context(mock.patch.object(judge, "_agreed", return_value=judge.Verdict("agrees", "")))
-            stack.enter_context(mock.patch.object(validate, "unbroken", return_value=[]))  # never judged
+            stack.enter_context(
+                mock.patch.object(judge, "_verdict_on_agreement", return_value=judge.Verdict("agrees", ""))
+            )
+            stack.enter_context(
+                mock.patch.object(against_map, "map_without_restarts", return_value=[])
+            )  # never judged
         kind, what, report = right_run(seed, folder, long=seed % 10 == 9)
     share = float(max((check.ratio for check in report.checks), default=0))
     if report.verdict == "fail" or (kind == "double" and report.verdict == "inconclusive"):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mpsymint as ms
-from mpsymint.validation import judge, measure, power
+from mpsymint.validation.verdict import against_true_flow, judge
 from tests.support import peers
 from tests.support.fast_code import FastCode
 from tests.support.helpers import ROOT
@@ -159,7 +159,7 @@ def test_a_pass_states_the_smallest_error_that_it_would_catch(planets):
 
 def test_searches_that_are_cut_short_say_so(planets, monkeypatch):
     monkeypatch.setattr(judge, "SEARCH_WORK", 1)
-    monkeypatch.setattr(power, "RIVAL_WORK", 1)
+    monkeypatch.setattr(judge, "_BETTER_CLAIM_WORK", 1)
     states = FastCode(planets, "SABA2").run(200, 4, 5)
     right, wrong = (ms.validate(states, planets, name, step=200, every=5) for name in ("SABA2", "SABA3"))
     assert right.passed and "a claim that fits better was cut short" in str(right)
@@ -171,7 +171,7 @@ def test_reports_are_the_same_on_a_clock_that_runs_a_thousand_times_faster(plane
     states = FastCode(planets, "SABA2").run(200, 4, 5)
     pendulum = ms.Pendulum("0.25")
     swings = ms.integrate(pendulum, "SABA2", step="0.5", steps=400, every=40, bits=53).to_numpy()
-    monkeypatch.setattr(measure, "_WORK_FOR_THE_WHOLE", 20_000)
+    monkeypatch.setattr(against_true_flow, "_WORK_FOR_THE_WHOLE", 20_000)
 
     def reports():
         return [

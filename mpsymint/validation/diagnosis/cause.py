@@ -1,0 +1,83 @@
+"""x"""
+
+from collections.abc import Sequence
+
+from mpsymint.arithmetic.exact import Exact, largest
+from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.errors import ComputationError, listed, shown
+from mpsymint.integrator.plan import Method
+from mpsymint.validation.diagnosis.search import SEARCH_WORK, diagnose
+from mpsymint.validation.intervals.allowance import Allowance
+from mpsymint.validation.intervals.interval import Interval, interval_between
+from mpsymint.validation.intervals.results import IntervalResult, check_interval
+from mpsymint.validation.intervals.work_budget import WorkBudget
+from mpsymint.validation.rows.observed_run import ObservedRun, evenly_chosen
+
+CUT_SHORT = (
+    "The search for {} was cut short by its limit on work: rows that are closer together let it finish."
+)
+
+
+def a_force_explains(run: ObservedRun, intervals: list[Interval]) -> bool:
+    work, note = WorkBudget(SEARCH_WORK), CUT_SHORT.format("a fault in the forces")
+    cause = diagnose(intervals, forces_only=True, work=work)
+    if not cause and work.cut_short and note not in run.notes:
+        run.notes.append(note)
+    return bool(cause)
+
+
+def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_short: bool) -> str:
+    """Which intervals, bodies and axes disagree."""
+    worst = max(failed, key=lambda found: found.comparison.ratio)
+    times = f"from t = {brief(failed[0].interval.first.t)} to {brief(failed[-1].interval.last.t)}"
+    tried = "the suspects that were tried" if cut_short else "the usual suspects"
+    known = (
+        f"none of {tried} fits. {len(failed):,} of {checked:,} intervals disagree, {times}, "
+        f"by up to {scientific(worst.comparison.ratio, 2)} times the allowance"
+    )
+    system = worst.interval.method.system
+    try:
+        allowance = Allowance(worst.interval)
+    except ComputationError:
+        return f"{known}. The exact map breaks down in the worst of them"
+    if not system.names:
+        return (
+            f"{known}. In the worst: {_ranked(dict(zip(system.columns, allowance.ratios(allowance.error))))}"
+        )
+    shares = [abs(x) / allowance.allowed[k // 3] for k, x in enumerate(allowance.error)]
+    bodies = {shown(name): largest(shares[6 * k : 6 * k + 6]) for k, name in enumerate(system.names)}
+    axes = {name: largest(shares[k::6]) for k, name in enumerate(system.columns)}
+    return f"{known}. In the worst, these bodies: {_ranked(bodies)}; along {_ranked(axes)}"
+
+
+def _ranked(ratios: dict[str, Exact]) -> str:
+    wrong = sorted((name for name in ratios if ratios[name] > 1), key=lambda name: -ratios[name])
+    return listed(f"{name} ({scientific(ratios[name], 1)})" for name in wrong)
+
+
+def cause_of_failure(
+    run: ObservedRun,
+    method: Method,
+    found: dict[int, IntervalResult],
+    failed: dict[int, IntervalResult],
+    work: WorkBudget,
+) -> str:
+    first, last_row = min(failed), len(run) - 1
+    if failed.keys() <= {first, first + 1} and first < last_row:
+        over_it = check_interval(interval_between(run, method, first - 1, first + 1), run.row(0).t, None)
+        if over_it.comparison.ratio <= 1:
+            return f"one corrupted row, at {run.row(first).place}: the rows on either side of it agree"
+    worst = max(failed.values(), key=lambda each: each.comparison.ratio)
+    passed = [each for row, each in found.items() if row not in failed and each.kind == "plain"]
+    chosen = [
+        worst,
+        *(each for each in evenly_chosen(list(failed.values()), 3) if each is not worst),
+        *evenly_chosen(passed, 2),
+    ]
+    if suspect := diagnose([each.interval for each in chosen], work=work):
+        return suspect
+    known = _where_it_disagrees(list(failed.values()), len(found), work.cut_short)
+    if len(failed) == 1 and len(found) > 2 and first in (1, last_row):
+        end = run.row(0 if first == 1 else last_row).place
+        return f"{known}. One interval alone disagrees, so the row at {end} may be corrupted"
+    return known

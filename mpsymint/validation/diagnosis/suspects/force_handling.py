@@ -1,0 +1,114 @@
+"""The ways in which a code applies the right extra forces wrongly: in the reaction, or in the corrector."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.integrator.plan import Method
+from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
+from mpsymint.systems.nbody.gravity import Vector, minus, plus
+from mpsymint.systems.nbody.jacobi import heliocentric, mass_shares
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import Flows
+from mpsymint.validation.diagnosis.suspects.suspect import Suspect, with_system
+from mpsymint.validation.intervals.altered_systems import AlteredSystem
+from mpsymint.validation.intervals.flow_orders import in_order, order_text, orders_for
+from mpsymint.validation.intervals.interval import Interval
+
+
+@dataclass(frozen=True)
+class _ForceMistake:
+    """The extra forces give f_i to body i, and the reaction f₀ to the first body."""
+
+    on_first: Exact = 1
+    """The first body gets this multiple of f₀."""
+    on_others: Exact = 0
+    """Every other body gets this multiple of f₀, beside its own f_i."""
+    as_jacobi: bool = False
+    """Each f_i is added to a Jacobi velocity as it is."""
+    no_derivative: bool = False
+    newtonian_corrector: bool = False
+
+    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        extra = None if self.newtonian_corrector else _FaultyForces(self, system, ctx, coordinates)
+        faulty = _WithOtherForces(system, extra).flows(ctx, coordinates)
+        return faulty if extra else replace(faulty, kicks=flows.kicks)
+
+
+class _WithOtherForces(NBody):
+    def __init__(self, system: NBody, extra: ForceAccelerations | None) -> None:
+        vars(self).update(vars(system))
+        self._extra = extra
+
+    def extra_forces(self, ctx: Context) -> ForceAccelerations | None:
+        return self._extra
+
+
+class _FaultyForces(ForceAccelerations):
+    def __init__(self, mistake: _ForceMistake, system: NBody, ctx: Context, coordinates: str | None) -> None:
+        super().__init__(system.potentials(), gm := system.gm, ctx)
+        self._mistake, self._origin = mistake, (ctx.zero,) * 3
+        self._on_first, self._on_others = ctx.round(mpq(mistake.on_first)), ctx.round(mpq(mistake.on_others))
+        self._weights = [ctx.round(m / sum(gm)) for m in gm]
+        self._shares = list(map(ctx.round, mass_shares(gm)))
+        self._is_jacobi = [bool(m) or coordinates != "wisdom-holman" for m in gm[1:]]
+
+    def variations(
+        self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None
+    ) -> list[Vector]:
+        if self._mistake.no_derivative:
+            return [self._origin] * len(positions)
+        return super().variations(positions, shifts, time)
+
+    def with_reaction(self, f: Sequence[Vector]) -> list[Vector]:
+        """Return the faulty accelerations less that of the barycentre, which the comparison leaves out."""
+        reaction = super().with_reaction(f)[0]
+        if self._mistake.as_jacobi:
+            f = [
+                new if used else old
+                for used, new, old in zip(self._is_jacobi, heliocentric(f, self._shares), f)
+            ]
+        a = [plus(self._origin, self._on_first, reaction), *(plus(x, self._on_others, reaction) for x in f)]
+        centre = [sum(weight * x[axis] for weight, x in zip(self._weights, a)) for axis in range(3)]
+        return [minus(x, centre) for x in a]
+
+
+def _mistakes(system: NBody, method: Method) -> Iterator[tuple[str, _ForceMistake]]:
+    gm, reaction = system.gm, "the first body's reaction to the extra forces"
+    if any(gm[1:]):
+        yield f"{reaction} is missing", _ForceMistake(on_first=0)
+        yield f"{reaction} has the wrong sign", _ForceMistake(on_first=-1)
+        yield f"{reaction} is counted twice", _ForceMistake(on_first=2)
+        yield (
+            f"{reaction} is counted twice: each barycentric velocity gets the body's acceleration less the "
+            "first body's, where it should get its own alone",
+            _ForceMistake(on_first=sum(gm) / gm[0], on_others=-1),
+        )
+    if any(gm[1:-1]) and method.coordinates in ("jacobi", "wisdom-holman"):
+        yield (
+            f"{reaction} is missing, and they are added to the Jacobi velocities without a transform",
+            _ForceMistake(on_first=0, as_jacobi=True),
+        )
+    if method.scheme.corrected:
+        yield "the corrector leaves out the extra forces", _ForceMistake(newtonian_corrector=True)
+        yield (
+            "the corrector lacks the extra forces' own derivative: it multiplies the whole acceleration by "
+            "Newton's Hessian alone, as REBOUND's SABACMn and modified kick do",
+            _ForceMistake(no_derivative=True),
+        )
+
+
+def in_each_order(interval: Interval) -> Iterator[tuple[NBody, str]]:
+    """Yield the system in each order of its flows, with a clause that names any order but the claimed one."""
+    for k, order in enumerate(orders_for(interval.method)):
+        if isinstance(system := in_order(interval.method, order).system, NBody):
+            yield system, f", and {order_text(order)}" if k else ""
+
+
+def force_mistakes(interval: Interval) -> Iterator[Suspect]:
+    for system, order in in_each_order(interval):
+        for description, mistake in _mistakes(system, interval.method) if system.forces else ():
+            yield Suspect(description + order, with_system(AlteredSystem(system, mistake)))

@@ -1,0 +1,195 @@
+"""Terms of the potential that a code leaves out, reverses, has at another size, or has unclaimed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import combinations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import context, rounded_to
+from mpsymint.arithmetic.exact import Exact, largest, log10, to_exact
+from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.nodes import Expression, number
+from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.quantities import Quantity, node
+from mpsymint.systems.nbody.forces.relativity import Relativity
+from mpsymint.systems.nbody.gravity import about, by_body
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.validation.diagnosis.suspects.force_handling import in_each_order
+from mpsymint.validation.diagnosis.suspects.suspect import Change, Suspect, with_system
+from mpsymint.validation.intervals.allowance import Allowance
+from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval
+
+_PASSES = 10
+_MOST_FITTED = 3
+_GAIN_PER_TERM = 30
+"""Each fitted number must shrink the mismatch by this factor, since a free number always helps a little."""
+_MOST_DIGITS = 10
+
+
+class _Scaled(Force):
+    key = "scaled"
+
+    def __init__(self, force: Force, factor: Exact) -> None:
+        self.force, self.factor = force, factor
+
+    def potential(self, G: Exact, m0: Exact) -> Expression:
+        return number(mpq(self.factor)) * self.force.potential(G, m0)
+
+    def acts_on(self, name: str) -> bool:
+        return self.force.acts_on(name)
+
+
+class _Term(NamedTuple):
+    """A part of the potential, which is its size times the potential of `unit`."""
+
+    name: str
+    unit: Force
+    claimed: Exact
+    probe: Exact
+    """A size at which it is small beside Newton's potential."""
+    radius: Exact | None = None
+    """That to which a harmonic refers, if the system states one."""
+
+
+def _terms(system: NBody, interval: Interval) -> list[_Term]:
+    def value(given: Quantity) -> Exact:
+        return constant_value(node(given), interval.bits + REFERENCE_BITS)
+
+    small = mpq(1, 2**40)
+    nearest = min(largest(body[:3]) for body in by_body(about(interval.start, interval.start))[1:])
+    light = next((value(force.c) ** -2 for force in system.forces if isinstance(force, Relativity)), mpq(0))
+    terms = [_Term("relativity", Relativity(c=1), light, small * nearest / system.gm[0])]
+    shape = next((force for force in system.forces if isinstance(force, Oblateness)), None)
+    radius, axis = (value(shape.radius), shape.axis) if shape else (None, "z")
+    for n in (2, 4, 6):
+        claimed = value(getattr(shape, f"J{n}")) * radius**n if radius else mpq(0)
+        unit = Oblateness(**{f"J{n}": 1}, radius=1, axis=axis)
+        terms.append(_Term(f"J{n}", unit, claimed, small * nearest**n, radius))
+    for force in system.forces:
+        if not isinstance(force, Relativity | Oblateness):
+            name = f"the {force.key} {shown(getattr(force, 'phi', ''))}"
+            terms.append(_Term(name, force, mpq(1), mpq(1, 2**20)))
+    return terms
+
+
+def _adding(system: NBody, amounts: Mapping[_Term, Exact]) -> Change:
+    added = (_Scaled(term.unit, amount) for term, amount in amounts.items() if amount)
+    return with_system(system.changed(forces=(*system.forces, *added)))
+
+
+def lost_or_reversed_terms(interval: Interval) -> Iterator[Suspect]:
+    for k, (system, order) in enumerate(in_each_order(interval)):
+        claimed = [term for term in _terms(system, interval) if term.claimed] if system.forces else []
+        harmonics = tuple(term for term in claimed if term.radius)
+        groups = {tuple(claimed): "every extra force", harmonics: "the oblateness"}
+        for group, name in (groups | {(term,): term.name for term in claimed}).items():
+            if not group:
+                continue
+            if not k or len(group) < len(claimed):  # with no force left, all orders are one map
+                yield Suspect(f"{name} is left out{order}", _adding(system, {t: -t.claimed for t in group}))
+            reversed_ = _adding(system, {term: -2 * term.claimed for term in group})
+            yield Suspect(f"the sign of {name} is reversed{order}", reversed_)
+
+
+def fitted_terms(interval: Interval) -> Iterator[Suspect]:
+    """Yield the fewest terms whose sizes, once fitted, explain this interval."""
+    with suppress(ComputationError, InputError):
+        fits = [(_Fit(interval, system), order) for system, order in in_each_order(interval)]
+        for count, is_rare in product(range(1, _MOST_FITTED + 1), (False, True)):
+            for fit, order in fits:
+                groups = (each for each in combinations(fit.terms, count) if _has_rare_term(each) == is_rare)
+                found = list(filter(None, map(fit.explained_by, groups)))
+                yield from (Suspect(description + order, change) for description, change in found)
+                if found:
+                    return
+
+
+def _has_rare_term(terms: Sequence[_Term]) -> bool:
+    """On a circular orbit all terms look alike, and an unclaimed J4 or J6 would crowd out likelier causes."""
+    return any(term.name in ("J4", "J6") and not term.claimed for term in terms)
+
+
+class _Fit:
+    """Least squares by the Gauss–Newton method. The rows' errors are measured in allowances."""
+
+    def __init__(self, interval: Interval, system: NBody) -> None:
+        self._interval, self._system, self.terms = interval, system, _terms(system, interval)
+        self._allowed = Allowance(_adding(system, {})(interval)).allowed
+        self._start = self._errors({})
+        self._slopes = {term: self._slope(term, {}, self._start) for term in self.terms}
+
+    def _errors(self, amounts: Mapping[_Term, Exact]) -> list[Exact]:
+        error = _adding(self._system, amounts)(self._interval).error()
+        return [x / self._allowed[k // 3] for k, x in enumerate(error)]
+
+    def _slope(self, term: _Term, amounts: Mapping[_Term, Exact], errors: list[Exact]) -> list[Exact]:
+        moved = self._errors({**amounts, term: amounts.get(term, 0) + term.probe})
+        return [(before - after) / term.probe for before, after in zip(errors, moved)]
+
+    def explained_by(self, terms: Sequence[_Term]) -> Suspect | None:
+        amounts, errors = dict.fromkeys(terms, mpq(0)), self._start
+        slopes, spreads = [self._slopes[term] for term in terms], list[Exact]()
+        with suppress(ComputationError):
+            for done in range(_PASSES):
+                if done:
+                    slopes = [self._slope(term, amounts, errors) for term in terms]
+                if not all(map(any, slopes)) or not any(errors):
+                    break
+                steps, spreads, left = _least_squares(slopes, errors)
+                if left > 0.5:  # not even the linear model gains much
+                    break
+                bits = self._interval.bits + REFERENCE_BITS
+                amounts = {term: rounded_to(amounts[term] + step, bits) for term, step in zip(terms, steps)}
+                before, errors = errors, self._errors(amounts)
+                if largest(errors) > largest(before) or largest(errors) < mpq(1, 100):
+                    break
+        if not spreads or largest(errors) > min(1, largest(self._start) / _GAIN_PER_TERM ** len(terms)):
+            return None
+        found = (_described(term, amounts[term], spread) for term, spread in zip(terms, spreads))
+        return Suspect(", and ".join(found), _adding(self._system, amounts))
+
+
+def _least_squares(slopes: list[list[Exact]], errors: list[Exact]) -> tuple[list[Exact], list[Exact], float]:
+    """Return the best multiple of each slope, how far unit errors move it, and the share of error left."""
+    sizes, size = list(map(largest, slopes)), largest(errors)
+    matrix: Any = np.array([[float(x / own) for x in slope] for slope, own in zip(slopes, sizes)]).T
+    target, inverse = np.array([float(x / size) for x in errors]), np.linalg.pinv(matrix)
+    best = inverse @ target
+    steps = [to_exact(x) * size / own for x, own in zip(best.tolist(), sizes)]
+    spreads = [to_exact(x) / own for x, own in zip(np.abs(inverse).sum(axis=1).tolist(), sizes)]
+    return steps, spreads, float(np.linalg.norm(target - matrix @ best) / np.linalg.norm(target))
+
+
+def _described(term: _Term, added: Exact, spread: Exact) -> str:
+    """Say what size a term has in the rows, to the digits that the allowance leaves certain."""
+    size, name = term.claimed + added, term.name
+    if term.claimed and abs(size) <= spread:
+        return f"{name} is left out"
+    if term.claimed and abs(size + term.claimed) <= spread:
+        return f"the sign of {name} is reversed"
+    digits = max(1, min(_MOST_DIGITS, int(log10(abs(size or spread) / spread))))
+    value = ""
+    if isinstance(term.unit, Relativity) and size:
+        with (ctx := context(64)).active():
+            value = f"c = {brief(to_exact(ctx.sqrt(ctx.round(1 / abs(size)))), digits)}"
+    elif isinstance(term.unit, Oblateness):
+        n = int(name[1])
+        value = f"{name}{'' if term.radius else f' R^{n}'} = {brief(size / (term.radius or 1) ** n, digits)}"
+    if term.claimed:
+        sign = ", so its sign is reversed" if size / term.claimed < 0 else ""
+        times = f"{brief(size / term.claimed, digits)} times as strong as claimed"
+        if abs(added) * 10**4 < abs(term.claimed):
+            times = f"{'stronger' if added / term.claimed > 0 else 'weaker'} than claimed by a share of "
+            times += brief(abs(added / term.claimed), 2)
+        return f"{name} is {times}{value and f' ({value})'}{sign}"
+    sign = ""
+    if size < 0 and name in ("relativity", "J2"):
+        sign = f", and its sign is reversed from that of {'a flattened body' if name == 'J2' else 'nature'}"
+    about_z = " about the z axis" if isinstance(term.unit, Oblateness) and not term.radius else ""
+    return f"the rows have an unclaimed {name} term{about_z}, with {value}{sign}"

@@ -1,0 +1,83 @@
+"""A code whose kicks all use the time at the start of the step, where each should use the time reached."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.schemes.processed import Processed
+from mpsymint.schemes.scheme import Parts, Scheme, Stage
+from mpsymint.systems.formulas.hamiltonian import Hamiltonian
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import Flows, Inner, System
+from mpsymint.validation.diagnosis.suspects.force_handling import in_each_order
+from mpsymint.validation.diagnosis.suspects.suspect import Suspect, claiming
+from mpsymint.validation.intervals.altered_systems import AlteredSystem
+from mpsymint.validation.intervals.interval import Interval
+
+_END_OF_STEP = "T"
+
+
+class _WithEndOfStep(Processed):
+    """The scheme with one more stage, which tells the flows that a step has ended."""
+
+    def __init__(self, kernel: Scheme) -> None:
+        super().__init__(kernel, "held-time")
+
+    def around(self, kernel: Parts, ctx: Context) -> Parts:
+        before, each, after = kernel
+        return before, [*each, Stage(_END_OF_STEP, mpq(1))], after
+
+
+def _holding(flows: Flows) -> Flows:
+    """Return flows on a pair: a state that ends with the time, and the time at the start of the step."""
+
+    def held(flow: Callable[..., Inner]) -> Callable[..., Inner]:
+        def at_start_of_step(state: Inner, *durations: Number) -> Inner:
+            own, (start,) = state
+            return (*flow((*own[:-1], start), *durations)[:-1], own[-1]), (start,)
+
+        return at_start_of_step
+
+    def restarted(own: Inner) -> Inner:
+        return own, (own[-1],)
+
+    return Flows(
+        lambda state, t: (flows.drift(state[0], t), state[1]),
+        tuple(map(held, flows.kicks)),
+        flows.corrector if isinstance(flows.corrector, str) else held(flows.corrector),
+        lambda numbers: restarted(flows.enter(numbers)),
+        lambda state, elapsed: flows.leave(state[0], elapsed),
+        flows.kicks_commute,
+        {letter: held(flow) for letter, flow in flows.lazy.items()}
+        | {_END_OF_STEP: lambda state, t, step: restarted(state[0])},
+    )
+
+
+@dataclass(frozen=True)
+class _HeldTime:
+    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        return _holding(flows)
+
+
+class _HeldHamiltonian(Hamiltonian):
+    def __init__(self, system: Hamiltonian) -> None:
+        vars(self).update(vars(system))
+
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        return _holding(super().flows(ctx, coordinates))
+
+
+def kicks_at_start_of_step(interval: Interval) -> Iterator[Suspect]:
+    system = interval.method.system
+    if system.start_time is None:
+        return
+    others: list[tuple[System, str]] = [
+        (AlteredSystem(each, _HeldTime()), order) for each, order in in_each_order(interval)
+    ]
+    if isinstance(system, Hamiltonian):
+        others.append((_HeldHamiltonian(system), ""))
+    fault = "every kick uses the time at the start of the step, not the time that the drifts have reached"
+    for other, order in others:
+        yield Suspect(fault + order, claiming(system=other, scheme=_WithEndOfStep(interval.method.scheme)))

@@ -1,0 +1,212 @@
+"""x"""
+
+import random
+from itertools import product
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.plan import Method
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval
+from mpsymint.validation.intervals.local_orbit import LocalOrbit
+from mpsymint.validation.intervals.round_off import with_round_off, with_separate_drifts
+from mpsymint.validation.rows.distances import difference, part_sizes, parts
+from mpsymint.validation.rows.frames import rounding_to_inertial
+from mpsymint.validation.rows.observed_run import Row
+
+SAFETY_FACTOR = 8
+MARGINAL_RATIO = 10
+"""Below this many allowances, an error may still be a right code's bad luck."""
+USELESS_ALLOWANCE = mpq(1, 100)
+"""An allowance that hides anything."""
+_NOISY_PROBES = 3
+_WORTH_MORE_PROBES = 1000
+_DRIFT_GRANTED = 16  # in last places; an interval in which round-off could drift farther is a long one
+_LEAST_SHARE_ACROSS = mpq(1, 1000)
+
+
+class Comparison(NamedTuple):
+    """Of the part of the state that uses most of its allowance. Both figures are relative."""
+
+    error: Exact
+    allowed: Exact
+    part: int
+
+    @property
+    def ratio(self) -> Exact:
+        return self.error / self.allowed
+
+
+class Allowance:
+    """The allowances of one interval. `biased` allows for the worst drift, whether or not the rows show it.
+
+    It raises ComputationError if the exact map cannot go from the one row to the other.
+    """
+
+    def __init__(self, interval: Interval, biased: bool = False) -> None:
+        self.interval, system = interval, interval.method.system
+        self.parts, self.sizes = parts(system), part_sizes(system, interval.start, interval.end)
+        stages = (interval.steps + 1) * kicks_in(interval.method)
+        unit, walk, drift = mpq(1, 2**interval.bits), gmpy2.isqrt(stages) + 1, mpq(stages, 2 * SAFETY_FACTOR)
+        most = (walk + drift) * unit
+        self._start_rounding, end_rounding = map(self._rounding, (interval.first, interval.last))
+        self.exact = interval.exact_end()
+        self.error = difference(system, interval.end, self.exact)
+        self._orbits = [
+            LocalOrbit(system, interval.hosts, body, self.exact)
+            for body, host in enumerate(interval.hosts if is_long(interval) else ())
+            if host != body and isinstance(system, NBody)
+        ]
+        shown = max((orbit.energy_change(self.error) for orbit in self._orbits), default=0)
+        self._gathered = most if biased else min(most, (walk + _DRIFT_GRANTED) * unit + shown / 2)
+        self._floors = [
+            SAFETY_FACTOR * most * size
+            + 2 * largest(self._start_rounding[part])
+            + largest(end_rounding[part])
+            for part, size in zip(self.parts, self._own_sizes())
+        ]
+        self.allowed, self._spread_across = self._floors, dict[int, Exact]()
+        self._allow(interval.exact_end(self._moved_outward()))
+        if system.start_time is not None:  # the time is one more number that their code rounds
+            latest = largest((interval.first.t, interval.last.t)) + abs(system.start_time)
+            self._allow(interval.exact_end(delay=latest * most + 2 * interval.time_drift / SAFETY_FACTOR))
+
+    def _rounding(self, row: Row) -> Values:
+        interval = self.interval
+        if interval.frame == "inertial" and not interval.without_barycentre:
+            return row.rounding
+        # A change of frame can shrink a value, but not the round-off that it had.
+        carried = tuple(
+            rounding + abs(x) * mpq(4, 2**interval.bits) for x, rounding in zip(row.values, row.rounding)
+        )
+        return rounding_to_inertial(carried, interval.method.system)
+
+    def _own_sizes(self) -> list[Exact]:
+        """The numbers whose last place a body feels: its own, its host's, and each pull on the centre."""
+        interval, system = self.interval, self.interval.method.system
+        if not isinstance(system, NBody):
+            return self.sizes
+        own = [max(largest(interval.start[part]), largest(interval.end[part])) for part in self.parts]
+        masses, sizes = [body.m for body in system.bodies], []
+        centre = [sum(m * x for m, x in zip(masses, own[kind::2])) / sum(masses) for kind in (0, 1)]
+        for body, host in enumerate(interval.hosts):
+            for kind in (0, 1):
+                size = max(own[2 * body + kind], own[2 * host + kind], centre[kind])
+                sizes.append(self.sizes[kind] if host == body else size or self.sizes[kind])
+        return sizes
+
+    def _moved_outward(self) -> Values:
+        """Farther and faster, relative to what it orbits, changes a body's period most, so shears most."""
+        start, rounding, hosts = self.interval.start, self._start_rounding, self.interval.hosts
+
+        def move(k: int) -> Exact:
+            if not hosts:
+                return (abs(start[k]) * self._gathered + 2 * rounding[k] / SAFETY_FACTOR) * (
+                    1 if start[k] > 0 else -1
+                )
+            if (host := 6 * hosts[k // 6] + k % 6) == k:
+                return 0
+            size = (
+                max(abs(start[k]), abs(start[host])) * self._gathered
+                + 2 * (rounding[k] + rounding[host]) / SAFETY_FACTOR
+            )
+            return move(host) + (size if start[k] > start[host] else -size)
+
+        return tuple(x + move(k) for k, x in enumerate(start))
+
+    def _allow(self, probe: Values) -> None:
+        spread = [x - y for x, y in zip(probe, self.exact)]
+        self.allowed = [
+            max(before, floor + SAFETY_FACTOR * largest(spread[part]))
+            for before, floor, part in zip(self.allowed, self._floors, self.parts)
+        ]
+        for k, size in self._across(tuple(spread)).items():
+            self._spread_across[k] = max(size, self._spread_across.get(k, 0))
+
+    def _across(self, error: Values) -> dict[int, Exact]:
+        return {2 * t.body + kind: size for t in self._orbits for kind, size in enumerate(t.across(error))}
+
+    def _allowed_across(self) -> dict[int, Exact]:
+        allowed = {}
+        for orbit, kind in product(self._orbits, (0, 1)):
+            k, host = 2 * orbit.body + kind, 2 * orbit.host + kind
+            # The orbit curves away from a shift along its tangent.
+            bend = max(
+                self.allowed[2 * orbit.body + j] / size if size else 1 for j, size in enumerate(orbit.sizes)
+            )
+            floor = self._floors[k] + self._floors[host] + (_LEAST_SHARE_ACROSS + bend) * self.allowed[k]
+            allowed[k] = floor + SAFETY_FACTOR * self._spread_across[k]
+        return allowed
+
+    def add_noisy_probes(self) -> None:
+        """Further probes, which round all along the way as a code would, and so inside encounters too."""
+        interval, draw, system = self.interval, random.Random(0), self.interval.method.system
+        rough, bits = interval, interval.bits
+        if isinstance(system, NBody):
+            rough, bits = (
+                interval.claiming(system=with_round_off(system, bits, interval.hosts, interval.start)),
+                0,
+            )
+            rough = rough.claiming(
+                scheme=with_separate_drifts(interval.method.scheme, interval.bits + REFERENCE_BITS)
+            )
+        for _ in range(_NOISY_PROBES):
+            moves = zip(interval.start, self._start_rounding)
+            sizes = (abs(x) * self._gathered + 2 * rounding / SAFETY_FACTOR for x, rounding in moves)
+            start = tuple(x + size * mpq(draw.uniform(-1, 1)) for x, size in zip(interval.start, sizes))
+            self._allow(rough.exact_end(start, bits))
+            if is_long(interval) and self.worst().ratio > _WORTH_MORE_PROBES / MARGINAL_RATIO:
+                break  # its noise has averaged out, so a further probe would be much the same
+
+    def _comparisons(self, error: Values) -> list[Comparison]:
+        pairs = [(largest(error[part]), allowed) for part, allowed in zip(self.parts, self.allowed)]
+        across = self._across(error)
+        for k, allowed in self._allowed_across().items():
+            if across[k] / allowed > max(1, pairs[k][0] / pairs[k][1]):
+                pairs[k] = across[k], allowed
+        return [Comparison(x / self.sizes[k], most / self.sizes[k], k) for k, (x, most) in enumerate(pairs)]
+
+    def ratios(self, error: Values) -> list[Exact]:
+        return [each.ratio for each in self._comparisons(error)]
+
+    def body_ratios(self, error: Values) -> list[Exact]:
+        ratios = self.ratios(error)
+        return list(map(max, ratios[::2], ratios[1::2]))
+
+    @property
+    def largest_allowed(self) -> Exact:
+        """Return the largest relative allowance of any part of the state."""
+        return max(allowed / size for allowed, size in zip(self.allowed, self.sizes))
+
+    def worst(self, error: Values | None = None) -> Comparison:
+        """Of their error, or of the one that they would have under a claim nearby."""
+        return max(self._comparisons(error or self.error), key=lambda each: each.ratio)
+
+
+def kicks_in(method: Method) -> int:
+    """A code may apply an output corrector at every step."""
+    return max(1, sum(stage.flow == "B" for stage in method.scheme.stages(64)))
+
+
+def is_long(interval: Interval) -> bool:
+    """Return whether round-off could drift farther in this interval than is allowed without evidence."""
+    return (interval.steps + 1) * kicks_in(interval.method) > 2 * SAFETY_FACTOR * _DRIFT_GRANTED
+
+
+def compare(interval: Interval, biased: bool = False) -> Comparison:
+    """Further probes only widen the allowance, so they run only on a mismatch that they might explain."""
+    try:
+        allowance = Allowance(interval, biased)
+        if 1 < allowance.worst().ratio < _WORTH_MORE_PROBES:
+            allowance.add_noisy_probes()
+        return allowance.worst()
+    except ComputationError:
+        return comparison_after_breakdown(interval)
+
+
+def comparison_after_breakdown(interval: Interval) -> Comparison:
+    return Comparison(mpq(1), mpq(1, 2**interval.bits), 0)

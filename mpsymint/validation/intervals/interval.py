@@ -1,0 +1,155 @@
+"""One interval between two rows: their error against the exact map, and the round-off that it may hold.
+
+The allowance is MARGIN times what round-off does to this very interval. Probes measure that, so it feels each
+shear, encounter and instability.
+
+Round-off walks at random, but that of a biased solver or a running sum drifts. Over a long interval the worst
+drift would hide real faults. So only as much of it is allowed as the energies of the orbits show, and the
+part of the error that lies across the orbits has a smaller allowance of its own.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+from mpsymint.arithmetic.exact import Exact, Values, nearest_whole
+from mpsymint.compiler.registers import exact_values
+from mpsymint.integrator.clock import later, started_later
+from mpsymint.integrator.engine import engine
+from mpsymint.integrator.map import Map
+from mpsymint.integrator.plan import Method
+from mpsymint.recent import recall
+from mpsymint.schemes.processed import Resumed, SecondCorrector
+from mpsymint.systems.protocol import System
+from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, WorkBudget, work_per_kick
+from mpsymint.validation.rows.distances import difference
+from mpsymint.validation.rows.frames import barycentric, to_inertial
+from mpsymint.validation.rows.observed_run import ObservedRun, Row
+
+REFERENCE_BITS = 64
+_KICKS_WORTH_TRACING = 300
+_SLOWER_IN_PYTHON = 10
+
+
+class StepGroup(NamedTuple):
+    step: Exact
+    steps: int
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Two rows, and a claim of what led from one to the other."""
+
+    method: Method
+    step_groups: tuple[StepGroup, ...]
+    first: Row
+    last: Row
+    frame: str
+    bits: int
+    """Of their arithmetic."""
+    hosts: Sequence[int]
+    """What each body orbits. Hosts are heavier, and the heaviest is its own."""
+    without_barycentre: bool = False
+    runs_once: bool = False
+    """Only a long interval then repays tracing its flows."""
+    work: WorkBudget | None = field(default=None, compare=False)
+
+    def _inertial(self, row: Row) -> Values:
+        values = to_inertial(row.values, self.frame, self.method.system)
+        return barycentric(values, self.method.system) if self.without_barycentre else values
+
+    @cached_property
+    def start(self) -> Values:
+        return self._inertial(self.first)
+
+    @cached_property
+    def end(self) -> Values:
+        return self._inertial(self.last)
+
+    @property
+    def steps(self) -> int:
+        return sum(group.steps for group in self.step_groups)
+
+    @property
+    def start_time(self) -> Exact:
+        """Return the time of the first row. After whole steps it is known better than it was printed."""
+        t, step = self.first.t, self.method.step
+        whole = nearest_whole(t / step) * step
+        in_whole_steps = all(group.step == step for group in self.step_groups)
+        return whole if in_whole_steps and abs(whole - t) <= self.first.time_rounding else t
+
+    @property
+    def time_drift(self) -> Exact:
+        """Return how far a running sum of steps may have drifted from `start_time`, unseen in the print."""
+        return min(self.first.time_rounding, abs(self.start_time**2 / self.method.step) / 2**self.bits)
+
+    def system_at_start(self) -> System:
+        """Return the system that starts from the first row, at that row's time."""
+        return later(self.method.system, self.start_time).starting_at(self.start)
+
+    def claiming(self, **changes: Any) -> "Interval":
+        return replace(self, method=self.method.changed(**changes))
+
+    def for_suspects(self, work: WorkBudget) -> "Interval":
+        return replace(self, runs_once=True, work=work)
+
+    def with_steps(self, step_groups: Sequence[StepGroup]) -> "Interval":
+        return replace(self, step_groups=tuple(group for group in step_groups if group.step and group.steps))
+
+    def exact_end(self, start: Values | None = None, bits: int | None = None, delay: Exact = 0) -> Values:
+        """Return the exact map's end, from their first row unless `start` is given.
+
+        `delay` is added to the time of the start, which matters only if the equations depend on the time.
+        """
+        method = self.method
+        kicks = self.steps * max(1, method.scheme.cost)
+        if self.work:
+            slow = _SLOWER_IN_PYTHON * min(kicks, _KICKS_WORTH_TRACING)
+            self.work.left -= WORK_OF_A_RUN + (kicks + slow) * work_per_kick(method.system)
+        if method.system.start_time is not None:
+            method = started_later(method, self.start_time + delay)
+        if self.runs_once and method.backend == "auto" and kicks < _KICKS_WORTH_TRACING:
+            method = method.changed(backend="gmpy2")
+        return after_steps(method, start or self.start, self.step_groups, bits or self.bits + REFERENCE_BITS)
+
+    def error(self) -> Values:
+        return difference(self.method.system, self.end, self.exact_end())
+
+
+def map_of(method: Method, bits: int) -> Map:
+    """Rounding the stages anew for each interval would take longer than a few steps."""
+    flows = engine(method.system, method.coordinates, bits, method.backend)
+    return recall(
+        (Map, flows, method.scheme, method.step, method.system.start_time), lambda: method.map(bits)
+    )
+
+
+@lru_cache(maxsize=64)
+def _applied(step_map: Map, state: Values, steps: int) -> Values:
+    """Return the state so many steps later. A verdict asks for the same runs several times."""
+    return step_map.apply(state, steps)
+
+
+def after_steps(method: Method, state: Values, step_groups: Sequence[StepGroup], bits: int) -> Values:
+    for step, steps in step_groups:
+        state = _applied(map_of(method.changed(step=step), bits), tuple(state), steps)
+        method = started_later(method, step * steps)
+    return state
+
+
+def states_along(method: Method, start: Values, steps: int, bits: int) -> list[Values]:
+    """The start, and the state after each step."""
+    step_map, states = map_of(method, bits), [start]
+    state = step_map.enter(start)
+    for done in range(steps):
+        state = step_map.advance(state, done, 1)
+        states.append(exact_values(step_map.look(state, done + 1)))
+    return states
+
+
+def interval_between(run: ObservedRun, method: Method, first: int, last: int) -> Interval:
+    tally = run.row(first).tally
+    if isinstance(method.scheme, SecondCorrector) and tally and not tally.synchronized:
+        method = method.changed(scheme=Resumed(method.scheme))
+    return Interval(method, (), run.row(first), run.row(last), run.frame, run.bits, run.hosts)

@@ -1,0 +1,76 @@
+"""A stand-in for any code of so many bits: exact flows, with its round-off put in after each drift.
+
+Our own arithmetic would not do, since our Kepler solver widens its precision on a hard arc, and others do
+not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
+from mpsymint.schemes.custom import Custom
+from mpsymint.schemes.processed import inverse
+from mpsymint.schemes.scheme import Scheme
+from mpsymint.systems.nbody.gravity import dot, minus
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import Flows, Inner
+from mpsymint.validation.intervals.altered_systems import AlteredSystem, bodies_of, with_bodies
+
+_SHARPEST_TURN = 16
+
+
+def with_round_off(system: NBody, bits: int, hosts: Sequence[int], state: Values) -> NBody:
+    sizes = ([largest(state[6 * host + k :][:3]) for k in (0, 3)] for host in hosts)
+    # Powers of two, so that intervals share what is compiled.
+    offsets = tuple(tuple(size and mpq(2) ** binary_exponent(size) for size in pair) for pair in sizes)
+    return AlteredSystem(system, _Noise(bits, offsets))
+
+
+def with_separate_drifts(scheme: Scheme, bits: int) -> Scheme:
+    """A code may stop at the end of each step, which can be a pericentre. Empty kicks keep the drifts apart.
+
+    It may apply an output corrector there too, whose drifts go out and come back.
+    """
+    before, _, after = scheme.parts(bits)
+    if list(before) != inverse(after):
+        return scheme
+    stop = "B", mpq(0)
+    return Custom(
+        [*([("A", mpq(2)), stop, ("A", mpq(-2)), stop] if before else []), *scheme.stages(bits), stop]
+    )
+
+
+@dataclass(frozen=True)
+class _Noise:
+    bits: int
+    offsets: tuple[tuple[Exact, ...], ...]
+    """The distance and speed of each body's host, which a code in the inertial frame carries along."""
+
+    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        lever = ctx.round(mpq(2) ** (ctx.bits - self.bits + 1))
+        offsets = [list(map(ctx.round, pair)) for pair in self.offsets]
+
+        def coarse(numbers: Sequence[Number], size: Number) -> list[Number]:
+            """Adding a large number and taking it off again rounds to the last place of `size`."""
+            large = lever * size
+            return [x + large - large for x in numbers]
+
+        def drift(state: Inner, t: Number) -> Inner:
+            moved, rounded = flows.drift(state, t), {}
+            for (k, old), new in zip(bodies_of(state).items(), bodies_of(moved).values()):
+                r0, r1, v0, v1 = (ctx.sqrt(dot(u, u)) for u in (old, new, old[3:], new[3:]))
+                length, speed = r0 + r1, v0 + v1
+                if 0 not in bodies_of(state) and speed:
+                    # Terms cancel in Kepler's equation on a sharp turn or a long arc, and in the new distance
+                    # on a deep fall.
+                    turn = minus(new[3:], old[3:])
+                    angle = t * speed / length
+                    cancelled = 1 + _SHARPEST_TURN * dot(turn, turn) / (speed * speed) + angle * angle
+                    length, speed = cancelled * length, cancelled * (v0 + r0 / r1 * v1)
+                rounded[k] = coarse(new[:3], length + offsets[k][0]) + coarse(new[3:], speed + offsets[k][1])
+            return with_bodies(moved, dict(rounded))
+
+        return replace(flows, drift=drift)

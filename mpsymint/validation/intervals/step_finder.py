@@ -1,0 +1,214 @@
+"""The steps that can lie between two rows. Every reading that the clock allows is tried."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+
+from mpsymint.arithmetic.context import rounded_to
+from mpsymint.arithmetic.exact import Exact, largest, nearest_whole, to_exact
+from mpsymint.errors import ComputationError
+from mpsymint.integrator.clock import started_later
+from mpsymint.schemes.custom import Custom
+from mpsymint.validation.intervals.allowance import Allowance
+from mpsymint.validation.intervals.interval import (
+    REFERENCE_BITS,
+    Interval,
+    StepGroup,
+    after_steps,
+    states_along,
+)
+from mpsymint.validation.rows.distances import best_multiple, relative_error
+
+StepSequence = Sequence[StepGroup]
+_FIT_PASSES = 8
+_MOST_COUNTS = 10
+_MOST_CALLS = 12
+_MOST_TALLIED_CALLS = 2000
+_MOST_PLACES = 20_000
+
+
+class StepFinder:
+    def __init__(self, interval: Interval, origin: Exact = 0) -> None:
+        """`origin` is the time of their first row."""
+        self._interval, self._origin, first, last = interval, origin, interval.first, interval.last
+        self._step, self._span, self._steps = interval.method.step, last.t - first.t, [interval.method.step]
+        self._count = None
+        if first.tally and last.tally and last.tally.steps_done > first.tally.steps_done:
+            self._count = last.tally.steps_done - first.tally.steps_done
+            own = (abs(to_exact(row.tally.step)) for row in (last, first) if row.tally and row.tally.step)
+            self._steps = list(dict.fromkeys([*(x if self._step > 0 else -x for x in own), self._step]))
+            self._step = self._steps[0]
+        self._printed = first.time_rounding + last.time_rounding
+        stages = self._count or abs(self._span / self._step)
+        self._summed = (
+            2 * (stages + 1) * largest((first.t, last.t)) / 2 ** min(interval.bits, 53)
+        )  # of t += τ
+        self._slack = self._printed + self._summed
+
+    def _ending_short(self, span: Exact, step: Exact | None = None) -> StepSequence:
+        step = step or self._step
+        return StepGroup(step, int(span // step)), StepGroup(span % step, 1)
+
+    def from_times(self) -> list[StepSequence]:
+        """The readings that take the times as they stand, the likeliest first."""
+        span, found = self._span, list[StepSequence]()
+        if count := self._count:
+            found += [
+                [StepGroup(step, count)] for step in self._steps if abs(span - count * step) <= self._slack
+            ]
+            found += [
+                self._ending_short(span, step) for step in self._steps if math.ceil(span / step) == count
+            ]
+        whole = int(nearest_whole(span / self._step))
+        missed = abs(span - whole * self._step)
+        if whole and missed <= self._slack:
+            found.append([StepGroup(self._step, whole)])
+        if not whole or missed > self._summed:
+            found.append(self._ending_short(span))
+        return list(dict.fromkeys(map(tuple, found)))
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the times, as they stand, are a whole number of steps apart."""
+        return bool(abs(self._span - nearest_whole(self._span / self._step) * self._step) <= self._summed)
+
+    @property
+    def hides_steps(self) -> bool:
+        """Whether the program counted more steps than whole ones would need, so that some were short."""
+        count = self._count
+        return bool(count and count > 1 and abs(count * self._step - self._span) > self._slack)
+
+    def evenly(self) -> StepSequence:
+        assert self._count
+        return [StepGroup(self._span / self._count, self._count)]
+
+    def alternatives(self, allowance: Allowance) -> Iterator[tuple[str, StepSequence]]:
+        """The other readings, each with its kind."""
+        step, span, count = self._step, self._span, self._count
+        total = self._fitted(allowance, self._ending_short)
+        whole = int(nearest_whole(total / step))
+        yield (
+            "plain",
+            [StepGroup(step, whole)]
+            if abs(whole * step - span) <= self._slack
+            else allowance.interval.step_groups,
+        )
+        # A fit that all but lands on a whole step has found a fault, and no short step.
+        if (
+            abs(total - span) <= self._summed
+            or not self._summed < abs(total - whole * step) < self._printed / 1000
+        ):
+            yield "fitted", self._ending_short(total)
+        reach = int(abs(self._slack / step) + 1)
+        for other in range(max(1, whole - reach), whole + reach + 1) if reach <= _MOST_COUNTS else ():
+            if abs(other * step - span) <= self._slack:
+                yield "plain", [StepGroup(step, other)]
+        if count:
+            yield from (
+                ("plain", step_groups) for step_groups in chain(self._two_steps(count), [self.evenly()])
+            )
+        shapes = chain(
+            self._periodic_calls(count) if count else (), self._equal_calls(), self._one_short_step()
+        )
+        for shape in shapes:
+            yield "hidden", shape(span)
+            if (
+                allowance.worst(allowance.interval.with_steps(shape(span)).error()).ratio * 10
+                < allowance.worst().ratio
+            ):
+                yield "hidden", shape(self._fitted(allowance, shape))
+
+    def _fitted(self, allowance: Allowance, shape: Callable[[Exact], StepSequence]) -> Exact:
+        """The time within the clock's slack that best explains the last row, by the secant method."""
+        interval, low, high = allowance.interval, self._span - self._slack, self._span + self._slack
+        if self._step > 0:
+            low = max(low, self._span / 1024)
+        else:
+            high = min(high, self._span / 1024)
+        nudge = min(self._slack, abs(self._step) / 2**20)
+        before, total = self._span, self._span + nudge
+        with suppress(ComputationError):
+            error_before = interval.with_steps(shape(before)).error()
+            for _ in range(_FIT_PASSES if nudge else 0):
+                error = interval.with_steps(shape(total)).error()
+                fall = tuple((a - b) / (total - before) for a, b in zip(error_before, error))
+                change = best_multiple(interval.method.system, fall, error, allowance.allowed)
+                before, error_before = total, error
+                total = max(low, min(high, rounded_to(total + change, interval.bits + REFERENCE_BITS)))
+                if abs(total - before) * 2**interval.bits <= abs(self._step):
+                    break
+        return total
+
+    def _two_steps(self, count: int) -> Iterator[StepSequence]:
+        """The step was changed on the way."""
+        if len(self._steps) > 1:
+            new, old = self._steps[:2]
+            early = int(nearest_whole((self._span - count * new) / (old - new)))
+            if 0 < early < count and abs(early * old + (count - early) * new - self._span) <= self._slack:
+                yield StepGroup(old, early), StepGroup(new, count - early)
+
+    def _equal_calls(self) -> Iterator[Callable[[Exact], StepSequence]]:
+        """Several calls of equal length between the rows, each of which ends on a short step."""
+        count, length = self._count, self._span / self._step
+        if count is None and self.is_whole:
+            return
+        for calls in range(2, min(int(length), _MOST_TALLIED_CALLS if count else _MOST_CALLS) + 1):
+            if count in (None, calls * math.ceil(length / calls)):
+                yield partial(self._in_calls, calls)
+
+    def _in_calls(self, calls: int, span: Exact) -> StepSequence:
+        return [*self._ending_short(span / calls)] * calls
+
+    def _periodic_calls(self, count: int) -> Iterator[Callable[[Exact], StepSequence]]:
+        """Calls that end at the multiples of one period, with rows taken in the midst of them."""
+        step, lack = self._step, count - float(self._span / self._step)
+        for calls in (
+            range(max(2, math.ceil(lack)), min(count, _MOST_TALLIED_CALLS) + 1) if self.hides_steps else ()
+        ):
+            for whole in range(max(0, count // (calls + 1) - 1), count // (calls - 1) + 1):
+                period = whole + 1 - lack / calls
+                for origin in {self._origin, 0}:
+                    done = (float((self._interval.first.t - origin) / step) + 1e-6) % period
+                    first = whole - round(done)
+                    last = count - first - 1 - (calls - 1) * (whole + 1)
+                    if abs(done - round(done)) < 1e-5 and first >= 0 and 0 <= last <= whole:
+                        yield _with_short_steps(step, count, [first, *[whole] * (calls - 1), last])
+
+    def _one_short_step(self) -> Iterator[Callable[[Exact], StepSequence]]:
+        """One short step, where the way forward from the first row best meets the way back from the last."""
+        interval, step = self._interval, self._step
+        whole, rest = int(self._span // step), self._span % step
+        if self.is_whole or not 0 < whole <= _MOST_PLACES:
+            return
+        method = started_later(interval.method.changed(step=step), interval.first.t)
+        bits = interval.bits + REFERENCE_BITS
+        backward = started_later(method, self._span).changed(
+            step=-step, scheme=Custom(reversed(method.scheme.stages(bits)))
+        )
+        with suppress(ComputationError):
+            ahead, behind = (
+                states_along(method, interval.start, whole, bits),
+                states_along(backward, interval.end, whole, bits),
+            )
+            gaps = [
+                relative_error(
+                    method.system,
+                    after_steps(started_later(method, k * step), early, [StepGroup(rest, 1)], bits),
+                    late,
+                )
+                for k, (early, late) in enumerate(zip(ahead, reversed(behind)))
+            ]
+            place = gaps.index(min(gaps))
+            yield _with_short_steps(step, whole + 1, [place, whole - place])
+
+
+def _with_short_steps(step: Exact, count: int, runs: list[int]) -> Callable[[Exact], StepSequence]:
+    """Runs of whole steps, with one of equal short ones between each two."""
+
+    def step_groups(span: Exact) -> StepSequence:
+        short = StepGroup(step - (count * step - span) / (len(runs) - 1), 1)
+        return [group for run in runs for group in (StepGroup(step, run), short)][:-1]
+
+    return step_groups

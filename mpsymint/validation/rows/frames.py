@@ -1,0 +1,67 @@
+"""The frames in which codes write their output. The map is the same in every inertial one."""
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.exact import Values
+from mpsymint.errors import InputError, shown
+from mpsymint.systems.nbody.gravity import about, by_body
+from mpsymint.systems.nbody.jacobi import mass_shares, state_from_jacobi, state_to_jacobi
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+
+FRAMES = {
+    "inertial": "inertial",
+    "heliocentric": "heliocentric, or otherwise about a moving origin",
+    "democratic": "heliocentric positions with barycentric velocities",
+    "jacobi": "Jacobi coordinates",
+}
+
+
+def checked_frame(frame: str, system: System) -> str:
+    if frame not in FRAMES:
+        raise InputError(f"unknown frame {shown(frame)}: use one of {', '.join(FRAMES)}")
+    if frame != "inertial" and not system.names:
+        raise InputError(f"frames apply to N bodies only, not to {system.name}: leave it out")
+    return frame
+
+
+def barycentre(values: Values, system: NBody) -> Values:
+    gm = system.gm
+    return tuple(sum(m * x for m, x in zip(gm, values[k::6])) / sum(gm) for k in range(6))
+
+
+def barycentric(values: Values, system: System) -> Values:
+    return about(values, barycentre(values, system)) if isinstance(system, NBody) else values
+
+
+def to_inertial(values: Values, frame: str, system: System) -> Values:
+    """Barycentric, unless it is inertial already."""
+    if frame == "inertial" or not isinstance(system, NBody):
+        return values
+    gm = system.gm
+    if frame == "jacobi":
+        return tuple(state_from_jacobi((mpq(0),) * 6, by_body(values)[1:], mass_shares(gm)))
+    if frame == "democratic":
+        recoil = (-sum(m * v for m, v in zip(gm[1:], values[6 + k :: 6])) / gm[0] for k in (3, 4, 5))
+        values = (*values[:3], *recoil, *values[6:])
+    return barycentric(values, system)
+
+
+def from_inertial(values: Values, frame: str, system: System) -> Values:
+    if frame == "inertial" or not isinstance(system, NBody):
+        return values
+    if frame == "jacobi":
+        return (mpq(0),) * 6 + tuple(
+            x for body in state_to_jacobi(values, mass_shares(system.gm))[1] for x in body
+        )
+    moving = barycentre(values, system) if frame == "democratic" else values
+    return about(values, (*values[:3], *moving[3:6]))
+
+
+def rounding_to_inertial(rounding: Values, system: System) -> Values:
+    """Each body takes on a share of the others' blur, through the barycentre."""
+    if not isinstance(system, NBody):
+        return rounding
+    shares = [min(1, body.m / system.bodies[0].m) for body in system.bodies]
+    shared = [sum(share * x for share, x in zip(shares, rounding[k::6])) for k in range(6)]
+    return tuple(x + shared[k % 6] for k, x in enumerate(rounding))

@@ -1,0 +1,234 @@
+"""Their rows in order, with how precise they are, and how they relate to the system's start."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import rounded_to
+from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import InputError
+from mpsymint.limits import MAX_DIGITS, MAX_STEPS, whole_number
+from mpsymint.readers.observed import Recording, Tally
+from mpsymint.systems.nbody.gravity import by_body
+from mpsymint.systems.nbody.hierarchy import Hierarchy
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+from mpsymint.validation.rows.distances import parts, relative_error
+from mpsymint.validation.rows.frames import barycentric, from_inertial, to_inertial
+from mpsymint.validation.rows.precision import (
+    Arithmetic,
+    DecimalFormat,
+    inferred_arithmetic,
+    stated_arithmetic,
+)
+
+T = TypeVar("T")
+_START_ULPS = 64
+_ROWS_FOR_PRECISION = 120
+_SYSTEM_START = -1
+
+
+class Row(NamedTuple):
+    t: Exact
+    values: Values
+    """As written, in their frame."""
+    rounding: Values
+    """How far each may be from the number that their code held."""
+    time_rounding: Exact = 0
+    place: str = ""
+    tally: Tally | None = None
+
+
+def hosts_in(system: System, values: Values) -> tuple[int, ...]:
+    if not isinstance(system, NBody):
+        return ()
+    hosts = Hierarchy(system.gm, by_body(values)).hosts
+    return tuple(hosts.get(k, k) for k in range(len(system.names)))
+
+
+def evenly_spaced(count: int, most: int) -> list[int]:
+    """Of 0 to count − 1, with both ends if `most` is two or more."""
+    most = min(count, most)
+    return [k * (count - 1) // max(1, most - 1) for k in range(most)]
+
+
+class ObservedRun:
+    """`step` is None where no scheme is claimed and the rows have times."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        step: Exact | None,
+        *,
+        arithmetic: str | int | None,
+        every: int | None,
+        row_digits: int | None,
+    ) -> None:
+        self.recording, self.system, self.frame = recording, recording.system, recording.frame
+        self.notes, self._observed = recording.notes, recording.observed
+        self._step, self._rows = step, dict[int, Row]()
+        self._every = None if every is None else whole_number(every, "every", 1, MAX_STEPS)
+        self.row_digits = (
+            None if row_digits is None else whole_number(row_digits, "row_digits", 1, MAX_DIGITS)
+        )
+        self.start_error: Exact = 0
+        """If their state at t = 0 is not the system's in any inertial frame, by how much."""
+        self.encounters = 0
+        """How many intervals a hybrid code spent off its map."""
+        self._check_shape()
+        self._read_precision(arithmetic)
+        self.kept, self.times = self._in_order()
+        """Each row's place in `Observed`, and its time as a double."""
+        self._relate_to_start()
+        if len(self) < 2:
+            raise InputError(f"{self._observed.source} holds only the start: give at least one later state")
+        self.hosts = hosts_in(self.system, self.system.initial(64))
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    @property
+    def bits(self) -> int:
+        return self.arithmetic.bits
+
+    def _check_shape(self) -> None:
+        observed = self._observed
+        if observed.lacks_first_body and self.frame == "inertial":
+            raise InputError(
+                f"{observed.source} has one body fewer than the system: "
+                "if it leaves out the first, say how with --frame heliocentric, democratic or jacobi"
+            )
+        if observed.floats.shape[1] != len(self.system.initial(64)):
+            raise InputError(
+                f"{observed.source} has other bodies than {self.system.name}: give its own system"
+            )
+        if observed.clock is None and self._every is None:
+            raise InputError(
+                f"{observed.source} has no column t: give the steps between its rows with --every"
+            )
+        if self._step is None and (self._every or observed.clock == "step"):
+            raise InputError(f"the rows of {observed.source} go by steps, not by times: give --step")
+
+    def _read_precision(self, arithmetic: str | int | None) -> None:
+        observed, count = self._observed, len(self._observed.floats)
+        # The first row only echoes the input.
+        sample = [observed.snapshot(1 + k) for k in evenly_spaced(count - 1, _ROWS_FOR_PRECISION)] or [
+            observed.snapshot(0)
+        ]
+        kinds = [k // 3 % 2 if self.system.names else k for k in range(len(sample[0].numerals))]
+        formats = {
+            kind: DecimalFormat([n for s in sample for n, own in zip(s.numerals, kinds) if own == kind])
+            for kind in set(kinds)
+        }
+        self._formats = [formats[kind] for kind in kinds]
+        self._time_format = DecimalFormat([s.clock for s in sample if s.clock and observed.clock == "t"])
+        self.digits = min((decimals.digits for decimals in self._formats if decimals.digits), default=None)
+        if arithmetic is not None:
+            self.arithmetic, self.basis = stated_arithmetic(arithmetic), "given"
+            return
+        self.arithmetic = inferred_arithmetic([s.numerals for s in sample])
+        self.basis = "inferred" if self.arithmetic.known else "the coarsest that the digits allow"
+        if self.recording.from_program:
+            self.arithmetic, self.basis = Arithmetic("double", 53, True), "the program's"
+        elif self.row_digits and self.bits < 53:
+            self.arithmetic, self.basis = Arithmetic("double", 53, False), "assumed"
+
+    def _in_order(self) -> tuple[Any, Any]:
+        observed, step = self._observed, self._step or 0
+        if self._every:
+            times = np.arange(len(observed.floats)) * float(self._every * step)
+        else:
+            times = observed.clocks * (1.0 if observed.clock == "t" else float(step))
+        gaps = np.diff(times) * (-1 if (step or times[-1] - times[0]) < 0 else 1)
+        kept = np.ones(len(times), bool)
+        for k in np.flatnonzero(gaps <= 0).tolist():
+            if not gaps[k] and (observed.floats[k] == observed.floats[k + 1]).all():
+                kept[k + 1] = False
+                continue
+            before, row = self._read(k), self._read(k + 1)
+            if gaps[k] or not (row.tally or (step and abs(step) <= 2 * row.time_rounding)):
+                heading = f"the step is {brief(step)}" if step else "elsewhere it goes the other way"
+                raise InputError(
+                    f"{observed.source}, {row.place}: t goes from {brief(before.t)} to {brief(row.t)}, "
+                    f"but {heading}: give one run in order, and a step of its sign"
+                )
+        return np.flatnonzero(kept), times[kept]
+
+    def _read(self, index: int) -> Row:
+        snapshot, recording = self._observed.snapshot(index), self.recording
+        values, time_rounding = snapshot.values, mpq(0)
+        if self._every:
+            t = index * self._every * mpq(self._step)
+        else:
+            assert snapshot.clock is not None
+            t = snapshot.clock.value * (1 if self._observed.clock == "t" else self._step)
+            time_rounding = self._time_format.half_unit(t)
+        rounding = [decimals.half_unit(x) for decimals, x in zip(self._formats, values)]
+        if recording.blur:
+            rounding = [x + more for x, more in zip(rounding, recording.blur(values))]
+        for part in parts(self.system) if self.row_digits else ():
+            stated_rounding = 5 * largest(values[part]) / mpq(10) ** self.row_digits
+            rounding[part] = [max(x, stated_rounding) for x in rounding[part]]
+        place = f"{self._observed.unit} {snapshot.line}"
+        if len({body[:3] for body in by_body(values)}) < len(self.system.names):
+            raise InputError(
+                f"{self._observed.source}, {place}: two bodies are at the same place: print more digits, or "
+                "leave out what follows a merger"
+            )
+        tally = recording.tallies[index] if recording.tallies else None
+        return Row(t, values, tuple(rounding), time_rounding, place, tally)
+
+    def row(self, k: int) -> Row:
+        index = int(self.kept[k])
+        if index not in self._rows:
+            self._rows[index] = self._read(index)
+        return self._rows[index]
+
+    def state(self, k: int) -> Values:
+        return to_inertial(self.row(k).values, self.frame, self.system)
+
+    def floats(self, first: int, last: int) -> Any:
+        """The rows from `first` to before `last`. The system's start, if it was put in, repeats the next."""
+        return self._observed.floats[np.maximum(self.kept[first:last], 0)]
+
+    def exact_time(self, k: int) -> Exact:
+        """The double that was printed, if all its digits were."""
+        t, rounding = self.row(k).t, self.row(k).time_rounding
+        return rounded_to(t, 53) if self.bits == 53 and abs(rounded_to(t, 53) - t) <= rounding else t
+
+    def _relate_to_start(self) -> None:
+        """Compare their first row with the system's start, or supply that start if their output skips it."""
+        system, first, (t, _, rounding, *_) = self.system, self.state(0), self.row(0)
+        start = system.initial(self.bits + 64)
+        displaced = tuple(x + 4 * more for x, more in zip(first, rounding))
+        allowed = relative_error(system, displaced, first) + mpq(_START_ULPS, 2 ** min(self.bits, 53))
+        is_start = relative_error(system, first, start) <= allowed
+        self.starts_as_system = not t and is_start
+        if is_start:
+            return
+        theirs, ours = barycentric(first, system), barycentric(start, system)
+        error = relative_error(system, theirs, ours)
+        centred = bool(system.names) and relative_error(system, first, theirs) <= allowed
+        if error <= allowed:
+            if self.frame == "inertial":
+                whose = "the barycentric frame" if centred else "another frame"
+                self.notes.append(
+                    f"The first row is the system's start in {whose}, which does not change the map."
+                )
+        elif self.recording.from_program and not self.recording.tallies:
+            self.notes.append("The first row is not the input's state: what came before it is not checked.")
+        elif not t:
+            self.start_error = error
+        elif t * (self._step or t) > 0 and (len(self) == 1 or abs(t) <= abs(self.row(1).t - t) * mpq(11, 10)):
+            values = from_inertial(ours if centred else start, self.frame, system)
+            self._rows[_SYSTEM_START] = Row(mpq(0), values, rounding, place="the system's start")
+            self.kept, self.times = np.insert(self.kept, 0, _SYSTEM_START), np.insert(self.times, 0, 0)
+        else:
+            self.notes.append(f"The file starts at t = {brief(t)}: what came before is not checked.")
+
+
+def evenly_chosen(items: Sequence[T], most: int) -> list[T]:
+    return [items[k] for k in evenly_spaced(len(items), most)]

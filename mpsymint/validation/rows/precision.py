@@ -1,0 +1,104 @@
+"""What another code's numbers say about its arithmetic, and about the digits that it printed."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import gmpy2
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import choose_bits, rounded_to
+from mpsymint.arithmetic.exact import Exact, Numeral, binary_exponent, decimal_exponent
+from mpsymint.errors import InputError, shown
+from mpsymint.limits import MAX_BITS
+
+FORMATS = {"single": 24, "double": 53, "extended": 64, "double-double": 104, "quad": 113}
+_ALIASES = {"float32": "single", "float": "single", "float64": "double", "longdouble": "extended"}
+_ALIASES |= {"doubledouble": "double-double", "dd": "double-double", "quadruple": "quad"}
+_CONVINCING_BITS = 20
+_ENOUGH_ROWS = 60
+_VOTES = 3
+
+
+class Arithmetic(NamedTuple):
+    name: str
+    bits: int
+    known: bool
+    """Stated, or shown by the numbers. If not, it is only the coarsest that they allow."""
+
+
+def stated_arithmetic(arithmetic: str | int) -> Arithmetic:
+    key = re.sub(r"[\s_-]|bits?$", "", str(arithmetic).lower())
+    if (name := _ALIASES.get(key, key)) in FORMATS:
+        return Arithmetic(name, FORMATS[name], True)
+    if not re.fullmatch(r"\d{1,9}", key, re.A):
+        raise InputError(
+            f"unknown arithmetic {shown(arithmetic)}: use {', '.join(FORMATS)}, or a number of bits"
+        )
+    return Arithmetic(f"{int(key)}-bit", choose_bits(None, int(key)), True)
+
+
+def inferred_arithmetic(rows: Sequence[Sequence[Numeral]]) -> Arithmetic:
+    """The coarsest format from which the rows could have been printed. Their errors play no part in it.
+
+    Groups of rows vote, so that one corrupted row does not decide.
+    """
+    rows = rows[:: 1 + len(rows) // _ENOUGH_ROWS]
+    groups = [rows[k::_VOTES] for k in range(_VOTES)] if len(rows) >= _VOTES else [rows]
+    votes = sorted((_coarsest([n for row in group for n in row]) for group in groups), key=lambda a: a.bits)
+    winner = votes[len(votes) // 2]
+    return winner._replace(known=any(vote.known for vote in votes if vote.bits == winner.bits))
+
+
+def _coarsest(numerals: Sequence[Numeral]) -> Arithmetic:
+    numbers = [(n.value, _last_unit(n)) for n in numerals if n.value]
+
+    def fits(bits: int, paired: bool = False) -> bool:
+        nearest = (_double_double(x) if paired else rounded_to(x, bits) for x, _ in numbers)
+        return all(2 * abs(near - x) <= unit for near, (x, unit) in zip(nearest, numbers))
+
+    for name, bits in FORMATS.items():
+        if fits(bits, name == "double-double"):
+            evidence = (binary_exponent(x / unit) - bits if unit else _CONVINCING_BITS for x, unit in numbers)
+            return Arithmetic(name, bits, sum(each for each in evidence if each > 0) >= _CONVINCING_BITS)
+    low, high = (
+        FORMATS["quad"],
+        max(binary_exponent(x / unit) if unit else _size(x) for x, unit in numbers) + 3,
+    )
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if fits(middle) else (middle, high)
+    return Arithmetic(f"{high}-bit", high, False)
+
+
+def _size(x: Exact) -> int:
+    return min(x.numerator.bit_length(), MAX_BITS)
+
+
+def _double_double(x: Exact) -> Exact:
+    high = rounded_to(x, 53)
+    return high + rounded_to(x - high, 53)
+
+
+def _last_unit(numeral: Numeral) -> Exact:
+    """Trailing zeros do not count: some languages pad the shortest form with them."""
+    if numeral.digits is None:
+        return mpq(0)
+    unit = mpq(10) ** numeral.place
+    return unit * 10 ** gmpy2.remove((numeral.value / unit).numerator, 10)[1]
+
+
+class DecimalFormat:
+    """How like numbers were rounded for print: to so many significant digits, or to so many places."""
+
+    def __init__(self, numerals: Sequence[Numeral]) -> None:
+        decimals = [(n.digits, n.place) for n in numerals if n.digits]
+        # A high quantile, since %g drops trailing zeros.
+        self.digits = sorted(digits for digits, _ in decimals)[3 * len(decimals) // 4] if decimals else None
+        self._finest = min((place for _, place in decimals), default=0)
+
+    def half_unit(self, value: Exact) -> Exact:
+        if self.digits is None:
+            return mpq(0)
+        place = max(self._finest, decimal_exponent(value) - self.digits + 1) if value else self._finest
+        return mpq(10) ** place / 2

@@ -1,0 +1,5 @@
+"""x"""
+
+from mpsymint.validation.verdict.report import Validation
+
+__all__ = ["Validation"]

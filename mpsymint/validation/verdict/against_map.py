@@ -1,0 +1,158 @@
+"""x"""
+
+import warnings
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from mpsymint.arithmetic.exact import to_fraction
+from mpsymint.arithmetic.printing import brief
+from mpsymint.arithmetic.real import real_to_digits
+from mpsymint.errors import MpsymintWarning
+from mpsymint.integrator.plan import Method
+from mpsymint.jobs.sweep import Sweeper
+from mpsymint.limits import MAX_STEPS, whole_number
+from mpsymint.validation.diagnosis.cause import a_force_explains
+from mpsymint.validation.intervals.flow_orders import order_of, order_text, variants_of
+from mpsymint.validation.intervals.interval import interval_between
+from mpsymint.validation.intervals.results import IntervalResult, check_intervals, map_without_restarts
+from mpsymint.validation.intervals.sampling import choose_intervals
+from mpsymint.validation.intervals.step_finder import StepFinder
+from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, work_per_kick
+from mpsymint.validation.rows.distances import part_name
+from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.verdict.against_true_flow import TrueFlow, error_series
+from mpsymint.validation.verdict.claims import Claim
+from mpsymint.validation.verdict.judge import Verdict, judge
+from mpsymint.validation.verdict.report import Check, Series, Validation
+
+_DEFAULT_WORK = 2_000_000  # kicks times bodies, which take some seconds
+_WORK_FOR_ONE_PROCESS = 400_000
+_ROWS_THAT_FILL_MEMORY = 200_000
+_STEP_NOTES = {
+    "short": "Some rows are not a whole number of steps apart. The last step before each is taken as "
+    "shortened "
+    "to fit, as REBOUND does with exact_finish_time.",
+    "fitted": "Where the times have too few digits to fix the last step, its length was fitted within them.",
+    "hidden": "Short steps hide between some rows, and their places were found.",
+}
+
+
+def judge_against_map(
+    run: ObservedRun, claim: Claim, max_steps: int | None, executor: Any, progress: bool, truncation: bool
+) -> Validation:
+    method = claim.method
+    weight = max(1, method.scheme.cost) * work_per_kick(run.system)
+    budget = (
+        _DEFAULT_WORK // weight if max_steps is None else whole_number(max_steps, "max_steps", 1, MAX_STEPS)
+    )
+    most = (
+        max(200, 3 * _DEFAULT_WORK // (WORK_OF_A_RUN * max(3, len(run.system.names))))
+        if max_steps is None
+        else budget
+    )
+    lengths = np.ceil(np.abs(np.diff(run.times) / float(method.step)) - 1e-3)
+    rows = choose_intervals(run, lengths, budget, most)
+    work = sum(lengths[row - 1] * weight + WORK_OF_A_RUN for row in rows)
+    if executor is None and (work < _WORK_FOR_ONE_PROCESS or len(run) > _ROWS_THAT_FILL_MEMORY):
+        executor = 1
+    intervals = {row: interval_between(run, method, row - 1, row) for row in rows}
+    found = check_intervals(intervals, run.row(0).t, claim.hybrid, Sweeper(executor, None, progress))
+    found = _unless_a_force_explains(run, found)
+    _add_notes(run, found)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MpsymintWarning)
+        cure = f"write rows more often, or raise --max-steps to {int(lengths.min())}"
+        verdict = (
+            judge(run, method, found)
+            if found
+            else Verdict("inconclusive", f"every interval is too long to redo: {cure}")
+        )
+    if verdict.word == "pass" and len(variants_of(method)) > 1:
+        run.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")
+    if verdict.word == "fail" and run.recording.tallies:
+        run.notes.append("An archive does not record pre_timestep_modifications, nor edits of the particles.")
+    accumulated, truncated = _from_first_row(
+        run, method, found, budget, TrueFlow(run, method.backend, progress) if truncation else None
+    )
+    coordinates = f", {method.coordinates} coordinates" if method.coordinates else ""
+    return Validation(
+        verdict=verdict.word,
+        summary=verdict.summary + (f", as in {claim.name}" if claim.name and verdict.word == "pass" else ""),
+        claim=f"{method.scheme.name} with step {brief(method.step)} on {run.system.name}{coordinates}",
+        arithmetic=f"{run.arithmetic.name} ({run.basis})",
+        bits=run.bits,
+        digits=run.digits,
+        intervals=len(run) - 1,
+        checks=tuple(_check(run, each) for each in found.values() if each.is_judged),
+        accumulated=accumulated,
+        truncation=truncated,
+        diagnosis=verdict.diagnosis,
+        notes=tuple(run.notes),
+        smallest_error_caught=verdict.smallest_error_caught
+        and real_to_digits(verdict.smallest_error_caught, 2),
+    )
+
+
+def _unless_a_force_explains(run: ObservedRun, found: dict[int, IntervalResult]) -> dict[int, IntervalResult]:
+    """Count the intervals that were put down to encounters, if a fault in the forces explains them."""
+    excused = [each.interval for each in found.values() if each.kind == "encounter"]
+    if not excused or any(each.comparison.ratio <= 1 for each in found.values()):
+        return found
+    if not a_force_explains(run, [excused[k] for k in evenly_spaced(len(excused), 3)]):
+        return found
+    return {
+        row: each._replace(kind="plain") if each.kind == "encounter" else each for row, each in found.items()
+    }
+
+
+def _add_notes(run: ObservedRun, found: dict[int, IntervalResult]) -> None:
+    kinds = {each.kind for each in found.values()}
+    if any(each.kind == "plain" and each.interval.step_groups[1:] for each in found.values()):
+        kinds.add("short")
+    run.notes += [note for kind, note in _STEP_NOTES.items() if kind in kinds]
+    run.encounters = sum(each.kind == "encounter" for each in found.values())
+    if run.encounters:
+        run.notes.append(
+            f"In {run.encounters:,} of {len(found):,} intervals the rows leave the map, and the bodies come "
+            "close enough that the code may have switched to its method for encounters. Its files do not "
+            "say whether it did, so a fault in those intervals is not ruled out."
+        )
+
+
+def _check(run: ObservedRun, found: IntervalResult) -> Check:
+    error, allowed, part = found.comparison
+    row = found.interval.last
+    return Check(
+        to_fraction(row.t),
+        row.place,
+        *part_name(run.system, part),
+        real_to_digits(error, 3),
+        real_to_digits(allowed, 3),
+    )
+
+
+def _from_first_row(
+    run: ObservedRun, method: Method, found: dict[int, IntervalResult], budget: int, flow: TrueFlow | None
+) -> tuple[Series, Series]:
+    """Their error against the unbroken map, and its own against the true flow, as far as the budget goes."""
+    intervals = []
+    for row in range(1, min(len(run), len(found) + 1)):
+        interval = found[row].interval if row in found else interval_between(run, method, row - 1, row)
+        intervals.append(
+            interval if row in found else interval.with_steps(StepFinder(interval).from_times()[0])
+        )
+        if (budget := budget - intervals[-1].steps) < 0:
+            intervals.pop()
+            break
+    exact_map = map_without_restarts(intervals)
+    rows = list(range(1, len(exact_map) + 1))
+    accumulated = error_series(run, rows, [run.state(row) for row in rows], exact_map)
+    if flow is None or not rows:
+        return accumulated, ()
+    spans = accumulate(sum(step * steps for step, steps in interval.step_groups) for interval in intervals)
+    true = flow.after(0, run.state(0), list(spans)[: len(rows)])
+    if len(true) < len(rows):
+        run.notes.append(f"The true flow stopped: {flow.stop}.")
+    return accumulated, error_series(run, rows, exact_map, true)

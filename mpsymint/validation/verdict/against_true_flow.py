@@ -1,0 +1,158 @@
+"""With no scheme: how far another integrator's rows are from the true flow."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import takewhile
+
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import digits_in
+from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact, to_fraction
+from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.arithmetic.real import real_to_digits
+from mpsymint.errors import ComputationError, InputError
+from mpsymint.integrator.clock import later
+from mpsymint.integrator.computation import NotReached
+from mpsymint.validation.intervals.work_budget import true_states
+from mpsymint.validation.rows.distances import difference, part_name, part_sizes, parts, relative_error
+from mpsymint.validation.rows.frames import FRAMES, to_inertial
+from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.verdict.report import Check, Measurement, Series
+
+_MOST_INTERVALS = 60
+_MOST_TIMES = 1000
+_WORK_FOR_AN_INTERVAL = 2_000_000
+_WORK_FOR_THE_WHOLE = 20_000_000
+_MOST_UNREACHED = 3
+
+
+class TrueFlow:
+    def __init__(self, run: ObservedRun, backend: str, progress: bool) -> None:
+        self._run, self._backend, self._progress = run, backend, progress
+        self.stop = ""
+        """Why it last fell short."""
+
+    def after(self, row: int, start: Values, spans: list[Exact], work: int | None = None) -> list[Values]:
+        """Return the states at each of these spans after the time of this row, as far as the flow gets."""
+        try:
+            states = true_states(
+                later(self._run.system, self._run.exact_time(row)).starting_at(start),
+                spans,
+                digits_in(self._run.bits) + 8,
+                work or _WORK_FOR_THE_WHOLE,
+                workers=2 if len(spans) > 1 else 1,
+                backend=self._backend,
+                progress=self._progress and len(spans) > 1,
+            )
+        except NotReached as error:
+            self.stop, states = str(error), error.trajectory or []  # type: ignore[assignment]
+        reached = {state.exact_t: state.values for state in states} | {0: start}
+        return [reached[span] for span in takewhile(reached.__contains__, spans)]
+
+
+def error_series(run: ObservedRun, rows: list[int], states: list[Values], references: list[Values]) -> Series:
+    return tuple(
+        (to_fraction(run.row(row).t), real_to_digits(relative_error(run.system, state, reference), 3))
+        for row, state, reference in zip(rows, states, references)
+    )
+
+
+def measure(run: ObservedRun, tolerance: Exact | None, backend: str, progress: bool) -> Measurement:
+    flow = TrueFlow(run, backend, progress)
+    rows = [1 + k for k in evenly_spaced(len(run) - 1, _MOST_TIMES)]
+    # Their first row may be a rounding of the start.
+    start = run.system.initial(run.bits + 64) if run.starts_as_system and run.digits else run.state(0)
+    true = flow.after(0, start, [run.exact_time(row) - run.exact_time(0) for row in rows])
+    if len(true) < len(rows):
+        run.notes.append(f"The true flow from the first row stopped: {flow.stop}.")
+    accumulated = error_series(run, rows, [run.state(row) for row in rows[: len(true)]], true)
+    # Where the whole run is out of reach, take only about as many intervals as were within it.
+    count = _MOST_INTERVALS if len(true) == len(rows) else max(2, rows[len(true)] - 1)
+    chosen, checks = evenly_spaced(len(run) - 1, min(count, _MOST_INTERVALS)), list[Check]()
+    for tried, k in enumerate(chosen):
+        if tried - len(checks) < _MOST_UNREACHED:
+            span = run.exact_time(k + 1) - run.exact_time(k)
+            ends = flow.after(k, run.state(k), [span], _WORK_FOR_AN_INTERVAL)
+            checks += [_check(run, k + 1, end, tolerance) for end in ends]
+    if len(checks) < len(chosen):
+        run.notes.append(
+            f"The check of single intervals was cut short, at {len(checks)} of {len(chosen)}: {flow.stop}."
+        )
+    if not checks and not accumulated:
+        raise ComputationError(f"the true flow does not reach a second row: {flow.stop}")
+    _add_caveats(run, flow, checks)
+    report = Measurement(
+        verdict="measured",
+        summary="",
+        claim=f"the true flow of {run.system.name}",
+        arithmetic=f"{run.arithmetic.name} ({run.basis})",
+        bits=run.bits,
+        digits=run.digits,
+        intervals=len(run) - 1,
+        checks=tuple(checks),
+        accumulated=accumulated,
+        truncation=(),
+        diagnosis=None,
+        notes=tuple(run.notes),
+    )
+    verdict, summary = _verdict(report, tolerance, run.start_error, whole=len(true) == len(rows))
+    caught = real_to_digits(tolerance, 2) if tolerance and verdict == "pass" else None
+    return replace(report, verdict=verdict, summary=summary, smallest_error_caught=caught)
+
+
+def _check(run: ObservedRun, row: int, true: Values, tolerance: Exact | None) -> Check:
+    system, error = run.system, difference(run.system, run.state(row), true)
+    errors = [largest(error[part]) / size for part, size in zip(parts(system), part_sizes(system, true))]
+    body, variable = part_name(system, errors.index(max(errors)))
+    allowed = None if tolerance is None else real_to_digits(tolerance, 3)
+    return Check(
+        to_fraction(run.row(row).t),
+        run.row(row).place,
+        body,
+        variable,
+        real_to_digits(max(errors), 3),
+        allowed,
+    )
+
+
+def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
+    """What may be counted as their error, and is not their integrator's."""
+    system, last, span = run.system, run.row(len(run) - 1), run.exact_time(1) - run.exact_time(0)
+    if run.start_error:
+        run.notes.append(f"The first row is off the system's start by {scientific(run.start_error, 2)}.")
+    if last.time_rounding * 2 ** min(run.bits - 4, 45) > abs(last.t):
+        run.notes.append(
+            f"The times are taken as exact, though they are printed only to {brief(2 * last.time_rounding)}."
+        )
+    if run.recording.callback:
+        run.notes.append(
+            "The run had a callback. If that was more than a heartbeat, its effect counts as error."
+        )
+    if run.recording.precision:
+        run.notes.append(f"The errors include the rounding of {run.recording.precision}.")
+    if not checks or not system.names or to_exact(checks[0].error) < mpq(100, 2**run.bits):
+        return
+    for frame in (other for other in FRAMES if other != run.frame):
+        first, second = (to_inertial(run.row(k).values, frame, system) for k in (0, 1))
+        with suppress(InputError):
+            for end in flow.after(0, first, [span], _WORK_FOR_AN_INTERVAL):
+                if 100 * relative_error(system, second, end) < to_exact(checks[0].error):
+                    run.notes.append(f"The rows fit far better as {FRAMES[frame]}: give --frame {frame}.")
+
+
+def _verdict(
+    report: Measurement, tolerance: Exact | None, start_error: Exact, whole: bool
+) -> tuple[str, str]:
+    if tolerance is None:
+        return "measured", report.digits_text
+    within = f"within {scientific(tolerance, 2)} of the true flow"
+    if start_error > tolerance:
+        return "fail", f"the first row is not {within}"
+    if first := report.first_mismatch:
+        return "fail", f"the interval that ends at t = {brief(to_exact(first.t))} is not {within}"
+    for t, error in report.accumulated:
+        if to_exact(error) > tolerance:
+            return "fail", f"each interval is {within}, but the run is not from t = {brief(to_exact(t))} on"
+    if not whole:
+        return "inconclusive", f"the rows are {within} as far as that was followed: give a shorter run"
+    return "pass", f"the run is {within}"

@@ -1,0 +1,85 @@
+"""x"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from mpsymint.errors import InputError
+from mpsymint.integrator.plan import Method, method_for
+from mpsymint.readers.observed import Hybrid, Recording
+from mpsymint.schemes.classical import Classical
+from mpsymint.schemes.scheme import Scheme
+from mpsymint.validation.diagnosis.cause import a_force_explains
+from mpsymint.validation.intervals.flow_orders import OUR_ORDER, in_order, variants_of
+from mpsymint.validation.intervals.interval import interval_between
+from mpsymint.validation.intervals.results import check_interval
+from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.verdict.sensitivity import bodies_on_and_off_map
+
+
+class Claim(NamedTuple):
+    method: Method
+    name: str = ""
+    hybrid: Hybrid | None = None
+
+
+def possible_claims(
+    recording: Recording, scheme: str | Scheme | None, coordinates: str | None, backend: str
+) -> list[Claim]:
+    """What the user says, filled in from what the program says."""
+    if scheme is None and not recording.maps:
+        return []
+    if recording.step is None:
+        raise InputError(f"{recording.observed.source} does not say its step: give that with the scheme")
+    if recording.refusal:
+        recording.notes.append(f"Judged as asked, though {recording.refusal.partition(':')[0]}.")
+    claims = []
+    maps: Sequence[Any] = recording.maps or [(scheme, None, "", None, None)]
+    for own_scheme, own_coordinates, name, hybrid, order in maps:
+        method = method_for(
+            recording.system,
+            scheme or own_scheme,
+            recording.step,
+            coordinates or own_coordinates,
+            backend,
+        )
+        variants = variants_of(method)
+        if recording.maps and not (scheme or coordinates) and len(variants) > 1:
+            variants = [in_order(method, order or OUR_ORDER)]
+        claims += [Claim(variant, "" if scheme or coordinates else name, hybrid) for variant in variants]
+        if isinstance(method.scheme, Classical):
+            claims.append(Claim(method.changed(scheme=method.scheme.as_published())))
+    return claims
+
+
+def best_claim(run: ObservedRun, claims: list[Claim]) -> Claim | None:
+    """The first that fits some interval. None if a program that names no map fits none of its own."""
+    if len(claims) < 2:
+        return claims[0] if claims else None
+    rows, best = [1 + k for k in evenly_spaced(len(run) - 1, 4)], {}
+    intervals = []
+    for k, claim in enumerate(claims):
+        found = [
+            check_interval(interval_between(run, claim.method, row - 1, row), run.row(0).t, None)
+            for row in rows
+        ]
+        intervals.append([each.interval for each in found])
+        ratios = [each.comparison.ratio for each in found]
+        best[k] = -sum(ratio <= 1 for ratio in ratios), max(ratios) > 1 and min(ratios)
+        if max(ratios) <= 1:
+            break
+    chosen = min(best, key=best.__getitem__)
+    if best[chosen][0]:
+        return claims[chosen]
+    if not claims[0].name:
+        return claims[0]
+    following = [len(bodies_on_and_off_map(tried)[0]) for tried in intervals]
+    if any(following):
+        return claims[following.index(max(following))]
+    for claim, tried in zip(claims, intervals):
+        if a_force_explains(run, tried):
+            return claim
+    run.notes.append(
+        f"No fixed map fits ({'; '.join(claim.name for claim in claims)}), as for bs or ra15: "
+        "to judge the rows as one, give --scheme and --coordinates."
+    )
+    return None

@@ -1,0 +1,188 @@
+"""What a validation found."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar, NamedTuple
+
+from mpsymint.arithmetic.context import digits_in
+from mpsymint.arithmetic.exact import decimal_exponent, to_exact
+from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
+from mpsymint.arithmetic.real import Real
+from mpsymint.reports import plots
+from mpsymint.reports.report import Report
+from mpsymint.storage.disk import PathLike
+
+Series = tuple[tuple[Fraction, Real], ...]
+
+
+class Check(NamedTuple):
+    """The interval that ends at `t`, at the part of the state that uses most of its allowance."""
+
+    t: Fraction
+    place: str
+    body: str | None
+    variable: str
+    error: Real
+    allowed: Real | None
+    """None where an error is measured, and not judged."""
+
+    @property
+    def ratio(self) -> Fraction:
+        return to_exact(self.error) / to_exact(self.allowed) if self.allowed else Fraction(0)
+
+    def __str__(self) -> str:
+        part = f"the {self.variable} of {self.body}" if self.body else self.variable
+        allowed = f", with {self.allowed} allowed" if self.allowed else ""
+        return f"t = {brief(to_exact(self.t))} ({self.place}), {part}: {self.error}{allowed}"
+
+
+@dataclass(frozen=True, repr=False)
+class Validation(Report):
+    """True if it passed. Errors are relative to the largest position or velocity."""
+
+    verdict: str
+    """One of "pass", "fail" and "inconclusive"; or "measured", where nothing was claimed."""
+    summary: str
+    claim: str
+    arithmetic: str
+    bits: int
+    digits: int | None
+    """Printed, or None for exact binary numbers."""
+    intervals: int
+    checks: tuple[Check, ...]
+    """The exact map restarted from their rows: all intervals, or a sample."""
+    accumulated: Series
+    """Their error against the exact map from their first row. Chaos magnifies it, so it is not judged."""
+    truncation: Series
+    """The exact map's error against the true flow, if asked for."""
+    diagnosis: str | None
+    notes: tuple[str, ...]
+    smallest_error_caught: Real | None = None
+    """For a pass: about the least error over one interval that would not have passed, wherever it lay."""
+    _reference: ClassVar[str] = "exact map"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "pass"
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def first_mismatch(self) -> Check | None:
+        return next((check for check in self.checks if check.ratio > 1), None)
+
+    @property
+    def _worst(self) -> Check | None:
+        return max(self.checks, key=lambda check: (check.ratio, check.error), default=None)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        printed = f"{self.digits} digits printed" if self.digits else "exact binary numbers"
+        sample = "all" if len(self.checks) == self.intervals else f"a sample of {len(self.checks):,} of"
+        checked = f"{sample} {self.intervals:,} intervals, each from your row"
+        if any(check.allowed for check in self.checks):
+            checked += f"; {sum(check.ratio > 1 for check in self.checks):,} disagree"
+        rows = [
+            ("claim", self.claim),
+            ("arithmetic", f"{self.arithmetic}, {self.bits} bits; {printed}"),
+            ("checked", checked),
+        ]
+        rows += [
+            (name, str(c))
+            for name, c in (("first mismatch", self.first_mismatch), ("worst", self._worst))
+            if c
+        ]
+        if self.smallest_error_caught:
+            rows.append(
+                ("would catch", f"any error above about {self.smallest_error_caught} in one interval")
+            )
+        for name, series, what in (
+            ("accumulated", self.accumulated, f"you against the {self._reference}, from your first row"),
+            ("truncation", self.truncation, "the exact map against the true flow"),
+        ):
+            if series:
+                worst = scientific(max(to_exact(error) for _, error in series), 3)
+                rows.append((name, f"{worst} by t = {brief(to_exact(series[-1][0]))}: {what}"))
+        return rows + ([("cause", self.diagnosis)] if self.diagnosis else [])
+
+    def _text(self) -> str:
+        return "\n".join([f"{self.verdict.upper()}: {self.summary}", table_text(self._rows()), *self.notes])
+
+    def _data(self) -> dict[str, Any]:
+        def described(check: Check | None) -> Any:
+            figures = check and {"error": str(check.error), "allowed": check.allowed and str(check.allowed)}
+            return check and check._asdict() | {"t": exact_text(to_exact(check.t))} | (figures or {})
+
+        def listed(series: Series) -> Any:
+            return [{"t": exact_text(to_exact(t)), "error": str(error)} for t, error in series]
+
+        return vars(self) | {
+            "passed": self.passed,
+            "smallest_error_caught": self.smallest_error_caught and str(self.smallest_error_caught),
+            "first_mismatch": described(self.first_mismatch),
+            "worst": described(self._worst),
+            "checks": list(map(described, self.checks)),
+            "accumulated": listed(self.accumulated),
+            "truncation": listed(self.truncation),
+        }
+
+    def plot(self, path: PathLike, *, force: bool = False) -> None:
+        curves: list[tuple[str, str, list[tuple[Fraction, Any]]]] = [
+            ("over one interval", ".", [(check.t, check.error) for check in self.checks]),
+            ("allowed over one interval", "k--", [(check.t, check.allowed) for check in self.checks]),
+            ("accumulated from the first row", "-", list(self.accumulated)),
+            ("truncation of the scheme", "-", list(self.truncation)),
+        ]
+        with plots.figure(path, force, f"{self.verdict}: {self.claim}", 1, 1) as ((axes,),):
+            for name, style, points in curves:
+                if points := [(t, error) for t, error in points if error]:
+                    errors = plots.logs([1] * len(points), [error for _, error in points])[1]
+                    axes.plot([float(t) for t, _ in points], errors, style, label=name)
+            plots.label(axes, "t", "log₁₀ relative error")
+
+
+@dataclass(frozen=True, repr=False)
+class Measurement(Validation):
+    """Against the true flow. Under a tolerance, the accumulated error is judged too."""
+
+    _reference: ClassVar[str] = "true flow"
+
+    @property
+    def digits_right(self) -> tuple[tuple[Fraction, int], ...]:
+        """At each time, of the largest position or velocity."""
+        most = self.digits or digits_in(self.bits) + 1
+        return tuple(
+            (t, max(0, min(most, -1 - decimal_exponent(to_exact(error)))) if error else most)
+            for t, error in self.accumulated
+        )
+
+    @property
+    def last_digit_lost(self) -> Fraction | None:
+        return next((t for t, digits in self.digits_right if not digits), None)
+
+    @property
+    def digits_text(self) -> str:
+        if not self.accumulated:
+            return "only single intervals were followed"
+        if (lost := self.last_digit_lost) is not None:
+            return f"the last right digit is lost at t = {brief(to_exact(lost))}"
+        fewest, end = min(digits for _, digits in self.digits_right), self.accumulated[-1][0]
+        return (
+            f"{'1 digit stays' if fewest == 1 else f'{fewest} digits stay'} right up to t = "
+            f"{brief(to_exact(end))}"
+        )
+
+    def _rows(self) -> list[tuple[str, str]]:
+        found = self.digits_right
+        shown = dict(found[k * (len(found) - 1) // 5] for k in range(6 if found else 0))
+        listed = ", ".join(f"{digits} at t = {brief(to_exact(t), 6)}" for t, digits in shown.items())
+        return [*super()._rows(), ("digits right", listed or "not known")]
+
+    def _data(self) -> dict[str, Any]:
+        lost = self.last_digit_lost
+        return super()._data() | {
+            "digits_right": [
+                {"t": exact_text(to_exact(t)), "digits": digits} for t, digits in self.digits_right
+            ],
+            "last_digit_lost": None if lost is None else exact_text(to_exact(lost)),
+        }
