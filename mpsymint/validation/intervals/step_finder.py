@@ -6,7 +6,6 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain
 
-from mpsymint.arithmetic.context import rounded_to
 from mpsymint.arithmetic.exact import Exact, largest, nearest_whole, to_exact
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.clock import started_later
@@ -19,7 +18,8 @@ from mpsymint.validation.intervals.interval import (
     after_steps,
     states_along,
 )
-from mpsymint.validation.rows.distances import best_multiple, relative_error
+from mpsymint.validation.intervals.secant import secant_fit
+from mpsymint.validation.rows.distances import relative_error
 
 StepSequence = Sequence[StepGroup]
 _FIT_PASSES = 8
@@ -127,19 +127,18 @@ class StepFinder:
             low = max(low, self._span / 1024)
         else:
             high = min(high, self._span / 1024)
-        nudge = min(self._slack, abs(self._step) / 2**20)
-        before, total = self._span, self._span + nudge
-        with suppress(ComputationError):
-            error_before = interval.with_steps(shape(before)).error()
-            for _ in range(_FIT_PASSES if nudge else 0):
-                error = interval.with_steps(shape(total)).error()
-                fall = tuple((a - b) / (total - before) for a, b in zip(error_before, error))
-                change = best_multiple(interval.method.system, fall, error, allowance.allowed)
-                before, error_before = total, error
-                total = max(low, min(high, rounded_to(total + change, interval.bits + REFERENCE_BITS)))
-                if abs(total - before) * 2**interval.bits <= abs(self._step):
-                    break
-        return total
+        try:
+            return secant_fit(
+                lambda total: interval.with_steps(shape(total)),
+                self._span,
+                min(self._slack, abs(self._step) / 2**20),
+                sizes=allowance.allowed,
+                scale=self._step,
+                limited=lambda total: max(low, min(high, total)),
+                passes=_FIT_PASSES,
+            )
+        except ComputationError:
+            return self._span
 
     def _two_steps(self, count: int) -> Iterator[StepSequence]:
         """The step was changed on the way."""

@@ -23,8 +23,9 @@ from mpsymint.validation.diagnosis.suspects.suspect import (
     with_steps_times,
     with_system,
 )
-from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval
-from mpsymint.validation.rows.distances import best_multiple, part_sizes
+from mpsymint.validation.intervals.interval import Interval
+from mpsymint.validation.intervals.secant import secant_fit
+from mpsymint.validation.rows.distances import part_sizes
 
 ChangeByValue = Callable[[Exact], Change]
 _MOST_FITTED_STAGES = 25
@@ -96,19 +97,21 @@ def _energy_conserving(interval: Interval, with_strength: ChangeByValue, unit: E
 
 def _fitted(interval: Interval, family: ChangeByValue, guess: Exact) -> Exact:
     """By the secant method."""
-    system = interval.method.system
-    sizes = part_sizes(system, interval.end)
-    before, value, error_before = guess, guess * (1 + mpq(1, 2**30)), family(guess)(interval).error()
-    for _ in range(_FIT_PASSES):
-        error = family(value)(interval).error()
-        fall = tuple((a - b) / (value - before) for a, b in zip(error_before, error))
-        before, error_before = value, error
-        value = rounded_to(value + best_multiple(system, fall, error, sizes), interval.bits + REFERENCE_BITS)
+
+    def nearby(value: Exact) -> Exact:
         if not mpq(1, 4) < value / guess < 4:
             raise ComputationError("no value nearby fits")
-        if abs(value - before) * 2**interval.bits <= abs(value):
-            break
-    return value
+        return value
+
+    return secant_fit(
+        lambda value: family(value)(interval),
+        guess,
+        guess / 2**30,
+        sizes=part_sizes(interval.method.system, interval.end),
+        scale=guess,
+        limited=nearby,
+        passes=_FIT_PASSES,
+    )
 
 
 def rounded_constants(interval: Interval) -> Iterator[Suspect]:
