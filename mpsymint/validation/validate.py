@@ -3,28 +3,29 @@ it?
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
-from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, listed
 from mpsymint.readers.observed import Recording
 from mpsymint.readers.recordings import recording_of
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
+from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, checked_system
+from mpsymint.type_names import ExecutorLike
+from mpsymint.validation.options import Options
 from mpsymint.validation.rows.frames import checked_frame
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.verdict.against_map import judge_against_map
 from mpsymint.validation.verdict.against_true_flow import measure
-from mpsymint.validation.verdict.claims import best_claim, possible_claims
+from mpsymint.validation.verdict.claims import Claim, best_claim, possible_claims
 from mpsymint.validation.verdict.report import Validation
 
 
 def validate(
-    theirs: Any,
+    theirs: object,
     system: System | None = None,
     scheme: str | Scheme | None = None,
     *,
@@ -42,7 +43,7 @@ def validate(
     encoding: str | None = None,
     decimal: str | None = None,
     backend: str = "auto",
-    executor: Any = None,
+    executor: ExecutorLike | int | None = None,
     progress: bool = False,
 ) -> Validation:
     """Judge a table's path, a NumPy array, a REBOUND archive, or a folder of MERCURY or Swifter.
@@ -61,54 +62,72 @@ def validate(
     >>> validate(rows, pendulum, step="0.5", every=1).summary
     '3 digits stay right up to t = 4'
     """
-    backend, system = checked_backend(backend), system and checked_system(system)
-    if tolerance is not None and ((tolerance := _as_written(tolerance)) <= 0 or scheme is not None):
-        raise InputError("a tolerance is a positive error against the true flow: give one, and no scheme")
-    with recording_of(theirs, system, TableOptions(columns, encoding, decimal), rebx) as recording:
-        _note_other_forces(recording, system)
-        recording.system = system or recording.system
-        recording.frame = checked_frame(frame or recording.frame, recording.system)
-        if step is not None:
-            recording.step, recording.tallies = exact(step, "the step"), ()
-        if recording.refusal and scheme is None:
-            raise InputError(f"{recording.refusal}; or give --scheme, to judge it all the same")
-        claims = [] if tolerance else possible_claims(recording, scheme, coordinates, backend)
-        run = ObservedRun(
-            recording, recording.step, arithmetic=arithmetic, every=every, row_digits=row_digits
-        )
+    options = Options(
+        system=system and checked_system(system),
+        scheme=scheme,
+        step=step,
+        coordinates=coordinates,
+        arithmetic=arithmetic,
+        row_digits=row_digits,
+        frame=frame,
+        every=every,
+        rebx=rebx,
+        truncation=truncation,
+        tolerance=None if tolerance is None else _as_written(tolerance),
+        max_steps=max_steps,
+        table=TableOptions(columns, encoding, decimal),
+        backend=backend,
+        executor=executor,
+        progress=progress,
+    )
+    with recording_of(theirs, options.system, options.table, options.rebx) as recording:
+        _override(recording, options)
+        claims = possible_claims(recording, options)
+        run = ObservedRun(recording, options)
         claim = best_claim(run, claims)
-        if claim is None:
-            return measure(run, tolerance, backend, progress)
-        report = judge_against_map(run, claim, max_steps, executor, progress, truncation)
-        never_fits = run.encounters and not report.checks
-        if (
-            scheme is None
-            and (report.verdict == "fail" or never_fits)
-            and recording.callback
-            and not _forces(system)
-        ):
-            raise InputError(
-                f"{recording.observed.source} is not {claim.method.scheme.name}, and had a callback, such as "
-                "additional_forces, but no rebx.bin is beside it to say which forces: give REBOUNDx's file "
-                "with --rebx, or the forces with --system, or give --scheme to see the mismatch"
-                + (f". What fits: {report.diagnosis}" if report.diagnosis else "")
-            )
-        if scheme is None and run.encounters and report.verdict != "fail":
-            run.notes += [f"In the other intervals, {report.summary}."] if report else []
-            return measure(run, None, backend, progress)
-        return report
+        return measure(run) if claim is None else _judge(run, claim)
 
 
-def _forces(system: System | None) -> tuple[Any, ...]:
-    return system.forces if isinstance(system, NBody) else ()
-
-
-def _note_other_forces(recording: Recording, given: System | None) -> None:
-    if given and (own := _forces(recording.system)) and own != _forces(given):
+def _override(recording: Recording, options: Options) -> None:
+    """Put what the user states in place of what the program's files state."""
+    if options.system and (own := _forces(recording.system)) and own != _forces(options.system):
         recording.notes.append(
             f"The program's files state extra forces ({listed(force.key for force in own)}), but those of "
             "the system that you gave are used in their place."
         )
+    recording.system = options.system or recording.system
+    recording.frame = checked_frame(options.frame or recording.frame, recording.system)
+    if options.step is not None:
+        recording.step, recording.tallies = recording.system.exact_time(options.step, "the step"), ()
+    if recording.refusal and options.scheme is None:
+        raise InputError(f"{recording.refusal}; or give --scheme, to judge it all the same")
+
+
+def _judge(run: ObservedRun, claim: Claim) -> Validation:
+    """Judge the run against the claim's exact map.
+
+    If the claim comes only from the program's files, the run may have left that map on purpose. A mismatch is
+    then refused if an unknown callback ran, and a run with close encounters is measured instead.
+    """
+    report, recording = judge_against_map(run, claim), run.recording
+    if run.options.scheme is not None:
+        return report
+    never_fits = run.encounters and not report.checks
+    if (report.verdict == "fail" or never_fits) and recording.callback and not _forces(run.options.system):
+        raise InputError(
+            f"{recording.observed.source} is not {claim.method.scheme.name}, and had a callback, such as "
+            "additional_forces, but no rebx.bin is beside it to say which forces: give REBOUNDx's file "
+            "with --rebx, or the forces with --system, or give --scheme to see the mismatch"
+            + (f". What fits: {report.diagnosis}" if report.diagnosis else "")
+        )
+    if run.encounters and report.verdict != "fail":
+        run.notes += [f"In the other intervals, {report.summary}."] if report else []
+        return measure(run)
+    return report
+
+
+def _forces(system: System | None) -> tuple[Force, ...]:
+    return system.forces if isinstance(system, NBody) else ()
 
 
 def _as_written(tolerance: ExactLike) -> Exact:

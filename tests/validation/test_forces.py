@@ -13,6 +13,7 @@ from mpsymint.readers.tables.table import TableOptions
 from mpsymint.readers.tables.trajectory_table import from_array
 from mpsymint.testing import check_step
 from mpsymint.validation.intervals.sampling import choose_intervals
+from mpsymint.validation.options import Options
 from mpsymint.validation.rows.frames import barycentric
 from mpsymint.validation.rows.observed_run import ObservedRun
 from tests.support.fast_code import DemocraticCode, ForcedCode, oblateness, relativity
@@ -205,11 +206,6 @@ def test_the_sample_of_a_long_run_sees_a_jump_beneath_the_swings_of_the_extra_po
         state[3 + k] -= (state[6 + k] - state[k]) / 10**9
     after = ms.integrate(system.starting_at(tuple(state)), "SABA4", step="1/8", steps=100, every=1, bits=53)
     rows = np.concatenate([before.to_numpy()[:-1], after.to_numpy()])
-    run = ObservedRun(
-        Recording(from_array(rows, "rows", system, TableOptions()), system),
-        mpq(1, 8),
-        arithmetic=None,
-        every=1,
-        row_digits=None,
-    )
+    recording = Recording(from_array(rows, "rows", system, TableOptions()), system, step=mpq(1, 8))
+    run = ObservedRun(recording, Options(every=1))
     assert 123 in choose_intervals(run, np.ones(223), 8, 8)

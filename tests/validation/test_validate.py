@@ -158,6 +158,25 @@ def test_a_chaotic_pendulum_with_a_wrapped_angle_and_a_summed_clock(sign):
         assert "eps is -3" in report.diagnosis
 
 
+def test_the_step_may_carry_a_unit(planets):
+    states = FastCode(planets, "SABA2").run(365.25, 2, 2)
+    report = judged(states, planets, "SABA2", every=2, step="1 yr")
+    assert report.passed and "step 365.25 " in report.claim
+    with pytest.raises(ms.InputError, match="the step is a time"):
+        judged(states, planets, "SABA2", every=2, step="1 au")
+
+
+def test_the_plot_is_returned_and_marks_the_intervals_that_disagree(planets):
+    states = FastCode(planets, "SABA2").run(200, 5, 1)
+    states[2, 1, 0] += 1e-9
+    report = judged(states, planets, "SABA2", every=1)
+    (axes,) = report.plot().axes
+    times = {line.get_label(): list(line.get_xdata()) for line in axes.lines}
+    assert times["interval that disagrees"] == [400, 600]
+    assert times["error over one interval"] == [200, 800, 1000]
+    assert "(day)" in axes.get_xlabel() and "unit" not in report.to_json()
+
+
 def test_the_command_with_truncation_json_and_a_plot(cli, planets, tmp_path):
     write_csv("out.csv", FastCode(planets, "SABA2").run(200, 3, 5), 1000)
     line = "validate out.csv --system sun-jupiter-saturn --step 200 --json --scheme"

@@ -1,21 +1,23 @@
 """Their rows in order, with how precise they are, and how they relate to the system's start."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+import numpy.typing as npt
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import rounded_to
 from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
-from mpsymint.limits import MAX_DIGITS, MAX_STEPS, whole_number
 from mpsymint.readers.observed import Recording, Tally
 from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.hierarchy import Hierarchy
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import FloatArray
+from mpsymint.validation.options import Options
 from mpsymint.validation.rows.distances import parts, relative_error
 from mpsymint.validation.rows.frames import barycentric, from_inertial, to_inertial
 from mpsymint.validation.rows.precision import (
@@ -58,28 +60,17 @@ def evenly_spaced(count: int, most: int) -> list[int]:
 class ObservedRun:
     """`step` is None where no scheme is claimed and the rows have times."""
 
-    def __init__(
-        self,
-        recording: Recording,
-        step: Exact | None,
-        *,
-        arithmetic: str | int | None,
-        every: int | None,
-        row_digits: int | None,
-    ) -> None:
+    def __init__(self, recording: Recording, options: Options) -> None:
         self.recording, self.system, self.frame = recording, recording.system, recording.frame
-        self.notes, self._observed = recording.notes, recording.observed
-        self._step, self._rows = step, dict[int, Row]()
-        self._every = None if every is None else whole_number(every, "every", 1, MAX_STEPS)
-        self.row_digits = (
-            None if row_digits is None else whole_number(row_digits, "row_digits", 1, MAX_DIGITS)
-        )
+        self.options, self._observed = options, recording.observed
+        self.notes = list(recording.notes)
+        self._step, self._every, self._rows = recording.step, options.every, dict[int, Row]()
         self.start_error: Exact = 0
         """If their state at t = 0 is not the system's in any inertial frame, by how much."""
         self.encounters = 0
         """How many intervals a hybrid code spent off its map."""
         self._check_shape()
-        self._read_precision(arithmetic)
+        self._read_precision(options.arithmetic)
         self.kept, self.times = self._in_order()
         """Each row's place in `Observed`, and its time as a double."""
         self._relate_to_start()
@@ -133,13 +124,13 @@ class ObservedRun:
         self.basis = "inferred" if self.arithmetic.known else "the coarsest that the digits allow"
         if self.recording.from_program:
             self.arithmetic, self.basis = Arithmetic("double", 53, True), "the program's"
-        elif self.row_digits and self.bits < 53:
+        elif self.options.row_digits and self.bits < 53:
             self.arithmetic, self.basis = Arithmetic("double", 53, False), "assumed"
 
-    def _in_order(self) -> tuple[Any, Any]:
+    def _in_order(self) -> tuple[npt.NDArray[np.intp], FloatArray]:
         observed, step = self._observed, self._step or 0
         if self._every:
-            times = np.arange(len(observed.floats)) * float(self._every * step)
+            times: FloatArray = np.arange(len(observed.floats), dtype=np.float64) * float(self._every * step)
         else:
             times = observed.clocks * (1.0 if observed.clock == "t" else float(step))
         gaps = np.diff(times) * (-1 if (step or times[-1] - times[0]) < 0 else 1)
@@ -169,8 +160,8 @@ class ObservedRun:
         rounding = [decimals.half_unit(x) for decimals, x in zip(self._formats, values)]
         if recording.blur:
             rounding = [x + more for x, more in zip(rounding, recording.blur(values))]
-        for part in parts(self.system) if self.row_digits else ():
-            stated_rounding = 5 * largest(values[part]) / mpq(10) ** self.row_digits
+        for part in parts(self.system) if self.options.row_digits else ():
+            stated_rounding = 5 * largest(values[part]) / mpq(10) ** self.options.row_digits
             rounding[part] = [max(x, stated_rounding) for x in rounding[part]]
         place = f"{self._observed.unit} {snapshot.line}"
         if len({body[:3] for body in by_body(values)}) < len(self.system.names):
@@ -190,7 +181,7 @@ class ObservedRun:
     def state(self, k: int) -> Values:
         return to_inertial(self.row(k).values, self.frame, self.system)
 
-    def floats(self, first: int, last: int) -> Any:
+    def floats(self, first: int, last: int) -> FloatArray:
         """The rows from `first` to before `last`. The system's start, if it was put in, repeats the next."""
         return self._observed.floats[np.maximum(self.kept[first:last], 0)]
 

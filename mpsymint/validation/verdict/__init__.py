@@ -1,5 +1,5 @@
 """x"""
 
-from mpsymint.validation.verdict.report import Validation
+from mpsymint.validation.verdict.report import Check, Measurement, Validation
 
-__all__ = ["Validation"]
+__all__ = ["Check", "Measurement", "Validation"]

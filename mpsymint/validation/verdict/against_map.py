@@ -2,7 +2,6 @@
 
 import warnings
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import MpsymintWarning
 from mpsymint.integrator.plan import Method
 from mpsymint.jobs.sweep import Sweeper
-from mpsymint.limits import MAX_STEPS, whole_number
+from mpsymint.reports.labels import time_unit
 from mpsymint.validation.diagnosis.cause import a_force_explains
 from mpsymint.validation.intervals.flow_orders import order_of, order_text, variants_of
 from mpsymint.validation.intervals.interval import interval_between
@@ -21,7 +20,7 @@ from mpsymint.validation.intervals.sampling import choose_intervals
 from mpsymint.validation.intervals.step_finder import StepFinder
 from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, work_per_kick
 from mpsymint.validation.rows.distances import part_name
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.rows.observed_run import ObservedRun, evenly_chosen
 from mpsymint.validation.verdict.against_true_flow import TrueFlow, error_series
 from mpsymint.validation.verdict.claims import Claim
 from mpsymint.validation.verdict.judge import Verdict, judge
@@ -32,33 +31,24 @@ _WORK_FOR_ONE_PROCESS = 400_000
 _ROWS_THAT_FILL_MEMORY = 200_000
 _STEP_NOTES = {
     "short": "Some rows are not a whole number of steps apart. The last step before each is taken as "
-    "shortened "
-    "to fit, as REBOUND does with exact_finish_time.",
+    "shortened to fit, as REBOUND does with exact_finish_time.",
     "fitted": "Where the times have too few digits to fix the last step, its length was fitted within them.",
     "hidden": "Short steps hide between some rows, and their places were found.",
 }
 
 
-def judge_against_map(
-    run: ObservedRun, claim: Claim, max_steps: int | None, executor: Any, progress: bool, truncation: bool
-) -> Validation:
-    method = claim.method
+def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
+    method, options, executor = claim.method, run.options, run.options.executor
     weight = max(1, method.scheme.cost) * work_per_kick(run.system)
-    budget = (
-        _DEFAULT_WORK // weight if max_steps is None else whole_number(max_steps, "max_steps", 1, MAX_STEPS)
-    )
-    most = (
-        max(200, 3 * _DEFAULT_WORK // (WORK_OF_A_RUN * max(3, len(run.system.names))))
-        if max_steps is None
-        else budget
-    )
+    budget = options.max_steps or _DEFAULT_WORK // weight
+    most = options.max_steps or max(200, 3 * _DEFAULT_WORK // (WORK_OF_A_RUN * max(3, len(run.system.names))))
     lengths = np.ceil(np.abs(np.diff(run.times) / float(method.step)) - 1e-3)
     rows = choose_intervals(run, lengths, budget, most)
     work = sum(lengths[row - 1] * weight + WORK_OF_A_RUN for row in rows)
     if executor is None and (work < _WORK_FOR_ONE_PROCESS or len(run) > _ROWS_THAT_FILL_MEMORY):
         executor = 1
     intervals = {row: interval_between(run, method, row - 1, row) for row in rows}
-    found = check_intervals(intervals, run.row(0).t, claim.hybrid, Sweeper(executor, None, progress))
+    found = check_intervals(intervals, run.row(0).t, claim.hybrid, Sweeper(executor, None, options.progress))
     found = _unless_a_force_explains(run, found)
     _add_notes(run, found)
     with warnings.catch_warnings():
@@ -73,9 +63,7 @@ def judge_against_map(
         run.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")
     if verdict.word == "fail" and run.recording.tallies:
         run.notes.append("An archive does not record pre_timestep_modifications, nor edits of the particles.")
-    accumulated, truncated = _from_first_row(
-        run, method, found, budget, TrueFlow(run, method.backend, progress) if truncation else None
-    )
+    accumulated, truncated = _from_first_row(run, method, found, budget)
     coordinates = f", {method.coordinates} coordinates" if method.coordinates else ""
     return Validation(
         verdict=verdict.word,
@@ -90,6 +78,7 @@ def judge_against_map(
         truncation=truncated,
         diagnosis=verdict.diagnosis,
         notes=tuple(run.notes),
+        _time_unit=time_unit(run.system),
         smallest_error_caught=verdict.smallest_error_caught
         and real_to_digits(verdict.smallest_error_caught, 2),
     )
@@ -100,7 +89,7 @@ def _unless_a_force_explains(run: ObservedRun, found: dict[int, IntervalResult])
     excused = [each.interval for each in found.values() if each.kind == "encounter"]
     if not excused or any(each.comparison.ratio <= 1 for each in found.values()):
         return found
-    if not a_force_explains(run, [excused[k] for k in evenly_spaced(len(excused), 3)]):
+    if not a_force_explains(run, evenly_chosen(excused, 3)):
         return found
     return {
         row: each._replace(kind="plain") if each.kind == "encounter" else each for row, each in found.items()
@@ -134,7 +123,7 @@ def _check(run: ObservedRun, found: IntervalResult) -> Check:
 
 
 def _from_first_row(
-    run: ObservedRun, method: Method, found: dict[int, IntervalResult], budget: int, flow: TrueFlow | None
+    run: ObservedRun, method: Method, found: dict[int, IntervalResult], budget: int
 ) -> tuple[Series, Series]:
     """Their error against the unbroken map, and its own against the true flow, as far as the budget goes."""
     intervals = []
@@ -149,9 +138,10 @@ def _from_first_row(
     exact_map = map_without_restarts(intervals)
     rows = list(range(1, len(exact_map) + 1))
     accumulated = error_series(run, rows, [run.state(row) for row in rows], exact_map)
-    if flow is None or not rows:
+    if not run.options.truncation or not rows:
         return accumulated, ()
     spans = accumulate(sum(step * steps for step, steps in interval.step_groups) for interval in intervals)
+    flow = TrueFlow(run)
     true = flow.after(0, run.state(0), list(spans)[: len(rows)])
     if len(true) < len(rows):
         run.notes.append(f"The true flow stopped: {flow.stop}.")

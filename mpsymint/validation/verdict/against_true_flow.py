@@ -13,6 +13,7 @@ from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.clock import later
 from mpsymint.integrator.computation import NotReached
+from mpsymint.reports.labels import time_unit
 from mpsymint.validation.intervals.work_budget import true_states
 from mpsymint.validation.rows.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.rows.frames import FRAMES, to_inertial
@@ -27,8 +28,8 @@ _MOST_UNREACHED = 3
 
 
 class TrueFlow:
-    def __init__(self, run: ObservedRun, backend: str, progress: bool) -> None:
-        self._run, self._backend, self._progress = run, backend, progress
+    def __init__(self, run: ObservedRun) -> None:
+        self._run = run
         self.stop = ""
         """Why it last fell short."""
 
@@ -41,8 +42,8 @@ class TrueFlow:
                 digits_in(self._run.bits) + 8,
                 work or _WORK_FOR_THE_WHOLE,
                 workers=2 if len(spans) > 1 else 1,
-                backend=self._backend,
-                progress=self._progress and len(spans) > 1,
+                backend=self._run.options.backend,
+                progress=self._run.options.progress and len(spans) > 1,
             )
         except NotReached as error:
             self.stop, states = str(error), error.trajectory or []  # type: ignore[assignment]
@@ -57,8 +58,8 @@ def error_series(run: ObservedRun, rows: list[int], states: list[Values], refere
     )
 
 
-def measure(run: ObservedRun, tolerance: Exact | None, backend: str, progress: bool) -> Measurement:
-    flow = TrueFlow(run, backend, progress)
+def measure(run: ObservedRun) -> Measurement:
+    flow, tolerance = TrueFlow(run), run.options.tolerance
     rows = [1 + k for k in evenly_spaced(len(run) - 1, _MOST_TIMES)]
     # Their first row may be a rounding of the start.
     start = run.system.initial(run.bits + 64) if run.starts_as_system and run.digits else run.state(0)
@@ -94,6 +95,7 @@ def measure(run: ObservedRun, tolerance: Exact | None, backend: str, progress: b
         truncation=(),
         diagnosis=None,
         notes=tuple(run.notes),
+        _time_unit=time_unit(run.system),
     )
     verdict, summary = _verdict(report, tolerance, run.start_error, whole=len(true) == len(rows))
     caught = real_to_digits(tolerance, 2) if tolerance and verdict == "pass" else None

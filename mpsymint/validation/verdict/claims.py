@@ -1,17 +1,16 @@
 """x"""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpsymint.errors import InputError
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.readers.observed import Hybrid, Recording
 from mpsymint.schemes.classical import Classical
-from mpsymint.schemes.scheme import Scheme
 from mpsymint.validation.diagnosis.cause import a_force_explains
 from mpsymint.validation.intervals.flow_orders import OUR_ORDER, in_order, variants_of
 from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import check_interval
+from mpsymint.validation.options import Options
 from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
 from mpsymint.validation.verdict.sensitivity import bodies_on_and_off_map
 
@@ -22,32 +21,32 @@ class Claim(NamedTuple):
     hybrid: Hybrid | None = None
 
 
-def possible_claims(
-    recording: Recording, scheme: str | Scheme | None, coordinates: str | None, backend: str
-) -> list[Claim]:
-    """What the user says, filled in from what the program says."""
-    if scheme is None and not recording.maps:
+def possible_claims(recording: Recording, options: Options) -> list[Claim]:
+    scheme, coordinates = options.scheme, options.coordinates
+    if options.tolerance or (scheme is None and not recording.maps):
         return []
     if recording.step is None:
         raise InputError(f"{recording.observed.source} does not say its step: give that with the scheme")
     if recording.refusal:
         recording.notes.append(f"Judged as asked, though {recording.refusal.partition(':')[0]}.")
-    claims = []
-    maps: Sequence[Any] = recording.maps or [(scheme, None, "", None, None)]
-    for own_scheme, own_coordinates, name, hybrid, order in maps:
-        method = method_for(
-            recording.system,
-            scheme or own_scheme,
-            recording.step,
-            coordinates or own_coordinates,
-            backend,
-        )
-        variants = variants_of(method)
-        if recording.maps and not (scheme or coordinates) and len(variants) > 1:
-            variants = [in_order(method, order or OUR_ORDER)]
-        claims += [Claim(variant, "" if scheme or coordinates else name, hybrid) for variant in variants]
+    claims, step = list[Claim](), recording.step
+
+    def add(method: Method, variants: list[Method], name: str = "", hybrid: Hybrid | None = None) -> None:
+        claims.extend(Claim(variant, name, hybrid) for variant in variants)
         if isinstance(method.scheme, Classical):
             claims.append(Claim(method.changed(scheme=method.scheme.as_published())))
+
+    if scheme is not None and not recording.maps:
+        method = method_for(recording.system, scheme, step, coordinates, options.backend)
+        add(method, variants_of(method))
+    for known in recording.maps:
+        method = method_for(
+            recording.system, scheme or known.scheme, step, coordinates or known.coordinates, options.backend
+        )
+        variants, is_overridden = variants_of(method), scheme or coordinates
+        if not is_overridden and len(variants) > 1:
+            variants = [in_order(method, known.order or OUR_ORDER)]
+        add(method, variants, "" if is_overridden else known.name, known.hybrid)
     return claims
 
 

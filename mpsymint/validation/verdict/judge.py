@@ -143,7 +143,10 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
         schemes_that_also_pass(allowances[:: 1 + len(allowances) // 4]),
         not run.arithmetic.known and run.bits == 24,
     )
-    needed, stated = round_trip_digits(53 if unsure else run.bits), run.row_digits or run.recording.blur
+    needed, stated = (
+        round_trip_digits(53 if unsure else run.bits),
+        run.options.row_digits or run.recording.blur,
+    )
     if run.digits and run.digits < needed - 3 and not stated:
         hidden = f"{run.digits} digits hide faults below {scientific(typical, 1)}"
         if alike or typical > _COARSEST_PRINTED:
@@ -153,7 +156,11 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
             )
         run.notes.append(f"The file's {hidden}: print {needed} to test down to round-off.")
     elif stated:
-        precision = f"{run.row_digits} digits in the rows" if run.row_digits else run.recording.precision
+        precision = (
+            f"{run.options.row_digits} digits in the rows"
+            if run.options.row_digits
+            else run.recording.precision
+        )
         run.notes.append(f"With {precision}, a fault below {scientific(typical, 1)} does not show.")
     if typical > USELESS_ALLOWANCE:
         return Verdict("inconclusive", "round-off alone can spoil a whole interval: write rows more often")

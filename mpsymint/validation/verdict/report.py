@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import decimal_exponent, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
 from mpsymint.arithmetic.real import Real
-from mpsymint.reports import plots
+from mpsymint.reports.labels import time_label
+from mpsymint.reports.panels import Axis, Panel, Style
+from mpsymint.reports.plots import draw
 from mpsymint.reports.report import Report
 from mpsymint.storage.disk import PathLike
+from mpsymint.type_names import JsonObject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Series = tuple[tuple[Fraction, Real], ...]
 
@@ -59,6 +65,7 @@ class Validation(Report):
     notes: tuple[str, ...]
     smallest_error_caught: Real | None = None
     """For a pass: about the least error over one interval that would not have passed, wherever it lay."""
+    _time_unit: str | None = None
     _reference: ClassVar[str] = "exact map"
 
     @property
@@ -108,15 +115,17 @@ class Validation(Report):
     def _text(self) -> str:
         return "\n".join([f"{self.verdict.upper()}: {self.summary}", table_text(self._rows()), *self.notes])
 
-    def _data(self) -> dict[str, Any]:
-        def described(check: Check | None) -> Any:
-            figures = check and {"error": str(check.error), "allowed": check.allowed and str(check.allowed)}
-            return check and check._asdict() | {"t": exact_text(to_exact(check.t))} | (figures or {})
+    def _data(self) -> JsonObject:
+        def described(check: Check | None) -> JsonObject | None:
+            if check is None:
+                return None
+            figures = {"error": str(check.error), "allowed": check.allowed and str(check.allowed)}
+            return check._asdict() | {"t": exact_text(to_exact(check.t))} | figures
 
-        def listed(series: Series) -> Any:
+        def listed(series: Series) -> list[JsonObject]:
             return [{"t": exact_text(to_exact(t)), "error": str(error)} for t, error in series]
 
-        return vars(self) | {
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")} | {
             "passed": self.passed,
             "smallest_error_caught": self.smallest_error_caught and str(self.smallest_error_caught),
             "first_mismatch": described(self.first_mismatch),
@@ -126,19 +135,18 @@ class Validation(Report):
             "truncation": listed(self.truncation),
         }
 
-    def plot(self, path: PathLike, *, force: bool = False) -> None:
-        curves: list[tuple[str, str, list[tuple[Fraction, Any]]]] = [
-            ("over one interval", ".", [(check.t, check.error) for check in self.checks]),
-            ("allowed over one interval", "k--", [(check.t, check.allowed) for check in self.checks]),
-            ("accumulated from the first row", "-", list(self.accumulated)),
-            ("truncation of the scheme", "-", list(self.truncation)),
-        ]
-        with plots.figure(path, force, f"{self.verdict}: {self.claim}", 1, 1) as ((axes,),):
-            for name, style, points in curves:
-                if points := [(t, error) for t, error in points if error]:
-                    errors = plots.logs([1] * len(points), [error for _, error in points])[1]
-                    axes.plot([float(t) for t, _ in points], errors, style, label=name)
-            plots.label(axes, "t", "log₁₀ relative error")
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        panel = Panel(Axis(time_label(self._time_unit)), Axis("relative error", log=True), self.claim)
+
+        def add(series: Series, label: str, style: Style) -> None:
+            panel.add(series, label, style if len(series) > 1 else "points")  # one point makes no line
+
+        add(self.accumulated, f"error since the first row, against the {self._reference}", "line")
+        add(tuple((c.t, c.error) for c in self.checks if c.ratio <= 1), "error over one interval", "points")
+        add(tuple((c.t, c.error) for c in self.checks if c.ratio > 1), "interval that disagrees", "points")
+        add(tuple((c.t, c.allowed) for c in self.checks if c.allowed), "allowed over one interval", "guide")
+        add(self.truncation, "truncation error of the scheme", "line")
+        return draw([[panel]], f"Validation: {self.verdict}", path, force)
 
 
 @dataclass(frozen=True, repr=False)
@@ -178,7 +186,7 @@ class Measurement(Validation):
         listed = ", ".join(f"{digits} at t = {brief(to_exact(t), 6)}" for t, digits in shown.items())
         return [*super()._rows(), ("digits right", listed or "not known")]
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> JsonObject:
         lost = self.last_digit_lost
         return super()._data() | {
             "digits_right": [
