@@ -1,10 +1,14 @@
-"""Balls as an arithmetic context. The true value of each number lies in its ball."""
+"""Ball arithmetic as an arithmetic context, so that the ordinary formulas run with rigorous error bounds.
+
+A ball is a midpoint with a radius. The result of an operation on balls contains the exact result for every
+choice of numbers from them.
+"""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import flint
 from flint import arb, arb_mat, fmpq
@@ -12,35 +16,41 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
-from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
 from mpsymint.errors import ComputationError
 
-Ball = Any
+Ball: TypeAlias = arb
+"""A real number that is known only to lie within a radius of a midpoint."""
 UNIT = arb(0, 1)
-"""[−1, 1]. Times any ball, it is a ball about zero that holds all numbers no larger."""
+"""The ball [−1, 1]. Its product with a ball x contains every number of either sign that is as small as x."""
 _MOST_SQUARINGS = 4096
 _lock = threading.RLock()
 
 
 class Unproved(ComputationError):
-    """A ball is too wide for what is asked of it."""
+    """The error raised when a ball is too wide to prove what is needed. A higher precision may succeed."""
 
 
 class Accuracy(NamedTuple):
-    """These decide how wide the enclosures are, and never whether they hold."""
+    """The precisions of a proof. They decide how wide the enclosures are, and never whether they hold."""
 
     bits: int
+    """The precision of the state."""
     jacobian_bits: int
-    """Of the tangent map, which only multiplies errors."""
+    """The precision of a step's Jacobian. It can be low, since the Jacobian only multiplies small errors."""
 
     @property
     def shape_bits(self) -> int:
+        """The precision of the error ellipsoid's matrix, whose entries are squares of errors."""
         return 2 * self.jacobian_bits + 16
 
 
 @contextmanager
 def precision(bits: int, terms: int = 0) -> Iterator[None]:
-    """flint's settings are global, so one thread has them at a time, and gives them back."""
+    """Set flint's precision, and its length of power series if `terms` is given, inside a `with` block.
+
+    These settings are global in flint, so a lock lets only one thread have them at a time.
+    """
     with _lock:
         before = flint.ctx.prec, flint.ctx.cap
         flint.ctx.prec, flint.ctx.cap = bits, terms or before[1]
@@ -51,7 +61,10 @@ def precision(bits: int, terms: int = 0) -> Iterator[None]:
 
 
 def wait_until(is_done: Callable[[], bool]) -> None:
-    """Wait, and meanwhile let other threads have flint's settings, since they may be what is waited for."""
+    """Wait until `is_done()` is true, and let other threads use flint's settings meanwhile.
+
+    The job that is waited for may run on one of those threads, and would otherwise never get the lock.
+    """
     with _lock:
         own = flint.ctx.prec, flint.ctx.cap
         try:
@@ -62,35 +75,46 @@ def wait_until(is_done: Callable[[], bool]) -> None:
 
 
 def ball(value: Exact) -> Ball:
+    """Return a ball that contains an exact rational, at the current precision."""
     return arb(fmpq(int(value.numerator), int(value.denominator)))
 
 
 def midpoint(x: Ball) -> Exact:
+    """Return the midpoint of a ball as an exact rational."""
     mantissa, exponent = map(int, x.mid().man_exp())
     return mpq(mantissa) * mpq(2) ** exponent
 
 
 def finite(balls: Sequence[Ball]) -> Sequence[Ball]:
-    """A ball that was divided by zero, or left a function's domain, is NaN, and so is all made from it."""
+    """Return the balls unchanged, or raise `Unproved` if any of them is infinite or NaN.
+
+    A division by a ball that contains zero gives NaN, and so does a function of a ball that leaves its
+    domain. NaN passes on to all that is computed from it, so it is enough to test the results.
+    """
     if not all(x.is_finite() for x in balls):
         raise Unproved("an enclosure holds a singularity")
     return balls
 
 
 def sign(x: Ball) -> int:
-    """flint's own comparisons say False where they cannot tell, which would take a branch unproved."""
+    """Return the sign that all numbers in the ball share, or raise `Unproved` if they differ.
+
+    flint's own comparisons return False where they cannot tell, which would take a branch without proof.
+    """
     if x.is_zero() or x > 0 or x < 0:
         return int(x > 0) - int(x < 0)
     raise Unproved("a branch cannot be decided")
 
 
-def column(balls: Sequence[Ball]) -> Any:
+def column(balls: Sequence[Ball]) -> arb_mat:
+    """Return the balls as a matrix with one column."""
     return arb_mat(len(balls), 1, list(balls))
 
 
-def exponential(matrix: Any) -> Any:
-    """Return balls that hold the exponential of every matrix in `matrix`."""
-    # Variables in very different units make some entries huge, and each squaring for those costs a bit.
+def exponential(matrix: arb_mat) -> arb_mat:
+    """Return a matrix of balls that contains the exponential of every matrix in `matrix`."""
+    # flint scales the matrix down and squares the result repeatedly, which loses bits. Variables in very
+    # different units make some entries huge, so add precision for each squaring.
     mantissa, exponent = map(int, max(x.abs_upper() for x in finite(matrix.entries())).man_exp())
     if (squarings := max(0, mantissa.bit_length() + exponent)) > _MOST_SQUARINGS:
         raise Unproved("the bound on the error is too coarse")
@@ -99,7 +123,10 @@ def exponential(matrix: Any) -> Any:
 
 
 def _applied(function: str, x: Number) -> Number:
-    """Apply a function, and refuse a ball that leaves its domain before a product with zero can hide that."""
+    """Apply the named function, and raise `Unproved` at once if a ball leaves its domain.
+
+    A later test could miss the NaN, because flint makes its product with the zero polynomial zero.
+    """
     result = getattr(x, function)()
     if isinstance(x, arb):
         finite([x, result])
@@ -107,7 +134,10 @@ def _applied(function: str, x: Number) -> Number:
 
 
 class Balls(Context):
-    """Its numbers are balls, or functions of time with their methods. The precision is set from outside."""
+    """The arithmetic context whose numbers are balls or Taylor models.
+
+    It does not set the precision. The caller does that with `precision`.
+    """
 
     backend = "balls"
 
@@ -118,9 +148,11 @@ class Balls(Context):
         super().__init__(bits)
 
     def round(self, value: Exact) -> Number:
+        """Return a ball that contains the exact value."""
         return arb(value) if isinstance(value, int) else ball(value)
 
-    def number(self, value: Any) -> Number:
+    def number(self, value: ExactLike) -> Number:
+        """Return a ball or a Taylor model as it is, and convert any other number to a ball."""
         return (
             value
             if hasattr(value, "sin_cos")
@@ -128,34 +160,44 @@ class Balls(Context):
         )
 
     def active(self) -> AbstractContextManager[None]:
+        """Return a context manager that does nothing, since the caller sets the precision."""
         return nullcontext()
 
     @property
     def pi(self) -> Number:
+        """A ball that contains π."""
         return arb.pi()
 
     @staticmethod
     def _atan2(y: Number, x: Number) -> Number:
+        """Return the angle of the point (x, y), or raise `Unproved` if it may jump between π and −π."""
         if not (isinstance(y, arb) and isinstance(x, arb)):
             return type(x if isinstance(y, arb) else y).atan2(y, x)
         finite([y, x])
-        if not (x > 0 or y > 0 or y < 0 or y.is_zero()):  # a jump has no mean value
+        if not (x > 0 or y > 0 or y < 0 or y.is_zero()):  # the mean value theorem fails across a jump
             raise Unproved("an angle may cross its branch cut")
         return arb.atan2(y, x)
 
     def sign(self, x: Number) -> int:
+        """Return the sign of all values of a ball or a Taylor model, or raise `Unproved` if they differ."""
         return sign(x if isinstance(x, arb) else x.range())
 
 
 class DualBalls(DualContext):
-    """Duals over balls, or over another such context. A branch must hold all over the balls."""
+    """The context of dual numbers over balls, which encloses values together with their derivatives.
+
+    A dual number is a value with its derivative, which is called its tangent. The base may itself be such a
+    context, for second derivatives.
+    """
 
     base: "Balls | DualBalls"
 
-    def holds(self, relation: Callable[[Any, Any], Any], x: Dual, y: Dual) -> bool:
+    def holds(self, relation: Callable[[Number, Number], object], x: Dual, y: Dual) -> bool:
+        """Return the outcome of a comparison, or raise `Unproved` if it differs within the balls."""
         return bool(relation(self.sign(x - y), 0))
 
     def sign(self, x: Dual) -> int:
+        """Return the sign of a dual number's value, or raise `Unproved` if it is not the same nearby."""
         found = self.base.sign(x.value)
         if not found and x.tangent is not None:
             raise Unproved("a branch changes at the very point where a derivative is taken")
@@ -163,12 +205,16 @@ class DualBalls(DualContext):
 
 
 def as_variables(ctx: DualBalls, balls: Sequence[Ball]) -> list[Dual]:
-    """Each has its own direction, so the tangents of what is made from them are rows of the Jacobian."""
+    """Return the balls as independent variables, which are dual numbers with unit vectors as tangents.
+
+    The tangent of anything that is computed from them is then its row of the Jacobian.
+    """
     size = len(balls)
     return [ctx.dual(x, arb_mat(1, size, [int(i == k) for i in range(size)])) for k, x in enumerate(balls)]
 
 
-def jacobian_of(results: Sequence[Dual], size: int) -> Any:
+def jacobian_of(results: Sequence[Dual], size: int) -> arb_mat:
+    """Return the Jacobian of results that were computed from `size` variables of `as_variables`."""
     rows = [[arb(0)] * size if x.tangent is None else finite(x.tangent.entries()) for x in results]
     finite([x.value for x in results])
     return arb_mat(rows)

@@ -1,8 +1,8 @@
-"""Bound the coming batches of a proof's steps on other processes.
+"""Share the steps of a proof among processes, in batches.
 
-A batch depends only on the exact centre from which it starts. Those centres cost far less than the bounds, so
-this process runs ahead to find them, and hands each batch to a worker. Only the ellipsoid must go through the
-steps in order.
+Each step starts from an exact state, the centre of the enclosure, and the bounds for a batch of steps depend
+only on its first centre. The centres cost far less than the bounds. So this process runs ahead to find them,
+and hands each batch to a worker. Only the error ellipsoid must go through the steps in order.
 """
 
 import os
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import warn
@@ -20,50 +20,68 @@ from mpsymint.jobs.processes import process_pool, usable_workers
 from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
 from mpsymint.proof.balls import wait_until
 from mpsymint.recent import recall
+from mpsymint.type_names import ExecutorLike
 
 Batch = TypeVar("Batch", covariant=True)
-_SECONDS_ALONE = 1.5  # a worker takes about as long to start and to compile
+_SECONDS_ALONE = 1.5  # before any worker is started, which takes about this long to start and to compile
 
 
 class Workers(NamedTuple):
-    """Who may help with a proof: this many processes of our own, or else an executor of the user's."""
+    """The help that a proof may use: a number of our own processes, or else the user's executor."""
 
     processes: int = 1
-    executor: Any = None
+    executor: ExecutorLike = None
     until: Exact = 0
-    """No batch is begun beyond this time."""
+    """The end of the run. No batch is started ahead of time beyond it."""
 
 
 NO_WORKERS = Workers()
 
 
 class BatchStart(NamedTuple):
+    """The time and the exact state from which a batch of steps starts."""
+
     t: Exact
     centre: Values
 
 
 class Bounder(Protocol[Batch]):
+    """An object that takes steps of a map or a flow in batches, and bounds their errors in doubles."""
+
     longest_batch: int
+    """The largest number of steps that a batch may have."""
 
     def batch(self, start: BatchStart, count: int, sizes: Values) -> Batch:
-        """Take up to `count` steps, and bound them. `sizes` decide how wide their tubes are."""
+        """Take up to `count` steps, and return their bounds.
+
+        The bounds hold within a *tube*, which is a neighbourhood of the computed path. `sizes` has a number
+        for each variable, from which the width of the tube is chosen.
+        """
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
-        """Take the same steps without bounds, and return where they end, unless they break down."""
+        """Take the same steps without bounds, and return where they end, or None if they break down."""
 
 
 class Batches(Generic[Batch]):
-    """Gives the batches of one proof. `make` can be pickled, and makes the same bounder again in a worker."""
+    """The source of one proof's batches, which computes them here or on workers.
 
-    def __init__(self, bounder: Bounder[Batch], make: Callable[[], Any], workers: Workers) -> None:
+    `make` builds the same bounder again in a worker, so it must be possible to pickle it.
+    """
+
+    def __init__(
+        self, bounder: Bounder[Batch], make: Callable[[], Bounder[Batch] | None], workers: Workers
+    ) -> None:
         self._bounder, self._make, self._workers, self._key = bounder, make, workers, os.urandom(16)
-        self._pending: deque[tuple[BatchStart, Future[Any]]] = deque()
+        self._pending: deque[tuple[BatchStart, Future[tuple[Batch] | None]]] = deque()
         self._next: BatchStart | None = None
         self._count, self._began = 1, time.monotonic()
         self._parallel_batches = _parallel_batches(workers)
 
     def __call__(self, start: BatchStart, sizes: Values, follows_whole_batch: bool) -> Batch:
-        """Return the batch from this start. Batches grow while the proof can use them whole."""
+        """Return the batch from this start.
+
+        Batches get longer while the proof can use all of their steps, and shorter after one has failed.
+        """
         longest = self._bounder.longest_batch
         self._count = min(longest, 8 * self._count) if follows_whole_batch else max(1, self._count // 8)
         if self._pending and self._pending[0][0] != start:
@@ -81,6 +99,7 @@ class Batches(Generic[Batch]):
         return self._bounder.batch(start, self._count, sizes)
 
     def _submit(self, start: BatchStart, sizes: Values) -> None:
+        """Run ahead from `start`, and submit batches until every worker has one and one more is waiting."""
         self._next = self._next if self._pending else start
         with ExitStack() as stack:
             executor = self._workers.executor or stack.enter_context(process_pool(self._parallel_batches))
@@ -97,12 +116,17 @@ class Batches(Generic[Batch]):
 
 
 def _parallel_batches(workers: Workers) -> int:
-    """Return how many batches can be bounded at once elsewhere."""
+    """Return how many batches other processes can bound at once, or 0 if this one is to work alone."""
     if workers.executor:
         return workers.processes
     count = min(workers.processes, usable_workers())
     return count if count > 1 else 0
 
 
-def _in_worker(key: bytes, make: Callable[[], Any], start: BatchStart, count: int, sizes: Values) -> Any:
-    return recall(key, make).batch(start, count, sizes)
+def _in_worker(
+    key: bytes, make: Callable[[], Bounder[Batch] | None], start: BatchStart, count: int, sizes: Values
+) -> Batch:
+    """Bound one batch in a worker, which keeps its bounder under `key` for the proof's next batches."""
+    bounder = recall(key, make)
+    assert bounder  # the proof's own process could make one
+    return bounder.batch(start, count, sizes)

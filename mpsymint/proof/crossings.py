@@ -1,7 +1,11 @@
-"""Enclose every zero of an event's function in a proved step. docs/proof.md gives the argument."""
+"""Enclose every zero of an event's function within a proved step. docs/proof.md gives the argument.
+
+Here g is the event's function along the solution, and θ in [0, 1] is the fraction of the step that has
+passed.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, arb_poly
 
@@ -19,18 +23,22 @@ _SPARE_BITS = 32
 
 
 class EnclosedZero(NamedTuple):
-    """Balls that hold an event's θ and state. With no state, it is unknown whether there is one."""
+    """Balls that contain an event's θ and state. An empty state means that an event there is undecided."""
 
     theta: Ball
     state: Sequence[Ball]
 
 
 class StepTooLong(Unproved):
-    """The step is too long for the function's series, or ends too near a zero. A shorter one will do."""
+    """The error raised when only a shorter step will let the events be proved.
+
+    Either the series of the event's function does not converge over the step, or the step ends too near a
+    zero.
+    """
 
 
 class ZeroProver:
-    """Finds the events of one trigger, step by step."""
+    """The search for the events of one trigger, which examines one proved step at a time."""
 
     def __init__(self, field: Field, trigger: Trigger, bits: int) -> None:
         self._trigger, self._bits, rates = trigger, bits, dict(zip(field.names, field.rates)) | {"t": ONE}
@@ -46,7 +54,11 @@ class ZeroProver:
             self._only_where = evaluator(trigger.only_where or ONE)
 
     def zeros(self, step: Step, is_first: bool) -> list[EnclosedZero]:
-        """Return the events of a step in their order. The function is not zero at the end of the step."""
+        """Return all events of a step in their order, or raise `StepTooLong`.
+
+        If it returns without an undecided event, g is proved not to be zero at the end of the step.
+        `is_first` marks the run's first step, where a zero at the very start does not count.
+        """
         guess = step.guess
         terms = 2 + max(self._bits // 8, *(p.length() for p in guess.polynomials))
         with precision(self._bits + _SPARE_BITS, terms):
@@ -55,7 +67,7 @@ class ZeroProver:
                 *(p + e for p, e in zip(guess.polynomials, step.errors)),
             ]
 
-            def along(function: Evaluator) -> Any:
+            def along(function: Evaluator) -> arb_poly:
                 try:
                     polynomial = polynomial_of(function([TaylorModel(p, terms) for p in tube])[0])
                     return arb_poly(finite(polynomial.coeffs()))
@@ -72,8 +84,9 @@ class ZeroProver:
             return list(self._matching_zeros(g, along(self._slope) * ball(guess.h), start, tube, guess.h > 0))
 
     def _matching_zeros(
-        self, g: Any, slope: Any, start: Ball, tube: list[Any], forwards: bool
+        self, g: arb_poly, slope: arb_poly, start: Ball, tube: list[arb_poly], forwards: bool
     ) -> Iterator[EnclosedZero]:
+        """Yield the zeros of g that have the trigger's direction and meet its `only_where` condition."""
         for theta, sign in _enclosed_zeros(g, slope, start):
             point = [p(theta) for p in tube]
             if sign and self._trigger.slope * sign * (1 if forwards else -1) < 0:
@@ -91,13 +104,16 @@ def _sign(x: Ball) -> int:
     return int(x > 0) - int(x < 0)
 
 
-def _range(polynomial: Any, low: Ball, high: Ball) -> Ball:
-    """Return a ball that holds the polynomial's values between two points."""
+def _range(polynomial: arb_poly, low: Ball, high: Ball) -> Ball:
+    """Return a ball that contains the polynomial's values between two points."""
     return polynomial(arb_poly([(low + high) / 2, (high - low) / 2]))(UNIT)
 
 
-def _end_of_first_zero(derivative: Any) -> Ball:
-    """Return a θ up to which the first derivative that is not zero at the start keeps its sign."""
+def _end_of_first_zero(derivative: arb_poly) -> Ball:
+    """Return a θ up to which g has no zero other than the one at the start of the run.
+
+    `derivative` is the lowest derivative of g that is not zero at the start. It keeps its sign up to that θ.
+    """
     end = arb(1)
     while not _sign(_range(derivative, arb(0), end)):
         if not _sign(derivative(arb(0))) or end < 2.0**-1000:
@@ -106,12 +122,12 @@ def _end_of_first_zero(derivative: Any) -> Ball:
     return end
 
 
-def _enclosed_zeros(g: Any, slope: Any, start: Ball) -> Iterator[tuple[Ball, int]]:
-    """Yield a ball about each zero after `start`, with the sign that follows, or 0 if that is unknown.
+def _enclosed_zeros(g: arb_poly, slope: arb_poly, start: Ball) -> Iterator[tuple[Ball, int]]:
+    """Yield a ball around each zero after `start`, with the sign of g after it, or 0 if that is unknown.
 
-    The interval is cut into pieces on which either g or its slope keeps its sign. Between two points with
-    known signs, joined by pieces of the second kind, g then has one zero if the signs differ and none if they
-    agree.
+    The interval is cut into pieces on which either g or its slope keeps its sign. Take two points at which
+    the sign of g is known, and which are joined by pieces of the second kind. Then g has one zero between
+    them if the signs differ, and none if they agree.
     """
     known, sign, pending = start, _sign(g(start)), [(start, arb(1))]
     while pending:
@@ -135,7 +151,7 @@ def _enclosed_zeros(g: Any, slope: Any, start: Ball) -> Iterator[tuple[Ball, int
         raise StepTooLong("a step ends too near an event")
 
 
-def _narrowed(g: Any, slope: Any, low: Ball, high: Ball, last_sign: int) -> Ball:
+def _narrowed(g: arb_poly, slope: arb_poly, low: Ball, high: Ball, last_sign: int) -> Ball:
     """Shrink the bracket of a single zero by the interval Newton method, or by halving where that is slow."""
     while True:
         middle, width = ((low + high) / 2).mid(), (high - low).upper()

@@ -1,4 +1,4 @@
-"""Orbital elements of a proved state, with the digits that their enclosures fix."""
+"""Orbital elements of a proved state, with only those digits that their enclosures fix."""
 
 from flint import arb
 from gmpy2 import mpq
@@ -13,7 +13,11 @@ from mpsymint.systems.nbody.hierarchy import Orbit
 
 
 class _ElementBalls(Balls):
-    """Every root here is of a sum of squares, and every angle matters only up to whole turns."""
+    """Ball arithmetic for the formulas of the elements, which accepts more than `Balls` does.
+
+    Every square root there is of a sum of squares, so the negative part of a ball can be ignored. Every angle
+    matters only up to whole turns, so it may cross ±π.
+    """
 
     def __init__(self, bits: int) -> None:
         super().__init__(bits)
@@ -27,14 +31,14 @@ class _ElementBalls(Balls):
 
 
 def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degrees: bool) -> Elements:
-    """Return the elements of an orbit that was taken from a state with these radii.
+    """Return the elements of an orbit, whose system's state is known to within `radii`.
 
-    An eccentricity or a tilt that is proved to be below the last digit is printed as 0, and ω or Ω is then 0
-    by convention, as for a checked state.
+    An eccentricity or an inclination that is proved to be below the last digit is given as 0. The angle ω or
+    Ω is then 0 by convention, as it is for a checked state.
     """
     with precision(bits + 32):
         ctx, negligible = DualBalls(_ElementBalls(bits)), ball(mpq(1, 10 ** (digits + 2)))
-        # The orbit is a body's state less a mean of other bodies' states.
+        # The orbit is a body's state minus a mean of other bodies' states, so its radius is at most double.
         state = tuple(
             ctx.dual(ball(x) + ball(2 * max(radii[k::6])) * UNIT) for k, x in enumerate(orbit.state)
         )
@@ -44,6 +48,7 @@ def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degr
             return Elements(*finite([x.value for x in found]))
 
         def is_lost(size: Ball) -> bool:
+            """Tell whether a size is below the last digit, and too near its own radius to be resolved."""
             return bool(size < negligible and not size > 10**4 * size.rad())
 
         try:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -19,14 +18,19 @@ from mpsymint.systems.tangent import natural_scales
 from mpsymint.taylor.crossings import Trigger
 from mpsymint.taylor.levels import shortened
 from mpsymint.truth.taylor import Taylor
+from mpsymint.type_names import Snapshot
 
-_MOST_ARB_STEPS = 16  # before doubles are tried again
-_SHORTER = mpq(23, 32)  # no simple fraction, so that the step no longer ends on a round time
-_SHORTEST_STEP = mpq(1, 2**200)  # of the time so far
+_MOST_ARB_STEPS = 16  # in a row, before the bounds in doubles are tried again
+_SHORTER = mpq(23, 32)  # not a simple fraction, so that a shortened step misses an event at a round time
+_SHORTEST_STEP = mpq(1, 2**200)  # relative to the time so far
 
 
 class FlowProver(Prover):
-    """Each step is bounded in doubles where those suffice, and otherwise in Arb, which is far slower."""
+    """The proof of a true flow, and of the events of `trigger` along it.
+
+    Each step is bounded in doubles where those suffice, and otherwise in Arb, which is far slower. A step is
+    first prepared in `_next`, where outputs within it can be read, and is then taken.
+    """
 
     def __init__(
         self,
@@ -42,7 +46,7 @@ class FlowProver(Prover):
         self._events_passed = self._events_in_step = 0
         self._longest = shortened(direction * system.timescale())
         self._steps = StepProver(equations_of(system), accuracy)
-        # The series of an event's function must converge too over a step.
+        # The series of an event's function must also converge over each step.
         extra, start = trigger.expressions if trigger else (), system.initial(accuracy.bits)
         self._guess_solver, self._lookahead = (
             Taylor(system, start, accuracy.bits, direction, backend, extra=extra) for _ in range(2)
@@ -56,10 +60,12 @@ class FlowProver(Prover):
         self._failures, self._arb_steps_due, self._deadline = 0, 0, float("inf")
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
+        """Return balls that contain the state at t, or None if the deadline passed on the way."""
         self._deadline = deadline
         return super().reach(t, deadline)
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
+        """Prepare the next step if need be, and return the state at t if that lies within the step."""
         if t == self.time and not self._zero_prover:
             return self.ellipsoid.hull()
         if self._next is None:
@@ -75,7 +81,10 @@ class FlowProver(Prover):
         return [p(ball(theta)) + error for p, error in zip(step.guess.polynomials, step.errors)]
 
     def _step_in_doubles(self) -> Step | None:
-        """Return the next step with bounds in doubles, if those suffice. Its guess has no polynomials yet."""
+        """Return the next step with bounds in doubles, or None if it must be proved in Arb.
+
+        The step's guess has no polynomials yet, since only the search for events needs them.
+        """
         if self._batches is None or self._arb_steps_due:
             return None
         if not self._batch:
@@ -93,14 +102,16 @@ class FlowProver(Prover):
         return Step(Guess(self._clock(), step.h, []), errors, step.image(), step.jacobian_balls())
 
     def _with_polynomials(self, step: Step) -> Step:
+        """Return the step with the polynomials of its guess filled in, if they were left out."""
         if step.guess.polynomials or self._bounder is None:
             return step
         series = self._bounder.series(self.time, self._centre())
         return step._replace(guess=step.guess._replace(polynomials=series))
 
     def _step_in_arb(self, goal: Exact) -> Step | None:
-        """Make one attempt at the next step in Arb."""
-        # A proof would creep towards a singularity for long. The scout runs ahead, and names it at once.
+        """Make one attempt at proving the next step in Arb, and return None if another is needed."""
+        # A proof would take very many steps towards a singularity. So an ordinary solver runs ahead to the
+        # goal first, and raises an error that names the singularity.
         if abs(self._lookahead.time) < abs(self.time):
             self._lookahead.restore(pack([self.time, self._longest, self._centre()]))
         if abs(goal) > abs(self._lookahead.time) and self._lookahead.reach(goal, self._deadline) is None:
@@ -113,9 +124,11 @@ class FlowProver(Prover):
         return tuple(map(midpoint, self.ellipsoid.centre))
 
     def _clock(self) -> Exact:
+        """Return the value of t in the equations, which need not be zero at the start of the run."""
         return (self.system.start_time or 0) + self.time
 
     def _find_events(self, step: Step, prover: ZeroProver) -> None:
+        """Add the events of the prepared step to `events`, or else discard the step for a shorter one."""
         try:
             zeros = prover.zeros(step, is_first=not self.time)
         except StepTooLong as error:
@@ -137,6 +150,7 @@ class FlowProver(Prover):
             self._arb_steps_due = max(0, self._arb_steps_due - 1)
 
     def _new_attempts(self) -> Iterator[Step | None]:
+        """Return the attempts at proving a step from the centre, beginning with the Taylor solver's step."""
         if abs(self._longest) < _SHORTEST_STEP * abs(self.time):
             raise Unproved("the steps shrink to nothing")
         centre = self._centre()
@@ -145,13 +159,15 @@ class FlowProver(Prover):
         sizes = list(map(ball, natural_scales(self.system, centre)))
         return self._steps.attempts(guess, self._longest, self.ellipsoid, sizes)
 
-    def snapshot(self) -> list[Any]:
+    def snapshot(self) -> Snapshot:
+        """Return the prover's position as JSON data, with its longest step and its count of events."""
         return [
             *super().snapshot(),
             pack(self._longest),
             *([self._events_passed] if self._zero_prover else []),
         ]
 
-    def restore(self, snapshot: list[Any]) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         super().restore(snapshot)
         self._longest, self._events_passed = unpack(snapshot[2]), snapshot[3] if self._zero_prover else 0

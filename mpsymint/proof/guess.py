@@ -1,10 +1,13 @@
-"""Polynomials that nearly solve the equations over one step. None is trusted: the proof checks them."""
+"""Polynomials that nearly solve the equations over one step.
+
+They are not trusted. The proof bounds how far they miss the equations, so a poor one only widens the result.
+"""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flint
-from flint import arb
+from flint import arb, arb_poly
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact
@@ -15,11 +18,13 @@ _LOW_TERMS = 4
 
 
 class Guess(NamedTuple):
+    """An approximate solution over one step of length `h`."""
+
     t: Exact
-    """The equations' own time at the start of the step."""
+    """The value of t in the equations at the start of the step."""
     h: Exact
-    polynomials: list[Any]
-    """They are in θ, the part of the step that has passed, and have exact coefficients."""
+    polynomials: list[arb_poly]
+    """One for each variable, with exact coefficients. Their argument θ is the fraction of the step passed."""
 
     def scaled(self, factor: Exact) -> "Guess":
         """Return the guess for a step that is `factor` times as long."""
@@ -32,8 +37,9 @@ class Guess(NamedTuple):
     def fitted(self, longest: Exact, negligible: Sequence[Ball]) -> "Guess":
         """Return the guess for a step that is no longer than `longest`, which has the step's sign.
 
-        The solver takes short steps even where a force is negligible, for fear of leaping over a barrier. A
-        proof cannot leap, so it tries the longest step if the high terms are `negligible` for each variable.
+        The Taylor solver takes short steps even where a force is negligible, in case it stepped over a
+        barrier. A proof would notice a barrier. So if the high terms of every variable are below its size in
+        `negligible`, the guess is stretched to the longest step.
         """
         is_short = all(
             abs(c) < size for p, size in zip(self.polynomials, negligible) for c in p.coeffs()[_LOW_TERMS:]
@@ -42,7 +48,11 @@ class Guess(NamedTuple):
 
 
 def _nearest(value: Exact) -> Ball:
-    """Round by way of a float, since the exact rational of exp(−1000000) is slow to hand to flint."""
+    """Return a ball of radius zero close to the value.
+
+    The value is rounded in gmpy2 first, since the exact rational of a number such as exp(−1000000) is slow to
+    hand to flint.
+    """
     return arb(tuple(map(int, context(flint.ctx.prec).round(value).as_mantissa_exp())))
 
 

@@ -1,8 +1,10 @@
-"""Kepler's equation and Stumpff's series on balls. The rest of the flow is the usual one."""
+"""The Kepler flow on balls, which needs enclosures of Stumpff's series and of Kepler's equation's root.
+
+The rest of the flow is the ordinary one in systems/nbody/kepler.py, which also defines a, m, b, e, s and ρ.
+"""
 
 import functools
 import math
-from typing import Any
 
 import flint
 from flint import arb, arb_poly, fmpq
@@ -19,7 +21,7 @@ _MOST_HALVINGS = 200
 
 
 def _terms_for(size: Ball) -> int:
-    """Enough, for |z| ≤ size ≤ 1, that the rest is round-off."""
+    """Return how many terms of Stumpff's series leave a remainder below round-off, for |z| ≤ size ≤ 1."""
     z, count, log_term = max(float(size), 1e-300), 0, 0.0
     while log_term > -flint.ctx.prec:
         count += 1
@@ -28,13 +30,17 @@ def _terms_for(size: Ball) -> int:
 
 
 @functools.lru_cache(maxsize=512)
-def _polynomials(k: int, count: int, bits: int) -> tuple[Any, Any]:
+def _polynomials(k: int, count: int, bits: int) -> tuple[arb_poly, arb_poly]:
+    """Return the first `count` terms of the series of c_k, and of its derivative.
+
+    `bits` must be flint's current precision. It is an argument only so that the cache tells precisions apart.
+    """
     series = arb_poly([arb(fmpq((-1) ** j, math.factorial(2 * j + k))) for j in range(count + 1)])
     return series.truncate(count), series.derivative()
 
 
 def stumpff(k: int, z: Ball, count: int) -> tuple[Ball, Ball]:
-    """c_k(z) = Σ (−z)^j/(2j + k)! and its derivative, from `count` terms of each."""
+    """Enclose Stumpff's c_k(z) = Σ (−z)^j/(2j + k)! and its derivative, using `count` terms of each."""
     size = z.abs_upper()
     if not 2 * size <= (2 * count + k + 1) * (2 * count + k + 2):
         raise Unproved("Stumpff's series is cut too early")
@@ -44,7 +50,11 @@ def stumpff(k: int, z: Ball, count: int) -> tuple[Ball, Ball]:
 
 
 def _functions(b: Number, s: Number) -> tuple[Number, Number, Number]:
-    """G₁, G₂ and G₃, of balls or of duals over them. A long arc is halved first, lest its series cancel."""
+    """Enclose G₁, G₂ and G₃, for balls or for dual numbers over balls.
+
+    A long arc is halved until |z| ≤ 1, so that the terms of the series do not cancel. The doubling formulas
+    then give the whole arc.
+    """
     for times in range(_MOST_HALVINGS):
         z = b * s * s
         value = z.value if isinstance(z, Dual) else z
@@ -58,19 +68,24 @@ def _functions(b: Number, s: Number) -> tuple[Number, Number, Number]:
 
 
 def _chained(z: Number, value: Ball, slope: Ball) -> Number:
+    """Return a function's value at z, with its derivative by the chain rule if z is a dual number."""
     if not isinstance(z, Dual):
         return value
     return type(z)(value, None if z.tangent is None else z.tangent * slope)
 
 
 def _equation(a: Ball, e: Ball, b: Ball, s: Ball) -> tuple[Ball, Ball]:
-    """The left side less 1, and its slope ρ."""
+    """Return the residual of Kepler's equation at s, and its derivative ρ with respect to s."""
     G1, G2, G3 = _functions(b, s)
     return s + a * G2 + e * G3 - 1, 1 + a * G1 + e * G2
 
 
 def enclosed_root(a: Ball, m: Ball, b: Ball, guess: Ball) -> Ball:
-    """If ρ ≥ ρ₀ > 0 within r of the guess, and the residual there is at most r ρ₀, the root is within r."""
+    """Return a ball around `guess` that contains the root of Kepler's equation, or raise `Unproved`.
+
+    If ρ ≥ ρ₀ > 0 within a distance r of the guess, and the residual at the guess is at most r·ρ₀, then the
+    root is within r.
+    """
     residual, rho = _equation(a, m - b, b, guess)
     radius = (2 * residual / rho).abs_upper()
     near = guess + radius * UNIT
@@ -82,10 +97,12 @@ def enclosed_root(a: Ball, m: Ball, b: Ball, guess: Ball) -> Ball:
 
 @functools.lru_cache(maxsize=16)
 def _in_floats(bits: int) -> Kepler:
+    """Return the ordinary floating-point Kepler solver, which supplies the guess."""
     return Kepler(context(bits))
 
 
 def _root(a: Ball, m: Ball, b: Ball) -> Ball:
+    """Guess the root of Kepler's equation in floating point, and return an enclosure of it."""
     finite((a, m, b))
     ctx = context(flint.ctx.prec)
     try:
@@ -97,10 +114,12 @@ def _root(a: Ball, m: Ball, b: Ball) -> Ball:
 
 
 class _BallKepler(DualKepler):
+    """The Kepler flow on dual numbers over balls, in which the time may be a ball that contains zero."""
+
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
         if t.value.is_zero() or not t.value.contains(0):
             return super()._flow(body, mu, t)
-        # The formulas divide by t, so a ball about zero goes out and back.
+        # The formulas divide by t, so for a ball around zero flow further, and then back by the same amount.
         r2 = dot(body, body).value
         detour = self._dual((r2 * r2.sqrt() / mu.value).sqrt().mid() / 4)
         return super()._flow(super()._flow(body, mu, t + detour), mu, -detour)
@@ -108,4 +127,5 @@ class _BallKepler(DualKepler):
 
 @kepler_in.register
 def _on_balls(ctx: DualBalls) -> Kepler:
+    """Return the Kepler flow that `kepler_in` is to use in a proof."""
     return _BallKepler(ctx, _root, _functions)

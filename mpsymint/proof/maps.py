@@ -1,10 +1,14 @@
-"""The exact map: F(c + e) lies in F(c) + F′(hull) e, where F′ comes from the same flows on dual numbers."""
+"""Enclose the exact map of a scheme, one step after another.
+
+By the mean value theorem, a step F takes a centre c plus an error e to a point in F(c) + F′·e, where the
+Jacobian F′ is enclosed over all possible errors. It comes from running the ordinary flows on dual numbers.
+"""
 
 import functools
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
+from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.backends import Interpreter, Round
 from mpsymint.compiler.registers import leaves, shape_of, shaped_like
@@ -18,14 +22,16 @@ from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.prover import Prover, can_compile
 from mpsymint.proof.weights import enclosed_parts
 from mpsymint.schemes.scheme import merged
+from mpsymint.systems.protocol import Inner
 
 _STEPS_BEFORE_COMPILING, _MOST_ARB_STEPS = 6, 256
 
 
 class MapProver(Prover):
-    """Takes steps with bounds in doubles where those suffice, and otherwise in Arb, which is far slower.
+    """The proof of an exact map.
 
-    The ellipsoid is in the coordinates of the splitting.
+    Steps are bounded in doubles where those suffice, and otherwise in Arb, which is far slower. The ellipsoid
+    is in the coordinates of the splitting, such as Jacobi's.
     """
 
     def __init__(self, method: Method, accuracy: Accuracy, workers: Workers = NO_WORKERS) -> None:
@@ -54,21 +60,24 @@ class MapProver(Prover):
 
     @functools.cached_property
     def _batches(self) -> Batches[MapBatch | None] | None:
+        """The source of steps with bounds in doubles, or None. It is made late, as it needs compiling."""
         make = functools.partial(_new_bounder, self._method, self.accuracy)
         return Batches(bounder, make, self._workers) if (bounder := self.make_bounder()) else None
 
     def make_bounder(self) -> MapBounder | None:
-        """Return what takes steps with bounds in doubles, if those can serve this map."""
+        """Return an object that bounds this map's steps in doubles, or None if doubles cannot serve it."""
         # A variable that is exactly zero has no scale, and must stay exact, as it does in Arb.
         if can_compile(self._method.backend) and all(self.system.scales(tuple(map(midpoint, self.start)))):
             with suppress(Unproved):
                 return MapBounder(self._method, self._each, self._shape, self.accuracy)
         return None
 
-    def _run_stages(self, stages: Round, numbers: Sequence[Any]) -> Any:
+    def _run_stages(self, stages: Round, numbers: Sequence[Dual]) -> Inner:
+        """Apply the stages to a state that is given as a flat list of dual numbers."""
         return self._motion.iterate(shaped_like(self._shape, iter(numbers)), stages, 1)
 
     def _apply(self, stages: Round) -> None:
+        """Carry the ellipsoid through the stages, in Arb."""
         ctx, ellipsoid = self.ctx, self.ellipsoid
         image = [x.value for x in leaves(self._run_stages(stages, list(map(ctx.dual, ellipsoid.centre))))]
         with precision(self.accuracy.jacobian_bits):
@@ -78,6 +87,7 @@ class MapProver(Prover):
         self.ellipsoid = ellipsoid.mapped(image, jacobian, self.accuracy.shape_bits)
 
     def _step(self) -> None:
+        """Take a block of steps with bounds in doubles, or else one step in Arb."""
         if self._arb_steps_due <= 0 and self._batches:
             if not (self._batch and self._batch.ends):
                 start = BatchStart(self.time, tuple(map(midpoint, self.ellipsoid.centre)))
@@ -94,6 +104,7 @@ class MapProver(Prover):
         self.time, self._arb_steps_due = self.time + self._tau, self._arb_steps_due - 1
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
+        """Return the state in the user's coordinates if the map has reached t, and otherwise None."""
         if t != self.time:
             self._steps_to_output = int((t - self.time) / self._tau)
             return None
@@ -102,4 +113,5 @@ class MapProver(Prover):
 
 
 def _new_bounder(method: Method, accuracy: Accuracy) -> MapBounder | None:
+    """Build the bounder of a map anew, as a worker process must."""
     return MapProver(method, accuracy).make_bounder()

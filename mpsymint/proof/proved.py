@@ -1,10 +1,9 @@
-"""A state is handed on only when its enclosure fixes all its digits."""
+"""The proved computation, which gives out a state only when its enclosure fixes all of its digits."""
 
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -25,15 +24,19 @@ from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.digits import TIGHTER_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
+from mpsymint.type_names import Snapshot
 
-_OVERHEAD_DIGITS = 8  # that bounds lose, where round-off would not
+_OVERHEAD_DIGITS = 8  # rigorous bounds are wider than the true round-off, by up to about this many digits
 _MOST_STARTS = 8
 _NEGLIGIBLE = mpq(1, 10**TIGHTER_DIGITS)
-"""Of a last digit's unit. So small a radius all but never leaves the rounding open."""
+"""The largest radius that is accepted, in units of the last digit. It hardly ever affects the rounding."""
 
 
 class Proved(RightDigits):
-    """Of the exact map of `method`, or else of the true flow."""
+    """A run whose digits are proved. It follows the exact map of `method`, or the true flow if that is None.
+
+    When an enclosure is too wide to fix the digits, the proof starts again from t = 0 at a higher precision.
+    """
 
     participle = "proved"
 
@@ -53,7 +56,7 @@ class Proved(RightDigits):
     def _start_again(self, guard: int) -> None:
         super()._start_again(guard)
         self.working_digits += _OVERHEAD_DIGITS
-        # In a close encounter, the width of the tangent map feeds the error that it carries.
+        # In a close encounter the radii of the Jacobian add to the error, so its precision must rise too.
         jacobian_bits = 56 + bits_for(guard) // 2 if self._method is None else 64 + bits_for(guard)
         self._accuracy = Accuracy(bits_for(self.working_digits), jacobian_bits)
         self._prover: Prover | None = None
@@ -70,9 +73,11 @@ class Proved(RightDigits):
         )
 
     def settings(self) -> dict[str, str]:
+        """Return the header lines that define the result, with the number of proved digits."""
         return self._settings | {"proved digits": str(self.digits)}
 
     def first(self) -> State:
+        """Return the state at t = 0, enclosed at as high a precision as its digits need."""
         bits = self._accuracy.bits
         for _ in range(_MOST_STARTS):
             with suppress(Unproved):
@@ -84,7 +89,10 @@ class Proved(RightDigits):
         raise ComputationError("the state at t = 0 cannot be enclosed: give the bodies as state vectors")
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
-        """The second state is a corner of the enclosure, at least half way out in every variable."""
+        """Return the rounded state, set up so that its orbital elements are proved too.
+
+        `loose` comes from `_corner`, so twice its distance from `values` is at least the enclosure's radius.
+        """
         state = super()._state(t, values, loose)
         if state.unrounded and loose:
             radii = tuple(2 * abs(y - x) for x, y in zip(values, loose))
@@ -107,6 +115,7 @@ class Proved(RightDigits):
             self._error = error.with_traceback(None)
 
     def _missing_digits(self, values: Values, radii: Values, t: Exact) -> int:
+        """Return by how many digits the radii are too wide to fix the values, or 0 if they are not."""
         missing = 0
         for radius, place in zip(radii, last_places(self.system, values, self.digits, t)):
             if place is None:
@@ -149,6 +158,7 @@ class Proved(RightDigits):
         return _corner(values, radii)
 
     def _after_wide_enclosure(self, t: Exact, missing: int) -> None:
+        """Start again with more digits, or stop if that has failed too often at this time."""
         self._too_wide_at.append(t)
         if self._too_wide_at.count(t) > _MOST_STARTS:
             self._stop(f"the enclosure at t = {brief(t)} stays too wide, and more precision does not help")
@@ -157,13 +167,16 @@ class Proved(RightDigits):
 
     @property
     def fraction(self) -> float:
+        """The fraction of the span that the proof has covered at its present precision."""
         return self._fraction_at(self._prover.time if self._prover else mpq(0))
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the whole position of the run as JSON data, with that of its prover."""
         prover = self._prover and [self._direction, self._prover.snapshot()]
         return super().snapshot() | {"prover": prover}
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         super().restore(snapshot)
         if snapshot["prover"]:
             self._direction, saved = snapshot["prover"]
@@ -172,12 +185,16 @@ class Proved(RightDigits):
 
 
 def _radii(values: Values, balls: Sequence[Ball]) -> Values:
-    """How far the true numbers may be from `values`."""
+    """Return how far any number in each ball can be from the matching one of `values`."""
     return tuple(abs(x - midpoint(ball)) + midpoint(ball.rad()) for x, ball in zip(values, balls))
 
 
 def _corner(values: Values, radii: Values) -> Values:
-    """A second state, by which derived quantities lose the digits that they should."""
+    """Return a second state that is between half a radius and a whole one from `values` in every variable.
+
+    It plays the part of a checked computation's loose run: a derived quantity keeps only the digits on which
+    the two states agree. The shifts are irregular, so that they do not cancel in a difference.
+    """
     return tuple(
         x + radius * mpq(64 + 37 * k * k % 61, 128) for k, (x, radius) in enumerate(zip(values, radii))
     )

@@ -1,25 +1,26 @@
-"""What encloses a trajectory, step by step."""
+"""What the proofs of maps and of true flows share: an enclosure that is carried forward step by step."""
 
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, pack, unpack
 from mpsymint.compiler.native import obstacle
-from mpsymint.proof import kepler, series_flow  # noqa: F401 (they give the flows their solvers on balls)
+from mpsymint.proof import kepler, series_flow  # noqa: F401 (importing them registers their flows on balls)
 from mpsymint.proof.balls import Accuracy, Ball, Balls, DualBalls, ball, finite, precision
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import Snapshot
 
 
 def enclosed_start(system: System, bits: int) -> Sequence[Ball]:
-    """Return balls that hold the state at t = 0."""
+    """Return balls that contain the state at t = 0."""
     with precision(bits):
-        if "initial" in overridden_methods(system):  # the package's own formulas would give another start
+        if "initial" in overridden_methods(system):  # a user's subclass defines its own start
             return list(map(ball, system.initial(bits)))
         return finite([x.value for x in system.initial_in(DualBalls(Balls(bits)))])
 
@@ -30,20 +31,24 @@ def can_compile(backend: str) -> bool:
 
 
 class EnclosedEvent(NamedTuple):
-    """Balls that hold an event's time and state. With no state, it is unknown whether there is one."""
+    """Balls that contain an event's time and state. An empty state means that an event there is undecided."""
 
     number: int
+    """How many events lie between t = 0 and this one."""
     t: Ball
     state: Sequence[Ball]
 
 
 class Prover(ABC):
-    """Moves away from t = 0 in one direction. The times that are asked for never alter its steps."""
+    """An enclosure of a trajectory, which moves away from t = 0 in one direction.
+
+    The times at which the state is asked for never alter its steps.
+    """
 
     def __init__(self, system: System, accuracy: Accuracy) -> None:
         self.system, self.accuracy, self.time = system, accuracy, mpq(0)
         self.events: list[EnclosedEvent] = []
-        """The events that were found on the way, and that nobody has taken yet."""
+        """The events that were found on the way, and that the caller has not removed yet."""
         with precision(accuracy.bits):
             self.ctx = DualBalls(Balls(accuracy.bits))
             self.start = enclosed_start(system, accuracy.bits)
@@ -51,14 +56,14 @@ class Prover(ABC):
 
     @abstractmethod
     def _at(self, t: Exact) -> Sequence[Ball] | None:
-        """The state at t, if that needs no further step."""
+        """Return balls that contain the state at t, or None if a further step must be taken first."""
 
     @abstractmethod
     def _step(self) -> None:
         """Take the next step, or do some of the work for it."""
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
-        """None if `time.monotonic()` passed the deadline on the way."""
+        """Return balls that contain the state at t, or None if `time.monotonic()` passes the deadline."""
         while t:
             with precision(self.accuracy.bits):
                 if (state := self._at(t)) is not None:
@@ -68,8 +73,10 @@ class Prover(ABC):
                 return None
         return self.start
 
-    def snapshot(self) -> list[Any]:
+    def snapshot(self) -> Snapshot:
+        """Return the time and the ellipsoid exactly, as JSON data."""
         return [pack(self.time), self.ellipsoid.packed()]
 
-    def restore(self, snapshot: list[Any]) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         self.time, self.ellipsoid = unpack(snapshot[0]), Ellipsoid.unpacked(snapshot[1])

@@ -1,9 +1,8 @@
-"""Enclose the flow of a part of a Hamiltonian that has no closed form, on duals over balls."""
+"""Enclose the flow of a part of a Hamiltonian that has no closed form, together with its derivative."""
 
 import functools
 import operator
 from collections.abc import Sequence
-from typing import Any
 
 import flint
 from flint import arb, arb_mat
@@ -34,21 +33,24 @@ from mpsymint.systems.protocol import Flow, Inner
 from mpsymint.taylor.stepper import Stepper
 
 _GUARD_BITS = 16
-_COARSE_JACOBIAN_BITS = 24  # where no derivative is asked for, and the slope only carries errors
+_COARSE_JACOBIAN_BITS = 24  # where no derivative is asked for, and the Jacobian only carries errors
 _MOST_STEPS = 1000
 _DURATION = "the duration"  # no user's variable has a space in its name
 
 
 class _EnclosedFlow:
-    """The flow for a time T, as that of y′ = T f(y) and T′ = 0 from 0 to 1. So T may be a ball too."""
+    """The flow of a field f for a duration T, which may itself be a ball.
+
+    The duration is made one more variable: the equations y′ = T·f(y) and T′ = 0 are solved from 0 to 1.
+    """
 
     def __init__(self, field: Field, accuracy: Accuracy) -> None:
         self._field, self._accuracy = field, accuracy
         rates = (*(variable(_DURATION) * rate for rate in field.rates), ZERO)
         self._steps = StepProver(Field((*field.names, _DURATION), rates, field.conditions), accuracy)
 
-    def __call__(self, start: Sequence[Ball]) -> tuple[list[Ball], Any]:
-        """Return balls that hold the end, and its derivative, for every state and duration in `start`."""
+    def __call__(self, start: Sequence[Ball]) -> tuple[list[Ball], arb_mat]:
+        """Enclose the final state and its Jacobian, for every initial state and duration in `start`."""
         ellipsoid, jacobian = Ellipsoid.around(start), arb_mat(len(start), len(start)) + 1
         done, longest = mpq(0), mpq(1)
         for _ in range(_MOST_STEPS):
@@ -66,6 +68,7 @@ class _EnclosedFlow:
         raise Unproved("the flow of one part of the Hamiltonian needs too many steps: shorten the step")
 
     def _guess(self, centre: list[Exact], duration: Exact) -> Guess:
+        """Return the Taylor solver's polynomials for one step from the centre."""
         if not duration:
             return guess_from(mpq(0), mpq(1), [[x] for x in (*centre, duration)])
         stepper = Stepper(self._field, self._accuracy.bits, abs(duration))
@@ -76,7 +79,7 @@ class _EnclosedFlow:
             raise Unproved(f"the flow of one part of the Hamiltonian ends within a step ({error})") from None
 
 
-def _combined(weights: Sequence[Ball], numbers: Sequence[Dual]) -> Any:
+def _combined(weights: Sequence[Ball], numbers: Sequence[Dual]) -> arb_mat | None:
     """Return the weighted sum of the numbers' tangents, or None if all are constants."""
     terms = [x.tangent * weight for weight, x in zip(weights, numbers) if x.tangent is not None]
     return functools.reduce(operator.add, terms) if terms else None
@@ -100,6 +103,7 @@ def _linear_flow(ctx: DualBalls, field: Field, linear: Matrix) -> Flow:
 
 @series_flow.register
 def _on_balls(ctx: DualBalls, field: Field) -> Flow:
+    """Return the flow that `series_flow` is to use in a proof, which works on dual numbers over balls."""
     if linear := linear_part(field):
         return _linear_flow(ctx, field, linear)
     enclosed = functools.cache(functools.partial(_EnclosedFlow, field))

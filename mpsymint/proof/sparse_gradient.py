@@ -4,7 +4,7 @@ from mpsymint.arithmetic.context import Number
 
 
 class SparseGradient(dict[int, Number]):
-    """The partial derivatives that are not zero, by the number of the variable."""
+    """The partial derivatives that are not zero, keyed by the index of the variable."""
 
     def __add__(self, other: "SparseGradient") -> "SparseGradient":
         return SparseGradient(self | {k: self[k] + x if k in self else x for k, x in other.items()})

@@ -1,12 +1,14 @@
-"""Enclose one step of a true flow, by the defect of a guess p.
+"""Enclose one step of a true flow in Arb, from the amount by which a polynomial p misses the equations.
 
-The error e = x − p has e′ = A e + δ, with δ = f(p) − p′. Time is θ in [0, 1], and f includes the step. A is
-f′, averaged between p and x.
+Time is θ in [0, 1], the fraction of the step that has passed, and the field f includes the step's length. The
+*defect* of p is δ = f(p) − p′. The error e = x − p then obeys e′ = A·e + δ, where A is the Jacobian f′
+averaged between p and x. A is enclosed over a *tube*, which is a neighbourhood of p, and Gronwall's
+inequality then shows that the solution stays in the tube.
 """
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, arb_mat, arb_poly
 from gmpy2 import mpq
@@ -39,17 +41,19 @@ _MOST_GROWTH = 2**16
 
 
 class Step(NamedTuple):
+    """The result of proving one step of a true flow."""
+
     guess: Guess
     errors: list[Ball]
-    """These hold e all through the step."""
+    """Balls that contain the solution's distance from the guess, at every time in the step."""
     image: list[Ball]
-    """These hold the state to which the centre leads."""
-    jacobian: Any
-    """It holds the derivative of the step, for every start in the ellipsoid."""
+    """Balls that contain the end of the solution that starts at the ellipsoid's centre."""
+    jacobian: arb_mat
+    """A matrix of balls that contains the Jacobian of the step, for every start in the ellipsoid."""
 
 
 class StepProver:
-    """Encloses steps of the solutions of one field."""
+    """The proof in Arb of single steps along the solutions of one vector field."""
 
     def __init__(self, field: Field, accuracy: Accuracy) -> None:
         self._conditions, self._accuracy = field.conditions, accuracy
@@ -62,7 +66,7 @@ class StepProver:
     def attempts(
         self, guess: Guess, longest: Exact, ellipsoid: Ellipsoid, sizes: Sequence[Ball]
     ) -> Iterator[Step | None]:
-        """Halve the guess until it can be proved without losing many bits, and yield that step last.
+        """Halve the step until it can be proved without losing many bits, and yield that step last.
 
         Each failure yields None, so that the caller can watch the clock. No step is longer than `longest`.
         `sizes` are the variables' scales.
@@ -74,7 +78,7 @@ class StepProver:
                 defect = self.defect(guess, ellipsoid)
                 reached = (size + symmetric_range(p).rad() for size, p in zip(sizes, guess.polynomials))
                 worst = max((d.rad() / size).mid() for d, size in zip(defect, reached))
-                # Where halving no longer helps a small defect, that is round-off.
+                # If the defect is small and halving the step no longer shrinks it, it is only round-off.
                 is_round_off = before and 16 * worst > before and worst < arb(2) ** -(bits // 2)
                 before = worst
                 if is_round_off or worst < arb(2) ** (bits // 8 - bits):
@@ -87,7 +91,7 @@ class StepProver:
         raise Unproved(f"no step is short enough to be proved, as {cause}")
 
     def defect(self, guess: Guess, ellipsoid: Ellipsoid) -> list[Ball]:
-        """Return balls that hold δ, with the distance of p(0) from the centre added."""
+        """Return balls that contain the defect δ, plus the distance of p(0) from the ellipsoid's centre."""
         # A guess may be a short polynomial although the field along it is not.
         terms = 2 + max(self._accuracy.bits // 8, *(p.length() for p in guess.polynomials))
         with precision(self._accuracy.bits + _SPARE_BITS, terms):
@@ -99,10 +103,10 @@ class StepProver:
         return list(finite(defect))
 
     def enclose(self, guess: Guess, ellipsoid: Ellipsoid, defect: list[Ball], sizes: Sequence[Ball]) -> Step:
-        """Return the step's enclosure, or raise `Unproved`.
+        """Return the enclosure of the step, or raise `Unproved`.
 
-        While |e| is within the tube, |e| ≤ exp|A| (|e(0)| + |δ|). If that is inside the tube, e never leaves.
-        Where that bound is exactly zero, the tube needs no width.
+        As long as the solution is within the tube, |e| ≤ exp|A|·(|e(0)| + |δ|). If that bound is inside the
+        tube, the solution can never leave it. Where the bound is exactly zero, the tube needs no width.
         """
         jacobian_bits = self._accuracy.jacobian_bits
         terms = jacobian_bits // 2 + 1
@@ -131,8 +135,11 @@ class StepProver:
         image = [p(arb(1)) + error for p, error in zip(guess.polynomials, new_error)]
         return Step(guess, list(errors), image, jacobian)
 
-    def _field_jacobian(self, guess: Guess, tube: list[Ball], terms: int) -> list[Any]:
-        """Return matrices A_j such that Σ A_j θ^j holds f′ all over the tube, where the conditions hold."""
+    def _field_jacobian(self, guess: Guess, tube: list[Ball], terms: int) -> list[arb_mat]:
+        """Return matrices A_j such that Σ A_j θ^j contains f′ all over the tube.
+
+        Raise `Unproved` if one of the field's conditions may fail anywhere in the tube.
+        """
         size, step, dual = len(tube), ball(guess.h), self._ctx.dual
         tubes = (TaylorModel(p + width * UNIT, terms) for p, width in zip(guess.polynomials, tube))
         state = [dual(x, SparseGradient({k: step})) for k, x in enumerate(tubes)]
@@ -150,40 +157,43 @@ class StepProver:
 
 
 def _clock(guess: Guess, terms: int) -> TaylorModel:
-    """Return the equations' own time as a function of θ."""
+    """Return the value of t in the equations, as a function of θ."""
     return TaylorModel(arb_poly([ball(guess.t), ball(guess.h)]), terms)
 
 
-def growth_bound(A: list[Any]) -> Any:
-    """Return balls about zero that hold ± exp(Σ |A_j|), entry by entry."""
+def growth_bound(A: list[arb_mat]) -> arb_mat:
+    """Return balls around zero whose radii bound exp(Σ |A_j|), entry by entry."""
     total = sum((matrix * UNIT for matrix in A[1:]), A[0] * UNIT)
     return (
         exponential(arb_mat(total.nrows(), total.ncols(), [x.rad() for x in finite(total.entries())])) * UNIT
     )
 
 
-def fundamental_matrix(A: list[Any], growth: Any) -> Any:
-    """Holds V(1) for V′ = A V and V(0) = 1: a Taylor polynomial, plus `growth` times its own defect."""
+def fundamental_matrix(A: list[arb_mat], growth: arb_mat) -> arb_mat:
+    """Enclose V(1), where V′ = A(θ)·V and V(0) is the identity, and A(θ) = Σ A_j θ^j.
+
+    The enclosure is a Taylor polynomial of V, plus that polynomial's defect times the bound `growth`.
+    """
     count, size = len(A), A[0].nrows()
     V, defect = [arb_mat(size, size) + 1], arb_mat(size, size)
     # Beyond A_0 most rows and columns are zero, and the long sums leave those out.
     used = [[not x.is_zero() for x in row] for row in sum((each * UNIT for each in A[1:]), defect).tolist()]
     rows, columns = _selection_matrix(list(map(any, used))), _selection_matrix(list(map(any, zip(*used))))
-    cores, picked = [rows * each * columns.transpose() for each in A], list[Any]()
+    cores, picked = [rows * each * columns.transpose() for each in A], list[arb_mat]()
     for k in range(count):
         earlier = sum((core * each for core, each in zip(cores[1:], reversed(picked))), rows * 0)
         rate = A[0] * V[k] + rows.transpose() * earlier
         picked.append(columns * V[k])
         V.append((rate / (k + 1)).mid())
         defect += (rate - V[-1] * (k + 1)) * UNIT
-    # A_j meets V_k with j + k ≥ count in no rate above.
+    # The products A_j·V_k with j + k ≥ count were left out above, so they belong to the defect.
     for matrix, tail in zip(A, accumulate(term * UNIT for term in reversed(V))):
         defect += matrix * tail
     return sum(V[1:], V[0]) + growth * defect
 
 
-def _selection_matrix(chosen: list[bool]) -> Any:
-    """Those rows of the identity."""
+def _selection_matrix(chosen: list[bool]) -> arb_mat:
+    """Return the chosen rows of the identity matrix."""
     places = [k for k, is_chosen in enumerate(chosen) if is_chosen]
     return arb_mat(
         len(places), len(chosen), [int(k == place) for place in places for k in range(len(chosen))]

@@ -1,29 +1,35 @@
-"""Taylor models: functions of θ in [0, 1], each held by a polynomial whose coefficients are balls.
+"""Taylor models, which enclose functions of θ on [0, 1] by polynomials whose coefficients are balls.
 
-At every θ, the function's value is in the polynomial's. Each function of a model starts from any guess y,
-and adds a bound on what that guess leaves over.
+At every θ, the function's value lies in the ball that the polynomial gives. To apply a function such as exp
+to a model u, we take a truncated Taylor series y as a guess, and add a bound on the error of that guess. Each
+method's docstring gives the identity from which its bound follows.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeAlias
 
 from flint import arb, arb_poly, arb_series
 
+from mpsymint.arithmetic.context import Number
 from mpsymint.proof.balls import UNIT, Ball, Unproved, finite
 
+_Operand: TypeAlias = "TaylorModel | Ball | int"
+"""What a Taylor model can be combined with: another model, or a constant."""
 _QUARTERS = [arb(k / 8, 1 / 8) for k in (1, 3, 5, 7)]
 
 
-def exact_part(coefficients: Sequence[Ball]) -> Any:
+def exact_part(coefficients: Sequence[Ball]) -> arb_poly:
+    """Return the polynomial whose coefficients are the midpoints of these balls."""
     return arb_poly([c.mid() for c in finite(coefficients)])
 
 
-def symmetric_range(polynomial: Any) -> Ball:
-    """A ball about zero that holds its values."""
+def symmetric_range(polynomial: arb_poly) -> Ball:
+    """Return a ball around zero that contains the polynomial's values for −1 ≤ θ ≤ 1."""
     return polynomial(UNIT) * UNIT
 
 
-def range_of(polynomial: Any) -> Ball:
+def range_of(polynomial: arb_poly) -> Ball:
+    """Return a ball that contains the polynomial's values for 0 ≤ θ ≤ 1."""
     first, *others = map(polynomial, _QUARTERS)
     for other in others:
         first = first.union(other)
@@ -31,24 +37,27 @@ def range_of(polynomial: Any) -> Ball:
 
 
 class TaylorModel:
+    """An enclosure of a function of θ on [0, 1], by a polynomial with at most `terms` coefficients."""
+
     __slots__ = ("poly", "terms")
 
-    def __init__(self, poly: Any, terms: int) -> None:
-        """Terms beyond the first `terms` go into the radius of the constant."""
+    def __init__(self, poly: arb_poly, terms: int) -> None:
+        """Keep the first `terms` terms of `poly`, and add a bound on the others to the constant's radius."""
         if poly.length() > terms:
             poly = poly.truncate(terms) + symmetric_range(poly.right_shift(terms))
         self.poly, self.terms = poly, terms
 
-    def like(self, poly: Any) -> "TaylorModel":
+    def like(self, poly: arb_poly) -> "TaylorModel":
+        """Return the model of another polynomial, with as many terms as this one."""
         return TaylorModel(poly, self.terms)
 
-    def __add__(self, other: Any) -> "TaylorModel":
+    def __add__(self, other: _Operand) -> "TaylorModel":
         return self.like(self.poly + (other.poly if type(other) is TaylorModel else other))
 
-    def __sub__(self, other: Any) -> "TaylorModel":
+    def __sub__(self, other: _Operand) -> "TaylorModel":
         return self.like(self.poly - (other.poly if type(other) is TaylorModel else other))
 
-    def __mul__(self, other: Any) -> "TaylorModel":
+    def __mul__(self, other: _Operand) -> "TaylorModel":
         product = self.poly * (other.poly if type(other) is TaylorModel else other)
         if not product.length():  # flint makes the zero polynomial times NaN zero
             finite([*self.poly.coeffs(), *polynomial_of(other).coeffs()])
@@ -56,39 +65,41 @@ class TaylorModel:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __rsub__(self, other: Any) -> "TaylorModel":
+    def __rsub__(self, other: _Operand) -> "TaylorModel":
         return -self + other
 
     def __neg__(self) -> "TaylorModel":
         return self.like(-self.poly)
 
-    def __truediv__(self, other: Any) -> "TaylorModel":
+    def __truediv__(self, other: _Operand) -> "TaylorModel":
         return self * (other.inverse() if type(other) is TaylorModel else 1 / arb(other))
 
-    def __rtruediv__(self, other: Any) -> "TaylorModel":
+    def __rtruediv__(self, other: _Operand) -> "TaylorModel":
         return self.inverse() * other
 
     def range(self) -> Ball:
+        """Return a ball that contains all of the function's values."""
         return range_of(self.poly)
 
-    def split(self) -> tuple[Any, Any, Ball]:
-        """An exact polynomial P, the same as a series, and a ball that holds this less P."""
+    def split(self) -> tuple[arb_poly, arb_series, Ball]:
+        """Return the polynomial P of the midpoints, P as a power series, and a ball that contains u − P."""
         exact = exact_part(self.poly.coeffs())
         return exact, arb_series(exact, prec=self.terms), symmetric_range(self.poly - exact)
 
     def positive_range(self) -> Ball:
+        """Return a ball that contains all of the function's values, or raise `Unproved` if one may be ≤ 0."""
         if not (values := self.range()) > 0:
             raise Unproved("an enclosure holds a singularity")
         return values
 
     def inverse(self) -> "TaylorModel":
-        """1/u = y + (1 − u y)/u"""
+        """Enclose 1/u, using 1/u = y + (1 − u y)/u."""
         values = (self if self.poly(arb(0)) > 0 else -self).positive_range()
         y = exact_part(self.split()[1].inv().coeffs())
         return self.like(y + symmetric_range(1 - self.poly * y) / values.lower())
 
     def sqrt(self) -> "TaylorModel":
-        """√u = y + (u − y²)/(√u + y)"""
+        """Enclose √u, using √u = y + (u − y²)/(√u + y)."""
         roots = self.positive_range().lower().sqrt()
         y = exact_part(self.split()[1].sqrt().coeffs())
         return self.like(
@@ -96,9 +107,10 @@ class TaylorModel:
         )
 
     def exp(self) -> "TaylorModel":
-        """w = exp P − y has w′ = P′w + (P′y − y′), and exp u = exp P exp(u − P).
+        """Enclose exp u, as the product of the exponentials of P, the polynomial of midpoints, and of u − P.
 
-        Far down a steep tail, the exponential of the whole range is the tighter bound.
+        The error w = exp P − y of the guess obeys w′ = P′w + (P′y − y′), which bounds it. Where u is very
+        negative and changes fast, the exponential of its whole range is narrower, and is used instead.
         """
         P, series, rest = self.split()
         y = exact_part(series.exp().coeffs())
@@ -107,18 +119,25 @@ class TaylorModel:
         return self.like(arb_poly([whole])) if whole.rad() < model.poly(arb(0)).rad() else model
 
     def sinh(self) -> "TaylorModel":
+        """Enclose sinh u, by way of exp u and exp(−u)."""
         return (self.exp() - (-self).exp()) / 2
 
     def cosh(self) -> "TaylorModel":
+        """Enclose cosh u, by way of exp u and exp(−u)."""
         return (self.exp() + (-self).exp()) / 2
 
     def tanh(self) -> "TaylorModel":
-        """Use the exponential that decays, since it has a tight bound however steep it is."""
+        """Enclose tanh u, by way of the smaller of exp(±2u), whose bound stays tight however steep it is."""
         sign = 1 if self.poly(arb(0.5)).mid() > 0 else -1
         return (2 / (1 + (self * (-2 * sign)).exp()) - 1) * sign
 
     def sin_cos(self) -> tuple["TaylorModel", "TaylorModel"]:
-        """The pair's error only turns, and gains what the guesses leave of s′ = P′c and c′ = −P′s."""
+        """Enclose sin u and cos u together.
+
+        With P for the polynomial of the midpoints, they obey s′ = P′c and c′ = −P′s. These equations only
+        rotate the error of the guesses, so it grows by no more than the amount by which the guesses miss
+        them.
+        """
         P, series, rest = self.split()
         s, c = (exact_part(each.coeffs()) for each in series.sin_cos())
         zero, rate = arb(0), P.derivative()
@@ -127,19 +146,24 @@ class TaylorModel:
         return self.like(s + error), self.like(c + error)
 
     def sin(self) -> "TaylorModel":
+        """Enclose sin u, as the first half of `sin_cos`."""
         return self.sin_cos()[0]
 
     def cos(self) -> "TaylorModel":
+        """Enclose cos u, as the second half of `sin_cos`."""
         return self.sin_cos()[1]
 
     def log(self) -> "TaylorModel":
-        """ln u = y + ln(u exp(−y))"""
+        """Enclose ln u, using ln u = y + ln(u exp(−y))."""
         self.positive_range()
         y = self.like(exact_part(self.split()[1].log().coeffs()))
         return y + (1 + symmetric_range((self * (-y).exp() - 1).poly)).log()
 
-    def atan2(self: Any, other: Any) -> "TaylorModel":
-        """The guess, plus the angle that is left when the point is turned back by it."""
+    def atan2(self: Number, other: Number) -> "TaylorModel":
+        """Enclose the angle of the point (other, self), either of whose coordinates may be a plain ball.
+
+        It is a guess, plus the small angle that is left when the point is turned back by that guess.
+        """
         like = (self if type(self) is TaylorModel else other).like
         y, x = (u if type(u) is TaylorModel else like(arb_poly([u])) for u in (self, other))
         guess = like(exact_part(_series_atan2(y.split()[1], x.split()[1]).coeffs()))
@@ -150,11 +174,12 @@ class TaylorModel:
         return angle
 
 
-def _series_atan2(y: Any, x: Any) -> Any:
+def _series_atan2(y: arb_series, x: arb_series) -> arb_series:
+    """Return the power series of the angle of the point (x, y), by integrating its derivative."""
     y0, x0 = (arb_poly(u.coeffs())(arb(0)) for u in (y, x))
     return ((x * y.derivative() - y * x.derivative()) / (x * x + y * y)).integral() + arb.atan2(y0, x0)
 
 
-def polynomial_of(x: TaylorModel | Ball) -> Any:
+def polynomial_of(x: TaylorModel | Ball) -> arb_poly:
     """Return the polynomial of a model, or of a constant."""
     return x.poly if isinstance(x, TaylorModel) else arb_poly([x])

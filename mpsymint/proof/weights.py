@@ -1,6 +1,9 @@
-"""A scheme's weights as balls. Only its irrational constants are found here: the scheme builds the rest."""
+"""Enclose the weights of a scheme.
 
-from typing import Any
+Only its irrational constants are enclosed here. The scheme's own code builds the stages from them.
+"""
+
+from collections.abc import Sequence
 
 import flint
 from flint import arb, arb_mat, fmpq_poly
@@ -28,6 +31,7 @@ _SPARE_BITS = 96
 
 
 def enclosed_parts(scheme: Scheme, ctx: DualBalls) -> Parts:
+    """Return the scheme's stages before a run, in each step and after a run, with balls as their weights."""
     if isinstance(scheme, Processed):
         with precision(flint.ctx.prec + 8 * len(scheme.parts(64)[0])):
             return scheme.around(enclosed_parts(scheme.kernel, ctx), ctx)
@@ -35,7 +39,8 @@ def enclosed_parts(scheme: Scheme, ctx: DualBalls) -> Parts:
         return (), [Stage(flow, ctx.round(weight)) for flow, weight in _stages(scheme, ctx)], ()
 
 
-def _stages(scheme: Scheme, ctx: DualBalls) -> Any:
+def _stages(scheme: Scheme, ctx: DualBalls) -> Sequence[Stage]:
+    """Return the stages of one step, with weights that are exact rationals or balls."""
     if isinstance(scheme, Custom | Kernel):
         return scheme.stages(64)  # which are rational
     if isinstance(scheme, LaskarRobutel):
@@ -52,7 +57,7 @@ def _stages(scheme: Scheme, ctx: DualBalls) -> Any:
 
 
 def _rule(scheme: LaskarRobutel) -> Rule:
-    """As in schemes/quadrature.py, from the roots that flint isolates."""
+    """Enclose the Gauss or Lobatto nodes and weights on [0, 1], by the formulas of schemes/quadrature.py."""
     n, legendre = scheme.n, fmpq_poly.legendre_p(scheme.n)
     with precision(flint.ctx.prec + 4 * n):
         value, slope = flint.arb_poly(legendre), flint.arb_poly(legendre.derivative())
@@ -64,12 +69,17 @@ def _rule(scheme: LaskarRobutel) -> Rule:
         ]
 
 
-def _roots(polynomial: Any) -> list[Ball]:
+def _roots(polynomial: fmpq_poly) -> list[Ball]:
+    """Enclose the roots of a polynomial whose roots are all real, in increasing order."""
     return sorted((root.real for root, _ in polynomial.complex_roots()), key=lambda x: x.mid())
 
 
 def enclosed_solution(scheme: Solved, guess: list[Ball], ctx: DualBalls) -> list[Ball]:
-    """Krawczyk: if K = x − Y f(x) + (1 − Y f′(X))(X − x) lies inside X, then K holds the one root in X."""
+    """Enclose the solution of a scheme's order conditions f = 0 near `guess`, or raise `Unproved`.
+
+    This is Krawczyk's test. Take a guess x, a box X around it, and any matrix Y. If K = x − Y·f(x) + (1 −
+    Y·f′(X))·(X − x) lies inside X, then X holds exactly one root, and it lies in K.
+    """
     residuals, size = scheme.conditions.residuals, len(guess)
     at_guess = residuals(as_variables(ctx, guess))
     inverse = jacobian_of(at_guess, size).mid().inv().mid()

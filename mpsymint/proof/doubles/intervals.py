@@ -1,27 +1,30 @@
-"""Intervals of doubles on whole arrays, which also bound the round-off at the working precision.
+"""Interval arithmetic on arrays of doubles, which also bounds the round-off at the working precision.
 
-An interval holds both the true value of a number, for every input in the inputs' intervals, and the value
-that is computed at the working precision. Its `error` bounds the distance between the two for one and the
-same input. As in `upper`, nothing depends on the rounding mode, and NaN stands for "no bound".
+An interval contains the true value of a formula, for every input in the inputs' intervals. It also contains
+the value that the run computes at the working precision. Its `error` bounds the distance between those two
+for one and the same input. As in `upper_bounds`, nothing depends on the rounding mode, and NaN means that no
+bound is known.
 """
 
 import operator
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
 
 import numpy as np
 from flint import arb
 
-from mpsymint.arithmetic.context import Context
+from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
-from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
 from mpsymint.proof.balls import Ball, Unproved, ball, precision
 from mpsymint.proof.doubles.upper_bounds import MARGIN, ROUNDING, TINY, Doubles, up
 
 
 class Interval:
-    """The numbers within `radius` of `middle`. `error` is None for a derivative, which no run computes."""
+    """An array of intervals, each of the numbers within `radius` of `middle`.
+
+    `error` bounds the run's round-off. It is None for a derivative, since the run computes none.
+    """
 
     __slots__ = ("ctx", "error", "middle", "radius")
 
@@ -30,17 +33,20 @@ class Interval:
 
     @property
     def largest(self) -> Doubles:
-        """Return the largest size of its numbers, but for one rounding."""
+        """The largest absolute value in each interval. It may be too low by one rounding."""
         return np.abs(self.middle) + self.radius
 
     @property
     def least(self) -> Doubles:
-        """Return a positive number that is no more than the size of any of its numbers, or else NaN."""
+        """A positive lower bound on the absolute values in each interval, or NaN if it comes near zero."""
         size = np.abs(self.middle)
         return np.where(2 * self.radius < size, (size - self.radius) * (1 - MARGIN), np.nan)
 
     def rounded(self, middle: Doubles, radius: Doubles, error: Doubles | None) -> "Interval":
-        """Return the result of an operation, given what its operands' radii and errors do to it."""
+        """Return the result of an operation, with that operation's own rounding added to both bounds.
+
+        `radius` and `error` are the parts that come from the operands.
+        """
         radius = self.ctx.widening * (radius + self.ctx.rounding * np.abs(middle)) + TINY
         if error is not None:
             error = up(error + self.ctx.unit * (np.abs(middle) + radius))
@@ -49,22 +55,22 @@ class Interval:
     def __neg__(self) -> "Interval":
         return Interval(self.ctx, -self.middle, self.radius, self.error)
 
-    def __add__(self, operand: Any) -> "Interval":
+    def __add__(self, operand: "Interval | ExactLike") -> "Interval":
         other = self.ctx.number(operand)
         error = None if self.error is None or other.error is None else self.error + other.error
         return self.rounded(self.middle + other.middle, self.radius + other.radius, error)
 
-    def __sub__(self, operand: Any) -> "Interval":
+    def __sub__(self, operand: "Interval | ExactLike") -> "Interval":
         return self + -self.ctx.number(operand)
 
-    def __mul__(self, operand: Any) -> "Interval":
+    def __mul__(self, operand: "Interval | ExactLike") -> "Interval":
         other, error = self.ctx.number(operand), None
         if self.error is not None and other.error is not None:
             error = self.error * other.largest + other.error * self.largest
         radius = np.abs(self.middle) * other.radius + self.radius * other.largest
         return self.rounded(self.middle * other.middle, radius, error)
 
-    def __truediv__(self, operand: Any) -> "Interval":
+    def __truediv__(self, operand: "Interval | ExactLike") -> "Interval":
         other, error = self.ctx.number(operand), None
         middle, least = self.middle / other.middle, other.least
         radius = up(self.radius + up(np.abs(middle)) * other.radius) / least
@@ -74,18 +80,22 @@ class Interval:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __rsub__(self, operand: Any) -> "Interval":
+    def __rsub__(self, operand: "Interval | ExactLike") -> "Interval":
         return self.ctx.number(operand) - self
 
-    def __rtruediv__(self, operand: Any) -> "Interval":
+    def __rtruediv__(self, operand: "Interval | ExactLike") -> "Interval":
         return self.ctx.number(operand) / self
 
     def sqrt(self) -> "Interval":
+        """Return the square root, which is NaN unless the interval is well above zero."""
         middle, least = np.sqrt(self.middle), np.sqrt(self.least)
         return self.rounded(middle, self.radius / least, None if self.error is None else self.error / least)
 
     def by_arb(self, function: str, slope: Callable[["Interval"], Doubles | float]) -> "Interval":
-        """Apply a function in Arb, since libm gives no bounds. `slope` bounds its derivative."""
+        """Apply the named function in Arb, since the C library gives no error bounds.
+
+        `slope` is given the result, and returns a bound on the function's derivative over this interval.
+        """
         middles, radii = np.broadcast_arrays(self.middle, self.radius)
         with precision(64):
             balls = [
@@ -99,7 +109,7 @@ class Interval:
 
 
 class Intervals(Context):
-    """The context of intervals. Their errors are those of rounding to nearest with `bits` bits."""
+    """The arithmetic context of intervals, for a run that rounds to nearest with `bits` bits."""
 
     backend = "intervals"
 
@@ -119,42 +129,48 @@ class Intervals(Context):
         super().__init__(bits)
 
     def around(self, x: Ball, is_exact: bool = False) -> Interval:
-        """Return the interval of a constant in this ball, which a run rounds from the ball's midpoint."""
+        """Return the interval of a constant in this ball, which the run rounds from the ball's midpoint."""
         middle, radius = np.array(float(x)), np.array(float(x.rad()))
         result = Interval(self, middle, radius, radius).rounded(middle, radius, radius)
         return Interval(self, middle, 0 * radius, 0 * radius) if is_exact else result
 
     def round(self, value: Exact) -> Interval:
+        """Return the interval of an exact constant, which the run rounds to the working precision."""
         with precision(2 * self.bits + 64):
             return self.around(ball(value), is_exact=value in (0, 1))
 
-    def number(self, value: Any) -> Interval:
+    def number(self, value: Interval | ExactLike) -> Interval:
+        """Return an interval as it is, and convert any other number to one."""
         return value if isinstance(value, Interval) else self.round(to_exact(value))
 
     def active(self) -> AbstractContextManager[None]:
+        """Return a context manager that does nothing, since intervals need no global settings."""
         return nullcontext()
 
     @property
     def pi(self) -> Interval:
+        """The interval of π."""
         with precision(2 * self.bits + 64):
             return self.around(arb.pi())
 
 
 def _no_angles(y: Interval, x: Interval) -> Interval:
+    """Refuse atan2, which has no bound in doubles, so that the step is proved in Arb."""
     raise Unproved("an angle is left to Arb")
 
 
 class DualIntervals(DualContext):
-    """Duals over intervals. A branch must go the same way for all of their numbers."""
+    """The context of dual numbers over intervals, which encloses values together with their derivatives."""
 
     base: Intervals
 
     def __init__(self, bits: int) -> None:
         super().__init__(Intervals(bits))
         self.recorded: list[Interval] = []
-        """What the run at the working precision recorded on its way through the same formulas."""
+        """The roots and residuals of Kepler's equation that the run recorded, in the order of their use."""
 
-    def holds(self, relation: Callable[[Any, Any], Any], x: Dual, y: Dual) -> bool:
+    def holds(self, relation: Callable[[Number, Number], Number], x: Dual, y: Dual) -> bool:
+        """Return the outcome of a comparison, or raise `Unproved` if it varies over the array."""
         difference = x.value - y.value
         outcomes = relation(difference.middle, 0)
         if not (np.abs(difference.middle) > difference.radius).all() or outcomes.any() != outcomes.all():

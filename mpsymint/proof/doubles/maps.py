@@ -1,13 +1,13 @@
-"""Enclose many steps of a map at once: the centre by the compiled backend, and all bounds in doubles.
+"""Enclose many steps of a map at once, with the centre computed in machine code and the bounds in doubles.
 
-The backend runs the flows at the working precision, and hands back the state before every stage. The same
-flows, on intervals about those states, then give each stage's derivative and a bound on its round-off.
+The compiled flows run at the working precision, and record the state before every stage. The same flows then
+run on intervals around those states, and give each stage's Jacobian and a bound on its round-off.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import arb
@@ -28,7 +28,7 @@ from mpsymint.proof.doubles.upper_bounds import MOST_BITS, ROUNDING, Doubles, bo
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.sparse_gradient import SparseGradient
 from mpsymint.systems.formulas.flows import series_flow
-from mpsymint.systems.protocol import Flow
+from mpsymint.systems.protocol import Flow, Inner
 
 _GUARD_BITS = 12
 _MOST_STEPS, _MOST_NUMBERS = 512, 1_500_000
@@ -36,22 +36,26 @@ _LONGEST_BLOCK = 64
 
 
 class StageBounds(NamedTuple):
-    """Consecutive stages, which take a centre c plus an error e to c′ + J·e + d, or a stack of such."""
+    """Bounds for consecutive stages, which take a centre c plus an error e to c′ + J·e + d.
+
+    The arrays may have further axes in front, and then describe a stack of such sequences of stages.
+    """
 
     jacobian: Doubles
     jacobian_radius: Doubles
-    """With `jacobian`, it encloses J."""
+    """A bound on the distance of each entry of J from that of `jacobian`."""
     new_error: Doubles
-    """It bounds |d|, as a column."""
+    """A bound on |d|, the round-off that these stages add, as a column."""
     peak_jacobian: Doubles
     peak_error: Doubles
-    """The error at the start of any of the stages is at most most_slope·|e| + most_fresh."""
+    """The error at the start of any of the stages is at most `peak_jacobian`·|e| + `peak_error`."""
 
-    def part(self, index: Any) -> "StageBounds":
+    def part(self, index: int | slice) -> "StageBounds":
+        """Return one member of a stack, or a slice of it."""
         return StageBounds(*(each[index] for each in self))
 
     def then(self, later: "StageBounds") -> "StageBounds":
-        """Return this stretch followed by a later one."""
+        """Return the bounds for these stages followed by later ones."""
         first, second = (up(np.abs(each.jacobian) + each.jacobian_radius) for each in (self, later))
         rounding = (first.shape[-1] + 1) * ROUNDING
         return StageBounds(
@@ -63,7 +67,10 @@ class StageBounds(NamedTuple):
         )
 
     def joined(self) -> "StageBounds":
-        """Join a stack along its first axis, in pairs, which keeps the bounds far tighter than one by one."""
+        """Return the bounds for all members of a stack in a row, taken along its first axis.
+
+        They are joined in pairs, which keeps the bounds far tighter than joining them one by one.
+        """
         if (count := len(self.jacobian)) == 1:
             return self.part(0)
         pairs = self.part(slice(0, count - 1, 2)).then(self.part(slice(1, count, 2))).joined()
@@ -72,14 +79,20 @@ class StageBounds(NamedTuple):
 
 @dataclass
 class MapBatch:
-    """Steps that are bounded, and that an ellipsoid has yet to take. `ends` has the centre after each."""
+    """Steps that have been bounded, and through which the ellipsoid has yet to be carried."""
 
     ends: list[Packed]
+    """The centre after each step."""
     steps: StageBounds
     tube: Doubles
+    """For each variable, the largest error for which the bounds hold."""
 
     def advance(self, ellipsoid: Ellipsoid, most: int, bits: int) -> tuple[Ellipsoid, int] | None:
-        """Return the ellipsoid after up to `most` steps, and their number, unless doubles do not suffice."""
+        """Carry the ellipsoid through at most `most` steps, and remove those from the batch.
+
+        Return the new ellipsoid and the number of steps, or None if the error may leave the tube in the very
+        first step. `bits` is the precision of the ellipsoid's shape.
+        """
         errors = np.array([float(x.abs_upper()) for x in ellipsoid.errors()])
         count = min(most, len(self.ends), _LONGEST_BLOCK)
         while count:
@@ -97,13 +110,18 @@ class MapBatch:
 
 @series_flow.register
 def _refuse_series_flow(ctx: DualIntervals, field: Field) -> Flow:
+    """Refuse a flow without a closed form, so that the step is proved in Arb."""
     raise Unproved("the flows that are summed from series are left to Arb")
 
 
 class MapBounder:
-    """Takes the steps of one map. `stages` has the weights as duals over balls."""
+    """The steps of one map, in batches, with bounds in doubles.
 
-    def __init__(self, method: Method, stages: Round, shape: Any, accuracy: Accuracy) -> None:
+    `stages` holds the stages of a step, whose times are dual numbers over balls. `shape` says how the numbers
+    of a state are nested.
+    """
+
+    def __init__(self, method: Method, stages: Round, shape: object, accuracy: Accuracy) -> None:
         self._bits = bits = accuracy.bits + _GUARD_BITS
         if bits > MOST_BITS:
             raise Unproved("doubles lack the range")
@@ -111,11 +129,15 @@ class MapBounder:
         self._ctx, self._size, self._format = DualIntervals(bits), len(list(leaves([shape]))), Format(bits)
         self._motion = Motion(Interpreter(self._ctx), method.system, method.coordinates)
         self._stage_offsets: list[int] = []
-        """Where each stage's numbers begin among those of a step: its state, then its records."""
+        """Where each stage's numbers begin in a step's record: first its state, then its Kepler roots."""
         self._step = Tiered(self._build, bits, "compiled")
         self.longest_batch = max(1, min(_MOST_STEPS, _MOST_NUMBERS // (self._size**2 * len(stages.order))))
 
-    def _build(self, builder: Builder) -> Any:
+    def _build(self, builder: Builder) -> Callable[[Inner], Inner]:
+        """Return a function that takes one step, and returns its record.
+
+        The record is the state after the step, followed by what each stage started from and recorded.
+        """
         ctx, stages = RecordingContext(builder.ctx), self._stages
         motion = Motion(Interpreter(ctx), self._method.system, self._method.coordinates)
         times = [ctx.round(midpoint(t.value)) for t in (*stages.parameters, stages.shared)]
@@ -134,7 +156,7 @@ class MapBounder:
         return builder.function(step)
 
     def batch(self, start: BatchStart, count: int, sizes: Values) -> MapBatch | None:
-        """Take up to `count` steps from this centre, and bound them. `sizes` are the errors so far."""
+        """Take up to `count` steps and bound them, or return None. `sizes` are the errors so far."""
         records = list(self._records(start.centre, count))
         with bounding(), suppress(ComputationError):
             if records:
@@ -144,17 +166,19 @@ class MapBounder:
         return None
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
-        """Take the same steps without bounds, and return where they end, unless they break down."""
+        """Take the same steps without bounds, and return where they end, or None if they break down."""
         if len(records := list(self._records(start.centre, count))) < count:
             return None
         return BatchStart(start.t + count * self._method.step, exact_values(self._end_of(records[-1])))
 
     def _end_of(self, record: bytes) -> Packed:
+        """Return the state after a step, which is the first part of its record."""
         return Packed(self._format, record[: self._size * self._format.size], (None,) * self._size)
 
     def _records(self, centre: Values, count: int) -> Iterator[bytes]:
-        numbers: Any = list(map(self._step.ctx.round, centre))
-        # A breakdown may lie beyond the end of the run, and otherwise Arb will meet it.
+        """Yield the record of each of `count` steps, or of none if the centre would have to be rounded."""
+        numbers: Inner = list(map(self._step.ctx.round, centre))
+        # A breakdown only ends the batch. It may lie beyond the end of the run, and if not, Arb will meet it.
         with suppress(ComputationError, ArithmeticError, ValueError, Unfit):
             for _ in range(count if tuple(map(to_exact, numbers)) == centre else 0):
                 record = self._format.data(self._step.run(lambda step: step(numbers)))  # noqa: B023
@@ -162,7 +186,7 @@ class MapBounder:
                 yield record
 
     def _doubles(self, records: list[bytes]) -> Doubles:
-        """Return the recorded numbers as doubles, by their place in the record and then by the step."""
+        """Return the recorded numbers as doubles, indexed by their place in the record and by the step."""
         words = np.frombuffer(b"".join(records), dtype=np.int64).reshape(
             len(records), -1, self._format.size // 8
         )
@@ -170,7 +194,10 @@ class MapBounder:
         return np.ldexp(tops, np.clip(words[..., 0], -2000, 2000) - 64).T
 
     def _bounded(self, record: Doubles, errors: Doubles) -> tuple[Doubles, StageBounds]:
-        """Return the tube, and the stack of steps. All the stages of one flow are bounded together."""
+        """Return the widths of the tube, and a stack with the bounds of each step.
+
+        All stages that use the same flow are bounded together, in one pass over arrays.
+        """
         ctx, base, size, stages = self._ctx, self._ctx.base, self._size, self._stages
         offsets, count = np.array([*self._stage_offsets, len(record)]), record.shape[1]
         largest = np.abs(record[offsets[:-1, None] + np.arange(size)]).max(axis=(0, 2))
@@ -178,7 +205,7 @@ class MapBounder:
         jacobian, jacobian_radius = np.zeros((2, len(stages.order), count, size, size))
         new_error, one = np.zeros((len(stages.order), count, size, 1)), np.eye(size)
 
-        def computed(middle: Doubles, radius: Any) -> Interval:
+        def computed(middle: Doubles, radius: Doubles | float) -> Interval:
             return Interval(base, middle, up(radius + 2 * ROUNDING * np.abs(middle)), np.zeros(()))
 
         for flow in set(stages.order):
@@ -212,5 +239,6 @@ class MapBounder:
 
 
 def _ball(parts: tuple[int, int, int], radius: float) -> Ball:
+    """Return the ball of this radius around a number that is given by its sign, mantissa and exponent."""
     sign, mantissa, exponent = parts
     return arb((-mantissa if sign else mantissa, exponent), radius)

@@ -1,16 +1,16 @@
 """Enclose steps of a true flow from the Taylor solver's own series, with bounds in doubles.
 
-The argument is that of `steps`, and so are the results. Only the way to the bounds differs: here the defect
-follows from the solver's rounding and from the terms that it leaves out, and a whole batch of steps is
-bounded at once.
+The argument, the terms and the results are those of proof/steps.py. Only the way to the bounds differs. Here
+the defect follows from the solver's rounding and from the terms that it leaves out, and a whole batch of
+steps is bounded at once.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from flint import arb, arb_poly
+from flint import arb, arb_mat, arb_poly
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values
@@ -44,38 +44,44 @@ _RATIO, _JACOBIAN_RATIO = 3 / 16, 1 / 4  # about the factors by which terms fall
 
 
 class BoundedStep(NamedTuple):
-    """One step from an exact centre. It holds for every start whose solution stays within the tube."""
+    """One step from an exact centre, with bounds that hold for every solution that stays within the tube."""
 
     h: Exact
     end: list[tuple[int, int]]
     """The mantissa and the exponent of each variable's computed value at the end of the step."""
     rounding: Doubles
-    """It bounds the distance of any computed value in the step from the polynomial's."""
+    """A bound on the round-off of evaluating the step's polynomials, at any time in the step."""
     defect: Doubles
+    """A bound on the amount by which each polynomial misses its equation."""
     tube: Doubles
+    """For each variable, the largest distance from its polynomial for which the bounds hold."""
     growth: Doubles
+    """A matrix that bounds how much an error can grow within the step."""
     jacobian: Doubles
     jacobian_radius: Doubles
 
     def errors(self, at_start: Sequence[Ball]) -> list[Ball] | None:
-        """Bound the solution's distance from the polynomial and its computed values, if in the tube."""
+        """Bound the solution's distance from the polynomials and their computed values, all through the step.
+
+        `at_start` contains the errors at the start. Return None if the solution may leave the tube.
+        """
         start = np.array([float(x.abs_upper()) for x in at_start])
         with np.errstate(all="ignore"):
             errors = up(self.growth @ up(start + self.defect) + self.rounding)
         return [arb(0, x) for x in errors.tolist()] if (errors < self.tube).all() else None
 
-    def jacobian_balls(self) -> Any:
-        """Return a matrix of balls that holds the derivative of the step."""
+    def jacobian_balls(self) -> arb_mat:
+        """Return a matrix of balls that contains the Jacobian of the step."""
         return enclosure(self.jacobian, self.jacobian_radius)
 
     def image(self) -> list[Ball]:
-        """Return balls that hold the state to which the centre leads."""
+        """Return balls that contain the end of the solution that starts at the centre."""
         radii = up(self.growth @ self.defect + self.rounding)
         return [arb(number, radius) for number, radius in zip(self.end, radii.tolist())]
 
 
 class _SolverStep(NamedTuple):
-    """What is kept of a step of the solver until its batch is bounded."""
+    """What is kept of one step of the Taylor solver until its batch is bounded."""
 
     h: Exact
     scaled: Doubles
@@ -84,7 +90,7 @@ class _SolverStep(NamedTuple):
 
 
 class CoefficientReader:
-    """Reads the coefficients of a compiled sheet into arrays."""
+    """A view of the compiled solver's memory, through which NumPy reads its Taylor coefficients."""
 
     def __init__(self, series: CompiledSeries, rules: Recurrences) -> None:
         sheet, orders = rules.sheet, np.arange(rules.order + 1)
@@ -103,7 +109,11 @@ class CoefficientReader:
 
 
 class StepBounder:
-    """Encloses the steps that a compiled solver takes."""
+    """The steps of a compiled Taylor solver, in batches, with bounds in doubles.
+
+    A second, shorter set of series gives the entries of the field's Jacobian f′ along each step.
+    `is_possible` is false if the equations use a function that has no bound in doubles.
+    """
 
     def __init__(self, stepper: Stepper, accuracy: Accuracy, direction: int, start_time: Exact) -> None:
         self._direction = direction
@@ -131,10 +141,10 @@ class StepBounder:
             )
 
     def batch(self, start: BatchStart, count: int, sizes: Values) -> list[BoundedStep]:
-        """Take some steps from this state, and return the first ones that can be enclosed.
+        """Take up to `count` steps from this state, and return them as far as they can be enclosed.
 
-        `sizes` are the variables' scales. A variable that is exactly zero has none, and is left to Arb, where
-        it can stay exact.
+        `sizes` are the variables' scales. A variable that is exactly zero has no scale. Such a state is left
+        to Arb, where the variable can stay exact.
         """
         (t, centre), expansion = start, self._stepper.expansion
         expansion.load(centre)
@@ -147,7 +157,7 @@ class StepBounder:
             return list(self._enclosed(taken, np.array(sizes, dtype=float))) if taken else []
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
-        """Take the same steps without bounds, and return where they end, unless they break down."""
+        """Take the same steps without bounds, and return where they end, or None if they break down."""
         stepper = self._stepper
         stepper.start(*start, self._direction)
         with suppress(ComputationError):
@@ -161,12 +171,13 @@ class StepBounder:
         self._stepper.start(t, centre, self._direction)
         return self._stepper.reach(goal) or ()
 
-    def series(self, t: Exact, centre: Values) -> list[Any]:
-        """Return polynomials of balls that hold those of the step from this state."""
+    def series(self, t: Exact, centre: Values) -> list[arb_poly]:
+        """Return polynomials of balls that contain those of the step from this state."""
         self._stepper.start(t, centre, self._direction)
         return [arb_poly(list(map(ball, row))) for row in self._stepper.all_series()]
 
     def _taken(self, count: int) -> Iterator[_SolverStep]:
+        """Take up to `count` steps, and yield the coefficients of each, with those of f′ along it."""
         stepper, rules, jacobian_rules = self._stepper, self._rules, self._jacobian_rules
         source = self._reader.places[rules.variables, : jacobian_rules.order + 1]
         target, limbs = self._jacobian_reader.places[jacobian_rules.variables], jacobian_rules.sheet.limbs[0]
@@ -192,6 +203,7 @@ class StepBounder:
             yield _SolverStep(h, scaled, self._jacobian_reader.scaled(h, _JACOBIAN_RATIO), numbers)
 
     def _enclosed(self, taken: list[_SolverStep], sizes: Doubles) -> Iterator[BoundedStep]:
+        """Bound the steps, and yield them up to the first whose bounds are too wide or not finite."""
         steps, ends = [each.h for each in taken], [each.end for each in taken]
         scaled, jacobian_scaled = (
             np.array([each.scaled for each in taken]),
@@ -235,9 +247,10 @@ class StepBounder:
     def _fundamental_matrix(
         self, h: Doubles, scaled: Doubles, rows: RowSizes, errors: Doubles
     ) -> tuple[Doubles, ...]:
-        """Return V(1) for V′ = A V and V(0) = 1, a bound on its error, and one on exp|A|, for each step.
+        """Return V(1), a bound on its error, and a bound on exp|A|, for each step.
 
-        The series run in the variable θ·ratio, in which their terms hardly fall.
+        V solves V′ = A·V from the identity, where A is f′ times the step. The series are taken in the
+        variable θ·ratio, in which their terms are of about the same size.
         """
         size, order, ratio = len(self._rules.variables), self._jacobian_rules.order, _JACOBIAN_RATIO
         (i, k), entries, step = self._entry_places, self._entry_rows, h[:, None]
@@ -266,7 +279,7 @@ class StepBounder:
 def step_bounder(
     system: System, accuracy: Accuracy, direction: int, extra: Sequence[Expression]
 ) -> StepBounder | None:
-    """Return what encloses a system's steps in doubles, unless its functions or precision forbid that."""
+    """Return a system's `StepBounder`, or None if doubles cannot serve its functions or this precision."""
     if (bits := accuracy.bits + _GUARD_BITS) > MOST_BITS:
         return None
     solver = Taylor(system, system.initial(bits), bits, direction, "compiled", extra=extra)

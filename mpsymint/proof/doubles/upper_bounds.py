@@ -1,16 +1,18 @@
-"""Upper bounds in the processor's doubles, on whole arrays, with no control of the rounding mode.
+"""Upper bounds that are computed in doubles, on whole arrays, without control of the rounding mode.
 
-Only sums and products of numbers that are not negative are bounded here. In any rounding mode, order of
-summation or use of fused multiply-add, such a formula of n operations is too low by at most the factor (1 −
-2**−52)**n, apart from underflow. Each underflow loses less than 2**−1022, even if the processor flushes to
-zero. `up` makes good both, for up to 2**20 operations whose results are not multiplied further. Overflow
-gives infinity or NaN, which no bound passes.
+Only sums and products of numbers that are not negative are bounded here. Apart from underflow, such a formula
+of n operations comes out too low by at most the factor (1 − 2⁻⁵²)ⁿ. That holds in any rounding mode, in any
+order of summation, and with fused multiply-add. Each underflow loses less than 2⁻¹⁰²², even if the processor
+flushes small numbers to zero.
+
+`up` makes up for both losses, for as many as 2²⁰ operations, provided that no result which has underflowed is
+multiplied further. An overflow gives infinity or NaN, and such a bound fails every test.
 """
 
 import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from flint import arb, arb_mat
@@ -18,21 +20,24 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 Doubles: TypeAlias = NDArray[np.float64]
+"""A NumPy array of doubles."""
 ROUNDING = 2.0**-52
 """The largest relative error of one operation, in any rounding mode."""
 MARGIN = 2.0**-28
 """The relative room that a bound leaves for the roundings in its own formula."""
 TINY = 2.0**-1000
+"""The absolute room that a bound leaves for underflow in its own formula."""
 MOST_BITS = 800
-"""Beyond this precision, errors come too near the smallest double."""
+"""The highest working precision that doubles can serve. Beyond it, errors come too near their underflow."""
 _SQUARINGS = 4
 
 
 @contextmanager
 def bounding() -> Iterator[None]:
-    """Set NumPy up for bounds: overflow is silent, since it fails every test, and BLAS keeps to one thread.
+    """Set NumPy up for computing bounds inside a `with` block.
 
-    The matrices are small, and on a busy machine more threads made their products a hundred times slower.
+    Overflow gives no warning, since an infinite bound just fails its test. BLAS keeps to one thread, because
+    the matrices are small, and on a busy machine more threads made their products a hundred times slower.
     """
     with np.errstate(all="ignore"), _thread_pools().limit(limits=1, user_api="blas"):
         yield
@@ -47,7 +52,7 @@ def up(x: Doubles) -> Doubles:
 
 
 def exp_bound(x: Doubles) -> Doubles:
-    """Return a number that is no less than exp(x), for x ≥ 0. It uses no libm, whose errors are not known."""
+    """Return an upper bound on exp(x) for x ≥ 0, without the C library, whose errors are not known."""
     return np.where(x < 600, np.ldexp(1.0, np.nan_to_num(np.minimum(x * 1.5 + 1, 1000)).astype(int)), np.inf)
 
 
@@ -76,6 +81,6 @@ def matrix_exp_bound(matrices: Doubles) -> Doubles:
     return bound
 
 
-def enclosure(middle: Doubles, radius: Doubles) -> Any:
+def enclosure(middle: Doubles, radius: Doubles) -> arb_mat:
     """Return the matrix of balls with these midpoints and radii."""
     return arb_mat(*middle.shape, list(map(arb, middle.ravel().tolist(), radius.ravel().tolist())))
