@@ -1,1 +1,1 @@
-"""Independent jobs: processes, Dask, and results that are kept."""
+"""Run independent jobs on other processes or on a Dask cluster, and keep their results on disk."""

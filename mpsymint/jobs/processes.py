@@ -1,4 +1,7 @@
-"""The default executor: a pool of processes from loky, which needs no `__main__` guard and takes lambdas."""
+"""Our own worker processes, which serve when the user gives no executor.
+
+They come from loky, which can send lambdas and needs no `if __name__ == "__main__"` in the user's script.
+"""
 
 import atexit
 import multiprocessing
@@ -9,10 +12,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mpsymint.errors import warn
 from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
+from mpsymint.type_names import ExecutorLike
 
 Result = TypeVar("Result")
 
@@ -23,13 +27,17 @@ atexit.register(_kept.clear)  # while loky can still tidy up after a pool
 
 
 def core_count() -> int:
+    """Return the number of cores that this process may use."""
     import loky
 
     return loky.cpu_count()
 
 
 def _is_nested() -> bool:
-    """In a user's thread, pool or Dask task, whose owner shares out the cores and waits for its children."""
+    """Tell whether this code runs inside a user's own thread, pool or Dask task.
+
+    The owner of such a task shares out the cores itself, and waits for any process that is left behind.
+    """
     return (
         multiprocessing.parent_process() is not None
         or os.getpid() != _FIRST_PROCESS
@@ -38,14 +46,14 @@ def _is_nested() -> bool:
 
 
 def usable_workers(wanted: int | None = None) -> int:
-    """How many processes to work on. One means this process."""
+    """Return how many processes to work on, by default one for each core. 1 means this process alone."""
     if multiprocessing.current_process().daemon or _refused.is_set():
         return 1
     return wanted or (1 if _is_nested() else core_count())
 
 
 def stop_using_own_workers() -> None:
-    """Our workers load the source anew. If they find another, this process does its work alone."""
+    """Warn that our workers have loaded other source code than this process, and work alone from now on."""
     _refused.set()
     warn(
         "mpsymint's source was edited, or another copy came first on the path, after Python loaded it: "
@@ -55,9 +63,13 @@ def stop_using_own_workers() -> None:
 
 @contextmanager
 def process_pool(workers: int) -> Iterator[Executor]:
-    """A pool that later calls reuse, and whose idle workers leave. A nested call leaves none behind."""
+    """Provide a pool of this many processes inside a `with` block.
+
+    Later calls reuse the pool, and its workers exit after five idle minutes. Inside a user's own pool or
+    thread it is shut down at the end of the block.
+    """
     nested = _is_nested()
-    pool: Any = _new_pool(workers) if nested else _kept_pool(workers)
+    pool: ExecutorLike = _new_pool(workers) if nested else _kept_pool(workers)
     try:
         yield pool
     except BaseException:
@@ -77,6 +89,7 @@ def _new_pool(workers: int) -> Executor:
 
 
 def _kept_pool(workers: int) -> Executor:
+    """Return the pool of an earlier call if it has this size and still works, and otherwise replace it."""
     if workers in _kept:
         with suppress(RuntimeError):  # it is broken or shut down
             _kept[workers].submit(int)
@@ -88,7 +101,10 @@ def _kept_pool(workers: int) -> Executor:
 
 
 def run_in_parallel(calls: Sequence[Callable[[], Result]]) -> list[Result]:
-    """The first call runs here and each other in a worker, or here too if its worker is lost or refused."""
+    """Make the first call in this process and each other in a worker, and return their results in order.
+
+    A call whose worker dies, or runs other source code, is made in this process too.
+    """
     if len(calls) < 2 or usable_workers() == 1:
         return [call() for call in calls]
     with process_pool(max([len(calls) - 1, *_kept])) as pool:
@@ -107,7 +123,7 @@ def run_in_parallel(calls: Sequence[Callable[[], Result]]) -> list[Result]:
 
 
 def _prepare_worker(parent: int) -> None:
-    """The parent answers Ctrl-C, and a worker does not outlive it."""
+    """Make a new worker ignore Ctrl-C, which its parent handles, and exit when its parent does."""
 
     def watch() -> None:
         while os.getppid() == parent:

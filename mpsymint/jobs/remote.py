@@ -1,12 +1,14 @@
-"""Calls that another process carries out only if it runs the same source as this one."""
+"""Send a call to another process, which carries it out only if it runs the same source code as this one."""
 
 import functools
 import pickle
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from typing import Any
+from typing import TypeVar
 
 from mpsymint.jobs.source import source_digest
+
+Result = TypeVar("Result")
 
 # Another version may lack any function of ours, and a task that cannot be unpickled breaks a whole pool.
 # So a task is this constant expression, and the call stays in bytes until the source is known to match.
@@ -18,29 +20,33 @@ _SOURCE_CHECK = """(
 
 
 class OtherSourceError(Exception):
-    """The worker did not prove that it runs this source."""
+    """The error raised when a worker could not show that it runs the same source code as this process."""
 
 
 class _PackedCall:
-    """A call that reaches a thread as it is, and another process as bytes."""
+    """A wrapper of a call, which reaches a thread as it is, but reaches another process as pickled bytes."""
 
-    def __init__(self, call: Callable[[], Any]) -> None:
+    def __init__(self, call: Callable[[], object]) -> None:
         self.call = call
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[bytes], tuple[bytes]]:
         from loky.backend.reduction import dumps  # takes lambdas
 
         return bytes, (bytes(dumps(self.call)),)
 
 
-def submit(executor: Executor, call: Callable[[], Any]) -> Future[Any]:
-    """Read the future with `verified_result`."""
+def submit(executor: Executor, call: Callable[[], Result]) -> Future[tuple[Result] | None]:
+    """Submit a call to the executor, and return a future that must be read with `verified_result`."""
     names = {"expected": source_digest(), "call": _PackedCall(call)}
     return executor.submit(functools.partial(eval, _SOURCE_CHECK, names))
 
 
-def answer(expected: str | None, call: _PackedCall | bytes) -> tuple[Any] | None:
-    """The worker's side. It looks again afterwards, as the call may load more modules."""
+def answer(expected: str | None, call: _PackedCall | bytes) -> tuple[object] | None:
+    """Make the call in a worker, and return its result in a tuple, or None if the source code differs.
+
+    The source is compared again after the call, which may have loaded more modules. Other releases call this
+    function by its name, so it must not be renamed.
+    """
     if isinstance(call, _PackedCall):
         return (call.call(),)
     if expected is None or source_digest() != expected:
@@ -49,7 +55,8 @@ def answer(expected: str | None, call: _PackedCall | bytes) -> tuple[Any] | None
     return (result,) if source_digest() == expected else None
 
 
-def verified_result(future: Future[Any]) -> Any:
+def verified_result(future: Future[tuple[Result] | None]) -> Result:
+    """Return the result of a future from `submit`, or raise `OtherSourceError` if the worker refused it."""
     if (answered := future.result()) is None:
         raise OtherSourceError
     return answered[0]

@@ -1,10 +1,16 @@
-"""Which source this process runs. The files are read as the package loads, since they may change later."""
+"""A checksum of the source code that this process runs.
+
+The files are read when the package is imported, since they may be edited later.
+"""
 
 import functools
 import os
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from importlib.abc import Traversable
 
 _Reader = Callable[[], bytes]
 
@@ -14,20 +20,28 @@ def _read(path: str) -> bytes:
         return file.read()
 
 
-def _modules(folder: Any, package: str) -> Iterator[tuple[str, _Reader]]:
-    """Of a folder's path, or of a folder in a zip file. pathlib would slow down every command's start."""
-    on_disk = isinstance(folder, str)
-    entries: list[Any] = list(os.scandir(folder) if on_disk else folder.iterdir())
+def _modules(folder: "str | Traversable", package: str) -> Iterator[tuple[str, _Reader]]:
+    """Yield the name of each module under a folder, with a function that reads its file.
+
+    The folder is a path, or a folder inside a zip file. pathlib is avoided, since importing it would slow
+    down the start of every command.
+    """
+    entries: list[os.DirEntry[str] | Traversable] = []
+    entries += os.scandir(folder) if isinstance(folder, str) else folder.iterdir()
     for entry in entries:
         stem, _, suffix = entry.name.partition(".")
         if stem.isidentifier() and suffix == "py":
             name = package if stem == "__init__" else f"{package}.{stem}"
-            yield name, functools.partial(_read, entry.path) if on_disk else entry.read_bytes
+            yield (
+                name,
+                functools.partial(_read, entry.path) if isinstance(entry, os.DirEntry) else entry.read_bytes,
+            )
         elif not suffix and stem != "__pycache__" and entry.is_dir():
-            yield from _modules(entry.path if on_disk else entry, f"{package}.{stem}")
+            yield from _modules(entry.path if isinstance(entry, os.DirEntry) else entry, f"{package}.{stem}")
 
 
-def _root() -> Any:
+def _root() -> "str | Traversable":
+    """Return the package's own folder."""
     if os.path.isdir(folder := os.path.dirname(os.path.dirname(__file__))):
         return folder
     from importlib import resources  # slow to import, and needed only inside a zip file
@@ -44,7 +58,7 @@ def _content(read: _Reader) -> bytes:
 
 _FILES = dict(_modules(_root(), "mpsymint"))
 _LOADED = {name: _content(read) for name, read in _FILES.items()}
-_verified: dict[str, object] = {}  # by module, its spec, which a reload replaces
+_verified: dict[str, object] = {}  # each module's spec when its file was last compared; a reload replaces it
 _edited: set[str] = set()
 
 
@@ -57,7 +71,7 @@ def _digest() -> str:
 
 
 def source_digest() -> str | None:
-    """None if that cannot be told: a module may have been loaded after its file was edited."""
+    """Return a checksum of the package's source, or None if a module may have been loaded after an edit."""
     for name, read in _FILES.items():
         spec = getattr(sys.modules.get(name), "__spec__", None)
         if spec is not _verified.get(name):

@@ -1,11 +1,11 @@
-"""Independent jobs on any executor. Finished jobs are kept, and one failure loses no other."""
+"""Run independent jobs on any executor. Finished jobs are kept, and one failure loses no other job."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from mpsymint.arithmetic.exact import pack, unpack
 from mpsymint.errors import ComputationError, InputError, shown, warn
@@ -16,29 +16,35 @@ from mpsymint.limits import MAX_WORKERS, whole_number
 from mpsymint.progress import progress_bar
 from mpsymint.storage.disk import PathLike, make_folder
 from mpsymint.storage.sealed import digest, read_sealed, write_sealed
+from mpsymint.type_names import ExecutorLike, Snapshot
+
+NestedNumbers: TypeAlias = Any
+"""An exact number, or sequences of them nested in a shape that the job's function decides."""
+Result = TypeVar("Result")
 
 
 class Subject(Protocol):
-    """What a job works on. Its text names the job in a failure."""
+    """What a job works on, such as a scheme on a system. Its `str` names the job in a failure's message."""
 
-    def fingerprint(self) -> Any:
-        """All that defines it, as JSON data. None if that cannot be told, as for a user's code."""
+    def fingerprint(self) -> object:
+        """Return all that defines it as JSON data, or None if that is unknown, as it is for a user's code."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """`function(subject, *numbers)`, which returns exact numbers in nested sequences."""
+    """The call `function(subject, *numbers)`, which returns exact numbers in nested sequences."""
 
-    function: Callable[..., Any]
+    function: Callable[..., NestedNumbers]
     subject: Subject
-    numbers: tuple[Any, ...]
+    numbers: tuple[NestedNumbers, ...]
 
-    def run(self) -> Any:
+    def run(self) -> Snapshot:
+        """Make the call, and return its result exactly, as JSON data."""
         return pack(self.function(self.subject, *self.numbers))
 
     @property
     def key(self) -> str | None:
-        """A digest of all that the result depends on. None if the result may not be kept."""
+        """A checksum of all that the result depends on, or None if the result may not be kept."""
         if (fingerprint := self.subject.fingerprint()) is None or (source := source_digest()) is None:
             return None
         return digest([source, self.function.__qualname__, fingerprint, pack(self.numbers)])
@@ -48,6 +54,8 @@ class Job:
 
 
 class Failure(NamedTuple):
+    """A job that gave no result, with the reason."""
+
     job: Job
     reason: str
 
@@ -56,9 +64,18 @@ class Failure(NamedTuple):
 
 
 class Sweeper:
-    """`executor` is any executor, a Dask client, a number of processes, or None for all cores."""
+    """The runner of a study's jobs.
 
-    def __init__(self, executor: Any = None, cache: PathLike | None = None, progress: bool = False) -> None:
+    `executor` is any executor, a Dask client, a number of processes, or None for all cores. If `cache` names
+    a folder, each finished job is kept there, and is not computed again.
+    """
+
+    def __init__(
+        self,
+        executor: ExecutorLike = None,
+        cache: PathLike | None = None,
+        progress: bool = False,
+    ) -> None:
         if hasattr(executor, "get_executor"):
             executor = executor.get_executor(pure=False)
         elif isinstance(executor, int):
@@ -68,16 +85,23 @@ class Sweeper:
         self._executor, self._progress = executor, progress
         self._cache = None if cache is None else make_folder(cache)
         self.reused = 0
+        """How many jobs were read from the cache."""
 
-    def results(self, jobs: Sequence[Job], label: str) -> list[Any]:
-        """Every job's result. A failure is raised only once the other jobs are done and kept."""
+    def results(self, jobs: Sequence[Job], label: str) -> list[NestedNumbers]:
+        """Return every job's result in order. A failure is raised only after the other jobs are done."""
         outcomes = self.outcomes(jobs, label)
         if failures := [outcome for outcome in outcomes if isinstance(outcome, Failure)]:
             raise ComputationError(f"{len(failures)} of {len(jobs)} jobs failed, first {failures[0]}")
         return outcomes
 
-    def outcomes(self, jobs: Sequence[Job], label: str, costs: Sequence[float] | None = None) -> list[Any]:
-        """Each job's result or `Failure`, in order. `costs` put long jobs first, and steady the bar."""
+    def outcomes(
+        self, jobs: Sequence[Job], label: str, costs: Sequence[float] | None = None
+    ) -> list[NestedNumbers | Failure]:
+        """Return each job's result or `Failure`, in order.
+
+        `label` names the progress bar. `costs` are estimates of the jobs' relative times, with which long
+        jobs are started first and the bar moves evenly.
+        """
         costs = costs or [1] * len(jobs)
         paths = [self._cache / f"{key}.json" if self._cache and (key := job.key) else None for job in jobs]
         outcomes = [path and read_sealed(path, "job") for path in paths]
@@ -98,13 +122,14 @@ class Sweeper:
             )
         return [outcome if isinstance(outcome, Failure) else unpack(outcome) for outcome in outcomes]
 
-    def _keep(self, path: Path, packed: Any) -> None:
+    def _keep(self, path: Path, packed: Snapshot) -> None:
         try:
             write_sealed(path, "job", packed, durable=False)  # its checksum shows a torn file
         except OSError as error:
             warn(f"cannot keep finished jobs in {path.parent} ({error.strerror}): a rerun will redo them")
 
-    def _compute(self, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
+    def _compute(self, jobs: dict[int, Job]) -> Iterator[tuple[int, Snapshot | Failure]]:
+        """Yield the index and the outcome of each job as it finishes."""
         if self._executor is not None and not isinstance(self._executor, int):
             yield from _submitted(self._executor, jobs)
         elif (workers := usable_workers(self._executor)) == 1 or not jobs:
@@ -113,7 +138,8 @@ class Sweeper:
             yield from _pooled(workers, jobs)
 
 
-def _outcome(job: Job, result: Callable[[], Any]) -> Any:
+def _outcome(job: Job, result: Callable[[], Result]) -> Result | Failure:
+    """Return what `result()` returns, or a `Failure` of this job if it raises an error."""
     try:
         return result()
     except BrokenExecutor:
@@ -129,11 +155,12 @@ _WORKER_LOST = "its worker process died"
 _OTHER_SOURCE = "a worker runs other source code than this process"
 
 
-def _failed(outcome: Any, reason: str) -> bool:
+def _failed(outcome: object, reason: str) -> bool:
     return isinstance(outcome, Failure) and outcome.reason == reason
 
 
-def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
+def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, Snapshot | Failure]]:
+    """Run the jobs on an executor, and yield the index and the outcome of each as it finishes."""
     futures = {}
     try:
         for k, job in jobs.items():
@@ -149,8 +176,12 @@ def _submitted(executor: Executor, jobs: dict[int, Job]) -> Iterator[tuple[int, 
             future.cancel()
 
 
-def _pooled(workers: int, jobs: dict[int, Job]) -> Iterator[tuple[int, Any]]:
-    """A dying worker breaks the whole pool. Its jobs run again by halves, until the culprit is alone."""
+def _pooled(workers: int, jobs: dict[int, Job]) -> Iterator[tuple[int, Snapshot | Failure]]:
+    """Run the jobs on our own processes, and yield the index and the outcome of each as it finishes.
+
+    A worker that dies breaks the whole pool. The lost jobs then run again in two halves, and so on, until the
+    job at fault is alone.
+    """
     lost, refused = [], []
     with process_pool(workers) as pool:
         for k, outcome in _submitted(pool, jobs):

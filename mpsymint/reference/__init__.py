@@ -1,1 +1,1 @@
-"""Reference data for other languages, and the recomputation that verifies it."""
+"""The reference data for testing codes in other languages, and the recomputation that verifies files."""

@@ -1,9 +1,9 @@
-"""What reference_data/ holds, and how to build it."""
+"""The list of the files in reference_data/, and the code that builds them."""
 
 import functools
 import hashlib
 import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from mpsymint.errors import InputError, shown
@@ -96,17 +96,11 @@ CATALOGUE: dict[str, Callable[[], bytes]] = {
     },
     **{f"true-flow/{case[0]}.csv": functools.partial(_flow, *case) for case in _FLOWS},
 }
+"""The path of each reference file within its folder, with the function that computes its bytes."""
 
 
-def computed(names: Sequence[str], progress: bool) -> Iterator[tuple[str, bytes]]:
-    with progress_bar("reference data", progress) as show:
-        for k, name in enumerate(names, 1):
-            yield name, CATALOGUE[name]()
-            show(k / len(names))
-
-
-def build(folder: PathLike, only: Iterable[str], force: bool, progress: bool) -> list[Path]:
-    """Write the named files, or else all of them and the manifest."""
+def build(folder: PathLike, only: Sequence[str], force: bool, progress: bool) -> list[Path]:
+    """Write the files that `only` names, or else all of them and the manifest, and return their paths."""
     if unknown := [name for name in only if name not in CATALOGUE]:
         raise InputError(f"there is no reference file {shown(unknown[0])}: name one that {MANIFEST} lists")
     names, folder = list(only or CATALOGUE), make_folder(folder)
@@ -114,12 +108,15 @@ def build(folder: PathLike, only: Iterable[str], force: bool, progress: bool) ->
         make_folder((folder / name).parent)
         check_writable(folder / name, force=True)
     contents = {}
-    for name, contents[name] in computed(names, progress):
-        write_result(folder / name, contents[name], force)
+    with progress_bar("reference data", progress) as show:
+        for k, name in enumerate(names, 1):
+            contents[name] = CATALOGUE[name]()
+            write_result(folder / name, contents[name], force)
+            show(k / len(names))
     if not only:
         before = read_manifest(folder) if (folder / MANIFEST).is_file() else {}
         sums = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
-        # A proof stands as long as the bytes do.
+        # A file stays marked as proved if its bytes have not changed.
         entries = {name: Entry(sha256, before.get(name) == (sha256, True)) for name, sha256 in sums.items()}
         write_result(folder / MANIFEST, manifest_bytes(entries), force)
     return [folder / name for name in names]

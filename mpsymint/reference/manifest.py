@@ -1,4 +1,4 @@
-"""The list of a folder's reference files: each one's checksum and command, and whether it is proved."""
+"""The manifest, which lists each reference file with its checksum, its command and whether it is proved."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,18 +11,21 @@ _FORMAT = "mpsymint manifest"
 
 
 class Entry(NamedTuple):
+    """What the manifest says about one file."""
+
     sha256: str
-    proved: bool = False
+    proved: bool
 
 
 def read_manifest(folder: Path) -> dict[str, Entry]:
-    """The column `proved` may be missing."""
+    """Return the entries of a folder's manifest by file name. Without the column `proved`, none is proved."""
     read_header(folder / MANIFEST, _FORMAT)
     rows = (cells for _, cells in list(read_cells(folder / MANIFEST))[1:] if any(cells))
     return {cells[0]: Entry("".join(cells[1:2]), cells[3:4] == ["yes"]) for cells in rows}
 
 
 def manifest_bytes(entries: dict[str, Entry]) -> bytes:
+    """Return the content of the manifest that lists these entries."""
     rows = (
         f"{name},{sha256},mpsymint reference {name} -o .,{'yes' if proved else 'no'}\n"
         for name, (sha256, proved) in entries.items()

@@ -1,7 +1,7 @@
-"""Tables of constants, and test vectors for single flows.
+"""The reference tables of constants, and of test cases for single flows.
 
-Each is made at two precisions, whose text must be the same. Inputs are short binary fractions,
-so that doubles hold them exactly.
+Each table is computed at two precisions, and the two texts must be the same. The inputs are short binary
+fractions, so that doubles hold them exactly.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -81,7 +81,7 @@ def _numbers(text: str) -> Values:
 
 
 def _results(numbers: Sequence[Number], ctx: Context) -> list[str]:
-    """What is round-off beside the largest of its row is a zero."""
+    """Return numbers as text, with "0" for any that is only round-off beside the largest of them."""
     values = list(map(to_exact, numbers))
     floor = largest(values) / 2 ** (ctx.bits - 32)
     return [scientific(x, DIGITS) if abs(x) > floor else "0" for x in values]
@@ -142,6 +142,8 @@ def _pendulum(ctx: Context) -> Rows:
 def _on_systems(
     result: Callable[[list[Exact], Values, Context], list[Sequence[Number]]], titles: str
 ) -> Callable[[Context], Rows]:
+    """Return a function that makes a table of `result` for each test system, with a row for each body."""
+
     def rows(ctx: Context) -> Rows:
         yield f"case,body,m,x,y,z,vx,vy,vz,{titles}".split(",")
         for name, lines in _SYSTEMS.items():
@@ -159,6 +161,8 @@ def _transform(masses: list[Exact], state: Values, ctx: Context) -> list[Sequenc
 
 
 def _jacobi_flow(name: str) -> Callable[[list[Exact], Values, Context], list[Sequence[Number]]]:
+    """Return a function that applies the named Jacobi flow to a state, and gives the new velocities."""
+
     def result(masses: list[Exact], state: Values, ctx: Context) -> list[Sequence[Number]]:
         centre, *bodies = by_body(list(map(ctx.round, state)))
         _, moved = getattr(Jacobi(masses, ctx), name)((centre, bodies), ctx.round(_TIME))
@@ -195,6 +199,8 @@ def _tangent_maps(ctx: Context) -> Rows:
 
 
 class Table(NamedTuple):
+    """One reference table: the description in its header, and the function that yields its rows."""
+
     about: str
     rows: Callable[[Context], Rows]
 
@@ -229,6 +235,7 @@ TABLES = {
 
 
 def table_bytes(name: str) -> bytes:
+    """Compute the named table, and return the content of its file."""
     texts = set()
     for guard in (40, 80):
         ctx = context(bits_for(DIGITS + guard))

@@ -1,7 +1,7 @@
-"""Recomputing a file, or a folder of reference data, and naming the first wrong value."""
+"""Recompute a file, or a folder of files, and name the first wrong value in each."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
 
@@ -18,8 +18,10 @@ from mpsymint.truth.digits import Budget
 
 
 def verify(path: Path, progress: bool, prove: bool = False) -> Iterator[tuple[Path, str | None]]:
-    """Each file, with what is wrong with it, if anything. `prove` proves checked digits, or those a manifest
-    marks.
+    """Yield each file at this path with what is wrong with it, or with None if it is right.
+
+    With `prove`, digits that were only checked are proved. In a folder with a manifest, that is done for the
+    files that the manifest marks as proved.
     """
     if path.name == MANIFEST or (path / MANIFEST).is_file():
         yield from _verify_catalogue(path if path.is_dir() else path.parent, progress, prove)
@@ -32,7 +34,7 @@ def verify(path: Path, progress: bool, prove: bool = False) -> Iterator[tuple[Pa
 
 
 def _in_folder(path: Path, progress: bool, prove: bool) -> str | None:
-    """One unreadable file does not stop the others."""
+    """Verify one file of many, and return an error in reading it as its fault, so that the others go on."""
     try:
         return _verify_file(path, progress, prove)
     except InputError as error:
@@ -45,6 +47,7 @@ def _lines(path: Path) -> Iterator[bytes]:
 
 
 def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
+    """Recompute a file from its own header, and return what is wrong with it, or None."""
     header, _ = fmt.read_header(path, None)
     if header["format"] == tables.FORMAT and header.get("table") in tables.TABLES:
         return _first_difference(path, zip(tables.table_bytes(header["table"]).splitlines(keepends=True)))
@@ -70,6 +73,7 @@ def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
 
 
 def _recomputed(path: Path, recipe: dict[str, str], progress: bool) -> Iterator[tuple[bytes, ...]]:
+    """Yield the right versions of each line of a trajectory. An exact tie in rounding gives several."""
     computation = computation_in(recipe, path, Budget())
     yield (fmt.titles(computation.layout),)
     for state in computation.states(progress):
@@ -78,7 +82,10 @@ def _recomputed(path: Path, recipe: dict[str, str], progress: bool) -> Iterator[
 
 
 def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only: bool = False) -> str | None:
-    """`right` has the right versions of each line, of which there is seldom more than one."""
+    """Describe the first cell in which the file differs from the right lines, or return None.
+
+    `right` has the right versions of each line. With `rows_only`, the file's comment lines are skipped.
+    """
     numbered = (
         (k, line) for k, line in enumerate(_lines(path), 1) if not (rows_only and line.startswith(b"#"))
     )
@@ -105,7 +112,11 @@ def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only:
 
 
 def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[tuple[Path, str | None]]:
-    """Files are compared with the catalogue's own recipes, so that an edited header is caught too."""
+    """Verify a folder that has a manifest, and yield each file with its fault or None.
+
+    A file of the catalogue is recomputed from the catalogue, and not from its header, so that an edited
+    header is caught too.
+    """
     listed = read_manifest(folder)
     present = sorted(
         path.relative_to(folder).as_posix() for path in folder.rglob("*.csv") if path.name != MANIFEST
@@ -131,15 +142,17 @@ def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[tup
 
 
 def _against_catalogue(path: Path, name: str) -> str | None:
-    """Values first, since a wrong one says more than the checksum above it."""
+    """Compare a file with the catalogue's, rows first, since a wrong value says more than a checksum."""
     right = CATALOGUE[name]().splitlines(keepends=True)
     rows = (line for line in right if not line.startswith(b"#"))
     return _first_difference(path, zip(rows), rows_only=True) or _first_difference(path, zip(right))
 
 
-def prove_listed(folder: Path, only: Iterable[str], progress: bool) -> Iterator[tuple[Path, str | None]]:
-    """Prove the trajectories that the manifest has not marked, and mark each at once, so that this can be
-    cut.
+def prove_listed(folder: Path, only: Sequence[str], progress: bool) -> Iterator[tuple[Path, str | None]]:
+    """Prove the trajectories that the manifest has not marked yet, and yield each with its fault or None.
+
+    Each is marked as soon as it is proved, so an interrupted call loses little. If `only` names any files,
+    the others are left out.
     """
     for name in only or read_manifest(folder):
         entry = read_manifest(folder).get(name) if (folder / MANIFEST).is_file() else None

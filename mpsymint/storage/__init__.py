@@ -1,1 +1,1 @@
-"""Reading and writing that loses nothing, and JSON that carries a checksum."""
+"""Write files so that no interruption loses their content, and keep JSON data with a checksum."""

@@ -1,4 +1,4 @@
-"""One writer's hold on a file, which lasts while the file is replaced by newer versions of itself."""
+"""One writer's exclusive hold on a file, which lasts while the writer replaces it with newer versions."""
 
 import os
 from collections.abc import Iterator
@@ -13,7 +13,11 @@ _CHUNK = 1 << 16
 
 
 class Claim:
-    """Reads and writes go to the file that was opened, whatever becomes of its name."""
+    """An open, locked file, or a name at which no file exists yet.
+
+    Reads and writes go to the file that was opened, even if it is renamed or removed meanwhile. Creating a
+    claim raises `InputError` if another run holds the file.
+    """
 
     def __init__(self, path: Path) -> None:
         self._name, self._path = path, Path(os.path.realpath(path))  # write through a link, not over it
@@ -43,6 +47,7 @@ class Claim:
         return file
 
     def close(self) -> None:
+        """Close the file, which releases the lock."""
         if self._file:
             self._file.close()
 
@@ -52,12 +57,15 @@ class Claim:
         return self._file
 
     def status(self) -> os.stat_result:
+        """Return the size, owner and mode of the file that is held."""
         return os.fstat(self._held.fileno())
 
     def has_its_name(self) -> bool:
+        """Tell whether the name still leads to the file that is held, or to nothing if none is held yet."""
         return is_at(self._file, self._path) if self._file else not self._path.exists()
 
     def read(self, offset: int, length: int) -> Iterator[bytes]:
+        """Yield up to `length` bytes from this offset, in chunks."""
         while length and self._file:
             self._file.seek(offset)
             if not (chunk := self._file.read(min(length, _CHUNK))):
@@ -66,17 +74,23 @@ class Claim:
             yield chunk
 
     def append(self, text: bytes) -> None:
+        """Write all of the bytes at the end of the file."""
         self._held.seek(0, os.SEEK_END)
         rest = memoryview(text)
         while rest:
             rest = rest[self._held.write(rest) :]
 
     def sync(self) -> None:
+        """Wait until what was written has reached the disk."""
         os.fsync(self._held.fileno())
 
     @contextmanager
     def replacing(self, over: BinaryIO | None = None) -> Iterator[BinaryIO]:
-        """Write the file anew, whole or not at all. `over` is a copy that has taken its name."""
+        """Provide a draft inside a `with` block, which replaces the file only if the block succeeds.
+
+        It is refused if the name has meanwhile come to lead to any other file than `over`, which by default
+        is the file that is held.
+        """
         with drafting(self._path, self.status() if self._file else None) as draft:
             yield draft
             draft.flush()
@@ -98,7 +112,11 @@ class Claim:
         self._file = successor
 
     def take_back(self) -> bool:
-        """Take the place of an earlier copy, as an editor leaves. Any other content is somebody's own."""
+        """Put the held file back under its name if a copy has replaced it, and tell whether that was done.
+
+        An editor leaves such a copy when it saves. The copy must match the start of the held file. Any other
+        content is somebody's own work, and is left alone.
+        """
         with suppress(FileNotFoundError):
             if not self._path.is_file():
                 return False

@@ -1,4 +1,4 @@
-"""Reading and writing that loses nothing."""
+"""Read and write whole files, with plain messages for bad paths and no overwriting by accident."""
 
 import os
 import stat
@@ -14,6 +14,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def open_for_reading(path: PathLike) -> BinaryIO:
+    """Open a file for reading bytes, or raise an `InputError` that says why it cannot be read."""
     try:
         return open(path, "rb")
     except (OSError, ValueError) as error:
@@ -21,12 +22,16 @@ def open_for_reading(path: PathLike) -> BinaryIO:
 
 
 def read_bytes(path: PathLike) -> bytes:
+    """Return a file's content, or raise an `InputError` that says why it cannot be read."""
     with open_for_reading(path) as file:
         return file.read()
 
 
 def check_writable(path: PathLike, force: bool) -> Path:
-    """Refuse now, and not after hours of computing."""
+    """Return the path if a result can be written there, and otherwise raise `InputError`.
+
+    Call it before computing, so that a bad path does not waste a long run. An existing file needs `force`.
+    """
     path = Path(path)
     if str(path) == "-":
         raise InputError("cannot write to standard output in place of a file: give a file's name")
@@ -47,6 +52,7 @@ def check_writable(path: PathLike, force: bool) -> Path:
 
 
 def _check_replaceable(path: Path, found: os.stat_result, force: bool) -> None:
+    """Raise `InputError` unless an existing file is ordinary, writable and idle, and `force` is given."""
     if not stat.S_ISREG(found.st_mode):
         raise InputError(f"{path} is a folder, a pipe or a device: name an ordinary file")
     for descriptor in (1, 2):
@@ -61,6 +67,7 @@ def _check_replaceable(path: Path, found: os.stat_result, force: bool) -> None:
 
 
 def make_folder(path: PathLike) -> Path:
+    """Create a folder and its parents if they are missing, and return its path."""
     try:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -70,13 +77,16 @@ def make_folder(path: PathLike) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write a file whole or not at all, keeping its mode, unless a run is writing it."""
+    """Provide a draft inside a `with` block, which replaces the file only if the block succeeds.
+
+    The file keeps its mode. One that another run is writing is refused.
+    """
     with closing(Claim(path)) as claim, claim.replacing() as file:
         yield file
 
 
 def write_result(path: Path, content: bytes, force: bool) -> None:
-    """A rerun that makes the same bytes overwrites nothing, and so needs no `force`."""
+    """Write a file whole or not at all. If it holds these very bytes already, no `force` is needed."""
     if not (os.path.isfile(path) and path.read_bytes() == content):
         with replacing(check_writable(path, force)) as file:
             file.write(content)

@@ -1,4 +1,4 @@
-"""A file's next content is written beside it, under a lock, and then takes its place."""
+"""Drafts, which hold a file's next content beside it, under a lock, until they are renamed over it."""
 
 import os
 import stat
@@ -14,11 +14,15 @@ _PATIENCE_SECONDS = 10
 
 
 def in_use(path: Path) -> InputError:
+    """Return the error for a file that another run is writing."""
     return InputError(f"another run is still writing {path}: let it finish, or stop it")
 
 
 def lock(file: BinaryIO) -> bool:
-    """False if another holds the file. The lock ends when the file is closed, or its process dies."""
+    """Lock the file, and return False if another writer holds it.
+
+    The lock ends when the file is closed or its process dies. Where there are no locks, this returns True.
+    """
     if os.name == "posix":
         import fcntl
 
@@ -32,7 +36,7 @@ def lock(file: BinaryIO) -> bool:
 
 
 def is_at(file: BinaryIO, path: Path) -> bool:
-    """Whether the name still leads to this open file."""
+    """Tell whether the path still leads to this open file."""
     try:
         return os.path.samestat(os.fstat(file.fileno()), os.stat(path))
     except (FileNotFoundError, NotADirectoryError):
@@ -41,7 +45,10 @@ def is_at(file: BinaryIO, path: Path) -> bool:
 
 @contextmanager
 def drafting(path: Path, like: os.stat_result | None, mode: int | None = None) -> Iterator[BinaryIO]:
-    """The locked draft of `path`, with the owner and mode of `like`. It is removed unless it is renamed."""
+    """Provide a locked draft of `path` inside a `with` block, and remove it if the block fails.
+
+    If `like` is given, the draft gets its owner, and its mode unless `mode` is given too.
+    """
     file = _new_draft(path, 0o600 if like else 0o666)
     try:
         if like and os.name == "posix":
@@ -63,6 +70,7 @@ def drafting(path: Path, like: os.stat_result | None, mode: int | None = None) -
 
 
 def put_in_place(draft: BinaryIO, path: Path) -> None:
+    """Rename the draft to `path`, which replaces any file there in one atomic operation."""
     draft.flush()
     if os.name != "posix":
         draft.close()  # Windows renames no open file
@@ -70,7 +78,10 @@ def put_in_place(draft: BinaryIO, path: Path) -> None:
 
 
 def _new_draft(path: Path, mode: int) -> BinaryIO:
-    """A file has one draft's name, so that writers take turns, and kills leave no growing litter."""
+    """Create and lock the draft of a file, after waiting a while for any other writer of it.
+
+    The draft's name is always the same, so that writers take turns and killed runs leave at most one behind.
+    """
     draft, deadline = path.with_name(f".{path.name}.draft"), time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
         try:
@@ -86,6 +97,7 @@ def _new_draft(path: Path, mode: int) -> BinaryIO:
 
 
 def _remove_if_abandoned(draft: Path) -> None:
+    """Remove a draft unless a living writer holds it."""
     if os.name != "posix":
         with suppress(FileNotFoundError, PermissionError):  # Windows deletes no draft that is still open
             draft.unlink()

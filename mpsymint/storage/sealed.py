@@ -1,18 +1,22 @@
-"""JSON files that carry a format, a version and a checksum: checkpoints and finished jobs."""
+"""Sealed files, which hold JSON data with a format, a version and a checksum.
+
+Checkpoints and finished jobs are kept in them.
+"""
 
 import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 from mpsymint.errors import InputError
 from mpsymint.storage.drafts import drafting, put_in_place
+from mpsymint.type_names import Snapshot
 
 VERSION = 1
 
 
-def digest(data: Any) -> str:
+def digest(data: object) -> str:
+    """Return the SHA-256 checksum of JSON data, which does not depend on the order of its keys."""
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
@@ -25,9 +29,13 @@ def check_version(version: object, path: object, newest: int = VERSION) -> None:
 
 
 def write_sealed(
-    path: Path, kind: str, content: Any, durable: bool = True, like: os.stat_result | None = None
+    path: Path, kind: str, content: Snapshot, durable: bool = True, like: os.stat_result | None = None
 ) -> None:
-    """The file is open to nobody who is shut out of `like`, or of the file that it replaces."""
+    """Write JSON data as a sealed file of this kind, whole or not at all.
+
+    With `durable`, wait until it has reached the disk. Other users get no permission that they lack on the
+    file whose status is `like`, or on the file that is replaced.
+    """
     sealed = {"format": f"mpsymint {kind}", "version": VERSION, "sha256": digest(content), "content": content}
     path = Path(os.path.realpath(path))
     earlier = path.stat() if path.is_file() else None
@@ -43,8 +51,8 @@ def write_sealed(
     draft.close()
 
 
-def read_sealed(path: Path, kind: str) -> Any:
-    """The content, or None if the file is missing or damaged."""
+def read_sealed(path: Path, kind: str) -> Snapshot | None:
+    """Return the content of a sealed file, or None if it is missing, damaged or of another kind."""
     if not os.path.isfile(path):  # reading a pipe would wait for ever
         return None
     try:

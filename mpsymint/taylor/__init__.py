@@ -1,1 +1,1 @@
-"""The Taylor solver for any vector field: its series, its choice of steps, and the sizes of a motion."""
+"""The Taylor solver for any vector field: its series, its steps, its events, and the scales of a motion."""

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
@@ -13,8 +13,13 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
 from mpsymint.expressions.nodes import Expression
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.roots import Piece, by_secants, pieces, root_in, value_and_slope
+from mpsymint.type_names import Snapshot
 
-_BAND_FOR_FLOATS = 2.0**-18  # above the band of the fewest digits, and above the terms that floats leave out
+_BAND_FOR_FLOATS = 2.0**-18
+"""The relative size below which a first look in floats trusts no sign.
+
+It is above the band of any run, however few its digits, and above the terms that the floats leave out.
+"""
 
 
 class Trigger(NamedTuple):
@@ -29,11 +34,12 @@ class Trigger(NamedTuple):
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
+        """The expressions whose Taylor series the search needs."""
         return (self.function,) if self.only_where is None else (self.function, self.only_where)
 
 
 class Crossing(NamedTuple):
-    """An event, or with no values a place where the precision cannot tell whether there is one."""
+    """An event's time and state. Empty values mean that the precision cannot tell whether there is one."""
 
     t: Exact
     values: Values
@@ -41,19 +47,22 @@ class Crossing(NamedTuple):
 
 @dataclass
 class EventSearch:
-    """One run's search, away from t = 0. `found` holds the events that nobody has taken yet."""
+    """One run's search for events, which moves away from t = 0 with the solver."""
 
     trigger: Trigger
     band_bits: int
-    """A value of the function that is this many bits below its terms counts as having no sure sign."""
+    """The function's sign is unknown in a *band* around zero, this many bits below the size of its terms."""
     skipped: int
     """How many of the first events are known from an earlier run, and are left out."""
     searched: Exact = dataclasses.field(default_factory=mpq)
+    """The time up to which the search is complete."""
     sign: int = 0
+    """The sign of the function at that time, or 0 before the first step."""
     found: list[Crossing] = dataclasses.field(default_factory=list)
+    """The events that the caller has not removed yet."""
 
     def on_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
-        """Search the step from t to t + h, whose series `expansion` holds, unless that is done."""
+        """Search the step from t to t + h, whose series `expansion` holds, unless it was searched before."""
         if t != self.searched or (self.found and not self.found[-1].values):
             return
         self.searched, function = t + h, self.trigger.function
@@ -96,6 +105,7 @@ class EventSearch:
         return ((piece.last_sign, partial(root, piece)) for piece in found if piece.last_sign != self.sign)
 
     def _add(self, expansion: Expansion, t: Exact, h: Exact, dt: Exact) -> None:
+        """Record the zero at t + dt as an event, if it meets the trigger's `only_where` condition."""
         if (only_where := self.trigger.only_where) is not None:
             value, band = (
                 expansion.value_after(only_where, dt),
@@ -110,10 +120,12 @@ class EventSearch:
         else:
             self.found.append(Crossing(t + dt, expansion.values_after(dt)))
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the position of the search exactly, as JSON data."""
         return [self.skipped, self.sign, pack([self.searched, self.found])]
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         self.skipped, self.sign, packed = snapshot
         self.searched, found = unpack(packed)
         self.found = [Crossing(*each) for each in found]

@@ -19,7 +19,7 @@ ROUGH = gmpy2.context(precision=32)
 
 
 class DiscBounds:
-    """The subexpressions of some roots at one state, which is the centre of the discs."""
+    """The values of all subexpressions of `roots` at one state, with bounds on how far they can move."""
 
     def __init__(self, roots: Sequence[Expression], names: Sequence[str], bits: int) -> None:
         self._nodes, self._ctx = walk(roots), context(bits)
@@ -27,7 +27,7 @@ class DiscBounds:
         self.centres: dict[Expression, Number] = {}
 
     def centre_at(self, values: Values) -> None:
-        """Move to another state, which is followed by the time."""
+        """Evaluate the subexpressions at another state. `values` holds the variables and then the time."""
         with self._ctx.active():
             centres = self._evaluate(list(map(self._ctx.round, values)))
         self.centres = dict(zip(self._nodes, map(ROUGH.plus, centres)))
@@ -46,7 +46,10 @@ class DiscBounds:
         return found
 
     def _reach(self, node: Expression, centres: list[Number], reaches: list[Number]) -> Number:
-        """Each bound sums the sizes of the terms of the node's series in the changes of its operands."""
+        """Bound the change of one node, given the values of its operands and bounds on their changes.
+
+        Each bound is at least the sum of the absolute terms of the node's power series in those changes.
+        """
         operation, u, r = node.operation, centres[0], reaches[0]
         if operation == "add":
             return r + reaches[1]

@@ -1,5 +1,8 @@
 """The Taylor series of one step, and how long a step they allow.
 
+Sizes are handled as *levels*, which are base-2 logarithms in units of 1/256. In this docstring DECAY and
+SLACK stand for their values in bits, 2.5 and 16.
+
 The step is h = R·2**−DECAY, where R is the largest radius at which no term c_j·Rʲ of any series is more than
 2**SLACK times that series' first few terms c_k·hᵏ. A term of order j then adds at most 2**(SLACK − DECAY·j)
 to a step, in relative terms. That fixes the order at which the series can end, and lets high orders use fewer
@@ -7,7 +10,7 @@ bits.
 
 The rule is applied to every subexpression, and not only to the variables, because a force can be far below
 the working precision at the start of a step and large at its end. Where such a force alone holds the step
-back, the bounds of `discs` are asked whether it stays negligible over a longer one.
+back, the bounds of `discs` decide whether it stays negligible over a longer one.
 """
 
 import functools
@@ -51,7 +54,7 @@ NEGLIGIBLE = -10_000 * LEVELS_PER_BIT
 Otherwise one that starts at zero would be followed digit by digit through the whole tail of a distant pulse.
 """
 _LEADING = 5  # the last of the "first few" orders
-_LEVEL_ERROR = 32  # more than a level can be too low
+_LEVEL_ERROR = 32  # a computed level is too low by less than this
 _ROUGH_TERMS = 20  # by the rule above, the later ones add up to under 2**−33
 _FEWEST_ORDERS = 14
 _NOISE_BITS = 6
@@ -61,7 +64,11 @@ _SIGN_DECAY, _SIGN_SLACK = 282, -16
 
 
 class Expansion:
-    """The series of a field's variables, and of any `extra` expressions, at one state after another."""
+    """The Taylor series of a field's variables, and of any `extra` expressions, at one state after another.
+
+    A step is `load`, then `expand`, then `advance`. Each subexpression has a *row* of coefficients in
+    `series`.
+    """
 
     def __init__(self, field: Field, bits: int, extra: Sequence[Expression] = ()) -> None:
         self.field, self.bits, self._extra = field, bits, extra
@@ -81,11 +88,12 @@ class Expansion:
         self.series = PlainSeries(rules.sheet)
         self.is_compiled = False
         self.python_seconds = len(rules.sheet.statements) * order * (4e-6 + 5e-8 * order)
-        """Roughly what a step costs in Python, so that a costly first one is compiled too."""
+        """Roughly what one step costs in Python, so that a costly system is compiled before its first."""
         self.loaded_by: object = None
-        """Whoever loaded the state that it holds."""
+        """The stepper whose state it holds, if any. Steppers of the same equations share one expansion."""
 
     def _add_evaluation(self) -> None:
+        """Add the statements that sum the series at a time within the step, and that move the state there."""
         sheet, order = self.rules.sheet, self.rules.order
         self._dt, powers = sheet.row(1), sheet.constant(mpq(1), *[mpq(0)] * order)
         self._first_power = powers
@@ -107,6 +115,12 @@ class Expansion:
         )
 
     def _add_groups(self) -> None:
+        """Sort the rows into groups by the way in which they limit the step.
+
+        The variables, the functions with singularities and the extra expressions are *binding*. Where one of
+        the other rows asks for a much shorter step, the bounds on discs may overrule it. Roots and conditions
+        must also stay positive.
+        """
         rules, sheet = self.rules, self.rules.sheet
         self._functions = {node: rules.rows[node] for node in filter(is_function, rules.nodes)}
         singular = [row for node, row in self._functions.items() if node.operation not in _ENTIRE]
@@ -121,7 +135,7 @@ class Expansion:
         self._exponentials = [row for node, row in self._functions.items() if node.operation == "exp"]
 
     def compile(self) -> None:
-        """Go on in machine code. The state must be loaded again."""
+        """Switch to machine code. The state must then be loaded again."""
         self.series, self.is_compiled, self.loaded_by = compiled_series(self.rules.sheet), True, None
 
     def load(self, values: Values, nudge: Exact = 0) -> None:
@@ -131,6 +145,7 @@ class Expansion:
             self.series.put(row, value)
 
     def values(self) -> Values:
+        """Return the state that is loaded."""
         return tuple(map(self._coefficient, self.rules.variables))
 
     def _coefficient(self, row: int, order: int = 0) -> Exact:
@@ -146,7 +161,7 @@ class Expansion:
         return mpq(2) ** self._size_exponent(self.rules.row_of(node), h)
 
     def plain_sign(self, node: Expression, h: Exact) -> int:
-        """Return the sign that an extra expression plainly keeps over the step, or else 0."""
+        """Return an extra expression's sign if a quick test shows it constant over the step, or else 0."""
         return self.series.plain_sign(self.rules.row_of(node), h)
 
     def terms(self, node: Expression, h: Exact, ctx: Context) -> list[Number]:
@@ -155,7 +170,7 @@ class Expansion:
         return [ctx.round(self._coefficient(row, k)) * step**k for k in range(self.rules.sheet.lengths[row])]
 
     def rough_terms(self, node: Expression, h: Exact) -> list[float]:
-        """Return the same terms over their `size`, as floats, as far as they can matter to a float."""
+        """Return the first terms c_k·hᵏ of an extra expression, divided by its `size`, as floats."""
         row, exponent = self.rules.row_of(node), binary_exponent(h)
         step = float(h * mpq(2) ** -exponent)
         power, shift, terms = 1.0, -self._size_exponent(row, h), []
@@ -165,6 +180,7 @@ class Expansion:
         return terms
 
     def _size_exponent(self, row: int, h: Exact) -> int:
+        """Return the binary exponent of the largest of a row's first terms, as if nothing cancelled."""
         step, orders = level_of(h), range(min(_LEADING + 1, self.rules.sheet.lengths[row]))
         level = max([self.series.size_level(row, k) + k * step for k in orders])
         return max(-MOST_EXPONENT, level // LEVELS_PER_BIT)
@@ -206,7 +222,7 @@ class Expansion:
         return radius - DECAY
 
     def _radius_by_discs(self, t: Exact, least: int, most: int) -> int:
-        """Return the largest radius on whose disc the variables stay within the slack, or else `least`."""
+        """Return the level of the largest disc on which the variables stay within the slack, or `least`."""
         field, series, rules = self.field, self.series, self.rules
         discs = self._discs
         discs.centre_at((*self.values(), t))
@@ -270,10 +286,10 @@ class Expansion:
             raise Singular("the solution grows without bound")
 
     def describe_singularity(self) -> str:
-        """Say what holds the step back, where it has shrunk to nothing."""
+        """Return the words that name what holds the step back, where it has shrunk to nothing."""
 
         def pace(row: int) -> float:
-            """How fast the row changes beside its own value, as a logarithm."""
+            """Return the base-2 logarithm of how fast the row changes, relative to its own value."""
             exponents = [
                 self.series.floating(row, k)[1] for k in range(min(3, self.rules.sheet.lengths[row]))
             ]
@@ -309,7 +325,7 @@ def compiled_series(sheet: Sheet) -> PlainSeries:
 
 
 def _branch_cuts(roots: Iterable[Expression]) -> list[Condition]:
-    """The series of an angle would go on past ±π, where the angle itself jumps."""
+    """Return conditions that keep each atan2 away from ±π, where it jumps although its series goes on."""
     angles = (node for node in walk(roots) if node.operation == "atan2" and not node.is_constant)
     return [
         Condition(PI**2 - angle**2, f"{text_of(angle)} jumps from one end of its range to the other")

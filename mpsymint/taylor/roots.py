@@ -1,4 +1,4 @@
-"""Where a polynomial changes sign on [0, 1]. Two roots are told apart however close they are."""
+"""Find where a polynomial changes sign on [0, 1]. Two roots are told apart however close they are."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -16,9 +16,10 @@ class Piece(NamedTuple):
 
 
 def pieces(coefficients: Sequence[Number], band: Number, start: Number, width: Number) -> Iterator[Piece]:
-    """Cut an interval into pieces from the left. The polynomial's variable crosses it from 0 to 1.
+    """Cut the interval of this `start` and `width` into pieces, and yield them from left to right.
 
-    A value within `band` of zero may have either sign. The numbers may be floats, or those of any context.
+    The polynomial's own variable goes from 0 to 1 across the interval. A value within `band` of zero may have
+    either sign. The numbers may be floats, or those of any context.
     """
     terms, band = _significant(coefficients, band)
     constant, change = terms[0], sum(map(abs, terms[1:]))
@@ -61,9 +62,9 @@ def value_and_slope(coefficients: Sequence[Number], x: Number) -> tuple[Number, 
 
 
 def root_in(coefficients: Sequence[Number], piece: Piece, bits: int) -> Number:
-    """Return the root of a piece to about `bits` bits, by Newton's method within a bracket.
+    """Return the root within a piece to about `bits` bits, by Newton's method with bisection as a safeguard.
 
-    If the polynomial has the piece's last sign from the start, the result nears the start.
+    If the polynomial has the piece's last sign all along, the result is near the start of the piece.
     """
     low, high, last_sign = piece
     x = (low + high) / 2
@@ -80,7 +81,10 @@ def root_in(coefficients: Sequence[Number], piece: Piece, bits: int) -> Number:
 
 
 def by_secants(function: Callable[[Number], Number], x: Number, slope: Number, bits: int) -> Number:
-    """Return a simple root to within about 2**−bits, from a close estimate of it and of the slope there."""
+    """Return a simple root to within about 2**−bits, by the secant method.
+
+    `x` must be a close estimate of the root, and `slope` one of the derivative there.
+    """
     value = function(x)
     for _ in range(bits):
         step = value / slope

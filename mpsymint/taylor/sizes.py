@@ -1,6 +1,7 @@
-"""How fast a motion is and how large its variables are, in any units, from its first few Taylor coefficients.
+"""Estimate how fast a motion is and how large its variables are, from its first few Taylor coefficients.
 
-The scales decide how many digits of a number near zero are printed, so stored runs depend on these rules.
+The estimates do not depend on the units. The scales decide how many digits of a number near zero are printed,
+so stored runs depend on these rules.
 """
 
 import functools
@@ -39,7 +40,7 @@ Levels = dict[int, int]
 
 
 class _Analysis:
-    """What is prepared once for a field."""
+    """The series and the derivatives that are prepared once for a field, and used at every state."""
 
     def __init__(self, field: Field) -> None:
         self.rules = Recurrences(field, [_LIMBS] * (_ORDER + 1))
@@ -61,11 +62,15 @@ class _Analysis:
         return self.series
 
     def levels(self, row: int) -> Levels:
+        """Return the levels of a row's coefficients, without those that are zero or mere round-off."""
         return self.series.levels_above_noise(row, _NOISE_BITS)
 
 
 class Sizes:
-    """The sizes of a motion near one state, or of that state alone if the equations have no value there."""
+    """The timescale and the scales of a motion near one state.
+
+    If the equations have no value at that state, the scales are just the sizes of its numbers.
+    """
 
     def __init__(self, field: Field, values: Values, t: Exact) -> None:
         self._field, self._values, self._t = field, values, t
@@ -161,7 +166,7 @@ class Sizes:
 
     @functools.lru_cache(maxsize=4)  # noqa: B019
     def _round_off(self, duration: Exact) -> tuple[Values, dict[Expression, Number]]:
-        """Return the errors of the variables after this time and of the nodes now, per unit round-off."""
+        """Return the errors of the variables after this time, and of the nodes now, in units of round-off."""
         field, centres, analysis = self._field, self._centres, self._analysis
         if not centres:
             return tuple(map(abs, self._values)), {}
@@ -184,14 +189,16 @@ class Sizes:
 
 
 def _exact_estimate(error: Number) -> Exact:
-    """Convert an estimate. One that is vanishingly small would make a rational of millions of digits."""
+    """Return an estimate as a rational, or zero if it is so small that it would need millions of digits."""
     return to_exact(error) if gmpy2.get_exp(error) > -(2**20) else mpq(0)
 
 
 def _turning_times(levels: Levels) -> Iterator[int]:
-    """Yield the levels of the times T by which each order of a variable's derivatives divides the last.
+    """Yield the levels of estimates of the timescale, from the derivatives of one variable.
 
-    The value itself may hold any offset, so it counts only where the variable all but stands still.
+    In a motion with the timescale T, each derivative is about 1/T times the one before. So each estimate
+    compares a high derivative with the low ones. The value itself may hold any offset, so it counts only
+    where the variable nearly stands still.
     """
     derivatives = {k: level + _FACTORIALS[k] - (0 if k else _OFFSET_HANDICAP) for k, level in levels.items()}
     low = [k for k in derivatives if k < 5]

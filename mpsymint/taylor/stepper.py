@@ -17,21 +17,22 @@ from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import from_level, level_of
 
 StepObserver = Callable[[Expansion, Exact, Exact], None]
+"""A function that is called with the series of each step, its starting time and its length."""
 SHORTEST_STEP_BITS = 100
 """A step that is this many bits shorter than the time so far is taken to end at a singularity."""
-_LONGEST_STEP = 8 * LEVELS_PER_BIT  # over the timescale or the time so far, for a series that ends
-_SHORT_STEP = 8 * LEVELS_PER_BIT  # under the timescale
+_LONGEST_STEP = 8 * LEVELS_PER_BIT  # above the timescale or the time so far; it limits a series that ends
+_SHORT_STEP = 8 * LEVELS_PER_BIT  # a step this far below the timescale is unusually short
 _LARGEST_EXPONENT = 2**22
 _STEPS_PER_CALL = 16
 
 
 class Stepper:
-    """Solves the equations to about `bits` bits a step. The times that are asked for never alter the steps.
+    """A Taylor solver of a vector field, to about `bits` bits a step. Output times never alter the steps.
 
     Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `check_state`
     is called with the state and the time whenever an unusually short step has halved again, and may raise an
     error. Each step ends by multiplying the state by 1 + `nudge`. The series of the `extra` expressions are
-    computed too, and `on_step` is shown each expansion with its time and step.
+    computed too, and `on_step` is called for each step.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -65,7 +66,7 @@ class Stepper:
             expansion.compile()
         self._nudge = nudge
         self.t = self.horizon = mpq(0)
-        """`horizon` is how far it is expected to go, which tells whether compiling repays."""
+        """`horizon` is how far it is expected to go, which tells whether compiling is worth its cost."""
         self.values: Values = ()
         self._direction, self._check_below = 1, self._timescale - _SHORT_STEP
         self._step: Exact | None = None
@@ -94,6 +95,7 @@ class Stepper:
         return self._step
 
     def _expand(self) -> Exact:
+        """Compute the series at the present state and return their step, or raise `Singular`."""
         expansion, t, now = self.expansion, self.t, level_of(self.t)
         first_step = self._timescale - SHORTEST_STEP_BITS * LEVELS_PER_BIT
         shortest, longest = (
@@ -149,6 +151,7 @@ class Stepper:
             self._keep_values()
 
     def _keep_values(self) -> None:
+        """Copy the state out of the shared expansion, and refuse one that has grown beyond all reason."""
         exponent, name = self.expansion.largest_exponent()
         if exponent > _LARGEST_EXPONENT:
             raise Singular(f"{name} grows beyond 1e1000000 near t = {brief(self._start_time + self.t)}")

@@ -1,8 +1,11 @@
-"""The agreement check: a state is handed on only when runs at two precisions agree on all its digits."""
+"""The checked computation, which gives out a state only when runs at two precisions agree on all its digits.
+
+The *tight* run has the higher precision, and its values are printed. A *loose* run has fewer digits and a
+slightly nudged start, so that its distance from the tight run overstates the tight run's error.
+"""
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -19,15 +22,24 @@ from mpsymint.taylor.crossings import Crossing, EventSearch
 from mpsymint.truth.contenders import ComparedRun
 from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
+from mpsymint.type_names import Snapshot
 
 _FEWEST_SPARE_DIGITS = 7
-_SLICES_ALONE = 8
+_SLICES_ALONE = 8  # before a run is sent to another process
 _MOST_SINGULARITIES = 4
-_BAND_DIGITS = 5  # beyond those asked for, and well above the error of the tight run
+_BAND_DIGITS = 5
+"""How many digits beyond those asked for the sign of an event's function is trusted.
+
+The tight run's error is well below that.
+"""
 
 
 def missing_digits(tight: Values, other: Values, places: Sequence[int | None], digits: int) -> int:
-    """How many digits short the two are of agreeing to a hundredth of each last place."""
+    """Return by how many digits two states miss agreeing to a hundredth of each last printed digit.
+
+    `places` has the power of ten of each last digit, or None for a number that should be exactly zero. A
+    difference in such a number counts as `digits` missing digits.
+    """
     missing = 0
     for x, y, place in zip(tight, other, places):
         if x != y:
@@ -36,7 +48,7 @@ def missing_digits(tight: Values, other: Values, places: Sequence[int | None], d
 
 
 def _has_strayed(loose: ComparedRun, tight: ComparedRun) -> bool:
-    """Return whether the loose run has had so much more work that it must be following another motion."""
+    """Tell whether the loose run has needed so much more time that it must be following another motion."""
     return (
         tight.method == "taylor"
         and tight.steps_left is None
@@ -45,7 +57,12 @@ def _has_strayed(loose: ComparedRun, tight: ComparedRun) -> bool:
 
 
 class Checked(RightDigits):
-    """`ways[0]` is run tight and loose; any other way is run loose, and must agree as well."""
+    """A run whose digits are checked by agreement.
+
+    Each of `methods` is the name of a solver of the true flow, or a map to iterate. The first is run both
+    tight and loose. Any other is run loose, and must agree as well. When the runs disagree, all of them start
+    again from t = 0 at a higher precision.
+    """
 
     participle = "checked"
 
@@ -83,22 +100,25 @@ class Checked(RightDigits):
             for system, method, nudged in runs
         ]
         if most := self._budget.max_steps:
-            for run in self._runs:  # the tight run is to stop first, unless a loose one has strayed
+            for run in self._runs:  # a loose run gets twice the steps, so that the tight one stops first
                 run.steps_left = (1 + run.nudged) * most * 128**2 // max(128, self._runs[0].bits) ** 2
 
     def settings(self) -> dict[str, str]:
+        """Return the header lines that define the result, with the number of agreed digits."""
         return self._settings | {"agreed digits": str(self.digits)}
 
     def first(self) -> State:
+        """Return the state at t = 0."""
         return self._state(mpq(0), self._runs[0].start(), self._runs[1].start())
 
     def _work(self, times: list[Exact]) -> None:
+        """Advance each run by one slice of time, on separate processes once the work has lasted a while."""
         for run in self._runs if self.events else ():
             if run.search is None or run.search.searched * times[0] < 0:
                 run.search = self._new_search()
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
         left = (self._budget.max_seconds or float("inf")) - self._seconds
-        # A worker takes a while to start, and to compile.
+        # A short computation would be over before a worker had started and compiled.
         if len(busy) > 1 and self._budget.workers > 1 and self._seconds > _SLICES_ALONE * SLICE_SECONDS:
             calls = [partial(self._runs[k].work, times, min(2 * SLICE_SECONDS, left)) for k in busy]
             for k, run in zip(busy, run_in_parallel(calls)):
@@ -108,7 +128,7 @@ class Checked(RightDigits):
                 self._runs[k].work(times, min(SLICE_SECONDS, left) / 2)
 
     def _accept(self, t: Exact) -> bool:
-        """Compare the runs at `t`. If they disagree, start again at a higher precision."""
+        """Compare the runs at `t`, and tell whether they agree. If they differ, raise the precision."""
         tight, *others = self._runs
         if t not in tight.results and tight.error and (tight.steps_left or 0) < 0:
             self._stop(str(tight.error))
@@ -166,6 +186,7 @@ class Checked(RightDigits):
 
     @staticmethod
     def _found(run: ComparedRun) -> list[Crossing]:
+        """Return the events that a run has found and that have not been accepted yet."""
         return run.search.found if run.search else []
 
     def _next_event(self) -> Crossing | None:
@@ -202,15 +223,18 @@ class Checked(RightDigits):
 
     @property
     def fraction(self) -> float:
+        """The fraction of the span that the slowest run has covered at its present precision."""
         return self._fraction_at(min(abs(run.time) for run in self._runs))
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the whole position of the computation as JSON data, with that of each run."""
         searches = (
             {"searches": [run.search and run.search.snapshot() for run in self._runs]} if self.events else {}
         )
         return super().snapshot() | {"runs": [run.snapshot() for run in self._runs]} | searches
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         super().restore(snapshot)
         for run, saved in zip(self._runs, snapshot["runs"]):
             run.restore(saved)

@@ -1,9 +1,8 @@
-"""One of the runs that a checked computation compares, in a form that can go to another process."""
+"""One of the runs that a checked computation compares, in a form that can be sent to another process."""
 
 import math
 import time
 from dataclasses import dataclass, field
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -15,29 +14,39 @@ from mpsymint.systems.protocol import System, nudged_start
 from mpsymint.taylor.crossings import EventSearch
 from mpsymint.truth.extrapolation import Extrapolation
 from mpsymint.truth.taylor import Taylor
+from mpsymint.type_names import Snapshot
 
 METHODS = {"taylor": Taylor, "extrapolation": Extrapolation}
+"""The solvers of the true flow, by the names that users give."""
 
 
 @dataclass
 class ComparedRun:
+    """A run at one precision. It holds only plain data, and builds its solver anew for each slice of work."""
+
     system: System
     method: str | Method
-    """"taylor", "extrapolation", or the map to iterate."""
+    """The name of a solver in `METHODS`, or the map to iterate."""
     bits: int
     nudged: bool
+    """Whether this is a loose run, whose start is shifted by about its own round-off."""
     backend: str = "auto"
     horizon: Exact = field(default_factory=mpq)
-    position: Any = None
+    """How far the run is expected to go, which tells whether compiling is worth its cost."""
+    position: Snapshot = None
+    """The solver's snapshot at `time`."""
     time: Exact = field(default_factory=mpq)
     results: dict[Exact, Values] = field(default_factory=dict)
+    """The states that were reached and have not been accepted yet, by their times."""
     error: ComputationError | None = None
+    """What stopped the run, if anything has."""
     cpu_seconds: float = 0.0
     search: EventSearch | None = None
     steps_left: int | None = None
+    """How many more steps the solver may take, or None if there is no limit."""
 
     def work(self, times: list[Exact], seconds: float) -> "ComparedRun":
-        """Reach as many of `times` as `seconds` allow."""
+        """Compute the states at as many of `times` as `seconds` allow, and return this run."""
         deadline, began = time.monotonic() + seconds, time.process_time()
         try:
             solver = self._solver(1 if times[0] > 0 else -1)
@@ -56,6 +65,7 @@ class ComparedRun:
         return self
 
     def _reach(self, solver: Solver, t: Exact, deadline: float) -> Values | None:
+        """Advance the solver towards t, counting its steps if they are limited."""
         if self.steps_left is None:
             return solver.reach(t, deadline)
         while (values := solver.reach(t, -math.inf)) is None:  # a deadline that has passed allows one step
@@ -67,7 +77,9 @@ class ComparedRun:
         return values
 
     def start(self) -> Values:
-        # An instability can feed on a detail that every run would round away alike. A nudge shows it.
+        """Return this run's state at t = 0."""
+        # An instability can grow from a detail that both runs would round away in the same way. The nudge
+        # makes them disagree in that case.
         return nudged_start(self.system, self.bits) if self.nudged else self.system.initial(self.bits)
 
     def _solver(self, direction: int) -> Solver:
@@ -81,8 +93,10 @@ class ComparedRun:
             return Taylor(*arguments, extra=self.search.trigger.expressions, on_step=self.search.on_step)
         return METHODS[self.method](*arguments)
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the run's position and results exactly, as JSON data."""
         return [self.position, pack(self.time), pack(list(self.results.items()))]
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         self.position, self.time, self.results = snapshot[0], unpack(snapshot[1]), dict(unpack(snapshot[2]))

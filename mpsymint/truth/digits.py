@@ -1,10 +1,9 @@
-"""What checked and proved runs share: digits at scheduled times, at a precision that rises as needed."""
+"""What checked and proved runs share: states at scheduled times, at a precision that rises as needed."""
 
 import time
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -18,37 +17,55 @@ from mpsymint.integrator.state import State, Unrounded
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.schedule import Schedule
+from mpsymint.type_names import ExecutorLike, Snapshot
 
 FIRST_GUARD_DIGITS = 12
+"""The fewest *guard digits*, which are those that a loose run carries beyond the digits asked for."""
 TIGHTER_DIGITS = 8
-SPARE_DIGITS = 10  # guard digits beyond those that the system's spread uses up
+"""How many more digits the tight run carries than a loose one."""
+SPARE_DIGITS = 10
+"""The guard digits that should remain after those that cancel in the system's own numbers."""
 _MOST_BREAKDOWNS = 3
 _MOST_EVENT_DIGITS = 100
 _FLOW_TEST_RATIO = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
-_NEARLY_ZERO = mpq(7, 10**5)  # of the scale; no power of ten, on which round inputs would sit
+_NEARLY_ZERO = mpq(7, 10**5)
+"""The fraction of its scale below which a number gets fewer digits.
+
+It is not a power of ten, because round inputs would then sit exactly on the threshold.
+"""
 
 
 @dataclass(frozen=True)
 class Budget:
-    """What a checked computation may spend. None of it changes a digit of the result."""
+    """What a checked or proved computation may spend. None of it changes a digit of the result."""
 
     max_seconds: float | None = None
     max_digits: int = 20_000
     workers: int = 2
     backend: str = "auto"
-    executor: Any = None
-    """It takes the batches of a proof, in place of our own processes."""
+    executor: ExecutorLike = None
+    """The user's executor, which takes the batches of a proof in place of our own processes."""
     max_steps: int | None = None
-    """A limit that no clock affects: the steps of the solver at 128 bits. A wider run gets fewer."""
+    """A limit on the solver's steps at 128 bits, which no clock affects. A higher precision gets fewer."""
 
 
 def last_places(system: System, values: Values, digits: int, t: Exact) -> list[int | None]:
-    """The power of ten of each value's last digit. A value near zero gets fewer significant digits."""
+    """Return the power of ten of each value's last printed digit, or None if it and its scale are zero.
+
+    A value that is nearly zero for its scale gets fewer than `digits` significant digits.
+    """
     sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system.scales(values, t)))
     return [decimal_exponent(size) - digits + 1 if size else None for size in sizes]
 
 
 class RightDigits(Computation):
+    """A computation that gives out only states whose printed digits are all right.
+
+    It goes through the times of a `Schedule`, and *accepts* the state at each once its digits are known. If
+    they cannot be known, it starts again from t = 0 with more guard digits, but keeps what it has accepted.
+    The subclasses `Checked` and `Proved` say how digits become known.
+    """
+
     participle: str
     """How the digits are known: "checked" or "proved"."""
 
@@ -66,7 +83,9 @@ class RightDigits(Computation):
         self.digits, self.until, self.backend = digits, schedule.until, budget.backend
         self._schedule, self._settings, self._budget = schedule, settings | system.own_code_header(), budget
         self._accepted: tuple[Exact, Values] = (mpq(0), ())
+        """The time and the unrounded values of the last state that was accepted."""
         self._loose: Values = ()
+        """A second state at that time, whose distance from the first shows how large its error may be."""
         self._seconds = 0.0
         self._breakdowns: list[Exact] = []
         self._start_again(
@@ -77,7 +96,7 @@ class RightDigits(Computation):
             raise InputError(f"{broken}: digits can be {self.participle} for exact flows only")
 
     def _broken_flow_law(self, values: Values, t: Exact) -> str | None:
-        """Test a user's flows at this state, to the precision of the loosest run."""
+        """Say how a user's flows fail to be exact at this state, or return None if they pass the test."""
         if not self.system.flow_names():
             return None
         span = max(self.system.timescale(), self._schedule.grid or 0) * (-1 if (t or self.until) < 0 else 1)
@@ -90,19 +109,26 @@ class RightDigits(Computation):
         return not broken
 
     def _lost_digits(self, values: Values, t: Exact | None = None) -> int:
-        """Were these not added, the runs could be noise, and agree by chance."""
+        """Return how many digits cancel in the system's own numbers, as in a huge angle.
+
+        Without that many more guard digits, both runs could be mere noise, and agree by chance.
+        """
         return max(0, decimal_exponent(self.system.spread(values, t)))
 
     def _start_again(self, guard: int) -> None:
+        """Set the number of guard digits. A subclass also discards its runs, and starts them from t = 0."""
         self._guard, self.working_digits = guard, self.digits + guard + TIGHTER_DIGITS
 
     @abstractmethod
     def _work(self, times: list[Exact]) -> None:
-        """Reach as many of them as one slice allows."""
+        """Advance towards these times for one slice of computing time."""
 
     @abstractmethod
     def _accept(self, t: Exact) -> bool:
-        """Whether the digits at `t` are known. If they cannot be, start again at a higher precision."""
+        """Accept the state at `t` if its digits are known, and tell whether they are.
+
+        If they cannot be known at this precision, start again at a higher one.
+        """
 
     @abstractmethod
     def _next_event(self) -> Crossing | None:
@@ -110,13 +136,13 @@ class RightDigits(Computation):
 
     @abstractmethod
     def _accept_event(self) -> Values | None:
-        """Take that event if its digits are known, and return a second state that has them too.
+        """Accept the next event if its digits are known, and return its loose state, or else None.
 
-        If they cannot be known, start again at a higher precision.
+        If they cannot be known at this precision, start again at a higher one.
         """
 
     def _add_events(self, t: Exact, states: list[State]) -> bool:
-        """Add the events up to a scheduled time, and return whether that time's own turn has come."""
+        """Append the events up to a scheduled time to `states`, and tell whether all of them are done."""
         margin = abs(t) / 10 ** (self.digits + TIGHTER_DIGITS)
         while (event := self._next_event()) and abs(event.t) <= abs(t) + margin:
             if not event.values:
@@ -141,6 +167,7 @@ class RightDigits(Computation):
         return decimal_exponent(t) - self.digits + 1
 
     def _after_grazing(self, t: Exact) -> None:
+        """Raise the precision where the event's function only grazes zero, or stop if that has not helped."""
         assert self.events
         if self._event_digits >= _MOST_EVENT_DIGITS + self.events.lost_digits:
             self._stop(
@@ -152,19 +179,20 @@ class RightDigits(Computation):
             self._start_again(self._guard + more)
 
     def _keep(self, t: Exact, values: Values, loose: Values) -> bool:
-        """Take these as the right digits at `t`, unless a user's flow turns out not to be exact there."""
+        """Record this as the last accepted state, unless a user's flow turns out not to be exact there."""
         if self.system.flow_names() and (
             t == self.until or not self._flows_tested or not 0 < t / self._flows_tested < _FLOW_TEST_RATIO
         ):
             self._flows_tested = t
             if not self._flows_are_exact(values, t):
                 return False
-        if self._last_is_probe:  # it is no longer the last
+        if self._last_is_probe:  # a probe is never printed once it is passed, but it samples the invariants
             self.samples.append(self._accepted[1])
         self._accepted, self._loose, self._last_is_event = (t, values), loose, False
         return True
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
+        """Return the state to give out, with each value rounded to its last right digit."""
         places = [place or 0 for place in last_places(self.system, values, self.digits, t)]
         rounded = tuple(map(round_to_place, values, places))
         digits = (
@@ -174,13 +202,17 @@ class RightDigits(Computation):
         return State(t, rounded, self.layout, bits_for(self.digits) + 32, tuple(digits), unrounded=unrounded)
 
     def as_right(self, state: State) -> list[State]:
-        """A value such as 0.65 is halfway between two of one digit, and round-off decides between them."""
+        """Return the other roundings of a state that are just as right, which `verify` accepts too.
+
+        A value such as 0.65 is exactly halfway between two of one digit, and round-off decides between them.
+        """
         places = last_places(self.system, state.precise, self.digits, state.exact_t)
         shifts = [0 if place is None else mpq(10) ** (place - 6) for place in places]
         shifted = (tuple(x + sign * shift for x, shift in zip(state.precise, shifts)) for sign in (1, -1))
         return [other for values in shifted if (other := self._state(state.exact_t, values, ())) != state]
 
     def advance(self) -> list[State]:
+        """Work for one slice of time, and return the output states and events that were accepted in it."""
         began = time.monotonic()
         times = list(islice(self._schedule.after(self._accepted[0]), SLICE_STATES))
         if self.working_digits > self._budget.max_digits:
@@ -218,30 +250,35 @@ class RightDigits(Computation):
             self._start_again(3 * self._guard + self.digits)
 
     def _stop(self, reason: str) -> None:
+        """End the run with a failure that gives the reason, and says how far the digits are right."""
         self.failure = (
             f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._accepted[0])}"
         )
 
     @property
     def _last_is_probe(self) -> bool:
+        """Whether the last accepted state is a probe, which is neither an output nor an event."""
         t = self._accepted[0]
         return bool(t) and not self._last_is_event and not self._schedule.is_output(t)
 
     def closing(self) -> list[State]:
+        """Return the last accepted state, if it has not been given out already."""
         return [self._state(*self._accepted, self._loose)] if self._last_is_probe else []
 
     @property
     def finished(self) -> bool:
+        """Whether every scheduled time has been accepted."""
         return next(self._schedule.after(self._accepted[0]), None) is None
 
-    def snapshot(self) -> Any:
-        """A subclass adds its own runs."""
+    def snapshot(self) -> Snapshot:
+        """Return what has been accepted, and the precision, as JSON data. A subclass adds its own runs."""
         events = (
             {"events": [self._events_passed, self._last_is_event, self._event_digits]} if self.events else {}
         )
         return {"guard": self._guard, "checked": pack(self._accepted), "loose": pack(self._loose)} | events
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         if self.events:
             self._events_passed, self._last_is_event, self._event_digits = snapshot["events"]
         self._start_again(snapshot["guard"])

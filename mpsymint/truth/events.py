@@ -1,4 +1,7 @@
-"""Events that a user asks for: the zeros of a formula, a body's pericentres, or its transits."""
+"""Turn a user's request for events into a function whose zeros are those events.
+
+The request is for the zeros of a formula, for a body's pericentres, or for its transits.
+"""
 
 from typing import NamedTuple
 from urllib.parse import quote, unquote
@@ -29,8 +32,9 @@ class Events(NamedTuple):
 
     trigger: Trigger
     header: dict[str, str]
+    """The lines that record the request in a trajectory file's header."""
     subject: str
-    """What messages call the function."""
+    """The words by which messages name the event's function."""
     lost_digits: int
     """How many digits cancel in the function at the start."""
 
@@ -100,14 +104,16 @@ def _relative_state(system: System, name: str, option: str) -> tuple[Expression,
 
 
 def _rate_of(system: System, function: Expression) -> Expression:
+    """Return the time derivative of a function along the system's motion."""
     field = equations_of(system)
     return derivatives_along([function], dict(zip(field.names, field.rates)))[0]
 
 
 def _first_term(system: System, function: Expression) -> tuple[int, int] | None:
-    """Return the order of the first nonzero Taylor coefficient at the start, and the digits that it loses.
+    """Return the order of the first nonzero Taylor coefficient at the start, and the digits lost in it.
 
-    A coefficient counts as zero if a change of 1e-120 in the start changes its leading digits.
+    A coefficient counts as zero if a change of 1e-120 in the start changes its leading digits. Return None if
+    all coefficients up to order 17 are zero.
     """
     for order in (4, 17):
         exact = _series(system, function, system.initial(2 * _NUDGE_BITS), order, 2 * _NUDGE_BITS)
@@ -120,6 +126,7 @@ def _first_term(system: System, function: Expression) -> tuple[int, int] | None:
 
 
 def _series(system: System, function: Expression, start: Values, order: int, bits: int) -> list[Exact]:
+    """Return the Taylor coefficients in time of a function along the solution from `start`."""
     rules = Recurrences(equations_of(system), [bits // LIMB_BITS + 1] * (order + 1), [function])
     row = rules.row_of(function)
     series = PlainSeries(rules.sheet)

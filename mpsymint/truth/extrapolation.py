@@ -1,12 +1,12 @@
-"""Richardson extrapolation of a symmetric splitting, which serves any system.
+"""The true flow by Richardson extrapolation of the leapfrog, which serves any system.
 
-The error of SABA1 is a series in τ² (§3), so results with 1, 2, 3, … substeps extrapolate to τ = 0.
-They can agree and be wrong alike, if all leap over something. So no step exceeds the system's `stride`.
+The error of SABA1 is a series in τ² (§3), so its results with 1, 2, 3, … substeps can be extrapolated to τ =
+0. If all of them stepped over a brief encounter, they would agree on the same wrong answer. So no step is
+longer than the system's `stride`.
 """
 
 import time
 from functools import partial
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -21,27 +21,32 @@ from mpsymint.integrator.map import Map
 from mpsymint.integrator.solver import Solver
 from mpsymint.recent import recall
 from mpsymint.schemes.names import scheme
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import Inner, System
 from mpsymint.taylor.levels import power_of_two, shortened
+from mpsymint.type_names import Snapshot
 
 _SHORT_STEP_BITS = 8
 _LEAPFROG = scheme("SABA1")
 
 
 class Extrapolation(Solver):
-    """Solves the equations of motion to about `bits` bits a step. Output times never alter the steps."""
+    """A solver of the equations of motion by extrapolation, to about `bits` bits in each step.
+
+    Output times never alter the steps. Each step ends by multiplying the state by 1 + `nudge`.
+    """
 
     def __init__(
         self, system: System, start: Values, bits: int, direction: int, backend: str, nudge: Exact = 0
     ) -> None:
         self.system, self.bits, self.timescale, self.backend = system, bits, system.timescale(), backend
-        # Runs at different precisions share not even their first step.
+        # The first step depends on the precision, so that the runs of a check share no step.
         self.t, self.values, self.h = mpq(0), start, shortened(direction * self.timescale / (8 + bits % 7))
         self._start, self._breakdown = start, "a collision or a blow-up"
         self._nudge = nudge
         self._ahead: tuple[Values, Exact] | None = None
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
+        """Return the state at t, or None if `time.monotonic()` passed the deadline on the way."""
         while t != self.t:
             if self._ahead is None:
                 end, next_h = self._try_step()
@@ -59,12 +64,15 @@ class Extrapolation(Solver):
 
     @property
     def time(self) -> Exact:
+        """The time at the end of the last whole step."""
         return self.t
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the time, the next step and the state exactly, as JSON data."""
         return pack([self.t, self.h, self.values])
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         self.t, self.h, self.values = unpack(snapshot)
 
     def _try_step(self) -> tuple[Values | None, Exact]:
@@ -73,7 +81,7 @@ class Extrapolation(Solver):
             self.system.check_resolved(self.values, self.t, self._start, self.bits)
         if abs(self.h) * 2**self.system.shortest_step_bits < (abs(self.t) or self.timescale):
             raise Singular(f"the step shrinks to nothing at t = {brief(self.t)}: {self._breakdown}")
-        # Runs at different precisions sample different places.
+        # The limit depends on the precision, so that the runs of a check sample different places.
         longest = self.system.stride(self.values, self.t) * mpq(9 + self.bits % 7, 16)
         if abs(self.h) > longest:
             self.h = shortened(longest if self.h > 0 else -longest)
@@ -88,16 +96,16 @@ class Extrapolation(Solver):
         return end, self.h * power_of_two(min(mpq(1), mpq(self.bits * (aim - rows), 3 * aim * rows)))
 
     def _best_rows(self) -> int:
+        """Return the number of rows of the table at which the choice of steps aims."""
         return self.bits // 7 + 3
 
     def _extrapolate(self, h: Exact) -> tuple[Values, int, int]:
-        """The state h later, the rows of the table that it took, and log2 of error over tolerance."""
+        """Return the state after a step h, the number of rows used, and log₂ of error over tolerance."""
         system, most_rows = self.system, 4 * self._best_rows() // 3 + 2
         # The table magnifies round-off about twofold per row, and an encounter's short steps more.
         encounter = max(0, binary_exponent(self.timescale / self.h))
-        bits = 32 * (
-            (self.bits + 3 * most_rows // 2 + 2 * encounter + 16) // 32 + 1
-        )  # few, as each is compiled
+        # Round up to a multiple of 32, since each precision is compiled separately.
+        bits = 32 * ((self.bits + 3 * most_rows // 2 + 2 * encounter + 16) // 32 + 1)
         motion = engine(*system.for_extrapolation(self.values), bits, self.backend)
         clock = None if system.start_time is None else system.start_time + self.t
         table = recall(
@@ -105,7 +113,7 @@ class Extrapolation(Solver):
             lambda: Tiered(_NevilleTable, bits, self.backend),
         )
         ctx, start = motion.ctx, None
-        above: list[Any] = []
+        above: list[Inner] = []
         miss = 1
         for n in range(1, most_rows + 1):
             substeps = Map(motion, _LEAPFROG, h / n, clock)
@@ -127,7 +135,7 @@ class Extrapolation(Solver):
 
 
 class _NevilleTable:
-    """Extrapolates the estimates to step zero with the Aitken–Neville scheme."""
+    """The Aitken–Neville scheme, which extrapolates estimates with more and more substeps to step zero."""
 
     def __init__(self, builder: Builder) -> None:
         self._ctx = builder.ctx
@@ -138,7 +146,7 @@ class _NevilleTable:
             lambda new, old, weights: [abs(x - y) * w for x, y, w in zip(new, old, weights)]
         )
 
-    def next_row(self, first: Any, above: list[Any], weights: list[Number]) -> tuple[list[Any], Number]:
+    def next_row(self, first: Inner, above: list[Inner], weights: list[Number]) -> tuple[list[Inner], Number]:
         """Return the next row of the table, and the largest weighted change of its best entry."""
         row, n = [first], len(above) + 1
         for k, coarser in enumerate(above, 1):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -11,10 +10,14 @@ from mpsymint.expressions.nodes import Expression
 from mpsymint.integrator.solver import Solver
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.stepper import StepObserver, Stepper
+from mpsymint.type_names import Snapshot
 
 
 class Taylor(Solver):
-    """Solves a system's equations of motion to about `bits` bits a step."""
+    """A solver of a system's equations of motion by Taylor series, to about `bits` bits in each step.
+
+    It adapts a `Stepper`, which knows only a vector field and which describes `nudge`, `extra` and `on_step`.
+    """
 
     def __init__(
         self,
@@ -44,9 +47,14 @@ class Taylor(Solver):
         self.stepper.start(mpq(0), start, direction)
 
     def expect(self, until: Exact) -> None:
+        """Note how far the run will go, which tells whether compiling is worth its cost."""
         self.stepper.horizon = until
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
+        """Return the state at t, or None if `time.monotonic()` passed the deadline on the way.
+
+        With a deadline of minus infinity it takes exactly one step, so that the caller can count them.
+        """
         if deadline == -math.inf and t != self.time and abs(step := self.stepper.step()) < abs(t - self.time):
             self.stepper.reach(self.time + step)  # exactly one step, which the caller counts
             return None
@@ -59,12 +67,17 @@ class Taylor(Solver):
 
     @property
     def time(self) -> Exact:
+        """The time at the end of the last whole step."""
         return self.stepper.t
 
-    def snapshot(self) -> Any:
-        """The format has a place for a step, which this solver does not need."""
+    def snapshot(self) -> Snapshot:
+        """Return the time and the state exactly, as JSON data.
+
+        The released format of checkpoints also has a place for a step, which this solver does not read.
+        """
         return pack([self.time, self._direction * self._timescale, self.stepper.values])
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a position that `snapshot` returned."""
         t, _, values = unpack(snapshot)
         self.stepper.start(t, values, self._direction)
