@@ -15,6 +15,7 @@ from mpsymint.expressions.nodes import Expression
 from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import from_level, level_of
+from mpsymint.taylor.singularity import SingularAt
 
 StepObserver = Callable[[Expansion, Exact, Exact], None]
 """A function that is called with the series of each step, its starting time and its length."""
@@ -97,24 +98,25 @@ class Stepper:
     def _expand(self) -> Exact:
         """Compute the series at the present state and return their step, or raise `Singular`."""
         expansion, t, now = self.expansion, self.t, level_of(self.t)
+        clock = self._start_time + t
         first_step = self._timescale - SHORTEST_STEP_BITS * LEVELS_PER_BIT
         shortest, longest = (
             now - self._shortest - 1 if t else first_step,
             max(now, self._timescale) + _LONGEST_STEP,
         )
         try:
-            level = expansion.expand(self._start_time + t, shortest, longest)
+            level = expansion.expand(clock, shortest, longest)
         except (DomainError, Singular) as error:
             self._check_state(expansion.values(), t)  # round-off may be to blame
-            raise Singular(f"{error} at t = {brief(self._start_time + t)}") from None
+            raise SingularAt(f"{error} at t = {brief(clock)}", str(error), clock) from None
         if level < self._check_below:
             self._check_state(expansion.values(), t)
         if not 0 <= level - self._check_below < 2 * LEVELS_PER_BIT:
             self._check_below = min(level - LEVELS_PER_BIT, self._timescale - _SHORT_STEP)
         if level < now - self._shortest:
-            near = brief(self._start_time + t)
-            raise Singular(
-                f"the solution has a singularity near t = {near}, where {expansion.describe_singularity()}"
+            cause = expansion.describe_singularity()
+            raise SingularAt(
+                f"the solution has a singularity near t = {brief(clock)}, where {cause}", cause, clock
             )
         return from_level(level) if self._direction > 0 else -from_level(level)
 
@@ -154,5 +156,6 @@ class Stepper:
         """Copy the state out of the shared expansion, and refuse one that has grown beyond all reason."""
         exponent, name = self.expansion.largest_exponent()
         if exponent > _LARGEST_EXPONENT:
-            raise Singular(f"{name} grows beyond 1e1000000 near t = {brief(self._start_time + self.t)}")
+            cause, clock = f"{name} grows beyond 1e1000000", self._start_time + self.t
+            raise SingularAt(f"{cause} near t = {brief(clock)}", cause, clock)
         self.values = self.expansion.values()

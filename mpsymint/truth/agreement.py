@@ -19,6 +19,7 @@ from mpsymint.integrator.state import State
 from mpsymint.jobs.processes import run_in_parallel
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing, EventSearch
+from mpsymint.taylor.singularity import SingularAt
 from mpsymint.truth.contenders import ComparedRun
 from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
@@ -76,7 +77,7 @@ class Checked(RightDigits):
         budget: Budget,
     ) -> None:
         self._methods, self._disputes = methods, 0
-        self._singularities: list[str] = []
+        self._singularities: list[object] = []
         super().__init__(system, schedule, digits, settings, budget)
 
     def _start_again(self, guard: int) -> None:
@@ -172,11 +173,14 @@ class Checked(RightDigits):
         return True
 
     def _may_be_round_off(self, error: Singular) -> bool:
-        """Return whether to try a higher precision, which a true singularity survives at the same time."""
-        seen = self._singularities
-        if self._methods[0] != "taylor" or str(error) in seen or len(seen) == _MOST_SINGULARITIES:
+        """Tell whether this singularity is new, and so is worth another try at a higher precision.
+
+        A true singularity comes back with the same cause at the same time. One that round-off made does not.
+        """
+        seen, identity = self._singularities, error.identity if isinstance(error, SingularAt) else error.args
+        if self._methods[0] != "taylor" or identity in seen or len(seen) == _MOST_SINGULARITIES:
             return False
-        seen.append(str(error))
+        seen.append(identity)
         return True
 
     def _new_search(self) -> EventSearch:

@@ -1,13 +1,17 @@
 """The true flow of systems given by formulas, and the traps that other Taylor solvers have fallen into."""
 
 import json
+import pickle
 import re
 from fractions import Fraction
 
 import mpmath as mp
 import pytest
+from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.taylor.singularity import SingularAt
+from mpsymint.truth.taylor import Taylor
 from tests.support.helpers import DATA, distance, mpf
 from tests.truth.test_true_flow import assert_every_digit
 
@@ -162,6 +166,21 @@ def test_a_singularity_stops_the_run_and_is_named(system, time, cause):
         ms.true_flow(system, until=4, every="0.3", digits=10, workers=1)
     assert abs(float(re.search(r"t = ([\d.]+)", str(stop.value))[1]) - time) < 1e-9
     assert stop.value.trajectory.times[:4] == tuple(Fraction(3 * k, 10) for k in range(4))
+
+
+def test_two_precisions_meet_the_same_singularity_also_across_processes():
+    """u′ = u² from u₀ ends at t = 1/u₀."""
+
+    def identity(start, bits):
+        system = ode(u=("u^2", start))
+        with pytest.raises(SingularAt) as stop:
+            Taylor(system, system.initial(bits), bits, 1, "gmpy2").reach(mpq(9))
+        copy = pickle.loads(pickle.dumps(stop.value))
+        assert str(copy) == str(stop.value) and copy.t == stop.value.t
+        return copy.identity
+
+    assert identity(3, 60) == identity(3, 90) == ("u grows without bound", mpq("0.333333333333"))
+    assert identity("3.0000001", 60) != identity(3, 60)
 
 
 @pytest.mark.parametrize("name", ["lorenz", "forced-pendulum", "galaxy", "duffing"])
