@@ -1,48 +1,143 @@
-"""mpsymint coefficients"""
+"""The `coefficients` command, which prints a scheme's constants as a table, as JSON or as source code."""
 
 import json
 from argparse import ArgumentParser, Namespace
-from collections import Counter
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from mpsymint.cli import arguments
-from mpsymint.cli.display import say
+from mpsymint.cli.display import note, say
+from mpsymint.errors import InputError
+
+if TYPE_CHECKING:
+    from mpsymint.arithmetic.real import Real
+    from mpsymint.schemes.scheme import Coefficients, Scheme
+    from mpsymint.type_names import JsonObject
 
 SUMMARY = "print a scheme's coefficients"
-EXAMPLE = "SABA4 --digits 40"
+DETAILS = (
+    "For constants to paste into a program, use --bits and --format. Each is then rounded once, to the "
+    "nearest binary number. Decimals from --digits are rounded a second time when a compiler reads them, "
+    "which can give the wrong last bit. The stages are numbered as in the paper, so a scheme that starts "
+    "with a kick has its drifts from c2. For a scheme with an output corrector, the table shows one step "
+    "with that corrector around it, and source code has the three parts apart. The keys of --json are "
+    "version, scheme, order, c and d (all the drifts and all the kicks in order, as text), corrector (the "
+    "constant c of the paper's section 10), corrected (whether the scheme applies a corrector) and stages "
+    "(the whole step). That JSON is also a scheme file, unless --bits adds the key bits, or --pairs adds "
+    "low, which holds the low parts under the keys c, d, corrector and stages."
+)
+EXAMPLE = "SABA4 --bits 53 --format c"
+
+_LANGUAGES = ("c", "fortran", "julia", "python")
+_DIGITS_OF_A_DOUBLE = range(15, 21)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
     parser.add_argument("scheme", metavar="S", help=arguments.SCHEME_HELP)
-    parser.add_argument("--digits", type=arguments.whole, metavar="D", help="default: 50")
+    precision = parser.add_mutually_exclusive_group()
+    precision.add_argument(
+        "--digits", type=arguments.whole, metavar="D", help="Print this many decimal digits (default: 50)."
+    )
+    precision.add_argument(
+        "--bits",
+        type=arguments.whole,
+        metavar="B",
+        help="Round to this many bits: 24 for single precision, 53 for double, 64 for extended and 113 for "
+        "quadruple (default: 53 with --format or --pairs).",
+    )
+    parser.add_argument(
+        "--format",
+        choices=("hex", *_LANGUAGES),
+        help="Print hexadecimal floats, or source code in this language (default: decimals, which with "
+        "--bits read back as exactly the rounded numbers).",
+    )
+    parser.add_argument(
+        "--pairs",
+        action="store_true",
+        help="Also print each constant's low part, which is what rounding to --bits leaves out.",
+    )
     arguments.add_report(parser, plot=False)
 
 
 def execute(options: Namespace) -> int:
-    from mpsymint.arithmetic.context import DEFAULT_DIGITS
-    from mpsymint.arithmetic.printing import signed, table_text
+    """Print the coefficients, and return the exit status."""
+    from mpsymint.arithmetic.context import choose_bits
+    from mpsymint.arithmetic.exact import to_exact
     from mpsymint.cli.inputs import scheme_of
+    from mpsymint.schemes.source_code import hexadecimal, source_code
 
-    scheme = scheme_of(options.scheme)
-    found = scheme.coefficients(digits=DEFAULT_DIGITS if options.digits is None else options.digits)
-    c, d, corrector = list(map(str, found.c)), list(map(str, found.d)), str(found.corrector)
-    if options.json:
-        facts = {"version": 1, "scheme": scheme.name, "order": scheme.order, "corrected": scheme.corrected}
-        stages = [(flow, str(weight)) for flow, weight in found.stages]
-        say(json.dumps({"c": c, "d": d, "corrector": corrector, **facts, "stages": stages}, indent=1))
+    scheme, bits = scheme_of(options.scheme), options.bits
+    if options.format or options.pairs:
+        if options.digits is not None:
+            raise InputError("--format and --pairs give binary numbers: write --bits 53 in place of --digits")
+        bits = choose_bits(None, 53 if bits is None else bits)
+    if options.format in _LANGUAGES:
+        if options.json:
+            raise InputError("source code is not JSON: leave out --json, or use --format hex with it")
+        say(source_code(scheme, options.format, bits, options.pairs))
         return 0
-    say(f"{scheme.name}: order {scheme.order}, {scheme.cost} kicks a step; the stages in order")
-    counts, rows = Counter[str](), []
-    for flow, weight in found.stages:
-        counts[flow] += 1
-        label = {"A": f"drift c{counts['A']}", "B": f"kick  d{counts['B']}", "C": "corrector"}.get(
-            flow, "lazy corrector"
+
+    def text(number: "Real") -> str:
+        return hexadecimal(to_exact(number), bits) if options.format else str(number)
+
+    high = scheme.coefficients(digits=options.digits, bits=bits)
+    low = scheme.coefficients(bits=bits, low=True) if options.pairs else None
+    if options.json:
+        say(_as_json(scheme, high, low, bits, text))
+    else:
+        say(_as_table(scheme, high, low, bits, text))
+    if options.digits in _DIGITS_OF_A_DOUBLE:
+        note(
+            f"a program that reads these {options.digits} digits rounds them again, and may get the wrong "
+            "double: for the nearest doubles, use --bits 53"
         )
-        rows.append((label, signed(str(weight))))
-    say(table_text(rows))
-    use = (
-        "each corrector's weight multiplies tau^3 eps^2"
-        if scheme.corrected
-        else "this scheme does not apply it"
-    )
-    say(f"corrector constant c = {corrector} ({use})")
     return 0
+
+
+def _as_json(
+    scheme: "Scheme",
+    high: "Coefficients",
+    low: "Coefficients | None",
+    bits: int | None,
+    text: "Callable[[Real], str]",
+) -> str:
+    """Return the JSON form, in which `text` writes each number."""
+
+    def numbers(found: "Coefficients") -> "JsonObject":
+        lists = {"c": list(map(text, found.c)), "d": list(map(text, found.d))}
+        stages = [(flow, text(weight)) for flow, weight in found.stages]
+        return lists | {"corrector": text(found.corrector), "stages": stages}
+
+    data = numbers(high)
+    data |= {"version": 1, "scheme": scheme.name, "order": scheme.order, "corrected": scheme.corrected}
+    data["stages"] = data.pop("stages")  # the longest entry comes after the short ones
+    data |= {"bits": bits} if bits else {}
+    data |= {"low": numbers(low)} if low else {}
+    return json.dumps(data, indent=1)
+
+
+def _as_table(
+    scheme: "Scheme",
+    high: "Coefficients",
+    low: "Coefficients | None",
+    bits: int | None,
+    text: "Callable[[Real], str]",
+) -> str:
+    """Return the table of stages, in which `text` writes each number."""
+    from mpsymint.arithmetic.printing import signed, table_text
+    from mpsymint.schemes.scheme import stage_symbols
+
+    heading = f"{scheme.name}: order {scheme.order}, {scheme.cost} kicks a step; the stages in order"
+    if bits:
+        heading += f", rounded to {bits} bits{', each with its low part' if low else ''}"
+    columns, flows = [high, low] if low else [high], [flow for flow, _ in high.stages]
+    rows = []
+    for k, (flow, symbol) in enumerate(zip(flows, stage_symbols(flows))):
+        label = {"A": f"drift {symbol}", "B": f"kick  {symbol}", "C": "corrector"}.get(flow, "lazy corrector")
+        rows.append((label, *(signed(text(column.stages[k][1])) for column in columns)))
+    constant = " + ".join(text(column.corrector) for column in columns).replace("+ -", "- ")
+    use = "this scheme does not apply it"
+    if scheme.corrected:
+        use = "each corrector's weight multiplies tau^3 eps^2"
+    return f"{heading}\n{table_text(rows)}\ncorrector constant c = {constant} ({use})"

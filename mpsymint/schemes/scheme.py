@@ -2,15 +2,18 @@
 
 import functools
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import bits_for, choose_bits, digits_in
+from mpsymint.arithmetic.context import DEFAULT_DIGITS, choose_bits, round_trip_digits
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.arithmetic.real import Real, real_to_digits
+from mpsymint.arithmetic.real import Real, real, real_to_digits
+from mpsymint.errors import InputError
 from mpsymint.lie.propositions import double_bracket_coefficient
+from mpsymint.schemes.rounding import correctly_rounded
 
 GUARD_BITS = 64
 CORRECTORS = ("C", "L", "W")
@@ -94,22 +97,60 @@ class Scheme(ABC):
     @property
     def cost(self) -> int:
         """Evaluations of A and of B per step, once neighbours merge: the n of τ′ = τ/n (§8)."""
-        return len(merged(stage for stage in self.parts(64)[1] if stage.flow not in CORRECTORS)) // 2
+        return len(_without_correctors(self.parts(64)[1])) // 2
 
-    def coefficients(self, *, digits: int | None = None, bits: int | None = None) -> Coefficients:
-        """The c_i, d_i and corrector constant, as in Tables I and II but not cut at the middle."""
-        bits = choose_bits(digits, bits)
-        digits = digits or digits_in(bits) + 2
-        bits = bits_for(digits) + 32
-        stages = merged(self.stages(bits))
-        plain = merged(stage for stage in stages if stage[0] not in CORRECTORS)
-        constant = corrector_constant(stages)
+    def coefficients(
+        self, *, digits: int | None = None, bits: int | None = None, low: bool = False
+    ) -> Coefficients:
+        """Return the drifts, the kicks and the corrector constant, as in the paper's Tables I and II.
+
+        The lists cover the whole step, where the tables stop at its middle. For a scheme with an output
+        corrector they describe a single step with that corrector around it.
+
+        Args:
+            digits: The decimal digits to give. The default is 50.
+            bits: Round each number once, to the nearest binary number of this many bits, in place of
+                `digits`. With 53, `float` of it is the nearest double. It prints with enough digits to read
+                back as the same number.
+            low: With `bits`, return the low parts instead: what that rounding leaves out, itself rounded to
+                `bits`. A number and its low part together hold twice the bits.
+
+        Returns:
+            The lists `c` and `d`, the constant `corrector` and the whole step as `stages`, in mpmath numbers.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> saba2 = ms.scheme("SABA2")
+            >>> saba2.coefficients(digits=30).c[0]
+            mpf('0.211324865405187117745425609749')
+            >>> high, low = saba2.coefficients(bits=53), saba2.coefficients(bits=53, low=True)
+            >>> float(high.c[0]).hex(), float(low.c[0]).hex()
+            ('0x1.b0cb174df99c7p-3', '0x1.96f383f0da827p-57')
+        """
+        precision = choose_bits(digits, bits)
+        if bits is not None:
+            rounded = correctly_rounded(self._constants, precision, low)
+            numbers = [real(value, precision, round_trip_digits(precision)) for value in rounded]
+        elif low:
+            raise InputError("a low part is what rounding to some bits leaves out: give bits, such as 53")
+        else:
+            shown = DEFAULT_DIGITS if digits is None else int(digits)
+            numbers = [real_to_digits(value, shown) for value in self._constants(precision + 32)]
+        flows = [flow for flow, _ in merged(self.stages(64))]
+        plain = list(zip((flow for flow, _ in _without_correctors(self.stages(64))), numbers[len(flows) :]))
         return Coefficients(
-            c=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "A"),
-            d=tuple(real_to_digits(weight, digits) for flow, weight in plain if flow == "B"),
-            corrector=real_to_digits(constant if abs(constant) > self.negligible(bits) else mpq(0), digits),
-            stages=tuple((flow, real_to_digits(weight, digits)) for flow, weight in stages),
+            c=tuple(weight for flow, weight in plain if flow == "A"),
+            d=tuple(weight for flow, weight in plain if flow == "B"),
+            corrector=numbers[-1],
+            stages=tuple(zip(flows, numbers)),
         )
+
+    def _constants(self, bits: int) -> list[Exact]:
+        """Return the weights of all stages, then those without correctors, then the corrector constant."""
+        stages = merged(self.stages(bits))
+        constant = corrector_constant(stages)
+        weights = [weight for _, weight in stages + _without_correctors(stages)]
+        return [*weights, constant if abs(constant) > self.negligible(bits) else mpq(0)]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scheme) and self.recipe == other.recipe
@@ -136,9 +177,29 @@ def merged(stages: Iterable[tuple[Flow, Exact]]) -> list[tuple[Flow, Exact]]:
     return result
 
 
+def stage_symbols(flows: Sequence[str]) -> list[str]:
+    """Return the paper's symbol for each stage of a step, and the flow's own letter for a corrector.
+
+    The paper writes every step as c1, d1, c2, d2, and so on. One that starts with a kick has no c1.
+
+    >>> stage_symbols("ABA"), stage_symbols("CBABC")
+    (['c1', 'd1', 'c2'], ['C', 'd1', 'c2', 'd2', 'C'])
+    """
+    counts = Counter(A=int(next(flow for flow in flows if flow not in CORRECTORS) == "B"))
+    symbols = []
+    for flow in flows:
+        counts[flow] += 1
+        symbols.append(flow if flow in CORRECTORS else f"{'c' if flow == 'A' else 'd'}{counts[flow]}")
+    return symbols
+
+
+def _without_correctors(stages: Iterable[tuple[str, Exact]]) -> list[tuple[str, Exact]]:
+    return merged(stage for stage in stages if stage[0] not in CORRECTORS)
+
+
 def corrector_constant(stages: list[tuple[str, Exact]]) -> Exact:
     """The c of §10 that merged stages apply at their two ends, or else the one that they would need."""
-    plain = merged(stage for stage in stages if stage[0] not in CORRECTORS)
+    plain = _without_correctors(stages)
     if stages[0][0] in CORRECTORS and len(stages) == len(plain) + 2:
         return -2 * stages[0][1]
     return double_bracket_coefficient(plain)

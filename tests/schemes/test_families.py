@@ -51,7 +51,8 @@ def test_order_conditions_at_300_digits(name):
 def test_coefficients_are_symmetric_and_consistent(name, bits):
     found = ms.scheme(name).coefficients(bits=bits)
     assert found.stages == found.stages[::-1]
-    assert max(abs(mpmath.fsum(found.c) - 1), abs(mpmath.fsum(found.d) - 1)) < mpmath.mpf(2) ** -bits
+    for weights in (found.c, found.d):  # each is off by at most half a unit in its last place
+        assert abs(mpmath.fsum(weights) - 1) <= mpmath.fsum(map(abs, weights)) * mpmath.mpf(2) ** -bits
 
 
 @given(schemes, st.integers(1, 120))

@@ -12,6 +12,7 @@ from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.integrator.invariants import Monitor
+from mpsymint.schemes.scheme import stage_symbols
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.diagnosis.suspects.suspect import (
     Change,
@@ -66,8 +67,8 @@ def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, ChangeByValue, Ex
             yield name, claimed, with_strength, guess
     yield "the step", step, lambda x: with_steps_times(x / step), step
     for k, (flow, weight) in enumerate(stages if len(stages) <= _MOST_FITTED_STAGES else ()):
-        number, mirror = sum(kind == flow for kind, _ in stages[: k + 1]), len(stages) - 1 - k
-        name = {"A": f"the drift coefficient c{number}", "B": f"the kick coefficient d{number}"}.get(
+        symbol, mirror = stage_symbols([kind for kind, _ in stages])[k], len(stages) - 1 - k
+        name = {"A": f"the drift coefficient {symbol}", "B": f"the kick coefficient {symbol}"}.get(
             flow, "-c/2"
         )
         if k < mirror and stages[mirror] == stages[k]:
