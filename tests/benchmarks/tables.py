@@ -1,4 +1,7 @@
-"""Random tables, read back: python -m tests.benchmarks.tables [--count N] [--show SEED]"""
+"""Write random tables, read them back, and count the outcomes.
+
+Usage: python -m tests.benchmarks.tables [--count N] [--show SEED]
+"""
 
 import argparse
 import sys
@@ -12,6 +15,7 @@ OUTCOMES = ("same", "refused", "misread", "crashed")
 
 
 def show(seed, folder):
+    """Print one seed's table and its outcome, and tell whether that is acceptable."""
     case = make_case(seed)
     print(f"{case.family}, {case.writer}, {case.options}: {'; '.join(case.awkward) or 'ordinary'}")
     print(case.content if case.writer == "numpy save" else case.content.decode())
@@ -21,6 +25,7 @@ def show(seed, folder):
 
 
 def campaign(count, listed, folder):
+    """Print the outcomes of `count` cases and up to `listed` failures, and tell whether none failed."""
     counts, failures = defaultdict(Counter), []
     for seed in range(count):
         case = make_case(seed)
@@ -38,6 +43,7 @@ def campaign(count, listed, folder):
 
 
 def main():
+    """Run what the command line asks for, and tell whether it passed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--list", type=int, default=20, help="how many failures to list, refusals last")

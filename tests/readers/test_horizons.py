@@ -1,3 +1,5 @@
+"""Vector tables from JPL Horizons, read as a system."""
+
 import json
 
 import pytest

@@ -1,3 +1,5 @@
+"""MERCURY's input files, read as a system."""
+
 import pytest
 from gmpy2 import mpq
 

@@ -1,3 +1,5 @@
+"""Recognition of other programs' files, and of the formats that are named but not read."""
+
 import pickle
 import struct
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""Random tables, written by pandas, NumPy and others, must read back as the systems that they describe."""
+
 import pytest
 
 from tests.support.table_writers import acceptable, judge, make_case

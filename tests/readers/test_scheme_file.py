@@ -1,3 +1,5 @@
+"""Scheme files in JSON, whether written by a user or by `coefficients --json`."""
+
 import json
 from pathlib import Path
 

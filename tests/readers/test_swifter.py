@@ -1,3 +1,5 @@
+"""The input files of Swifter and SWIFT, read as a system."""
+
 import pytest
 from gmpy2 import mpq
 

@@ -1,3 +1,5 @@
+"""Tables of bodies in many encodings and layouts, and the messages for faulty ones."""
+
 import io
 from fractions import Fraction
 

@@ -1,3 +1,5 @@
+"""Systems given by formulas in .toml files."""
+
 from pathlib import Path
 
 import pytest

@@ -55,7 +55,10 @@ SWIFT = {
 def horizons(
     target, state, *, centre="Sun (10)", units="AU-D", style="labelled", dates=("2451545.0",), data=""
 ):
-    """Every date has the same state, but for 1 more in x each time."""
+    """Return the text of a Horizons vector table, whose state gains 1 in x from each date to the next.
+
+    `style` is the layout of the rows, and `data` is text to put in the header.
+    """
     rows = []
     for k, date in enumerate(dates):
         x, y, z, vx, vy, vz = (f"{float(value): .16E}" for value in (float(state[0]) + k, *state[1:]))
@@ -79,7 +82,7 @@ def horizons(
 
 
 def read(files, name=None, *, units=None, encoding="utf-8", newline="\n"):
-    """Saves the files in a new folder, and reads the one named or else the folder."""
+    """Save the files in a new folder, and return the system in the named file, or else in the folder."""
     folder = Path(f"input{len(list(Path().glob('input*')))}")
     folder.mkdir()
     for file, text in files.items():
@@ -90,12 +93,16 @@ def read(files, name=None, *, units=None, encoding="utf-8", newline="\n"):
 
 
 def edited(files, name, old, new):
+    """Return a copy of the files in which the first `old` in one of them is replaced by `new`."""
     assert old in files[name]
     return files | {name: files[name].replace(old, new, 1)}
 
 
 def distance_from_first_output(system, run):
-    """The worst error of a position or velocity, relative to its length."""
+    """Return how far the system starts from the state that the real program first wrote in this run.
+
+    It is the largest error in a component of a position or velocity, relative to that vector's largest one.
+    """
     lines = (ROOT / "tests/data/program_starts.csv").read_text(encoding="utf-8").splitlines()
     rows = [[mpq(cell) for cell in row[2:]] for row in csv.reader(lines) if row[0] == run]
     theirs, ours = [x for row in rows for x in row], system.initial(128)
@@ -104,12 +111,16 @@ def distance_from_first_output(system, run):
 
 
 def _field(kind, *content, is_list=True):
+    """Return the bytes of one field of a rebx.bin, which holds either a list of fields or a value."""
     data = b"".join(content) + (struct.pack("<i4xq", 8, 0) if is_list else b"")
     return struct.pack("<i4xq", kind, len(data)) + data
 
 
 def rebx_file(forces, particles, operators=()):
-    """The bytes of a rebx.bin, from each force's parameters by its name, and each particle's parameters."""
+    """Return the bytes of a rebx.bin.
+
+    `forces` maps each force's name to its parameters, and `particles` lists the parameters of each particle.
+    """
 
     def name(text):
         return _field(5, text.encode() + b"\0", is_list=False)

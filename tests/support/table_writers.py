@@ -1,7 +1,7 @@
-"""Random systems written as people write them, and a judge of how they read back.
+"""Random systems, written as tables in the ways that people write them, and a check of how they read back.
 
-A case is ordinary if a person could read it in one way only. Otherwise `awkward` says why not, and it may be
-refused. No case may be misread.
+A case is ordinary if a person could read it in only one way. Otherwise its list `awkward` says what is
+ambiguous, and the reader may refuse it. No case may be misread.
 """
 
 import csv
@@ -37,22 +37,25 @@ EXTRAS = {
 
 @dataclass
 class Case:
+    """One random table, the options to read it with, and the system that it is meant to describe."""
+
     family: str
     writer: str
-    options: dict = field(default_factory=dict)  # for load_system
+    options: dict = field(default_factory=dict)  # These are passed to load_system.
     awkward: list = field(default_factory=list)
     comments: list = field(default_factory=list)
     header: list = field(default_factory=list)
-    rows: list = field(default_factory=list)  # of text, floats, and None for a blank
+    rows: list = field(default_factory=list)  # A cell is text, a float, or None for a blank.
     content: bytes = b""
     names: list | None = None
-    units: tuple | None = None  # of the result, where the case says what they are
+    units: tuple | None = None  # These are the units of the result, if the case states them.
     dimensionless: bool = False
-    gm: np.ndarray | None = None  # in SI, unless dimensionless
+    gm: np.ndarray | None = None  # These and the states are in SI, unless the case is dimensionless.
     states: np.ndarray | None = None
 
 
 def make_case(seed):
+    """Return the random case that belongs to this seed."""
     rng = random.Random(seed)
     writer = rng.choice([*WRITERS, "pandas to_csv", "csv module", "aligned"])
     families = ["cartesian", "planar", "elements", "elements", "moons"]
@@ -77,7 +80,7 @@ def make_case(seed):
 
 
 def _state_units(rng, case, working):
-    """Returns how the units are made known, and G in SI."""
+    """Choose how the case makes its units known. Return that choice, and G in SI."""
     stated_by = rng.choice(["nothing", "G", "line", "line", "argument", "argument", "headers"])
     in_file = case.writer != "numpy save"
     if stated_by in ("nothing", "G"):
@@ -99,7 +102,7 @@ def _state_units(rng, case, working):
 
 
 def _column_units(rng, case, keys, working, stated_by):
-    """Each column's unit, and those of them that the table names."""
+    """Return the unit of each column, and the units of just those columns whose headings will name them."""
     angle = rng.choice(UNITS["angle"])
     usual = dict(zip(("length", "time", "mass"), working))
     usual |= {"speed": f"{working[0]}/{working[1]}", "angle": angle, "rate": f"{angle}/{working[1]}"}
@@ -131,7 +134,7 @@ def _column_units(rng, case, keys, working, stated_by):
 
 
 def _fill_columns(rng, case, drawn, units, G):
-    """The cells are rounded first, so the expected system is the one that they mean."""
+    """Return the rounded cells of each column, and set the expected system from those rounded values."""
     digits = rng.choice([4, 7, 12, 17])
     columns, meant = {}, [{} for _ in drawn.rows]
     for key in drawn.keys:
@@ -156,6 +159,7 @@ def _fill_columns(rng, case, drawn, units, G):
 
 
 def _with_names_and_extras(rng, case, columns, primaries):
+    """Return the columns in a random order, with names, primaries and irrelevant columns added."""
     numeric = "numpy" in case.writer
     count, keys = len(primaries), list(columns)
     style = rng.choice(["numbers", None] if numeric else [*NAMES, "plain", None])
@@ -176,6 +180,7 @@ def _with_names_and_extras(rng, case, columns, primaries):
 
 
 def _lay_out(rng, case, columns, labelled):
+    """Set the case's header, rows and comments, with the units in the headings or in a row of their own."""
     style = rng.choice(["{} ({})", "{} [{}]", "{}_{}", *([] if "numpy" in case.writer else ["row"])])
     case.rows = [list(row) for row in zip(*columns.values())]
     for key in columns:
@@ -194,6 +199,7 @@ def _lay_out(rng, case, columns, labelled):
 
 
 def _texts(rng, case, blank):
+    """Return the rows as text, in a random format that keeps every digit of a double."""
     form = rng.choice([repr, repr, "{:.16e}".format, "{:.17G}".format])
 
     def text(cell):
@@ -205,12 +211,17 @@ def _texts(rng, case, blank):
 
 
 def _note_blanks(case, blank):
+    """Mark the case as awkward if it has empty cells, since only blanks will separate its cells."""
     if not blank and any(cell is None for row in case.rows for cell in row):
         case.awkward.append("a blank cell between blanks, with no alignment")
 
 
 def _frame(case, decimal="."):
-    """pandas leaves the decimal mark alone in a column that a row of units has made text."""
+    """Return the case as a DataFrame.
+
+    A row of units makes a column text, and pandas does not change the decimal mark in text, so that is done
+    here.
+    """
     frame = pd.DataFrame(case.rows, columns=case.header)
     for heading in frame.select_dtypes(object, exclude="str"):
         frame[heading] = [_object_cell(cell, decimal) for cell in frame[heading]]
@@ -267,7 +278,7 @@ def _numpy_binary(rng, case):
 
 
 def _shorten(rng, rows):
-    """The star's row may stop after its last cell."""
+    """Sometimes cut the empty cells from the end of the star's row, as a person would."""
     for row in rows[:2] if rng.random() < 0.4 else ():
         if any(cell not in ("", None) and str(cell)[-1].isdigit() for cell in row):
             while row[-1] in ("", None):
@@ -319,7 +330,7 @@ WRITERS = {
 
 
 def judge(case, folder):
-    """ "same", "refused", "misread" or "crashed", and why."""
+    """Read a case back. Return "same", "refused", "misread" or "crashed", and the reason."""
     path = folder / ("system.npy" if case.writer == "numpy save" else "system.txt")
     path.write_bytes(case.content)
     try:
@@ -335,10 +346,12 @@ def judge(case, folder):
 
 
 def acceptable(case, outcome):
+    """Tell whether the case was read correctly, or was refused because it is awkward."""
     return outcome == "same" or (outcome == "refused" and bool(case.awkward))
 
 
 def _difference(case, system):
+    """Describe how the system differs from the one that was meant, or return an empty text."""
     if len(system.names) != len(case.gm) or list(system.names) != (case.names or list(system.names)):
         return f"the bodies are {system.names}"
     length = time = 1.0
