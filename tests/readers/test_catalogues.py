@@ -191,3 +191,22 @@ def changed(name, old, new):
 def test_what_cannot_be_read_is_refused_with_its_cause(read, text, options, cause):
     with pytest.raises(ms.InputError, match=cause):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("1,Demo-1 b,", "1,Demo-1\N{NO-BREAK SPACE}b,"), ("1,Demo-1 b,", "1,DEMO-1b,"), (",x,y,z,", ",X,Y,Z,")],
+)
+def test_blanks_and_case_do_not_change_the_planets(read, old, new):
+    text = (DATA / "ps.csv").read_text(encoding="utf-8")
+    assert old in text
+    system, _ = read(text.replace(old, new), host="Demo-1")
+    assert system.names == ("Demo-1", "Demo-1 c", "Demo-1 b")
+    assert system.bodies[2].orbit["P"] == exact("12.3456789")
+
+
+def test_a_row_that_may_repeat_a_planet_gets_a_warning(read):
+    text = (DATA / "ps.csv").read_text(encoding="utf-8")
+    assert "default_flag" not in read(text, host="Demo-1")[1]
+    _, said = read(text.replace("1,Demo-1 b,", "1,KOI-1.01,"), host="Demo-1")
+    assert "No row of 'KOI-1.01' has default_flag = 1" in said

@@ -38,7 +38,7 @@ def exoplanet_system(table: Table, given: SystemOptions) -> NBody | None:
         return None
     # A user's own table may borrow some titles. The Archive's x, y and z give a direction on the sky.
     own = (text for text, title in zip(export.header.cells, titles) if title[:3] not in ("pl_", "st_", "sy_"))
-    if any(heading_of(text).key in KEY_DIMENSIONS for text in own if text not in ("x", "y", "z")):
+    if any(heading_of(text).key in KEY_DIMENSIONS for text in own if text.lower() not in ("x", "y", "z")):
         return None
     if not set(_HOSTS) & set(titles) and not export.number(export.record(table.rows[0]), *_SIZES):
         return None  # the first row is the star's
@@ -47,27 +47,29 @@ def exoplanet_system(table: Table, given: SystemOptions) -> NBody | None:
     return _Planets(export, _one_row_each(export, records)).system(host)
 
 
+def _folded(name: str) -> str:
+    """Return a name without what varies in writing it: blanks, letter case and closing punctuation."""
+    return "".join(unicodedata.normalize("NFKC", name).split()).casefold().strip(".,;:")
+
+
 def _rows_of_host(export: Export) -> tuple[str, list[Record]]:
     """Return the name and the rows of the star that the user chose, or of the only star in the table."""
-
-    def folded(name: str) -> str:
-        return "".join(unicodedata.normalize("NFKC", name).split()).casefold().strip(".,;:")
 
     table, asked = export.table, export.given.host
     place = next((k for k, title in enumerate(export.titles) if title in _HOSTS), len(export.titles))
     of_rows = ["".join(row.cells[place : place + 1]) for row in table.rows]
-    hosts = {folded(host): host for host in of_rows if host}
+    hosts = {_folded(host): host for host in of_rows if host}
     if hosts and "" in of_rows:
         raise table.error(table.rows[of_rows.index("")].line, "this planet has no host: fill in its hostname")
     if asked is None and len(hosts) > 1:
         names = listed(map(shown, hosts.values()))
         raise table.error(None, f"the planets are of several stars: choose one with --host, from {names}")
-    if asked is not None and folded(asked) not in hosts:
-        near = [host for key, host in hosts.items() if folded(asked) in key] or hosts.values()
+    if asked is not None and _folded(asked) not in hosts:
+        near = [host for key, host in hosts.items() if _folded(asked) in key] or hosts.values()
         cure = f"choose from {listed(map(shown, near))}" if hosts else "download the column hostname too"
         raise table.error(None, f"no planet has the host {shown(asked)}: {cure}")
-    chosen = next(iter(hosts), "") if asked is None else folded(asked)
-    rows = (row for row, host in zip(table.rows, of_rows) if folded(host) == chosen)
+    chosen = next(iter(hosts), "") if asked is None else _folded(asked)
+    rows = (row for row, host in zip(table.rows, of_rows) if _folded(host) == chosen)
     return hosts.get(chosen, ""), list(map(export.record, rows))
 
 
@@ -76,19 +78,30 @@ def _one_row_each(export: Export, records: list[Record]) -> dict[str, Record]:
 
     The table ps has a row for each publication, and marks the preferred one with default_flag = 1.
     """
-    rows: dict[str, list[Record]] = {}
+    rows: dict[str, list[tuple[str, Record]]] = {}
     for k, record in enumerate(records, 1):
-        rows.setdefault(record.first("pl_name", "name", "pl_letter") or str(k), []).append(record)
-    chosen = {}
-    for name, own in rows.items():
-        preferred = [record for record in own if export.number(record, "default_flag") == 1] or own
+        name = record.first("pl_name", "name", "pl_letter") or str(k)
+        rows.setdefault(_folded(name), []).append((name, record))
+    chosen, with_several = {}, []
+    for own in rows.values():
+        preferred = [row for row in own if export.number(row[1], "default_flag") == 1] or own
+        name, record = preferred[0]
         if len(preferred) > 1:
             raise export.table.error(
-                preferred[1].line,
+                preferred[1][1].line,
                 f"{shown(name)} has several rows: keep one, or let default_flag be 1 in just one of them",
             )
-        chosen[name] = preferred[0]
-    export.assume("The row with default_flag = 1 is used for {}.", (k for k in rows if len(rows[k]) > 1))
+        chosen[name] = record
+        with_several += [name] if len(own) > 1 else []
+    export.assume("The row with default_flag = 1 is used for {}.", with_several)
+    flags = {name: export.number(record, "default_flag") for name, record in chosen.items()}
+    if 1 in flags.values():
+        export.assume(
+            "No row of {} has default_flag = 1. If that is another name for one of the other planets, the "
+            "planet is now in the system twice: remove the row, or correct its pl_name.",
+            (name for name, flag in flags.items() if flag == 0),
+            warning=True,
+        )
     return chosen
 
 
