@@ -2,6 +2,7 @@
 
 import io
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,3 +114,15 @@ def test_a_rebound_simulation_and_its_file(planets):
     sim.softening = 0.1
     with pytest.raises(ms.InputError, match="softening"):
         ms.load_system(sim)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#VALUE!"])
+@pytest.mark.parametrize("delimiter", [",", ", ", "\t", "  "])
+def test_a_spreadsheets_error_is_no_comment(error, delimiter):
+    for row in (f"{error},2,0.1,30", f"0.001,2,0.1,{error}"):
+        text = f"m,a,e,M\n1,0,0,0\n0.001,1,0.1,20\n{row}\n".replace(",", delimiter)
+        with pytest.raises(ms.InputError, match=f"line 4: .* is '{error}'"):
+            system_from_text(text, input_angles="degrees")
+    Path("rows.csv").write_text(f"t,q,p\n0,0,1\n{error},0.5,1\n1,1,1\n".replace(",", delimiter))
+    with pytest.raises(ms.InputError, match=f"line 3: the time is '{error}'"):
+        ms.validate("rows.csv", ms.Pendulum(), "SABA1", step="0.5")

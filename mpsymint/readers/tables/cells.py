@@ -13,6 +13,8 @@ _TIMES_TEN = re.compile(
     r"(?<=[\d.])\s*[x×*·]\s*10\s*(?:(?:\^|\*\*)\s*[({]?([+−-]?\d+)[)}]?|([⁻⁺]?[⁰¹²³⁴-⁹]+))"
 )
 _PLACEHOLDER = re.compile(r"[-–—]*|\.{3}|…|nan|n/?a|<na>|null|none", re.I)
+SPREADSHEET_ERROR = r"#(?:DIV/0!|N/A\b|NAME\?|NULL!|NUM!|REF!|VALUE!)"
+"""A pattern for what a spreadsheet writes in place of a number. It starts with "#", but is no comment."""
 BLANKS = " "
 """The delimiter of a table whose cells are separated by white space."""
 

@@ -5,12 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mpsymint.readers.tables.cells import BLANKS, is_blank, numeric_count, split, starts_numeric
+from mpsymint.readers.tables.cells import (
+    BLANKS,
+    SPREADSHEET_ERROR,
+    is_blank,
+    numeric_count,
+    split,
+    starts_numeric,
+)
 from mpsymint.readers.tables.grid import headings_in
 from mpsymint.readers.tables.headings import body_column, column_name, heading_of, is_known, variable_columns
 from mpsymint.systems.nbody.unit_text import parse_unit
 
-_COMMENT = re.compile(r'\s*("\s*)?(#+|!|%|//|```)')
+_COMMENT = re.compile(rf'\s*("\s*)?(?!{SPREADSHEET_ERROR})(#+|!|%|//|```)')
 _COMMENT_SIGN = re.compile(r"(?i)^\s*(#+|!|%|//)\s*(columns\s*[:=])?")
 _RULE = re.compile(r"[\s,;|+:]*([-=_*]{3,}[\s,;|+:]*)+")
 _DELIMITERS = "\t;|,"

@@ -11,6 +11,7 @@ from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.tables.cells import (
     BLANKS,
+    SPREADSHEET_ERROR,
     is_blank,
     looks_numeric,
     numeric_count,
@@ -23,7 +24,7 @@ from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.lines import Line, Parts, lists_units, parts_of, uncommented
 from mpsymint.readers.tables.npy import MAGIC, AnyArray, as_matrix, load_array, row_cells
 
-_REMARK = re.compile(r"\s+[#!]\s.*|\s+#.*")
+_REMARK = re.compile(rf"\s+[#!]\s.*|\s+(?!{SPREADSHEET_ERROR})#.*")
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
 
 
