@@ -1,4 +1,4 @@
-"""mpsymint system"""
+"""The command `mpsymint system`, which shows how a system was read and can write its bodies as a table."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -7,22 +7,30 @@ from mpsymint.cli import arguments
 from mpsymint.errors import InputError
 
 SUMMARY = "show what was read of a system, what was derived or assumed, and a sound step"
+DETAILS = (
+    "For N bodies it shows G, the units, the convention of the elements, what each body orbits, and the size "
+    "of any extra forces. For formulas it shows how H was split, the equations of motion and the timescale. "
+    "The sound step resolves the motion at t = 0, and promises no particular error."
+)
 EXAMPLE = "outer-solar-system -o bodies.csv"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add the command's options to its parser."""
     arguments.add_system(parser, "system")
     parser.add_argument(
         "-o",
         "--output",
         metavar="FILE",
-        help="write N bodies as a table of state vectors; FILE.toml also keeps their forces",
+        help="Write N bodies to FILE as a table of state vectors, with G and the units. If FILE ends in "
+        ".toml, it holds the extra forces, and the table is written beside it.",
     )
     arguments.add_force(parser)
     arguments.add_report(parser, plot=False)
 
 
 def execute(options: Namespace) -> int:
+    """Print the summary of the system, write any files that were asked for, and return the exit status."""
     from mpsymint.cli.display import note, say, show
     from mpsymint.cli.inputs import system_of
     from mpsymint.records.system_table import exactness, forces_file, system_table

@@ -1,1 +1,4 @@
-"""Systems as flows. A system knows no scheme."""
+"""Dynamical systems: their initial state, their equations of motion, and the exact flows of their parts.
+
+`protocol.py` says what every system offers. No system knows which scheme will integrate it.
+"""

@@ -1,25 +1,28 @@
-"""Assignments to a system that is already built. Each takes full effect, or else it is refused."""
+"""Guards on assignment to a system that is already built. An assignment takes full effect or is refused."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NoReturn, TypeVar
+from typing import ClassVar, NoReturn, TypeVar
 
+from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.errors import InputError
 
 Value = TypeVar("Value")
 
 
 class Guarded:
-    """An object that reads an assigned value as its constructor would, or refuses it.
+    """A base class that checks an assigned value as the constructor would, or refuses the assignment.
 
     Attributes that are not listed, such as a subclass's own, are stored as usual.
     """
 
-    _readers: ClassVar[Mapping[str, Callable[[Any, str], object]]] = {}
-    """For each attribute that can change, a function that checks a value, given it and the name."""
+    _readers: ClassVar[Mapping[str, Callable[[ExactLike, str], object]]] = {}
+    """For each attribute that can be assigned, a function of the value and the name that checks the value."""
     _fixed: ClassVar[tuple[str, ...]] = ()
     """The attributes that cannot change, and the constructor's arguments that are not attributes."""
     _cure: ClassVar[str] = "build a new one"
+    """What a refusal tells the user to do instead."""
     _is_built = True
+    """False while a constructor is still setting the attributes that cannot change later."""
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in self._readers:
@@ -36,7 +39,7 @@ class Guarded:
 
 
 class FixedDict(dict[str, Value]):
-    """A dict that cannot be changed."""
+    """A dict that raises `InputError` at any attempt to change it."""
 
     def _refuse(self, *arguments: object, **keywords: object) -> NoReturn:
         raise InputError("formulas and their parameters cannot be changed: build a new system or force")

@@ -1,16 +1,16 @@
-"""Test that a function is an exact flow: φ(0) is the identity, and φ(t/2) applied twice is φ(t).
+"""Test that a user's function is an exact flow: φ(0) is the identity, and φ(t/2) applied twice is φ(t).
 
-The equations of a splitting are the derivatives of its flows at t = 0. A function that breaks these laws
-solves no equations, so extrapolation and a proof would each give digits of a different problem.
+The equations of a splitting are the derivatives of its flows at t = 0. A function that breaks these two laws
+solves no equations, so extrapolation and a proof would each give the digits of a different problem.
 
-A law is first tried to the tolerance that is asked for. A miss may be only round-off, or the trial time may
-have been too long for the flow's formula, as when friction has brought a body to rest. So a miss counts only
-if it is also there for a very short time, in both directions, and keeps its size as the precision rises.
+Each law is first tested to the precision that was asked for. A failure may be only round-off. The trial time
+may also have been too long for the flow's formula, as when friction has brought a body to rest. So a failure
+counts only if it also occurs for a very short time, in both directions, and does not shrink at more bits.
 """
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
@@ -22,14 +22,14 @@ from mpsymint.errors import ComputationError
 if TYPE_CHECKING:
     from mpsymint.systems.protocol import System
 
-_TRIAL_TIMES = [mpq(5, 7), mpq(5, 7 * 2**6), mpq(5, 7 * 2**12)]  # as parts of the span
+_TRIAL_TIMES = [mpq(5, 7), mpq(5, 7 * 2**6), mpq(5, 7 * 2**12)]  # as fractions of the span
 _SHORT_TIME = mpq(5, 7 * 2**20)
 _CONFIRMING_BITS = 4096  # enough to see an error of order 200 in the short time
 _NEARBY_TIME = mpq(5, 7 * 2**24)
 
 
 class _Trial:
-    """One of a system's flows, at one state."""
+    """One of a system's flows, to be tested at one state. `index` counts the drift, kicks and corrector."""
 
     def __init__(self, system: "System", index: int, values: Values) -> None:
         self._system, self._index, self.values = system, index, values
@@ -39,7 +39,8 @@ class _Trial:
         ctx = context(bits)
         with ctx.active():
             flows = self._system.flows(ctx, None)
-            flow: Any = (flows.drift, *flows.kicks, flows.corrector)[self._index]
+            flow = (flows.drift, *flows.kicks, flows.corrector)[self._index]
+            assert not isinstance(flow, str)  # a corrector that is missing has no name, and is never tested
             state = flows.enter(list(map(ctx.round, self.values)))
             for t in times:
                 state = flow(state, ctx.round(t))
@@ -54,7 +55,10 @@ class _Trial:
         return self._difference([t / 2, t / 2], [t], bits)
 
     def _difference(self, first: Sequence[Exact], second: Sequence[Exact], bits: int) -> Values:
-        """Each component is relative to its own size. It is zero where the flow has no value."""
+        """Return the relative difference between the states after two sequences of times.
+
+        It is zero if the flow has no value there.
+        """
         try:
             ends = self.after(first, bits), self.after(second, bits)
         except (ComputationError, ArithmeticError, ValueError):  # the run reports it, if it gets there
@@ -64,6 +68,7 @@ class _Trial:
 
 
 def _is_broken(law: Callable[[Exact, int], Values], times: Sequence[Exact], short: Exact, bits: int) -> bool:
+    """Tell whether a law, which returns its own error, fails at one of `times` and also at ±`short`."""
     working = 2 * bits + 128
     if all(largest(law(t, working)) * 2**bits <= 1 for t in times):
         return False
@@ -71,6 +76,7 @@ def _is_broken(law: Callable[[Exact, int], Values], times: Sequence[Exact], shor
 
 
 def _persists(law: Callable[[Exact, int], Values], t: Exact, bits: int) -> bool:
+    """Tell whether a law's error stays the same at a higher precision, so that it is not round-off."""
     return any(x and abs(x - y) * 2**32 < abs(x) for x, y in zip(law(t, bits), law(t, bits + 256)))
 
 
@@ -78,8 +84,7 @@ def broken_law(system: "System", values: Values, span: Exact, bits: int, *, near
     """Return a clause that says which flow breaks which law at this state, or None if all hold to `bits`.
 
     `span` is the longest time for which a flow will be used, with its sign. With `nearby`, states to which
-    the flows soon lead are tried too, since a wrong flow may happen to be right at a round start such as q =
-    0.
+    the flows soon lead are tested too, since a wrong flow may happen to be right at a start such as q = 0.
     """
     names, zero = system.flow_names(), mpq(0)
     for _ in range(3 if nearby else 1):

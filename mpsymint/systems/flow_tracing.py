@@ -7,12 +7,12 @@ at the start is followed, and a `Condition` records where that branch holds.
 import operator
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NoReturn
+from typing import NoReturn, TypeAlias
 
 import gmpy2
 
-from mpsymint.arithmetic.context import FUNCTIONS, Context, context
-from mpsymint.arithmetic.exact import Exact, Values, exact, to_exact
+from mpsymint.arithmetic.context import FUNCTIONS, Context, Number, context
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, to_exact
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.evaluation import Evaluator
@@ -31,19 +31,25 @@ from mpsymint.expressions.nodes import (
 )
 from mpsymint.systems.protocol import System
 
-_BITS = 512  # at which branches are chosen. A wrong choice would only make a condition fail at once.
+_BITS = 512  # The precision at which branches are chosen. A wrong choice makes a condition fail at once.
 _HIGHEST_ORDER = 8
 _MOST_COMPARISONS = 2000
 
 
-def _arithmetic(operation: Callable[[Any, Any], Expression]) -> tuple[Any, Any]:
-    def apply(first: Any, second: Any, ctx: "_Tracing") -> "_Traced":
+_Operator: TypeAlias = Callable[["_Traced", Number], "_Traced"]
+
+
+def _arithmetic(operation: Callable[[Expression, Expression], Expression]) -> tuple[_Operator, _Operator]:
+    """Return the two methods of `_Traced` for an operator, with the traced number on the left and right."""
+
+    def apply(first: Number, second: Number, ctx: "_Tracing") -> "_Traced":
         return _Traced(operation(ctx.node_of(first), ctx.node_of(second)), ctx)
 
     return lambda self, other: apply(self, other, self.ctx), lambda self, other: apply(other, self, self.ctx)
 
 
-def _comparison(relation: Callable[[int, int], bool]) -> Any:
+def _comparison(relation: Callable[[int, int], bool]) -> Callable[..., bool]:
+    """Return a comparison method for `_Traced`, which records the branch that is taken."""
     return lambda self, other: relation(self.ctx.sign((self - other).node, "takes another branch"), 0)
 
 
@@ -60,13 +66,13 @@ class _Traced:
     __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
     __hash__ = None  # type: ignore[assignment]
 
-    def __truediv__(self, other: Any) -> "_Traced":
+    def __truediv__(self, other: Number) -> "_Traced":
         return self * self.ctx.number(other, binary=True) ** -1
 
-    def __rtruediv__(self, other: Any) -> "_Traced":
+    def __rtruediv__(self, other: Number) -> "_Traced":
         return other * self**-1
 
-    def __pow__(self, other: Any) -> "_Traced":
+    def __pow__(self, other: Number) -> "_Traced":
         exponent = self.ctx.node_of(other)
         if exponent.operation != "number" or exponent.value.denominator != 1:
             self.ctx.require_positive(self.node)
@@ -74,7 +80,7 @@ class _Traced:
             self.ctx.sign(self.node, "divides by zero")
         return _Traced(self.node**exponent, self.ctx)
 
-    def __rpow__(self, other: Any) -> "_Traced":
+    def __rpow__(self, other: Number) -> "_Traced":
         return self.ctx.number(other, binary=True) ** self
 
     def __neg__(self) -> "_Traced":
@@ -94,27 +100,28 @@ class _Traced:
 
 
 class _Tracing(Context):
-    """The context of one flow, for a time that tends to zero from the side of `direction`."""
+    """The context in which one flow is traced, for a time that tends to zero with the sign `direction`."""
 
     backend = "tracing"
 
     def __init__(self, names: Sequence[str], start: Values, direction: int) -> None:
         self._names, self._start, self._direction = names, start, direction
         self.positive: dict[Expression, str] = {}
-        """What must stay positive, and what the flow does otherwise."""
+        """Each expression that must stay positive, with what the flow would do if it did not."""
         self.reads_direction, self._comparisons = False, 0
         for name in (*FUNCTIONS, "atan2"):
             setattr(self, name, lambda *arguments, name=name: self._call(name, arguments))
         super().__init__(_BITS)
 
-    def node_of(self, operand: Any) -> Expression:
+    def node_of(self, operand: Number) -> Expression:
+        """Return the expression of a traced number, or of a constant in the flow."""
         return operand.node if isinstance(operand, _Traced) else number(to_exact(operand))
 
     def round(self, value: Exact) -> _Traced:
         return _Traced(number(value), self)
 
-    def number(self, value: Any, binary: bool = False) -> _Traced:
-        """A float that is an operand is `binary`: it stands for its exact value, as it does in a run."""
+    def number(self, value: ExactLike, binary: bool = False) -> _Traced:
+        """Return a traced constant. With `binary`, a float means its binary value, without a warning."""
         return _Traced(self.node_of(value if binary or isinstance(value, _Traced) else exact(value)), self)
 
     def active(self) -> AbstractContextManager[None]:
@@ -124,19 +131,24 @@ class _Tracing(Context):
     def pi(self) -> _Traced:
         return _Traced(PI, self)
 
-    def _call(self, function: str, arguments: Sequence[Any]) -> _Traced:
+    def _call(self, function: str, arguments: Sequence[Number]) -> _Traced:
+        """Apply a function such as sin, and record the condition that keeps its argument in its domain."""
         nodes = list(map(self.node_of, arguments))
         if function in ("sqrt", "log"):
             self.require_positive(nodes[0])
         return _Traced(call(function, *nodes), self)
 
     def require_positive(self, node: Expression) -> None:
-        """Keep a function's domain as a condition, since the derivative at t = 0 may drop the function."""
+        """Record that a function's argument must stay positive. The derivative at t = 0 may not show that."""
         if self.sign(node, "leaves the domain of a root, a power or a logarithm") < 0:
             raise ValueError("it takes a root, a power or the logarithm of a negative number")
 
     def sign(self, node: Expression, failure: str) -> int:
-        """Return the sign at the start, and note that it must stay so. The lowest order in t decides."""
+        """Return the sign of an expression at the start, and record the condition that it keeps that sign.
+
+        If the expression vanishes at t = 0, its lowest order in t decides. `failure` says what the flow does
+        when the condition fails.
+        """
         self._comparisons += not node.is_constant
         if self._comparisons > _MOST_COMPARISONS + 10 * len(self._names):
             raise ValueError("it makes too many comparisons")
@@ -165,7 +177,7 @@ def _traced(system: System, index: int, direction: int) -> tuple[list[Expression
 
 
 def traced_field(system: System, names: Sequence[str]) -> Field:
-    """Return the equations that the system's drift and kicks solve. `names` are theirs, for messages."""
+    """Return the equations that the drift and kicks solve together. Messages call those flows `names`."""
     parts, conditions = [], []
     for index, name in enumerate(names):
         try:

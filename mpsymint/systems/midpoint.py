@@ -1,8 +1,8 @@
 """Gragg's midpoint rule, written as a splitting, so that any equations can be extrapolated.
 
-The state is doubled into y and z, with y′ = f(z) and z′ = f(y). If the two start equal, both follow x′ =
-f(x). Each half has an exact flow, since the other stands still, and the leapfrog of those flows is the
-midpoint rule.
+The state is doubled into y and z, with y′ = f(z) and z′ = f(y). If the two start equal, both follow the
+equations x′ = f(x). Each half has an exact flow, since the other half stands still, and the leapfrog of
+those two flows is the midpoint rule.
 """
 
 from collections.abc import Hashable, Sequence
@@ -15,13 +15,14 @@ from mpsymint.systems.protocol import Flows, Inner, Invariant, System
 
 
 class Midpoint(System):
-    """The same motion as a system, split in this way."""
+    """A system with its state doubled, so that its leapfrog is the midpoint rule for its equations."""
 
     def __init__(self, system: System) -> None:
         self._system, self.name, self.columns = system, system.name, system.columns
         self.start_time = system.start_time
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return a drift that advances y at fixed z, and a kick that advances z at fixed y."""
         field, has_time = self._system.field(), self.start_time is not None
         rates = Evaluator([*field.rates, *[ONE] * has_time], [*field.names, *["t"] * has_time], ctx)
 
@@ -43,22 +44,29 @@ class Midpoint(System):
         )
 
     def laws(self) -> Hashable:
+        """Return a key made from the equations of motion, on which alone the flows depend."""
         return "midpoint", self._system.field()
 
     def initial(self, bits: int) -> Values:
+        """Return the original system's state at t = 0. The flows double it when they begin."""
         return self._system.initial(bits)
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return the original system's invariants."""
         return self._system.invariants(state, ctx)
 
     def timescale(self) -> Exact:
+        """Return the original system's timescale."""
         return self._system.timescale()
 
     def with_eps(self, eps: Exact) -> "Midpoint":
+        """Return the midpoint rule for the original system with another ε."""
         return Midpoint(self._system.with_eps(eps))
 
     def starting_at(self, values: Values) -> "Midpoint":
+        """Return the midpoint rule for the original system with another initial state."""
         return Midpoint(self._system.starting_at(values))
 
     def describe(self) -> dict[str, str]:
+        """Return the original system's header lines, since the motion is the same."""
         return self._system.describe()

@@ -22,4 +22,5 @@ def overridden_methods(system: object) -> set[str]:
 
 
 def _is_code(attribute: object) -> bool:
+    """Tell whether a class's attribute is a method or a property."""
     return inspect.isroutine(attribute) or isinstance(attribute, property)

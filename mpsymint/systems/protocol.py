@@ -1,4 +1,9 @@
-"""What the integrator and the studies ask of a system."""
+"""The interface of a system, which is all that the integrators and the studies know about it.
+
+A *flow* advances a state by a given time under one part of the Hamiltonian H = A + εB. The flow of A is the
+*drift*, and that of εB is the *kick*. The *true flow* is the solution of the whole equations of motion.
+Section numbers, here and throughout the package, are those of Laskar and Robutel (2001).
+"""
 
 import copy
 import dataclasses
@@ -21,69 +26,86 @@ from mpsymint.expressions.nodes import TIME, Expression, number, variable
 from mpsymint.recent import recall
 from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.nbody import units
-from mpsymint.systems.nbody.astropy_units import is_astropy
+from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.nbody.quantities import plain_number, read_quantity
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
 
 Inner: TypeAlias = Any
-"""A state in the coordinates of the splitting: numbers in nested sequences, never changed in place."""
+"""A state in the coordinates in which a system is split, such as Jacobi's.
+
+It holds numbers in nested sequences, whose shape each system chooses. It is never changed in place.
+"""
 Flow: TypeAlias = Callable[[Inner, Number], Inner]
+"""A function that takes a state and a duration, and returns the state after that time."""
 LazyFlow: TypeAlias = Callable[[Inner, Number, Number], Inner]
-"""It also takes the step, which sizes the difference."""
+"""A corrector as a finite difference, whose size is set by one more argument, the step."""
 
 
 def _enter_unchanged(values: Sequence[Number]) -> Inner:
+    """Return the state as it is, for a system that is split in its own variables."""
     return tuple(values)
 
 
 def _leave_unchanged(inner: Inner, elapsed: Number) -> Sequence[Number]:
+    """Return the state as it is, for a system that is split in its own variables."""
     return inner
 
 
 @dataclass(frozen=True)
 class Flows:
-    """A system split into exactly solvable parts, at one precision."""
+    """The exact flows of the parts of a system, in one arithmetic context."""
 
     drift: Flow
-    """exp(t L_A)"""
+    """The flow of A, which the paper writes exp(t L_A)."""
     kicks: tuple[Flow, ...]
-    """exp(t L_εB), or the flows of its parts B₁, B₂, … (§12.3)."""
+    """The flow of εB, or the flows of its parts B₁, B₂, … (§12.3)."""
     corrector: Flow | str
-    """exp(t ε² L_C) with C = {{A,B},B}, or the reason why there is none."""
+    """The flow of ε²C with C = {{A,B},B}, or a message that says why there is none."""
     enter: Callable[[Sequence[Number]], Inner] = _enter_unchanged
+    """Converts a flat state, as the user sees it, to the coordinates of the flows."""
     leave: Callable[[Inner, Number], Sequence[Number]] = _leave_unchanged
-    """Takes the time since `enter`, which moves a barycentre without a running sum."""
+    """Converts back. It takes the time since `enter`, so that a barycentre can be moved in one step."""
     kicks_commute: bool = True
+    """Whether the order in which the kicks are applied makes no difference."""
     lazy: Mapping[str, LazyFlow] = dataclasses.field(default_factory=dict)
-    """Finite differences that stand for the corrector, by their letters in a scheme."""
+    """REBOUND's "lazy" correctors, by their letters in a scheme: W for the kernel of REBOUND 4, else L."""
 
 
 class Invariant(NamedTuple):
+    """The value of a conserved quantity at one state."""
+
     components: Sequence[Number]
+    """One number for a scalar such as the energy, and three for a vector."""
     scale: Number
-    """What its error is relative to."""
+    """The size by which a change is divided to give a relative error."""
 
 
 def invariant(components: Sequence[Number], term_size: Number, ctx: Context) -> Invariant:
-    """Errors are relative to the invariant itself, or to its terms where those all but cancel."""
+    """Return an invariant whose errors are relative to its own size.
+
+    If it is nearly zero because its terms cancel, its errors are relative to `term_size` instead.
+    """
     size = ctx.sqrt(sum(x * x for x in components))
     return Invariant(components, size if size * 2**20 > term_size else term_size or ctx.one)
 
 
 class System(ABC):
-    """Exact initial conditions and parameters, which can be run at any precision."""
+    """A dynamical system with exact initial conditions and parameters, which can run at any precision."""
 
     name: str
+    """What reports and messages call the system."""
     columns: tuple[str, ...]
-    """The variables of one body, or of the whole system if it has no bodies."""
+    """The names of one body's variables, or of all the variables if the system has no bodies."""
     names: tuple[str, ...] = ()
-    """The bodies' names."""
+    """The names of the bodies, which is empty if the system has none."""
     coordinate_choices: tuple[str, ...] = ()
+    """The values that the argument `coordinates` may take, with the default first."""
     eps: Exact = mpq(1)
+    """The factor ε in H = A + εB."""
     default_method = "taylor"
     """How `true_flow` solves the equations when no method is asked for."""
     shortest_step_bits = 100
-    """A step of the true flow that is this many bits shorter than the time so far ends at a singularity."""
+    """The true flow reports a singularity when its step is this many bits shorter than the time so far."""
     _call = b""
     start_time: Exact | None = None
     """The value of the equations' own `t` when the run starts, or None if they do not depend on the time.
@@ -93,10 +115,11 @@ class System(ABC):
 
     @abstractmethod
     def initial(self, bits: int) -> Values:
-        """The state at t = 0: exact, or else good to well beyond `bits`."""
+        """Return the state at t = 0. It is exact if it is rational, and otherwise good to over `bits`."""
 
     @abstractmethod
-    def flows(self, ctx: Context, coordinates: str | None) -> Flows: ...
+    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows of the parts of the system, in this arithmetic and these coordinates."""
 
     def field(self) -> Field:
         """Return the equations of motion, whose variables are in the order of the state."""
@@ -129,9 +152,7 @@ class System(ABC):
 
     def exact_times(self, values: Iterable[ExactLike], what: str) -> list[Exact]:
         """Return several times in the system's own unit, each read as `exact_time` reads it."""
-        # The entries of an astropy table's column do not carry the column's unit.
-        entries: ExactLike = getattr(values, "quantity", values) if is_astropy(values) else values
-        return [self.exact_time(value, what) for value in entries]
+        return [self.exact_time(value, what) for value in entries_of(values)]
 
     def copied(self) -> "System":
         """Return a copy that later assignments to this system do not reach."""
@@ -147,38 +168,45 @@ class System(ABC):
 
     @abstractmethod
     def laws(self) -> Hashable:
-        """All that the flows and the invariants depend on. Systems with equal laws share compiled code."""
+        """Return a key that holds every parameter on which the flows and the invariants depend.
+
+        It leaves out the initial state. Systems with equal keys share compiled code.
+        """
 
     def initial_in(self, ctx: Context) -> list[Number]:
-        """The state at t = 0, with any computing that it takes done in `ctx`."""
+        """Return the state at t = 0 as numbers of `ctx`, in which any conversion is also computed."""
         return list(map(ctx.round, self.initial(ctx.bits)))
 
     def _wrapped(self) -> list["System"]:
-        """Return the systems on which this one is built, as a tangent system is on its own."""
+        """Return the systems that this one is built on, as a `Tangent` is built on another system."""
         return [part for part in vars(self).values() if isinstance(part, System)]
 
     @property
     def has_own_code(self) -> bool:
-        """Whether code from outside the package defines the motion, so that no header can describe it."""
+        """Whether a user's Python code defines the motion, so that a file's header cannot describe it."""
         return bool(overridden_methods(self) - ADVICE) or any(part.has_own_code for part in self._wrapped())
 
     def own_code_header(self) -> dict[str, str]:
-        """Return the header line which says that `describe` does not define the motion, if it does not."""
+        """Return a header line that marks the motion as a user's code, or no line if it is not."""
         return {"flows": "own code"} if self.has_own_code else {}
 
     def begin_call(self) -> None:
-        """Note that a public call starts. A user's code may read a variable that changed since the last."""
+        """Prepare the system for a new public call.
+
+        A user's code may read a variable that has changed since the last call. So a system with such code
+        gets a new cache key, and nothing that was compiled for it earlier is used again.
+        """
         if self.has_own_code or overridden_methods(self):
             self._call = os.urandom(16)
 
     def cache_key(self) -> Hashable:
-        """Return the key under which what is built from the flows, equations or invariants may be kept."""
+        """Return the key under which code built from the flows, equations or invariants may be cached."""
         if not self._call:
             System.begin_call(self)
         return type(self), self.laws(), self._call, *(part.cache_key() for part in self._wrapped())
 
     def check_equations_are_known(self) -> None:
-        """Refuse a system whose flows and equations may differ, because a user has replaced one of them."""
+        """Refuse a system whose flows and equations may disagree, because a user has overridden either."""
         base, replaced = package_class(self), overridden_methods(self) & {"flows", "field"}
         if replaced and base is not System:
             raise InputError(
@@ -188,84 +216,91 @@ class System(ABC):
             )
 
     def flow_names(self) -> list[str]:
-        """Return what messages call the drift, the kicks and any corrector, if a user wrote them.
+        """Return the names by which messages refer to the drift, kicks and corrector that a user wrote.
 
-        Such flows are tested by `broken_flow_law` before any digit is trusted.
+        The list is empty for the package's own flows. A user's are tested by `broken_flow_law` before any
+        digit is trusted.
         """
         return [name for part in self._wrapped() for name in part.flow_names()]
 
     def broken_flow_law(self, values: Values, span: Exact, bits: int, *, nearby: bool = False) -> str | None:
-        """Return a clause that names a flow which is not exact at this state, or None if there is none."""
+        """Return a clause that says which of a user's flows is not exact here, or None if all are."""
         return broken_law(self, values, span, bits, nearby=nearby) if self.flow_names() else None
 
     def watched(self) -> "System":
-        """Return the same system, with flows that fail if a user's code rounds a number to a double."""
+        """Return the same system with flows that fail if a user's code rounds a number to a double."""
         return self
 
     def for_extrapolation(self, values: Values) -> tuple["System", str | None]:
-        """Return the system and the coordinates whose leapfrog is extrapolated, from this state on."""
+        """Return the system and coordinates whose leapfrog is extrapolated to the true flow from here."""
         return self, None
 
     @abstractmethod
-    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]: ...
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return the conserved quantities at a state, by name."""
 
     @abstractmethod
     def timescale(self) -> Exact:
-        """Roughly the time in which the fastest motion turns by a radian."""
+        """Return roughly the time in which the fastest motion at the start turns by a radian."""
 
     @abstractmethod
     def with_eps(self, eps: Exact) -> "System":
-        """The same system with another ε."""
+        """Return a copy of the system with another ε."""
 
     @abstractmethod
     def starting_at(self, values: Values) -> "System":
-        """The same system with another state at t = 0."""
+        """Return a copy of the system with another state at t = 0."""
 
     @abstractmethod
     def describe(self) -> dict[str, str]:
-        """Header lines that define the system."""
+        """Return the keys and values that define the system in a trajectory file's header."""
 
     def has_timescale(self) -> bool:
-        """Tell whether `timescale` means anything. It does not for a motion such as free fall."""
+        """Tell whether `timescale` is meaningful. It is not if the motion never turns, as in free fall."""
         return True
 
     def orbital_time(self) -> Exact:
-        """The shortest period, or what stands for one."""
+        """Return the shortest orbital period, or an estimate from the timescale if there is no period."""
         return 7 * self.timescale()
 
     def natural_eps(self) -> Exact:
-        """The ε at which εB is about a thousandth of A."""
+        """Return the ε at which εB is about a thousandth of A."""
         return mpq(1, 1000)
 
     def scales(self, values: Values, t: Exact | None = None) -> Values:
-        """For each variable, the size against which it counts as large or as nearly zero.
+        """Return a typical size for each variable, against which its value counts as nearly zero or not.
 
-        Here and below, `t` is the time since the start of the run at which the system has these values.
+        Here and in the methods below, `t` is the time since the start at which the system has these values.
         """
         return (largest(values),) * len(values)
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
-        """How many times larger the numbers are than the details that steer the motion, such as a radian."""
+        """Return how many times larger the state's numbers are than the details that steer the motion.
+
+        An angle of 1000 has a spread of 1000, since a change of one radian matters. That many times the
+        round-off enters the equations, so a large spread calls for more working precision.
+        """
         return max(mpq(1), largest(values))
 
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
-        """Raise `Unresolved` if `bits` are too few to follow the motion here. The run began at `start`."""
+        """Raise `Unresolved` if `bits` are too few to follow the motion here, in a run from `start`."""
         if self.spread(values, t) ** 2 > 2**bits:
             raise Unresolved(f"the equations lose over half of {bits} bits to round-off at t = {brief(t)}")
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
-        """A time from this state in which nothing can come and go unseen."""
+        """Return a step from this state that is too short to jump over an event such as an encounter."""
         return self.timescale()
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
-        """Reasons to think that such a run will be poor."""
+        """Return warnings about a run with this step and coordinates, and `cost` kicks in each step."""
         return []
 
     def blind_spots(self) -> list[str]:
-        """Sentences on what may be wrong though the invariants hold."""
+        """Return sentences about errors that the invariants of this system would not reveal."""
         return []
 
     def checked_coordinates(self, asked: str | None) -> str | None:
+        """Return the standard name of the coordinates that a user asked for, or the system's default."""
         choices = self.coordinate_choices
         if asked is None:
             return choices[0] if choices else None
@@ -279,6 +314,7 @@ class System(ABC):
 
 
 def checked_system(system: object) -> System:
+    """Check that a user's argument is a system, and prepare it for a public call."""
     if not isinstance(system, System):
         raise InputError(f"{shown(system)} is not a system: pass load_system(name), NBody(…) or the like")
     system.begin_call()

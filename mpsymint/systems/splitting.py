@@ -1,4 +1,4 @@
-"""A user's own splitting (§12.2), Hamiltonian or not."""
+"""A system that a user defines by writing its flows in Python (§12.2). It need not be Hamiltonian."""
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -12,36 +12,68 @@ from mpsymint.errors import InputError, shown
 from mpsymint.expressions.field import Field
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.flow_tracing import traced_field
-from mpsymint.systems.own_flows import UserFunction, called, name_of, watched
-from mpsymint.systems.probe import probe
+from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.protocol import Flow, Flows, Invariant, System, invariant
+from mpsymint.systems.user_flows import UserFunction, call_flow, flow_name, refusing_floats
+from mpsymint.systems.user_function_check import check_user_function
 
 
 def _exact_values(values: Sequence[ExactLike], name: str) -> Values:
+    """Read a user's list of numbers exactly."""
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} must list a number for each variable, which {shown(values)} does not")
-    return tuple(exact(value, name) for value in values)
+    return tuple(exact(value, name) for value in entries_of(values))
 
 
 class Splitting(Guarded, System):
-    """dX/dt = (L_A + ε L_B) X, where B may be a sum B₁ + B₂ + ….
+    """A system dX/dt = (L_A + ε L_B) X, given by Python functions for the exact flows of its parts.
 
-    `state` maps each variable's name to its initial value. `flows` are the exact flows of A, B₁, B₂, …,
-    each `flow(state, t, ctx) -> state`; ε is applied for you. `corrector` is the flow of {{A,B},B}.
-    An invariant is `function(state, eps, ctx) -> number`; the one named "energy" is what `slopes` measures.
-    `ctx` offers sqrt, sin, cos, exp, log, atan2, pi and number("0.1") at the working precision.
+    Use this when the system is not Hamiltonian, or when you want flows of your own. For a Hamiltonian it is
+    easier to give the formulas to `Hamiltonian`, which derives the flows and the corrector.
+
+    Each function receives the state as a tuple, and an arithmetic context `ctx`. It must compute only with
+    Python's operators and with `ctx`, which offers `sqrt`, `sin`, `cos`, `exp`, `log`, `atan2`, `pi` and
+    `number("0.1")` at the working precision. A function that calls `math` or NumPy is refused, since it would
+    lose digits. It must also be pure, because a long run traces it once, compiles it, and does not call it
+    again. One that cannot be traced stays in Python.
+
     Before digits are called checked or proved, each flow is tested along the way: it must be the identity at
     t = 0, and two half steps must make a whole one. `integrate` also runs functions that are not exact flows.
-    The functions must be pure, since a long run traces them once and does not call them again.
-    `timescale` is roughly the time in which the fastest motion turns by a radian. `true_flow` takes no longer
-    step, and so assumes that nothing briefer, such as the crossing of a narrow barrier, happens on the way.
 
-    >>> import mpsymint as ms
-    >>> flows = [lambda x, t, ctx: (x[0] + t * x[1], x[1]), lambda x, t, ctx: (x[0], x[1] - t * x[0])]
-    >>> ms.true_flow(ms.Splitting({"q": 1, "p": 0}, flows), until=1, digits=12).final["q"]  # cos 1
-    mpf('0.540302305868')
+    Args:
+        state: The name and the initial value of each variable.
+        flows: The exact flows of A and of B, or of A and of the parts B₁, B₂, … of B. Each is a function
+            `flow(state, t, ctx)` that returns the state after the time t. Leave ε out, since it is applied
+            for you.
+        corrector: The flow of {{A,B},B}, which the schemes with a corrector need. B must then be in one part.
+        invariants: Conserved quantities by name, each a function `invariant(state, eps, ctx)` that returns a
+            number. `slopes` measures the one named "energy". Without it, `slopes` measures how the state
+            changes when the step is halved.
+        eps: The factor ε.
+        timescale: Roughly the time in which the fastest motion turns by a radian. `true_flow` takes no longer
+            step, and so assumes that nothing briefer happens, such as the crossing of a narrow barrier.
+        name: What reports call the system.
+
+    Raises:
+        InputError: If a function fails on the initial state, would lose digits, or returns too few numbers.
+
+    Example:
+        The harmonic oscillator, whose position at t = 1 is cos 1:
+
+        >>> import mpsymint as ms
+        >>> def drift(state, t, ctx):
+        ...     q, p = state
+        ...     return q + t * p, p
+        >>> def kick(state, t, ctx):
+        ...     q, p = state
+        ...     return q, p - t * q
+        >>> spring = ms.Splitting({"q": 1, "p": 0}, [drift, kick])
+        >>> ms.true_flow(spring, until=1, digits=12).final["q"]
+        mpf('0.540302305868')
     """
 
+    start: Values
+    """The initial value of each variable, in the order of `state`. It can be assigned, and so can `eps`."""
     default_method = "extrapolation"
     _is_watched = False
     _readers: ClassVar = {"eps": exact, "start": _exact_values}
@@ -74,14 +106,16 @@ class Splitting(Guarded, System):
         if self._time <= 0:
             raise InputError(f"timescale must be positive, not {shown(timescale)}")
         for flow in (*flows, *([corrector] if corrector else [])):
-            probe(flow, self.start, self._time / 64, len(state))
+            check_user_function(flow, self.start, self._time / 64, len(state))
         for function in self._conserved.values():
-            probe(function, self.start, self.eps, None)
+            check_user_function(function, self.start, self.eps, None)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the user's flows, with the time multiplied by ε in the kicks and by ε² in the corrector."""
+
         def scaled(flow: UserFunction, name: str, factor: Exact) -> Flow:
-            rate, function = ctx.round(factor), watched(flow, ctx) if self._is_watched else flow
-            return lambda state, t: called(function, name, state, rate * t, ctx)
+            rate, function = ctx.round(factor), refusing_floats(flow, ctx) if self._is_watched else flow
+            return lambda state, t: call_flow(function, name, state, rate * t, ctx)
 
         names = self.flow_names()
         return Flows(
@@ -96,22 +130,27 @@ class Splitting(Guarded, System):
         )
 
     def flow_names(self) -> list[str]:
-        names = [name_of(flow, f"flow number {k}") for k, flow in enumerate(self._parts, 1)]
-        return [*names, name_of(self._corrector, "the corrector")] if self._corrector else names
+        """Return the names by which messages refer to the user's flows, with any corrector last."""
+        names = [flow_name(flow, f"flow number {k}") for k, flow in enumerate(self._parts, 1)]
+        return [*names, flow_name(self._corrector, "the corrector")] if self._corrector else names
 
     def watched(self) -> "Splitting":
+        """Return a copy whose flows fail if they round a number to a double."""
         other = copy.copy(self)
         other._is_watched = True  # noqa: SLF001
         return other
 
     def field(self) -> Field:
+        """Return the equations of motion, which are the sum of the derivatives of the flows at t = 0."""
         return traced_field(self, self.flow_names()[: len(self._parts)])
 
     def laws(self) -> Hashable:
+        """Return the parameters of the flows. `cache_key` adds a token that stands for the functions."""
         return self.eps, self._is_watched
 
     @property
     def has_own_code(self) -> bool:
+        """Always true, since the flows are the user's Python functions."""
         return True
 
     def own_code_header(self) -> dict[str, str]:
@@ -122,6 +161,7 @@ class Splitting(Guarded, System):
         """Accept every splitting, since its equations are derived from its flows."""
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return the value of each of the user's invariants at a state."""
         eps = ctx.round(self.eps)
         return {
             name: invariant([function(tuple(state), eps, ctx) * ctx.one], ctx.zero, ctx)
@@ -129,6 +169,7 @@ class Splitting(Guarded, System):
         }
 
     def initial(self, bits: int) -> Values:
+        """Return the exact state at t = 0, after checking that `start` has a number for each variable."""
         if len(self.start) != len(self.columns):
             raise InputError(
                 f"start must have {len(self.columns)} numbers, one for each variable: correct it"
@@ -136,19 +177,35 @@ class Splitting(Guarded, System):
         return self.start
 
     def timescale(self) -> Exact:
+        """Return the timescale that the user stated."""
         return self._time
 
-    def with_eps(self, eps: Exact) -> "Splitting":
+    def with_eps(self, eps: ExactLike) -> "Splitting":
+        """Return a copy of the system with another ε.
+
+        Example:
+            >>> flows = [lambda x, t, ctx: (x[0] + t,), lambda x, t, ctx: (x[0] * ctx.exp(t),)]
+            >>> print(Splitting({"x": 1}, flows).with_eps("0.25").eps)
+            1/4
+        """
         other = copy.copy(self)
         other.eps = eps
         return other
 
-    def starting_at(self, values: Values) -> "Splitting":
+    def starting_at(self, values: Sequence[ExactLike]) -> "Splitting":
+        """Return a copy of the system that starts from these values, in the order of `state`.
+
+        Example:
+            >>> flows = [lambda x, t, ctx: (x[0] + t,), lambda x, t, ctx: (x[0] * ctx.exp(t),)]
+            >>> print(*Splitting({"x": 1}, flows).starting_at(["0.5"]).start)
+            1/2
+        """
         other = copy.copy(self)
-        other.start = values
+        other.start = _exact_values(values, "start")
         return other
 
     def describe(self) -> dict[str, str]:
+        """Return header lines with the name, ε and the start. A file cannot hold the flows themselves."""
         start = " ".join(f"{key}={exact_text(value)}" for key, value in zip(self.columns, self.start))
         return {"system": "splitting", "name": quote(self.name), "eps": exact_text(self.eps), "start": start}
 

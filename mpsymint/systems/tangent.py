@@ -1,7 +1,10 @@
-"""A system together with one tangent vector, as a system. Its flows are the same ones, on dual numbers."""
+"""A system extended by a tangent vector, which is an infinitesimal displacement of its state.
+
+The vector follows the variational equations. They are never written out: the system's own flows are run on
+dual numbers, which carry a value together with its derivative.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -13,7 +16,10 @@ from mpsymint.systems.protocol import Flows, Inner, Invariant, System
 
 
 def natural_scales(system: System, values: Values) -> Values:
-    """Units in which the variables can be added up: a length and a speed, for N bodies."""
+    """Return a positive scale for each variable, which makes positions and velocities comparable.
+
+    For N bodies these are the largest position and the largest velocity relative to the first body.
+    """
     if system.names:
         length, speed = extents(about(values, values))
         return ((length,) * 3 + (speed or length / system.timescale(),) * 3) * len(system.names)
@@ -21,7 +27,7 @@ def natural_scales(system: System, values: Values) -> Values:
 
 
 class Tangent(System):
-    """Its state is the system's, followed by the vector."""
+    """A system whose state is that of another system, followed by a tangent vector of the same length."""
 
     def __init__(self, system: System, vector: Values) -> None:
         self.system, self.vector, self.name = system, vector, system.name
@@ -29,13 +35,15 @@ class Tangent(System):
         self.columns = tuple(f"x{k}" for k in range(2 * len(vector)))
 
     def initial(self, bits: int) -> Values:
+        """Return the system's state at t = 0, followed by the vector."""
         return *self.system.initial(bits), *self.vector
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the system's flows on dual numbers, so that they also carry the vector along."""
         duals, size = DualContext(ctx), len(self.vector)
         flows = self.system.flows(duals, coordinates)
 
-        def lifted(flow: Callable[..., Inner]) -> Any:
+        def lifted(flow: Callable[..., Inner]) -> Callable[..., Inner]:
             return lambda state, *times: duals.unpaired(flow(duals.paired(*state), *map(duals.dual, times)))
 
         def enter(numbers: Sequence[Number]) -> Inner:
@@ -55,28 +63,36 @@ class Tangent(System):
         )
 
     def laws(self) -> Hashable:
+        """Return the system's key, marked so that the two do not share compiled code."""
         return "tangent", self.system.laws()
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return no invariants, since none is monitored in a run with a tangent vector."""
         return {}
 
     def timescale(self) -> Exact:
+        """Return the system's timescale, which the vector shares."""
         return self.system.timescale()
 
     def with_eps(self, eps: Exact) -> "Tangent":
+        """Return the system with another ε, and the same initial vector."""
         return Tangent(self.system.with_eps(eps), self.vector)
 
     def starting_at(self, values: Values) -> "Tangent":
+        """Return a copy that starts from these values, which are a state followed by a vector."""
         return Tangent(self.system.starting_at(values[: len(self.vector)]), values[len(self.vector) :])
 
     def describe(self) -> dict[str, str]:
+        """Return the system's header lines, which do not include the vector."""
         return self.system.describe()
 
     def scales(self, values: Values, t: Exact | None = None) -> Values:
+        """Return the system's scales, followed by scales that grow with the vector's length."""
         state, vector = values[: len(self.vector)], values[len(self.vector) :]
         units = natural_scales(self.system, state)
         size = largest(x / unit for x, unit in zip(vector, units))
         return *self.system.scales(state, t), *(size * unit for unit in units)
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
+        """Return the spread of the system's own state. The vector's length does not affect the motion."""
         return self.system.spread(values[: len(self.vector)], t)

@@ -1,4 +1,4 @@
-"""The names that a system of formulas defines, checked once: its variables and its parameters."""
+"""The variables and parameters of a system that is given by formulas, and the checks on them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -20,7 +20,7 @@ from mpsymint.limits import MAX_BITS, MAX_DECIMAL_EXPONENT
 from mpsymint.systems.assignment import FixedDict
 
 Table: TypeAlias = Mapping[Any, Formula]
-"""Formulas by name. A SymPy symbol may stand for a name."""
+"""Formulas by name. A key is text or a SymPy symbol."""
 
 _RESERVED = {"t": "the time", "body": "a column of trajectory files"}
 _RESERVED |= dict.fromkeys(("pi", "π"), "a constant") | dict.fromkeys(FUNCTIONS, "a function")
@@ -56,20 +56,22 @@ def texts_in(table: Table, title: str, label: str) -> dict[str, str]:
 
 
 def checked_name(name: object) -> str:
-    """Return the name of a system, which must be fit to print."""
+    """Return a system's name, after checking that it is one line of printable text."""
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise InputError(f"the name must be one line of text, not {shown(name)}")
     return name
 
 
 def _names_in(text: str) -> list[str]:
+    """Return the names that occur in a formula's text."""
     return [token.text for token in tokens_of(text) if token.kind == "name"]
 
 
 class Definitions:
     """The variables with their initial values, and the parameters, both as text and as expressions.
 
-    `variables` has a table of texts for each kind of variable, such as "coordinate" and "momentum".
+    `variables` has one table of initial values for each kind of variable, such as "coordinate" and
+    "momentum".
     """
 
     def __init__(self, variables: Mapping[str, dict[str, str]], parameters: Table | None) -> None:
@@ -83,7 +85,7 @@ class Definitions:
         initial = {name: text for table in variables.values() for name, text in table.items()}
         self.columns = tuple(initial)
         self.names = {name: variable(name) for name in kinds} | {"t": TIME}
-        """The node of each name. A parameter's is its value."""
+        """The expression that each name stands for. For a parameter, that is its value."""
         self._used: set[str] = set()
         for name in self._parameters_in_order():
             self.names[name] = self.constant(self.parameters[name], f"the parameter {name}")
@@ -105,20 +107,20 @@ class Definitions:
             ) from None
 
     def expression(self, text: str, where: str) -> Expression:
-        """Parse a formula in the variables, the parameters and the time."""
+        """Parse a formula in the variables, the parameters and the time. Messages call it `where`."""
         result = parse(text, self.names, where)
         self._used.update(_names_in(text))
         return result
 
     def constant(self, text: str, where: str) -> Expression:
-        """Parse a formula in the parameters alone."""
+        """Parse a formula that may use only the parameters, and check that it has a finite value."""
         result = self.expression(text, where)
         for token in tokens_of(text):
             if token.text == "t" or token.text in self.columns:
                 message = f"it must be a constant, but {token.text} changes: use numbers and parameters"
                 raise error_at(text, token.place, where, message)
         try:
-            [value] = _values([result], {})
+            [value] = rough_values([result], {})
         except DomainError as error:
             raise InputError(f"{where}: {error}, or is too large: correct it") from None
         if value and get_exp(value) < -_MOST_EXPONENT:
@@ -128,7 +130,7 @@ class Definitions:
     def check(self, formulas: Iterable[Expression]) -> None:
         """Refuse a start at which a formula has no value, and warn of parameters that nothing has used."""
         try:
-            _values(list(formulas), dict(zip(self.columns, self.start)) | {"t": ZERO})
+            rough_values(list(formulas), dict(zip(self.columns, self.start)) | {"t": ZERO})
         except DomainError as error:
             raise InputError(f"{error} at the start: change the initial values or the formula") from None
         unused = [name for name in self.parameters if name not in self._used]
@@ -158,15 +160,19 @@ class Definitions:
 
 
 class _BoundedContext(Gmpy2Context):
-    """Overflows early, since the sine of a number such as exp(1e8) would take hours."""
+    """A context with a narrow range, since the sine of a number such as exp(1e8) would take hours."""
 
     def __init__(self, bits: int) -> None:
         super().__init__(bits)
         self._mpfr.emax = _MOST_EXPONENT
 
 
-def _values(roots: list[Expression], at: Mapping[str, Expression]) -> list[Number]:
-    """Evaluate roughly. A failure counts only if it stays at a precision that tells all the inputs apart."""
+def rough_values(roots: list[Expression], at: Mapping[str, Expression]) -> list[Number]:
+    """Evaluate expressions at modest precision, with the variables set to the constants in `at`.
+
+    A `DomainError` may come from round-off, as when two close inputs cancel. So it is raised only if it also
+    occurs at a precision that tells all the inputs apart.
+    """
 
     def at_precision(bits: int) -> list[Number]:
         ctx = _BoundedContext(bits)

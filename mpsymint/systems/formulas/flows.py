@@ -1,8 +1,7 @@
-"""The exact flow of one part of a Hamiltonian, from that part's vector field.
+"""The exact flow of one part of a Hamiltonian, derived from that part's vector field.
 
-A part whose rates stay constant along its own flow, as when it holds only coordinates or only momenta, has
-the closed flow x + t·f(x). The flow of any other part is summed from its Taylor series, to the working
-precision.
+If the rates stay constant along the flow, as when the part holds only coordinates or only momenta, the flow
+is x + t·f(x). The flow of any other part is summed from its Taylor series, to the working precision.
 """
 
 import functools
@@ -25,8 +24,9 @@ from mpsymint.systems.protocol import Flow, Inner
 from mpsymint.taylor.stepper import Stepper
 
 _GUARD_BITS = 32
-_SHORTEST_ARC = -12  # the binary exponent below which a linear flow gets no fewer terms
+_SHORTEST_ARC = -12  # shorter arcs than 2**-12 share one number of terms, which limits the branches
 Matrix = Sequence[Sequence[Expression]]
+"""The rows of a matrix of constant expressions."""
 
 
 def flow_of(field: Field, ctx: Context) -> Flow:
@@ -55,7 +55,10 @@ def linear_part(field: Field) -> Matrix | None:
 
 @functools.singledispatch
 def series_flow(ctx: Context, field: Field) -> Flow:
-    """Return the flow of a field that has no closed one."""
+    """Return the flow of a field that has no closed form, as the sum of a Taylor series.
+
+    Contexts whose numbers the general solver cannot take, such as dual numbers, register their own versions.
+    """
     if matrix := linear_part(field):
         return ctx.routine(_LinearFlow(field, matrix, ctx))
     return lambda state, t: tuple(map(ctx.round, _solved(field, state, t, ctx.bits)))
@@ -63,7 +66,7 @@ def series_flow(ctx: Context, field: Field) -> Flow:
 
 @series_flow.register
 def _on_duals(ctx: DualContext, field: Field) -> Flow:
-    """The tangent follows the variational equations, which the solver takes as more variables."""
+    """Return the flow on dual numbers, whose derivatives are solved for by the variational equations."""
     if matrix := linear_part(field):
         return ctx.routine(_LinearFlow(field, matrix, ctx))
     tangents = {name: variable(f"δ {name}") for name in field.names}
@@ -79,7 +82,7 @@ def _on_duals(ctx: DualContext, field: Field) -> Flow:
 
 
 def _solved(field: Field, state: Sequence[Number], t: Number, bits: int) -> Sequence[Exact]:
-    """Solve with guard bits, so that the result is nearly always the exact flow rounded once."""
+    """Return the state after the time t. Guard bits make it nearly always the exact flow, rounded once."""
     values, span = tuple(map(to_exact, state)), to_exact(t)
     if not span:
         return values
@@ -109,7 +112,9 @@ class _LinearFlow:
         self._inverses = [ctx.round(mpq(1, k)) for k in range(1, _terms_for(0, ctx.bits) + self._size + 1)]
 
     def _summed(self, vector: Sequence[Number], t: Number, arc: int) -> Sequence[Number]:
-        total, terms = vector, _terms_for(arc, self._ctx.bits) + self._size  # a variable may delay the decay
+        """Return Φ(t)·vector, where t times the growth rate of L is below 2**arc."""
+        # In a chain of coupled variables, each may delay the decay of the terms by one order.
+        total, terms = vector, _terms_for(arc, self._ctx.bits) + self._size
         for inverse in reversed(self._inverses[1:terms]):
             factor = t * inverse
             total = [x + factor * y for x, y in zip(vector, self._times_matrix(total))]
@@ -138,15 +143,15 @@ def _terms_for(arc: int, bits: int) -> int:
 
 
 def _combined(columns: Sequence[Sequence[Number]], weights: Sequence[Number]) -> list[Number]:
+    """Return the product of a matrix, given by its columns, and the vector `weights`."""
     products = [[weight * x for x in column] for weight, column in zip(weights, columns)]
     return [sum(row[1:], row[0]) for row in zip(*products)]
 
 
 def _growth_exponent(matrix: Matrix) -> int:
-    """Return an e for which the powers of the matrix grow no faster than those of 2**e, whatever the units.
+    """Return an e for which the powers of the matrix grow no faster than those of 2**e, in any units.
 
-    The largest geometric mean of the entries around a cycle, times the most entries in a row, is such a
-    bound.
+    The bound is the largest geometric mean of the entries around a cycle, times the most entries in any row.
     """
     ctx = context(32)
     sizes = [

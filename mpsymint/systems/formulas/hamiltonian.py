@@ -7,7 +7,7 @@ from contextlib import suppress
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import ComputationError, InputError, listed
 from mpsymint.expressions.evaluation import Evaluator
@@ -20,25 +20,40 @@ from mpsymint.systems.formulas.system import FormulaSystem
 from mpsymint.systems.protocol import Flows, Invariant, invariant
 
 _SAMPLES = 16
-_WIDEST_GAP = 1024  # in bits; beyond it no choice of units is to blame, and one part is simply not felt yet
+_WIDEST_GAP = 1024
+"""If A and B differ by more bits than this, one of them is not felt yet, and their ratio means nothing."""
 
 
 class Hamiltonian(FormulaSystem):
-    """The system with the Hamiltonian H = A + eps·B. Its flows, corrector and energy are derived for you.
+    """A Hamiltonian system H = A + eps·B, given by formulas.
 
-    Give the formulas `A` and `B`, or else `H` alone. `B` may be a list of parts that are flowed one after
-    another (§12.3). If `H` is a part in the momenta plus a part in the coordinates, those are A and B.
-    Otherwise the system has a true flow, but no map. A formula may hold the time `t`, and may be a SymPy
-    expression.
+    Hamilton's equations, the flows of A and B, the corrector {{A,B},B} and the energy are all derived for
+    you. A formula is text such as `"p^2/2"`, or a SymPy expression. It may use the variables, the parameters,
+    `pi` and the time `t`. If H depends on the time, the flow of A advances `t` and the flow of B sees it
+    fixed.
 
-    `coordinates` and `momenta` give the initial values, and are paired in their order. `parameters` names
-    constants for the formulas to use. An initial value or a parameter is a number, or a constant formula
-    such as "pi/4".
+    Args:
+        A: The formula of the unperturbed part.
+        B: The formula of the perturbation, or a list of its parts. Two parts are flowed as B₁(t/2) B₂(t)
+            B₁(t/2) (§12.3). A list has a corrector only if its parts hold only coordinates, or only momenta.
+        H: The whole Hamiltonian, in place of `A` and `B`. If it is a part in the momenta plus a part in the
+            coordinates, those are A and B. Otherwise `true_flow` can solve the system, but no scheme can.
+        eps: The factor that multiplies B, as a decimal or a fraction.
+        coordinates: The name and the initial value of each coordinate. A value is a number, or a constant
+            formula such as `"pi/4"`.
+        momenta: The same for the momenta, in the order of their coordinates. The output has the coordinates
+            first, and then the momenta.
+        parameters: Named constants for the formulas to use, each a number or a constant formula.
+        name: What reports call the system.
 
-    >>> import mpsymint as ms
-    >>> spring = ms.Hamiltonian(A="p^2/2", B="q^2/2", coordinates={"q": 1}, momenta={"p": 0})
-    >>> ms.integrate(spring, "SABA1", step=1, steps=1).final["q"] == 0.5
-    True
+    Raises:
+        InputError: If a formula cannot be parsed, or has no value at the start.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> spring = ms.Hamiltonian(A="p^2/2", B="q^2/2", coordinates={"q": 1}, momenta={"p": 0})
+        >>> ms.integrate(spring, "SABA1", step=1, steps=1).final["q"] == 0.5
+        True
     """
 
     def __init__(
@@ -78,11 +93,12 @@ class Hamiltonian(FormulaSystem):
             self._set_clock(None)
 
     def _set_clock(self, time: Exact | None) -> None:
-        """The flows of the parts need the time even if it cancels in the whole."""
+        """Set `start_time`. The flows need the time if any part holds it, even if it cancels in their sum."""
         needs_time = self.field().depends_on_time or self._split().depends_on_time
         self.start_time = (time or mpq(0)) if needs_time else None
 
     def _separate_parts(self) -> tuple[Expression, ...]:
+        """Return A and the parts of B, or refuse if H could not be split."""
         if self.parts is None:
             raise InputError(
                 f"{self.name} has no map, since its H is not a part in the momenta plus a part in the "
@@ -91,33 +107,48 @@ class Hamiltonian(FormulaSystem):
         return self.parts
 
     def _split(self) -> Split:
+        """Return A and the parts of εB, from which the flows are derived."""
         drift, *kicks = self._separate_parts()
         return Split(self.columns, drift, tuple(self.eps * kick for kick in kicks))
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows that are derived from A and B, or refuse if H could not be split."""
         return self._split().flows(ctx)
 
     def laws(self) -> Hashable:
+        """Return a key made from the variables, the Hamiltonian, its parts and ε."""
         return self.columns, self.energy, self.parts, self.eps
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return the energy at a state, or nothing if H depends on the time."""
         if not (formulas := _energy_and_terms(self.energy, self.columns)):
             return {}
         energy, *terms = Evaluator(formulas, self.columns, ctx)(state)
         return {"energy": invariant([energy], sum(map(abs, terms), ctx.zero), ctx)}
 
-    def with_eps(self, eps: Exact) -> "Hamiltonian":
+    def with_eps(self, eps: ExactLike) -> "Hamiltonian":
+        """Return a copy of the system with another factor of B.
+
+        Example:
+            >>> spring = Hamiltonian(A="p^2/2", B="q^2/2", coordinates={"q": 1}, momenta={"p": 0})
+            >>> print(spring.with_eps("0.25").eps)
+            1/4
+        """
+        eps = exact(eps, "eps")
         energy = _energy(self._separate_parts(), eps)
         other = self.changed(field=hamiltons_equations(energy, self.columns), energy=energy, eps=eps)
         other._set_clock(self.start_time)  # noqa: SLF001
         return other
 
     def natural_eps(self) -> Exact:
-        """Compare the largest terms of A and of B over a few timescales of the system as it was given."""
+        """Return the ε at which εB is about a thousandth of A.
+
+        The sizes of A and B are sampled over a few timescales of the system as it was given.
+        """
         system, ctx = self.with_eps(self._given_eps), context(128)
         drift, *kicks = self._separate_parts()
         names, sizes = (*self.columns, "t"), [ctx.zero, ctx.zero]
-        with ctx.active(), suppress(ComputationError):  # the motion may end, and the samples so far serve
+        with ctx.active(), suppress(ComputationError):  # if the motion ends, use the samples so far
             parts = [Evaluator(_varying_terms(f, self.columns), names, ctx) for f in (drift, total(kicks))]
             flows, step = system.flows(ctx, None), ctx.round(system.timescale() / 4)
             clock = [] if system.start_time is None else [ctx.round(system.start_time)]
@@ -130,6 +161,7 @@ class Hamiltonian(FormulaSystem):
         return abs(self._given_eps or mpq(1)) / 1000
 
     def describe(self) -> dict[str, str]:
+        """Return header lines with the formulas, ε, the parameters and the initial values."""
         formulas = self.formulas | {"eps": exact_text(self.eps)}
         lines = self.definitions.header(self.name, formulas, self.start, self.start_time)
         return {"system": "hamiltonian"} | lines
@@ -139,6 +171,7 @@ class Hamiltonian(FormulaSystem):
 
 
 def _formulas(A: Formula | None, B: Formula | None, H: Formula | None) -> dict[str, str]:
+    """Check that either A and B or else H is given, and return the text of each by its key in a header."""
     if H is not None and A is None and B is None:
         given = {"H": H}
     elif H is not None or A is None or B is None:
@@ -153,6 +186,7 @@ def _formulas(A: Formula | None, B: Formula | None, H: Formula | None) -> dict[s
 
 
 def _check_pairs(coordinates: list[str], momenta: list[str]) -> None:
+    """Refuse coordinates and momenta that differ in number, or whose names show a wrong order."""
     cure = "give one momentum for each coordinate, in the same order"
     if extra := momenta[len(coordinates) :]:
         raise InputError(f"the momentum {extra[0]} has no coordinate: {cure}")
@@ -169,10 +203,12 @@ def _check_pairs(coordinates: list[str], momenta: list[str]) -> None:
 
 
 def _energy(parts: Sequence[Expression], eps: Exact) -> Expression:
+    """Return A + εB from A and the parts of B."""
     return parts[0] + eps * total(parts[1:])
 
 
 def _varying_terms(function: Expression, columns: tuple[str, ...]) -> list[Expression]:
+    """Return the terms of a sum that depend on the variables."""
     terms = linear_terms(function).items()
     return [weight * term for term, weight in terms if not names_in([term]).isdisjoint(columns)]
 

@@ -13,14 +13,28 @@ from mpsymint.systems.protocol import Flows, Invariant
 
 
 class ODE(FormulaSystem):
-    """The equations dx/dt = f(x, t). They have a true flow, but no map, since they are not split.
+    """Ordinary differential equations dx/dt = f(x, t), given by formulas.
 
-    `equations` gives the formula for the derivative of each variable, and `state` its initial value. The
-    order of `state` is that of the output. `parameters` names constants for the formulas to use. An initial
-    value or a parameter is a number, or a constant formula such as "pi/4".
+    `true_flow` solves them. The symplectic schemes do not apply, since the equations are not split into
+    parts. A formula is text such as `"-k*x"`, or a SymPy expression. It may use the variables, the
+    parameters, `pi` and the time `t`.
 
-    >>> ODE(equations={"x": "-k*x + sin(t)"}, state={"x": 1}, parameters={"k": "1/3"})
-    <ODE ode: x>
+    Args:
+        equations: The formula for the derivative of each variable, by the variable's name.
+        state: The initial value of each variable, in the order that the output will have. A value is a
+            number, or a constant formula such as `"pi/4"`.
+        parameters: Named constants for the formulas to use, each a number or a constant formula.
+        name: What reports call the system.
+
+    Raises:
+        InputError: If a formula cannot be parsed or has no value at the start, or if a variable lacks an
+            equation or an initial value.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> tank = ms.ODE(equations={"u": "-k*u + sin(t)"}, state={"u": 1}, parameters={"k": "1/2"})
+        >>> ms.true_flow(tank, until=2, digits=20).final["u"]
+        mpf('1.3588194340765827666')
     """
 
     def __init__(
@@ -42,21 +56,26 @@ class ODE(FormulaSystem):
         super().__init__(name, Field(known.columns, rates), known.start)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Refuse, since equations that are not split have no drift and no kick."""
         raise self._no_map()
 
     def with_eps(self, eps: Exact) -> "ODE":
+        """Refuse, since there is no perturbation B for ε to multiply."""
         raise self._no_map()
 
     def _no_map(self) -> InputError:
+        """Return the error that says why no scheme applies."""
         return InputError(
             f"{self.name} has no map, since its equations are not split into A and B: "
             "use the truth command (true_flow in Python), or state it as a Hamiltonian"
         )
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return no invariants, since none is known for general equations."""
         return {}
 
     def describe(self) -> dict[str, str]:
+        """Return header lines with the equations, the parameters and the initial values."""
         lines = self.definitions.header(self.name, self.formulas, self.start, self.start_time)
         return {"system": "ode"} | lines
 

@@ -31,7 +31,7 @@ def hamiltons_equations(function: Expression, columns: tuple[str, ...]) -> Field
 
 
 def separated(function: Expression, columns: tuple[str, ...]) -> tuple[Expression, Expression] | None:
-    """Write a Hamiltonian as a part without coordinates plus a part without momenta, if it is such a sum."""
+    """Return the part of a Hamiltonian in the momenta and that in the coordinates, or None if they mix."""
     coordinates, momenta = set(columns[: len(columns) // 2]), set(columns[len(columns) // 2 :])
     kinetic, potential, pending = [], [], [(ONE, function)]
     while pending:
@@ -52,7 +52,7 @@ def separated(function: Expression, columns: tuple[str, ...]) -> tuple[Expressio
 
 
 class Split(NamedTuple):
-    """The function A, and the parts of εB."""
+    """A Hamiltonian in parts: `drift` is A, and `kicks` are the parts of εB."""
 
     columns: tuple[str, ...]
     drift: Expression
@@ -78,15 +78,18 @@ class Split(NamedTuple):
 
 
 class _Fields(NamedTuple):
+    """The vector field of each flow of a split Hamiltonian. A flow that does not exist has None."""
+
     drift: Field
     kicks: tuple[Field, ...]
     corrector: Field | None
     lazy: Field | None
-    """Its rates are the accelerations, followed by the forces."""
+    """The accelerations and then the forces, which the lazy corrector needs, or None if it does not apply."""
 
 
 @functools.lru_cache(maxsize=16)
 def _fields(split: Split) -> _Fields:
+    """Derive the vector fields of A, of the parts of εB, and of the corrector."""
     columns, count, has_clock = split.columns, len(split.columns) // 2, split.depends_on_time
     coordinates, momenta = set(columns[:count]), set(columns[count:])
 
@@ -111,7 +114,10 @@ def _fields(split: Split) -> _Fields:
 
 
 def _lazy_flow(field: Field, count: int, ctx: Context) -> LazyFlow:
-    """Return the corrector as a difference of the forces at two places, where A is quadratic in p."""
+    """Return the lazy corrector, which takes the difference of the forces at two nearby places.
+
+    It applies where A is quadratic in the `count` momenta, and B depends only on the coordinates.
+    """
     at_start = Evaluator(field.rates, field.names, ctx)
     forces, twelve = Evaluator(field.rates[count:], field.names, ctx), ctx.round(mpq(12))
 

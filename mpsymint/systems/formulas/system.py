@@ -1,4 +1,4 @@
-"""What every system given by formulas shares. It all follows from the field and the initial values."""
+"""The base class of `Hamiltonian` and `ODE`, which derives what it can from the equations of motion."""
 
 import copy
 from collections.abc import Hashable, Sequence
@@ -7,7 +7,7 @@ from typing import ClassVar, TypeVar
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
@@ -15,6 +15,7 @@ from mpsymint.expressions.nodes import Expression, number
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.formulas.definitions import Definitions, checked_name
 from mpsymint.systems.midpoint import Midpoint
+from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.sizes import Sizes, sizes_at, timescale_near
 
@@ -42,60 +43,83 @@ class FormulaSystem(Guarded, System):
         return name in _DERIVED
 
     def field(self) -> Field:
+        """Return the equations of motion that were parsed or derived from the formulas."""
         return self._field
 
     def formula_names(self) -> dict[str, Expression]:
+        """Return the names that a formula about this system may use, which include its parameters."""
         return super().formula_names() | self.definitions.names
 
     def laws(self) -> Hashable:
+        """Return a key made from the equations of motion and ε."""
         return self._field, self.eps
 
     def changed(self: Self, field: Field | None = None, **attributes: object) -> Self:
-        """Return a copy with another field or other attributes."""
+        """Return a copy with other equations of motion or other attributes, which are not checked."""
         other = copy.copy(self)
         vars(other).update(attributes, _field=field or self._field)
         return other
 
-    def starting_at(self: Self, values: Values) -> Self:
-        return self.changed(start=tuple(map(number, values)))
+    def starting_at(self: Self, values: Sequence[ExactLike]) -> Self:
+        """Return a copy of the system that starts from these numbers, in the order of its variables.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> decay = ms.ODE({"x": "-x"}, {"x": 1}).starting_at([2])
+            >>> ms.true_flow(decay, until=1, digits=10).final["x"]
+            mpf('0.7357588823')
+        """
+        return self.changed(start=tuple(number(exact(x, "an initial value")) for x in entries_of(values)))
 
     def initial(self, bits: int) -> Values:
+        """Return the state at t = 0. An irrational value such as pi/4 gets 64 bits beyond `bits`."""
         return tuple(constant_value(node, bits + 64) for node in self.start)
 
     def initial_in(self, ctx: Context) -> list[Number]:
+        """Evaluate the formulas for the initial values in `ctx`."""
         return Evaluator(self.start, (), ctx)(())
 
     def _clock(self, t: Exact | None) -> Exact:
+        """Return the value of the equations' own `t` at the time `t` after the start of the run."""
         return mpq(0) if self.start_time is None else self.start_time + (t or 0)
 
     def _own_timescale(self) -> Exact | None:
+        """Return the timescale that the Taylor series show near the start, or None if they show none."""
         return timescale_near(self._field, self.initial(512), self._clock(None))
 
     def timescale(self) -> Exact:
-        """Return a power of two, so that the steps that follow from it are short numbers."""
+        """Return the timescale as a power of two, so that the steps derived from it are short numbers."""
         found = self._own_timescale()
         return mpq(2) ** binary_exponent(found) if found else mpq(1)
 
     def has_timescale(self) -> bool:
+        """Tell whether the Taylor series near the start show a timescale."""
         return self._own_timescale() is not None
 
-    def _near(self, values: Values, t: Exact | None) -> tuple[Sizes, Exact]:
-        """Return the sizes at a state, and the time to judge them over, which is within the run's."""
+    def _sizes_near(self, values: Values, t: Exact | None) -> tuple[Sizes, Exact]:
+        """Analyse the motion near a state, and return the time over which to judge its sizes.
+
+        That time is the local timescale, but no longer than the run so far.
+        """
         sizes = sizes_at(self._field, tuple(values), self._clock(t))
         if t is None:
             return sizes, min(sizes.timescale or self.timescale(), 16 * self.timescale())
         return sizes, min(sizes.timescale or abs(t), abs(t))
 
     def scales(self, values: Values, t: Exact | None = None) -> Values:
-        sizes, duration = self._near(values, t)
+        """Return a typical size for each variable, estimated from the Taylor series at this state."""
+        sizes, duration = self._sizes_near(values, t)
         return sizes.scales(duration, self.initial(64))
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
-        sizes, duration = self._near(values, t)
+        """Return the factor by which the equations magnify round-off at this state."""
+        sizes, duration = self._sizes_near(values, t)
         return sizes.spread(duration, self.initial(64))
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
-        return self._near(values, t)[0].timescale or max(self.timescale(), abs(t or 0))
+        """Return the local timescale. If there is none, return one that grows with the run."""
+        return self._sizes_near(values, t)[0].timescale or max(self.timescale(), abs(t or 0))
 
     def for_extrapolation(self, values: Values) -> tuple[System, str | None]:
+        """Return the midpoint rule, which works whether or not the equations are split."""
         return Midpoint(self), None

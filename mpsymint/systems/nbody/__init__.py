@@ -1,1 +1,1 @@
-"""N bodies: their inputs, gravity, the Kepler flow, and one file per choice of coordinates."""
+"""The N-body problem: bodies, units, gravity, the Kepler flow, and a file for each choice of coordinates."""

@@ -1,4 +1,4 @@
-"""Whether a step and a splitting suit a system, judged from its orbits at t = 0."""
+"""Advice on whether a step and a choice of coordinates suit a system, judged from its orbits at t = 0."""
 
 from collections.abc import Sequence
 
@@ -19,19 +19,28 @@ _KICKS_PER_TURN_WITHOUT_KEPLER = 200
 
 
 def first_dominates(masses: Sequence[Exact]) -> bool:
+    """Tell whether the first mass is at least ten times all the others together."""
     return masses[0] >= 10 * sum(masses[1:])
 
 
 def rounded_down(value: Exact, digits: int) -> Exact:
+    """Round a positive number down to this many significant decimal digits."""
     unit = mpq(10) ** (decimal_exponent(value) - digits + 1)
     return value // unit * unit
 
 
 def _longest_step(turn: Exact, cost: int) -> Exact:
+    """Return the longest advisable step for a revolution of this time, with `cost` kicks in each step."""
     return turn * min(mpq(cost, _KICKS_PER_TURN), mpq(1, 2))
 
 
 class Advice:
+    """The warnings and suggestions for one system of N bodies.
+
+    `force` is the strongest extra force. `force_time` is the shortest time in which a user's potential
+    changes.
+    """
+
     def __init__(
         self,
         names: Sequence[str],
@@ -40,7 +49,6 @@ class Advice:
         force: Strength,
         force_time: Exact | None,
     ) -> None:
-        """`force` is the strongest extra force, and `force_time` the time in which a potential changes."""
         self._names, self._gm = [shown(name) for name in names], gm
         self.hierarchy = Hierarchy(gm, states)
         self._jacobi = state_to_jacobi([x for state in states for x in state], mass_shares(gm))[1]
@@ -51,6 +59,7 @@ class Advice:
         self._force_turn = 6 * force_time if force_time and is_fast else None
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
+        """Return warnings about unsuitable coordinates or too long a step. Refuse singular coordinates."""
         if coordinates in _NESTED and (name := self._singular()):
             raise InputError(
                 f"{name} is at the barycentre of the bodies before it, where Jacobi coordinates "
@@ -60,10 +69,14 @@ class Advice:
         return [doubt for doubt in (self.misfit(coordinates), long_step) if doubt]
 
     def coordinates(self) -> str:
+        """Return the coordinates to recommend: Jacobi if they suit the system, and otherwise Cartesian."""
         return "cartesian" if self._singular() or self.misfit("jacobi") else "jacobi"
 
     def sound_step(self) -> Exact | None:
-        """For `coordinates()` and any scheme. None if an orbit is radial, and so has no shortest time."""
+        """Return a step that resolves every orbit with any scheme, in the recommended coordinates.
+
+        It is None if an orbit is radial, since such an orbit has no shortest timescale.
+        """
         turns = [orbit.turn for orbit in self.hierarchy.orbits]
         if None in turns:
             return None
@@ -71,7 +84,7 @@ class Advice:
         return rounded_down(min(filter(None, [*turns, self._force_turn])) / kicks, 1)
 
     def misfit(self, coordinates: str | None) -> str | None:
-        """Why εB is not small in these coordinates, if it is not."""
+        """Return a warning that says why εB is not small in these coordinates, or None if it is small."""
         names, moons = self._names, self.hierarchy.moons
         if coordinates == "cartesian":
             return None
@@ -102,7 +115,7 @@ class Advice:
         return self._out_of_order(start=2) if coordinates in _NESTED else None
 
     def _moons_lead(self) -> bool:
-        """A planet, its moons, then the star: the one order in which Jacobi coordinates follow moons."""
+        """Tell whether the order is a planet, its moons, then the star, as Jacobi coordinates need."""
         gm, moons, star = self._gm, self.hierarchy.moons, self.hierarchy.heaviest
         return (
             star > 1
@@ -113,6 +126,7 @@ class Advice:
         )
 
     def _out_of_order(self, start: int) -> str | None:
+        """Return a warning if a body from index `start` on has a Jacobi orbit far from its real one."""
         for orbit in self.hierarchy.orbits:
             if orbit.body >= start:
                 offset2 = distance_squared(self._jacobi[orbit.body - 1], orbit.state)
@@ -125,9 +139,11 @@ class Advice:
         return None
 
     def _singular(self) -> str | None:
+        """Return the name of a body whose Jacobi position is zero, or None if there is no such body."""
         return next((name for name, q in zip(self._names[1:], self._jacobi) if not any(q[:3])), None)
 
     def _long_for_potential(self, step: Exact, cost: int) -> str | None:
+        """Return a warning if the step is too long for an extra potential that changes quickly."""
         if not self._force_turn or abs(step) <= (longest := _longest_step(self._force_turn, cost)):
             return None
         return (
@@ -136,6 +152,7 @@ class Advice:
         )
 
     def _long_step(self, step: Exact, cost: int) -> str | None:
+        """Return a warning if the step is too long for the fastest orbit."""
         turns = [(turn, orbit) for orbit in self.hierarchy.orbits if (turn := orbit.turn or orbit.period)]
         if not turns:
             return None

@@ -6,7 +6,7 @@ mass, that of JPL's DE440. It is larger than astropy's nominal one by 3 parts in
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Protocol, TypeGuard
 
 import gmpy2
@@ -47,6 +47,15 @@ def is_astropy(value: object) -> TypeGuard[AstropyQuantity]:
     """Tell whether a value is an astropy quantity, constant, or table column with a unit."""
     is_theirs = any(kind.__module__.startswith("astropy.") for kind in type(value).__mro__)
     return is_theirs and getattr(value, "unit", None) is not None and hasattr(value, "value")
+
+
+def entries_of(values: Iterable[ExactLike]) -> list[ExactLike]:
+    """Return the entries of a sequence, each with its unit. Iterating a table's column would drop it."""
+    with_units = getattr(values, "quantity", None) if is_astropy(values) else None
+    if with_units is None:
+        return list(values)
+    # The column's `quantity` has lost its mask, so masked entries are left as they are, to be refused.
+    return [entry if hasattr(entry, "mask") else whole for entry, whole in zip(values, with_units)]
 
 
 def astropy_parts(quantity: AstropyQuantity, what: str) -> tuple[Exact, str]:

@@ -1,4 +1,7 @@
-"""N bodies split into kinetic energy A and potential energy B, for systems with no dominant body."""
+"""The flows of N bodies with the kinetic energy as A and the potential energy as B.
+
+This splitting suits systems in which no body dominates.
+"""
 
 from collections.abc import Sequence
 
@@ -18,6 +21,7 @@ from mpsymint.systems.protocol import Flows
 
 
 def cartesian_flows(gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> Flows:
+    """Return a drift along straight lines, a kick by the whole force, and their correctors."""
     gravity = Gravity(gm, ctx, extra=extra)
 
     def drift(bodies: Sequence[Phase], t: Number) -> list[Phase]:

@@ -9,8 +9,8 @@ from mpsymint.systems.protocol import Flows, Inner
 def with_clock(flows: Flows) -> Flows:
     """Return flows on the pair (state, (time,)). The drift advances the time, and the others see it fixed.
 
-    A is linear in the momentum of the time, so ∂B/∂t drops out of {{A,B},B}: the corrector keeps its form.
-    The kicks and the correctors in `flows` must take the time as one more argument.
+    The time is one more coordinate, and A is linear in its momentum. So ∂B/∂t drops out of {{A,B},B}, and the
+    corrector keeps its form. The kicks and the correctors in `flows` must take the time as one more argument.
     """
 
     def timed(flow: Callable[..., Inner]) -> Callable[..., Inner]:

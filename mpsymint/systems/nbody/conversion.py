@@ -1,15 +1,14 @@
-"""A system in other units, exactly."""
+"""The exact conversion of a system of N bodies to other units."""
 
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
-from mpsymint.systems.nbody.body import DIMENSIONS as DIMENSIONS
+from mpsymint.systems.nbody.body import DIMENSIONS
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import GM, GRAVITY, MASS, Dimension, Units
-from mpsymint.systems.nbody.units import is_near as is_near
+from mpsymint.systems.nbody.units import GM, GRAVITY, MASS, Dimension, Units, is_near
 
 _CUSTOMARY = (
     *(Units("au", time, mass) for time in ("day", "yr") for mass in ("Msun", "Mjup", "Mearth", "kg")),
@@ -19,7 +18,10 @@ _CUSTOMARY = (
 
 
 def units_with(G: Exact) -> Units | None:
-    """The customary units in which this is the value of G. Among all choices, any number is near some G."""
+    """Return the customary units in which G has this value, or None if there are none.
+
+    Only a few common choices are tried, since almost any number is near G in some odd combination of units.
+    """
     return next((units for units in _CUSTOMARY if is_near(G, units.G)), None)
 
 
@@ -39,7 +41,10 @@ def converted_forces(forces: Sequence[Force], old: NBody, new: NBody) -> list[Fo
 
 
 def converted(system: NBody, units: Units) -> NBody:
-    """A G that the system states is converted with it, so that its motion stays exactly the same."""
+    """Return the same system in other units.
+
+    The system's own G is converted too, and not replaced by the standard one, so the motion stays the same.
+    """
     own = own_units(system, units)
     if own is None:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Orbital elements to a state vector, and back."""
+"""The conversions between orbital elements and a state vector."""
 
 from typing import NamedTuple
 
@@ -9,23 +9,32 @@ from mpsymint.systems.nbody.kepler import Phase
 
 
 class Elements(NamedTuple):
-    """Angles are in radians, unless degrees were asked for. A hyperbola has a < 0 and e > 1."""
+    """The six osculating elements of one orbit, as `orbital_elements` returns them.
+
+    The angles are in radians, unless degrees were asked for. A hyperbola has a < 0 and e > 1.
+    """
 
     a: Number
+    """The semi-major axis, which is negative for a hyperbola."""
     e: Number
+    """The eccentricity."""
     inc: Number
+    """The inclination to the x-y plane."""
     Omega: Number
-    """Longitude of the ascending node"""
+    """The longitude of the ascending node, from the x axis. It is zero for an orbit in the x-y plane."""
     omega: Number
-    """Argument of pericentre"""
+    """The argument of pericentre, from the ascending node. It is zero for a circular orbit."""
     M: Number
-    """Mean anomaly"""
+    """The mean anomaly."""
 
 
 def state_on_conic(
     q: Number, e: Number, orientation: tuple[Number, Number, Number], *, f: Number, mu: Number, ctx: Context
 ) -> Phase:
-    """At the true anomaly f, given the pericentre distance q and the angles inc, Omega and omega."""
+    """Return the position and velocity at the true anomaly f.
+
+    `q` is the pericentre distance, and `orientation` holds the angles inc, Omega and omega.
+    """
     (ci, si), (cO, sO), (co, so) = ((ctx.cos(angle), ctx.sin(angle)) for angle in orientation)
     towards = cO * co - sO * so * ci, sO * co + cO * so * ci, so * si
     along = -cO * so - sO * co * ci, -sO * so + cO * co * ci, co * si
@@ -40,7 +49,11 @@ def state_on_conic(
 def elements_from_state(
     body: Phase, mu: Number, ctx: Context, *, planar: bool = False, circular: bool = False
 ) -> Elements:
-    """An orbit that is planar, or is to be taken so, gets Omega = 0, and a circular one omega = 0."""
+    """Return the elements of a state that is relative to a centre with the gravitational parameter μ.
+
+    An orbit in the x-y plane gets Omega = 0, and a circular one gets omega = 0. `planar` and `circular` force
+    those conventions, for an orbit that differs from them only by round-off.
+    """
     q, v = body[:3], body[3:]
     r, h = ctx.sqrt(dot(q, q)), cross(q, v)
     h_size, inverse_a = ctx.sqrt(dot(h, h)), 2 / r - dot(v, v) / mu

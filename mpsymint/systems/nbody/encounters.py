@@ -1,4 +1,4 @@
-"""Close encounters, and whether the working precision can tell one from a collision."""
+"""The check that the working precision can tell a close encounter from a collision."""
 
 from collections.abc import Sequence
 from itertools import combinations

@@ -15,9 +15,10 @@ from mpsymint.systems.nbody.gravity import Vector, by_body, dot, flattened, minu
 
 
 def equations_of_motion(gm: Sequence[Exact], potentials: Sequence[Expression] = ()) -> Field:
-    """Return r_i″ = Σ_j G m_j (r_j − r_i)/|r_j − r_i|³, in the variables x0, y0, …, vz0, x1, …
+    """Return Newton's equations of motion, in the variables x0, y0, …, vz0, x1, and so on.
 
-    `potentials` has each body's extra potential, which adds its force and the first body's reaction.
+    `gm` has G times each mass. `potentials` has each body's extra potential, which adds its force and the
+    first body's reaction.
     """
     names = tuple(f"{axis}{i}" for i in range(len(gm)) for axis in CARTESIAN)
     bodies = by_body(list(map(variable, names)))

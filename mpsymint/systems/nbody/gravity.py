@@ -1,4 +1,4 @@
-"""Newton's accelerations and their derivative, which every choice of coordinates shares."""
+"""Newton's accelerations and their derivative, and the vector arithmetic that all coordinates share."""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations
@@ -9,21 +9,23 @@ from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.systems.nbody.kepler import Phase
 
 Vector: TypeAlias = Sequence[Number]
-"""x, y, z. Where a Phase is given for a position, its velocity is ignored."""
+"""The components x, y, z. A whole `Phase` may stand for a position, and its velocity is then ignored."""
 
 
 class ExtraForces(Protocol):
-    """Accelerations of all the bodies beyond Newton's, and their derivative along some shifts."""
+    """What the flows need of the forces beyond Newton's."""
 
-    def accelerations(self, positions: Sequence[Vector], time: Number | None) -> list[Vector]: ...
+    def accelerations(self, positions: Sequence[Vector], time: Number | None) -> list[Vector]:
+        """Return the extra acceleration of every body."""
 
     def variations(
         self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None
-    ) -> list[Vector]: ...
+    ) -> list[Vector]:
+        """Return the derivative of those accelerations when the bodies move along `shifts`."""
 
 
 class Gravity:
-    """The mutual attraction of those pairs of bodies that `includes` accepts, plus any extra forces."""
+    """The mutual attraction of the pairs (i, j) that `includes` accepts, plus any extra forces."""
 
     def __init__(
         self,
@@ -42,7 +44,7 @@ class Gravity:
         ]
 
     def accelerations(self, positions: Sequence[Vector], time: Number | None = None) -> list[Vector]:
-        """a_i = Σ G m_j (r_j − r_i)/|r_j − r_i|³"""
+        """Return a_i = Σ_j G m_j (r_j − r_i)/d³ for every body, where d is the distance from i to j."""
         sqrt = self._ctx.sqrt
         a = self._extra.accelerations(positions, time) if self._extra else self._at_rest.copy()
         for i, j, gm_i, gm_j in self._pairs:
@@ -58,7 +60,7 @@ class Gravity:
     def variations(
         self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None = None
     ) -> list[Vector]:
-        """(∂a/∂r) · shifts"""
+        """Return (∂a/∂r)·shifts, the derivative of the accelerations when the bodies move along `shifts`."""
         change = self._extra.variations(positions, shifts, time) if self._extra else self._at_rest.copy()
         for i, j, gm_i, gm_j in self._pairs:
             tide = tidal(minus(positions[j], positions[i]), minus(shifts[j], shifts[i]), self._ctx)
@@ -67,30 +69,34 @@ class Gravity:
 
 
 def tidal(r: Vector, shift: Vector, ctx: Context) -> Vector:
-    """The derivative of r/|r|³ along a shift: (shift − 3 (r·shift) r/|r|²)/|r|³."""
+    """Return the derivative of r/d³ along a shift, (shift − 3 (r·shift) r/d²)/d³, with d the length of r."""
     r2 = dot(r, r)
     r3, along = r2 * ctx.sqrt(r2), 3 * dot(r, shift) / r2
     return (shift[0] - along * r[0]) / r3, (shift[1] - along * r[1]) / r3, (shift[2] - along * r[2]) / r3
 
 
 def dot(u: Vector, v: Vector) -> Number:
+    """Return the scalar product u·v."""
     return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
 
 
 def cross(u: Vector, v: Vector) -> Vector:
+    """Return the vector product u × v."""
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
 def minus(u: Vector, v: Vector) -> Vector:
+    """Return the vector u − v."""
     return u[0] - v[0], u[1] - v[1], u[2] - v[2]
 
 
 def plus(u: Vector, k: Number, v: Vector) -> Vector:
-    """u + k v"""
+    """Return the vector u + k·v."""
     return u[0] + k * v[0], u[1] + k * v[1], u[2] + k * v[2]
 
 
 def kicked(bodies: Sequence[Phase], t: Number, accelerations: Sequence[Vector]) -> list[Phase]:
+    """Return the bodies with t times their accelerations added to their velocities."""
     return [
         (x, y, z, vx + t * ax, vy + t * ay, vz + t * az)
         for (x, y, z, vx, vy, vz), (ax, ay, az) in zip(bodies, accelerations)
@@ -100,28 +106,31 @@ def kicked(bodies: Sequence[Phase], t: Number, accelerations: Sequence[Vector]) 
 def lazily_corrected(
     bodies: Sequence[Phase], t: Number, shift: Number, a: Sequence[Vector], shifted_a: Sequence[Vector]
 ) -> list[Phase]:
-    """The corrector, with [a(q + shift a) − a(q)]/shift for (∂a/∂q)·a."""
+    """Apply the corrector, with the difference [a(q + shift·a) − a(q)]/shift in place of (∂a/∂q)·a."""
     return kicked(bodies, -(t + t) / shift, list(map(minus, shifted_a, a)))
 
 
 def coasted(body: Phase, t: Number) -> Phase:
+    """Return a body after it has moved in a straight line for the time t."""
     return *plus(body, t, body[3:]), *body[3:]
 
 
 def by_body(state: Sequence[Number]) -> list[Phase]:
+    """Split a flat state into the six numbers of each body."""
     return [tuple(state[k : k + 6]) for k in range(0, len(state), 6)]
 
 
 def about(state: Sequence[Number], origin: Sequence[Number]) -> tuple[Number, ...]:
-    """Every body relative to the first six numbers of `origin`."""
+    """Return a flat state with every body relative to the first six numbers of `origin`."""
     return tuple(x - x0 for body in by_body(state) for x, x0 in zip(body, origin))
 
 
 def extents(state: Sequence[Exact]) -> tuple[Exact, Exact]:
-    """The largest coordinate of any position, and of any velocity."""
+    """Return the largest component of any position, and the largest component of any velocity."""
     bodies = by_body(state)
     return largest(x for body in bodies for x in body[:3]), largest(x for body in bodies for x in body[3:])
 
 
 def flattened(positions: Sequence[Vector], velocities: Sequence[Vector]) -> list[Number]:
+    """Join positions and velocities into a flat state, with six numbers for each body."""
     return [number for r, v in zip(positions, velocities) for number in (*r[:3], *v)]

@@ -1,6 +1,7 @@
-"""N bodies in canonical heliocentric coordinates, where H = A + B₁(p) + B₂(q) (§8, §12.3).
+"""The flows of N bodies in canonical heliocentric coordinates, where H = A + B₁(p) + B₂(q) (§8, §12.3).
 
-Positions r_i are heliocentric and momenta m_i V_i are barycentric. The Kepler velocity is u_i = k_i V_i.
+The positions r_i are heliocentric, and the momenta p_i = m_i V_i are barycentric. Under A, each planet
+follows a Kepler orbit with the velocity u_i = k_i V_i. There are two variants::
 
                  k_i              μ_i            B₁
     Poincaré     (m₀ + m_i)/m₀    G(m₀ + m_i)    Σ_(i<j) p_i·p_j/m₀
@@ -30,7 +31,7 @@ from mpsymint.systems.nbody.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
 HeliocentricState = tuple[Phase, Sequence[Phase]]
-"""The barycentre at t = 0, and each planet's r_i and u_i."""
+"""The state of the barycentre at t = 0, and each planet's r_i and u_i."""
 
 _NO_CORRECTOR = (
     "in heliocentric coordinates B depends on the momenta as well as on the positions, so {{A,B},B} "
@@ -39,6 +40,8 @@ _NO_CORRECTOR = (
 
 
 class Heliocentric:
+    """The flows in Poincaré's heliocentric coordinates, or in democratic ones."""
+
     def __init__(
         self, gm: Sequence[Exact], ctx: Context, democratic: bool, extra: ExtraForces | None = None
     ) -> None:
@@ -52,16 +55,19 @@ class Heliocentric:
         self._recoils = [ctx.round(m / (star * k_i)) for m, k_i in zip(planets, k)]
 
     def flows(self) -> Flows:
+        """Return the drift and the two parts of B, with the reason why there is no corrector."""
         commute = self._democratic and not self._extra
         return Flows(self.drift, (self.jump, self.kick), _NO_CORRECTOR, self.enter, self.leave, commute)
 
     def _weighted(self, weights: Sequence[Number], vectors: Sequence[Vector]) -> Vector:
+        """Return the sum of the vectors times their weights."""
         total: Vector = self._origin
         for weight, vector in zip(weights, vectors):
             total = plus(total, weight, vector)
         return total
 
     def enter(self, state: Sequence[Number]) -> HeliocentricState:
+        """Convert a flat inertial state to the barycentre's state and each planet's r_i and u_i."""
         star, *planets = by_body(state)
         r = [minus(planet, star) for planet in planets]
         v = [minus(planet[3:], star[3:]) for planet in planets]
@@ -70,6 +76,7 @@ class Heliocentric:
         return (*plus(star, 1, offset), *plus(star[3:], 1, drift)), by_body(flattened(r, u))
 
     def leave(self, state: HeliocentricState, elapsed: Number) -> list[Number]:
+        """Convert back to a flat inertial state, with the barycentre moved on by the time `elapsed`."""
         centre, planets = coasted(state[0], elapsed), state[1]
         u = [planet[3:] for planet in planets]
         star = minus(centre, self._weighted(self._shares, planets))
@@ -78,11 +85,15 @@ class Heliocentric:
         return flattened([star, *(plus(star, 1, r) for r in planets)], [star_velocity, *velocities])
 
     def drift(self, state: HeliocentricState, t: Number) -> HeliocentricState:
+        """Apply the flow of A, which moves each planet along its Kepler orbit for the time t."""
         centre, planets = state
         return centre, [self._kepler.flow(planet, mu, t) for planet, mu in zip(planets, self._mu)]
 
     def jump(self, state: HeliocentricState, t: Number, time: Number | None = None) -> HeliocentricState:
-        """B₁: r_i += t Σ m_j V_j/m₀, over all planets (democratic) or all but i (Poincaré)."""
+        """Apply the flow of B₁, which adds t Σ m_j V_j/m₀ to each position r_i.
+
+        The sum is over all the planets in democratic coordinates, and over all but i in Poincaré's.
+        """
         centre, planets = state
         total = self._weighted(self._recoils, [planet[3:] for planet in planets])
         return centre, [
@@ -91,7 +102,7 @@ class Heliocentric:
         ]
 
     def kick(self, state: HeliocentricState, t: Number, time: Number | None = None) -> HeliocentricState:
-        """B₂: V_i += t a_i"""
+        """Apply the flow of B₂, which adds t times the pull of the other planets to each velocity V_i."""
         centre, planets = state
         a = self._gravity.accelerations(planets)
         if self._extra:  # the star's reaction is implied, since its momentum is minus the sum of the others

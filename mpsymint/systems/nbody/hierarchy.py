@@ -1,4 +1,4 @@
-"""What each body really orbits at t = 0, whatever the order in which the bodies are listed."""
+"""Which body each body orbits at t = 0, judged from the state and not from the order of the list."""
 
 import math
 from collections.abc import Sequence
@@ -13,17 +13,18 @@ from mpsymint.systems.nbody.kepler import Phase
 
 
 class Orbit(NamedTuple):
-    """A two-body orbit of one body about another, both by their index."""
+    """The two-body orbit of `body` about `host`. Both are indices in the list of bodies."""
 
     body: int
     host: int
     state: Phase
-    """Relative to the centre of the orbit."""
+    """The position and velocity relative to the centre of the orbit."""
     mu: Exact
+    """The gravitational parameter, which is G times the mass of the centre and the body together."""
 
     @property
     def period(self) -> Exact | None:
-        """None unless it is bound, by more than the rounding of a parabola's state."""
+        """The period, or None unless the orbit is bound by more than the rounding of its state."""
         ctx = context(128)
         with ctx.active():
             q, v, mu = self.state[:3], self.state[3:], ctx.round(self.mu)
@@ -35,7 +36,7 @@ class Orbit(NamedTuple):
 
     @property
     def turn(self) -> Exact | None:
-        """The time of one turn at the angular speed of pericentre. None for a radial orbit."""
+        """The time that a revolution would take at the angular speed of pericentre, or None if radial."""
         q, v = self.state[:3], self.state[3:]
         if not any(h := cross(q, v)):
             return None
@@ -48,12 +49,17 @@ class Orbit(NamedTuple):
 
 
 def distance_squared(body: Vector, centre: Vector) -> Exact:
+    """Return the square of the distance between two positions."""
     apart = minus(body, centre)
     return dot(apart, apart)
 
 
 class Hierarchy:
-    """A moon is within the Hill sphere of a heavier body, bound or passing. The rest orbit the heaviest."""
+    """The host of each body, and the orbit about that host.
+
+    A body within the Hill sphere of a heavier one counts as its moon, whether it is bound or only passing.
+    Every other body orbits the heaviest.
+    """
 
     def __init__(self, gm: Sequence[Exact], states: Sequence[Phase]) -> None:
         self.gm, self.states = gm, states
@@ -64,6 +70,7 @@ class Hierarchy:
         self.moons = [orbit for orbit in self.orbits if orbit.host != self.heaviest]
 
     def _find_hosts(self) -> dict[int, int]:
+        """Return the host of each body but the heaviest. Of several, it is the one with the fastest orbit."""
         gm, states = self.gm, self.states
         offsets = [minus(state, states[self.heaviest]) for state in states]
         size = largest(x for offset in offsets for x in offset)
@@ -85,12 +92,16 @@ class Hierarchy:
         return hosts
 
     def _holds(self, planet: int, moon: int, star: int) -> bool:
+        """Tell whether `moon` is within the Hill sphere that `planet` has in its orbit about `star`."""
         states, mu = self.states, self.gm[planet] + self.gm[moon]
         r2, R2 = (distance_squared(states[planet], states[other]) for other in (moon, star))
         return bool((r2 / R2) ** 3 < (mu / (3 * self.gm[star])) ** 2)  # Hill's radius is R (m/3M)^⅓
 
     def _nested_orbits(self) -> list[Orbit]:
-        """Each body, with its own satellites, about the barycentre of its host and the nearer satellites."""
+        """Return each orbit in the sense of Jacobi.
+
+        A body, together with its own satellites, orbits the barycentre of its host and the nearer satellites.
+        """
         satellites: dict[int, list[int]] = {}
         for body, host in self.hosts.items():
             satellites.setdefault(host, []).append(body)

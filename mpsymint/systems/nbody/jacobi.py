@@ -1,7 +1,8 @@
-"""N bodies in Jacobi coordinates (§8), the bodies in the order given, with η_i = m₀ + … + m_i.
+"""The flows of N bodies in Jacobi coordinates (§8), with the bodies in their given order.
 
-A: body i on a Kepler orbit with μ = Gη_i. B: the rest, which depends on positions only.
-All is written in velocities and accelerations, so massless bodies need no special case.
+Let η_i = m₀ + … + m_i. Under A, body i follows a Kepler orbit with μ = Gη_i about the barycentre of the
+bodies before it. B is the rest of the Hamiltonian, and depends only on the positions. Everything is written
+in velocities and accelerations, so massless bodies need no special case.
 """
 
 from collections.abc import Sequence
@@ -27,11 +28,14 @@ from mpsymint.systems.nbody.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
 JacobiState = tuple[Phase, Sequence[Phase]]
-"""The barycentre at t = 0, and bodies 1 to N − 1."""
+"""The state of the barycentre at t = 0, and the Jacobi states of bodies 1 to N − 1."""
 
 
 def to_jacobi(vectors: Sequence[Vector], shares: Sequence[Number]) -> list[Vector]:
-    """q_i = r_i − (barycentre of the bodies before i), for i ≥ 1. shares[i − 1] = m_i/η_i."""
+    """Return the Jacobi vectors q_i = r_i − (barycentre of the bodies before i), for i ≥ 1.
+
+    The vectors may be positions, velocities or accelerations. `shares` comes from `mass_shares`.
+    """
     centre = vectors[0]
     jacobi = [minus(vectors[1], centre)]
     for r, share in zip(vectors[2:], shares):
@@ -41,7 +45,7 @@ def to_jacobi(vectors: Sequence[Vector], shares: Sequence[Number]) -> list[Vecto
 
 
 def heliocentric(jacobi: Sequence[Vector], shares: Sequence[Number]) -> list[Vector]:
-    """r_i − r₀ = q_i + Σ_(j<i) (m_j/η_j) q_j, for i ≥ 1."""
+    """Convert Jacobi vectors to heliocentric ones: r_i − r₀ = q_i + Σ_(j<i) (m_j/η_j) q_j, for i ≥ 1."""
     vectors = [jacobi[0]]
     centre: Vector = ()
     for before, q, share in zip(jacobi, jacobi[1:], shares):
@@ -55,15 +59,17 @@ def heliocentric(jacobi: Sequence[Vector], shares: Sequence[Number]) -> list[Vec
 
 
 def _offset(jacobi: Sequence[Vector], shares: Sequence[Number]) -> Vector:
-    """The barycentre less r₀."""
+    """Return the vector from the first body to the barycentre of all the bodies."""
     return [sum(share * q[k] for share, q in zip(shares, jacobi)) for k in range(3)]
 
 
 def mass_shares(masses: Sequence[Exact]) -> list[Exact]:
+    """Return m_i/η_i for i ≥ 1, which are the weights in the Jacobi transform."""
     return [m / eta for m, eta in zip(masses, accumulate(masses))][1:]
 
 
 def state_to_jacobi(state: Sequence[Number], shares: Sequence[Number]) -> JacobiState:
+    """Convert a flat inertial state to the barycentre's state and the bodies' Jacobi states."""
     first, *_ = bodies = by_body(state)
     q, v = to_jacobi(bodies, shares), to_jacobi([body[3:] for body in bodies], shares)
     centre = *plus(first, 1, _offset(q, shares)), *plus(first[3:], 1, _offset(v, shares))
@@ -71,6 +77,8 @@ def state_to_jacobi(state: Sequence[Number], shares: Sequence[Number]) -> Jacobi
 
 
 def state_from_jacobi(centre: Phase, bodies: Sequence[Phase], shares: Sequence[Number]) -> list[Number]:
+    """Convert the barycentre's state and the bodies' Jacobi states to a flat inertial state."""
+
     def inertial(origin: Vector, jacobi: Sequence[Vector]) -> list[Vector]:
         first = minus(origin, _offset(jacobi, shares))
         return [first, *(plus(first, 1, r) for r in heliocentric(jacobi, shares))]
@@ -79,12 +87,17 @@ def state_from_jacobi(centre: Phase, bodies: Sequence[Phase], shares: Sequence[N
 
 
 class Jacobi:
-    """Other coordinates in which B depends on positions only replace the two transforms, and the μ."""
+    """The flows in Jacobi coordinates, for bodies whose masses times G are `gm`.
+
+    Other coordinates in which B depends only on the positions are subclasses. They replace `kepler_masses`
+    and the conversions, and share the flows. `time` is passed to the flows only if a potential depends on it.
+    """
 
     first_with_kepler_term = 1
-    """The attraction of bodies 0 and 1 is exactly the Kepler term of body 1, so B holds neither.
+    """The index, among the Jacobi vectors, of the first whose Kepler term B must take back.
 
-    An extra force between them is no part of that term, and stays in B.
+    Newton's attraction between bodies 0 and 1 is exactly the first Kepler term, so B holds neither. An extra
+    force between them is no part of that term, and stays in B.
     """
 
     def __init__(self, gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> None:
@@ -95,46 +108,58 @@ class Jacobi:
         self._gravity = Gravity(gm, ctx, lambda i, j: j > self.first_with_kepler_term, extra)
 
     def kepler_masses(self, gm: Sequence[Exact]) -> list[Exact]:
+        """Return the gravitational parameter μ of the Kepler orbit of each body but the first."""
         return list(accumulate(gm))[1:]
 
-    def spread_out(self, q: Sequence[Vector]) -> list[Vector]:
-        """Every body's position, from any origin."""
+    def to_positions(self, q: Sequence[Vector]) -> list[Vector]:
+        """Convert vectors in these coordinates to the position of every body, from an arbitrary origin."""
         return [self._origin, *heliocentric(q, self._shares)]
 
-    def gathered(self, vectors: Sequence[Vector]) -> list[Vector]:
-        """The other way."""
+    def to_coordinates(self, vectors: Sequence[Vector]) -> list[Vector]:
+        """Convert a vector for every body, such as its acceleration, to these coordinates."""
         return to_jacobi(vectors, self._shares)
 
     def flows(self) -> Flows:
+        """Return the flows and the conversions in the form that the integrator takes."""
         lazy = {"L": self.lazy, "W": self.whfast_lazy}
         return Flows(self.drift, (self.kick,), self.corrector, self.enter, self.leave, lazy=lazy)
 
     def enter(self, state: Sequence[Number]) -> JacobiState:
+        """Convert a flat inertial state to Jacobi coordinates."""
         return state_to_jacobi(state, self._shares)
 
     def leave(self, state: JacobiState, elapsed: Number) -> list[Number]:
+        """Convert back to a flat inertial state, with the barycentre moved on by the time `elapsed`."""
         centre, bodies = state
         return state_from_jacobi(coasted(centre, elapsed), bodies, self._shares)
 
     def drift(self, state: JacobiState, t: Number) -> JacobiState:
+        """Apply the flow of A, which moves each body along its Kepler orbit for the time t."""
         centre, bodies = state
         flow = self._kepler.flow
         return centre, [flow(body, mu, t) for body, mu in zip(bodies, self._mu)]
 
     def kick(self, state: JacobiState, t: Number, time: Number | None = None) -> JacobiState:
+        """Apply the flow of B, which adds t times the interaction to each velocity."""
         centre, bodies = state
         return centre, kicked(bodies, t, self.interaction(bodies, time))
 
     def corrector(self, state: JacobiState, t: Number, time: Number | None = None) -> JacobiState:
-        """§10: {{A,B},B} = Σ m′_i |a_i|² with the Jacobi masses m′, so v −= 2t (∂a/∂q)·a."""
+        """Apply the flow of {{A,B},B}, which adds −2t (∂a/∂q)·a to the velocities (§10).
+
+        Here a is the interaction, and {{A,B},B} = Σ m′_i a_i·a_i with the Jacobi masses m′.
+        """
         centre, bodies = state
         a = self.interaction(bodies, time)
-        change = self.gathered(self._gravity.variations(self.spread_out(bodies), self.spread_out(a), time))
+        change = self.to_coordinates(
+            self._gravity.variations(self.to_positions(bodies), self.to_positions(a), time)
+        )
         for i in range(self.first_with_kepler_term, len(bodies)):
             change[i] = plus(change[i], self._mu[i], tidal(bodies[i], a[i], self._ctx))
         return centre, kicked(bodies, -(t + t), change)
 
     def lazy(self, state: JacobiState, t: Number, step: Number, time: Number | None = None) -> JacobiState:
+        """Apply the corrector with a finite difference for (∂a/∂q)·a, over the shift a·step²/12."""
         centre, bodies = state
         shift, a = step * step / 12, self.interaction(bodies, time)
         shifted = [plus(q, shift, a_i) for q, a_i in zip(bodies, a)]
@@ -143,17 +168,24 @@ class Jacobi:
     def whfast_lazy(
         self, state: JacobiState, t: Number, step: Number, time: Number | None = None
     ) -> JacobiState:
-        """The shift is made in the inertial frame, and body 0 is left where it is."""
+        """Apply the lazy corrector as the kernel of WHFast in REBOUND 4 does.
+
+        The shift is made in the inertial frame, and the first body is left where it is.
+        """
         centre, bodies = state
         shift, a = step * step / 12, self.interaction(bodies, time)
         _, *inertial = by_body(self.leave(((self._ctx.zero,) * 6, by_body(flattened(a, a))), self._ctx.zero))
-        moves = self.gathered([self._origin, *inertial])
+        moves = self.to_coordinates([self._origin, *inertial])
         shifted = [plus(q, shift, move) for q, move in zip(bodies, moves)]
         return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time))
 
     def interaction(self, bodies: Sequence[Vector], time: Number | None = None) -> list[Vector]:
-        """a_i = (Jacobi transform of the accelerations)_i + Gη_i q_i/|q_i|³"""
-        a = self.gathered(self._gravity.accelerations(self.spread_out(bodies), time))
+        """Return the acceleration that B gives each body, which is the total less the Kepler part.
+
+        That is a_i = (Jacobi transform of the inertial accelerations)_i + μ_i q_i/r³, with r the length of
+        q_i.
+        """
+        a = self.to_coordinates(self._gravity.accelerations(self.to_positions(bodies), time))
         for i in range(self.first_with_kepler_term, len(bodies)):
             r2 = dot(bodies[i], bodies[i])
             a[i] = plus(a[i], self._mu[i] / (r2 * self._ctx.sqrt(r2)), bodies[i])

@@ -8,14 +8,15 @@ and with e = m − b, Kepler's equation for the anomaly s and the final distance
 
     s + a G₂(s) + e G₃(s) = 1,    ρ = 1 + a G₁(s) + e G₂(s).
 
-An arc on which nothing cancels is solved at the working precision, from a guess made in doubles.
-Any other is solved by bracketing, at wider and wider precision until two answers agree.
+Here G₁, G₂ and G₃ are the functions of `stumpff.py`. A short arc that stays away from the centre is solved at
+the working precision, from a guess made in doubles. On any other arc digits may cancel. It is solved by
+bracketing the root, at higher and higher precision until two answers agree.
 """
 
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
@@ -24,7 +25,7 @@ from mpsymint.errors import ComputationError
 from mpsymint.systems.nbody.stumpff import Stumpff
 
 Phase: TypeAlias = tuple[Number, ...]
-"""One body's x, y, z, vx, vy, vz."""
+"""One body's position and velocity: x, y, z, vx, vy, vz."""
 
 _MOST_GUARD_BITS = 40_000
 _FEWEST_QUICK_BITS = 16
@@ -33,17 +34,18 @@ _SHORT_SERIES = _SERIES[-5:]
 
 
 class Kepler:
-    """The flow at one precision."""
+    """The Kepler flow at one precision. `flow(body, mu, t)` returns the state of a body after the time t."""
 
     def __init__(self, ctx: Context) -> None:
         self._ctx, self._stumpff, self._half = ctx, Stumpff(ctx), ctx.number("1/2")
         self._quick = ctx.bits >= _FEWEST_QUICK_BITS
-        # Corrections whose square, or whose cube, is below round-off.
+        # The binary exponents of corrections whose square, or whose cube, is below round-off.
         self._linear, self._quadratic = -(ctx.bits + 8) // 2, -(ctx.bits + 8) // 3
         self._wider: dict[int, Kepler] = {}
         self.flow, self._guess = ctx.routine(self._flow), ctx.routine(guessed_root)
 
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
+        """Advance a body by the time t about a centre with the gravitational parameter μ."""
         if not t:
             return body
         a, m, b = self._orbit(body, mu, t)
@@ -55,6 +57,7 @@ class Kepler:
         return self._move(body, t, a, m, e, G1, G2)
 
     def _orbit(self, body: Phase, mu: Number, t: Number) -> tuple[Number, Number, Number]:
+        """Return the three pure numbers a, m and b that the module's docstring defines."""
         x, y, z, vx, vy, vz = body
         r2 = x * x + y * y + z * z
         t_r2 = t / r2
@@ -63,7 +66,11 @@ class Kepler:
         return (x * vx + y * vy + z * vz) * t_r2, m, m + m - (vx * vx + vy * vy + vz * vz) * t2_r2
 
     def _refine(self, a: Number, e: Number, b: Number, s: Number) -> tuple[Number, Number]:
-        """G₁ and G₂ at the root. The long series is summed once, then shifted by each correction d."""
+        """Solve Kepler's equation from the guess s by Halley's method, and return G₁ and G₂ at the root.
+
+        The long series is summed only once. The addition formulas then shift the functions by each correction
+        d.
+        """
         one, half, exponent = self._ctx.one, self._half, self._ctx.exponent
         G1, G2, G3 = self._stumpff.functions(b, s)
         for _ in range(24):  # each pass triples the digits
@@ -85,7 +92,7 @@ class Kepler:
         raise ComputationError("Kepler's equation did not converge")
 
     def _move(self, body: Phase, t: Number, a: Number, m: Number, e: Number, G1: Number, G2: Number) -> Phase:
-        """Gauss's f and g functions, as increments, which round better."""
+        """Return the new state from Gauss's f and g functions, added as increments to reduce round-off."""
         x, y, z, vx, vy, vz = body
         m_rho = m / (self._ctx.one + a * G1 + e * G2)
         one_minus_f, g = m * G2, t * (G1 + a * G2)
@@ -100,6 +107,7 @@ class Kepler:
         )
 
     def _careful_flow(self, body: Phase, mu: Number, t: Number, orbit: tuple[Number, ...]) -> Phase:
+        """Advance a body along a difficult arc, doubling the guard bits until two results agree."""
         ctx, given = self._ctx, [to_exact(number) for number in (*body, mu, t)]
         size = max(ctx.one, *map(abs, orbit))
         guard = 64 * (1 + ctx.exponent(size) // 24)  # long arcs cancel in proportion to a, m and b
@@ -119,7 +127,7 @@ class Kepler:
         )
 
     def root(self, a: Number, m: Number, b: Number) -> Number:
-        """The s of any arc, at the working precision alone."""
+        """Return the root s of Kepler's equation for any arc, without guard bits."""
         ctx = self._ctx
         guess = self._quick and self._guess(*map(ctx.to_float, (a, m, b)))
         return self._bracketed_root(a, m - b, b, ctx.from_float(guess) if guess else None, ctx.bits // 3)
@@ -127,7 +135,11 @@ class Kepler:
     def bracketed_flow(
         self, given: list[Exact], guess: Exact | None, slack: int
     ) -> tuple[Exact, list[Exact]]:
-        """From x, y, z, vx, vy, vz, μ and t: the root, and the new state unless that is at the centre."""
+        """Return the root s and the new state, computed at this precision by bracketing.
+
+        `given` holds x, y, z, vx, vy, vz, μ and t. The last `slack` bits of the root need not converge. The
+        state is empty if the arc ends exactly at the centre.
+        """
         ctx = self._ctx
         with ctx.active():
             *start, mu, t = map(ctx.round, given)
@@ -141,7 +153,10 @@ class Kepler:
         return to_exact(s), list(map(to_exact, moved))
 
     def _bracketed_root(self, a: Number, e: Number, b: Number, start: Number | None, slack: int) -> Number:
-        """Newton's method, bisecting when it strays or stalls. The left side rises with s, as ρ ≥ 0."""
+        """Solve Kepler's equation by Newton's method, with bisection whenever that strays or stalls.
+
+        The root can always be bracketed, since the left side has the derivative ρ ≥ 0 and so rises with s.
+        """
         ctx = self._ctx
 
         def residual(s: Number) -> tuple[Number, Number]:
@@ -165,10 +180,15 @@ class Kepler:
 
 
 class DualKepler(Kepler):
-    """The same flow on dual numbers. The root is found without them, and differentiated implicitly."""
+    """The Kepler flow on dual numbers. The root is found from the values, and differentiated implicitly.
 
-    def __init__(self, ctx: DualContext, root: Callable[..., Number], functions: Callable[..., Any]) -> None:
-        """`root` takes the values of a, m and b. `functions` takes the duals b and s, and gives G₁ to G₃."""
+    `root` takes the values of a, m and b, and returns s. `functions` takes the dual numbers b and s, and
+    returns G₁, G₂ and G₃.
+    """
+
+    def __init__(
+        self, ctx: DualContext, root: Callable[..., Number], functions: Callable[..., tuple[Number, ...]]
+    ) -> None:
         self._ctx, self._root, self._functions = ctx, root, functions
         self._dual, self._zero, self.flow = ctx.dual, ctx.base.zero, ctx.routine(self._flow)
 
@@ -185,16 +205,21 @@ class DualKepler(Kepler):
 
 @functools.singledispatch
 def kepler_in(ctx: Context) -> Kepler:
+    """Return the Kepler flow for a context. Dual numbers and proofs register versions of their own."""
     return Kepler(ctx)
 
 
 @kepler_in.register
 def _on_duals(ctx: DualContext) -> Kepler:
+    """Return the Kepler flow on dual numbers."""
     return DualKepler(ctx, ctx.base.routine(Kepler(ctx.base).root), Stumpff(ctx, spare_terms=1).functions)
 
 
 def guessed_root(a: float, m: float, b: float) -> float:
-    """The root to about 50 bits, or zero unless the arc is a tame one. No libm call, so no platform shows."""
+    """Return the root of Kepler's equation to about 50 bits, or zero if the arc needs the careful method.
+
+    It uses only the arithmetic of doubles and no mathematical library, so every platform gives the same bits.
+    """
     if not (-2.0 < a < 2.0 and m < 10.0 and -4.0 < b < 10.0):
         return 0.0
     e = m - b
@@ -220,6 +245,7 @@ def guessed_root(a: float, m: float, b: float) -> float:
 
 
 def _agree(first: list[Number], second: list[Number], bits: int) -> bool:
+    """Tell whether two states agree to `bits`, relative to the largest position and the largest velocity."""
     return all(
         max(abs(x - y) for x, y in zip(first[part], second[part])) * 2**bits <= max(map(abs, second[part]))
         for part in (slice(0, 3), slice(3, 6))

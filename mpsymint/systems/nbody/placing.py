@@ -1,4 +1,4 @@
-"""From bodies as they were given, in any spelling of an orbit, to the state at t = 0."""
+"""The state of every body at t = 0, computed from its state vector or from any form of its elements."""
 
 from collections.abc import Sequence
 
@@ -15,9 +15,14 @@ from mpsymint.systems.nbody.kepler import Phase, kepler_in
 def placed(
     bodies: Sequence[Body], G: Exact, bits: int, *, elements: str, angles: str, within: Context | None = None
 ) -> list[Phase]:
-    """Each body's state: exact, or else good to well beyond `bits`. Or else as numbers of `within`."""
+    """Return each body's position and velocity at t = 0.
+
+    A state vector comes back exactly. A state from elements is a rational that is good to well over `bits`.
+    If `within` is given, it is computed in that context instead, which lets a proof enclose it.
+    """
     earlier: dict[str, tuple[Exact, Phase]] = {}
-    inner_mass, moments = mpq(0), [mpq(0)] * 6  # of the bodies that an orbit with no primary is about
+    # The total mass, and Σ m·state, of the bodies about which an orbit with no primary is given.
+    inner_mass, moments = mpq(0), [mpq(0)] * 6
     kept = within.round if within else to_exact
     for body in bodies:
         if body.primary:
@@ -37,6 +42,7 @@ def placed(
 
 
 def _primary_of(body: Body, earlier: dict[str, tuple[Exact, Phase]]) -> tuple[Exact, Phase]:
+    """Return the mass and the state of a body's primary, which must come before it in the list."""
     if body.primary not in earlier:
         raise InputError(
             f"the primary of {shown(body.name)}, {shown(body.primary)}, is not among the bodies before it: "
@@ -59,7 +65,7 @@ class _Orbit:
         self._in_degrees = {key for key in ANGULAR if body.angle_units.get(key, angles) == "degrees"}
 
     def state(self, bits: int, within: Context | None) -> tuple[Phase, Context]:
-        """Relative to the centre, with the context whose numbers it holds."""
+        """Return the state relative to the centre of the orbit, and the context in which it was computed."""
         ctx = within or context(bits + 64 + binary_exponent(self._magnification()))
         with ctx.active():
             e, mu = self._value("e", ctx), ctx.round(self._mu)
@@ -70,7 +76,7 @@ class _Orbit:
             try:
                 return kepler_in(ctx).flow(state, mu, self._since_pericentre(omega, ctx)), ctx
             except ComputationError:
-                if within:  # its own arithmetic is at fault
+                if within:  # the caller's context failed, and not the input
                     raise
                 raise InputError(
                     f"{shown(self._name)} is too many orbital times from pericentre to be placed: "
@@ -79,7 +85,10 @@ class _Orbit:
                 ) from None
 
     def _magnification(self) -> Exact:
-        """Many turns, or an orbit near a parabola or an asymptote, magnify the rounding of the elements."""
+        """Return a bound on the factor by which the state magnifies the rounding of the elements.
+
+        It is large after many revolutions, and on an orbit that is near a parabola or near its asymptote.
+        """
         given = self._given
         factor = max(largest(x for key, x in given.items() if key in ANGULAR and key != "n"), mpq(1))
         if given["e"] != 1:
@@ -94,10 +103,12 @@ class _Orbit:
         return factor
 
     def _value(self, key: str, ctx: Context) -> Number:
+        """Return one element as a number of `ctx`, with any angle in radians."""
         value = ctx.round(self._given[key])
         return value * ctx.pi / 180 if key in self._in_degrees else value
 
     def _semi_major_axis(self, ctx: Context) -> Number:
+        """Return a, from whichever of a, q, n and P was given."""
         if "a" in self._given:
             return self._value("a", ctx)
         if "q" in self._given:
@@ -107,14 +118,17 @@ class _Orbit:
         return size if self._given["e"] < 1 else -size
 
     def _pericentre(self, ctx: Context) -> Number:
+        """Return the pericentre distance q."""
         if "q" in self._given:
             return self._value("q", ctx)
         return self._semi_major_axis(ctx) * (1 - self._value("e", ctx))
 
     def _omega(self, ctx: Context) -> Number:
+        """Return the argument of pericentre, from omega or from pomega."""
         return self._from_node("pomega", ctx) if "pomega" in self._given else self._value("omega", ctx)
 
     def _since_pericentre(self, omega: Number, ctx: Context) -> Number:
+        """Return the time since pericentre at t = 0, or zero if the true anomaly places the body already."""
         if "T" in self._given:
             return -self._value("T", ctx)
         if "f" in self._given or self._given["e"] == 1:
@@ -123,12 +137,15 @@ class _Orbit:
         return M * ctx.sqrt(abs(self._semi_major_axis(ctx)) ** 3 / ctx.round(self._mu))
 
     def _from_node(self, longitude: str, ctx: Context) -> Number:
-        """As in REBOUND, ϖ = Ω ± ω and λ = Ω ± (ω + M), with the minus on a retrograde orbit."""
+        """Convert a longitude to the angle from the ascending node, along the orbit.
+
+        As in REBOUND, ϖ = Ω ± ω and λ = Ω ± (ω + M), with the minus sign on a retrograde orbit.
+        """
         angle = self._value(longitude, ctx) - self._value("Omega", ctx)
         return -angle if self._resolved("inc", mpq(0), mpq(1)) < 0 else angle
 
     def _clearance(self) -> Exact:
-        """1 + e cos f, which falls to zero at an asymptote."""
+        """Return 1 + e cos f, which falls to zero at an asymptote. Refuse an f at or beyond the asymptote."""
         if (clearance := self._resolved("f", mpq(1), self._given["e"])) <= 0:
             raise InputError(
                 f"the true anomaly f of {shown(self._name)} is at or beyond the asymptote of its orbit: "
@@ -138,7 +155,10 @@ class _Orbit:
         return clearance
 
     def _resolved(self, angle: str, constant: Exact, factor: Exact) -> Exact:
-        """constant + factor cos(angle), or zero where it vanishes, whatever the precision of the run."""
+        """Return constant + factor·cos(angle), with a sign that does not depend on the precision of the run.
+
+        The result is exactly zero where it should be, as for the cosine of 90 degrees.
+        """
         length = sum(
             x.numerator.bit_length() + x.denominator.bit_length() for x in (self._given[angle], factor)
         )

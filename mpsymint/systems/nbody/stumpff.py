@@ -8,7 +8,7 @@ from mpsymint.arithmetic.context import Context, Number
 
 
 def doubled(b: Number, g1: Number, g2: Number, g3: Number, *, times: int) -> tuple[Number, Number, Number]:
-    """From G₁, G₂ and G₃ at s, those at 2**times s."""
+    """Return G₁, G₂ and G₃ at 2**times · s from their values at s, by the double-angle formulas."""
     for _ in range(times):
         g1, g2, g3 = g1 - b * g1 * g2, g1 * g1, g3 + g1 * g2
         g1, g2, g3 = g1 + g1, g2 + g2, g3 + g3
@@ -16,16 +16,19 @@ def doubled(b: Number, g1: Number, g2: Number, g3: Number, *, times: int) -> tup
 
 
 class Stumpff:
-    """G₁, G₂ and G₃ at one precision, by +, −, ×, ÷ and √ alone."""
+    """An evaluator of G₁, G₂ and G₃ at one precision, which uses only +, −, ×, ÷ and √.
+
+    `spare_terms` lengthens the series. A derivative, which is taken with dual numbers, needs one more term.
+    """
 
     def __init__(self, ctx: Context, spare_terms: int = 0) -> None:
-        """A derivative needs one spare term."""
         self._ctx, self._spare_terms = ctx, spare_terms
         self._series: dict[int, tuple[Number, list[Number]]] = {}
         self._coefficients: list[Number] = []
         self.functions = ctx.routine(self._functions)
 
     def _functions(self, b: Number, s: Number) -> tuple[Number, Number, Number]:
+        """Return G₁, G₂ and G₃ at s. A large argument is halved until the series converges quickly."""
         ctx = self._ctx
         one, s2 = ctx.one, s * s
         z = b * s2
@@ -43,7 +46,7 @@ class Stumpff:
         return s * c1, s2 * c2, s2 * s * c3
 
     def _terms(self, size: int) -> tuple[Number, list[Number]]:
-        """The 1/(2k + 3)! that matter for |z| < 2**size: the last, and the others downwards."""
+        """Return the coefficients 1/(2k + 3)! that z below 2**size needs: the last, and the rest reversed."""
         count, factorial = 1, 120
         while count * size - factorial.bit_length() > -self._ctx.bits - 6:
             count += 1

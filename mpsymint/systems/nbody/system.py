@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import accumulate, combinations
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 from urllib.parse import quote
 
 from gmpy2 import mpq
@@ -19,6 +19,7 @@ from mpsymint.expressions.nodes import Expression
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.nbody.advice import Advice, first_dominates
+from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.body_units import BodyInUnits, dimensional_values, implied_units, in_units
@@ -27,7 +28,7 @@ from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
-from mpsymint.systems.nbody.forces.combined import Combined, combined
+from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_forces
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces, header_of
 from mpsymint.systems.nbody.forces.sizes import Strength, motions_under, strengths
@@ -36,7 +37,7 @@ from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.systems.nbody.kepler import Phase
-from mpsymint.systems.nbody.passages import passages
+from mpsymint.systems.nbody.pair_times import pair_times
 from mpsymint.systems.nbody.placing import placed
 from mpsymint.systems.nbody.quantities import plain_number, read_quantity
 from mpsymint.systems.nbody.units import GRAVITY, Units, is_near, units_named
@@ -45,47 +46,96 @@ from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 from mpsymint.taylor.sizes import Sizes
 
 KEPLERIAN = {"jacobi": Jacobi, "wisdom-holman": WisdomHolman, "barycentric": Barycentric}
+"""The coordinates whose drift is a set of Kepler orbits, and whose B depends only on the positions."""
 COORDINATES = ("jacobi", "poincare", "democratic", "cartesian", "wisdom-holman", "barycentric")
 
 
 class Reading(NamedTuple):
-    """What a reader has to say about the file that a system came from, a sentence each."""
+    """What was assumed and what was ignored when a system was read."""
 
     source: str = ""
-    """The kind of file."""
+    """The kind of file that the system came from."""
     assumed: tuple[str, ...] = ()
+    """A sentence for each thing that the input left open, and how it was settled."""
     ignored: tuple[str, ...] = ()
+    """A sentence for each part of the input that was not used."""
 
     def lines(self) -> list[str]:
+        """Return the assumptions and omissions as lines for a report."""
         assumed = [f"Assumed: {sentence}" for sentence in self.assumed]
         return assumed + [f"Ignored: {sentence}" for sentence in self.ignored]
 
 
 def _checked_bodies(bodies: Iterable[Body], name: str) -> Sequence[Body]:
-    """A list stays a list, so that the user can go on changing it."""
+    """Check that each item is a `Body`. A list is not copied, so that the user can go on changing it."""
     given = bodies if isinstance(bodies, list) else tuple(bodies)
     if not all(isinstance(body, Body) for body in given):
         raise InputError("each body must be a Body(name, m, …)")
     return given
 
 
-class NBody(Guarded, System):
-    """Point masses, the central one first and the rest from the inside out.
+def _check_elements(elements: str) -> None:
+    """Refuse an unknown convention for orbital elements."""
+    if elements not in ("jacobi", "heliocentric"):
+        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
 
-    Elements are `"jacobi"` (about the barycentre of the bodies before, with μ = Gη_i) or
-    `"heliocentric"` (about the first body, with μ = G(m₀ + m_i)); `angles` is `"radians"` or `"degrees"`.
-    `units`, such as "au,day,Msun", set G where that is not given. With neither, G is 1.
-    `forces` lists any forces beyond Newton's: `Relativity`, `Oblateness` and `Potential`.
+
+class NBody(Guarded, System):
+    """Point masses that attract each other by Newton's law, and by any extra forces.
+
     An assignment to the system or to one of its bodies takes effect from the next call on.
 
-    >>> import mpsymint as ms
-    >>> ms.NBody([ms.Body("Sun", 1), ms.Body("Earth", "3e-6", P="365.25")], units="au,day,Msun").names
-    ('Sun', 'Earth')
+    Args:
+        bodies: The bodies, with the central one first and the rest from the inside out. The first needs a
+            mass, and cannot be given by elements.
+        G: The gravitational constant, which may carry a unit. By default it follows from the units, and it is
+            1 if there are none.
+        units: The units of length, time and mass, such as `"au,day,Msun"`. The mass may be `GM`, which means
+            that the masses are given multiplied by G. Plain numbers are in these units, and so are steps,
+            times and all results. Numbers that carry a unit are converted to them exactly.
+        elements: What the orbital elements of a body with no `primary` refer to. `"jacobi"` elements are
+            about the barycentre of the bodies before it, with μ = G(m₀ + … + mᵢ). `"heliocentric"` elements
+            are about the first body, with μ = G(m₀ + mᵢ).
+        angles: The unit of the angles that carry none, either `"radians"` or `"degrees"`.
+        name: What reports call the system.
+        forces: The forces beyond Newton's, as a list of `Relativity`, `Oblateness` and `Potential` objects.
+
+    If `units` is left out and the bodies' numbers carry units, the system takes the first length, time and
+    mass that they name. A warning says which were chosen if the bodies name no length or time, or more than
+    one. Every mass, length, speed and time that is not zero must then carry a unit, and so must any `G`.
+
+    The calls that integrate take an argument `coordinates`, which chooses how the Hamiltonian is split. Their
+    input and output are always in the frame and the order in which the bodies were given. The choices follow,
+    with ηᵢ = m₀ + … + mᵢ.
+
+    - `"jacobi"`, the default. A is the Jacobi Kepler orbits with μ = Gηᵢ, and B is the interactions.
+    - `"poincare"`. A is the heliocentric Kepler orbits with μ = G(m₀ + mᵢ). B has a part B₁ in the momenta
+      and a part B₂ in the positions, which are applied as B₁(t/2) B₂(t) B₁(t/2). There is no corrector.
+    - `"democratic"`. The same with μ = Gm₀. B₁ and B₂ commute unless there are extra forces. There is no
+      corrector.
+    - `"wisdom-holman"`. Jacobi orbits with μ = Gm₀ηᵢ/ηᵢ₋₁, and massless bodies about the first body.
+    - `"barycentric"`. Kepler orbits about the barycentre with μ = GΣm. These coordinates are not canonical.
+      With two or more massive planets the map is reversible, but it is not symplectic and does not keep the
+      angular momentum. With leapfrog, the loss is proportional to the planets' masses and to τ².
+    - `"cartesian"`. A is the kinetic energy and B the potential energy, which suits bodies of similar mass.
+
+    Raises:
+        InputError: If there are fewer than two bodies, if two share a name or a place, or if a number carries
+            a unit that cannot be converted because the system's units are not known.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.NBody([ms.Body("Sun", 1), ms.Body("Earth", "3e-6", P="365.25")], units="au,day,Msun").names
+        ('Sun', 'Earth')
+        >>> sun, jupiter = ms.Body("Sun", "1 Msun"), ms.Body("Jupiter", "1 Mjup", a="5.2 au", inc="1.3 deg")
+        >>> system = ms.NBody([sun, jupiter], units="au,yr,Msun")
+        >>> print(f"G = {float(system.G):.3f}, m = {float(system.bodies[1].m):.3e}")
+        G = 39.477, m = 9.546e-04
     """
 
     columns = CARTESIAN
     coordinate_choices = COORDINATES
-    shortest_step_bits = 200  # a collision is told by its distance first
+    shortest_step_bits = 200  # long enough that a collision is first recognised by its distance
     bodies: Sequence[Body]
     """The bodies, in their order. Their numbers are plain here, and in the system's units."""
     G: Exact
@@ -95,7 +145,7 @@ class NBody(Guarded, System):
     forces: tuple[Force, ...] = ()
     """The forces beyond Newton's, with their parameters in the system's units."""
     force_factor: Exact = mpq(1)
-    """It multiplies every extra force. Only `with_eps` changes it."""
+    """A factor that multiplies every extra force. It is 1 unless `with_eps` has changed it."""
     _readers: ClassVar = {
         "force_factor": exact,
         "bodies": _checked_bodies,
@@ -139,7 +189,7 @@ class NBody(Guarded, System):
             warn(f'assuming that {said}: give NBody units="{implied.units}" to confirm it, or name others')
         return implied.units
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: ExactLike) -> None:
         if name == "G":
             value = plain_number(read_quantity(value, name, GRAVITY), vars(self).get("units"), name)
         if "bodies" not in vars(self):  # a subclass may assign before it calls the constructor
@@ -155,6 +205,7 @@ class NBody(Guarded, System):
             warn(f"assigning units converts nothing, and G stays {brief(self.G)}: give units to load_system")
 
     def _rename(self, names: tuple[str, ...]) -> None:
+        """Give the bodies new names, and update each body's `primary` to match."""
         if len(names) != len(self.bodies):
             raise InputError(
                 f"there are {len(self.bodies)} bodies, but {len(names)} names: give one for each"
@@ -166,6 +217,7 @@ class NBody(Guarded, System):
         self._refresh()
 
     def _contents(self) -> tuple[object, ...]:
+        """Return all that a user can assign and that `_refresh` must check."""
         bodies = [body.refreshed() for body in _checked_bodies(self.bodies, "bodies")]
         return bodies, self.G, self.units, self.elements, self.angles, self.forces
 
@@ -195,6 +247,7 @@ class NBody(Guarded, System):
             self.bodies = tuple(bodies)
 
     def begin_call(self) -> None:
+        """Check any assignments since the last call, and prepare the system for a new one."""
         self._refresh()
         super().begin_call()
 
@@ -203,6 +256,7 @@ class NBody(Guarded, System):
         return self.units if self.units and is_near(self.G, self.units.G) else None
 
     def _set_forces(self, forces: Iterable[Force]) -> None:
+        """Store the forces in the system's units, and give the system a clock if one depends on the time."""
         units = self.known_units()
         vars(self)["forces"] = tuple(force.in_units(units) for force in forces)
         for force in self.forces:
@@ -211,13 +265,22 @@ class NBody(Guarded, System):
         self.start_time = (self.start_time or mpq(0)) if has_clock else None
 
     def with_forces(self, forces: Iterable[Force]) -> "NBody":
-        """Return the same bodies with these forces added to their own."""
+        """Return a copy of the system with these forces added to its own.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> ms.load_system("pythagorean").with_forces([ms.Relativity(c=100)]).forces
+            (Relativity(c='100'),)
+        """
         other = self.changed(forces=checked_forces((*self.forces, *checked_forces(forces))))
         other.strongest_force()
         return other
 
-    def _combined(self) -> Combined:
-        return combined(self.forces, self.force_factor, self.names, tuple(b.m for b in self.bodies), self.G)
+    def _combined(self) -> CombinedForces:
+        """Return the sum of the extra forces on each body."""
+        return combine_forces(
+            self.forces, self.force_factor, self.names, tuple(b.m for b in self.bodies), self.G
+        )
 
     def potentials(self) -> tuple[Expression, ...]:
         """Return the sum of the extra potentials on each body, or nothing if there are no extra forces."""
@@ -232,15 +295,17 @@ class NBody(Guarded, System):
         )
 
     def strongest_force(self) -> Strength:
+        """Return the largest ratio of the extra forces to Newton's at the start, with its body's name."""
         return max(self.force_strengths(), default=Strength(mpq(0), ""))
 
     def _forced_motions(self, values: Values, t: Exact | None) -> list[tuple[Sizes, Values]]:
-        """Analyse the potentials whose lengths and times the distances between the bodies do not show."""
+        """Analyse the motion under a user's potential, which may have scales of its own."""
         if not any(force.has_own_scales for force in self.forces):
             return []
         return list(motions_under(self.potentials(), values, (self.start_time or mpq(0)) + (t or 0)))
 
     def _force_times(self, values: Values, t: Exact | None = None) -> list[Exact]:
+        """Return the timescale of each body's motion under a user's potential."""
         return [sizes.timescale for sizes, _ in self._forced_motions(values, t) if sizes.timescale]
 
     def extra_forces(self, ctx: Context) -> ExtraForces | None:
@@ -248,12 +313,12 @@ class NBody(Guarded, System):
         return ForceAccelerations(self.potentials(), self.gm, ctx) if self.forces else None
 
     def _check(self) -> None:
+        """Refuse bodies and settings that do not make a valid system."""
         if not 2 <= len(self.bodies) <= MAX_BODIES:
             raise InputError(f"a system needs from 2 to {MAX_BODIES:,} bodies, not {len(self.bodies)}")
         if self.G <= 0:
             raise InputError(f"G must be positive, not {brief(self.G)}")
-        if self.elements not in ("jacobi", "heliocentric"):
-            raise InputError(f"elements are jacobi or heliocentric, not {shown(self.elements)}")
+        _check_elements(self.elements)
         if self.angles not in ("radians", "degrees"):
             raise InputError(f"angles are in radians or degrees, not {shown(self.angles)}")
         if not self.bodies[0].m or self.bodies[0].by_elements:
@@ -277,18 +342,22 @@ class NBody(Guarded, System):
 
     @property
     def gm(self) -> list[Exact]:
+        """G times the mass of each body."""
         return [self.G * body.m for body in self.bodies]
 
     def initial(self, bits: int) -> Values:
+        """Return x, y, z, vx, vy, vz of each body at t = 0, exactly or to well over `bits`."""
         self._refresh()
         states = placed(self.bodies, self.G, bits, elements=self.elements, angles=self.angles)
         return tuple(value for body in states for value in body)
 
     def initial_in(self, ctx: Context) -> list[Number]:
+        """Return the state at t = 0, with any elements converted to state vectors in `ctx`."""
         states = placed(self.bodies, self.G, ctx.bits, elements=self.elements, angles=self.angles, within=ctx)
         return [ctx.round(value) for body in states for value in body]
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows in these coordinates, which are Jacobi coordinates by default."""
         extra = self.extra_forces(ctx)
         if coordinates == "cartesian":
             flows = cartesian_flows(self.gm, ctx, extra)
@@ -299,13 +368,18 @@ class NBody(Guarded, System):
         return flows if self.start_time is None else with_clock(flows)
 
     def field(self) -> Field:
+        """Return Newton's equations of motion, with the extra forces added."""
         return equations_of_motion(self.gm, self.potentials())
 
     def laws(self) -> Hashable:
+        """Return a key made from G, the masses and the extra forces."""
         return self.G, tuple(body.m for body in self.bodies), self._combined() if self.forces else None
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
-        """Energy and angular momentum are barycentric, so that a moving frame hides no error."""
+        """Return the energy, the angular momentum and the linear momentum, if the forces conserve them.
+
+        The energy and the angular momentum are barycentric, so that a fast-moving frame cannot hide an error.
+        """
         key, given = (ctx.bits, ctx.backend), [self.G, *(body.m for body in self.bodies)]
         if key not in self._rounded or self._rounded[key][0] != given:
             self._rounded[key] = given, list(map(ctx.round, given))
@@ -339,41 +413,56 @@ class NBody(Guarded, System):
         return kept | {"linear momentum": Invariant(moments[3:], momentum_size or ctx.one)}
 
     def scales(self, values: Values, t: Exact | None = None) -> Values:
-        """The largest position and the largest velocity; for a star, times the others' share of the mass."""
-        length, speed = extents(values)
-        return tuple(share * scale for share in self.recoils() for scale in (length,) * 3 + (speed,) * 3)
+        """Return the largest position and the largest velocity as the scales of each body's variables.
 
-    def recoils(self) -> list[Exact]:
+        A dominant body moves much less than the others, so its scales are reduced by their ratio of masses.
+        """
+        length, speed = extents(values)
+        return tuple(
+            share * scale for share in self._motion_shares() for scale in (length,) * 3 + (speed,) * 3
+        )
+
+    def _motion_shares(self) -> list[Exact]:
+        """Return 1 for each body, but for a dominant body the ratio of the others' mass to its own."""
         total = sum(body.m for body in self.bodies)
         return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
 
     def timescale(self) -> Exact:
+        """Return the shortest time in which a pair can cover its distance, allowing for extra forces."""
         start, ratio = self.initial(64), self.strongest_force().ratio
-        fall = min(pair.time for pair in passages(self.gm, start))
+        fall = min(pair.time for pair in pair_times(self.gm, start))
         return min(
             [fall / 2 ** (binary_exponent(ratio) // 2) if ratio > 1 else fall, *self._force_times(start)]
         )
 
     def orbital_time(self) -> Exact:
+        """Return the shortest period of any bound orbit at t = 0, or an estimate if none is bound."""
         periods = (orbit.period for orbit in self.advice().hierarchy.orbits)
         return min(filter(None, periods), default=super().orbital_time())
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
-        """No pair can more than halve its distance, and no potential can change by much."""
-        return min([*(pair.time / 2 for pair in passages(self.gm, values)), *self._force_times(values, t)])
+        """Return a time in which no pair can halve its distance, and no potential can change by much."""
+        return min([*(pair.time / 2 for pair in pair_times(self.gm, values)), *self._force_times(values, t)])
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
-        """A far or fast barycentre, or a tight pair, leaves few digits for the motion of the pairs."""
-        pairs, (length, speed) = passages(self.gm, values), extents(values)
+        """Return the largest ratio of the coordinates to the distance between a pair of bodies.
+
+        A far or fast barycentre, or a tight pair, leaves few digits for the relative motion.
+        """
+        pairs, (length, speed) = pair_times(self.gm, values), extents(values)
         spread = max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
         forced = (sizes.spread(mpq(0), body) for sizes, body in self._forced_motions(values, t))
         return spread * max(forced, default=1)
 
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
+        """Raise `Unresolved` if the closest pair needs more bits, and `Singular` if it collides."""
         check_closest_pair(self.names, self.gm, values, t, start, bits)
 
     def for_extrapolation(self, values: Values) -> tuple[System, str | None]:
-        """Kepler orbits help only about a dominant body, and would bounce through a collision with it."""
+        """Choose Jacobi coordinates if the first body dominates, and otherwise Cartesian ones.
+
+        A nearly radial orbit also gets Cartesian ones, since a Kepler drift would bounce through a collision.
+        """
         for orbit in state_to_jacobi(values, mass_shares(self.gm))[1]:
             h = cross(orbit, orbit[3:])
             if dot(h, h) * 2**40 <= self.gm[0] * largest(orbit[:3]):
@@ -381,19 +470,38 @@ class NBody(Guarded, System):
         return self, "jacobi" if self.first_dominates() else "cartesian"
 
     def natural_eps(self) -> Exact:
+        """Return the factor that makes the planets' masses and the extra forces a perturbation near 0.001."""
         size = max(sum(body.m for body in self.bodies[1:]) / self.bodies[0].m, self.strongest_force().ratio)
         return mpq(2) ** -binary_exponent(1000 * size) if size else mpq(1)
 
-    def with_eps(self, eps: Exact) -> "NBody":
-        """ε scales the planets' masses and the extra forces, so that all of B shrinks with it."""
-        if eps < 0:
+    def with_eps(self, eps: ExactLike) -> "NBody":
+        """Return a copy with the extra forces, and every mass but the first, multiplied by ε.
+
+        All of the perturbation B then shrinks with ε, as `slopes` needs.
+
+        Example:
+            >>> pair = NBody([Body("star", 1), Body("planet", "0.001", a=1)])
+            >>> print(pair.with_eps("0.1").bodies[1].m)
+            1/10000
+        """
+        self._refresh()
+        if (eps := exact(eps, "eps")) < 0:
             raise InputError("eps scales the planets' masses, so it cannot be negative")
         planets = [body.changed(m=eps * body.m) for body in self.bodies[1:]]
         return self.changed(bodies=(self.bodies[0], *planets), force_factor=eps * self.force_factor)
 
-    def starting_at(self, values: Values) -> "NBody":
-        states = zip(self.bodies, by_body(values))
-        return self.changed(bodies=tuple(Body(b.name, b.m, **dict(zip(CARTESIAN, at))) for b, at in states))
+    def starting_at(self, values: Sequence[ExactLike]) -> "NBody":
+        """Return a copy of the system that starts from x, y, z, vx, vy, vz of each body, in one flat list.
+
+        Example:
+            >>> pair = NBody([Body("star", 1), Body("planet", 0, a=1)])
+            >>> pair.starting_at([0, 0, 0, 0, 0, 0, 2, 0, 0, 0, "0.5", 0]).bodies[1]
+            Body('planet', m='0', x='2', vy='0.5')
+        """
+        self._refresh()
+        states, units = zip(self.bodies, by_body(entries_of(values))), self.known_units()
+        bodies = (Body(body.name, body.m, **dict(zip(CARTESIAN, at))) for body, at in states)
+        return self.changed(bodies=tuple(in_units(body, units) for body in bodies))
 
     def changed(self, **changes: object) -> "NBody":
         """Return a copy with other attributes, which are not checked."""
@@ -408,23 +516,30 @@ class NBody(Guarded, System):
         return other
 
     def copied(self) -> "NBody":
+        """Return a copy that later assignments to this system or to its bodies do not reach."""
         return self.changed()
 
     def first_dominates(self) -> bool:
+        """Tell whether the first body has at least ten times the mass of all the others together."""
         return first_dominates(self.gm)
 
     def advice(self) -> Advice:
+        """Return the advice on steps and coordinates that follows from the orbits at t = 0."""
         start = self.initial(64)
         force_time = min(self._force_times(start), default=None)
         return Advice(self.names, self.gm, by_body(start), self.strongest_force(), force_time)
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
+        """Return warnings if the coordinates do not suit the system, or if the step is too long."""
         return self.advice().doubts(step, cost, coordinates)
 
     def orbits(self, values: Values, elements: str) -> list[Orbit]:
-        """Of each body but the first: about its primary, or else as "jacobi" or "heliocentric" says."""
-        if elements not in ("jacobi", "heliocentric"):
-            raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
+        """Return the osculating orbit of each body but the first, at this state.
+
+        An orbit is about the body's primary if it has one. Otherwise `elements` is "jacobi" or
+        "heliocentric".
+        """
+        _check_elements(elements)
         gm, states, orbits = self.gm, by_body(values), []
         jacobi, eta = state_to_jacobi(values, mass_shares(gm))[1], list(accumulate(gm))
         for k, body in enumerate(self.bodies[1:], 1):
@@ -436,6 +551,7 @@ class NBody(Guarded, System):
         return orbits
 
     def conventions(self) -> str:
+        """Return one line that states G, the units, the forces and the conventions of the elements."""
         parts = [f"G = {brief(self.G, 17)}", f"units {self.units}" if self.units else "units not named"]
         if self.forces:
             parts.append(f"with {' and '.join(dict.fromkeys(force.key for force in self.forces))}")
@@ -456,6 +572,7 @@ class NBody(Guarded, System):
         return "; ".join(parts)
 
     def blind_spots(self) -> list[str]:
+        """Return a warning that the invariants say nothing about massless bodies, if there are any."""
         massless = [shown(body.name) for body in self.bodies if not body.m]
         if not massless:
             return []
@@ -465,6 +582,7 @@ class NBody(Guarded, System):
         ]
 
     def describe(self) -> dict[str, str]:
+        """Return header lines with G, the bodies and the forces, as exact numbers in the system's units."""
         self._refresh()
         lines = {"system": "n-body", "G": exact_text(self.G)}
         if self.units and self.units.mass and self.units.G == self.G:

@@ -1,6 +1,6 @@
-"""The one grammar of units, as people, astropy and CDS write them.
+"""The parser of units, in the forms in which people, astropy and the CDS catalogues write them.
 
-Examples are km/s, au^3 Msun^-1 day^-2, 10^24 kg, deg/day, km_s, km3 / s2, km.s-1 and 10+3m.
+Examples are `km/s`, `au^3 Msun^-1 day^-2`, `10^24 kg`, `deg/day`, `km_s`, `km3 / s2`, `km.s-1` and `10+3m`.
 """
 
 import re
@@ -35,21 +35,27 @@ _FACTOR = re.compile(r"[\s*·._]*(/?)[\s_]*((?:[^\W\d_]|[°º⊙☉⊕])+)(?:\^|
 
 
 class Unit(NamedTuple):
+    """A unit that was parsed from text, which may be a product of powers of named units."""
+
     size: Exact
-    """In SI, and in `angle`."""
+    """The size in SI units, and in degrees or radians as `angle` says."""
     dimension: Dimension
     names: tuple[str | None, str | None, str | None] = (None, None, None)
-    """The length, time and mass that it is made of."""
+    """The names of the first length, time and mass in it, with None for any that it lacks."""
     angle: str | None = None
-    """ "degrees" or "radians"."""
+    """Either "degrees" or "radians" for an angle or an angular rate, and otherwise None."""
 
 
 def means_no_unit(text: str) -> bool:
+    """Tell whether text in the place of a unit says that there is none, as "-" and "code units" do."""
     return _NO_UNIT.fullmatch(text.strip(" []()").lower()) is not None
 
 
 def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
-    """None if it is not understood. `expected` supplies the powers that a name such as km_s cannot hold.
+    """Parse the text of a unit, or return None if it is not understood.
+
+    `expected` is the dimension of the column that the unit heads. It supplies the powers that a name such as
+    `km_s` cannot show, and allows short forms such as `kms`.
 
     >>> parse_unit("km s^-1").size, parse_unit("10^24 kg").size == 10**24, parse_unit("km_s", SPEED).dimension
     (mpq(1000,1), True, (1, -1, 0))
@@ -61,7 +67,7 @@ def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
     scale = mpq(1)
     if match := _POWER_OF_TEN.match(text):
         scale, text = mpq(10) ** int(match[1]), text[match.end() :]
-    elif expected and (match := _WRITTEN_OUT.match(text)):  # elsewhere, 100 km is sooner a value than a unit
+    elif expected and (match := _WRITTEN_OUT.match(text)):  # otherwise "100 km" is a value, not a unit
         scale, text = exact(match[1]), text[match.end() :]
     factors, angle = _factors(re.sub(r"^1\s*(?=/)", "", text)), None
     if not factors:
@@ -88,7 +94,7 @@ def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
 
 
 def _tidied(text: str) -> str:
-    """One word for each unit, and plain exponents."""
+    """Remove LaTeX, superscripts and filler words, so that each unit is one word with a plain exponent."""
     text = re.sub(r"(?<=10)(?=[⁰¹²³⁴-⁹⁻])", "^", text.strip()).translate(SUPERSCRIPTS)
     text = re.sub(r"[${}\\]|\b(?:in|units? of)\s+|\bjulian\s+", "", text, flags=re.I)
     text = re.sub(r"^[(\[](.*)[)\]]$", r"\1", text)
@@ -99,7 +105,10 @@ def _tidied(text: str) -> str:
 
 
 def _factors(text: str) -> list[tuple[str, int]]:
-    """Each word with its power. A bracket after a stroke divides as a whole."""
+    """Return each word of a unit with its power, or nothing if the text is not such a product.
+
+    All the words in a bracket after a slash divide, as in `m3/(kg s2)`.
+    """
     if match := re.fullmatch(r"([^()]*)/\s*\(([^()/]*)\)", text):
         above, below = _factors(match[1]), _factors(match[2])
         return above + [(word, -power) for word, power in below] if above and below else []

@@ -1,1 +1,1 @@
-"""Forces beyond Newton's, each stated by its potential. `kinds.py` lists them."""
+"""Forces beyond Newton's. Each has a file that states its potential, and `kinds.py` lists them all."""

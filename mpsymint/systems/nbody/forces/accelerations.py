@@ -16,19 +16,21 @@ _SHIFTS = ("δx", "δy", "δz")
 
 @functools.lru_cache(maxsize=64)
 def acceleration_in(potential: Expression) -> tuple[Expression, ...]:
-    """Return f = −∇φ."""
+    """Return the three components of the acceleration −∇φ in a potential."""
     return tuple(gradient(-potential, AXES))
 
 
 @functools.lru_cache(maxsize=64)
 def _variation_in(potential: Expression) -> list[Expression]:
+    """Return the derivative of that acceleration along the shift (δx, δy, δz)."""
     return derivatives_along(acceleration_in(potential), dict(zip(AXES, map(variable, _SHIFTS))))
 
 
 class ForceAccelerations:
-    """Body i feels f_i = −∇φ_i(r_i − r₀), and body 0 feels the reaction −Σ (m_i/m₀) f_i.
+    """The extra accelerations of all the bodies, evaluated in one context.
 
-    `potentials` has φ_i for every body. The time is None unless some potential depends on it.
+    Body i feels f_i = −∇φ_i(r_i − r₀), and the first body feels the reaction −Σ (m_i/m₀) f_i. `potentials`
+    has φ_i for every body. The argument `time` is None unless some potential depends on it.
     """
 
     def __init__(self, potentials: Sequence[Expression], gm: Sequence[Exact], ctx: Context) -> None:
@@ -48,7 +50,7 @@ class ForceAccelerations:
     def variations(
         self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None
     ) -> list[Vector]:
-        """Return (∂a/∂r)·shifts for every body."""
+        """Return (∂a/∂r)·shifts, the derivative of the accelerations when the bodies move along `shifts`."""
         return self.with_reaction(
             [
                 self._changes[phi]([*minus(r, positions[0]), *minus(shift, shifts[0]), time])

@@ -13,16 +13,18 @@ from mpsymint.systems.nbody.forces.symmetry import Axis, kept_axes
 from mpsymint.systems.nbody.gravity import Vector, minus
 
 
-class Combined(NamedTuple):
+class CombinedForces(NamedTuple):
+    """The total extra potential on each body, and the conservation laws that it leaves intact."""
+
     potentials: tuple[Expression, ...]
-    """φ of each body. That of the first is zero."""
+    """The potential φ that each body feels. That of the first body is zero."""
     depends_on_time: bool
     keeps_energy: bool
     kept_axes: tuple[Axis, ...]
-    """The directions along which the angular momentum is kept."""
+    """The directions along which the angular momentum is conserved."""
 
     def energies(self, masses: Sequence[Number], positions: Sequence[Vector], ctx: Context) -> list[Number]:
-        """Return m_i φ_i for each massive body but the first. The forces must keep the energy."""
+        """Return the potential energy m_i φ_i of each massive body. The φ_i must not depend on the time."""
         bodies = [
             (m, phi, r) for m, phi, r in zip(masses, self.potentials, positions) if m and phi is not ZERO
         ]
@@ -31,15 +33,18 @@ class Combined(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def combined(
+def combine_forces(
     forces: tuple[Force, ...], factor: Exact, names: Sequence[str], masses: Sequence[Exact], G: Exact
-) -> Combined:
-    """Sum the forces, multiplied by `factor`. One that acts on massless bodies alone breaks no invariant."""
+) -> CombinedForces:
+    """Sum the forces on each body, multiplied by `factor`, and find which invariants they conserve.
+
+    A force that acts only on massless bodies breaks no invariant.
+    """
     each = {force: force.potential(G, masses[0]) for force in forces}
     potentials = [number(factor) * total(each[f] for f in forces if f.acts_on(name)) for name in names[1:]]
     massive = [name for name, m in zip(names[1:], masses[1:]) if m]
     felt = [force for force in forces if any(map(force.acts_on, massive))]
-    return Combined(
+    return CombinedForces(
         (ZERO, *potentials),
         depends_on_time="t" in names_in(each.values()),
         keeps_energy="t" not in names_in(each[force] for force in felt),

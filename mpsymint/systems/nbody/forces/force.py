@@ -1,10 +1,10 @@
-"""What every extra force shares. A subclass gives only its parameters and its potential."""
+"""The base class of the extra forces. A subclass gives only its parameters and its potential."""
 
 import copy
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
@@ -14,6 +14,7 @@ from mpsymint.systems.nbody.forces.parameters import scaled, without_unit
 from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.units import Dimension, Units
+from mpsymint.type_names import JsonObject
 
 AXES = ("x", "y", "z")
 POSITION = tuple(map(variable, AXES))
@@ -24,10 +25,10 @@ Self = TypeVar("Self", bound="Force")
 
 
 class Force(ABC):
-    """A potential per unit mass about the first body.
+    """An extra force, stated as a potential φ per unit mass about the first body.
 
     The attributes of an instance are exactly the arguments of its constructor. Files are written and read
-    through them, so each is a `Quantity`, a text, None, or a tuple or a dict of those.
+    through them, so each is a `Parameter`, a text, None, or a tuple or a dict of those.
     """
 
     key: ClassVar[str]
@@ -35,11 +36,12 @@ class Force(ABC):
     dimensions: ClassVar[Mapping[str, Dimension]] = {}
     """The dimension of each parameter that is not a pure number."""
     may_repeat: ClassVar[bool] = False
+    """Whether a system may have several forces of this kind."""
     has_own_scales: ClassVar[bool] = False
     """Whether φ may change much faster than a power of the distance does. Steps must then be fitted to it."""
 
     def __setattr__(self, name: str, value: object) -> None:
-        """Let each argument be stored once, because forces are the keys of caches."""
+        """Store each argument once, and refuse later assignments, because forces are the keys of caches."""
         is_own = type(self).__module__.startswith("mpsymint.")
         if is_own and (name in vars(self) or name not in inspect.signature(type(self)).parameters):
             raise InputError(
@@ -50,7 +52,7 @@ class Force(ABC):
 
     @abstractmethod
     def potential(self, G: Exact, m0: Exact) -> Expression:
-        """Return φ as an expression in `POSITION` and the time."""
+        """Return φ as an expression in `POSITION` and the time, given G and the mass m0 of the first body."""
 
     def acts_on(self, name: str) -> bool:
         """Tell whether the body with this name feels the force."""
@@ -77,10 +79,10 @@ class Force(ABC):
         vars(other).update(changes)
         return other
 
-    def arguments(self, write: Callable[[Exact], str] = exact_text) -> dict[str, Any]:
+    def arguments(self, write: Callable[[Exact], str] = exact_text) -> JsonObject:
         """Return the arguments that make this force again, with every number as text."""
 
-        def written(value: Any) -> Any:
+        def written(value: object) -> object:
             if isinstance(value, dict):
                 return {key: written(entry) for key, entry in value.items()}
             if isinstance(value, tuple):

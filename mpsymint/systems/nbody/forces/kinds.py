@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, takewhile
-from typing import Any
 from urllib.parse import quote, unquote
 
 from mpsymint.errors import InputError, listed, shown
@@ -11,8 +10,10 @@ from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.forces.potential import Potential
 from mpsymint.systems.nbody.forces.relativity import Relativity
+from mpsymint.type_names import JsonObject
 
 KINDS: dict[str, type[Force]] = {kind.key: kind for kind in (Relativity, Oblateness, Potential)}
+"""Every kind of force, by the name of its table in a .toml file."""
 
 
 def checked_forces(forces: Iterable[Force]) -> tuple[Force, ...]:
@@ -59,7 +60,7 @@ def forces_in(header: Mapping[str, str]) -> list[Force]:
     """Return the forces that `header_of` wrote."""
     forces = []
     for title in takewhile(header.__contains__, (f"force {index}" for index in count(1))):
-        table: dict[str, Any] = {}
+        table: JsonObject = {}
         for key, text in header.items():
             if key.startswith(f"{title} "):
                 name, _, entry = key.removeprefix(f"{title} ").partition(" ")

@@ -20,13 +20,25 @@ from mpsymint.systems.nbody.units import LENGTH
 
 
 class Oblateness(Force):
-    """The zonal harmonics J2, J4 and J6 of the first body. J2 is positive if the body is flattened.
+    """The flattening of the first body, as the potential φ = (G m₀/r) Σ Jₙ (R/r)ⁿ Pₙ(u) for n = 2, 4 and 6.
 
-    `radius` is the equatorial radius to which they refer, as a number in the system's units or with a unit of
-    its own. `axis` is "x", "y", "z", or a vector of any length along the pole. It stays fixed in space.
+    Here Pₙ is a Legendre polynomial, and u is the cosine of the angle from the body's axis.
 
-    >>> Oblateness(J2="2.2e-7", radius="696000 km").radius
-    696000 km
+    Args:
+        J2: The zonal harmonic of degree 2, which is positive for a flattened body.
+        J4: The zonal harmonic of degree 4.
+        J6: The zonal harmonic of degree 6.
+        radius: The equatorial radius R to which the harmonics refer, as a plain number in the system's units,
+            as text such as `"696000 km"`, or as an astropy quantity.
+        axis: The direction of the pole, as `"x"`, `"y"`, `"z"`, or a vector of any length. It is fixed in
+            space.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> shape = ms.Oblateness(J2="2.2e-7", radius="696000 km")
+        >>> planets = ms.load_system("solar-system", forces=[shape])
+        >>> print(f"R = {float(planets.forces[0].radius):.6f} au")
+        R = 0.004652 au
     """
 
     key = "oblateness"
@@ -54,10 +66,12 @@ class Oblateness(Force):
             raise InputError(f'the axis {shown(axis)} has no direction: give "z", or three numbers')
 
     def symmetry_axis(self) -> Sequence[Expression]:
+        """Return the unit vector along the pole."""
         axis = list(map(node, self.axis))
         return [x / call("sqrt", dot(axis, axis)) for x in axis]
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
+        """Return the sum of the three zonal terms as an expression in the position."""
         axis = list(map(node, self.axis))
         u2 = dot(axis, POSITION) ** 2 / dot(axis, axis) / R_SQUARED
         legendre = {

@@ -35,14 +35,25 @@ def _read_parameters(table: Table) -> dict[str, Parameter]:
 
 
 class Potential(Force):
-    """Any potential per unit mass. A body accelerates by −∇`phi`, and the first body feels the reaction.
+    """A potential of your own about the first body, given as a formula.
 
-    The formula may use the body's position `x`, `y`, `z` and distance `r` from the first body, the time `t`,
-    `G`, the first body's mass `m0`, and the `parameters`. A parameter may carry a unit, as in "1.5 au". `on`
-    lists the bodies that feel the potential. By default all do.
+    A body accelerates by −∇φ, even if it is massless. The first body feels the reaction, so the total
+    momentum is kept. A system may have several such potentials.
 
-    >>> Potential("-k*G*m0/r^3", parameters={"k": "1e-6"}, on=["Earth"])
-    Potential(phi='-k*G*m0/r^3', parameters={'k': '1e-06'}, on=['Earth'])
+    Args:
+        phi: The potential φ per unit mass, as text or as a SymPy expression. It may use the body's position
+            `x`, `y`, `z` and distance `r` from the first body, the time `t`, the gravitational constant `G`,
+            the first body's mass `m0`, and the parameters.
+        parameters: Named constants for the formula. Each is a number, a constant formula, text with a unit
+            such as `"1.5 au"`, or an astropy quantity. An angle with a unit is converted to radians.
+        on: The names of the bodies that feel the potential. By default all do.
+
+    Raises:
+        InputError: If a formula cannot be parsed.
+
+    Example:
+        >>> Potential("-k*G*m0/r^3", parameters={"k": "1e-6 au^2"}, on=["Earth"])
+        Potential(phi='-k*G*m0/r^3', parameters={'k': '1e-06 au^2'}, on=['Earth'])
     """
 
     key = "potential"
@@ -62,17 +73,21 @@ class Potential(Force):
         self.in_units(units_named("SI"))._parsed(mpq(2, 3), mpq(5, 7))[0].check([])  # noqa: SLF001
 
     def _parsed(self, G: Exact, m0: Exact) -> tuple[Definitions, Expression]:
+        """Parse φ with these values of G and m0, and return it with the names that it may use."""
         known = Definitions({"variable": dict.fromkeys("xyzr", "1")}, self.parameters | {"G": G, "m0": m0})
         known.expression("G*m0", "phi")  # so that neither counts as an unused parameter
         return known, known.expression(self.phi, "phi")
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
+        """Return the formula as an expression in the position and the time, with r written out."""
         return substitute([self._parsed(G, m0)[1]], {"r": call("sqrt", R_SQUARED)})[0]
 
     def acts_on(self, name: str) -> bool:
+        """Tell whether `on` lists this body, or was left out."""
         return self.on is None or name in self.on
 
     def check_bodies(self, names: Sequence[str]) -> None:
+        """Refuse a system in which a name in `on` is missing, or is that of the first body."""
         if stray := [name for name in self.on or () if name not in names[1:]]:
             raise InputError(
                 f"the potential cannot act on {shown(stray[0])}: name bodies other than the first, "
@@ -81,11 +96,16 @@ class Potential(Force):
             )
 
     def in_units(self, units: Units | None) -> "Potential":
+        """Return the potential with each parameter that carries a unit converted to these units."""
         plain = {k: without_unit(x, f"the parameter {k}", units) for k, x in self.parameters.items()}
         return self.changed(parameters=FixedDict(plain))
 
     def converted(self, factor: Callable[[Dimension], Exact]) -> "Potential":
-        """The parameters' dimensions are unknown, so the formula is given its variables in the old units."""
+        """Return the same potential for a system in other units.
+
+        The dimensions of plain parameters are unknown, so they cannot be converted. Instead the formula is
+        rewritten to take its variables in the old units, and to give its result in the new.
+        """
         old = {
             name: f"({name}/({exact_text(factor(dimension))}))"
             for name, dimension in (_NAMES | {"t": TIME}).items()

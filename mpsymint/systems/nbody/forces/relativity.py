@@ -14,13 +14,21 @@ from mpsymint.systems.nbody.units import SPEED
 
 
 class Relativity(Force):
-    """The first body's relativistic potential, which advances each pericentre at the right rate.
+    """General relativity about the first body, as the potential φ = −3 (G m₀)²/(c² r²).
 
-    It is not the full post-Newtonian force, which depends on the velocities. `c` is the speed of light, as a
-    number in the system's units or with a unit of its own. Leave it out if the system's units are known.
+    This potential of Nobili and Roxburgh (1986) advances each pericentre at the rate that general relativity
+    predicts. It is not the full post-Newtonian force, which depends on the velocities: the orbital periods
+    differ from that force's by a fraction of order G m₀/(c² r). REBOUNDx calls it `gr_potential`.
 
-    >>> Relativity(c=100)
-    Relativity(c='100')
+    Args:
+        c: The speed of light, as a plain number in the system's units, as text such as `"299792.458 km/s"`,
+            or as an astropy quantity. Leave it out if the system's units are known.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> planets = ms.load_system("solar-system", forces=[ms.Relativity()])
+        >>> print(f"c = {float(planets.forces[0].c):.4f} au/day")
+        c = 173.1446 au/day
     """
 
     key = "relativity"
@@ -30,4 +38,5 @@ class Relativity(Force):
         self.c = read_parameter("299792458 m/s" if c is None else c, "c", SPEED, positive=True)
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
+        """Return φ = −3 (G m₀)²/(c² r²) as an expression in the position."""
         return -3 * (number(G * m0) / node(self.c)) ** 2 / R_SQUARED

@@ -1,4 +1,4 @@
-"""How strong the extra forces are beside Newton's, and how fast they change."""
+"""Estimates of how strong the extra forces are beside Newton's, and of how fast they change."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.errors import DomainError, InputError, shown
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression, number, variable
-from mpsymint.systems.formulas.definitions import _values
+from mpsymint.systems.formulas.definitions import rough_values
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.forces.accelerations import acceleration_in
 from mpsymint.systems.nbody.forces.force import AXES
@@ -19,8 +19,10 @@ from mpsymint.taylor.sizes import Sizes, sizes_at
 
 
 class Strength(NamedTuple):
+    """The relative size of the extra forces on the body whose name is `body`."""
+
     ratio: Exact
-    """An extra acceleration divided by the first body's Newtonian pull, G m₀/r²."""
+    """The extra acceleration divided by the first body's Newtonian pull, G m₀/r²."""
     body: str
 
 
@@ -33,7 +35,7 @@ def strengths(
         if potential is not ZERO:
             at = dict(zip((*AXES, "t"), map(number, (*body[:3], t))))
             try:
-                _, *f = _values([potential, *acceleration_in(potential)], at)
+                _, *f = rough_values([potential, *acceleration_in(potential)], at)
             except DomainError as error:
                 raise InputError(
                     f"{error} for {shown(name)} at the start: change the potential or the body's position",

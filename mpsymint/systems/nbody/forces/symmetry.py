@@ -1,4 +1,7 @@
-"""Which components of the angular momentum the forces keep. Only a symmetry that is certain counts."""
+"""The components of the angular momentum that the extra forces conserve.
+
+A symmetry counts only if the form of the potential proves it, so one that is written oddly may be missed.
+"""
 
 from collections.abc import Sequence
 
@@ -9,6 +12,7 @@ from mpsymint.expressions.nodes import ONE, ZERO, Expression, split_factor, walk
 from mpsymint.systems.nbody.forces.force import POSITION, Force
 
 Axis = tuple[Expression, ...]
+"""A unit vector, as three constant expressions."""
 _UNIT_VECTORS = [tuple(ONE if x is y else ZERO for y in POSITION) for x in POSITION]
 
 

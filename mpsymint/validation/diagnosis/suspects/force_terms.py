@@ -16,7 +16,7 @@ from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.nodes import Expression, number
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
-from mpsymint.systems.nbody.forces.quantities import Quantity, node
+from mpsymint.systems.nbody.forces.parameters import Parameter, node
 from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.systems.nbody.gravity import about, by_body
 from mpsymint.systems.nbody.system import NBody
@@ -58,7 +58,7 @@ class _Term(NamedTuple):
 
 
 def _terms(system: NBody, interval: Interval) -> list[_Term]:
-    def value(given: Quantity) -> Exact:
+    def value(given: Parameter) -> Exact:
         return constant_value(node(given), interval.bits + REFERENCE_BITS)
 
     small = mpq(1, 2**40)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from mpsymint.arithmetic.context import Context, Gmpy2Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.errors import ComputationError, DomainError, printable
 from mpsymint.systems.protocol import Inner
 
-UserFunction = Callable[[Any, Any, Any], Any]
+UserFunction: TypeAlias = Callable[..., Any]
+"""A user's flow `(state, t, ctx) -> state`, or invariant `(state, eps, ctx) -> number`."""
 _LONGEST_CAUSE = 200
 
 
@@ -24,17 +25,17 @@ class _LostDigits(Exception):
     """A number was handed to a function that does not follow the working precision."""
 
 
-def name_of(flow: UserFunction, unnamed: str) -> str:
+def flow_name(flow: UserFunction, unnamed: str) -> str:
     """Return what messages call a flow, such as "the flow kick". A lambda is called `unnamed`."""
     name = str(getattr(flow, "__name__", ""))
     return f"the flow {name}" if name.isidentifier() else unnamed
 
 
-def called(flow: UserFunction, name: str, state: Inner, t: Number, ctx: Context) -> Inner:
-    """Return the state to which a flow leads, or raise `FlowError`."""
+def call_flow(flow: UserFunction, name: str, state: Inner, t: Number, ctx: Context) -> Inner:
+    """Apply a user's flow and check its result. Raise `FlowError`, which names the flow, if it fails."""
     try:
         result = tuple(x * ctx.one for x in flow(state, t, ctx))
-    except ComputationError as error:  # the arithmetic's own, such as a branch that a proof cannot decide
+    except ComputationError as error:  # raised by the context, as when a proof cannot decide a branch
         raise type(error)(f"{error} in {name}") from error
     except Exception as error:
         cause = printable(str(error)[:_LONGEST_CAUSE])
@@ -50,10 +51,11 @@ def called(flow: UserFunction, name: str, state: Inner, t: Number, ctx: Context)
 
 
 def _refuse_conversion(*_: object) -> NoReturn:
+    """Stand in for the method that would convert a number to a float."""
     raise _LostDigits("it converts a number to a float, which loses digits: use ctx.sin and the like")
 
 
-def watched(flow: UserFunction, ctx: Context) -> UserFunction:
+def refusing_floats(flow: UserFunction, ctx: Context) -> UserFunction:
     """Return the same flow, but one that fails if it passes a number to `math.sin` or its like.
 
     Such a function would silently round the number to a double, and two runs would agree on the wrong

@@ -1,4 +1,4 @@
-"""How near and how quick each pair of bodies is."""
+"""The distance between each pair of bodies, and the time in which that distance can change."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,16 +9,16 @@ from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
 
 
-class Passage(NamedTuple):
+class PairTime(NamedTuple):
+    """The scales of length and time in the relative motion of two bodies."""
+
     distance: Exact
     time: Exact
-    """To cover that distance, at the pair's speed or by falling."""
-    i: int
-    j: int
+    """Roughly the time to cover that distance, at their relative speed or by falling if that is faster."""
 
 
-def passages(gm: Sequence[Exact], values: Values) -> list[Passage]:
-    """Of the pairs that attract, to 32 bits. A pair at one place has none."""
+def pair_times(gm: Sequence[Exact], values: Values) -> list[PairTime]:
+    """Return the scales, to 32 bits, of each pair of bodies that attract and are not at the same place."""
     ctx, bodies, found = context(32), by_body(values), []
     with ctx.active():
         for i, j in combinations(range(len(gm)), 2):
@@ -26,5 +26,5 @@ def passages(gm: Sequence[Exact], values: Values) -> list[Passage]:
                 v = minus(bodies[i][3:], bodies[j][3:])
                 r2 = ctx.round(dot(r, r))
                 time = ctx.sqrt(r2 / max(ctx.round(dot(v, v)), (gm[i] + gm[j]) / ctx.sqrt(r2)))
-                found.append(Passage(to_exact(ctx.sqrt(r2)), to_exact(time), i, j))
+                found.append(PairTime(to_exact(ctx.sqrt(r2)), to_exact(time)))
     return found

@@ -1,22 +1,24 @@
-"""A trial call of a user's function, to catch the silent loss of digits in `math.sin` and its like.
+"""A trial call of a user's function, which catches the silent loss of digits in `math.sin` and its like.
 
-The function is given numbers that allow arithmetic, but cannot be turned into a float or an mpf.
+The function is given numbers that allow arithmetic, but cannot be turned into a float or an mpmath number.
 """
 
 import numbers
 import operator
 from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any
 
 from mpsymint.arithmetic.context import FUNCTIONS, Number, context
 from mpsymint.arithmetic.exact import Exact, Values, exact
 from mpsymint.errors import InputError
+from mpsymint.systems.user_flows import UserFunction
 
 _CTX = context(128)
 
 
 class SealedNumber:
+    """A number that supports operators and comparisons, and no conversion to another type."""
+
     def __init__(self, value: Number) -> None:
         self.value = value
 
@@ -24,7 +26,8 @@ class SealedNumber:
         return bool(self.value)
 
 
-def _unsealed(operand: Any) -> Number:
+def _unsealed(operand: object) -> Number:
+    """Return the value of a sealed number or of a plain constant. Any other type is refused."""
     if isinstance(operand, SealedNumber):
         return operand.value
     if isinstance(operand, numbers.Rational | float):
@@ -32,8 +35,10 @@ def _unsealed(operand: Any) -> Number:
     raise TypeError(f"a {type(operand).__name__} does not follow the working precision")
 
 
-def _sealed(function: Callable[..., Any], swap: bool = False) -> Callable[..., Any]:
-    def apply(*operands: Any) -> Any:
+def _sealed(function: Callable[..., Number], swap: bool = False) -> Callable[..., SealedNumber | bool]:
+    """Wrap a function so that it takes and returns sealed numbers. `swap` reverses its arguments."""
+
+    def apply(*operands: object) -> SealedNumber | bool:
         result = function(*map(_unsealed, operands[::-1] if swap else operands))
         return result if isinstance(result, bool) else SealedNumber(result)
 
@@ -46,8 +51,12 @@ for _name in ("add", "sub", "mul", "truediv", "pow", "neg", "pos", "abs", "lt", 
     setattr(SealedNumber, f"__{_name}__", _sealed(getattr(operator, _name)))
 
 
-def probe(function: Callable[[Any, Any, Any], Any], state: Values, second: Exact, length: int | None) -> None:
-    """Refuse a function that leaves the working precision, or does not return `length` numbers."""
+def check_user_function(function: UserFunction, state: Values, second: Exact, length: int | None) -> None:
+    """Call a user's flow or invariant once, and refuse it if it fails or would lose digits.
+
+    `second` is its second argument, which is a time or ε. A flow must return `length` numbers. For an
+    invariant, which returns one number, `length` is None.
+    """
     name = getattr(function, "__name__", "a function")
     with _CTX.active():
         ctx = SimpleNamespace(
