@@ -270,9 +270,7 @@ class _FunctionUnderTest:
             f"where round-off in {self._dtype} allows {scientific(found.allowed, 2)}."
         )
         if self._single:
-            return (
-                text + " An error near 1 is a wrong formula or sign; a small one, a solver that stops early."
-            )
+            return f"{text} A large error suggests a wrong formula, a small one a solver that stops early."
         cause = diagnose([interval])
         return text + (
             f" What fits: {cause}." if cause else " Try each flow alone, with check_flow and check_kepler."
@@ -283,8 +281,8 @@ class _FunctionUnderTest:
             return None
         return (
             f"A step forward and one back miss the start by {scientific(error, 2)}. "
-            "Exact flows in a palindrome "
-            "undo themselves: look for stages out of order, |t| for t, or an iteration that stops early."
+            "A symmetric scheme "
+            "undoes itself: look for stages out of order, |t| for t, or an iteration that stops early."
         )
 
     def _angular_momentum_fault(self, interval: Interval, allowed: Exact) -> str | None:

@@ -163,7 +163,7 @@ def test_searches_that_are_cut_short_say_so(planets, monkeypatch):
     states = FastCode(planets, "SABA2").run(200, 4, 5)
     right, wrong = (ms.validate(states, planets, name, step=200, every=5) for name in ("SABA2", "SABA3"))
     assert right.passed and "a claim that fits better was cut short" in str(right)
-    assert "the cause was cut short" in str(wrong) and "usual suspects" not in wrong.diagnosis
+    assert "the cause was cut short" in str(wrong) and "common mistakes" not in wrong.diagnosis
 
 
 @pytest.mark.long

@@ -135,7 +135,7 @@ def test_a_tilted_axis_is_kept_in_the_fit():
 @pytest.mark.long
 def test_a_force_of_another_shape_is_not_taken_for_relativity_or_j2():
     code = ForcedCode(PLAIN.bodies, "SABA2", lambda r, t: -1e-7 * r)
-    assert cause(PLAIN.judged(code, PLAIN.bodies)).startswith("none of the usual suspects")
+    assert cause(PLAIN.judged(code, PLAIN.bodies)).startswith("none of the common mistakes")
 
 
 @pytest.mark.long

@@ -228,7 +228,7 @@ def test_callbacks(planets):
     sims["heartbeat"].heartbeat = lambda pointer: None
     sims["pre"].pre_timestep_modifications = sims["post"].post_timestep_modifications = push
     assert judged(sims["heartbeat"])
-    assert judged(sims["pre"]).diagnosis.startswith("none of the usual suspects")
+    assert judged(sims["pre"]).diagnosis.startswith("none of the common mistakes")
     with pytest.raises(ms.InputError, match="had a callback"):
         judged(sims["post"])
     with pytest.raises(ms.InputError, match="post_timestep_modifications"):

@@ -74,7 +74,12 @@ def heavier_saturn(code):
         ("SABA1", "ABA1064", None, "the scheme is SABA1"),
         ("SABA4", "SABA4", scale_kick, "the kick coefficient d2 is 0.3260726"),
         ("SABAC4", "SABAC4", flip_corrector, "the corrector has the wrong sign"),
-        ("SABA2", "SABA2", loosen_kepler, "none of the usual suspects fits. 4 of 4 intervals disagree"),
+        (
+            "SABA2",
+            "SABA2",
+            loosen_kepler,
+            "none of the common mistakes explains the rows. 4 of 4 intervals disagree",
+        ),
         ("SABA4", "SABA4", single_coefficients, "constants in single precision: the drifts c, the kicks d"),
         ("SABA2", "SABA2", other_g, "G is 0.00036989026"),
         ("SABA2", "SABA2", heavier_saturn, "the mass of 'Saturn' is 0.000285584"),

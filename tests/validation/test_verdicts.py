@@ -89,7 +89,7 @@ def test_with_no_suspect_it_says_which_body_and_axis(planets):
     states = FastCode(planets, "SABA2").run(200, 6, 5)
     states[1:, 2, 2] += 1e-11 * np.array([1, -2, 3, 1, -1, 2])
     known = ms.validate(states, planets, "SABA2", step=200, every=5).diagnosis
-    assert "6 of 6 intervals" in known and "bodies: 'Saturn'" in known and "along z" in known
+    assert "6 of 6 intervals" in known and "error is in 'Saturn'" in known and "along z" in known
 
 
 def test_an_integrator_with_no_scheme_is_measured(cli, tmp_path):

@@ -13,9 +13,7 @@ from mpsymint.validation.intervals.results import IntervalResult, check_interval
 from mpsymint.validation.intervals.work_budget import WorkBudget
 from mpsymint.validation.rows.observed_run import ObservedRun, evenly_chosen
 
-CUT_SHORT = (
-    "The search for {} was cut short by its limit on work: rows that are closer together let it finish."
-)
+CUT_SHORT = "The search for {} was cut short, because it would take too long: write rows more often."
 
 
 def a_force_explains(run: ObservedRun, intervals: list[Interval]) -> bool:
@@ -30,10 +28,10 @@ def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_shor
     """Which intervals, bodies and axes disagree."""
     worst = max(failed, key=lambda found: found.comparison.ratio)
     times = f"from t = {brief(failed[0].interval.first.t)} to {brief(failed[-1].interval.last.t)}"
-    tried = "the suspects that were tried" if cut_short else "the usual suspects"
+    tried = "the mistakes that were tried" if cut_short else "the common mistakes"
     known = (
-        f"none of {tried} fits. {len(failed):,} of {checked:,} intervals disagree, {times}, "
-        f"by up to {scientific(worst.comparison.ratio, 2)} times the allowance"
+        f"none of {tried} explains the rows. {len(failed):,} of {checked:,} intervals disagree, {times}, "
+        f"by up to {scientific(worst.comparison.ratio, 2)} times what round-off allows"
     )
     system = worst.interval.method.system
     try:
@@ -41,18 +39,17 @@ def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_shor
     except ComputationError:
         return f"{known}. The exact map breaks down in the worst of them"
     if not system.names:
-        return (
-            f"{known}. In the worst: {_ranked(dict(zip(system.columns, allowance.ratios(allowance.error))))}"
-        )
+        variables = dict(zip(system.columns, allowance.ratios(allowance.error)))
+        return f"{known}. In the worst interval, the error is in {_ranked(variables)}"
     shares = [abs(x) / allowance.allowed[k // 3] for k, x in enumerate(allowance.error)]
     bodies = {shown(name): largest(shares[6 * k : 6 * k + 6]) for k, name in enumerate(system.names)}
     axes = {name: largest(shares[k::6]) for k, name in enumerate(system.columns)}
-    return f"{known}. In the worst, these bodies: {_ranked(bodies)}; along {_ranked(axes)}"
+    return f"{known}. In the worst interval, the error is in {_ranked(bodies)}; along {_ranked(axes)}"
 
 
 def _ranked(ratios: dict[str, Exact]) -> str:
     wrong = sorted((name for name in ratios if ratios[name] > 1), key=lambda name: -ratios[name])
-    return listed(f"{name} ({scientific(ratios[name], 1)})" for name in wrong)
+    return listed(f"{name} ({scientific(ratios[name], 1)} times)" for name in wrong)
 
 
 def cause_of_failure(

@@ -35,7 +35,7 @@ def choose_intervals(run: ObservedRun, lengths: Any, budget: int, most: int) -> 
     suspect = _largest_jumps(run, rows, min(_MOST_SUSPECT, count // 4))
     watched = "invariants" if run.system.start_time is None else "variables"
     run.notes.append(
-        "The run is too long to redo whole (--max-steps). The sample is evenly spaced, "
+        "The run is too long to check in full (see --max-steps). The sample is evenly spaced, "
         f"and adds the intervals in which the {watched} jump most."
     )
     return sorted(suspect | set(rows[evenly_spaced(len(rows), max(1, count - len(suspect)))].tolist()))

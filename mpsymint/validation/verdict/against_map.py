@@ -32,8 +32,8 @@ _ROWS_THAT_FILL_MEMORY = 200_000
 _STEP_NOTES = {
     "short": "Some rows are not a whole number of steps apart. The last step before each is taken as "
     "shortened to fit, as REBOUND does with exact_finish_time.",
-    "fitted": "Where the times have too few digits to fix the last step, its length was fitted within them.",
-    "hidden": "Short steps hide between some rows, and their places were found.",
+    "fitted": "Some times have too few digits to give the length of the last step, so that was fitted.",
+    "hidden": "Some intervals contain shortened steps before their end. Where they lie was found by trial.",
 }
 
 
@@ -57,7 +57,7 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
         verdict = (
             judge(run, method, found)
             if found
-            else Verdict("inconclusive", f"every interval is too long to redo: {cure}")
+            else Verdict("inconclusive", f"every interval has too many steps to check: {cure}")
         )
     if verdict.word == "pass" and len(variants_of(method)) > 1:
         run.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")

@@ -127,9 +127,7 @@ def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
             f"The times are taken as exact, though they are printed only to {brief(2 * last.time_rounding)}."
         )
     if run.recording.callback:
-        run.notes.append(
-            "The run had a callback. If that was more than a heartbeat, its effect counts as error."
-        )
+        run.notes.append("The run had a callback. If that changed the particles, its effect counts as error.")
     if run.recording.precision:
         run.notes.append(f"The errors include the rounding of {run.recording.precision}.")
     if not checks or not system.names or to_exact(checks[0].error) < mpq(100, 2**run.bits):
@@ -154,7 +152,11 @@ def _verdict(
         return "fail", f"the interval that ends at t = {brief(to_exact(first.t))} is not {within}"
     for t, error in report.accumulated:
         if to_exact(error) > tolerance:
-            return "fail", f"each interval is {within}, but the run is not from t = {brief(to_exact(t))} on"
+            when = brief(to_exact(t))
+            return (
+                "fail",
+                f"each interval is {within}, but the errors add up to more by t = {when}",
+            )
     if not whole:
         return "inconclusive", f"the rows are {within} as far as that was followed: give a shorter run"
     return "pass", f"the run is {within}"

@@ -66,8 +66,8 @@ def _verdict(run: ObservedRun, method: Method, found: dict[int, IntervalResult],
             return Verdict("fail", f"this is not {name} to round-off", cause)
         return Verdict(
             "inconclusive",
-            f"short steps hide in {len(unplaced):,} intervals, and their places were not found: save a "
-            "snapshot after each integrate(), or use exact_finish_time=0",
+            f"{len(unplaced):,} intervals contain shortened steps, and the archive does not say where: save "
+            "a snapshot after each integrate(), or use exact_finish_time=0",
         )
     if run.start_error:
         cause = f"the first row is off by {scientific(run.start_error, 2)}: give the system that you ran"
@@ -75,15 +75,14 @@ def _verdict(run: ObservedRun, method: Method, found: dict[int, IntervalResult],
     if drifting := [each for each in found.values() if each.kind == "drift"]:
         return Verdict(
             "inconclusive",
-            f"{len(drifting):,} of {len(found):,} intervals are beyond the usual round-off, but within what "
-            "a strongly biased one could gather: write rows more often",
+            f"{len(drifting):,} of {len(found):,} intervals have larger errors than random round-off gives, "
+            "but round-off that always has the same sign could explain them: write rows more often",
         )
     if failed:
         return Verdict(
             "inconclusive",
-            f"{len(failed):,} of {len(counted):,} intervals are a little beyond the allowance, as a "
-            "right code's "
-            "can be: write rows more often, or for longer",
+            f"{len(failed):,} of {len(counted):,} intervals are a little beyond the allowance for round-off, "
+            "which can happen to a correct code by chance: write rows more often, or for longer",
         )
     if not counted:
         return Verdict(
@@ -163,7 +162,10 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
         )
         run.notes.append(f"With {precision}, a fault below {scientific(typical, 1)} does not show.")
     if typical > USELESS_ALLOWANCE:
-        return Verdict("inconclusive", "round-off alone can spoil a whole interval: write rows more often")
+        return Verdict(
+            "inconclusive",
+            "the rows are so far apart that round-off could hide any fault: write rows more often",
+        )
     effects = kick_effects(allowances)
     if unseen := [body for body, effect in effects.items() if effect <= 1]:
         whose = listed(shown(run.system.names[body]) for body in unseen if body is not None)
@@ -174,9 +176,9 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
         )
     work = WorkBudget(_BETTER_CLAIM_WORK)
     if not effects:
-        run.notes.append("On this system the kicks vanish, so only the drift is checked, and no scheme.")
+        run.notes.append("On this system the kicks vanish, so only the drift is checked, and not the scheme.")
     elif len(allowances) >= 3 and (rival := better_claim(allowances, work)):
-        summary = "the rows are within the allowance, but another claim fits much better: use a longer step"
+        summary = "the rows agree within round-off, but another claim fits much better: use a longer step"
         return Verdict("inconclusive", summary, rival)
     if work.cut_short:
         run.notes.append(CUT_SHORT.format("a claim that fits better"))

@@ -38,8 +38,9 @@ class Check(NamedTuple):
 
     def __str__(self) -> str:
         part = f"the {self.variable} of {self.body}" if self.body else self.variable
-        allowed = f", with {self.allowed} allowed" if self.allowed else ""
-        return f"t = {brief(to_exact(self.t))} ({self.place}), {part}: {self.error}{allowed}"
+        allowed = f", where {self.allowed} is allowed" if self.allowed else ""
+        when = f"t = {brief(to_exact(self.t))} ({self.place})"
+        return f"{when}: {part} has a relative error of {self.error}{allowed}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,32 +85,35 @@ class Validation(Report):
         return max(self.checks, key=lambda check: (check.ratio, check.error), default=None)
 
     def _rows(self) -> list[tuple[str, str]]:
-        printed = f"{self.digits} digits printed" if self.digits else "exact binary numbers"
+        printed = f"have {self.digits} digits" if self.digits else "are exact binary numbers"
         sample = "all" if len(self.checks) == self.intervals else f"a sample of {len(self.checks):,} of"
-        checked = f"{sample} {self.intervals:,} intervals, each from your row"
+        checked = f"{sample} {self.intervals:,} intervals between rows"
         if any(check.allowed for check in self.checks):
-            checked += f"; {sum(check.ratio > 1 for check in self.checks):,} disagree"
+            checked += f"; the error is too large in {sum(c.ratio > 1 for c in self.checks):,}"
         rows = [
             ("claim", self.claim),
-            ("arithmetic", f"{self.arithmetic}, {self.bits} bits; {printed}"),
+            ("arithmetic", f"{self.arithmetic}, {self.bits} bits; the rows {printed}"),
             ("checked", checked),
         ]
         rows += [
             (name, str(c))
-            for name, c in (("first mismatch", self.first_mismatch), ("worst", self._worst))
+            for name, c in (("first mismatch", self.first_mismatch), ("worst interval", self._worst))
             if c
         ]
         if self.smallest_error_caught:
-            rows.append(
-                ("would catch", f"any error above about {self.smallest_error_caught} in one interval")
+            caught = (
+                f"an error above about {self.smallest_error_caught} in one interval would not have passed"
             )
+            rows.append(("sensitivity", caught))
         for name, series, what in (
-            ("accumulated", self.accumulated, f"you against the {self._reference}, from your first row"),
-            ("truncation", self.truncation, "the exact map against the true flow"),
+            ("total error", self.accumulated, f"your rows differ from the {self._reference}"),
+            ("scheme's error", self.truncation, "the exact map differs from the true flow"),
         ):
             if series:
                 worst = scientific(max(to_exact(error) for _, error in series), 3)
-                rows.append((name, f"{worst} by t = {brief(to_exact(series[-1][0]))}: {what}"))
+                rows.append(
+                    (name, f"{what} by up to {worst}, as far as t = {brief(to_exact(series[-1][0]))}")
+                )
         return rows + ([("cause", self.diagnosis)] if self.diagnosis else [])
 
     def _text(self) -> str:
@@ -171,7 +175,7 @@ class Measurement(Validation):
     @property
     def digits_text(self) -> str:
         if not self.accumulated:
-            return "only single intervals were followed"
+            return "the true flow was followed over single intervals, but not from the first row"
         if (lost := self.last_digit_lost) is not None:
             return f"the last right digit is lost at t = {brief(to_exact(lost))}"
         fewest, end = min(digits for _, digits in self.digits_right), self.accumulated[-1][0]
