@@ -27,16 +27,21 @@ _SWIFTER_OUTPUT_STARTS = (b"\x10\0\0\0", b"\x14\0\0\0")
 
 @contextmanager
 def recording_of(
-    theirs: object, system: System | None, options: TableOptions, rebx: PathLike | None = None
+    theirs: object,
+    system: System | None,
+    options: TableOptions,
+    rebx: PathLike | None = None,
+    frame: str | None = None,
 ) -> Iterator[Recording]:
     """Open another code's trajectory, and keep it open until the `with` block ends.
 
     A table or an array needs `system`. A REBOUND archive, and a folder of MERCURY's or Swifter's, bring their
-    own. `rebx` is the path of the REBOUNDx file that goes with an archive.
+    own. `rebx` is the path of the REBOUNDx file that goes with an archive. `frame` is the frame that the user
+    stated, which tells the origin of MERCURY's rows where its files do not.
     """
     if rebx is not None and not isinstance(rebx, str | os.PathLike):
         raise InputError(f"rebx is the path of a file that rebx.save() wrote, not {shown(rebx)}")
-    with _opened(theirs, system, options, rebx) as recording:
+    with _opened(theirs, system, options, rebx, frame) as recording:
         if rebx is not None and not recording.tallies:
             raise InputError(
                 "--rebx goes with a REBOUND archive only: for other rows, give the forces with the system"
@@ -46,7 +51,7 @@ def recording_of(
 
 @contextmanager
 def _opened(
-    theirs: object, system: System | None, options: TableOptions, rebx: PathLike | None
+    theirs: object, system: System | None, options: TableOptions, rebx: PathLike | None, frame: str | None
 ) -> Iterator[Recording]:
     """Choose the reader for `theirs`, and yield what it reads."""
     if is_rebound_object(theirs) and not hasattr(theirs, "particles"):
@@ -59,7 +64,7 @@ def _opened(
             f"{shown(theirs)} is no trajectory: give a path, a NumPy array or a Simulationarchive"
         )
     elif os.path.isdir(theirs):
-        yield _from_folder(Path(theirs), options)
+        yield _from_folder(Path(theirs), options, frame)
     else:
         with open_for_reading(theirs) as opened:
             file = opened if opened.seekable() else io.BytesIO(opened.read())
@@ -70,7 +75,7 @@ def _opened(
             elif start.startswith(SIGNATURE):
                 raise InputError(f"{theirs} holds REBOUNDx's forces, but no run: give the archive beside it")
             elif path.suffix.lower() == ".aei" or start.startswith(_SWIFTER_OUTPUT_STARTS):
-                yield _from_folder(path.parent, options)
+                yield _from_folder(path.parent, options, frame)
             else:
                 system = _required_system(system, str(theirs))
                 yield Recording(from_file(file, str(theirs), system, options), system)
@@ -85,9 +90,9 @@ def _required_system(system: System | None, source: str) -> System:
     return system
 
 
-def _from_folder(folder: Path, options: TableOptions) -> Recording:
+def _from_folder(folder: Path, options: TableOptions, frame: str | None) -> Recording:
     """Return the run of MERCURY or Swifter whose input and output files are in a folder."""
     program, role, source = program_files(folder, options.encoding)[0]
     if program == "Horizons":
         raise InputError(f"{folder} holds no run of MERCURY or Swifter: give such a folder, or a table")
-    return (mercury if program == "MERCURY" else swifter).read_run(source, role)
+    return mercury.read_run(source, role, frame) if program == "MERCURY" else swifter.read_run(source, role)

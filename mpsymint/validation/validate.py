@@ -80,7 +80,7 @@ def validate(
         executor=executor,
         progress=progress,
     )
-    with recording_of(theirs, options.system, options.table, options.rebx) as recording:
+    with recording_of(theirs, options.system, options.table, options.rebx, options.frame) as recording:
         _override(recording, options)
         claims = possible_claims(recording, options)
         run = ObservedRun(recording, options)

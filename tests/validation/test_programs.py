@@ -67,6 +67,15 @@ def test_mercurys_other_origins_pass_whether_named_or_not(run, origin, small):
 
 
 @pytest.mark.parametrize(("run", "origin", "small"), ORIGINS)
+def test_the_stated_frame_gives_the_origin_where_no_file_does(run, origin, small):
+    for path in Path(folder(run, giants(origin=None, small=small))).glob("*.aei"):
+        lines = path.read_text().splitlines(keepends=True)
+        path.write_text("".join(lines[:4] + lines[5:]))  # the first row would have shown the origin
+    report = ms.validate("run", frame="jacobi" if origin == "Jacobi" else "inertial")
+    assert report.passed and f"the origin is taken as {origin}" in report.notes[0]
+
+
+@pytest.mark.parametrize(("run", "origin", "small"), ORIGINS)
 @pytest.mark.parametrize("form", ["{:.8e}", "{:.11f}"])
 def test_other_origins_pass_with_few_digits_and_beside_elements(run, origin, small, form):
     for path in Path(folder(run, giants(origin=origin, small=small))).glob("*.aei"):

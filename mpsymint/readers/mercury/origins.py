@@ -16,6 +16,7 @@ from mpsymint.systems.nbody.jacobi import mass_shares, state_from_jacobi
 from mpsymint.systems.nbody.system import NBody
 
 _KINDS = {"ce": "Central", "ba": "Barycentric", "ja": "Jacobi"}
+_KIND_OF_FRAME = {"heliocentric": "Central", "inertial": "Barycentric", "jacobi": "Jacobi"}
 _SAME_START = 1e-3  # MERCURY's lowest output precision keeps about four digits.
 
 
@@ -62,9 +63,12 @@ class Origin:
 
 
 def origin_of(
-    source: InputFile, system: NBody, big_count: int, first_row: Values, notes: list[str]
+    source: InputFile, system: NBody, big_count: int, first_row: Values, frame: str | None, notes: list[str]
 ) -> Origin:
-    """Return the origin that element.in names, or else the one that makes the first row the input's state."""
+    """Return the origin that element.in names, or else the one that makes the first row the input's state.
+
+    If the first row does not decide it either, the origin is that of the `frame` which the user stated.
+    """
     if file := source.beside("element.in"):
         return Origin(_kind_in(file), system, big_count)
     origins, start = [Origin(kind, system, big_count) for kind in _KINDS.values()], system.initial(64)
@@ -73,12 +77,16 @@ def origin_of(
         theirs = origin.heliocentric(origin.state(first_row))
         return max(abs(x - y) for x, y in zip(theirs, start)) / max(map(abs, start))
 
-    best = min(origins, key=misfit)
-    if best is not origins[0] and misfit(best) < min(_SAME_START, misfit(origins[0]) / 100):
+    stated = _KIND_OF_FRAME.get(frame or "")
+    best, assumed = min(origins, key=misfit), Origin(stated or "Central", system, big_count)
+    if misfit(best) < min(_SAME_START, misfit(assumed) / 100):
         notes.append(f"No element.in is there. The first row shows that the origin is {best.kind}.")
         return best
-    notes.append("No element.in is there, so the rows are taken as heliocentric. If not, put it there.")
-    return origins[0]
+    if stated:
+        notes.append(f"No element.in is there, so the origin is taken as {stated}, as --frame {frame} says.")
+    else:
+        notes.append("No element.in is there, so the rows are taken as heliocentric. If not, put it there.")
+    return assumed
 
 
 def _kind_in(file: InputFile) -> str:

@@ -53,8 +53,11 @@ class _BodyFile:
         ]
 
 
-def read_run(source: InputFile, role: str) -> Recording:
-    """Return the run to which an input file belongs, with the map and the step that param.in states."""
+def read_run(source: InputFile, role: str, frame: str | None) -> Recording:
+    """Return the run to which an input file belongs, with the map and the step that param.in states.
+
+    `frame` is the frame in which the user says that the rows are, if any.
+    """
     notes: list[str] = []
     system, settings, big_count = read_mercury(source, role, notes)
     if settings is None:
@@ -63,7 +66,7 @@ def read_run(source: InputFile, role: str) -> Recording:
         )
     bodies = [_BodyFile(file) for file in _files_of(system.names[1:], source)]
     first_row = _numerals(bodies, 0)
-    origin = origin_of(source, system, big_count, tuple(numeral.value for numeral in first_row), notes)
+    origin = origin_of(source, system, big_count, tuple(numeral.value for numeral in first_row), frame, notes)
     digits = max(numeral.digits or 0 for numeral in first_row)
     step = abs(settings.number("step")) * (-1 if settings.number("stop time") < settings.start else 1)
     algorithm, maps = settings.word("algorithm").upper(), []
