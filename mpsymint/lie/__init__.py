@@ -1,1 +1,7 @@
-"""The free Lie algebra on A and B, in which a scheme's formal Hamiltonian lives."""
+"""The algebra that gives a scheme's error terms.
+
+One step of a scheme is the exact flow of a *formal Hamiltonian* K, which is a series of nested Poisson
+brackets of A and B. The remainder K − H is the scheme's error. `words.py` computes K, `lyndon.py` writes it
+as brackets, and `propositions.py` has the paper's closed forms for some of its terms. Section numbers are
+those of Laskar and Robutel (2001).
+"""

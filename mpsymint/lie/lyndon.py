@@ -1,4 +1,8 @@
-"""The Lyndon basis of the free Lie algebra on A and B, which the paper uses (§2)."""
+"""The Lyndon basis, in which the paper writes a series of brackets of A and B (§2).
+
+Nested brackets are not independent, because of antisymmetry and Jacobi's identity. The Lyndon basis is an
+independent set of them, with one bracket for each Lyndon word.
+"""
 
 import functools
 import itertools
@@ -9,7 +13,7 @@ from mpsymint.lie.words import Series
 
 
 def lyndon_words(length: int) -> list[str]:
-    """The words that come before all their proper suffixes, in alphabetical order.
+    """Return the Lyndon words of this length, which are those that sort before all their proper suffixes.
 
     >>> lyndon_words(4)
     ['AAAB', 'AABB', 'ABBB']
@@ -19,12 +23,14 @@ def lyndon_words(length: int) -> list[str]:
 
 
 def _factors(word: str) -> tuple[str, str]:
+    """Split a Lyndon word into the two whose bracket it stands for, at its smallest proper suffix."""
     tail = min(word[cut:] for cut in range(1, len(word)))
     return word[: -len(tail)], tail
 
 
 def bracket(word: str) -> str:
-    """
+    """Return the nested bracket that a Lyndon word stands for.
+
     >>> bracket("AABB")
     '{A,{{A,B},B}}'
     """
@@ -33,6 +39,7 @@ def bracket(word: str) -> str:
 
 @functools.cache
 def _expansion(word: str) -> dict[str, int]:
+    """Expand a Lyndon word's bracket by {X,Y} = XY − YX, and return the coefficient of each word."""
     if len(word) == 1:
         return {word: 1}
     left, right = map(_expansion, _factors(word))
@@ -44,9 +51,10 @@ def _expansion(word: str) -> dict[str, int]:
 
 
 def in_lyndon_basis(series: Series, degree: int, ctx: Context) -> Series:
-    """A Lie series' coefficient on each bracket, keyed by Lyndon word.
+    """Return the coefficient of each bracket of up to `degree` letters in a series, by its Lyndon word.
 
-    A bracket expands to its own word plus later ones, so the coefficients peel off in order.
+    A bracket expands to its own word plus words that sort later. So the coefficients can be read off in
+    order, if each bracket's later words are subtracted on the way.
     """
     with ctx.active():
         rest: Series = {

@@ -11,18 +11,23 @@ from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 
 Series: TypeAlias = dict[str, Number]
+"""The coefficient of each word, such as "AAB"."""
 Stages: TypeAlias = Sequence[tuple[str, Exact]]
-"""Factors exp(weight · X), first applied first, where X is A or B. Any other letter is {{A,B},B}."""
+"""The factors exp(weight · X) in the order of their use. X is A or B, or {{A,B},B} for any other letter."""
 
 _GENERATORS = {"A": {"A": 1}, "B": {"B": 1}}
 _CORRECTOR = {"ABB": 1, "BAB": -2, "BBA": 1}
 
 
 def logarithm(stages: Stages, degree: int, ctx: Context, most_b: int | None = None) -> Series:
-    """K, up to words of `degree` letters, of which at most `most_b` are B."""
+    """Return the formal Hamiltonian K of these stages, as the coefficient of each word.
+
+    Only words of up to `degree` letters are kept, and of those only the ones with at most `most_b` letters B.
+    """
     most_b = degree if most_b is None else most_b
 
     def times(left: Series, right: Series) -> Series:
+        """Multiply two series, and drop the words that are not kept."""
         by_size = defaultdict(list)
         for word, value in right.items():
             by_size[len(word), word.count("B")].append((word, value))
@@ -36,7 +41,7 @@ def logarithm(stages: Stages, degree: int, ctx: Context, most_b: int | None = No
         return product
 
     def power_series(x: Series, ratios: Sequence[Number]) -> Series:
-        """r₁ x + r₁ r₂ x² + …"""
+        """Return r₁ x + r₁ r₂ x² + …, where r₁, r₂, … are the `ratios`."""
         total: Series = defaultdict(lambda: ctx.zero)
         term: Series = {"": ctx.one}
         for ratio in ratios:
@@ -61,7 +66,11 @@ def logarithm(stages: Stages, degree: int, ctx: Context, most_b: int | None = No
 def lowest_power(
     stages: Stages, ctx: Context, negligible: Exact, degree: int, eps_power: int | None = None
 ) -> int | None:
-    """The lowest power of τ in K − H, or in its part in ε^eps_power. None if beyond `degree` letters."""
+    """Return the lowest power of τ in K − H, or None if no word of up to `degree` letters shows one.
+
+    With `eps_power`, only the terms with that power of ε count. A coefficient below `negligible` is taken as
+    zero.
+    """
     for letters in sorted({*range(3, degree, 2), degree}):
         lengths = [
             len(word)

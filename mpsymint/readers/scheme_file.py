@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact, parse_numeral
 from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.decoding import decode_lines
-from mpsymint.schemes.custom import checked, custom_scheme
+from mpsymint.schemes.custom import consistent_scheme, custom_scheme
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant, merged
 from mpsymint.storage.disk import read_bytes
@@ -103,7 +103,7 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> JsonObject:
 def _build(data: JsonObject, name: str) -> Scheme:
     """Return the scheme that "stages" defines, or else the one that "c" and "d" define."""
     if "stages" in data:
-        return checked([(flow, weight) for flow, weight in data["stages"]], name)
+        return consistent_scheme([(flow, weight) for flow, weight in data["stages"]], name)
     for key in "cd":
         if key not in data:
             raise InputError(f'"{key}" is missing: write {_EXAMPLE}')

@@ -1,38 +1,45 @@
 """The six schemes of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013), at any precision.
 
-Their 40 tabulated digits only start Newton's method on the order conditions.
+Their weights are published to 40 digits. Those serve as the first guess for Newton's method on the order
+conditions, which gives any number of digits.
 """
 
 import functools
 import json
 from importlib import resources
 from itertools import accumulate
-from typing import Any
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import exact
 from mpsymint.schemes.conditions import Conditions, Solved, palindrome
 from mpsymint.schemes.scheme import alternate
+from mpsymint.type_names import JsonObject
 
 
 @functools.cache
-def tabulated() -> dict[str, dict[str, Any]]:
+def tabulated() -> dict[str, JsonObject]:
+    """Return the published weights of each scheme, and which order conditions they meet, by its name."""
     text = resources.files("mpsymint.schemes").joinpath("blanes_2013.json").read_text(encoding="utf-8")
     return json.loads(text)["schemes"]
 
 
 class Blanes(Solved):
-    """The name gives the generalized order: ABA1064 has a remainder O(τ¹⁰ε + τ⁶ε² + τ⁴ε³)."""
+    """One of the six schemes, whose name gives its generalized order.
+
+    For example, ABA1064 has the remainder O(τ¹⁰ε + τ⁶ε² + τ⁴ε³).
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
 
     @property
     def order(self) -> int:
+        """The classical order, which is 4 for all six."""
         return 4
 
     @property
     def conditions(self) -> Conditions:
+        """The order conditions. Their unknowns are the weights of the first half of the step."""
         table = tabulated()[self.name]
         start = [exact(text) for text in table["c"] + table["d"]]
         conditions = 2 + len(table["single"]) + len(table["double"])
@@ -49,7 +56,12 @@ class Blanes(Solved):
         )
 
 
-def _residuals(c: list[Number], d: list[Number], table: dict[str, Any]) -> list[Number]:
+def _residuals(c: list[Number], d: list[Number], table: JsonObject) -> list[Number]:
+    """Return by how much the drifts `c` and the kicks `d` miss each order condition.
+
+    The conditions called single remove terms in ε, and those called double remove terms in ε². The ABAH
+    schemes also need the cubes of the kicks to sum to zero.
+    """
     kicks = list(zip(d, accumulate(c)))
     residuals = [sum(c) - 1, sum(d) - 1]
     for j in table["single"]:

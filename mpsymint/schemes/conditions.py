@@ -1,4 +1,4 @@
-"""Solving order conditions."""
+"""Schemes whose weights are found by solving their order conditions with Newton's method."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
@@ -11,7 +11,11 @@ from mpsymint.schemes.scheme import Scheme, Stage
 
 
 class Conditions(NamedTuple):
-    """A scheme's weights are the root of `residuals` that lies next to `start`."""
+    """The order conditions of a scheme, as equations in some of its weights.
+
+    `residuals` takes those unknowns, and is zero at the solution that lies next to `start`. `stages` builds
+    the whole step from them.
+    """
 
     start: list[Exact]
     residuals: Callable[[list[Number]], list[Number]]
@@ -19,11 +23,15 @@ class Conditions(NamedTuple):
 
 
 class Solved(Scheme):
+    """A scheme whose weights have no closed form, and solve its order conditions."""
+
     @property
     @abstractmethod
-    def conditions(self) -> Conditions: ...
+    def conditions(self) -> Conditions:
+        """The equations that define the weights."""
 
     def root(self, bits: int) -> list[Exact]:
+        """Return the unknowns of the order conditions, to at least this many bits."""
         ctx, (start, residuals, _) = context(bits + 160), self.conditions
         with ctx.active():
             return list(map(to_exact, newton(residuals, list(map(ctx.round, start)), ctx))) if start else []
@@ -33,10 +41,16 @@ class Solved(Scheme):
 
 
 def palindrome(half: list[Number], length: int) -> list[Number]:
+    """Return the symmetric list of this length that starts with `half`.
+
+    >>> palindrome([1, 2], 3), palindrome([1, 2], 4)
+    ([1, 2, 1], [1, 2, 2, 1])
+    """
     return half + half[: length - len(half)][::-1]
 
 
 def newton(residuals: Callable[[list[Number]], list[Number]], x: list[Number], ctx: Context) -> list[Number]:
+    """Return the zero of `residuals` next to `x`, by Newton's method with a finite-difference Jacobian."""
     nudge = ctx.one / 2 ** (ctx.bits // 2)
     for _ in range(40):
         f = residuals(x)
@@ -49,7 +63,7 @@ def newton(residuals: Callable[[list[Number]], list[Number]], x: list[Number], c
 
 
 def solve(rows: list[list[Number]]) -> Sequence[Number]:
-    """Gauss–Jordan elimination on an augmented matrix."""
+    """Solve linear equations by Gauss–Jordan elimination. Each row ends with its right-hand side."""
     for k in range(len(rows)):
         best = max((abs(rows[i][k]), i) for i in range(k, len(rows)))[1]
         rows[k], rows[best] = rows[best], rows[k]

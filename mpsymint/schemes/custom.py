@@ -1,4 +1,4 @@
-"""A user's own coefficients."""
+"""Schemes that are made from a user's own weights."""
 
 import functools
 from collections.abc import Iterable, Sequence
@@ -19,7 +19,7 @@ _HIGHEST_ORDER = 12
 
 
 class Custom(Scheme):
-    """Exactly the weights given, with no check. `checked` is the way in for users' numbers."""
+    """A scheme with exactly the given weights. Users' weights come through `consistent_scheme`."""
 
     def __init__(self, stages: Iterable[tuple[str, Exact]], name: str = "custom") -> None:
         self._given = tuple(Stage(*stage) for stage in stages)
@@ -27,6 +27,7 @@ class Custom(Scheme):
 
     @functools.cached_property
     def order(self) -> int:
+        """The classical order, which is found by expanding the scheme's remainder."""
         order = lowest_power(self._given, context(512), self.negligible(448), _HIGHEST_ORDER + 1)
         if order is None:
             raise InputError(f"the order of {self.name} is above {_HIGHEST_ORDER}: build it with compose")
@@ -34,11 +35,12 @@ class Custom(Scheme):
 
     @property
     def recipe(self) -> str:
+        """The stages written out, such as "A=0.5 B=1 A=0.5", which `scheme` reads back."""
         return " ".join(f"{flow}={exact_text(weight)}" for flow, weight in self._given)
 
     @property
     def rounding(self) -> Exact:
-        """Long weights are taken as rounded ones."""
+        """How far the weights may miss their order conditions. Long decimals are taken as rounded."""
         rounded = [weight.denominator for _, weight in self._given if weight.denominator > 10**9]
         return mpq(100, min(rounded)) if rounded else mpq(0)
 
@@ -46,8 +48,8 @@ class Custom(Scheme):
         return self._given
 
 
-def checked(stages: Sequence[tuple[str, ExactLike]], name: str = "custom") -> Custom:
-    """A scheme from (flow, weight) pairs, if it is consistent: Σ c = Σ d = 1 (§2)."""
+def consistent_scheme(stages: Sequence[tuple[str, ExactLike]], name: str = "custom") -> Custom:
+    """Return the scheme with these flows and weights, if its drifts and its kicks each sum to 1 (§2)."""
     if len(stages) > MAX_STAGES:
         raise InputError(f"a scheme may have at most {MAX_STAGES:,} stages")
     for flow, _ in stages:
@@ -74,13 +76,25 @@ def custom_scheme(
     first: str | None = None,
     name: str = "custom",
 ) -> Scheme:
-    """A scheme from all its drifts `c` and all its kicks `d`, in order.
+    """Return a scheme with your own drifts and kicks.
 
-    The longer list comes first. Lists of equal length start with a drift, as in §2, unless `first`
-    is "B". `corrector` is the constant c of §10, or True to have it computed.
+    The drifts must sum to 1, and so must the kicks. A sum that is off by up to 1e-12 gets a warning, and the
+    weights are then used as they are given.
 
-    >>> custom_scheme(["1/2", "1/2"], ["1/6", "2/3", "1/6"], corrector=True).order
-    4
+    Args:
+        c: All the drifts of one step in order, and not only the first half. Give each as text such as "1/6",
+            as a whole number or as a fraction, so that it is exact.
+        d: All the kicks of one step in order.
+        corrector: The constant c of the paper's corrector (§10), or True to have it computed. By default the
+            scheme has no corrector.
+        first: "A" to start with a drift, or "B" to start with a kick. By default the longer list comes first,
+            and lists of equal length start with a drift.
+        name: What reports call the scheme.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.custom_scheme(["1/2", "1/2"], ["1/6", "2/3", "1/6"], corrector=True).order
+        4
     """
     if not all(hasattr(weights, "__len__") and not isinstance(weights, str) for weights in (c, d)):
         raise InputError('c and d must be lists of numbers, such as ["1/2", "1/2"] and [1]')
@@ -96,4 +110,4 @@ def custom_scheme(
     if corrector is not False and corrector is not None:
         constant = double_bracket_coefficient(stages) if corrector is True else exact(corrector, "corrector")
         stages = with_corrector(stages, constant)
-    return checked(stages, name)
+    return consistent_scheme(stages, name)

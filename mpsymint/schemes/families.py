@@ -1,4 +1,4 @@
-"""The schemes of the paper: SABAn and SBABn (§7), their correctors (§10), compositions (§11)."""
+"""The paper's schemes: SABAn and SBABn (§7), their correctors (§10), compositions (§11) and Forest–Ruth."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,10 +15,10 @@ from mpsymint.schemes.scheme import CORRECTORS, Scheme, Stage, alternate, with_c
 
 
 class LaskarRobutel(Scheme):
-    """Kicks at the Gauss nodes (SABAn) or the Lobatto nodes (SBABn). Every step is forward.
+    """The scheme with kicks at the Gauss nodes (SABAn) or at the Lobatto nodes (SBABn).
 
-    The remainder is O(τ^2n ε + τ²ε²), and with the corrector O(τ^2n ε + τ⁴ε²). A `lazy` one is a finite
-    difference, as in REBOUND's SABACLn.
+    All its weights are positive. Its remainder is O(τ^2n ε + τ²ε²), or O(τ^2n ε + τ⁴ε²) if it is `corrected`.
+    A `lazy` corrector is a finite difference, as in REBOUND's SABACLn.
     """
 
     def __init__(self, family: str, n: int, corrected: bool = False, lazy: bool = False) -> None:
@@ -28,12 +28,14 @@ class LaskarRobutel(Scheme):
 
     @property
     def order(self) -> int:
+        """The classical order, which is 2, or 4 with a corrector if n is above 1."""
         return 4 if self._corrected and self.n > 1 else 2
 
     def _compute(self, bits: int) -> list[Stage]:
         return self.stages_at((gauss if self.family == "SABA" else lobatto)(self.n, bits))
 
     def stages_at(self, rule: Rule) -> list[Stage]:
+        """Return the stages whose kicks have the nodes and the weights of this quadrature rule."""
         gamma, d = zip(*rule)
         if self.family == "SABA":
             stages = alternate("A", (b - a for a, b in pairwise((0, *gamma, 1))), d)
@@ -45,9 +47,10 @@ class LaskarRobutel(Scheme):
 
 
 class Composition(Scheme):
-    """§11: S(τ′)^m S(cτ′) S(τ′)^m with c = −(2m)^(1/(order + 1)), which gains two orders.
+    """A symmetric scheme S, composed with itself so that it gains two orders (§11).
 
-    τ′ = τ/(2m + c), so that the whole advances by τ; the paper leaves this division out.
+    One step is S(τ′)^m S(cτ′) S(τ′)^m, with c = −(2m)^(1/(order + 1)). Here τ′ = τ/(2m + c), so that the
+    whole advances by τ. The paper leaves this division out.
     """
 
     def __init__(self, base: Scheme, m: int) -> None:
@@ -60,14 +63,17 @@ class Composition(Scheme):
 
     @property
     def order(self) -> int:
+        """The classical order, which is two more than that of the base."""
         return self.base.order + 2
 
     @property
     def recipe(self) -> str:
+        """The recipe of the base, followed by a suffix such as ":m2"."""
         return f"{self.base.recipe}:m{self.m}"
 
     @property
     def rounding(self) -> Exact:
+        """How far the weights of the base may miss their order conditions."""
         return self.base.rounding
 
     def _compute(self, bits: int) -> list[Stage]:
@@ -78,6 +84,7 @@ class Composition(Scheme):
         return self.composed(self.base.stages(bits), forward)
 
     def composed(self, base: Sequence[Stage], forward: Exact) -> list[Stage]:
+        """Return the stages, given those of the base and the length τ′/τ of a forward substep."""
         backward = 1 - 2 * self.m * forward
         # Neighbours stay apart: where B is itself split (§12.3), merging two kicks changes the map.
         return [
@@ -88,7 +95,10 @@ class Composition(Scheme):
 
 
 class ForestRuth(Scheme):
-    """§3: the fourth-order scheme with three kicks, two of its steps backward."""
+    """The fourth-order scheme of Forest and Ruth (§3), in which some stages go backward.
+
+    `outer_flow` is the flow with which it starts and ends: "B" as in the paper, or "A".
+    """
 
     def __init__(self, outer_flow: str) -> None:
         self.outer_flow = outer_flow
@@ -96,6 +106,7 @@ class ForestRuth(Scheme):
 
     @property
     def order(self) -> int:
+        """The classical order, which is 4."""
         return 4
 
     def _compute(self, bits: int) -> list[Stage]:
@@ -104,5 +115,6 @@ class ForestRuth(Scheme):
             return self.stages_with(to_exact(1 / (2 - gmpy2.cbrt(ctx.number(2)))))
 
     def stages_with(self, c2: Exact) -> list[Stage]:
+        """Return the stages, given their one irrational constant c₂ = 1/(2 − ∛2)."""
         d1, d2, c3 = c2 / 2, (1 - c2) / 2, 1 - 2 * c2
         return alternate(self.outer_flow, [d1, d2, d2, d1], [c2, c3, c2])

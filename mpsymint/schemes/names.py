@@ -1,4 +1,4 @@
-"""Schemes by name."""
+"""Finding a scheme from its name, which may be another code's name for it and may have suffixes."""
 
 import re
 from collections.abc import Callable
@@ -6,14 +6,14 @@ from collections.abc import Callable
 from mpsymint.errors import InputError, shown
 from mpsymint.schemes.blanes import Blanes, tabulated
 from mpsymint.schemes.classical import Classical, published
-from mpsymint.schemes.custom import checked
+from mpsymint.schemes.custom import consistent_scheme
 from mpsymint.schemes.families import Composition, ForestRuth, LaskarRobutel
 from mpsymint.schemes.processed import KERNELS, Corrected, EachStep, Kernel, Mercury, SecondCorrector
 from mpsymint.schemes.scheme import Scheme
 
 _ALIASES = {"LEAPFROG": "SABA1", "WHFAST": "SABA1", "WH": "SABA1", "SABA": "ABA1064"}
 _ALIASES |= {"LEAPFROG2": "SABA1", "LEAPFROG4": "FORESTRUTHABA", "YOSHIDA4": "FORESTRUTHABA"}
-_WHOLE = {  # MERCURY's, and the names of Rein, Tamayo and Brown (2019)
+_ABBREVIATIONS = {  # MERCURY's name, and those of Rein, Tamayo and Brown (2019)
     "MVS": "SBAB1:mercury",
     "WHC": "SABA1:c17",
     "WHCKL": "lazy-kick:c17",
@@ -29,23 +29,33 @@ _FOREST_RUTH = {"FORESTRUTH": "B", "FORESTRUTHBAB": "B", "FORESTRUTHABA": "A"}
 
 
 def scheme(name: str | Scheme) -> Scheme:
-    """The scheme of that name, in any letter case. ":m2" composes it, and ":c11" adds an output corrector.
+    """Return the scheme that has this name.
 
-    >>> scheme("sabac4"), scheme("SABA(10,6,4)"), scheme("SBAB3:m2").order
-    (<Scheme SABAC4>, <Scheme ABA1064>, 4)
+    Every call that takes a scheme also takes its name, so this is needed only to look at the scheme itself.
+
+    Args:
+        name: A name such as "SABA4", "SBABC3", "ABA1064" or "leapfrog", in any letter case. A suffix such as
+            ":m2" composes the scheme, and one such as ":c11" adds an output corrector. A `Scheme` is returned
+            as it is.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.scheme("sabac4"), ms.scheme("SABA(10,6,4)"), ms.scheme("SBAB3:m2").order
+        (<Scheme SABAC4>, <Scheme ABA1064>, 4)
     """
     if isinstance(name, Scheme):
         return name
     if not isinstance(name, str):
         raise InputError(f'a scheme is a name such as "SABA4", or a Scheme, not {shown(name)}')
     base, *suffixes = name.strip().split(":")
-    found = _simple(base)
+    found = _without_suffix(base)
     for suffix in suffixes:
-        found = _extended(found, suffix.lower(), name)
+        found = _with_suffix(found, suffix.lower(), name)
     return found
 
 
-def _extended(base: Scheme, suffix: str, name: str) -> Scheme:
+def _with_suffix(base: Scheme, suffix: str, name: str) -> Scheme:
+    """Return the scheme that one suffix makes of `base`. `name` is the whole name, for the message."""
     if match := re.fullmatch(r"([mc])=?(\d{1,18})", suffix, re.A):
         return (Composition if match[1] == "m" else Corrected)(base, int(match[2]))
     if suffix in _WRAPPERS:
@@ -59,24 +69,35 @@ def _extended(base: Scheme, suffix: str, name: str) -> Scheme:
 
 
 def compose(base: str | Scheme, m: int = 1) -> Scheme:
-    """The composition of §11: m steps forward, one back and m forward. It gains two orders.
+    """Return the composition of a scheme with itself, which gains two orders (§11).
 
-    >>> compose("SABAC4", m=2).order
-    6
+    One step of it is m steps of the base forward, one longer step backward, and m steps forward.
+
+    Args:
+        base: A symmetric scheme, or its name. It may itself be a composition.
+        m: The number of forward steps on each side. The cost is 2m + 1 times that of the base.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> composed = ms.compose("SABAC4", m=2)
+        >>> composed.name, composed.order, composed.cost
+        ('SABAC4:m2', 6, 20)
     """
     return Composition(scheme(base), m)
 
 
 def _key(name: str) -> str:
+    """Return a name in capitals and without punctuation, which is how names are compared."""
     return re.sub(r"[\s_(),–-]", "", name).upper()
 
 
-def _simple(name: str) -> Scheme:
+def _without_suffix(name: str) -> Scheme:
+    """Return the scheme of a name that has no suffix."""
     if re.match(r"[ABCLW]=", name):
-        return checked([(stage[0], stage[2:]) for stage in name.split()])
+        return consistent_scheme([(stage[0], stage[2:]) for stage in name.split()])
     key = _ALIASES.get(_key(name), _key(name))
-    if key in _WHOLE:
-        return scheme(_WHOLE[key])
+    if key in _ABBREVIATIONS:
+        return scheme(_ABBREVIATIONS[key])
     for kernel in KERNELS:
         if key == _key(kernel):
             return Kernel(kernel)
@@ -85,7 +106,7 @@ def _simple(name: str) -> Scheme:
             return Classical(known, swapped=match[1] == "BAB")
     if key in _FOREST_RUTH:
         return ForestRuth(_FOREST_RUTH[key])
-    # SABA104 is n = 104; REBOUND's SABA(10,4) has its orders apart.
+    # SABA104 means n = 104. REBOUND's SABA(10,4) is told from it by the mark between its two orders.
     orders_apart = re.search(r"\d[\s,_]+\d", name) is not None
     if key in tabulated() or (key[1:] in tabulated() and (orders_apart or key.startswith("SABAH"))):
         return Blanes(key.removeprefix("S"))

@@ -1,4 +1,4 @@
-"""Gauss and Lobatto rules on [0, 1] (§7), by Newton's method on Legendre polynomials."""
+"""The Gauss and Lobatto rules on [0, 1] (§7), found by Newton's method on Legendre's polynomials P_n."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,7 +13,11 @@ Rule = list[tuple[Exact, Exact]]
 
 
 def gauss(n: int, bits: int) -> Rule:
-    """γ_k = (1 + x_k)/2 at the roots of P_n, and d_k = 1/((1 − x_k²) P′_n(x_k)²)."""
+    """Return Gauss's rule with n nodes, to this many bits.
+
+    The nodes are γ_k = (1 + x_k)/2 at the roots x_k of P_n, and the weights are d_k = 1/((1 − x_k²)
+    P′_n(x_k)²).
+    """
 
     def newton_step(x: Number) -> Number:
         value, slope = _legendre(n, x)
@@ -24,7 +28,10 @@ def gauss(n: int, bits: int) -> Rule:
 
 
 def lobatto(n: int, bits: int) -> Rule:
-    """Both ends, and the roots of P′_n; d_k = 1/(n(n + 1) P_n(x_k)²)."""
+    """Return Lobatto's rule with n + 1 nodes, to this many bits.
+
+    The x_k are −1, 1 and the roots of P′_n, and the weights are d_k = 1/(n(n + 1) P_n(x_k)²).
+    """
 
     def newton_step(x: Number) -> Number:
         value, slope = _legendre(n, x)
@@ -36,7 +43,7 @@ def lobatto(n: int, bits: int) -> Rule:
 
 
 def _legendre(n: int, x: Number) -> tuple[Number, Number]:
-    """P_n(x) and P′_n(x)."""
+    """Return P_n(x) and its derivative."""
     before, value = 1, x
     for k in range(1, n):
         before, value = value, ((2 * k + 1) * x * value - k * before) / (k + 1)
@@ -51,8 +58,11 @@ def _rule(
     bits: int,
     ends: Sequence[tuple[Exact, Exact]] = (),
 ) -> Rule:
-    """The roots near −cos(π · angle) and their mirror images, so that the symmetry is exact."""
-    ctx = context(bits + 64)  # the outer nodes and weights lose up to n⁴
+    """Return the rule whose first half has the roots near −cos(π · angle), after the nodes in `ends`.
+
+    The second half is the mirror image of the first, so that the rule is exactly symmetric.
+    """
+    ctx = context(bits + 64)  # round-off in the outer nodes and weights is magnified by up to n⁴
     roots = [_root(angle, newton_step, ctx.bits) for angle in angles]
     with ctx.active():
         half = [((1 + x) / 2, to_exact(weight(ctx.round(x)))) for x in roots]
@@ -62,6 +72,7 @@ def _rule(
 
 
 def _root(angle: Exact, newton_step: Callable[[Number], Number], bits: int) -> Exact:
+    """Return the root near −cos(π · angle), with a precision that rises as Newton's method converges."""
     ctx = context(min(bits, 128))
     with ctx.active():
         x = -ctx.cos(ctx.pi * ctx.round(angle))

@@ -1,4 +1,4 @@
-"""What a scheme is: a product of flows, whose weights can be had to any precision."""
+"""The base class of all schemes. A scheme is a sequence of flows, whose weights it gives to any precision."""
 
 import functools
 from abc import ABC, abstractmethod
@@ -16,14 +16,18 @@ from mpsymint.lie.propositions import double_bracket_coefficient
 from mpsymint.schemes.rounding import correctly_rounded
 
 GUARD_BITS = 64
+"""The extra bits to which weights are computed before they are rounded for a run."""
 CORRECTORS = ("C", "L", "W")
+"""The flows that are neither drifts nor kicks. `Stage` describes them."""
 Flow = TypeVar("Flow")
 
 
 class Stage(NamedTuple):
-    """exp(weight τ L_A), exp(weight τ L_εB), or exp(weight τ³ε² L_C) with C = {{A,B},B}.
+    """One flow of a step, with its weight.
 
-    The flows L and W stand for C by a finite difference: REBOUND's lazy corrector, and WHFast's lazy kernel.
+    The flow "A" is the drift exp(weight τ L_A), and "B" is the kick exp(weight τ L_εB). The flow "C" is the
+    corrector exp(weight τ³ε² L_C), with C = {{A,B},B}. The flows "L" and "W" replace that corrector by a
+    finite difference, as REBOUND's lazy corrector and WHFast's lazy kernel do.
     """
 
     flow: str
@@ -31,11 +35,14 @@ class Stage(NamedTuple):
 
 
 Parts = tuple[Sequence[Stage], Sequence[Stage], Sequence[Stage]]
+"""The stages that come before a run, those of each step, and those that come after it."""
 
 
 class Coefficients(NamedTuple):
+    """The constants of a scheme, as `Scheme.coefficients` returns them."""
+
     c: tuple[Real, ...]
-    """All the drifts, in order."""
+    """All the drifts, in order. If the scheme starts with a kick, the first of them is the paper's c₂."""
     d: tuple[Real, ...]
     """All the kicks, in order."""
     corrector: Real
@@ -45,58 +52,77 @@ class Coefficients(NamedTuple):
 
 
 class Scheme(ABC):
-    """A splitting scheme for H = A + εB. Get one from `scheme`, `compose` or `custom_scheme`."""
+    """A splitting scheme for H = A + εB, whose step is a sequence of drifts under A and kicks under εB.
+
+    Get one from `scheme`, `compose` or `custom_scheme`. Two schemes are equal if they have the same `recipe`.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> sabac4 = ms.scheme("SABAC4")
+        >>> sabac4.name, sabac4.order, sabac4.cost, sabac4.corrected, sabac4.symmetric
+        ('SABAC4', 4, 4, True, True)
+    """
 
     name: str
+    """What reports call the scheme, such as "SABA4"."""
 
     @property
     @abstractmethod
     def order(self) -> int:
-        """The classical order: K = H + O(τ^order)."""
+        """The classical order: over a fixed span, the error falls as this power of a short step."""
 
     @abstractmethod
     def _compute(self, bits: int) -> Iterable[Stage]:
-        """The stages, good to nearly `bits` bits."""
+        """Return the stages of one step, with weights that are right to nearly `bits` bits."""
 
     def stages(self, bits: int) -> tuple[Stage, ...]:
-        """The stages, good to well beyond `bits`, so that rounding them is the only error."""
+        """Return the flow and the rational weight of each stage of one step, for use at `bits` bits.
+
+        The weights are right to many more bits than that, so that rounding them is the only error.
+        """
         return _cached_stages(self, bits + GUARD_BITS)
 
     def parts(self, bits: int) -> Parts:
-        """The stages before a run, in each of its steps, and after it."""
+        """Return the stages that come before a run, those of each step, and those that come after it."""
         return (), self.stages(bits), ()
 
     def negligible(self, bits: int) -> Exact:
-        """The size below which a sum made from `stages(bits)` counts as zero."""
+        """Return the size below which a sum that is made from `stages(bits)` counts as zero."""
         return max(mpq(2) ** -bits, self.rounding)
 
     @property
     def rounding(self) -> Exact:
-        """How far the weights may miss their order conditions, if they were given rounded."""
+        """How far the weights may miss their order conditions, if they were given as rounded decimals."""
         return mpq(0)
 
     @property
     def recipe(self) -> str:
-        """Text from which `scheme` makes this scheme again."""
+        """The text from which `scheme` makes this scheme again. For a built-in scheme it is the name."""
         return self.name
 
     @property
     def corrected(self) -> bool:
+        """Whether each step applies the corrector of the paper's §10, or a lazy form of it."""
         return any(stage.flow in CORRECTORS for stage in self.stages(64))
 
     @property
     def lazy(self) -> bool:
+        """Whether the corrector is replaced by a finite difference of kicks, as REBOUND's lazy ones are."""
         return any(stage.flow in ("L", "W") for stage in self.stages(64))
 
     @property
     def symmetric(self) -> bool:
+        """Whether the step is its own mirror image, as `compose` requires."""
         stages, negligible = self.stages(64), self.negligible(64)
         mirrored = zip(stages, reversed(stages))
         return all(a.flow == b.flow and abs(a.weight - b.weight) <= negligible for a, b in mirrored)
 
     @property
     def cost(self) -> int:
-        """Evaluations of A and of B per step, once neighbours merge: the n of τ′ = τ/n (§8)."""
+        """The number of kicks in a step, without correctors, which is the n of the paper's τ′ = τ/n (§8).
+
+        A kick that ends one step and the kick that starts the next count as one.
+        """
         return len(_without_correctors(self.parts(64)[1])) // 2
 
     def coefficients(
@@ -164,11 +190,16 @@ class Scheme(ABC):
 
 @functools.lru_cache(maxsize=256)
 def _cached_stages(scheme: Scheme, bits: int) -> tuple[Stage, ...]:
+    """Compute and cache what `Scheme.stages` returns."""
     return tuple(scheme._compute(bits))  # noqa: SLF001 (this is `Scheme.stages`, cached across equal schemes)
 
 
 def merged(stages: Iterable[tuple[Flow, Exact]]) -> list[tuple[Flow, Exact]]:
-    """Neighbours of the same flow as one stage."""
+    """Return the stages with each run of neighbours of the same flow joined into one.
+
+    >>> merged([("A", 1), ("A", 2), ("B", 1)])
+    [('A', 3), ('B', 1)]
+    """
     result: list[tuple[Flow, Exact]] = []
     for flow, weight in stages:
         if result and result[-1][0] == flow:
@@ -194,11 +225,12 @@ def stage_symbols(flows: Sequence[str]) -> list[str]:
 
 
 def _without_correctors(stages: Iterable[tuple[str, Exact]]) -> list[tuple[str, Exact]]:
+    """Return the drifts and the kicks alone, with neighbours merged."""
     return merged(stage for stage in stages if stage[0] not in CORRECTORS)
 
 
 def corrector_constant(stages: list[tuple[str, Exact]]) -> Exact:
-    """The c of §10 that merged stages apply at their two ends, or else the one that they would need."""
+    """Return the constant c of §10 that merged stages apply at their ends, or else the one they need."""
     plain = _without_correctors(stages)
     if stages[0][0] in CORRECTORS and len(stages) == len(plain) + 2:
         return -2 * stages[0][1]
@@ -206,7 +238,7 @@ def corrector_constant(stages: list[tuple[str, Exact]]) -> Exact:
 
 
 def alternate(outer_flow: str, outer: Iterable[Exact], inner: Iterable[Exact]) -> list[Stage]:
-    """A B A … or B A B …, starting with `outer_flow`."""
+    """Return stages that take the weights `outer` and `inner` in turn, starting with `outer_flow`."""
     inner_flow = "B" if outer_flow == "A" else "A"
     between = iter(inner)
     stages = []
@@ -218,6 +250,9 @@ def alternate(outer_flow: str, outer: Iterable[Exact], inner: Iterable[Exact]) -
 
 
 def with_corrector(stages: list[Stage], c: Exact, flow: str = "C") -> list[Stage]:
-    """§10: exp(−τ³ε² c/2 L_C) before and after the step. The paper misprints τ³ε² as τ."""
+    """Return the stages with the corrector exp(−τ³ε² c/2 L_C) before and after them (§10).
+
+    The paper misprints τ³ε² as τ.
+    """
     half = Stage(flow, -c / 2)
     return [half, *stages, half]
