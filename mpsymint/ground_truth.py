@@ -1,18 +1,24 @@
-"""The two kinds of truth, to digits that the user names."""
+"""The calls that return only right digits: the true flow, the exact map, and the derivative of that map.
+
+The true flow is the solution of the equations of motion. The exact map is what a scheme would give with no
+round-off.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import mpmath
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import ExactLike, exact
+from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, import_extra, shown
 from mpsymint.expressions.sources import Formula
-from mpsymint.integrator.plan import Plan, method_for, plan_for
+from mpsymint.integrator.continuation import Resources
+from mpsymint.integrator.description import accuracy_of, right_digits
+from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
 from mpsymint.schemes.scheme import Scheme
@@ -21,8 +27,12 @@ from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.contenders import METHODS
 from mpsymint.truth.digits import Budget, RightDigits
-from mpsymint.truth.events import events_for
+from mpsymint.truth.events import events_for, options_in
 from mpsymint.truth.schedule import Schedule
+from mpsymint.type_names import ExecutorLike
+
+if TYPE_CHECKING:
+    from mpsymint.proof.proved import Proved
 
 
 def true_flow(
@@ -42,25 +52,54 @@ def true_flow(
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
-    executor: Any = None,
+    executor: ExecutorLike = None,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """The solution of the equations of motion, with every digit checked by a tighter run.
+    """Solve a system's equations of motion, with every digit checked or proved.
 
-    States are given at t = 0, at each multiple of the time `every`, at `times`, and at `until`. `method` is
-    "taylor" or "extrapolation", which is the default only for a `Splitting`; `cross_check` demands that both
-    agree. A collision or a spent budget raises `NotReached`, which holds what was checked. With `prove`, an
-    enclosure stands in place of the tighter run. A long proof uses `workers` processes, or an `executor` such
-    as a Dask client.
+    You name the digits, and the order, the steps and the working precision are chosen for you. Two runs at
+    different precisions must agree on every digit, or both start again with more. With `prove`, an enclosure
+    of the solution takes the place of that comparison. A number that is nearly zero has fewer significant
+    digits.
 
-    One kind of event adds its states, with their times to `digits` digits: the zeros of the formula `when`,
-    which a `direction` limits to the "rising" or the "falling" ones, or the `pericentres` or `transits` of a
-    named body.
+    If the system's units are known, each time may be text with a unit, such as "100 yr", or an astropy
+    quantity.
 
-    >>> from mpsymint import Pendulum
-    >>> true_flow(Pendulum(eps=1, q0=0, p0=2), until=1, digits=20)
-    <Trajectory: true flow, agreed digits 20; 2 states, to t = 1>
+    Args:
+        system: The system, such as an `NBody`, a `Hamiltonian`, an `ODE`, or what `load_system` returns.
+        digits: The number of significant digits that must be right.
+        until: The end of the run, which is negative to go backwards. By default it is the last of `times`.
+        every: The time between states. The states at t = 0 and at `until` are always kept.
+        times: Further times at which to keep a state.
+        when: A formula, such as "x" or "Jupiter.z - Sun.z". Each time that it passes through zero is an
+            event, and adds a state whose time has `digits` digits. A run finds one kind of event.
+        direction: "rising" or "falling" keeps only those zeros of `when`.
+        pericentres: A body's name. The events are the times when it is nearest to the first body.
+        transits: A body's name. The events are the times when it is nearest to the first body on the sky, and
+            in front of it. The observer is far away on the positive z axis.
+        method: "taylor" or "extrapolation". The default is "taylor", except for a `Splitting`.
+        cross_check: Whether to run both methods, and demand that they agree.
+        prove: Whether to prove the digits. This needs the `prove` extra, and takes longer.
+        max_seconds: The time after which the run stops. By default there is no limit.
+        max_digits: The most working digits that the run may use. The default is 20,000.
+        workers: The number of processes that a long run may use. With 1 it keeps to one core.
+        executor: A Dask client or a `concurrent.futures` executor, to share out the steps of a long proof.
+        backend: Where the arithmetic runs, as in `integrate`.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Trajectory`. Its first state is at t = 0, negative times come next, and each direction runs
+        outward.
+
+    Raises:
+        NotReached: Two bodies collided, the solution blew up or left its domain, or the budget was spent. The
+            error's `trajectory` holds the states that were checked before that.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.true_flow(ms.Pendulum(eps=1, q0=0, p0=2), until=1, digits=20)
+        <Trajectory: true flow, agreed digits 20; 2 states, to t = 1>
     """
     budget = budget_for(max_seconds, max_digits, workers, backend, executor)
     return checked_flow(
@@ -77,7 +116,7 @@ def true_flow(
         pericentres=pericentres,
         transits=transits,
         prove=prove,
-    ).collect(progress)
+    ).collect(progress, _rebuild)
 
 
 def exact_map(
@@ -88,27 +127,53 @@ def exact_map(
     digits: int,
     steps: int | None = None,
     until: ExactLike | None = None,
-    every: int | None = None,
+    every: int | ExactLike | None = None,
     coordinates: str | None = None,
     prove: bool = False,
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
-    executor: Any = None,
+    executor: ExecutorLike = None,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Like `integrate`, but the working precision rises until `digits` digits are free of round-off.
+    """Return what a scheme gives with no round-off, to a number of digits that are checked or proved.
 
-    With `prove`, an enclosure shows that they are.
+    Another implementation of the scheme must match this result. The run is that of `integrate`, but the
+    working precision rises until two runs agree on every digit.
 
-    >>> from mpsymint import Pendulum
-    >>> exact_map(Pendulum(eps=1, q0=0, p0=2), "leapfrog", step=1, steps=1, digits=20).final["p"]  # 2 + sin 1
-    mpf('2.8414709848078965067')
+    Args:
+        system: The system.
+        scheme: A `Scheme`, or its name.
+        step: The step, as in `integrate`.
+        digits: The number of significant digits that must be free of round-off.
+        steps: The number of steps.
+        until: The end of the run, in place of `steps`. The run takes the whole steps that fit.
+        every: Keep a state after each so many steps, as in `integrate`.
+        coordinates: How N bodies are split, as in `integrate`.
+        prove: Whether to prove the digits by an enclosure. This needs the `prove` extra.
+        max_seconds: The time after which the run stops. By default there is no limit.
+        max_digits: The most working digits that the run may use. The default is 20,000.
+        workers: The number of processes that a long run may use.
+        executor: Where a long proof runs, as in `true_flow`.
+        backend: Where the arithmetic runs, as in `integrate`.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Trajectory`.
+
+    Raises:
+        NotReached: The run stopped early. The error's `trajectory` holds the states that were checked.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> run = ms.exact_map(ms.Pendulum(eps=1, q0=0, p0=2), "leapfrog", step=1, steps=1, digits=20)
+        >>> run.final["p"]  # 2 + sin 1
+        mpf('2.8414709848078965067')
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
     budget = budget_for(max_seconds, max_digits, workers, backend, executor)
-    return settled_map(plan, digits, budget, prove).collect(progress)
+    return checked_map(plan, digits, budget, prove).collect(progress, _rebuild)
 
 
 def budget_for(
@@ -116,8 +181,9 @@ def budget_for(
     max_digits: int | None,
     workers: int,
     backend: str = "auto",
-    executor: Any = None,
+    executor: ExecutorLike = None,
 ) -> Budget:
+    """Check a user's limits on time, digits and processes, and return them as a `Budget`."""
     if max_seconds is not None and not (isinstance(max_seconds, int | float) and max_seconds > 0):
         raise InputError(f"max_seconds must be a positive number, not {shown(max_seconds)}")
     most = Budget.max_digits if max_digits is None else whole_number(max_digits, "max_digits", 1, MAX_DIGITS)
@@ -131,18 +197,20 @@ def budget_for(
     return Budget(max_seconds, most, workers, checked_backend(backend), executor)
 
 
-def _proved(*arguments: Any) -> RightDigits:
+def _proof_class() -> "type[Proved]":
+    """Return the class of proved runs, whose import needs the optional python-flint."""
     import_extra("flint", "prove")
     from mpsymint.proof.proved import Proved
 
-    return Proved(*arguments)
+    return Proved
 
 
-def settled_map(plan: Plan, digits: int, budget: Budget, prove: bool = False) -> RightDigits:
+def checked_map(plan: Plan, digits: int, budget: Budget, prove: bool = False) -> RightDigits:
+    """Return the computation of a plan's exact map, with checked or proved digits."""
     digits, step = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS), abs(plan.method.step)
     schedule = Schedule(plan.until, plan.every and plan.every * step, (), 10 * step, step)
     if prove:
-        return _proved(plan.method.system, plan.method, schedule, digits, plan.settings(), budget)
+        return _proof_class()(plan.method.system, plan.method, schedule, digits, plan.settings(), budget)
     return Checked(plan.method.system, [plan.method], schedule, digits, plan.settings(), budget)
 
 
@@ -159,18 +227,19 @@ def checked_flow(
     prove: bool = False,
     **event_options: Formula | None,
 ) -> RightDigits:
+    """Check the arguments of `true_flow`, and return its computation, which has not yet started."""
     system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
-    if isinstance(times, str) or not isinstance(times, Iterable):
+    if isinstance(times, str) or not isinstance(times, Iterable) or getattr(times, "shape", None) == ():
         raise InputError(f"times must be a list of times, not {shown(times)}")
-    listed = sorted({exact(t, "an output time") for t in times})
+    listed = sorted(set(system.exact_times(times, "an output time")))
     if until is None and not listed:
         raise InputError("give the end of the run: until, or a list of times")
     if until is None:
         until = listed[-1] if listed[-1] > 0 else listed[0]
-    end = exact(until, "until")
+    end = system.exact_time(until, "until")
     if any(t * end >= 0 and abs(t) > abs(end) for t in listed) or (end < 0 and max(listed, default=0) > 0):
         raise InputError("an output time lies beyond until: make until the last time, or leave it out")
-    cadence = None if every is None else abs(exact(every, "every"))
+    cadence = None if every is None else abs(system.exact_time(every, "every"))
     if cadence is not None and not abs(end) < cadence * MAX_STEPS:
         raise InputError("every is zero, or far too short for this span: give the time between outputs")
     timescale = system.timescale()
@@ -194,8 +263,32 @@ def checked_flow(
     settings |= events.header if events else {}
     schedule = Schedule(end, cadence, tuple(listed), timescale * mpq(1, 2), events=events)
     if prove:
-        return _proved(system, None, schedule, digits, settings, budget)
+        return _proof_class()(system, None, schedule, digits, settings, budget)
     return Checked(system, ways, schedule, digits, settings, budget)
+
+
+def checked_run_in(header: dict[str, str], system: System, budget: Budget) -> RightDigits:
+    """Return the checked or proved computation that a header describes."""
+    digits, prove = right_digits(header), accuracy_of(header) == "proved"
+    if header["kind"] != "true flow":
+        return checked_map(plan_in(header, system, budget.backend), digits, budget, prove)
+    method, *others = header["method"].split(" and ")
+    return checked_flow(
+        system,
+        digits,
+        budget,
+        until=header["until"],
+        every=header.get("every"),
+        times=header.get("times", "").split(),
+        method=method,
+        cross_check=bool(others),
+        prove=prove,
+        **options_in(header),
+    )
+
+
+def _rebuild(header: dict[str, str], system: System, resources: Resources) -> RightDigits:
+    return checked_run_in(header, system, budget_for(*resources))
 
 
 def tangent_map(
@@ -209,13 +302,28 @@ def tangent_map(
     coordinates: str | None = None,
     backend: str = "auto",
 ) -> mpmath.matrix:
-    """The derivative of the exact map: entry [i, k] is ∂(final number i)/∂(initial number k).
+    """Return the derivative of the exact map's final state with respect to the initial state.
 
-    The numbers are in the order of a State. Each column's digits are checked as in `exact_map`.
+    Use it to test variational equations. The digits of each column are checked as in `exact_map`.
 
-    >>> from mpsymint import Pendulum
-    >>> tangent_map(Pendulum(eps=1, q0=0, p0=0), "leapfrog", step=1, steps=1, digits=3).tolist()
-    [[mpf('1.5'), mpf('1.25')], [mpf('1.0'), mpf('1.5')]]
+    Args:
+        system: The system.
+        scheme: A `Scheme`, or its name.
+        step: The step, as in `integrate`.
+        digits: The number of digits that must be right.
+        steps: The number of steps.
+        until: The end of the run, in place of `steps`.
+        coordinates: How N bodies are split, as in `integrate`.
+        backend: Where the arithmetic runs, as in `integrate`.
+
+    Returns:
+        An mpmath matrix whose entry [i, k] is ∂(final number i)/∂(initial number k), with the numbers in the
+        order of a `State`. It holds all the digits, and prints as many as `mpmath.mp` says.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.tangent_map(ms.Pendulum(eps=1, q0=0, p0=0), "leapfrog", step=1, steps=1, digits=3).tolist()
+        [[mpf('1.5'), mpf('1.25')], [mpf('1.0'), mpf('1.5')]]
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
     size = len(system.initial(64))
@@ -223,7 +331,7 @@ def tangent_map(
     for k in range(size):
         method = plan.method.changed(system=Tangent(system, tuple(mpq(i == k) for i in range(size))))
         final = (
-            settled_map(replace(plan, method=method), digits, Budget(workers=1, backend=backend))
+            checked_map(replace(plan, method=method), digits, Budget(workers=1, backend=backend))
             .collect()
             .final
         )

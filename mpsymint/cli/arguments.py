@@ -1,159 +1,265 @@
-"""Arguments that several commands take.
+"""The options that several commands share.
 
-Numbers stay text, so that none passes through a float. The library checks every value.
+Numbers stay text here, so that none passes through a float. The library checks every value.
 """
 
 import argparse
 import re
-from typing import Any
+from argparse import ArgumentParser
+from typing import Any, TypeAlias
 
 from mpsymint.errors import shown
 
+Options: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (argparse has no public name for it)
+"""A parser, or a group of its options."""
+
 _SYSTEM = (
-    "a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; "
-    "the input of REBOUND, MERCURY or Swifter; "
-    "Horizons vectors; or one of pendulum, henon-heiles, lorenz, arenstorf, sun-jupiter-saturn, "
-    "outer-solar-system, solar-system, pythagorean"
+    "The system. It is a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; the input of "
+    "REBOUND, MERCURY or Swifter; vectors from Horizons; or one of the built-in systems pendulum, "
+    "henon-heiles, lorenz, arenstorf, sun-jupiter-saturn, outer-solar-system, solar-system and pythagorean."
 )
 SCHEME_HELP = (
-    "SABAn, SBABn, SABACn, SBABCn, leapfrog, forest-ruth, ABA1064, ...; SABA4:m2 to compose; or FILE.json"
+    "The scheme, by a name such as SABA4, SBAB3, SABAC4, leapfrog, forest-ruth or ABA1064. A suffix, as in "
+    "SABA4:m2, composes it. A FILE.json holds a scheme of your own."
+)
+RUN_JSON_HELP = (
+    "With --json, the keys are version, status (complete, stopped, interrupted, or left its domain), reason, "
+    "system, units, description, kind (as in a file's header), accuracy (round-off, checked or proved), "
+    "bits, digits, working_digits, scheme, coordinates, method, step, steps, until, t (the time reached), "
+    "state (the last one), elements, errors, events (their times), output_states, output, elements_output "
+    "and notes. A key that does not apply is null. Every number but a count is text, to keep its digits."
+)
+_STEP = (
+    "The step, which is exact, such as 100, 0.1 or 1/3. If the system's units are known, it may have a unit, "
+    "as in '4 day'."
 )
 
 
 def whole(text: str) -> int:
-    """Also as 1e6."""
+    """Read a whole number, which may be written like 1e6."""
     if not (match := re.fullmatch(r"([+-]?\d{1,30})(?:e\+?(\d{1,2}))?", text, re.I | re.A)):
         raise argparse.ArgumentTypeError(f"give a whole number, not {shown(text)}")
     return int(match[1]) * 10 ** int(match[2] or 0)
 
 
 def wholes(text: str) -> list[int]:
+    """Read whole numbers that are separated by commas."""
     return [whole(item) for item in text.split(",") if item]
 
 
+def steps_or_time(text: str) -> int | str:
+    """Read a whole number of steps. Text that ends in a letter is a time with its unit, and stays text."""
+    return text if text.strip()[-1:].isalpha() else whole(text)
+
+
 def add_system(
-    parser: Any,
+    parser: ArgumentParser,
     name: str,
-    eps: str = "eps in H = A + eps B (default: the file's, or 0.001 for the pendulum)",
+    eps: str = "The eps of H = A + eps B. The default is the file's, or 0.001 for the pendulum.",
     table: str = "SYSTEM",
 ) -> None:
+    """Add the argument `name` for the system, and the options that say how to read it.
+
+    `eps` is the help of --eps, and `table` is what the help calls the file that --columns applies to.
+    """
     group = parser.add_argument_group("system")
     group.add_argument(name, metavar="SYSTEM", help=_SYSTEM)
     group.add_argument(
-        "--G", metavar="G", help="the gravitational constant (default: the file's or its units', or 1)"
+        "--G",
+        metavar="G",
+        help="The gravitational constant. The default is the file's, or that of its units, or else 1.",
     )
     group.add_argument(
         "--units",
         metavar="L,T,M",
-        help="such as au,day,Msun: they set G, and are those of the step and the output",
+        help="The units of length, time and mass, such as au,day,Msun. They set G, and they are the units of "
+        "the step, the times and the output. The default is the file's own.",
     )
     group.add_argument(
-        "--star", metavar="MASS", help="of a central body that the table leaves out, such as 1Msun"
+        "--star", metavar="MASS", help="The mass of a central body that the table leaves out, such as 1Msun."
     )
-    group.add_argument("--host", metavar="NAME", help="the star whose planets to take from a catalogue")
+    group.add_argument("--host", metavar="NAME", help="The star whose planets are taken from a catalogue.")
     group.add_argument(
-        "--input-angles", metavar="UNIT", help="degrees or radians, for a table's angles that name no unit"
+        "--input-angles",
+        metavar="UNIT",
+        help="The unit of a table's angles that name none: degrees or radians.",
     )
     group.add_argument(
         "--relativity",
         action="store_true",
         default=None,
-        help="add the first body's relativity, with c from the units",
+        help="Add the relativistic potential of the first body. The speed of light follows from the units, "
+        "so they must be known.",
     )
     group.add_argument("--eps", metavar="E", help=eps)
-    group.add_argument("--q0", metavar="Q", help="the pendulum's angle (default 0)")
-    group.add_argument("--p0", metavar="P", help="the pendulum's momentum (default 1)")
+    group.add_argument("--q0", metavar="Q", help="The pendulum's initial angle. The default is 0.")
+    group.add_argument("--p0", metavar="P", help="The pendulum's initial momentum. The default is 1.")
     group.add_argument(
-        "--columns", metavar="A,B,...", help=f"the columns of {table}, if it has no header; _ skips one"
+        "--columns",
+        metavar="A,B,...",
+        help=f"The names of the columns of {table}, if it has no header. The name _ skips a column.",
     )
-    group.add_argument("--encoding", metavar="NAME", help=f"of {table}, if it is not UTF-8 or UTF-16")
     group.add_argument(
-        "--decimal", choices=(".", ","), metavar="MARK", help=f". or , where {table} leaves it open"
+        "--encoding", metavar="NAME", help=f"The text encoding of {table}, if it is not UTF-8 or UTF-16."
+    )
+    group.add_argument(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help=f"The decimal mark of {table}, a point or a comma, where its numbers could be read both ways.",
     )
 
 
-def add_method(parser: Any, required: bool, step: str | None = None) -> None:
+def add_method(parser: Options, required: bool, step: str | None = None) -> None:
+    """Add --scheme, --step and --coordinates. If `step` gives the help of --step, that one is optional."""
     parser.add_argument("--scheme", required=required, metavar="S", help=SCHEME_HELP)
-    parser.add_argument(
-        "--step", required=required and not step, metavar="T", help=step or "exact, such as 100, 0.1 or 1/3"
-    )
+    parser.add_argument("--step", required=required and not step, metavar="T", help=step or _STEP)
     parser.add_argument(
         "--coordinates",
         metavar="C",
-        help="for N bodies: jacobi (the default), poincare, democratic, cartesian, wisdom-holman or "
-        "barycentric",
+        help="The coordinates in which N bodies are split: jacobi (the default), poincare, democratic, "
+        "cartesian, wisdom-holman or barycentric.",
     )
 
 
-def add_length(parser: Any, required: bool) -> None:
+def add_length(parser: Options, required: bool) -> None:
+    """Add --steps and --until, of which only one may be given."""
     group = parser.add_mutually_exclusive_group(required=required)
-    group.add_argument("--steps", type=whole, metavar="N", help="steps from t = 0")
-    group.add_argument("--until", metavar="T", help="as many whole steps as fit before T")
+    group.add_argument("--steps", type=whole, metavar="N", help="The number of steps.")
+    group.add_argument(
+        "--until",
+        metavar="T",
+        help="Take the whole steps that fit before the time T, which may have a unit. The step is never "
+        "changed.",
+    )
 
 
-def add_precision(parser: Any, digits: str) -> None:
+def add_precision(parser: Options, digits: str) -> None:
+    """Add --digits, with this help, and --bits. Only one of them may be given."""
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--digits", type=whole, metavar="D", help=digits)
-    group.add_argument("--bits", type=whole, metavar="B", help="working bits, such as 53 or 113")
-
-
-def add_trajectory_output(parser: Any) -> None:
-    parser.add_argument("-o", "--output", metavar="FILE", help="stream to this CSV file, with checkpoints")
-    parser.add_argument("--plot", metavar="FILE", help="orbits and invariants, as .png, .pdf or .svg")
-    parser.add_argument(
-        "--elements", choices=("jacobi", "heliocentric"), help="print the final orbital elements"
+    group.add_argument(
+        "--bits", type=whole, metavar="B", help="The working precision in bits, such as 53 or 113."
     )
-    parser.add_argument("--angles", choices=("radians", "degrees"), help="of --elements (default: radians)")
+
+
+def add_trajectory_output(parser: ArgumentParser) -> None:
+    """Add the options that say what `run` and `truth` write and print."""
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="Write the states to this CSV file as the run goes, with every digit, and with checkpoints for "
+        "resume. A name that ends in .npy gives a NumPy array of doubles instead, which cannot be resumed. "
+        "Each of its rows is t and then the state.",
+    )
+    group.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="Draw the orbits and the errors of the invariants, or else the events, in a .png, .pdf or "
+        ".svg file.",
+    )
+    add_run_report(group)
+
+
+def add_run_report(parser: Options) -> None:
+    """Add the options for orbital elements and JSON, which `run`, `truth` and `resume` share."""
+    parser.add_argument(
+        "--elements",
+        choices=("jacobi", "heliocentric"),
+        help="Print the orbital elements of the last state, in this convention.",
+    )
+    parser.add_argument(
+        "--elements-output",
+        metavar="FILE",
+        help="Write the orbital elements at each output time to this CSV or .npy file. They are Jacobi "
+        "elements, unless --elements says otherwise.",
+    )
+    parser.add_argument(
+        "--angles",
+        choices=("radians", "degrees"),
+        help="The unit of the angles among those elements. The default is radians.",
+    )
+    add_report(parser, plot=False)
     add_force(parser)
 
 
-def add_backend(parser: Any) -> None:
+def add_backend(parser: Options) -> None:
+    """Add --backend."""
     parser.add_argument(
         "--backend",
         choices=("auto", "compiled", "gmpy2", "mpmath"),
         default="auto",
-        help="all give the same bits; auto, the default, compiles when that repays",
+        help="Where the arithmetic runs. All give the same bits. The default, auto, compiles to machine code "
+        "once the work repays that.",
     )
 
 
-def add_budget(parser: Any) -> None:
+def add_budget(parser: ArgumentParser) -> None:
+    """Add --backend, and the options that limit what a checked or proved run may spend."""
     add_backend(parser)
     group = parser.add_argument_group("budget for checked digits")
-    group.add_argument("--max-seconds", type=float, metavar="S", help="stop after this long (default: never)")
-    group.add_argument("--max-digits", type=whole, metavar="D", help="most working digits (default 20,000)")
     group.add_argument(
-        "--workers", type=whole, default=2, metavar="N", help="processes (default 2); 1 keeps to one core"
+        "--max-seconds",
+        type=float,
+        metavar="S",
+        help="Stop after this many seconds, and keep what was checked. By default there is no limit.",
     )
     group.add_argument(
-        "--scheduler", metavar="ADDRESS", help="bound the steps of a proof on this Dask scheduler"
+        "--max-digits",
+        type=whole,
+        metavar="D",
+        help="Stop if more working digits than this are needed. The default is 20,000.",
+    )
+    group.add_argument(
+        "--workers",
+        type=whole,
+        default=2,
+        metavar="N",
+        help="The number of processes. The default is 2, and 1 keeps to one core.",
+    )
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="Share out the steps of a proof on this Dask scheduler."
     )
 
 
-def add_report(parser: Any, plot: bool = True) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON")
+def add_report(parser: Options, plot: bool = True) -> None:
+    """Add --json, and with `plot` also --plot and --force."""
+    parser.add_argument("--json", action="store_true", help="Print the report as JSON, and nothing else.")
     if plot:
-        parser.add_argument("--plot", metavar="FILE", help="a .png, .pdf or .svg")
+        parser.add_argument("--plot", metavar="FILE", help="Draw the result in a .png, .pdf or .svg file.")
         add_force(parser)
 
 
-def add_force(parser: Any) -> None:
-    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+def add_force(parser: Options) -> None:
+    """Add --force."""
+    parser.add_argument("--force", action="store_true", help="Overwrite files that exist.")
 
 
-def add_sweep(parser: Any, cache: bool = True) -> None:
+def add_sweep(parser: ArgumentParser, cache: bool = True) -> None:
+    """Add the options that say where a study's jobs run, and with `cache` where finished ones are kept."""
     add_backend(parser)
     group = parser.add_argument_group("jobs")
     where = group.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=whole, metavar="N", help="processes (default: all cores)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    where.add_argument(
+        "--workers",
+        type=whole,
+        metavar="N",
+        help="The number of processes. The default is one for each core.",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
     if cache:
         keeping = group.add_mutually_exclusive_group()
         keeping.add_argument(
-            "--cache", metavar="DIR", help="keep finished jobs here (default ~/.cache/mpsymint)"
+            "--cache",
+            metavar="DIR",
+            help="Keep finished jobs in this folder, so that a rerun skips them. The default is "
+            "~/.cache/mpsymint.",
         )
-        keeping.add_argument("--no-cache", action="store_true", help="keep and reuse nothing")
+        keeping.add_argument("--no-cache", action="store_true", help="Keep no jobs, and reuse none.")
 
 
 def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
-    """Those of the options that the user set, so that defaults stand once, in the library."""
+    """Return the named options that the user set, so that the library's defaults apply to the rest."""
     return {name: value for name in names if (value := getattr(options, name, None)) is not None}

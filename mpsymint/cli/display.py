@@ -1,4 +1,4 @@
-"""Results go to standard output, and all else to standard error. Neither can steer a terminal.
+"""Print results to standard output, and all else to standard error, without any control characters.
 
 A stream that fails does not stop the command, which may have files and plots still to write.
 """
@@ -17,6 +17,7 @@ _output_failures: list[OSError] = []
 
 
 def open_streams() -> None:
+    """Make the standard streams safe to write to, even if they are closed or lack some characters."""
     _output_failures.clear()
     for descriptor in (0, 1, 2):
         try:
@@ -32,7 +33,10 @@ def open_streams() -> None:
 
 
 def output_was_lost() -> bool:
-    """Says so, too. A reader that has had enough, as `head` does, has lost nothing."""
+    """Tell whether writing to standard output failed, and print an error if it did.
+
+    A reader that closed the pipe because it had read enough, as `head` does, has lost nothing.
+    """
     _output_failures.extend(_write(sys.stdout, ""))
     lost = [error for error in _output_failures if not isinstance(error, BrokenPipeError)]
     if lost:
@@ -42,6 +46,7 @@ def output_was_lost() -> bool:
 
 
 def _write(stream: TextIO, text: str) -> list[OSError]:
+    """Write to a stream, and return a list that holds the error if that failed."""
     try:
         stream.write(text)
         stream.flush()
@@ -53,12 +58,15 @@ def _write(stream: TextIO, text: str) -> list[OSError]:
 
 
 def say(text: object) -> None:
+    """Print a result to standard output."""
     _output_failures.extend(_write(sys.stdout, printable(str(text)) + "\n"))
 
 
 def note(text: str) -> None:
+    """Print a warning or an error to standard error."""
     _write(sys.stderr, f"mpsymint: {printable(text)}\n")
 
 
 def show(report: Report, options: Namespace) -> None:
+    """Print a report, as JSON if the options ask for that."""
     say(report.to_json() if options.json else report)

@@ -1,11 +1,10 @@
-"""From parsed options to systems, schemes and executors."""
+"""Turn a command's options into systems, schemes, executors and cache folders."""
 
 import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.cli.arguments import given
@@ -19,13 +18,14 @@ from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import ExecutorLike
 
 _SCHEDULER_SECONDS = 10
 _READING = ("G", "units", "star", "columns", "encoding", "decimal", "input_angles", "host")
 
 
 def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
-    """`own` names the options that this command uses for something else."""
+    """Return the system that the options describe, ignoring those in `own`, which the command uses itself."""
     reading = given(options, *(name for name in _READING if name not in own))
     system = load_system(options.system, **reading)
     if options.relativity:
@@ -48,7 +48,7 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
 
 
 def _with_relativity(system: System) -> NBody:
-    """A system that has relativity already keeps its own c."""
+    """Add relativity to a system. One that has it already keeps its own speed of light."""
     if not isinstance(system, NBody):
         raise InputError(f"--relativity applies to N bodies, not to {system.name}: leave it out")
     has_it = any(isinstance(force, Relativity) for force in system.forces)
@@ -56,12 +56,13 @@ def _with_relativity(system: System) -> NBody:
 
 
 def scheme_of(text: str) -> Scheme:
-    """A name, or a file like the output of `coefficients --json`."""
+    """Return the scheme of this name, or the one in this .json file, such as `coefficients --json` prints."""
     return read_scheme(text) if text.lower().endswith(".json") else scheme(text)
 
 
 @contextmanager
-def executor_of(options: Namespace) -> Iterator[Any]:
+def executor_of(options: Namespace) -> Iterator[int | ExecutorLike | None]:
+    """Give a client of the Dask scheduler that the options name, or else their number of workers."""
     if options.scheduler is None:
         yield options.workers
         return
@@ -79,6 +80,7 @@ def executor_of(options: Namespace) -> Iterator[Any]:
 
 
 def cache_of(options: Namespace) -> Path | None:
+    """Return the folder in which to keep finished jobs, or None if they are not to be kept."""
     if options.no_cache or options.cache:
         return None if options.no_cache else Path(options.cache)
     with suppress(InputError, RuntimeError):

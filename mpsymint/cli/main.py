@@ -1,4 +1,4 @@
-"""The `mpsymint` command: exit status 0 for success, 1 if a check or a run fails, 2 for bad input."""
+"""The entry point of the `mpsymint` command, which turns errors into messages and exit statuses."""
 
 import atexit
 import gc
@@ -15,6 +15,10 @@ from mpsymint.errors import ComputationError, InputError, MpsymintWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default this process's own, and return its exit status.
+
+    The status is 0 for success, 1 if a check or a run fails, and 2 for bad input.
+    """
     open_streams()
     if arguments is None:  # the process is ours
         _collect_seldom()
@@ -28,12 +32,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _collect_seldom() -> None:
-    """Searching the imported modules for garbage, as they load and at exit, is much of a short run's time."""
+    """Make garbage collection rare. Searching the modules as they load and at exit is much of a short run."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 
 def _execute(arguments: Sequence[str]) -> int:
+    """Run the command, and print any error that is not a fault of ours as one line."""
     try:
         with _plain_warnings(), _termination_as_interrupt():
             options = parse(arguments)
@@ -54,6 +59,7 @@ def _execute(arguments: Sequence[str]) -> int:
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
+    """Print each warning once, as one line without a place in the source."""
     said: set[str] = set()
 
     def show(message: Warning | str, *where: object, **more: object) -> None:
@@ -69,6 +75,7 @@ def _plain_warnings() -> Iterator[None]:
 
 @contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, so that a run which a batch system stops saves its checkpoint."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -1,48 +1,84 @@
-"""mpsymint truth"""
+"""The command `mpsymint truth`, which solves the equations of motion with every digit checked."""
 
+import re
 from argparse import ArgumentParser, Namespace
 
 from mpsymint.cli import arguments
 from mpsymint.errors import InputError
 
 SUMMARY = "solve the equations of motion, with every digit checked"
+DETAILS = (
+    "You name the digits, and the order, the steps and the working precision are chosen for you. Two runs at "
+    "different precisions must agree on every digit. If the system's units are known, a time may have a "
+    f"unit, as in --until '100 yr'. {arguments.RUN_JSON_HELP}"
+)
 EXAMPLE = "pythagorean --until 10 --digits 30 --every 1 -o truth.csv"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add this command's options to its parser."""
     arguments.add_system(parser, "system")
-    parser.add_argument("--until", metavar="T", help="the last time; negative goes backwards")
     parser.add_argument(
-        "--digits", type=arguments.whole, required=True, metavar="D", help="digits that must agree"
+        "--until",
+        metavar="T",
+        help="The end of the run, which is negative to go backwards. By default it is the last of --times.",
     )
-    parser.add_argument("--every", metavar="T", help="time between outputs")
-    parser.add_argument("--times", metavar="T,T,...", help="further output times")
-    parser.add_argument("--method", metavar="M", help="taylor (the default) or extrapolation")
-    parser.add_argument("--cross-check", action="store_true", help="demand that both methods agree")
-    parser.add_argument("--prove", action="store_true", help="prove the digits by an enclosure")
+    parser.add_argument(
+        "--digits",
+        type=arguments.whole,
+        required=True,
+        metavar="D",
+        help="The number of significant digits that must be right.",
+    )
+    parser.add_argument(
+        "--every", metavar="T", help="The time between states. By default only the first and last are kept."
+    )
+    parser.add_argument("--times", metavar="T,T,...", help="Further times at which to keep a state.")
+    parser.add_argument(
+        "--method",
+        metavar="M",
+        help="The way of solving the equations: taylor (the default) or extrapolation.",
+    )
+    parser.add_argument(
+        "--cross-check", action="store_true", help="Run both methods, and demand that they agree."
+    )
+    parser.add_argument(
+        "--prove", action="store_true", help="Prove the digits by an enclosure. This needs the prove extra."
+    )
     events = parser.add_argument_group("events, each of which gets a row")
     events.add_argument(
-        "--when", metavar="FORMULA", help="where this passes through zero, such as x or Mercury.z"
+        "--when",
+        metavar="FORMULA",
+        help="Find the times when this formula, such as x or Mercury.z, passes through zero.",
     )
     direction = events.add_mutually_exclusive_group()
     for name in ("rising", "falling"):
         direction.add_argument(
-            f"--{name}", dest="direction", action="store_const", const=name, help=f"only where it is {name}"
+            f"--{name}",
+            dest="direction",
+            action="store_const",
+            const=name,
+            help=f"Keep only the zeros at which the formula is {name}.",
         )
-    events.add_argument("--pericentres", metavar="BODY", help="where it is nearest to the first body")
     events.add_argument(
-        "--transits", metavar="BODY", help="where it passes before the first body, seen from +z"
+        "--pericentres", metavar="BODY", help="Find the times when this body is nearest to the first body."
+    )
+    events.add_argument(
+        "--transits",
+        metavar="BODY",
+        help="Find the times when this body passes in front of the first body, as seen from +z.",
     )
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)
 
 
 def execute(options: Namespace) -> int:
+    """Compute the true flow, report on it, and return the exit status."""
     from mpsymint.cli.inputs import system_of
-    from mpsymint.cli.outcome import budget_of, carry_out
+    from mpsymint.cli.running import budget_of, carry_out
     from mpsymint.ground_truth import checked_flow
 
-    times = (options.times or "").replace(",", " ").split()
+    times = _listed_times(options.times or "")
     with budget_of(options) as budget:
         flow = checked_flow(
             system_of(options),
@@ -59,3 +95,20 @@ def execute(options: Namespace) -> int:
         if options.plot and not options.every and not times and not flow.events:
             raise InputError("--plot needs states on the way: give the time between them with --every")
         return carry_out(flow, options)
+
+
+def _listed_times(text: str) -> list[str]:
+    """Split a list of times at its commas and blanks, but keep each unit with its number.
+
+    >>> _listed_times("1, 2.5 -3"), _listed_times("1 yr,36 h 0")
+    (['1', '2.5', '-3'], ['1 yr', '36 h', '0'])
+    """
+    from mpsymint.arithmetic.exact import exact
+    from mpsymint.integrator.plan import has_unit
+
+    times = [time.strip() for time in re.split(r",|\s(?=[-+−.\d])", text) if time.strip()]
+    if any(map(has_unit, times)) and any(not has_unit(t) and exact(t, "an output time") for t in times):
+        raise InputError(
+            "only some of the --times have a unit: give one to each, as in '1 yr,2 yr', or to none"
+        )
+    return times

@@ -1,1 +1,1 @@
-"""The loop that joins a scheme to a system, and what it hands back."""
+"""Apply a scheme to a system, step after step, and hand back the states as a trajectory."""

@@ -4,7 +4,7 @@ from mpsymint.errors import ComputationError
 
 
 class Breakdown(ComputationError):
-    """The arithmetic failed. `cure` says what to try if more precision does not help."""
+    """The arithmetic failed in a step. `cure` says what to try if more precision does not help."""
 
     def __init__(self, cause: str, cure: str) -> None:
         super().__init__(cause, cure)  # unpickling calls the class with these

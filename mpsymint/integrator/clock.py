@@ -1,4 +1,4 @@
-"""Taking up a run at a later time, which matters for equations that depend on the time."""
+"""Start a run at a later time, which matters for equations that depend on the time."""
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.integrator.plan import Method

@@ -1,81 +1,112 @@
-"""A run as a thing that advances in short slices. Streaming, checkpoints and resuming all build on it."""
+"""A run that advances in slices of a fraction of a second, and can be saved exactly between them.
+
+Streaming to a file, progress bars, checkpoints and resuming are all built on this.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.continuation import Continuation, Position, Rebuild
 from mpsymint.integrator.description import kind_in_words
+from mpsymint.integrator.rebound_export import gravity_of
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.progress import progress_bar
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import Snapshot
 
 SLICE_SECONDS = 0.25
 SLICE_STATES = 128
 
 
 class NotReached(ComputationError):
-    """A run stopped early. `trajectory` holds the good states, where the call collects states."""
+    """The error of a run that stopped early, as at a collision or when its budget was spent.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> fall = ms.NBody([ms.Body("star", 1), ms.Body("stone", 0, x=1)])
+        >>> try:
+        ...     ms.true_flow(fall, until=2, every=1, digits=5)
+        ... except ms.NotReached as error:
+        ...     print(error.trajectory.final.t)
+        1
+    """
 
     trajectory: Trajectory | None = None
+    """The good states up to the stop. It is None for `stream`, which has handed them out already."""
 
 
 class Computation(ABC):
+    """A run in progress: a scheme at one precision, or a run whose digits are checked or proved."""
+
     until: Exact
+    """The time at which the run ends."""
     backend: str
     failure: str | None = None
+    """Why the run has stopped early, if it has."""
 
     def __init__(self, system: System) -> None:
-        self.system, self.layout = system, Layout(system.columns, system.names)
+        self.system, self.layout = system, Layout(system.columns, system.names, gravity_of(system))
         self.samples: list[Values] = []
         """A few states between the outputs, for the invariants. Whoever uses them may empty the list."""
 
     @abstractmethod
     def settings(self) -> dict[str, str]:
-        """The header lines that, with the system's, define the result."""
+        """Return the header lines that, together with the system's, define the result."""
 
     @abstractmethod
-    def first(self) -> State: ...
+    def first(self) -> State:
+        """Return the state at t = 0."""
 
     @abstractmethod
     def advance(self) -> list[State]:
-        """Work for one slice, and return the states on the output cadence that it reached."""
+        """Work for one slice, and return the states at the output times that it reached."""
 
     @abstractmethod
     def closing(self) -> list[State]:
-        """The last state, if it is off the cadence. A longer run would not have it."""
+        """Return the last state if it is not at an output time, where a longer run would not have it."""
 
     @property
     @abstractmethod
-    def finished(self) -> bool: ...
+    def finished(self) -> bool:
+        """Whether the run has reached its end."""
 
     @property
     @abstractmethod
-    def fraction(self) -> float: ...
+    def fraction(self) -> float:
+        """The share of the run that is done, from 0 to 1."""
 
     @abstractmethod
-    def snapshot(self) -> Any:
-        """All that `restore` needs, exactly, as JSON data."""
+    def snapshot(self) -> Snapshot:
+        """Return all that `restore` needs, exactly, as JSON data."""
 
     @abstractmethod
-    def restore(self, snapshot: Any) -> None: ...
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go to where a snapshot was taken, in this run or in a shorter one with the same settings."""
 
     def as_right(self, state: State) -> list[State]:
-        """Other states whose numbers would be as right as this one's."""
+        """Return the states that are as right as this one, because a tie could be rounded either way."""
         return []
 
     def header(self) -> dict[str, str]:
+        """Return the lines of a file's header that define this run."""
         return self.settings() | self.system.describe()
 
+    def final_header(self) -> dict[str, str]:
+        """Return the header of a run that has ended. If it stopped early, the header says so, and why."""
+        return self.header() | ({"status": "stopped", "reason": self.failure} if self.failure else {})
+
     def slices(self, progress: bool) -> Iterator[list[State]]:
+        """Advance until the run ends or fails, and yield the states of each slice."""
         with progress_bar(kind_in_words(self.settings()), progress) as show:
             while not self.finished and not self.failure:
                 yield self.advance()
                 show(self.fraction)
 
     def states(self, progress: bool = False) -> Iterator[State]:
+        """Yield every state of the run, and then raise `NotReached` if it stopped early."""
         yield self.first()
         for states in self.slices(progress):
             yield from states
@@ -83,17 +114,28 @@ class Computation(ABC):
         if self.failure:
             raise NotReached(self.failure)
 
-    def collect(self, progress: bool = False) -> Trajectory:
+    def collect(
+        self, progress: bool = False, rebuild: Rebuild | None = None, earlier: Sequence[State] = ()
+    ) -> Trajectory:
+        """Run to the end, and return the states as a trajectory.
+
+        With `rebuild`, the trajectory can be extended. If this computation was restored from a snapshot,
+        `earlier` holds the states that lie between the first state and that snapshot.
+        """
         states: list[State] = []
         try:
             for state in self.states(progress):
                 states.append(state)
         except NotReached as error:
-            error.trajectory = Trajectory(states, stopped(self.header(), str(error)), self.system)
+            error.trajectory = self._trajectory([states[0], *earlier, *states[1:]], rebuild)
             raise
-        samples = () if "every" in self.settings() else self.samples  # a cadence is the user's own sample
-        return Trajectory(states, self.header(), self.system, samples=samples)
+        return self._trajectory([states[0], *earlier, *states[1:]], rebuild)
 
-
-def stopped(header: dict[str, str], reason: str) -> dict[str, str]:
-    return header | {"status": "stopped", "reason": reason}
+    def _trajectory(self, states: list[State], rebuild: Rebuild | None) -> Trajectory:
+        header, position = self.final_header(), None
+        if rebuild and not self.system.has_own_code:  # a user's code may change before the run goes on
+            position = Position(self.snapshot(), len(states) - len(self.closing()))
+        # With `every`, the user has chosen the states on which the errors are measured.
+        samples = () if "every" in header or self.failure else self.samples
+        continuation = Continuation(rebuild, position) if rebuild else None
+        return Trajectory(states, header, self.system, samples=samples, continuation=continuation)

@@ -1,4 +1,4 @@
-"""Quantities derived from a checked state show only the digits that are checked too."""
+"""Decide how many digits are right in a quantity, such as an energy, that is derived from a checked state."""
 
 import random
 from collections.abc import Iterable
@@ -11,13 +11,15 @@ from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.integrator.state import State
 from mpsymint.systems.protocol import System
 
-_WITNESSES = 4
+_PERTURBED_COPIES = 4
 
 
-def witnesses(system: System, state: State) -> list[Values]:
-    """States from which a right digit must come out as well, to a hundredth of a unit.
+def comparison_states(system: System, state: State) -> list[Values]:
+    """Return states that differ from a checked one by about its uncertainty.
 
-    That is the looser run. A file has only the rounded numbers, so those are shaken by a tenth of a unit.
+    A digit of a derived quantity counts as right only if these states give it too. For a state that was just
+    computed, there is one: that of the less precise run. A state from a file has only its rounded numbers, so
+    copies of it are perturbed at random, by up to one unit of each number's last digit.
     """
     if state.unrounded and state.unrounded.loose:
         return [state.unrounded.loose]
@@ -32,12 +34,15 @@ def witnesses(system: System, state: State) -> list[Values]:
     draw = random.Random(0).random
     return [
         tuple(x + unit * mpq(2 * draw() - 1) for x, unit in zip(state.precise, units))
-        for _ in range(_WITNESSES)
+        for _ in range(_PERTURBED_COPIES)
     ]
 
 
 def agreed(value: Exact, others: Iterable[Exact], digits: int) -> Real:
-    """At most `digits` digits: those that the others confirm. Zero if they confirm none."""
+    """Return a value with only the digits that other estimates of it confirm, and at most `digits` of them.
+
+    A digit is confirmed if they all agree to a hundredth of its unit. If none is, the result is zero.
+    """
     doubt = max(abs(value - other) for other in others)
     if value and doubt:
         place = decimal_exponent(doubt) + 3

@@ -5,6 +5,12 @@ proved. A run at one working precision holds round-off, and what people read mus
 """
 
 from collections.abc import Mapping
+from urllib.parse import unquote
+
+from mpsymint.systems.protocol import System
+
+EVENT_KEYS = ("when", "pericentres", "transits")
+"""A header has one of these keys if its run looked for events."""
 
 
 def accuracy_of(header: Mapping[str, str]) -> str:
@@ -41,3 +47,24 @@ def description_of(header: Mapping[str, str]) -> str:
 def scheme_in_words(header: Mapping[str, str]) -> str:
     """Return the name of a run's scheme. A user's own scheme is stored as its coefficients, with no name."""
     return "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
+
+
+def looks_for_events(header: Mapping[str, str]) -> bool:
+    """Tell whether a run adds a state at each event."""
+    return any(key in header for key in EVENT_KEYS)
+
+
+def facts_of(header: Mapping[str, str], system: System | None) -> list[tuple[str, str]]:
+    """Return the main settings of a run, each with its name, for a person to read."""
+    facts = [("system", system.name)] if system else []
+    if system and (units := system.known_units()):
+        facts.append(("units", str(units)))
+    if "scheme" in header:
+        facts.append(("scheme", scheme_in_words(header)))
+    keys = "coordinates", "step", "steps", "method", "until", *EVENT_KEYS, "direction"
+    facts += [(key, unquote(header[key])) for key in keys if key in header]
+    if "bits" in header:
+        facts.append(("accuracy", "The last digits hold round-off. ms.exact_map gives digits that do not."))
+    if "reason" in header:
+        facts.append(("stopped early", unquote(header["reason"])))
+    return facts

@@ -1,4 +1,7 @@
-"""Orbital elements with the digits that a state supports. `unit` turns radians into the angles' unit."""
+"""Compute orbital elements with only the digits that their state supports.
+
+In each function, `unit` is the factor that turns radians into the unit of the angles.
+"""
 
 from collections.abc import Sequence
 
@@ -18,18 +21,18 @@ def _elements(orbit: Orbit, ctx: Context, **degenerate: bool) -> Elements:
 
 
 def rounded_elements(orbit: Orbit, bits: int, unit: Number, ctx: Context) -> Elements:
-    """Of a state at a fixed precision."""
+    """Return the elements of an orbit from a run at a fixed precision, rounded to that precision."""
     plain, noise = _elements(orbit, ctx), mpq(2) ** (3 - bits)
     a, e, *angles = _elements(orbit, ctx, planar=ctx.sin(plain.inc) <= noise, circular=plain.e <= noise)
     return Elements(*(real(to_exact(x), bits) for x in (a, e, *(angle * unit for angle in angles))))
 
 
 def checked_elements(versions: Sequence[Orbit], digits: int, unit: Number, ctx: Context) -> Elements:
-    """Of the first version of an orbit, as far as the other versions agree."""
+    """Return the elements of the first version of an orbit, with the digits that the others confirm."""
     negligible = mpq(10) ** min(2 - digits, -3)
 
     def vanishes(sizes: list[Number], directions: list[Number]) -> bool:
-        """Whether a vector is so lost in the noise that its direction is unknown."""
+        """Tell whether a vector is so short, beside its uncertainty, that its direction is unknown."""
         turned = max(2 * abs(ctx.sin((angle - directions[0]) / 2)) for angle in directions)
         noise = max(abs(size - sizes[0]) for size in sizes) + turned * sizes[0]
         return bool(sizes[0] <= min(10**4 * noise, negligible))

@@ -1,4 +1,4 @@
-"""A system's flows at one precision, on a backend. The last few are kept, with what was compiled for them."""
+"""Prepare a system's flows at one precision, to run in Python or as machine code."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,12 @@ from mpsymint.systems.protocol import Flow, Inner, System
 
 
 class Motion:
-    """`iterate` takes each flow by its number. `kicks` has those of the parts of B, and `others` the rest."""
+    """A system's flows, numbered so that a backend can apply them in any order.
+
+    `iterate` applies flows by their numbers. `kicks` holds the numbers of the parts of B, and `others` holds
+    those of the drift and the correctors, under their letters in a scheme. `enter` converts a state to the
+    coordinates of the splitting, `leave` converts one back, and `leave_each` converts back a batch.
+    """
 
     def __init__(self, builder: Builder, system: System, coordinates: str | None) -> None:
         self.flows = flows = system.flows(builder.ctx, coordinates)
@@ -22,7 +27,7 @@ class Motion:
         self.leave = builder.function(lambda state, elapsed: flows.leave(state, elapsed[0]))
 
         def leave_next(clock: Sequence[Number], state: Inner) -> tuple[Sequence[Number], Sequence[Number]]:
-            """The time is ticks/rate, and whole numbers of ticks add up exactly."""
+            """Convert the next state of a batch. The time is ticks/rate, since whole ticks add up exactly."""
             ticks, stride, rate = clock
             ticks = ticks + stride
             return (ticks, stride, rate), flows.leave(state, ticks / rate)
@@ -31,9 +36,11 @@ class Motion:
 
 
 def _without_step(flow: Flow) -> Stage:
+    """Adapt a flow to the signature of a stage, which is also given the whole step."""
     return lambda state, t, step: flow(state, t)
 
 
 def engine(system: System, coordinates: str | None, bits: int, backend: str) -> Tiered[Motion]:
+    """Return a system's flows on a backend. The last few are cached, with the code compiled for them."""
     key = Motion, system.cache_key(), coordinates, bits, backend
     return recall(key, lambda: Tiered(lambda builder: Motion(builder, system, coordinates), bits, backend))

@@ -1,4 +1,4 @@
-"""How far a run strays from its invariants."""
+"""Measure how far a run strays from its invariants, such as the energy."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -11,21 +11,29 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
 from mpsymint.compiler.backends import Builder, Tiered
 from mpsymint.compiler.registers import Packed, exact_values, shape_of, unpacked
 from mpsymint.errors import ComputationError, DomainError
+from mpsymint.integrator.map import Numbers
 from mpsymint.systems.protocol import Invariant, System
+from mpsymint.type_names import Snapshot
 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_NUMBERS = 32, 256, 200_000
 
 
 class Monitor:
-    """Relative errors against a first state. Guard bits keep its own round-off out of them."""
+    """The relative errors of a system's invariants, measured against a first state.
+
+    It works with 32 more bits than the run, so that its own round-off does not show in them.
+    """
 
     def __init__(self, system: System, first: Values, bits: int, backend: str = "auto") -> None:
         self.system, self._ctx = system, context(bits + 32)
         self.initial = self.evaluate(first)
+        """Each invariant at the first state, under its name."""
         self.worst = dict.fromkeys(self.initial, mpq(0))
+        """The largest relative error of each invariant that `errors` has seen."""
         self._formulas = Tiered(self._build, bits + 32, "gmpy2" if backend in ("gmpy2", "mpmath") else "auto")
 
-    def _build(self, builder: Builder) -> dict[str, Callable[..., Any]]:
+    def _build(self, builder: Builder) -> dict[str, Callable[..., object]]:
+        """Return the formulas for the errors, in a form that a backend can compile."""
         ctx = builder.ctx
 
         def changes(state: Sequence[Number]) -> list[list[Number]]:
@@ -49,7 +57,7 @@ class Monitor:
             "worse": builder.scan(worse),
         }
 
-    def worst_energy_error(self, batches: Iterable[Any], count: int) -> Exact:
+    def worst_energy_error(self, batches: Iterable[Packed | Sequence[Numbers]], count: int) -> Exact:
         """Return the energy's largest relative change over `count` states, in batches that may be packed."""
         worst, self._formulas.calls_ahead = [self._ctx.zero], count
         for batch in batches:
@@ -57,19 +65,20 @@ class Monitor:
             worst = self._run("worse", worst, states, calls=len(shape_of(states)))[0]
         return exact_values(worst)[0]
 
-    def _apply(self, formula: str, values: Any) -> Any:
+    def _apply(self, formula: str, values: Numbers) -> Numbers:
         return self._run(formula, self._numbers(values)) if self.initial else []
 
-    def _numbers(self, values: Any) -> Any:
+    def _numbers(self, values: Numbers) -> Numbers:
         return values if isinstance(values, Packed) else [self._ctx.round(to_exact(x)) for x in values]
 
-    def _run(self, formula: str, *arguments: Any, calls: int = 1) -> Any:
+    def _run(self, formula: str, *arguments: object, calls: int = 1) -> Any:
         try:
             return self._formulas.run(lambda built: built[formula](*arguments), calls)
         except (ArithmeticError, ValueError, DomainError) as error:
             raise self._failure(error) from error
 
     def _failure(self, error: Exception) -> ComputationError:
+        """Return the error to raise when an invariant has no value."""
         if isinstance(error, DomainError):
             return ComputationError(f"an invariant cannot be evaluated, because {error}")
         if self.system.names:
@@ -77,17 +86,19 @@ class Monitor:
         return ComputationError(f"an invariant cannot be evaluated ({error or 'division by zero'})")
 
     def evaluate(self, values: Values) -> dict[str, Invariant]:
+        """Return each invariant at a state."""
         try:
             with self._ctx.active():
                 return self.system.invariants([self._ctx.round(x) for x in values], self._ctx)
         except (ArithmeticError, ValueError, DomainError) as error:
             raise self._failure(error) from error
 
-    def changes(self, values: Any) -> dict[str, Values]:
-        """Each invariant's signed relative change, component by component. The values may be packed."""
+    def changes(self, values: Numbers) -> dict[str, Values]:
+        """Return the signed relative change of each invariant at a state, component by component."""
         return dict(zip(self.initial, map(exact_values, unpacked(self._apply("changes", values)))))
 
-    def errors(self, values: Any) -> dict[str, Exact]:
+    def errors(self, values: Numbers) -> dict[str, Exact]:
+        """Return the size of each invariant's relative change at a state, and update `worst`."""
         errors = dict(zip(self.initial, exact_values(self._apply("errors", values))))
         for name, size in errors.items():
             if size > self.worst[name]:
@@ -95,7 +106,7 @@ class Monitor:
         return errors
 
     def sample(self, samples: Iterable[Values]) -> int:
-        """Count these towards the worst errors. One that cannot be evaluated never stops a run."""
+        """Update `worst` from these states, and return how many were used. One without a value is skipped."""
         count = 0
         for values in samples:
             with suppress(ComputationError):
@@ -103,15 +114,17 @@ class Monitor:
                 count += 1
         return count
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the largest errors so far, for a checkpoint."""
         return pack(list(self.worst.values()))
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Take the largest errors so far from a checkpoint."""
         self.worst = dict(zip(self.initial, unpack(snapshot)))
 
 
 def length(vector: list[Exact]) -> Exact:
-    """The Euclidean length, to 64 bits."""
+    """Return the Euclidean length of a vector, to 64 bits."""
     if len(vector) == 1:
         return abs(vector[0])
     ctx = context(64)
@@ -120,7 +133,10 @@ def length(vector: list[Exact]) -> Exact:
 
 
 def sample_steps(steps: int, variables: int) -> list[int]:
-    """The steps after which to sample: few beside the run, and uneven, so as to keep time with no orbit.
+    """Return the steps after which to sample the invariants.
+
+    They are few enough to cost little, and unevenly spaced, so that they do not all fall at one orbital
+    phase.
 
     >>> sample_steps(5, 12), len(sample_steps(10**6, 12))
     ([1, 2, 3, 4], 256)

@@ -1,7 +1,7 @@
-"""The loop that joins a scheme to a system."""
+"""The loop that applies the stages of a scheme to the flows of a system."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 from gmpy2 import mpq
 
@@ -18,19 +18,23 @@ from mpsymint.systems.protocol import Inner
 _CALLS_AT_ONCE = 256  # in Python, after which the backend may change
 _COMPILED_CALLS_AT_ONCE = 2**15  # after which Python must get its turn, to see Ctrl-C
 
+Numbers: TypeAlias = Packed | Sequence[Number]
+"""The numbers of one state. Compiled code leaves them packed, and `exact_values` reads either form."""
+Result = TypeVar("Result")
+
 
 class Map:
-    """One scheme with one step, on one system's flows, at one precision. What it returns may be packed.
+    """One scheme with one step, applied to one system's flows at one precision.
 
-    A step's last stage merges with the next step's first. So between steps the state lacks its last
-    stage, and `look` applies that to a copy: looking never changes a bit of the trajectory. An output
-    corrector is applied on entering, and undone on that copy.
+    The last stage of a step is merged with the first stage of the next. So between steps the state still
+    lacks its last stage. `look` applies that stage to a copy, so producing output never changes a bit of the
+    run. If the scheme has an output corrector, `enter` applies it, and `look` undoes it on the same copy.
     """
 
     def __init__(
         self, engine: Tiered[Motion], scheme: Scheme, step: Exact, start_time: Exact | None = None
     ) -> None:
-        """`start_time` is needed for equations that depend on the time, and must be None for others."""
+        """Prepare the stages. Give `start_time` if and only if the equations depend on the time."""
         self._clock = () if start_time is None else (start_time,)
         self._engine, self.step, self.ctx = engine, step, engine.ctx
         before, first, after = (
@@ -47,16 +51,17 @@ class Map:
         )
 
     def expect(self, steps: int) -> None:
-        """Tell the backend that about so many steps will follow."""
+        """Tell the backend how many steps will follow, so that it can decide whether to compile."""
         self._engine.calls_ahead = steps * len(self._later.order)
 
     def enter(self, values: Values) -> Inner:
+        """Convert a state to the coordinates of the splitting, ready for the first step."""
         numbers = list(map(self.ctx.round, (*values, *self._clock)))
         state = self._run(lambda motion: motion.enter(numbers), calls=0)
         return self._repeat(state, self._before, 1) if self._before.order else state
 
     def advance(self, state: Inner, done: int, count: int) -> Inner:
-        """`count` more steps on a state that has had `done`."""
+        """Take `count` more steps from a state that has already had `done` steps."""
         if count and not done:
             state, count = self._repeat(state, self._first, 1), count - 1
         while count:
@@ -71,14 +76,14 @@ class Map:
     def _repeat(self, state: Inner, stages: Round, count: int) -> Inner:
         return self._run(lambda motion: motion.iterate(state, stages, count), count * len(stages.order))
 
-    def look(self, state: Inner, done: int) -> Any:
-        """The state after `done` > 0 steps, in the input's coordinates."""
+    def look(self, state: Inner, done: int) -> Numbers:
+        """Return the state after `done` steps, in the input's coordinates. At least one step must be done."""
         elapsed = [self.ctx.round(done * self.step)]
         calls = len(self._last.order) + 1
         return self._run(lambda motion: motion.leave(motion.iterate(state, self._last, 1), elapsed), calls)
 
-    def looks(self, values: Values, every: int, count: int) -> Iterator[Any]:
-        """Yield in batches what `look` gives after every so many steps from these values, `count` times."""
+    def looks(self, values: Values, every: int, count: int) -> Iterator[Packed | Sequence[Numbers]]:
+        """Start from these values, and yield `count` states that are `every` steps apart, in batches."""
         state, done, calls = self.enter(values), 0, every * len(self._later.order)
         ticks, rate = self.step.numerator, self.step.denominator
         has_exact_clock = max(abs(ticks) * every * count, rate) < 2**self.ctx.bits
@@ -95,17 +100,23 @@ class Map:
             done, count = done + size * every, count - size
             yield batch
 
-    def _batch(self, state: Inner, every: int, size: int, clock: Sequence[Number]) -> Any:
-        def work(motion: Motion) -> tuple[Inner, Any]:
+    def _batch(
+        self, state: Inner, every: int, size: int, clock: Sequence[Number]
+    ) -> tuple[Inner, Packed | Sequence[Numbers]]:
+        """Take `size` times `every` steps in one call, and return the last inner state and the outputs."""
+
+        def work(motion: Motion) -> tuple[Inner, Packed | Sequence[Numbers]]:
             after, copies = motion.iterate.samples(state, self._later, every, self._last, size)
             return after, motion.leave_each(clock, copies)[1]
 
         return self._run(work, size * (every * len(self._later.order) + len(self._last.order) + 1))
 
     def apply(self, values: Values, steps: int) -> Values:
+        """Return the state that follows from these values after a number of steps."""
         return exact_values(self.look(self.advance(self.enter(values), 0, steps), steps))
 
-    def _run(self, work: Callable[[Motion], Any], calls: int) -> Any:
+    def _run(self, work: Callable[[Motion], Result], calls: int) -> Result:
+        """Do some work on the backend, and report a failure of the arithmetic as a `Breakdown`."""
         try:
             return self._engine.run(work, calls)
         except (ArithmeticError, ValueError) as error:
@@ -117,7 +128,7 @@ class Map:
 
 
 def substeps(motion: Motion, name: str, stages: Sequence[Stage], step: Exact) -> Iterator[tuple[int, Exact]]:
-    """Each flow by its number, and its time."""
+    """Yield the flows that a scheme's stages apply: the number of each, and the time that it runs for."""
     for flow, weight in stages:
         if flow == "B":  # §12.3: B₁(t/2) B₂(t) B₁(t/2)
             halves = [(part, weight * step / 2) for part in motion.kicks]

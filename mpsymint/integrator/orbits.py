@@ -1,18 +1,21 @@
-"""Single orbits for users: the Kepler flow by itself, and orbital elements back out."""
+"""The public calls about two-body orbits: the Kepler flow, and the orbital elements of a state."""
 
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import choose_bits, context
 from mpsymint.arithmetic.exact import ExactLike, exact, to_exact
+from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler.backends import checked_backend, plain_context
-from mpsymint.errors import InputError, shown
-from mpsymint.integrator.derived import witnesses
+from mpsymint.errors import ComputationError, InputError, listed, shown
+from mpsymint.integrator.derived import comparison_states
 from mpsymint.integrator.element_digits import checked_elements, rounded_elements
 from mpsymint.integrator.state import State
 from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
 
 
 def kepler_flow(
@@ -24,13 +27,26 @@ def kepler_flow(
     bits: int | None = None,
     backend: str = "auto",
 ) -> tuple[Real, ...]:
-    """x, y, z, vx, vy, vz after a time t on the Kepler orbit with gravitational parameter mu.
+    """Move one body along its Kepler orbit, which may be any conic, and return its new state.
 
-    The inputs are first rounded to the working precision. A radial orbit bounces at the centre,
-    which is the limit of e → 1.
+    The inputs are first rounded to the working precision, and the last digits of the result hold round-off.
+    A radial orbit bounces at the centre, which is the limit of e → 1.
 
-    >>> print(f"{kepler_flow([1, 0, 0, 0, 1, 0], mu=1, t=1, digits=30)[0]:.20f}")  # cos 1
-    0.54030230586813971740
+    Args:
+        state: The body's x, y, z, vx, vy and vz, relative to the centre.
+        mu: The gravitational parameter, G times the mass.
+        t: The time to move for. It may be negative.
+        digits: The working precision in decimal digits. The default is 50.
+        bits: The working precision in bits, in place of `digits`.
+        backend: Where the arithmetic runs, as in `integrate`.
+
+    Returns:
+        The six numbers x, y, z, vx, vy and vz after that time.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> print(f"{ms.kepler_flow([1, 0, 0, 0, 1, 0], mu=1, t=1, digits=30)[0]:.20f}")  # cos 1
+        0.54030230586813971740
     """
     start, mu, t = [exact(x, "the state") for x in state], exact(mu, "mu"), exact(t, "t")
     if len(start) != 6 or not any(start[:3]) or mu < 0:
@@ -44,34 +60,105 @@ def kepler_flow(
 def orbital_elements(
     system: NBody, state: State, *, elements: str = "jacobi", angles: str = "radians"
 ) -> dict[str, Elements]:
-    """The osculating "jacobi" or "heliocentric" elements of each body but the first, by name.
+    """Return the osculating orbital elements of each body but the first.
 
-    Those of a body with a `primary` are about that primary.
-    Angles are in "radians" or "degrees", within half a turn of zero but for a hyperbola's M.
-    Of a checked or proved state, each element has only the digits that are checked or proved too.
+    If the state is checked or proved, each element has only the digits that are checked or proved too. A
+    state that was read from a file is rounded, so its elements have fewer digits, and they are not proved.
+    An eccentricity or an inclination that cannot be told from zero is given as 0, and ω or Ω is then 0 by
+    convention. `Trajectory.elements` gives the elements at every time of a run.
 
-    >>> import mpsymint as ms
-    >>> pair = ms.NBody([ms.Body("star", 1), ms.Body("probe", 0, x=1, vy="1.2")])
-    >>> ms.orbital_elements(pair, ms.true_flow(pair, until=3, digits=6).final)["probe"].e  # v² − 1
-    mpf('0.440000')
+    Args:
+        system: The N-body system that was run.
+        state: One of the run's states.
+        elements: "jacobi" takes each orbit about the barycentre of the bodies before it, and "heliocentric"
+            about the first body. A body with a `primary` has its elements about that body in both cases.
+        angles: "radians" or "degrees". Angles lie within half a turn of zero, except for a hyperbola's M.
+
+    Returns:
+        A dict from each body's name to a named tuple of `a`, `e`, `inc`, `Omega`, `omega` and `M`.
+
+    Raises:
+        ComputationError: An orbit is radial or parabolic, or so nearly so that no digit can be checked.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> pair = ms.NBody([ms.Body("star", 1), ms.Body("probe", 0, x=1, vy="1.2")])
+        >>> ms.orbital_elements(pair, ms.true_flow(pair, until=3, digits=6).final)["probe"].e  # v² − 1
+        mpf('0.440000')
     """
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")
+    _check_conventions(elements, angles)
+    orbits = _orbits(system, state, elements)
+    return {name: _elements_of(versions, state, angles) for name, versions in zip(system.names[1:], orbits)}
+
+
+class ElementsOverTime:
+    """The orbital elements of a run, state by state. An orbit that has none leaves a gap."""
+
+    def __init__(self, system: System | None, elements: str, angles: str, body: str | None = None) -> None:
+        if system is None:
+            raise InputError("this run's system had code of your own, which no file holds: set .system")
+        if not isinstance(system, NBody):
+            raise InputError(f"orbital elements belong to N bodies, and {system.name} has none")
+        if body is not None and body not in system.names[1:]:
+            raise InputError(
+                f"{shown(body)} is not a body that orbits the first one: "
+                f"use one of {listed(map(shown, system.names[1:]))}"
+                + (f', or write elements="{body}"' if body in ("jacobi", "heliocentric") else "")
+            )
+        _check_conventions(elements, angles)
+        self._system, self.elements, self.angles = system, elements, angles
+        self.names = system.names[1:] if body is None else (body,)
+        """The bodies whose elements `at` returns."""
+        self._gaps, self._first_gap = 0, ""
+
+    def at(self, state: State) -> list[Elements | None]:
+        """Return the elements of each body in `names`, with None for an orbit that has none."""
+        orbits = dict(zip(self._system.names[1:], _orbits(self._system, state, self.elements)))
+        found: list[Elements | None] = []
+        for name in self.names:
+            try:
+                found.append(_elements_of(orbits[name], state, self.angles))
+            except ComputationError as error:
+                found.append(None)
+                self._gaps += 1
+                self._first_gap = self._first_gap or f"{shown(name)} at t = {brief(state.exact_t)}: {error}"
+        return found
+
+    @property
+    def gaps(self) -> str | None:
+        """A message that counts the orbits without elements so far, and says why the first had none."""
+        count = "1 orbit is" if self._gaps == 1 else f"{self._gaps:,} orbits are"
+        return f"{count} left without elements, first that of {self._first_gap}" if self._gaps else None
+
+
+def _check_conventions(elements: str, angles: str) -> None:
+    if elements not in ("jacobi", "heliocentric"):
+        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
     if angles not in ("radians", "degrees"):
         raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
-    if state.digits and state.unrounded and (proved := state.unrounded.proved_elements):
-        each = (
-            proved(orbit, max(state.digits), angles == "degrees")
-            for orbit in system.orbits(state.precise, elements)
+
+
+def _orbits(system: NBody, state: State, elements: str) -> list[tuple[Orbit, ...]]:
+    """Return each body's orbit, followed by the versions of it that a checked state compares it with."""
+    is_checked = state.digits and not (state.unrounded and state.unrounded.proved_elements)
+    others = comparison_states(system, state) if is_checked else []
+    return list(zip(*(system.orbits(values, elements) for values in (state.precise, *others))))
+
+
+def _elements_of(versions: Sequence[Orbit], state: State, angles: str) -> Elements:
+    """Return the elements of one orbit, with the digits that its state supports."""
+    if not any(versions[0].state[:3]) or not versions[0].mu:
+        raise ComputationError(
+            f"body {versions[0].body} is at the centre of its orbit, or that centre has no mass, so it has "
+            "no elements: use its state vector"
         )
-        return dict(zip(system.names[1:], each))
-    others = witnesses(system, state) if state.digits else []
-    orbits = zip(*(system.orbits(values, elements) for values in (state.precise, *others)))
+    if state.digits and state.unrounded and (proved := state.unrounded.proved_elements):
+        return proved(versions[0], max(state.digits), angles == "degrees")
     ctx = context(3 * state.precise_bits + 64)  # near a circle or a parabola, the formulas cancel
     with ctx.active():
         unit = 180 / ctx.pi if angles == "degrees" else ctx.one
         if state.digits:
-            found = [checked_elements(versions, max(state.digits), unit, ctx) for versions in orbits]
-        else:
-            found = [rounded_elements(orbit, state.bits, unit, ctx) for (orbit,) in orbits]
-    return dict(zip(system.names[1:], found))
+            return checked_elements(versions, max(state.digits), unit, ctx)
+        return rounded_elements(versions[0], state.bits, unit, ctx)

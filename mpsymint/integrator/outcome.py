@@ -1,10 +1,12 @@
-"""What is left in memory of a streamed run."""
+"""Summarize a run as it goes, without keeping its states."""
 
-from mpsymint.arithmetic.exact import decimal_exponent
+from collections.abc import Callable, Iterable
+
+from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.derived import witnesses
+from mpsymint.integrator.derived import comparison_states
 from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.state import State
 
@@ -12,38 +14,55 @@ LISTED_EVENTS, _PLOTTED_EVENTS = 100, 50_000
 
 
 class Outcome:
-    """The last state, the worst errors, and an evenly thinned sample of at most `keep` states."""
+    """What a command remembers of a run whose states it does not keep.
 
-    def __init__(self, computation: Computation, keep: int = 0) -> None:
+    That is the last state, the largest errors of the invariants, and the first events. For a plot it also
+    keeps up to `keep` evenly spaced states. With `all_events` it keeps the time of every event.
+    """
+
+    def __init__(self, computation: Computation, keep: int = 0, *, all_events: bool = False) -> None:
         self.computation, self.last, self.count = computation, computation.first(), 1
         self.monitor = Monitor(
             computation.system, self.last.precise, self.last.precise_bits, computation.backend
         )
         self.sample, self._keep, self._stride = [self.last], keep, 1
         self.events: list[State] = []
-        """The first events: as many as a plot can show if there is to be one, and otherwise a screenful."""
-        self.event_count, self._most_events = 0, _PLOTTED_EVENTS if keep else LISTED_EVENTS
+        """The states of as many events as a plot can show, if there is to be a plot."""
+        self.event_times: list[Exact] = []
+        self.event_count, self._all_events = 0, all_events
         self.sampled = 0
-        """How many states between the outputs count towards the worst errors."""
+        """How many states between the outputs count towards the largest errors."""
         self.undefined: str | None = None
         """Where and why an invariant first had no value, if that happened."""
+        self.listeners: list[Callable[[State], None]] = []
+        """Functions that are given each new state, so that they can write it to a file."""
 
     def add(self, states: list[State]) -> None:
+        """Take note of the states from one slice of the computation."""
         self.sampled += self.monitor.sample(self.computation.samples)
         self.computation.samples.clear()
+        self.note_events(states)
         for state in states:
+            for listener in self.listeners:
+                listener(state)
             self._watch(state)
-            self.event_count += state.is_event
-            if state.is_event and len(self.events) < self._most_events:
-                self.events.append(state)
             if self._keep and not self.count % self._stride:
                 self.sample.append(state)
                 if len(self.sample) > self._keep:
                     self.sample, self._stride = self.sample[::2], 2 * self._stride
             self.last, self.count = state, self.count + 1
 
+    def note_events(self, states: Iterable[State]) -> None:
+        """Count the events among these states, and keep as many as are wanted."""
+        for state in (state for state in states if state.is_event):
+            self.event_count += 1
+            if self._all_events or len(self.event_times) < LISTED_EVENTS:
+                self.event_times.append(state.exact_t)
+            if self._keep and len(self.events) < _PLOTTED_EVENTS:
+                self.events.append(state)
+
     def _watch(self, state: State) -> None:
-        """Count a state towards the worst errors. The rows do not depend on the invariants, so they go on."""
+        """Measure the invariants at a state. If one has no value, only a run of N bodies stops for that."""
         try:
             self.monitor.errors(state.packed or state.precise)
         except ComputationError as error:
@@ -52,12 +71,15 @@ class Outcome:
             self.undefined = self.undefined or f"at t = {brief(state.exact_t)}, {error}"
 
     def error_texts(self) -> dict[str, str]:
-        """The worst errors. Those of a checked run are bounds, where its two runs differ on them."""
+        """Return the largest error of each invariant, as text.
+
+        If the two runs behind a checked state differ on an error, the text is a bound, such as "under 1e-41".
+        """
         if self.undefined:
             return {}
         texts = {name: scientific(worst, 3) for name, worst in self.monitor.worst.items()}
         if self.last.digits:
-            other = witnesses(self.computation.system, self.last)[0]
+            other = comparison_states(self.computation.system, self.last)[0]
             tight, loose = self.monitor.changes(self.last.precise), self.monitor.changes(other)
             for name, worst in self.monitor.worst.items():
                 doubt = length([x - y for x, y in zip(tight[name], loose[name])])
@@ -66,7 +88,7 @@ class Outcome:
         return texts
 
     def complete(self, progress: bool) -> None:
-        """Run to the end, with no file."""
+        """Run the computation to its end, without writing a trajectory file."""
         for states in self.computation.slices(progress):
             self.add(states)
         self.add(self.computation.closing())

@@ -1,9 +1,8 @@
-"""A run at one fixed precision."""
+"""Run a scheme at one working precision."""
 
 import time
 from bisect import bisect_right
 from collections.abc import Iterator
-from typing import Any
 
 from gmpy2 import mpq
 
@@ -13,16 +12,20 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
+from mpsymint.integrator.continuation import Resources
 from mpsymint.integrator.invariants import Monitor, sample_steps
-from mpsymint.integrator.plan import Plan, method_for, plan_for
+from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.solver import MapSolver
 from mpsymint.integrator.state import State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import Snapshot
 
 
 class Run(Computation):
+    """A scheme applied at one working precision. Its states hold round-off."""
+
     def __init__(self, plan: Plan, bits: int) -> None:
         super().__init__(plan.method.system)
         self.plan, self.bits, self.until = plan, bits, plan.until
@@ -45,12 +48,15 @@ class Run(Computation):
             ) from None
 
     def settings(self) -> dict[str, str]:
+        """Return the plan's header lines, and the working precision."""
         return self.plan.settings() | {"bits": str(self.bits)}
 
     def first(self) -> State:
+        """Return the initial state, rounded to the working precision."""
         return self._first
 
     def advance(self) -> list[State]:
+        """Take steps for one slice, and return the output states that they reached."""
         plan, deadline = self.plan, time.monotonic() + SLICE_SECONDS
         states: list[State] = []
         while not self.finished and len(states) < SLICE_STATES and time.monotonic() < deadline:
@@ -78,22 +84,32 @@ class Run(Computation):
         return states
 
     def closing(self) -> list[State]:
+        """Return the last state, unless `advance` has returned it as an output."""
         return [self._last] if self._last is not None and self._written < self.plan.steps else []
 
     @property
     def finished(self) -> bool:
+        """Whether the last step is done."""
         return self._last is not None
 
     @property
     def fraction(self) -> float:
+        """The share of the steps that are done."""
         return float(self._solver.time / self.until) if self.until else 1.0
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> Snapshot:
+        """Return the step of the last output, and the solver's exact state."""
         return {"written": self._written, "solver": self._solver.snapshot()}
 
-    def restore(self, snapshot: Any) -> None:
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go to where a snapshot was taken."""
         self._written = snapshot["written"]
         self._solver.restore(snapshot["solver"])
+
+
+def run_in(header: dict[str, str], system: System, resources: Resources) -> Run:
+    """Return the run at a fixed precision that a header describes."""
+    return Run(plan_in(header, system, resources.backend), choose_bits(None, int(header["bits"])))
 
 
 def integrate(
@@ -105,22 +121,51 @@ def integrate(
     until: ExactLike | None = None,
     digits: int | None = None,
     bits: int | None = None,
-    every: int | None = None,
+    every: int | ExactLike | None = None,
     coordinates: str | None = None,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Run a scheme for `steps` steps, or for the whole steps that fit before `until`.
+    """Integrate a system with a scheme and a fixed step, at one working precision.
 
-    The working precision is `digits` (50 by default) or `bits`; its last digits hold round-off.
-    The first and last states are kept, and one each `every` steps.
+    The last digits of the result hold round-off, and chaos can spread that to all of them. `exact_map` does
+    the same run with every digit free of round-off.
 
-    >>> import mpsymint as ms
-    >>> ms.integrate(ms.Pendulum(), "SABA4", step="0.5", steps=20, every=5, digits=30)
-    <Trajectory: map with round-off, scheme SABA4, step 0.5, bits 103; 5 states, to t = 10>
+    Args:
+        system: The system, such as an `NBody`, a `Hamiltonian`, or what `load_system` returns.
+        scheme: A `Scheme`, or its name, such as "SABAC4".
+        step: The step, which is negative to go backwards. It is exact, so write a decimal as text, as in
+            "0.1" or "1/3". If the system's units are known, it may be text with a unit, such as "4 day", or
+            an astropy quantity.
+        steps: The number of steps.
+        until: The end of the run, in place of `steps`. It may have a unit too. The run takes the whole steps
+            that fit, and warns if they fall short. It never changes the step.
+        digits: The working precision in decimal digits. The default is 50.
+        bits: The working precision in bits, in place of `digits`. Doubles have 53.
+        every: Keep a state after each so many steps. A time with a unit, such as "1 yr", will do if it is a
+            multiple of the step. The first and last states are always kept.
+        coordinates: How N bodies are split: "jacobi" (the default), "poincare", "democratic",
+            "wisdom-holman", "barycentric" or "cartesian". Input and output are always in the frame and the
+            order of the input.
+        backend: Where the arithmetic runs. All four give the same bits. "auto" starts with "gmpy2", which is
+            Python on MPFR, and moves to "compiled", which is machine code, once the work repays compiling it.
+            "mpmath" is the definition. "compiled" is refused where llvmlite is missing, as on Windows.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Trajectory` of the states that were kept.
+
+    Raises:
+        InputError: An argument is at fault, or the system has no exact flows for a scheme to use.
+        NotReached: The arithmetic broke down, as it does when two bodies meet.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.integrate(ms.Pendulum(), "SABA4", step="0.5", steps=20, every=5, digits=30)
+        <Trajectory: map with round-off, scheme SABA4, step 0.5, bits 103; 5 states, to t = 10>
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
-    return Run(plan, choose_bits(digits, bits)).collect(progress)
+    return Run(plan, choose_bits(digits, bits)).collect(progress, run_in)
 
 
 def stream(
@@ -132,15 +177,33 @@ def stream(
     until: ExactLike | None = None,
     digits: int | None = None,
     bits: int | None = None,
-    every: int | None = 1,
+    every: int | ExactLike | None = 1,
     coordinates: str | None = None,
     backend: str = "auto",
 ) -> Iterator[State]:
-    """Like `integrate`, but lazy and in constant memory. By default it yields every step.
+    """Integrate as `integrate` does, but yield the states one by one and keep none of them.
 
-    >>> import mpsymint as ms
-    >>> [str(state.t) for state in ms.stream(ms.Pendulum(), "SABA4", step="1/3", steps=3)]
-    ['0', '1/3', '2/3', '1']
+    The steps are taken as the states are asked for, so a run of any length needs constant memory.
+
+    Args:
+        system: The system.
+        scheme: A `Scheme`, or its name.
+        step: The step, as in `integrate`.
+        steps: The number of steps.
+        until: The end of the run, in place of `steps`.
+        digits: The working precision in decimal digits. The default is 50.
+        bits: The working precision in bits, in place of `digits`.
+        every: Yield a state after each so many steps. By default, every step gives one.
+        coordinates: How N bodies are split, as in `integrate`.
+        backend: Where the arithmetic runs, as in `integrate`.
+
+    Returns:
+        An iterator of `State` objects, starting with the one at t = 0.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> [str(state.t) for state in ms.stream(ms.Pendulum(), "SABA4", step="1/3", steps=3)]
+        ['0', '1/3', '2/3', '1']
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
     return Run(plan, choose_bits(digits, bits)).states()

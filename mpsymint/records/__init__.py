@@ -1,1 +1,1 @@
-"""Our own files: trajectories and checkpoints."""
+"""Write and read mpsymint's own files: trajectories, their checkpoints, and exports for other programs."""

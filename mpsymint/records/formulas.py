@@ -1,4 +1,4 @@
-"""From the formulas in a trajectory file's header back to their system. They are parsed like any others."""
+"""Rebuild a system from the formulas in a trajectory file's header. They are parsed, and never executed."""
 
 from urllib.parse import unquote
 

@@ -1,4 +1,4 @@
-"""From a trajectory file's header back to the computation that made it."""
+"""Rebuild the system and the computation that a trajectory file's header describes."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,10 +9,12 @@ from urllib.parse import unquote
 from mpsymint.arithmetic.context import choose_bits
 from mpsymint.arithmetic.exact import exact
 from mpsymint.errors import InputError, MpsymintWarning, import_extra, shown
-from mpsymint.ground_truth import checked_flow, settled_map
+from mpsymint.ground_truth import budget_for, checked_run_in
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.plan import method_for, plan_for
+from mpsymint.integrator.continuation import Resources
+from mpsymint.integrator.plan import plan_in
 from mpsymint.integrator.run import Run
+from mpsymint.records.header_lines import recipe_of
 from mpsymint.records.versions import later_keys
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.forces.kinds import forces_in
@@ -20,13 +22,8 @@ from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
-from mpsymint.truth.events import options_in
 
 PROVED = "proved digits"
-
-
-def digits_in_header(header: dict[str, str]) -> int:
-    return int(header[PROVED if PROVED in header else "agreed digits"])
 
 
 @contextmanager
@@ -45,6 +42,7 @@ def _has_own_code(header: dict[str, str]) -> bool:
 
 
 def _body_lines(header: dict[str, str]) -> list[list[str]]:
+    """Return the words of each `body` line of a header: the name, and then `key=value` pairs."""
     return [header[key].split() for key in takewhile(header.__contains__, (f"body {k}" for k in count()))]
 
 
@@ -80,7 +78,14 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
         raise InputError(f"{source} holds a user's {kind}, whose flows no file has: run its script again")
     if PROVED in header:
         import_extra("flint", "prove")
-    computation = _computation(header, source, budget)
+    with reading_header(source):
+        system = system_in(header)
+        assert system is not None
+        computation: Computation
+        if "bits" in header and header["kind"] != "true flow":
+            computation = Run(plan_in(header, system, budget.backend), choose_bits(None, int(header["bits"])))
+        else:
+            computation = checked_run_in(header, system, budget)
     if unknown := [key for key in later_keys(header) if key not in computation.header()]:
         raise InputError(
             f"the header of {source} has the key {shown(unknown[0])}, which this release does not know, "
@@ -89,30 +94,6 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
     return computation
 
 
-def _computation(header: dict[str, str], source: object, budget: Budget) -> Computation:
-    with reading_header(source):
-        system = system_in(header)
-        assert system is not None
-        if header["kind"] == "true flow":
-            method, *others = header["method"].split(" and ")
-            return checked_flow(
-                system,
-                digits_in_header(header),
-                budget,
-                until=header["until"],
-                every=header.get("every"),
-                times=header.get("times", "").split(),
-                method=method,
-                cross_check=bool(others),
-                prove=PROVED in header,
-                **options_in(header),
-            )
-        plan = plan_for(
-            method_for(system, header["scheme"], header["step"], header.get("coordinates"), budget.backend),
-            int(header["steps"]),
-            None,
-            int(header["every"]) if "every" in header else None,
-        )
-        if "bits" not in header:
-            return settled_map(plan, digits_in_header(header), budget, prove=PROVED in header)
-        return Run(plan, choose_bits(None, int(header["bits"])))
+def rebuild_from_file(source: str, header: dict[str, str], _: System, resources: Resources) -> Computation:
+    """Return the computation for extending a loaded trajectory. Its header alone defines the system."""
+    return computation_in(recipe_of(header), source, budget_for(*resources))

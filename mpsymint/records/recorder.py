@@ -1,110 +1,94 @@
-"""Streaming a computation to its file, with checkpoints, and resuming it to the same bytes."""
+"""Write a run to its file as it goes, with checkpoints, and resume it to the bytes of an unbroken run."""
 
 import hashlib
 import os
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-from mpsymint.arithmetic.exact import Exact, ExactLike, exact, pack, unpack
-from mpsymint.arithmetic.printing import exact_text
+from mpsymint.arithmetic.exact import ExactLike, pack, unpack
 from mpsymint.errors import ComputationError, InputError, warn
-from mpsymint.integrator.computation import stopped
+from mpsymint.integrator.continuation import end_of, lengthened
+from mpsymint.integrator.description import looks_for_events
 from mpsymint.integrator.outcome import Outcome
-from mpsymint.integrator.plan import steps_until
 from mpsymint.integrator.run import Run
 from mpsymint.records import trajectory_file as fmt
-from mpsymint.records.recipe import computation_in, reading_header
+from mpsymint.records.checkpoints import checkpoint_path, run_identity
+from mpsymint.records.header_lines import recipe_of
+from mpsymint.records.recipe import computation_in, reading_header, system_in
 from mpsymint.storage.claim import Claim
 from mpsymint.storage.disk import PathLike, check_writable
-from mpsymint.storage.sealed import digest, read_sealed, write_sealed
+from mpsymint.storage.sealed import read_sealed, write_sealed
 from mpsymint.truth.digits import Budget
+from mpsymint.type_names import JsonObject
 
 CHECKPOINT_SECONDS = 2.0
 
 
 class _Disturbed(ComputationError):
-    """Something else changed the file of a run."""
-
-
-def checkpoint_path(path: Path) -> Path:
-    """Beside the file itself, so that each of its names finds it. Older runs put it beside a link."""
-    beside = path.with_name(path.name + ".checkpoint")
-    if os.path.islink(path) and not os.path.isfile(beside):
-        return Path(os.path.realpath(path) + ".checkpoint")
-    return beside
+    """The error of a run whose file was changed by something else."""
 
 
 def record(outcome: Outcome, path: PathLike, force: bool, progress: bool) -> None:
+    """Run a computation from its start, and stream its states to a new trajectory file."""
     path = check_writable(path, force)
     checkpoint = checkpoint_path(path)
     check_writable(checkpoint, force or read_sealed(checkpoint, "checkpoint") is not None)
     with closing(Claim(path)) as claim:
         checkpoint.unlink(missing_ok=True)
-        _Recorder(outcome, path, claim).run(progress)
+        Recorder(outcome, path, claim).run(progress)
 
 
-def resume(
-    path: PathLike,
-    steps: int | None,
-    until: ExactLike | None,
-    budget: Budget,
-    progress: bool,
-) -> Outcome | None:
-    """Finish, mend or extend a file. None if there is nothing to do."""
-    path = Path(path)
-    if os.path.exists(path) and not path.is_file():
+def header_to_resume(path: PathLike) -> dict[str, str]:
+    """Return the header of a trajectory file. Refuse a pipe or a device, since reading one could hang."""
+    if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"cannot read {path} to resume it: name an ordinary file")
-    header, _ = fmt.read_header(path)
-    recipe = _extended(fmt.recipe_of(header), steps, until, path)
-    if recipe == fmt.recipe_of(header) and not fmt.flaw(path, header):
-        return None
+    return fmt.read_header(path)[0]
+
+
+@contextmanager
+def reopened(
+    path: PathLike, steps: int | None, until: ExactLike | None, budget: Budget, all_events: bool
+) -> Iterator["Recorder | None"]:
+    """Give a recorder that will finish, mend or extend a file, or None if there is nothing to do.
+
+    `all_events` says whether its outcome is to keep the time of every event.
+    """
+    path, header = Path(path), header_to_resume(path)
+    recipe = recipe_of(header)
+    if steps is not None or until is not None:
+        with reading_header(path):
+            system, _ = system_in(recipe), end_of(recipe)
+        recipe = lengthened(recipe, system, steps, until, str(path))
+    if recipe == recipe_of(header) and not fmt.flaw(path, header):
+        yield None
+        return
     check_writable(path, force=True)
     check_writable(checkpoint_path(path), force=True)
     with closing(Claim(path)) as claim:
-        recorder = _Recorder(Outcome(computation_in(recipe, path, budget)), path, claim)
+        recorder = Recorder(Outcome(computation_in(recipe, path, budget), all_events=all_events), path, claim)
         recorder.restore()
-        return recorder.run(progress)
+        yield recorder
 
 
-def _extended(
-    recipe: dict[str, str], steps: int | None, until: ExactLike | None, path: Path
-) -> dict[str, str]:
-    if steps is None and until is None:
-        return recipe
-    key = "until" if recipe.get("kind") == "true flow" else "steps"
-    if key == "until" and until is None:
-        raise InputError("a true flow has no steps: extend it with --until")
-    with reading_header(path):
-        old, step = exact(recipe[key]), exact(recipe.get("step", 1))
-    new: Exact = exact(steps if until is None else until, "until")
-    if key == "steps" and until is not None:
-        new = exact(steps_until(new, step))
-    if new * old < 0 or abs(new) < abs(old):
-        raise InputError(f"{path} already has {key} = {recipe[key]}: a run can only be made longer")
-    return recipe | {key: exact_text(new)}
+class Recorder:
+    """The writer of one run's file.
 
-
-class _Recorder:
-    """The body of the file grows by whole slices, and a checkpoint names a prefix of it.
-
-    The checksum is of the rows as they were computed, and whatever is read back must match it.
+    It appends the rows of each slice, and saves checkpoints that give the length and the checksum of the rows
+    so far. The checksum is taken as the rows are computed, and whatever is later read back must match it.
     """
 
     def __init__(self, outcome: Outcome, path: Path, claim: Claim) -> None:
-        self._outcome, self._path, self._claim = outcome, path, claim
+        self.outcome, self._path, self._claim = outcome, path, claim
         self._checkpoint_path = checkpoint_path(path)
         self._computation = computation = outcome.computation
-        self._start = fmt.titles(computation.layout) + fmt.rows([self._outcome.last])
+        self._start = fmt.titles(computation.layout) + fmt.rows([self.outcome.last])
         self._offset, self._length, self._checksum = 0, 0, hashlib.sha256()
-        # The end of the run is left out, so that a checkpoint also serves a longer run.
-        self._identity = digest(
-            {k: v for k, v in computation.header().items() if k not in ("steps", "until")}
-        )
+        self._identity = run_identity(computation.header())
 
     def restore(self) -> None:
+        """Go on from the file's checkpoint, or warn that the run starts again if none fits its rows."""
         saved = read_sealed(self._checkpoint_path, "checkpoint")
         header, self._offset = fmt.read_header(self._path)
         vouched_for = "sha256" in header or (saved and saved["run"] == self._identity)
@@ -122,13 +106,22 @@ class _Recorder:
         if not saved or checksum.hexdigest() != saved["sha256"] or not self._is_on_the_way(saved):
             warn(f"{self._path} has no checkpoint that fits its rows, so it is computed again from t = 0")
             return
-        self._length, self._checksum, self._outcome.count = saved["length"], checksum, saved["states"]
+        self._length, self._checksum, self.outcome.count = saved["length"], checksum, saved["states"]
         self._computation.restore(saved["computation"])
-        self._outcome.monitor.restore(saved["errors"])
-        self._outcome.sampled = saved.get("sampled", 0)
+        self.outcome.monitor.restore(saved["errors"])
+        self.outcome.sampled = saved.get("sampled", 0)
+        self._recall_rows(saved["states"])
 
-    def _is_on_the_way(self, saved: dict[str, Any]) -> bool:
-        """A longer run's checkpoint may fit the rows, and yet stand beyond the end of this one."""
+    def _recall_rows(self, count: int) -> None:
+        """Tell the outcome of the last state and the events among the first states, which the file keeps."""
+        written = self._path, self._computation.header(), self._computation.system, count
+        if count > 1:
+            self.outcome.last = fmt.read_last_state(*written)
+        if looks_for_events(self._computation.settings()):
+            self.outcome.note_events(fmt.read_states(*written))
+
+    def _is_on_the_way(self, saved: JsonObject) -> bool:
+        """Tell whether a checkpoint lies within this run. A longer run's may fit the rows, yet lie beyond."""
         until = self._computation.until
         if "until" in saved:
             end = unpack(saved["until"])
@@ -141,28 +134,29 @@ class _Recorder:
         reached = unpack(saved["computation"]["checked"])[0]
         return bool(reached * until >= 0 and abs(reached) <= abs(until))
 
-    def run(self, progress: bool) -> Outcome:
+    def run(self, progress: bool) -> None:
+        """Compute and write the rest of the run, and then mark the file as complete or as stopped."""
         computation, header = self._computation, self._computation.header()
         try:
             self._rewrite(header | {"status": "unfinished"})
             self._stream(progress)
             self._append(fmt.rows(computation.closing()))
-            self._outcome.add(computation.closing())
-            self._rewrite(stopped(header, computation.failure) if computation.failure else header)
+            self.outcome.add(computation.closing())
+            self._rewrite(computation.final_header())
         except OSError as error:
             raise ComputationError(
                 f"cannot write {self._path}: {error.strerror}. Put that right, "
                 f"then {f'run  mpsymint resume {self._path}' if self._path.exists() else 'run this again'}"
             ) from None
-        return self._outcome
 
     def _stream(self, progress: bool) -> None:
+        """Append each slice's rows, and save a checkpoint every few seconds and at any stop."""
         # Taken between slices only, so that an interrupt never saves a state that is half updated.
         checkpoint, due = self._checkpoint(), 0.0
         try:
             for states in self._computation.slices(progress):
                 self._append(fmt.rows(states))
-                self._outcome.add(states)
+                self.outcome.add(states)
                 checkpoint = self._checkpoint()
                 if time.monotonic() >= due:
                     self._save(checkpoint)
@@ -177,6 +171,7 @@ class _Recorder:
         self._save(checkpoint)
 
     def _check_undisturbed(self) -> None:
+        """Stop the run if something else has removed, replaced or edited its file."""
         if not self._claim.has_its_name() and not self._claim.take_back():
             raise _Disturbed(
                 f"{self._path} was removed, renamed or replaced during the run, which has stopped: "
@@ -197,24 +192,27 @@ class _Recorder:
         self._checksum.update(text)
         self._length += len(text)
 
-    def _checkpoint(self) -> dict[str, Any]:
+    def _checkpoint(self) -> JsonObject:
         return {
             "run": self._identity,
             "until": pack(self._computation.until),
             "length": self._length,
             "sha256": self._checksum.hexdigest(),
-            "states": self._outcome.count,
-            "sampled": self._outcome.sampled,
-            "errors": self._outcome.monitor.snapshot(),
+            "states": self.outcome.count,
+            "sampled": self.outcome.sampled,
+            "errors": self.outcome.monitor.snapshot(),
             "computation": self._computation.snapshot(),
         }
 
-    def _save(self, checkpoint: dict[str, Any]) -> None:
+    def _save(self, checkpoint: JsonObject) -> None:
         self._claim.sync()  # the rows must be on disk before a checkpoint counts on them
         write_sealed(self._checkpoint_path, "checkpoint", checkpoint, like=self._claim.status())
 
     def _rewrite(self, header: dict[str, str]) -> None:
-        """The first rows come with the header, so that a file that ends in its header is known to be cut."""
+        """Replace the file with one that has this header and the same rows.
+
+        A new file gets its first rows at once, so a file that ends with its header is known to be cut short.
+        """
         start = b"" if self._length else self._start
         with self._claim.replacing() as file:
             fmt.write_file(file, header, lambda: [start] if start else self._body())
@@ -224,6 +222,7 @@ class _Recorder:
         self._offset = size - self._length
 
     def _body(self) -> Iterator[bytes]:
+        """Yield the rows from the file, and fail at the end if they are not those that were computed."""
         checksum = hashlib.sha256()
         for chunk in self._claim.read(self._offset, self._length):
             checksum.update(chunk)

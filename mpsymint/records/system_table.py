@@ -1,7 +1,7 @@
-"""An N-body system as a plain table of state vectors, and its forces as a .toml file. Both read back."""
+"""Write an N-body system as a table of state vectors, and its forces as a .toml file."""
 
 import json
-from typing import Any
+from collections.abc import Mapping
 
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.printing import exact_text, scientific
@@ -15,12 +15,14 @@ _DIGITS = 120
 
 
 def exactness(system: NBody) -> str:
+    """Return a clause that says whether the numbers of a system's table are exact or rounded."""
     if any(body.by_elements for body in system.bodies):
         return f"state vectors that came from elements are rounded to {_DIGITS} digits"
     return "every number is exact"
 
 
 def system_table(system: NBody) -> str:
+    """Return the text of a CSV file with a system's G, units, masses and initial state vectors."""
     lines, mass = [f"# Written by mpsymint; {exactness(system)}."], "m"
     units = system.units
     if not units or units.G != system.G:
@@ -41,7 +43,7 @@ def forces_file(system: NBody, table: str) -> str:
     if len(set(keys)) < len(keys):
         raise InputError("a .toml file holds one force of each kind, and this system has more: leave out -o")
 
-    def entries(values: dict[str, Any]) -> list[str]:  # JSON's texts and lists are TOML's too
+    def entries(values: Mapping[str, object]) -> list[str]:  # JSON's texts and lists are TOML's too
         return [
             f"{key if key.isascii() else _quoted(key)} = {_quoted(value)}" for key, value in values.items()
         ]

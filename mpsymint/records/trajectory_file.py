@@ -1,61 +1,61 @@
-"""The trajectory format: `# key = value` lines, then CSV. docs/formats.md defines it."""
+"""Write and read trajectory files, which hold `# key = value` lines and then CSV."""
 
 import codecs
 import csv
+import functools
 import hashlib
 import re
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
-from urllib.parse import quote
 
-from mpsymint.arithmetic.context import bits_for, context, round_trip_digits
+from mpsymint.arithmetic.context import bits_for, context
 from mpsymint.arithmetic.exact import exact, nearest_whole, parse_numeral, to_exact
-from mpsymint.arithmetic.printing import decimal, terminating
-from mpsymint.errors import InputError
+from mpsymint.arithmetic.printing import terminating
+from mpsymint.errors import InputError, shown
+from mpsymint.integrator.continuation import Continuation
+from mpsymint.integrator.description import looks_for_events, right_digits
+from mpsymint.integrator.rebound_export import gravity_of
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
+from mpsymint.records.checkpoints import saved_position
+from mpsymint.records.exports import StateArray, exporting, is_array_name, warn_of_misleading_name
+from mpsymint.records.header_lines import header_bytes as header_bytes
+from mpsymint.records.header_lines import recipe_of as recipe_of
+from mpsymint.records.header_lines import status_of
 from mpsymint.records.names import name_cell
-from mpsymint.records.recipe import digits_in_header, names_in_header, reading_header, system_in
-from mpsymint.records.versions import BOOKKEEPING, NEWEST, version_of
+from mpsymint.records.recipe import names_in_header, reading_header, rebuild_from_file, system_in
+from mpsymint.records.versions import NEWEST, version_of
 from mpsymint.storage.disk import PathLike, check_writable, open_for_reading, replacing
 from mpsymint.storage.sealed import VERSION, check_version
+from mpsymint.systems.protocol import System
 
 FORMAT = "mpsymint trajectory"
 
 
-def header_bytes(header: dict[str, str]) -> bytes:
-    return "".join(f"# {key} = {value}\n" for key, value in header.items()).encode()
-
-
-def recipe_of(header: dict[str, str]) -> dict[str, str]:
-    return {key: value for key, value in header.items() if key not in BOOKKEEPING}
-
-
 def titles(layout: Layout) -> bytes:
+    """Return the line of column titles."""
     return (",".join(["t", *(["body"] if layout.names else []), *layout.columns]) + "\n").encode()
 
 
 def rows(states: Sequence[State]) -> bytes:
-    """Of states with one layout."""
+    """Return the CSV rows of states that share one layout."""
     labels = [f",{name_cell(name)}," for state in states[:1] for name in state.layout.names] or [","]
     lines = []
     for state in states:
-        t = terminating(state.exact_t) or decimal(state.exact_t, max(20, round_trip_digits(state.bits)))
+        t = state.time_text()
         lines += [f"{t}{label}{','.join(row)}\n" for label, row in zip(labels, state.rows(round_trip=True))]
     return "".join(lines).encode()
 
 
 def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterable[bytes]]) -> None:
-    """The checksum covers every line but its own. An unfinished file has none."""
-    opening = {
-        "format": FORMAT,
-        "version": str(version_of(header)),
-        "status": header.get("status", "complete"),
-    }
-    if "reason" in header:  # it may quote names, which must not make cells of their own
-        opening["reason"] = re.sub(r'[,;"]', lambda match: quote(match[0]), header["reason"])
+    """Write a header, a checksum, and the bytes that `body` returns.
+
+    The checksum covers every line but its own, so `body` is called twice. An unfinished file has no checksum.
+    """
+    opening = {"format": FORMAT, "version": str(version_of(header)), **status_of(header)}
     top = header_bytes(opening | recipe_of(header))
     file.write(top)
     if opening["status"] != "unfinished":
@@ -67,38 +67,71 @@ def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterab
 
 
 def write_trajectory(file: BinaryIO, trajectory: Trajectory) -> None:
+    """Write a whole trajectory to an open file."""
     body = [titles(trajectory.final.layout), rows(trajectory)]
     write_file(file, trajectory.header, lambda: body)
 
 
 def save_trajectory(trajectory: Trajectory, path: PathLike, *, force: bool = False) -> None:
-    """Write the same file as the `run` and `truth` commands do.
+    """Write a trajectory to a file, as the `run` and `truth` commands do with `-o`.
 
-    >>> import mpsymint as ms
-    >>> ms.save_trajectory(ms.true_flow(ms.Pendulum(), until=1, digits=20), "truth.csv")
-    >>> "# status = complete" in Path("truth.csv").read_text()
-    True
+    The file is CSV with every digit, under a header that defines the run. `load_trajectory` reads it back.
+
+    A name that ends in .npy gives a NumPy array in its place, rounded to doubles. The array has one row for
+    each time. Its columns are t and then the numbers of the state, which for N bodies are x, y, z, vx, vy,
+    vz, body by body. It has no header, so `validate` can read it, but it cannot be loaded, resumed or
+    verified.
+
+    Args:
+        trajectory: The run to save.
+        path: The name of the file.
+        force: Whether to overwrite a file that exists.
+
+    Raises:
+        InputError: The file exists, cannot be written, or is being written by another run.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> ms.save_trajectory(ms.true_flow(ms.Pendulum(), until=1, digits=20), "truth.csv")
+        >>> ms.load_trajectory("truth.csv")
+        <Trajectory: true flow, agreed digits 20; 2 states, to t = 1>
     """
+    if not isinstance(trajectory, Trajectory):
+        raise InputError(f"{shown(trajectory)} is not a trajectory: give the run first, and then the path")
+    if is_array_name(path):
+        with exporting(path, force, StateArray(trajectory.final.layout), lambda: trajectory.header) as add:
+            for state in trajectory:
+                add(state)
+        return
+    warn_of_misleading_name(path, "trajectory.plot(path)")
     with replacing(check_writable(path, force)) as file:
         write_trajectory(file, trajectory)
 
 
 def clean_lines(file: BinaryIO) -> Iterator[bytes]:
-    """Lines as they were written, though an editor or git has since added CRs or a byte-order mark."""
+    """Yield a file's lines as they were written, even if an editor or git added CRs or a byte-order mark."""
     return (line.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n") for line in file)
 
 
 def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str, str], int]:
-    """The header, and the offset of what follows it."""
-    header, offset = {}, 0
+    """Return a file's header and the offset of what follows it. Refuse any format but the `expected` one."""
+    header: dict[str, str] = {}
+    offset = 0
     with open_for_reading(path) as file:
         for line in clean_lines(file):
+            if not header and line.startswith(b"\x93NUMPY"):
+                raise InputError(
+                    f"{path} is a NumPy array, which does not say what run made it: read it with numpy.load, "
+                    "or judge it with validate. To keep a run's settings and digits, write a .csv file"
+                )
             if not (match := re.fullmatch(rb"# (.+?) = (.*)\n", line)):
                 break
             header[match[1].decode(errors="replace")], offset = match[2].decode(errors="replace"), file.tell()
     found = header.get("format", "")
-    if not found.startswith("mpsymint ") or expected not in (None, found):
+    if not found.startswith("mpsymint "):
         raise InputError(f"{path} is not a file that mpsymint wrote: for another code's output, use validate")
+    if expected not in (None, found):
+        raise InputError(f"{path} has the format {shown(found)}: give a file whose format is {expected!r}")
     if "version" not in header:
         raise InputError(f"the header of {path} is cut short or damaged: make the file again")
     check_version(header["version"], path, NEWEST if found == FORMAT else VERSION)
@@ -106,7 +139,7 @@ def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str
 
 
 def flaw(path: PathLike, header: dict[str, str], allow_stopped: bool = False) -> str | None:
-    """Why the file is not a whole trajectory, if it is not."""
+    """Return a message if a file is unfinished, damaged or stopped early, or None if it is whole."""
     if header.get("status") == "unfinished":
         return f"{path} is unfinished: finish it with  mpsymint resume {path}"
     checksum = hashlib.sha256()
@@ -122,7 +155,7 @@ def flaw(path: PathLike, header: dict[str, str], allow_stopped: bool = False) ->
 
 
 def read_cells(path: PathLike) -> Iterator[tuple[int, list[str]]]:
-    """Line numbers and cells, from the column titles on."""
+    """Yield the line number and the cells of each line, from the column titles on."""
     with open_for_reading(path) as file:
         for number, line in enumerate(clean_lines(file), 1):
             if not line.startswith(b"#"):
@@ -130,37 +163,94 @@ def read_cells(path: PathLike) -> Iterator[tuple[int, list[str]]]:
 
 
 def split_row(line: bytes) -> list[str]:
+    """Return the cells of one line of CSV."""
     text = line.decode(errors="replace").rstrip("\n")
     return next(csv.reader([text.replace("\0", "").replace("\r", "")])) if '"' in text else text.split(",")
 
 
 def load_trajectory(path: PathLike, *, partial: bool = False) -> Trajectory:
-    """Read a trajectory file back exactly. `partial` accepts a run that a collision or a budget stopped.
+    """Read a trajectory file that mpsymint wrote, with every digit that it holds.
 
-    >>> import mpsymint as ms
-    >>> run = ms.integrate(ms.Pendulum(), "SABA2", step=1, steps=3)
-    >>> ms.save_trajectory(run, "run.csv")
-    >>> ms.load_trajectory("run.csv").final == run.final
-    True
+    A file of checked digits holds only the rounded states. So orbital elements and invariants that are
+    derived from it have fewer digits than those of the run itself.
+
+    Args:
+        path: The name of the file.
+        partial: Whether to accept a run that stopped early, as at a collision or when its budget was spent.
+
+    Returns:
+        A `Trajectory`, which can be plotted and extended like any other.
+
+    Raises:
+        InputError: The file is unfinished, damaged or edited, or mpsymint did not write it.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> run = ms.integrate(ms.Pendulum(), "SABA2", step=1, steps=3)
+        >>> ms.save_trajectory(run, "run.csv")
+        >>> ms.load_trajectory("run.csv").final == run.final
+        True
     """
-    header, _ = read_header(path)
+    header, offset = read_header(path)
     if problem := flaw(path, header, partial):
         raise InputError(problem)
-    lines = (cells for _, cells in read_cells(Path(path)))
     with reading_header(path):
         system = system_in(header)
-        names = names_in_header(header)
-        skip = 2 if names else 1
-        layout = Layout(tuple(next(lines)[skip:]), names)
-        states = []
-        while block := list(islice(lines, len(names) or 1)):
-            states.append(_state(block[0][0], [cell for row in block for cell in row[skip:]], layout, header))
+        states = list(read_states(path, header, system))
+        position = saved_position(Path(path), header, offset)
     kept = header if header["status"] == "stopped" else recipe_of(header)
-    return Trajectory(states, kept, system)
+    continuation = Continuation(functools.partial(rebuild_from_file, str(path)), position)
+    return Trajectory(states, kept, system, continuation=continuation if system else None)
 
 
-def _state(time: str, cells: list[str], layout: Layout, header: dict[str, str]) -> State:
-    t = exact(time)
+def read_states(
+    path: PathLike, header: dict[str, str], system: System | None, count: int | None = None
+) -> Iterator[State]:
+    """Yield the states of a whole file, or else the first `count`, which a checkpoint has vouched for."""
+    layout, blocks = _blocks(path, header, system)
+    states = (_state(block, layout, header) for block in islice(blocks, count))
+    return _with_events_marked(states, header, count is None) if looks_for_events(header) else states
+
+
+def read_last_state(
+    path: PathLike, header: dict[str, str], system: System | None, count: int | None = None
+) -> State:
+    """Return the last state of a file, or of its first `count`, without converting all the others."""
+    layout, blocks = _blocks(path, header, system)
+    return _state(deque(islice(blocks, count), maxlen=1)[0], layout, header)
+
+
+def _blocks(
+    path: PathLike, header: dict[str, str], system: System | None
+) -> tuple[Layout, Iterator[list[list[str]]]]:
+    """Return the layout of a file's states, and an iterator that gives the rows of one state at a time."""
+    lines, names = (cells for _, cells in read_cells(path)), names_in_header(header)
+    layout = Layout(tuple(next(lines)[2 if names else 1 :]), names, gravity_of(system))
+    return layout, iter(lambda: list(islice(lines, len(names) or 1)), [])
+
+
+def _with_events_marked(states: Iterator[State], header: dict[str, str], to_the_end: bool) -> Iterator[State]:
+    """Set `is_event` on the states at times that were not asked for, since a file does not mark its events.
+
+    The last row of a file may only be where the run ended, so it is not marked if it can be that.
+    """
+    listed, until = set(map(exact, header.get("times", "").split())), exact(header["until"])
+    every = exact(header["every"]) if "every" in header else None
+    previous = next(states)
+    for state in states:
+        t = state.exact_t
+        is_output = t in listed or bool(every and t * until > 0 and not t % every)
+        state.is_event = not is_output or t == previous.exact_t  # an event's time may round to an output's
+        yield previous
+        previous = state
+    if to_the_end and (previous.exact_t == until or header.get("status") == "stopped"):
+        previous.is_event = False
+    yield previous
+
+
+def _state(block: list[list[str]], layout: Layout, header: dict[str, str]) -> State:
+    """Return the state that is in these rows."""
+    t, cells = exact(block[0][0]), [cell for row in block for cell in row[2 if layout.names else 1 :]]
     # A time such as 1/3 is printed rounded, but the header has it exactly.
     units = [exact(header[key]) for key in ("step", "every") if key in header][:1]
     candidates = [nearest_whole(t / unit) * unit for unit in units]
@@ -172,4 +262,4 @@ def _state(time: str, cells: list[str], layout: Layout, header: dict[str, str]) 
         ctx = context(int(header["bits"]))
         return State(t, tuple(to_exact(ctx.round(x)) for x in values), layout, ctx.bits)
     digits = tuple((numeral and numeral.digits) or 1 for numeral in map(parse_numeral, cells))
-    return State(t, values, layout, bits_for(digits_in_header(header)) + 32, digits)
+    return State(t, values, layout, bits_for(right_digits(header)) + 32, digits)

@@ -1,6 +1,4 @@
-"""What was read of a system without bodies, what was derived from it, and a step to start from."""
-
-from typing import Any
+"""What `mpsymint system` prints for a system without bodies."""
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.printing import brief, decimal, exact_text
@@ -12,6 +10,7 @@ from mpsymint.systems.formulas.ode import ODE
 from mpsymint.systems.nbody.advice import rounded_down
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
+from mpsymint.type_names import JsonObject
 
 _PERIOD_DIGITS = 6
 _SECTIONS = {
@@ -24,6 +23,8 @@ _SECTIONS = {
 
 
 class EquationsSummary(Report):
+    """A report of a system's formulas, the equations of motion that follow from them, and a step to try."""
+
     def __init__(self, system: System) -> None:
         field, step, notes = system.field(), None, []
         try:
@@ -35,7 +36,7 @@ class EquationsSummary(Report):
             notes += [f"A corrector cannot be used: {corrector}."] if isinstance(corrector, str) else []
         if system.start_time is not None:
             notes.append("The equations depend on the time t, so there is no conserved energy.")
-        self._facts: dict[str, Any] = {
+        self._facts: JsonObject = {
             "system": system.name,
             **dict.fromkeys([*_SECTIONS, "eps", "period"]),
             **_as_given(system),
@@ -61,11 +62,11 @@ class EquationsSummary(Report):
             lines.append("It follows from the motion at t = 0, and foresees no faster passage.")
         return "\n".join([*lines, *facts["notes"]])
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> JsonObject:
         return self._facts
 
 
-def _as_given(system: System) -> dict[str, Any]:
+def _as_given(system: System) -> JsonObject:
     """Return the facts that define the system, in the user's own words where there are any."""
     if isinstance(system, Pendulum):
         given, period = system.describe(), system.period()
@@ -76,7 +77,7 @@ def _as_given(system: System) -> dict[str, Any]:
         }
     assert isinstance(system, Hamiltonian | ODE)
     known = system.definitions
-    facts: dict[str, Any] = {
+    facts: JsonObject = {
         "parameters": known.parameters,
         "start": {name: text for table in known.variables.values() for name, text in table.items()},
     }

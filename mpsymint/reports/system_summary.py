@@ -1,6 +1,4 @@
-"""What was read and assumed of N bodies, their orbits' periods, and a step to start from."""
-
-from typing import Any
+"""What `mpsymint system` prints for a system of N bodies."""
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import brief, decimal, exact_text, scientific, table_text
@@ -10,11 +8,14 @@ from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import NAMED
+from mpsymint.type_names import JsonObject
 
 _PERIOD_DIGITS = 6
 
 
 class NBodySummary(Report):
+    """A report of what was read and assumed of N bodies, of their orbital periods, and of a step to try."""
+
     def __init__(self, system: NBody) -> None:
         self._system, advice = system, system.advice()
         self._coordinates, self._step = advice.coordinates(), advice.sound_step()
@@ -28,10 +29,12 @@ class NBodySummary(Report):
             self._orbits[body.name] = system.names[orbit.host], period
 
     def _definitions(self) -> dict[str, str]:
+        """Return the definition of each unit of the system that needs one."""
         names = [name for name in self._system.units or () if name]
         return {name: NAMED[name].definition for name in names if NAMED[name].definition}
 
     def _row(self, body: Body) -> tuple[str, ...]:
+        """Return a body's name, mass, kind of input, host and period, as a row of the table."""
         given = " ".join(body.orbit) if body.by_elements else "state vector"
         if body.name not in self._orbits:
             return body.name, brief(body.m), given, "", ""
@@ -44,6 +47,7 @@ class NBodySummary(Report):
         return scientific(ratio, 2) if ratio else "0", body
 
     def _force_row(self, force: Force) -> tuple[str, ...]:
+        """Return a force's name, strength and parameters, as a row of the table."""
         arguments = force.arguments(lambda x: brief(x, 8))
         arguments |= arguments.pop("parameters", {})
         texts = {key: ", ".join(x) if isinstance(x, list) else x for key, x in arguments.items() if x != "0"}
@@ -72,7 +76,7 @@ class NBodySummary(Report):
             lines.append(f"Note: {self._misfit}.")
         return "\n".join([*lines, *system.blind_spots()])
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> JsonObject:
         system, bodies = self._system, []
         for body in system.bodies:
             host, period = self._orbits.get(body.name, (None, None))

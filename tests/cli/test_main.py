@@ -113,7 +113,7 @@ def test_each_command_has_an_example_that_parses(cli, example):
 
 
 def test_starting_imports_nothing_slow():
-    script = "import sys, mpsymint.cli.main, mpsymint.cli.outcome, mpsymint.cli.inputs; print(*sys.modules)"
+    script = "import sys, mpsymint.cli.main, mpsymint.cli.running, mpsymint.cli.inputs; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
-from mpsymint.reports.event_plot import section_axes, timing_variations
+from mpsymint.reports.event_panels import section_axes, timing_variations
 from mpsymint.taylor.roots import pieces
 from tests.support.helpers import DATA, mpf, needs_compiler
 from tests.truth.test_equations import ode

@@ -1,0 +1,182 @@
+"""What `run`, `truth` and `resume` print when they end, as text or as JSON."""
+
+from argparse import Namespace
+from typing import NamedTuple
+
+from mpsymint.arithmetic.context import digits_in
+from mpsymint.arithmetic.printing import decimal, exact_text, table_text
+from mpsymint.integrator.continuation import end_of
+from mpsymint.integrator.description import (
+    accuracy_of,
+    description_of,
+    looks_for_events,
+    right_digits,
+    scheme_in_words,
+)
+from mpsymint.integrator.orbits import ElementsOverTime
+from mpsymint.integrator.outcome import LISTED_EVENTS, Outcome
+from mpsymint.integrator.state import State
+from mpsymint.reports.report import Report
+from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+from mpsymint.truth.digits import RightDigits
+from mpsymint.type_names import JsonObject
+
+
+class Written(NamedTuple):
+    """What a command's exported files hold, in words."""
+
+    array: str | None = None
+    elements: str | None = None
+
+
+class RunReport(Report):
+    """The end of a run: its settings, its last state, and the errors of its invariants.
+
+    There is no `outcome` if nothing was computed, as when `resume` finds that its file is complete.
+    """
+
+    def __init__(
+        self,
+        header: dict[str, str],
+        system: System | None,
+        last: State,
+        options: Namespace,
+        outcome: Outcome | None,
+        written: Written | None = None,
+    ) -> None:
+        self._header, self._system, self._last, self._options = header, system, last, options
+        self._outcome, self._written = outcome, written or Written()
+        self._status, self._reason = header.get("status", "complete"), header.get("reason")
+        self.problems = [self._reason] if self._reason else []
+        """The messages that make the command fail."""
+        if outcome and outcome.undefined:
+            self.problems.append(
+                f"{outcome.undefined}. The run has left the system's domain, so do not trust later states"
+            )
+            if not self._reason:
+                self._status, self._reason = "left its domain", self.problems[0]
+        self._angles = options.angles or "radians"
+        self._elements: dict[str, Elements | None] = {}
+        if options.elements:
+            series = ElementsOverTime(system, options.elements, self._angles)
+            self._elements = dict(zip(series.names, series.at(last)))
+            self.problems += [series.gaps] if series.gaps else []
+
+    @property
+    def _working_digits(self) -> int | None:
+        computation = self._outcome and self._outcome.computation
+        return computation.working_digits if isinstance(computation, RightDigits) else None
+
+    def _assumptions(self) -> list[str]:
+        """Return the conventions of N bodies, and what was assumed or ignored in reading them."""
+        system = self._system
+        return [system.conventions(), *system.reading.lines()] if isinstance(system, NBody) else []
+
+    def _event_times(self, outcome: Outcome) -> list[str]:
+        return [decimal(t, right_digits(self._header)) for t in outcome.event_times]
+
+    def _text(self) -> str:
+        if self._outcome is None:
+            lines = [f"{self._options.output} is complete: extend it with --steps or --until"]
+        else:
+            lines = [*self._heading(self._outcome), *self._assumptions(), *self._events(self._outcome)]
+            lines += ["", str(self._last), *self._errors(self._outcome)]
+        return "\n".join([*lines, *self._files(), *self._final_elements()])
+
+    def _heading(self, outcome: Outcome) -> list[str]:
+        """Return the lines that say what was run, and how far its digits can be trusted."""
+        header, name = self._header, outcome.computation.system.name
+        if "scheme" in header:
+            coordinates = f" in {header['coordinates']} coordinates" if "coordinates" in header else ""
+            length = f"{int(header['steps']):,} steps of {header['step']}"
+            title = f"{scheme_in_words(header)} on {name}{coordinates}: {length}"
+        else:
+            title = f"The true flow of {name}, by {header['method']}"
+        if accuracy_of(header) == "round-off":
+            precision = f"At {header['bits']} bits, or {digits_in(int(header['bits']))} digits."
+            return [title, f"{precision} The last digits hold round-off; --settle gives the exact map."]
+        digits, working = right_digits(header), f"working with {self._working_digits}"
+        if accuracy_of(header) == "checked":
+            return [title, f"Every digit is checked: {digits} agreed, {working}."]
+        return [
+            title,
+            f"Every digit of the states is proved: {digits}, {working}.",
+            "Any orbital elements are proved too. The errors of invariants have no proof of their own.",
+        ]
+
+    def _events(self, outcome: Outcome) -> list[str]:
+        if not looks_for_events(self._header):
+            return []
+        count, times = outcome.event_count, self._event_times(outcome)[:LISTED_EVENTS]
+        lines = ["", f"Found {count:,} event{'s' * (count != 1)}{', at these times:' if times else '.'}"]
+        lines += [f"  {t}" for t in times]
+        if count > len(times):
+            lines.append(f"  and {count - len(times):,} more.")
+        if count and not self._options.output:
+            lines.append("Add -o FILE to keep every event with its state.")
+        return lines
+
+    def _errors(self, outcome: Outcome) -> list[str]:
+        if not (errors := [(f"{name} error", text) for name, text in outcome.error_texts().items()]):
+            return []
+        between = f" and {outcome.sampled:,} between them" if outcome.sampled else ""
+        title = f"Largest relative change over the {outcome.count:,} output states{between}:"
+        return ["", title, table_text(errors), *outcome.computation.system.blind_spots()]
+
+    def _files(self) -> list[str]:
+        options, (array, elements), lines = self._options, self._written, []
+        if array:
+            lines.append(f"Wrote {options.output}: {array}.")
+            lines.append("An array cannot be resumed or verified. A .csv file can, and it keeps every digit.")
+        elif options.output and self._outcome:
+            lines.append(f"Wrote {options.output}")
+        if elements:
+            lines.append(f"Wrote {options.elements_output}: {elements}.")
+            if not {"every", "times"} & self._header.keys() and not looks_for_events(self._header):
+                lines.append("The only times are the first and the last, because the run had no --every.")
+        return lines
+
+    def _final_elements(self) -> list[str]:
+        if not self._elements or not isinstance(self._system, NBody):
+            return []
+        lines = ["", f"{self._options.elements} elements, angles in {self._angles}"]
+        for body, found in zip(self._system.bodies[1:], self._elements.values()):
+            lines.append(f"{body.name}, about its primary {body.primary}" if body.primary else body.name)
+            lines.append(table_text(zip(found._fields, map(str, found))) if found else "  none")
+        return lines
+
+    def _data(self) -> JsonObject:
+        header, system, outcome, layout = self._header, self._system, self._outcome, self._last.layout
+        bits, units = int(header["bits"]) if "bits" in header else None, system and system.known_units()
+        rows = [dict(zip(layout.columns, row)) for row in self._last.rows(round_trip=True)]
+        orbits = {
+            name: found and dict(zip(found._fields, map(str, found)))
+            for name, found in self._elements.items()
+        }
+        elements = {"kind": self._options.elements, "angles": self._angles, "bodies": orbits}
+        return {
+            "status": self._status,
+            "reason": self._reason,
+            "system": system and system.name,
+            "units": str(units) if units else None,
+            "description": description_of(header),
+            "kind": header["kind"],
+            "accuracy": accuracy_of(header),
+            "bits": bits,
+            "digits": digits_in(bits) if bits else right_digits(header),
+            "working_digits": self._working_digits,
+            **{key: header.get(key) for key in ("scheme", "coordinates", "method", "step")},
+            "steps": int(header["steps"]) if "steps" in header else None,
+            "until": exact_text(end_of(header)),
+            "t": exact_text(self._last.exact_t),
+            "state": dict(zip(layout.names, rows)) if layout.names else rows[0],
+            "elements": elements if orbits else None,
+            "errors": outcome and outcome.error_texts(),
+            "events": self._event_times(outcome) if outcome and looks_for_events(header) else None,
+            "output_states": outcome and outcome.count,
+            "output": self._options.output,
+            "elements_output": self._options.elements_output,
+            "notes": [*self._assumptions(), *(system.blind_spots() if system else ()), *self._files()],
+        }

@@ -1,0 +1,158 @@
+"""What `run`, `truth` and `resume` share: run a computation, write its files, and report on it."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpsymint.cli.display import note, show
+from mpsymint.cli.run_report import RunReport, Written
+from mpsymint.errors import ComputationError, InputError
+from mpsymint.integrator.computation import Computation
+from mpsymint.integrator.outcome import Outcome
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.protocol import System
+from mpsymint.truth.digits import Budget
+
+if TYPE_CHECKING:
+    from mpsymint.records.exports import Export
+
+
+@contextmanager
+def budget_of(options: Namespace) -> Iterator[Budget]:
+    """Give the budget that the options set, and stay connected to any Dask scheduler while it is in use."""
+    from mpsymint.cli.inputs import executor_of
+    from mpsymint.ground_truth import budget_for
+
+    if options.scheduler and not getattr(options, "prove", True):
+        raise InputError("--scheduler shares out the steps of a proof: add --prove, or leave it out")
+    with executor_of(options) as executor:
+        client = executor if options.scheduler else None
+        yield budget_for(options.max_seconds, options.max_digits, options.workers, options.backend, client)
+
+
+def carry_out(computation: Computation, options: Namespace) -> int:
+    """Run a computation from its start, write and print what the options ask for, and return the status."""
+    check_output_options(computation.system, options)
+    keep = 0
+    if options.plot:
+        from mpsymint.reports.plots import check_plot
+        from mpsymint.reports.run_plot import PLOTTED_STATES, plot_outcome
+
+        check_plot(options.plot, options.force)
+        keep = 2 * PLOTTED_STATES
+    outcome = Outcome(computation, keep, all_events=options.json)
+    with reporting_a_stop(outcome, options):
+        written = _run_to_files(outcome, options)
+    status = finish(
+        RunReport(computation.final_header(), computation.system, outcome.last, options, outcome, written),
+        options,
+    )
+    if options.plot:
+        plot_outcome(outcome, options.plot, options.force)
+    return status
+
+
+def check_output_options(system: System | None, options: Namespace) -> None:
+    """Refuse options about the output that do not suit the system or one another."""
+    wants_elements = options.elements or options.elements_output is not None
+    if wants_elements and not isinstance(system, NBody):
+        flag = "--elements" if options.elements else "--elements-output"
+        raise InputError(f"{flag} applies to N bodies only: leave it out")
+    if options.angles and not wants_elements:
+        raise InputError(
+            "--angles is the unit of the orbital elements: add --elements or --elements-output, "
+            "or leave it out"
+        )
+    paths = {
+        "--plot": getattr(options, "plot", None),
+        "--elements-output": options.elements_output,
+        "the trajectory file": options.output,
+        "its checkpoint": options.output and f"{options.output}.checkpoint",
+    }
+    places = [(name, os.path.realpath(path)) for name, path in paths.items() if path]
+    for (name, place), (other, other_place) in combinations(places, 2):
+        if place == other_place:
+            raise InputError(f"{name} and {other} are the same file: give two names")
+
+
+def _run_to_files(outcome: Outcome, options: Namespace) -> Written:
+    """Run to the end while writing the trajectory and the elements, if they are wanted."""
+    if options.output is None and options.elements_output is None:
+        outcome.complete(progress=True)
+        return Written()
+    from mpsymint.records import exports, recorder
+
+    computation = outcome.computation
+    array = elements = None
+    if options.output is not None and exports.is_array_name(options.output):
+        array = exports.StateArray(computation.layout)
+    elif options.output is not None:
+        exports.warn_of_misleading_name(options.output, "--plot")
+    if options.elements_output is not None:
+        elements = elements_export_of(computation.system, options)
+    with ExitStack() as stack:
+        for path, export in ((options.output, array), (options.elements_output, elements)):
+            if export:
+                add = stack.enter_context(
+                    exports.exporting(path, options.force, export, computation.final_header)
+                )
+                add(outcome.last)
+                outcome.listeners.append(add)
+        if options.output is None or array:
+            outcome.complete(progress=True)
+        else:
+            with resumable(options.output):
+                recorder.record(outcome, options.output, options.force, progress=True)
+    return Written(array.contents if array else None, elements.contents if elements else None)
+
+
+def elements_export_of(
+    system: System | None, options: Namespace, from_rounded_rows: bool = False
+) -> "Export":
+    """Return the format of the file that `--elements-output` names."""
+    from mpsymint.integrator.orbits import ElementsOverTime
+    from mpsymint.records import exports
+
+    exports.warn_of_misleading_name(options.elements_output, "--plot")
+    series = ElementsOverTime(system, options.elements or "jacobi", options.angles or "radians")
+    return exports.elements_export(options.elements_output, series, from_rounded_rows)
+
+
+@contextmanager
+def resumable(path: str) -> Iterator[None]:
+    """Add to an interrupt the command that will finish this file, if it was left unfinished."""
+    from mpsymint.records.trajectory_file import read_header
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        with suppress(InputError):  # the file is not ours, or no longer
+            if Path(path).is_file() and read_header(path)[0].get("status") == "unfinished":
+                raise KeyboardInterrupt(f"go on with  mpsymint resume {path}") from None
+        raise
+
+
+@contextmanager
+def reporting_a_stop(outcome: Outcome, options: Namespace) -> Iterator[None]:
+    """With `--json`, print how far the run got even if an interrupt or an error ends it."""
+    try:
+        yield
+    except (KeyboardInterrupt, ComputationError, OSError) as error:
+        if options.json:
+            status = "interrupted" if isinstance(error, KeyboardInterrupt) else "stopped"
+            ending = {"status": status, "reason": str(error) or status}
+            header, system = outcome.computation.header() | ending, outcome.computation.system
+            show(RunReport(header, system, outcome.last, options, outcome), options)
+        raise
+
+
+def finish(report: RunReport, options: Namespace) -> int:
+    """Print a run's report and its errors, and return the exit status."""
+    show(report, options)
+    for problem in report.problems:
+        note(f"error: {problem}")
+    return 1 if report.problems else 0

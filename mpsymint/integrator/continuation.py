@@ -1,0 +1,93 @@
+"""What is needed to take a run further than its end.
+
+A run never goes on from the states that it handed out. Those lack the integrator's internal coordinates, and
+checked states are rounded. It goes on from an exact snapshot of its computation, or else starts again from
+t = 0. Either way it gives what one unbroken run would have given.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from mpsymint.arithmetic.exact import Exact, ExactLike, exact
+from mpsymint.arithmetic.printing import exact_text
+from mpsymint.errors import InputError, shown
+from mpsymint.integrator.plan import has_unit, steps_until
+from mpsymint.limits import MAX_STEPS, whole_number
+from mpsymint.systems.protocol import System
+from mpsymint.type_names import ExecutorLike, Snapshot
+
+if TYPE_CHECKING:
+    from mpsymint.integrator.computation import Computation
+
+
+class Resources(NamedTuple):
+    """The arguments that say where a run is computed and what it may cost. None of them changes a digit."""
+
+    max_seconds: float | None
+    max_digits: int | None
+    workers: int
+    backend: str
+    executor: ExecutorLike
+
+
+Rebuild: TypeAlias = Callable[[dict[str, str], System, Resources], "Computation"]
+"""A function that returns the computation which a header describes, for a given system, at t = 0."""
+
+
+class Position(NamedTuple):
+    """Where a computation stood when it ended."""
+
+    snapshot: Snapshot
+    shared_states: int
+    """How many of its first states a longer run has too. A last state between two output times is not one."""
+
+
+class Continuation(NamedTuple):
+    """How a trajectory can be extended. Without a position, the longer run starts again from t = 0."""
+
+    rebuild: Rebuild
+    position: Position | None
+
+
+def end_of(header: Mapping[str, str]) -> Exact:
+    """Return the time at which the run of a header is to end."""
+    if header["kind"] == "true flow":
+        return exact(header["until"])
+    return exact(header["steps"]) * exact(header["step"])
+
+
+def lengthened(
+    header: Mapping[str, str], system: System | None, steps: int | None, until: ExactLike | None, subject: str
+) -> dict[str, str]:
+    """Return the header of the same run with a later end. Messages call the run `subject`."""
+    if steps is None and until is None:
+        return dict(header)
+    if steps is not None and until is not None:
+        raise InputError("give the new length of the run once: either steps or until")
+    key = "until" if header["kind"] == "true flow" else "steps"
+    if key == "until" and until is None:
+        raise InputError("a true flow has no steps: extend it with until (--until)")
+    if until is None:
+        new = exact(whole_number(steps, "the number of steps", 0, MAX_STEPS))
+    else:
+        new = _time_of(until, system, subject)
+        if key == "steps":
+            new = exact(whole_number(steps_until(new, exact(header["step"])), "steps", 0, MAX_STEPS))
+    old = exact(header[key])
+    if new * old < 0 or abs(new) < abs(old):
+        raise InputError(
+            f"{subject} already has {key} = {header[key]}, and a run can only be made longer: "
+            "count the new length from t = 0"
+        )
+    return {**header, key: exact_text(new)}
+
+
+def _time_of(until: ExactLike, system: System | None, subject: str) -> Exact:
+    if system and system.known_units():
+        return system.exact_time(until, "until")
+    if has_unit(until):
+        raise InputError(
+            f"until is {shown(str(until))}, but {subject} does not record its units: "
+            "give a plain number, in the unit of its times"
+        )
+    return exact(until, "until")

@@ -1,0 +1,79 @@
+"""Arrange the states of a run, and their orbital elements, in NumPy arrays and pandas tables."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import mpmath
+import numpy as np
+
+from mpsymint.errors import InputError, import_extra, shown, warn
+from mpsymint.integrator.description import looks_for_events
+from mpsymint.integrator.orbits import ElementsOverTime
+from mpsymint.integrator.state import State, rounded_array
+from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.protocol import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def element_arrays(
+    states: Sequence[State], system: System | None, body: str | None, elements: str, angles: str
+) -> dict[str, Elements]:
+    """Return the elements of one body, or of all but the first, with each element as an array over time."""
+    series, missing = ElementsOverTime(system, elements, angles, body), (mpmath.nan,) * len(Elements._fields)
+    table = np.array([[orbit or missing for orbit in series.at(state)] for state in states], dtype=object)
+    if series.gaps:
+        warn(series.gaps)
+    return {name: Elements(*table[:, k].T) for k, name in enumerate(series.names)}
+
+
+def data_frame(
+    states: Sequence[State],
+    header: Mapping[str, str],
+    system: System | None,
+    dtype: type,
+    elements: str | None,
+    angles: str,
+) -> "pd.DataFrame":
+    """Return the table that `Trajectory.to_pandas` describes."""
+    pandas = import_extra("pandas", "pandas")
+    if dtype not in (float, object, str):
+        raise InputError(
+            f"dtype must be float, object or str, not {shown(dtype)}; for orbital elements, "
+            'write elements="jacobi"'
+        )
+    if elements is None and angles != "radians":
+        raise InputError('angles is the unit of the orbital elements: add elements="jacobi", or leave it out')
+    variables, names, _ = states[0].layout
+    rows_per_state = len(names) or 1
+    if dtype is float:
+        times = rounded_array(state.exact_t for state in states)
+    else:
+        times = np.array([state.t if dtype is object else state.time_text() for state in states], dtype=dtype)
+    columns: list[tuple[str, object]] = [("t", times.repeat(rows_per_state))]
+    if names:
+        columns.append(("body", names * len(states)))
+    columns += zip(variables, np.stack([s.to_numpy(dtype) for s in states]).reshape(-1, len(variables)).T)
+    if elements is not None:
+        columns += zip(Elements._fields, zip(*_element_rows(states, system, dtype, elements, angles)))
+    if looks_for_events(header):
+        columns.append(("is event", np.repeat([state.is_event for state in states], rows_per_state)))
+    # A user's splitting may have a variable called t, so the names need not differ.
+    frame = pandas.DataFrame({k: column for k, (_, column) in enumerate(columns)})
+    return frame.set_axis([name for name, _ in columns], axis="columns")
+
+
+def _element_rows(
+    states: Sequence[State], system: System | None, dtype: type, elements: str, angles: str
+) -> list[Sequence[object]]:
+    """Return six elements for each body at each time. Those of the first body are missing."""
+    series, missing = ElementsOverTime(system, elements, angles), (math.nan,) * len(Elements._fields)
+    orbits = [orbit for state in states for orbit in (None, *series.at(state))]
+    if series.gaps:
+        warn(series.gaps)
+    # A double is made from the printed digits, since any bits beyond those are not checked.
+    return [
+        [x if dtype is object else dtype(str(x)) for x in orbit] if orbit else missing for orbit in orbits
+    ]
