@@ -66,8 +66,8 @@ def _read(path: Path, figure: FigurePlan) -> Points:
         raise InputError(
             f"there is no {path}: give a folder that figures wrote, and choose the figures in it with --only"
         )
+    header, offset = read_header(path, FORMAT)  # its refusal of a newer version must reach the user
     try:
-        header, offset = read_header(path, FORMAT)
         lines = read_bytes(path)[offset:].decode().strip().splitlines()
         if lines[:1] == [_FIRST_TITLES] and "sha256" not in header:
             # Earlier releases wrote no checksum, and ran every point at its curve's own precision.

@@ -112,6 +112,7 @@ def test_a_sample_reruns_a_borrowed_point_and_finds_a_wrong_one(cli, tmp_path):
         ("-o out --data . --only figure1", "there is no figure1.csv"),
         ("-o out --data . --only figure2", "not the whole data"),
         ("-o out --data . --only figure4", "not the whole data"),
+        ("-o out --data . --only rivals", "version"),
         ("-o out --data . --only figure3 floor", "different spans"),
         ("-o out --data . --full", "its own span"),
         ("-o out --seed 1", "give --recompute too"),
@@ -123,6 +124,7 @@ def test_unfit_data_is_refused(cli, tmp_path, line, message):
     for name, span in {"figure2": 1, "figure3": 1, "figure4": 1, "floor": 2}.items():
         errors = {curve: {mpq(1): mpq(1, 8)} for curve in FIGURES[name].curves}
         _store(tmp_path, name, Points(span, errors), is_complete=name != "figure4")
+    (tmp_path / "rivals.csv").write_text("# format = mpsymint figure\n# version = 99\n")
     cut = tmp_path / "figure2.csv"
     cut.write_bytes(b"".join(cut.read_bytes().splitlines(keepends=True)[:-1]))
     result = cli(f"figures {line}")
