@@ -5,7 +5,7 @@ import math
 import re
 import textwrap
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from typing import Any, NamedTuple
@@ -35,7 +35,7 @@ _GUIDE_DASHES = ((5, 3), (1, 2), (7, 2, 1, 2))
 _MOST_SUBDIVIDED_DECADES = 9
 _DOUBLE_DECADES = 150
 """Numbers within this many decades of 1 are plotted as doubles. matplotlib overflows well before 1e308."""
-_SETTINGS: Any = {
+_SETTINGS: Any = {  # matplotlib's stubs want each key as a literal
     "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3 fonts
     "ps.fonttype": 42,
     "pdf.use14corefonts": False,
@@ -63,6 +63,7 @@ class InlineFigure(Figure):
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
+        """Return the picture that a notebook shows."""
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=100)
         return content.getvalue()
@@ -144,17 +145,18 @@ def _wrapped(text: str, inches: float) -> str:
 def _legend_shape(labels: Sequence[str], inches: float) -> tuple[int, int]:
     """Return the numbers of columns and lines of a legend that fits the width."""
     letters = (len(re.sub(r"\\[a-z]{2,}|[${}^_]", "", label)) for label in labels)  # without the markup
-    entry_inches = 0.6 + 0.066 * max(letters, default=0)
+    entry_inches = 0.55 + 0.066 * max(letters, default=0)
     lines = math.ceil(len(labels) / max(1, int(inches / entry_inches)))
     return math.ceil(len(labels) / max(1, lines)), lines
 
 
 def _add_legend(
-    add: Callable[..., object], lines: list[Line2D], inches: float, place: dict[str, Any]
+    add: Callable[..., object], lines: list[Line2D], inches: float, place: Mapping[str, object]
 ) -> None:
     """Add a legend outside the axes, where it can hide no data."""
     columns = _legend_shape([str(line.get_label()) for line in lines], inches)[0]
-    add(handles=lines, ncols=columns, fontsize="small", frameon=False, handlelength=2.8, **place)
+    spacing = {"handlelength": 2.8, "handletextpad": 0.5, "columnspacing": 1.0}
+    add(handles=lines, ncols=columns, fontsize="small", frameon=False, **spacing, **place)
 
 
 def _draw_panel(axes: Axes, panel: Panel, sharing_y: Sequence[Panel], inches: float) -> list[Line2D]:
@@ -180,16 +182,21 @@ def _draw_panel(axes: Axes, panel: Panel, sharing_y: Sequence[Panel], inches: fl
             add(Line2D(*line.get_data(), markersize=3, **dots))
         lines += [line] if curve.label else []
     axes.autoscale_view()
-    _label_axis(axes.xaxis, panel.x.label, x_scale)
-    _label_axis(axes.yaxis, panel.y.label, y_scale)
+    _label_axis(axes.xaxis, panel.x.label, x_scale, most_intervals=6 if inches > 4 else 5)
+    _label_axis(axes.yaxis, panel.y.label, y_scale, most_intervals=6)
     axes.set_title(_wrapped(panel.title, inches), fontsize="medium")
     axes.tick_params(which="both", direction="in", top=True, right=True)
-    axes.grid(alpha=0.25, linewidth=0.6)
+    if panel.curves:
+        axes.grid(alpha=0.25, linewidth=0.6)
+    else:
+        axes.text(0.5, 0.5, escaped(panel.if_empty), ha="center", va="center", transform=axes.transAxes)
+    if not any(each.curves for each in sharing_y):  # the ticks would be matplotlib's defaults, and no data
+        axes.tick_params(which="both", length=0, labelbottom=False, labelleft=False)
     return lines
 
 
 def _look(curve: Curve, number: int) -> dict[str, Any]:
-    """Return the colour, dashes and marker of a panel's curve with this number."""
+    """Return the arguments of `Line2D` that give the curve with this number its colour, dashes and marker."""
     if curve.style == "guide":
         dashes = _GUIDE_DASHES[number % len(_GUIDE_DASHES)]
         return {"color": "0.35", "linewidth": 1, "linestyle": (0, dashes), "zorder": 1.9}
@@ -209,7 +216,7 @@ def _look(curve: Curve, number: int) -> dict[str, Any]:
     return look | marker | {"linestyle": "", "markersize": max(1.2, min(5, 40 / math.sqrt(size)))}
 
 
-def _label_axis(axis: DrawnAxis, label: str, scale: _Scale) -> None:
+def _label_axis(axis: DrawnAxis, label: str, scale: _Scale, most_intervals: int) -> None:
     """Write an axis's label, and choose where its ticks are and how they read."""
     axis.set_label_text(escaped(label) + (rf" / $10^{{{scale.shift}}}$" if scale.shift else ""))
     axis.set_minor_formatter(ticker.NullFormatter())
@@ -217,7 +224,7 @@ def _label_axis(axis: DrawnAxis, label: str, scale: _Scale) -> None:
         formatter = ticker.ScalarFormatter(useMathText=True)
         formatter.set_powerlimits((-3, 5))
         axis.set_major_formatter(formatter)
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(most_intervals, steps=[1, 2, 2.5, 5, 10]))
     elif scale.kind == "exponent":
         axis.set_major_locator(ticker.MaxNLocator(5, integer=True))
         axis.set_major_formatter(_PowersOfTen())

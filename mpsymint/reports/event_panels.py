@@ -6,13 +6,15 @@ from itertools import pairwise
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, decimal_exponent, largest
 from mpsymint.arithmetic.printing import decimal
 from mpsymint.expressions.tokens import tokens_of
 from mpsymint.integrator.state import State
 from mpsymint.reports.labels import Markup, escaped, symbol, time_label, time_unit, with_unit
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.systems.protocol import System
+
+_PERIOD_DIGITS = 10
 
 
 def section_panel(system: System, formula: str, events: Sequence[State]) -> Panel:
@@ -21,7 +23,7 @@ def section_panel(system: System, formula: str, events: Sequence[State]) -> Pane
     panel = Panel(Axis(_variable_label(system, across)), Axis(_variable_label(system, up)))
     rows = [(*state.values, state.exact_t) for state in events]
     panel.add([(row[across], row[up]) for row in rows], style="points")
-    panel.title = "" if events else "No event was found."
+    panel.if_empty = "No event was found."
     return panel
 
 
@@ -53,14 +55,21 @@ def section_axes(system: System, formula: str) -> tuple[int, int]:
     return (pairs or [(free[0], free[1]) if free[1:] else (-1, free[0])])[0]
 
 
-def timing_panel(times: Sequence[Exact], unit: str | None) -> Panel:
-    """Return the timing variations: each event's time minus the time that a fixed period would give."""
+def timing_panel(times: Sequence[Exact], unit: str | None, digits: int | None) -> Panel:
+    """Return the timing variations: each event's time minus the time that a fixed period would give.
+
+    The times are known to `digits` digits, and the title claims no more than that allows.
+    """
     panel = Panel(Axis(time_label(unit)), Axis(with_unit("timing variation", unit)))
     if len(times) < 2:
-        panel.title = "Fewer than two events show no period."
+        panel.if_empty = "A period needs at least two events."
         return panel
     period, departures = timing_variations(times)
-    panel.title = f"mean period {decimal(period, 10)} {unit or ''}"
+    # The times are rounded, and a fit to a few of them can spoil two more digits.
+    period_digits = max(1, min(digits - 2, _PERIOD_DIGITS)) if digits else _PERIOD_DIGITS
+    panel.title = f"mean period {decimal(period, period_digits)} {unit or ''}".strip()
+    if digits and largest(departures) <= mpq(10) ** (decimal_exponent(largest(times)) + 1 - digits):
+        panel.title += f"; the variations are no larger than the rounding of the times to {digits} digits"
     panel.add(zip(times, departures), style="marked line")
     return panel
 

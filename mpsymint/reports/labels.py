@@ -11,6 +11,14 @@ from mpsymint.arithmetic.printing import scientific
 from mpsymint.errors import printable
 from mpsymint.systems.protocol import System
 
+_GREEK = (
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|varpi|rho|sigma|tau|phi|chi|psi"
+    "|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
+)
+_LETTER = f"(?:{_GREEK}|[A-Za-z])"
+_SYMBOL = re.compile(rf"(?P<letter>{_LETTER})(?:_?(?P<number>[0-9]+))?")
+_COMPONENT = re.compile(rf"(?P<letter>[pv])_?(?P<coordinate>[xyzr]|{_GREEK})(?P<number>[0-9]*)")
+
 
 class Markup(str):
     """Text in which the parts between dollar signs are typeset. Pass a user's words through `escaped`."""
@@ -25,15 +33,26 @@ def escaped(text: str) -> Markup:
 
 
 def symbol(name: str) -> Markup:
-    """Typeset a variable's name if it is a letter with an optional subscript, and otherwise keep it as text.
+    r"""Typeset a variable's name if it is a Latin or Greek letter, perhaps with a subscript, or else keep it.
 
     >>> symbol("vx"), symbol("q1"), symbol("p_2"), symbol("rabbits")
     ('$v_{x}$', '$q_{1}$', '$p_{2}$', 'rabbits')
+    >>> print(symbol("theta1"), symbol("p_phi"))
+    $\theta_{1}$ $p_{\phi}$
     """
-    if found := re.fullmatch(r"([pv])_?([xyzr])|([A-Za-z])(?:_?([0-9]+))?", name):
-        letter, subscript = found[1] or found[3], found[2] or found[4]
-        return Markup(f"${letter}_{{{subscript}}}$" if subscript else f"${letter}$")
-    return escaped(name)
+    if not (found := _SYMBOL.fullmatch(name) or _COMPONENT.fullmatch(name)):
+        return escaped(name)
+    letter, *subscripts = (re.sub(f"^(?={_GREEK})", r"\\", part) for part in found.groups() if part)
+    return Markup(f"${letter}_{{{''.join(subscripts)}}}$" if subscripts else f"${letter}$")
+
+
+def system_title(name: str) -> str:
+    """Return a system's name for a title. A system that is named after its file loses the folders.
+
+    >>> system_title("data/2024/planets.csv"), system_title("1P/Halley")
+    ('planets.csv', '1P/Halley')
+    """
+    return re.sub(r"^.*[/\\](?=[^/\\]+\.[A-Za-z]\w*$)", "", name)
 
 
 def with_unit(quantity: str, unit: str | None) -> Markup:

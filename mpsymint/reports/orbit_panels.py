@@ -54,6 +54,7 @@ def orbit_panels(system: NBody, states: Sequence[Values]) -> list[Panel]:
     inner = {k: track for k, track in seen.items() if _INNER_RATIO**2 * reach[k] < widest}
     if len(inner) > 1:
         close_ups.insert(0, _panel(system, inner, "the inner orbits"))
+        seen = {k: track for k, track in seen.items() if k == 0 or k not in inner}
     return [_panel(system, seen, f"relative to {system.names[0]}", leaving), *close_ups]
 
 
@@ -66,6 +67,7 @@ def _barycentre(gm: Sequence[Exact], tracks: Sequence[Track]) -> Track:
 
 
 def _relative(track: Track, centre: Track) -> Track:
+    """Return a track as it is seen from a moving centre."""
     return [minus(position, origin) for position, origin in zip(track, centre)]
 
 
@@ -86,6 +88,7 @@ def _satellites(
     """Return the satellites of each host: the lighter bodies that start bound to it and stay close to it."""
 
     def is_close(track: Track, host: int) -> bool:
+        """Tell whether a track stays near this host all through the run."""
         offsets = map(minus, track, tracks[host])
         return all(0 < _SATELLITE_RATIO**2 * dot(r, r) < reach[host] for r in offsets)
 
@@ -117,10 +120,11 @@ def _best_plane(tracks: Sequence[Track]) -> tuple[int, int]:
 
 
 def orbit_style(points: Sequence[Sequence[Exact]]) -> Style:
-    """Choose to join the points of a path by lines only if they are close enough for those to follow it."""
+    """Return the style of a path: its points are joined only if straight lines would follow it closely."""
     for values in zip(*points):
         hops = [abs(later - earlier) for earlier, later in pairwise(values)]
-        if not hops or 12 * median_low(hops) > max(values) - min(values):
+        # The longest hop shows a comet's pericentre, which a straight line would cut off.
+        if not hops or max(12 * median_low(hops), 4 * max(hops)) > max(values) - min(values):
             return "scattered orbit"
     return "orbit"
 

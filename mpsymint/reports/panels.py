@@ -40,6 +40,8 @@ class Panel:
     title: str = ""
     equal_scales: bool = False
     """Whether one unit has the same length on both axes, so that a circle looks round."""
+    if_empty: str = "There is nothing to show."
+    """The sentence that stands in the panel if it has no curve."""
     curves: list[Curve] = field(default_factory=list)
 
     def add(

@@ -4,13 +4,11 @@ matplotlib is an optional extra, which is imported only when a plot is asked for
 """
 
 import io
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from mpsymint.arithmetic.exact import log10, to_exact
-from mpsymint.errors import InputError, import_extra, printable
+from mpsymint.errors import InputError, import_extra
 from mpsymint.reports.panels import Panel
 from mpsymint.storage.disk import PathLike, check_writable, write_result
 
@@ -18,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "pdf", "svg")
-_UNDATED = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_UNDATED: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 def check_plot(path: PathLike, force: bool) -> None:
@@ -30,6 +28,7 @@ def check_plot(path: PathLike, force: bool) -> None:
 
 
 def _format(path: PathLike) -> str:
+    """Return the format that a file's name asks for, such as "pdf"."""
     return Path(path).suffix.lower().removeprefix(".")
 
 
@@ -41,7 +40,11 @@ def draw(
     *,
     share_y: bool = False,
 ) -> "Figure":
-    """Draw rows of panels under a title, save the figure if there is a `path`, and return it."""
+    """Draw rows of panels under a title, save the figure if there is a `path`, and return it.
+
+    An existing file with other content is overwritten only with `force`. With `share_y`, all the panels have
+    the same vertical axis.
+    """
     import_extra("matplotlib", "plot")
     if path is not None:
         check_plot(path, force=True)  # a file that holds this very plot may stay, so `write_result` decides
@@ -53,35 +56,3 @@ def draw(
         figure.savefig(content, format=_format(path), dpi=150, metadata=_UNDATED[_format(path)])
         write_result(Path(path), content.getvalue(), force)
     return figure
-
-
-@contextmanager
-def figure(path: PathLike, force: bool, title: str, rows: int, columns: int, **sharing: Any) -> Iterator[Any]:
-    """Gives a grid of axes, and saves the picture afterwards."""
-    check_plot(path, force=True)
-    size = max(4.2 * columns, 6.4), 3.5 * rows + 0.5
-    picture = import_extra("matplotlib.figure", "plot").Figure(figsize=size, layout="constrained")
-    picture.suptitle(plain(title), wrap=True)
-    yield picture.subplots(rows, columns, squeeze=False, **sharing)
-    content = io.BytesIO()
-    picture.savefig(content, format=_format(path), dpi=110, metadata=_UNDATED[_format(path)])
-    write_result(Path(path), content.getvalue(), force)
-
-
-def plain(text: str) -> str:
-    """A user's text, which is not to be read as mathematics, nor hidden for a leading underscore."""
-    text = printable(text).replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
-
-
-def label(axes: Any, x: str, y: str, title: str = "", legend: bool = True) -> None:
-    axes.set(xlabel=x, ylabel=y, title=plain(title))
-    axes.grid(alpha=0.25)
-    if legend and axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize="small")
-
-
-def logs(xs: Iterable[Any], ys: Iterable[Any]) -> tuple[list[float], list[float]]:
-    """Logarithms are plotted, because the numbers themselves can be out of a float's range."""
-    pairs = [(log10(to_exact(x)), log10(to_exact(y))) for x, y in zip(xs, ys) if x and y]
-    return [x for x, _ in pairs], [y for _, y in pairs]

@@ -12,7 +12,7 @@ from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.state import State
 from mpsymint.reports.event_panels import section_panel, timing_panel
-from mpsymint.reports.labels import symbol, time_label, time_unit
+from mpsymint.reports.labels import symbol, system_title, time_label, time_unit
 from mpsymint.reports.orbit_panels import MOST_LABELS, orbit_panels, orbit_style
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
@@ -56,8 +56,9 @@ def plot_states(
             panel = section_panel(system, subject, events)
             kind = f"{header.get('direction', '')} zeros".strip()
         else:
-            panel = timing_panel(sorted(state.exact_t for state in events), time_unit(system))
-        return draw([[panel]], f"{system.name}: {kind} of {subject}", path, force)
+            times = sorted(state.exact_t for state in events)
+            panel = timing_panel(times, time_unit(system), _checked_digits(header))
+        return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
     panels = _motion_panels(system, [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]])
     columns = 2 if len(panels) == 4 else 3
     rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
@@ -74,15 +75,21 @@ def _events_among(states: Sequence[State], header: Mapping[str, str]) -> list[St
     return [s for s in states[1:-1] if s.exact_t not in listed and not (every and not s.exact_t % every)]
 
 
+def _checked_digits(header: Mapping[str, str]) -> int | None:
+    """Return how many digits of the run are checked or proved, or None for a run at a fixed precision."""
+    digits = header.get("proved digits") or header.get("agreed digits")
+    return int(digits) if digits else None
+
+
 def _title(header: Mapping[str, str], system: System | None) -> str:
     """Return a title that names the system and says how the run was computed."""
-    digits = header.get("proved digits") or header.get("agreed digits")
+    digits = _checked_digits(header)
     precision = f"{digits} digits" if digits else f"{header.get('bits')} bits"
     method = "true flow"
     if "scheme" in header:
         scheme = "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
         method = f"{scheme}, step {brief(exact(header['step']))} {time_unit(system) or ''}".strip()
-    return f"{system.name + ': ' if system else ''}{method}, {precision}"
+    return f"{system_title(system.name) + ': ' if system else ''}{method}, {precision}"
 
 
 def _motion_panels(system: System | None, states: Sequence[State]) -> list[Panel]:
@@ -91,7 +98,7 @@ def _motion_panels(system: System | None, states: Sequence[State]) -> list[Panel
     errors = [] if system is None else _error_panels(system, states, times)
     if isinstance(system, NBody):
         return [*orbit_panels(system, [state.values for state in states]), *errors]
-    history = Panel(Axis("t"), Axis("value"))
+    history = Panel(times, Axis(symbol(columns[0]) if len(columns) == 1 else "variables"))
     for k, name in enumerate(columns[:MOST_LABELS]):
         history.add([(state.exact_t, state.values[k]) for state in states], symbol(name))
     if len(columns) == 1:
@@ -108,8 +115,7 @@ def _error_panels(system: System, states: Sequence[State], times: Axis) -> list[
     for state in states if monitor.initial else ():
         with suppress(ComputationError):  # the run's summary says that an invariant had no value
             errors.append((state.exact_t, monitor.errors(state.precise)))
-    panel = Panel(times, Axis("relative error", log=True))
+    panel = Panel(times, Axis("relative error", log=True), if_empty="No invariant has changed.")
     for name in monitor.initial:
         panel.add([(t, error[name]) for t, error in errors], name)
-    panel.title = "" if panel.curves else "No invariant has changed."
     return [panel] if monitor.initial else []

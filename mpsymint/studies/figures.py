@@ -129,7 +129,8 @@ def _check_free(picture: Path, span: int, force: bool) -> None:
 def _draw(figure: FigurePlan, errors: Errors, span: int, path: Path, force: bool) -> None:
     """Draw one figure from the errors of its curves, and save it."""
     rows = [[_panel(plan, errors, figure.slopes) for plan in row] for row in figure.rows]
-    title = Markup(f"{figure.title} (to $t$ = {span:,})")
+    unit = " yr" if all(curve.problem == PLANETS for curve in figure.curves) else ""
+    title = Markup(f"{figure.title} (to $t$ = {span:,}{unit})")
     draw(rows, title, path, force, share_y=True)
 
 

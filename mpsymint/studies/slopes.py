@@ -12,7 +12,7 @@ from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_te
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.plan import method_for
 from mpsymint.jobs.sweep import Sweeper
-from mpsymint.reports.labels import Markup, typeset_number, typeset_term, with_unit
+from mpsymint.reports.labels import Markup, system_title, typeset_number, typeset_term, with_unit
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
 from mpsymint.reports.report import monomial
@@ -88,7 +88,7 @@ class Slopes(TimedReport):
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         rows = [[self._panel(regime, side) for side in (0, 1)] for regime in self.regimes]
-        return draw(rows, f"{self.scheme.name} on {self.system}", path, force)
+        return draw(rows, f"{self.scheme.name} on {system_title(self.system)}", path, force)
 
     def _panel(self, regime: Regime, side: int) -> Panel:
         """Return the panel of a regime's error against the step (side 0) or against ε (side 1)."""

@@ -4,11 +4,15 @@ import re
 import subprocess
 import sys
 from fractions import Fraction
+from itertools import combinations
+from xml.etree import ElementTree
 
 import matplotlib
 import pytest
+from matplotlib.mathtext import MathTextParser
 
 import mpsymint as ms
+from mpsymint.reports.labels import symbol
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
 
@@ -96,3 +100,38 @@ def test_plotting_never_imports_pyplot():
         "print('matplotlib.pyplot' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
+
+
+def test_every_greek_name_can_be_typeset():
+    names = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi varpi rho sigma tau phi"
+    names += " chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+    labels = [symbol(f"p_{name}1") for name in names.split()]
+    assert labels == [rf"$p_{{\{name}1}}$" for name in names.split()]
+    assert MathTextParser("path").parse(" ".join(labels)).width > 0
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.PNG", b"\x89PNG"), ("a.pdf", b"%PDF"), ("a.svg", b"<?xml")])
+def test_the_name_of_the_file_chooses_its_format(tmp_path, name, start):
+    draw([[small_panel()]], "", tmp_path / name)
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_a_users_text_cannot_break_out_of_an_svg(tmp_path):
+    draw([[small_panel(["--><script/>"])]], "a -- b & <c>", tmp_path / "a.svg")
+    assert not [node for node in ElementTree.parse(tmp_path / "a.svg").iter() if "script" in node.tag]
+
+
+def test_a_power_law_keeps_its_slope_beyond_doubles():
+    panel, tiny = Panel(Axis("x", log=True), Axis("y", log=True)), Fraction(1, 10**400)
+    panel.add_power_law(1.5, (4 * tiny, 8 * tiny), [tiny, 16 * tiny], "guide")
+    assert panel.curves[0].points == [(tiny, tiny), (16 * tiny, 64 * tiny)]
+
+
+def test_legends_and_long_titles_stay_inside_the_picture_and_cover_no_data():
+    rows = [[small_panel([f"body number {k}" for k in range(count)]) for count in (12, 1, 5)]]
+    figure = draw(rows, "a very long title " * 20)
+    figure.draw_without_rendering()
+    boxes = [axes.get_legend().get_window_extent() for axes in figure.axes]
+    boxes += [figure.texts[0].get_window_extent(), *(axes.bbox for axes in figure.axes)]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))

@@ -2,8 +2,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.reports.event_panels import timing_panel
+from mpsymint.reports.orbit_panels import orbit_style
 from mpsymint.reports.run_plot import plot_states
 
 SUN = ms.Body("Sun", 1, vx=3)  # so the barycentre drifts
@@ -61,3 +64,52 @@ def test_a_run_whose_system_is_unknown_shows_its_variables():
     run = ms.integrate(ms.Pendulum(), "SABA1", step=-1, steps=3, every=1)
     _, history = plot_states(run, run.header, None).axes
     assert history.lines[1].get_xydata().tolist() == [[state.t, float(state["p"])] for state in run]
+
+
+def test_inner_planets_get_a_panel_of_their_own_and_keep_their_look():
+    outer, inner, _ = panels(run_of(SUN, ms.Body("hot", 0, a=1), ms.Body("cold", "1e-3", a=20)))
+    assert [[line.get_label() for line in axes.lines] for axes in (outer, inner)] == [
+        ["Sun", "cold"],
+        ["Sun", "hot"],
+    ]
+    assert radii(inner, "hot") == pytest.approx(1, rel=1e-3)
+    assert outer.lines[1].get_marker() != inner.lines[1].get_marker()
+
+
+@pytest.mark.parametrize(("e", "style"), [(0, "orbit"), (0.97, "scattered orbit")])
+def test_no_straight_line_cuts_across_a_brief_pericentre(e, style):
+    mean = np.linspace(0.03, 0.03 + 2 * np.pi, 100)
+    anomaly = mean.copy()
+    for _ in range(1000):
+        anomaly = mean + e * np.sin(anomaly)
+    assert orbit_style(list(zip(np.cos(anomaly) - e, np.sqrt(1 - e * e) * np.sin(anomaly)))) == style
+
+
+def test_the_period_of_a_lone_planet_is_keplers_and_its_variations_are_called_rounding():
+    system = ms.NBody([SUN, ms.Body("b", 0, a=1, e="0.5", M=1)])
+    (axes,) = panels(ms.true_flow(system, until=20, pericentres="b", digits=6))
+    assert axes.get_title().startswith(f"mean period {2 * np.pi:.3f}; the variations are no larger than")
+    assert axes.lines[0].get_xdata() == pytest.approx([2 * np.pi * n - 1 for n in (1, 2, 3)], abs=5e-5)
+    assert axes.lines[0].get_ydata() == pytest.approx([0] * 3, abs=1e-4)
+
+
+def test_a_panel_without_data_says_why_and_has_no_ticks():
+    (axes,) = panels(ms.true_flow(ms.Pendulum(), until=1, when="p - 5", digits=6))
+    assert [text.get_text() for text in axes.texts] == ["No event was found."]
+    assert not axes.get_xticklabels() and not axes.get_yticklabels()
+
+
+def test_variables_are_typeset_where_they_are_symbols_and_the_title_drops_the_folders():
+    names = ["theta_2", "pphi", "lambda", "Omega", "prey_n", "etat"]
+    system = ms.ODE(dict.fromkeys(names, "1"), dict.fromkeys(names, 0), name="data/my $1 model.toml")
+    run = ms.true_flow(system, until=2, every=1, digits=6)
+    figure = plot_states(run, run.header, run.system, None)
+    labels = [line.get_label() for line in figure.axes[1].lines]
+    assert labels == [r"$\theta_{2}$", r"$p_{\phi}$", r"$\lambda$", r"$\Omega$", "prey_n", "etat"]
+    assert figure.texts[0].get_text() == r"my \$1 model.toml: true flow, 6 digits"
+
+
+def test_timing_variations_above_the_rounding_get_no_warning():
+    panel = timing_panel([mpq(t, 1000) for t in (0, 1003, 2000)], "day", digits=6)
+    assert panel.title == "mean period 1.000 day"
+    assert [y for _, y in panel.curves[0].points] == [mpq(k, 1000) for k in (-1, 2, -1)]
