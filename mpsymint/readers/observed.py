@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Numeral, Values, to_exact
 from mpsymint.schemes.scheme import Scheme
@@ -40,7 +40,7 @@ class Observed:
     """A function that returns the row with a given index, exactly."""
     floats: FloatArray
     """An array of shape (rows, variables)."""
-    clocks: Any
+    clocks: "FloatArray | None"
     """The time or the step number of each row as an array of doubles, or None if the file has neither."""
     clock: str | None = "t"
     """What `clocks` and `Snapshot.clock` hold: "t" for times, "step" for step numbers, or None."""

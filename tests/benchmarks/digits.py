@@ -1,6 +1,7 @@
-"""Checked runs from awkward families, against heyoka or a formula: python -m tests.benchmarks.digits [COUNT]
+"""Compare checked runs of awkward systems with heyoka or with a closed formula.
 
-It needs  pip install --only-binary :all: heyoka
+Usage: python -m tests.benchmarks.digits [COUNT]
+It needs heyoka: pip install --only-binary :all: heyoka
 """
 
 import random
@@ -14,6 +15,7 @@ from tests.support.awkward import BY_FORMULA, BY_HEYOKA, wrong_digits
 
 
 def main(count):
+    """Run `count` cases, and print how many of each family were right, refused or wrong."""
     warnings.simplefilter("ignore", ms.MpsymintWarning)
     families = [*BY_HEYOKA, *BY_FORMULA]
     tally = {family.__name__: Counter() for family in families}

@@ -1,4 +1,7 @@
-"""Wide enclosures against independent values: python -m tests.benchmarks.enclosures [CASES]"""
+"""Make the proof's enclosures wide on purpose, and see whether they contain independent values.
+
+Usage: python -m tests.benchmarks.enclosures [CASES]
+"""
 
 import statistics
 import sys
@@ -8,6 +11,7 @@ from tests.support.enclosures import wide_case
 
 
 def main(wanted, backend):
+    """Draw cases until `wanted` of them are proved, and print how many enclosures hold, and their widths."""
     found = []
     for seed in count():
         if (case := wide_case(seed, backend)) is not None:

@@ -1,6 +1,7 @@
-"""Systems given by formulas against heyoka, at equal error: python -m tests.benchmarks.equations [NAME ...]
+"""Compare our speed with heyoka's on systems that are given by formulas, at equal error.
 
-It needs  pip install --only-binary :all: heyoka
+Usage: python -m tests.benchmarks.equations [NAME ...]
+It needs heyoka: pip install --only-binary :all: heyoka
 """
 
 import json
@@ -31,7 +32,7 @@ CASES = [
 
 
 def heyoka_pass(system, until, bits):
-    """heyoka gets the very equations that we derive, and is compiled outside the timing."""
+    """Return a function that runs heyoka on the equations that we derive. Compiling is done here, untimed."""
 
     def real(value):
         return heyoka.real(scientific(exact(value), 400), bits)
@@ -66,7 +67,7 @@ def heyoka_pass(system, until, bits):
 
 
 def compare(case, digits):
-    """heyoka works with `digits` digits, and our precision is raised until our error is no larger."""
+    """Run heyoka with `digits` digits, raise our precision until we are as accurate, and print the times."""
     path, until = DATA / "equations" / case["file"], case["until"]
     system = ms.load_system(path)
     right = ms.true_flow(system, until=until, digits=digits + 10).final
@@ -90,6 +91,7 @@ def compare(case, digits):
 
 
 def compare_pendulums():
+    """Print the time of a pendulum that is given by formulas, relative to that of the built-in one."""
     by_formulas = ms.Hamiltonian(A="p^2/2", B="cos(q)", eps="0.001", coordinates={"q": 0}, momenta={"p": 1})
     for backend, steps in (("compiled", 100_000), ("gmpy2", 10_000)):
         for bits in (53, 113, 256):
@@ -104,6 +106,7 @@ def compare_pendulums():
 
 
 def main(names):
+    """Compare the cases with these names, or all of them if there are no names."""
     mpmath.mp.dps = 350
     for digits in (50, 150):
         for case in CASES:

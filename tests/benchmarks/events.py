@@ -1,4 +1,7 @@
-"""What finding events adds to the time of a checked run: python -m tests.benchmarks.events"""
+"""Measure how much the search for events adds to the time of a checked run.
+
+Usage: python -m tests.benchmarks.events
+"""
 
 import time
 from fractions import Fraction
@@ -18,6 +21,7 @@ CASES = [
 
 
 def main():
+    """Time each case with events, with as many plain rows, and with neither, and print the ratios."""
     for name, until, digits, options in CASES:
         system = ms.load_system(name)
         plain = partial(ms.true_flow, system, until=until, digits=digits, workers=1, backend="compiled")

@@ -1,4 +1,7 @@
-"""Take each error term out of the proof, and see a test fail: python -m tests.benchmarks.mutants [NAME …]"""
+"""Take each error term out of the proof in turn, and expect a test to fail.
+
+Usage: python -m tests.benchmarks.mutants [NAME ...]
+"""
 
 import os
 import shutil
@@ -164,6 +167,7 @@ TESTS |= {file: "maps_in_doubles" for file, _, _ in IN_INTERVALS.values()}
 
 
 def is_caught(file, old, new):
+    """Replace `old` by `new` in a copy of one file of the proof, and tell whether a test then fails."""
     with tempfile.TemporaryDirectory() as folder:
         for name in ("mpsymint", "tests"):
             shutil.copytree(ROOT / name, Path(folder, name))
@@ -180,6 +184,7 @@ def is_caught(file, old, new):
 
 
 def main():
+    """Try the named mutations, or all of them, and print those that no test notices."""
     names = sys.argv[1:] or list(TERMS)
     for file, old, _ in {TESTS.get(TERMS[name][0]): TERMS[name] for name in names}.values():
         assert not is_caught(file, old, old), "a test fails with nothing taken out"

@@ -1,4 +1,7 @@
-"""The time that proofs take: python -m tests.benchmarks.proofs"""
+"""Measure how long proofs take, beside the checked runs of the same cases.
+
+Usage: python -m tests.benchmarks.proofs
+"""
 
 import time
 from functools import partial
@@ -26,6 +29,7 @@ CASES = {
 
 
 def main():
+    """Prove and check each case, and print both CPU times and whether the digits are the same."""
     for name, call in CASES.items():
         seconds, finals = [], []
         for prove in (True, False):

@@ -1,8 +1,10 @@
-"""Random systems against heyoka: python -m tests.benchmarks.random_equations [FIRST_SEED [COUNT]]
+"""Compare the true flow of random systems with heyoka's, digit by digit.
 
-It needs  pip install --only-binary :all: heyoka
-Each system is built from one tree, as formulas and as heyoka's expressions, and heyoka differentiates a
-Hamiltonian itself. Every third system is proved as well as checked. The status is 1 if a digit is wrong.
+Each system is built from one tree, both as formulas and as heyoka's expressions, and heyoka differentiates a
+Hamiltonian itself. Every third system is proved as well as checked. The exit status is 1 if a digit is wrong.
+
+Usage: python -m tests.benchmarks.random_equations [FIRST_SEED [COUNT]]
+It needs heyoka: pip install --only-binary :all: heyoka
 """
 
 import sys
@@ -92,6 +94,7 @@ def findings(case):
 
 
 def main(first=0, count=300):
+    """Print the findings for `count` seeds, and tell whether any digit was wrong."""
     counts, began = Counter(), time.process_time()
     for seed in range(first, first + count):
         case = random_case(seed)

@@ -1,4 +1,7 @@
-"""A sweep on two cores against one: python -m tests.benchmarks.sweep"""
+"""Measure how much faster a sweep runs on two cores than on one.
+
+Usage: python -m tests.benchmarks.sweep
+"""
 
 from functools import partial
 
@@ -9,11 +12,14 @@ from tests.benchmarks.timing import best_times
 
 
 def sweep(workers):
+    """Run a study of round-off, whose members are shared among this many workers."""
     planets = ms.load_system("sun-jupiter-saturn")
     ms.roundoff(planets, "SABA2", step=100, steps=600, executor=workers)
 
 
 def main():
+    """Print the gain from a second core, for the sweep and for a bare Python loop."""
+
     def count(limit=20_000_000):
         return sum(k & 3 for k in range(limit))
 

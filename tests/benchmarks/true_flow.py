@@ -1,6 +1,7 @@
-"""Taylor series against heyoka, at equal error: python -m tests.benchmarks.true_flow
+"""Compare the speed of our Taylor solver with heyoka's on N bodies, at equal error.
 
-It needs  pip install --only-binary :all: heyoka
+Usage: python -m tests.benchmarks.true_flow
+It needs heyoka: pip install --only-binary :all: heyoka
 """
 
 import subprocess
@@ -29,11 +30,15 @@ CASES = [
 
 
 def one_pass(system, until, bits, backend="compiled"):
+    """Return the final state of a single run of our Taylor solver, with no second run to check it."""
     return list(map(to_fraction, Taylor(system, system.initial(bits), bits, 1, backend).reach(exact(until))))
 
 
 def heyoka_pass(system, until, bits):
-    """Compiled outside the timing. With no bits it is real128, which is not compiled in the compact mode."""
+    """Return a function that runs heyoka, which is compiled here so that compiling is not timed.
+
+    If `bits` is None, heyoka uses its type real128, and its compact mode only for more than three bodies.
+    """
 
     def real(value):
         text = scientific(exact(value), 400)
@@ -55,6 +60,7 @@ def heyoka_pass(system, until, bits):
 
 
 def compare(name, until, digits):
+    """Raise our precision until our error is no larger than heyoka's, and print the times of both."""
     system = ms.load_system(name)
     right = ms.true_flow(system, until=until, digits=digits + 10).final
     kinds = {"real": bits_for(digits) + 6} | ({"real128": None} if digits <= 30 else {})
@@ -76,6 +82,7 @@ def compare(name, until, digits):
 
 
 def main():
+    """Compare all cases, and then time the solver without machine code, and the whole command."""
     mpmath.mp.dps = 350
     for case in CASES:
         compare(*case)

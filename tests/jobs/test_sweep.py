@@ -1,3 +1,5 @@
+"""Running many jobs on workers, and what happens when a job or a worker fails."""
+
 import os
 import signal
 import threading

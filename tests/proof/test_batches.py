@@ -26,6 +26,8 @@ def _short_batches(monkeypatch):
 
 
 class Counting(ThreadPoolExecutor):
+    """An executor that counts its jobs, and breaks down after `most` of them."""
+
     calls, most = 0, 999
 
     def submit(self, *arguments):

@@ -1,3 +1,5 @@
+"""Proved runs as a user meets them, through the library and the commands."""
+
 import shutil
 import sys
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""Building and verifying the reference data."""
+
 import csv
 import hashlib
 import re

@@ -1,4 +1,4 @@
-"""Seeded proofs at so few bits that the enclosures are wide, each with a value that it must hold."""
+"""Random proofs at so few bits that their enclosures are wide, each with a value that it must contain."""
 
 import random
 import warnings
@@ -22,15 +22,18 @@ SCHEMES += ["forest-ruth", "SABA1:m1", "SABA1:c5", "mvs", "lazy-kick"]
 
 
 def coast(state, t, ctx):
+    """Apply the flow of a free particle."""
     return state[0] + t * state[1], state[1]
 
 
 def bump(state, t, ctx):
+    """Apply the kick of the barrier exp(−q²)."""
     q, p = state
     return q, p + t * 2 * q * ctx.exp(-q * q)
 
 
 def everything(state, t, ctx):
+    """Apply a kick that uses many different functions."""
     q, p = state
     return q, p - t * (
         ctx.atan2(q, 3 + ctx.cos(q)) + ctx.log(2 + q**2) / ctx.sqrt(5 + q) - ctx.exp(q / 4) / ctx.pi
@@ -45,7 +48,7 @@ def _number(x):
 
 
 def _two_bodies(rng):
-    """A massless body on an ellipse, by the eccentric anomaly."""
+    """Return a massless body on an ellipse, an end time, and the state then from Kepler's equation."""
     e, until = between(rng, 0, "0.8"), between(rng, "0.1", 4)
     system = ms.NBody([ms.Body("star", 1), ms.Body("b", 0, a=1, e=e)])
     E = mp.findroot(lambda E: E - _number(e) * mp.sin(E) - _number(until), 3)
@@ -114,7 +117,7 @@ def _with_forces(system, rng):
 
 
 def _planets(rng):
-    """By extrapolation, which shares no series with the proof."""
+    """Return N bodies, an end time, and the state then by extrapolation, which uses no Taylor series."""
     system = rng.choice([orbits.packed, orbits.eccentric, orbits.si_units, orbits.binary_star])(rng)
     system = _with_forces(system, rng)
     until = system.timescale() * between(rng, "0.1", 2)
@@ -126,7 +129,7 @@ def _planets(rng):
 
 
 def _map(rng, accuracy, backend):
-    """Against the same map in floating point, at many more bits."""
+    """Return a function that makes a map's prover, an end time, and the state then from a run at 200 bits."""
     families = [orbits.pendulum, orbits.eccentric, orbits.comet, orbits.moon, orbits.dusty, orbits.si_units]
     system, scheme, steps = rng.choice(families)(rng), rng.choice(SCHEMES), rng.randint(1, 12)
     system, coordinates = _with_forces(system, rng), None
@@ -145,8 +148,10 @@ def _map(rng, accuracy, backend):
 
 
 def wide_case(seed, backend="gmpy2"):
-    """The widest radius over the largest number, and the largest miss over its radius. None if nothing is
-    proved.
+    """Prove one random case, and return how wide its enclosure is and how far it is from the right value.
+
+    The width is the largest radius over the largest number. The distance is the largest miss in units of its
+    own radius, so it must not exceed 1. The result is None if the proof does not reach the end.
     """
     rng = random.Random(seed)
     accuracy = Accuracy(rng.randint(14, 44), rng.randint(8, 24))

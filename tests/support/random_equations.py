@@ -37,6 +37,7 @@ class Tree:
 
 
 def text_of(tree, variables):
+    """Return the tree as a formula, with each variable replaced by its text in `variables`."""
     if not isinstance(tree, Tree):
         return f"({tree})"
     parts = [text_of(x, variables) for x in tree.operands]
@@ -77,7 +78,11 @@ SMOOTH = [
 
 @dataclass
 class Case:
-    """`formulas` holds the rates, or only H. The coordinates of a Hamiltonian come before its momenta."""
+    """A random system with its start, its end time, its units, and the options for `true_flow`.
+
+    `formulas` holds the right-hand sides, or only H. The coordinates of a Hamiltonian come before its
+    momenta.
+    """
 
     kind: str
     variables: list
@@ -90,6 +95,7 @@ class Case:
     options: dict = field(default_factory=dict)
 
     def system(self):
+        """Return the case as one of mpsymint's systems, in its odd units."""
         names = [x.head for x in self.variables]
         units = dict(zip(names, self.units), t=self.time_unit)
         scaled = {name: name if unit == 1 else f"({name}/({unit}))" for name, unit in units.items()}
@@ -159,7 +165,7 @@ KINDS += ["forced", "forced", "from zero", "from zero", "short"]
 
 
 def random_case(seed):
-    """Odd seeds give the awkward cases, and every third seed is to be proved as well."""
+    """Return the case of a seed. Odd seeds give awkward cases, and every third is to be proved as well."""
     rng = random.Random(seed)
     case = _awkward(rng, rng.choice(KINDS)) if seed % 2 else rng.choice((_ode, _hamiltonian))(rng)
     case.units = [Fraction(1)] * len(case.start)

@@ -1,3 +1,5 @@
+"""Events along the true flow, such as zeros of a formula, pericentres and transits."""
+
 import json
 from fractions import Fraction
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""Checked digits of the true flow and of the exact map."""
+
 from fractions import Fraction
 from itertools import product
 

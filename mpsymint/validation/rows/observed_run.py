@@ -132,6 +132,7 @@ class ObservedRun:
         if self._every:
             times: FloatArray = np.arange(len(observed.floats), dtype=np.float64) * float(self._every * step)
         else:
+            assert observed.clocks is not None  # rows without a clock need --every
             times = observed.clocks * (1.0 if observed.clock == "t" else float(step))
         gaps = np.diff(times) * (-1 if (step or times[-1] - times[0]) < 0 else 1)
         kept = np.ones(len(times), bool)
