@@ -226,7 +226,11 @@ def add_budget(parser: ArgumentParser) -> None:
 
 def add_report(parser: Options, plot: bool = True) -> None:
     """Add --json, and with `plot` also --plot and --force."""
-    parser.add_argument("--json", action="store_true", help="Print the report as JSON, and nothing else.")
+    parser.add_argument(
+        "--json",
+        action="store_true",
+        help="Print only the report, as JSON whose key version names its format.",
+    )
     if plot:
         parser.add_argument("--plot", metavar="FILE", help="Draw the result in a .png, .pdf or .svg file.")
         add_force(parser)

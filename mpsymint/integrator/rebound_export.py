@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Values, exact, to_fraction
-from mpsymint.errors import InputError, import_extra, warn
+from mpsymint.errors import InputError, import_extra, listed, shown, warn
 from mpsymint.systems.nbody.units import Units, is_near
 from mpsymint.systems.protocol import System
 
@@ -62,9 +62,11 @@ def simulation_of(state: "State", drop_forces: bool) -> "rebound.Simulation":
         _name_units(simulation, gravity.units)
     simulation.G, simulation.t = _double(gravity.G), _double(state.exact_t)  # naming the units had set a G
     label = "hash" if module.__version__.startswith("4.") else "name"
+    if unnamed := [name for name in names if label == "hash" and not name.isascii()]:
+        warn(f"REBOUND 4 takes ASCII names only, so find {listed(map(shown, unnamed))} by index")
     for k, (name, mass) in enumerate(zip(names, gravity.masses)):
         numbers = dict(zip(state.layout.columns, map(_double, state.values[6 * k : 6 * k + 6])))
-        simulation.add(m=_double(mass), **numbers, **{label: name})
+        simulation.add(m=_double(mass), **numbers, **({} if name in unnamed else {label: name}))
     return simulation
 
 

@@ -65,6 +65,10 @@ class State(Sequence[Real]):
         >>> state = ms.true_flow(ms.Pendulum(eps=0), until=2, digits=5).final
         >>> state.t, state["q"]
         (Fraction(2, 1), mpf('2.0000'))
+        >>> pair = ms.NBody([ms.Body("star", 1), ms.Body("probe", 0, x=1, vy=1)])
+        >>> state = ms.true_flow(pair, until=1, digits=5).final
+        >>> state.positions[1][0], state.velocities[1][0], state.is_event  # cos 1 and −sin 1
+        (mpf('0.54030'), mpf('-0.84147'), False)
     """
 
     __slots__ = ("bits", "digits", "exact_t", "is_event", "layout", "packed", "unrounded", "values")
@@ -83,7 +87,10 @@ class State(Sequence[Real]):
         # `digits` counts the right decimal digits of each value. Without it, the values have `bits` bits.
         self.exact_t, self.layout, self.bits, self.digits, self.unrounded = t, layout, bits, digits, unrounded
         self.is_event = False
-        """Whether this state is one of the events that `true_flow` was asked to find."""
+        """Whether this state is one of the events that `true_flow` was asked to find.
+
+        An event that falls exactly on an output time shares that time's state, which is not marked.
+        """
         self.packed = values if isinstance(values, Packed) else None
         if not isinstance(values, Packed):
             self.values = values
@@ -99,12 +106,18 @@ class State(Sequence[Real]):
 
     @property
     def precise(self) -> Values:
-        """The values before rounding, for formulas that would magnify the rounding error."""
+        """The values before rounding, for formulas that would magnify the rounding error.
+
+        :meta private:
+        """
         return self.unrounded.tight if self.unrounded else self.values
 
     @property
     def precise_bits(self) -> int:
-        """The precision of `precise`, in bits."""
+        """The precision of `precise`, in bits.
+
+        :meta private:
+        """
         return self.unrounded.bits if self.unrounded else self.bits
 
     @property
@@ -147,7 +160,8 @@ class State(Sequence[Real]):
         if isinstance(key, str):
             labels = self.layout.names or self.layout.columns
             if key not in labels:
-                raise KeyError(f"{key!r} is not one of {listed(labels)}")
+                hint = f": each body has {', '.join(self.layout.columns)}" * (key in self.layout.columns)
+                raise KeyError(f"{key!r} is not one of {listed(labels)}{hint}")
             index = labels.index(key)
             return self[6 * index : 6 * index + 6] if self.layout.names else self[index]
         return real(self.values[key], self.bits, self.digits[key] if self.digits else None)
@@ -203,13 +217,18 @@ class State(Sequence[Real]):
         return simulation_of(self, drop_forces)
 
     def time_text(self) -> str:
-        """Return the time as a decimal, which is rounded only if its expansion does not end."""
+        """Return the time as a decimal, which is rounded only if its expansion does not end.
+
+        :meta private:
+        """
         return terminating(self.exact_t) or decimal(self.exact_t, max(20, round_trip_digits(self.bits)))
 
     def rows(self, round_trip: bool) -> list[list[str]]:
         """Return the numbers as decimal text, in one row for each body.
 
         With `round_trip`, numbers of a fixed precision get enough digits to be read back to the same bits.
+
+        :meta private:
         """
         each = (round_trip_digits if round_trip else digits_in)(self.bits)
         if self.packed and round_trip:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import mpmath
@@ -16,6 +17,7 @@ from mpsymint.systems.protocol import System
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import DTypeLike
 
 
 def element_arrays(
@@ -33,17 +35,13 @@ def data_frame(
     states: Sequence[State],
     header: Mapping[str, str],
     system: System | None,
-    dtype: type,
+    asked_dtype: "DTypeLike",
     elements: str | None,
     angles: str,
 ) -> "pd.DataFrame":
     """Return the table that `Trajectory.to_pandas` describes."""
     pandas = import_extra("pandas", "pandas")
-    if dtype not in (float, object, str):
-        raise InputError(
-            f"dtype must be float, object or str, not {shown(dtype)}; for orbital elements, "
-            'write elements="jacobi"'
-        )
+    dtype = _entry_type(asked_dtype)
     if elements is None and angles != "radians":
         raise InputError('angles is the unit of the orbital elements: add elements="jacobi", or leave it out')
     variables, names, _ = states[0].layout
@@ -63,6 +61,16 @@ def data_frame(
     # A user's splitting may have a variable called t, so the names need not differ.
     frame = pandas.DataFrame({k: column for k, (_, column) in enumerate(columns)})
     return frame.set_axis([name for name, _ in columns], axis="columns")
+
+
+def _entry_type(dtype: "DTypeLike") -> type:
+    """Return float, object or str, for any of NumPy's spellings of those types."""
+    for entry_type in (float, object, str):
+        with suppress(TypeError, ValueError):
+            if np.dtype(dtype) == np.dtype(entry_type):
+                return entry_type
+    hint = f': for orbital elements, write elements="{dtype}"' * (dtype in ("jacobi", "heliocentric"))
+    raise InputError(f"dtype must be float, object or str, not {shown(dtype)}{hint}")
 
 
 def _element_rows(

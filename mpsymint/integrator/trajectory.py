@@ -46,6 +46,10 @@ class Trajectory(Sequence[State]):
         (6, (6, 6))
         >>> run["Jupiter"][-1, 0] == run.final["Jupiter"][0]
         True
+        >>> run.description, run.header["scheme"], run.system.name, run.times[1]
+        ('map with round-off at 169 bits', 'SABA4', 'sun-jupiter-saturn', Fraction(200, 1))
+        >>> run.energy_error < 1e-10, run.angular_momentum_error < 1e-48
+        (True, True)
     """
 
     _continuation: Continuation | None = None
@@ -103,7 +107,7 @@ class Trajectory(Sequence[State]):
 
     @property
     def angular_momentum_error(self) -> Real:
-        """The largest relative change of the angular momentum, measured as `energy_error` is."""
+        """The largest relative change of the angular momentum about the barycentre, as for `energy_error`."""
         return self._worst("angular momentum")
 
     def _worst(self, name: str) -> Real:
@@ -318,7 +322,7 @@ class Trajectory(Sequence[State]):
         return np.stack([state.to_numpy(dtype) for state in self])
 
     def to_pandas(
-        self, dtype: type = float, *, elements: str | None = None, angles: str = "radians"
+        self, dtype: "DTypeLike" = float, *, elements: str | None = None, angles: str = "radians"
     ) -> "pd.DataFrame":
         """Return the states as a pandas table, with the rows and columns of a trajectory file.
 
@@ -375,6 +379,8 @@ class Trajectory(Sequence[State]):
     def __getitem__(self, key: str) -> "NDArray[np.object_]": ...
 
     def __getitem__(self, key: int | slice | str) -> "State | tuple[State, ...] | NDArray[np.object_]":
+        if isinstance(key, tuple):
+            raise TypeError('give one index or one name at a time, as in run[3]["q"] or run["Jupiter"][:, 0]')
         if not isinstance(key, str):
             return self._states[key]
         import numpy as np

@@ -28,6 +28,8 @@ def test_a_name_gives_an_array_over_time_with_every_digit(run):
     assert run["t"].tolist() == [0, 200, 400]
     with pytest.raises(KeyError, match="Jupiter"):
         run["Mars"]
+    with pytest.raises(TypeError, match="one name at a time"):
+        run["Jupiter", "x"]
     growth = ms.true_flow(ms.ODE({"x": "x"}, {"x": 1}), until=1, digits=25)
     assert str(growth["x"][-1]) == "2.718281828459045235360287"
 
@@ -35,7 +37,7 @@ def test_a_name_gives_an_array_over_time_with_every_digit(run):
 def test_the_pandas_table_is_that_of_the_file(run):
     ms.save_trajectory(run, "run.csv")
     doubles = pd.read_csv("run.csv", comment="#", converters=dict.fromkeys(["t", *AXES], float))
-    pd.testing.assert_frame_equal(run.to_pandas(), doubles)
+    pd.testing.assert_frame_equal(run.to_pandas(np.float64), doubles)
     pd.testing.assert_frame_equal(run.to_pandas(str), pd.read_csv("run.csv", comment="#", dtype=str))
     assert run.to_pandas(object).iloc[-1].tolist() == [Fraction(400), "Saturn", *run.final["Saturn"]]
 
