@@ -5,7 +5,7 @@ from mpsymint.integrator.plan import Method
 from mpsymint.systems.protocol import System
 
 
-def later(system: System, elapsed: Exact) -> System:
+def system_started_later(system: System, elapsed: Exact) -> System:
     """Return the same system with its clock moved on by `elapsed`."""
     return system if system.start_time is None else system.from_time(system.start_time + elapsed)
 
@@ -13,5 +13,7 @@ def later(system: System, elapsed: Exact) -> System:
 def started_later(method: Method, elapsed: Exact) -> Method:
     """Return the same method on the system whose clock has moved on by `elapsed`."""
     return (
-        method if method.system.start_time is None else method.changed(system=later(method.system, elapsed))
+        method
+        if method.system.start_time is None
+        else method.changed(system=system_started_later(method.system, elapsed))
     )

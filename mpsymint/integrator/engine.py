@@ -8,7 +8,7 @@ from mpsymint.recent import recall
 from mpsymint.systems.protocol import Flow, Inner, System
 
 
-class Motion:
+class NumberedFlows:
     """A system's flows, numbered so that a backend can apply them in any order.
 
     `iterate` applies flows by their numbers. `kicks` holds the numbers of the parts of B, and `others` holds
@@ -40,7 +40,9 @@ def _without_step(flow: Flow) -> Stage:
     return lambda state, t, step: flow(state, t)
 
 
-def engine(system: System, coordinates: str | None, bits: int, backend: str) -> Tiered[Motion]:
+def engine(system: System, coordinates: str | None, bits: int, backend: str) -> Tiered[NumberedFlows]:
     """Return a system's flows on a backend. The last few are cached, with the code compiled for them."""
-    key = Motion, system.cache_key(), coordinates, bits, backend
-    return recall(key, lambda: Tiered(lambda builder: Motion(builder, system, coordinates), bits, backend))
+    key = NumberedFlows, system.cache_key(), coordinates, bits, backend
+    return recall(
+        key, lambda: Tiered(lambda builder: NumberedFlows(builder, system, coordinates), bits, backend)
+    )

@@ -11,7 +11,7 @@ from mpsymint.compiler.backends import MOST_ITEMS, Round, Tiered
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError
 from mpsymint.integrator.breakdown import Breakdown
-from mpsymint.integrator.engine import Motion
+from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.schemes.scheme import Scheme, Stage, merged
 from mpsymint.systems.protocol import Inner
 
@@ -27,12 +27,13 @@ class Map:
     """One scheme with one step, applied to one system's flows at one precision.
 
     The last stage of a step is merged with the first stage of the next. So between steps the state still
-    lacks its last stage. `look` applies that stage to a copy, so producing output never changes a bit of the
-    run. If the scheme has an output corrector, `enter` applies it, and `look` undoes it on the same copy.
+    lacks its last stage. `output` applies that stage to a copy, so producing output never changes a bit of
+    the run. If the scheme has an output corrector, `enter` applies it, and `output` undoes it on the same
+    copy.
     """
 
     def __init__(
-        self, engine: Tiered[Motion], scheme: Scheme, step: Exact, start_time: Exact | None = None
+        self, engine: Tiered[NumberedFlows], scheme: Scheme, step: Exact, start_time: Exact | None = None
     ) -> None:
         """Prepare the stages. Give `start_time` if and only if the equations depend on the time."""
         self._clock = () if start_time is None else (start_time,)
@@ -57,7 +58,7 @@ class Map:
     def enter(self, values: Values) -> Inner:
         """Convert a state to the coordinates of the splitting, ready for the first step."""
         numbers = list(map(self.ctx.round, (*values, *self._clock)))
-        state = self._run(lambda motion: motion.enter(numbers), calls=0)
+        state = self._run(lambda numbered: numbered.enter(numbers), calls=0)
         return self._repeat(state, self._before, 1) if self._before.order else state
 
     def advance(self, state: Inner, done: int, count: int) -> Inner:
@@ -74,15 +75,17 @@ class Map:
         return state
 
     def _repeat(self, state: Inner, stages: Round, count: int) -> Inner:
-        return self._run(lambda motion: motion.iterate(state, stages, count), count * len(stages.order))
+        return self._run(lambda numbered: numbered.iterate(state, stages, count), count * len(stages.order))
 
-    def look(self, state: Inner, done: int) -> Numbers:
+    def output(self, state: Inner, done: int) -> Numbers:
         """Return the state after `done` steps, in the input's coordinates. At least one step must be done."""
         elapsed = [self.ctx.round(done * self.step)]
         calls = len(self._last.order) + 1
-        return self._run(lambda motion: motion.leave(motion.iterate(state, self._last, 1), elapsed), calls)
+        return self._run(
+            lambda numbered: numbered.leave(numbered.iterate(state, self._last, 1), elapsed), calls
+        )
 
-    def looks(self, values: Values, every: int, count: int) -> Iterator[Packed | Sequence[Numbers]]:
+    def output_batches(self, values: Values, every: int, count: int) -> Iterator[Packed | Sequence[Numbers]]:
         """Start from these values, and yield `count` states that are `every` steps apart, in batches."""
         state, done, calls = self.enter(values), 0, every * len(self._later.order)
         ticks, rate = self.step.numerator, self.step.denominator
@@ -95,7 +98,7 @@ class Map:
                 state, batch = self._batch(state, every, size, clock)
             else:
                 size, state = 1, self.advance(state, done, every)
-                seen = self.look(state, done + every)
+                seen = self.output(state, done + every)
                 batch = Packed(seen.format, seen.data, (seen.shape,)) if isinstance(seen, Packed) else [seen]
             done, count = done + size * every, count - size
             yield batch
@@ -105,17 +108,17 @@ class Map:
     ) -> tuple[Inner, Packed | Sequence[Numbers]]:
         """Take `size` times `every` steps in one call, and return the last inner state and the outputs."""
 
-        def work(motion: Motion) -> tuple[Inner, Packed | Sequence[Numbers]]:
-            after, copies = motion.iterate.samples(state, self._later, every, self._last, size)
-            return after, motion.leave_each(clock, copies)[1]
+        def work(numbered: NumberedFlows) -> tuple[Inner, Packed | Sequence[Numbers]]:
+            after, copies = numbered.iterate.samples(state, self._later, every, self._last, size)
+            return after, numbered.leave_each(clock, copies)[1]
 
         return self._run(work, size * (every * len(self._later.order) + len(self._last.order) + 1))
 
     def apply(self, values: Values, steps: int) -> Values:
         """Return the state that follows from these values after a number of steps."""
-        return exact_values(self.look(self.advance(self.enter(values), 0, steps), steps))
+        return exact_values(self.output(self.advance(self.enter(values), 0, steps), steps))
 
-    def _run(self, work: Callable[[Motion], Result], calls: int) -> Result:
+    def _run(self, work: Callable[[NumberedFlows], Result], calls: int) -> Result:
         """Do some work on the backend, and report a failure of the arithmetic as a `Breakdown`."""
         try:
             return self._engine.run(work, calls)
@@ -127,16 +130,18 @@ class Map:
             ) from error
 
 
-def substeps(motion: Motion, name: str, stages: Sequence[Stage], step: Exact) -> Iterator[tuple[int, Exact]]:
+def substeps(
+    numbered: NumberedFlows, name: str, stages: Sequence[Stage], step: Exact
+) -> Iterator[tuple[int, Exact]]:
     """Yield the flows that a scheme's stages apply: the number of each, and the time that it runs for."""
     for flow, weight in stages:
         if flow == "B":  # §12.3: B₁(t/2) B₂(t) B₁(t/2)
-            halves = [(part, weight * step / 2) for part in motion.kicks]
+            halves = [(part, weight * step / 2) for part in numbered.kicks]
             yield from halves + halves[::-1]
-        elif flow in motion.others:
-            yield motion.others[flow], weight * (step if flow == "A" else step**3)
-        elif isinstance(motion.flows.corrector, str):
-            raise InputError(f"{name} has a corrector, but {motion.flows.corrector}")
+        elif flow in numbered.others:
+            yield numbered.others[flow], weight * (step if flow == "A" else step**3)
+        elif isinstance(numbered.flows.corrector, str):
+            raise InputError(f"{name} has a corrector, but {numbered.flows.corrector}")
         else:
             raise InputError(
                 f"{name} shifts positions, which a splitting does not name: use a true corrector"

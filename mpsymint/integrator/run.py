@@ -68,7 +68,7 @@ class Run(Computation):
                 numbers = self._solver.after(goal, deadline)
             except ComputationError as error:
                 if goal < output and self._solver.done == goal:
-                    continue  # the steps went well, and only the look at a sample failed
+                    continue  # the steps went well, and only the output of a sample failed
                 self.failure = f"stopped after t = {brief(self._solver.time)}: {error}"
                 break
             if numbers is not None and goal < output:

@@ -80,7 +80,7 @@ class MapSolver(Solver):
                 self._chunk *= 2
             if now > deadline and self.done < goal:
                 return None
-        return self._map.look(self._state, goal) if goal else list(map(self._map.ctx.round, self._start))
+        return self._map.output(self._state, goal) if goal else list(map(self._map.ctx.round, self._start))
 
     @property
     def time(self) -> Exact:

@@ -12,7 +12,7 @@ from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.backends import Interpreter, Round
 from mpsymint.compiler.registers import leaves, shape_of, shaped_like
-from mpsymint.integrator.engine import Motion
+from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.map import substeps
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, as_variables, jacobian_of, midpoint, precision
@@ -38,7 +38,7 @@ class MapProver(Prover):
         super().__init__(method.system, accuracy)
         self._tau, ctx = method.step, self.ctx
         with precision(accuracy.bits):
-            self._motion = Motion(Interpreter(ctx), method.system, method.coordinates)
+            self._motion = NumberedFlows(Interpreter(ctx), method.system, method.coordinates)
             step = ctx.round(method.step)
             timed = (
                 merged(substeps(self._motion, method.scheme.name, part, step))

@@ -22,9 +22,7 @@ from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.records.checkpoints import saved_position
 from mpsymint.records.exports import StateArray, exporting, is_array_name, warn_of_misleading_name
-from mpsymint.records.header_lines import header_bytes as header_bytes
-from mpsymint.records.header_lines import recipe_of as recipe_of
-from mpsymint.records.header_lines import status_of
+from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
 from mpsymint.records.recipe import names_in_header, reading_header, rebuild_from_file, system_in
 from mpsymint.records.versions import NEWEST, version_of

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from mpsymint.records.trajectory_file import header_bytes, read_cells, read_header
+from mpsymint.records.header_lines import header_bytes
+from mpsymint.records.trajectory_file import read_cells, read_header
 from mpsymint.storage.sealed import VERSION
 
 MANIFEST = "manifest.csv"

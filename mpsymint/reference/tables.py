@@ -14,7 +14,7 @@ from mpsymint.arithmetic.exact import Exact, Values, exact, largest, to_exact
 from mpsymint.arithmetic.printing import exact_text, scientific
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import method_for
-from mpsymint.records.trajectory_file import header_bytes
+from mpsymint.records.header_lines import header_bytes
 from mpsymint.schemes.blanes import tabulated
 from mpsymint.schemes.names import scheme
 from mpsymint.storage.sealed import VERSION

@@ -9,6 +9,7 @@ from mpsymint.errors import InputError
 from mpsymint.integrator.computation import NotReached
 from mpsymint.progress import progress_bar
 from mpsymint.records import trajectory_file as fmt
+from mpsymint.records.header_lines import recipe_of
 from mpsymint.records.recipe import PROVED, computation_in
 from mpsymint.reference import tables
 from mpsymint.reference.catalogue import CATALOGUE
@@ -59,7 +60,7 @@ def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
         return "it is unfinished: finish it with resume"
     if header.get("status") == "stopped":
         return f"it stopped short of its end: {header.get('reason')}"
-    recipe = fmt.recipe_of(header)
+    recipe = recipe_of(header)
     if prove and "bits" in recipe:
         raise InputError(f"{path} is a run at fixed bits, whose last digits are round-off: leave out --prove")
     if prove and "agreed digits" in recipe:

@@ -7,7 +7,8 @@ from pathlib import Path
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.arithmetic.printing import exact_text, scientific
 from mpsymint.errors import InputError
-from mpsymint.records.trajectory_file import header_bytes, read_header
+from mpsymint.records.header_lines import header_bytes
+from mpsymint.records.trajectory_file import read_header
 from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.storage.sealed import VERSION
 from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, Curve, FigurePlan

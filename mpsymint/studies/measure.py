@@ -48,6 +48,6 @@ def worst_energy_error(method: Method, steps: int, every: int, bits: int) -> lis
         step_map, start, count = method.map(bits), method.system.initial(bits), steps // every
         step_map.expect(steps)
         monitor = Monitor(method.system, MapSolver(step_map, start).reach(mpq(0)) or (), bits, method.backend)
-        return [monitor.worst_energy_error(step_map.looks(start, every, count), count)]
+        return [monitor.worst_energy_error(step_map.output_batches(start, every, count), count)]
     except ComputationError:
         return []

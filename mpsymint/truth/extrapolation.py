@@ -118,7 +118,7 @@ class Extrapolation(Solver):
         for n in range(1, most_rows + 1):
             substeps = Map(motion, _LEAPFROG, h / n, clock)
             start = start or substeps.enter(self.values)
-            row = [substeps.look(substeps.advance(start, 0, n), n)]
+            row = [substeps.output(substeps.advance(start, 0, n), n)]
             if n == 1:
                 ends = [abs(x) + abs(y) for x, y in zip(self.values, exact_values(row[0]))]
                 sizes = map(max, ends, system.scales(exact_values(row[0]), self.t + h))

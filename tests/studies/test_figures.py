@@ -64,7 +64,7 @@ def test_batches_hold_what_single_looks_give(system, scheme, step, bits, every, 
     system = ms.Pendulum("0.1") if system == "pendulum" else load_system(system)
     method, start = method_for(system, scheme, step, None, backend), system.initial(bits)
     plain, steps = method_for(system, scheme, step, None, "gmpy2"), every * count
-    batches = method.map(bits).looks(start, every, count)
+    batches = method.map(bits).output_batches(start, every, count)
     seen = [exact_values(state) for batch in batches for state in unpacked(batch)]
     assert seen == list(states_at(plain, start, range(every, steps + 1, every), bits))
     worst = max(map(abs, energy_changes(plain, steps, every, bits)))

@@ -18,7 +18,7 @@ from mpsymint.compiler.backends import Builder, Interpreter, Round, Tiered
 from mpsymint.compiler.registers import Format, Packed, Unfit, exact_values, leaves, shaped_like
 from mpsymint.errors import ComputationError
 from mpsymint.expressions.field import Field
-from mpsymint.integrator.engine import Motion
+from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.proof.batches import BatchStart
@@ -127,7 +127,7 @@ class MapBounder:
             raise Unproved("doubles lack the range")
         self._method, self._stages, self._shape, self._accuracy = method, stages, shape, accuracy
         self._ctx, self._size, self._format = DualIntervals(bits), len(list(leaves([shape]))), Format(bits)
-        self._motion = Motion(Interpreter(self._ctx), method.system, method.coordinates)
+        self._motion = NumberedFlows(Interpreter(self._ctx), method.system, method.coordinates)
         self._stage_offsets: list[int] = []
         """Where each stage's numbers begin in a step's record: first its state, then its Kepler roots."""
         self._step = Tiered(self._build, bits, "compiled")
@@ -139,7 +139,7 @@ class MapBounder:
         The record is the state after the step, followed by what each stage started from and recorded.
         """
         ctx, stages = RecordingContext(builder.ctx), self._stages
-        motion = Motion(Interpreter(ctx), self._method.system, self._method.coordinates)
+        motion = NumberedFlows(Interpreter(ctx), self._method.system, self._method.coordinates)
         times = [ctx.round(midpoint(t.value)) for t in (*stages.parameters, stages.shared)]
 
         def step(numbers: Sequence[Number]) -> list[Number]:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Values, nearest_whole
 from mpsymint.compiler.registers import exact_values
-from mpsymint.integrator.clock import later, started_later
+from mpsymint.integrator.clock import started_later, system_started_later
 from mpsymint.integrator.engine import engine
 from mpsymint.integrator.map import Map
 from mpsymint.integrator.plan import Method
@@ -86,7 +86,7 @@ class Interval:
 
     def system_at_start(self) -> System:
         """Return the system that starts from the first row, at that row's time."""
-        return later(self.method.system, self.start_time).starting_at(self.start)
+        return system_started_later(self.method.system, self.start_time).starting_at(self.start)
 
     def claiming(self, **changes: Any) -> "Interval":
         return replace(self, method=self.method.changed(**changes))
@@ -144,7 +144,7 @@ def states_along(method: Method, start: Values, steps: int, bits: int) -> list[V
     state = step_map.enter(start)
     for done in range(steps):
         state = step_map.advance(state, done, 1)
-        states.append(exact_values(step_map.look(state, done + 1)))
+        states.append(exact_values(step_map.output(state, done + 1)))
     return states
 
 

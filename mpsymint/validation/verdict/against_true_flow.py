@@ -11,7 +11,7 @@ from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact, to_fract
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.integrator.clock import later
+from mpsymint.integrator.clock import system_started_later
 from mpsymint.integrator.computation import NotReached
 from mpsymint.reports.labels import time_unit
 from mpsymint.validation.intervals.work_budget import true_states
@@ -37,7 +37,7 @@ class TrueFlow:
         """Return the states at each of these spans after the time of this row, as far as the flow gets."""
         try:
             states = true_states(
-                later(self._run.system, self._run.exact_time(row)).starting_at(start),
+                system_started_later(self._run.system, self._run.exact_time(row)).starting_at(start),
                 spans,
                 digits_in(self._run.bits) + 8,
                 work or _WORK_FOR_THE_WHOLE,
