@@ -8,6 +8,7 @@ from itertools import zip_longest
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import ComputationError, InputError
+from mpsymint.validation.diagnosis.suspects.coefficients import derived_coefficients
 from mpsymint.validation.diagnosis.suspects.force_handling import force_mistakes
 from mpsymint.validation.diagnosis.suspects.force_terms import fitted_terms, lost_or_reversed_terms
 from mpsymint.validation.diagnosis.suspects.frames import other_frames, stays_at_origin
@@ -39,6 +40,7 @@ _SEARCHES = (
     (output_correctors, other_steps, far_schemes),
     (schemes_and_coordinates, other_time_units),
     (wrong_numbers,),
+    (derived_coefficients,),
 )
 _SEARCHES_OF_SCHEMES = [group for group in _SEARCHES[:5] if fitted_terms not in group]
 _CLEARLY_BETTER = 6

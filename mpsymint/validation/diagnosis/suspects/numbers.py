@@ -1,19 +1,19 @@
 """Single numbers that may be off, each fitted to one interval."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import product
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import digits_in, rounded_to
+from mpsymint.arithmetic.context import rounded_to
 from mpsymint.arithmetic.exact import Exact, to_exact
-from mpsymint.arithmetic.printing import brief, scientific
-from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.errors import ComputationError, shown
 from mpsymint.integrator.invariants import Monitor
-from mpsymint.schemes.scheme import stage_symbols
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.validation.diagnosis.suspects.coefficients import single_coefficients
+from mpsymint.validation.diagnosis.suspects.fitting import ChangeByValue, Unknown, fitted_suspects
 from mpsymint.validation.diagnosis.suspects.suspect import (
     Change,
     Suspect,
@@ -25,34 +25,20 @@ from mpsymint.validation.diagnosis.suspects.suspect import (
     with_system,
 )
 from mpsymint.validation.intervals.interval import Interval
-from mpsymint.validation.intervals.secant import secant_fit
-from mpsymint.validation.rows.distances import part_sizes
-
-ChangeByValue = Callable[[Exact], Change]
-_MOST_FITTED_STAGES = 25
-_FIT_PASSES = 6
 
 
 def wrong_numbers(interval: Interval) -> Iterator[Suspect]:
-    digits = min(12, digits_in(interval.bits) - 2)
-    for what, claimed, family, guess in _numbers(interval):
-        with suppress(ComputationError, InputError):
-            x = _fitted(interval, family, guess)
-            figures = f"{brief(x, digits)}, not {brief(claimed, digits)}: off by {scientific(x - claimed, 2)}"
-            yield Suspect(f"{what} is {figures}", family(x))
+    """Yield suspects in which one number is wrong: G or ε, the step, a coefficient, or a mass."""
+    yield from fitted_suspects(interval, _unknowns(interval))
 
 
-def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, ChangeByValue, Exact]]:
-    """Each one's name and claimed value, the claim with another value, and a first guess."""
-    system, step, stages = interval.method.system, interval.method.step, stages_of(interval)
+def _unknowns(interval: Interval) -> Iterator[Unknown]:
+    system, step = interval.method.system, interval.method.step
 
     def with_mass(body: int) -> ChangeByValue:
         assert isinstance(system, NBody)
         masses = [each.m for each in system.bodies]
         return lambda m: with_system(with_masses(system, [*masses[:body], m, *masses[body + 1 :]]))
-
-    def with_weight(places: set[int]) -> ChangeByValue:
-        return lambda x: with_stages((flow, x if k in places else w) for k, (flow, w) in enumerate(stages))
 
     def with_strength(x: Exact) -> Change:
         return (
@@ -64,19 +50,12 @@ def _numbers(interval: Interval) -> Iterator[tuple[str, Exact, ChangeByValue, Ex
     name, claimed = ("G", system.G) if isinstance(system, NBody) else ("eps", system.eps)
     for guess in (claimed, _energy_conserving(interval, with_strength, claimed or mpq(1))):
         if guess and (guess > 0 or name == "eps"):
-            yield name, claimed, with_strength, guess
-    yield "the step", step, lambda x: with_steps_times(x / step), step
-    for k, (flow, weight) in enumerate(stages if len(stages) <= _MOST_FITTED_STAGES else ()):
-        symbol, mirror = stage_symbols([kind for kind, _ in stages])[k], len(stages) - 1 - k
-        name = {"A": f"the drift coefficient {symbol}", "B": f"the kick coefficient {symbol}"}.get(
-            flow, "-c/2"
-        )
-        if k < mirror and stages[mirror] == stages[k]:
-            yield f"{name}, with its mirror image,", weight, with_weight({k, mirror}), weight
-        yield name, weight, with_weight({k}), weight
+            yield Unknown(name, claimed, with_strength, guess)
+    yield Unknown("the step", step, lambda x: with_steps_times(x / step))
+    yield from single_coefficients(interval)
     for k, body in enumerate(system.bodies if isinstance(system, NBody) else ()):
         if body.m:
-            yield f"the mass of {shown(body.name)}", body.m, with_mass(k), body.m
+            yield Unknown(f"the mass of {shown(body.name)}", body.m, with_mass(k))
 
 
 def _energy_conserving(interval: Interval, with_strength: ChangeByValue, unit: Exact) -> Exact | None:
@@ -94,25 +73,6 @@ def _energy_conserving(interval: Interval, with_strength: ChangeByValue, unit: E
                 monitor.changes(other.end)["energy"][0] * to_exact(monitor.initial["energy"].scale)
             )
     return unit * (1 - changes[0] / (changes[1] - changes[0])) if len(set(changes)) == 2 else None
-
-
-def _fitted(interval: Interval, family: ChangeByValue, guess: Exact) -> Exact:
-    """By the secant method."""
-
-    def nearby(value: Exact) -> Exact:
-        if not mpq(1, 4) < value / guess < 4:
-            raise ComputationError("no value nearby fits")
-        return value
-
-    return secant_fit(
-        lambda value: family(value)(interval),
-        guess,
-        guess / 2**30,
-        sizes=part_sizes(interval.method.system, interval.end),
-        scale=guess,
-        limited=nearby,
-        passes=_FIT_PASSES,
-    )
 
 
 def rounded_constants(interval: Interval) -> Iterator[Suspect]:
