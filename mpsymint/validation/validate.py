@@ -3,6 +3,7 @@ it?
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.errors import InputError, listed
@@ -15,6 +16,7 @@ from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, checked_system
 from mpsymint.type_names import ExecutorLike
+from mpsymint.validation.diagnosis.hints import precision_hints
 from mpsymint.validation.options import Options
 from mpsymint.validation.rows.frames import checked_frame
 from mpsymint.validation.rows.observed_run import ObservedRun
@@ -85,7 +87,8 @@ def validate(
         claims = possible_claims(recording, options)
         run = ObservedRun(recording, options)
         claim = best_claim(run, claims)
-        return measure(run) if claim is None else _judge(run, claim)
+        report = measure(run) if claim is None else _judge(run, claim)
+        return replace(report, notes=(*report.notes, *precision_hints(run, report.passed)))
 
 
 def _override(recording: Recording, options: Options) -> None:

@@ -142,7 +142,7 @@ def test_a_shift_along_the_orbit_with_no_drift_of_energy_is_inconclusive():
     r, v = np.split(states[1, 1] - states[1, 0], 2)
     states[1, 1] += 1.5e-9 * np.concatenate([v, -r / (r @ r) ** 1.5])
     report = judged(states)
-    assert report.verdict == "inconclusive" and "strongly biased" in report.summary
+    assert report.verdict == "inconclusive" and "always has the same sign" in report.summary
 
 
 def test_a_pass_states_the_smallest_error_that_it_would_catch(planets):

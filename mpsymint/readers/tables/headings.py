@@ -70,6 +70,7 @@ _WITH_UNITS = {  # These columns of the NASA Exoplanet Archive have fixed units.
 _BY_CASE = {"Ω": "Omega", "Q": None, "L": "lambda", "F": None, "T": "T"}  # Q is the apocentre, not q.
 _E_VECTOR = re.compile(r"(s|sqrt|√)?e(?:cc)?(cos|sin)(w|ω|om(ega)?)")
 _UNIT = re.compile(r"[(\[](?!\s*\d+\s*[)\]])[^)\]]{0,80}[)\]]\s*$")
+HIGH_PART = re.compile(r"(.+?)[\s_.]hi(?:gh)?|hi(?:gh)?[\s_.](.+)", re.I)
 _AXIS = "v_?[xyz]|[xyz]"
 _OF_BODY = [
     re.compile(rf"(?P<axis>{_AXIS})[\s_.:]*[(\[]?(?P<body>\d+)[)\]]?", re.I),
@@ -147,6 +148,16 @@ def column_name(heading: str) -> str | None:
     ('vx', 't', None)
     """
     return _matching(_OF_TRAJECTORIES, re.sub(r"[\s_-]", "", _bare(heading)))
+
+
+def without_high_mark(heading: str) -> str:
+    """Return a heading without the word that marks the high part of a pair, if it has one.
+
+    >>> without_high_mark("q_hi"), without_high_mark("High p (m/s)"), without_high_mark("phi")
+    ('q', 'p', 'phi')
+    """
+    match = HIGH_PART.fullmatch(_bare(heading[:200]))
+    return match[1] or match[2] if match else heading
 
 
 def is_known(heading: str) -> bool:

@@ -14,7 +14,14 @@ from mpsymint.readers.tables.cells import (
     starts_numeric,
 )
 from mpsymint.readers.tables.grid import headings_in
-from mpsymint.readers.tables.headings import body_column, column_name, heading_of, is_known, variable_columns
+from mpsymint.readers.tables.headings import (
+    body_column,
+    column_name,
+    heading_of,
+    is_known,
+    variable_columns,
+    without_high_mark,
+)
 from mpsymint.systems.nbody.unit_text import parse_unit
 
 _COMMENT = re.compile(rf'\s*("\s*)?(?!{SPREADSHEET_ERROR})(#+|!|%|//|```)')
@@ -145,8 +152,15 @@ def _header_score(line: Line, delimiter: str, variables: Sequence[str]) -> int:
     return _named_column_count(headings_in(line.text, delimiter), variables)
 
 
+def _unmarked(cells: list[str], variables: Sequence[str]) -> list[str]:
+    """Return the cells with a name such as `q_hi` shortened to `q`, if that is one of the variables."""
+    pairs = zip(cells, map(without_high_mark, cells))
+    return [short if short in variables and cell not in variables else cell for cell, short in pairs]
+
+
 def _named_column_count(cells: list[str], variables: Sequence[str]) -> int:
     """Return how many different columns these cells name, or zero if that is too few for a header."""
+    cells = _unmarked(cells, variables)
     own = variable_columns(cells, variables) if variables else [None] * len(cells)
     known = {
         (name,) if name else heading_of(cell).key or column_name(cell) or body_column(cell)
@@ -166,7 +180,8 @@ def _commented_header(lines: list[Line], delimiter: str, width: int, variables: 
     for number, bare in map(uncommented, reversed(lines)):
         for separator in (delimiter, ",", BLANKS):
             cells = headings_in(bare, separator)
-            known = sum(cell in variables or is_known(cell) or bool(body_column(cell)) for cell in cells)
+            names = _unmarked(cells, variables)
+            known = sum(name in variables or is_known(name) or bool(body_column(name)) for name in names)
             fits = len(cells) == width or (known == len(cells) and separator == delimiter)
             if fits and _named_column_count(cells, variables) and 3 * known >= len(cells):
                 quoted = delimiter.join(f'"{cell}"' for cell in cells)

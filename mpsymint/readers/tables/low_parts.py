@@ -15,16 +15,16 @@ import numpy.typing as npt
 
 from mpsymint.arithmetic.exact import parse_numeral
 from mpsymint.errors import InputError
-from mpsymint.readers.tables.headings import column_name
+from mpsymint.readers.tables.headings import HIGH_PART, column_name
 from mpsymint.systems.protocol import System
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 _SKIPPED = "_"
 _LARGEST_LOW_PART = 2.0**-50  # relative to the largest high part in the column
+_LARGEST_NAMED_PART = 2.0**-20  # the same for a column named as a low part, which may be of a single
 _ROWS_INSPECTED = 12
 _MOST_OTHER_COLUMNS = 3  # before the state, such as the time and the body
 _UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]\s*$")
-_HIGH = re.compile(r"(.+?)[\s_.]hi(?:gh)?|hi(?:gh)?[\s_.](.+)", re.I)
 _LOW = re.compile(r"(.+?)[\s_.]low?|low?[\s_.](.+)", re.I)
 _LONGEST_HEADING = 200
 
@@ -42,29 +42,33 @@ def _marked_name(mark: re.Pattern[str], heading: str, system: System) -> str | N
     return None if word.casefold() in map(str.casefold, system.names) else name
 
 
-def without_high_marks(headings: Sequence[str], system: System) -> list[str]:
-    """Return the headings with a name such as `x_hi` shortened to `x`.
+def without_high_marks(headings: Sequence[str], rows: Sequence[Sequence[str]], system: System) -> list[str]:
+    """Return the headings with a name such as `x_hi` shortened to `x`, if its column has low parts.
+
+    An upper and a lower bound may have such names too, but they are left as they are.
 
     >>> from mpsymint import Pendulum
-    >>> without_high_marks(["t", "q_hi", "q_lo", "p.high", "phi"], Pendulum())
-    ['t', 'q', 'q_lo', 'p', 'phi']
+    >>> without_high_marks(["q_hi", "q_lo", "p_hi", "p_lo"], [["1", "1e-17", "0.6", "0.5"]], Pendulum())
+    ['q', 'q_lo', 'p_hi', 'p_lo']
     """
-    names = [_marked_name(_HIGH, heading, system) for heading in headings]
-    return [name if name and name not in headings else heading for name, heading in zip(names, headings)]
+    names, taken = [_marked_name(HIGH_PART, heading, system) for heading in headings], set(headings)
+    short = [name if name and name not in taken else heading for name, heading in zip(names, headings)]
+    pairs = _pairs_by_name(short, rows, system)
+    return [short[k] if k in pairs else heading for k, heading in enumerate(headings)]
 
 
 def low_columns(headings: Sequence[str], rows: Sequence[Sequence[str]], system: System) -> dict[int, int]:
     """Return a map from each column of high parts to the column of its low parts.
 
     The low parts are known by a name such as `x_lo`. Failing that, they are known by their size: every number
-    of the state must have a partner that is no larger than its last few bits.
+    of the state must have a partner of the size of its last bit.
 
     Args:
         headings: The names of the columns, without marks of high parts. It is empty if there is no header.
         rows: The cells of the table's first rows.
         system: The system whose trajectory the table holds.
     """
-    if pairs := _pairs_by_name(headings, system):
+    if pairs := _pairs_by_name(headings, rows, system):
         return pairs
     if len(rows[0]) < 2 * len(system.columns) or any(len(row) != len(rows[0]) for row in rows):
         return {}
@@ -102,8 +106,8 @@ def pairs_as_rows(array: npt.NDArray[_Scalar], system: System) -> npt.NDArray[_S
     return None
 
 
-def _pairs_by_name(headings: Sequence[str], system: System) -> dict[int, int]:
-    """Pair the first `x_lo` with the first `x`, the second with the second, and so on."""
+def _pairs_by_name(headings: Sequence[str], rows: Sequence[Sequence[str]], system: System) -> dict[int, int]:
+    """Pair the first `x_lo` with the first `x`, the second with the second, and so on, if it is tiny."""
     unpaired: dict[str, list[int]] = {}
     for k, heading in enumerate(headings):
         unpaired.setdefault(_UNIT.sub("", heading[:_LONGEST_HEADING]).strip(), []).append(k)
@@ -111,24 +115,39 @@ def _pairs_by_name(headings: Sequence[str], system: System) -> dict[int, int]:
     for k, heading in enumerate(headings):
         if (name := _marked_name(_LOW, heading, system)) and unpaired.get(name):
             pairs[unpaired[name].pop(0)] = k
-    return pairs
+
+    def largest(column: int) -> float:
+        return max((_size(row[column]) for row in rows[-_ROWS_INSPECTED:] if column < len(row)), default=0)
+
+    return {high: low for high, low in pairs.items() if largest(low) <= _LARGEST_NAMED_PART * largest(high)}
 
 
 def _pairs_by_size(
     headings: Sequence[str], sizes: npt.NDArray[np.floating], system: System
 ) -> dict[int, int]:
-    """Return the first layout in which every low part is tiny beside its high part, and not all are zero."""
-    largest = sizes.max(axis=0)
+    """Return the first layout in which the low parts have the size of the high parts' rounding errors."""
+    width = sizes.shape[1]
     variables = {k for k, name in enumerate(headings) if {name, column_name(name)} & set(system.columns)}
     # If the first column were a coordinate, a table of two bodies could be mistaken for one of pairs.
-    has_clock = len(largest) % len(system.columns) > 0
+    has_clock = width % len(system.columns) > 0
     repeats_time = has_clock and (sizes[1:, 0] == sizes[:-1, 0]).any()
     is_by_body = repeats_time or any(column_name(heading) == "body" for heading in headings)
-    for pairs in _layouts(len(largest), bool(is_by_body), system):
-        high, low = largest[list(pairs)], largest[list(pairs.values())]
-        if (low <= _LARGEST_LOW_PART * high).all() and low.any() and variables.isdisjoint(pairs.values()):
+    for pairs in _layouts(width, bool(is_by_body), system):
+        highs, lows = sizes[:, list(pairs)], sizes[:, list(pairs.values())]
+        if variables.isdisjoint(pairs.values()) and _are_remainders(lows, highs):
             return pairs
     return {}
+
+
+def _are_remainders(lows: npt.NDArray[np.floating], highs: npt.NDArray[np.floating]) -> bool:
+    """Tell whether these sizes are those of what is left when numbers are rounded to the doubles `highs`.
+
+    Other small numbers, such as errors of the energy, do not follow the last place of each high part.
+    """
+    if not (lows.max(axis=0) <= _LARGEST_LOW_PART * highs.max(axis=0)).all():
+        return False
+    in_last_place = np.count_nonzero((2.0**-62 * highs < lows) & (lows <= 2.0**-52 * highs))
+    return bool(in_last_place > max(0.75 * np.count_nonzero(lows), np.count_nonzero(highs) / 4))
 
 
 def _layouts(width: int, is_by_body: bool, system: System) -> Iterator[dict[int, int]]:

@@ -45,7 +45,8 @@ def from_file(file: BinaryIO, source: str, system: System, options: TableOptions
 def from_array(array: npy.AnyArray, source: str, system: System, options: TableOptions) -> Observed:
     """Return the trajectory in an array. Time may also run along the last axis, as in SciPy and gala."""
     observed = _from_any_orientation(array, source, system, _with_variables(options, system))
-    return replace(observed, is_float32=array.dtype == np.float32)
+    types = [array.dtype[name] for name in array.dtype.names or ()] or [array.dtype]
+    return replace(observed, is_float32=any(each.kind == "f" and each.itemsize <= 4 for each in types))
 
 
 def _from_any_orientation(
@@ -64,7 +65,7 @@ def _from_any_orientation(
             array = array.T
         return _first_that_fits(iter([Array(array, source, options)]), system)
     widest = 7 + 6 * len(system.names) if system.names else max(7, 1 + len(system.columns))
-    narrow = (each for each in (array, *turned) if each.shape[-1:] <= (widest,))
+    narrow = (each for each in (array, *turned) if each.dtype.names or each.shape[-1:] <= (widest,))
     return _first_that_fits((Array(each, source, options) for each in [*narrow] or [array[:1]]), system)
 
 
@@ -121,7 +122,7 @@ def _headings(table: Table, header: Row, system: System) -> list[str]:
     A header that names only one body's columns, such as t,x,y,z,vx,vy,vz, is repeated for each further body
     in the row.
     """
-    headings = low_parts.without_high_marks(header.cells, system)
+    headings = low_parts.without_high_marks(header.cells, _first_cells(table), system)
     first = next((k for k, heading in enumerate(headings) if column_name(heading) in CARTESIAN), 0)
     repeats, odd = divmod(len(table.rows[0].cells) - first, len(headings) - first)
     repeated = not odd and repeats in (len(system.names), len(system.names) - 1)

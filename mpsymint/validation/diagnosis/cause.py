@@ -6,12 +6,14 @@ from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError, listed, shown
 from mpsymint.integrator.plan import Method
+from mpsymint.validation.diagnosis.hints import doubles_hints
 from mpsymint.validation.diagnosis.search import SEARCH_WORK, diagnose
 from mpsymint.validation.intervals.allowance import Allowance
 from mpsymint.validation.intervals.interval import Interval, interval_between
 from mpsymint.validation.intervals.results import IntervalResult, check_interval
 from mpsymint.validation.intervals.work_budget import WorkBudget
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_chosen
+from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.spacing import evenly_chosen
 
 CUT_SHORT = "The search for {} was cut short, because it would take too long: write rows more often."
 
@@ -73,6 +75,7 @@ def cause_of_failure(
     ]
     if suspect := diagnose([each.interval for each in chosen], work=work):
         return suspect
+    run.notes += doubles_hints(run, [each.interval for each in chosen])
     known = _where_it_disagrees(list(failed.values()), len(found), work.cut_short)
     if len(failed) == 1 and len(found) > 2 and first in (1, last_row):
         end = run.row(0 if first == 1 else last_row).place

@@ -16,7 +16,8 @@ from mpsymint.systems.nbody.forces.force import AXES
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.validation.rows.frames import to_inertial
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.spacing import evenly_spaced
 
 _CHUNK = 20_000
 _MOST_SUSPECT = 24

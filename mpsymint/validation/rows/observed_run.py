@@ -1,7 +1,6 @@
 """Their rows in order, with how precise they are, and how they relate to the system's start."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -20,16 +19,16 @@ from mpsymint.type_names import FloatArray
 from mpsymint.validation.options import Options
 from mpsymint.validation.rows.distances import parts, relative_error
 from mpsymint.validation.rows.frames import barycentric, from_inertial, to_inertial
+from mpsymint.validation.rows.pairs import with_low_parts
 from mpsymint.validation.rows.precision import (
     Arithmetic,
     DecimalFormat,
     inferred_arithmetic,
+    sample_of,
     stated_arithmetic,
 )
 
-T = TypeVar("T")
 _START_ULPS = 64
-_ROWS_FOR_PRECISION = 120
 _SYSTEM_START = -1
 
 
@@ -51,25 +50,23 @@ def hosts_in(system: System, values: Values) -> tuple[int, ...]:
     return tuple(hosts.get(k, k) for k in range(len(system.names)))
 
 
-def evenly_spaced(count: int, most: int) -> list[int]:
-    """Of 0 to count − 1, with both ends if `most` is two or more."""
-    most = min(count, most)
-    return [k * (count - 1) // max(1, most - 1) for k in range(most)]
-
-
 class ObservedRun:
     """`step` is None where no scheme is claimed and the rows have times."""
 
     def __init__(self, recording: Recording, options: Options) -> None:
         self.recording, self.system, self.frame = recording, recording.system, recording.frame
-        self.options, self._observed = options, recording.observed
-        self.notes = list(recording.notes)
+        self.options = options
+        self._observed, notes = with_low_parts(recording.observed, options.arithmetic)
+        self.notes = [*recording.notes, *notes]
+        """Sentences for the end of the report. Each stage of the validation may add to them."""
         self._step, self._every, self._rows = recording.step, options.every, dict[int, Row]()
         self.start_error: Exact = 0
         """If their state at t = 0 is not the system's in any inertial frame, by how much."""
         self.encounters = 0
         """How many intervals a hybrid code spent off its map."""
         self._check_shape()
+        self.sample = sample_of(self._observed)
+        """The rows from which the precision is inferred."""
         self._read_precision(options.arithmetic)
         self.kept, self.times = self._in_order()
         """Each row's place in `Observed`, and its time as a double."""
@@ -104,11 +101,7 @@ class ObservedRun:
             raise InputError(f"the rows of {observed.source} go by steps, not by times: give --step")
 
     def _read_precision(self, arithmetic: str | int | None) -> None:
-        observed, count = self._observed, len(self._observed.floats)
-        # The first row only echoes the input.
-        sample = [observed.snapshot(1 + k) for k in evenly_spaced(count - 1, _ROWS_FOR_PRECISION)] or [
-            observed.snapshot(0)
-        ]
+        observed, sample = self._observed, self.sample
         kinds = [k // 3 % 2 if self.system.names else k for k in range(len(sample[0].numerals))]
         formats = {
             kind: DecimalFormat([n for s in sample for n, own in zip(s.numerals, kinds) if own == kind])
@@ -220,7 +213,3 @@ class ObservedRun:
             self.kept, self.times = np.insert(self.kept, 0, _SYSTEM_START), np.insert(self.times, 0, 0)
         else:
             self.notes.append(f"The file starts at t = {brief(t)}: what came before is not checked.")
-
-
-def evenly_chosen(items: Sequence[T], most: int) -> list[T]:
-    return [items[k] for k in evenly_spaced(len(items), most)]

@@ -11,12 +11,15 @@ from mpsymint.arithmetic.context import choose_bits, rounded_to
 from mpsymint.arithmetic.exact import Exact, Numeral, binary_exponent, decimal_exponent
 from mpsymint.errors import InputError, shown
 from mpsymint.limits import MAX_BITS
+from mpsymint.readers.observed import Observed, Snapshot
+from mpsymint.validation.rows.spacing import evenly_spaced
 
 FORMATS = {"single": 24, "double": 53, "extended": 64, "double-double": 104, "quad": 113}
 _ALIASES = {"float32": "single", "float": "single", "float64": "double", "longdouble": "extended"}
 _ALIASES |= {"doubledouble": "double-double", "dd": "double-double", "quadruple": "quad"}
 _CONVINCING_BITS = 20
 _ENOUGH_ROWS = 60
+_ROWS_SAMPLED = 120
 _VOTES = 3
 
 
@@ -25,6 +28,17 @@ class Arithmetic(NamedTuple):
     bits: int
     known: bool
     """Stated, or shown by the numbers. If not, it is only the coarsest that they allow."""
+
+
+def sample_of(observed: Observed) -> list[Snapshot]:
+    """Return evenly spaced rows. The first is left out if possible, since it only echoes the code's input."""
+    later = [1 + k for k in evenly_spaced(len(observed.floats) - 1, _ROWS_SAMPLED)]
+    return list(map(observed.snapshot, later or [0]))
+
+
+def significant_bits(value: Exact, bits: int) -> int:
+    """Return how many bits the value needs once it is rounded to `bits`. For example, 0.75 needs two."""
+    return int(gmpy2.remove(rounded_to(value, bits).numerator, 2)[0].bit_length()) if value else 0
 
 
 def stated_arithmetic(arithmetic: str | int) -> Arithmetic:

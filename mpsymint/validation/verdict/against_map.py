@@ -20,7 +20,8 @@ from mpsymint.validation.intervals.sampling import choose_intervals
 from mpsymint.validation.intervals.step_finder import StepFinder
 from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, work_per_kick
 from mpsymint.validation.rows.distances import part_name
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_chosen
+from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.spacing import evenly_chosen
 from mpsymint.validation.verdict.against_true_flow import TrueFlow, error_series
 from mpsymint.validation.verdict.claims import Claim
 from mpsymint.validation.verdict.judge import Verdict, judge

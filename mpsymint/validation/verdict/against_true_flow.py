@@ -17,7 +17,8 @@ from mpsymint.reports.labels import time_unit
 from mpsymint.validation.intervals.work_budget import true_states
 from mpsymint.validation.rows.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.rows.frames import FRAMES, to_inertial
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.spacing import evenly_spaced
 from mpsymint.validation.verdict.report import Check, Measurement, Series
 
 _MOST_INTERVALS = 60

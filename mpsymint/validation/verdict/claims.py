@@ -11,7 +11,8 @@ from mpsymint.validation.intervals.flow_orders import OUR_ORDER, in_order, varia
 from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import check_interval
 from mpsymint.validation.options import Options
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_spaced
+from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.spacing import evenly_spaced
 from mpsymint.validation.verdict.sensitivity import bodies_on_and_off_map
 
 

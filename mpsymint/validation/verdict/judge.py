@@ -17,7 +17,8 @@ from mpsymint.validation.intervals.interval import StepGroup
 from mpsymint.validation.intervals.results import IntervalResult
 from mpsymint.validation.intervals.work_budget import WorkBudget
 from mpsymint.validation.rows.distances import difference
-from mpsymint.validation.rows.observed_run import ObservedRun, evenly_chosen
+from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.spacing import evenly_chosen
 from mpsymint.validation.verdict.sensitivity import (
     better_claim,
     bodies_on_and_off_map,

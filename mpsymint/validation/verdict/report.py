@@ -101,9 +101,7 @@ class Validation(Report):
             if c
         ]
         if self.smallest_error_caught:
-            caught = (
-                f"an error above about {self.smallest_error_caught} in one interval would not have passed"
-            )
+            caught = f"an error above about {self.smallest_error_caught} in one interval would be caught"
             rows.append(("sensitivity", caught))
         for name, series, what in (
             ("total error", self.accumulated, f"your rows differ from the {self._reference}"),
