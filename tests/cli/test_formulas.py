@@ -127,7 +127,7 @@ def test_plots_of_few_variables_and_no_invariant_keep_names_as_text(cli, state):
     result = cli("truth s.toml --until 1 --every 0.25 --digits 8 --plot p.svg")
     assert (result.status, result.err) == (0, "")
     texts = re.findall(r"<!-- (.*?) -->", Path("p.svg").read_text(encoding="utf-8"))
-    assert {"_u", "t"} <= set(map(str.strip, texts)) and not any("error" in text for text in texts)
+    assert {"_u", "time $t$"} <= set(map(str.strip, texts)) and not any("error" in text for text in texts)
 
 
 def test_an_energy_that_loses_its_value_is_named_and_the_rows_are_kept(cli):
