@@ -1,4 +1,4 @@
-"""mpsymint figures"""
+"""The command `mpsymint figures`, which draws the paper's figures or checks their stored points."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -8,33 +8,55 @@ from mpsymint.cli.display import show
 from mpsymint.errors import InputError
 
 SUMMARY = "draw the paper's figures, and judge its claims"
+DETAILS = (
+    "Each picture gets a CSV file of its points beside it. The exit status is 1 if a run failed, or if a "
+    "recomputed point differs from the stored one. The JSON keys are version, paths, span, claims, reused, "
+    "failures and borrowed. Each claim has statement, held, cases, evidence and verdict. With --recompute "
+    "the keys are version, span, comparisons, failures and agrees."
+)
 EXAMPLE = "-o figures"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add this command's options to its parser."""
     task = parser.add_mutually_exclusive_group(required=True)
-    task.add_argument("-o", "--output", metavar="DIR", help="for the pictures and their data")
+    task.add_argument(
+        "-o", "--output", metavar="DIR", help="Write the pictures and their data to this folder."
+    )
     task.add_argument(
         "--recompute",
         type=arguments.whole,
         metavar="N",
-        help="run N of the points in --data again, and compare",
-    )
-    parser.add_argument("--data", metavar="DIR", help="use the points that an earlier run wrote here")
-    parser.add_argument(
-        "--seed", type=arguments.whole, metavar="N", help="chooses the points to recompute (default 0)"
+        help="Draw nothing, but compute N of the points in --data again and compare them.",
     )
     parser.add_argument(
-        "--full", action="store_true", help="use the paper's span of 25,000; takes about an hour of CPU time"
+        "--data", metavar="DIR", help="Use the points that an earlier run wrote to this folder."
     )
     parser.add_argument(
-        "--span", type=arguments.whole, metavar="T", help="another span, in years for planets (default 100)"
+        "--seed",
+        type=arguments.whole,
+        metavar="N",
+        help="The seed that picks the points to recompute. The default is 0.",
     )
     parser.add_argument(
-        "--only", nargs="+", metavar="NAME", help="any of figure1 to figure6, floor and rivals"
+        "--full",
+        action="store_true",
+        help="Use the paper's span of 25,000, which takes about an hour of CPU time.",
     )
     parser.add_argument(
-        "--format", choices=("png", "pdf", "svg"), help="Draw the pictures in this format (default: png)."
+        "--span",
+        type=arguments.whole,
+        metavar="T",
+        help="Use this span, in years for the planets. The default is 100.",
+    )
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        metavar="NAME",
+        help="Use only these figures, from figure1 to figure6, floor and rivals.",
+    )
+    parser.add_argument(
+        "--format", choices=("png", "pdf", "svg"), help="The format of the pictures. The default is png."
     )
     arguments.add_report(parser, plot=False)
     arguments.add_force(parser)
@@ -42,6 +64,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
+    """Draw the figures or check their points, and return the exit status."""
     from mpsymint.cli.inputs import cache_of, executor_of
 
     if options.recompute is not None:
@@ -58,8 +81,9 @@ def execute(options: Namespace) -> int:
 
 
 def _recompute(options: Namespace) -> int:
+    """Compute some stored points again, and return 1 unless they all agree."""
     from mpsymint.cli.inputs import executor_of
-    from mpsymint.studies.figure_sample import recompute
+    from mpsymint.studies.figure_recheck import recompute
 
     if options.data is None or options.full or options.span is not None:
         raise InputError(

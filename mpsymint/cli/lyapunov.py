@@ -1,4 +1,4 @@
-"""mpsymint lyapunov"""
+"""The command `mpsymint lyapunov`, which measures chaos."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -6,20 +6,32 @@ import mpsymint
 from mpsymint.cli import arguments
 
 SUMMARY = "measure chaos, and the digits that a span costs"
+DETAILS = (
+    "It follows one tangent vector, and prints the largest Lyapunov exponent and MEGNO. The verdict is "
+    "chaotic, regular or too short. The JSON keys are version, run, exponent, uncertainty, megno, verdict, "
+    "summary, span, digits_lost, digits_lost_at_most and convergence. Each entry of convergence has t, "
+    "growth, exponent and megno."
+)
 EXAMPLE = "sun-jupiter-saturn --scheme SABA4 --step 100 --steps 50000 --span 3.65e8"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add this command's options to its parser."""
     arguments.add_system(parser, "system")
     arguments.add_method(parser, required=True)
     arguments.add_length(parser, required=True)
-    arguments.add_precision(parser, "working digits (default: 64 bits)")
-    parser.add_argument("--span", metavar="T", help="forecast the digits lost by T (default: the run's end)")
+    arguments.add_precision(parser, "The working precision in digits. The default is 64 bits.")
+    parser.add_argument(
+        "--span",
+        metavar="T",
+        help="The time for which to forecast the digits lost. The default is the run's end.",
+    )
     arguments.add_report(parser)
     arguments.add_backend(parser)
 
 
 def execute(options: Namespace) -> int:
+    """Print the measures of chaos, and return the exit status."""
     from mpsymint.cli.display import show
     from mpsymint.cli.inputs import scheme_of, system_of
     from mpsymint.reports.plots import check_plot

@@ -1,12 +1,13 @@
-"""What the commands that sweep, report and plot share."""
+"""The steps shared by the commands that run many jobs, print a report and may plot it."""
 
 from argparse import Namespace
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from mpsymint.cli.display import show
 from mpsymint.cli.inputs import executor_of
 from mpsymint.reports.plots import check_plot
+from mpsymint.type_names import ExecutorLike
 
 if TYPE_CHECKING:
     from mpsymint.studies.roundoff import Roundoff
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
 Plottable = TypeVar("Plottable", bound="Slopes | Roundoff | Validation")
 
 
-def reported(options: Namespace, study: Callable[[Any], Plottable]) -> Plottable:
-    """Run `study` on the chosen executor, then print its report and plot it."""
+def reported(options: Namespace, study: Callable[[ExecutorLike | int | None], Plottable]) -> Plottable:
+    """Run `study` on the executor that the options choose, print and plot its report, and return that."""
     if options.plot:
         check_plot(options.plot, options.force)
     with executor_of(options) as executor:

@@ -1,4 +1,4 @@
-"""mpsymint roundoff"""
+"""The command `mpsymint roundoff`, which measures how round-off grows."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -6,27 +6,53 @@ import mpsymint
 from mpsymint.cli import arguments
 
 SUMMARY = "measure how round-off grows at several precisions"
+DETAILS = (
+    "The same map is run at each precision and at a much higher one, for an ensemble of nearby orbits. The "
+    "report gives the power of time with which the errors of the energy and the phase grow, and forecasts "
+    "the bits that a longer run needs. The exit status is 1 if a run failed. The JSON keys are version, "
+    "description, times, growths, bits_needed and failures. Each growth has quantity, bits, errors, "
+    "exponent, uncertainty and brouwer."
+)
 EXAMPLE = "sun-jupiter-saturn --scheme SABA2 --step 100 --steps 1000"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add this command's options to its parser."""
     arguments.add_system(parser, "system")
     arguments.add_method(parser, required=True)
-    parser.add_argument("--steps", type=arguments.whole, required=True, metavar="N", help="steps in each run")
     parser.add_argument(
-        "--bits", type=arguments.wholes, nargs="+", metavar="B", help="default: 24 53 64 113 237"
+        "--steps", type=arguments.whole, required=True, metavar="N", help="The number of steps in each run."
     )
-    parser.add_argument("--ensemble", type=arguments.whole, metavar="M", help="nearby orbits (default 16)")
-    parser.add_argument("--seed", type=arguments.whole, metavar="K", help="picks the ensemble (default 0)")
     parser.add_argument(
-        "--span", metavar="T", help="forecast the bits needed until T (default: the run's end)"
+        "--bits",
+        type=arguments.wholes,
+        nargs="+",
+        metavar="B",
+        help="The precisions to measure. The default is 24 53 64 113 237.",
     )
-    parser.add_argument("--accuracy", metavar="E", help="for an error below E (default 1e-16)")
+    parser.add_argument(
+        "--ensemble",
+        type=arguments.whole,
+        metavar="M",
+        help="The number of nearby orbits. The default is 16.",
+    )
+    parser.add_argument(
+        "--seed", type=arguments.whole, metavar="K", help="The seed that picks the orbits. The default is 0."
+    )
+    parser.add_argument(
+        "--span",
+        metavar="T",
+        help="The time for which to forecast the bits needed. The default is the run's end.",
+    )
+    parser.add_argument(
+        "--accuracy", metavar="E", help="The relative error that the forecast aims at. The default is 1e-16."
+    )
     arguments.add_report(parser)
     arguments.add_sweep(parser)
 
 
 def execute(options: Namespace) -> int:
+    """Print the growth of round-off, and return 1 if a run failed."""
     from mpsymint.cli.inputs import cache_of, scheme_of, system_of
     from mpsymint.cli.reporting import reported
 

@@ -1,4 +1,8 @@
-"""The paper's claims, judged from the figures' data by rules that are stated with each verdict."""
+"""Judge the paper's claims from the data of the figures.
+
+The paper's words are not exact, so each claim is restated as a rule that can be counted. A decade is a factor
+of ten in the error, and τ′ is the step divided by its number of kicks.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -13,17 +17,25 @@ from mpsymint.studies.figure_points import Errors
 
 _PROBLEMS = ("0.001", PLANETS)
 _FAMILIES = ("SABA", "SBAB")
-_USABLE = mpq(1, 4)  # longer steps are the paper's "very large" ones
+_LONGEST_USEFUL_STEP = mpq(1, 4)
+"""Longer steps τ′ are those that the paper calls very large, and its claims leave them out."""
 
 
 class Claim(NamedTuple):
+    """One claim of the paper, and how well the figures bear it out."""
+
     statement: str
+    """The claim, as a rule that each case obeys or breaks."""
     held: int
+    """The number of cases in which the rule holds."""
     cases: int
+    """The number of cases that were tested."""
     evidence: tuple[str, ...]
+    """Lines of text with the figures behind the count."""
 
     @property
     def verdict(self) -> str:
+        """It is "confirmed" if all cases hold, "mostly confirmed" if three quarters do, or else "refuted"."""
         if self.held == self.cases:
             return "confirmed"
         return "mostly confirmed" if 4 * self.held >= 3 * self.cases else "refuted"
@@ -35,23 +47,25 @@ class Claim(NamedTuple):
 
 
 def _claim(statement: str, cases: list[bool], evidence: list[str]) -> Claim:
+    """Return a claim with its cases counted."""
     return Claim(statement, sum(cases), len(cases), tuple(evidence))
 
 
 def claims(errors: Errors) -> Iterator[Claim]:
-    """Those for which the figures that were drawn have the data."""
-    for judge in (_over_leapfrog, _best_index, _composition, _forest_ruth, _backward):
+    """Yield each claim for which these curves hold the data."""
+    for judge in (_over_leapfrog, _best_index, _composition, _forest_ruth, _negative_steps):
         with suppress(KeyError):
             yield judge(errors)
 
 
 def _gains(errors: Errors, rival: Curve, curve: Curve) -> dict[Exact, float]:
-    """Decades by which `curve` is below `rival`, by τ′."""
-    usable = (h for h in errors[curve] if h <= _USABLE and h in errors[rival])
+    """Return by how many decades `curve` is below `rival`, at each useful τ′."""
+    usable = (h for h in errors[curve] if h <= _LONGEST_USEFUL_STEP and h in errors[rival])
     return {h: log10(errors[rival][h] / errors[curve][h]) for h in usable}
 
 
 def _over_leapfrog(errors: Errors) -> Claim:
+    """Judge whether the higher schemes beat leapfrog by two decades at equal cost."""
     evidence, cases = [], []
     for problem in _PROBLEMS:
         gains = [
@@ -69,12 +83,15 @@ def _over_leapfrog(errors: Errors) -> Claim:
 
 
 def _best_index(errors: Errors) -> Claim:
+    """Judge whether n = 3 or 4 is always nearly the best choice."""
     evidence, cases = ["the most decades that each n loses to the best n:"], []
     for problem in ("0.1", *_PROBLEMS):
         for family in _FAMILIES:
             curves = {n: errors[Curve(problem, f"{family}{n}", 53)] for n in INDICES}
             steps = [
-                h for h in curves[3] if h <= 2 * _USABLE and all(h in curve for curve in curves.values())
+                h
+                for h in curves[3]
+                if h <= 2 * _LONGEST_USEFUL_STEP and all(h in curve for curve in curves.values())
             ]
             loss = {
                 n: max(log10(curve[h] / min(other[h] for other in curves.values())) for h in steps)
@@ -87,11 +104,12 @@ def _best_index(errors: Errors) -> Claim:
 
 
 def _composition(errors: Errors) -> Claim:
+    """Judge whether only short compositions repay their cost."""
     winners: Counter[int] = Counter()
     margin = 0.0
     for name in (f"{family}{c}{n}" for family in _FAMILIES for c in ("", "C") for n in (2, 3, 4, 5)):
         curves = {m: errors[Curve("0.001", composed(name, m), 113)] for m in REPEATS}
-        for h in (h for h in curves[0] if h <= _USABLE):
+        for h in (h for h in curves[0] if h <= _LONGEST_USEFUL_STEP):
             least, winner = min((curve[h], m) for m, curve in curves.items())
             winners[winner] += 1
             margin = max(margin, log10(min(curves[m][h] for m in REPEATS if m <= 4) / least))
@@ -105,20 +123,22 @@ def _composition(errors: Errors) -> Claim:
 
 
 def _forest_ruth(errors: Errors) -> Claim:
+    """Judge whether SABA4 beats Forest and Ruth's scheme of order four."""
     evidence, cases = [], []
     for problem in _PROBLEMS:
         for name in ("forest-ruth", "forest-ruth-aba"):
             gains = _gains(errors, Curve(problem, name, 113), Curve(problem, "SABA4", 113))
-            cases += [gain > 0 for h, gain in gains.items() if h >= _USABLE / 4]
+            cases += [gain > 0 for h, gain in gains.items() if h >= _LONGEST_USEFUL_STEP / 4]
             wins = [h for h, gain in gains.items() if gain < 0]
             evidence.append(
-                f"{name}, {problem_name(problem)}: {gains[_USABLE]:.1f} decades above SABA4 at τ′ = 1/4; "
-                + (f"below it from τ′ = {max(wins)}" if wins else "never below it")
+                f"{name}, {problem_name(problem)}: {gains[_LONGEST_USEFUL_STEP]:.1f} decades above SABA4 "
+                "at τ′ = 1/4; " + (f"below it from τ′ = {max(wins)}" if wins else "never below it")
             )
     return _claim("For τ′ from 1/16 to 1/4, Forest-Ruth loses to SABA4", cases, evidence)
 
 
-def _backward(errors: Errors) -> Claim:
+def _negative_steps(errors: Errors) -> Claim:
+    """Answer the paper's closing question, whether negative steps can be useful."""
     evidence, cases = [], []
     for problem in _PROBLEMS:
         gains = _gains(errors, Curve(problem, "SABAC4", 113), Curve(problem, "ABA1064", 113)).values()

@@ -12,27 +12,29 @@ from mpsymint.records.trajectory_file import read_header
 from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.storage.sealed import VERSION
 from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, Curve, FigurePlan
-from mpsymint.studies.figure_points import DIGITS, LENDING_BITS, Points, points_of
+from mpsymint.studies.figure_points import DIGITS, STAND_IN_BITS, Points, points_of
 
 FORMAT = "mpsymint figure"
-_FIRST_TITLES = "system,eps,scheme,bits,step_over_cost,energy_error"
-_TITLES = f"{_FIRST_TITLES},run_at_bits"
+_OLD_COLUMNS = "system,eps,scheme,bits,step_over_cost,energy_error"
+_COLUMNS = f"{_OLD_COLUMNS},run_at_bits"
 
 
 def _label(curve: Curve, step: Exact) -> str:
+    """Return the cells of a row that say which point it is."""
     system = f"{PLANETS},1" if curve.problem == PLANETS else f"pendulum,{curve.problem}"
     return f"{system},{curve.scheme},{curve.bits},{exact_text(step)}"
 
 
 def _checksum(span: str, lines: Iterable[str]) -> str:
+    """Return the checksum of a file's span and rows."""
     return hashlib.sha256("\n".join([span, *lines]).encode()).hexdigest()
 
 
 def figure_bytes(figure: FigurePlan, points: Points, is_complete: bool = True) -> bytes:
     """Return a figure's file. It has a checksum only if no run failed."""
-    lines = [_TITLES] + [
+    lines = [_COLUMNS] + [
         f"{_label(curve, step)},{scientific(error, DIGITS)},"
-        f"{LENDING_BITS if (curve, step) in points.borrowed else curve.bits}"
+        f"{STAND_IN_BITS if (curve, step) in points.borrowed else curve.bits}"
         for curve in figure.curves
         for step, error in points.errors[curve].items()
     ]
@@ -63,6 +65,7 @@ def read_points(folder: PathLike, figures: dict[str, FigurePlan]) -> Points:
 
 
 def _read(path: Path, figure: FigurePlan) -> Points:
+    """Return the points in one figure's file, or refuse a file that is not whole."""
     if not path.is_file():
         raise InputError(
             f"there is no {path}: give a folder that figures wrote, and choose the figures in it with --only"
@@ -70,7 +73,7 @@ def _read(path: Path, figure: FigurePlan) -> Points:
     header, offset = read_header(path, FORMAT)  # its refusal of a newer version must reach the user
     try:
         lines = read_bytes(path)[offset:].decode().strip().splitlines()
-        if lines[:1] == [_FIRST_TITLES] and "sha256" not in header:
+        if lines[:1] == [_OLD_COLUMNS] and "sha256" not in header:
             # Earlier releases wrote no checksum, and ran every point at its curve's own precision.
             lines = [f"{line},{line.split(',')[3]}" for line in lines]
         elif header["sha256"] != _checksum(header["span"], lines):

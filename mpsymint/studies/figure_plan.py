@@ -1,4 +1,8 @@
-"""What is in each figure. The paper gives no initial conditions or ranges of steps, so these are ours."""
+"""The panels and curves of each figure.
+
+The paper gives no initial conditions or ranges of steps, so those here are our own. Schemes are compared at
+equal cost: a curve shows the error against τ′, which is the step divided by its number of kicks.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -17,30 +21,33 @@ from mpsymint.systems.pendulum import Pendulum
 
 PAPER_SPAN = 25_000
 SHORT_SPAN = 100
-"""In years for the planets."""
+"""The default span. For the planets, spans and steps are in years."""
 INDICES = (1, 2, 3, 4, 5, 6, 8, 10)
+"""The n of SABAn and its relatives that the figures show."""
 REPEATS = (0, 1, 2, 4, 8, 16)
-"""The m of a composition; 0 is the scheme itself."""
+"""The m of the compositions in Figure 6, where 0 stands for the scheme itself."""
 PLANETS = "sun-jupiter-saturn"
 INITIAL_CONDITIONS = "the pendulum starts at q = 0, p = 1, and the planets as the built-in sun-jupiter-saturn"
 _YEAR = mpq(1461, 4)
 
 
 class Curve(NamedTuple):
+    """One curve of a figure: a scheme on a problem at one precision."""
+
     problem: str
-    """PLANETS, or the pendulum's ε."""
+    """Either `PLANETS`, or the pendulum's ε as text."""
     scheme: str
     bits: int
 
     @property
     def steps(self) -> list[Exact]:
-        """τ′ = τ/cost, falling."""
+        """The values of τ′ at which the curve has points, the longest first."""
         longest, shortest = (0, 7) if self.problem == PLANETS else (-1, 9)
         octaves = [mpq(2) ** -k for k in range(longest, shortest + 1)]
         return sorted(octaves + [step * mpq(7, 10) for step in octaves[:4]], reverse=True)
 
     def job(self, step: Exact, span: int, backend: str = "auto") -> tuple[Job, float]:
-        """With its rough cost."""
+        """Return the job that computes the error at one τ′, and a rough measure of its time."""
         planets, cost = self.problem == PLANETS, scheme(self.scheme).cost
         system = load_system(PLANETS) if planets else Pendulum(self.problem)
         method = method_for(system, self.scheme, step * cost * (_YEAR if planets else 1), None, backend)
@@ -51,12 +58,16 @@ class Curve(NamedTuple):
 
 
 class PanelPlan(NamedTuple):
+    """The title and the curves of one panel."""
+
     title: str
     curves: dict[str, Curve]
-    """By label."""
+    """The curves, by their labels in the legend."""
 
 
 class FigurePlan(NamedTuple):
+    """The title and the rows of panels of one figure."""
+
     title: str
     rows: list[list[PanelPlan]]
     slopes: tuple[int, ...]
@@ -64,12 +75,14 @@ class FigurePlan(NamedTuple):
 
     @property
     def curves(self) -> list[Curve]:
+        """The curves of all the panels, each only once."""
         return list(
             dict.fromkeys(curve for row in self.rows for panel in row for curve in panel.curves.values())
         )
 
 
 def problem_name(problem: str) -> str:
+    """Return the name of a problem for a printed report."""
     return "Sun-Jupiter-Saturn" if problem == PLANETS else f"pendulum, ε = {problem}"
 
 
@@ -81,10 +94,12 @@ def _problem_title(problem: str) -> Markup:
 
 
 def composed(name: str, m: int) -> str:
+    """Return the name of a scheme's composition, or its own name if m is 0."""
     return f"{name}:m{m}" if m else name
 
 
 def _families(problem: str, corrected: bool, bits: int = 53) -> list[PanelPlan]:
+    """Return a panel of the SABA family and one of the SBAB family, with or without their correctors."""
     return [
         PanelPlan(
             Markup(f"{family}$_n$, {_problem_title(problem)}, {bits} bits"),
@@ -95,6 +110,7 @@ def _families(problem: str, corrected: bool, bits: int = 53) -> list[PanelPlan]:
 
 
 def _compositions(family: str) -> list[PanelPlan]:
+    """Return a row of Figure 6, with the compositions of one scheme in each panel."""
     return [
         PanelPlan(
             Markup(f"{family}$_{n}$, 113 bits"),
@@ -105,12 +121,14 @@ def _compositions(family: str) -> list[PanelPlan]:
 
 
 def _rivals(problem: str) -> PanelPlan:
+    """Return a panel that compares the paper's schemes with those that take negative steps."""
     rivals = ("SABA1", "forest-ruth", "forest-ruth-aba", "SABA4", "SABAC4", "ABA104", "ABA864", "ABA1064")
     curves = {name: Curve(problem, name, 113) for name in rivals}
     return PanelPlan(Markup(f"{_problem_title(problem)}, 113 bits"), curves)
 
 
 def _floor(bits: int) -> PanelPlan:
+    """Return a panel at so small an ε that only round-off can hide the terms linear in it."""
     return PanelPlan(
         f"{bits} bits", {Markup(f"$n = {n}$"): Curve("1e-14", f"SABAC{n}", bits) for n in INDICES}
     )

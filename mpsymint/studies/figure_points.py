@@ -1,4 +1,4 @@
-"""Computing the points of the figures' curves."""
+"""Compute the points of the figures' curves. Each point is the largest energy error of one run."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,31 +12,35 @@ from mpsymint.jobs.sweep import Failure, Sweeper
 from mpsymint.studies.figure_plan import PLANETS, Curve
 
 Point: TypeAlias = tuple[Curve, Exact]
-"""A curve, and one of its τ′."""
+"""A curve, and one of its steps per kick τ′."""
 Errors: TypeAlias = dict[Curve, dict[Exact, Exact]]
-"""Each curve's error by τ′."""
+"""For each curve, the error at each τ′."""
 
 DIGITS = 6
-LENDING_BITS = 113
+"""The number of digits to which an error is stored."""
+STAND_IN_BITS = 113
+"""A run at this precision may stand in for a more precise one, where round-off cannot tell them apart."""
 LONGEST_REGULAR_STEP = mpq(1, 16)
+"""The longest τ′ at which the planets' motion is taken to be regular, so that a run may stand in."""
 _ROUNDINGS_PER_KICK = 1024
 
 
 @dataclass
 class Points:
-    """Errors to six digits. A step at which the orbits broke up has none."""
+    """The errors of some curves over one span. A step at which the run broke down has no error."""
 
     span: int
     errors: Errors = field(default_factory=dict)
     borrowed: set[Point] = field(default_factory=set)
-    """Those that were run at `LENDING_BITS`, and not at their curve's precision."""
+    """The points that were run at `STAND_IN_BITS`, and not at their curve's precision."""
 
 
 def points_of(curves: Sequence[Curve]) -> list[Point]:
+    """Return every point of these curves."""
     return [(curve, step) for curve in curves for step in curve.steps]
 
 
-def written(error: Exact) -> Exact:
+def as_written(error: Exact) -> Exact:
     """Return an error as the data files hold it."""
     return exact(scientific(error, DIGITS))
 
@@ -71,20 +75,22 @@ def compute(curves: Sequence[Curve], span: int, backend: str, sweeper: Sweeper) 
     bits has the same six digits throughout its allowance for round-off.
     """
     points, found = points_of(curves), Points(span, {curve: {} for curve in curves})
-    lenders = {
-        (curve, step): (curve._replace(bits=LENDING_BITS), step)
+    stand_ins = {
+        (curve, step): (curve._replace(bits=STAND_IN_BITS), step)
         for curve, step in points
-        if curve.problem == PLANETS and curve.bits > LENDING_BITS and step <= LONGEST_REGULAR_STEP
+        if curve.problem == PLANETS and curve.bits > STAND_IN_BITS and step <= LONGEST_REGULAR_STEP
     }
-    errors, failures = run_points([point for point in points if point not in lenders], span, backend, sweeper)
-    for point, lender in lenders.items():
-        if (error := errors.get(lender)) is not None:
-            doubt = 2 * round_off_allowance(error, point[1], span, LENDING_BITS)  # for both runs
-            if written(error - doubt) == written(error + doubt):
+    errors, failures = run_points(
+        [point for point in points if point not in stand_ins], span, backend, sweeper
+    )
+    for point, stand_in in stand_ins.items():
+        if (error := errors.get(stand_in)) is not None:
+            doubt = 2 * round_off_allowance(error, point[1], span, STAND_IN_BITS)  # for both runs
+            if as_written(error - doubt) == as_written(error + doubt):
                 errors[point] = error
                 found.borrowed.add(point)
-    rest, more = run_points([point for point in lenders if point not in errors], span, backend, sweeper)
+    rest, more = run_points([point for point in stand_ins if point not in errors], span, backend, sweeper)
     errors |= rest
     for curve, step in filter(errors.__contains__, points):
-        found.errors[curve][step] = written(errors[curve, step])
+        found.errors[curve][step] = as_written(errors[curve, step])
     return found, failures + more

@@ -1,4 +1,8 @@
-"""Figures 1 to 6 of the paper and two more, each with its data."""
+"""Draw Figures 1 to 6 of the paper and two more, and write each one's data beside it.
+
+`figure_plan` says what each figure shows, `figure_points` computes it, `figure_data` stores it, and
+`figure_claims` judges the paper's claims from it.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -24,7 +28,7 @@ from mpsymint.studies.figure_plan import (
     PanelPlan,
     chosen_figures,
 )
-from mpsymint.studies.figure_points import LENDING_BITS, Errors, compute
+from mpsymint.studies.figure_points import STAND_IN_BITS, Errors, compute
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 _GUIDE_LENGTH = 8  # the ratio of the steps at a guide's ends
@@ -32,14 +36,21 @@ _GUIDE_LENGTH = 8  # the ratio of the steps at a guide's ends
 
 @dataclass(frozen=True, repr=False)
 class Figures(Report):
+    """The report of `figures`: the files that were written, and the verdicts on the paper's claims."""
+
     paths: tuple[Path, ...]
+    """The pictures. Each has a CSV file of the same name beside it."""
     span: int
+    """The time that each run covers, in years for the planets."""
     claims: tuple[Claim, ...]
+    """The claims for which the chosen figures hold the data. There are none if a run failed."""
     reused: int
-    """Runs that an earlier call had finished."""
+    """The number of runs that were read from the cache."""
     failures: tuple[str, ...]
+    """A message for each run that failed."""
     borrowed: int = 0
-    """Points at 256 bits that were taken from runs at 113."""
+    """The number of points at 256 bits that were taken from runs at 113 bits, whose round-off is too small to
+    change them."""
 
     def _text(self) -> str:
         shortened = "" if self.span == PAPER_SPAN else f", shortened from the paper's {PAPER_SPAN:,} (--full)"
@@ -48,7 +59,7 @@ class Figures(Report):
             f"The paper gives no initial conditions: {INITIAL_CONDITIONS}.",
             "Schemes are compared at equal cost: τ′ is the step over its number of kicks.",
             *[
-                f"{self.borrowed:,} points at 256 bits are from runs at {LENDING_BITS}, whose round-off is "
+                f"{self.borrowed:,} points at 256 bits are from runs at {STAND_IN_BITS}, whose round-off is "
                 "far below the digits written: see the column run_at_bits."
             ]
             * bool(self.borrowed),
@@ -80,15 +91,35 @@ def figures(
     cache: PathLike | None = None,
     progress: bool = False,
 ) -> Figures:
-    """Draw the figures into `folder`, and judge the paper's claims from them.
+    """Draw the paper's figures into a folder, and return verdicts on the paper's claims.
 
-    `full` uses the paper's span, and takes about an hour of CPU time. `only` picks figures, such as "figure1"
-    or "floor". `data` is a folder that an earlier call wrote: its points are drawn, and nothing is computed.
+    Each figure shows the largest energy error against the step, with the schemes at equal cost. Its points
+    are written to a CSV file beside it. This needs the `plot` extra.
 
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     [path.name for path in figures(folder, span=1, only="figure3", executor=1).paths]
-    ['figure3.png']
+    Args:
+        folder: The folder for the pictures and their data. It is made if it does not exist.
+        full: Whether to use the paper's span of 25,000, which takes about an hour of CPU time.
+        span: Another span, as a whole number, in years for the planets. The default is 100.
+        only: The figures to draw, from "figure1" to "figure6", "floor" and "rivals". By default all are
+            drawn.
+        data: A folder that an earlier call wrote. Its points are drawn, and nothing is computed.
+        format: The format of the pictures, which is "png", "pdf" or "svg".
+        force: Whether to overwrite files that do not come from an earlier call with the same span.
+        backend: Where the arithmetic runs, as in `integrate`.
+        executor: Where the runs are made: a number of processes, a `concurrent.futures` executor, or a Dask
+            client. By default all cores are used. The results are the same bits everywhere.
+        cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
+            kept.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Figures` report.
+
+    Example:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [path.name for path in figures(folder, span=1, only="figure3", executor=1).paths]
+        ['figure3.png']
     """
     if full and span is not None:
         raise InputError("the span is given twice: give full or a span, not both")
@@ -117,7 +148,7 @@ def figures(
 
 
 def _check_free(picture: Path, span: int, force: bool) -> None:
-    """A rerun may redraw a figure from the same runs. Anything else needs `force`."""
+    """Refuse to overwrite a figure's files without `force`, unless they hold that figure at the same span."""
     try:
         rerun = read_header(picture.with_suffix(".csv"), FORMAT)[0].get("span") == str(span)
     except InputError:

@@ -1,8 +1,11 @@
-"""The largest Lyapunov exponent and MEGNO (Cincotta and Simó 2000), from one tangent vector δ.
+"""Measure chaos by the largest Lyapunov exponent and by MEGNO (Cincotta and Simó 2000).
+
+Both come from one tangent vector δ, which is the offset of an infinitely close orbit::
 
     Y(t) = (2/t) ∫ s (ln |δ|)′ ds = 2 ln |δ(t)| − (2/t) ∫ ln |δ| ds,    MEGNO = (1/t) ∫ Y ds.
 
-MEGNO tends to 2 where neighbours part by shear alone, and grows as λt/2 in chaos.
+Nearby regular orbits have slightly different periods, so they drift apart linearly in time. This is called
+shear, and MEGNO then tends to 2. In chaos with the exponent λ, MEGNO grows as λt/2.
 """
 
 import math
@@ -42,43 +45,81 @@ _SAMPLES = 2000
 _FEWEST_STEPS = 20
 _POINTS_KEPT = 200
 _CHAOTIC_MEGNO = 5
-_FEWEST_FOLDINGS = 5  # in the last three quarters, where shear makes 1.4
+_FEWEST_FOLDINGS = 5
+"""Chaos must raise ln |δ| by this much after the first quarter of a run. Linear growth adds only 1.4."""
 _FEWEST_ORBITS = 100
 _LONGEST_TIME = 10**150
 _LN10 = math.log(10)
 
 
 class Point(NamedTuple):
+    """The measures of chaos at one time of the run."""
+
     t: Fraction
+    """The time."""
     growth: float
-    """ln |δ(t)/δ(0)|"""
+    """The natural logarithm of the factor by which the tangent vector has grown since the start."""
     exponent: float
-    """The growth's slope from t/10 to t, which leaves out the turning of δ at the start."""
+    """The slope of `growth` from t/10 to t. The start is left out, since the vector is still turning
+    there."""
     megno: float
+    """MEGNO, averaged from the start to this time."""
 
 
 @dataclass(frozen=True, repr=False)
 class Lyapunov(TimedReport):
+    """The report of `lyapunov`: whether the motion is chaotic, and how many digits it costs.
+
+    The verdict is one of these.
+
+    - "chaotic": MEGNO is over 5, and the tangent vector grew by e⁵ after the first quarter of the run. An
+      unstable equilibrium counts as chaotic.
+    - "regular": over at least 100 turns of the quickest orbit, MEGNO settled below 2.5 and the vector grew
+      about linearly. A slower chaos may still be hidden.
+    - "too short": the run shows neither.
+    """
+
     run: str
+    """A line that says what was run."""
     convergence: tuple[Point, ...]
+    """The measures at up to 200 times, which show whether they have converged."""
     uncertainty: float
-    """The exponent's standard error, from nine parts of the run."""
+    """The exponent's standard error, from its scatter over nine parts of the run."""
     verdict: str
-    """"chaotic", "regular" or "too short"."""
+    """One of the verdicts above."""
     span: Fraction
-    """That of the forecast."""
+    """The time for which the printed report forecasts the digits lost."""
 
     @property
     def exponent(self) -> float:
-        """Per unit of time. Unless the verdict is "chaotic", it is only as much as shear gives."""
+        """The largest Lyapunov exponent, per unit of time.
+
+        Unless the verdict is "chaotic", it may show only the linear drift of nearby regular orbits, which
+        gives about 2.6/t.
+        """
         return self.convergence[-1].exponent
 
     @property
     def megno(self) -> float:
+        """MEGNO at the end of the run. It tends to 2 for most regular motion, and keeps growing in chaos."""
         return self.convergence[-1].megno
 
     def digits_lost(self, span: ExactLike) -> tuple[float, float]:
-        """How many digits an error at t = 0 grows by: as the run suggests, and at worst if it hides chaos."""
+        """Return by how many digits an error at t = 0 grows over a span of time.
+
+        Args:
+            span: The length of time, which may carry a unit. It may be longer than the run.
+
+        Returns:
+            The likely number of digits, and a pessimistic one. The second allows for the exponent's
+            uncertainty, and for a chaos that is too slow to show in the run.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> top = ms.lyapunov(ms.Pendulum(eps=4, q0=0, p0=0), "SABA2", step="0.05", steps=400)
+            >>> round(top.digits_lost(100)[0])
+            87
+        """
         span, end = self._exact_span(span), abs(to_exact(self.convergence[-1].t))
         _check_in_range(end, span)
         seen = (
@@ -95,14 +136,18 @@ class Lyapunov(TimedReport):
         return shear, shear + max(rate + 2 * self.uncertainty, 1 / float(end)) * beyond
 
     def _summary(self) -> str:
+        """Return the verdict in words."""
         if self.verdict == "chaotic":
             return f"Chaotic, with a Lyapunov time of {1 / self.exponent:.3g}."
         if self.verdict == "regular":
             return (
-                "Regular so far: neighbours part no faster than by shear, which is all that the "
-                "exponent shows."
+                "Regular so far: nearby orbits drift apart no faster than linearly in time, and the exponent "
+                "shows only that drift."
             )
-        return "The run is too short to tell chaos from shear: make it ten times as long."
+        return (
+            "This run is too short to tell chaos from the linear drift of nearby regular orbits. "
+            "Make it ten times as long."
+        )
 
     def _text(self) -> str:
         points = self.convergence
@@ -139,14 +184,26 @@ class Lyapunov(TimedReport):
         }
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """Plot the exponent and MEGNO against time beside those of regular motion, and return the figure.
+
+        In a notebook the figure shows inline. This needs the `plot` extra.
+
+        Args:
+            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
+            force: Whether to overwrite that file if it exists.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> figure = ms.lyapunov(ms.Pendulum(), "SABA1", step="0.5", steps=40).plot()
+        """
         unit, points = self._time_unit, self.convergence
         ends = points[0].t, points[-1].t
         rate = with_unit("Lyapunov exponent", unit and Markup(f"{unit}$^{{-1}}$"))
         exponent = Panel(Axis(time_label(unit), log=True), Axis(rate, log=True))
         exponent.add([(p.t, p.exponent) for p in points if p.exponent > 0], "measured")
         # If |δ| grows in proportion to t, then ln |δ| gains ln 10 between t/10 and t.
-        shear = Markup(r"shear alone, $2.6/t$")
-        exponent.add([(t, Fraction(_LN10 / 0.9) / t) for t in ends], shear, "guide")
+        regular = Markup(r"regular motion, $2.6/t$")
+        exponent.add([(t, Fraction(_LN10 / 0.9) / t) for t in ends], regular, "guide")
         megno = Panel(Axis(time_label(unit)), Axis("MEGNO"))
         megno.add([(p.t, p.megno) for p in points], "measured")
         megno.add([(t, 2) for t in ends], "regular motion, 2", "guide")
@@ -167,24 +224,50 @@ def lyapunov(
     backend: str = "auto",
     progress: bool = False,
 ) -> Lyapunov:
-    """How fast nearby orbits of the map part, and so how many digits a `span` of time costs.
+    """Measure how fast nearby orbits move apart, and return that with the digits that a span of time costs.
 
-    >>> from mpsymint import Pendulum
-    >>> top = lyapunov(Pendulum(eps=4, q0=0, p0=0), "SABA4", step="0.01", steps=2000)
-    >>> top.verdict, round(top.exponent, 3), round(top.digits_lost(100)[0])
-    ('chaotic', 2.0, 87)
+    One tangent vector is carried along the run. It gives the largest Lyapunov exponent, and MEGNO (the mean
+    exponential growth factor of nearby orbits). Both belong to the scheme's map, and a long step can cause
+    chaos that the system itself does not have.
+
+    Args:
+        system: The system. It must have a map, so an `ODE` will not do.
+        scheme: A `Scheme`, or its name.
+        step: The step, as in `integrate`.
+        steps: The number of steps, which is at least 20.
+        until: The end of the run, in place of `steps`. The run takes the whole steps that fit.
+        span: The time for which to forecast the digits lost, which may carry a unit. By default it is the end
+            of the run.
+        digits: The working precision in digits.
+        bits: The working precision in bits, in place of `digits`. The default is 64.
+        coordinates: How N bodies are split, as in `integrate`.
+        backend: Where the arithmetic runs, as in `integrate`.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Lyapunov` report.
+
+    Example:
+        A pendulum that stands on its head falls away from there at the rate √ε.
+
+        >>> import mpsymint as ms
+        >>> top = ms.lyapunov(ms.Pendulum(eps=4, q0=0, p0=0), "SABA4", step="0.01", steps=2000)
+        >>> top.verdict, round(top.exponent, 3)
+        ('chaotic', 2.0)
     """
     step = checked_system(system).exact_time(step, "the step")
     until = None if until is None else system.exact_time(until, "until")
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
     if plan.steps < _FEWEST_STEPS:
-        raise InputError(f"{plan.steps} steps show no exponent: give {_FEWEST_STEPS} or more")
+        raise InputError(
+            f"{plan.steps} steps are too few to measure an exponent: give {_FEWEST_STEPS} or more"
+        )
     span = abs(plan.until if span is None else system.exact_time(span, "the span"))
     _check_in_range(abs(plan.until), span)
     bits = _BITS if digits is None and bits is None else choose_bits(digits, bits)
     samples = min(_SAMPLES, plan.steps)
     counts = [k * plan.steps // samples for k in range(samples + 1)]
-    growth = [0.0, *_growth(plan, counts[1:], bits, progress)]
+    growth = [0.0, *_log_growth(plan, counts[1:], bits, progress)]
     y = [2 * (x - mean) for x, mean in zip(growth, _running_means(counts, growth))]
     megno, tau = _running_means(counts, y), abs(float(plan.method.step))
 
@@ -196,7 +279,7 @@ def lyapunov(
         Point(to_fraction(counts[k] * plan.method.step), growth[k], slope(k // 10, k), megno[k]) for k in kept
     )
     parts = [slope(*pair) for pair in pairwise(k * samples // 10 for k in range(1, 11))]
-    # The largest of each stretch, since |δ| swings with the orbit.
+    # |δ| swings with the orbit, so compare its peaks in the last half and in the first quarter.
     gained = max(growth[samples // 2 :]) - max(growth[: samples // 4 + 1])
     verdict = "too short"
     if megno[-1] > _CHAOTIC_MEGNO and gained > _FEWEST_FOLDINGS and slope(samples // 10, samples) > 0:
@@ -220,8 +303,11 @@ def _check_in_range(end: Exact, span: Exact) -> None:
         raise InputError(f"the span is over {_LONGEST_TIME:.0e} times as long as the run: give a shorter one")
 
 
-def _growth(plan: Plan, counts: list[int], bits: int, progress: bool) -> Iterator[float]:
-    """ln |δ| after each of these steps. The exponents of our numbers are wide, so δ is never rescaled."""
+def _log_growth(plan: Plan, counts: list[int], bits: int, progress: bool) -> Iterator[float]:
+    """Yield ln |δ(t)/δ(0)| after each of these numbers of steps.
+
+    Our numbers have a much wider range than doubles, so δ never needs rescaling.
+    """
     system = plan.method.system
     units = natural_scales(system, system.initial(bits))
     tangent = Tangent(system, _direction(system, units))
@@ -240,7 +326,10 @@ def _growth(plan: Plan, counts: list[int], bits: int, progress: bool) -> Iterato
 
 
 def _direction(system: System, units: Values) -> Values:
-    """Any but a special one turns towards the fastest. A moving barycentre would pass for shear."""
+    """Return a random first tangent vector, which will turn towards the direction of fastest growth.
+
+    For N bodies it leaves the barycentre as it is, since a moving barycentre would look like shear.
+    """
     draw = random.Random(0)
     vector: list[Exact] = [unit * mpq(draw.randint(-1000, 1000), 1000) for unit in units]
     if isinstance(system, NBody):
@@ -250,6 +339,6 @@ def _direction(system: System, units: Values) -> Values:
 
 
 def _running_means(times: list[int], values: list[float]) -> list[float]:
-    """By the trapezoidal rule."""
+    """Return the mean of the values from time zero to each time, by the trapezoidal rule."""
     areas = accumulate((b - a) * (x + y) / 2 for (a, b), (x, y) in zip(pairwise(times), pairwise(values)))
     return [values[0], *(area / t for area, t in zip(areas, times[1:]))]

@@ -1,6 +1,7 @@
-"""The errors of single runs, as jobs for a sweep."""
+"""Measure the error of one run. The studies hand these functions to other processes as jobs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
 
 from gmpy2 import mpq
 
@@ -11,13 +12,17 @@ from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver
 from mpsymint.systems.protocol import System
 
+ChangesOfRun: TypeAlias = Callable[[Method, int, int, int], list[Exact]]
+"""A measure of the error along one run, which is `energy_changes` or `halving_changes`."""
+
 
 def has_energy(system: System) -> bool:
+    """Tell whether the system has an invariant that is named "energy"."""
     return "energy" in Monitor(system, system.initial(64), 64).initial
 
 
 def states_at(method: Method, start: Values, counts: Sequence[int], bits: int) -> Iterator[Values]:
-    """The state after each of these rising numbers of steps."""
+    """Return the states after these numbers of steps, which must be in rising order."""
     step_map = method.map(bits)
     step_map.expect(counts[-1])
     solver = MapSolver(step_map, start)
@@ -25,7 +30,7 @@ def states_at(method: Method, start: Values, counts: Sequence[int], bits: int) -
 
 
 def energy_changes(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
-    """The signed relative change, each `every` steps."""
+    """Return the signed relative change of the energy since the start, after each `every` steps."""
     step_map = method.map(bits)
     step_map.expect(steps)
     solver = MapSolver(step_map, method.system.initial(bits))
@@ -34,7 +39,11 @@ def energy_changes(method: Method, steps: int, every: int, bits: int) -> list[Ex
 
 
 def halving_changes(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
-    """How the state changes when the step is halved. That has the same exponents as its error."""
+    """Return how far halving the step moves each variable, after each `every` steps.
+
+    The changes are relative to the largest initial value. They follow the same powers of τ and ε as the error
+    of the state, and need no true flow.
+    """
     start, counts = method.system.initial(bits), range(every, steps + 1, every)
     whole = states_at(method, start, counts, bits)
     halved = states_at(method.changed(step=method.step / 2), start, [2 * count for count in counts], bits)
@@ -43,7 +52,7 @@ def halving_changes(method: Method, steps: int, every: int, bits: int) -> list[E
 
 
 def worst_energy_error(method: Method, steps: int, every: int, bits: int) -> list[Exact]:
-    """One number, or none if the step is so long that the orbits break up."""
+    """Return a list with the run's largest relative energy error, or an empty one if the run breaks down."""
     try:
         step_map, start, count = method.map(bits), method.system.initial(bits), steps // every
         step_map.expect(steps)

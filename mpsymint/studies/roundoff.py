@@ -1,11 +1,15 @@
-"""How round-off grows: one map at several precisions, against a much higher one, over an ensemble."""
+"""Measure how round-off grows with time at several precisions.
+
+The same map is run at each precision and at a much higher one, so their difference is round-off alone. It is
+averaged over an ensemble of nearby orbits, because that of a single orbit is a random walk.
+"""
 
 import random
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from gmpy2 import mpq
 
@@ -32,52 +36,83 @@ from mpsymint.type_names import ExecutorLike, JsonObject
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ErrorHistory: TypeAlias = list[tuple[Exact, Exact]]
+"""The errors in energy and in phase of one orbit at one precision, at each sampled time."""
+
 PRECISIONS = (24, 53, 64, 113, 237)
 BROUWER = {"energy": 0.5, "phase": 1.5}
+"""Brouwer's law: the power of time with which each error grows if the roundings are unbiased."""
 _REFERENCE_BITS = 100
 _LEAST_NUDGE_ULPS = 16
 _SATURATED = mpq(1, 30)
+"""A phase error above this is too large to go on growing as a power of time."""
 _FITTED_RANGE = 30
+"""The ratio of the last time to the first in the fit of an exponent."""
 _BIASED_EXPONENT = 1.6
 _CHAOTIC_EXPONENT = 3
 
 
 @dataclass(frozen=True)
 class Growth:
-    """The root-mean-square error of one quantity, "energy" or "phase", at one precision."""
+    """How one error grows with time at one precision."""
 
     quantity: str
+    """Either "energy", or "phase" for the error of the positions or variables. Both errors are relative."""
     bits: int
+    """The working precision."""
     errors: tuple[Real, ...]
+    """The root mean square of the error over the ensemble, at each of the report's `times`."""
     exponent: float | None
-    """Of time. None if the error vanishes, or saturates too soon."""
+    """The power of time that fits the errors, or None if they vanish or become large too soon for a fit."""
     uncertainty: float | None
-    """One standard error, by the jackknife over the ensemble."""
+    """The exponent's standard error, by the jackknife, or None if there are too few orbits or no fit."""
 
 
 @dataclass(frozen=True, repr=False)
 class Roundoff(TimedReport):
+    """The report of `roundoff`: how the errors grow, and the precision that a longer run would need."""
+
     description: str
+    """A sentence that says what was run."""
     times: tuple[Fraction, ...]
+    """The times at which the errors were measured."""
     growths: tuple[Growth, ...]
+    """One entry for each quantity and precision. The energy comes first, and the precisions rise."""
     span: Fraction
+    """The time for which the printed report forecasts the precision."""
     accuracy: Fraction
+    """The error that the printed forecast aims at."""
     failures: tuple[str, ...]
+    """A message for each orbit whose run failed, and which is left out of the averages."""
 
     def bits_needed(self, quantity: str, span: ExactLike, accuracy: ExactLike) -> int | None:
-        """The precision at which the typical error stays below `accuracy`. None if chaos forbids a forecast.
+        """Return the precision at which the typical round-off stays below `accuracy` over a span of time.
 
-        The most precise run is extended by its fitted power law, or by Brouwer's where that is steeper.
+        The errors of the most precise run are extended by their fitted power law, or by Brouwer's law if that
+        is steeper. The forecast has no margin, and cannot foresee chaos that sets in after the run.
+
+        Args:
+            quantity: Either "energy" or "phase".
+            span: The length of time, which may carry a unit.
+            accuracy: The relative error that may be reached at its end.
+
+        Returns:
+            A number of bits. It is None if there is no fit, or if the growth looks chaotic and the span is
+            longer than the run.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA1", step=1, steps=30, bits=[53], executor=1)
+            >>> found.bits_needed("energy", span=10**6, accuracy="1e-20") > 64
+            True
         """
         found = [growth for growth in self.growths if growth.quantity == quantity]
         if not found:
             raise InputError(
                 f"the quantity is one of {', '.join(sorted({g.quantity for g in self.growths}))}"
             )
-        growth, (span, accuracy) = (
-            max(found, key=lambda growth: growth.bits),
-            _checked_goal(self._exact_span(span), accuracy),
-        )
+        growth = max(found, key=lambda growth: growth.bits)
+        span, accuracy = _checked_goal(self._exact_span(span), accuracy)
         beyond = log10(span / to_exact(self.times[-1]))
         if growth.exponent is None or (beyond > 0 and self._chaotic):
             return None
@@ -87,9 +122,11 @@ class Roundoff(TimedReport):
 
     @property
     def _chaotic(self) -> bool:
+        """Whether the phase error of the most precise run grows too fast for regular motion."""
         return (self.growths[-1].exponent or 0) > _CHAOTIC_EXPONENT
 
     def _needed(self) -> dict[str, int | None]:
+        """Return the bits that each quantity needs for the report's own span and accuracy."""
         return {g.quantity: self.bits_needed(g.quantity, self.span, self.accuracy) for g in self.growths}
 
     def _text(self) -> str:
@@ -109,11 +146,10 @@ class Roundoff(TimedReport):
         needs = [f"{bits} bits for the {name}" for name, bits in self._needed().items() if bits]
         goal = f"an error below {scientific(to_exact(self.accuracy), 2)} at t = {brief(to_exact(self.span))}"
         lines = [self.description, table_text(rows)]
+        phase = self.growths[-1]
         if self._chaotic:
-            lines.append("The phase error outruns any such power law, as in chaos or after an encounter.")
-        elif (last := self.growths[-1]).exponent and last.exponent > _BIASED_EXPONENT + 2 * (
-            last.uncertainty or 0
-        ):
+            lines.append("The phase error grows much faster than Brouwer's law, as in chaos or an encounter.")
+        elif (phase.exponent or 0) > _BIASED_EXPONENT + 2 * (phase.uncertainty or 0):
             lines.append("The errors grow faster than a random walk's, so a far forecast may be too low.")
         lines.append(f"For {goal}: {', '.join(needs) or 'no forecast; run as far as that time'}.")
         return "\n".join(lines + [f"failed: {failure}" for failure in self.failures])
@@ -132,6 +168,22 @@ class Roundoff(TimedReport):
         }
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """Plot the errors against time beside Brouwer's law, and return the figure.
+
+        Each error is multiplied by 2 to the power of its bits, so that the curves of all precisions can be
+        compared.
+
+        In a notebook the figure shows inline. This needs the `plot` extra.
+
+        Args:
+            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
+            force: Whether to overwrite that file if it exists.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> found = ms.roundoff(ms.Pendulum(), "SABA1", step=1, steps=10, ensemble=2, executor=1)
+            >>> figure = found.plot()
+        """
         panels = [self._panel(quantity) for quantity in dict.fromkeys(g.quantity for g in self.growths)]
         return draw([panels], self.description, path, force)
 
@@ -168,21 +220,47 @@ def roundoff(
     cache: PathLike | None = None,
     progress: bool = False,
 ) -> Roundoff:
-    """The growth of the energy and phase errors at each precision in `bits`.
+    """Measure how round-off grows at several precisions, and return it with a forecast of the bits needed.
 
-    Also the precision that keeps them below `accuracy` until `span`, by default the run's end.
+    The same map is run at each precision, and compared with a run that has 100 bits more than the highest.
+    The errors of the energy and of the phase are averaged over an ensemble of nearby orbits, and a power of
+    time is fitted to each. Unbiased roundings follow Brouwer's law, with the powers 1/2 and 3/2.
 
-    >>> import mpsymint as ms
-    >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA2", step="0.1", steps=100, bits=[53], executor=1)
-    >>> [growth.quantity for growth in found.growths]
-    ['energy', 'phase']
+    Args:
+        system: The system. It must have a map, so an `ODE` will not do.
+        scheme: A `Scheme`, or its name.
+        step: The step, as in `integrate`.
+        steps: The number of steps in each run, which is at least 10.
+        bits: The precisions to measure.
+        ensemble: The number of nearby orbits.
+        span: The time for which to forecast the precision, which may carry a unit. By default it is the end
+            of the run.
+        accuracy: The relative error that the forecast aims at.
+        seed: The seed of the random numbers that pick the nearby orbits.
+        coordinates: How N bodies are split, as in `integrate`.
+        backend: Where the arithmetic runs, as in `integrate`.
+        executor: Where the runs are made: a number of processes, a `concurrent.futures` executor, or a Dask
+            client. By default all cores are used. The results are the same bits everywhere.
+        cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
+            kept.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Roundoff` report.
+
+    Raises:
+        ComputationError: The run of every orbit failed.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA2", step="0.1", steps=100, bits=[53], executor=1)
+        >>> [growth.quantity for growth in found.growths]
+        ['energy', 'phase']
     """
     step = checked_system(system).exact_time(step, "the step")
     method = method_for(system, scheme, step, coordinates, backend)
-    steps, ensemble = (
-        whole_number(steps, "steps", 10, MAX_STEPS),
-        whole_number(ensemble, "ensemble", 1, MAX_ENSEMBLE),
-    )
+    steps = whole_number(steps, "steps", 10, MAX_STEPS)
+    ensemble = whole_number(ensemble, "ensemble", 1, MAX_ENSEMBLE)
     precisions = sorted(
         {choose_bits(None, each) for each in (bits if isinstance(bits, Iterable) else [bits])}
     )
@@ -217,6 +295,7 @@ def roundoff(
 
 
 def _checked_goal(span: Exact, accuracy: ExactLike) -> tuple[Exact, Exact]:
+    """Return the span and the accuracy of a forecast as exact numbers, if both are above zero."""
     accuracy = exact(accuracy, "the accuracy")
     if not span or accuracy <= 0:
         raise InputError("the span and the accuracy must be above zero")
@@ -224,6 +303,7 @@ def _checked_goal(span: Exact, accuracy: ExactLike) -> tuple[Exact, Exact]:
 
 
 def _sample_counts(steps: int) -> list[int]:
+    """Return the numbers of steps at which to measure, spaced about evenly on a logarithmic axis."""
     counts = [steps]
     while counts[-1] > 1:
         counts.append(counts[-1] * 4 // 5)
@@ -231,9 +311,10 @@ def _sample_counts(steps: int) -> list[int]:
 
 
 def nearby_start(system: System, bits: int, seed: int) -> Values:
-    """A start that is exact at `bits`, and far enough from the others to round independently of them.
+    """Return a random start near the system's own, which is exact at `bits`.
 
-    It is no farther, or it could unbind a moon, or put planets into a resonance that the given ones avoid.
+    It is just far enough from other such starts to round independently of them. A larger change could unbind
+    a moon, or put planets into a resonance that the given ones avoid.
     """
     draw, ctx, given = random.Random(seed), context(bits), system.initial(max(64, bits))
     size = max(mpq(1, 2 ** max(10, bits // 3)) / system.spread(given), mpq(_LEAST_NUDGE_ULPS, 2**bits))
@@ -241,10 +322,12 @@ def nearby_start(system: System, bits: int, seed: int) -> Values:
     return tuple(to_exact(ctx.round(x + nudge)) for x, nudge in zip(given, nudges))
 
 
-def member_errors(method: Method, counts: Sequence[int], precisions: Sequence[int], seed: int) -> Any:
-    """For each precision and time, the errors in energy and in phase of one nearby orbit.
+def member_errors(
+    method: Method, counts: Sequence[int], precisions: Sequence[int], seed: int
+) -> list[ErrorHistory]:
+    """Return the errors of one orbit of the ensemble, at each precision and time.
 
-    Its start is exact at every precision, so that only the arithmetic differs.
+    Its start is exact at every precision, so that the runs differ only in their arithmetic.
     """
     system, bits = method.system, precisions[-1] + _REFERENCE_BITS
     start = nearby_start(system, precisions[0], seed)
@@ -266,15 +349,19 @@ def member_errors(method: Method, counts: Sequence[int], precisions: Sequence[in
 
 
 def _phase_error(system: System, state: Values, reference: Values, t: Exact) -> Exact:
-    """The largest error of a position relative to the first body, or of a variable, over its size."""
+    """Return the largest relative error of a position as seen from the first body, or else of a variable."""
     if not system.names:
         return largest((x - y) / (s or 1) for x, y, s in zip(state, reference, system.scales(reference, t)))
     ours, true = ([minus(body, values) for body in by_body(values)[1:]] for values in (state, reference))
     return max(length(list(minus(a, b))) / length(list(b)) for a, b in zip(ours, true))
 
 
-def _growth(quantity: str, bits: int, counts: list[int], members: list[Any]) -> Growth:
-    """The fit takes the last part of the run before the phase error saturates."""
+def _growth(quantity: str, bits: int, counts: list[int], members: list[ErrorHistory]) -> Growth:
+    """Average one quantity's errors over the ensemble, and return them with their fitted power of time.
+
+    The fit uses the last part of the run before the phase error becomes large. Its uncertainty comes from
+    repeating the fit without each orbit in turn.
+    """
     column = list(BROUWER).index(quantity)
 
     def mean_squares(which: int) -> list[Exact]:

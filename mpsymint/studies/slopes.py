@@ -1,4 +1,8 @@
-"""The exponents of the error in τ and in ε, measured where one predicted term leads."""
+"""Measure the powers of τ and ε in a scheme's error, and compare them with the prediction.
+
+`slope_survey` finds the orbit's time scales. `slope_ranges` chooses, for each term, steps and values of ε at
+which it is the largest. `slope_runs` makes the runs and judges their slopes.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,10 +23,17 @@ from mpsymint.reports.report import monomial
 from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
-from mpsymint.studies.ladders import Ladders, Point, Regime
 from mpsymint.studies.measure import energy_changes, halving_changes, has_energy
-from mpsymint.studies.survey import survey
-from mpsymint.studies.windows import Model, Window, leading_terms, pilot, predicted_powers, steps_in
+from mpsymint.studies.slope_ranges import (
+    ErrorModel,
+    TermRange,
+    fit_error_model,
+    leading_terms,
+    predicted_powers,
+    steps_in,
+)
+from mpsymint.studies.slope_runs import Point, Regime, SlopeRuns
+from mpsymint.studies.slope_survey import survey
 from mpsymint.systems.protocol import System, checked_system
 from mpsymint.type_names import ExecutorLike, JsonObject
 
@@ -39,12 +50,16 @@ _QUANTITIES = {
 
 @dataclass(frozen=True, repr=False)
 class Slopes(TimedReport):
-    """One regime for each term of the remainder that can lead, the lowest power of τ first."""
+    """The report of `slopes`: the measured and the predicted powers of each term of the error."""
 
     system: str
+    """The name of the system."""
     scheme: Scheme
+    """The scheme that was measured."""
     quantity: str
+    """What was measured as the error, in words."""
     regimes: tuple[Regime, ...]
+    """One measurement for each term that can be the largest, the lowest power of τ first."""
 
     def _text(self) -> str:
         lines = [f"{self.scheme.name} on {self.system}: the largest {self.quantity}"]
@@ -87,6 +102,18 @@ class Slopes(TimedReport):
         }
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """Plot each term's error against τ and ε with the predicted slopes, and return the figure.
+
+        In a notebook the figure shows inline. This needs the `plot` extra.
+
+        Args:
+            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
+            force: Whether to overwrite that file if it exists.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> figure = ms.slopes(ms.Pendulum(), "SABA1", executor=1).plot()
+        """
         rows = [[self._panel(regime, side) for side in (0, 1)] for regime in self.regimes]
         return draw(rows, f"{self.scheme.name} on {system_title(self.system)}", path, force)
 
@@ -119,14 +146,38 @@ def slopes(
     cache: PathLike | None = None,
     progress: bool = False,
 ) -> Slopes:
-    """Measure the exponents of the energy error, and set them beside the prediction.
+    """Measure the powers of the step τ and of ε in a scheme's error, and return them beside the prediction.
 
-    The span is one orbit. `step` and `eps` are the largest of their ranges. They and the precision are chosen
-    where left out. For planets, ε multiplies their masses. Where the energy is blind, the state is measured.
+    Each term of the `remainder` that can be the largest is measured over one orbit, by halving τ and ε three
+    times each. The error is that of the energy. If the system has no energy, or the energy would miss some
+    errors, as it misses those of massless bodies, the error is how far halving the step moves the state.
 
-    >>> import mpsymint as ms
-    >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", executor=1).regimes]
-    [((2, 2), 'confirmed'), ((6, 1), 'confirmed')]
+    Args:
+        system: The system. It must have a map, so an `ODE` will not do.
+        scheme: A `Scheme`, or its name.
+        step: The longest step, which may carry a unit. By default one is chosen that resolves the orbit.
+        eps: The largest ε. For N bodies, it multiplies the masses of all but the first. If it is given, only
+            the term that is largest there is measured. By default each term gets an ε at which it leads.
+        digits: The working precision in digits. By default it is chosen to keep round-off out of the way.
+        bits: The working precision in bits, in place of `digits`.
+        coordinates: How N bodies are split, as in `integrate`.
+        backend: Where the arithmetic runs, as in `integrate`.
+        executor: Where the runs are made: a number of processes, a `concurrent.futures` executor, or a Dask
+            client. By default all cores are used. The results are the same bits everywhere.
+        cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
+            kept.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        A `Slopes` report, with one `Regime` for each term.
+
+    Raises:
+        ComputationError: The scheme is exact on this system, so that its error is round-off alone.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", executor=1).regimes]
+        [((2, 2), 'confirmed'), ((6, 1), 'confirmed')]
     """
     longest = mpq(1) if step is None else checked_system(system).exact_time(step, "the step")
     method = method_for(system, scheme, longest, coordinates, backend)
@@ -135,11 +186,11 @@ def slopes(
         raise InputError(f"slopes need a positive eps, not {exact_text(eps)}")
     fixed_bits = None if digits is None and bits is None else choose_bits(digits, bits)
     orbit, not_small = survey(method, eps or system.natural_eps() / 2**40), None
-    if not orbit.kicked:
+    if not orbit.moved_by_kicks:
         raise _no_slopes(system)
-    if not orbit.eps_is_small and orbit.drifted and 2 * system.orbital_time() < orbit.orbit:
+    if not orbit.eps_is_small and orbit.moved_by_drift and 2 * system.orbital_time() < orbit.orbit:
         # The orbit lengthens as ε falls, as when A is free motion, so keep to that of the given system.
-        orbit = survey(method, orbit.eps, pace=system)
+        orbit = survey(method, orbit.eps, timed_by=system)
     if not orbit.eps_is_small:
         not_small = "the kicks move the system about as much as the drift does, or more"
         if eps is None:
@@ -150,10 +201,10 @@ def slopes(
     halvings = max(1, (_MOST_CHOSEN_STEPS // count).bit_length()) if step is None else 1
     steps = [method.step / 2**k for k in range(halvings)]
 
-    sees_all = has_energy(system) and not system.blind_spots()
-    for changes in [energy_changes, halving_changes] if sees_all else [halving_changes]:
-        ladders = Ladders(method, changes, orbit, fixed_bits, Sweeper(executor, cache, progress), not_small)
-        if regimes := _regimes(ladders, steps, eps):
+    energy_shows_all = has_energy(system) and not system.blind_spots()
+    for changes in [energy_changes, halving_changes] if energy_shows_all else [halving_changes]:
+        runner = SlopeRuns(method, changes, orbit, fixed_bits, Sweeper(executor, cache, progress), not_small)
+        if regimes := _regimes(runner, steps, eps):
             return Slopes(
                 system.name, method.scheme, _QUANTITIES[changes], tuple(regimes), _units=system.known_units()
             )
@@ -161,6 +212,7 @@ def slopes(
 
 
 def _no_slopes(system: System) -> ComputationError:
+    """Return the error to raise for a system on which the scheme is exact."""
     example = "for two bodies" if system.names else "where B commutes with A or is negligible,"
     return ComputationError(
         f"the error on {system.name} is round-off alone, so it has no slopes: "
@@ -168,22 +220,24 @@ def _no_slopes(system: System) -> ComputationError:
     )
 
 
-def _regimes(ladders: Ladders, steps: list[Exact], eps: Exact | None) -> list[Regime]:
-    """One for each term that can lead or, if `eps` is given, for the term that leads there."""
-    method = ladders.method
-    if ladders.not_small:
-        return [_classical(ladders, steps, ladders.orbit.eps)]
-    model = pilot(method, ladders.changes, ladders.orbit, ladders.sweeper)
+def _regimes(runner: SlopeRuns, steps: list[Exact], eps: Exact | None) -> list[Regime]:
+    """Measure each term that can be the largest or, if `eps` is given, the one that is largest there."""
+    method = runner.method
+    if runner.not_small:
+        return [_classical_regime(runner, steps, runner.orbit.eps)]
+    model = fit_error_model(method, runner.changes, runner.orbit, runner.sweeper)
     natural = mpq(10) ** decimal_exponent(method.system.natural_eps() * 3)
     if not any(model.sizes):
         return []
     if not model.vanishes_with_eps:
         return [
-            _classical(replace(ladders, not_small="the error stays as eps vanishes"), steps, eps or natural)
+            _classical_regime(
+                replace(runner, not_small="the error stays as eps vanishes"), steps, eps or natural
+            )
         ]
     leading = leading_terms(model.powers)
     if eps is not None:
-        return [_settled(ladders, _windows(model, leading, steps, lambda: iter([eps])))]
+        return [_first_settled(runner, _ranges(model, leading, steps, lambda: iter([eps])))]
 
     def decades() -> Iterator[Exact]:
         return (natural / 10**k for k in range(_LOWEST_DECADE))
@@ -191,34 +245,34 @@ def _regimes(ladders: Ladders, steps: list[Exact], eps: Exact | None) -> list[Re
     def finer() -> Iterator[Exact]:
         return (decade / k for decade in decades() for k in (1, 2, 5))
 
-    def windows_for(j: int) -> list[Window]:
-        """A term that lies between two rivals may lead only between two powers of ten."""
-        coarse = _windows(model, [j], steps, decades)
-        fine = _windows(model, [j], steps, finer) if coarse[0].rival else coarse
-        return coarse if fine[0].rival else fine
+    def ranges_for(j: int) -> list[TermRange]:
+        """Return the ranges for term j. It may lead only at an ε between two powers of ten."""
+        coarse = _ranges(model, [j], steps, decades)
+        fine = _ranges(model, [j], steps, finer) if coarse[0].competitor else coarse
+        return coarse if fine[0].competitor else fine
 
-    return [_settled(ladders, windows_for(j)) for j in leading]
-
-
-def _windows(
-    model: Model, terms: list[int], steps: list[Exact], choices: Callable[[], Iterator[Exact]]
-) -> list[Window]:
-    """Those in which one of the terms leads, or else the cheapest."""
-    windows = [model.best(terms, step, choices()) for step in steps]
-    return [window for window in windows if not window.rival] or windows[:1]
+    return [_first_settled(runner, ranges_for(j)) for j in leading]
 
 
-def _settled(ladders: Ladders, windows: list[Window]) -> Regime:
-    for window in windows[:3]:
-        regime = ladders.measure(window)
+def _ranges(
+    model: ErrorModel, terms: list[int], steps: list[Exact], choices: Callable[[], Iterator[Exact]]
+) -> list[TermRange]:
+    """Return the ranges in which one of the terms leads clearly, or else the one with the longest step."""
+    ranges = [model.best(terms, step, choices()) for step in steps]
+    return [term_range for term_range in ranges if not term_range.competitor] or ranges[:1]
+
+
+def _first_settled(runner: SlopeRuns, ranges: list[TermRange]) -> Regime:
+    """Measure up to three ranges in turn, and return the first whose slopes have settled, or the last."""
+    for term_range in ranges[:3]:
+        regime = runner.measure(term_range)
         if regime.verdict != "not settled":
             break
     return regime
 
 
-def _classical(ladders: Ladders, steps: list[Exact], eps: Exact) -> Regime:
-    order, step = min(predicted_powers(ladders.method)), steps[:3][-1]
-    smallest = (step / ladders.orbit.passage / 256) ** order * min(
-        1, eps / ladders.method.system.natural_eps()
-    )
-    return ladders.measure(Window((order, 0), step, eps, smallest))
+def _classical_regime(runner: SlopeRuns, steps: list[Exact], eps: Exact) -> Regime:
+    """Measure the order in τ alone, for a system in which ε is not a small parameter."""
+    order, step = min(predicted_powers(runner.method)), steps[:3][-1]
+    smallest = (step / runner.orbit.passage / 256) ** order * min(1, eps / runner.method.system.natural_eps())
+    return runner.measure(TermRange((order, 0), step, eps, smallest))

@@ -1,4 +1,7 @@
-"""Right schemes on awkward systems, and planted wrong flows: python -m tests.benchmarks.slopes [COUNT]"""
+"""Count the verdicts of `slopes` for right schemes on awkward systems, and for planted wrong flows.
+
+Run it as: python -m tests.benchmarks.slopes [COUNT]
+"""
 
 import random
 import sys
@@ -18,6 +21,7 @@ CORRECTED = ["SABAC2", "SABAC3", "SBABC4"]
 
 
 def call(rng, system):
+    """Return the slopes of a random scheme on this system, in random coordinates."""
     coordinates = rng.choice(["jacobi"] * 5 + list(system.coordinate_choices)) if system.names else None
     scheme = ms.scheme(rng.choice(SCHEMES + ([] if coordinates in ("poincare", "democratic") else CORRECTED)))
     if rng.random() < 0.1 and not scheme.corrected:
@@ -30,6 +34,7 @@ def call(rng, system):
 
 
 def main(count):
+    """Print every verdict that is not a confirmation, then the counts, then the wrong flows' verdicts."""
     warnings.simplefilter("ignore", ms.MpsymintWarning)
     verdicts = Counter()
     for seed in range(count):

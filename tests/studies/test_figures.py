@@ -14,7 +14,7 @@ from mpsymint.studies import figure_points
 from mpsymint.studies.figure_claims import claims
 from mpsymint.studies.figure_data import figure_bytes, read_points
 from mpsymint.studies.figure_plan import FIGURES, PLANETS, Curve
-from mpsymint.studies.figure_points import Points, compute, round_off_allowance, run_points, written
+from mpsymint.studies.figure_points import Points, as_written, compute, round_off_allowance, run_points
 from mpsymint.studies.measure import energy_changes, states_at, worst_energy_error
 from tests.support.helpers import ROOT, needs_compiler
 
@@ -95,7 +95,7 @@ def test_a_point_is_borrowed_only_if_round_off_cannot_reach_its_digits(monkeypat
 def test_a_sample_reruns_a_borrowed_point_and_finds_a_wrong_one(cli, tmp_path):
     curve, step = Curve(PLANETS, "SABAC4", 256), mpq(1, 16)
     points = Points(1, {each: {} for each in FIGURES["figure5"].curves}, {(curve, step)})
-    points.errors[curve][step] = right = written(unpack(curve.job(step, 1)[0].run())[0])
+    points.errors[curve][step] = right = as_written(unpack(curve.job(step, 1)[0].run())[0])
     line = "figures --data . --only figure5 --workers 1 --recompute 1"
     _store(tmp_path, "figure5", points)
     result = cli(line)
@@ -152,7 +152,7 @@ def test_the_manual_counts_the_cases_of_the_stored_run(paper):
 def test_stored_points_are_what_the_code_gives(paper):
     points = [(Curve("0.1", "SBABC3", 53), mpq(1)), (Curve(PLANETS, "SABAC10", 53), mpq(1))]
     errors, _ = run_points(points, paper.span, "auto", Sweeper(1))
-    assert [written(errors[point]) for point in points] == [paper.errors[c][step] for c, step in points]
+    assert [as_written(errors[point]) for point in points] == [paper.errors[c][step] for c, step in points]
 
 
 def test_the_allowance_covers_the_round_off_of_doubles(paper):
