@@ -89,7 +89,8 @@ class State(Sequence[Real]):
         self.is_event = False
         """Whether this state is one of the events that `true_flow` was asked to find.
 
-        An event that falls exactly on an output time shares that time's state, which is not marked.
+        An event that falls exactly on an output time shares that time's state. A file cannot show that, so
+        such a state is not marked if it was read from one.
         """
         self.packed = values if isinstance(values, Packed) else None
         if not isinstance(values, Packed):

@@ -76,6 +76,8 @@ class RightDigits(Computation):
         self.events = schedule.events
         self._last_is_event, self._events_passed = False, 0
         """The number of events accepted in the present direction, with the sign of that direction."""
+        self._output_at_event: Exact | None = None
+        """The last output time on which an event fell."""
         self._event_digits = lost = self.events.lost_digits if self.events else 0
         """The digits beyond the usual to which the sign of an event's function is resolved."""
         if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
@@ -153,7 +155,8 @@ class RightDigits(Computation):
             self._events_passed += 1 if t > 0 else -1
             is_at_t = abs(event.t) >= abs(t) - margin
             if is_at_t and self._schedule.is_output(t):
-                continue  # the output's row serves for both
+                self._output_at_event = t  # the output's row serves for both
+                continue
             if not self._keep(t if is_at_t else event.t, event.values, loose):
                 return False
             self._last_is_event = True
@@ -231,6 +234,7 @@ class RightDigits(Computation):
                 break
             if self._schedule.is_output(t):
                 states.append(self._state(*self._accepted, self._loose))
+                states[-1].is_event = t == self._output_at_event
         self._seconds += time.monotonic() - began
         allowed = self._budget.max_seconds
         if allowed is not None and self._seconds > allowed and not self.finished and not self.failure:

@@ -80,6 +80,12 @@ def test_an_event_at_an_output_time_or_at_the_end_has_one_row(prove, options, ti
     assert list(ms.true_flow(CUBIC, when="u", digits=12, prove=prove, **options).times) == times
 
 
+@checked_and_proved
+@pytest.mark.parametrize("options", [{"every": 1}, {"every": "1/2"}, {"times": [2]}, {}])
+def test_output_times_do_not_hide_events(prove, options):
+    assert event_times(CUBIC, when="u", until=3, prove=prove, **options) == [1, 2, 3]
+
+
 def test_an_event_at_the_end_of_a_step_has_one_row():
     """With no timescale, the first step is exactly 256 long."""
     assert event_times(ode(u=("1", -256)), when="u", until=1000) == [256]
