@@ -2,10 +2,11 @@
 
 The names here and in `mpsymint.testing` are the public interface. The subpackages are internal.
 
->>> import mpsymint as ms
->>> run = ms.integrate(ms.load_system("sun-jupiter-saturn"), "SABAC4", step="100", steps=10, digits=30)
->>> run.final.t, run.angular_momentum_error < 1e-28
-(Fraction(1000, 1), True)
+Example:
+    >>> import mpsymint as ms
+    >>> run = ms.integrate(ms.load_system("sun-jupiter-saturn"), "SABAC4", step="100", steps=10, digits=30)
+    >>> run.final.t, run.angular_momentum_error < 1e-28
+    (Fraction(1000, 1), True)
 """
 
 import importlib
@@ -30,6 +31,7 @@ else:  # loaded on first use, so that no command waits for what it does not need
         "schemes.custom": "custom_scheme",
         "schemes.names": "compose scheme",
         "schemes.scheme": "Scheme",
+        "studies.choice.choose": "choose",
         "studies.figures": "figures",
         "studies.lyapunov": "lyapunov",
         "studies.remainder": "remainder",

@@ -12,6 +12,7 @@ from mpsymint.records.trajectory_file import load_trajectory, save_trajectory
 from mpsymint.schemes.custom import custom_scheme
 from mpsymint.schemes.names import compose, scheme
 from mpsymint.schemes.scheme import Scheme
+from mpsymint.studies.choice.choose import choose
 from mpsymint.studies.figures import figures
 from mpsymint.studies.lyapunov import lyapunov
 from mpsymint.studies.remainder import remainder
@@ -45,6 +46,7 @@ __all__ = [
     "Splitting",
     "State",
     "Trajectory",
+    "choose",
     "compose",
     "custom_scheme",
     "exact_map",

@@ -1,4 +1,9 @@
-"""The command line's grammar, from each command's own module."""
+"""The parser of the command line, which is put together from one module for each command.
+
+A command's module has its one-line `SUMMARY`, the `DETAILS` that follow it in the help, the arguments of an
+`EXAMPLE`, and the functions `add_arguments` and `execute`. The manual's reference is generated from the same
+texts.
+"""
 
 import argparse
 import re
@@ -8,6 +13,7 @@ from typing import NoReturn
 
 from mpsymint import __version__
 from mpsymint.cli import (
+    choose,
     coefficients,
     figures,
     lyapunov,
@@ -29,6 +35,7 @@ _COMMANDS = (
     run,
     truth,
     resume,
+    choose,
     coefficients,
     remainder,
     slopes,
@@ -42,13 +49,18 @@ _COMMANDS = (
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that reports a mistake in one short line, without the whole usage."""
+
     def error(self, message: str) -> NoReturn:
+        """Print the message, and exit with the status for bad input."""
         self.exit(2, printable(f"{self.prog}: error: {message[:400]}; see {self.prog} --help\n"))
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line, and return its options. Their `command` is the module that will run it."""
     joined: list[str] = []
-    for argument in arguments:  # argparse takes -1e-3 and -1/3 for options
+    # argparse would take a value such as -1e-3 or -1/3 for an option, unless "=" joins it to its flag.
+    for argument in arguments:
         if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", argument):
             joined[-1] += f"={argument}"
         else:
@@ -57,6 +69,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line, with a subparser for each command."""
     parser = _Parser(
         prog="mpsymint",
         description="The symplectic integrators of Laskar and Robutel, at any precision.",
