@@ -1,6 +1,7 @@
 """Hamiltonians and ODEs that are given by formulas: their maps, and the checks of their input."""
 
 import json
+import math
 import pickle
 from fractions import Fraction
 
@@ -209,3 +210,21 @@ def test_a_start_very_near_a_singularity_is_not_taken_for_one():
 def test_an_unused_parameter_is_reported():
     with pytest.warns(ms.MpsymintWarning, match="no formula uses: mu"):
         hamiltonian(H="p^2", parameters={"mu": 1})
+
+
+@pytest.mark.parametrize(
+    ("system", "period"),
+    [
+        (ms.load_system("henon-heiles"), 2 * math.pi),
+        (ms.Hamiltonian(H="p^2/2 + q^4/4", coordinates={"q": 1}, momenta={"p": 0}), 7.4163),  # 4 K(m = 1/2)
+        (ms.ODE({"x": "1e-9*v", "v": "-1e-9*x", "c": 0}, {"x": 1, "v": 0, "c": 5}), 2e9 * math.pi),
+    ],
+)
+def test_the_orbital_time_is_near_the_period(system, period):
+    assert 0.8 < system.orbital_time() / period < 1.3
+
+
+@pytest.mark.parametrize("rate", ["x^2", "-x", "1", "-1/x", "exp(x)", "-1e9*(x - 1) + t"])
+def test_a_motion_that_does_not_oscillate_takes_its_orbital_time_from_the_timescale(rate):
+    system = ms.ODE({"x": rate}, {"x": 1})
+    assert system.orbital_time() == 7 * system.timescale()

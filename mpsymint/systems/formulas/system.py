@@ -14,6 +14,7 @@ from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, number
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.formulas.definitions import Definitions, checked_name
+from mpsymint.systems.formulas.period import rough_period
 from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.protocol import System
@@ -95,6 +96,14 @@ class FormulaSystem(Guarded, System):
     def has_timescale(self) -> bool:
         """Tell whether the Taylor series near the start show a timescale."""
         return self._own_timescale() is not None
+
+    def orbital_time(self) -> Exact:
+        """Return a measured period, or the estimate from the timescale if that is longer.
+
+        The timescale alone can be several times too short, since it follows the highest harmonics.
+        """
+        measured = rough_period(self._field, self.initial(64), self._clock(None), self.timescale())
+        return max(super().orbital_time(), measured or 0)
 
     def _sizes_near(self, values: Values, t: Exact | None) -> tuple[Sizes, Exact]:
         """Analyse the motion near a state, and return the time over which to judge its sizes.
