@@ -148,7 +148,7 @@ class Pendulum(Guarded, System):
             Pendulum(eps='0.001', q0='3', p0='0.5')
         """
         other = copy.copy(self)
-        other.q0, other.p0 = map(exact, entries_of(values))
+        other.q0, other.p0 = map(exact, entries_of(values, "the state", 2))
         return other
 
     def describe(self) -> dict[str, str]:

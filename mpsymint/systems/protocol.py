@@ -152,7 +152,7 @@ class System(ABC):
 
     def exact_times(self, values: Iterable[ExactLike], what: str) -> list[Exact]:
         """Return several times in the system's own unit, each read as `exact_time` reads it."""
-        return [self.exact_time(value, what) for value in entries_of(values)]
+        return [self.exact_time(value, what) for value in entries_of(values, "the times")]
 
     def copied(self) -> "System":
         """Return a copy that later assignments to this system do not reach."""

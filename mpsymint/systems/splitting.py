@@ -1,7 +1,7 @@
 """A system that a user defines by writing its flows in Python (§12.2). It need not be Hamiltonian."""
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar
 from urllib.parse import quote
 
@@ -20,9 +20,7 @@ from mpsymint.systems.user_function_check import check_user_function
 
 def _exact_values(values: Sequence[ExactLike], name: str) -> Values:
     """Read a user's list of numbers exactly."""
-    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"{name} must list a number for each variable, which {shown(values)} does not")
-    return tuple(exact(value, name) for value in entries_of(values))
+    return tuple(exact(value, name) for value in entries_of(values, name))
 
 
 class Splitting(Guarded, System):
@@ -201,7 +199,7 @@ class Splitting(Guarded, System):
             1/2
         """
         other = copy.copy(self)
-        other.start = _exact_values(values, "start")
+        other.start = _exact_values(entries_of(values, "the state", len(self.columns)), "the state")
         return other
 
     def describe(self) -> dict[str, str]:

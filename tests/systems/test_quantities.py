@@ -10,7 +10,7 @@ import pytest
 import rebound
 from astropy import constants
 from astropy import units as u
-from astropy.table import Column
+from astropy.table import Column, MaskedColumn
 
 import mpsymint as ms
 
@@ -43,7 +43,9 @@ def test_a_float_that_was_not_typed_as_a_short_decimal_is_binary_with_a_warning(
         assert IN_DAYS.exact_time(0.1, "until") == Fraction(0.1)
 
 
-@pytest.mark.parametrize("times", [[4, 8] * u.yr, Column([4, 8], unit="yr"), ["4 yr", 2922]])
+@pytest.mark.parametrize(
+    "times", [[4, 8] * u.yr, Column([4, 8], unit="yr"), MaskedColumn([4, 8], unit="yr"), ["4 yr", 2922]]
+)
 def test_an_array_of_times_keeps_its_unit(times):
     assert IN_DAYS.exact_times(times, "a time") == [1461, 2922]
 
@@ -258,6 +260,77 @@ def test_forces_take_quantities():
     expected = forces("299792.458", 695700, m="0.002", w="(1/60)*pi/180")
     assert forces(constants.c, 1 * u.R_sun, m=2 * u.m, w=1 * u.deg / u.min) == expected
     assert forces(None, "1 Rsun", m="200 cm", w="1 deg/min") == expected
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (MaskedColumn([4, 8], mask=[False, True], unit="yr"), "masked"),
+        (Column(["4", "8"], unit="yr"), "must hold numbers"),
+        (4 * u.yr, "must be a list"),
+        ("48", "must be a list"),
+    ],
+)
+def test_what_is_not_a_list_of_times_is_refused(times, message):
+    with pytest.raises(ms.InputError, match=message):
+        IN_DAYS.exact_times(times, "a time")
+
+
+@pytest.mark.parametrize("system", [IN_DAYS, ms.Pendulum(), ms.ODE({"x": "-x"}, {"x": 1})])
+@pytest.mark.parametrize("extra", [-1, 6])
+def test_a_state_of_the_wrong_length_is_refused(system, extra):
+    with pytest.raises(ms.InputError, match="one for each variable"):
+        system.starting_at(range(len(system.initial(64)) + extra))
+
+
+@pytest.mark.parametrize("units", [None, "km,s,GM", "km,s,kg", "km,s,Mjup"])
+def test_a_mass_may_be_given_as_gm(units):
+    earth = ms.Body("Earth", constants.GM_earth)
+    system = ms.NBody([earth, ms.Body("Moon", "4902.8 km^3/s^2", a="384400 km", T="1 s")], units=units)
+    assert [system.G * body.m for body in system.bodies] == [Fraction("398600.4"), Fraction("4902.8")]
+    assert str(system.units) == (units or "km,s,GM")
+    system.bodies[0].m *= 2
+    assert system.G * system.bodies[0].m == Fraction("797200.8")
+    system.G *= Fraction("1.0001")
+    with pytest.raises(ms.InputError, match="given as GM, so the system cannot have a G of its own"):
+        system.describe()
+
+
+def test_astropy_units_name_a_system_s_units_by_their_own_meaning():
+    assert str(planets((u.km, u.a, u.M_jup)).units) == "km,yr,Mjup"
+    for units in (u.au, u.myr, u.M_sun), (u.au, u.day, u.MJ):  # a milliyear and a megajoule
+        with pytest.raises(ms.InputError, match="not a length, a time and a mass"):
+            planets(units)
+
+
+@pytest.mark.parametrize("system", [planets(), IN_DAYS.with_forces([ms.Relativity()])])
+def test_the_units_stay_once_a_number_has_been_converted_to_them(system):
+    system.units = "AU,d,Msun"
+    with pytest.raises(ms.InputError, match="the units cannot be changed"):
+        system.units = "km,s,kg"
+
+
+@pytest.mark.parametrize("parameters", [{"k": "2 m0"}, {"k": "2m", "m": 3}, {"k": "1 km/s", "s": 3}])
+def test_a_unit_that_could_be_a_name_is_refused(parameters):
+    with pytest.raises(ms.InputError, match="could be a unit or a parameter"):
+        ms.Potential("k*r", parameters)
+
+
+def test_a_parameter_may_have_the_name_of_its_own_unit():
+    assert IN_DAYS.with_forces([ms.Potential("r*t/h", {"h": "6 h"})]).forces[0].parameters == {"h": 0.25}
+
+
+def test_a_system_of_formulas_says_that_it_has_no_units():
+    with pytest.raises(ms.InputError, match="the initial x is '1 km', but a system of formulas has no units"):
+        ms.ODE({"x": "-x"}, {"x": "1 km"})
+
+
+def test_a_body_shows_what_was_assigned_to_it():
+    body = ms.Body("b", 0, a="1 km")
+    body.orbit["a"] = 2 * u.au
+    assert repr(body) == "Body('b', m='0', a='2 au')"
+    body.orbit["a"] = "2 kg"
+    assert "is a mass" in repr(body)
 
 
 def test_text_with_units_does_not_import_astropy():

@@ -1,5 +1,6 @@
 """The variables and parameters of a system that is given by formulas, and the checks on them."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
@@ -18,6 +19,8 @@ from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import error_at, is_name, tokens_of
 from mpsymint.limits import MAX_BITS, MAX_DECIMAL_EXPONENT
 from mpsymint.systems.assignment import FixedDict
+from mpsymint.systems.nbody.quantities import split_quantity
+from mpsymint.systems.nbody.unit_text import parse_unit
 
 Table: TypeAlias = Mapping[Any, Formula]
 """Formulas by name. A key is text or a SymPy symbol."""
@@ -114,6 +117,11 @@ class Definitions:
 
     def constant(self, text: str, where: str) -> Expression:
         """Parse a formula that may use only the parameters, and check that it has a finite value."""
+        unit = split_quantity(text)[1]
+        if unit[:1].isalpha() and parse_unit(unit) and not self.names.keys() & re.findall(r"\w+", unit):
+            raise InputError(
+                f"{where} is {shown(text)}, but a system of formulas has no units: give a plain number"
+            )
         result = self.expression(text, where)
         for token in tokens_of(text):
             if token.text == "t" or token.text in self.columns:

@@ -70,7 +70,8 @@ class FormulaSystem(Guarded, System):
             >>> ms.true_flow(decay, until=1, digits=10).final["x"]
             mpf('0.7357588823')
         """
-        return self.changed(start=tuple(number(exact(x, "an initial value")) for x in entries_of(values)))
+        entries = entries_of(values, "the state", len(self.columns))
+        return self.changed(start=tuple(number(exact(x, "an initial value")) for x in entries))
 
     def initial(self, bits: int) -> Values:
         """Return the state at t = 0. An irrational value such as pi/4 gets 64 bits beyond `bits`."""

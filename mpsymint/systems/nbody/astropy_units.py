@@ -6,7 +6,7 @@ mass, that of JPL's DE440. It is larger than astropy's nominal one by 3 parts in
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol, TypeGuard
 
 import gmpy2
@@ -49,13 +49,28 @@ def is_astropy(value: object) -> TypeGuard[AstropyQuantity]:
     return is_theirs and getattr(value, "unit", None) is not None and hasattr(value, "value")
 
 
-def entries_of(values: Iterable[ExactLike]) -> list[ExactLike]:
-    """Return the entries of a sequence, each with its unit. Iterating a table's column would drop it."""
-    with_units = getattr(values, "quantity", None) if is_astropy(values) else None
-    if with_units is None:
-        return list(values)
-    # The column's `quantity` has lost its mask, so masked entries are left as they are, to be refused.
-    return [entry if hasattr(entry, "mask") else whole for entry, whole in zip(values, with_units)]
+def entries_of(values: Iterable[ExactLike], what: str, count: int | None = None) -> list[ExactLike]:
+    """Return the entries of a user's sequence, each with its unit. There must be `count`, if that is given.
+
+    Iterating a column of an astropy table would drop its unit, and iterating text would split its digits.
+    """
+    is_single = isinstance(values, str | bytes | Mapping) or getattr(values, "shape", None) == ()
+    if is_single or not isinstance(values, Iterable):
+        raise InputError(f"{what} must be a list of numbers, not {shown(values)}")
+    entries = list(values)
+    if count is not None and len(entries) != count:
+        raise InputError(f"{what} must have {count} numbers, one for each variable, not {len(entries)}")
+    try:
+        with_units = getattr(values, "quantity", entries) if is_astropy(values) else entries
+    except TypeError:
+        raise InputError(f"{what} is a column with a unit, so it must hold numbers and not text") from None
+    # A column's `quantity` has lost the mask, so masked entries are left as they are, to be refused.
+    return [entry if hasattr(entry, "mask") else whole for entry, whole in zip(entries, with_units)]
+
+
+def unit_word(unit: object) -> str:
+    """Return a unit as text. One of astropy's is translated, since its `myr` is not our `Myr`."""
+    return _OUR_NAMES.get(str(unit), "?") if type(unit).__module__.startswith("astropy.") else str(unit)
 
 
 def astropy_parts(quantity: AstropyQuantity, what: str) -> tuple[Exact, str]:

@@ -36,7 +36,8 @@ class Body(Guarded):
 
     Args:
         name: The body's name, which must differ from the other names in its system.
-        m: The mass. A body of zero mass feels the others and does not pull on them.
+        m: The mass, or else GM with its unit, as in `"398600.4 km^3/s^2"`. A body of zero mass feels the
+            others and does not pull on them.
         primary: The name of an earlier body. The elements then describe the orbit about that body, with
             μ = G(m_primary + m), and `orbital_elements` also returns them about that body. Without it, the
             `elements` argument of `NBody` says what the orbit is about.
@@ -59,7 +60,8 @@ class Body(Guarded):
 
     Units are converted exactly. astropy stores every number as a float, so the float of a quantity is read as
     the decimal that was typed: `5.2 * u.au` is the same as `"5.2 au"`. A float that needs more than 15 digits
-    cannot be traced to a decimal, so it means its binary value and gets a warning.
+    cannot be traced to a decimal, so it means its binary value and gets a warning. An entry of an
+    astropy `Table` is a plain float that has lost its column's unit, so use a `QTable`.
 
     Raises:
         InputError: If the numbers describe no orbit, or a unit has the wrong dimension.
@@ -82,7 +84,7 @@ class Body(Guarded):
     angle_units: dict[str, str]
     """For each angle that carries its own unit, either "degrees" or "radians"."""
 
-    _readers: ClassVar = {"m": lambda m, name: read_quantity(m, name, MASS)}
+    _readers: ClassVar = {"m": lambda m, name: read_quantity(m, name, MASS, gm=True)}
     _fixed = (*CARTESIAN, *chain(*SPELLINGS), "lambda_")
     _cure = "assign to an entry of its orbit, as in body.orbit['e'] = '0.1'"
     _checked: object = None
@@ -129,7 +131,7 @@ class Body(Guarded):
         """Check the constructor's arguments and store them."""
         name = self.name
         self.primary = None if primary is None else _checked_name(primary)
-        self.m = read_quantity(m, self.label("m"), MASS)
+        self.m = read_quantity(m, self.label("m"), MASS, gm=True)
         if _without_unit(self.m) < 0:
             raise InputError(f"{shown(name)} has the negative mass {_brief(self.m)}: give zero or more")
         orbit = _plain_keys(orbit)
@@ -220,6 +222,10 @@ class Body(Guarded):
         return "" if isinstance(self.orbit[key], Quantity) else self.angle_units.get(key, "")[:3]
 
     def __repr__(self) -> str:
+        try:
+            self.refreshed()
+        except InputError as error:
+            return f"<Body {self.name!r}, after a faulty assignment: {error}>"
         defaults = (*CARTESIAN, *(spellings[0] for spellings in SPELLINGS))
         texts = {"m": _brief(self.m)}
         for key, value in self.orbit.items():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.errors import InputError, shown
 from mpsymint.systems.nbody.body import ANGULAR, DIMENSIONS, Body
-from mpsymint.systems.nbody.quantities import Quantity, plain_number, read_quantity
+from mpsymint.systems.nbody.quantities import Quantity, is_gm, plain_number, read_quantity
 from mpsymint.systems.nbody.units import LENGTH, MASS, TIME, USUAL_TIMES, Units
 
 
@@ -26,7 +26,8 @@ class BodyInUnits(Body):
 
     def __getattr__(self, name: str) -> object:
         if name == "m":
-            return plain_number(self.original.m, self.units, name)
+            m = plain_number(self.original.m, self.units, name)
+            return m / self.units.G if is_gm(self.original.m) else m
         return _OrbitInUnits(self) if name == "orbit" else getattr(self.original, name)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -50,9 +51,11 @@ class BodyInUnits(Body):
         """
         if not isinstance(old, Quantity):
             return new
-        new = read_quantity(new, self.label(key), DIMENSIONS[key], angle=key in ANGULAR)
+        new = read_quantity(new, self.label(key), DIMENSIONS[key], angle=key in ANGULAR, gm=key == "m")
         if isinstance(new, Quantity):
             return new
+        if is_gm(old):
+            new *= self.units.G
         return Quantity(new * self.units.size(old.unit.dimension) / old.unit.size, old.unit, old.label)
 
 
@@ -112,6 +115,15 @@ def in_units(body: Body, units: Units | None) -> Body:
     return _original(body)
 
 
+def check_gm_is_kept(bodies: Iterable[Body], G: Exact, units: Units) -> None:
+    """Refuse a mass that is given as GM if G is not the standard one, which would alter that product."""
+    if G != units.G and (given := [body for body in bodies if is_gm(_original(body).m)]):
+        raise InputError(
+            f"{given[0].label('m')} is given as GM, so the system cannot have a G of its own: leave G out",
+            body=given[0].name,
+        )
+
+
 class ImpliedUnits(NamedTuple):
     """The units that a system takes from its own numbers when the user names none."""
 
@@ -125,6 +137,7 @@ def implied_units(values: dict[str, Exact | Quantity]) -> ImpliedUnits | None:
 
     The first length, the first time and the first mass among the numbers give the units. A compound unit
     such as km/s is used only where no simple one is named, and never gives the time beside another length.
+    If the masses are all given as GM, they stay so.
 
     Raises:
         InputError: If some numbers carry a unit and others, which are not zero, do not.
@@ -147,4 +160,5 @@ def implied_units(values: dict[str, Exact | Quantity]) -> ImpliedUnits | None:
     length = lengths[0] if lengths else "au"
     times = named(1, length)
     time = times[0] if times else USUAL_TIMES.get(length, "day")
-    return ImpliedUnits(Units(length, time, [*named(2), "Msun"][0]), len(lengths) != 1 or len(times) != 1)
+    mass = [*named(2), None if any(map(is_gm, values.values())) else "Msun"][0]
+    return ImpliedUnits(Units(length, time, mass), len(lengths) != 1 or len(times) != 1)

@@ -65,7 +65,8 @@ class Quantity:
         if units is None:
             raise InputError(
                 f"{what} is {shown(str(self))}, but the system's units are not known: give {what} as a plain "
-                "number, or name the units of a system of N bodies, as with --units au,day,Msun"
+                "number, or name the units of a system of N bodies, as with --units au,day,Msun or units= "
+                "in Python"
             )
         return self.size / units.size(self.unit.dimension)
 
@@ -91,7 +92,7 @@ class Quantity:
 
 
 def read_quantity(
-    value: ExactLike, what: str, dimension: Dimension | None = None, *, angle: bool = False
+    value: ExactLike, what: str, dimension: Dimension | None = None, *, angle: bool = False, gm: bool = False
 ) -> Exact | Quantity:
     """Read a user's value, which may or may not carry a unit.
 
@@ -100,6 +101,7 @@ def read_quantity(
         what: What messages call the value.
         dimension: The dimension that a unit must have. By default any unit will do.
         angle: Whether the value is an angle or an angular rate. Either may carry just the unit of an angle.
+        gm: Whether the value is a mass that may also be given multiplied by G, as in "398600.4 km^3/s^2".
 
     Returns:
         A rational if the value has no unit, and otherwise a `Quantity`.
@@ -124,12 +126,18 @@ def read_quantity(
     if (
         dimension is not None
         and found != (wanted := _kind(dimension, angle))
-        and (found, angle) != (_ANGLE, True)
+        and not (angle and found == _ANGLE)
+        and not (gm and is_gm(quantity))
     ):
         raise InputError(
             f"{what} is {wanted[0]}, but {shown(str(quantity))} is {found[0]}: give it {wanted[1]}"
         )
     return quantity.size if found == _KINDS[PURE] else quantity
+
+
+def is_gm(value: object) -> bool:
+    """Tell whether a value has the unit of a mass times G."""
+    return isinstance(value, Quantity) and value.unit.dimension == GM
 
 
 def _kind(dimension: Dimension, has_angle: bool) -> tuple[str, str]:

@@ -22,7 +22,13 @@ from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
-from mpsymint.systems.nbody.body_units import BodyInUnits, dimensional_values, implied_units, in_units
+from mpsymint.systems.nbody.body_units import (
+    BodyInUnits,
+    check_gm_is_kept,
+    dimensional_values,
+    implied_units,
+    in_units,
+)
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.encounters import check_closest_pair
@@ -141,7 +147,7 @@ class NBody(Guarded, System):
     G: Exact
     """The gravitational constant, as an exact rational."""
     units: Units | None
-    """The names of the units of `length`, `time` and `mass`, or None. Assigning to it does not change G."""
+    """The names of the units of `length`, `time` and `mass`, or None. Assigning to it converts nothing."""
     forces: tuple[Force, ...] = ()
     """The forces beyond Newton's, with their parameters in the system's units."""
     force_factor: Exact = mpq(1)
@@ -152,6 +158,8 @@ class NBody(Guarded, System):
         "units": lambda units, _: None if units is None else units_named(units),
     }
     _checked: object = None
+    _has_converted = False
+    """Whether any number was given with a unit, and has been converted to the system's units."""
 
     def __init__(
         self,
@@ -192,6 +200,8 @@ class NBody(Guarded, System):
     def __setattr__(self, name: str, value: ExactLike) -> None:
         if name == "G":
             value = plain_number(read_quantity(value, name, GRAVITY), vars(self).get("units"), name)
+        if name == "units" and self._has_converted:
+            self._check_units_stay(None if value is None else units_named(value))
         if "bodies" not in vars(self):  # a subclass may assign before it calls the constructor
             super().__setattr__(name, value)
         elif name == "forces":
@@ -203,6 +213,14 @@ class NBody(Guarded, System):
             super().__setattr__(name, value)
         if name == "units" and self._checked and self.units and not is_near(self.G, self.units.G):
             warn(f"assigning units converts nothing, and G stays {brief(self.G)}: give units to load_system")
+
+    def _check_units_stay(self, units: Units | None) -> None:
+        """Refuse other units, in which the converted numbers would no longer mean what was given."""
+        if self.units and units != self.units:
+            raise InputError(
+                f"the units cannot be changed, since some numbers have been converted to {self.units}: "
+                "build a new NBody, or give units to load_system"
+            )
 
     def _rename(self, names: tuple[str, ...]) -> None:
         """Give the bodies new names, and update each body's `primary` to match."""
@@ -241,6 +259,9 @@ class NBody(Guarded, System):
         """Replace each body whose numbers carry units by a view of it in the system's units."""
         units = self.known_units()
         bodies = [in_units(body, units) for body in self.bodies]
+        if units:
+            check_gm_is_kept(bodies, self.G, units)
+        self._has_converted |= any(isinstance(body, BodyInUnits) for body in bodies)
         if isinstance(self.bodies, list):
             self.bodies[:] = bodies
         else:
@@ -257,8 +278,9 @@ class NBody(Guarded, System):
 
     def _set_forces(self, forces: Iterable[Force]) -> None:
         """Store the forces in the system's units, and give the system a clock if one depends on the time."""
-        units = self.known_units()
-        vars(self)["forces"] = tuple(force.in_units(units) for force in forces)
+        units, given = self.known_units(), tuple(forces)
+        vars(self)["forces"] = tuple(force.in_units(units) for force in given)
+        self._has_converted |= self.forces != given
         for force in self.forces:
             force.check_bodies(self.names)
         has_clock = self.forces and self._combined().depends_on_time
@@ -499,7 +521,8 @@ class NBody(Guarded, System):
             Body('planet', m='0', x='2', vy='0.5')
         """
         self._refresh()
-        states, units = zip(self.bodies, by_body(entries_of(values))), self.known_units()
+        entries = entries_of(values, "the state", 6 * len(self.bodies))
+        states, units = zip(self.bodies, by_body(entries)), self.known_units()
         bodies = (Body(body.name, body.m, **dict(zip(CARTESIAN, at))) for body, at in states)
         return self.changed(bodies=tuple(in_units(body, units) for body in bodies))
 

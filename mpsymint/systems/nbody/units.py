@@ -11,6 +11,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import InputError, shown
+from mpsymint.systems.nbody.astropy_units import unit_word
 
 Dimension: TypeAlias = tuple[int, int, int]
 """The powers of length, time and mass."""
@@ -152,7 +153,7 @@ def units_named(given: str | Sequence[str] | Units) -> Units:
         words = re.split(r"[,;]|\band\b" if re.search("[,;]", text) else r"[\s/-]+", text)
         words = {"si": ["m", "s", "kg"], "cgs": ["cm", "s", "g"]}.get(text.lower(), words)
     else:
-        words = list(map(str, given)) if isinstance(given, Sequence) else []
+        words = list(map(unit_word, given)) if isinstance(given, Sequence) else []
     words = [word.strip(" \t'\"") for word in words if word.strip()]
     names = {NAMED[name].dimension: name for word in words if (name := unit_name(word))}
     has_mass = MASS in names or "GM" in words

@@ -1,5 +1,6 @@
 """A potential that the user gives as a formula. The formula is parsed, and never executed."""
 
+import re
 from collections.abc import Callable, Container, Sequence
 
 from gmpy2 import mpq
@@ -14,6 +15,7 @@ from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, by_name
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import Parameter, has_unit, read_with_unit, without_unit
+from mpsymint.systems.nbody.quantities import split_quantity
 from mpsymint.systems.nbody.units import GRAVITY, LENGTH, MASS, SPEED, TIME, Dimension, Units, units_named
 
 _NAMES = dict.fromkeys("xyzr", LENGTH) | {"G": GRAVITY, "m0": MASS}
@@ -23,15 +25,25 @@ def _read_parameters(table: Table) -> dict[str, Parameter]:
     """Check the parameters, and read each number exactly, so that equal forces compare equal."""
 
     def read(given: Formula, where: str, names: Container[str]) -> Parameter:
-        # If m is a parameter, "2 m" may be meant as a product. It is left for the parser to refuse.
-        is_product = isinstance(given, str) and any(token.text in names for token in tokens_of(given))
-        if has_unit(given) and not is_product:
+        if has_unit(given):
+            _check_is_no_product(given, where, names)
             return read_with_unit(given, where)
         text = formula_text(given, where).strip()
         return numeral.value if (numeral := parse_numeral(text)) else text
 
     given = by_name(table, "parameters")
-    return FixedDict({name: read(value, f"the parameter {name}", given) for name, value in given.items()})
+    names = {*given, "m0"}
+    return FixedDict({k: read(value, f"the parameter {k}", names - {k}) for k, value in given.items()})
+
+
+def _check_is_no_product(given: Formula, where: str, names: Container[str]) -> None:
+    """Refuse text such as "2 m" if m is both a unit and a name, since it may be a product without its `*`."""
+    unit = split_quantity(given)[1] if isinstance(given, str) else ""
+    if both := [word for word in re.findall(r"\w+", unit) if word in names]:
+        raise InputError(
+            f"{where} is {shown(given)}, where {both[0]} could be a unit or a parameter: if an operator is "
+            "missing, write * for a product, and for a unit rename the parameter"
+        )
 
 
 class Potential(Force):
@@ -39,6 +51,9 @@ class Potential(Force):
 
     A body accelerates by −∇φ, even if it is massless. The first body feels the reaction, so the total
     momentum is kept. A system may have several such potentials.
+
+    The formula is evaluated in the system's units, and its dimensions are not checked. In a parameter, text
+    such as `"2/day"` is a formula, so write that rate as `"2 day^-1"`.
 
     Args:
         phi: The potential φ per unit mass, as text or as a SymPy expression. It may use the body's position
