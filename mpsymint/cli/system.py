@@ -10,7 +10,11 @@ SUMMARY = "show what was read of a system, what was derived or assumed, and a so
 DETAILS = (
     "For N bodies it shows G, the units, the convention of the elements, what each body orbits, and the size "
     "of any extra forces. For formulas it shows how H was split, the equations of motion and the timescale. "
-    "The sound step resolves the motion at t = 0, and promises no particular error."
+    "The sound step resolves the motion at t = 0, and promises no particular error. For N bodies the JSON "
+    "keys are version, system, G, units, definitions, conventions, source, assumed, ignored, bodies, forces, "
+    "step, coordinates and notes. For other systems they are version, system, formulas, parameters, start, "
+    "split, equations, eps, period, timescale, step and notes, and the pendulum also has q0 and p0. A value "
+    "that does not apply is null."
 )
 EXAMPLE = "outer-solar-system -o bodies.csv"
 
@@ -23,7 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--output",
         metavar="FILE",
         help="Write N bodies to FILE as a table of state vectors, with G and the units. If FILE ends in "
-        ".toml, it holds the extra forces, and the table is written beside it.",
+        ".toml, it holds the extra forces, and the table is written beside it. Every number is exact, but "
+        "for states that came from elements, which have 120 digits.",
     )
     arguments.add_force(parser)
     arguments.add_report(parser, plot=False)

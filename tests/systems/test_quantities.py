@@ -131,7 +131,7 @@ def test_a_run_with_units_agrees_with_rebound():
     sim.integrate(3 * 86400.0)
     moon = ms.Body("Moon", 7.35e25 * u.g, P=27.3 * u.day, e="0.05", inc=5.1 * u.deg, T="2 h")
     system = ms.NBody([ms.Body("Earth", "5.972e24 kg"), moon], f"{sim.G!r} km^3/kg/s^2", units="m,day,Mearth")
-    end = ms.true_flow(system, until=system.exact_time("72 h", "until"), digits=16).final.to_numpy()[1]
+    end = ms.true_flow(system, until="72 h", digits=16).final.to_numpy()[1]
     assert end[:3] / 1000 == pytest.approx(sim.particles[1].xyz, rel=1e-12)
     assert end[3:] / 1000 / 86400 == pytest.approx(sim.particles[1].vxyz, rel=1e-12)
 

@@ -204,6 +204,10 @@ class Body(Guarded):
 
         A new element replaces any other way of giving it, as `P` replaces `a`. A new angle that carries no
         unit is in degrees or radians as the old one was.
+
+        Example:
+            >>> Body("Earth", "3e-6", a=1, e="0.0167").changed(P="1 yr")
+            Body('Earth', m='3e-06', P='1 yr', e='0.0167')
         """
         orbit = _plain_keys(orbit)
         replaced = {key for spellings in SPELLINGS if orbit.keys() & spellings for key in spellings}

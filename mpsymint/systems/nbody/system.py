@@ -148,6 +148,8 @@ class NBody(Guarded, System):
     """The gravitational constant, as an exact rational."""
     units: Units | None
     """The names of the units of `length`, `time` and `mass`, or None. Assigning to it converts nothing."""
+    reading: Reading
+    """What was assumed or ignored when the system was read. `reading.lines()` lists it."""
     forces: tuple[Force, ...] = ()
     """The forces beyond Newton's, with their parameters in the system's units."""
     force_factor: Exact = mpq(1)
