@@ -1,21 +1,22 @@
-"""Assertions for the test suite of a fast implementation, on NumPy arrays.
+"""Assertions for the test suite of a fast integrator, which check its Python functions on NumPy arrays.
 
-A state has shape (bodies, 6), or (variables,) for a system without bodies. `dtype` sets the round-off to
-expect. If the equations depend on the time, your function gets the time at which the step or the flow starts
-as a third argument.
+A state has shape (bodies, 6), or (variables,) for a system without bodies. Your function may return the new
+state, or change its argument and return None. If the equations depend on the time, it gets the time at which
+the step or the flow starts as a third argument.
 
-The flows of N bodies keep the angular momentum to round-off, with two exceptions. Barycentric coordinates are
-not canonical, so with two or more massive planets they lose it as a scheme loses energy: in proportion to the
-planets' masses and, with leapfrog, to τ². The lazy correctors and kernels are finite differences, and lose it
-in proportion to the cube of the masses and to τ⁴. Both are reversible, but neither is exactly symplectic. The
-checks here demand that angular momentum is kept only where the exact map keeps it. With
-oblateness that is its component along the axis, and a user's potential may keep none.
+The checks demand that angular momentum is kept only where the exact map keeps it. The flows of N bodies keep
+it to round-off, with two exceptions. Barycentric coordinates are not canonical, so with two or more massive
+planets they lose it as a scheme loses energy: in proportion to the planets' masses and, with leapfrog, to τ².
+The lazy correctors and kernels are finite differences, and lose it in proportion to the cube of the masses
+and to τ⁴. Both are reversible, but neither is exactly symplectic. With oblateness only the component along
+the axis is kept, and a potential of your own may keep none.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
+import numpy.typing as npt
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import digits_in, rounded_to
@@ -40,6 +41,8 @@ from mpsymint.validation.rows.observed_run import Row, hosts_in
 
 __all__ = ["check_flow", "check_kepler", "check_step"]
 
+_Array = npt.NDArray[np.floating]
+_UserFunction = Callable[..., npt.ArrayLike | None]
 _FLOWS = {"drift": "A", "kick": "B", "corrector": "C"}
 _TRIALS = 8
 _NEARBY_STARTS = 9
@@ -60,26 +63,38 @@ _HARD_KEPLER_CASES = {
 
 
 def check_step(
-    function: Callable[..., Any],
+    function: _UserFunction,
     system: System,
     scheme: str | Scheme,
     *,
     step: ExactLike,
-    dtype: Any = np.float64,
+    dtype: npt.DTypeLike = np.float64,
     coordinates: str | None = None,
     frame: str = "inertial",
 ) -> None:
     """Assert that `function(state, tau)` is one step of the scheme.
 
-    It must match the exact map, be reversible, keep angular momentum where the exact map does, and converge
-    at the scheme's rate.
-    `frame` says what the arrays hold, as in `validate`.
+    It must match the exact map, be reversible if the scheme is, keep the angular momentum where the exact map
+    does, and converge at the scheme's rate.
 
-    >>> import mpsymint as ms
-    >>> def leapfrog(x, tau):
-    ...     p = x[1] + tau * 0.25 * np.sin(q := x[0] + tau / 2 * x[1])
-    ...     return [q + tau / 2 * p, p]
-    >>> check_step(leapfrog, ms.Pendulum("0.25"), "SABA1", step="0.1")
+    Args:
+        function: Your step. It takes a state and the length of the step, which may be negative.
+        system: The system that your function integrates. The checks start from its initial state.
+        scheme: The scheme that it should be, as a name or a `Scheme`.
+        step: The length of the step to test.
+        dtype: The NumPy type of the numbers that your function gets. It sets the round-off to expect.
+        coordinates: The coordinates in which your function splits N bodies. The default is `"jacobi"`.
+        frame: The frame of the arrays: `"inertial"`, `"heliocentric"`, `"democratic"` or `"jacobi"`.
+
+    Raises:
+        AssertionError: The function is wrong. The message lists each fault, and the likely cause.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> def leapfrog(x, tau):
+        ...     p = x[1] + tau * 0.25 * np.sin(q := x[0] + tau / 2 * x[1])
+        ...     return [q + tau / 2 * p, p]
+        >>> check_step(leapfrog, ms.Pendulum("0.25"), "SABA1", step="0.1")
     """
     __tracebackhide__ = True
     subject = _FunctionUnderTest(function, method_for(system, scheme, step, coordinates), dtype, frame)
@@ -87,21 +102,35 @@ def check_step(
 
 
 def check_flow(
-    function: Callable[..., Any],
+    function: _UserFunction,
     system: System,
     flow: str,
     *,
     t: ExactLike,
-    dtype: Any = np.float64,
+    dtype: npt.DTypeLike = np.float64,
     coordinates: str | None = None,
     frame: str = "inertial",
 ) -> None:
-    """Assert that `function(state, t)` is the system's "drift", "kick" or "corrector" over a time t.
+    """Assert that `function(state, t)` is the system's drift, kick or corrector over a time t.
 
-    The corrector is exp(t ε² L_C), so that each half of §10 has t = −c τ³/2. The barycentre is ignored.
+    The motion of the barycentre is ignored.
 
-    >>> import mpsymint as ms
-    >>> check_flow(lambda x, t: [x[0] + t * x[1], x[1]], ms.Pendulum(), "drift", t="0.1")
+    Args:
+        function: Your flow. It takes a state and a duration, which may be negative.
+        system: The system whose flow it should be. The checks start from its initial state.
+        flow: `"drift"`, `"kick"` or `"corrector"`. The corrector is exp(t ε² L_C), so each of the two halves
+            in §10 of Laskar and Robutel's paper has t = −c τ³/2.
+        t: The duration to test.
+        dtype: The NumPy type of the numbers that your function gets. It sets the round-off to expect.
+        coordinates: The coordinates in which your function splits N bodies. The default is `"jacobi"`.
+        frame: The frame of the arrays: `"inertial"`, `"heliocentric"`, `"democratic"` or `"jacobi"`.
+
+    Raises:
+        AssertionError: The function is wrong. The message lists each fault.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> check_flow(lambda x, t: [x[0] + t * x[1], x[1]], ms.Pendulum(), "drift", t="0.1")
     """
     __tracebackhide__ = True
     if flow not in _FLOWS:
@@ -110,22 +139,29 @@ def check_flow(
     _report(f"the {flow}", _FunctionUnderTest(function, method, dtype, frame, single=True).common_faults())
 
 
-def check_kepler(
-    function: Callable[[Any, Any, Any], Any], *, dtype: Any = np.float64, hard: bool = True
-) -> None:
-    """Assert that `function(state, mu, t)` moves x, y, z, vx, vy, vz along its Kepler orbit.
+def check_kepler(function: _UserFunction, *, dtype: npt.DTypeLike = np.float64, hard: bool = True) -> None:
+    """Assert that `function(state, mu, t)` moves a body along its Kepler orbit for a time t.
 
-    `hard` adds long, nearly parabolic, parabolic, hyperbolic and radial arcs. Each is judged over several
-    nearby starts, since one may round unluckily.
+    Each arc is judged from several nearby starts, since one of them may round unluckily.
 
-    >>> check_kepler(lambda x, mu, t: [*(x[:3] + t * x[3:]), *x[3:]])  # doctest: +ELLIPSIS
-    Traceback (most recent call last):
-    AssertionError: This is not the Kepler flow:
-    - On a circular orbit ...
+    Args:
+        function: Your solver. It takes an array of x, y, z, vx, vy and vz, the product μ = GM, and a
+            duration.
+        dtype: The NumPy type of the numbers that your function gets. It sets the round-off to expect.
+        hard: Whether to add long, nearly parabolic, parabolic, hyperbolic and radial arcs to the easy ones.
+
+    Raises:
+        AssertionError: The solver is wrong, or raises an exception, on some arcs. The message lists them all.
+
+    Example:
+        >>> check_kepler(lambda x, mu, t: [*(x[:3] + t * x[3:]), *x[3:]])  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        AssertionError: This is not the Kepler flow:
+        - On a circular orbit ...
     """
     __tracebackhide__ = True
 
-    def two_bodies(state: Any, t: Any) -> Any:
+    def two_bodies(state: _Array, t: np.floating) -> _Array:
         try:
             moved = function(state[1], state.dtype.type(1), t)
         except Exception as error:
@@ -150,29 +186,34 @@ def check_kepler(
 
 
 def _report(what: str, faults: list[str | None]) -> None:
+    """Raise an `AssertionError` that lists the faults, if there are any."""
     __tracebackhide__ = True
     if any(faults):
         raise AssertionError("\n- ".join([f"This is not {what}:", *filter(None, faults)]))
 
 
 class _BadResult(Exception):
-    """The function gave no state."""
+    """The user's function did not return a usable state."""
 
 
 class _FunctionUnderTest:
-    """Their function, between exact inertial states."""
+    """The user's function, wrapped so that it takes and returns exact inertial states.
+
+    `single` says that it is a single flow, and not a whole step.
+    """
 
     def __init__(
         self,
-        function: Any,
+        function: _UserFunction,
         method: Method,
-        dtype: Any,
+        dtype: npt.DTypeLike,
         frame: str,
         single: bool = False,
     ) -> None:
         if np.dtype(dtype).kind != "f":
             raise InputError(f"dtype must be a floating-point type, not {shown(dtype)}")
-        self._function, self._dtype, self._single = function, np.dtype(dtype), single
+        self._function, self._single = function, single
+        self._dtype = cast("np.dtype[np.floating]", np.dtype(dtype))
         self._system, self._frame = method.system, checked_frame(frame, method.system)
         self._bits = int(np.finfo(self._dtype).nmant) + 1
         self.method = method.changed(step=rounded_to(method.step, self._bits))
@@ -180,17 +221,18 @@ class _FunctionUnderTest:
             self.method = min(variants, key=self._mismatch_with)
 
     def _mismatch_with(self, method: Method) -> Exact:
+        """Return by how many allowances one call of the function differs from this method."""
         try:
             interval = self._trial(self._system.initial(self._bits + REFERENCE_BITS))[1]
         except _BadResult:
             return 0
         return compare(interval.claiming(system=method.system), biased=True).ratio
 
-    def _array(self, values: Values) -> Any:
+    def _array(self, values: Values) -> _Array:
         return np.array([scientific(rounded_to(x, self._bits), 45) for x in values]).astype(self._dtype)
 
     def _call(self, state: Values, t: Exact, elapsed: Exact = 0) -> tuple[Values, Values]:
-        """The state that they were given once rounded, and the one that they returned."""
+        """Call the function, and return the rounded state that it was given and the state that it gave."""
         given = self._array(from_inertial(state, self._frame, self._system))
         given = given.reshape(-1, 6) if self._system.names else given
         changed = given.copy()
@@ -215,7 +257,11 @@ class _FunctionUnderTest:
         )
 
     def _reference(self, step: Exact) -> Method:
-        """A corrector's weight multiplies τ³, and here it is to last t."""
+        """Return the method that the function should equal for this step.
+
+        A scheme multiplies a corrector's weight by τ³, but a corrector that is tested alone lasts for `step`
+        itself.
+        """
         if self._single and self.method.scheme.corrected:
             return self.method.changed(step=mpq(1), scheme=Custom([("C", step)], "corrector"))
         return self.method.changed(step=step)
@@ -223,6 +269,7 @@ class _FunctionUnderTest:
     def _trial(
         self, state: Values, t: Exact | None = None, elapsed: Exact = 0
     ) -> tuple[Comparison, Interval]:
+        """Call the function once, and return its comparison with the exact map, and the interval."""
         t, exactly = t or self.method.step, (mpq(0),) * len(state)
         method, (start, end) = self._reference(t), self._call(state, t, elapsed)
         first, last = Row(elapsed, start, exactly), Row(elapsed + method.step, end, exactly)
@@ -238,7 +285,10 @@ class _FunctionUnderTest:
         return compare(interval, biased=True), interval
 
     def common_faults(self, starts: list[Values] | None = None) -> list[str | None]:
-        """Along a few steps from the system's start, or else from each of `starts`."""
+        """Describe any mismatch, irreversibility or loss of angular momentum.
+
+        The function is tried along a few steps from the system's start, or else from each of `starts`.
+        """
         try:
             trials = list(map(self._trial, starts or [self._system.initial(self._bits + REFERENCE_BITS)]))
             while len(trials) < _TRIALS:
@@ -307,7 +357,7 @@ class _FunctionUnderTest:
         )
 
     def order_fault(self) -> str | None:
-        """Their error against the true flow must fall, on halving the step, as the exact map's does."""
+        """Describe a wrong order, if halving the step does not shrink the error as the scheme's shrinks."""
         theirs, ours = [], []
         for step in (self.method.step, self.method.step / 2):
             try:

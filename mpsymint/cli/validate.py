@@ -1,4 +1,4 @@
-"""mpsymint validate"""
+"""The command `mpsymint validate`, which judges the trajectory of another code."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -7,50 +7,81 @@ from mpsymint.cli import arguments
 from mpsymint.errors import InputError
 
 SUMMARY = "judge another code's trajectory, and name what is wrong"
+DETAILS = (
+    "The exact map of the claimed scheme is restarted from each row, and compared with the next row. Give "
+    "--system, --scheme and --step, unless the files are those of REBOUND, MERCURY or Swifter, which state "
+    "them. With no scheme, the rows are measured against the true flow. The exit status is 0 if the verdict "
+    "is pass or measured, and 1 if it is fail or inconclusive. With --json, the keys are version, verdict, "
+    "passed, summary, claim, arithmetic, bits, digits, intervals, checks, first_mismatch, worst, "
+    "smallest_error_caught, accumulated (the total error), truncation (the scheme's error), diagnosis (the "
+    "cause) and notes. Each check has t, place, body, variable, error and allowed. A comparison with the "
+    "true flow adds digits_right and last_digit_lost."
+)
 EXAMPLE = "theirs.csv --system sun-jupiter-saturn --scheme SABA4 --step 100"
 _READING = ("columns", "encoding", "decimal")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    """Add the command's arguments to its parser."""
     parser.add_argument(
         "file",
         metavar="THEIR_FILE",
-        help="a table, a .npy file, a REBOUND archive, or a folder of MERCURY or Swifter",
+        help="The trajectory. It is a text table, a .npy file, a REBOUND archive, or a folder of MERCURY or "
+        "Swifter.",
     )
     arguments.add_system(parser, "--system", table="THEIR_FILE")
     arguments.add_method(parser, required=False)
     parser.add_argument(
         "--arithmetic",
         metavar="A",
-        help="single, double, extended, double-double, quad, or bits (default: inferred)",
+        help="The code's arithmetic: single, double, extended, double-double, quad, or a number of bits. By "
+        "default it is inferred from the numbers. If the rows have columns of high and low parts, "
+        "double-double judges their sums.",
     )
     parser.add_argument(
         "--row-digits",
         type=arguments.whole,
         metavar="D",
-        help="how many digits of the rows are real, if not all",
+        help="How many digits of each body's largest coordinate are real, if the code stores its rows more "
+        "coarsely than it computes.",
     )
     parser.add_argument(
-        "--tolerance", metavar="X", help="with no scheme: the largest relative error against the true flow"
+        "--tolerance",
+        metavar="X",
+        help="Pass the run if its relative error against the true flow is at most X. Give no scheme with it.",
     )
     parser.add_argument(
-        "--frame", metavar="F", help="of the rows: inertial (the default), heliocentric, democratic or jacobi"
+        "--frame",
+        metavar="F",
+        help="The frame of the rows: inertial (the default), heliocentric, jacobi, or democratic for "
+        "heliocentric positions with barycentric velocities.",
     )
     parser.add_argument(
-        "--every", type=arguments.whole, metavar="K", help="steps between rows, if they have no time"
+        "--every",
+        type=arguments.whole,
+        metavar="K",
+        help="The number of steps between rows, if they have no column of times or of step numbers.",
     )
     parser.add_argument(
-        "--rebx", metavar="FILE", help="REBOUNDx's file of forces (default: rebx.bin beside the archive)"
+        "--rebx",
+        metavar="FILE",
+        help="REBOUNDx's file of forces. The default is rebx.bin beside the archive.",
     )
-    parser.add_argument("--truncation", action="store_true", help="also compare with the true flow")
     parser.add_argument(
-        "--max-steps", type=arguments.whole, metavar="N", help="check a sample of a run longer than this"
+        "--truncation", action="store_true", help="Also report the scheme's own error against the true flow."
+    )
+    parser.add_argument(
+        "--max-steps",
+        type=arguments.whole,
+        metavar="N",
+        help="Repeat about N steps at most. A longer run is checked on a sample of its intervals.",
     )
     arguments.add_report(parser)
     arguments.add_sweep(parser, cache=False)
 
 
 def execute(options: Namespace) -> int:
+    """Print the report, and return 0 if the run passed or was only measured, or else 1."""
     from mpsymint.cli.inputs import scheme_of, system_of
     from mpsymint.cli.reporting import reported
 

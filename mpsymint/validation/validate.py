@@ -1,6 +1,4 @@
-"""Is another code's trajectory the exact map of the scheme that it claims? If it claims none, how right is
-it?
-"""
+"""The function `validate`, which leads another code's trajectory through the stages of a validation."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -48,21 +46,59 @@ def validate(
     executor: ExecutorLike | int | None = None,
     progress: bool = False,
 ) -> Validation:
-    """Judge a table's path, a NumPy array, a REBOUND archive, or a folder of MERCURY or Swifter.
+    """Judge whether another code's trajectory is the scheme that it claims to be, and return a report.
 
-    A program's files supply the system, scheme and step. With no scheme, or with a `tolerance`, the rows are
-    measured against the true flow. `arithmetic` is "single", "double", "extended", "double-double", "quad" or
-    a number of bits, and is inferred if left out. `row_digits` says how many digits of the rows are real.
-    `every` is the number of steps between rows that have no time. A run of over `max_steps` steps is checked
-    on a sample. `rebx` is REBOUNDx's file of forces, if that is not rebx.bin beside the archive.
+    The exact map is restarted from each row and compared with the next row. The run passes if every
+    difference is within what round-off can explain. If it fails, the report tries to name the mistake. With
+    no scheme, or with a `tolerance`, the rows are measured against the true flow instead.
 
-    >>> import mpsymint as ms
-    >>> pendulum = ms.Pendulum("0.25")
-    >>> rows = ms.integrate(pendulum, "SABA2", step="0.5", steps=8, every=1, bits=53).to_numpy()
-    >>> validate(rows, pendulum, "SABA3", step="0.5", every=1).diagnosis
-    'the scheme is SABA2, not SABA3'
-    >>> validate(rows, pendulum, step="0.5", every=1).summary
-    '3 digits stay right up to t = 4'
+    Args:
+        theirs: The trajectory. It may be a NumPy array, a REBOUND `Simulationarchive`, or the path of a text
+            table, a `.npy` file, a REBOUND archive, or a folder of MERCURY or Swifter.
+        system: The system that the code ran. The files of REBOUND, MERCURY and Swifter supply their own
+            system, scheme and step, so these are then needed only to override them.
+        scheme: The scheme that the code claims, as a name such as `"SABA4"` or as a `Scheme`.
+        step: The step of that scheme. If the system's units are known, it may carry a unit.
+        coordinates: The coordinates in which the code splits N bodies. The default is `"jacobi"`.
+        arithmetic: The code's arithmetic, which is `"single"`, `"double"`, `"extended"`, `"double-double"`,
+            `"quad"` or a number of bits. By default it is inferred from the numbers. If the rows hold high
+            and low parts, an arithmetic wider than the high parts makes their sums be judged.
+        row_digits: How many digits of each body's largest coordinate are real, if the code stores its rows
+            more coarsely than it computes.
+        frame: The frame of the rows, which is `"inertial"` (the default), `"heliocentric"`, `"jacobi"`, or
+            `"democratic"` for heliocentric positions with barycentric velocities.
+        every: The number of steps between rows, if they have no column of times or of step numbers.
+        rebx: REBOUNDx's file of forces, if that is not `rebx.bin` beside the archive.
+        truncation: Whether to report the scheme's own error against the true flow as well.
+        tolerance: The largest relative error against the true flow that passes. It excludes a `scheme`.
+        max_steps: The number of steps to repeat at most. A longer run is checked on a sample of its
+            intervals. The default depends on the scheme and the number of bodies.
+        columns: The names of the trajectory's columns, such as `"t,body,x,y,z,vx,vy,vz"`, if it has no header
+            or its header should be replaced. The name `_` skips a column.
+        encoding: The encoding of a text file that is not UTF-8, UTF-16 or UTF-32.
+        decimal: A table's decimal mark, `"."` or `","`. It is needed only if the table is ambiguous.
+        backend: Where the arithmetic runs: `"auto"`, `"compiled"`, `"gmpy2"` or `"mpmath"`. All give the same
+            bits.
+        executor: A number of processes, a `concurrent.futures.Executor` or a Dask client, among which the
+            intervals are shared. By default a large job uses all cores.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Validation`, which is true if the run passed. If the rows were compared with the true flow, it is a
+        `Measurement`, which also says how many digits are right.
+
+    Raises:
+        InputError: The trajectory cannot be read, does not suit the system, or comes from a setting of a
+            program that is not modelled. The message names the cause and the cure.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> pendulum = ms.Pendulum("0.25")
+        >>> rows = ms.integrate(pendulum, "SABA2", step="0.5", steps=8, every=1, bits=53).to_numpy()
+        >>> validate(rows, pendulum, "SABA3", step="0.5", every=1).diagnosis
+        'the scheme is SABA2, not SABA3'
+        >>> validate(rows, pendulum, step="0.5", every=1).summary
+        '3 digits stay right up to t = 4'
     """
     options = Options(
         system=system and checked_system(system),
@@ -134,5 +170,5 @@ def _forces(system: System | None) -> tuple[Force, ...]:
 
 
 def _as_written(tolerance: ExactLike) -> Exact:
-    """Nobody means the last bits of a tolerance."""
+    """Return the tolerance as an exact number. A float counts as the decimal that it prints as."""
     return exact(repr(float(tolerance)) if isinstance(tolerance, float) else tolerance, "the tolerance")

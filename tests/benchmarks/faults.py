@@ -15,7 +15,7 @@ RUNS, ROWS = 100, 8
 
 
 def random_case(seed):
-    """Two to four planets of up to two Jupiter masses, with 20 to 100 steps to the innermost orbit."""
+    """Return two to four planets of up to two Jupiter masses, and a step of 1/100 to 1/20 of an orbit."""
     draw = random.Random(seed)
 
     def uniform(low, high):
@@ -35,7 +35,7 @@ def random_case(seed):
 
 
 def smallest_faults(seed):
-    """The least power of ten at which each fault fails, in doubles with rows 5 steps apart."""
+    """Return the least power of ten at which each fault fails, in doubles with rows 5 steps apart."""
     system, step = random_case(seed)
 
     def caught(fault, size):
@@ -63,6 +63,7 @@ def smallest_faults(seed):
 
 
 def main():
+    """Print, for each fault, the sizes that are caught in the best run, in half of them and in all."""
     pool = get_reusable_executor(core_count(), timeout=300)
     faults = list(pool.map(smallest_faults, range(RUNS)))
     for fault in faults[0]:

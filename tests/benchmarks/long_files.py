@@ -15,6 +15,7 @@ SCRIPT = "import mpsymint.cli.main as m; m.main(); print(open('/proc/self/status
 
 
 def write(folder, rows):
+    """Write one run of REBOUND in three layouts, and return the names of the files."""
     sim, states = (
         peers.simulation(ms.load_system("sun-jupiter-saturn"), 100, type="4"),
         np.empty((rows, 3, 6)),
@@ -32,6 +33,7 @@ def write(folder, rows):
 
 
 def main(rows=500_000):
+    """Print the verdict, the time and the peak memory for each layout, at two lengths."""
     for count in (rows // 5, rows):
         with tempfile.TemporaryDirectory() as folder:
             for name in write(folder, count):

@@ -1,4 +1,4 @@
-"""One step's operations as straight C on __float128, with no branch: the best a quad code could do."""
+"""Compile one step's operations as C on __float128 with no branch, which is the best a quad code could do."""
 
 import ctypes
 import struct
@@ -23,7 +23,7 @@ def _literal(value):
 
 
 def replay(system, scheme, step):
-    """A function that repeats the step so many times. It needs gcc."""
+    """Return a function that repeats the compiled step a given number of times. It needs gcc."""
     ctx, known, fresh = TracingContext(113), {}, count(1)
     ctx.routine = lambda function: function
 

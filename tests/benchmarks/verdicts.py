@@ -21,6 +21,7 @@ JUDGED_IN_FULL = 100
 
 
 def right(seed):
+    """Return the kind of one correct run, its verdict, and the largest share of an allowance that it uses."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         if seed >= JUDGED_IN_FULL:
             stack.enter_context(
@@ -39,6 +40,7 @@ def right(seed):
 
 
 def buggy(seed):
+    """Return whether one planted bug is large, and whether it was caught and rightly named."""
     with tempfile.TemporaryDirectory() as folder:
         bug, effect, report, cause = buggy_run(seed, folder)
     outcome = report.verdict
@@ -56,6 +58,7 @@ def buggy(seed):
 
 
 def main(right_runs=2000, buggy_runs=300):
+    """Print how often each verdict was given, and each run that was misjudged."""
     pool = get_reusable_executor(core_count(), timeout=300)
     results = list(pool.map(right, range(right_runs)))
     for kind in sorted({kind for kind, _, _ in results}):

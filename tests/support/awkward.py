@@ -1,4 +1,4 @@
-"""Seeded checked runs from awkward families, each with a right answer that owes nothing to the product."""
+"""Seeded checked runs of awkward systems, each with a right answer that is computed without the package."""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -17,26 +17,32 @@ mp.dps = 220
 
 
 class Case(NamedTuple):
+    """A run, and an independent way to get its last state."""
+
     call: Callable
-    """Takes digits=, and returns a trajectory."""
+    """A function that takes `digits=` and returns a trajectory."""
     right: Callable
+    """A function that returns the right last state."""
 
 
 def number(value):
+    """Return an exact number as one of mpmath's."""
     value = value if isinstance(value, Fraction) else to_fraction(value)
     return mp.mpf(value.numerator) / value.denominator
 
 
 def between(rng, low, high):
+    """Return a random fraction between two bounds."""
     return Fraction(low) + (Fraction(high) - Fraction(low)) * rng.randrange(1001) / 1000
 
 
 def tiny(rng, most):
+    """Return a random fraction whose decimal exponent is between −1 and −`most`."""
     return between(rng, 1, 9) / 10 ** rng.randint(1, most)
 
 
 def wrong_digits(state, right):
-    """The numbers that are over 0.51 units of their last place from the right value."""
+    """Return the numbers that are over 0.51 units of their last place from the right value."""
     scale = max(map(abs, right))
     wrong = []
     for value, precise in zip(state, right, strict=True):
@@ -50,10 +56,12 @@ def wrong_digits(state, right):
 
 
 def start_of(system):
+    """Return the system's initial state in mpmath's numbers."""
     return list(map(number, system.initial(800)))
 
 
 def rising_root(function, slope):
+    """Return the root of an increasing function, by bisection and then Newton's method."""
     low, high = mp.mpf(-1), mp.mpf(1)
     while function(low) > 0 or function(high) < 0:
         low, high = 2 * low, 2 * high
@@ -66,7 +74,7 @@ def rising_root(function, slope):
 
 
 def two_bodies(system, t):
-    """By Kepler's equation in the change of the eccentric or hyperbolic anomaly."""
+    """Return the state of two bodies at time t, from Kepler's equation for an ellipse or a hyperbola."""
     state, (m0, m1), t = start_of(system), map(number, system.gm), number(t)
     apart = [b - a for a, b in zip(state[:6], state[6:])]
     q, v, mu = mp.matrix(apart[:3]), mp.matrix(apart[3:]), m0 + m1
@@ -112,6 +120,7 @@ def _heyoka_for(bodies, bits):
 
 
 def by_heyoka(system, t, bits=256):
+    """Return the state of N bodies at time t, as heyoka computes it."""
     import heyoka
 
     def real(x):
@@ -125,17 +134,20 @@ def by_heyoka(system, t, bits=256):
 
 
 def flow_case(rng, system, until, oracle):
+    """Return a case of the true flow by a random method, whose right answer comes from `oracle`."""
     method = rng.choice(["taylor", "extrapolation"])
     call = partial(ms.true_flow, system, until=until, method=method, workers=1)
     return Case(call, partial(oracle, system, until))
 
 
 def orbit(rng, a, most_e="0.6"):
+    """Return random orbital elements with this semi-major axis."""
     angles = {key: between(rng, -3, 3) for key in ("Omega", "omega", "M")}
     return {"a": a, "e": between(rng, 0, most_e), "inc": rng.choice([0, between(rng, 0, 3)]), **angles}
 
 
 def moon(rng):
+    """Return a case of a star, a planet and its close moon."""
     k = rng.randint(1, 4)
     planet = ms.Body("planet", Fraction(1, 1000**k), **orbit(rng, 1, "0.2"))
     a = between(rng, "0.02", "0.2") / 10**k
@@ -146,6 +158,7 @@ def moon(rng):
 
 
 def tight_binary(rng):
+    """Return a case of a very close pair of stars with a distant third body."""
     a = Fraction(1, 100 ** (k := rng.randint(1, 5)))
     stars = [ms.Body("A", 1), ms.Body("B", between(rng, "0.1", 1), **orbit(rng, a, "0.9"))]
     system = ms.NBody([*stars, ms.Body("C", between(rng, 0, 1), **orbit(rng, 1))])
@@ -153,6 +166,7 @@ def tight_binary(rng):
 
 
 def grazing_flyby(rng):
+    """Return a case of two bodies that nearly collide."""
     miss, place = tiny(rng, rng.choice([6, 6, 6, 26])) / 10, rng.choice([0, 1])
     rock = ms.Body("rock", miss * tiny(rng, 6), x=place, y=place)
     probe = ms.Body("probe", rng.choice([0, rock.m]), x=place - between(rng, "0.5", 1), y=place + miss, vx=1)
@@ -160,27 +174,31 @@ def grazing_flyby(rng):
 
 
 def mass_ratio(rng):
+    """Return a case of two planets that may be 10³² times lighter than their star."""
     planets = [ms.Body(f"p{k}", tiny(rng, 30) / 100, **orbit(rng, 2**k)) for k in range(2)]
     return flow_case(rng, ms.NBody([ms.Body("star", 1), *planets]), between(rng, -2, 2), by_heyoka)
 
 
 def si_units(rng):
+    """Return a case of two planets in metres, seconds and kilograms."""
     planets = [ms.Body(f"p{k}", 10**28 * tiny(rng, 9), **orbit(rng, 3**k * 10**11)) for k in range(2)]
     system = ms.NBody([ms.Body("star", "2e30"), *planets], units="m,s,kg")
     return flow_case(rng, system, between(rng, -5, 5) * 10**6, by_heyoka)
 
 
 def far_pair(rng):
+    """Return a star and a planet that may be very far from the origin, or moving very fast."""
     centre = {axis: rng.choice([0, 1, 1 / tiny(rng, 30)]) for axis in ("x", "vy")}
     return ms.NBody([ms.Body("star", 1, **centre), ms.Body("planet", tiny(rng, 6), **orbit(rng, 1, "0.95"))])
 
 
 def far_barycentre(rng):
+    """Return a case of the true flow of such a pair."""
     return flow_case(rng, far_pair(rng), between(rng, -4, 4), two_bodies)
 
 
 def _swing(system, t):
-    """With ε = −1 from the bottom q₀, q = q₀ + 2 am(p₀t/2 | 4/p₀²)."""
+    """Return the pendulum's state. With ε = −1 and q₀ = 0 it is q = 2 am(p₀t/2 | 4/p₀²)."""
     p0 = number(system.p0)
     m, u = 4 / p0**2, p0 * number(t) / 2
     sn, cn, dn = (mp.ellipfun(kind, u, m).real for kind in ("sn", "cn", "dn"))
@@ -189,12 +207,13 @@ def _swing(system, t):
 
 
 def separatrix(rng):
+    """Return a case of a pendulum that starts very near its separatrix."""
     system = ms.Pendulum(-1, 0, 2 + rng.choice([1, -1]) * tiny(rng, 30))
     return flow_case(rng, system, between(rng, 5, 50), _swing)
 
 
 def far_barrier(rng):
-    """Eckart's barrier, ε/cosh² q, for which sinh q is a sum of two exponentials of time."""
+    """Return a case of Eckart's distant barrier ε/cosh² q, for which sinh q is a sum of two exponentials."""
 
     def kick(state, t, ctx):
         q, p = state
@@ -220,7 +239,7 @@ def far_barrier(rng):
 
 
 def settled_pendulum(rng):
-    """Leapfrog at a huge angle or speed, or with steps so long that it is chaotic."""
+    """Return a case of leapfrog at a huge angle or speed, or with steps so long that it is chaotic."""
     eps, steps = rng.choice([tiny(rng, 8), between(rng, 1, 4)]), rng.randint(3, 60)
     q0, p0 = (rng.choice([between(rng, -3, 3), 1 / tiny(rng, 40)]) for _ in range(2))
 
@@ -238,7 +257,7 @@ def settled_pendulum(rng):
 
 
 def settled_pair(rng):
-    """In Jacobi coordinates every scheme is exact for two bodies."""
+    """Return a case of the exact map of two bodies, for which every scheme is exact in Jacobi coordinates."""
     system, step, steps = far_pair(rng), between(rng, "0.01", "0.3"), rng.randint(1, 40)
     scheme = rng.choice(["SABA1", "SBAB3", "SABAC4"])
     call = partial(ms.exact_map, system, scheme, step=step, steps=steps, workers=1)

@@ -10,7 +10,7 @@ import numpy as np
 
 
 def coefficients(name, dtype):
-    """c, d and the corrector constant of SABAn or SABACn, for n from 1 to 4."""
+    """Return the drifts c, the kicks d and the corrector constant of SABAn or SABACn, for n from 1 to 4."""
     one = dtype(1)
     r3, r15, r30 = (np.sqrt(dtype(k)) for k in (3, 15, 30))
     outer, inner = np.sqrt(525 + 70 * r30) / 70, np.sqrt(525 - 70 * r30) / 70
@@ -29,7 +29,10 @@ def coefficients(name, dtype):
 
 
 def kepler(state, mu, t, tolerance=0):
-    """Elliptic orbits only. Fixed-point iteration, so that a loose tolerance does leave an error."""
+    """Return the state after a time t on an elliptic orbit.
+
+    It uses fixed-point iteration, so that a loose tolerance does leave an error.
+    """
     r, v = state[:3], state[3:]
     r0 = np.sqrt(r @ r)
     a = 1 / (2 / r0 - v @ v / mu)
@@ -48,12 +51,12 @@ def kepler(state, mu, t, tolerance=0):
 
 
 def rounded(values, dtype):
-    """Exact fractions as an array."""
+    """Return exact fractions as an array of this type."""
     return np.array([np.longdouble(float(x)) + float(x - Fraction(float(x))) for x in values]).astype(dtype)
 
 
 class FastCode:
-    """Faults are planted by changing `c`, `d`, `corrector`, `gm` or `tolerance`."""
+    """SABAn in Jacobi coordinates. Plant a fault by changing `c`, `d`, `corrector`, `gm` or `tolerance`."""
 
     def __init__(self, system, scheme, dtype=np.float64):
         self.dtype, self.tolerance = dtype, 0
@@ -62,6 +65,7 @@ class FastCode:
         self.start = rounded(system.initial(200), dtype).reshape(-1, 6)
 
     def matrices(self):
+        """Return the matrix that converts to Jacobi coordinates, and its inverse."""
         count, eta = len(self.gm), np.cumsum(self.gm)
         forward, back = np.eye(count, dtype=self.dtype), np.eye(count, dtype=self.dtype)
         forward[0], back[:, 0] = self.gm / eta[-1], 1
@@ -71,15 +75,17 @@ class FastCode:
         return forward, back
 
     def kepler_masses(self, flow):
+        """Return each planet's μ. A subclass may give the "drift" and the "kick" different ones."""
         return np.cumsum(self.gm)[1:]
 
     def pulls(self, r):
-        """[i, j] is body j's on body i."""
+        """Return an array whose entry [i, j] is the acceleration of body i by body j."""
         apart = r[None] - r[:, None]
         squares = (apart * apart).sum(axis=2) + np.eye(len(r), dtype=self.dtype)
         return apart * (self.gm / (squares * np.sqrt(squares)))[:, :, None]
 
     def interaction(self, q):
+        """Return the Jacobi accelerations without their Kepler parts."""
         forward, back = self.matrices()
         a = forward @ self.pulls(back @ q).sum(axis=1)
         q2 = (q[1:] * q[1:]).sum(axis=1)
@@ -88,20 +94,24 @@ class FastCode:
         return a
 
     def drift(self, jacobi, t):
+        """Return the Jacobi state after the Kepler motion over a time t."""
         moved = [
             kepler(body, mu, t, self.tolerance) for body, mu in zip(jacobi[1:], self.kepler_masses("drift"))
         ]
         return np.array([np.concatenate([jacobi[0, :3] + t * jacobi[0, 3:], jacobi[0, 3:]]), *moved])
 
     def kick(self, jacobi, t):
+        """Return the Jacobi state after the interaction over a time t."""
         return np.hstack([jacobi[:, :3], jacobi[:, 3:] + t * self.interaction(jacobi[:, :3])])
 
     def correct(self, jacobi, t):
+        """Return the Jacobi state after the corrector's flow over a time t."""
         q, tiny = jacobi[:, :3], self.dtype(2.0**-20)
         change = self.interaction(q + 1j * tiny * self.interaction(q)).imag / tiny
         return np.hstack([q, jacobi[:, 3:] - 2 * t * change]).astype(self.dtype)
 
     def step(self, state, tau):
+        """Return the inertial state after one step."""
         forward, back = self.matrices()
         half = -self.corrector * tau**3 / 2
         jacobi = self.correct(forward @ state, half) if half else forward @ state
@@ -111,7 +121,7 @@ class FastCode:
         return back @ (self.correct(jacobi, half) if half else jacobi)
 
     def run(self, tau, rows, every):
-        """Shape (rows + 1, bodies, 6)."""
+        """Return the start and `rows` states `every` steps apart, with shape (rows + 1, bodies, 6)."""
         states = [self.start]
         for _ in range(rows):
             state = states[-1]
@@ -122,6 +132,7 @@ class FastCode:
 
 
 def write_csv(path, states, interval, digits=17):
+    """Write states that are `interval` apart in time, with a line for each body, and return the path."""
     lines = ["t,body,x,y,z,vx,vy,vz"]
     for k, state in enumerate(states):
         for body, row in enumerate(state):
@@ -133,11 +144,12 @@ def write_csv(path, states, interval, digits=17):
 
 
 def relativity(mu, c, factor=1):
-    """A force here maps the positions relative to the first body, and the time, to accelerations."""
+    """Return relativity as a force, which maps heliocentric positions and the time to accelerations."""
     return lambda r, t: -factor * 6 * (mu / c) ** 2 * r / (r * r).sum(axis=1)[:, None] ** 2
 
 
 def oblateness(mu, J2R2, J4R4=0, axis=(0, 0, 1)):
+    """Return the force of the first body's J2 and J4, in the same form as `relativity`."""
     pole = np.array(axis) / np.linalg.norm(axis)
 
     def force(r, t):
@@ -153,7 +165,7 @@ def oblateness(mu, J2R2, J4R4=0, axis=(0, 0, 1)):
 
 
 class ForcedCode(FastCode):
-    """With extra forces. Faults are planted by changing `reaction` or `holds_time`, or the forces."""
+    """The code with extra forces. Plant a fault by changing `reaction`, `holds_time` or the forces."""
 
     reaction, holds_time = 1, False
 
@@ -162,6 +174,7 @@ class ForcedCode(FastCode):
         self.forces, self.t, self.step_start = forces, 0.0, 0.0
 
     def extra(self, r):
+        """Return the extra accelerations of all bodies, with the reaction on the first."""
         time = self.step_start if self.holds_time else self.t
         f = sum((force(r[1:] - r[0], time) for force in self.forces), 0 * r[1:])
         return np.vstack([-self.reaction * self.gm[1:] @ f / self.gm[0], f])

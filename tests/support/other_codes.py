@@ -39,7 +39,7 @@ REBOUND = [
 
 
 def _step_for(rng, system):
-    """Two digits, and 30 to 300 steps to the shortest period."""
+    """Return a step of two digits, such that the shortest period takes 30 to 300 steps."""
     return f"{float(system.orbital_time()) / rng.uniform(30, 300):.2g}"
 
 
@@ -55,7 +55,10 @@ def _write(path, times, states, clock, digits=None):
 
 
 def right_run(seed, folder, long=False):
-    """Its kind, its description, and the report. A long run has two intervals of 1,000 to 10,000 steps."""
+    """Validate a correct code, and return its kind of arithmetic, a description and the report.
+
+    A long run has two intervals of 1,000 to 10,000 steps.
+    """
     rng, path = random.Random(seed), f"{folder}/{seed}.csv"
     family = rng.choice(list(FAMILIES))
     system = FAMILIES[family](rng)
@@ -107,7 +110,7 @@ def right_run(seed, folder, long=False):
 
 
 class Buggy(FastCode):
-    """One of BUGS, in the body or along the axis `which`."""
+    """A code with one of `BUGS`. The number `which` chooses the body or the axis that it affects."""
 
     def __init__(self, system, scheme, dtype, bug, which):
         super().__init__(system, scheme, dtype)
@@ -146,7 +149,7 @@ class Buggy(FastCode):
         return a
 
 
-BUGS = {  # and what a right cause says
+BUGS = {  # Each bug, with words that a right diagnosis contains.
     "eta before in the drift": "eta_(i-1) in the drift, but not",
     "eta before in the drift and kick": "eta_(i-1) in the drift and in the kick",
     "star alone in the drift": "G m_0 in the drift, but not",
@@ -166,8 +169,9 @@ BUGS = {  # and what a right cause says
 
 
 def buggy_run(seed, folder):
-    """The bug, its effect over one interval in units of the right code's round-off, the report, and the right
-    cause.
+    """Validate a code with a bug, and return the bug, its effect, the report, and the cause to expect.
+
+    The effect is the error over one interval, in units of the correct code's round-off.
     """
     rng, bug = random.Random(seed), list(BUGS)[seed % len(BUGS)]
     lighter = Fraction(1, 10 ** rng.choice([0, 0, 2, 4, 6, 7, 8, 9]))

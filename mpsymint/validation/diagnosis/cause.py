@@ -1,4 +1,4 @@
-"""x"""
+"""Explain a failure: name its cause if one is found, or else say where the rows disagree."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,7 @@ CUT_SHORT = "The search for {} was cut short, because it would take too long: wr
 
 
 def a_force_explains(run: ObservedRun, intervals: list[Interval]) -> bool:
+    """Tell whether a mistake in the extra forces explains these intervals."""
     work, note = WorkBudget(SEARCH_WORK), CUT_SHORT.format("a fault in the forces")
     cause = diagnose(intervals, forces_only=True, work=work)
     if not cause and work.cut_short and note not in run.notes:
@@ -27,7 +28,7 @@ def a_force_explains(run: ObservedRun, intervals: list[Interval]) -> bool:
 
 
 def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_short: bool) -> str:
-    """Which intervals, bodies and axes disagree."""
+    """Return sentences that say which intervals, bodies and axes disagree."""
     worst = max(failed, key=lambda found: found.comparison.ratio)
     times = f"from t = {brief(failed[0].interval.first.t)} to {brief(failed[-1].interval.last.t)}"
     tried = "the mistakes that were tried" if cut_short else "the common mistakes"
@@ -50,6 +51,7 @@ def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_shor
 
 
 def _ranked(ratios: dict[str, Exact]) -> str:
+    """List the names whose errors exceed the allowance, with the worst first."""
     wrong = sorted((name for name in ratios if ratios[name] > 1), key=lambda name: -ratios[name])
     return listed(f"{name} ({scientific(ratios[name], 1)} times)" for name in wrong)
 
@@ -61,6 +63,11 @@ def cause_of_failure(
     failed: dict[int, IntervalResult],
     work: WorkBudget,
 ) -> str:
+    """Return the text of the report's line "cause".
+
+    `found` has the results of all the intervals that count, and `failed` has those that disagree. A cause
+    must explain some of each.
+    """
     first, last_row = min(failed), len(run) - 1
     if failed.keys() <= {first, first + 1} and first < last_row:
         over_it = check_interval(interval_between(run, method, first - 1, first + 1), run.row(0).t, None)

@@ -40,6 +40,7 @@ def precision_hints(run: ObservedRun, passed: bool) -> list[str]:
 
 
 def _singles_hint(run: ObservedRun, rows: Sequence[Sequence[Numeral]]) -> str | None:
+    """Return a hint if the numbers are all in single precision, and enough of them are not round."""
     found = inferred_arithmetic(rows)
     telling = {
         n.value for row in rows for n in row if significant_bits(n.value, 24) > _BITS_OF_A_ROUND_NUMBER

@@ -1,4 +1,8 @@
-"""On a mismatch, a suspect is named only if the rows agree with it, and far better than with the claim."""
+"""Search the common mistakes for those that explain a mismatch.
+
+A suspect is named only if the rows agree with it to round-off, and far better than with the claim. The
+likeliest and cheapest kinds are tried first.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -76,6 +80,7 @@ def _in_another_frame(intervals: Sequence[Interval], work: WorkBudget) -> str | 
 
 
 def _search(intervals: Sequence[Interval], forces_only: bool, work: WorkBudget) -> str | None:
+    """Try the groups of suspects in turn, and return a description of those that fit, or None."""
     first = intervals[0]
     scale, error = _ClaimedAllowances(intervals), _error(first)
     claimed, is_true_flow = scale.misfit(intervals), not forces_only and scale.is_true_flow()
@@ -113,7 +118,7 @@ def _search(intervals: Sequence[Interval], forces_only: bool, work: WorkBudget) 
 
 
 def _best_descriptions(found: list[dict[str, Exact]]) -> str:
-    """Those near the best fit: the best of each kind, then the second best, and so on."""
+    """Join the descriptions that fit nearly best: the best of each kind, then the second best, and so on."""
     best = min((misfit for kind in found for misfit in kind.values()), default=0)
     ranked = [
         [each for each in sorted(kind, key=kind.__getitem__) if kind[each] <= 3 * best] for kind in found
@@ -125,7 +130,10 @@ def _best_descriptions(found: list[dict[str, Exact]]) -> str:
 
 
 class _ClaimedAllowances:
-    """The claim's allowances, as one yardstick for all suspects: their own ones grow with their steps."""
+    """The allowances of the claim, by which all suspects are measured.
+
+    A suspect's own allowance grows with its steps, and would favour those that take many.
+    """
 
     def __init__(self, intervals: Sequence[Interval]) -> None:
         self._allowances: list[Allowance] = []
@@ -133,6 +141,7 @@ class _ClaimedAllowances:
             self._allowances = list(map(Allowance, intervals))
 
     def misfit(self, intervals: Sequence[Interval]) -> Exact:
+        """Return the largest error of these intervals, in units of the claim's allowances."""
         if not self._allowances:
             return max(compare(interval).ratio for interval in intervals)
         return max(
@@ -141,6 +150,7 @@ class _ClaimedAllowances:
         )
 
     def is_true_flow(self) -> bool:
+        """Tell whether the rows follow the true flow to round-off, and much better than the claim."""
         worst = max((allowance.worst().ratio for allowance in self._allowances), default=0)
         for allowance in self._allowances:
             interval, system = allowance.interval, allowance.interval.method.system
@@ -160,6 +170,7 @@ class _ClaimedAllowances:
 
 
 def _error(interval: Interval) -> Exact:
+    """Return the interval's relative error, or 1 if the exact map breaks down in it."""
     try:
         return relative_error(interval.method.system, interval.end, interval.exact_end())
     except ComputationError:
@@ -167,5 +178,6 @@ def _error(interval: Interval) -> Exact:
 
 
 def _agrees(interval: Interval) -> bool:
+    """Tell whether the interval is within an allowance that is small enough to mean something."""
     found = compare(interval)
     return bool(found.ratio <= 1 and found.allowed <= USELESS_ALLOWANCE)

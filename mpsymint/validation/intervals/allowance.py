@@ -1,4 +1,14 @@
-"""x"""
+"""Find the allowance of an interval, which is the largest error that round-off can explain.
+
+The allowance is `SAFETY_FACTOR` times what round-off does to this very interval. That is measured by probes,
+which are runs of the exact map from a slightly moved start. So the allowance grows with any close encounter
+or instability in the interval.
+
+Round-off usually adds up like a random walk, but that of a biased solver or a running sum drifts in one
+direction. Over a long interval, allowing for the worst drift would hide real faults. So only as much drift is
+allowed as the energies of the orbits show, and the part of the error that lies across the orbits has a
+smaller allowance of its own.
+"""
 
 import random
 from itertools import product
@@ -20,9 +30,9 @@ from mpsymint.validation.rows.observed_run import Row
 
 SAFETY_FACTOR = 8
 MARGINAL_RATIO = 10
-"""Below this many allowances, an error may still be a right code's bad luck."""
+"""An error of fewer than this many allowances may still be the bad luck of a correct code."""
 USELESS_ALLOWANCE = mpq(1, 100)
-"""An allowance that hides anything."""
+"""A relative allowance above this one could hide any fault."""
 _NOISY_PROBES = 3
 _WORTH_MORE_PROBES = 1000
 _DRIFT_GRANTED = 16  # in last places; an interval in which round-off could drift farther is a long one
@@ -30,7 +40,7 @@ _LEAST_SHARE_ACROSS = mpq(1, 1000)
 
 
 class Comparison(NamedTuple):
-    """Of the part of the state that uses most of its allowance. Both figures are relative."""
+    """The relative error and the relative allowance of one part of the state."""
 
     error: Exact
     allowed: Exact
@@ -38,13 +48,15 @@ class Comparison(NamedTuple):
 
     @property
     def ratio(self) -> Exact:
+        """The error in units of the allowance. Above 1, the part disagrees with the exact map."""
         return self.error / self.allowed
 
 
 class Allowance:
-    """The allowances of one interval. `biased` allows for the worst drift, whether or not the rows show it.
+    """The error of one interval, and the allowance for each part of its last state.
 
-    It raises ComputationError if the exact map cannot go from the one row to the other.
+    With `biased`, the worst drift of round-off is allowed for, whether or not the rows show it. Building it
+    raises `ComputationError` if the exact map cannot go from the first row to the last.
     """
 
     def __init__(self, interval: Interval, biased: bool = False) -> None:
@@ -62,7 +74,7 @@ class Allowance:
             if host != body and isinstance(system, NBody)
         ]
         shown = max((orbit.energy_change(self.error) for orbit in self._orbits), default=0)
-        self._gathered = most if biased else min(most, (walk + _DRIFT_GRANTED) * unit + shown / 2)
+        self._round_off = most if biased else min(most, (walk + _DRIFT_GRANTED) * unit + shown / 2)
         self._floors = [
             SAFETY_FACTOR * most * size
             + 2 * largest(self._start_rounding[part])
@@ -71,11 +83,12 @@ class Allowance:
         ]
         self.allowed, self._spread_across = self._floors, dict[int, Exact]()
         self._allow(interval.exact_end(self._moved_outward()))
-        if system.start_time is not None:  # the time is one more number that their code rounds
+        if system.start_time is not None:  # The time is one more number that the code rounds.
             latest = largest((interval.first.t, interval.last.t)) + abs(system.start_time)
             self._allow(interval.exact_end(delay=latest * most + 2 * interval.time_drift / SAFETY_FACTOR))
 
     def _rounding(self, row: Row) -> Values:
+        """Return how uncertain each number of a row is, in the frame of the comparison."""
         interval = self.interval
         if interval.frame == "inertial" and not interval.without_barycentre:
             return row.rounding
@@ -86,7 +99,11 @@ class Allowance:
         return rounding_to_inertial(carried, interval.method.system)
 
     def _own_sizes(self) -> list[Exact]:
-        """The numbers whose last place a body feels: its own, its host's, and each pull on the centre."""
+        """Return for each part the size of the numbers whose round-off it suffers.
+
+        A body's coordinates are combined with those of its host and of the barycentre, so the largest of the
+        three counts.
+        """
         interval, system = self.interval, self.interval.method.system
         if not isinstance(system, NBody):
             return self.sizes
@@ -100,18 +117,21 @@ class Allowance:
         return sizes
 
     def _moved_outward(self) -> Values:
-        """Farther and faster, relative to what it orbits, changes a body's period most, so shears most."""
+        """Return the start with each body slightly farther from its host, and slightly faster.
+
+        Of all small changes, that one alters the period most, and so has the largest effect later.
+        """
         start, rounding, hosts = self.interval.start, self._start_rounding, self.interval.hosts
 
         def move(k: int) -> Exact:
             if not hosts:
-                return (abs(start[k]) * self._gathered + 2 * rounding[k] / SAFETY_FACTOR) * (
+                return (abs(start[k]) * self._round_off + 2 * rounding[k] / SAFETY_FACTOR) * (
                     1 if start[k] > 0 else -1
                 )
             if (host := 6 * hosts[k // 6] + k % 6) == k:
                 return 0
             size = (
-                max(abs(start[k]), abs(start[host])) * self._gathered
+                max(abs(start[k]), abs(start[host])) * self._round_off
                 + 2 * (rounding[k] + rounding[host]) / SAFETY_FACTOR
             )
             return move(host) + (size if start[k] > start[host] else -size)
@@ -119,6 +139,7 @@ class Allowance:
         return tuple(x + move(k) for k, x in enumerate(start))
 
     def _allow(self, probe: Values) -> None:
+        """Widen the allowances so that they cover a probe that ended in this state."""
         spread = [x - y for x, y in zip(probe, self.exact)]
         self.allowed = [
             max(before, floor + SAFETY_FACTOR * largest(spread[part]))
@@ -128,9 +149,15 @@ class Allowance:
             self._spread_across[k] = max(size, self._spread_across.get(k, 0))
 
     def _across(self, error: Values) -> dict[int, Exact]:
-        return {2 * t.body + kind: size for t in self._orbits for kind, size in enumerate(t.across(error))}
+        """Return, by part, what remains of an error after each body's best shift along its orbit."""
+        return {
+            2 * orbit.body + kind: size
+            for orbit in self._orbits
+            for kind, size in enumerate(orbit.across(error))
+        }
 
     def _allowed_across(self) -> dict[int, Exact]:
+        """Return, by part, the allowance for the error across the orbits."""
         allowed = {}
         for orbit, kind in product(self._orbits, (0, 1)):
             k, host = 2 * orbit.body + kind, 2 * orbit.host + kind
@@ -143,7 +170,10 @@ class Allowance:
         return allowed
 
     def add_noisy_probes(self) -> None:
-        """Further probes, which round all along the way as a code would, and so inside encounters too."""
+        """Widen the allowances by probes that round all along the way, as a real code does.
+
+        These show round-off that arises in the middle of an interval, such as during a close encounter.
+        """
         interval, draw, system = self.interval, random.Random(0), self.interval.method.system
         rough, bits = interval, interval.bits
         if isinstance(system, NBody):
@@ -156,11 +186,11 @@ class Allowance:
             )
         for _ in range(_NOISY_PROBES):
             moves = zip(interval.start, self._start_rounding)
-            sizes = (abs(x) * self._gathered + 2 * rounding / SAFETY_FACTOR for x, rounding in moves)
+            sizes = (abs(x) * self._round_off + 2 * rounding / SAFETY_FACTOR for x, rounding in moves)
             start = tuple(x + size * mpq(draw.uniform(-1, 1)) for x, size in zip(interval.start, sizes))
             self._allow(rough.exact_end(start, bits))
             if is_long(interval) and self.worst().ratio > _WORTH_MORE_PROBES / MARGINAL_RATIO:
-                break  # its noise has averaged out, so a further probe would be much the same
+                break  # The noise has averaged out, so a further probe would be much the same.
 
     def _comparisons(self, error: Values) -> list[Comparison]:
         pairs = [(largest(error[part]), allowed) for part, allowed in zip(self.parts, self.allowed)]
@@ -171,24 +201,29 @@ class Allowance:
         return [Comparison(x / self.sizes[k], most / self.sizes[k], k) for k, (x, most) in enumerate(pairs)]
 
     def ratios(self, error: Values) -> list[Exact]:
+        """Return this error in units of the allowance, for each part of the state."""
         return [each.ratio for each in self._comparisons(error)]
 
     def body_ratios(self, error: Values) -> list[Exact]:
+        """Return this error in units of the allowance, for each body."""
         ratios = self.ratios(error)
         return list(map(max, ratios[::2], ratios[1::2]))
 
     @property
     def largest_allowed(self) -> Exact:
-        """Return the largest relative allowance of any part of the state."""
+        """The largest relative allowance of any part of the state."""
         return max(allowed / size for allowed, size in zip(self.allowed, self.sizes))
 
     def worst(self, error: Values | None = None) -> Comparison:
-        """Of their error, or of the one that they would have under a claim nearby."""
+        """Return the comparison of the part that uses most of its allowance.
+
+        By default the error is that of the rows. `error` may give the one that they have under another claim.
+        """
         return max(self._comparisons(error or self.error), key=lambda each: each.ratio)
 
 
 def kicks_in(method: Method) -> int:
-    """A code may apply an output corrector at every step."""
+    """Return the number of kicks in a step. Those of an output corrector count, as a code may repeat it."""
     return max(1, sum(stage.flow == "B" for stage in method.scheme.stages(64)))
 
 
@@ -198,7 +233,7 @@ def is_long(interval: Interval) -> bool:
 
 
 def compare(interval: Interval, biased: bool = False) -> Comparison:
-    """Further probes only widen the allowance, so they run only on a mismatch that they might explain."""
+    """Return the worst comparison in an interval, with noisy probes if they might explain a mismatch."""
     try:
         allowance = Allowance(interval, biased)
         if 1 < allowance.worst().ratio < _WORTH_MORE_PROBES:
@@ -209,4 +244,5 @@ def compare(interval: Interval, biased: bool = False) -> Comparison:
 
 
 def comparison_after_breakdown(interval: Interval) -> Comparison:
+    """Return a comparison that fails clearly, for an interval that the exact map cannot cross."""
     return Comparison(mpq(1), mpq(1, 2**interval.bits), 0)

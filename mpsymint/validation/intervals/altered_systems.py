@@ -1,7 +1,7 @@
-"""Systems whose flows are changed, to stand for another code's."""
+"""Systems whose flows are altered to imitate another code, and access to the bodies inside those flows."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, Protocol
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Protocol
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.systems.nbody.kepler import Phase
@@ -10,7 +10,10 @@ from mpsymint.systems.protocol import Flows, Inner
 
 
 class Alteration(Hashable, Protocol):
-    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows: ...
+    """A change to the flows of N bodies, such as a mistake or another order of the kicks."""
+
+    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the changed flows."""
 
 
 class AlteredSystem(NBody):
@@ -26,19 +29,23 @@ class AlteredSystem(NBody):
         self.alterations: tuple[Alteration, ...] = (alteration, *earlier)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows of the plain system with all the alterations applied."""
         flows = self.base.flows(ctx, coordinates)
         for alteration in self.alterations:
             flows = alteration.applied(flows, self, ctx, coordinates)
         return flows
 
     def laws(self) -> Hashable:
+        """Return a key that differs between systems whose flows differ, for use in caches."""
         return self.base.laws(), self.alterations
 
     def changed(self, **changes: object) -> NBody:
+        """Return a copy with some attributes replaced, and with the same alterations."""
         return super().changed(**changes, base=self.base.changed(**changes))
 
 
 def _is_nested(state: Inner) -> bool:
+    """Tell whether the state is a pair of the barycentre and a list of the other bodies."""
     return isinstance(state[1][0], list | tuple)
 
 
@@ -54,8 +61,9 @@ def bodies_of(state: Inner) -> dict[int, Phase]:
     return dict(enumerate(state[1], 1) if _is_nested(state) else enumerate(state))
 
 
-def with_bodies(state: Inner, bodies: dict[int, Sequence[Any]]) -> Inner:
+def with_bodies(state: Inner, bodies: Mapping[int, Sequence[Number]]) -> Inner:
+    """Return the state with some bodies replaced. They are numbered as in `bodies_of`."""
     if clock_of(state):
         return with_bodies(state[0], bodies), state[1]
-    listed = [tuple(body) for body in (bodies_of(state) | bodies).values()]
+    listed = [tuple(body) for body in {**bodies_of(state), **bodies}.values()]
     return (state[0], listed) if _is_nested(state) else listed

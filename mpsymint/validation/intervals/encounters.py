@@ -1,4 +1,7 @@
-"""Whether a hybrid code may have left its map. The distances are generous: codes differ in the details."""
+"""Decide whether a hybrid integrator may have switched from its map to its method for close encounters.
+
+The distances are generous, because codes differ in the details of their rules.
+"""
 
 import math
 from contextlib import suppress
@@ -37,6 +40,7 @@ def has_encounter(interval: Interval, hybrid: Hybrid) -> bool:
 
 
 def _heliocentric(values: Values) -> list[tuple[list[float], list[float]]]:
+    """Return each body's position and velocity relative to the first body, in doubles."""
     numbers = list(map(float, about(values, values)))
     return [(numbers[k : k + 3], numbers[k + 3 : k + 6]) for k in range(0, len(numbers), 6)]
 
@@ -49,6 +53,7 @@ def _is_close(
     hybrid: Hybrid,
     off: set[int],
 ) -> bool:
+    """Tell whether a body in `off` is near enough to another, or to its pericentre, for a switch."""
     fastest = max(math.hypot(*v) for _, v in bodies + at_start)
     reach = {}
     for k in range(1, len(gm)):

@@ -16,9 +16,12 @@ OUR_ORDER = "J K J"
 
 @dataclass(frozen=True)
 class _Order:
+    """An alteration that takes the flows in the order of its letters, such as "K J D J K"."""
+
     letters: str
 
     def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows in this order. Only democratic coordinates are affected."""
         if coordinates != "democratic" or len(flows.kicks) != 2:
             return flows
         outer, inner = flows.kicks if self.letters[0] == "J" else flows.kicks[::-1]
@@ -42,6 +45,7 @@ def orders_for(method: Method) -> list[str]:
 
 
 def order_of(method: Method) -> str:
+    """Return the order in which the method takes its flows."""
     alterations = method.system.alterations if isinstance(method.system, AlteredSystem) else ()
     return next((each.letters for each in alterations if isinstance(each, _Order)), OUR_ORDER)
 
@@ -61,4 +65,5 @@ def variants_of(method: Method) -> list[Method]:
 
 
 def order_text(order: str) -> str:
+    """Return a clause that describes an order, for the report."""
     return f"the kick K, the jump J{' and the drift D' * ('D' in order)} are taken in the order {order}"

@@ -1,17 +1,9 @@
-"""One interval between two rows: their error against the exact map, and the round-off that it may hold.
-
-The allowance is MARGIN times what round-off does to this very interval. Probes measure that, so it feels each
-shear, encounter and instability.
-
-Round-off walks at random, but that of a biased solver or a running sum drifts. Over a long interval the worst
-drift would hide real faults. So only as much of it is allowed as the energies of the orbits show, and the
-part of the error that lies across the orbits has a smaller allowance of its own.
-"""
+"""An interval between two rows, and the exact map that should lead from the first of them to the second."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Values, nearest_whole
 from mpsymint.compiler.registers import exact_values
@@ -28,11 +20,14 @@ from mpsymint.validation.rows.frames import barycentric, to_inertial
 from mpsymint.validation.rows.observed_run import ObservedRun, Row
 
 REFERENCE_BITS = 64
+"""The exact map is computed with this many more bits than the code that is judged."""
 _KICKS_WORTH_TRACING = 300
 _SLOWER_IN_PYTHON = 10
 
 
 class StepGroup(NamedTuple):
+    """A number of successive steps of one length."""
+
     step: Exact
     steps: int
 
@@ -47,13 +42,15 @@ class Interval:
     last: Row
     frame: str
     bits: int
-    """Of their arithmetic."""
+    """The precision of the code's arithmetic."""
     hosts: Sequence[int]
-    """What each body orbits. Hosts are heavier, and the heaviest is its own."""
+    """For each body, the body that it orbits. Hosts are heavier, and the heaviest is its own."""
     without_barycentre: bool = False
+    """Whether both rows are moved to their barycentre, so that its motion is not judged."""
     runs_once: bool = False
-    """Only a long interval then repays tracing its flows."""
+    """Whether its flows serve only one run. Compiling them then pays only if the interval is long."""
     work: WorkBudget | None = field(default=None, compare=False)
+    """The budget from which the cost of each run is deducted, if there is one."""
 
     def _inertial(self, row: Row) -> Values:
         values = to_inertial(row.values, self.frame, self.method.system)
@@ -61,19 +58,22 @@ class Interval:
 
     @cached_property
     def start(self) -> Values:
+        """The state of the first row, in an inertial frame."""
         return self._inertial(self.first)
 
     @cached_property
     def end(self) -> Values:
+        """The state of the last row, in an inertial frame."""
         return self._inertial(self.last)
 
     @property
     def steps(self) -> int:
+        """The number of steps between the rows."""
         return sum(group.steps for group in self.step_groups)
 
     @property
     def start_time(self) -> Exact:
-        """Return the time of the first row. After whole steps it is known better than it was printed."""
+        """The time of the first row. After whole steps it is known better than it was printed."""
         t, step = self.first.t, self.method.step
         whole = nearest_whole(t / step) * step
         in_whole_steps = all(group.step == step for group in self.step_groups)
@@ -81,24 +81,27 @@ class Interval:
 
     @property
     def time_drift(self) -> Exact:
-        """Return how far a running sum of steps may have drifted from `start_time`, unseen in the print."""
+        """How far a running sum of steps may have drifted from `start_time`, unseen in the printed time."""
         return min(self.first.time_rounding, abs(self.start_time**2 / self.method.step) / 2**self.bits)
 
     def system_at_start(self) -> System:
         """Return the system that starts from the first row, at that row's time."""
         return system_started_later(self.method.system, self.start_time).starting_at(self.start)
 
-    def claiming(self, **changes: Any) -> "Interval":
+    def claiming(self, **changes: object) -> "Interval":
+        """Return the same rows with parts of the method replaced, such as `scheme` or `system`."""
         return replace(self, method=self.method.changed(**changes))
 
     def for_suspects(self, work: WorkBudget) -> "Interval":
+        """Return the interval for use in a search that tries many claims, and pays for them from `work`."""
         return replace(self, runs_once=True, work=work)
 
     def with_steps(self, step_groups: Sequence[StepGroup]) -> "Interval":
+        """Return the same rows with these steps between them."""
         return replace(self, step_groups=tuple(group for group in step_groups if group.step and group.steps))
 
     def exact_end(self, start: Values | None = None, bits: int | None = None, delay: Exact = 0) -> Values:
-        """Return the exact map's end, from their first row unless `start` is given.
+        """Return the state that the exact map reaches, from the first row unless `start` is given.
 
         `delay` is added to the time of the start, which matters only if the equations depend on the time.
         """
@@ -114,11 +117,12 @@ class Interval:
         return after_steps(method, start or self.start, self.step_groups, bits or self.bits + REFERENCE_BITS)
 
     def error(self) -> Values:
+        """Return the last row minus the state that the exact map reaches."""
         return difference(self.method.system, self.end, self.exact_end())
 
 
 def map_of(method: Method, bits: int) -> Map:
-    """Rounding the stages anew for each interval would take longer than a few steps."""
+    """Return the method's map from a cache, since building it takes longer than a few steps."""
     flows = engine(method.system, method.coordinates, bits, method.backend)
     return recall(
         (Map, flows, method.scheme, method.step, method.system.start_time), lambda: method.map(bits)
@@ -132,6 +136,7 @@ def _applied(step_map: Map, state: Values, steps: int) -> Values:
 
 
 def after_steps(method: Method, state: Values, step_groups: Sequence[StepGroup], bits: int) -> Values:
+    """Return the state that the method reaches after these groups of steps."""
     for step, steps in step_groups:
         state = _applied(map_of(method.changed(step=step), bits), tuple(state), steps)
         method = started_later(method, step * steps)
@@ -139,7 +144,7 @@ def after_steps(method: Method, state: Values, step_groups: Sequence[StepGroup],
 
 
 def states_along(method: Method, start: Values, steps: int, bits: int) -> list[Values]:
-    """The start, and the state after each step."""
+    """Return the start, and the state after each step."""
     step_map, states = map_of(method, bits), [start]
     state = step_map.enter(start)
     for done in range(steps):
@@ -149,6 +154,7 @@ def states_along(method: Method, start: Values, steps: int, bits: int) -> list[V
 
 
 def interval_between(run: ObservedRun, method: Method, first: int, last: int) -> Interval:
+    """Return the interval between two rows of a run. Its steps are still to be found."""
     tally = run.row(first).tally
     if isinstance(method.scheme, SecondCorrector) and tally and not tally.synchronized:
         method = method.changed(scheme=Resumed(method.scheme))

@@ -1,14 +1,15 @@
-"""What each interval shows, under the reading of the clock that suits it best."""
+"""Compare intervals with the exact map, each with the sequence of steps that explains it best."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import ComputationError
 from mpsymint.jobs.sweep import Job, Sweeper
 from mpsymint.readers.observed import Hybrid
+from mpsymint.type_names import Nested
 from mpsymint.validation.intervals.allowance import (
     MARGINAL_RATIO,
     Allowance,
@@ -29,23 +30,34 @@ _BEYOND_NOISE = 10**6
 
 
 class IntervalResult(NamedTuple):
+    """The outcome of comparing one interval with the exact map."""
+
     interval: Interval
     comparison: Comparison
     kind: str
-    """How the clock was read, or what may excuse a mismatch: an "encounter", "unplaced" short steps, or the
-    "drift" of biased round-off.
+    """How the steps were found, or else what may excuse a mismatch.
+
+    The steps are "plain" if the times give them, "fitted" if the last one's length was fitted, and "hidden"
+    if short steps were found inside the interval. The excuses are a close "encounter", "unplaced" short
+    steps, and the "drift" of biased round-off.
     """
     largest_allowed: Exact = 0
     """The largest allowance of any part of the state."""
 
     @property
     def is_judged(self) -> bool:
+        """Whether the interval counts in the verdict, because nothing excuses a mismatch in it."""
         return self.kind not in ("encounter", "unplaced", "drift")
 
 
 def check_interval(
     interval: Interval, origin: Exact, hybrid: Hybrid | None, thorough: bool = True
 ) -> IntervalResult:
+    """Find the steps of an interval, and return how well it agrees with the exact map.
+
+    `origin` is the time of the run's first row, and `hybrid` is the code's rule for close encounters, if it
+    has one. Unless `thorough` is set, no other steps are tried for an interval that clearly fails.
+    """
     finder = StepFinder(interval, origin)
     try:
         found = _best_reading(interval, finder, thorough or bool(hybrid))
@@ -60,6 +72,7 @@ def check_interval(
 
 
 def _best_reading(interval: Interval, finder: StepFinder, thorough: bool) -> IntervalResult:
+    """Try the sequences of steps that the times allow, and return the result of the best."""
     first, *others = map(interval.with_steps, finder.from_times())
     allowance = Allowance(first)
     for other in others:
@@ -96,6 +109,7 @@ def _best_reading(interval: Interval, finder: StepFinder, thorough: bool) -> Int
 def check_intervals(
     intervals: dict[int, Interval], origin: Exact, hybrid: Hybrid | None, sweeper: Sweeper
 ) -> dict[int, IntervalResult]:
+    """Check many intervals in parallel jobs, and return their results under the same keys."""
     rows = list(intervals)
     shares = [share for k in range(_JOBS) if (share := rows[k::_JOBS])]
     jobs = [Job(_job, _Batch([intervals[row] for row in share], origin, hybrid), ()) for share in shares]
@@ -112,18 +126,21 @@ def check_intervals(
 
 
 class _Batch(NamedTuple):
+    """The intervals that one job checks."""
+
     intervals: list[Interval]
     origin: Exact
     hybrid: Hybrid | None
 
     def fingerprint(self) -> None:
-        """Its results are never kept."""
+        """Return None, which tells the sweeper not to cache the results."""
 
     def __str__(self) -> str:
         return str(self.intervals[0].method)
 
 
-def _job(batch: _Batch) -> list[Any]:
+def _job(batch: _Batch) -> list[Nested]:
+    """Check a batch, and return each result as plain numbers that can be sent between processes."""
     results, failures = [], 0
     for interval in batch.intervals:
         found = check_interval(interval, batch.origin, batch.hybrid, thorough=failures < _FAILURES_SEARCHED)
@@ -138,7 +155,7 @@ def _job(batch: _Batch) -> list[Any]:
 
 
 def map_without_restarts(intervals: Sequence[Interval]) -> list[Values]:
-    """The exact map from the first row on, never restarted."""
+    """Return the exact map's state at the end of each interval, in one run from the first row."""
     states: list[Values] = []
     with suppress(ComputationError):
         for interval in intervals:

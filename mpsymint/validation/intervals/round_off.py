@@ -1,7 +1,7 @@
-"""A stand-in for any code of so many bits: exact flows, with its round-off put in after each drift.
+"""Imitate the round-off of any code of a given precision, by rounding the exact flows after each drift.
 
-Our own arithmetic would not do, since our Kepler solver widens its precision on a hard arc, and others do
-not.
+Running our own flows at that precision would not do. Our Kepler solver widens its precision on a hard arc,
+and other solvers do not.
 """
 
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ _SHARPEST_TURN = 16
 
 
 def with_round_off(system: NBody, bits: int, hosts: Sequence[int], state: Values) -> NBody:
+    """Return the system with round-off of this many bits added to each drift, for use near `state`."""
     sizes = ([largest(state[6 * host + k :][:3]) for k in (0, 3)] for host in hosts)
     # Powers of two, so that intervals share what is compiled.
     offsets = tuple(tuple(size and mpq(2) ** binary_exponent(size) for size in pair) for pair in sizes)
@@ -30,9 +31,10 @@ def with_round_off(system: NBody, bits: int, hosts: Sequence[int], state: Values
 
 
 def with_separate_drifts(scheme: Scheme, bits: int) -> Scheme:
-    """A code may stop at the end of each step, which can be a pericentre. Empty kicks keep the drifts apart.
+    """Return the scheme with empty kicks put in, so that its drifts are not merged and each is rounded.
 
-    It may apply an output corrector there too, whose drifts go out and come back.
+    A code may stop at the end of each step, which can be at a pericentre. It may also apply an output
+    corrector there, whose drifts go out and come back.
     """
     before, _, after = scheme.parts(bits)
     if list(before) != inverse(after):
@@ -45,11 +47,14 @@ def with_separate_drifts(scheme: Scheme, bits: int) -> Scheme:
 
 @dataclass(frozen=True)
 class _Noise:
+    """An alteration that rounds the bodies after each drift."""
+
     bits: int
     offsets: tuple[tuple[Exact, ...], ...]
     """The distance and speed of each body's host, which a code in the inertial frame carries along."""
 
     def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows with a drift that rounds, more coarsely where Kepler's equation loses digits."""
         lever = ctx.round(mpq(2) ** (ctx.bits - self.bits + 1))
         offsets = [list(map(ctx.round, pair)) for pair in self.offsets]
 
@@ -71,6 +76,6 @@ class _Noise:
                     cancelled = 1 + _SHARPEST_TURN * dot(turn, turn) / (speed * speed) + angle * angle
                     length, speed = cancelled * length, cancelled * (v0 + r0 / r1 * v1)
                 rounded[k] = coarse(new[:3], length + offsets[k][0]) + coarse(new[3:], speed + offsets[k][1])
-            return with_bodies(moved, dict(rounded))
+            return with_bodies(moved, rounded)
 
         return replace(flows, drift=drift)

@@ -1,4 +1,4 @@
-"""Which intervals of a long run to redo. Every row is looked through for a jump, in doubles."""
+"""Choose which intervals of a long run to check. Every row is searched for a jump, quickly and in doubles."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
@@ -15,6 +16,7 @@ from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.nbody.forces.force import AXES
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
+from mpsymint.type_names import FloatArray
 from mpsymint.validation.rows.frames import to_inertial
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.rows.spacing import evenly_spaced
@@ -24,10 +26,11 @@ _MOST_SUSPECT = 24
 _MOST_PAIRED = 20
 
 
-def choose_intervals(run: ObservedRun, lengths: Any, budget: int, most: int) -> list[int]:
-    """The rows on which the intervals end: all, or evenly spaced ones and the most suspect.
+def choose_intervals(run: ObservedRun, lengths: FloatArray, budget: int, most: int) -> list[int]:
+    """Return the rows that end the intervals to check: all, or evenly spaced ones and the most suspect.
 
-    `lengths` has each interval's steps. The sample holds about `budget` steps, in at most `most` intervals.
+    `lengths` has the number of steps in each interval. The sample holds about `budget` steps, in at most
+    `most` intervals.
     """
     rows = 1 + np.flatnonzero(lengths <= budget)
     if (lengths.sum() <= budget and len(rows) <= most) or not len(rows):
@@ -42,8 +45,8 @@ def choose_intervals(run: ObservedRun, lengths: Any, budget: int, most: int) -> 
     return sorted(suspect | set(rows[evenly_spaced(len(rows), max(1, count - len(suspect)))].tolist()))
 
 
-def _largest_jumps(run: ObservedRun, rows: Any, count: int) -> set[int]:
-    """Each invariant's jumps are measured against its usual ones."""
+def _largest_jumps(run: ObservedRun, rows: npt.NDArray[np.intp], count: int) -> set[int]:
+    """Return the `count` rows at which some invariant jumps most, compared with its usual jumps."""
     scores = []
     with np.errstate(all="ignore"):
         for first in range(0, len(run) - 1, _CHUNK):
@@ -57,7 +60,7 @@ def _largest_jumps(run: ObservedRun, rows: Any, count: int) -> set[int]:
     return set(rows[np.argsort(-np.concatenate(scores)[rows - 1], kind="stable")[:count]].tolist())
 
 
-def _in_doubles(function: Expression, names: Sequence[str], floats: Any) -> list[Any]:
+def _in_doubles(function: Expression, names: Sequence[str], floats: FloatArray) -> list[FloatArray]:
     """Evaluate a function of the state on all rows at once. A term in the time alone counts as constant."""
     functions = {
         name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
@@ -71,7 +74,8 @@ def _in_doubles(function: Expression, names: Sequence[str], floats: Any) -> list
         return list(floats.T)
 
 
-def _invariants(run: ObservedRun, floats: Any) -> Iterator[Any]:
+def _invariants(run: ObservedRun, floats: FloatArray) -> Iterator[FloatArray]:
+    """Yield quantities that should change little between rows, each as an array with one entry a row."""
     system = run.system
     if isinstance(system, Pendulum):
         yield floats[:, 1] ** 2 / 2 + float(system.eps) * np.cos(floats[:, 0])
@@ -98,6 +102,6 @@ def _invariants(run: ObservedRun, floats: Any) -> Iterator[Any]:
         if body and gm[body] and len(values := _in_doubles(phi, AXES, r[:, body] - r[:, 0])) == 1:
             energy += gm[body] * values[0]
     yield energy
-    for body, host in enumerate(run.hosts):  # nearly kept, and all that a massless body has
+    for body, host in enumerate(run.hosts):  # A massless body has only this near-invariant.
         if body != host:
             yield np.cross(r[:, body] - r[:, host], v[:, body] - v[:, host])

@@ -1,4 +1,8 @@
-"""The steps that can lie between two rows. Every reading that the clock allows is tried."""
+"""Find the steps that a code may have taken between two rows.
+
+The times of the rows do not always settle that. They may be rounded, and a code may shorten a step to end at
+an output time. Each sequence of steps that the times allow is called a reading.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -30,8 +34,9 @@ _MOST_PLACES = 20_000
 
 
 class StepFinder:
+    """The source of the readings of one interval. `origin` is the time of the run's first row."""
+
     def __init__(self, interval: Interval, origin: Exact = 0) -> None:
-        """`origin` is the time of their first row."""
         self._interval, self._origin, first, last = interval, origin, interval.first, interval.last
         self._step, self._span, self._steps = interval.method.step, last.t - first.t, [interval.method.step]
         self._count = None
@@ -40,70 +45,73 @@ class StepFinder:
             own = (abs(to_exact(row.tally.step)) for row in (last, first) if row.tally and row.tally.step)
             self._steps = list(dict.fromkeys([*(x if self._step > 0 else -x for x in own), self._step]))
             self._step = self._steps[0]
-        self._printed = first.time_rounding + last.time_rounding
+        self._print_error = first.time_rounding + last.time_rounding
         stages = self._count or abs(self._span / self._step)
-        self._summed = (
-            2 * (stages + 1) * largest((first.t, last.t)) / 2 ** min(interval.bits, 53)
-        )  # of t += τ
-        self._slack = self._printed + self._summed
+        # A code that keeps its time as a running sum, t += τ, can be off by this much.
+        self._sum_error = 2 * (stages + 1) * largest((first.t, last.t)) / 2 ** min(interval.bits, 53)
+        self._time_error = self._print_error + self._sum_error
 
     def _ending_short(self, span: Exact, step: Exact | None = None) -> StepSequence:
+        """Return whole steps and one shorter step that together last for `span`."""
         step = step or self._step
         return StepGroup(step, int(span // step)), StepGroup(span % step, 1)
 
     def from_times(self) -> list[StepSequence]:
-        """The readings that take the times as they stand, the likeliest first."""
+        """Return the readings that take the times as they are written, with the likeliest first."""
         span, found = self._span, list[StepSequence]()
         if count := self._count:
             found += [
-                [StepGroup(step, count)] for step in self._steps if abs(span - count * step) <= self._slack
+                [StepGroup(step, count)]
+                for step in self._steps
+                if abs(span - count * step) <= self._time_error
             ]
             found += [
                 self._ending_short(span, step) for step in self._steps if math.ceil(span / step) == count
             ]
         whole = int(nearest_whole(span / self._step))
         missed = abs(span - whole * self._step)
-        if whole and missed <= self._slack:
+        if whole and missed <= self._time_error:
             found.append([StepGroup(self._step, whole)])
-        if not whole or missed > self._summed:
+        if not whole or missed > self._sum_error:
             found.append(self._ending_short(span))
         return list(dict.fromkeys(map(tuple, found)))
 
     @property
     def is_whole(self) -> bool:
         """Whether the times, as they stand, are a whole number of steps apart."""
-        return bool(abs(self._span - nearest_whole(self._span / self._step) * self._step) <= self._summed)
+        return bool(abs(self._span - nearest_whole(self._span / self._step) * self._step) <= self._sum_error)
 
     @property
     def hides_steps(self) -> bool:
         """Whether the program counted more steps than whole ones would need, so that some were short."""
         count = self._count
-        return bool(count and count > 1 and abs(count * self._step - self._span) > self._slack)
+        return bool(count and count > 1 and abs(count * self._step - self._span) > self._time_error)
 
     def evenly(self) -> StepSequence:
+        """Return as many equal steps as the program counted."""
         assert self._count
         return [StepGroup(self._span / self._count, self._count)]
 
     def alternatives(self, allowance: Allowance) -> Iterator[tuple[str, StepSequence]]:
-        """The other readings, each with its kind."""
+        """Yield the less likely readings, each with its `IntervalResult.kind`."""
         step, span, count = self._step, self._span, self._count
         total = self._fitted(allowance, self._ending_short)
         whole = int(nearest_whole(total / step))
         yield (
             "plain",
             [StepGroup(step, whole)]
-            if abs(whole * step - span) <= self._slack
+            if abs(whole * step - span) <= self._time_error
             else allowance.interval.step_groups,
         )
         # A fit that all but lands on a whole step has found a fault, and no short step.
         if (
-            abs(total - span) <= self._summed
-            or not self._summed < abs(total - whole * step) < self._printed / 1000
+            abs(total - span) <= self._sum_error
+            or not self._sum_error < abs(total - whole * step) < self._print_error / 1000
         ):
             yield "fitted", self._ending_short(total)
-        reach = int(abs(self._slack / step) + 1)
+        reach = int(abs(self._time_error / step) + 1)
         for other in range(max(1, whole - reach), whole + reach + 1) if reach <= _MOST_COUNTS else ():
-            if abs(other * step - span) <= self._slack:
+            if abs(other * step - span) <= self._time_error:
                 yield "plain", [StepGroup(step, other)]
         if count:
             yield from (
@@ -121,8 +129,8 @@ class StepFinder:
                 yield "hidden", shape(self._fitted(allowance, shape))
 
     def _fitted(self, allowance: Allowance, shape: Callable[[Exact], StepSequence]) -> Exact:
-        """The time within the clock's slack that best explains the last row, by the secant method."""
-        interval, low, high = allowance.interval, self._span - self._slack, self._span + self._slack
+        """Return the duration that best explains the last row, within the uncertainty of the times."""
+        interval, low, high = allowance.interval, self._span - self._time_error, self._span + self._time_error
         if self._step > 0:
             low = max(low, self._span / 1024)
         else:
@@ -131,7 +139,7 @@ class StepFinder:
             return secant_fit(
                 lambda total: interval.with_steps(shape(total)),
                 self._span,
-                min(self._slack, abs(self._step) / 2**20),
+                min(self._time_error, abs(self._step) / 2**20),
                 sizes=allowance.allowed,
                 scale=self._step,
                 limited=lambda total: max(low, min(high, total)),
@@ -141,15 +149,18 @@ class StepFinder:
             return self._span
 
     def _two_steps(self, count: int) -> Iterator[StepSequence]:
-        """The step was changed on the way."""
+        """Yield the reading in which the step was changed once during the interval, if the times allow it."""
         if len(self._steps) > 1:
             new, old = self._steps[:2]
             early = int(nearest_whole((self._span - count * new) / (old - new)))
-            if 0 < early < count and abs(early * old + (count - early) * new - self._span) <= self._slack:
+            if (
+                0 < early < count
+                and abs(early * old + (count - early) * new - self._span) <= self._time_error
+            ):
                 yield StepGroup(old, early), StepGroup(new, count - early)
 
     def _equal_calls(self) -> Iterator[Callable[[Exact], StepSequence]]:
-        """Several calls of equal length between the rows, each of which ends on a short step."""
+        """Yield readings of several equally long calls of the integrator, each ending with a short step."""
         count, length = self._count, self._span / self._step
         if count is None and self.is_whole:
             return
@@ -161,7 +172,7 @@ class StepFinder:
         return [*self._ending_short(span / calls)] * calls
 
     def _periodic_calls(self, count: int) -> Iterator[Callable[[Exact], StepSequence]]:
-        """Calls that end at the multiples of one period, with rows taken in the midst of them."""
+        """Yield readings in which calls end at the multiples of a period, and rows are written in between."""
         step, lack = self._step, count - float(self._span / self._step)
         for calls in (
             range(max(2, math.ceil(lack)), min(count, _MOST_TALLIED_CALLS) + 1) if self.hides_steps else ()
@@ -176,7 +187,10 @@ class StepFinder:
                         yield _with_short_steps(step, count, [first, *[whole] * (calls - 1), last])
 
     def _one_short_step(self) -> Iterator[Callable[[Exact], StepSequence]]:
-        """One short step, where the way forward from the first row best meets the way back from the last."""
+        """Yield a reading with one short step inside the interval.
+
+        It lies where a run forward from the first row best meets a run backward from the last.
+        """
         interval, step = self._interval, self._step
         whole, rest = int(self._span // step), self._span % step
         if self.is_whole or not 0 < whole <= _MOST_PLACES:
@@ -204,7 +218,7 @@ class StepFinder:
 
 
 def _with_short_steps(step: Exact, count: int, runs: list[int]) -> Callable[[Exact], StepSequence]:
-    """Runs of whole steps, with one of equal short ones between each two."""
+    """Return a function from a duration to these runs of whole steps, with equal short steps between."""
 
     def step_groups(span: Exact) -> StepSequence:
         short = StepGroup(step - (count * step - span) / (len(runs) - 1), 1)

@@ -1,4 +1,4 @@
-"""Searches are limited by a count of their work, so that no verdict depends on the speed of the machine."""
+"""Limit searches by a count of their work, so that no verdict depends on the speed of the machine."""
 
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
@@ -13,12 +13,12 @@ from mpsymint.truth.digits import Budget
 
 T = TypeVar("T")
 WORK_OF_A_RUN = 400
-"""What it takes to set up a run. The unit of work is one kick, times the system's weight."""
+"""The work of setting up a run, in the unit of `work_per_kick`."""
 _WORK_OF_A_STEP = {"taylor": 200, "extrapolation": 2000}
 
 
 def work_per_kick(system: System) -> int:
-    """Return the work of one kick."""
+    """Return the work of one kick. It is 1 for a small system, and grows with the pairs of bodies."""
     return max(1, len(system.names) ** 2 // 3)
 
 

@@ -1,4 +1,4 @@
-"""Which variables of a system are angles, as its equations show."""
+"""Find which variables of a system are angles, from the way in which its equations use them."""
 
 from gmpy2 import mpq
 

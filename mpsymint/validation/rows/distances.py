@@ -1,4 +1,8 @@
-"""How far apart two states are."""
+"""Measure how far apart two states are.
+
+A state is divided into parts, and each part has an error of its own. For N bodies a part is one body's
+position or velocity. For other systems it is one variable.
+"""
 
 from gmpy2 import mpq
 
@@ -9,19 +13,23 @@ from mpsymint.validation.rows.angles import angles_of
 
 
 def parts(system: System) -> list[slice]:
-    """Each body's position and velocity, or else each variable."""
+    """Return the slice of the state that each part takes up."""
     width, size = (3, 6 * len(system.names)) if system.names else (1, len(system.columns))
     return [slice(k, k + width) for k in range(0, size, width)]
 
 
 def part_name(system: System, part: int) -> tuple[str | None, str]:
+    """Return the name of a part's body, or None if there are no bodies, and the name of its quantity."""
     if system.names:
         return system.names[part // 2], ("position", "velocity")[part % 2]
     return None, system.columns[part]
 
 
 def part_sizes(system: System, *states: Values) -> list[Exact]:
-    """What errors are relative to: the largest position or velocity of any body, or the variable's scale."""
+    """Return the size to which each part's error is relative.
+
+    That is the largest position or velocity of any body in these states, or else the variable's own scale.
+    """
     peaks = tuple(largest(column) for column in zip(*states))
     if not system.names:
         return [max(sizes) or mpq(1) for sizes in zip(peaks, *map(system.scales, states))]
@@ -41,12 +49,13 @@ def difference(system: System, theirs: Values, ours: Values) -> Values:
 
 
 def relative_error(system: System, theirs: Values, ours: Values) -> Exact:
+    """Return the largest relative difference between the two states in any part."""
     change = difference(system, theirs, ours)
     return max(largest(change[part]) / size for part, size in zip(parts(system), part_sizes(system, ours)))
 
 
 def best_multiple(system: System, direction: Values, error: Values, sizes: list[Exact]) -> Exact:
-    """The multiple of `direction` that is nearest to `error`, by least squares."""
+    """Return the multiple of `direction` that is nearest to `error`, with each part in units of its size."""
     along = across = mpq(0)
     for part, size in zip(parts(system), sizes):
         along += sum(d * e for d, e in zip(direction[part], error[part])) / size**2

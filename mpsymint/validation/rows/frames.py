@@ -1,4 +1,7 @@
-"""The frames in which codes write their output. The map is the same in every inertial one."""
+"""Convert states between the frames in which codes write their output.
+
+The map is the same in every inertial frame, so all comparisons are made in one of those.
+"""
 
 from gmpy2 import mpq
 
@@ -18,6 +21,7 @@ FRAMES = {
 
 
 def checked_frame(frame: str, system: System) -> str:
+    """Return the frame's name, or raise `InputError` if it is unknown or does not suit the system."""
     if frame not in FRAMES:
         raise InputError(f"unknown frame {shown(frame)}: use one of {', '.join(FRAMES)}")
     if frame != "inertial" and not system.names:
@@ -26,16 +30,18 @@ def checked_frame(frame: str, system: System) -> str:
 
 
 def barycentre(values: Values, system: NBody) -> Values:
+    """Return the position and the velocity of the centre of mass."""
     gm = system.gm
     return tuple(sum(m * x for m, x in zip(gm, values[k::6])) / sum(gm) for k in range(6))
 
 
 def barycentric(values: Values, system: System) -> Values:
+    """Return the state relative to its centre of mass. A system without bodies is left as it is."""
     return about(values, barycentre(values, system)) if isinstance(system, NBody) else values
 
 
 def to_inertial(values: Values, frame: str, system: System) -> Values:
-    """Barycentric, unless it is inertial already."""
+    """Convert a state from this frame to the barycentric one. An inertial state is returned unchanged."""
     if frame == "inertial" or not isinstance(system, NBody):
         return values
     gm = system.gm
@@ -48,6 +54,7 @@ def to_inertial(values: Values, frame: str, system: System) -> Values:
 
 
 def from_inertial(values: Values, frame: str, system: System) -> Values:
+    """Convert an inertial state to this frame."""
     if frame == "inertial" or not isinstance(system, NBody):
         return values
     if frame == "jacobi":
@@ -59,7 +66,10 @@ def from_inertial(values: Values, frame: str, system: System) -> Values:
 
 
 def rounding_to_inertial(rounding: Values, system: System) -> Values:
-    """Each body takes on a share of the others' blur, through the barycentre."""
+    """Return how uncertain each number is after a move to the barycentre, given how uncertain it was.
+
+    The barycentre depends on all the bodies, so each takes on a share of the others' rounding.
+    """
     if not isinstance(system, NBody):
         return rounding
     shares = [min(1, body.m / system.bodies[0].m) for body in system.bodies]

@@ -1,4 +1,4 @@
-"""Their rows in order, with how precise they are, and how they relate to the system's start."""
+"""Put another code's rows in order, find how precise they are, and check where they start."""
 
 from typing import NamedTuple
 
@@ -33,17 +33,21 @@ _SYSTEM_START = -1
 
 
 class Row(NamedTuple):
+    """The state that the code wrote at one time."""
+
     t: Exact
     values: Values
-    """As written, in their frame."""
+    """The numbers as they were written, in the code's frame."""
     rounding: Values
-    """How far each may be from the number that their code held."""
+    """How far each number may be from the one that the code held, because of printing."""
     time_rounding: Exact = 0
     place: str = ""
+    """Where the row is in its file, such as "line 7"."""
     tally: Tally | None = None
 
 
 def hosts_in(system: System, values: Values) -> tuple[int, ...]:
+    """Return for each body the number of the body that it orbits. The heaviest is its own host."""
     if not isinstance(system, NBody):
         return ()
     hosts = Hierarchy(system.gm, by_body(values)).hosts
@@ -51,7 +55,11 @@ def hosts_in(system: System, values: Values) -> tuple[int, ...]:
 
 
 class ObservedRun:
-    """`step` is None where no scheme is claimed and the rows have times."""
+    """The rows of another code, ready to be judged, with the options and the notes of the validation.
+
+    Rows are numbered from 0 in order of time, without repeats. If the output leaves out the start, the
+    system's initial state is put in as row 0.
+    """
 
     def __init__(self, recording: Recording, options: Options) -> None:
         self.recording, self.system, self.frame = recording, recording.system, recording.frame
@@ -61,15 +69,15 @@ class ObservedRun:
         """Sentences for the end of the report. Each stage of the validation may add to them."""
         self._step, self._every, self._rows = recording.step, options.every, dict[int, Row]()
         self.start_error: Exact = 0
-        """If their state at t = 0 is not the system's in any inertial frame, by how much."""
+        """How far the row at t = 0 is from the system's start, if no inertial frame explains that."""
         self.encounters = 0
-        """How many intervals a hybrid code spent off its map."""
+        """The number of intervals in which a hybrid code may have left its map."""
         self._check_shape()
         self.sample = sample_of(self._observed)
         """The rows from which the precision is inferred."""
         self._read_precision(options.arithmetic)
         self.kept, self.times = self._in_order()
-        """Each row's place in `Observed`, and its time as a double."""
+        """Each row's index in the file, and its time as a double."""
         self._relate_to_start()
         if len(self) < 2:
             raise InputError(f"{self._observed.source} holds only the start: give at least one later state")
@@ -80,9 +88,11 @@ class ObservedRun:
 
     @property
     def bits(self) -> int:
+        """The precision of the code's arithmetic."""
         return self.arithmetic.bits
 
     def _check_shape(self) -> None:
+        """Refuse rows that do not have the system's bodies, or whose times cannot be known."""
         observed = self._observed
         if observed.lacks_first_body and self.frame == "inertial":
             raise InputError(
@@ -101,6 +111,7 @@ class ObservedRun:
             raise InputError(f"the rows of {observed.source} go by steps, not by times: give --step")
 
     def _read_precision(self, arithmetic: str | int | None) -> None:
+        """Find how the numbers were rounded for printing, and which arithmetic computed them."""
         observed, sample = self._observed, self.sample
         kinds = [k // 3 % 2 if self.system.names else k for k in range(len(sample[0].numerals))]
         formats = {
@@ -111,16 +122,17 @@ class ObservedRun:
         self._time_format = DecimalFormat([s.clock for s in sample if s.clock and observed.clock == "t"])
         self.digits = min((decimals.digits for decimals in self._formats if decimals.digits), default=None)
         if arithmetic is not None:
-            self.arithmetic, self.basis = stated_arithmetic(arithmetic), "given"
+            self.arithmetic, self.arithmetic_source = stated_arithmetic(arithmetic), "given"
             return
         self.arithmetic = inferred_arithmetic([s.numerals for s in sample])
-        self.basis = "inferred" if self.arithmetic.known else "the coarsest that the digits allow"
+        self.arithmetic_source = "inferred" if self.arithmetic.known else "the coarsest that the digits allow"
         if self.recording.from_program:
-            self.arithmetic, self.basis = Arithmetic("double", 53, True), "the program's"
+            self.arithmetic, self.arithmetic_source = Arithmetic("double", 53, True), "the program's"
         elif self.options.row_digits and self.bits < 53:
-            self.arithmetic, self.basis = Arithmetic("double", 53, False), "assumed"
+            self.arithmetic, self.arithmetic_source = Arithmetic("double", 53, False), "assumed"
 
     def _in_order(self) -> tuple[npt.NDArray[np.intp], FloatArray]:
+        """Return the indices and the times of the rows without repeats, and refuse rows out of order."""
         observed, step = self._observed, self._step or 0
         if self._every:
             times: FloatArray = np.arange(len(observed.floats), dtype=np.float64) * float(self._every * step)
@@ -143,6 +155,7 @@ class ObservedRun:
         return np.flatnonzero(kept), times[kept]
 
     def _read(self, index: int) -> Row:
+        """Read the row with this index in the file exactly, and bound the rounding of its numbers."""
         snapshot, recording = self._observed.snapshot(index), self.recording
         values, time_rounding = snapshot.values, mpq(0)
         if self._every:
@@ -167,25 +180,27 @@ class ObservedRun:
         return Row(t, values, tuple(rounding), time_rounding, place, tally)
 
     def row(self, k: int) -> Row:
+        """Return row `k` as it was written."""
         index = int(self.kept[k])
         if index not in self._rows:
             self._rows[index] = self._read(index)
         return self._rows[index]
 
     def state(self, k: int) -> Values:
+        """Return the state of row `k` in an inertial frame."""
         return to_inertial(self.row(k).values, self.frame, self.system)
 
     def floats(self, first: int, last: int) -> FloatArray:
-        """The rows from `first` to before `last`. The system's start, if it was put in, repeats the next."""
+        """Return the rows from `first` to before `last` as doubles. A start that was put in repeats row 1."""
         return self._observed.floats[np.maximum(self.kept[first:last], 0)]
 
     def exact_time(self, k: int) -> Exact:
-        """The double that was printed, if all its digits were."""
+        """Return the time of row `k`. For a code in doubles, that is the double that the digits stand for."""
         t, rounding = self.row(k).t, self.row(k).time_rounding
         return rounded_to(t, 53) if self.bits == 53 and abs(rounded_to(t, 53) - t) <= rounding else t
 
     def _relate_to_start(self) -> None:
-        """Compare their first row with the system's start, or supply that start if their output skips it."""
+        """Compare the first row with the system's start, or supply that start if the output skips it."""
         system, first, (t, _, rounding, *_) = self.system, self.state(0), self.row(0)
         start = system.initial(self.bits + 64)
         displaced = tuple(x + 4 * more for x, more in zip(first, rounding))

@@ -1,4 +1,4 @@
-"""What another code's numbers say about its arithmetic, and about the digits that it printed."""
+"""Infer from another code's numbers which arithmetic it used, and how it rounded them for printing."""
 
 import re
 from collections.abc import Sequence
@@ -24,10 +24,12 @@ _VOTES = 3
 
 
 class Arithmetic(NamedTuple):
+    """A floating-point format, such as double with its 53 bits."""
+
     name: str
     bits: int
     known: bool
-    """Stated, or shown by the numbers. If not, it is only the coarsest that they allow."""
+    """Whether it was stated or the numbers show it. If not, it is only the coarsest that they allow."""
 
 
 def sample_of(observed: Observed) -> list[Snapshot]:
@@ -42,6 +44,7 @@ def significant_bits(value: Exact, bits: int) -> int:
 
 
 def stated_arithmetic(arithmetic: str | int) -> Arithmetic:
+    """Return the format that the user gave by its name or by its number of bits."""
     key = re.sub(r"[\s_-]|bits?$", "", str(arithmetic).lower())
     if (name := _ALIASES.get(key, key)) in FORMATS:
         return Arithmetic(name, FORMATS[name], True)
@@ -53,9 +56,10 @@ def stated_arithmetic(arithmetic: str | int) -> Arithmetic:
 
 
 def inferred_arithmetic(rows: Sequence[Sequence[Numeral]]) -> Arithmetic:
-    """The coarsest format from which the rows could have been printed. Their errors play no part in it.
+    """Return the coarsest format from which the rows could have been printed.
 
-    Groups of rows vote, so that one corrupted row does not decide.
+    The errors of the rows play no part in this. Groups of rows vote, so that one corrupted row does not
+    decide.
     """
     rows = rows[:: 1 + len(rows) // _ENOUGH_ROWS]
     groups = [rows[k::_VOTES] for k in range(_VOTES)] if len(rows) >= _VOTES else [rows]
@@ -65,6 +69,7 @@ def inferred_arithmetic(rows: Sequence[Sequence[Numeral]]) -> Arithmetic:
 
 
 def _coarsest(numerals: Sequence[Numeral]) -> Arithmetic:
+    """Return the coarsest format that has a number within the printed rounding of each of these."""
     numbers = [(n.value, _last_unit(n)) for n in numerals if n.value]
 
     def fits(bits: int, paired: bool = False) -> bool:
@@ -90,12 +95,13 @@ def _size(x: Exact) -> int:
 
 
 def _double_double(x: Exact) -> Exact:
+    """Return the sum of two doubles that is nearest to `x`."""
     high = rounded_to(x, 53)
     return high + rounded_to(x - high, 53)
 
 
 def _last_unit(numeral: Numeral) -> Exact:
-    """Trailing zeros do not count: some languages pad the shortest form with them."""
+    """Return the value of a 1 in the last digit that is not zero, since some languages pad with zeros."""
     if numeral.digits is None:
         return mpq(0)
     unit = mpq(10) ** numeral.place
@@ -103,7 +109,7 @@ def _last_unit(numeral: Numeral) -> Exact:
 
 
 class DecimalFormat:
-    """How like numbers were rounded for print: to so many significant digits, or to so many places."""
+    """How a group of numbers was rounded for printing: to so many digits, or to so many decimal places."""
 
     def __init__(self, numerals: Sequence[Numeral]) -> None:
         decimals = [(n.digits, n.place) for n in numerals if n.digits]
@@ -112,6 +118,7 @@ class DecimalFormat:
         self._finest = min((place for _, place in decimals), default=0)
 
     def half_unit(self, value: Exact) -> Exact:
+        """Return the largest error that printing in this format can have added to a number of this size."""
         if self.digits is None:
             return mpq(0)
         place = max(self._finest, decimal_exponent(value) - self.digits + 1) if value else self._finest

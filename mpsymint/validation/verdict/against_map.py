@@ -1,4 +1,4 @@
-"""x"""
+"""Validate a run against the exact map of a claimed scheme, from the choice of intervals to the report."""
 
 import warnings
 from itertools import accumulate
@@ -39,6 +39,7 @@ _STEP_NOTES = {
 
 
 def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
+    """Check the run's intervals, or a sample of them, against the claim, and return the report."""
     method, options, executor = claim.method, run.options, run.options.executor
     weight = max(1, method.scheme.cost) * work_per_kick(run.system)
     budget = options.max_steps or _DEFAULT_WORK // weight
@@ -70,7 +71,7 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
         verdict=verdict.word,
         summary=verdict.summary + (f", as in {claim.name}" if claim.name and verdict.word == "pass" else ""),
         claim=f"{method.scheme.name} with step {brief(method.step)} on {run.system.name}{coordinates}",
-        arithmetic=f"{run.arithmetic.name} ({run.basis})",
+        arithmetic=f"{run.arithmetic.name} ({run.arithmetic_source})",
         bits=run.bits,
         digits=run.digits,
         intervals=len(run) - 1,
@@ -98,6 +99,7 @@ def _unless_a_force_explains(run: ObservedRun, found: dict[int, IntervalResult])
 
 
 def _add_notes(run: ObservedRun, found: dict[int, IntervalResult]) -> None:
+    """Note how the steps were found, and count the intervals that encounters may excuse."""
     kinds = {each.kind for each in found.values()}
     if any(each.kind == "plain" and each.interval.step_groups[1:] for each in found.values()):
         kinds.add("short")
@@ -112,6 +114,7 @@ def _add_notes(run: ObservedRun, found: dict[int, IntervalResult]) -> None:
 
 
 def _check(run: ObservedRun, found: IntervalResult) -> Check:
+    """Return an interval's result in the form that the report shows."""
     error, allowed, part = found.comparison
     row = found.interval.last
     return Check(
@@ -126,7 +129,10 @@ def _check(run: ObservedRun, found: IntervalResult) -> Check:
 def _from_first_row(
     run: ObservedRun, method: Method, found: dict[int, IntervalResult], budget: int
 ) -> tuple[Series, Series]:
-    """Their error against the unbroken map, and its own against the true flow, as far as the budget goes."""
+    """Return the rows' error against one unbroken run of the exact map, and that run's truncation error.
+
+    Both go as far as `budget` steps reach. The second is empty unless it was asked for.
+    """
     intervals = []
     for row in range(1, min(len(run), len(found) + 1)):
         interval = found[row].interval if row in found else interval_between(run, method, row - 1, row)

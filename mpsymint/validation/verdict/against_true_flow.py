@@ -1,4 +1,4 @@
-"""With no scheme: how far another integrator's rows are from the true flow."""
+"""Measure how far another integrator's rows are from the true flow, when no scheme is claimed."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -29,10 +29,12 @@ _MOST_UNREACHED = 3
 
 
 class TrueFlow:
+    """The true flow of a run's system, followed from any row within a limit on the work."""
+
     def __init__(self, run: ObservedRun) -> None:
         self._run = run
         self.stop = ""
-        """Why it last fell short."""
+        """The reason why the flow last stopped before the time that was asked for."""
 
     def after(self, row: int, start: Values, spans: list[Exact], work: int | None = None) -> list[Values]:
         """Return the states at each of these spans after the time of this row, as far as the flow gets."""
@@ -53,6 +55,7 @@ class TrueFlow:
 
 
 def error_series(run: ObservedRun, rows: list[int], states: list[Values], references: list[Values]) -> Series:
+    """Return the time of each of these rows, with the relative error of a state against its reference."""
     return tuple(
         (to_fraction(run.row(row).t), real_to_digits(relative_error(run.system, state, reference), 3))
         for row, state, reference in zip(rows, states, references)
@@ -60,9 +63,10 @@ def error_series(run: ObservedRun, rows: list[int], states: list[Values], refere
 
 
 def measure(run: ObservedRun) -> Measurement:
+    """Compare the run with the true flow, from its first row and over single intervals, and report."""
     flow, tolerance = TrueFlow(run), run.options.tolerance
     rows = [1 + k for k in evenly_spaced(len(run) - 1, _MOST_TIMES)]
-    # Their first row may be a rounding of the start.
+    # A printed first row is only a rounding of the system's start.
     start = run.system.initial(run.bits + 64) if run.starts_as_system and run.digits else run.state(0)
     true = flow.after(0, start, [run.exact_time(row) - run.exact_time(0) for row in rows])
     if len(true) < len(rows):
@@ -87,7 +91,7 @@ def measure(run: ObservedRun) -> Measurement:
         verdict="measured",
         summary="",
         claim=f"the true flow of {run.system.name}",
-        arithmetic=f"{run.arithmetic.name} ({run.basis})",
+        arithmetic=f"{run.arithmetic.name} ({run.arithmetic_source})",
         bits=run.bits,
         digits=run.digits,
         intervals=len(run) - 1,
@@ -104,6 +108,7 @@ def measure(run: ObservedRun) -> Measurement:
 
 
 def _check(run: ObservedRun, row: int, true: Values, tolerance: Exact | None) -> Check:
+    """Return the largest relative error of a row against the true state."""
     system, error = run.system, difference(run.system, run.state(row), true)
     errors = [largest(error[part]) / size for part, size in zip(parts(system), part_sizes(system, true))]
     body, variable = part_name(system, errors.index(max(errors)))
@@ -119,7 +124,7 @@ def _check(run: ObservedRun, row: int, true: Values, tolerance: Exact | None) ->
 
 
 def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
-    """What may be counted as their error, and is not their integrator's."""
+    """Note anything that is counted as error, but may not be the fault of the integrator."""
     system, last, span = run.system, run.row(len(run) - 1), run.exact_time(1) - run.exact_time(0)
     if run.start_error:
         run.notes.append(f"The first row is off the system's start by {scientific(run.start_error, 2)}.")
@@ -144,6 +149,7 @@ def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
 def _verdict(
     report: Measurement, tolerance: Exact | None, start_error: Exact, whole: bool
 ) -> tuple[str, str]:
+    """Return the verdict and its summary. `whole` says whether the true flow reached the last row."""
     if tolerance is None:
         return "measured", report.digits_text
     within = f"within {scientific(tolerance, 2)} of the true flow"

@@ -1,4 +1,8 @@
-"""x"""
+"""List the maps that a code may have run, and choose the one against which its rows are judged.
+
+There can be several, because some programs do not record their integrator, and because a scheme can be run in
+more than one correct way.
+"""
 
 from typing import NamedTuple
 
@@ -17,12 +21,17 @@ from mpsymint.validation.verdict.sensitivity import bodies_on_and_off_map
 
 
 class Claim(NamedTuple):
+    """A map that the code may have run."""
+
     method: Method
     name: str = ""
+    """The program's name for the integrator. It is set only if the files do not say which one ran."""
     hybrid: Hybrid | None = None
+    """The rule by which the program leaves the map in a close encounter, if it does."""
 
 
 def possible_claims(recording: Recording, options: Options) -> list[Claim]:
+    """Return the claims that the options and the program's files allow. With none, rows are measured."""
     scheme, coordinates = options.scheme, options.coordinates
     if options.tolerance or (scheme is None and not recording.maps):
         return []
@@ -52,7 +61,11 @@ def possible_claims(recording: Recording, options: Options) -> list[Claim]:
 
 
 def best_claim(run: ObservedRun, claims: list[Claim]) -> Claim | None:
-    """The first that fits some interval. None if a program that names no map fits none of its own."""
+    """Return the claim that fits a few intervals best.
+
+    The result is None if there is no claim, or if a program that does not name its integrator fits none of
+    its maps.
+    """
     if len(claims) < 2:
         return claims[0] if claims else None
     rows, best = [1 + k for k in evenly_spaced(len(run) - 1, 4)], {}

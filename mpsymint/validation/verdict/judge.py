@@ -1,4 +1,4 @@
-"""From what the intervals show to a verdict."""
+"""Decide the verdict from the results of the intervals."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -35,6 +35,8 @@ _BETTER_CLAIM_WORK = 6_000_000
 
 
 class Verdict(NamedTuple):
+    """The word "pass", "fail" or "inconclusive", with its reasons. `Validation` describes the fields."""
+
     word: str
     summary: str
     diagnosis: str | None = None
@@ -42,6 +44,7 @@ class Verdict(NamedTuple):
 
 
 def judge(run: ObservedRun, method: Method, found: dict[int, IntervalResult]) -> Verdict:
+    """Return the verdict on a run. `found` has the result of each interval, by the row that ends it."""
     work = WorkBudget(SEARCH_WORK)
     verdict = _verdict(run, method, found, work)
     if work.cut_short:
@@ -95,6 +98,7 @@ def _verdict(run: ObservedRun, method: Method, found: dict[int, IntervalResult],
 
 
 def _bodies_that_follow(run: ObservedRun, failed: list[IntervalResult]) -> str:
+    """Return a clause that says which bodies follow the map and which do not, if there are both."""
     worst = max(failed, key=lambda each: each.comparison.ratio)
     chosen = [worst, *(each for each in evenly_chosen(failed, 3) if each is not worst)]
     on, off = (
@@ -133,6 +137,7 @@ def _clock_may_explain(found: IntervalResult) -> bool:
 
 
 def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResult]) -> Verdict:
+    """Return a pass for intervals that all agree, unless the test was too weak to have failed."""
     typical = sorted(each.comparison.allowed for each in found)[len(found) // 2]
     count = max(3, min(_MOST_INTERVALS_PROBED, _MOST_STEPS_PROBED // max(1, found[0].interval.steps)))
     allowances = [Allowance(each.interval) for each in evenly_chosen(found, count)]

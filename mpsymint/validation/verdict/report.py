@@ -1,4 +1,4 @@
-"""What a validation found."""
+"""The reports that `validate` returns."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,21 +19,36 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Series = tuple[tuple[Fraction, Real], ...]
+"""Pairs of a time and a relative error."""
 
 
 class Check(NamedTuple):
-    """The interval that ends at `t`, at the part of the state that uses most of its allowance."""
+    """The result for one interval between rows, in the part of the state that uses most of its allowance.
+
+    Example:
+        >>> import numpy as np, mpsymint as ms
+        >>> rows = np.array([[0, 0, 1], [1, 1.001, 1]])  # t, q and p of a free particle, with an error in q
+        >>> check = ms.validate(rows, ms.Pendulum(0), tolerance="1e-6").first_mismatch
+        >>> check.place, check.variable, check.ratio > 1
+        ('row 2', 'q', True)
+    """
 
     t: Fraction
+    """The time at which the interval ends."""
     place: str
+    """Where the row at that time is in the file, such as "line 7"."""
     body: str | None
+    """The name of the body, or None for a system without bodies."""
     variable: str
+    """"position" or "velocity" for a body, or else the name of the variable."""
     error: Real
+    """The relative error."""
     allowed: Real | None
-    """None where an error is measured, and not judged."""
+    """The largest relative error that passes, or None if the error is only measured."""
 
     @property
     def ratio(self) -> Fraction:
+        """The error divided by what is allowed. Above 1 the interval disagrees. With no limit it is 0."""
         return to_exact(self.error) / to_exact(self.allowed) if self.allowed else Fraction(0)
 
     def __str__(self) -> str:
@@ -45,32 +60,55 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Validation(Report):
-    """True if it passed. Errors are relative to the largest position or velocity."""
+    """The report of `validate`. It counts as true if the run passed.
+
+    Errors are relative to the largest position or velocity, or to a variable's own size if there are no
+    bodies.
+
+    Example:
+        >>> import mpsymint as ms
+        >>> pendulum = ms.Pendulum("0.25")
+        >>> rows = ms.integrate(pendulum, "SABA2", step="0.5", steps=4, every=1, bits=53).to_numpy()
+        >>> report = ms.validate(rows, pendulum, "SABA2", step="0.5", every=1)
+        >>> report.verdict, report.bits, len(report.checks), report.first_mismatch
+        ('pass', 53, 4, None)
+    """
 
     verdict: str
-    """One of "pass", "fail" and "inconclusive"; or "measured", where nothing was claimed."""
+    """One of "pass", "fail" and "inconclusive", or "measured" if neither scheme nor tolerance was given."""
     summary: str
+    """The reason for the verdict, in one sentence."""
     claim: str
+    """What the rows were compared with."""
     arithmetic: str
+    """The name of the code's arithmetic, and how it is known, such as "double (inferred)"."""
     bits: int
+    """The precision of that arithmetic."""
     digits: int | None
-    """Printed, or None for exact binary numbers."""
+    """How many digits the rows were printed with, or None if they are exact binary numbers."""
     intervals: int
+    """The number of intervals between rows in the whole run."""
     checks: tuple[Check, ...]
-    """The exact map restarted from their rows: all intervals, or a sample."""
+    """The result of each interval that was checked. In a long run these are a sample."""
     accumulated: Series
-    """Their error against the exact map from their first row. Chaos magnifies it, so it is not judged."""
+    """Pairs of a time and the total error of the rows since the first.
+
+    Chaos magnifies this error, so it counts in the verdict only under a `tolerance`.
+    """
     truncation: Series
-    """The exact map's error against the true flow, if asked for."""
+    """Pairs of a time and the exact map's error against the true flow, if `truncation=True` was given."""
     diagnosis: str | None
+    """The mistake that explains a failure, or else where the rows disagree. It is None for a pass."""
     notes: tuple[str, ...]
+    """Sentences on what was assumed and on what the test could not see, and any hints."""
     smallest_error_caught: Real | None = None
-    """For a pass: about the least error over one interval that would not have passed, wherever it lay."""
+    """For a pass, roughly the least error in one interval that would have been caught anywhere."""
     _time_unit: str | None = None
     _reference: ClassVar[str] = "exact map"
 
     @property
     def passed(self) -> bool:
+        """Whether the verdict is "pass". With no scheme, that needs a `tolerance`."""
         return self.verdict == "pass"
 
     def __bool__(self) -> bool:
@@ -78,6 +116,7 @@ class Validation(Report):
 
     @property
     def first_mismatch(self) -> Check | None:
+        """The earliest check whose error is larger than allowed, or None."""
         return next((check for check in self.checks if check.ratio > 1), None)
 
     @property
@@ -85,11 +124,13 @@ class Validation(Report):
         return max(self.checks, key=lambda check: (check.ratio, check.error), default=None)
 
     def _rows(self) -> list[tuple[str, str]]:
+        """Return the label and the text of each line of the printed table."""
         printed = f"have {self.digits} digits" if self.digits else "are exact binary numbers"
         sample = "all" if len(self.checks) == self.intervals else f"a sample of {len(self.checks):,} of"
         checked = f"{sample} {self.intervals:,} intervals between rows"
         if any(check.allowed for check in self.checks):
-            checked += f"; the error is too large in {sum(c.ratio > 1 for c in self.checks):,}"
+            wrong = sum(check.ratio > 1 for check in self.checks)
+            checked += f"; the error is too large in {wrong:,}" if wrong else "; no error is too large"
         rows = [
             ("claim", self.claim),
             ("arithmetic", f"{self.arithmetic}, {self.bits} bits; the rows {printed}"),
@@ -138,6 +179,18 @@ class Validation(Report):
         }
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """Draw the errors and the allowances against time, and return the Matplotlib figure.
+
+        Args:
+            path: A `.png`, `.pdf` or `.svg` file in which to save the figure as well.
+            force: Whether to replace that file if it exists.
+
+        Example:
+            >>> import numpy as np, mpsymint as ms
+            >>> report = ms.validate(np.array([[0, 0, 1], [1, 1.001, 1]]), ms.Pendulum(0))
+            >>> report.plot().axes[0].get_ylabel()
+            'relative error'
+        """
         panel = Panel(Axis(time_label(self._time_unit)), Axis("relative error", log=True), self.claim)
 
         def add(series: Series, label: str, style: Style) -> None:
@@ -153,13 +206,21 @@ class Validation(Report):
 
 @dataclass(frozen=True, repr=False)
 class Measurement(Validation):
-    """Against the true flow. Under a tolerance, the accumulated error is judged too."""
+    """The report of `validate` when it compares the rows with the true flow. It has all of `Validation`.
+
+    Example:
+        >>> import numpy as np, mpsymint as ms
+        >>> rows = np.array([[0, 0, 1], [1, 1.0005, 1], [2, 3, 1]])  # a free particle, so q should equal t
+        >>> report = ms.validate(rows, ms.Pendulum(0))
+        >>> [digits for t, digits in report.digits_right], float(report.last_digit_lost)
+        ([3, 0], 2.0)
+    """
 
     _reference: ClassVar[str] = "true flow"
 
     @property
     def digits_right(self) -> tuple[tuple[Fraction, int], ...]:
-        """At each time, of the largest position or velocity."""
+        """Pairs of a time and how many digits of the largest position or velocity are right then."""
         most = self.digits or digits_in(self.bits) + 1
         return tuple(
             (t, max(0, min(most, -1 - decimal_exponent(to_exact(error)))) if error else most)
@@ -168,10 +229,12 @@ class Measurement(Validation):
 
     @property
     def last_digit_lost(self) -> Fraction | None:
+        """The first time at which no digit is right, or None if some stay right to the end."""
         return next((t for t, digits in self.digits_right if not digits), None)
 
     @property
     def digits_text(self) -> str:
+        """A sentence that says how many digits stay right, or when the last is lost."""
         if not self.accumulated:
             return "the true flow was followed over single intervals, but not from the first row"
         if (lost := self.last_digit_lost) is not None:

@@ -1,4 +1,4 @@
-"""Whether rows that agree could have disagreed, and whether something else fits them better."""
+"""Find whether rows that agree could have disagreed, and whether another claim fits them better."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -33,8 +33,10 @@ _BEYOND_CHANCE = 100
 
 
 def kick_effects(allowances: Sequence[Allowance]) -> dict[int | None, Exact]:
-    """For each body, or for the system if it has none: how many allowances the rows would miss by without its
-    kicks. A body whose kicks vanish, as the first planet's do if the others are massless, is left out.
+    """Return by how many allowances the rows would miss if each body had no kicks.
+
+    A system without bodies has the one key None. A body whose kicks vanish is left out, as the first planet
+    is if the others are massless.
     """
     effects: dict[int | None, Exact] = {}
     for allowance in allowances:
@@ -50,7 +52,10 @@ def kick_effects(allowances: Sequence[Allowance]) -> dict[int | None, Exact]:
 
 
 def _unkicked(allowance: Allowance) -> dict[int | None, Values]:
-    """A body with no kicks moves on its own, so one run with none at all serves for each."""
+    """Return for each body the end of the interval as it would be if that body had no kicks.
+
+    A body without kicks moves on its own, so one run with no kicks at all serves for every body.
+    """
     interval, system = allowance.interval, allowance.interval.method.system
     if not isinstance(system, NBody):
         return {None: interval.claiming(system=system.with_eps(mpq(0))).exact_end()}
@@ -94,7 +99,7 @@ def bodies_on_and_off_map(intervals: Sequence[Interval]) -> tuple[list[int], lis
 
 
 def schemes_that_also_pass(allowances: Sequence[Allowance]) -> list[str]:
-    """The neighbouring schemes that would pass too."""
+    """Return the names of the similar schemes with which these intervals would agree too."""
     found = []
     for other in similar_schemes(allowances[0].interval.method.scheme):
         with suppress(InputError, ComputationError):
@@ -123,26 +128,29 @@ def undetectable_forces(allowances: Sequence[Allowance]) -> list[str]:
 
 
 def better_claim(allowances: Sequence[Allowance], work: WorkBudget) -> str | None:
-    """A fault may lie within the allowance, and still stand well above their own round-off."""
+    """Return a description of a claim that fits the rows much better, or None.
+
+    A fault may lie within the allowance, and still stand well above the code's real round-off.
+    """
     if max(allowance.worst().ratio for allowance in allowances) < _WORTH_A_SEARCH:
         return None
     first = allowances[0]
     searches = (near_schemes, other_coordinates, structural_mistakes, output_correctors)
-    brief = first.interval.with_steps([StepGroup(first.interval.method.step, 1)]).for_suspects(work)
-    one_step, best = brief.exact_end(), None
+    single_step = first.interval.with_steps([StepGroup(first.interval.method.step, 1)]).for_suspects(work)
+    after_one_step, best = single_step.exact_end(), None
     own = (
         [allowance.error for allowance in allowances],
         [replace(allowance.interval, without_barycentre=True).error() for allowance in allowances],
     )
     most = (
-        min(sum(g.worst(error).ratio ** 2 for g, error in zip(allowances, errors)) for errors in own)
+        min(sum(each.worst(error).ratio ** 2 for each, error in zip(allowances, errors)) for errors in own)
         / _CLEARLY_BETTER**2
     )
     for description, change in work.within(chain(*(search(first.interval) for search in searches))):
         with suppress(InputError, ComputationError):
             if (
                 _ratio_about_first_body(
-                    first, tuple(x - y for x, y in zip(change(brief).exact_end(), one_step))
+                    first, tuple(x - y for x, y in zip(change(single_step).exact_end(), after_one_step))
                 )
                 > _PLAINLY_OTHER
             ):
@@ -160,7 +168,7 @@ def better_claim(allowances: Sequence[Allowance], work: WorkBudget) -> str | Non
 
 
 def _ratio_about_first_body(allowance: Allowance, apart: Values) -> Exact:
-    """With each body taken relative to the first, since the barycentre may have been left out."""
+    """Return a difference in allowances, relative to the first body, as the barycentre may be left out."""
     if allowance.interval.hosts:
         apart = about(apart, apart)
     return allowance.worst(apart).ratio

@@ -66,6 +66,7 @@ def derived_coefficients(interval: Interval) -> Iterator[Suspect]:
 
 
 def _derived(stages: _Stages) -> Iterator[Unknown]:
+    """Yield the unknowns that change several coefficients at once."""
     own, weights = _stage_coefficients(stages), _leapfrog_weights(stages)
     drifts, kicks = ([c for c, (flow, _) in zip(own, stages) if flow == letter] for letter in "AB")
     is_symmetric = list(stages) == list(reversed(stages))
@@ -112,6 +113,7 @@ def _first_half(family: list[_Coefficient], last_stage: int) -> list[_Coefficien
 
 
 def _changing(stages: _Stages, claimed: Exact, shares: dict[int, Exact]) -> ChangeByValue:
+    """Return a function from a coefficient's value to the change of the stages that follows from it."""
     return lambda value: with_stages(
         (flow, weight + shares.get(k, 0) * (value - claimed)) for k, (flow, weight) in enumerate(stages)
     )

@@ -1,4 +1,4 @@
-"""The ways in which a code applies the right extra forces wrongly: in the reaction, or in the corrector."""
+"""Suspect that the right extra forces are applied wrongly, in their reaction or in the corrector."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,33 +21,41 @@ from mpsymint.validation.intervals.interval import Interval
 
 @dataclass(frozen=True)
 class _ForceMistake:
-    """The extra forces give f_i to body i, and the reaction f₀ to the first body."""
+    """A wrong way to apply extra forces, which should give f_i to body i and a reaction f₀ to the first."""
 
     on_first: Exact = 1
     """The first body gets this multiple of f₀."""
     on_others: Exact = 0
     """Every other body gets this multiple of f₀, beside its own f_i."""
     as_jacobi: bool = False
-    """Each f_i is added to a Jacobi velocity as it is."""
+    """Whether each f_i is added to a Jacobi velocity without being transformed."""
     no_derivative: bool = False
+    """Whether the corrector lacks the derivative of the extra forces."""
     newtonian_corrector: bool = False
+    """Whether the corrector lacks the extra forces altogether."""
 
     def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows with this mistake made in them."""
         extra = None if self.newtonian_corrector else _FaultyForces(self, system, ctx, coordinates)
         faulty = _WithOtherForces(system, extra).flows(ctx, coordinates)
         return faulty if extra else replace(faulty, kicks=flows.kicks)
 
 
 class _WithOtherForces(NBody):
+    """N bodies whose extra accelerations come from a given object, or are absent."""
+
     def __init__(self, system: NBody, extra: ForceAccelerations | None) -> None:
         vars(self).update(vars(system))
         self._extra = extra
 
     def extra_forces(self, ctx: Context) -> ForceAccelerations | None:
+        """Return the given accelerations in place of the system's own."""
         return self._extra
 
 
 class _FaultyForces(ForceAccelerations):
+    """The extra accelerations as a code with a given mistake computes them."""
+
     def __init__(self, mistake: _ForceMistake, system: NBody, ctx: Context, coordinates: str | None) -> None:
         super().__init__(system.potentials(), gm := system.gm, ctx)
         self._mistake, self._origin = mistake, (ctx.zero,) * 3
@@ -59,6 +67,7 @@ class _FaultyForces(ForceAccelerations):
     def variations(
         self, positions: Sequence[Vector], shifts: Sequence[Vector], time: Number | None
     ) -> list[Vector]:
+        """Return the change of the accelerations along `shifts`, or zeros if the code leaves it out."""
         if self._mistake.no_derivative:
             return [self._origin] * len(positions)
         return super().variations(positions, shifts, time)
@@ -109,6 +118,7 @@ def in_each_order(interval: Interval) -> Iterator[tuple[NBody, str]]:
 
 
 def force_mistakes(interval: Interval) -> Iterator[Suspect]:
+    """Yield a suspect for each wrong way to apply the system's extra forces."""
     for system, order in in_each_order(interval):
         for description, mistake in _mistakes(system, interval.method) if system.forces else ():
             yield Suspect(description + order, with_system(AlteredSystem(system, mistake)))

@@ -1,9 +1,9 @@
-"""Terms of the potential that a code leaves out, reverses, has at another size, or has unclaimed."""
+"""Suspect that a term of the potential is left out, reversed, of another size, or present but not claimed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -33,15 +33,19 @@ _MOST_DIGITS = 10
 
 
 class _Scaled(Force):
+    """A force multiplied by a constant."""
+
     key = "scaled"
 
     def __init__(self, force: Force, factor: Exact) -> None:
         self.force, self.factor = force, factor
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
+        """Return the force's potential times the factor."""
         return number(mpq(self.factor)) * self.force.potential(G, m0)
 
     def acts_on(self, name: str) -> bool:
+        """Tell whether the original force acts on the body with this name."""
         return self.force.acts_on(name)
 
 
@@ -54,10 +58,12 @@ class _Term(NamedTuple):
     probe: Exact
     """A size at which it is small beside Newton's potential."""
     radius: Exact | None = None
-    """That to which a harmonic refers, if the system states one."""
+    """The radius to which a harmonic refers, if the system states one."""
 
 
 def _terms(system: NBody, interval: Interval) -> list[_Term]:
+    """Return the terms that a code may have: relativity, J2, J4, J6 and the system's own potentials."""
+
     def value(given: Parameter) -> Exact:
         return constant_value(node(given), interval.bits + REFERENCE_BITS)
 
@@ -79,11 +85,13 @@ def _terms(system: NBody, interval: Interval) -> list[_Term]:
 
 
 def _adding(system: NBody, amounts: Mapping[_Term, Exact]) -> Change:
+    """Return the change that adds these amounts of the terms to the system's potential."""
     added = (_Scaled(term.unit, amount) for term, amount in amounts.items() if amount)
     return with_system(system.changed(forces=(*system.forces, *added)))
 
 
 def lost_or_reversed_terms(interval: Interval) -> Iterator[Suspect]:
+    """Yield suspects in which claimed terms are left out, or have the wrong sign."""
     for k, (system, order) in enumerate(in_each_order(interval)):
         claimed = [term for term in _terms(system, interval) if term.claimed] if system.forces else []
         harmonics = tuple(term for term in claimed if term.radius)
@@ -111,12 +119,15 @@ def fitted_terms(interval: Interval) -> Iterator[Suspect]:
 
 
 def _has_rare_term(terms: Sequence[_Term]) -> bool:
-    """On a circular orbit all terms look alike, and an unclaimed J4 or J6 would crowd out likelier causes."""
+    """Tell whether the terms include a J4 or J6 that is not claimed.
+
+    Those are tried last. On a circular orbit all terms look alike, and they would crowd out likelier causes.
+    """
     return any(term.name in ("J4", "J6") and not term.claimed for term in terms)
 
 
 class _Fit:
-    """Least squares by the Gauss–Newton method. The rows' errors are measured in allowances."""
+    """A fit of the sizes of terms to one interval, by Gauss–Newton. Errors are measured in allowances."""
 
     def __init__(self, interval: Interval, system: NBody) -> None:
         self._interval, self._system, self.terms = interval, system, _terms(system, interval)
@@ -133,6 +144,7 @@ class _Fit:
         return [(before - after) / term.probe for before, after in zip(errors, moved)]
 
     def explained_by(self, terms: Sequence[_Term]) -> Suspect | None:
+        """Fit the sizes of these terms, and return the suspect if they explain the interval."""
         amounts, errors = dict.fromkeys(terms, mpq(0)), self._start
         slopes, spreads = [self._slopes[term] for term in terms], list[Exact]()
         with suppress(ComputationError):
@@ -158,7 +170,7 @@ class _Fit:
 def _least_squares(slopes: list[list[Exact]], errors: list[Exact]) -> tuple[list[Exact], list[Exact], float]:
     """Return the best multiple of each slope, how far unit errors move it, and the share of error left."""
     sizes, size = list(map(largest, slopes)), largest(errors)
-    matrix: Any = np.array([[float(x / own) for x in slope] for slope, own in zip(slopes, sizes)]).T
+    matrix = np.array([[float(x / own) for x in slope] for slope, own in zip(slopes, sizes)]).T
     target, inverse = np.array([float(x / size) for x in errors]), np.linalg.pinv(matrix)
     best = inverse @ target
     steps = [to_exact(x) * size / own for x, own in zip(best.tolist(), sizes)]

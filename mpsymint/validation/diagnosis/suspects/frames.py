@@ -1,4 +1,4 @@
-"""x"""
+"""Suspect that the rows are in another frame than the one that was stated."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +15,7 @@ def stays_at_origin(interval: Interval) -> bool:
 
 
 def other_frames(interval: Interval) -> Iterator[Suspect]:
+    """Yield a suspect for each other frame, if the system has bodies."""
     sign = "the first body's rows are all zero, and " if stays_at_origin(interval) else ""
     for frame in FRAMES if interval.hosts else ():
         if frame != interval.frame:

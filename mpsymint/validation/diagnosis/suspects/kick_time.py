@@ -1,4 +1,4 @@
-"""A code whose kicks all use the time at the start of the step, where each should use the time reached."""
+"""Suspect that every kick uses the time at the start of the step, and not the time that it has reached."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ class _WithEndOfStep(Processed):
         super().__init__(kernel, "held-time")
 
     def around(self, kernel: Parts, ctx: Context) -> Parts:
+        """Return the kernel's parts with the marker added at the end of each step."""
         before, each, after = kernel
         return before, [*each, Stage(_END_OF_STEP, mpq(1))], after
 
@@ -57,19 +58,26 @@ def _holding(flows: Flows) -> Flows:
 
 @dataclass(frozen=True)
 class _HeldTime:
+    """The alteration that makes this mistake for N bodies."""
+
     def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        """Return flows whose kicks see the time at the start of the step."""
         return _holding(flows)
 
 
 class _HeldHamiltonian(Hamiltonian):
+    """A Hamiltonian whose flows make this mistake."""
+
     def __init__(self, system: Hamiltonian) -> None:
         vars(self).update(vars(system))
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
+        """Return flows whose kicks see the time at the start of the step."""
         return _holding(super().flows(ctx, coordinates))
 
 
 def kicks_at_start_of_step(interval: Interval) -> Iterator[Suspect]:
+    """Yield the suspect, in each order of the flows, if the equations depend on the time."""
     system = interval.method.system
     if system.start_time is None:
         return

@@ -1,4 +1,4 @@
-"""Single numbers that may be off, each fitted to one interval."""
+"""Suspect that a number of the claim is wrong, or that constants were rounded to a lower precision."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -76,6 +76,7 @@ def _energy_conserving(interval: Interval, with_strength: ChangeByValue, unit: E
 
 
 def rounded_constants(interval: Interval) -> Iterator[Suspect]:
+    """Yield suspects in which some of the constants were rounded to single or double precision."""
     for precision, bits in (("single", 24), ("double", 53)):
         roundings = _roundings(interval, bits) if bits < interval.bits else {}
         for chosen in sorted(product((False, True), repeat=len(roundings)), key=sum)[1:]:
@@ -91,6 +92,7 @@ def _all_of(changes: list[Change], interval: Interval) -> Interval:
 
 
 def _roundings(interval: Interval, bits: int) -> dict[str, Change]:
+    """Return, by name, a change for each kind of constant that rounding to `bits` would alter."""
     short, system, step = partial(rounded_to, bits=bits), interval.method.system, interval.method.step
 
     def weights(drifts: bool) -> Change:

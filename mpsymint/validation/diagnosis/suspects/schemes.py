@@ -1,4 +1,4 @@
-"""x"""
+"""Suspect that the code runs another scheme, or splits the Hamiltonian in other coordinates."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,7 +22,7 @@ _COMMON = ("SABA1", "SBAB1", "SABA2", "SBAB2", "SABA3", "SABA4", "forest-ruth-ab
 
 
 def similar_schemes(claimed: Scheme) -> list[Scheme]:
-    """The schemes that are most easily taken for this one."""
+    """Return the schemes that are most easily mistaken for this one."""
     if isinstance(claimed, Processed):
         return [claimed.kernel]
     if not isinstance(claimed, LaskarRobutel):
@@ -45,6 +45,7 @@ def _as_scheme(claimed: Scheme, other: Scheme) -> Suspect:
 
 
 def near_schemes(interval: Interval) -> Iterator[Suspect]:
+    """Yield the similar schemes as suspects, and the claimed scheme with a wrongly scaled corrector."""
     claimed = interval.method.scheme
     yield from (_as_scheme(claimed, other) for other in similar_schemes(claimed))
     factors = {
@@ -61,6 +62,7 @@ def near_schemes(interval: Interval) -> Iterator[Suspect]:
 
 
 def other_coordinates(interval: Interval) -> Iterator[Suspect]:
+    """Yield a suspect for each other choice of coordinates."""
     for other in interval.method.system.coordinate_choices:
         if other != interval.method.coordinates:
             description = f"the splitting is in {other} coordinates (--coordinates {other})"
@@ -74,6 +76,7 @@ def _with_output_correctors(kernel: Scheme) -> Iterator[Scheme]:
 
 
 def output_correctors(interval: Interval) -> Iterator[Suspect]:
+    """Yield the claimed kernel with each output corrector, and for leapfrog the other kernels too."""
     claimed = interval.method.scheme
     kernel = claimed.kernel if isinstance(claimed, Processed) else claimed
     others = list(_with_output_correctors(kernel))
@@ -84,6 +87,7 @@ def output_correctors(interval: Interval) -> Iterator[Suspect]:
 
 
 def far_schemes(interval: Interval) -> Iterator[Suspect]:
+    """Yield as suspects the well-known schemes that are not similar to the claimed one."""
     claimed = interval.method.scheme
     names = [
         f"{family}{n}" for n in range(1, _HIGHEST_N + 1) for family in ("SABA", "SBAB", "SABAC", "SBABC")
@@ -103,6 +107,7 @@ def far_schemes(interval: Interval) -> Iterator[Suspect]:
 
 
 def schemes_and_coordinates(interval: Interval) -> Iterator[Suspect]:
+    """Yield suspects in which both the scheme and the coordinates differ from the claim."""
     method = interval.method
     others = dict.fromkeys([*similar_schemes(method.scheme), *map(scheme, _COMMON)])
     for other, choice in product(others, method.system.coordinate_choices):

@@ -1,4 +1,4 @@
-"""x"""
+"""Suspect that the code took another step, or measures time in another unit."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ _ROUND_STEPS = [k * decade for k in (20, 25, 40, 50, 80, 100) for decade in (1, 
 
 
 def _reread(interval: Interval, step: Exact, clock: Exact = 1) -> Interval:
-    """With another step, and with their times multiplied by `clock`."""
+    """Return the interval with another step, and with the rows' times multiplied by `clock`."""
 
     def scaled(row: Row) -> Row:
         return row._replace(t=row.t * clock, time_rounding=row.time_rounding * clock, tally=None)
@@ -34,7 +34,7 @@ def _reread(interval: Interval, step: Exact, clock: Exact = 1) -> Interval:
 
 
 def other_steps(interval: Interval) -> Iterator[Suspect]:
-    """Steps that divide the time between rows; then rows that are a step early or late."""
+    """Yield other steps that divide the time between the rows, and then one step more or fewer."""
     claimed, span = interval.method.step, interval.last.t - interval.first.t
     count, decade = max(1, int(nearest_whole(span / claimed))), mpq(10) ** decimal_exponent(claimed)
     counts = {count - 1, count + 1, *range(1, 21), *(count * k for k in range(2, 11))}
@@ -54,6 +54,7 @@ def _slipped(interval: Interval, slip: int) -> Interval:
 
 
 def other_time_units(interval: Interval) -> Iterator[Suspect]:
+    """Yield suspects in which the step, the times or the velocities have another unit of time."""
     ctx, step = context(interval.bits + REFERENCE_BITS), interval.method.step
     with ctx.active():
         turn = 2 * to_exact(ctx.pi)

@@ -1,4 +1,4 @@
-"""The ways in which an N-body code's structure goes wrong, as changes to the flows."""
+"""Suspect a mistake in the structure of an N-body code, such as a wrong Kepler mass or a missing pull."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,22 +24,27 @@ _MOST_BODIES_PAIRED = 5
 
 @dataclass(frozen=True)
 class StructuralMistake:
+    """An alteration of the drift and the kick. With all its fields at their defaults it changes nothing."""
+
     drift_masses: tuple[Exact, ...] = ()
-    """The μ of bodies 1 to N − 1."""
+    """The μ that the Kepler drift uses for each of the bodies 1 to N − 1, if that is not the right one."""
     added_masses: tuple[Exact, ...] = ()
-    """The kick gains these times q/|q|³."""
+    """For each of those bodies, the multiple of q/|q|³ that is wrongly added to its kick."""
     lost_pulls: tuple[tuple[int, int], ...] = ()
-    """(i, j): body i does not feel body j."""
+    """Pairs (i, j) for which body i does not feel body j."""
     lost_recoils: tuple[tuple[int, int], ...] = ()
-    """(i, j): body j pulls on the barycentre of the bodies before i, and body i's acceleration ignores that.
-    """
+    """Pairs (i, j) for which the kick of i ignores the pull of j on the barycentre of the bodies before i."""
     unkicked: tuple[int, ...] = ()
+    """The bodies that get no kicks."""
     axes: tuple[int, ...] = _AXES
-    """Those along which pulls and kicks are lost."""
+    """The axes along which those pulls and kicks are lost."""
     undrifted: tuple[int, ...] = ()
+    """The bodies that the drift does not move."""
     no_jump: bool = False
+    """Whether the jump, which is the kinetic part of B, is missing."""
 
     def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+        """Return the flows with this mistake made in them. A wrong kick makes the corrector wrong too."""
         kick = self._kick(flows, system, ctx)
         kicks = (kick,) if self.no_jump else (*flows.kicks[:-1], kick)
         corrector = flows.corrector
@@ -67,7 +72,7 @@ class StructuralMistake:
             return 1 / (dot(r, r) * ctx.sqrt(dot(r, r)))
 
         def lost(state: Inner) -> dict[int, Sequence[Number]]:
-            """Accelerations change coordinates as velocities do."""
+            """Return the lost accelerations. They change coordinates as velocities do."""
             r, a = by_body(flows.leave(state, ctx.zero)), [[ctx.zero] * 3 for _ in gm]
             for i, j in self.lost_pulls:
                 apart = minus(r[j], r[i])
@@ -97,7 +102,7 @@ class StructuralMistake:
 
 
 def _corrector_of(kick: Flow, ctx: Context, timescale: Exact) -> Flow:
-    """By a finite difference over half the working bits, of which there are plenty."""
+    """Return the corrector that belongs to a kick, by a finite difference over half the working bits."""
     shift = ctx.round(timescale**2 / mpq(2) ** (ctx.bits // 2))
 
     def accelerations(state: Inner) -> dict[int, Vector]:
@@ -125,12 +130,14 @@ def _mistakes(system: NBody, coordinates: str | None) -> Iterator[tuple[str, Str
 
 
 def _own_masses(gm: Sequence[Exact], coordinates: str) -> tuple[Exact, ...]:
+    """Return the μ that each body's Kepler drift should have in these coordinates."""
     if coordinates in KEPLERIAN:
         return tuple(KEPLERIAN[coordinates](gm[:2], context(64)).kepler_masses(gm))
     return tuple(gm[0] + (m if coordinates == "poincare" else 0) for m in gm[1:])
 
 
 def _kepler_masses(gm: Sequence[Exact], coordinates: str) -> Iterator[tuple[str, StructuralMistake]]:
+    """Yield the mistakes in which the drift, the kick or both use another convention for μ."""
     eta, own = list(accumulate(gm)), _own_masses(gm, coordinates)
     choices = {
         "G eta_(i-1)": eta[:-1],
@@ -156,6 +163,7 @@ def _kepler_masses(gm: Sequence[Exact], coordinates: str) -> Iterator[tuple[str,
 
 
 def _indirect_terms(gm: Sequence[Exact], coordinates: str) -> Iterator[tuple[str, StructuralMistake]]:
+    """Yield the mistakes that leave out some effect of the acceleration of the origin."""
     fault, count = "the indirect term is missing", len(gm)
     yield (
         f"{fault}: the planets do not pull on the first body",
@@ -199,6 +207,7 @@ def _indirect_terms(gm: Sequence[Exact], coordinates: str) -> Iterator[tuple[str
 
 
 def _omissions(system: NBody, cartesian: bool) -> Iterator[tuple[str, StructuralMistake]]:
+    """Yield the mistakes that leave out a body, a pair of bodies or an axis."""
     names, everyone = list(map(shown, system.names)), range(len(system.names))
     planets = everyone if cartesian else everyone[1:]
 
@@ -239,6 +248,7 @@ def _omissions(system: NBody, cartesian: bool) -> Iterator[tuple[str, Structural
 
 
 def structural_mistakes(interval: Interval) -> Iterator[Suspect]:
+    """Yield a suspect for each distinct structural mistake, if the system has bodies."""
     system, seen = interval.method.system, set()
     for description, mistake in (
         _mistakes(system, interval.method.coordinates) if isinstance(system, NBody) else ()
