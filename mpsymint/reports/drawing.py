@@ -179,7 +179,7 @@ def _draw_panel(axes: Axes, panel: Panel, sharing_y: Sequence[Panel], inches: fl
         add(line)
         if curve.style == "scattered orbit":
             dots = {"color": look["color"], "linestyle": "", "marker": ".", "markeredgewidth": 0}
-            add(Line2D(*line.get_data(), markersize=3, **dots))
+            add(Line2D(*line.get_data(), markersize=3 if len(xs) > 100 else 6, **dots))
         lines += [line] if curve.label else []
     axes.autoscale_view()
     _label_axis(axes.xaxis, panel.x.label, x_scale, most_intervals=6 if inches > 4 else 5)

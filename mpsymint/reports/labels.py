@@ -60,9 +60,9 @@ def with_unit(quantity: str, unit: str | None) -> Markup:
     return Markup(f"{escaped(quantity)} ({escaped(unit)})") if unit else escaped(quantity)
 
 
-def time_label(unit: str | None) -> Markup:
-    """Return the label of a time axis."""
-    return with_unit(Markup("time $t$"), unit)
+def time_label(unit: str | None, absolute: bool = False) -> Markup:
+    """Return the label of a time axis. A logarithmic one shows the `absolute` times of a backward run."""
+    return with_unit(Markup("time $|t|$" if absolute else "time $t$"), unit)
 
 
 def time_unit(system: System | None) -> str | None:

@@ -49,9 +49,9 @@ def plot_states(
     against each other, beside the errors of its invariants. Without invariants, it shows its variables
     against time. The `system` is None for a user's own splitting that was read from a file.
     """
-    ordered = sorted(states, key=lambda state: abs(state.exact_t))  # a run may go backwards
+    outward = sorted(states, key=lambda state: abs(state.exact_t))
     if system is not None and (kind := next((key for key in _EVENT_KEYS if key in header), None)):
-        subject, events = unquote(header[kind]), _events_among(ordered, header)
+        subject, events = unquote(header[kind]), _events_among(outward, header)
         if kind == "when":
             panel = section_panel(system, subject, events)
             kind = f"{header.get('direction', '')} zeros".strip()
@@ -59,7 +59,11 @@ def plot_states(
             times = sorted(state.exact_t for state in events)
             panel = timing_panel(times, time_unit(system), _checked_digits(header))
         return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
-    panels = _motion_panels(system, [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]])
+    # A run may go backwards, or both ways. It is drawn towards the end that is farthest from t = 0.
+    ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < 0)
+    panels = _motion_panels(
+        system, outward[0], [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]]
+    )
     columns = 2 if len(panels) == 4 else 3
     rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
     hint = ". Give `every` to see the motion between start and end." * (len(ordered) <= 2)
@@ -92,10 +96,10 @@ def _title(header: Mapping[str, str], system: System | None) -> str:
     return f"{system_title(system.name) + ': ' if system else ''}{method}, {precision}"
 
 
-def _motion_panels(system: System | None, states: Sequence[State]) -> list[Panel]:
+def _motion_panels(system: System | None, start: State, states: Sequence[State]) -> list[Panel]:
     """Return the panels of the orbits or variables, and then that of the invariants if there are any."""
-    columns, times = states[0].layout.columns, Axis(time_label(time_unit(system)))
-    errors = [] if system is None else _error_panels(system, states, times)
+    columns, times = start.layout.columns, Axis(time_label(time_unit(system)))
+    errors = [] if system is None else _error_panels(system, start, states, times)
     if isinstance(system, NBody):
         return [*orbit_panels(system, [state.values for state in states]), *errors]
     history = Panel(times, Axis(symbol(columns[0]) if len(columns) == 1 else "variables"))
@@ -109,9 +113,9 @@ def _motion_panels(system: System | None, states: Sequence[State]) -> list[Panel
     return [plane, *(errors or [history])]
 
 
-def _error_panels(system: System, states: Sequence[State], times: Axis) -> list[Panel]:
-    """Return a panel with the relative error of each invariant, or no panel if the system has none."""
-    monitor, errors = Monitor(system, states[0].precise, states[0].precise_bits), []
+def _error_panels(system: System, start: State, states: Sequence[State], times: Axis) -> list[Panel]:
+    """Return a panel with each invariant's relative change since `start`, or no panel if there is none."""
+    monitor, errors = Monitor(system, start.precise, start.precise_bits), []
     for state in states if monitor.initial else ():
         with suppress(ComputationError):  # the run's summary says that an invariant had no value
             errors.append((state.exact_t, monitor.errors(state.precise)))

@@ -199,7 +199,7 @@ class Lyapunov(TimedReport):
         unit, points = self._time_unit, self.convergence
         ends = points[0].t, points[-1].t
         rate = with_unit("Lyapunov exponent", unit and Markup(f"{unit}$^{{-1}}$"))
-        exponent = Panel(Axis(time_label(unit), log=True), Axis(rate, log=True))
+        exponent = Panel(Axis(time_label(unit, ends[1] < 0), log=True), Axis(rate, log=True))
         exponent.add([(p.t, p.exponent) for p in points if p.exponent > 0], "measured")
         # If |δ| grows in proportion to t, then ln |δ| gains ln 10 between t/10 and t.
         regular = Markup(r"regular motion, $2.6/t$")

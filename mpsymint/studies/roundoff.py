@@ -190,7 +190,7 @@ class Roundoff(TimedReport):
     def _panel(self, quantity: str) -> Panel:
         """Return the panel of one quantity's error against time, with a curve for each precision."""
         error = Markup(rf"{quantity} error $\times\ 2^{{\mathrm{{bits}}}}$")
-        panel = Panel(Axis(time_label(self._time_unit), log=True), Axis(error, log=True))
+        panel = Panel(Axis(time_label(self._time_unit, self.times[0] < 0), log=True), Axis(error, log=True))
         for growth in (g for g in self.growths if g.quantity == quantity):
             fit = "" if growth.exponent is None else f", slope {growth.exponent:.2f}"
             scaled = [to_exact(error) * 2**growth.bits for error in growth.errors]

@@ -113,3 +113,9 @@ def test_timing_variations_above_the_rounding_get_no_warning():
     panel = timing_panel([mpq(t, 1000) for t in (0, 1003, 2000)], "day", digits=6)
     assert panel.title == "mean period 1.000 day"
     assert [y for _, y in panel.curves[0].points] == [mpq(k, 1000) for k in (-1, 2, -1)]
+
+
+def test_a_run_that_goes_both_ways_is_drawn_in_the_order_of_time():
+    system = ms.ODE({"x": "1"}, {"x": 5})
+    (axes,) = panels(ms.true_flow(system, times=[2, -1, 1, -2, 3], digits=6))
+    assert axes.lines[0].get_xydata().tolist() == [[t, 5 + t] for t in range(-2, 4)]

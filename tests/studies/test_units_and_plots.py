@@ -40,3 +40,13 @@ def test_the_slopes_plot_has_typeset_terms_units_and_a_guide_of_the_predicted_sl
 def test_lyapunov_refuses_times_that_it_cannot_use(cli, options, message):
     result = cli(f"lyapunov pendulum --scheme SABA1 --steps 20 {options}")
     assert result.status == 2 and message in result.err
+
+
+def test_the_roundoff_plot_of_a_backward_run_has_scaled_errors_and_brouwers_slopes():
+    report = ms.roundoff(ms.Pendulum(), "SABA1", step=-1, steps=10, bits=1400, ensemble=2, executor=1)
+    for axes, growth, power in zip(report.plot().axes, report.growths, (0.5, 1.5), strict=True):
+        measured, guide = axes.lines
+        assert axes.get_xlabel() == "time $|t|$" and measured.get_xdata()[-1] == 10
+        assert measured.get_ydata()[-1] == pytest.approx(float(growth.errors[-1] * 2**1400), rel=1e-3)
+        run, rise = np.diff(np.log(guide.get_xydata()), axis=0)[0]
+        assert rise / run == pytest.approx(power)
