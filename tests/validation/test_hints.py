@@ -96,6 +96,14 @@ def test_high_parts_with_too_few_digits_are_not_added_to():
         judged(rows, arithmetic="double-double")
 
 
+@pytest.mark.parametrize(("part", "what"), [(0, "q"), (1, "the low part of q")])
+def test_a_faulty_cell_in_a_pair_is_named(part, what):
+    parts = split(leapfrog(mp.mpf, mp.sin))
+    parts[part][0, 0] = np.nan
+    with pytest.raises(ms.InputError, match=f"line 2: {what} is 'nan'"):
+        judged(LAYOUTS["named"](*parts), arithmetic="double-double")
+
+
 def test_pairs_of_bodies(planets):
     run = ms.integrate(planets, "SABA2", step=200, steps=4, every=1, bits=130)
     high, low = (x.reshape(5, 3, 6) for x in split([[mp.mpf(str(x)) for x in state] for state in run]))

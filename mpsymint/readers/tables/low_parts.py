@@ -117,7 +117,9 @@ def _pairs_by_name(headings: Sequence[str], rows: Sequence[Sequence[str]], syste
             pairs[unpaired[name].pop(0)] = k
 
     def largest(column: int) -> float:
-        return max((_size(row[column]) for row in rows[-_ROWS_INSPECTED:] if column < len(row)), default=0)
+        # A faulty cell must not break up its pair, or it would not be reported when it is read.
+        sizes = (_size(row[column]) for row in rows[-_ROWS_INSPECTED:] if column < len(row))
+        return max(filter(math.isfinite, sizes), default=0)
 
     return {high: low for high, low in pairs.items() if largest(low) <= _LARGEST_NAMED_PART * largest(high)}
 
