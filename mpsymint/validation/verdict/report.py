@@ -128,6 +128,8 @@ class Validation(Report):
         printed = f"have {self.digits} digits" if self.digits else "are exact binary numbers"
         sample = "all" if len(self.checks) == self.intervals else f"a sample of {len(self.checks):,} of"
         checked = f"{sample} {self.intervals:,} intervals between rows"
+        if len(self.checks) == self.intervals == 1:
+            checked = "the one interval between the two rows"
         if any(check.allowed for check in self.checks):
             wrong = sum(check.ratio > 1 for check in self.checks)
             checked += f"; the error is too large in {wrong:,}" if wrong else "; no error is too large"
