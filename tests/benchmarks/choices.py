@@ -9,7 +9,6 @@ step that reaches the error by luck, where a shorter one does not.
 
 import math
 import sys
-import time
 import warnings
 from fractions import Fraction
 from statistics import median
@@ -134,27 +133,29 @@ def main(words):
     warnings.simplefilter("ignore", ms.MpsymintWarning)
     mpmath.mp.dps = 120
     cases = TOO_LONG if "--extrapolated" in words else CASES
-    words, ratios, reached, times = [word for word in words if word != "--extrapolated"], [], [], []
+    words, ratios, reached = [word for word in words if word != "--extrapolated"], [], []
     for name, (system, until, wanted, coordinates, *seconds) in cases.items():
         if words and not any(word in name for word in words):
             continue
-        began, until = time.process_time(), Fraction(until)
+        until = Fraction(until)
         budget = {"max_seconds": seconds[0]} if seconds else {}
-        best = ms.choose(system, until=until, error=wanted, coordinates=coordinates, **budget)
-        times.append(time.process_time() - began)
+        try:
+            best = ms.choose(system, until=until, error=wanted, coordinates=coordinates, **budget)
+        except ms.ComputationError as refusal:
+            print(f"{name:22} refused: {refusal}", flush=True)
+            continue
         wanted = mpmath.mpf(wanted)
         true = ms.true_flow(system, until=until, digits=6 - int(mpmath.log10(wanted))).final
         share = error_of(system, best.scheme, best.step, until, best.bits, coordinates, true) / wanted
         reached.append(share <= 1)
-        line = f"{name:22} {times[-1]:5.1f} s  {best.scheme:18} {best.bits:3} bits {best.cost:>11,} kicks"
+        line = f"{name:22}  {best.scheme:18} {best.bits:3} bits {best.cost:>11,} kicks"
         line += f"  {'confirmed' if best.confirmed else 'extrapolated'}, {float(share):.2f} of the error"
         if not seconds:
             lowest, winner = brute_force(system, until, wanted, coordinates, true, best)
             ratios.append(best.cost / lowest)
             line += f", {ratios[-1]:.2f} of the cost of {winner}"
         print(line, flush=True)
-    print(f"{sum(reached)} of {len(reached)} reach the error")
-    print(f"CPU time of choose: median {median(times):.1f} s, longest {max(times):.1f} s")
+    print(f"{sum(reached)} of {len(reached)} answers reach the error")
     if ratios:
         print(f"cost over the brute force's: median {median(ratios):.2f}, largest {max(ratios):.2f}")
 
