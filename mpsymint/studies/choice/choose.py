@@ -57,7 +57,8 @@ def choose(
         schemes: The schemes to compare, in place of the usual ones. No compositions are added to them.
         coordinates: The coordinates of N bodies, as in `integrate`. The default is "jacobi". Others are never
             tried unasked.
-        max_seconds: About how long the search may take. Half of it may go to the true flow.
+        max_seconds: About how long the search may take. It takes up to a third longer if that lets the
+            true flow reach the end of the span.
         backend: Where the arithmetic runs, which changes no bit.
         progress: Whether to show progress on a terminal.
 
@@ -91,10 +92,11 @@ def choose(
     candidates = usual_candidates(flows) if schemes is None else _given(schemes, method, flows, wanted)
 
     short, digits = short_span(system, end), _SPARE_DIGITS - decimal_exponent(wanted)
-    reference = Reference(system, end, short, digits, max_seconds / 2, backend, progress)
+    reference = Reference(system, end, short, digits, max_seconds, backend, progress)
+    deadline = max(began + max_seconds, time.monotonic() + max_seconds / 3)
     with progress_bar("time allowed", progress) as show:
         trials = Trials(
-            method, reference, began + max_seconds, lambda: show((time.monotonic() - began) / max_seconds)
+            method, reference, deadline, lambda: show((time.monotonic() - began) / (deadline - began))
         )
         search = Search(system, flows, trials, log10(wanted))
         best, *others = search.cheapest(candidates, short, compose=schemes is None)

@@ -8,8 +8,9 @@ from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, largest, log10
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
-from mpsymint.ground_truth import true_flow
+from mpsymint.ground_truth import budget_for, checked_flow
 from mpsymint.integrator.computation import NotReached
+from mpsymint.integrator.state import State
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import TIGHTER_DIGITS
 
@@ -26,6 +27,34 @@ class _Point(NamedTuple):
     """The most by which an error at the start has been magnified so far."""
 
 
+def _true_states(
+    system: System, until: Exact, shortest: Exact, digits: int, seconds: float, backend: str, progress: bool
+) -> list[State]:
+    """Return the true flow at `until` and its repeated halves, from the earliest, as far as time allows.
+
+    Each state takes as long again as all before it. Only the last may use all the time, because it alone
+    lets a run be confirmed. The others stop at half of it.
+    """
+    times = [until]
+    while abs(times[-1]) > abs(shortest) / 8:
+        times.append(times[-1] / 2)
+    budget, began, states = budget_for(seconds, None, 2, backend), time.monotonic(), []
+    flow = checked_flow(
+        system, digits, budget, until=until, every=None, times=times, method=None, cross_check=False
+    )
+    try:
+        for state in flow.states(progress):
+            if (t := state.exact_t) in times:
+                states.append(state)
+                allowed = seconds if 2 * t == until else seconds / 2
+                if abs(t) >= abs(shortest) and 2 * (time.monotonic() - began) > allowed and not flow.finished:
+                    break
+    except NotReached as error:
+        if time.monotonic() - began < seconds:
+            raise ComputationError(f"there is no true flow to measure against: {error}") from None
+    return states
+
+
 class Reference:
     """The true flow at the end of a span, at its half, at its quarter and so on, as far as time allowed."""
 
@@ -40,21 +69,10 @@ class Reference:
         progress: bool,
     ) -> None:
         """Compute it for at most `seconds`. The span `shortest`, which is `until` halved, must be reached."""
-        times = [until]
-        while abs(times[-1]) > abs(shortest) / 8:
-            times.append(times[-1] / 2)
-        began = time.monotonic()
-        try:
-            states = true_flow(
-                system, digits=digits, times=times, max_seconds=seconds, backend=backend, progress=progress
-            )
-        except NotReached as error:
-            if error.trajectory is None or time.monotonic() - began < seconds:
-                raise ComputationError(f"there is no true flow to measure against: {error}") from None
-            states = error.trajectory
+        states = _true_states(system, until, shortest, digits, seconds, backend, progress)
         self.until, self._points, log_gain = until, dict[Exact, _Point](), -math.inf
         for state in states:
-            if state.exact_t in times and state.unrounded:
+            if state.unrounded:
                 # The true flow is checked by a second run, from a start that is nudged in its last bits.
                 tight, loose = state.unrounded.tight, state.unrounded.loose
                 apart = largest(x - y for x, y in zip(tight, loose)) * 2**state.precise_bits
