@@ -296,8 +296,10 @@ def _from_path(source: PathLike, given: SystemOptions, options: TableOptions, ar
     assert data is not None  # A folder is a program's input, or has been refused.
     if system := catalogue_system(data, str(source), options, given):
         return system
+    # This comes first, so that a failed download is not blamed on --host.
+    table = parse_table(data, str(source), options, of_bodies=True)
     arguments.refuse(f"{source}, which is no catalogue of planets,", "host")
-    return system_from_table(parse_table(data, str(source), options, of_bodies=True), given)
+    return system_from_table(table, given)
 
 
 def _from_rebound(source: Simulation | Archive, given: SystemOptions, arguments: _Arguments) -> NBody:

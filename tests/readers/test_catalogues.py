@@ -210,3 +210,8 @@ def test_a_row_that_may_repeat_a_planet_gets_a_warning(read):
     assert "default_flag" not in read(text, host="Demo-1")[1]
     _, said = read(text.replace("1,Demo-1 b,", "1,KOI-1.01,"), host="Demo-1")
     assert "No row of 'KOI-1.01' has default_flag = 1" in said
+
+
+def test_an_empty_download_is_not_blamed_on_the_host(read):
+    with pytest.raises(ms.InputError, match="there are no rows"):
+        read("", host="Demo-1")

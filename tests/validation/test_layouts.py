@@ -128,7 +128,7 @@ def test_npy(planets):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        (long_rows()[:-1], "'Saturn' has 3 rows"),
+        (long_rows()[:-1], "'Saturn' is in 3 of the rows"),
         (long_rows()[:3], "only the start"),
         (
             [*long_rows()[:-1], ["3000", "Saturn", *long_rows()[-2][2:]]],

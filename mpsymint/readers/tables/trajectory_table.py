@@ -238,8 +238,9 @@ class _Reader:
         if len(by_label[fewest]) != len(by_label[most]):
             raise self._table.error(
                 self._store.row(int(by_label[fewest][-1])).line,
-                f"body {shown(fewest)} has {len(by_label[fewest])} rows, and {shown(most)} has "
-                f"{len(by_label[most])}: give every body at every time, and remove a time that was cut short",
+                f"body {shown(fewest)} is in {len(by_label[fewest])} of the rows, and {shown(most)} in "
+                f"{len(by_label[most])}: give every body at every time, spell each name in one way, and "
+                "remove a time that was cut short",
             )
         return [by_label[label] for label in self._in_order(list(by_label))]
 
