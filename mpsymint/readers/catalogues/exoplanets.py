@@ -54,7 +54,6 @@ def _folded(name: str) -> str:
 
 def _rows_of_host(export: Export) -> tuple[str, list[Record]]:
     """Return the name and the rows of the star that the user chose, or of the only star in the table."""
-
     table, asked = export.table, export.given.host
     place = next((k for k, title in enumerate(export.titles) if title in _HOSTS), len(export.titles))
     of_rows = ["".join(row.cells[place : place + 1]) for row in table.rows]
