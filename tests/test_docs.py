@@ -1,14 +1,17 @@
 """Runs the examples of each page in order, in one folder and one namespace.
 
 A block marked `python` is executed and `pycon` is a doctest. In `console` each command runs, and must print
-what follows it. `csv NAME` and `text NAME` are saved under that name. The commands in `sh` take long, so they
+what follows it. A block such as `csv NAME` is saved under that name. The commands in `sh` take long, so they
 are only parsed.
 """
 
 import doctest
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import mpmath
@@ -42,7 +45,7 @@ def test_examples_and_links(page, cli):
             )[0]
             assert not failed, "".join(report)
             namespace = example.globs
-        elif language in ("csv", "text") and name:
+        elif name:
             Path(name).write_text(code, encoding="utf-8")
         elif language == "console":
             for line, expected in re.findall(r"^\$ mpsymint (.*)\n((?:(?!\$ ).*\n)*)", code, re.M):
@@ -60,19 +63,38 @@ def test_examples_and_links(page, cli):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("script", sorted((ROOT / "docs" / "gallery").glob("*.py")), ids=lambda path: path.stem)
+def test_a_gallery_script_prints_what_the_gallery_shows(script):
+    shown = re.search(rf"gallery/{script.name}\n```\n\n```text\n(.*?)```", text_of("docs/gallery.md"), re.S)[1]
+    environment = os.environ | {"MPLBACKEND": "agg", "PYTHONPATH": str(ROOT)}
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment)
+    assert not result.returncode and not result.stderr
+    assert doctest.OutputChecker().check_output(shown, result.stdout, LENIENT), result.stdout
+    assert Path(f"{script.stem}.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("page", ["docs/architecture.md", "docs/paper.md", "docs/proof.md"])
+def test_the_files_that_a_page_names_exist(page):
+    named = re.findall(r"`([\w/]+\.py)`", text_of(page))
+    folders = ROOT, ROOT / "mpsymint", ROOT / "mpsymint" / "proof"
+    assert [name for name in named if not any((folder / name).exists() for folder in folders)] == []
+
+
 def actions_of(parser):
     return parser._actions  # noqa: SLF001 (argparse has no public list)
 
 
-def test_every_option_is_documented():
-    commands = next(action for action in actions_of(build_parser()) if action.choices).choices.values()
-    options = {
-        action.option_strings[-1]
-        for command in commands
-        for action in actions_of(command)
-        if action.option_strings
-    }
-    assert [option for option in options if not re.search(rf"{option}\b", text_of("docs/commands.md"))] == []
+def test_every_option_has_help_for_the_generated_reference():
+    commands = next(action for action in actions_of(build_parser()) if action.choices).choices
+    actions = [(name, action) for name, command in commands.items() for action in actions_of(command)]
+    assert [(name, action.dest) for name, action in actions if len((action.help or "").split()) < 3] == []
+
+
+def test_every_public_name_is_in_the_generated_reference():
+    listed = re.findall(r"\.\. auto\w+:: ([\w.]+)", text_of("docs/library.md"))
+    public = [f"{module.__name__}.{name}" for module in (mpsymint, testing) for name in module.__all__]
+    assert sorted(set(public) - set(listed)) == []
 
 
 def test_the_stated_limits_are_the_real_ones():
