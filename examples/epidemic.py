@@ -4,13 +4,14 @@ import mpsymint as ms
 
 
 def recovery(state, t, ctx):
+    """Return the state after the infected have recovered at a steady rate for the time t."""
     susceptible, infected, recovered = state
     still_infected = infected * ctx.exp(-t)
     return susceptible, still_infected, recovered + infected - still_infected
 
 
 def infection(state, t, ctx):
-    """Logistic growth."""
+    """Return the state after the infection has spread, by logistic growth, for the time t."""
     susceptible, infected, recovered = state
     both = susceptible + infected
     now_infected = both * infected / (infected + susceptible * ctx.exp(-both * t))

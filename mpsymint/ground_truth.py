@@ -25,7 +25,7 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System, checked_system
 from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
-from mpsymint.truth.contenders import METHODS
+from mpsymint.truth.compared_run import METHODS
 from mpsymint.truth.digits import Budget, RightDigits
 from mpsymint.truth.events import events_for, options_in
 from mpsymint.truth.schedule import Schedule

@@ -64,9 +64,13 @@ def test_examples_and_links(page, cli):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("script", sorted((ROOT / "docs" / "gallery").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "docs" / "gallery").glob("*.py")), ids=lambda path: path.stem
+)
 def test_a_gallery_script_prints_what_the_gallery_shows(script):
-    shown = re.search(rf"gallery/{script.name}\n```\n\n```text\n(.*?)```", text_of("docs/gallery.md"), re.S)[1]
+    shown = re.search(rf"gallery/{script.name}\n```\n\n```text\n(.*?)```", text_of("docs/gallery.md"), re.S)[
+        1
+    ]
     environment = os.environ | {"MPLBACKEND": "agg", "PYTHONPATH": str(ROOT)}
     result = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment)
     assert not result.returncode and not result.stderr

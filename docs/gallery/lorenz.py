@@ -24,7 +24,12 @@ def rounded(value, bits):
 
 truth = solve(START)
 figure, axes = plt.subplots(layout="constrained")
-for name, bits, style in ("single", 24, ":"), ("double", 53, "--"), ("quad", 113, "-."), ("160 bits", 160, "-"):
+for name, bits, style in (
+    ("single", 24, ":"),
+    ("double", 53, "--"),
+    ("quad", 113, "-."),
+    ("160 bits", 160, "-"),
+):
     run = solve({key: rounded(value, bits) for key, value in START.items()})
     errors = np.array([float(max(abs(a - b) for a, b in zip(*pair))) for pair in zip(run, truth)])
     print(f"{name}: the error passes 1 at t = {np.argmax(errors > 1)}")

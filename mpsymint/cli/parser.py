@@ -86,11 +86,11 @@ def build_parser() -> argparse.ArgumentParser:
         name = command.__name__.rpartition(".")[2]
         example = f"\n  mpsymint {name} {command.EXAMPLE}"
         parser.epilog = f"{parser.epilog}{example}"
-        details = getattr(command, "DETAILS", "")
+        sentence = f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}."
         added = commands.add_parser(
             name,
             help=command.SUMMARY,
-            description=textwrap.fill(f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}. {details}", 100),
+            description=textwrap.fill(f"{sentence} {command.DETAILS}", 100),
             epilog=f"example:{example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,

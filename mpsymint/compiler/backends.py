@@ -14,16 +14,16 @@ from typing import Any, Generic, TypeVar
 from mpsymint.arithmetic.context import Context, context
 from mpsymint.compiler import native
 from mpsymint.compiler.builders import MOST_ITEMS, Builder, Interpreter, Round, Stage
-from mpsymint.compiler.registers import Unfit
+from mpsymint.compiler.registers import CannotCompile
 from mpsymint.errors import InputError, shown
 
 __all__ = [
     "MOST_ITEMS",
+    "BackendRunner",
     "Builder",
     "Interpreter",
     "Round",
     "Stage",
-    "Tiered",
     "checked_backend",
     "plain_context",
     "repays",
@@ -79,7 +79,7 @@ def _is_due(machine: object, spent: float, ahead: float) -> bool:
     return True
 
 
-class Tiered(Generic[Built]):
+class BackendRunner(Generic[Built]):
     """A set of functions that start in Python, and move to machine code if the backend allows it.
 
     `build` takes a `Builder` and returns any object that holds the functions. It is called once for Python,
@@ -94,7 +94,7 @@ class Tiered(Generic[Built]):
         self._may_compile = backend == "compiled" or (backend == "auto" and bits <= _MAX_BITS)
         self._is_due, self._lock = False, threading.Lock()
         self._calls = self._last_calls = 0
-        _every_tiered.add(self)
+        _all_runners.add(self)
         self.calls_ahead = 0
         """The number of calls still to come. A caller that knows it can set it, to compile sooner."""
 
@@ -119,7 +119,7 @@ class Tiered(Generic[Built]):
             try:
                 with self._lock:
                     return work(compiled)
-            except Unfit:
+            except CannotCompile:
                 self._compiled, self._may_compile = None, False
             except KeyboardInterrupt:
                 self._compiled = None  # the interrupt may have left a traced path half written
@@ -151,12 +151,12 @@ class Tiered(Generic[Built]):
             self._compiled, self._lock = None, threading.Lock()
 
 
-_every_tiered: "weakref.WeakSet[Tiered[Any]]" = weakref.WeakSet()
+_all_runners: "weakref.WeakSet[BackendRunner[Any]]" = weakref.WeakSet()
 
 
 def _recover_from_fork() -> None:
-    for tiered in _every_tiered:
-        tiered.recover_from_fork()
+    for runner in _all_runners:
+        runner.recover_from_fork()
 
 
 if hasattr(os, "register_at_fork"):

@@ -15,7 +15,7 @@ from mpsymint.arithmetic.context import Number
 from mpsymint.compiler.builders import MOST_ITEMS, Iteration, Round, Scan, Stage
 from mpsymint.compiler.machine import OPERATIONS
 from mpsymint.compiler.program import Program, Routine
-from mpsymint.compiler.registers import Packed, Shape, Unfit, leaves, shape_of, shaped_like, unpacked
+from mpsymint.compiler.registers import CannotCompile, Packed, Shape, leaves, shape_of, shaped_like, unpacked
 from mpsymint.compiler.tracing_context import TracingContext
 from mpsymint.type_names import Nested
 
@@ -43,9 +43,9 @@ class Compiler:
 
 
 def _confirm(result: Packed, expected: Nested) -> None:
-    """Raise `Unfit` unless a result from the machine equals Python's. This guards untested platforms."""
+    """Raise `CannotCompile` unless a result from the machine equals Python's. This guards untested platforms."""
     if list(leaves(unpacked(result))) != list(leaves(expected)):
-        raise Unfit("the machine and Python disagree")
+        raise CannotCompile("the machine and Python disagree")
 
 
 class _Stream:
@@ -84,9 +84,9 @@ def _loop(start: int, counter: int) -> list[int]:
 
 
 def _check_traced(routines: Sequence[Routine]) -> None:
-    """Raise `Unfit` if a call of any of these routines could not be traced."""
+    """Raise `CannotCompile` if a call of any of these routines could not be traced."""
     if any(routine.failed_traces for routine in routines):
-        raise Unfit("a function cannot be traced")
+        raise CannotCompile("a function cannot be traced")
 
 
 _STOP = OPERATIONS["stop"], 0, 0, 0

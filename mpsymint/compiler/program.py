@@ -7,7 +7,7 @@ Python function remains the only definition of what is computed, and any error i
 
 A stop costs many times as much as the same call in Python. A program therefore has a *credit*, counted in
 Python calls. Each call that the machine does adds to it, and each stop takes from it. If it runs out, the
-program raises `Unfit`, and the work goes back to Python. A *place* is an offset on the tape, in bytes.
+program raises `CannotCompile`, and the work goes back to Python. A *place* is an offset on the tape, in bytes.
 """
 
 import ctypes
@@ -23,7 +23,7 @@ import gmpy2
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.compiler.machine import GUARDS, NAMES, OPERATIONS, chain_doubles, machine
 from mpsymint.compiler.native import obstacle
-from mpsymint.compiler.registers import Format, Unfit
+from mpsymint.compiler.registers import CannotCompile, Format
 from mpsymint.compiler.tracing import Trace, TracedValue, Untraceable
 
 _MAX_BYTES = 2**29
@@ -68,7 +68,7 @@ class Program:
         """Return this many unused registers, which lie next to each other."""
         start, self._used = self._used, self._used + count * self.format.size
         if self._used > _MAX_BYTES:
-            raise Unfit("the program is too large")
+            raise CannotCompile("the program is too large")
         if self._used > len(self.memory):
             self.memory += bytes(self._used - len(self.memory) + self._used // 4)
             self._address = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
@@ -109,10 +109,10 @@ class Program:
         return start
 
     def charge(self) -> None:
-        """Take the cost of one stop from the credit, and raise `Unfit` if that is used up."""
+        """Take the cost of one stop from the credit, and raise `CannotCompile` if that is used up."""
         self._credit -= _CALLS_PER_STOP
         if self._credit < 0:
-            raise Unfit("a function keeps taking new paths")
+            raise CannotCompile("a function keeps taking new paths")
 
     def run(self, place: int, calls: int = 1) -> None:
         """Run from this place until the machine stops in code that belongs to no routine.
@@ -121,7 +121,7 @@ class Program:
         """
         if self._run is None:  # LLVM takes much memory, so it is loaded only now
             if reason := obstacle():
-                raise Unfit(reason)
+                raise CannotCompile(reason)
             self._run, self._credit = machine(self.format.bits), self._allowance
         self._credit = min(self._credit, self._allowance) + calls
         while True:
@@ -241,12 +241,12 @@ class Routine:
             self._program.trace = outer
 
     def _checked(self, results: Sequence[Number]) -> Sequence[Number]:
-        """Return the results, or raise `Unfit` if they differ in number or kind from those of other calls."""
+        """Return the results, or raise `CannotCompile` if they differ in number or kind from those of other calls."""
         kinds = [isinstance(x, float) for x in results]
         self._kinds = self._kinds or kinds
         self.outputs = self.outputs or self._program.reserve(len(results))
         if kinds != self._kinds or len(results) != len(self.outputs):
-            raise Unfit("a function's results differ in number or kind from call to call")
+            raise CannotCompile("a function's results differ in number or kind from call to call")
         return results
 
     def _temporary_blocks(self) -> Iterator[range]:
@@ -281,7 +281,7 @@ class Routine:
         known, fork, k = self._root, None, 0
         while known is not None:
             if known.checksum != nodes[k].checksum or bool(known.children) != (k < len(trace.guards)):
-                raise Unfit("a function does not always do the same with the same numbers")
+                raise CannotCompile("a function does not always do the same with the same numbers")
             if k == len(trace.guards):
                 return
             fork, known, k = known, known.children.get(trace.guards[k][1]), k + 1

@@ -27,7 +27,7 @@ Shape: TypeAlias = Nested
 """How some numbers are nested: a tuple for each sequence, and None for each number."""
 
 
-class Unfit(BaseException):
+class CannotCompile(BaseException):
     """The signal that a whole program cannot run on the machine, and must be left to Python.
 
     It is not an `Exception`, so that a user's flow does not catch it by accident.
@@ -76,7 +76,7 @@ class Format:
         return numbers
 
     def data(self, numbers: Nested) -> bytes:
-        """Return the bytes of consecutive registers that hold these numbers, or raise `Unfit`.
+        """Return the bytes of consecutive registers that hold these numbers, or raise `CannotCompile`.
 
         The numbers may be in nested sequences, or be `Packed` at this precision or a lower one.
         """
@@ -84,9 +84,9 @@ class Format:
             try:
                 return b"".join(map(self.encode, leaves(numbers)))
             except OverflowError as error:
-                raise Unfit("a number is out of the machine's range") from error
+                raise CannotCompile("a number is out of the machine's range") from error
             except (TypeError, AttributeError) as error:
-                raise Unfit("a function returned something that is not one of our numbers") from error
+                raise CannotCompile("a function returned something that is not one of our numbers") from error
         if numbers.format.limbs == self.limbs:
             return numbers.data
         narrow, wide = _widening(numbers.format.limbs, self.limbs, len(numbers))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Number
-from mpsymint.compiler.backends import Builder, Stage, Tiered
+from mpsymint.compiler.backends import BackendRunner, Builder, Stage
 from mpsymint.recent import recall
 from mpsymint.systems.protocol import Flow, Inner, System
 
@@ -40,9 +40,9 @@ def _without_step(flow: Flow) -> Stage:
     return lambda state, t, step: flow(state, t)
 
 
-def engine(system: System, coordinates: str | None, bits: int, backend: str) -> Tiered[NumberedFlows]:
+def engine(system: System, coordinates: str | None, bits: int, backend: str) -> BackendRunner[NumberedFlows]:
     """Return a system's flows on a backend. The last few are cached, with the code compiled for them."""
     key = NumberedFlows, system.cache_key(), coordinates, bits, backend
     return recall(
-        key, lambda: Tiered(lambda builder: NumberedFlows(builder, system, coordinates), bits, backend)
+        key, lambda: BackendRunner(lambda builder: NumberedFlows(builder, system, coordinates), bits, backend)
     )

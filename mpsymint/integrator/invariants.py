@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
-from mpsymint.compiler.backends import Builder, Tiered
+from mpsymint.compiler.backends import BackendRunner, Builder
 from mpsymint.compiler.registers import Packed, exact_values, shape_of, unpacked
 from mpsymint.errors import ComputationError, DomainError
 from mpsymint.integrator.map import Numbers
@@ -30,7 +30,9 @@ class Monitor:
         """Each invariant at the first state, under its name."""
         self.worst = dict.fromkeys(self.initial, mpq(0))
         """The largest relative error of each invariant that `errors` has seen."""
-        self._formulas = Tiered(self._build, bits + 32, "gmpy2" if backend in ("gmpy2", "mpmath") else "auto")
+        self._formulas = BackendRunner(
+            self._build, bits + 32, "gmpy2" if backend in ("gmpy2", "mpmath") else "auto"
+        )
 
     def _build(self, builder: Builder) -> dict[str, Callable[..., object]]:
         """Return the formulas for the errors, in a form that a backend can compile."""

@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values
-from mpsymint.compiler.backends import MOST_ITEMS, Round, Tiered
+from mpsymint.compiler.backends import MOST_ITEMS, BackendRunner, Round
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError
 from mpsymint.integrator.breakdown import Breakdown
@@ -33,7 +33,11 @@ class Map:
     """
 
     def __init__(
-        self, engine: Tiered[NumberedFlows], scheme: Scheme, step: Exact, start_time: Exact | None = None
+        self,
+        engine: BackendRunner[NumberedFlows],
+        scheme: Scheme,
+        step: Exact,
+        start_time: Exact | None = None,
     ) -> None:
         """Prepare the stages. Give `start_time` if and only if the equations depend on the time."""
         self._clock = () if start_time is None else (start_time,)

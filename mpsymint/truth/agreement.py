@@ -20,7 +20,7 @@ from mpsymint.jobs.processes import run_in_parallel
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing, EventSearch
 from mpsymint.taylor.singularity import SingularAt
-from mpsymint.truth.contenders import ComparedRun
+from mpsymint.truth.compared_run import ComparedRun
 from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits, last_places
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import Snapshot

@@ -13,7 +13,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief
-from mpsymint.compiler.backends import Builder, Tiered
+from mpsymint.compiler.backends import BackendRunner, Builder
 from mpsymint.compiler.registers import exact_values, unpacked
 from mpsymint.errors import ComputationError, DomainError, Singular
 from mpsymint.integrator.engine import engine
@@ -110,7 +110,7 @@ class Extrapolation(Solver):
         clock = None if system.start_time is None else system.start_time + self.t
         table = recall(
             (_NevilleTable, len(self.values), bits, self.backend),
-            lambda: Tiered(_NevilleTable, bits, self.backend),
+            lambda: BackendRunner(_NevilleTable, bits, self.backend),
         )
         ctx, start = motion.ctx, None
         above: list[Inner] = []

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-import mpsymint as ms
 from mpsymint.cli.parser import build_parser, parse
 from tests.support.helpers import COMMAND
 
@@ -140,8 +139,3 @@ def test_progress_shows_on_a_terminal(size):
         [*COMMAND, *RUN.split(), "--steps", "10"], stdout=subprocess.DEVNULL, stderr=theirs, check=True
     )
     assert select.select([ours], [], [], 5)[0] and b"remaining" in os.read(ours, 1 << 16)
-
-
-def test_the_public_names_are_documented():
-    manual = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
-    assert [name for name in ms.__all__ if f"`{name}" not in manual] == []

@@ -13,7 +13,7 @@ pytestmark = [needs_compiler, pytest.mark.skipif(not hasattr(os, "fork"), reason
 SCRIPT = """
 import os, signal, sys, threading
 from mpsymint.compiler import native
-from mpsymint.compiler.backends import Tiered
+from mpsymint.compiler.backends import BackendRunner
 from mpsymint.compiler.registers import unpacked
 
 arrived, leave, parent = threading.Event(), threading.Event(), os.getpid()
@@ -38,9 +38,9 @@ def compile_seven():
     assert native.Module("define i64 @f() {{ ret i64 7 }}").function("f", 0)() == 7
 
 def square(hook=lambda: None):
-    assert unpacked(tiered.run(lambda built: (hook(), built([tiered.ctx.number(3)]))[1]))[0] == 9
+    assert unpacked(runner.run(lambda built: (hook(), built([runner.ctx.number(3)]))[1]))[0] == 9
 
-tiered = Tiered(lambda builder: builder.function(lambda x: [x[0] * x[0]]), 24, "compiled")
+runner = BackendRunner(lambda builder: builder.function(lambda x: [x[0] * x[0]]), 24, "compiled")
 {setup}
 
 # The thread goes on only once the fork has begun. It cannot run before the fork either waits or is done.

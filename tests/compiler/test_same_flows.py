@@ -13,7 +13,7 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
 from mpsymint.compiler import native, program
-from mpsymint.compiler.backends import Tiered
+from mpsymint.compiler.backends import BackendRunner
 from mpsymint.compiler.registers import Packed, unpacked
 from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
@@ -127,10 +127,12 @@ def test_mpmaths_numbers_pickle_whole():
 def test_an_evaluator_compiles_and_its_domain_error_comes_through(backend):
     x = variable("x")
     roots = [call("log", x) + call("tanh", x - 1) + call("acos", 1 / x) + x ** mpq(-3, 2)]
-    tiered = Tiered(lambda builder: builder.function(Evaluator(roots, ["x"], builder.ctx)), 113, backend)
+    runner = BackendRunner(
+        lambda builder: builder.function(Evaluator(roots, ["x"], builder.ctx)), 113, backend
+    )
 
     def at(value):
-        return tiered.run(lambda built: built([tiered.ctx.number(value)]))
+        return runner.run(lambda built: built([runner.ctx.number(value)]))
 
     assert isinstance(at(2), Packed) == (backend == "compiled")
     with pytest.raises(DomainError, match="acos"):

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.arithmetic.context import FUNCTIONS
 from mpsymint.arithmetic.duals import DualContext
-from mpsymint.compiler.backends import Tiered
+from mpsymint.compiler.backends import BackendRunner
 from mpsymint.compiler.registers import leaves, unpacked
 
 NAMES = {"copy": copy, "math": math, "Fraction": Fraction, "mpq": mpq}
@@ -72,11 +72,11 @@ def outcomes(text, points, bits, backend, on_duals=False):
         duals = DualContext(ctx)
         return builder.function(lambda pair: duals.unpaired(flow(*duals.paired(pair, pair[::-1]), duals)))
 
-    tiered, found = Tiered(build, bits, backend), []
+    runner, found = BackendRunner(build, bits, backend), []
     for point in points:
-        pair = [tiered.ctx.round(mpq(value)) for value in point]
+        pair = [runner.ctx.round(mpq(value)) for value in point]
         try:
-            found.append(list(map(parts, leaves(unpacked(tiered.run(lambda built, pair=pair: built(pair)))))))
+            found.append(list(map(parts, leaves(unpacked(runner.run(lambda built, pair=pair: built(pair)))))))
         except (ArithmeticError, ValueError) as error:
             found.append((type(error), str(error)))
     return found

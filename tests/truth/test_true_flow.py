@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import to_fraction
-from mpsymint.truth.contenders import METHODS
+from mpsymint.truth.compared_run import METHODS
 from mpsymint.truth.taylor import Taylor
 from tests.support.helpers import (
     AXES,

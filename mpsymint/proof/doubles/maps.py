@@ -14,8 +14,8 @@ from flint import arb
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values, to_exact
-from mpsymint.compiler.backends import Builder, Interpreter, Round, Tiered
-from mpsymint.compiler.registers import Format, Packed, Unfit, exact_values, leaves, shaped_like
+from mpsymint.compiler.backends import BackendRunner, Builder, Interpreter, Round
+from mpsymint.compiler.registers import CannotCompile, Format, Packed, exact_values, leaves, shaped_like
 from mpsymint.errors import ComputationError
 from mpsymint.expressions.field import Field
 from mpsymint.integrator.engine import NumberedFlows
@@ -130,7 +130,7 @@ class MapBounder:
         self._motion = NumberedFlows(Interpreter(self._ctx), method.system, method.coordinates)
         self._stage_offsets: list[int] = []
         """Where each stage's numbers begin in a step's record: first its state, then its Kepler roots."""
-        self._step = Tiered(self._build, bits, "compiled")
+        self._step = BackendRunner(self._build, bits, "compiled")
         self.longest_batch = max(1, min(_MOST_STEPS, _MOST_NUMBERS // (self._size**2 * len(stages.order))))
 
     def _build(self, builder: Builder) -> Callable[[Inner], Inner]:
@@ -179,7 +179,7 @@ class MapBounder:
         """Yield the record of each of `count` steps, or of none if the centre would have to be rounded."""
         numbers: Inner = list(map(self._step.ctx.round, centre))
         # A breakdown only ends the batch. It may lie beyond the end of the run, and if not, Arb will meet it.
-        with suppress(ComputationError, ArithmeticError, ValueError, Unfit):
+        with suppress(ComputationError, ArithmeticError, ValueError, CannotCompile):
             for _ in range(count if tuple(map(to_exact, numbers)) == centre else 0):
                 record = self._format.data(self._step.run(lambda step: step(numbers)))  # noqa: B023
                 numbers = self._end_of(record)
