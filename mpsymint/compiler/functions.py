@@ -43,7 +43,7 @@ class Compiler:
 
 
 def _confirm(result: Packed, expected: Nested) -> None:
-    """Raise `CannotCompile` unless a result from the machine equals Python's. This guards untested platforms."""
+    """Raise `CannotCompile` unless the machine's result equals Python's. This guards untested platforms."""
     if list(leaves(unpacked(result))) != list(leaves(expected)):
         raise CannotCompile("the machine and Python disagree")
 

@@ -7,7 +7,9 @@ Python function remains the only definition of what is computed, and any error i
 
 A stop costs many times as much as the same call in Python. A program therefore has a *credit*, counted in
 Python calls. Each call that the machine does adds to it, and each stop takes from it. If it runs out, the
-program raises `CannotCompile`, and the work goes back to Python. A *place* is an offset on the tape, in bytes.
+program raises `CannotCompile`, and the work goes back to Python.
+
+A *place* is an offset on the tape, in bytes.
 """
 
 import ctypes
@@ -241,7 +243,7 @@ class Routine:
             self._program.trace = outer
 
     def _checked(self, results: Sequence[Number]) -> Sequence[Number]:
-        """Return the results, or raise `CannotCompile` if they differ in number or kind from those of other calls."""
+        """Return the results, or raise `CannotCompile` if their number or kinds differ between calls."""
         kinds = [isinstance(x, float) for x in results]
         self._kinds = self._kinds or kinds
         self.outputs = self.outputs or self._program.reserve(len(results))
