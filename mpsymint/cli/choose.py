@@ -35,18 +35,18 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--schemes",
         nargs="+",
         metavar="S",
-        help="Compare only these schemes (default: about 50 schemes, and compositions of the best).",
+        help="Compare only these schemes. The default is about 50 schemes, and compositions of the best.",
     )
     parser.add_argument(
         "--coordinates",
         metavar="C",
-        help="The coordinates of N bodies, as in run (default: jacobi). No others are tried.",
+        help="The coordinates of N bodies, as in run. The default is jacobi, and no others are tried.",
     )
     parser.add_argument(
         "--max-seconds",
         type=float,
         metavar="S",
-        help="Extrapolate what cannot be confirmed in about this many seconds (default: 60).",
+        help="Extrapolate what cannot be confirmed in about this many seconds. The default is 60.",
     )
     arguments.add_report(parser, plot=False)
     arguments.add_backend(parser)

@@ -37,20 +37,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("scheme", metavar="S", help=arguments.SCHEME_HELP)
     precision = parser.add_mutually_exclusive_group()
     precision.add_argument(
-        "--digits", type=arguments.whole, metavar="D", help="Print this many decimal digits (default: 50)."
+        "--digits", type=arguments.whole, metavar="D", help="The decimal digits. The default is 50."
     )
     precision.add_argument(
         "--bits",
         type=arguments.whole,
         metavar="B",
         help="Round to this many bits: 24 for single precision, 53 for double, 64 for extended and 113 for "
-        "quadruple (default: 53 with --format or --pairs).",
+        "quadruple. With --format or --pairs, the default is 53.",
     )
     parser.add_argument(
         "--format",
         choices=("hex", *_LANGUAGES),
-        help="Print hexadecimal floats, or source code in this language (default: decimals, which with "
-        "--bits read back as exactly the rounded numbers).",
+        help="Print hexadecimal floats, or source code in this language. The default is decimals, which "
+        "with --bits read back as exactly the rounded numbers.",
     )
     parser.add_argument(
         "--pairs",

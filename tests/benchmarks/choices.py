@@ -2,20 +2,24 @@
 
     python -m tests.benchmarks.choices [WORD ...]                  the cases whose names hold a word
     python -m tests.benchmarks.choices --extrapolated [WORD ...]   answers that had no time to be confirmed
+    python -m tests.benchmarks.choices --random [COUNT]            the same on random systems
 
 The brute force knows more schemes than `choose` tries, and scans the steps on a grid of 4%. It also counts a
 step that reaches the error by luck, where a shorter one does not.
 """
 
 import math
+import random
 import sys
 import warnings
 from fractions import Fraction
 from statistics import median
+from unittest import mock
 
 import mpmath
 
 import mpsymint as ms
+from mpsymint.studies.choice.trials import Trials
 from tests.support.helpers import DATA, distance
 
 BASES = ["SABAC3", "SABAC4", "SABAC6", "SBABC4", "ABA864", "ABA1064", "ABAH1064", "BM4", "BM6", "leapfrog8"]
@@ -129,9 +133,50 @@ def brute_force(system, until, wanted, coordinates, true, best):
     return lowest, winner
 
 
+def random_request(seed):
+    """Return a system, a span and an error. Orbits may cross, and a pendulum may be near its separatrix."""
+    draw = random.Random(seed)
+
+    def number(low, high):
+        return f"{draw.uniform(low, high):.3f}"
+
+    wanted = f"1e-{draw.randint(2, 14)}"
+    if seed % 3 == 0:
+        return ms.Pendulum(eps=number(0, 1), q0=number(0, 3), p0=number(0, 2)), 3000, wanted
+    orbits = [(f"1e-{draw.randint(3, 6)}", a, number(0, 0.5)) for a in (1, number(1.3, 4))]
+    return planets(*orbits), 2000, wanted
+
+
+def random_extrapolations(count):
+    """Allow no run over 10,000 kicks, whatever the clock says, and check each answer that is extrapolated."""
+    shares, refused = [], 0
+    for seed in range(count):
+        system, until, wanted = random_request(seed)
+        try:
+            with mock.patch.object(Trials, "can_afford", lambda self, kicks: kicks <= 10_000):
+                best = ms.choose(system, until=until, error=wanted)
+        except ms.ComputationError as refusal:
+            refused += 1
+            print(f"{seed:3} {wanted:6} refused: {str(refusal)[:70]}", flush=True)
+            continue
+        if not best.confirmed:
+            true = ms.true_flow(system, until=until, digits=20).final
+            error = error_of(system, best.scheme, best.step, until, best.bits, None, true)
+            shares.append(float(error / mpmath.mpf(wanted)))
+            print(
+                f"{seed:3} {wanted:6} {best.scheme:18} {best.cost:>11,} kicks, {shares[-1]:.2g}", flush=True
+            )
+    print(f"{refused} refused, {count - refused - len(shares)} confirmed and {len(shares)} extrapolated")
+    print(f"{sum(share <= 1 for share in shares)} of those reach the error")
+    print(f"their error over the wanted one: median {median(shares):.2g}, largest {max(shares):.2g}")
+
+
 def main(words):
     warnings.simplefilter("ignore", ms.MpsymintWarning)
     mpmath.mp.dps = 120
+    if words[:1] == ["--random"]:
+        random_extrapolations(int(words[1]) if words[1:] else 40)
+        return
     cases = TOO_LONG if "--extrapolated" in words else CASES
     words, ratios, reached = [word for word in words if word != "--extrapolated"], [], []
     for name, (system, until, wanted, coordinates, *seconds) in cases.items():

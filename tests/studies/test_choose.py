@@ -95,6 +95,13 @@ def test_an_answer_that_is_not_run_says_so_and_holds(most_kicks, until, words):
     assert 0.01 < error_of(SWINGING, best, until) / mpmath.mpf(wanted) < 1
 
 
+def test_a_step_that_passes_by_luck_is_not_extrapolated(most_kicks):
+    most_kicks(10_000)
+    turning = ms.Pendulum(eps="0.593", q0="0.391", p0="1.832")
+    best = ms.choose(turning, until=3000, error="1e-5", schemes=["BM4-bab", "leapfrog", "SABA2"])
+    assert not best.confirmed and error_of(turning, best, 3000) < 1e-5
+
+
 def test_a_close_encounter_that_no_run_resolves_is_refused(most_kicks):
     most_kicks(1000)
     schemes = [f"SABA{n}" for n in range(1, 7)]

@@ -86,11 +86,11 @@ class Search:
             curves = longer if math.isfinite(longer[0].cost_needed()) else curves
         self._trials.deadline, self.measured_until = deadline, curves[0].span
         self.was_cut_short |= self.measured_until != self._until
-        is_foreseen, settings = math.isfinite(curves[0].steps_needed()), list[Setting]()
+        settings: list[Setting] = []
         for curve in curves[:SHOWN]:
             if curve.steps_needed() * float(self._until / curve.span) < MAX_STEPS / 2:
                 settings += filter(None, [self._setting(curve)])
-            elif is_foreseen and curve is curves[0]:
+            elif curve is curves[0] and math.isfinite(curve.steps_needed()):
                 raise ComputationError(
                     f"the best scheme would need about {MAX_STEPS:.0e} steps or more: ask for a larger "
                     "error, or shorten the span"
@@ -98,8 +98,7 @@ class Search:
             if len(settings) == 1:  # the runners-up get only part of the time that the answer leaves
                 self._allow(0.3, deadline)
         if not settings:
-            if is_foreseen:
-                self._trials.reference.refuse_fast_growth(self.measured_until)
+            self._trials.reference.refuse_fast_growth(self.measured_until)
             raise ComputationError(
                 "no scheme's error fell steadily with its step in the time allowed, as happens in chaos and "
                 "when a close encounter needs a very short step: raise --max-seconds, shorten the span, or "
@@ -203,8 +202,25 @@ class Search:
         has_left_orbit = error > reference.log_ceiling(reference.reached)
         if has_left_orbit or reference.grows_fast(curve.span) or steps > MAX_STEPS:
             return None
+        aim = self._wanted + _AIM - margin
+        if curve.passing and not is_whole:
+            steps = self._tried_on_part(curve, steps, aim)
         bits = self._bits_for(candidate.cost(steps), hopeful=False)
-        return Setting(candidate, steps, bits, self._wanted + _AIM - margin, confirmed=False)
+        return Setting(candidate, steps, bits, aim, confirmed=False)
+
+    def _tried_on_part(self, curve: Curve, steps: int, aim: float) -> int:
+        """Return the steps of the whole span, raised until their length meets `aim` on the curve's own span.
+
+        The run that passed may have been lucky, since two terms of the error can cancel at one step.
+        """
+        with suppress(OutOfTime):
+            while True:
+                part = LOOKS * math.ceil(steps * curve.span / self._until / LOOKS)
+                excess = self._trials.log_error(curve.candidate, curve.span, int(part), self._bits) - aim
+                if excess <= _ACCEPTED - _AIM:
+                    break
+                steps = tidy_count(self._until, steps * 10 ** (min(excess, 2) / curve.candidate.order))
+        return steps
 
     def _bits_for(self, kicks: int, hopeful: bool) -> int:
         """Return a precision whose round-off should stay below the wanted error over this many kicks.
