@@ -1,15 +1,20 @@
 """Sphinx's settings for the manual. Build it with `sphinx-build -W docs build/manual`."""
 
 import re
+import sys
+from pathlib import Path
 
 import mpsymint
+
+sys.path.insert(0, str(Path(__file__).parent))
+from command_reference import reference
 
 project = "mpsymint"
 author = "The mpsymint developers"
 copyright = "2026, the mpsymint developers"
 release = mpsymint.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxarg.ext"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
@@ -19,7 +24,6 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings say in words what each argument takes.
 napoleon_use_ivar = True
 add_module_names = False
-maximum_signature_line_length = 200
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -40,6 +44,13 @@ def caption_named_files(app, page, source):
     source[0] = re.sub(r"^```(\w+) (\S+)$", captioned, source[0], flags=re.M)
 
 
+def add_command_reference(app, page, source):
+    """Append the generated description of each command to the page of commands."""
+    if page == "commands":
+        source[0] += f"\n{reference()}"
+
+
 def setup(app):
-    """Connect the function above to Sphinx."""
+    """Connect the functions above to Sphinx."""
+    app.connect("source-read", add_command_reference)
     app.connect("source-read", caption_named_files)
