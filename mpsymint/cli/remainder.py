@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--degree",
         type=arguments.whole,
         metavar="N",
-        help="The number of letters in the longest brackets. The default is 5.",
+        help="The most factors, A or B, that a nested bracket may have. The default is 5.",
     )
     parser.add_argument(
         "--digits",

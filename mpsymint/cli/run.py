@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--prove",
         action="store_true",
-        help="Give the exact map, and prove its digits by an enclosure. This needs the prove extra.",
+        help="Give the exact map, and prove its digits by rigorous bounds. This needs the prove extra.",
     )
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)

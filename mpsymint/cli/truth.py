@@ -43,7 +43,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--cross-check", action="store_true", help="Run both methods, and demand that they agree."
     )
     parser.add_argument(
-        "--prove", action="store_true", help="Prove the digits by an enclosure. This needs the prove extra."
+        "--prove",
+        action="store_true",
+        help="Prove the digits by rigorous bounds. This needs the prove extra.",
     )
     events = parser.add_argument_group("events, each of which gets a row")
     events.add_argument(

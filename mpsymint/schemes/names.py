@@ -115,6 +115,11 @@ def _without_suffix(name: str) -> Scheme:
         if key == "SABA1064":
             raise InputError("SABA1064 would mean n = 1064: write ABA1064 for the scheme of order (10, 6, 4)")
         return LaskarRobutel(match[1], int(match[3]), bool(match[2]), lazy=match[2] == "CL")
+    if "VERLET" in key:
+        raise InputError(
+            "Verlet's method is called SBAB1 if it begins with a kick (velocity Verlet), and SABA1 if it "
+            "begins with a drift. For N bodies it also needs cartesian coordinates"
+        )
     raise InputError(
         f"unknown scheme {shown(name)}: use SABAn, SBABn, SABACn or SBABCn with a number for n, leapfrog, "
         "forest-ruth, forest-ruth-aba, SABACLn, "

@@ -26,6 +26,7 @@ def test_the_main_job(cli):
     ("line", "message"),
     [
         ("run pendulum --scheme RK4 --step 1 --steps 1", "unknown scheme"),
+        ("run pendulum --scheme velocity-verlet --step 1 --steps 1", "is called SBAB1"),
         ("run pendulum --scheme SABA100000 --step 1 --steps 1", "n must be from"),
         ("run pendulum --scheme SABA2 --step 0 --steps 1", "step is zero"),
         ("run pendulum --scheme SABA2 --step nan --steps 1", "finite number"),
