@@ -1,5 +1,6 @@
 """The `choose` command, which finds the cheapest way to reach an error."""
 
+import re
 from argparse import ArgumentParser, Namespace
 
 import mpsymint
@@ -58,6 +59,8 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import scheme_of, system_of
 
     settings = arguments.given(options, "until", "error", "coordinates", "max_seconds", "backend")
-    schemes = options.schemes and list(map(scheme_of, options.schemes))
+    # A comma may part two names, but not inside the brackets of one such as SABA(10,6,4).
+    names = [name for text in options.schemes or () for name in re.split(r",(?![^(]*\))", text) if name]
+    schemes = options.schemes and list(map(scheme_of, names))
     show(mpsymint.choose(system_of(options), **settings, schemes=schemes, progress=True), options)
     return 0

@@ -80,6 +80,22 @@ def test_one_step_is_enough_where_any_scheme_is_exact(system, until):
     assert (best.scheme, best.steps, best.bits) == ("SABA1", 1, 53)
 
 
+def test_a_lucky_step_is_pointed_out():
+    inner = ms.Body("b", "1 Mjup", a="0.5", e="0.1", inc=2, Omega=30, omega=40, M=50)
+    outer = ms.Body("c", "0.4 Mjup", a="1.3", e="0.2", inc=5, Omega=100, omega=200, M=300)
+    system = ms.NBody([ms.Body("Star", "0.8"), inner, outer], units="au,yr,Msun", angles="degrees")
+    best = ms.choose(system, until=20, error="1e-10", schemes=["SBABC6"])
+    nearby = ms.integrate(system, "SBABC6", step=Fraction(20, best.steps + 1), until=20, bits=53).final
+    assert distance(nearby, ms.true_flow(system, until=20, digits=15).final) > 2e-10
+    assert best.confirmed and "a lucky one" in best.notes[1]
+    assert len(ms.choose(system, until=20, error="1e-10", schemes=["ABA864"]).notes) == 1
+
+
+def test_schemes_may_be_parted_by_commas(cli):
+    result = cli("choose pendulum --until 1 --error 1e-6 --json --schemes SABA2,SABA(10,6,4), SBAB3")
+    assert json.loads(result.out)["schemes_tried"] == 3
+
+
 def test_a_splitting_and_a_scheme_of_ones_own():
     own = ms.custom_scheme(["1/2", "1/2"], ["1/6", "2/3", "1/6"], corrector=True)
     best = ms.choose(pendulum_splitting(), until=2, error="1e-6", schemes=[own, "leapfrog"])

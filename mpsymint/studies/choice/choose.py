@@ -139,11 +139,15 @@ def _given(schemes: Iterable[str | Scheme], method: Method, flows: Flows, wanted
 
 def _option(setting: Setting, until: Exact, digits: int) -> Option:
     """Write a setting as the text and numbers that the report shows, given the true flow's digits."""
-    log_error = max(setting.log_error, -digits - TIGHTER_DIGITS + 2)  # a smaller one cannot be measured
-    whole = math.floor(log_error)
-    error = scientific(mpq(10 ** (log_error - whole)) * mpq(10) ** whole, 2)
+    error = _error_text(max(setting.log_error, -digits - TIGHTER_DIGITS + 2))  # less cannot be measured
     scheme, step = setting.candidate.scheme.recipe, exact_text(until / setting.steps)
     return Option(scheme, step, setting.bits, setting.steps, setting.cost, error, setting.confirmed)
+
+
+def _error_text(log_error: float) -> str:
+    """Write an error to two digits, given its logarithm."""
+    whole = math.floor(log_error)
+    return scientific(mpq(10 ** (log_error - whole)) * mpq(10) ** whole, 2)
 
 
 def _notes(best: Setting, search: Search, method: Method, max_seconds: float) -> Iterator[str]:
@@ -161,6 +165,12 @@ def _notes(best: Setting, search: Search, method: Method, max_seconds: float) ->
         yield (
             f"This answer is NOT confirmed by a run, which would not fit in {allowed}. It is extrapolated, "
             f"with a margin, {source}. Raise --max-seconds to confirm it."
+        )
+    if miss := search.nearby_miss:
+        yield (
+            f"This step is a lucky one, at which errors cancel at the end of the span. With {miss.steps:,} "
+            f"steps in place of {best.steps:,}, the error is {_error_text(miss.log_error)}. If you may "
+            "change the step, the span or the system, ask for a smaller error."
         )
     if search.was_cut_short and best.confirmed:
         yield f"The search did not finish in {allowed}, so a cheaper answer may exist."

@@ -78,7 +78,8 @@ class Choice(Report):
         return Option(self.scheme, self.step, self.bits, self.steps, self.cost, self.error, self.confirmed)
 
     def _text(self) -> str:
-        flags = f"--scheme {shlex.quote(self.scheme)} --step {self.step} --bits {self.bits}"
+        flags = f"--scheme {shlex.quote(self.scheme)} --step {self.step} --steps {self.steps}"
+        flags += f" --bits {self.bits}"
         rows = [("scheme", "step", "bits", "steps", "cost", "error", "")]
         for scheme, step, bits, steps, cost, error, confirmed in (self._answer(), *self.runners_up):
             known = "confirmed" if confirmed else "extrapolated"

@@ -23,6 +23,7 @@ _AIM, _ACCEPTED = math.log10(0.85), math.log10(0.95)  # of the wanted error; the
 # An answer that no run confirms aims this far below the error, by whether its step or its span is new.
 _EXTRAPOLATED_STEP_MARGIN = math.log10(2)
 _EXTRAPOLATED_SPAN_MARGIN = math.log10(4)
+_NEARBY, _CLEAR_MISS = 1.01, math.log10(2)  # 1% more steps should not give twice the wanted error
 _CHEAP_WORK = 2_000_000  # kicks times variables, which take about a second
 
 
@@ -74,6 +75,8 @@ class Search:
         """The number of schemes that were run."""
         self.measured_until: Exact = self._until
         """The span of the runs from which the settings come."""
+        self.nearby_miss: Setting | None = None
+        """A run with a few more steps than the answer that clearly misses the error, if there is one."""
 
     def cheapest(self, candidates: Sequence[Candidate], short: Exact, compose: bool) -> list[Setting]:
         """Return the cheapest settings of the best few schemes, the answer first."""
@@ -104,7 +107,19 @@ class Search:
                 "when a close encounter needs a very short step: raise --max-seconds, shorten the span, or "
                 "use the truth command (true_flow in Python), which adapts its step"
             )
-        return sorted(settings, key=lambda setting: (not setting.confirmed, setting.cost, setting.bits))
+        settings.sort(key=lambda setting: (not setting.confirmed, setting.cost, setting.bits))
+        self._trials.deadline = deadline
+        self.nearby_miss = self._nearby_miss(settings[0]) if settings[0].confirmed else None
+        return settings
+
+    def _nearby_miss(self, best: Setting) -> Setting | None:
+        """Run the answer with a few more steps, and return that run if it shows that the answer was lucky."""
+        steps = math.ceil(best.steps * _NEARBY)
+        with suppress(OutOfTime):
+            error = self._trials.log_error(best.candidate, self._until, steps, best.bits)
+            if self._wanted + _CLEAR_MISS < error < math.inf:
+                return best._replace(steps=steps, log_error=error)
+        return None
 
     def _allow(self, share: float, deadline: float) -> None:
         """Let the runs that follow use this share of the time that is left."""
