@@ -37,7 +37,8 @@ def reading_header(source: object) -> Iterator[None]:
         raise InputError(f"the header of {source} is damaged ({error}): make the file again") from None
 
 
-def _has_own_code(header: dict[str, str]) -> bool:
+def has_own_code(header: dict[str, str]) -> bool:
+    """Tell whether a user's code defined the motion of a header's run, so that it cannot be rebuilt."""
     return header.get("system") == "splitting" or "flows" in header
 
 
@@ -53,7 +54,7 @@ def names_in_header(header: dict[str, str]) -> tuple[str, ...]:
 
 def system_in(header: dict[str, str]) -> System | None:
     """Return the system that a header describes, or None if a user's own code defined its motion."""
-    if _has_own_code(header):
+    if has_own_code(header):
         return None
     if header["system"] in ("hamiltonian", "ode"):
         from mpsymint.records.formulas import formula_system_in  # which other systems need not wait for
@@ -73,7 +74,7 @@ def system_in(header: dict[str, str]) -> System | None:
 
 def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:
     """Return the computation that a header describes, ready to run from its start."""
-    if _has_own_code(header):
+    if has_own_code(header):
         kind = "splitting" if header.get("system") == "splitting" else "own kind of system"
         raise InputError(f"{source} holds a user's {kind}, whose flows no file has: run its script again")
     if PROVED in header:

@@ -1,25 +1,42 @@
 """Recompute a file, or a folder of files, and name the first wrong value in each."""
 
 import hashlib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 from mpsymint.errors import InputError
 from mpsymint.integrator.computation import NotReached
 from mpsymint.progress import progress_bar
 from mpsymint.records import trajectory_file as fmt
+from mpsymint.records.checkpoints import checkpoint_path
 from mpsymint.records.header_lines import recipe_of
-from mpsymint.records.recipe import PROVED, computation_in
+from mpsymint.records.recipe import PROVED, computation_in, has_own_code
 from mpsymint.reference import tables
 from mpsymint.reference.catalogue import CATALOGUE
 from mpsymint.reference.manifest import MANIFEST, manifest_bytes, read_manifest
 from mpsymint.storage.disk import open_for_reading, write_result
 from mpsymint.truth.digits import Budget
 
+_SIGNS_OF_A_RESULT = re.compile(
+    rb"format = mpsymint (trajectory|table|manifest)|# kind = (exact map|true flow)|# table = \S+\s*# digits"
+)
+_FIRST_LINE = f"# format = {fmt.FORMAT}".encode()
 
-def verify(path: Path, progress: bool, prove: bool = False) -> Iterator[tuple[Path, str | None]]:
-    """Yield each file at this path with what is wrong with it, or with None if it is right.
+
+class Finding(NamedTuple):
+    """What was found about one file. It is right if there is neither a fault nor a reason to skip it."""
+
+    path: Path
+    fault: str | None = None
+    skipped: str | None = None
+    """Why the file is not of a kind that can be recomputed."""
+
+
+def verify(path: Path, progress: bool, prove: bool = False) -> Iterator[Finding]:
+    """Yield what is found about each file at this path.
 
     With `prove`, digits that were only checked are proved. In a folder with a manifest, that is done for the
     files that the manifest marks as proved.
@@ -27,17 +44,56 @@ def verify(path: Path, progress: bool, prove: bool = False) -> Iterator[tuple[Pa
     if path.name == MANIFEST or (path / MANIFEST).is_file():
         yield from _verify_catalogue(path if path.is_dir() else path.parent, progress, prove)
     elif not path.is_dir():
-        yield path, _verify_file(path, progress, prove)
+        yield Finding(path, _verify_file(path, progress, prove))
     elif files := sorted(path.rglob("*.csv")):
-        yield from ((file, _in_folder(file, progress, prove)) for file in files)
+        yield from _verify_files(files, progress, prove)
     else:
         raise InputError(f"{path} holds no .csv file: give a file that mpsymint wrote, or a folder of them")
 
 
-def _in_folder(path: Path, progress: bool, prove: bool) -> str | None:
-    """Verify one file of many, and return an error in reading it as its fault, so that the others go on."""
+def _verify_files(files: Sequence[Path], progress: bool, prove: bool) -> Iterator[Finding]:
+    """Verify the files of a folder that has no manifest. A folder within it is held to its own manifest."""
+    catalogues = [file.parent for file in files if file.name == MANIFEST and not _reason_to_skip(file)]
+    for file in files:
+        if file.name == MANIFEST and file.parent in catalogues:
+            try:
+                yield from _verify_catalogue(file.parent, progress, prove)
+            except InputError as error:
+                yield Finding(file, str(error))
+        elif not any(folder in file.parents for folder in catalogues):
+            reason = _reason_to_skip(file)
+            yield Finding(file, None if reason else _in_folder(file, progress, prove), reason)
+
+
+def _reason_to_skip(path: Path) -> str | None:
+    """Return why a file in a folder is not of a kind that can be recomputed, or None if it may be.
+
+    Damage must not get a file skipped. So any sign of a trajectory, a reference table or a manifest counts,
+    even in a broken header. So does a checkpoint beside the file, and a file that may have been cut short.
+    """
+    if path.exists() and not path.is_file():
+        return "it is not an ordinary file"
     try:
-        return _verify_file(path, progress, prove)
+        with open_for_reading(path) as file:
+            start = file.read(4096).replace(b"\0", b"")  # as in UTF-16, or a file that a crash left blank
+        if _SIGNS_OF_A_RESULT.search(start):
+            header = fmt.read_header(path)[0]
+            is_own_code = has_own_code(header) and not fmt.flaw(path, header, allow_stopped=True)
+            return "your own code defined its motion, and no file holds that" if is_own_code else None
+    except InputError:
+        return None
+    if _FIRST_LINE.startswith(start.strip()) or checkpoint_path(path).exists():
+        return None
+    return "it is no trajectory or reference table"
+
+
+def _in_folder(path: Path, progress: bool, prove: bool) -> str | None:
+    """Verify one file of many, and return an error in reading it as its fault, so that the others go on.
+
+    A run at fixed bits has nothing to prove, so it is only recomputed.
+    """
+    try:
+        return _verify_file(path, progress, prove and "bits" not in fmt.read_header(path, None)[0])
     except InputError as error:
         return str(error)
 
@@ -112,8 +168,8 @@ def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only:
     return None
 
 
-def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[tuple[Path, str | None]]:
-    """Verify a folder that has a manifest, and yield each file with its fault or None.
+def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[Finding]:
+    """Verify a folder that has a manifest, and yield what is found about each file.
 
     A file of the catalogue is recomputed from the catalogue, and not from its header, so that an edited
     header is caught too.
@@ -124,18 +180,22 @@ def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[tup
     )
     names = list(dict.fromkeys(chain(listed, present)))
     if not listed:
-        yield folder / MANIFEST, "it lists no file"
+        yield Finding(folder / MANIFEST, "it lists no file")
     with progress_bar("verify", progress) as show:
         for k, name in enumerate(names, 1):
             path = folder / name
-            if name not in present or name not in listed:
-                yield path, "it is missing" if name in listed else "the manifest does not list it"
+            if name not in present:
+                yield Finding(path, "it is missing")
+                continue
+            if name not in listed:
+                reason = _reason_to_skip(path)
+                yield Finding(path, None if reason else "the manifest does not list it", reason)
                 continue
             problem = _against_catalogue(path, name) if name in CATALOGUE else _in_folder(path, False, False)
             if prove and listed[name].proved:
                 problem = problem or _verify_file(path, False, prove)
             checksum = hashlib.sha256(b"".join(_lines(path))).hexdigest()
-            yield (
+            yield Finding(
                 path,
                 problem or (None if listed[name].sha256 == checksum else "the manifest has another checksum"),
             )
