@@ -39,6 +39,9 @@ class Trajectory(Sequence[State]):
     arrays hold mpmath numbers, or fractions for the times, so the difference between two runs loses nothing.
     They can be plotted as they are. For NumPy's functions, such as `sin`, call `.astype(float)` first.
 
+    A slice such as `run[::10]` is a plain tuple of states, which has no `plot` or `to_pandas`. To draw fewer
+    states, slice the arrays, as in `run["Jupiter"][::10]`, or give the run a larger `every`.
+
     Example:
         >>> import mpsymint as ms
         >>> run = ms.integrate(ms.load_system("sun-jupiter-saturn"), "SABA4", step=100, steps=10, every=2)
@@ -73,7 +76,7 @@ class Trajectory(Sequence[State]):
 
     @property
     def kind(self) -> str:
-        """The kind that a file's header names: "exact map" for any run of a scheme, or "true flow".
+        """The kind that a file's header names, which is "exact map" for any scheme's run, or "true flow".
 
         A run at one working precision has the kind "exact map" too, although it holds round-off.
         `description` tells the two apart.
@@ -211,6 +214,8 @@ class Trajectory(Sequence[State]):
         Returns:
             A named tuple of `a`, `e`, `inc`, `Omega`, `omega` and `M`, each a NumPy array of mpmath numbers
             with one entry for each time. Without `body`, a dict holds such a tuple under each name.
+            pandas reads a tuple as rows, so for a table with a column for each element, write
+            `pd.DataFrame(run.elements("b")._asdict())`, or use `run.to_pandas(elements="jacobi")`.
 
         Example:
             >>> import mpsymint as ms

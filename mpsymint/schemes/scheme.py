@@ -46,9 +46,14 @@ class Coefficients(NamedTuple):
     d: tuple[Real, ...]
     """All the kicks, in order."""
     corrector: Real
-    """The c of §10: the coefficient of τ²ε² {{A,B},B} that a corrector removes, or would remove."""
+    """The c of §10, which is the coefficient of τ²ε² {{A,B},B} that a corrector removes or would remove."""
     stages: tuple[tuple[str, Real], ...]
-    """The whole step as (flow, weight), correctors included: "A", "B", "C", or the lazy "L" or "W"."""
+    """The whole step as pairs of a flow and its weight, in order, with the correctors included.
+
+    The flow "A" is a drift and "B" is a kick, each for the weight times the step τ. "C" is the corrector,
+    which is the flow of ε²{{A,B},B} for the weight times τ³. "L" and "W" replace that corrector by a finite
+    difference of kicks, as REBOUND's lazy corrector and WHFast's lazy kernel do.
+    """
 
 
 class Scheme(ABC):
@@ -69,7 +74,7 @@ class Scheme(ABC):
     @property
     @abstractmethod
     def order(self) -> int:
-        """The classical order: over a fixed span, the error falls as this power of a short step."""
+        """The classical order. Over a fixed span, the error falls as this power of a short step."""
 
     @abstractmethod
     def _compute(self, bits: int) -> Iterable[Stage]:
