@@ -5,6 +5,7 @@ Every input is kept as a rational until a precision is chosen, so "0.1" is one t
 
 import numbers
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 import gmpy2
 from gmpy2 import mpq, mpz
 
-from mpsymint.errors import InputError, shown, warn
+from mpsymint.errors import InputError, MpsymintWarning, shown, warn
 from mpsymint.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS
 from mpsymint.type_names import Nested, Snapshot
 
@@ -174,8 +175,48 @@ def _rounding_warning(value: ExactLike, rational: Exact) -> str | None:
     meant = f"Fraction({text})" if isinstance(value, float) else "Fraction(*x.as_integer_ratio())"
     return (
         f"the {kind} {text} means its binary value, which is not the decimal; "
-        f'write "{text}" in quotes, or {meant} if you do mean the {kind}'
+        f'write "{meant_by_float(rational) or text}" in quotes, or {meant} if you do mean the {kind}'
     )
+
+
+def meant_by_float(value: Exact) -> str | None:
+    """Return the number that a rounded double probably stands for, or None if the value is no such double.
+
+    This is for advice in messages, and never for computing. Arithmetic may have left the double a few units
+    in its last place away from a short decimal or a simple fraction.
+
+    >>> [meant_by_float(mpq(x)) for x in (0.1, 0.1 + 0.2, 1 / 3, 2**0.5, 0.5, "0.1")]
+    ['0.1', '0.3', '1/3', '1.4142135623730951', None, None]
+    """
+    if abs(binary_exponent(value)) > 1000:
+        return None
+    fraction = to_fraction(value)
+    double = float(fraction)
+    if Fraction(double) != fraction or Fraction(repr(double)) == fraction:
+        return None
+    simple = f"{double:.12g}", str(fraction.limit_denominator(1000))
+    return next((x for x in simple if abs(Fraction(x) - fraction) * 2**51 <= abs(fraction)), repr(double))
+
+
+def with_one_warning(
+    read: Callable[[ExactLike], Exact], values: Iterable[ExactLike], whole: str, advice: str = ""
+) -> list[Exact]:
+    """Return what `read` makes of each value, and merge its warnings into one that counts them.
+
+    `whole` is what the message calls the list, and `advice` ends the message if there were several.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MpsymintWarning)
+        found = list(map(read, values))
+    ours = [str(said.message) for said in caught if said.category is MpsymintWarning]
+    for said in caught:
+        if said.category is not MpsymintWarning:
+            warnings.warn_explicit(said.message, said.category, said.filename, said.lineno)
+    if len(ours) > 1:
+        warn(f"{ours[0]}. The same goes for {len(ours) - 1:,} more of {whole}. {advice}".rstrip(". "))
+    elif ours:
+        warn(ours[0])
+    return found
 
 
 def to_exact(number: ExactLike) -> Exact:

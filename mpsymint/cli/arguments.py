@@ -13,6 +13,7 @@ from mpsymint.errors import shown
 Options: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (argparse has no public name for it)
 """A parser, or a group of its options."""
 
+DEFAULT_WORKERS = 2
 _SYSTEM = (
     "The system. It is a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; the input of "
     "REBOUND, MERCURY or Swifter; vectors from Horizons; or one of the built-in systems pendulum, "
@@ -48,8 +49,11 @@ def wholes(text: str) -> list[int]:
 
 
 def steps_or_time(text: str) -> int | str:
-    """Read a whole number of steps. Text that ends in a letter is a time with its unit, and stays text."""
-    return text if text.strip()[-1:].isalpha() else whole(text)
+    """Read a whole number of steps. Any other text is left for the library, which knows the step."""
+    try:
+        return whole(text)
+    except argparse.ArgumentTypeError:
+        return text
 
 
 def add_system(
@@ -154,17 +158,17 @@ def add_trajectory_output(parser: ArgumentParser) -> None:
         "resume. A name that ends in .npy gives a NumPy array of doubles instead, which cannot be resumed. "
         "Each of its rows is t and then the state.",
     )
-    group.add_argument(
+    add_run_report(group)
+
+
+def add_run_report(parser: Options) -> None:
+    """Add the options for a plot, orbital elements and JSON, which `run`, `truth` and `resume` share."""
+    parser.add_argument(
         "--plot",
         metavar="FILE",
         help="Draw the orbits and the errors of the invariants, or else the events, in a .png, .pdf or "
         ".svg file.",
     )
-    add_run_report(group)
-
-
-def add_run_report(parser: Options) -> None:
-    """Add the options for orbital elements and JSON, which `run`, `truth` and `resume` share."""
     parser.add_argument(
         "--elements",
         choices=("jacobi", "heliocentric"),
@@ -215,7 +219,7 @@ def add_budget(parser: ArgumentParser) -> None:
     group.add_argument(
         "--workers",
         type=whole,
-        default=2,
+        default=DEFAULT_WORKERS,
         metavar="N",
         help="The number of processes. The default is 2, and 1 keeps to one core.",
     )

@@ -8,7 +8,8 @@ SUMMARY = "finish, mend or extend the file of a run"
 DETAILS = (
     "The file ends with the same bytes as that of an unbroken run. The work goes on from FILE.checkpoint, "
     "or starts again from the file's header if no checkpoint fits. A new length is counted from t = 0. "
-    "With --elements-output, the orbital elements of the whole file are written, even if it is complete. "
+    "--elements-output and --plot cover the whole file, and work even if it is complete. They are made from "
+    "its rows, so for checked digits they cannot show what lies below the last digit. "
     + arguments.RUN_JSON_HELP
 )
 EXAMPLE = "run.csv --steps 7300"
@@ -51,20 +52,27 @@ def execute(options: Namespace) -> int:
     if options.elements_output is not None:
         check_writable(options.elements_output, options.force)
         export = running.elements_export_of(system, options, from_rounded_rows=True)
+    plotted, command = running.states_to_plot(options), running.resume_command(options)
     with (
-        running.resumable(path),
+        running.resumable(options),
         running.budget_of(options) as budget,
-        recorder.reopened(path, options.steps, options.until, budget, options.json) as writer,
+        recorder.reopened(path, options.steps, options.until, budget, options.json, command) as writer,
     ):
         if writer:
             outcome = writer.outcome
             with running.reporting_a_stop(outcome, options):
-                writer.run(progress=True)
+                writer.run()
     header = outcome.computation.final_header() if outcome else header
-    if export:
-        with exports.exporting(options.elements_output, options.force, export, lambda: header) as add:
+    with running.resumable(options, is_written=True):
+        if export:
+            with exports.exporting(options.elements_output, options.force, export, lambda: header) as add:
+                for state in read_states(path, header, system):
+                    add(state)
+        last = outcome.last if outcome else read_last_state(path, header, system)
+        written = Written(elements=export.contents if export else None)
+        status = running.finish(RunReport(header, system, last, options, outcome, written), options)
+        if plotted:
             for state in read_states(path, header, system):
-                add(state)
-    last = outcome.last if outcome else read_last_state(path, header, system)
-    written = Written(elements=export.contents if export else None)
-    return running.finish(RunReport(header, system, last, options, outcome, written), options)
+                plotted.add(state)
+            running.draw_plot(plotted, header, system, options)
+    return status

@@ -1,6 +1,8 @@
 """What `run`, `truth` and `resume` share: run a computation, write its files, and report on it."""
 
 import os
+import shlex
+import subprocess
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -8,11 +10,12 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mpsymint.cli.arguments import DEFAULT_WORKERS
 from mpsymint.cli.display import note, show
 from mpsymint.cli.run_report import RunReport, Written
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.outcome import Outcome
+from mpsymint.integrator.outcome import Outcome, PlottedStates
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
@@ -37,23 +40,41 @@ def budget_of(options: Namespace) -> Iterator[Budget]:
 def carry_out(computation: Computation, options: Namespace) -> int:
     """Run a computation from its start, write and print what the options ask for, and return the status."""
     check_output_options(computation.system, options)
-    keep = 0
-    if options.plot:
-        from mpsymint.reports.plots import check_plot
-        from mpsymint.reports.run_plot import PLOTTED_STATES, plot_outcome
-
-        check_plot(options.plot, options.force)
-        keep = 2 * PLOTTED_STATES
-    outcome = Outcome(computation, keep, all_events=options.json)
+    plotted = states_to_plot(options)
+    outcome = Outcome(computation, all_events=options.json)
+    if plotted:
+        plotted.add(outcome.last)
+        outcome.listeners.append(plotted.add)
     with reporting_a_stop(outcome, options):
         written = _run_to_files(outcome, options)
     status = finish(
         RunReport(computation.final_header(), computation.system, outcome.last, options, outcome, written),
         options,
     )
-    if options.plot:
-        plot_outcome(outcome, options.plot, options.force)
+    if plotted:
+        with resumable(options, is_written=True):
+            draw_plot(plotted, computation.settings(), computation.system, options)
     return status
+
+
+def states_to_plot(options: Namespace) -> PlottedStates | None:
+    """Check that the plot can be saved, and return what collects its states. Without `--plot` it is None."""
+    if not options.plot:
+        return None
+    from mpsymint.reports.plots import check_plot
+    from mpsymint.reports.run_plot import PLOTTED_STATES
+
+    check_plot(options.plot, options.force)
+    return PlottedStates(2 * PLOTTED_STATES)
+
+
+def draw_plot(
+    plotted: PlottedStates, header: dict[str, str], system: System | None, options: Namespace
+) -> None:
+    """Draw the collected states in the file that `--plot` names."""
+    from mpsymint.reports.run_plot import plot_states
+
+    plot_states(plotted.states(), header, system, options.plot, options.force)
 
 
 def check_output_options(system: System | None, options: Namespace) -> None:
@@ -68,7 +89,7 @@ def check_output_options(system: System | None, options: Namespace) -> None:
             "or leave it out"
         )
     paths = {
-        "--plot": getattr(options, "plot", None),
+        "--plot": options.plot,
         "--elements-output": options.elements_output,
         "the trajectory file": options.output,
         "its checkpoint": options.output and f"{options.output}.checkpoint",
@@ -105,8 +126,8 @@ def _run_to_files(outcome: Outcome, options: Namespace) -> Written:
         if options.output is None or array:
             outcome.complete(progress=True)
         else:
-            with resumable(options.output):
-                recorder.record(outcome, options.output, options.force, progress=True)
+            with resumable(options):
+                recorder.record(outcome, options.output, options.force, resume_command(options))
     return Written(array.contents if array else None, elements.contents if elements else None)
 
 
@@ -122,17 +143,49 @@ def elements_export_of(
     return exports.elements_export(options.elements_output, series, from_rounded_rows)
 
 
+def resume_command(options: Namespace) -> str:
+    """Return the command line that finishes the trajectory file and all else that the options ask for.
+
+    It leaves out `--max-seconds`, which could keep it from finishing.
+    """
+
+    def file(name: str | None) -> str | None:
+        return os.path.join(os.curdir, name) if name and name.startswith("-") else name
+
+    values = {
+        "--elements": options.elements,
+        "--elements-output": file(options.elements_output),
+        "--angles": options.angles,
+        "--plot": file(options.plot),
+        "--backend": options.backend != "auto" and options.backend,
+        "--max-digits": options.max_digits,
+        "--workers": options.workers != DEFAULT_WORKERS and options.workers,
+        "--scheduler": options.scheduler,
+    }
+    words = ["mpsymint", "resume", str(file(options.output))]
+    words += [word for flag, value in values.items() if value for word in (flag, str(value))]
+    words += ["--json"] if options.json else []
+    # A run that is cut short leaves a short file of elements, which must be replaced.
+    words += ["--force"] if options.elements_output or (options.plot and options.force) else []
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
 @contextmanager
-def resumable(path: str) -> Iterator[None]:
-    """Add to an interrupt the command that will finish this file, if it was left unfinished."""
+def resumable(options: Namespace, is_written: bool = False) -> Iterator[None]:
+    """Add to an interrupt the command that will finish the work, if the trajectory file allows that.
+
+    The file must be unfinished, unless `is_written` says that only its elements or its plot are left to do.
+    """
     from mpsymint.records.trajectory_file import read_header
 
     try:
         yield
     except KeyboardInterrupt:
         with suppress(InputError):  # the file is not ours, or no longer
-            if Path(path).is_file() and read_header(path)[0].get("status") == "unfinished":
-                raise KeyboardInterrupt(f"go on with  mpsymint resume {path}") from None
+            if options.output and Path(options.output).is_file():
+                status = read_header(options.output)[0].get("status")
+                if is_written or status == "unfinished":
+                    raise KeyboardInterrupt(f"go on with  {resume_command(options)}") from None
         raise
 
 

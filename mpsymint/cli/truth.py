@@ -1,5 +1,6 @@
 """The command `mpsymint truth`, which solves the equations of motion with every digit checked."""
 
+import functools
 import re
 from argparse import ArgumentParser, Namespace
 
@@ -31,7 +32,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="The number of significant digits that must be right.",
     )
     parser.add_argument(
-        "--every", metavar="T", help="The time between states. By default only the first and last are kept."
+        "--every",
+        metavar="T",
+        help="The time between states. By default only the first and last are kept, or about 1,000 with "
+        "--plot if there are no --times and no events.",
     )
     parser.add_argument("--times", metavar="T,T,...", help="Further times at which to keep a state.")
     parser.add_argument(
@@ -82,20 +86,23 @@ def execute(options: Namespace) -> int:
 
     times = _listed_times(options.times or "")
     with budget_of(options) as budget:
-        flow = checked_flow(
+        flow_with = functools.partial(
+            checked_flow,
             system_of(options),
             options.digits,
             budget,
             until=options.until,
-            every=options.every,
             times=times,
             method=options.method,
             cross_check=options.cross_check,
             prove=options.prove,
             **arguments.given(options, "when", "direction", "pericentres", "transits"),
         )
-        if options.plot and not options.every and not times and not flow.events:
-            raise InputError("--plot needs states on the way: give the time between them with --every")
+        flow = flow_with(every=options.every)
+        if options.plot and not options.every and not times and not flow.events and flow.until:
+            from mpsymint.reports.run_plot import PLOTTED_STATES
+
+            flow = flow_with(every=flow.until / PLOTTED_STATES)
         return carry_out(flow, options)
 
 
@@ -107,8 +114,11 @@ def _listed_times(text: str) -> list[str]:
     """
     from mpsymint.arithmetic.exact import exact
     from mpsymint.integrator.plan import has_unit
+    from mpsymint.systems.protocol import refuse_formula_as_time
 
     times = [time.strip() for time in re.split(r",|\s(?=[-+−.\d])", text) if time.strip()]
+    for time in times:
+        refuse_formula_as_time(time, "an output time")
     if any(map(has_unit, times)) and any(not has_unit(t) and exact(t, "an output time") for t in times):
         raise InputError(
             "only some of the --times have a unit: give one to each, as in '1 yr,2 yr', or to none"

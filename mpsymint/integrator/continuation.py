@@ -13,7 +13,7 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import has_unit, steps_until
 from mpsymint.limits import MAX_STEPS, whole_number
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, refuse_formula_as_time
 from mpsymint.type_names import ExecutorLike, Snapshot
 
 if TYPE_CHECKING:
@@ -85,6 +85,7 @@ def lengthened(
 def _time_of(until: ExactLike, system: System | None, subject: str) -> Exact:
     if system and system.known_units():
         return system.exact_time(until, "until")
+    refuse_formula_as_time(until, "until")
     if has_unit(until):
         raise InputError(
             f"until is {shown(str(until))}, but {subject} does not record its units: "

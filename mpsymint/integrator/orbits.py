@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import choose_bits, context
-from mpsymint.arithmetic.exact import ExactLike, exact, to_exact
+from mpsymint.arithmetic.exact import ExactLike, exact, to_exact, with_one_warning
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler.backends import checked_backend, plain_context
@@ -48,7 +48,8 @@ def kepler_flow(
         >>> print(f"{ms.kepler_flow([1, 0, 0, 0, 1, 0], mu=1, t=1, digits=30)[0]:.20f}")  # cos 1
         0.54030230586813971740
     """
-    start, mu, t = [exact(x, "the state") for x in state], exact(mu, "mu"), exact(t, "t")
+    start = with_one_warning(lambda x: exact(x, "the state"), state, "its numbers")
+    mu, t = exact(mu, "mu"), exact(t, "t")
     if len(start) != 6 or not any(start[:3]) or mu < 0:
         raise InputError("give x, y, z, vx, vy, vz with a position off the centre, and mu ≥ 0")
     ctx = plain_context(choose_bits(digits, bits), checked_backend(backend))

@@ -13,21 +13,44 @@ from mpsymint.integrator.state import State
 LISTED_EVENTS, _PLOTTED_EVENTS = 100, 50_000
 
 
+class PlottedStates:
+    """The states that a plot needs, picked from a stream of any length.
+
+    They are up to `keep` evenly spaced states, as many events as a plot can show, and the last state.
+    """
+
+    def __init__(self, keep: int) -> None:
+        self._keep, self._stride, self._count = keep, 1, 0
+        self._spaced: list[State] = []
+        self._events: list[State] = []
+
+    def add(self, state: State) -> None:
+        """Take note of the next state of the run."""
+        if state.is_event and len(self._events) < _PLOTTED_EVENTS:
+            self._events.append(state)
+        if not self._count % self._stride:
+            self._spaced.append(state)
+            if len(self._spaced) > self._keep:
+                self._spaced, self._stride = self._spaced[::2], 2 * self._stride
+        self._last, self._count = state, self._count + 1
+
+    def states(self) -> set[State]:
+        """Return the states that were picked, in no order."""
+        return {*self._events, *self._spaced, self._last}
+
+
 class Outcome:
     """What a command remembers of a run whose states it does not keep.
 
-    That is the last state, the largest errors of the invariants, and the first events. For a plot it also
-    keeps up to `keep` evenly spaced states. With `all_events` it keeps the time of every event.
+    That is the last state, the largest errors of the invariants, and the times of the first events. With
+    `all_events` it keeps the time of every event.
     """
 
-    def __init__(self, computation: Computation, keep: int = 0, *, all_events: bool = False) -> None:
+    def __init__(self, computation: Computation, *, all_events: bool = False) -> None:
         self.computation, self.last, self.count = computation, computation.first(), 1
         self.monitor = Monitor(
             computation.system, self.last.precise, self.last.precise_bits, computation.backend
         )
-        self.sample, self._keep, self._stride = [self.last], keep, 1
-        self.events: list[State] = []
-        """The states of as many events as a plot can show, if there is to be a plot."""
         self.event_times: list[Exact] = []
         self.event_count, self._all_events = 0, all_events
         self.sampled = 0
@@ -35,7 +58,7 @@ class Outcome:
         self.undefined: str | None = None
         """Where and why an invariant first had no value, if that happened."""
         self.listeners: list[Callable[[State], None]] = []
-        """Functions that are given each new state, so that they can write it to a file."""
+        """Functions that are given each new state, so that they can write it to a file or plot it."""
 
     def add(self, states: list[State]) -> None:
         """Take note of the states from one slice of the computation."""
@@ -46,20 +69,14 @@ class Outcome:
             for listener in self.listeners:
                 listener(state)
             self._watch(state)
-            if self._keep and not self.count % self._stride:
-                self.sample.append(state)
-                if len(self.sample) > self._keep:
-                    self.sample, self._stride = self.sample[::2], 2 * self._stride
             self.last, self.count = state, self.count + 1
 
     def note_events(self, states: Iterable[State]) -> None:
-        """Count the events among these states, and keep as many as are wanted."""
+        """Count the events among these states, and keep as many of their times as are wanted."""
         for state in (state for state in states if state.is_event):
             self.event_count += 1
             if self._all_events or len(self.event_times) < LISTED_EVENTS:
                 self.event_times.append(state.exact_t)
-            if self._keep and len(self.events) < _PLOTTED_EVENTS:
-                self.events.append(state)
 
     def _watch(self, state: State) -> None:
         """Measure the invariants at a state. If one has no value, only a run of N bodies stops for that."""

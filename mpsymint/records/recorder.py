@@ -30,14 +30,17 @@ class _Disturbed(ComputationError):
     """The error of a run whose file was changed by something else."""
 
 
-def record(outcome: Outcome, path: PathLike, force: bool, progress: bool) -> None:
-    """Run a computation from its start, and stream its states to a new trajectory file."""
+def record(outcome: Outcome, path: PathLike, force: bool, resume_command: str) -> None:
+    """Run a computation from its start, and stream its states to a new trajectory file.
+
+    `resume_command` is what messages tell the user to run if the file is left unfinished.
+    """
     path = check_writable(path, force)
     checkpoint = checkpoint_path(path)
     check_writable(checkpoint, force or read_sealed(checkpoint, "checkpoint") is not None)
     with closing(Claim(path)) as claim:
         checkpoint.unlink(missing_ok=True)
-        Recorder(outcome, path, claim).run(progress)
+        Recorder(outcome, path, claim, resume_command).run()
 
 
 def header_to_resume(path: PathLike) -> dict[str, str]:
@@ -49,11 +52,17 @@ def header_to_resume(path: PathLike) -> dict[str, str]:
 
 @contextmanager
 def reopened(
-    path: PathLike, steps: int | None, until: ExactLike | None, budget: Budget, all_events: bool
+    path: PathLike,
+    steps: int | None,
+    until: ExactLike | None,
+    budget: Budget,
+    all_events: bool,
+    resume_command: str,
 ) -> Iterator["Recorder | None"]:
     """Give a recorder that will finish, mend or extend a file, or None if there is nothing to do.
 
-    `all_events` says whether its outcome is to keep the time of every event.
+    `all_events` says whether its outcome is to keep the time of every event. `resume_command` is as in
+    `record`.
     """
     path, header = Path(path), header_to_resume(path)
     recipe = recipe_of(header)
@@ -67,7 +76,8 @@ def reopened(
     check_writable(path, force=True)
     check_writable(checkpoint_path(path), force=True)
     with closing(Claim(path)) as claim:
-        recorder = Recorder(Outcome(computation_in(recipe, path, budget), all_events=all_events), path, claim)
+        outcome = Outcome(computation_in(recipe, path, budget), all_events=all_events)
+        recorder = Recorder(outcome, path, claim, resume_command)
         recorder.restore()
         yield recorder
 
@@ -79,8 +89,8 @@ class Recorder:
     so far. The checksum is taken as the rows are computed, and whatever is later read back must match it.
     """
 
-    def __init__(self, outcome: Outcome, path: Path, claim: Claim) -> None:
-        self.outcome, self._path, self._claim = outcome, path, claim
+    def __init__(self, outcome: Outcome, path: Path, claim: Claim, resume_command: str) -> None:
+        self.outcome, self._path, self._claim, self._resume_command = outcome, path, claim, resume_command
         self._checkpoint_path = checkpoint_path(path)
         self._computation = computation = outcome.computation
         self._start = fmt.titles(computation.layout) + fmt.rows([self.outcome.last])
@@ -134,27 +144,27 @@ class Recorder:
         reached = unpack(saved["computation"]["checked"])[0]
         return bool(reached * until >= 0 and abs(reached) <= abs(until))
 
-    def run(self, progress: bool) -> None:
+    def run(self) -> None:
         """Compute and write the rest of the run, and then mark the file as complete or as stopped."""
         computation, header = self._computation, self._computation.header()
         try:
             self._rewrite(header | {"status": "unfinished"})
-            self._stream(progress)
+            self._stream()
             self._append(fmt.rows(computation.closing()))
             self.outcome.add(computation.closing())
             self._rewrite(computation.final_header())
         except OSError as error:
             raise ComputationError(
                 f"cannot write {self._path}: {error.strerror}. Put that right, "
-                f"then {f'run  mpsymint resume {self._path}' if self._path.exists() else 'run this again'}"
+                f"then {f'run  {self._resume_command}' if self._path.exists() else 'run this again'}"
             ) from None
 
-    def _stream(self, progress: bool) -> None:
+    def _stream(self) -> None:
         """Append each slice's rows, and save a checkpoint every few seconds and at any stop."""
         # Taken between slices only, so that an interrupt never saves a state that is half updated.
         checkpoint, due = self._checkpoint(), 0.0
         try:
-            for states in self._computation.slices(progress):
+            for states in self._computation.slices(progress=True):
                 self._append(fmt.rows(states))
                 self.outcome.add(states)
                 checkpoint = self._checkpoint()
@@ -175,7 +185,7 @@ class Recorder:
         if not self._claim.has_its_name() and not self._claim.take_back():
             raise _Disturbed(
                 f"{self._path} was removed, renamed or replaced during the run, which has stopped: "
-                f"put it back and run  mpsymint resume {self._path}  or start again"
+                f"put it back and run  {self._resume_command}  or start again"
             )
         if self._claim.status().st_size != self._offset + self._length:
             raise self._edited()
@@ -183,7 +193,7 @@ class Recorder:
     def _edited(self) -> _Disturbed:
         return _Disturbed(
             f"something else changed {self._path} during the run, so it is left unfinished: "
-            f"mend it with  mpsymint resume {self._path}"
+            f"mend it with  {self._resume_command}"
         )
 
     def _append(self, text: bytes) -> None:

@@ -122,6 +122,12 @@ def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str
                     f"{path} is a NumPy array, which does not say what run made it: read it with numpy.load, "
                     "or judge it with validate. To keep a run's settings and digits, write a .csv file"
                 )
+            if not header and line.startswith(b'{"format": "mpsymint checkpoint"'):
+                name = str(path).removesuffix(".checkpoint")
+                wanted = name if name != str(path) else "the trajectory file that it belongs to"
+                raise InputError(
+                    f"{path} is the checkpoint of a run, and not its trajectory file: give {wanted}"
+                )
             if not (match := re.fullmatch(rb"# (.+?) = (.*)\n", line)):
                 break
             header[match[1].decode(errors="replace")], offset = match[2].decode(errors="replace"), file.tell()

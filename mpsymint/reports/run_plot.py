@@ -9,7 +9,6 @@ from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.invariants import Monitor
-from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.state import State
 from mpsymint.reports.event_panels import section_panel, timing_panel
 from mpsymint.reports.labels import symbol, system_title, time_label, time_unit
@@ -27,13 +26,6 @@ PLOTTED_STATES = 1000
 """How many states a command computes for `--plot`, if the user does not say."""
 _MOST_STATES = 10_000
 _EVENT_KEYS = ("when", "pericentres", "transits")
-
-
-def plot_outcome(outcome: Outcome, path: PathLike, force: bool) -> None:
-    """Plot the states that a command kept in memory while it streamed a run."""
-    computation = outcome.computation
-    states = {*outcome.events, *outcome.sample, outcome.last}
-    plot_states(states, computation.settings(), computation.system, path, force)
 
 
 def plot_states(

@@ -18,16 +18,26 @@ from typing import Any, NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, largest
+from mpsymint.arithmetic.exact import (
+    Exact,
+    ExactLike,
+    Values,
+    exact,
+    largest,
+    parse_numeral,
+    with_one_warning,
+)
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, number, variable
+from mpsymint.expressions.parser import parse
 from mpsymint.recent import recall
 from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.nbody import units
 from mpsymint.systems.nbody.astropy_units import entries_of
-from mpsymint.systems.nbody.quantities import plain_number, read_quantity
+from mpsymint.systems.nbody.quantities import plain_number, read_quantity, split_quantity
+from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
 
 Inner: TypeAlias = Any
@@ -148,11 +158,16 @@ class System(ABC):
                 quantity. A value with a unit is refused unless the system's units are known.
             what: What messages call the value, such as "the step".
         """
+        refuse_formula_as_time(value, what)
+        if isinstance(value, str) and not self.known_units() and not parse_unit(split_quantity(value)[1]):
+            return exact(value, what)  # whose message lists no units, since none would do
         return plain_number(read_quantity(value, what, units.TIME), self.known_units(), what)
 
     def exact_times(self, values: Iterable[ExactLike], what: str) -> list[Exact]:
         """Return several times in the system's own unit, each read as `exact_time` reads it."""
-        return [self.exact_time(value, what) for value in entries_of(values, "the times")]
+        advice = 'For evenly spaced times, give until and every in place of the list, as in every="0.1"'
+        times = entries_of(values, "the times")
+        return with_one_warning(lambda time: self.exact_time(time, what), times, "the times", advice)
 
     def copied(self) -> "System":
         """Return a copy that later assignments to this system do not reach."""
@@ -319,6 +334,25 @@ def checked_system(system: object) -> System:
         raise InputError(f"{shown(system)} is not a system: pass load_system(name), NBody(…) or the like")
     system.begin_call()
     return system
+
+
+def refuse_formula_as_time(value: object, what: str) -> None:
+    """Refuse a constant formula such as "2*pi" as a time, and say how to get the state at that time."""
+    if not isinstance(value, str) or parse_numeral(value) is not None:
+        return
+    formula = re.sub(r"(?<=\d)\s*(?=pi\b)", "*", value.strip().replace("π", "pi"))
+    try:
+        parse(formula, {}, what)
+    except InputError:
+        return
+    message = f"{what} is the formula {shown(value)}, but a time must be an exact number such as 6.25 or 25/4"
+    if what in ("until", "an output time") and len(formula) <= 60:
+        event = f"t - ({formula})" if re.search(r"[-+−]", formula) else f"t - {formula}"
+        message += (
+            f'. To find the state at such a time, run truth a little past it with --when "{event}", '
+            "or true_flow with when= in Python"
+        )
+    raise InputError(message)
 
 
 def equations_of(system: System) -> Field:
