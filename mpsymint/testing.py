@@ -32,6 +32,7 @@ from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.validation.diagnosis.search import diagnose
+from mpsymint.validation.figures import digits_to_exceed
 from mpsymint.validation.intervals.allowance import MARGINAL_RATIO, Comparison, compare
 from mpsymint.validation.intervals.flow_orders import variants_of
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, StepGroup
@@ -307,21 +308,23 @@ class _FunctionUnderTest:
             return []
         allowed = 4 * max(trial[0].allowed for trial in trials)
         return [
-            self._mismatch(found, interval) if found.ratio > 1 else None,
+            self._mismatch(found, interval, [trial[1] for trial in trials]) if found.ratio > 1 else None,
             self._irreversibility(relative_error(self._system, back.end, interval.start), allowed),
             self._angular_momentum_fault(interval, allowed),
         ]
 
-    def _mismatch(self, found: Comparison, interval: Interval) -> str:
+    def _mismatch(self, found: Comparison, interval: Interval, trials: list[Interval]) -> str:
+        """Describe the mismatch in one of the trials. A cause is named only if it explains others too."""
         body, variable = part_name(self._system, found.part)
+        digits = digits_to_exceed(found.error, found.allowed, 2)
         text = (
-            f"The {variable}{f' of {body}' if body else ''} is off by {scientific(found.error, 2)} "
+            f"The {variable}{f' of {body}' if body else ''} is off by {scientific(found.error, digits)} "
             "of its scale, "
-            f"where round-off in {self._dtype} allows {scientific(found.allowed, 2)}."
+            f"where round-off in {self._dtype} allows {scientific(found.allowed, digits)}."
         )
         if self._single:
             return f"{text} A large error suggests a wrong formula, a small one a solver that stops early."
-        cause = diagnose([interval])
+        cause = diagnose([interval, *(each for each in (trials[0], trials[-2]) if each is not interval)])
         return text + (
             f" What fits: {cause}." if cause else " Try each flow alone, with check_flow and check_kepler."
         )

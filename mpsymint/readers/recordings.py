@@ -1,4 +1,4 @@
-"""Recognition of another code's trajectory, whether it is a file, a folder, an array or a REBOUND archive."""
+"""Recognition of another code's trajectory, whether it is a file, a folder, an array or an object."""
 
 import io
 import os
@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mpsymint.errors import InputError, shown
+from mpsymint.arithmetic.exact import Numeral, parse_numeral
+from mpsymint.errors import InputError, listed, shown
+from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.readers.mercury import output as mercury
-from mpsymint.readers.observed import Recording
+from mpsymint.readers.observed import Observed, Recording, Snapshot
 from mpsymint.readers.programs import program_files
 from mpsymint.readers.rebound import is_archive, is_rebound_object
 from mpsymint.readers.rebound.extras_file import SIGNATURE
@@ -35,9 +37,9 @@ def recording_of(
 ) -> Iterator[Recording]:
     """Open another code's trajectory, and keep it open until the `with` block ends.
 
-    A table or an array needs `system`. A REBOUND archive, and a folder of MERCURY's or Swifter's, bring their
-    own. `rebx` is the path of the REBOUNDx file that goes with an archive. `frame` is the frame that the user
-    stated, which tells the origin of MERCURY's rows where its files do not.
+    A table or an array needs `system`. A `Trajectory`, a REBOUND archive, and a folder of MERCURY's or
+    Swifter's bring their own. `rebx` is the path of the REBOUNDx file that goes with an archive. `frame` is
+    the frame that the user stated, which tells the origin of MERCURY's rows where its files do not.
     """
     if rebx is not None and not isinstance(rebx, str | os.PathLike):
         raise InputError(f"rebx is the path of a file that rebx.save() wrote, not {shown(rebx)}")
@@ -56,12 +58,14 @@ def _opened(
     """Choose the reader for `theirs`, and yield what it reads."""
     if is_rebound_object(theirs) and not hasattr(theirs, "particles"):
         yield read_archive(theirs, "the archive", rebx)
+    elif isinstance(theirs, Trajectory):
+        yield _from_trajectory(theirs, system or theirs.system)
     elif hasattr(theirs, "dtype"):
         system = _required_system(system, "the array")
         yield Recording(from_array(np.asarray(theirs), "the array", system, options), system)
     elif not isinstance(theirs, str | os.PathLike):
         raise InputError(
-            f"{shown(theirs)} is no trajectory: give a path, a NumPy array or a Simulationarchive"
+            f"{shown(theirs)} is no trajectory: give a path, a NumPy array, a Trajectory or a REBOUND archive"
         )
     elif os.path.isdir(theirs):
         yield _from_folder(Path(theirs), options, frame)
@@ -79,6 +83,27 @@ def _opened(
             else:
                 system = _required_system(system, str(theirs))
                 yield Recording(from_file(file, str(theirs), system, options), system)
+
+
+def _from_trajectory(run: Trajectory, system: System | None) -> Recording:
+    """Return the states of a `Trajectory`, with their exact times and all their digits."""
+    if system is None:
+        raise InputError("this trajectory does not hold its system, since code defined that: give the system")
+    layout = run.final.layout
+    if (layout.names, layout.columns) != (tuple(system.names), tuple(system.columns)):
+        theirs, ours = (listed(map(shown, each.names or each.columns)) for each in (layout, system))
+        raise InputError(f"the trajectory holds {theirs}, but the system has {ours}: give its own system")
+
+    def snapshot(k: int) -> Snapshot:
+        state = run[k]
+        if state.digits:  # Checked digits are rounded decimals, and that rounding must be allowed for.
+            numerals = [n for text in state.to_numpy(str).flat if (n := parse_numeral(str(text)))]
+        else:
+            numerals = [Numeral(x, None) for x in state.values]
+        return Snapshot(k + 1, Numeral(state.exact_t, None), tuple(numerals))
+
+    floats, times = np.asarray(run.to_numpy(), float).reshape(len(run), -1), np.array(run.times, float)
+    return Recording(Observed("the trajectory", "state", snapshot, floats, times), system)
 
 
 def _required_system(system: System | None, source: str) -> System:

@@ -33,6 +33,8 @@ class Options:
     backend: str = "auto"
     executor: ExecutorLike | int | None = None
     progress: bool = False
+    bits_of_run: int | None = None
+    """The working precision of a `Trajectory` that has one. It is no argument of `validate`."""
 
     def __post_init__(self) -> None:
         checked_backend(self.backend)

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.errors import InputError, listed
+from mpsymint.integrator.trajectory import Trajectory
+from mpsymint.readers.mercury.output import UnknownOrigin
 from mpsymint.readers.observed import Recording
 from mpsymint.readers.recordings import recording_of
 from mpsymint.readers.tables.table import TableOptions
@@ -53,8 +55,9 @@ def validate(
     no scheme, or with a `tolerance`, the rows are measured against the true flow instead.
 
     Args:
-        theirs: The trajectory. It may be a NumPy array, a REBOUND `Simulationarchive`, or the path of a text
-            table, a `.npy` file, a REBOUND archive, or a folder of MERCURY or Swifter.
+        theirs: The trajectory. It may be a NumPy array, a `Trajectory`, a REBOUND `Simulationarchive`, or
+            the path of a text table, a `.npy` file, a REBOUND archive, or a folder of MERCURY or Swifter. A
+            `Trajectory` supplies its times, all its digits, its precision and, by default, its system.
         system: The system that the code ran. The files of REBOUND, MERCURY and Swifter supply their own
             system, scheme and step, so these are then needed only to override them.
         scheme: The scheme that the code claims, as a name such as `"SABA4"` or as a `Scheme`.
@@ -94,10 +97,10 @@ def validate(
     Example:
         >>> import mpsymint as ms
         >>> pendulum = ms.Pendulum("0.25")
-        >>> rows = ms.integrate(pendulum, "SABA2", step="0.5", steps=8, every=1, bits=53).to_numpy()
-        >>> validate(rows, pendulum, "SABA3", step="0.5", every=1).diagnosis
+        >>> rows = ms.integrate(pendulum, "SABA2", step="0.5", steps=8, every=1, bits=53)
+        >>> validate(rows, pendulum, "SABA3", step="0.5").diagnosis
         'the scheme is SABA2, not SABA3'
-        >>> validate(rows, pendulum, step="0.5", every=1).summary
+        >>> validate(rows.to_numpy(), pendulum, step="0.5", every=1).summary
         '3 digits stay right up to t = 4'
     """
     options = Options(
@@ -117,14 +120,27 @@ def validate(
         backend=backend,
         executor=executor,
         progress=progress,
+        bits_of_run=theirs.final.bits if isinstance(theirs, Trajectory) and "bits" in theirs.header else None,
     )
-    with recording_of(theirs, options.system, options.table, options.rebx, options.frame) as recording:
-        _override(recording, options)
-        claims = possible_claims(recording, options)
-        run = ObservedRun(recording, options)
-        claim = best_claim(run, claims)
-        report = measure(run) if claim is None else _judge(run, claim)
-        return replace(report, notes=(*report.notes, *precision_hints(run, report.passed)))
+    try:
+        with recording_of(theirs, options.system, options.table, options.rebx, options.frame) as recording:
+            return _report_on(recording, options)
+    except UnknownOrigin as doubt:
+        # A pass shows that its reading of the rows is right. Any other result may come from a wrong reading.
+        for recording in doubt.readings:
+            if report := _report_on(recording, options):
+                return report
+        raise InputError(str(doubt)) from None
+
+
+def _report_on(recording: Recording, options: Options) -> Validation:
+    """Judge or measure the rows that were read, and return the report."""
+    _override(recording, options)
+    claims = possible_claims(recording, options)
+    run = ObservedRun(recording, options)
+    claim = best_claim(run, claims)
+    report = measure(run) if claim is None else _judge(run, claim)
+    return replace(report, notes=(*report.notes, *precision_hints(run, report.passed)))
 
 
 def _override(recording: Recording, options: Options) -> None:

@@ -66,11 +66,41 @@ def test_mercurys_other_origins_pass_whether_named_or_not(run, origin, small):
     assert report.passed and report.intervals == 5
 
 
+def without_the_start(run, inputs):
+    """Make a folder whose first row cannot show the origin."""
+    for path in Path(folder(run, inputs)).glob("*.aei"):
+        lines = path.read_text().splitlines(keepends=True)
+        path.write_text("".join(lines[:4] + lines[5:]))
+    return "run"
+
+
+@pytest.mark.parametrize(
+    ("run", "inputs", "origin"),
+    [
+        *((run, giants(origin=None, small=small), origin) for run, origin, small in ORIGINS),
+        ("mercury_hybrid_years", HYBRID, "Central"),
+    ],
+)
+def test_what_the_rows_conserve_shows_their_origin(run, inputs, origin):
+    report = ms.validate(without_the_start(run, inputs))
+    assert report.passed and f"conserved only if the origin is {origin}" in report.notes[0]
+
+
+def test_rows_that_show_no_origin_are_refused_and_do_not_fail():
+    inputs = edited(giants(origin=None), "big.in", "2.9d-4", "5.9d-4")
+    with pytest.raises(ms.InputError, match=r"do not show their origin.*--frame"):
+        ms.validate(without_the_start("mercury_barycentric", inputs), tolerance="1e-9")
+
+
+def test_a_pass_shows_the_origin_where_the_invariants_do_not(monkeypatch):
+    monkeypatch.setattr("mpsymint.readers.mercury.origins._CONSERVED", ())
+    report = ms.validate(without_the_start("mercury_barycentric", giants(origin=None)))
+    assert report.passed and "pass if the origin is Barycentric" in report.notes[0]
+
+
 @pytest.mark.parametrize(("run", "origin", "small"), ORIGINS)
 def test_the_stated_frame_gives_the_origin_where_no_file_does(run, origin, small):
-    for path in Path(folder(run, giants(origin=None, small=small))).glob("*.aei"):
-        lines = path.read_text().splitlines(keepends=True)
-        path.write_text("".join(lines[:4] + lines[5:]))  # the first row would have shown the origin
+    without_the_start(run, giants(origin=None, small=small))
     report = ms.validate("run", frame="jacobi" if origin == "Jacobi" else "inertial")
     assert report.passed and f"the origin is taken as {origin}" in report.notes[0]
 

@@ -3,11 +3,15 @@
 element6 is the program that turns MERCURY's compressed output into a text file for each body.
 """
 
+from collections.abc import Sequence
+from statistics import median_high
+
 import numpy as np
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, Values
-from mpsymint.errors import InputError, shown
+from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.errors import ComputationError, InputError, shown
+from mpsymint.integrator.invariants import Monitor
 from mpsymint.readers.input_file import InputFile
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.tables.npy import AnyArray
@@ -18,6 +22,10 @@ from mpsymint.systems.nbody.system import NBody
 _KINDS = {"ce": "Central", "ba": "Barycentric", "ja": "Jacobi"}
 _KIND_OF_FRAME = {"heliocentric": "Central", "inertial": "Barycentric", "jacobi": "Jacobi"}
 _SAME_START = 1e-3  # MERCURY's lowest output precision keeps about four digits.
+_CLEARLY_BETTER = 100
+_ROUND_OFF = mpq(1, 2**50)
+_CONSERVED = ("angular momentum", "axial angular momentum", "energy")
+_MISSING = "No element.in is there"
 
 
 class Origin:
@@ -62,31 +70,54 @@ class Origin:
         return about(state, state[:6])
 
 
-def origin_of(
-    source: InputFile, system: NBody, big_count: int, first_row: Values, frame: str | None, notes: list[str]
-) -> Origin:
-    """Return the origin that element.in names, or else the one that makes the first row the input's state.
+def possible_origins(
+    source: InputFile, system: NBody, big_count: int, rows: Sequence[Values], frame: str | None
+) -> list[tuple[Origin, str]]:
+    """Return the origins that the rows may have, each with a note for the report, which may be empty.
 
-    If the first row does not decide it either, the origin is that of the `frame` which the user stated.
+    There is only one if anything decides it. In order, that is element.in, a first row that is the input's
+    state, the `frame` that the user stated, or the quantities that `rows`, a sample of the run, conserve.
     """
     if file := source.beside("element.in"):
-        return Origin(_kind_in(file), system, big_count)
-    origins, start = [Origin(kind, system, big_count) for kind in _KINDS.values()], system.initial(64)
+        return [(Origin(_kind_in(file), system, big_count), "")]
+    # With one massive planet or none, some origins are the same.
+    distinct: dict[Values, Origin] = {}
+    for kind in _KINDS.values():
+        origin = Origin(kind, system, big_count)
+        distinct.setdefault(origin.heliocentric(origin.state(rows[0])), origin)
+    origins, start = list(distinct.values()), system.initial(64)
+    if len(origins) == 1:
+        return [(origins[0], "")]
+    misfits = [largest([x - y for x, y in zip(theirs, start)]) / largest(start) for theirs in distinct]
+    if min(misfits) < _SAME_START and (best := _clear_best(origins, misfits)):
+        return [(best, f"{_MISSING}. The first row shows that the origin is {best.kind}.")]
+    if stated := _KIND_OF_FRAME.get(frame or ""):
+        note = f"{_MISSING}, so the origin is taken as {stated}, as --frame {frame} says."
+        return [(Origin(stated, system, big_count), note)]
+    changes = [_typical_changes(origin, system, rows) for origin in origins]
+    for name in _CONSERVED:
+        if all(name in each for each in changes) and (
+            best := _clear_best(origins, [each[name] for each in changes])
+        ):
+            return [(best, f"{_MISSING}. The {name} is conserved only if the origin is {best.kind}.")]
+    return [(each, f"{_MISSING}. The rows pass if the origin is {each.kind}.") for each in origins]
 
-    def misfit(origin: Origin) -> Exact:
-        theirs = origin.heliocentric(origin.state(first_row))
-        return max(abs(x - y) for x, y in zip(theirs, start)) / max(map(abs, start))
 
-    stated = _KIND_OF_FRAME.get(frame or "")
-    best, assumed = min(origins, key=misfit), Origin(stated or "Central", system, big_count)
-    if misfit(best) < min(_SAME_START, misfit(assumed) / 100):
-        notes.append(f"No element.in is there. The first row shows that the origin is {best.kind}.")
-        return best
-    if stated:
-        notes.append(f"No element.in is there, so the origin is taken as {stated}, as --frame {frame} says.")
-    else:
-        notes.append("No element.in is there, so the rows are taken as heliocentric. If not, put it there.")
-    return assumed
+def _clear_best(origins: list[Origin], misfits: list[Exact]) -> Origin | None:
+    """Return the origin whose misfit is far smaller than any other's, or None if there is none."""
+    least, second = sorted(misfits)[:2]
+    return origins[misfits.index(least)] if second > _CLEARLY_BETTER * (least + _ROUND_OFF) else None
+
+
+def _typical_changes(origin: Origin, system: NBody, rows: Sequence[Values]) -> dict[str, Exact]:
+    """Return the median change of each invariant from the first row, if the rows have this origin."""
+    first, *later = (origin.heliocentric(origin.state(row)) for row in rows)
+    try:
+        monitor = Monitor(system, first, 64)
+        errors = [monitor.errors(state) for state in later]
+    except ComputationError:
+        return {}
+    return {name: median_high(each[name] for each in errors) for name in monitor.initial if errors}
 
 
 def _kind_in(file: InputFile) -> str:

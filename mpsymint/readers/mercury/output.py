@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, listed, shown
 from mpsymint.readers.input_file import InputFile
 from mpsymint.readers.mercury.inputs import read_mercury
-from mpsymint.readers.mercury.origins import Origin, origin_of
+from mpsymint.readers.mercury.origins import Origin, possible_origins
 from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
 from mpsymint.readers.tables.stores import LongText
 from mpsymint.readers.tables.table import TableOptions
@@ -27,6 +28,13 @@ from mpsymint.systems.nbody.system import NBody
 _CHARACTERS = {"l": 2, "m": 4, "h": 7}
 _RERUN = "in element.in, ask for  x25e y25e z25e u25e v25e w25e  and for days, and run element6 again"
 _YEAR = mpq(36525, 100)
+_ROWS_SAMPLED = 10
+
+
+class UnknownOrigin(InputError):
+    """The refusal of rows whose origin is unknown. `readings` holds the run about each possible origin."""
+
+    readings: Sequence[Recording] = ()
 
 
 class _BodyFile:
@@ -57,6 +65,9 @@ def read_run(source: InputFile, role: str, frame: str | None) -> Recording:
     """Return the run to which an input file belongs, with the map and the step that param.in states.
 
     `frame` is the frame in which the user says that the rows are, if any.
+
+    Raises:
+        UnknownOrigin: Nothing says about which origin the rows were written.
     """
     notes: list[str] = []
     system, settings, big_count = read_mercury(source, role, notes)
@@ -65,9 +76,7 @@ def read_run(source: InputFile, role: str, frame: str | None) -> Recording:
             f"no param.in is beside {source.path}, to name the algorithm and the step: put it there"
         )
     bodies = [_BodyFile(file) for file in _files_of(system.names[1:], source)]
-    first_row = _numerals(bodies, 0)
-    origin = origin_of(source, system, big_count, tuple(numeral.value for numeral in first_row), frame, notes)
-    digits = max(numeral.digits or 0 for numeral in first_row)
+    digits = max(numeral.digits or 0 for numeral in _numerals(bodies, 0))
     step = abs(settings.number("step")) * (-1 if settings.number("stop time") < settings.start else 1)
     algorithm, maps = settings.word("algorithm").upper(), []
     if algorithm.startswith("MV"):
@@ -81,17 +90,37 @@ def read_run(source: InputFile, role: str, frame: str | None) -> Recording:
     resolution = max(224.0 ** -_CHARACTERS.get(precision[:1], 2), 2.0**-52)
     far, near = (abs(float(settings.number(key))) for key in ("ejection distance", "central radius"))
     log_range = math.log(far / near) if far > near > 0 else 30.0
-    return Recording(
-        _observed(bodies, origin, step if maps else None, notes),
-        system,
-        maps,
-        step,
-        frame=origin.frame,
-        from_program=True,
-        blur=partial(_rounding_bounds, system, origin, digits, resolution, log_range),
-        precision=f"MERCURY's {precision} output precision",
-        notes=notes,
-    )
+    readings = []
+    for origin, note in possible_origins(source, system, big_count, _sample(bodies), frame):
+        own_notes = [note, *notes] if note else [*notes]
+        readings.append(
+            Recording(
+                _observed(bodies, origin, step if maps else None, own_notes),
+                system,
+                maps,
+                step,
+                frame=origin.frame,
+                from_program=True,
+                blur=partial(_rounding_bounds, system, origin, digits, resolution, log_range),
+                precision=f"MERCURY's {precision} output precision",
+                notes=own_notes,
+            )
+        )
+    if len(readings) > 1:
+        doubt = UnknownOrigin(
+            f"{source.path.parent} has no element.in, and the rows do not show their origin: put that file "
+            "there, or give --frame heliocentric for Central, inertial for Barycentric, or jacobi"
+        )
+        doubt.readings = readings
+        raise doubt
+    return readings[0]
+
+
+def _sample(bodies: list[_BodyFile]) -> list[Values]:
+    """Return the first row and a few later ones, as they were written."""
+    count = min(len(body.floats) for body in bodies)
+    chosen = range(0, count, 1 + count // _ROWS_SAMPLED)
+    return [tuple(numeral.value for numeral in _numerals(bodies, k)) for k in chosen]
 
 
 def _files_of(names: tuple[str, ...], source: InputFile) -> list[InputFile]:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.exact import Exact, largest
-from mpsymint.arithmetic.printing import brief, scientific
+from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError, listed, shown
 from mpsymint.integrator.plan import Method
 from mpsymint.validation.diagnosis.hints import doubles_hints
 from mpsymint.validation.diagnosis.search import SEARCH_WORK, diagnose
+from mpsymint.validation.figures import ratio_text
 from mpsymint.validation.intervals.allowance import Allowance
 from mpsymint.validation.intervals.interval import Interval, interval_between
 from mpsymint.validation.intervals.results import IntervalResult, check_interval
@@ -34,7 +35,7 @@ def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_shor
     tried = "the mistakes that were tried" if cut_short else "the common mistakes"
     known = (
         f"none of {tried} explains the rows. {len(failed):,} of {checked:,} intervals disagree, {times}, "
-        f"by up to {scientific(worst.comparison.ratio, 2)} times what round-off allows"
+        f"by up to {ratio_text(worst.comparison.ratio)} times what round-off allows"
     )
     system = worst.interval.method.system
     try:
@@ -53,7 +54,7 @@ def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_shor
 def _ranked(ratios: dict[str, Exact]) -> str:
     """List the names whose errors exceed the allowance, with the worst first."""
     wrong = sorted((name for name in ratios if ratios[name] > 1), key=lambda name: -ratios[name])
-    return listed(f"{name} ({scientific(ratios[name], 1)} times)" for name in wrong)
+    return listed(f"{name} ({ratio_text(ratios[name])} times)" for name in wrong)
 
 
 def cause_of_failure(
@@ -73,11 +74,13 @@ def cause_of_failure(
         over_it = check_interval(interval_between(run, method, first - 1, first + 1), run.row(0).t, None)
         if over_it.comparison.ratio <= 1:
             return f"one corrupted row, at {run.row(first).place}: the rows on either side of it agree"
-    worst = max(failed.values(), key=lambda each: each.comparison.ratio)
+    # Steps that were fitted to the rows may have absorbed a part of the fault.
+    telling = [each for each in failed.values() if each.kind == "plain"] or list(failed.values())
+    worst = max(telling, key=lambda each: each.comparison.ratio)
     passed = [each for row, each in found.items() if row not in failed and each.kind == "plain"]
     chosen = [
         worst,
-        *(each for each in evenly_chosen(list(failed.values()), 3) if each is not worst),
+        *(each for each in evenly_chosen(telling, 3) if each is not worst),
         *evenly_chosen(passed, 2),
     ]
     if suspect := diagnose([each.interval for each in chosen], work=work):

@@ -30,6 +30,8 @@ def precision_hints(run: ObservedRun, passed: bool) -> list[str]:
     recording = run.recording
     if recording.from_program or recording.observed.is_float32 or run.options.row_digits:
         return []
+    if run.options.bits_of_run:
+        return []
     if (run.digits or _DIGITS_OF_A_DOUBLE) < _DIGITS_OF_A_DOUBLE:
         return []
     if run.options.arithmetic is not None and run.bits <= 24:
@@ -69,13 +71,15 @@ def _short_decimals_hint(rows: Sequence[Sequence[Numeral]]) -> str | None:
     if telling < _FEWEST_TELLING_NUMBERS or max(digits) > _MOST_SHORT_DIGITS:
         return None
     fact = f"Hint: the rows look like doubles, but no number has more than {max(digits)} digits"
-    if inferred_arithmetic(shortest).bits == 24 and max(digits) > 7:
+    may_be_single = inferred_arithmetic(shortest).bits == 24
+    if may_be_single and max(digits) > 7:
         return (
             f"{fact}, as if single-precision numbers had been printed and read back. Give --arithmetic "
             "single if your code computes in single precision."
         )
+    needed = "17 digits (9 in single precision)" if may_be_single else "17 digits"
     return (
-        f"{fact}, as if they had been printed and read back. Print 17 digits, or give the text file itself, "
+        f"{fact}, as if they had been printed and read back. Print {needed}, or give the text file itself, "
         "so that its rounding is allowed for."
     )
 

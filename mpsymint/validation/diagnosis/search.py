@@ -101,6 +101,9 @@ def _search(intervals: Sequence[Interval], forces_only: bool, work: WorkBudget) 
         found = [dict(fits(search)) for search in _OF_FORCES]
         return _best_descriptions(found if any(found) else [dict(fits(fitted_terms))]) or None
     groups = list(_SEARCHES_OF_SCHEMES if is_true_flow else _SEARCHES)
+    if len(intervals) == 1 and len(first.start) <= 2:
+        # One interval of one coordinate is used up by a fit, which leaves nothing to contradict the value.
+        groups = [group for group in groups if not {wrong_numbers, derived_coefficients} & set(group)]
     if first.steps * first.method.scheme.cost * work_per_kick(first.method.system) * _FEW_RUNS > work.left:
         groups.sort(key=lambda group: fitted_terms not in group)  # a weak force shows only in long intervals
     for searches in groups:

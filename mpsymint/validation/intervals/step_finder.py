@@ -82,6 +82,12 @@ class StepFinder:
         return bool(abs(self._span - nearest_whole(self._span / self._step) * self._step) <= self._sum_error)
 
     @property
+    def may_be_whole(self) -> bool:
+        """Whether the times are a whole number of steps apart, to within their rounding."""
+        whole = nearest_whole(self._span / self._step)
+        return bool(whole and abs(self._span - whole * self._step) <= self._time_error)
+
+    @property
     def hides_steps(self) -> bool:
         """Whether the program counted more steps than whole ones would need, so that some were short."""
         count = self._count

@@ -16,11 +16,13 @@ from mpsymint.systems.nbody.hierarchy import Hierarchy
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import FloatArray
+from mpsymint.validation.figures import contrasted
 from mpsymint.validation.options import Options
 from mpsymint.validation.rows.distances import parts, relative_error
 from mpsymint.validation.rows.frames import barycentric, from_inertial, to_inertial
 from mpsymint.validation.rows.pairs import with_low_parts
 from mpsymint.validation.rows.precision import (
+    FORMATS,
     Arithmetic,
     DecimalFormat,
     inferred_arithmetic,
@@ -124,6 +126,10 @@ class ObservedRun:
         if arithmetic is not None:
             self.arithmetic, self.arithmetic_source = stated_arithmetic(arithmetic), "given"
             return
+        if bits := self.options.bits_of_run:
+            name = next((name for name, own in FORMATS.items() if own == bits), f"{bits}-bit")
+            self.arithmetic, self.arithmetic_source = Arithmetic(name, bits, True), "the run's"
+            return
         self.arithmetic = inferred_arithmetic([s.numerals for s in sample])
         self.arithmetic_source = "inferred" if self.arithmetic.known else "the coarsest that the digits allow"
         if self.recording.from_program:
@@ -148,8 +154,9 @@ class ObservedRun:
             before, row = self._read(k), self._read(k + 1)
             if gaps[k] or not (row.tally or (step and abs(step) <= 2 * row.time_rounding)):
                 heading = f"the step is {brief(step)}" if step else "elsewhere it goes the other way"
+                earlier, later = contrasted(before.t, row.t)
                 raise InputError(
-                    f"{observed.source}, {row.place}: t goes from {brief(before.t)} to {brief(row.t)}, "
+                    f"{observed.source}, {row.place}: t goes from {earlier} to {later}, "
                     f"but {heading}: give one run in order, and a step of its sign"
                 )
         return np.flatnonzero(kept), times[kept]

@@ -13,6 +13,7 @@ from mpsymint.integrator.plan import Method
 from mpsymint.jobs.sweep import Sweeper
 from mpsymint.reports.labels import time_unit
 from mpsymint.validation.diagnosis.cause import a_force_explains
+from mpsymint.validation.figures import digits_to_exceed
 from mpsymint.validation.intervals.flow_orders import order_of, order_text, variants_of
 from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import IntervalResult, check_intervals, map_without_restarts
@@ -33,7 +34,7 @@ _ROWS_THAT_FILL_MEMORY = 200_000
 _STEP_NOTES = {
     "short": "Some rows are not a whole number of steps apart. The last step before each is taken as "
     "shortened to fit, as REBOUND does with exact_finish_time.",
-    "fitted": "Some times have too few digits to give the length of the last step, so that was fitted.",
+    "fitted": "Some times are not precise enough to give the length of the last step, so that was fitted.",
     "hidden": "Some intervals contain shortened steps before their end. Where they lie was found by trial.",
 }
 
@@ -52,7 +53,7 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
     intervals = {row: interval_between(run, method, row - 1, row) for row in rows}
     found = check_intervals(intervals, run.row(0).t, claim.hybrid, Sweeper(executor, None, options.progress))
     found = _unless_a_force_explains(run, found)
-    _add_notes(run, found)
+    _count_encounters(run, found)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MpsymintWarning)
         cure = f"write rows more often, or raise --max-steps to {int(lengths.min())}"
@@ -61,6 +62,7 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
             if found
             else Verdict("inconclusive", f"every interval has too many steps to check: {cure}")
         )
+    run.notes += _notes_on_steps(found, verdict.word == "fail")
     if verdict.word == "pass" and len(variants_of(method)) > 1:
         run.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")
     if verdict.word == "fail" and run.recording.tallies:
@@ -98,12 +100,21 @@ def _unless_a_force_explains(run: ObservedRun, found: dict[int, IntervalResult])
     }
 
 
-def _add_notes(run: ObservedRun, found: dict[int, IntervalResult]) -> None:
-    """Note how the steps were found, and count the intervals that encounters may excuse."""
-    kinds = {each.kind for each in found.values()}
-    if any(each.kind == "plain" and each.interval.step_groups[1:] for each in found.values()):
-        kinds.add("short")
-    run.notes += [note for kind, note in _STEP_NOTES.items() if kind in kinds]
+def _notes_on_steps(found: dict[int, IntervalResult], has_failed: bool) -> list[str]:
+    """Return notes on how the steps were found, where they are not whole.
+
+    A fault can look like a slightly shorter step. So a run that fails shows one only if its times demand it.
+    """
+    kinds = {
+        "short" if each.kind == "plain" and each.interval.step_groups[1:] else each.kind
+        for each in found.values()
+        if not (has_failed and StepFinder(each.interval).may_be_whole)
+    }
+    return [note for kind, note in _STEP_NOTES.items() if kind in kinds]
+
+
+def _count_encounters(run: ObservedRun, found: dict[int, IntervalResult]) -> None:
+    """Count the intervals that encounters may excuse, and add a note if there are any."""
     run.encounters = sum(each.kind == "encounter" for each in found.values())
     if run.encounters:
         run.notes.append(
@@ -116,13 +127,13 @@ def _add_notes(run: ObservedRun, found: dict[int, IntervalResult]) -> None:
 def _check(run: ObservedRun, found: IntervalResult) -> Check:
     """Return an interval's result in the form that the report shows."""
     error, allowed, part = found.comparison
-    row = found.interval.last
+    row, digits = found.interval.last, digits_to_exceed(error, allowed, 3)
     return Check(
         to_fraction(row.t),
         row.place,
         *part_name(run.system, part),
-        real_to_digits(error, 3),
-        real_to_digits(allowed, 3),
+        real_to_digits(error, digits),
+        real_to_digits(allowed, digits),
     )
 
 

@@ -14,6 +14,7 @@ from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.clock import system_started_later
 from mpsymint.integrator.computation import NotReached
 from mpsymint.reports.labels import time_unit
+from mpsymint.validation.figures import digits_to_exceed
 from mpsymint.validation.intervals.work_budget import true_states
 from mpsymint.validation.rows.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.rows.frames import FRAMES, to_inertial
@@ -112,13 +113,14 @@ def _check(run: ObservedRun, row: int, true: Values, tolerance: Exact | None) ->
     system, error = run.system, difference(run.system, run.state(row), true)
     errors = [largest(error[part]) / size for part, size in zip(parts(system), part_sizes(system, true))]
     body, variable = part_name(system, errors.index(max(errors)))
-    allowed = None if tolerance is None else real_to_digits(tolerance, 3)
+    digits = 3 if tolerance is None else digits_to_exceed(max(errors), tolerance, 3)
+    allowed = None if tolerance is None else real_to_digits(tolerance, digits)
     return Check(
         to_fraction(run.row(row).t),
         run.row(row).place,
         body,
         variable,
-        real_to_digits(max(errors), 3),
+        real_to_digits(max(errors), digits),
         allowed,
     )
 

@@ -136,6 +136,15 @@ def _clock_may_explain(found: IntervalResult) -> bool:
     return bool(found.comparison.ratio <= 2 * effect)
 
 
+def _advice_on_digits(printed: int, needed: int, may_be_single: bool) -> str:
+    """Say how many digits to print. A few digits fit single precision whatever the code computes in."""
+    if not may_be_single:
+        return f"print {needed} digits"
+    single = round_trip_digits(24)
+    cure = f"print {single} digits" if printed < single else "give --arithmetic single"
+    return f"{cure} if your code computes in single precision, or print {needed} if in double"
+
+
 def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResult]) -> Verdict:
     """Return a pass for intervals that all agree, unless the test was too weak to have failed."""
     typical = sorted(each.comparison.allowed for each in found)[len(found) // 2]
@@ -154,12 +163,11 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
     )
     if run.digits and run.digits < needed - 3 and not stated:
         hidden = f"{run.digits} digits hide faults below {scientific(typical, 1)}"
+        cure = _advice_on_digits(run.digits, needed, unsure)
         if alike or typical > _COARSEST_PRINTED:
             rivals = f", and {' or '.join(alike)} would look the same" if alike else ""
-            return Verdict(
-                "inconclusive", f"too few digits to tell: {hidden}{rivals}; print {needed} or more"
-            )
-        run.notes.append(f"The file's {hidden}: print {needed} to test down to round-off.")
+            return Verdict("inconclusive", f"too few digits to tell: {hidden}{rivals}; {cure}")
+        run.notes.append(f"The file's {hidden}. To test down to round-off, {cure}.")
     elif stated:
         precision = (
             f"{run.options.row_digits} digits in the rows"

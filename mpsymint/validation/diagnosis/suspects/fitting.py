@@ -11,6 +11,7 @@ from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.validation.diagnosis.suspects.suspect import Change, Suspect
+from mpsymint.validation.figures import digits_to_differ
 from mpsymint.validation.intervals.allowance import compare
 from mpsymint.validation.intervals.interval import Interval
 from mpsymint.validation.intervals.secant import secant_fit
@@ -45,6 +46,7 @@ def fitted_suspects(interval: Interval, unknowns: Iterable[Unknown]) -> Iterator
                 # The whole change removes so many allowances, so the rows fix the value to this share of it.
                 certain = decimal_exponent(value) - decimal_exponent(change / max(1, mismatch)) + 1
                 digits = max(1, min(certain, _MOST_DIGITS, digits_in(interval.bits) - 2))
+                digits = digits_to_differ(value, unknown.claimed, digits)
                 yield Suspect(_description(unknown, value, digits), unknown.with_value(value))
 
 
@@ -52,6 +54,20 @@ def _description(unknown: Unknown, value: Exact, digits: int) -> str:
     name, claimed = unknown.name, unknown.claimed
     figures = f"{brief(value, digits)}, not {brief(claimed, digits)}: off by {scientific(value - claimed, 2)}"
     return f"{name} is {figures}{unknown.consequence(value, digits) if unknown.consequence else ''}"
+
+
+def linear_estimate(interval: Interval, unknown: Unknown) -> Exact:
+    """Return the value that would fit if the last row depended linearly on it, however far away that is."""
+    scale = unknown.claimed or mpq(1)
+    return secant_fit(
+        lambda value: unknown.with_value(value)(interval),
+        unknown.claimed,
+        scale / 2**30,
+        sizes=part_sizes(interval.method.system, interval.end),
+        scale=scale,
+        limited=lambda value: value,
+        passes=1,
+    )
 
 
 def _best_value(interval: Interval, unknown: Unknown) -> Exact:

@@ -22,6 +22,7 @@ from mpsymint.systems.nbody.gravity import about, by_body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.diagnosis.suspects.force_handling import in_each_order
 from mpsymint.validation.diagnosis.suspects.suspect import Change, Suspect, with_system
+from mpsymint.validation.figures import digits_to_differ
 from mpsymint.validation.intervals.allowance import Allowance
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval
 
@@ -186,6 +187,8 @@ def _described(term: _Term, added: Exact, spread: Exact) -> str:
     if term.claimed and abs(size + term.claimed) <= spread:
         return f"the sign of {name} is reversed"
     digits = max(1, min(_MOST_DIGITS, int(log10(abs(size or spread) / spread))))
+    if term.claimed:  # c goes as the root of its term's size, so it changes only half as much
+        digits = digits_to_differ(1 + added / term.claimed / 2, mpq(1), digits)
     value = ""
     if isinstance(term.unit, Relativity) and size:
         with (ctx := context(64)).active():

@@ -14,6 +14,7 @@ from mpsymint.integrator.invariants import Monitor
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.diagnosis.suspects.coefficients import single_coefficients
 from mpsymint.validation.diagnosis.suspects.fitting import ChangeByValue, Unknown, fitted_suspects
+from mpsymint.validation.diagnosis.suspects.parameters import parameters_of, wrong_parameters
 from mpsymint.validation.diagnosis.suspects.suspect import (
     Change,
     Suspect,
@@ -26,9 +27,13 @@ from mpsymint.validation.diagnosis.suspects.suspect import (
 )
 from mpsymint.validation.intervals.interval import Interval
 
+_MOST_ROUNDED_APART = 3
+"""More parameters than this are rounded only all together, since each one doubles the combinations."""
+
 
 def wrong_numbers(interval: Interval) -> Iterator[Suspect]:
-    """Yield suspects in which one number is wrong: G or ε, the step, a coefficient, or a mass."""
+    """Yield suspects with one wrong number: a parameter, G or ε, the step, a coefficient, a mass."""
+    yield from wrong_parameters(interval)
     yield from fitted_suspects(interval, _unknowns(interval))
 
 
@@ -115,4 +120,11 @@ def _roundings(interval: Interval, bits: int) -> dict[str, Change]:
             )
         if short(system.G) != system.G:
             roundings["G"] = lambda each: with_system(each.method.system.changed(G=short(system.G)))(each)  # type: ignore[attr-defined]
-    return roundings
+    parameters = {
+        each.title: each.with_value(short(each.value))
+        for each in parameters_of(interval)
+        if short(each.value) != each.value
+    }
+    if len(parameters) > _MOST_ROUNDED_APART:
+        parameters = {"the parameters": partial(_all_of, list(parameters.values()))}
+    return roundings | parameters

@@ -11,6 +11,7 @@ from mpsymint.arithmetic.exact import Exact, decimal_exponent, nearest_whole, to
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, with_steps_times
+from mpsymint.validation.figures import contrasted
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, StepGroup
 from mpsymint.validation.intervals.step_finder import StepFinder
 from mpsymint.validation.rows.observed_run import Row
@@ -41,7 +42,8 @@ def other_steps(interval: Interval) -> Iterator[Suspect]:
     counts |= {count // k for k in range(2, 11)} | {abs(span) / (decade * k / 100) for k in _ROUND_STEPS}
     whole = [int(n) for n in counts if n >= 1 and n == int(n) and span and n != count]
     for n in sorted(whole, key=lambda n: max(mpq(n, count), mpq(count, n))):
-        yield Suspect(f"the step is {brief(span / n)}, not {brief(claimed)}", partial(_reread, step=span / n))
+        theirs, ours = contrasted(span / n, claimed)
+        yield Suspect(f"the step is {theirs}, not {ours}", partial(_reread, step=span / n))
     for slip, word in ((1, "more"), (-1, "fewer")) if count > 1 else ((1, "more"),):
         yield Suspect(
             f"one step {word} is taken between rows than their times say", partial(_slipped, slip=slip)
