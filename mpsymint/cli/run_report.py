@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.printing import decimal, exact_text, table_text
@@ -17,6 +18,7 @@ from mpsymint.integrator.orbits import ElementsOverTime
 from mpsymint.integrator.outcome import LISTED_EVENTS, Outcome
 from mpsymint.integrator.state import State
 from mpsymint.reports.report import Report
+from mpsymint.systems.nbody.dates import BODY_EVENTS, date_text
 from mpsymint.systems.nbody.elements import Elements
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
@@ -77,6 +79,23 @@ class RunReport(Report):
     def _event_times(self, outcome: Outcome) -> list[str]:
         return [decimal(t, right_digits(self._header)) for t in outcome.event_times]
 
+    def _event_dates(self, outcome: Outcome) -> list[str] | None:
+        """Return the Julian dates of the events, or None if the epoch or the unit of time is not known."""
+        system = self._system
+        if not isinstance(system, NBody) or system.epoch is None or not (unit := system.time_unit()):
+            return None
+        return [date_text(system.epoch, t, unit, right_digits(self._header)) for t in outcome.event_times]
+
+    def _event_notes(self) -> list[str]:
+        """Return the reasons why the times of the events are not real dates, or cannot be given as dates."""
+        system, header = self._system, self._header
+        if not isinstance(system, NBody) or not looks_for_events(header):
+            return []
+        notes = system.event_doubts({kind: unquote(header[kind]) for kind in BODY_EVENTS if kind in header})
+        if system.epoch is not None and not system.time_unit():
+            notes.append("No Julian dates are given, because the unit of time is not known: give --units.")
+        return notes
+
     def _text(self) -> str:
         if self._outcome is None:
             lines = [f"{self._options.output} is complete: extend it with --steps or --until"]
@@ -111,9 +130,13 @@ class RunReport(Report):
             return []
         count, times = outcome.event_count, self._event_times(outcome)[:LISTED_EVENTS]
         lines = ["", f"Found {count:,} event{'s' * (count != 1)}{', at these times:' if times else '.'}"]
-        lines += [f"  {t}" for t in times]
+        if times and (dates := self._event_dates(outcome)):
+            lines.append(table_text((t, f"JD {date}") for t, date in zip(times, dates)))
+        else:
+            lines += [f"  {t}" for t in times]
         if count > len(times):
             lines.append(f"  and {count - len(times):,} more.")
+        lines += self._event_notes()
         if count and not self._options.output:
             lines.append("Add -o FILE to keep every event with its state.")
         return lines
@@ -178,5 +201,10 @@ class RunReport(Report):
             "output_states": outcome and outcome.count,
             "output": self._options.output,
             "elements_output": self._options.elements_output,
-            "notes": [*self._assumptions(), *(system.blind_spots() if system else ()), *self._files()],
+            "notes": [
+                *self._assumptions(),
+                *self._event_notes(),
+                *(system.blind_spots() if system else ()),
+                *self._files(),
+            ],
         }

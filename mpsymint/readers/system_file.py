@@ -117,7 +117,8 @@ def load_system(
 
     Returns:
         An `NBody`, a `Hamiltonian`, an `ODE` or a `Pendulum`. For N bodies, `system.reading.lines()` lists
-        everything that was assumed or ignored in reading the source.
+        everything that was assumed or ignored in reading the source, and `system.epoch` is the Julian date
+        of t = 0 if the source gives one.
 
     Raises:
         InputError: The source is missing, faulty or ambiguous, it has a setting that changes the forces and

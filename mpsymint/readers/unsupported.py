@@ -5,6 +5,11 @@ import re
 _TABLE = "write the bodies as a table with the columns name,m,x,y,z,vx,vy,vz"
 _HORIZONS = "ask JPL Horizons for vector tables of these bodies and the planets, at one epoch"
 _MERCURY = "give big.in, or its folder"
+_RUN = (
+    "read a run with load_trajectory, or continue it with  mpsymint resume FILE . In Python, "
+    "load_trajectory(FILE).system is the system from which it started"
+)
+_OF_A_RUN = "give the system of that run, or read the run's trajectory file with load_trajectory or resume"
 
 _BY_FIRST_BYTES = (
     (rb"DAF/|NAIF/DAF|DAS/|DAFETF|KPL/", "a SPICE kernel", _HORIZONS),
@@ -23,6 +28,10 @@ _BY_FIRST_BYTES = (
 )
 _PACKED_DATE = r"[I-L]\d\d[1-9A-C][1-9A-V]"
 _BY_TEXT = (
+    (r'\A"?# format = mpsymint trajectory', "a trajectory file that mpsymint wrote", _RUN),
+    (r'\A"?# format = mpsymint elements', "a run's orbital elements, which mpsymint wrote", _OF_A_RUN),
+    (r'\A\{\s*"format": *"mpsymint checkpoint', "the checkpoint of a run of mpsymint", _OF_A_RUN),
+    (r'\A("?# format = |\{\s*"format": *")mpsymint ', "a file of results that mpsymint wrote", _TABLE),
     (r"\A<(?s:.{0,2000}?)VOTABLE", "a VOTable", f"{_TABLE} (astropy.table can)"),
     (r"(?i)\A<(!doctype html|html)", "a web page", "save the data themselves, as plain text"),
     (r"\A<(\?xml|system>)", "an XML file", _TABLE),

@@ -17,8 +17,10 @@ from mpsymint.integrator.run import Run
 from mpsymint.records.header_lines import recipe_of
 from mpsymint.records.versions import later_keys
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.dates import BODY_EVENTS, KEYS_OF
 from mpsymint.systems.nbody.forces.kinds import forces_in
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.units import NAMED, TIME
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
@@ -68,8 +70,21 @@ def system_in(header: dict[str, str]) -> System | None:
         bodies.append(Body(unquote(name), **given))
     options = {key: header[key] for key in ("units", "elements", "angles") if key in header}
     system = NBody(bodies, header["G"], forces=forces_in(header), **options)
+    _restore_dates(system, header)
     system = system.changed(force_factor=exact(header.get("force factor", 1), "the force factor"))
     return system.from_time(exact(header.get("start time", 0), "the start time"))
+
+
+def _restore_dates(system: NBody, header: dict[str, str]) -> None:
+    """Give a system what a file of events says about the dates of its times."""
+    system.epoch = exact(header["epoch"], "the epoch") if "epoch" in header else None
+    unit, element = header.get("time unit"), header.get("assumed")
+    if (unit and NAMED[unit].dimension != TIME) or (element and element not in KEYS_OF):
+        raise ValueError("its time unit or its assumed element is not known")
+    system.recorded_time_unit = unit
+    system.assumed_for_events = {
+        (kind, unquote(header[kind])): element for kind in BODY_EVENTS if element and kind in header
+    }
 
 
 def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:

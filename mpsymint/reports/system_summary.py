@@ -61,6 +61,8 @@ class NBodySummary(Report):
             lines.append(f"Source: {reading.source}")
         lines.append(system.conventions())
         lines += [f"  {name}: {definition}" for name, definition in self._definitions().items()]
+        if system.epoch is not None:
+            lines.append(f"Epoch: t = 0 is JD {exact_text(system.epoch)}")
         lines += reading.lines()
         rows = [("body", "mass", "given by", "orbits", "period at t = 0"), *map(self._row, system.bodies)]
         lines += ["", table_text(rows), ""]
@@ -94,6 +96,7 @@ class NBodySummary(Report):
             "system": system.name,
             "G": exact_text(system.G),
             "units": str(system.units) if system.units else None,
+            "epoch": None if system.epoch is None else exact_text(system.epoch),
             "definitions": self._definitions(),
             "conventions": system.conventions(),
             **system.reading._asdict(),

@@ -14,6 +14,7 @@ from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.system_table import SystemOptions
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import LENGTH, NAMED
 
@@ -148,6 +149,7 @@ class _Planets:
             for name, record in self._records.items()
         }
         system = export.system(host, rows)
+        system.assumed_for_events = self._assumed_for_events()
         ctx, transits, rates = working_context(), self._numbers("pl_tranmid"), {}
         with ctx.active():
             for name, body in zip(self._records, system.bodies[1:]):
@@ -238,7 +240,7 @@ class _Planets:
         export.assume(
             "With no time of transit or pericentre, {} start at pericentre.", lacking, warning=bool(times)
         )
-        epoch = export.epoch(mpq(min(times.values()) // 1)) if times else 0
+        epoch = export.epoch(mpq(min(times.values()) // 1) if times else None)
         if max(times.values(), default=0) - min(times.values(), default=0) > 100_000:
             raise export.table.error(None, "the planets' times are centuries apart: give all as Julian dates")
         scales = sorted({self._records[name].first("pl_tsystemref") for name in times} - {""})
@@ -247,6 +249,18 @@ class _Planets:
                 f"The times are in {listed(map(shown, scales))}, and none is converted.", warning=True
             )
         return dict.fromkeys(lacking, mpq(0)) | {name: time - epoch for name, time in times.items()}
+
+    def _assumed_for_events(self) -> dict[tuple[str, str], str]:
+        """Return, for each kind of event and each planet, any element that decides it and is blank.
+
+        A time of transit fixes the pericentres only if the argument of pericentre is known, and the reverse.
+        """
+        transits, assumed = self._numbers("pl_tranmid"), {}
+        for name in self._lacking(self._numbers("pl_orblper")):
+            assumed["pericentres" if name in transits else "transits", name] = PERICENTRE
+        for name in self._lacking(self._numbers(*_TIMES)):
+            assumed |= {(kind, name): PHASE for kind in BODY_EVENTS}
+        return assumed
 
     def _report_flags(self) -> None:
         """Warn of values that are only limits, of known planets that the table lacks, and of binary hosts."""

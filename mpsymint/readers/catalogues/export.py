@@ -18,6 +18,7 @@ from mpsymint.readers.tables.settings import Settings
 from mpsymint.readers.tables.system_table import SystemOptions, system_from_table
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.nbody.units import NAMED, TIME, units_named
@@ -69,6 +70,7 @@ class Export:
         self.given, self.header = given, table.header
         self.titles = [title.lstrip("# ").lower() for title in table.header.cells]
         self._assumed: list[str] = []
+        self._epoch: Exact | None = None
         self.is_heliocentric = not any(_JACOBI.search(note.text) for note in self.table.notes)
         """False if a comment says that the elements are Jacobi's, which depend on the order of the rows."""
 
@@ -107,13 +109,25 @@ class Export:
         """Whether the user gives the central mass, as an option or in a comment."""
         return bool(self.given.star or Settings(self.table).star())
 
-    def epoch(self, default: Exact) -> Exact:
-        """Return the Julian date of t = 0, which is `default` unless a comment states it."""
+    def epoch(self, default: Exact | None) -> Exact:
+        """Return the day of t = 0, which is `default` unless a comment states it, or zero if neither does."""
+        epoch = default
         if stated := Settings(self.table).epoch():
-            default = stated.value * (stated.unit.size / NAMED["day"].size if stated.unit else 1)
-            self.table.notes = [note for note in self.table.notes if note.number != stated.line]
-        self.assume(f"t = 0 is the epoch JD {brief(default, 20)}.")
-        return default
+            epoch = stated.value * (stated.unit.size / NAMED["day"].size if stated.unit else 1)
+            if default is not None and abs(epoch - default) > 1_000_000:
+                raise self.table.error(
+                    stated.line,
+                    f"the epoch is {brief(epoch)}, but the table's times are near {brief(default)}: "
+                    "give all as Julian dates",
+                )
+        if epoch is None:
+            return exact(0)
+        if is_julian_date(epoch):
+            self._epoch = epoch
+            self.assume(f"t = 0 is the epoch JD {brief(epoch, 20)}.")
+        else:
+            self.assume(f"t = 0 is the epoch {brief(epoch, 20)}, which is not taken as a Julian date.")
+        return epoch
 
     def days(self, system: NBody) -> Exact:
         """Return the length of a day in the system's unit of time."""
@@ -130,7 +144,8 @@ class Export:
         cells = [Row(k, [_text(row.get(heading, "")) for heading in headings]) for k, row in rows.items()]
         table = Table(self.table.source, Row(self.header.line, headings), cells, notes=self.table.notes)
         given = self.given._replace(units=self.given.units or units_named("au,day,Msun"))
-        system = system_from_table(table, given)
+        system = system_from_table(table, given._replace(counts_from_start=True))
+        system.epoch = self._epoch
         if star:
             system.bodies[0].name = star
         if self.is_heliocentric:

@@ -85,7 +85,7 @@ def _common_epoch(export: Export, records: list[Record], epochs: list[Exact]) ->
     passages = [export.number(record, "tp") for record in records if not _has_anomaly(export, record)]
     if not (dates := [date for date in passages if date is not None]):
         export.assume("The table has no epochs, so all rows are taken to be of one time.")
-        return mpq(0)
+        return export.epoch(None)
     if len(passages) < len(records):
         raise export.table.error(None, "some rows need tp and others ma: download the column epoch too")
     return export.epoch(mpq(min(dates) // 1))

@@ -63,6 +63,7 @@ def read_horizons(sources: list[InputFile], name: str, log: ReadingLog) -> NBody
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     log.ignored.append("the rest of the headers, and any columns besides position and velocity")
+    system.epoch = date
     system.reading = log.reading("JPL Horizons vector tables")
     return system
 

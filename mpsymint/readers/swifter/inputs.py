@@ -13,6 +13,7 @@ from mpsymint.readers.swifter.settings import (
     is_swift_settings,
     read_swift_settings,
 )
+from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import Units
@@ -86,5 +87,7 @@ def read_swifter(source: InputFile, role: str, units: Units | None) -> SwifterIn
     except InputError as error:
         raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)
+    if settings and units and units.time == "day" and is_julian_date(settings.start):
+        system.epoch = settings.start
     system.reading = log.reading(f"{program}'s {', '.join(read)}")
     return SwifterInputs(system, settings)

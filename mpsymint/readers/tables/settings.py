@@ -159,6 +159,15 @@ class Settings:
         """Return the epoch that the comments state, or None."""
         return self._setting(_EPOCH, self._notes, TIME, "the epoch")
 
+    def epoch_if_clear(self) -> StatedNumber | None:
+        """Return the epoch as `epoch` does, but leave the comments unused if they give no single number."""
+        used = set(self._used)
+        try:
+            return self.epoch()
+        except InputError:
+            self._used = used
+            return None
+
     def _setting(
         self, key: re.Pattern[str], notes: list[Line], dimension: Dimension, what: str
     ) -> StatedNumber | None:

@@ -18,7 +18,8 @@ from mpsymint.readers.tables.system_columns import ELEMENTS, SIZES, Columns
 from mpsymint.readers.tables.system_units import TableUnits
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.records.names import name_from_cell
-from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
+from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, PHASES, Body
+from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE, is_julian_date
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
 from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.system import NBody, Reading
@@ -26,7 +27,8 @@ from mpsymint.systems.nbody.unit_text import Unit, parse_unit
 from mpsymint.systems.nbody.units import Units
 
 _SIBLINGS = (CARTESIAN[:3], CARTESIAN[3:], ANGLES)
-_JULIAN_DATES = 2_000_000, 3_000_000
+_FAR_BELOW_JULIAN_DATES = 200_000
+_MJD_ZERO = mpq(4_800_001, 2)
 
 
 class SystemOptions(NamedTuple):
@@ -37,6 +39,8 @@ class SystemOptions(NamedTuple):
     angles: Unit | None = None
     star: StatedNumber | None = None
     host: str | None = None
+    counts_from_start: bool = False
+    """Whether a catalogue's reader has already subtracted the epoch from the times of pericentre."""
 
 
 class _Entry(NamedTuple):
@@ -90,6 +94,8 @@ class _Reader:
         self._table, self._given, self._settings = table, given, Settings(table)
         self._assumed: list[str] = []
         self._passed_over: dict[str, str] = {}
+        self._filled: dict[int, set[str]] = {}
+        """The keys of the cells that are not blank, for the line of each body."""
         with table.at(header.line):
             self._columns = Columns(table, header.cells, bool(given.star or self._settings.names_star))
         self._used, width = self._columns.used, len(header.cells)
@@ -141,6 +147,11 @@ class _Reader:
         except InputError as error:
             lines = [entry.line for entry in entries if entry.name == error.body]
             raise table.error(max(lines, default=None), str(error)) from None
+        system.epoch = self._julian_epoch()
+        system.assumed_for_events = self._assumed_for_events(system)
+        if self._epoch and self._epoch.value:
+            doubt = "" if system.epoch else ", which is not taken as a Julian date"
+            self._assumed.append(f"t = 0 is the epoch {brief(self._epoch.value, 20)}{doubt}.")
         if units.by_default and (sign := _sign_of_other_units(system)):
             table.warn(None, f"G is taken as 1, but {sign}: give --units, or add a line  # G = 1")
         system.reading = Reading("a table", (*units.assumed, *dict.fromkeys(self._assumed)), self._ignored())
@@ -182,6 +193,7 @@ class _Reader:
             raise self._table.error(line, f"{shown(name)} looks like no body: remove the row, or rename it")
         masses = {key: self._quantity(key, position) for key in self._used if key in ("m", "gm")}
         filled = [key for key in self._used if not is_blank(self._cell(key, position))]
+        self._filled[line] = set(filled)
         primary = name_from_cell(self._cell("primary", position)) if "primary" in filled else None
         axes = [key for key in CARTESIAN if key in self._used]
         if axes and ("x" in filled or not set(SIZES) & set(filled)):
@@ -318,23 +330,66 @@ class _Reader:
         return self._quantity(key, rows[0]) if rows and looks_numeric(self._cell(key, rows[0])) else None
 
     def _epoch_of(self, quantities: list[StatedNumber]) -> StatedNumber | None:
-        """Return the date from which times of pericentre are counted, or None if none is given or needed."""
-        epoch, units = self._same_in_each_row("epoch", "this row is of another time: keep one"), self._units
-        if not (passages := [each for each in quantities if each.key == "T"]):
+        """Return the time of the start, on the clock of any times of pericentre, or None if none is given."""
+        if self._given.counts_from_start:
+            self._settings.epoch()  # so that its line counts as used
             return None
+        epoch = self._same_in_each_row("epoch", "this row is of another time: keep one")
+        if not (passages := [each for each in quantities if each.key == "T"]):
+            return epoch or self._settings.epoch_if_clear()
         epoch = epoch or self._settings.epoch()
         for each in passages:
-            dated = _JULIAN_DATES[0] < each.value < _JULIAN_DATES[1]
-            time = each.unit.names[1] if each.unit else units.units and units.units.time
-            if dated and time in (None, "day") and (epoch is None or 0 < epoch.value < _JULIAN_DATES[0] / 10):
+            time = self._time_unit(each)
+            dated = is_julian_date(each.value) and time in (None, "day")
+            if dated and (epoch is None or 0 < epoch.value < _FAR_BELOW_JULIAN_DATES):
                 raise self._table.error(
                     each.line,
                     "the time of pericentre looks like a Julian date: give that of the start in a line like  "
                     "# epoch = 2451545.0 , or  # epoch = 0  if it counts from the start",
                 )
-        if epoch and epoch.value:
-            self._assumed.append(f"t = 0 is the epoch {brief(epoch.value, 20)}.")
+            if epoch and is_julian_date(epoch.value) and abs(each.value) < _FAR_BELOW_JULIAN_DATES:
+                clock = epoch.unit.names[1] if epoch.unit else time
+                if clock == time and time in (None, "day", "yr"):
+                    raise self._table.error(
+                        each.line,
+                        "the epoch is a Julian date, but the time of pericentre is not: give that as a "
+                        "Julian date too, or write  # epoch = 0  if it counts from the start",
+                    )
         return epoch
+
+    def _time_unit(self, time: StatedNumber) -> str | None:
+        """Return the name of a time's unit, which is its own or else the table's, or None if it has none."""
+        units = self._units.units
+        return time.unit.names[1] if time.unit else units.time if units else None
+
+    def _julian_epoch(self) -> Exact | None:
+        """Return the Julian date of t = 0, or None if the table gives no time that is surely one."""
+        if not (epoch := self._epoch):
+            return None
+        passages = [entry.quantities["T"] for entry in self._entries if "T" in entry.quantities]
+        title = self._used["epoch"].title if epoch.key else ""
+        if re.search(r"(?i)mjd", title):
+            return epoch.value + _MJD_ZERO if abs(epoch.value) < _FAR_BELOW_JULIAN_DATES else None
+        if re.search(r"(?i)jd", title):
+            units = set()
+        elif epoch.unit or epoch.key:
+            units = {self._time_unit(epoch)}
+        else:  # A comment's plain number is in the unit of the times of pericentre.
+            units = set(map(self._time_unit, passages))
+        return epoch.value if units <= {None, "day"} and is_julian_date(epoch.value) else None
+
+    def _assumed_for_events(self, system: NBody) -> dict[tuple[str, str], str]:
+        """Return, for each kind of event and each body, any element that decides it and is left out."""
+        assumed: dict[tuple[str, str], str] = {}
+        for entry in self._entries:
+            given = self._filled.get(entry.line, set()) if entry.quantities.keys() & SIZES else set()
+            if given and not given.intersection(PHASES):
+                assumed |= {(kind, entry.name): PHASE for kind in BODY_EVENTS}
+            elif given and system.epoch and not given & {"omega", "pomega", *E_VECTORS[0], *E_VECTORS[1]}:
+                assumed["pericentres" if "lambda" in entry.quantities else "transits", entry.name] = (
+                    PERICENTRE
+                )
+        return assumed
 
     def _angle_unit(self, quantities: list[StatedNumber]) -> str:
         """Return the system's unit of angle, "degrees" or "radians". Refuse angles that have no unit."""

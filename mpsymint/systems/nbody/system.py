@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import accumulate, combinations
 from typing import ClassVar, NamedTuple
 from urllib.parse import quote
@@ -19,6 +19,7 @@ from mpsymint.expressions.nodes import Expression
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.nbody.advice import Advice, first_dominates
+from mpsymint.systems.nbody.angle_check import angles_like_degrees
 from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
@@ -31,6 +32,7 @@ from mpsymint.systems.nbody.body_units import (
 )
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.clock import with_clock
+from mpsymint.systems.nbody.dates import KEYS_OF, days_in
 from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
@@ -102,7 +104,9 @@ class NBody(Guarded, System):
         elements: What the orbital elements of a body with no `primary` refer to. `"jacobi"` elements are
             about the barycentre of the bodies before it, with μ = G(m₀ + … + mᵢ). `"heliocentric"` elements
             are about the first body, with μ = G(m₀ + mᵢ).
-        angles: The unit of the angles that carry none, either `"radians"` or `"degrees"`.
+        angles: The unit of the angles that carry none, either `"radians"` or `"degrees"`. If it is left out
+            they are in radians, and an angle that was surely meant as degrees, such as `inc=89`, gets a
+            warning.
         name: What reports call the system.
         forces: The forces beyond Newton's, as a list of `Relativity`, `Oblateness` and `Potential` objects.
 
@@ -150,18 +154,27 @@ class NBody(Guarded, System):
     """The names of the units of `length`, `time` and `mass`, or None. Assigning to it converts nothing."""
     reading: Reading
     """What was assumed or ignored when the system was read. `reading.lines()` lists it."""
+    epoch: Exact | None = None
+    """The Julian date of t = 0 as an exact rational, or None if the source gives none. It can be assigned."""
+    assumed_for_events: Mapping[tuple[str, str], str] = {}
+    """For a kind of event and a body's name, the element that decides the times and was only assumed."""
+    recorded_time_unit: str | None = None
+    """The unit of time of a system that was rebuilt from a file which does not name its other units."""
     forces: tuple[Force, ...] = ()
     """The forces beyond Newton's, with their parameters in the system's units."""
     force_factor: Exact = mpq(1)
     """A factor that multiplies every extra force. It is 1 unless `with_eps` has changed it."""
     _readers: ClassVar = {
         "force_factor": exact,
+        "epoch": lambda epoch, _: None if epoch is None else exact(epoch, "the epoch, a Julian date,"),
         "bodies": _checked_bodies,
         "units": lambda units, _: None if units is None else units_named(units),
     }
     _checked: object = None
     _has_converted = False
     """Whether any number was given with a unit, and has been converted to the system's units."""
+    _doubted_angles: frozenset[str] | None = None
+    """The angles that have been warned of, or None if the user has stated the unit of angles."""
 
     def __init__(
         self,
@@ -170,7 +183,7 @@ class NBody(Guarded, System):
         *,
         units: str | Sequence[str] | Units | None = None,
         elements: str = "jacobi",
-        angles: str = "radians",
+        angles: str | None = None,
         name: str = "N bodies",
         forces: Iterable[Force] = (),
     ) -> None:
@@ -182,7 +195,8 @@ class NBody(Guarded, System):
             G = self.units.G if self.units else 1
         self.G = G
         self.bodies, self.name = bodies, name
-        self.elements, self.angles = elements, angles
+        self.elements, self.angles = elements, "radians" if angles is None else angles
+        self._doubted_angles = frozenset() if angles is None else None
         self._rounded: dict[tuple[int, str], tuple[list[Exact], list[Number]]] = {}
         vars(self)["forces"] = checked_forces(forces)
         self._refresh()
@@ -202,6 +216,8 @@ class NBody(Guarded, System):
     def __setattr__(self, name: str, value: ExactLike) -> None:
         if name == "G":
             value = plain_number(read_quantity(value, name, GRAVITY), vars(self).get("units"), name)
+        if name == "angles":
+            self._doubted_angles = None
         if name == "units" and self._has_converted:
             self._check_units_stay(None if value is None else units_named(value))
         if "bodies" not in vars(self):  # a subclass may assign before it calls the constructor
@@ -234,6 +250,9 @@ class NBody(Guarded, System):
         self.bodies = tuple(map(copy.copy, self.bodies))  # other systems may share them
         for body, name in zip(self.bodies, names):
             body.name, body.primary = name, new.get(body.primary or "", body.primary)
+        self.assumed_for_events = {
+            (kind, new.get(name, name)): element for (kind, name), element in self.assumed_for_events.items()
+        }
         self._refresh()
 
     def _contents(self) -> tuple[object, ...]:
@@ -256,6 +275,18 @@ class NBody(Guarded, System):
         except BaseException:
             self._checked = None
             raise
+        self._warn_of_degrees()
+
+    def _warn_of_degrees(self) -> None:
+        """Warn once of each angle that looks like degrees, unless the user has stated the unit of angles."""
+        if (doubted := self._doubted_angles) is None:
+            return
+        if new := [angle for angle in angles_like_degrees(self.bodies) if angle not in doubted]:
+            self._doubted_angles = doubted.union(new)
+            warn(
+                f"plain angles are in radians, but degrees seem to be meant by {listed(new, most=4)}: "
+                'give NBody angles="degrees", or angles="radians" to confirm them'
+            )
 
     def _convert_bodies(self) -> None:
         """Replace each body whose numbers carry units by a view of it in the system's units."""
@@ -277,6 +308,58 @@ class NBody(Guarded, System):
     def known_units(self) -> Units | None:
         """Return the units that the system names, unless its G contradicts them."""
         return self.units if self.units and is_near(self.G, self.units.G) else None
+
+    def time_unit(self) -> str | None:
+        """Return the name of the unit of time, or None if it is not known."""
+        return units.time if (units := self.known_units()) else self.recorded_time_unit
+
+    def julian_date(self, t: ExactLike) -> Exact:
+        """Return the Julian date of a time, as an exact rational, in the time scale of the system's `epoch`.
+
+        Args:
+            t: A time in the system's unit, such as the `t` of a state. The date is only as accurate as it is.
+
+        Raises:
+            InputError: If the epoch or the unit of time is not known.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> float(ms.load_system("solar-system", units="au,yr,Msun").julian_date(2))
+            2452275.5
+        """
+        if self.epoch is None:
+            raise InputError(f"{self.name} has no epoch: assign the Julian date of t = 0 to system.epoch")
+        if (unit := self.time_unit()) is None:
+            raise InputError(f'{self.name} has no known unit of time: give units such as "au,day,Msun"')
+        return self.epoch + self.exact_time(t, "the time") * days_in(unit)
+
+    def assumed_element(self, kind: str, name: str) -> str | None:
+        """Return the assumed element that decides a body's "transits" or "pericentres", if there is one."""
+        element = self.assumed_for_events.get((kind, name))
+        orbits = [body.orbit for body in self.bodies if body.name == name and body.by_elements]
+        # An assumed element is zero, so any other value has been assigned since.
+        is_assumed = element and orbits and not any(orbits[0].get(key) for key in KEYS_OF[element])
+        return element if is_assumed else None
+
+    def event_doubts(self, request: Mapping[str, str]) -> list[str]:
+        """Return a warning if the times of the requested events rest on an element that was only assumed."""
+        return [
+            f"The times of these {kind} are not real dates, because the {element} of {shown(name)} was not "
+            "given, and was only assumed."
+            for kind, name in request.items()
+            if (element := self.assumed_element(kind, name))
+        ]
+
+    def event_header(self, request: Mapping[str, str]) -> dict[str, str]:
+        """Return the header lines that say how the times of the requested events are related to dates."""
+        lines = {}
+        if self.epoch is not None:
+            unit = self.time_unit()
+            lines = {"epoch": exact_text(self.epoch)} | ({"time unit": unit} if unit else {})
+        for kind, name in request.items():
+            if element := self.assumed_element(kind, name):
+                lines["assumed"] = element
+        return lines
 
     def _set_forces(self, forces: Iterable[Force]) -> None:
         """Store the forces in the system's units, and give the system a clock if one depends on the time."""
@@ -517,6 +600,8 @@ class NBody(Guarded, System):
     def starting_at(self, values: Sequence[ExactLike]) -> "NBody":
         """Return a copy of the system that starts from x, y, z, vx, vy, vz of each body, in one flat list.
 
+        The date of that state is not known, so the copy has no `epoch`.
+
         Example:
             >>> pair = NBody([Body("star", 1), Body("planet", 0, a=1)])
             >>> pair.starting_at([0, 0, 0, 0, 0, 0, 2, 0, 0, 0, "0.5", 0]).bodies[1]
@@ -526,7 +611,7 @@ class NBody(Guarded, System):
         entries = entries_of(values, "the state", 6 * len(self.bodies))
         states, units = zip(self.bodies, by_body(entries)), self.known_units()
         bodies = (Body(body.name, body.m, **dict(zip(CARTESIAN, at))) for body, at in states)
-        return self.changed(bodies=tuple(in_units(body, units) for body in bodies))
+        return self.changed(bodies=tuple(in_units(body, units) for body in bodies), epoch=None)
 
     def changed(self, **changes: object) -> "NBody":
         """Return a copy with other attributes, which are not checked."""
