@@ -28,7 +28,8 @@ RUN_JSON_HELP = (
     "system, units, description, kind (as in a file's header), accuracy (round-off, checked or proved), "
     "bits, digits, working_digits, scheme, coordinates, method, step, steps, until, t (the time reached), "
     "state (the last one), elements, errors, events (their times), output_states, output, elements_output "
-    "and notes. A key that does not apply is null. Every number but a count is text, to keep its digits."
+    "and notes. A key that does not apply is null. Every number but a count is text, to keep its digits. "
+    "The keys epoch (the Julian date of t = 0) and julian_dates (those of the events) give dates."
 )
 _STEP = (
     "The step, which is exact, such as 100, 0.1 or 1/3. If the system's units are known, it may have a unit, "

@@ -184,6 +184,9 @@ class RunReport(Report):
             "reason": self._reason,
             "system": system and system.name,
             "units": str(units) if units else None,
+            "epoch": exact_text(system.epoch)
+            if isinstance(system, NBody) and system.epoch is not None
+            else None,
             "description": description_of(header),
             "kind": header["kind"],
             "accuracy": accuracy_of(header),
@@ -198,6 +201,7 @@ class RunReport(Report):
             "elements": elements if orbits else None,
             "errors": outcome and outcome.error_texts(),
             "events": self._event_times(outcome) if outcome and looks_for_events(header) else None,
+            "julian_dates": self._event_dates(outcome) if outcome and looks_for_events(header) else None,
             "output_states": outcome and outcome.count,
             "output": self._options.output,
             "elements_output": self._options.elements_output,

@@ -12,7 +12,8 @@ DETAILS = (
     "of any extra forces. For formulas it shows how H was split, the equations of motion and the timescale. "
     "The sound step resolves the motion at t = 0, and promises no particular error. For N bodies the JSON "
     "keys are version, system, G, units, definitions, conventions, source, assumed, ignored, bodies, forces, "
-    "step, coordinates and notes. For other systems they are version, system, formulas, parameters, start, "
+    "step, coordinates, notes and epoch (the Julian date of t = 0). "
+    "For other systems they are version, system, formulas, parameters, start, "
     "split, equations, eps, period, timescale, step and notes, and the pendulum also has q0 and p0. A value "
     "that does not apply is null."
 )

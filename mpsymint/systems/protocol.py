@@ -117,6 +117,8 @@ class System(ABC):
     shortest_step_bits = 100
     """The true flow reports a singularity when its step is this many bits shorter than the time so far."""
     _call = b""
+    epoch: Exact | None = None
+    """The Julian date of t = 0, if it is known. Only N bodies have one."""
     start_time: Exact | None = None
     """The value of the equations' own `t` when the run starts, or None if they do not depend on the time.
 
@@ -309,6 +311,14 @@ class System(ABC):
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         """Return warnings about a run with this step and coordinates, and `cost` kicks in each step."""
         return []
+
+    def event_doubts(self, request: Mapping[str, str]) -> list[str]:
+        """Return warnings about the events in a request such as {"transits": "b"}."""
+        return []
+
+    def event_header(self, request: Mapping[str, str]) -> dict[str, str]:
+        """Return the lines that the system adds to the header of a file of these events."""
+        return {}
 
     def blind_spots(self) -> list[str]:
         """Return sentences about errors that the invariants of this system would not reveal."""

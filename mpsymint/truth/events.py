@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
 from mpsymint.compiler.series import LIMB_BITS, PlainSeries, from_floating
-from mpsymint.errors import InputError, listed, shown
+from mpsymint.errors import InputError, listed, shown, warn
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.parser import parse
@@ -86,6 +86,10 @@ def events_for(
             f"{subject} is constant or is zero all along, as far as its derivatives at the start show, so it "
             "passes through zero nowhere: ask for other events"
         )
+    request = {kind: name for kind, name in (("pericentres", pericentres), ("transits", transits)) if name}
+    for doubt in system.event_doubts(request):
+        warn(doubt)
+    header |= system.event_header(request)
     return Events(Trigger(function, slope, only_where, first[0]), header, subject, first[1])
 
 

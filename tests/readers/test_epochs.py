@@ -155,3 +155,27 @@ def test_a_file_that_mpsymint_wrote_is_named_for_what_it_is(cli):
     }.items():
         with pytest.raises(ms.InputError, match=rf"is (a|the) [^;]*{kind}.*load_trajectory.*resume"):
             ms.load_system(name)
+
+
+@pytest.mark.parametrize("kind", ["transits", "pericentres"])
+def test_events_that_rest_on_an_assumed_phase_get_a_warning_that_their_file_keeps(cli, kind):
+    system = load(EPOCH + PLANET.format("", ""))
+    with pytest.warns(ms.MpsymintWarning, match=f"{kind} are not real dates.*phase of 'b'"):
+        ms.save_trajectory(ms.true_flow(system, until=11, digits=8, **{kind: "b"}), "events.csv")
+    assert "not real dates" in cli("resume events.csv --until 21").out
+
+
+@pytest.mark.parametrize("units", ["au,day,Msun", "au,yr,GM"])
+def test_a_file_of_events_keeps_its_dates(cli, units):
+    load(PLANET.format(",pl_tranmid", ",2461003.123"))
+    end = "21" if "day" in units else "0.06"
+    truth = f"truth in.csv --transits b --digits 10 --units {units} --json --until"
+    cli(f"{truth} 0.01 -o resumed.csv")
+    whole = json.loads(cli(f"{truth} {end} -o whole.csv").out)
+    resumed = json.loads(cli(f"resume resumed.csv --json --until {end}").out)
+    assert whole["epoch"] == resumed["epoch"] == "2461003"
+    assert list(map(float, resumed["julian_dates"])) == [2461003.123, 2461013.123, 2461023.123]
+    assert Path("resumed.csv").read_bytes() == Path("whole.csv").read_bytes()
+    assert cli("verify resumed.csv").status == 0
+    run = ms.load_trajectory("resumed.csv")
+    assert float(run.system.julian_date(run[1].t)) == 2461003.123

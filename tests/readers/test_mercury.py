@@ -36,6 +36,7 @@ def test_the_time_of_pericentre_counts_from_the_epoch():
     files = edited(files, "param.in", "start = 0.0", "start = 2451000.5")
     files["small.in"] = SMALL.replace("ep=0.0", "Ep=2451000.5").replace("-150.0", "2450850.5")
     assert read(files).initial(100) == read(MERCURY).initial(100)
+    assert (read(files).epoch, read(MERCURY).epoch) == (mpq("2451000.5"), None)
 
 
 def test_the_central_mass_is_param_in_s_or_else_assumed_aloud():

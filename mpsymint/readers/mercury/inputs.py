@@ -10,6 +10,7 @@ from mpsymint.readers.mercury.bodies import G, read_bodies
 from mpsymint.readers.mercury.settings import Settings
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.systems.nbody.body import Body
+from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.system import NBody
 
 _ROLES = ("big", "small", "param")
@@ -79,6 +80,7 @@ def read_mercury(source: InputFile, role: str, notes: list[str] | None = None) -
     except InputError as error:
         raise InputError(f"{files['big'].path}: {error}") from None
     read = (files[r].path.name + (f" ({styles[r]})" if r in styles else "") for r in _ROLES if r in files)
+    system.epoch = big.epoch if is_julian_date(big.epoch) else None
     system.reading = log.reading(f"MERCURY's {', '.join(read)}")
     return MercuryInputs(system, settings, len(big.bodies))
 
