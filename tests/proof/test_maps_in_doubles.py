@@ -11,12 +11,13 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
+from mpsymint.compiler.registers import Format, Packed
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import maps
 from mpsymint.proof.balls import UNIT, Accuracy, precision
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
 from mpsymint.proof.doubles.kepler import RecordingContext
-from mpsymint.proof.doubles.maps import StageBounds
+from mpsymint.proof.doubles.maps import MapBatch, StageBounds
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.maps import MapProver
 from mpsymint.systems.nbody.kepler import kepler_in
@@ -105,6 +106,25 @@ def test_joined_stages_hold_the_corners_of_their_parts():
     ).joined()
     assert whole.jacobian == 30 and whole.jacobian + whole.jacobian_radius >= 3 * 4 * 6
     assert whole.new_error >= (4 + 1) * 6 + 1 and whole.peak_jacobian >= 12 and whole.peak_error >= 5
+
+
+def stretching(*factors):
+    """Return exact stages of one variable, each of which multiplies its error by a factor."""
+    jacobian = np.array(factors, dtype=float).reshape(-1, 1, 1)
+    return StageBounds(jacobian, 0 * jacobian, 0 * jacobian, 0 * jacobian + 1, 0 * jacobian)
+
+
+def test_the_largest_error_on_the_way_may_lie_inside_the_later_half():
+    assert 2 * 3 * 5 <= stretching(2, 3, 5, 1 / 64).joined().peak_jacobian < 31
+
+
+@needs_compiler
+def test_a_block_ends_before_the_error_leaves_the_tube():
+    """The steps start with errors of 2^-20, 2^-10, 1 and 2^10, of which two are within the tube."""
+    centre = Packed(Format(64), Format(64).data([context(64).number(1)]), (None,))
+    batch = MapBatch([centre] * 4, stretching(*[1024] * 4), tube=np.array([2.0**-5]))
+    with precision(64):
+        assert batch.advance(Ellipsoid.around([1 + UNIT / 2**20]), most=4, bits=64)[1] == 2
 
 
 def prover_in_doubles(system, step=1, bits=20, jacobian_bits=6, scheme="SABA1"):
