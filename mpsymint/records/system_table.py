@@ -7,7 +7,6 @@ from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.printing import exact_text, scientific
 from mpsymint.errors import InputError
 from mpsymint.records.names import name_cell
-from mpsymint.systems.nbody.dates import PHASE, is_julian_date
 from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import is_near
@@ -23,7 +22,7 @@ def exactness(system: NBody) -> str:
 
 
 def system_table(system: NBody) -> str:
-    """Return the text of a CSV file with a system's G, units, epoch, masses and initial state vectors."""
+    """Return the text of a CSV file with a system's G, units, masses and initial state vectors."""
     lines, mass = [f"# Written by mpsymint; {exactness(system)}."], "m"
     units = system.units
     if not units or units.G != system.G:
@@ -31,10 +30,6 @@ def system_table(system: NBody) -> str:
     if units and is_near(system.G, units.G):  # a G of the user's own may contradict them
         lines.append(f"# units = {units}")
         mass = "m" if units.mass or system.G != 1 else "GM"
-    # State vectors cannot show that a phase was assumed, so with an epoch they would pass for real ones.
-    is_real = all(system.assumed_element(*event) != PHASE for event in system.assumed_for_events)
-    if system.epoch is not None and is_julian_date(system.epoch) and is_real:
-        lines.append(f"# epoch = {exact_text(system.epoch)}")
     lines.append(",".join(["name", mass, *system.columns]))
     for body, state in zip(system.bodies, by_body(system.initial(bits_for(_DIGITS)))):
         cells = [scientific(x, _DIGITS) if body.by_elements else exact_text(x) for x in state]
