@@ -17,7 +17,8 @@ STEPS = {"sun-jupiter-saturn": (100, 6000), "solar-system": (4, 1000)}
 FIRST_RUN = """
 import sys, time, mpsymint as ms
 n, bits = map(int, sys.argv[1:])
-system = ms.NBody([ms.Body("0", 1), *(ms.Body(str(k), "1e-9", a=1 + k / 4, M=k) for k in range(1, n))])
+planets = [ms.Body(str(k), "1e-9", a=1 + k / 4, M=k) for k in range(1, n)]
+system = ms.NBody([ms.Body("0", 1), *planets], angles="radians")
 times = []
 for _ in range(2):
     began = time.perf_counter()
