@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -56,7 +55,8 @@ def test_the_stand_in_refuses_open_files(windows):
 def test_commands_write_the_same_files(cli, monkeypatch, commands):
     def written(folder):
         os.mkdir(folder)
-        with chdir(folder):
+        with monkeypatch.context() as inside:
+            inside.chdir(folder)
             for command in commands:
                 done = cli(command)
                 assert done.status == 0, done.err

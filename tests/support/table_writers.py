@@ -223,7 +223,7 @@ def _frame(case, decimal="."):
     here.
     """
     frame = pd.DataFrame(case.rows, columns=case.header)
-    for heading in frame.select_dtypes(object, exclude="str"):
+    for heading in frame.columns[frame.dtypes.map(pd.api.types.is_object_dtype)]:
         frame[heading] = [_object_cell(cell, decimal) for cell in frame[heading]]
     return frame
 
