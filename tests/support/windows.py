@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 _POSIX_ONLY = ("fchown", "fchmod")
 
@@ -46,3 +47,5 @@ def act_as_windows(monkeypatch):
             monkeypatch.setattr(module, "os", _WindowsOs())
     for name in ("rename", "replace", "remove", "unlink"):
         monkeypatch.setattr(os, name, _refusing_open_files(getattr(os, name)))
+    for name in ("rename", "replace", "unlink"):  # in Python 3.10, these do not look up those of os
+        monkeypatch.setattr(Path, name, _refusing_open_files(getattr(Path, name)))
