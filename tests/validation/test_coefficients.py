@@ -45,6 +45,14 @@ def test_kicks_and_inner_drifts_of_longer_schemes():
     assert "and c3 is" in cause and "c1" not in cause
 
 
+def test_a_scheme_that_starts_with_a_kick_has_its_drifts_numbered_as_in_the_paper():
+    c2 = 0.27639302
+    cause = pendulum_cause("SBAB3", [0, c2, 1 - 2 * c2, c2, 0], [1 / 12, 5 / 12, 5 / 12, 1 / 12])
+    assert_named(cause, "the drift coefficient c2", c2)
+    assert_named(cause, "c3", 1 - 2 * c2)
+    assert "c1" not in cause
+
+
 def test_the_last_drift_is_what_the_others_leave():
     c1, c2 = 0.5 - 3**0.5 / 6, 0.57735062
     cause = pendulum_cause("SABA2", [c1, c2, 1 - c1 - c2], [0.5, 0.5])

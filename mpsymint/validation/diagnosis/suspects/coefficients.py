@@ -13,6 +13,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief
 from mpsymint.schemes.processed import Processed
+from mpsymint.schemes.scheme import stage_symbols
 from mpsymint.validation.diagnosis.suspects.fitting import ChangeByValue, Unknown, fitted_suspects
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, stages_of, with_stages
 from mpsymint.validation.intervals.interval import Interval
@@ -21,7 +22,7 @@ _Stages = Sequence[tuple[str, Exact]]
 _MOST_FITTED_STAGES = 25
 _MOST_LEAPFROGS = 17
 _ROUNDING_OF_A_TABLE = mpq(1, 10**12)
-_NAMES = {"A": ("the drift coefficient ", "c{}"), "B": ("the kick coefficient ", "d{}")}
+_TITLES = {"A": "the drift coefficient ", "B": "the kick coefficient "}
 
 
 class _Coefficient(NamedTuple):
@@ -82,11 +83,12 @@ def _derived(stages: _Stages) -> Iterator[Unknown]:
 
 def _stage_coefficients(stages: _Stages) -> list[_Coefficient]:
     """Return one coefficient for each stage, or none if the stages are too many to fit."""
-    found = []
+    found, symbols = [], stage_symbols([flow for flow, _ in stages])
     for k, (flow, weight) in enumerate(stages if len(stages) <= _MOST_FITTED_STAGES else ()):
-        title, symbol = _NAMES.get(flow, ("the corrector's weight ", "-c/2"))
-        number = sum(other == flow for other, _ in stages[: k + 1])
-        found.append(_Coefficient(title, symbol.format(number), weight, {k: mpq(1)}))
+        title, symbol = (
+            (_TITLES[flow], symbols[k]) if flow in _TITLES else ("the corrector's weight ", "-c/2")
+        )
+        found.append(_Coefficient(title, symbol, weight, {k: mpq(1)}))
     return found
 
 
