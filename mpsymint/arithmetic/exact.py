@@ -129,6 +129,11 @@ def exact(value: ExactLike, what: str = "a number") -> Exact:
     raise InputError(f"{what} must be a finite number such as 100, 0.1, 1e-3 or 1/3, not {shown(value)}")
 
 
+def exact_bound(value: ExactLike, what: str) -> Exact:
+    """Return a tolerance as an exact number. A float counts as the decimal that it prints as."""
+    return exact(repr(float(value)) if isinstance(value, float) else value, what)
+
+
 def _plain_number(value: ExactLike, what: str) -> ExactLike:
     """Take a number out of an array of no dimensions or a dimensionless quantity, and refuse any unit.
 

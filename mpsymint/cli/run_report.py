@@ -184,9 +184,7 @@ class RunReport(Report):
             "reason": self._reason,
             "system": system and system.name,
             "units": str(units) if units else None,
-            "epoch": exact_text(system.epoch)
-            if isinstance(system, NBody) and system.epoch is not None
-            else None,
+            "epoch": exact_text(system.epoch) if system and system.epoch is not None else None,
             "description": description_of(header),
             "kind": header["kind"],
             "accuracy": accuracy_of(header),

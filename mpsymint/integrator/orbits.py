@@ -11,7 +11,7 @@ from mpsymint.errors import ComputationError, InputError, listed, shown
 from mpsymint.integrator.derived import comparison_states
 from mpsymint.integrator.element_digits import checked_elements, rounded_elements
 from mpsymint.integrator.state import State
-from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.nbody.elements import Elements, check_conventions
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import NBody
@@ -89,7 +89,7 @@ def orbital_elements(
     """
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")
-    _check_conventions(elements, angles)
+    check_conventions(elements, angles)
     orbits = _orbits(system, state, elements)
     return {name: _elements_of(versions, state, angles) for name, versions in zip(system.names[1:], orbits)}
 
@@ -108,7 +108,7 @@ class ElementsOverTime:
                 f"use one of {listed(map(shown, system.names[1:]))}"
                 + (f', or write elements="{body}"' if body in ("jacobi", "heliocentric") else "")
             )
-        _check_conventions(elements, angles)
+        check_conventions(elements, angles)
         self._system, self.elements, self.angles = system, elements, angles
         self.names = system.names[1:] if body is None else (body,)
         """The bodies whose elements `at` returns."""
@@ -132,13 +132,6 @@ class ElementsOverTime:
         """A message that counts the orbits without elements so far, and says why the first had none."""
         count = "1 orbit is" if self._gaps == 1 else f"{self._gaps:,} orbits are"
         return f"{count} left without elements, first that of {self._first_gap}" if self._gaps else None
-
-
-def _check_conventions(elements: str, angles: str) -> None:
-    if elements not in ("jacobi", "heliocentric"):
-        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
-    if angles not in ("radians", "degrees"):
-        raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
 
 
 def _orbits(system: NBody, state: State, elements: str) -> list[tuple[Orbit, ...]]:

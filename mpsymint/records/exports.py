@@ -22,7 +22,7 @@ from mpsymint.integrator.orbits import ElementsOverTime
 from mpsymint.integrator.state import Layout, State
 from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
-from mpsymint.storage.disk import PathLike, check_writable, replacing
+from mpsymint.storage.disk import PathLike, check_writable, format_of, replacing
 from mpsymint.systems.nbody.elements import Elements
 
 _PICTURES = {"png", "pdf", "svg", "jpg", "jpeg", "gif", "eps", "ps", "tif", "tiff", "bmp", "webp"}
@@ -31,21 +31,17 @@ _OTHER_FORMATS = {"npz", "json", "h5", "hdf5", "fits", "parquet", "pkl", "pickle
 
 def is_array_name(path: PathLike) -> bool:
     """Tell whether a file's name asks for a NumPy array."""
-    return _suffix(path) == "npy"
+    return format_of(path) == "npy"
 
 
 def warn_of_misleading_name(path: PathLike, for_a_picture: str) -> None:
     """Warn if a CSV file is to get the suffix of another format. `for_a_picture` is what draws one."""
-    if _suffix(path) in _PICTURES:
+    if format_of(path) in _PICTURES:
         warn(f"{path} will hold CSV text, and not a picture: for a picture, use {for_a_picture}")
-    elif _suffix(path) in _OTHER_FORMATS:
+    elif format_of(path) in _OTHER_FORMATS:
         warn(
             f"{path} will hold CSV text, whatever its name says: end the name with .csv, or .npy for an array"
         )
-
-
-def _suffix(path: PathLike) -> str:
-    return Path(path).suffix.lower().removeprefix(".")
 
 
 class Export(ABC):

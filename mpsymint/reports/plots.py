@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from mpsymint.errors import InputError, import_extra
 from mpsymint.reports.panels import Panel
-from mpsymint.storage.disk import PathLike, check_writable, write_result
+from mpsymint.storage.disk import PathLike, check_writable, format_of, write_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,14 +22,9 @@ _UNDATED: dict[str, dict[str, None]] = {"png": {}, "pdf": {"CreationDate": None}
 def check_plot(path: PathLike, force: bool) -> None:
     """Raise `InputError` if a plot could not be saved at `path`, so that no computing is wasted."""
     import_extra("matplotlib", "plot")
-    if _format(path) not in FORMATS:
+    if format_of(path) not in FORMATS:
         raise InputError(f"cannot plot to {path}: end the name with .png, .pdf or .svg")
     check_writable(path, force)
-
-
-def _format(path: PathLike) -> str:
-    """Return the format that a file's name asks for, such as "pdf"."""
-    return Path(path).suffix.lower().removeprefix(".")
 
 
 def draw(
@@ -53,6 +48,6 @@ def draw(
     figure = figure_of(rows, title, share_y)
     if path is not None:
         content = io.BytesIO()
-        figure.savefig(content, format=_format(path), dpi=150, metadata=_UNDATED[_format(path)])
+        figure.savefig(content, format=format_of(path), dpi=150, metadata=_UNDATED[format_of(path)])
         write_result(Path(path), content.getvalue(), force)
     return figure

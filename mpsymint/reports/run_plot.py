@@ -8,6 +8,7 @@ from urllib.parse import unquote
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
+from mpsymint.integrator.description import EVENT_KEYS, right_digits, scheme_in_words
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.state import State
 from mpsymint.reports.event_panels import section_panel, timing_panel
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 PLOTTED_STATES = 1000
 """How many states a command computes for `--plot`, if the user does not say."""
 _MOST_STATES = 10_000
-_EVENT_KEYS = ("when", "pericentres", "transits")
 
 
 def plot_states(
@@ -42,14 +42,14 @@ def plot_states(
     against time. The `system` is None for a user's own splitting that was read from a file.
     """
     outward = sorted(states, key=lambda state: abs(state.exact_t))
-    if system is not None and (kind := next((key for key in _EVENT_KEYS if key in header), None)):
-        subject, events = unquote(header[kind]), _events_among(outward, header)
+    if system is not None and (kind := next((key for key in EVENT_KEYS if key in header), None)):
+        subject, events = unquote(header[kind]), [state for state in outward if state.is_event]
         if kind == "when":
             panel = section_panel(system, subject, events)
             kind = f"{header.get('direction', '')} zeros".strip()
         else:
             times = sorted(state.exact_t for state in events)
-            panel = timing_panel(times, time_unit(system), _checked_digits(header))
+            panel = timing_panel(times, time_unit(system), right_digits(header))
         return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
     # A run may go backwards, or both ways. It is drawn towards the end that is farthest from t = 0.
     ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < 0)
@@ -62,29 +62,13 @@ def plot_states(
     return draw(rows, _title(header, system) + hint, path, force)
 
 
-def _events_among(states: Sequence[State], header: Mapping[str, str]) -> list[State]:
-    """Return the events. A file does not mark them, so there they are the rows that nobody asked for."""
-    if marked := [state for state in states if state.is_event]:
-        return marked
-    listed = {exact(text) for text in header.get("times", "").split()}
-    every = exact(header["every"]) if "every" in header else None
-    return [s for s in states[1:-1] if s.exact_t not in listed and not (every and not s.exact_t % every)]
-
-
-def _checked_digits(header: Mapping[str, str]) -> int | None:
-    """Return how many digits of the run are checked or proved, or None for a run at a fixed precision."""
-    digits = header.get("proved digits") or header.get("agreed digits")
-    return int(digits) if digits else None
-
-
 def _title(header: Mapping[str, str], system: System | None) -> str:
     """Return a title that names the system and says how the run was computed."""
-    digits = _checked_digits(header)
-    precision = f"{digits} digits" if digits else f"{header.get('bits')} bits"
+    precision = f"{header['bits']} bits" if "bits" in header else f"{right_digits(header)} digits"
     method = "true flow"
     if "scheme" in header:
-        scheme = "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
-        method = f"{scheme}, step {brief(exact(header['step']))} {time_unit(system) or ''}".strip()
+        step = f"{brief(exact(header['step']))} {time_unit(system) or ''}".strip()
+        method = f"{scheme_in_words(header)}, step {step}"
     return f"{system_title(system.name) + ': ' if system else ''}{method}, {precision}"
 
 

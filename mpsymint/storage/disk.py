@@ -13,6 +13,11 @@ from mpsymint.storage.claim import Claim
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def format_of(path: PathLike) -> str:
+    """Return the format that a file's name asks for, such as "pdf"."""
+    return Path(path).suffix.lower().removeprefix(".")
+
+
 def open_for_reading(path: PathLike) -> BinaryIO:
     """Open a file for reading bytes, or raise an `InputError` that says why it cannot be read."""
     try:

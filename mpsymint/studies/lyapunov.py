@@ -33,7 +33,7 @@ from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import System, checked_system
+from mpsymint.systems.protocol import System
 from mpsymint.systems.tangent import Tangent, natural_scales
 from mpsymint.type_names import JsonObject
 
@@ -255,8 +255,6 @@ def lyapunov(
         >>> top.verdict, round(top.exponent, 3)
         ('chaotic', 2.0)
     """
-    step = checked_system(system).exact_time(step, "the step")
-    until = None if until is None else system.exact_time(until, "until")
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
     if plan.steps < _FEWEST_STEPS:
         raise InputError(

@@ -30,7 +30,7 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import has_energy, states_at
 from mpsymint.systems.nbody.gravity import by_body, minus
-from mpsymint.systems.protocol import System, checked_system
+from mpsymint.systems.protocol import System
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 if TYPE_CHECKING:
@@ -257,7 +257,6 @@ def roundoff(
         >>> [growth.quantity for growth in found.growths]
         ['energy', 'phase']
     """
-    step = checked_system(system).exact_time(step, "the step")
     method = method_for(system, scheme, step, coordinates, backend)
     steps = whole_number(steps, "steps", 10, MAX_STEPS)
     ensemble = whole_number(ensemble, "ensemble", 1, MAX_ENSEMBLE)

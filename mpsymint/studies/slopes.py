@@ -34,7 +34,7 @@ from mpsymint.studies.slope_ranges import (
 )
 from mpsymint.studies.slope_runs import Point, Regime, SlopeRuns
 from mpsymint.studies.slope_survey import survey
-from mpsymint.systems.protocol import System, checked_system
+from mpsymint.systems.protocol import System
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 if TYPE_CHECKING:
@@ -179,8 +179,7 @@ def slopes(
         >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", executor=1).regimes]
         [((2, 2), 'confirmed'), ((6, 1), 'confirmed')]
     """
-    longest = mpq(1) if step is None else checked_system(system).exact_time(step, "the step")
-    method = method_for(system, scheme, longest, coordinates, backend)
+    method = method_for(system, scheme, 1 if step is None else step, coordinates, backend)
     system = method.system
     if eps is not None and (eps := exact(eps, "eps")) <= 0:
         raise InputError(f"slopes need a positive eps, not {exact_text(eps)}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mpsymint.arithmetic.exact import Exact, ExactLike, exact
+from mpsymint.arithmetic.exact import ExactLike, exact_bound
 from mpsymint.errors import InputError, listed
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.readers.mercury.output import UnknownOrigin
@@ -114,7 +114,7 @@ def validate(
         every=every,
         rebx=rebx,
         truncation=truncation,
-        tolerance=None if tolerance is None else _as_written(tolerance),
+        tolerance=None if tolerance is None else exact_bound(tolerance, "the tolerance"),
         max_steps=max_steps,
         table=TableOptions(columns, encoding, decimal),
         backend=backend,
@@ -183,8 +183,3 @@ def _judge(run: ObservedRun, claim: Claim) -> Validation:
 
 def _forces(system: System | None) -> tuple[Force, ...]:
     return system.forces if isinstance(system, NBody) else ()
-
-
-def _as_written(tolerance: ExactLike) -> Exact:
-    """Return the tolerance as an exact number. A float counts as the decimal that it prints as."""
-    return exact(repr(float(tolerance)) if isinstance(tolerance, float) else tolerance, "the tolerance")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
-from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact, log10, to_fraction
+from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact_bound, log10, to_fraction
 from mpsymint.arithmetic.printing import brief, exact_text, scientific
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import Method, method_for
@@ -114,8 +114,7 @@ def choose(
 
 def _checked_error(error: ExactLike) -> Exact:
     """Return the wanted error as an exact number, or refuse one that is out of range."""
-    # A float is as good as its decimal here, so it gets no warning.
-    wanted = exact(str(error) if isinstance(error, float) else error, "the error")
+    wanted = exact_bound(error, "the error")
     if not _SMALLEST_ERROR <= wanted <= mpq(1, 10):
         raise InputError(f"the error is relative, and must be from 1e-300 to 0.1, not {brief(wanted, 6)}")
     return wanted

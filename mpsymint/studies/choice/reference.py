@@ -14,7 +14,7 @@ from mpsymint.integrator.state import State
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import TIGHTER_DIGITS
 
-LOG_TWO = 0.3010299956639812
+LOG_TWO = math.log10(2)
 _CHAOTIC_EXCESS = 1.5  # the digits that may be lost beyond those that linear growth explains
 _SMALL_ERROR = -2  # a hundredth of the smallest detail that steers the motion
 

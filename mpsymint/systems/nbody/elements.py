@@ -3,9 +3,17 @@
 from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.errors import ComputationError
+from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.systems.nbody.gravity import cross, dot, plus
 from mpsymint.systems.nbody.kepler import Phase
+
+
+def check_conventions(elements: str, angles: str = "radians") -> None:
+    """Refuse an unknown convention for orbital elements, or an unknown unit for their angles."""
+    if elements not in ("jacobi", "heliocentric"):
+        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
+    if angles not in ("radians", "degrees"):
+        raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
 
 
 class Elements(NamedTuple):

@@ -33,6 +33,7 @@ from mpsymint.systems.nbody.body_units import (
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.dates import KEYS_OF, days_in
+from mpsymint.systems.nbody.elements import check_conventions
 from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
@@ -80,12 +81,6 @@ def _checked_bodies(bodies: Iterable[Body], name: str) -> Sequence[Body]:
     if not all(isinstance(body, Body) for body in given):
         raise InputError("each body must be a Body(name, m, …)")
     return given
-
-
-def _check_elements(elements: str) -> None:
-    """Refuse an unknown convention for orbital elements."""
-    if elements not in ("jacobi", "heliocentric"):
-        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
 
 
 class NBody(Guarded, System):
@@ -425,9 +420,7 @@ class NBody(Guarded, System):
             raise InputError(f"a system needs from 2 to {MAX_BODIES:,} bodies, not {len(self.bodies)}")
         if self.G <= 0:
             raise InputError(f"G must be positive, not {brief(self.G)}")
-        _check_elements(self.elements)
-        if self.angles not in ("radians", "degrees"):
-            raise InputError(f"angles are in radians or degrees, not {shown(self.angles)}")
+        check_conventions(self.elements, self.angles)
         if not self.bodies[0].m or self.bodies[0].by_elements:
             raise InputError(
                 f"the first body, {shown(self.names[0])}, needs a mass and can have no elements: "
@@ -649,7 +642,7 @@ class NBody(Guarded, System):
         An orbit is about the body's primary if it has one. Otherwise `elements` is "jacobi" or
         "heliocentric".
         """
-        _check_elements(elements)
+        check_conventions(elements)
         gm, states, orbits = self.gm, by_body(values), []
         jacobi, eta = state_to_jacobi(values, mass_shares(gm))[1], list(accumulate(gm))
         for k, body in enumerate(self.bodies[1:], 1):
