@@ -20,7 +20,7 @@ import pytest
 import mpsymint
 from mpsymint import limits, testing
 from mpsymint.cli.parser import build_parser, parse
-from tests.support.helpers import ROOT
+from tests.support.helpers import COMMAND, ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "reference_data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LENIENT = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -56,11 +56,18 @@ def test_examples_and_links(page, cli):
                     if expected
                     else not result.status
                 ), printed
+                assert page != PAGES[0] or not result.err
         elif language == "sh":
             for line in re.findall(r"\bmpsymint (\w.*)", code):
                 parse(shlex.split(line, comments=True))
     for target in re.findall(r"\]\((?!http)([^)#]+)", text_of(page)):
         assert (page.parent / target).exists(), target
+
+
+def test_the_first_command_of_the_readme_writes_nothing_to_standard_error():
+    arguments = re.search(r"bin/mpsymint (.*)", text_of("README.md"))[1].split()
+    result = subprocess.run([*COMMAND, *arguments], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "") and "Saturn" in result.stdout
 
 
 @pytest.mark.long

@@ -65,7 +65,7 @@ def _refuse(*_: Number) -> Number:
 
 
 class TracedValue:
-    """A value together with the register that will hold it. Number use that cannot be recorded is refused."""
+    """A value together with the register that will hold it. Any use that cannot be recorded is refused."""
 
     __slots__ = ("register", "trace", "value")
 
@@ -91,7 +91,12 @@ class TracedValue:
     def __deepcopy__(self, memo: object) -> "TracedValue":
         return self
 
-    __hash__ = __float__ = __int__ = __index__ = __eq__ = __ne__ = __bool__ = __getattr__ = _refuse
+    def __getattr__(self, name: str) -> Number:
+        """Refuse what the plain number has. What it lacks is missing here too, as gmpy2's probes expect."""
+        getattr(self.value, name)
+        return _refuse()
+
+    __hash__ = __float__ = __int__ = __index__ = __eq__ = __ne__ = __bool__ = _refuse
 
 
 _Method: TypeAlias = Callable[[TracedValue, Number], Number]

@@ -6,12 +6,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import gmpy2
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mpsymint as ms
 from mpsymint.compiler import backends
+from mpsymint.compiler.tracing import Trace, Untraceable
 from tests.support.helpers import DATA, needs_compiler, runs
 
 pytestmark = needs_compiler
@@ -162,3 +164,10 @@ def test_a_short_run_does_not_load_llvm():
     assert not subprocess.run(
         [sys.executable, "-c", script, *LINE.split(), "--steps", "3"], capture_output=True
     ).returncode
+
+
+def test_a_traced_number_lacks_just_the_attributes_that_a_plain_one_lacks():
+    traced = Trace(lambda: 0, lambda value: 0).symbol(gmpy2.mpfr(2), 0)
+    assert not hasattr(traced, "__mpz__")
+    with pytest.raises(Untraceable):  # False would send a user's flow down another branch
+        hasattr(traced, "is_zero")
