@@ -27,6 +27,8 @@ _GUARD_BITS = 32
 _SHORTEST_ARC = -12  # shorter arcs than 2**-12 share one number of terms, which limits the branches
 Matrix = Sequence[Sequence[Expression]]
 """The rows of a matrix of constant expressions."""
+Sizes = dict[int, Number]
+"""The magnitudes in one row of a sparse matrix, by their columns."""
 
 
 def flow_of(field: Field, ctx: Context) -> Flow:
@@ -158,14 +160,47 @@ def _growth_exponent(matrix: Matrix) -> int:
         {k: abs(ctx.round(constant_value(x, 32))) for k, x in enumerate(row) if x is not ZERO}
         for row in matrix
     ]
+    most_entries = max(map(len, sizes))
+
+    def exponent_for(mean: Exact) -> int:
+        return binary_exponent(mean * most_entries) + 1 if mean else -(2**20)
+
+    # Stored runs depend on how the search below rounds, so the quick estimate only says when it may end.
+    highest = exponent_for(_largest_cycle_mean(sizes) * (1 + mpq(1, 2**20)))
     paths, fastest = [{k: ctx.one} for k in range(len(matrix))], mpq(0)
     with ctx.active():
         for length in range(1, len(matrix) + 1):
+            if exponent_for(fastest) >= highest:
+                break
             for start, ends in enumerate(paths):
-                paths[start] = longer = dict[int, Number]()
-                for middle, size in ends.items():
-                    for end, entry in sizes[middle].items():
-                        longer[end] = max(longer.get(end, 0), size * entry)
-                fastest = max(fastest, to_exact(gmpy2.root(longer.get(start, ctx.zero), length)))
-    bound = fastest * max(map(len, sizes))
-    return binary_exponent(bound) + 1 if bound else -(2**20)
+                paths[start] = _one_step_longer(ends, sizes)
+                fastest = max(fastest, to_exact(gmpy2.root(paths[start].get(start, ctx.zero), length)))
+    return exponent_for(fastest)
+
+
+def _one_step_longer(ends: Sizes, sizes: Sequence[Sizes]) -> Sizes:
+    """Given the largest product along a path to each variable, return the same for paths one entry longer."""
+    longer: Sizes = {}
+    for middle, size in ends.items():
+        for end, entry in sizes[middle].items():
+            longer[end] = max(longer.get(end, 0), size * entry)
+    return longer
+
+
+def _largest_cycle_mean(sizes: Sequence[Sizes]) -> Exact:
+    """Return about the largest geometric mean of the entries around a cycle, by Karp's formula (1978)."""
+    import numpy as np
+
+    with context(53).active():
+        entries = [(i, k, float(gmpy2.log2(x))) for i, row in enumerate(sizes) for k, x in row.items() if x]
+        if not entries:
+            return mpq(0)
+        rows, columns, logarithms = map(np.array, zip(*entries))
+        n = len(sizes)
+        heaviest = np.full((n + 1, n), -np.inf)  # of the paths of each length that end at each variable
+        heaviest[0] = 0
+        for length in range(n):
+            np.maximum.at(heaviest[length + 1], columns, heaviest[length, rows] + logarithms)
+        heaviest = heaviest[:, heaviest[n] > -np.inf]
+        means = (heaviest[n] - heaviest[:n]) / np.arange(n, 0, -1)[:, None]
+        return to_exact(gmpy2.exp2(means.min(axis=0).max(initial=-np.inf)))
