@@ -22,7 +22,7 @@ from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.protocol import System, checked_system
+from mpsymint.systems.protocol import System, SystemLike, checked_system
 from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 def true_flow(
-    system: System,
+    system: SystemLike,
     *,
     digits: int,
     until: ExactLike | None = None,
@@ -67,7 +67,7 @@ def true_flow(
     quantity.
 
     Args:
-        system: The system, such as an `NBody`, a `Hamiltonian`, an `ODE`, or what `load_system` returns.
+        system: An `NBody`, a `Hamiltonian`, an `ODE` or the like, or a name or path for `load_system`.
         digits: The number of significant digits that must be right.
         until: The end of the run, which is negative to go backwards. By default it is the last of `times`.
         every: The time between states. The states at t = 0 and at `until` are always kept.
@@ -85,8 +85,9 @@ def true_flow(
         max_digits: The most working digits that the run may use. The default is 20,000.
         workers: The number of processes that a long run may use. With 1 it keeps to one core.
         executor: A Dask client or a `concurrent.futures` executor, to share out the steps of a long proof.
+            A number stands for `workers`.
         backend: Where the arithmetic runs, as in `integrate`.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Trajectory`. Its first state is at t = 0, negative times come next, and each direction runs
@@ -120,7 +121,7 @@ def true_flow(
 
 
 def exact_map(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,
@@ -157,7 +158,7 @@ def exact_map(
         workers: The number of processes that a long run may use.
         executor: Where a long proof runs, as in `true_flow`.
         backend: Where the arithmetic runs, as in `integrate`.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Trajectory`.
@@ -187,13 +188,13 @@ def budget_for(
     if max_seconds is not None and not (isinstance(max_seconds, int | float) and max_seconds > 0):
         raise InputError(f"max_seconds must be a positive number, not {shown(max_seconds)}")
     most = Budget.max_digits if max_digits is None else whole_number(max_digits, "max_digits", 1, MAX_DIGITS)
+    if isinstance(executor, int):
+        workers, executor = executor, None
     workers = whole_number(workers, "workers", 1, MAX_WORKERS)
     if hasattr(executor, "get_executor"):  # a Dask client
         workers, executor = max(workers, sum(executor.nthreads().values())), executor.get_executor(pure=False)
     elif executor is not None and not hasattr(executor, "submit"):
-        raise InputError(
-            f"{shown(executor)} is no executor or Dask client: for a number of processes, give workers"
-        )
+        raise InputError(f"{shown(executor)} is no executor, Dask client or number of processes")
     return Budget(max_seconds, most, workers, checked_backend(backend), executor)
 
 
@@ -215,7 +216,7 @@ def checked_map(plan: Plan, digits: int, budget: Budget, prove: bool = False) ->
 
 
 def checked_flow(
-    system: System,
+    system: SystemLike,
     digits: int,
     budget: Budget,
     *,
@@ -292,7 +293,7 @@ def _rebuild(header: dict[str, str], system: System, resources: Resources) -> Ri
 
 
 def tangent_map(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,
@@ -326,6 +327,7 @@ def tangent_map(
         [[mpf('1.5'), mpf('1.25')], [mpf('1.0'), mpf('1.5')]]
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
+    system = plan.method.system
     size = len(system.initial(64))
     matrix = mpmath.matrix(size, size)
     for k in range(size):

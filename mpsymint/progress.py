@@ -1,4 +1,4 @@
-"""A progress bar with the time remaining. It is drawn only on a terminal."""
+"""A progress bar with the time remaining. It is drawn only on a terminal or in a notebook."""
 
 import os
 import sys
@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 def progress_bar(label: str, wanted: bool) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the fraction done, and shows it on standard error.
 
-    The function does nothing unless `wanted` is true and standard error is a terminal.
+    The function does nothing unless `wanted` is true and someone is watching standard error.
     """
-    if not wanted or sys.stderr is None or not sys.stderr.isatty():
+    if not wanted or not _is_watched():
         yield lambda fraction: None
         return
     from tqdm import tqdm
@@ -36,6 +36,12 @@ def progress_bar(label: str, wanted: bool) -> Iterator[Callable[[float], None]]:
             bar.update(min(fraction, 0.9999) - bar.n)
 
         yield show
+
+
+def _is_watched() -> bool:
+    """Tell whether standard error is a terminal, or the output of a cell in a Jupyter kernel."""
+    notebook_stream = getattr(sys.modules.get("ipykernel.iostream"), "OutStream", ())
+    return isinstance(sys.stderr, notebook_stream) or (sys.stderr is not None and sys.stderr.isatty())
 
 
 def _terminal_size() -> tuple[int, int]:

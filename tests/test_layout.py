@@ -5,8 +5,8 @@ import mpsymint
 from mpsymint import _api
 from tests.support.helpers import ROOT
 
-# `Trajectory.plot` imports the plotting code only when it is called, so no cycle arises.
-EXCEPTION = ("trajectory.py", "mpsymint.reports.run_plot")
+# These import only when they are called, so no cycle arises.
+EXCEPTIONS = ("trajectory.py", "mpsymint.reports.run_plot"), ("protocol.py", "mpsymint.readers.system_file")
 
 
 def test_imports_point_up_the_documented_layers():
@@ -18,7 +18,7 @@ def test_imports_point_up_the_documented_layers():
         for node in [] if own.startswith("_") else ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("mpsymint."):
                 assert (
-                    layer[node.module.split(".")[1]] <= layer[own] or (path.name, node.module) == EXCEPTION
+                    layer[node.module.split(".")[1]] <= layer[own] or (path.name, node.module) in EXCEPTIONS
                 ), path
 
 

@@ -15,7 +15,7 @@ from mpsymint.arithmetic.context import Context, context
 from mpsymint.compiler import native
 from mpsymint.compiler.builders import MOST_ITEMS, Builder, Interpreter, Round, Stage
 from mpsymint.compiler.registers import CannotCompile
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, shown, warn
 
 __all__ = [
     "MOST_ITEMS",
@@ -25,6 +25,7 @@ __all__ = [
     "Round",
     "Stage",
     "checked_backend",
+    "explain_slowness",
     "plain_context",
     "repays",
 ]
@@ -33,11 +34,13 @@ BACKENDS = ("auto", "compiled", "gmpy2", "mpmath")
 COMPILING_SECONDS = 0.35
 """About how long it takes to load LLVM and to compile the machine for one precision."""
 _CALLS_TO_REPAY_TRACING = 60
+_LONG_SECONDS = 2.0
 _MAX_BITS = 5000  # above this, most of the time is spent inside MPFR, so compiling gains little
 
 Built = TypeVar("Built")
 Result = TypeVar("Result")
 _seconds_in_python: dict[object, float] = defaultdict(float)
+_explained = threading.Event()
 
 
 def checked_backend(backend: str) -> str:
@@ -68,6 +71,17 @@ def repays(machine: object, spent: float, ahead: float = 0.0) -> bool:
         ahead: The seconds that the remaining work is expected to take in Python.
     """
     return _is_due(machine, spent, ahead) and not native.obstacle()
+
+
+def explain_slowness(began: float, backend: str = "auto") -> None:
+    """Warn, once in a process, if work that began at this `time.monotonic` is long and cannot be compiled."""
+    is_long = time.monotonic() - began > _LONG_SECONDS
+    if is_long and backend == "auto" and not _explained.is_set() and native.obstacle():
+        _explained.set()
+        warn(
+            f"nothing can be compiled here, as {native.obstacle()}: "
+            "the digits are the same, but a long run takes up to about 20 times as long"
+        )
 
 
 def _is_due(machine: object, spent: float, ahead: float) -> bool:

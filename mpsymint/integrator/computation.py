@@ -3,10 +3,12 @@
 Streaming to a file, progress bars, checkpoints and resuming are all built on this.
 """
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
 from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.compiler.backends import explain_slowness
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.continuation import Continuation, Position, Rebuild
 from mpsymint.integrator.description import kind_in_words
@@ -100,10 +102,12 @@ class Computation(ABC):
 
     def slices(self, progress: bool) -> Iterator[list[State]]:
         """Advance until the run ends or fails, and yield the states of each slice."""
+        began = time.monotonic()
         with progress_bar(kind_in_words(self.settings()), progress) as show:
             while not self.finished and not self.failure:
                 yield self.advance()
                 show(self.fraction)
+                explain_slowness(began, self.backend)
 
     def states(self, progress: bool = False) -> Iterator[State]:
         """Yield every state of the run, and then raise `NotReached` if it stopped early."""

@@ -1,5 +1,6 @@
 """The public calls about two-body orbits: the Kepler flow, and the orbital elements of a state."""
 
+import os
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import choose_bits, context
@@ -15,7 +16,7 @@ from mpsymint.systems.nbody.elements import Elements, check_conventions
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, SystemLike, checked_system
 
 
 def kepler_flow(
@@ -59,7 +60,7 @@ def kepler_flow(
 
 
 def orbital_elements(
-    system: NBody, state: State, *, elements: str = "jacobi", angles: str = "radians"
+    system: SystemLike, state: State, *, elements: str = "jacobi", angles: str = "radians"
 ) -> dict[str, Elements]:
     """Return the osculating orbital elements of each body but the first.
 
@@ -87,6 +88,8 @@ def orbital_elements(
         >>> ms.orbital_elements(pair, ms.true_flow(pair, until=3, digits=6).final)["probe"].e  # v² − 1
         mpf('0.440000')
     """
+    if isinstance(system, str | os.PathLike):
+        system = checked_system(system)
     if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
         raise InputError("orbital elements need an N-body system and one of its states")
     check_conventions(elements, angles)

@@ -16,7 +16,7 @@ from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.astropy_units import is_astropy
 from mpsymint.systems.nbody.quantities import split_quantity
-from mpsymint.systems.protocol import System, checked_system, refuse_formula_as_time
+from mpsymint.systems.protocol import System, SystemLike, checked_system, refuse_formula_as_time
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Method:
 
 
 def method_for(
-    system: System, scheme: str | Scheme, step: ExactLike, coordinates: str | None, backend: str = "auto"
+    system: SystemLike, scheme: str | Scheme, step: ExactLike, coordinates: str | None, backend: str = "auto"
 ) -> Method:
     """Check a user's system, scheme, step and coordinates, and return them as a `Method`."""
     system = checked_system(system)
@@ -105,10 +105,17 @@ def plan_for(method: Method, steps: int | None, until: ExactLike | None, every: 
     """Check a user's length of run and spacing of outputs, and return them as a `Plan`."""
     if (steps is None) == (until is None):
         raise InputError("give the length of the run once: either steps or until")
+    is_count = isinstance(every, numbers.Integral)
     if every is not None:
         every = whole_number(_steps_between_outputs(method, every), "every", 1, MAX_STEPS)
     count = steps if until is None else steps_until(method.system.exact_time(until, "until"), method.step)
     plan = Plan(method, whole_number(count, "the number of steps", 0, MAX_STEPS), every)
+    # Read as a time, such an `every` would have given more states.
+    if until is not None and is_count and plan.every and 1 < plan.steps <= plan.every < abs(plan.until):
+        warn(
+            f"every counts steps, and the run has {_steps_text(plan.steps)}, so every = {plan.every} keeps "
+            "only the first and last states: give fewer steps, or a time with its unit"
+        )
     method.warn_of_doubts()
     return plan
 

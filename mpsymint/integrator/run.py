@@ -19,7 +19,7 @@ from mpsymint.integrator.solver import MapSolver
 from mpsymint.integrator.state import State
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import Snapshot
 
 
@@ -113,7 +113,7 @@ def run_in(header: dict[str, str], system: System, resources: Resources) -> Run:
 
 
 def integrate(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,
@@ -132,7 +132,7 @@ def integrate(
     the same run with every digit free of round-off.
 
     Args:
-        system: The system, such as an `NBody`, a `Hamiltonian`, or what `load_system` returns.
+        system: The system, such as an `NBody`, a `Hamiltonian`, or a name or path for `load_system`.
         scheme: A `Scheme`, or its name, such as "SABAC4".
         step: The step, which is negative to go backwards. It is exact, so write a decimal as text, as in
             "0.1" or "1/3". If the system's units are known, it may be text with a unit, such as "4 day", or
@@ -150,7 +150,7 @@ def integrate(
         backend: Where the arithmetic runs. All four give the same bits. "auto" starts with "gmpy2", which is
             Python on MPFR, and moves to "compiled", which is machine code, once the work repays compiling it.
             "mpmath" is the definition. "compiled" is refused where llvmlite is missing, as on Windows.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Trajectory` of the states that were kept.
@@ -169,7 +169,7 @@ def integrate(
 
 
 def stream(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,

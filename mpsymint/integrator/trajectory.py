@@ -259,7 +259,7 @@ class Trajectory(Sequence[State]):
             workers: The number of processes, as in `true_flow`.
             executor: Where a long proof runs, as in `true_flow`.
             backend: Where the arithmetic runs, as in `integrate`.
-            progress: Whether to show a progress bar on a terminal.
+            progress: Whether to show a progress bar, on a terminal or in a notebook.
 
         Raises:
             InputError: The new end is before the old one, or the run came from a file and needs your code.

@@ -1,6 +1,7 @@
 """Run independent jobs on any executor. Finished jobs are kept, and one failure loses no other job."""
 
 import functools
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from mpsymint.arithmetic.exact import pack, unpack
+from mpsymint.compiler.backends import explain_slowness
 from mpsymint.errors import ComputationError, InputError, shown, warn
 from mpsymint.jobs.processes import process_pool, stop_using_own_workers, usable_workers
 from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
@@ -63,6 +65,15 @@ class Failure(NamedTuple):
         return f"{self.job}: {self.reason}"
 
 
+def chosen_executor(workers: int | None, executor: ExecutorLike) -> ExecutorLike:
+    """Return what a call's `workers` and `executor` ask for together, in the form that `Sweeper` takes."""
+    if workers is not None:
+        workers = whole_number(workers, "workers", 1, MAX_WORKERS)
+        if isinstance(executor, int) and executor != workers:
+            raise InputError("workers and executor give two numbers of processes: leave one of them out")
+    return workers if executor is None else executor
+
+
 class Sweeper:
     """The runner of a study's jobs.
 
@@ -108,6 +119,7 @@ class Sweeper:
         pending = sorted((k for k, kept in enumerate(outcomes) if kept is None), key=lambda k: -costs[k])
         self.reused += len(jobs) - len(pending)
         total, done = sum(costs[k] for k in pending), 0.0
+        began = time.monotonic()
         with progress_bar(label, self._progress) as show:
             for k, outcome in self._compute({k: jobs[k] for k in pending}):
                 outcomes[k] = outcome
@@ -115,6 +127,8 @@ class Sweeper:
                     self._keep(path, outcome)
                 done += costs[k]
                 show(done / total)
+                if not hasattr(self._executor, "submit"):  # the jobs run on this computer
+                    explain_slowness(began)
         if refused := sum(_failed(outcome, _OTHER_SOURCE) for outcome in outcomes):
             raise ComputationError(
                 f"{refused} of {len(jobs)} jobs were refused, as {_OTHER_SOURCE}: "

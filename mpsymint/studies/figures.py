@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mpsymint.errors import InputError, shown
-from mpsymint.jobs.sweep import Sweeper
+from mpsymint.jobs.sweep import Sweeper, chosen_executor
 from mpsymint.limits import whole_number
 from mpsymint.records.trajectory_file import read_header
 from mpsymint.reports.labels import Markup, with_unit
@@ -87,6 +87,7 @@ def figures(
     format: str = "png",
     force: bool = False,
     backend: str = "auto",
+    workers: int | None = None,
     executor: ExecutorLike | int | None = None,
     cache: PathLike | None = None,
     progress: bool = False,
@@ -106,11 +107,11 @@ def figures(
         format: The format of the pictures, which is "png", "pdf" or "svg".
         force: Whether to overwrite files that do not come from an earlier call with the same span.
         backend: Where the arithmetic runs, as in `integrate`.
-        executor: Where the runs are made: a number of processes, a `concurrent.futures` executor, or a Dask
-            client. By default all cores are used. The results are the same bits everywhere.
+        workers: The number of processes. By default all cores are used. The bits are the same everywhere.
+        executor: A `concurrent.futures` executor or a Dask client to use instead, or a number of processes.
         cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
             kept.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Figures` report.
@@ -118,7 +119,7 @@ def figures(
     Example:
         >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     [path.name for path in figures(folder, span=1, only="figure3", executor=1).paths]
+        ...     [path.name for path in figures(folder, span=1, only="figure3", workers=1).paths]
         ['figure3.png']
     """
     if full and span is not None:
@@ -132,7 +133,7 @@ def figures(
     if span is None:
         span = stored.span if stored else PAPER_SPAN if full else SHORT_SPAN
     span = whole_number(span, "the span", 1, 10**9)
-    folder, sweeper = Path(folder), Sweeper(executor, cache, progress)
+    folder, sweeper = Path(folder), Sweeper(chosen_executor(workers, executor), cache, progress)
     paths = tuple(make_folder(folder) / f"{name}.{suffix}" for name in chosen)
     for path in paths:
         _check_free(path, span, force)

@@ -11,6 +11,7 @@ shear, and MEGNO then tends to 2. In chaos with the exponent λ, MEGNO grows as 
 import math
 import random
 import statistics
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -22,6 +23,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import choose_bits
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, log10, to_exact, to_fraction
 from mpsymint.arithmetic.printing import brief, exact_text, table_text
+from mpsymint.compiler.backends import explain_slowness
 from mpsymint.errors import InputError
 from mpsymint.integrator.plan import Plan, method_for, plan_for
 from mpsymint.integrator.solver import MapSolver
@@ -33,7 +35,7 @@ from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.systems.tangent import Tangent, natural_scales
 from mpsymint.type_names import JsonObject
 
@@ -211,7 +213,7 @@ class Lyapunov(TimedReport):
 
 
 def lyapunov(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,
@@ -242,7 +244,7 @@ def lyapunov(
         bits: The working precision in bits, in place of `digits`. The default is 64.
         coordinates: How N bodies are split, as in `integrate`.
         backend: Where the arithmetic runs, as in `integrate`.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Lyapunov` report.
@@ -256,6 +258,7 @@ def lyapunov(
         ('chaotic', 2.0)
     """
     plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, None)
+    system = plan.method.system
     if plan.steps < _FEWEST_STEPS:
         raise InputError(
             f"{plan.steps} steps are too few to measure an exponent: give {_FEWEST_STEPS} or more"
@@ -316,11 +319,13 @@ def _log_growth(plan: Plan, counts: list[int], bits: int, progress: bool) -> Ite
     solver = MapSolver(plan.method.changed(system=tangent).map(bits), tangent.initial(bits))
     solver.expect(plan.until)
     first = size(tangent.vector)
+    began = time.monotonic()
     with progress_bar("lyapunov", progress) as show:
         for count in counts:
             values = solver.reach(count * plan.method.step) or ()
             yield size(values[len(units) :]) - first
             show(count / plan.steps)
+            explain_slowness(began, plan.method.backend)
 
 
 def _direction(system: System, units: Values) -> Values:

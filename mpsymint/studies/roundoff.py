@@ -20,7 +20,7 @@ from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.plan import Method, method_for
-from mpsymint.jobs.sweep import Failure, Job, Sweeper
+from mpsymint.jobs.sweep import Failure, Job, Sweeper, chosen_executor
 from mpsymint.limits import MAX_ENSEMBLE, MAX_STEPS, whole_number
 from mpsymint.reports.labels import Markup, time_label
 from mpsymint.reports.panels import Axis, Panel
@@ -30,7 +30,7 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import has_energy, states_at
 from mpsymint.systems.nbody.gravity import by_body, minus
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ class Roundoff(TimedReport):
 
         Example:
             >>> import mpsymint as ms
-            >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA1", step=1, steps=30, bits=[53], executor=1)
+            >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA1", step=1, steps=30, bits=[53], workers=1)
             >>> found.bits_needed("energy", span=10**6, accuracy="1e-20") > 64
             True
         """
@@ -181,7 +181,7 @@ class Roundoff(TimedReport):
 
         Example:
             >>> import mpsymint as ms
-            >>> found = ms.roundoff(ms.Pendulum(), "SABA1", step=1, steps=10, ensemble=2, executor=1)
+            >>> found = ms.roundoff(ms.Pendulum(), "SABA1", step=1, steps=10, ensemble=2, workers=1)
             >>> figure = found.plot()
         """
         panels = [self._panel(quantity) for quantity in dict.fromkeys(g.quantity for g in self.growths)]
@@ -204,7 +204,7 @@ class Roundoff(TimedReport):
 
 
 def roundoff(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,
@@ -216,6 +216,7 @@ def roundoff(
     seed: int = 0,
     coordinates: str | None = None,
     backend: str = "auto",
+    workers: int | None = None,
     executor: ExecutorLike | int | None = None,
     cache: PathLike | None = None,
     progress: bool = False,
@@ -239,11 +240,11 @@ def roundoff(
         seed: The seed of the random numbers that pick the nearby orbits.
         coordinates: How N bodies are split, as in `integrate`.
         backend: Where the arithmetic runs, as in `integrate`.
-        executor: Where the runs are made: a number of processes, a `concurrent.futures` executor, or a Dask
-            client. By default all cores are used. The results are the same bits everywhere.
+        workers: The number of processes. By default all cores are used. The bits are the same everywhere.
+        executor: A `concurrent.futures` executor or a Dask client to use instead, or a number of processes.
         cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
             kept.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Roundoff` report.
@@ -253,11 +254,12 @@ def roundoff(
 
     Example:
         >>> import mpsymint as ms
-        >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA2", step="0.1", steps=100, bits=[53], executor=1)
+        >>> found = ms.roundoff(ms.Pendulum(1, 2, 0), "SABA2", step="0.1", steps=100, bits=[53], workers=1)
         >>> [growth.quantity for growth in found.growths]
         ['energy', 'phase']
     """
     method = method_for(system, scheme, step, coordinates, backend)
+    system = method.system
     steps = whole_number(steps, "steps", 10, MAX_STEPS)
     ensemble = whole_number(ensemble, "ensemble", 1, MAX_ENSEMBLE)
     precisions = sorted(
@@ -273,7 +275,7 @@ def roundoff(
     jobs = [
         Job(member_errors, method, (counts, precisions, seed * MAX_ENSEMBLE + k)) for k in range(ensemble)
     ]
-    outcomes = Sweeper(executor, cache, progress).outcomes(jobs, "ensemble")
+    outcomes = Sweeper(chosen_executor(workers, executor), cache, progress).outcomes(jobs, "ensemble")
     members = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     failures = tuple(f"member {k}: {o.reason}" for k, o in enumerate(outcomes) if isinstance(o, Failure))
     if not members:

@@ -15,7 +15,7 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact,
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.plan import method_for
-from mpsymint.jobs.sweep import Sweeper
+from mpsymint.jobs.sweep import Sweeper, chosen_executor
 from mpsymint.reports.labels import Markup, system_title, typeset_number, typeset_term, with_unit
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
@@ -34,7 +34,7 @@ from mpsymint.studies.slope_ranges import (
 )
 from mpsymint.studies.slope_runs import Point, Regime, SlopeRuns
 from mpsymint.studies.slope_survey import survey
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class Slopes(TimedReport):
 
         Example:
             >>> import mpsymint as ms
-            >>> figure = ms.slopes(ms.Pendulum(), "SABA1", executor=1).plot()
+            >>> figure = ms.slopes(ms.Pendulum(), "SABA1", workers=1).plot()
         """
         rows = [[self._panel(regime, side) for side in (0, 1)] for regime in self.regimes]
         return draw(rows, f"{self.scheme.name} on {system_title(self.system)}", path, force)
@@ -133,7 +133,7 @@ class Slopes(TimedReport):
 
 
 def slopes(
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike | None = None,
@@ -142,6 +142,7 @@ def slopes(
     bits: int | None = None,
     coordinates: str | None = None,
     backend: str = "auto",
+    workers: int | None = None,
     executor: ExecutorLike | int | None = None,
     cache: PathLike | None = None,
     progress: bool = False,
@@ -162,11 +163,11 @@ def slopes(
         bits: The working precision in bits, in place of `digits`.
         coordinates: How N bodies are split, as in `integrate`.
         backend: Where the arithmetic runs, as in `integrate`.
-        executor: Where the runs are made: a number of processes, a `concurrent.futures` executor, or a Dask
-            client. By default all cores are used. The results are the same bits everywhere.
+        workers: The number of processes. By default all cores are used. The bits are the same everywhere.
+        executor: A `concurrent.futures` executor or a Dask client to use instead, or a number of processes.
         cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
             kept.
-        progress: Whether to show a progress bar on a terminal.
+        progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
         A `Slopes` report, with one `Regime` for each term.
@@ -176,11 +177,12 @@ def slopes(
 
     Example:
         >>> import mpsymint as ms
-        >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", executor=1).regimes]
+        >>> [(r.predicted, r.verdict) for r in ms.slopes(ms.Pendulum(), "SABA3", workers=1).regimes]
         [((2, 2), 'confirmed'), ((6, 1), 'confirmed')]
     """
     method = method_for(system, scheme, 1 if step is None else step, coordinates, backend)
     system = method.system
+    sweeper = Sweeper(chosen_executor(workers, executor), cache, progress)
     if eps is not None and (eps := exact(eps, "eps")) <= 0:
         raise InputError(f"slopes need a positive eps, not {exact_text(eps)}")
     fixed_bits = None if digits is None and bits is None else choose_bits(digits, bits)
@@ -202,7 +204,7 @@ def slopes(
 
     energy_shows_all = has_energy(system) and not system.blind_spots()
     for changes in [energy_changes, halving_changes] if energy_shows_all else [halving_changes]:
-        runner = SlopeRuns(method, changes, orbit, fixed_bits, Sweeper(executor, cache, progress), not_small)
+        runner = SlopeRuns(method, changes, orbit, fixed_bits, sweeper, not_small)
         if regimes := _regimes(runner, steps, eps):
             return Slopes(
                 system.name, method.scheme, _QUANTITIES[changes], tuple(regimes), _units=system.known_units()

@@ -338,10 +338,18 @@ class System(ABC):
         return choice
 
 
+SystemLike: TypeAlias = "System | str | os.PathLike[str]"
+"""A system, or the name or path from which `load_system` reads one."""
+
+
 def checked_system(system: object) -> System:
-    """Check that a user's argument is a system, and prepare it for a public call."""
+    """Return the system that a user's argument is or names, prepared for a public call."""
+    if isinstance(system, str | os.PathLike):
+        from mpsymint.readers.system_file import load_system
+
+        system = load_system(system)
     if not isinstance(system, System):
-        raise InputError(f"{shown(system)} is not a system: pass load_system(name), NBody(…) or the like")
+        raise InputError(f"{shown(system)} is not a system: pass a name, a path, NBody(…) or the like")
     system.begin_call()
     return system
 

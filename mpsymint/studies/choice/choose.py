@@ -19,7 +19,7 @@ from mpsymint.studies.choice.reference import Reference
 from mpsymint.studies.choice.report import Choice, Option
 from mpsymint.studies.choice.search import Search, Setting, short_span
 from mpsymint.studies.choice.trials import Trials
-from mpsymint.systems.protocol import Flows, System, checked_system
+from mpsymint.systems.protocol import Flows, SystemLike, checked_system
 from mpsymint.truth.digits import TIGHTER_DIGITS
 
 _SMALLEST_ERROR = mpq(1, 10**300)
@@ -27,7 +27,7 @@ _SPARE_DIGITS = 3  # of the true flow, beyond those of the wanted error
 
 
 def choose(
-    system: System,
+    system: SystemLike,
     *,
     until: ExactLike,
     error: ExactLike,
@@ -89,7 +89,7 @@ def choose(
     method = method_for(system, "leapfrog", end, coordinates, backend)  # refuses a system with no map
     system.doubts(end, 1, method.coordinates)  # refuses coordinates that are singular at the start
     flows = system.flows(context(64), method.coordinates)
-    candidates = usual_candidates(flows) if schemes is None else _given(schemes, method, flows, wanted)
+    candidates = usual_candidates(flows) if schemes is None else _given(schemes, method, flows)
 
     short, digits = short_span(system, end), _SPARE_DIGITS - decimal_exponent(wanted)
     reference = Reference(system, end, short, digits, max_seconds, backend, progress)
@@ -109,6 +109,7 @@ def choose(
         wanted_error=brief(wanted, 6),
         schemes_tried=search.tried,
         notes=tuple(_notes(best, search, method, max_seconds)),
+        _schemes=tuple(setting.candidate.scheme for setting in (best, *others)),
     )
 
 
@@ -120,7 +121,7 @@ def _checked_error(error: ExactLike) -> Exact:
     return wanted
 
 
-def _given(schemes: Iterable[str | Scheme], method: Method, flows: Flows, wanted: Exact) -> list[Candidate]:
+def _given(schemes: Iterable[str | Scheme], method: Method, flows: Flows) -> list[Candidate]:
     """Return the candidates that a user named, or refuse one that cannot serve."""
     is_one = isinstance(schemes, str) or not isinstance(schemes, Iterable)
     chosen = dict.fromkeys(map(names.scheme, [schemes] if is_one else schemes))  # type: ignore[arg-type]
@@ -128,11 +129,6 @@ def _given(schemes: Iterable[str | Scheme], method: Method, flows: Flows, wanted
         raise InputError("the list of schemes is empty: name at least one, or leave the list out")
     for scheme in chosen:
         method.changed(scheme=scheme).map(64)  # refuses a corrector where there is none
-        if scheme.rounding > wanted:
-            raise InputError(
-                f"the weights of {scheme.name} are rounded too coarsely for an error of {brief(wanted, 6)}: "
-                "give them with more digits, or name a built-in scheme without :published"
-            )
     return [candidate_for(scheme, flows) for scheme in chosen]
 
 
@@ -171,6 +167,8 @@ def _notes(best: Setting, search: Search, method: Method, max_seconds: float) ->
             f"steps in place of {best.steps:,}, the error is {_error_text(miss.log_error)}. If you may "
             "change the step, the span or the system, ask for a smaller error."
         )
+    for reason in search.left_out:
+        yield f"A scheme is left out: {reason}."
     if search.was_cut_short and best.confirmed:
         yield f"The search did not finish in {allowed}, so a cheaper answer may exist."
     for doubt in method.system.doubts(until / best.steps, best.candidate.scheme.cost, method.coordinates):
