@@ -111,6 +111,12 @@ def test_a_lone_table_about_the_barycentre():
         ("Sun (10)", SSB, "same centre"),
         (": ICRF", ": Ecliptic of J2000.0", "same frame"),
         (": ICRF", ": IAU_JUPITER body equator and node of date", "turns with time"),
+        (
+            "Reference frame : ICRF",
+            "Coordinate systm: Body Mean Equator and Node of Date",
+            "frame 'Body Mean",
+        ),
+        (": ICRF", ": ITRF93", "turns with time"),
         ("JDTDB", "JDUT", "same time scale"),
         ("GEOMETRIC", "ASTROMETRIC", "light-time"),
         ("cartesian states", "osculating elements", "element table"),

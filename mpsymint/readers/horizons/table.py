@@ -13,6 +13,7 @@ from mpsymint.systems.nbody.units import Units
 _UNITS = {"AU-D": Units("au", "day", None), "KM-D": Units("km", "day", None), "KM-S": Units("km", "s", None)}
 _COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")
 _ASK = "ask Horizons for a vector table of geometric states, with position and velocity"
+_PLANE = "Coordinate syste?m"
 _OLD_FRAMES = {
     "ICRF/J2000.0, Ecliptic and Mean Equinox of Reference Epoch": "Ecliptic of J2000.0",
     "ICRF/J2000.0, Earth Mean Equator and Equinox of Reference Epoch": "ICRF",
@@ -155,6 +156,10 @@ def _table(header: list[Line], rows: list[Line]) -> VectorTable:
     for place, kind in _fields(header, "Output type"):
         if "element" in kind.lower():
             raise place.error(f"this is an element table of Horizons, which is not read: {_ASK}")
+    # This comes before any field is missed, since a header in a frame of date may have no "Reference frame".
+    for place, frame in _fields(header, f"(?:Reference frame|{_PLANE})"):
+        if re.search(r"of.date|body|iau_|itrf|moon_", frame, re.I):
+            raise place.error(f"the frame {shown(frame)} turns with time: ask for the ecliptic or the ICRF")
     place, kind = field("Output type")
     if not kind.upper().startswith("GEOMETRIC"):
         raise place.error(f"{shown(kind)} are corrected for light-time, and so not simultaneous: {_ASK}")
@@ -166,10 +171,7 @@ def _table(header: list[Line], rows: list[Line]) -> VectorTable:
     place, units = field("Output units")
     if units.upper() not in _UNITS:
         raise place.error(f"the units {shown(units)} are unknown: ask for {', '.join(_UNITS)}")
-    place, frame = field("Reference frame")
-    frame = ", ".join([frame, *(plane for _, plane in _fields(header, "Coordinate syste?m"))])
-    if re.search(r"of.date|body|iau_", frame, re.I):
-        raise place.error(f"the frame {shown(frame)} turns with time: ask for the ecliptic or the ICRF")
+    frame = ", ".join([field("Reference frame")[1], *(text for _, text in _fields(header, _PLANE))])
     time_scale, columns, is_csv = _legend(header)
     return VectorTable(
         line=line,
