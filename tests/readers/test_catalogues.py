@@ -215,3 +215,100 @@ def test_a_row_that_may_repeat_a_planet_gets_a_warning(read):
 def test_an_empty_download_is_not_blamed_on_the_host(read):
     with pytest.raises(ms.InputError, match="there are no rows"):
         read("", host="Demo-1")
+
+
+@pytest.mark.parametrize("form", ["{}-01-14.25", "{}0114.2500"])
+def test_calendar_dates_of_perihelion_place_the_comets(read, form):
+    rows = "".join(f"C/{year},0.98,0.3,45,53,8,{form.format(year)}\n" for year in (2000, 2001))
+    system, _ = read("full_name,e,q,i,om,w,tp_cal\n" + rows)
+    # Noon of 1 January 2000 is JD 2451545, and that was a leap year.
+    assert [system.epoch + body.orbit["T"] for body in system.bodies[1:]] == [2451557.75, 2451923.75]
+
+
+def test_a_calendar_epoch_is_used_and_a_julian_date_is_preferred(read):
+    text = "full_name,e,q,i,om,w,epoch.cal,tp,tp.cal\nx,0.5,1,4,5,8,2000-01-01.5,2451546.04,2000-01-02.5\n"
+    system, _ = read(text)
+    assert (system.epoch, system.bodies[1].orbit["T"]) == (2451545, exact("1.04"))
+
+
+@pytest.mark.parametrize("date", ["01/02/2030", "2030-02-30.0", "1066-03-20.0", ""])
+def test_an_unclear_date_of_perihelion_is_refused(read, date):
+    with pytest.raises(ms.InputError, match=r"line 2: .*\btp\b"):
+        read(f"full_name,e,q,i,om,w,tp_cal\nx,0.98,0.3,45,53,8,{date}\n")
+
+
+def test_a_planet_that_does_not_transit_is_placed_by_its_conjunction(read):
+    text = ARCHIVE.strip() + ",tran_flag\nb,S,2000,10,0.3,50,330,2455482.7934,1,{}\n"
+    system, said = read(text.format(0))
+    assert abs(system.epoch + system.bodies[1].orbit["T"] - 2455000) < 1e-4
+    assert "tran_flag" not in said
+    assert "4.4% of a period from conjunction" in read(text.format(""))[1]
+
+
+@pytest.mark.parametrize(
+    ("cells", "warned"), [("2455003,JD,,", True), (",JD,2455003,HJD", True), (",JD,2455003,BJD", False)]
+)
+def test_mixed_systems_of_the_times_that_are_used_get_a_warning(read, cells, warned):
+    titles = "pl_name,pl_orbper,pl_tranmid,pl_tranmid_systemref,pl_orbtper,pl_orbtper_systemref"
+    _, said = read(f"{titles}\nb,3.5,2455000,BJD,,\nc,9.1,{cells}\n", star=1)
+    assert ("none is converted" in said) == warned
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+def test_an_ephemeris_alone_is_read(read, case):
+    system, _ = read(case("pl_name,hostname,pl_orbper,pl_tranmid") + "\nA b,A,3.5,2455000.25\n", star="1Msun")
+    assert [float(system.epoch + t) for t in transits(system, "A b", 4, 12)] == [2455000.25, 2455003.75]
+
+
+@pytest.mark.parametrize("form", ["ecsv", "mrt", "ipac"])
+@pytest.mark.parametrize(
+    ("length", "time", "mass"),
+    [("Mm", "myr", "Mjup"), ("mAU", "Myr", "Mearth"), ("Rjup", "ks", "Mg"), ("upc", "ka", "Msun")],
+)
+def test_units_mean_what_they_do_to_astropy(tmp_path, form, length, time, mass):
+    u, tables = pytest.importorskip("astropy.units"), pytest.importorskip("astropy.table")
+    speed = u.Unit(length) / u.Unit(time)
+    columns = {"m": u.Unit(mass), "x": u.Unit(length), "y": u.Unit(length), "vx": speed, "vy": speed}
+    table = tables.Table({key: [1.0, 2.0] * unit for key, unit in columns.items()})
+    table.write(tmp_path / "table", format=f"ascii.{form}")
+    body = load(tmp_path / "table", units="m,s,kg")[0].bodies[1]
+    expected = [2 * columns[key].si.scale for key in ("m", "x", "vy")]
+    assert list(map(float, (body.m, body.orbit["x"], body.orbit["vy"]))) == pytest.approx(
+        expected, rel=1e-7, abs=0
+    )
+
+
+@pytest.mark.parametrize(("unit", "meaning"), [("MJ", "megajoule"), ("10 M_e", "electron")])
+def test_a_symbol_with_another_meaning_to_astropy_is_refused(read, unit, meaning):
+    with pytest.raises(ms.InputError, match=meaning):
+        read(changed("topcat.ecsv", "solMass", unit), star="1 Msun")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("m a", "m a"),
+        ("#   unit: AU", "#   description: size, unit: km\n#   meta:\n#     unit: pc\n#   unit: AU"),
+        ("-\n#   name: a\n#   datatype: float64\n#   unit: AU", "- {name: a, unit: AU, meta: {unit: pc}}"),
+    ],
+)
+def test_the_layout_of_an_ecsv_header_does_not_matter(read, old, new):
+    system, _ = read(changed("topcat.ecsv", old, new), star="1 Msun")
+    assert (str(system.units), system.bodies[2].m, system.bodies[2].orbit["a"]) == (
+        "au,day,Msun",
+        exact("0.0003"),
+        2,
+    )
+
+
+def test_a_factor_in_a_unit_is_exact():
+    system, _ = load(DATA / "jupiter-masses.mrt")
+    assert system.bodies[1].m == exact("1.04756551466047720") * exact("1.8981246e27")
+
+
+def test_the_archives_units_are_checked_in_any_spelling(read):
+    text = "|pl_orbper|pl_bmassj|\n|double|double|\n|{}|{}|\n 3         1\n"
+    assert read(text.format("days", "1.8981246e+27kg"), star=1)[1] == ""
+    assert "'wk' of pl_orbper is not known" in read(text.format("wk", ""), star=1)[1]
+    with pytest.raises(ms.InputError, match="gives it in Mjup"):
+        read(text.format("days", "5.9721679e+24kg"), star=1)

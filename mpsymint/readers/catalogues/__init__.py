@@ -1,6 +1,7 @@
 """Systems read from catalogue files, just as they were downloaded."""
 
 import re
+from dataclasses import replace
 
 from mpsymint.errors import InputError
 from mpsymint.readers.catalogues.exoplanets import exoplanet_system
@@ -17,9 +18,11 @@ def catalogue_system(data: bytes, name: str, options: TableOptions, given: Syste
     """Return the system in a catalogue's export, or None if the data is no such export."""
     table = formatted_table(data, name, options)
     if table is None:
-        if options.columns or not _CATALOGUE_HEADING.search(data[:200_000].replace(b"\0", b"")):
+        if options.columns or not (title := _CATALOGUE_HEADING.search(data[:200_000].replace(b"\0", b""))):
             return None
         table = parse_table(data, name, options, of_bodies=True)
+        if not table.header:  # A narrow export has too few of the usual headings, so this title must mark it.
+            table = parse_table(data, name, replace(options, variables=(title[0].decode(),)), of_bodies=True)
     if table.header and (system := exoplanet_system(table, given)):
         return system
     if given.host is not None:

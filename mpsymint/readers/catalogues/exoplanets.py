@@ -1,15 +1,17 @@
 """One star's planets, read from the NASA Exoplanet Archive's tables ps and pscomppars."""
 
+import math
 import unicodedata
 from collections import Counter
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import listed, shown
 from mpsymint.readers.catalogues.export import Export, Record, as_input, mean_motion, working_context
-from mpsymint.readers.catalogues.transits import mean_anomaly_of_transit
+from mpsymint.readers.catalogues.transits import mean_anomaly_of_conjunction, mean_anomaly_of_transit
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.system_table import SystemOptions
 from mpsymint.readers.tables.table import Table
@@ -28,7 +30,8 @@ _UNITS = _MASSES | dict.fromkeys(("pl_orbper", *_TIMES), "day") | {"pl_orbsmax":
 _UNITS |= {"pl_orbincl": "deg", "pl_orblper": "deg"}
 _ELEMENTS = (*_MASSES, *_SIZES, *_TIMES, "pl_orbeccen", "pl_orbincl", "pl_orblper")
 _USED = (*_HOSTS, *_ELEMENTS, *(f"{title}lim" for title in _ELEMENTS), "st_mass", "default_flag", "cb_flag")
-_USED += ("pl_name", "pl_letter", "pl_bmassprov", "pl_tsystemref", "sy_pnum")
+_USED += ("pl_name", "pl_letter", "pl_bmassprov", "pl_tsystemref", "sy_pnum", "tran_flag")
+_USED += tuple(f"{title}_systemref" for title in _TIMES)
 
 
 def exoplanet_system(table: Table, given: SystemOptions) -> NBody | None:
@@ -105,6 +108,12 @@ def _one_row_each(export: Export, records: list[Record]) -> dict[str, Record]:
     return chosen
 
 
+def _time_system(record: Record) -> str:
+    """Return the system of the time that is used. ps has one for a row, and pscomppars one for a time."""
+    title = next(title for title in _TIMES if title in record.cells)
+    return record.first(f"{title}_systemref", "pl_tsystemref").upper()
+
+
 class _Planets:
     """The planets of one star, with a row each."""
 
@@ -155,19 +164,32 @@ class _Planets:
             for name, body in zip(self._records, system.bodies[1:]):
                 n = mean_motion(body, system, ctx)
                 if name in transits:
-                    M = mean_anomaly_of_transit(e[name], inc[name], omega[name], ctx) if e[name] < 1 else None
-                    if M is None:
-                        raise export.table.error(
-                            self._records[name].line,
-                            f"{shown(name)} has a time of transit, but on its orbit it is never nearest to "
-                            "the star while in front of it: correct pl_orbincl, or empty pl_tranmid",
-                        )
-                    body.orbit["T"] -= as_input(M / n)
+                    body.orbit["T"] -= as_input(self._anomaly(name, e[name], inc[name], omega[name], ctx) / n)
                 if name in periods and axes.get(name, 0) > 0:
                     self._compare_sizes(body, system, axes[name], to_exact(n))
                 rates[body] = to_exact(n)
         ordered = sorted(rates, key=lambda body: -rates[body]) if export.is_heliocentric else list(rates)
         return export.finished(system, "the NASA Exoplanet Archive's table", ordered, _USED)
+
+    def _anomaly(self, name: str, e: Exact, inc: Exact, omega: Exact, ctx: Context) -> Number:
+        """Return the mean anomaly at pl_tranmid, which is a conjunction if the planet does not transit."""
+        export, flag = self._export, self._numbers("tran_flag").get(name)
+        if e < 1 and flag == 0:
+            export.assume("{} does not transit, so pl_tranmid is taken as its time of conjunction.", [name])
+            return mean_anomaly_of_conjunction(e, omega, ctx)
+        if e >= 1 or (M := mean_anomaly_of_transit(e, inc, omega, ctx)) is None:
+            raise export.table.error(
+                self._records[name].line,
+                f"{shown(name)} has a time of transit, but on its orbit it is never nearest to "
+                "the star while in front of it: correct pl_orbincl, or empty pl_tranmid",
+            )
+        apart = abs(math.remainder(float(M - mean_anomaly_of_conjunction(e, omega, ctx)) / math.tau, 1))
+        if flag is None and apart > 0.001:
+            said = (
+                f"{{}} is taken to transit, {apart:.1%} of a period from conjunction. Download tran_flag too."
+            )
+            export.assume(said, [name], warning=True)
+        return M
 
     def _masses(self) -> dict[str, str]:
         """Return each planet's mass as text with a unit, and log those that are not measured true masses."""
@@ -223,7 +245,8 @@ class _Planets:
         """
         given, transits = self._numbers("pl_orbincl"), self._numbers("pl_tranmid")
         usual = sorted(given.values())[len(given) // 2] if given else mpq(90 if transits else 0)
-        blank = {name: mpq(90) if name in transits else usual for name in self._lacking(given)}
+        edge_on = [name for name in transits if self._numbers("tran_flag").get(name) != 0]
+        blank = {name: mpq(90) if name in edge_on else usual for name in self._lacking(given)}
         for value in dict.fromkeys(blank.values()):
             self._export.assume(
                 f"The inclination of {{}} is blank, and is taken as {brief(value)} degrees.",
@@ -243,7 +266,7 @@ class _Planets:
         epoch = export.epoch(mpq(min(times.values()) // 1) if times else None)
         if max(times.values(), default=0) - min(times.values(), default=0) > 100_000:
             raise export.table.error(None, "the planets' times are centuries apart: give all as Julian dates")
-        scales = sorted({self._records[name].first("pl_tsystemref") for name in times} - {""})
+        scales = sorted({_time_system(self._records[name]) for name in times} - {""})
         if len(scales) > 1:
             export.assume(
                 f"The times are in {listed(map(shown, scales))}, and none is converted.", warning=True

@@ -20,7 +20,7 @@ from mpsymint.readers.tables.table import Row, Table
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.system import NBody, Reading
-from mpsymint.systems.nbody.unit_text import parse_unit
+from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import NAMED, TIME, units_named
 
 _DIGITS = 40
@@ -77,7 +77,15 @@ class Export:
     def check_units(self, expected: Mapping[str, str]) -> None:
         """Refuse a file whose row of units shows that a column was converted from the catalogue's own."""
         for title, text in zip(self.titles, self.table.units.cells if self.table.units else ()):
-            if title in expected and parse_unit(text) not in (None, parse_unit(expected[title])):
+            if title not in expected or means_no_unit(text) or not (own := parse_unit(expected[title])):
+                continue
+            if not (unit := parse_unit(text, own.dimension)):
+                said = f"The unit {shown(text)} of {title} is not known, and is taken as {expected[title]}."
+                self.assume(said, warning=True)
+            # The CDS format has no Jupiter's mass, so astropy writes it in kilograms, to eight digits.
+            elif (unit.dimension, unit.angle) != (own.dimension, own.angle) or abs(
+                unit.size / own.size - 1
+            ) > 1e-7:
                 raise self.table.error(
                     self.header.line,
                     f"{title} is in {shown(text)}, but the catalogue gives it in {expected[title]}: "

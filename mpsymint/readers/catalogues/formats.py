@@ -2,13 +2,16 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from itertools import pairwise, takewhile
+from textwrap import dedent
 
 from mpsymint.errors import shown
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.tables.cells import every_cell
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Row, Table, TableOptions
+from mpsymint.systems.nbody.unit_text import plain_spelling
 
 _IPAC = re.compile(r"(?im)^\|[ -]*(char|double|real|float|int|long|date|[cdrfil])[ -]*\|.*\|")
 _CDS = re.compile(r"(?i)byte-by-byte description")
@@ -33,6 +36,10 @@ def formatted_table(data: bytes, source: str, options: TableOptions) -> Table | 
     read(table, [Line(k, text) for k, text in enumerate(texts, 1) if text.strip()])
     if not table.rows or not table.header:
         raise table.error(None, "there are no rows: if this is a ReadMe, put the lines of the data below it")
+    if table.units:
+        if read is _read_ipac and any("myr" in unit for unit in table.units.cells):  # IPAC sets no spelling
+            table.warn(table.units.line, "myr is read as astropy's milliyear: write Myr for a million years")
+        table.units = Row(table.units.line, list(map(plain_spelling, table.units.cells)))
     if options.columns:
         names = (
             re.split(r"\s*[,;]\s*", options.columns) if isinstance(options.columns, str) else options.columns
@@ -114,11 +121,7 @@ def _read_ecsv(table: Table, lines: list[Line]) -> None:
             table.notes.append(Line(k, text))
         else:
             section.append(Line(k, text[2:]))
-    units = {}
-    for entry in "\n".join(line.text for line in sections.get("datatype", ())).split("\n- ")[1:]:
-        text = " ".join(entry.split()) if entry.startswith("{") else entry.partition("\n  meta:")[0]
-        pairs = {pair[1]: pair[pair.lastindex or 0].strip() for pair in _YAML_PAIR.finditer(text)}
-        units[pairs.get("name")] = pairs.get("unit", "")
+    units = {column.get("name"): column.get("unit", "") for column in _mappings(sections.get("datatype", []))}
     table.notes += _settings_in(sections.get("meta", []))
     delimiter = "," if any("," in line.text for line in sections.get("delimiter", ())) else " "
     for k, text in lines:
@@ -135,6 +138,19 @@ def _read_ecsv(table: Table, lines: list[Line]) -> None:
             if title.endswith(".mask"):
                 raise table.error(header.line, "masks are in columns of their own: write them as empty cells")
         table.units = Row(header.line, [units[title] for title in header.cells])
+
+
+def _mappings(lines: list[Line]) -> Iterator[dict[str, str]]:
+    """Yield the items of a YAML list of mappings, in braces or a key to a line, without what they nest."""
+    listing = "\n" + dedent("\n".join(line.text for line in lines[1:] if line.text.strip()))
+    for item in re.split(r"\n-(?=\s)", listing)[1:]:
+        if item.lstrip().startswith("{"):
+            pairs = _YAML_PAIR.finditer(
+                re.sub(r"meta: (!!omap )?[\[{].*[\]}](?=.*})", "", " ".join(item.split()))
+            )
+        else:
+            pairs = filter(None, map(_YAML_PAIR.match, dedent(" " + item).splitlines()))
+        yield {pair[1]: pair[pair.lastindex or 0].strip() for pair in pairs}
 
 
 def _settings_in(meta: list[Line]) -> list[Line]:

@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
+from datetime import date
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import shown
 from mpsymint.readers.catalogues.export import Export, Record, as_input, mean_motion, working_context
 from mpsymint.readers.tables.headings import heading_of
@@ -14,10 +17,13 @@ from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.system import NBody
 
 _NAMES, _MJD_TITLES = ("full_name", "name", "pdes", "spkid"), ("epoch_mjd", "epoch.mjd")
+_CALENDAR_TITLES = {key: (f"{key}_cal", f"{key}.cal") for key in ("epoch", "tp")}
+_CALENDAR_DATE = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(\.\d{1,40})?")
 _ANGLES = {"i": "inc", "om": "node", "w": "peri"}
 _UNITS = dict.fromkeys((*_ANGLES, "ma"), "deg") | {"a": "au", "q": "au", "tp": "day", "gm": "km3/s2"}
 _EARLIEST_DATE = 1_000_000
 _USED = (*_NAMES, *_MJD_TITLES, *_ANGLES, "epoch", "a", "q", "e", "ma", "tp", "gm")
+_USED += (*_CALENDAR_TITLES["epoch"], *_CALENDAR_TITLES["tp"])
 
 
 def small_body_system(table: Table, given: SystemOptions) -> NBody | None:
@@ -38,10 +44,11 @@ def small_body_system(table: Table, given: SystemOptions) -> NBody | None:
         return None
     export.check_units(_UNITS)
     records = list(map(export.record, table.rows))
-    dates = (export.number(record, title) for record in records for title in ("epoch", "tp"))
-    if any(date is not None and date < _EARLIEST_DATE for date in dates):
+    times = (export.number(record, title) for record in records for title in ("epoch", "tp"))
+    if any(time is not None and time < _EARLIEST_DATE for time in times):
         return None  # JPL's times are Julian dates, so these are the user's own
-    epochs = {record.line: _epoch_of(export, record) for record in records}
+    records = [_with_julian_dates(export, record) for record in records]
+    epochs = {record.line: export.number(record, "epoch") for record in records}
     epoch = _common_epoch(export, records, [each for each in epochs.values() if each is not None])
     rows = {record.line: _row(export, record, epoch) for record in records}
     if not (states_star := export.states_star):
@@ -66,11 +73,29 @@ def small_body_system(table: Table, given: SystemOptions) -> NBody | None:
     return export.finished(system, "JPL's small-body database", system.bodies[1:], _USED)
 
 
-def _epoch_of(export: Export, record: Record) -> Exact | None:
-    """Return a row's epoch as a Julian date, or None if it has none."""
-    if (modified := export.number(record, *_MJD_TITLES)) is not None and "epoch" not in record.cells:
-        return modified + mpq(4_800_001, 2)
-    return export.number(record, "epoch")
+def _with_julian_dates(export: Export, record: Record) -> Record:
+    """Return a row whose blank epoch and tp are filled from the columns that give them in another form."""
+    cells = dict(record.cells)
+    if "epoch" not in cells and (modified := export.number(record, *_MJD_TITLES)) is not None:
+        cells["epoch"] = exact_text(modified + mpq(4_800_001, 2))
+    for key, titles in _CALENDAR_TITLES.items():
+        if key not in cells and (text := record.first(*titles)):
+            if (day := _julian_date(text)) is None:
+                raise export.table.error(
+                    record.line,
+                    f"{shown(text)} is no date like 2030-01-14.5 after 1582: download the column {key} too",
+                )
+            cells[key] = exact_text(day)
+    return Record(record.line, cells)
+
+
+def _julian_date(text: str) -> Exact | None:
+    """Return the Julian date of a Gregorian date with a fraction of a day, or None for any other text."""
+    if (found := _CALENDAR_DATE.fullmatch(text)) and int(found[1]) > 1582:
+        with suppress(ValueError):
+            day = date(int(found[1]), int(found[2]), int(found[3]))
+            return day.toordinal() + mpq(3_442_849, 2) + exact("0" + (found[4] or ""))
+    return None
 
 
 def _common_epoch(export: Export, records: list[Record], epochs: list[Exact]) -> Exact:
@@ -79,7 +104,7 @@ def _common_epoch(export: Export, records: list[Record], epochs: list[Exact]) ->
     A table without epochs starts at its earliest time of pericentre, rounded down to a whole date.
     """
     if counts := Counter(epochs):
-        for record in (record for record in records if _epoch_of(export, record) is None):
+        for record in (record for record in records if "epoch" not in record.cells):
             raise export.table.error(record.line, "this row has no epoch, though others do: fill it in")
         return export.epoch(max(counts, key=lambda epoch: (counts[epoch], epoch)))
     passages = [export.number(record, "tp") for record in records if not _has_anomaly(export, record)]
@@ -124,7 +149,8 @@ def _row(export: Export, record: Record, epoch: Exact) -> dict[str, Exact | str]
     row["GM (km3/s2)"] = export.number(record, "gm") or mpq(0)
     if _has_anomaly(export, record):
         return row | {f"mean anomaly{angle}": needed("ma")}
-    if "tp" in export.titles or "ma" in export.titles:
-        return row | {"tp (day)": needed("tp" if "tp" in export.titles else "ma") - epoch}
+    has_tp = not {"tp", *_CALENDAR_TITLES["tp"]}.isdisjoint(export.titles)
+    if has_tp or "ma" in export.titles:
+        return row | {"tp (day)": needed("tp" if has_tp else "ma") - epoch}
     export.assume("With neither ma nor tp, {} starts at pericentre.", [name])
     return row

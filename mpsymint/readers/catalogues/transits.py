@@ -32,6 +32,14 @@ def mean_anomaly_of_transit(e: Exact, inc: Exact, omega: Exact, ctx: Context) ->
     for _ in range(ctx.bits):
         middle = (low + high) / 2
         low, high = (low, middle) if recedes(middle) else (middle, high)
-    f = low - pericentre
-    E = ctx.atan2(ctx.sqrt(ctx.round(1 - e * e)) * ctx.sin(f), eccentricity + ctx.cos(f))
-    return E - eccentricity * ctx.sin(E)
+    return _mean_anomaly(e, low - pericentre, ctx)
+
+
+def mean_anomaly_of_conjunction(e: Exact, omega: Exact, ctx: Context) -> Number:
+    """Return the mean anomaly in radians at which f = 90° − ω. `omega` is in degrees."""
+    return _mean_anomaly(e, ctx.round((90 - omega) / 180) * ctx.pi, ctx)
+
+
+def _mean_anomaly(e: Exact, f: Number, ctx: Context) -> Number:
+    E = ctx.atan2(ctx.sqrt(ctx.round(1 - e * e)) * ctx.sin(f), ctx.round(e) + ctx.cos(f))
+    return E - ctx.round(e) * ctx.sin(E)

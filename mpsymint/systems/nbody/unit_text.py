@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, exact
+from mpsymint.arithmetic.exact import Exact, decimal_exponent, exact
+from mpsymint.arithmetic.printing import exact_text
 from mpsymint.systems.nbody.units import MASS, NAMED, PURE, RATE, SPEED, TIME, Dimension, unit_name
 
 _ANGLES = {
@@ -31,6 +32,12 @@ _LONGEST = 100
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−", "0123456789-+-")
 _POWER_OF_TEN = re.compile(r"[x×*]?\s*(?:10\s*(?:\^|\*\*)|10(?=[+-])|1e)\s*\(?([+-]?\d{1,3})\)?[\s*_]*", re.I)
 _WRITTEN_OUT = re.compile(r"(10{1,9}|0\.0{0,9}1) +")
+_MANTISSA = re.compile(r"(\d+(?:\.\d*)?)(?=x10[+-])")  # as the CDS writes a factor
+_NUMBER = re.compile(r"(\d+(?:\.\d*)?(?:e[+-]?\d{1,3})?)(?![\d.^*+-]|e[+-]?\d)")
+_PREFIXES = {"n": -9, "u": -6, "m": -3, "c": -2, "d": -1, "h": 2, "k": 3, "M": 6, "G": 9, "T": 12}
+_PREFIXED = re.compile(f"([{''.join(_PREFIXES)}]?)(m|pc|AU|au|g|s|min|h|d|a|yr|rad|deg|arcmin|arcsec)")
+_OTHER_MEANINGS = {"MJ": "megajoule", "mJ": "millijoule", "RJ": "ronnajoule", "kG": "kilogauss"}
+_OTHER_MEANINGS |= {"H": "henry", "S": "siemens", "D": "debye", "M_e": "electron", "me": "electron"}
 _FACTOR = re.compile(r"[\s*·._]*(/?)[\s_]*((?:[^\W\d_]|[°º⊙☉⊕])+)(?:\^|\*\*)?([+-]?\d)?")
 
 
@@ -64,11 +71,10 @@ def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
         return None
     text = _tidied(text)
     text = _SHORTHAND.get(expected or PURE, {}).get(text.lower(), text)
-    scale = mpq(1)
-    if match := _POWER_OF_TEN.match(text):
-        scale, text = mpq(10) ** int(match[1]), text[match.end() :]
-    elif expected and (match := _WRITTEN_OUT.match(text)):  # otherwise "100 km" is a value, not a unit
-        scale, text = exact(match[1]), text[match.end() :]
+    # Unless a unit is expected, "100 km" is a value.
+    scale, text = _scale(text, _WRITTEN_OUT if expected else None)
+    if not scale:
+        return None
     factors, angle = _factors(re.sub(r"^1\s*(?=/)", "", text)), None
     if not factors:
         return None
@@ -91,6 +97,42 @@ def parse_unit(text: str, expected: Dimension | None = None) -> Unit | None:
     if dimension == RATE:
         angle = angle or "radians"
     return Unit(scale, dimension, (names[0], names[1], names[2]), angle)
+
+
+def plain_spelling(text: str) -> str:
+    """Respell a unit of astropy or the CDS, in which letter case and prefixes count, for `parse_unit`.
+
+    A symbol that means another kind of quantity there gets its meaning added, so that it is refused.
+
+    >>> plain_spelling("myr"), plain_spelling("Myr"), plain_spelling("Mm / ks"), plain_spelling("MJ")
+    ('1x10-3 yr', 'Myr', '1x10+3 m s^-1', 'MJ = megajoule')
+    """
+    if len(text) > _LONGEST or means_no_unit(text):
+        return text
+    scale, rest = _scale(text, _NUMBER)
+    if meaning := _OTHER_MEANINGS.get(rest.strip()):
+        return f"{text} = {meaning}"
+    written, factors = _factors(rest), []
+    for word, power in written:
+        if word not in NAMED and (match := _PREFIXED.fullmatch(word)):
+            scale *= mpq(10) ** (_PREFIXES.get(match[1], 0) * power)
+            word = "yr" if match[2] == "a" else match[2]
+        factors.append((word, power))
+    if not factors or not scale or (scale, factors) == (1, written):
+        return text
+    words = (word if power == 1 else f"{word}^{power}" for word, power in factors)
+    place = decimal_exponent(scale)
+    return f"{exact_text(scale / mpq(10) ** place)}x10{place:+} {' '.join(words)}"
+
+
+def _scale(text: str, number: re.Pattern[str] | None) -> tuple[Exact, str]:
+    """Split off the factor before a unit: a power of ten with any mantissa, or a number of the given form."""
+    scale = mpq(1)
+    if match := _MANTISSA.match(text) or (number and number.match(text)):
+        scale, text = exact(match[1]), text[match.end() :]
+    if match := _POWER_OF_TEN.match(text):
+        scale, text = scale * mpq(10) ** int(match[1]), text[match.end() :]
+    return scale, text
 
 
 def _tidied(text: str) -> str:
