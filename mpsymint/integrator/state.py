@@ -248,9 +248,9 @@ class State(Sequence[Real]):
     def __str__(self) -> str:
         lines = [f"t = {brief(self.exact_t, 20)}"]
         for name, row in zip(self.layout.names or ("",), self.rows(round_trip=False)):
-            lines += [printable(name)] if name else []
+            lines += [name] if name else []
             lines += [f"  {c:<2} {signed(x)}" for c, x in zip(self.layout.columns, row)]
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def __repr__(self) -> str:
         return f"<State at {self}>"

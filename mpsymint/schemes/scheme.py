@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import DEFAULT_DIGITS, choose_bits, round_trip_digits
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.real import Real, real, real_to_digits
-from mpsymint.errors import InputError
+from mpsymint.errors import InputError, printable
 from mpsymint.lie.propositions import double_bracket_coefficient
 from mpsymint.schemes.rounding import correctly_rounded
 
@@ -190,7 +190,7 @@ class Scheme(ABC):
         return hash(self.recipe)
 
     def __repr__(self) -> str:
-        return f"<Scheme {self.name}>"
+        return printable(f"<Scheme {self.name}>")
 
 
 @functools.lru_cache(maxsize=256)

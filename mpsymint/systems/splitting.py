@@ -8,7 +8,7 @@ from urllib.parse import quote
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact
 from mpsymint.arithmetic.printing import exact_text
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, printable, shown
 from mpsymint.expressions.field import Field
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.flow_tracing import traced_field
@@ -208,4 +208,4 @@ class Splitting(Guarded, System):
         return {"system": "splitting", "name": quote(self.name), "eps": exact_text(self.eps), "start": start}
 
     def __repr__(self) -> str:
-        return f"<Splitting {self.name}: {len(self._parts)} flows on {', '.join(self.columns)}>"
+        return printable(f"<Splitting {self.name}: {len(self._parts)} flows on {', '.join(self.columns)}>")
