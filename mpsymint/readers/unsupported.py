@@ -27,6 +27,7 @@ _BY_FIRST_BYTES = (
     (rb"\x0c[56][ab]", "MERCURY's compressed output (xv.out or ce.out)", _MERCURY),
 )
 _PACKED_DATE = r"[I-L]\d\d[1-9A-C][1-9A-V]"
+_NUMBER = r"[-+.\d][-+.\deE]*"
 _BY_TEXT = (
     (r'\A"?# format = mpsymint trajectory', "a trajectory file that mpsymint wrote", _RUN),
     (r'\A"?# format = mpsymint elements', "a run's orbital elements, which mpsymint wrote", _OF_A_RUN),
@@ -54,6 +55,12 @@ _BY_TEXT = (
     (r"^1 [ \w]{5}[UCS] .{55,}\n2 [ \w]{5} ", "a set of two-line elements (TLE)", f"use SGP4, and {_TABLE}"),
     (r"\ACCSDS_O[EPM]M_VERS", "a CCSDS orbit message", _TABLE),
     (r"^(Input file Format:|Time step in days =)", "GENGA's param.dat", f"{_TABLE}, the star first"),
+    (
+        rf"\A\s*({_NUMBER}[ \t]*\n\s*){{3}}({_NUMBER}[ \t]+){{5}}{_NUMBER}(\s*\Z|\s+{_NUMBER}[ \t]*$)",
+        "TTVFast's input",
+        "write the bodies as a table with the columns name,m,P,e,inc,Omega,omega,M, the star first, and for "
+        "its Jacobi elements add the line  # elements = wisdom-holman",
+    ),
     (r"\A\S+\nTime \((days|years)\) ", "one body's output from MERCURY (.aei)", _MERCURY),
     (r"\A\)O\+_0\d", "a file of MERCURY's that holds no bodies", _MERCURY),
     (

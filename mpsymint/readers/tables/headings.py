@@ -15,8 +15,13 @@ from mpsymint.systems.nbody.units import GM, MASS, PURE, TIME
 ANGLES = ("inc", "Omega", "omega", "pomega", "M", "f", "lambda")
 E_VECTORS = (("ecosw", "esinw"), ("secosw", "sesinw"))
 RATIOS = ("e", *E_VECTORS[0], *E_VECTORS[1])
+PASSAGES = ("T", "Tmid", "tconj")
+"""The times of pericentre, of a transit and of a conjunction. Each of them fixes the phase."""
 KEY_DIMENSIONS = (
-    DIMENSIONS | dict.fromkeys((*RATIOS, *ANGLES), PURE) | {"gm": GM, "star": MASS, "epoch": TIME}
+    DIMENSIONS
+    | dict.fromkeys((*RATIOS, *ANGLES), PURE)
+    | dict.fromkeys((*PASSAGES, "epoch"), TIME)
+    | {"gm": GM, "star": MASS}
 )
 """The physical dimension of each key whose column holds numbers."""
 
@@ -54,6 +59,8 @@ _PATTERNS = {
     "f": "f|nu|ν|ta|trueanom(aly)?",
     "lambda": f"lambda|λ|mean{_LONG}",
     "T": f"tp|tperi|time{_OF}{_PERI}(passage)?|{_PERI}(time|passage)",
+    "Tmid": f"t[0c]|tmid|ttra(n(sit)?)?|(mid)?transit(mid)?time|time{_OF}(mid)?transit",
+    "tconj": f"tconj|conjunctiontime|time{_OF}(inferior)?conjunction",
 }
 _WITH_UNITS = {  # These columns of the NASA Exoplanet Archive have fixed units.
     "pl_bmassj": ("m", "Mjup"),
@@ -66,6 +73,7 @@ _WITH_UNITS = {  # These columns of the NASA Exoplanet Archive have fixed units.
     "pl_orbincl": ("inc", "deg"),
     "pl_orblper": ("omega", "deg"),
     "pl_orbtper": ("T", "day"),
+    "pl_tranmid": ("Tmid", "day"),
 }
 _BY_CASE = {"Ω": "Omega", "Q": None, "L": "lambda", "F": None, "T": "T"}  # Q is the apocentre, not q.
 _E_VECTOR = re.compile(r"(s|sqrt|√)?e(?:cc)?(cos|sin)(w|ω|om(ega)?)")

@@ -14,6 +14,7 @@ from mpsymint.readers.tables.cells import with_plain_exponent
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Table
+from mpsymint.systems.nbody.elements import CONVENTIONS
 from mpsymint.systems.nbody.quantities import Quantity, read_quantity
 from mpsymint.systems.nbody.unit_text import Unit, means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, PURE, SPEED, TIME, Dimension
@@ -185,25 +186,29 @@ class Settings:
         return first
 
     def convention(self, matters: bool) -> tuple[int, str] | None:
-        """Return a line number and the kind of elements that it states, "jacobi" or "heliocentric", or None.
+        """Return a line number and the kind of elements that it states, or None.
 
         A line "# elements = …" settles it. Otherwise any mention counts, unless it is negated or qualified.
+        Wisdom and Holman's names count only in such a line, since elsewhere they usually mean an integrator.
         An unclear or contradictory comment is refused only if the choice `matters` for this system.
         """
         stated, mentioned = [], []
         for number, text in self._notes:
             match = re.search(r"(?i)(?:^\W*|[,;]\s*)elements?[\s\"]*[=:,;\t][\s\"]*([^\s,;\"]+)", text)
+            if match and (named := re.match(r"(?i)([^,;]*)wisdom(\W*|_)holman", text[match.start(1) :])):
+                stated.append((number, named[0] if re.search(r"\w", named[1]) else "wisdom-holman"))
+                continue
             if match and (kinds := _conventions_in(match[1]) or ([match[1]] if "=" in match[0] else [])):
                 stated.append((number, kinds[0]))
                 continue
             plain = not re.search(r"(?i)\b(not|non|no|convert\w*|transform\w*|instead|rather|output)\b", text)
             mentioned += [(number, kind if plain else text) for kind in _conventions_in(text)]
         if not matters:
-            return next((each for each in stated if each[1] == "heliocentric"), None)
+            return next((each for each in stated if each[1] in ("heliocentric", "wisdom-holman")), None)
         found = stated or mentioned
         for number, kind in found:
-            if kind != found[0][1] or kind not in ("jacobi", "heliocentric"):
-                cure = "keep one line  # elements = heliocentric  or  # elements = jacobi"
+            if kind != found[0][1] or kind not in CONVENTIONS:
+                cure = "keep one line  # elements = heliocentric , or else jacobi or wisdom-holman"
                 raise self._table.error(number, f"{shown(kind)} leaves open the elements' origin: {cure}")
             self._used.add(number)
         return found[0] if found else None

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric
-from mpsymint.readers.tables.headings import ANGLES, KEY_DIMENSIONS, RATIOS, heading_of
+from mpsymint.readers.tables.headings import ANGLES, KEY_DIMENSIONS, PASSAGES, RATIOS, heading_of
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
 from mpsymint.systems.nbody.units import GM, LENGTH, PURE
 
-SIZES, ANOMALIES = ("a", "q", "P", "n"), ("M", "lambda", "f", "T")
+SIZES, ANOMALIES = ("a", "q", "P", "n"), ("M", "lambda", "f", *PASSAGES)
 ELEMENTS = (SIZES, ("e",), ("inc",), ("Omega",), ("omega", "pomega"), ANOMALIES)
 """The six quantities that fix an orbit. Each has its alternative elements, in order of preference."""
 
 _LIKE_AN_ELEMENT = re.compile(
-    r"(?i:anom|long|peri|node|arg|incl|ecc|phase|theta|transit|omega|cos|esin)|^([lgEuhk]|[Tt][c0])$"
+    r"(?i:anom|long|peri|node|arg|incl|ecc|phase|theta|transit|conj|omega|cos|esin)"
+    r"|^(?i:t_?(c|0|mid|zero)(?![a-z]))|^[lgEuh]$"
 )
 _NO_ELEMENT = re.compile(r"(?i)err|sigma|unc|lim|flag|obliq|tilt|spin|rotat|^(ra|dec)\b")
+_OF_EXOPLANET_EU = {"planet_status", "mass_sini", "mass_error_min", "tzero_tr", "star_name", "star_mass"}
 
 
 @dataclass
@@ -64,7 +66,9 @@ class Columns:
         self._table = table
         self._all = [self._column(k, heading) for k, heading in enumerate(headings)]
         self.idle: list[Column] = []
+        has_star = has_star or bool(self._with("star"))
         self._choose_name()
+        self._check_exoplanet_eu(has_star)
         if self._with(*SIZES):
             self._tell_mass_from_anomaly(has_star)
             self._tell_node_from_pericentre()
@@ -121,6 +125,22 @@ class Columns:
                 if column is not chosen:
                     self._set_aside(column)
 
+    def _check_exoplanet_eu(self, has_star: bool) -> None:
+        """Keep exoplanet.eu's masses, which are Jupiter's but name no unit, from passing as the Sun's."""
+        titles = {column.bare for column in self._all}
+        bare = [
+            c for c in self._with("m") if c.bare == "mass" and not c.unit and any(map(looks_numeric, c.cells))
+        ]
+        if bare and titles & {"orbital_period", "semi_major_axis"}:
+            cure = "name the unit in each heading, as in  mass (Mjup)  and  orbital_period (day)"
+            if titles & _OF_EXOPLANET_EU:
+                raise InputError(
+                    f"these are the columns of exoplanet.eu, whose format is not read and whose masses are "
+                    f"Jupiter's: {cure}, or use the NASA Exoplanet Archive"
+                )
+            if has_star and "orbital_period" in titles:
+                self._table.warn(None, f"if this is from exoplanet.eu, its masses are Jupiter's: {cure}")
+
     def _tell_mass_from_anomaly(self, has_star: bool) -> None:
         """Decide whether a column M holds the mass or the mean anomaly, and refuse it if that is unclear."""
         for column in self._with("m"):
@@ -132,7 +152,7 @@ class Columns:
                 continue
             if any(other.bare != "M" or other.unit for other in masses):
                 column.key = "M"
-            elif has_star and not self._with(*ANOMALIES):
+            elif has_star and not self._with("M"):
                 raise InputError("'M' may be the mass or the mean anomaly: call it mass or MA")
         for column in self._with("e") if len(self._with("e")) > 1 else ():
             if column.bare == "E":  # the eccentric anomaly
@@ -174,7 +194,7 @@ class Columns:
         """Ignore the elements if every orbiting body has a state vector, or if no column gives a size."""
         vectors = self._with("x")
         if not self._with(*SIZES) or (vectors and not any(map(is_blank, vectors[0].cells[1:]))):
-            for column in self._with(*SIZES, *RATIOS, *ANGLES, "T", "primary"):
+            for column in self._with(*SIZES, *RATIOS, *ANGLES, *PASSAGES, "primary"):
                 column.key = None
         for column in self._with("epoch")[1:]:
             column.key = None
@@ -183,18 +203,23 @@ class Columns:
         """Refuse a table that lacks a needed column, or may hold a missing element under another name."""
         used, by_elements = self.used, bool(self._with(*SIZES))
         needed = list(CARTESIAN) if "z" in used or "vz" in used else ["x", "y", "vx", "vy"]
-        missing = [key for key in needed if key not in used and (self._with(*CARTESIAN) or not by_elements)]
-        if not self._with("m", "gm") and not has_star and "star" not in used:
+        missing = [key for key in needed if key not in used and self._with(*CARTESIAN)]
+        if not by_elements and not self._with(*CARTESIAN):
+            missing.append("x, y, vx, vy or else an orbit's size (a, q, P or n)")
+        if not self._with("m", "gm") and not has_star:
             missing.append("m")
         if missing:
             cures = ["the header should be like name,m,x,y,z,vx,vy,vz or name,m,a,e,inc,Omega,omega,M"]
             if unknown := ", ".join(column.title for column in self.unused[:8]):
-                cures.append(f"if it is among {unknown}, rename that")
+                cures.append(f"if it is among {unknown}, rename that, or use --columns")
             if missing == ["m"]:
                 cures.append("for massless bodies about a star that is left out, give --star")
             raise InputError(f"no column holds {', '.join(missing)}: {'; '.join(cures)}")
         if "m" in used and "gm" in used:
             raise InputError("both the mass and GM have a column: keep one, or skip one with --columns")
+        for column in self.unused:
+            if column.bare.lower() in ("hostname", "star_name") and len(set(column.cells) - {""}) > 1:
+                raise InputError(f"{column.title} names several stars: keep the rows of one")
         for column in self.unused if by_elements and not all(self._with(*keys) for keys in ELEMENTS) else ():
             like = column.is_angle or _LIKE_AN_ELEMENT.search(column.bare)
             if like and not _NO_ELEMENT.search(column.heading) and not column.is_zero:

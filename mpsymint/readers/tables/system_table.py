@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -10,16 +11,19 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, split_numeral
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
-from mpsymint.readers.tables.alternative_elements import PLACES, from_e_vector, shift_between
-from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric, with_plain_exponent
-from mpsymint.readers.tables.headings import ANGLES, E_VECTORS, KEY_DIMENSIONS, RATIOS
+from mpsymint.readers.tables.alternative_elements import PLACES, from_e_vector, pericentre_time, shift_between
+from mpsymint.readers.tables.cells import BLANKS, is_blank, is_zero, looks_numeric, with_plain_exponent
+from mpsymint.readers.tables.grid import headings_in
+from mpsymint.readers.tables.headings import ANGLES, E_VECTORS, KEY_DIMENSIONS, PASSAGES, RATIOS
+from mpsymint.readers.tables.lines import uncommented
 from mpsymint.readers.tables.settings import Settings, StatedNumber, unknown_unit
-from mpsymint.readers.tables.system_columns import ELEMENTS, SIZES, Columns
+from mpsymint.readers.tables.system_columns import ANOMALIES, ELEMENTS, SIZES, Columns
 from mpsymint.readers.tables.system_units import TableUnits
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.records.names import name_from_cell
-from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, PHASES, Body
+from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE, is_julian_date
+from mpsymint.systems.nbody.elements import kepler_mass
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
 from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.system import NBody, Reading
@@ -61,10 +65,18 @@ class _Entry(NamedTuple):
 
 def system_from_table(table: Table, given: SystemOptions) -> NBody:
     """Return the system in a table's cells. Readers of other layouts build a `Table` and call this."""
-    if table.header is None:
-        cure = "add name,m,x,y,z,vx,vy,vz, or give them with --columns"
-        raise table.error(table.rows[0].line, f"no header names the columns: {cure}")
-    return _Reader(table, given, table.header).system()
+    if table.header:
+        return _Reader(table, given, table.header).system()
+    # Too few names were known for a header, but a line with a word over each column is one all the same.
+    for note in reversed([note for note in table.notes if note.number < table.rows[0].line]):
+        header = Row(note.number, headings_in(uncommented(note).text, table.delimiter))
+        if len(header.cells) == max(len(row.cells) for row in table.rows) > 1 and "=" not in note.text:
+            others = [other for other in table.notes if other != note]
+            reader = _Reader(replace(table, notes=others), given, header)  # which names any missing columns
+            if table.delimiter != BLANKS:  # Otherwise the line may be a sentence.
+                return reader.system()
+    cure = "add name,m,x,y,z,vx,vy,vz, or give them with --columns"
+    raise table.error(table.rows[0].line, f"no header names the columns: {cure}")
 
 
 def _sign_of_other_units(system: NBody) -> str | None:
@@ -93,6 +105,8 @@ class _Reader:
     def __init__(self, table: Table, given: SystemOptions, header: Row) -> None:
         self._table, self._given, self._settings = table, given, Settings(table)
         self._assumed: list[str] = []
+        self._elements = "jacobi"
+        self._bodies: list[Body] = []
         self._passed_over: dict[str, str] = {}
         self._filled: dict[int, set[str]] = {}
         """The keys of the cells that are not blank, for the line of each body."""
@@ -129,16 +143,16 @@ class _Reader:
         table, entries, units = self._table, self._entries, self._units
         matters = len(entries) > 2 and any(key in entry.quantities for entry in entries for key in SIZES)
         line, elements = self._settings.convention(matters) or (0, "jacobi")
+        if elements == "wisdom-holman" and self._given.counts_from_start:
+            raise table.error(line, "a catalogue's elements are not Wisdom and Holman's: remove this line")
         if line and matters:
             self._assumed.append(f"The elements are {elements}, as line {line} says.")
         if any("x" in entry.quantities for entry in entries[1:]):
             self._settings.check_frame_of_vectors()
-        bodies: list[Body] = []
+        self._elements, bodies = elements, self._bodies
         for entry in entries:
             for spare in entry.spares:
-                entry = self._with_better_element(
-                    entry, spare, bodies if elements == "jacobi" or entry.primary else bodies[:1]
-                )
+                entry = self._with_better_element(entry, spare)
             bodies.append(self._body(entry))
         try:
             system = NBody(
@@ -157,7 +171,16 @@ class _Reader:
         system.reading = Reading("a table", (*units.assumed, *dict.fromkeys(self._assumed)), self._ignored())
         return system
 
-    def _with_better_element(self, entry: _Entry, spare: StatedNumber, inner: list[Body]) -> _Entry:
+    def _mu(self, body: Body) -> Exact:
+        """Return μ for the orbit of the next body, or zero if there is no mass for it to orbit."""
+        if body.primary:
+            return self._units.G * sum(b.m + body.m for b in self._bodies if b.name == body.primary)
+        masses = [b.m for b in self._bodies[: 1 if self._elements == "heliocentric" else None]]
+        return (
+            self._units.G * kepler_mass(self._elements, masses[0], sum(masses), body.m) if any(masses) else 0
+        )
+
+    def _with_better_element(self, entry: _Entry, spare: StatedNumber) -> _Entry:
         """Choose between two elements that fix the same quantity, and warn if they disagree.
 
         The preferred element is kept, unless the spare one is a size that agrees with it and has more digits.
@@ -167,7 +190,7 @@ class _Reader:
 
         def shift(*pair: StatedNumber) -> float:
             one, other = (self._body(entry.replacing(first, each)) for each in pair)
-            return shift_between(one, other, inner, self._units.G, self._angles)
+            return shift_between(one, other, self._mu(one), self._angles)
 
         used, unused = first, spare
         with suppress(InputError):  # the second may describe no orbit
@@ -234,7 +257,8 @@ class _Reader:
             empty = next((key for key in spellings if key in self._used), None)
             if empty and not present and not (vector and spellings[0] in ("e", "omega")):
                 keys += [empty] if empty in ("pomega", "lambda") else []
-                said = f"{empty} of {shown(name)} has no value, and is taken as zero"
+                taken = "so it starts at pericentre" if empty in ("Tmid", "tconj") else "and is taken as zero"
+                said = f"{empty} of {shown(name)} has no value, {taken}"
                 self._assumed.append(f"Line {line}: {said}.")
                 if self._cell(empty, position):
                     self._table.warn(line, said)
@@ -252,7 +276,7 @@ class _Reader:
         value, digits, place = self._table.number(line, text, "the mass" if key in ("m", "gm") else key)
         unit = None if key in RATIOS else self._default_unit(key)
         if label := label.strip() or self._label(key):
-            is_date = key in ("T", "epoch") and re.fullmatch(r"(?i)[bhm]?jd\W*(tdb)?", label)
+            is_date = key in (*PASSAGES, "epoch") and re.fullmatch(r"(?i)[bhm]?jd\W*(tdb)?", label)
             with self._table.at(line):
                 if not (unit := parse_unit("day" if is_date else label, KEY_DIMENSIONS[key])):
                     raise unknown_unit(label)
@@ -330,21 +354,21 @@ class _Reader:
         return self._quantity(key, rows[0]) if rows and looks_numeric(self._cell(key, rows[0])) else None
 
     def _epoch_of(self, quantities: list[StatedNumber]) -> StatedNumber | None:
-        """Return the time of the start, on the clock of any times of pericentre, or None if none is given."""
+        """Return the time of the start, on the clock of any times of passage, or None if none is given."""
         if self._given.counts_from_start:
             self._settings.epoch()  # so that its line counts as used
             return None
         epoch = self._same_in_each_row("epoch", "this row is of another time: keep one")
-        if not (passages := [each for each in quantities if each.key == "T"]):
+        if not (passages := [each for each in quantities if each.key in PASSAGES]):
             return epoch or self._settings.epoch_if_clear()
         epoch = epoch or self._settings.epoch()
         for each in passages:
-            time = self._time_unit(each)
+            time, event = self._time_unit(each), "pericentre" if each.key == "T" else "transit"
             dated = is_julian_date(each.value) and time in (None, "day")
             if dated and (epoch is None or 0 < epoch.value < _FAR_BELOW_JULIAN_DATES):
                 raise self._table.error(
                     each.line,
-                    "the time of pericentre looks like a Julian date: give that of the start in a line like  "
+                    f"the time of {event} looks like a Julian date: give that of the start in a line like  "
                     "# epoch = 2451545.0 , or  # epoch = 0  if it counts from the start",
                 )
             if epoch and is_julian_date(epoch.value) and abs(each.value) < _FAR_BELOW_JULIAN_DATES:
@@ -352,7 +376,7 @@ class _Reader:
                 if clock == time and time in (None, "day", "yr"):
                     raise self._table.error(
                         each.line,
-                        "the epoch is a Julian date, but the time of pericentre is not: give that as a "
+                        f"the epoch is a Julian date, but the time of {event} is not: give that as a "
                         "Julian date too, or write  # epoch = 0  if it counts from the start",
                     )
         return epoch
@@ -366,7 +390,9 @@ class _Reader:
         """Return the Julian date of t = 0, or None if the table gives no time that is surely one."""
         if not (epoch := self._epoch):
             return None
-        passages = [entry.quantities["T"] for entry in self._entries if "T" in entry.quantities]
+        passages = [
+            each for entry in self._entries for each in entry.quantities.values() if each.key in PASSAGES
+        ]
         title = self._used["epoch"].title if epoch.key else ""
         if re.search(r"(?i)mjd", title):
             return epoch.value + _MJD_ZERO if abs(epoch.value) < _FAR_BELOW_JULIAN_DATES else None
@@ -383,12 +409,11 @@ class _Reader:
         assumed: dict[tuple[str, str], str] = {}
         for entry in self._entries:
             given = self._filled.get(entry.line, set()) if entry.quantities.keys() & SIZES else set()
-            if given and not given.intersection(PHASES):
+            if given and not given.intersection(ANOMALIES):
                 assumed |= {(kind, entry.name): PHASE for kind in BODY_EVENTS}
             elif given and system.epoch and not given & {"omega", "pomega", *E_VECTORS[0], *E_VECTORS[1]}:
-                assumed["pericentres" if "lambda" in entry.quantities else "transits", entry.name] = (
-                    PERICENTRE
-                )
+                from_node = entry.quantities.keys() & {"lambda", "Tmid", "tconj"}
+                assumed["pericentres" if from_node else "transits", entry.name] = PERICENTRE
         return assumed
 
     def _angle_unit(self, quantities: list[StatedNumber]) -> str:
@@ -409,20 +434,27 @@ class _Reader:
         mass, orbit = mpq(0), dict[str, Exact | str]()
         for key, each in entry.quantities.items():
             value = units.value(each)
-            if key == "T" and epoch:
+            if key in PASSAGES and epoch:
                 value -= units.value(each._replace(value=epoch.value, unit=epoch.unit or each.unit))
             if key in ("m", "gm"):
                 mass = value / units.G if key == "gm" else value
             elif value and each.unit and each.unit.angle not in (None, angles):
                 orbit[key] = f"{exact_text(value)} {each.unit.angle}"
             else:
-                orbit[key] = value
+                orbit["T" if key in PASSAGES else key] = value
         if pair := next((pair for pair in E_VECTORS if pair[0] in orbit), None):
             e, omega = from_e_vector(orbit.pop(pair[0]), orbit.pop(pair[1]), of_root=pair == E_VECTORS[1])
             orbit = {"e": e} | ({} if "pomega" in orbit else {"omega": f"{exact_text(omega)} deg"}) | orbit
             self._assumed.append(f"e and omega follow from {' and '.join(pair)}, to {PLACES} decimal places.")
         with self._table.at(entry.line):
-            return Body(entry.name, mass, primary=entry.primary, **orbit)
+            body = Body(entry.name, mass, primary=entry.primary, **orbit)
+            for key in entry.quantities.keys() & {"Tmid", "tconj"}:
+                T = pericentre_time(body, self._mu(body), angles, conjunction=key == "tconj")
+                event = "conjunction" if key == "tconj" else "transit"
+                said = f"is the time of a {event}, seen from +z, on the Kepler orbit of t = 0"
+                self._assumed.append(f"{self._used[key].title} {said}.")
+                body = body.changed(T=T)
+        return body
 
     def _ignored(self) -> tuple[str, ...]:
         """Describe each column and note that was not used, and warn of those that might matter."""

@@ -3,17 +3,28 @@
 from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.systems.nbody.gravity import cross, dot, plus
 from mpsymint.systems.nbody.kepler import Phase
 
+CONVENTIONS = ("jacobi", "heliocentric", "wisdom-holman")
+
 
 def check_conventions(elements: str, angles: str = "radians") -> None:
     """Refuse an unknown convention for orbital elements, or an unknown unit for their angles."""
-    if elements not in ("jacobi", "heliocentric"):
-        raise InputError(f"elements are jacobi or heliocentric, not {shown(elements)}")
+    if elements not in CONVENTIONS:
+        raise InputError(f"elements are jacobi, heliocentric or wisdom-holman, not {shown(elements)}")
     if angles not in ("radians", "degrees"):
         raise InputError(f"angles are in radians or degrees, not {shown(angles)}")
+
+
+def kepler_mass(elements: str, first: Exact, inner: Exact, own: Exact) -> Exact:
+    """Return μ/G for a body of mass `own` about the barycentre of bodies whose total mass is `inner`.
+
+    `first` is the mass of the system's first body.
+    """
+    return first * (inner + own) / inner if elements == "wisdom-holman" else inner + own
 
 
 class Elements(NamedTuple):

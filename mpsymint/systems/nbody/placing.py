@@ -8,7 +8,7 @@ from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, largest, to_exact
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.systems.nbody.body import ANGULAR, Body
-from mpsymint.systems.nbody.elements import state_on_conic
+from mpsymint.systems.nbody.elements import kepler_mass, state_on_conic
 from mpsymint.systems.nbody.kepler import Phase, kepler_in
 
 
@@ -27,15 +27,16 @@ def placed(
     for body in bodies:
         if body.primary:
             mass, centre = _primary_of(body, earlier)
-            relative, _ = _Orbit(body, angles, G * (mass + body.m)).state(bits, within)
+            relative, _ = GivenOrbit(body, angles, G * (mass + body.m)).state(bits, within)
             state = tuple(kept(x) + x0 for x, x0 in zip(relative, centre))
         elif body.by_elements:
-            relative, ctx = _Orbit(body, angles, G * (inner_mass + body.m)).state(bits, within)
+            mu = G * kepler_mass(elements, bodies[0].m, inner_mass, body.m)
+            relative, ctx = GivenOrbit(body, angles, mu).state(bits, within)
             with ctx.active():
                 state = tuple(kept(x + ctx.round(x0 / inner_mass)) for x, x0 in zip(relative, moments))
         else:
             state = tuple(body.orbit.values())
-        if elements == "jacobi" or not earlier:
+        if elements != "heliocentric" or not earlier:
             inner_mass, moments = inner_mass + body.m, [old + body.m * x for old, x in zip(moments, state)]
         earlier[body.name] = body.m, state
     return [state for _, state in earlier.values()]
@@ -57,7 +58,7 @@ def _primary_of(body: Body, earlier: dict[str, tuple[Exact, Phase]]) -> tuple[Ex
     return earlier[body.primary]
 
 
-class _Orbit:
+class GivenOrbit:
     """One body's elements about a centre with the gravitational parameter μ."""
 
     def __init__(self, body: Body, angles: str, mu: Exact) -> None:
@@ -69,8 +70,8 @@ class _Orbit:
         ctx = within or context(bits + 64 + binary_exponent(self._magnification()))
         with ctx.active():
             e, mu = self._value("e", ctx), ctx.round(self._mu)
-            omega = self._omega(ctx)
-            orientation = self._value("inc", ctx), self._value("Omega", ctx), omega
+            inc, omega = self.inc_and_omega(ctx)
+            orientation = inc, self._value("Omega", ctx), omega
             f = self._value("f", ctx) if "f" in self._given else ctx.zero
             state = state_on_conic(self._pericentre(ctx), e, orientation, f=f, mu=mu, ctx=ctx)
             try:
@@ -83,6 +84,14 @@ class _Orbit:
                     "give a smaller anomaly, or a nearer time of pericentre",
                     body=self._name,
                 ) from None
+
+    def inc_and_omega(self, ctx: Context) -> tuple[Number, Number]:
+        """Return the inclination and the argument of pericentre, in radians."""
+        return self._value("inc", ctx), self._omega(ctx)
+
+    def time_per_radian(self, ctx: Context) -> Number:
+        """Return the inverse of the mean motion."""
+        return ctx.sqrt(abs(self._semi_major_axis(ctx)) ** 3 / ctx.round(self._mu))
 
     def _magnification(self) -> Exact:
         """Return a bound on the factor by which the state magnifies the rounding of the elements.
@@ -134,7 +143,7 @@ class _Orbit:
         if "f" in self._given or self._given["e"] == 1:
             return ctx.zero
         M = self._value("M", ctx) if "M" in self._given else self._from_node("lambda", ctx) - omega
-        return M * ctx.sqrt(abs(self._semi_major_axis(ctx)) ** 3 / ctx.round(self._mu))
+        return M * self.time_per_radian(ctx)
 
     def _from_node(self, longitude: str, ctx: Context) -> Number:
         """Convert a longitude to the angle from the ascending node, along the orbit.

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
 from mpsymint.arithmetic.printing import brief, exact_text
-from mpsymint.errors import InputError, listed, shown, warn
+from mpsymint.errors import InputError, listed, printable, shown, warn
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
@@ -33,7 +33,7 @@ from mpsymint.systems.nbody.body_units import (
 from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.dates import KEYS_OF, days_in
-from mpsymint.systems.nbody.elements import check_conventions
+from mpsymint.systems.nbody.elements import check_conventions, kepler_mass
 from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
@@ -98,7 +98,8 @@ class NBody(Guarded, System):
             times and all results. Numbers that carry a unit are converted to them exactly.
         elements: What the orbital elements of a body with no `primary` refer to. `"jacobi"` elements are
             about the barycentre of the bodies before it, with μ = G(m₀ + … + mᵢ). `"heliocentric"` elements
-            are about the first body, with μ = G(m₀ + mᵢ).
+            are about the first body, with μ = G(m₀ + mᵢ). `"wisdom-holman"` elements are Jacobi's with
+            μ = Gm₀ηᵢ/ηᵢ₋₁, as TTVFast has them.
         angles: The unit of the angles that carry none, either `"radians"` or `"degrees"`. If it is left out
             they are in radians, and an angle that was surely meant as degrees, such as `inc=89`, gets a
             warning.
@@ -518,11 +519,9 @@ class NBody(Guarded, System):
         A dominant body moves much less than the others, so its scales are reduced by their ratio of masses.
         """
         length, speed = extents(values)
-        return tuple(
-            share * scale for share in self._motion_shares() for scale in (length,) * 3 + (speed,) * 3
-        )
+        return tuple(share * scale for share in self.recoils() for scale in (length,) * 3 + (speed,) * 3)
 
-    def _motion_shares(self) -> list[Exact]:
+    def recoils(self) -> list[Exact]:
         """Return 1 for each body, but for a dominant body the ratio of the others' mass to its own."""
         total = sum(body.m for body in self.bodies)
         return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
@@ -639,8 +638,8 @@ class NBody(Guarded, System):
     def orbits(self, values: Values, elements: str) -> list[Orbit]:
         """Return the osculating orbit of each body but the first, at this state.
 
-        An orbit is about the body's primary if it has one. Otherwise `elements` is "jacobi" or
-        "heliocentric".
+        An orbit is about the body's primary if it has one. Otherwise `elements` is "jacobi",
+        "heliocentric" or "wisdom-holman".
         """
         check_conventions(elements)
         gm, states, orbits = self.gm, by_body(values), []
@@ -650,7 +649,7 @@ class NBody(Guarded, System):
                 host = self.names.index(body.primary) if body.primary else 0
                 orbits.append(Orbit(k, host, about(states[k], states[host]), gm[host] + gm[k]))
             else:
-                orbits.append(Orbit(k, 0, jacobi[k - 1], eta[k]))
+                orbits.append(Orbit(k, 0, jacobi[k - 1], kepler_mass(elements, gm[0], eta[k - 1], gm[k])))
         return orbits
 
     def conventions(self) -> str:
@@ -662,7 +661,9 @@ class NBody(Guarded, System):
         if not given:
             return "; ".join([*parts, "state vectors"])
         if not all(body.primary for body in given):
-            centre = "the barycentre of all earlier bodies" if self.elements == "jacobi" else self.names[0]
+            centre = (
+                self.names[0] if self.elements == "heliocentric" else "the barycentre of all earlier bodies"
+            )
             parts.append(f"{self.elements} elements (about {centre})")
         if any(body.primary for body in given):
             parts.append("elements about the primary, where one is named")
@@ -708,4 +709,4 @@ class NBody(Guarded, System):
         names = (repr(body.name) for body in self.bodies)
         forces = "".join(f"; {force.key}" for force in self.forces)
         units = f"; units {self.units}" if any(isinstance(body, BodyInUnits) for body in self.bodies) else ""
-        return f"<NBody {self.name}: {', '.join(names)}; G = {brief(self.G)}{units}{forces}>"
+        return printable(f"<NBody {self.name}: {', '.join(names)}; G = {brief(self.G)}{units}{forces}>")
