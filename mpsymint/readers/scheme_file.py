@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact, parse_numeral
 from mpsymint.errors import InputError, shown, warn
 from mpsymint.readers.decoding import decode_lines
-from mpsymint.schemes.custom import consistent_scheme, custom_scheme
+from mpsymint.schemes.custom import Custom, consistent_scheme, custom_scheme
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant, merged
 from mpsymint.storage.disk import read_bytes
@@ -65,6 +65,8 @@ def read_scheme(path: str) -> Scheme:
         _check_agreement(data, found)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    assert isinstance(found, Custom)
+    found.file = path
     return found
 
 

@@ -21,6 +21,9 @@ _HIGHEST_ORDER = 12
 class Custom(Scheme):
     """A scheme with exactly the given weights. Users' weights come through `consistent_scheme`."""
 
+    file: str | None = None
+    """The file that the weights were read from, if there is one."""
+
     def __init__(self, stages: Iterable[tuple[str, Exact]], name: str = "custom") -> None:
         self._given = tuple(Stage(*stage) for stage in stages)
         self.name = name

@@ -154,9 +154,26 @@ def test_a_collision_is_refused():
         ("pendulum --until 1yr --error 1e-6", "units are not known"),
         ("pendulum --until 1 --error 0", "from 1e-300 to 0.1"),
         ("pendulum --until 1 --error 1e-6 --max-seconds nan", "positive number"),
-        ("pendulum --until 1 --error 1e-20 --schemes yoshida8:published", "rounded too coarsely"),
     ],
 )
 def test_bad_requests(cli, options, words):
     result = cli(f"choose {options}")
     assert (result.status, result.out) == (2, "") and words in result.err
+
+
+def test_rounded_weights_are_ranked_by_their_runs_and_shown_by_name(cli):
+    path = DATA / "rounded_scheme.json"
+    result = cli("choose pendulum --q0 1 --p0 0 --eps 1 --until 2 --error 1e-12 --schemes BM6", path)
+    rows = {row[0]: row[-1] for row in map(str.split, result.out.splitlines()[5:7])}
+    assert rows == {"rounded_scheme": "confirmed", "BM6": "confirmed"} and "0.0414" not in result.out
+
+
+@pytest.mark.long
+def test_weights_that_are_too_coarse_get_no_extrapolated_place():
+    with pytest.warns(ms.MpsymintWarning, match="sum to 1 only"):
+        off = ms.custom_scheme(["0.5", "0.5000000000001"], [1], name="off")
+    settings = {"until": 1, "error": "1e-16", "max_seconds": 3}
+    best = ms.choose(ms.Pendulum(), schemes=[off, "ABA1064"], **settings)
+    assert (best.scheme, best.runners_up) == ("ABA1064", ()) and "no run of off" in " ".join(best.notes)
+    with pytest.raises(ms.ComputationError, match="rounded too coarsely"):
+        ms.choose(ms.Pendulum(), schemes=[off], **settings)

@@ -2,13 +2,16 @@
 
 import shlex
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import brief, exact_text, table_text
+from mpsymint.errors import printable
 from mpsymint.reports.report import Report
+from mpsymint.schemes.custom import Custom
+from mpsymint.schemes.scheme import Scheme
 from mpsymint.type_names import JsonObject
 
 
@@ -73,17 +76,29 @@ class Choice(Report):
     """The number of schemes that were measured."""
     notes: tuple[str, ...]
     """Sentences on how far the answer can be trusted, and on what might be cheaper."""
+    _schemes: tuple[Scheme, ...] = field(default=(), compare=False)
 
     def _answer(self) -> Option:
         return Option(self.scheme, self.step, self.bits, self.steps, self.cost, self.error, self.confirmed)
 
+    def _scheme_argument(self) -> str:
+        """Return what follows `--scheme`. A scheme that was named in Python has only a placeholder."""
+        match self._schemes[:1]:
+            case [Custom(file=str(file))]:
+                return printable(shlex.quote(file))
+            case [Custom(name=name)] if name != "custom":
+                return printable(f"<{name}>")
+        return shlex.quote(self.scheme)
+
     def _text(self) -> str:
-        flags = f"--scheme {shlex.quote(self.scheme)} --step {self.step} --steps {self.steps}"
+        names = {scheme.recipe: printable(scheme.name) for scheme in self._schemes}
+        flags = f"--scheme {self._scheme_argument()} --step {self.step} --steps {self.steps}"
         flags += f" --bits {self.bits}"
         rows = [("scheme", "step", "bits", "steps", "cost", "error", "")]
         for scheme, step, bits, steps, cost, error, confirmed in (self._answer(), *self.runners_up):
             known = "confirmed" if confirmed else "extrapolated"
-            name = scheme if len(scheme) <= 40 else f"{scheme[:37]}..."
+            name = names.get(scheme, scheme)
+            name = name if len(name) <= 40 else f"{name[:37]}..."
             rows.append((name, step, str(bits), f"{steps:,}", f"{cost:,}", error, known))
         meaning = (
             "The cost is the number of kicks, and a corrector counts as one. The error is that of the final "

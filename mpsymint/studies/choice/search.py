@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from mpsymint.arithmetic.context import digits_in
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, log10
 from mpsymint.errors import ComputationError
 from mpsymint.limits import MAX_STEPS
 from mpsymint.studies.choice.candidates import Candidate, compositions_of
@@ -75,6 +75,8 @@ class Search:
         """The number of schemes that were run."""
         self.measured_until: Exact = self._until
         """The span of the runs from which the settings come."""
+        self.left_out: list[str] = []
+        """The reason for each scheme with rounded weights that has no place in the result."""
         self.nearby_miss: Setting | None = None
         """A run with a few more steps than the answer that clearly misses the error, if there is one."""
 
@@ -100,6 +102,14 @@ class Search:
                 )
             if len(settings) == 1:  # the runners-up get only part of the time that the answer leaves
                 self._allow(0.3, deadline)
+        self.left_out = [
+            f"no run of {curve.candidate.scheme.name} reached the error in the time allowed, and its weights "
+            "may be rounded too coarsely: give them with more digits, or name a scheme without :published"
+            for curve in curves[:SHOWN]
+            if self._is_coarse(curve.candidate) and all(s.candidate != curve.candidate for s in settings)
+        ]
+        if not settings and self.left_out:
+            raise ComputationError(self.left_out[0])
         if not settings:
             self._trials.reference.refuse_fast_growth(self.measured_until)
             raise ComputationError(
@@ -111,6 +121,10 @@ class Search:
         self._trials.deadline = deadline
         self.nearby_miss = self._nearby_miss(settings[0]) if settings[0].confirmed else None
         return settings
+
+    def _is_coarse(self, candidate: Candidate) -> bool:
+        """Tell whether rounded weights may stop the error's fall too early, so that only a run can tell."""
+        return bool(rounding := candidate.scheme.rounding) and log10(rounding) > self._wanted
 
     def _nearby_miss(self, best: Setting) -> Setting | None:
         """Run the answer with a few more steps, and return that run if it shows that the answer was lucky."""
@@ -215,7 +229,12 @@ class Search:
         margin = _EXTRAPOLATED_STEP_MARGIN if is_whole else _EXTRAPOLATED_SPAN_MARGIN
         steps = tidy_count(self._until, needed * 10 ** (margin / candidate.order))
         has_left_orbit = error > reference.log_ceiling(reference.reached)
-        if has_left_orbit or reference.grows_fast(curve.span) or steps > MAX_STEPS:
+        if (
+            has_left_orbit
+            or reference.grows_fast(curve.span)
+            or steps > MAX_STEPS
+            or self._is_coarse(candidate)
+        ):
             return None
         aim = self._wanted + _AIM - margin
         if curve.passing and not is_whole:
