@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import mpsymint
 from mpsymint.cli import arguments
+from mpsymint.errors import InputError
 
 SUMMARY = "measure chaos, and the digits that a span costs"
 DETAILS = (
@@ -40,7 +41,13 @@ def execute(options: Namespace) -> int:
         check_plot(options.plot, options.force)
     names = "step", "steps", "until", "span", "digits", "bits", "coordinates", "backend"
     settings = arguments.given(options, *names)
-    report = mpsymint.lyapunov(system_of(options), scheme_of(options.scheme), **settings, progress=True)
+    if isinstance(system := system_of(options), mpsymint.ODE):
+        raise InputError(
+            f"lyapunov measures the map of a scheme, and {system.name} has no map, since it is an ODE. To "
+            "estimate its exponent, write it in two files whose starts differ by d = 1e-30, solve each with "
+            "truth --digits 40 while they stay close, and divide log(distance/d) by the time"
+        )
+    report = mpsymint.lyapunov(system, scheme_of(options.scheme), **settings, progress=True)
     show(report, options)
     if options.plot:
         report.plot(options.plot, force=options.force)

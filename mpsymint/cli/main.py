@@ -49,7 +49,8 @@ def _execute(arguments: Sequence[str]) -> int:
     except ComputationError as error:
         note(f"error: {error}")
     except OSError as error:
-        note(f"error: {error}: put that right, and run this again")
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        note(f"error: {cause}: put that right, and run this again")
     except MemoryError:
         note("error: out of memory: lower the precision, or the number of bodies or rows")
     except KeyboardInterrupt as interrupt:

@@ -6,10 +6,8 @@ texts.
 """
 
 import argparse
-import re
 import textwrap
 from collections.abc import Sequence
-from typing import NoReturn
 
 from mpsymint import __version__
 from mpsymint.cli import (
@@ -28,7 +26,7 @@ from mpsymint.cli import (
     validate,
     verify,
 )
-from mpsymint.errors import printable
+from mpsymint.cli.mistakes import CommandParser, Parser
 
 _COMMANDS = (
     system,
@@ -48,29 +46,14 @@ _COMMANDS = (
 )
 
 
-class _Parser(argparse.ArgumentParser):
-    """A parser that reports a mistake in one short line, without the whole usage."""
-
-    def error(self, message: str) -> NoReturn:
-        """Print the message, and exit with the status for bad input."""
-        self.exit(2, printable(f"{self.prog}: error: {message[:400]}; see {self.prog} --help\n"))
-
-
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Parse a command line, and return its options. Their `command` is the module that will run it."""
-    joined: list[str] = []
-    # argparse would take a value such as -1e-3 or -1/3 for an option, unless "=" joins it to its flag.
-    for argument in arguments:
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-[\d.]", argument):
-            joined[-1] += f"={argument}"
-        else:
-            joined.append(argument)
-    return build_parser().parse_args(joined)
+    return build_parser().parse_args(arguments)
 
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of the whole command line, with a subparser for each command."""
-    parser = _Parser(
+    parser = Parser(
         prog="mpsymint",
         description="The symplectic integrators of Laskar and Robutel, at any precision.",
         epilog=(
@@ -81,7 +64,9 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"mpsymint {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=CommandParser
+    )
     for command in _COMMANDS:
         name = command.__name__.rpartition(".")[2]
         example = f"\n  mpsymint {name} {command.EXAMPLE}"
@@ -89,6 +74,7 @@ def build_parser() -> argparse.ArgumentParser:
         sentence = f"{command.SUMMARY[0].upper()}{command.SUMMARY[1:]}."
         added = commands.add_parser(
             name,
+            commands=commands.choices,
             help=command.SUMMARY,
             description=textwrap.fill(f"{sentence} {command.DETAILS}", 100),
             epilog=f"example:{example}",

@@ -55,7 +55,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     events.add_argument(
         "--when",
         metavar="FORMULA",
-        help="Find the times when this formula, such as x or Mercury.z, passes through zero.",
+        help="Find the times when this formula, such as x or Mercury.z, passes through zero. An equation, "
+        "such as y=1, will do too.",
     )
     direction = events.add_mutually_exclusive_group()
     for name in ("rising", "falling"):

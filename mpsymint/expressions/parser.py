@@ -25,6 +25,10 @@ from mpsymint.limits import MAX_DECIMAL_EXPONENT, MAX_EXPONENT, MAX_FORMULA_LENG
 
 _OPERATORS = {"+": "or", "-": "or -", "*": "and", "/": "and ~", "^": "**"}
 _CONSTANTS = {"pi": PI, "π": PI}
+_COMPLEX = "formulas are real, so write a complex variable as two, its real and its imaginary part"
+_IMAGINARY_UNITS = ("I", "i", "J", "j")
+PRIMES = "'′″"
+FIRST_ORDER = 'equations are of first order and have no primes: for u″ = -u, write u = "v" and v = "-u"'
 _ADVICE = {
     "=": "a formula has no = sign: give only its right-hand side",
     "#": "a formula cannot hold a comment: put it outside the quotes",
@@ -34,6 +38,8 @@ _ADVICE = {
     "e": "write exp(x) for a power of e",
     "t": "this formula cannot depend on the time",
     "abs": "it is not smooth at zero; if x never gets there, write sqrt(x^2)",
+    **{f"arc{name[1:]}": f"did you mean {name!r}?" for name in ("asin", "acos", "atan", "atan2")},
+    **dict.fromkeys(PRIMES, FIRST_ORDER),
     **dict.fromkeys("[]{}", "only round brackets can be used"),
 }
 _TOO_HIGH = f"the exponent is too large: keep it, and the product of nested ones, within ±{MAX_EXPONENT:,}"
@@ -124,6 +130,8 @@ class _Parser:
                 place = f"before {shown(text)}" if text else "at the end"
                 raise self._error(token, f"a number or a name is missing {place}")
             if not wants_operand and (is_operand or text == "("):
+                if text in _IMAGINARY_UNITS and text not in self._names:
+                    raise self._error(token, _COMPLEX)
                 raise self._error(
                     token, f"an operator is missing before {shown(text)}: write * for a product"
                 )
@@ -176,7 +184,9 @@ class _Parser:
             advice = _ADVICE[name]
         elif not name.replace(".", "").isidentifier():
             advice = "write a power as x^2"
-        elif close := nearest(name, known):
+        elif name in _IMAGINARY_UNITS and name.swapcase() not in known:
+            advice = f"define it, unless it is the imaginary unit: {_COMPLEX}"
+        elif close := _misspelt_function(name) if is_called else nearest(name, known):
             advice = f"did you mean {shown(close)}?"
         else:
             advice = f"the {kind}s are {listed((x for x in known if x != 'π'), 20)}"
@@ -218,6 +228,11 @@ class _Parser:
                 case _:
                     raise InputError("this cannot be used in a formula")
         return _Part(value, first.token, max(operand.degree for operand in operands))
+
+
+def _misspelt_function(name: str) -> str | None:
+    """Return the function that has just these letters. A similar name may be another function."""
+    return next((known for known in FUNCTIONS if sorted(known) == sorted(name.lower())), None)
 
 
 def _power(base: _Part, exponent: _Part) -> _Part:

@@ -21,12 +21,21 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.series import Part, Sheet, Statement, Terms
+from mpsymint.errors import DomainError
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.derivatives import derivatives_along, partials
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, TIME, Expression, number, split_factor, variable, walk
+from mpsymint.expressions.printing import text_of
 
 _LARGEST_WEIGHT = 2**20
+
+
+class NoDerivative(DomainError):
+    """The error for a subexpression that has a value but no Taylor series. Its argument is the message."""
+
+    def __str__(self) -> str:
+        return self.formula
 
 
 class _Product(NamedTuple):
@@ -59,10 +68,9 @@ class Recurrences:
         self._over_k = self.sheet.constant(*(mpq(1, k or 1) for k in range(self.order)))
         integrals = _integrals(field, wanted := list(wanted))
         wanted = [node for node in wanted if node not in integrals]
-        self.nodes = _with_derivatives([*field.rates, *wanted])
-        self._uses = Counter(x for node in self.nodes for x in _needs(node)) + Counter(
-            [*field.rates, *wanted]
-        )
+        self._roots = [*field.rates, *wanted]
+        self.nodes = _with_derivatives(self._roots)
+        self._uses = Counter(x for node in self.nodes for x in _needs(node)) + Counter(self._roots)
         self._sums: dict[Expression, list[_Product]] = {}
         self._own_rows = {*wanted, *(x for node in self.nodes if is_function(node) for x in _needs(node))}
         self._own_rows |= {x for node in self.nodes if _is_convolution(node) for x in _needs(node)}
@@ -97,6 +105,18 @@ class Recurrences:
         self.rows[node] = row = self.sheet.row(length)
         self._statements.append(Statement(row, range(length), parts))
         return row
+
+    def failure(self, statement: int) -> DomainError:
+        """Return the error for a statement of `expand` that failed, in terms of the formulas as written."""
+        node, written = self.origins[statement], walk(self._roots)
+        if self._statements[statement].function == "div" and node.value > 0:
+            order = f" of order {gmpy2.ceil(node.value):.0f}" if node.value > 1 else ""
+            return NoDerivative(f"{text_of(node)} is 0, but has no derivative{order}")
+        if node not in written:
+            for function in filter(is_function, written):
+                if node in walk(_needs(function)):
+                    return NoDerivative(f"{text_of(function)} has no derivative")
+        return DomainError(text_of(node))
 
     def _add(self, node: Expression) -> None:
         """Add the statements for one node. A sum or product that only one sum uses is merged into it."""

@@ -23,6 +23,7 @@ from mpsymint.integrator.state import Layout, State
 from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
 from mpsymint.storage.disk import PathLike, check_writable, format_of, replacing
+from mpsymint.storage.drafts import name_culprit
 from mpsymint.systems.nbody.elements import Elements
 
 _PICTURES = {"png", "pdf", "svg", "jpg", "jpeg", "gif", "eps", "ps", "tif", "tiff", "bmp", "webp"}
@@ -173,7 +174,11 @@ def exporting(
 
         def add(state: State) -> None:
             nonlocal written
-            written = written[0] + 1, written[1] + rows.write(export.rows(state))
+            try:
+                written = written[0] + 1, written[1] + rows.write(export.rows(state))
+            except OSError as error:  # on its way out it passes the writers of the run's other files
+                name_culprit(error, path)
+                raise
 
         try:
             yield add

@@ -155,7 +155,7 @@ class Recorder:
             self._rewrite(computation.final_header())
         except OSError as error:
             raise ComputationError(
-                f"cannot write {self._path}: {error.strerror}. Put that right, "
+                f"cannot write {error.filename or self._path}: {error.strerror}. Put that right, "
                 f"then {f'run  {self._resume_command}' if self._path.exists() else 'run this again'}"
             ) from None
 

@@ -20,14 +20,14 @@ from mpsymint.integrator.description import looks_for_events, right_digits
 from mpsymint.integrator.rebound_export import gravity_of
 from mpsymint.integrator.state import Layout, State
 from mpsymint.integrator.trajectory import Trajectory
-from mpsymint.records.checkpoints import saved_position
+from mpsymint.records.checkpoints import checkpoint_path, saved_position
 from mpsymint.records.exports import StateArray, exporting, is_array_name, warn_of_misleading_name
 from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
 from mpsymint.records.recipe import names_in_header, reading_header, rebuild_from_file, system_in
 from mpsymint.records.versions import NEWEST, version_of
 from mpsymint.storage.disk import PathLike, check_writable, open_for_reading, replacing
-from mpsymint.storage.sealed import VERSION, check_version
+from mpsymint.storage.sealed import VERSION, check_version, read_sealed
 from mpsymint.systems.protocol import System
 
 FORMAT = "mpsymint trajectory"
@@ -83,7 +83,7 @@ def save_trajectory(trajectory: Trajectory, path: PathLike, *, force: bool = Fal
     Args:
         trajectory: The run to save.
         path: The name of the file.
-        force: Whether to overwrite a file that exists.
+        force: Whether to overwrite a file that exists. Its checkpoint is removed, unless it fits this run.
 
     Raises:
         InputError: The file exists, cannot be written, or is being written by another run.
@@ -104,6 +104,10 @@ def save_trajectory(trajectory: Trajectory, path: PathLike, *, force: bool = Fal
     warn_of_misleading_name(path, "trajectory.plot(path)")
     with replacing(check_writable(path, force)) as file:
         write_trajectory(file, trajectory)
+    checkpoint = checkpoint_path(Path(path))
+    is_ours = checkpoint.is_file() and (force or read_sealed(checkpoint, "checkpoint"))
+    if is_ours and not saved_position(Path(path), *read_header(path)):
+        checkpoint.unlink()
 
 
 def clean_lines(file: BinaryIO) -> Iterator[bytes]:

@@ -1,5 +1,6 @@
 """Drafts, which hold a file's next content beside it, under a lock, until they are renamed over it."""
 
+import errno
 import os
 import stat
 import time
@@ -16,6 +17,13 @@ _PATIENCE_SECONDS = 10
 def in_use(path: Path) -> InputError:
     """Return the error for a file that another run is writing."""
     return InputError(f"another run is still writing {path}: let it finish, or stop it")
+
+
+def name_culprit(error: BaseException, path: Path) -> None:
+    """Put a file's name into the error of a full or failing disk, unless it already names one."""
+    of_the_disk = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO
+    if isinstance(error, OSError) and error.errno in of_the_disk and error.filename is None:
+        error.filename = str(path)
 
 
 def lock(file: BinaryIO) -> bool:
@@ -58,7 +66,8 @@ def drafting(path: Path, like: os.stat_result | None, mode: int | None = None) -
             with suppress(OSError):  # some file systems have no modes
                 os.fchmod(file.fileno(), stat.S_IMODE(like.st_mode) if mode is None else mode)
         yield file
-    except BaseException:
+    except BaseException as error:
+        name_culprit(error, path)
         if os.name != "posix":
             with suppress(OSError):
                 file.close()

@@ -38,7 +38,7 @@ from mpsymint.compiler.series import (
     Terms,
     from_floating,
 )
-from mpsymint.errors import DomainError, Singular
+from mpsymint.errors import Singular
 from mpsymint.expressions.field import Condition, Field
 from mpsymint.expressions.nodes import PI, Expression, names_in, walk
 from mpsymint.expressions.printing import text_of
@@ -201,7 +201,7 @@ class Expansion:
         if self._time is not None:
             series.put(self._time, t)
         if (failed := series.run(self.rules.expand)) is not None:
-            raise DomainError(text_of(self.rules.origins[failed]))
+            raise self.rules.failure(failed)
         most = longest + DECAY
         if self._positive is not None:
             for condition, row in zip(self._conditions, self._condition_rows):

@@ -12,6 +12,7 @@ from mpsymint.compiler.series import LEVELS_PER_BIT
 from mpsymint.errors import DomainError, Singular
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
+from mpsymint.expressions.recurrences import NoDerivative
 from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import from_level, level_of
@@ -25,6 +26,11 @@ _LONGEST_STEP = 8 * LEVELS_PER_BIT  # above the timescale or the time so far; it
 _SHORT_STEP = 8 * LEVELS_PER_BIT  # a step this far below the timescale is unusually short
 _LARGEST_EXPONENT = 2**22
 _STEPS_PER_CALL = 16
+_CLEARLY_LONGER = 16 * LEVELS_PER_BIT
+_SMOOTH_EVENT = (
+    "write it without poles, jumps or roots of zero, such as sin(a) - cos(a) for tan(a) - 1, or "
+    "y*cos(1) - x*sin(1) for atan2(y, x) - 1, which is zero on the opposite ray too"
+)
 
 
 class Stepper:
@@ -65,7 +71,7 @@ class Stepper:
             or (self._may_compile and repays(Expansion, 0, 4 * expansion.python_seconds))
         ):
             expansion.compile()
-        self._nudge = nudge
+        self._nudge, self._has_event = nudge, bool(extra)
         self.t = self.horizon = mpq(0)
         """`horizon` is how far it is expected to go, which tells whether compiling is worth its cost."""
         self.values: Values = ()
@@ -108,17 +114,35 @@ class Stepper:
             level = expansion.expand(clock, shortest, longest)
         except (DomainError, Singular) as error:
             self._check_state(expansion.values(), t)  # round-off may be to blame
-            raise SingularAt(f"{error} at t = {brief(clock)}", str(error), clock) from None
+            self._check_event(str(error), clock, shortest, longest)
+            cure = ": the equations must be smooth, so keep away from that state"
+            message = f"{error} at t = {brief(clock)}{cure if isinstance(error, NoDerivative) else ''}"
+            raise SingularAt(message, str(error), clock) from None
         if level < self._check_below:
             self._check_state(expansion.values(), t)
         if not 0 <= level - self._check_below < 2 * LEVELS_PER_BIT:
             self._check_below = min(level - LEVELS_PER_BIT, self._timescale - _SHORT_STEP)
         if level < now - self._shortest:
             cause = expansion.describe_singularity()
+            self._check_event(cause, clock, shortest, longest)
             raise SingularAt(
                 f"the solution has a singularity near t = {brief(clock)}, where {cause}", cause, clock
             )
         return from_level(level) if self._direction > 0 else -from_level(level)
+
+    def _check_event(self, cause: str, clock: Exact, shortest: int, longest: int) -> None:
+        """Blame the event's formula, which is what `extra` holds, if the solution could go on without it."""
+        if not self._has_event:
+            return
+        alone = Expansion(self.expansion.field, self.expansion.bits)
+        alone.load(self.expansion.values())
+        try:
+            level = alone.expand(clock, shortest, longest)
+        except (DomainError, Singular):
+            return
+        if level > shortest + _CLEARLY_LONGER:
+            place = f"near t = {brief(clock)}, where {cause}"
+            raise SingularAt(f"the event's formula is not smooth {place}: {_SMOOTH_EVENT}", cause, clock)
 
     def all_series(self) -> list[list[Exact]]:
         """Return the coefficients of each variable in θ = dt/h, where h is the present step."""

@@ -3,6 +3,7 @@
 The request is for the zeros of a formula, for a body's pericentres, or for its transits.
 """
 
+import re
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
@@ -15,7 +16,6 @@ from mpsymint.errors import InputError, listed, shown, warn
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.parser import parse
-from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import nearest
@@ -54,15 +54,19 @@ def events_for(
     transits: str | None = None,
 ) -> Events | None:
     """Return the events that these arguments of `true_flow` ask for, if they ask for any."""
-    if sum(option is not None for option in (when, pericentres, transits)) > 1:
-        raise InputError("a run finds one kind of event: give only one of when, pericentres and transits")
+    asked = [option for option in (when, pericentres, transits) if option is not None]
+    if len(asked) > 1 or any(isinstance(option, list | tuple | set) for option in asked):
+        raise InputError(
+            "a run finds one kind of event: give only one of when, pericentres and transits, with one "
+            "formula or body, and make a run for each"
+        )
     if direction is not None and (when is None or direction not in ("rising", "falling")):
         raise InputError(
             'a direction is "rising" or "falling", and applies to the formula of when: give both'
         )
     only_where, slope = None, 1
     if when is not None:
-        text = " ".join(formula_text(when, "when").split())
+        text = _zero_at(when, system)
         function, slope = parse(text, system.formula_names(), "when"), _SLOPES[direction]
         header = {"when": text.replace(",", "%2C")} | ({"direction": direction} if direction else {})
         subject = f"the formula {shown(text)}"
@@ -91,6 +95,19 @@ def events_for(
         warn(doubt)
     header |= system.event_header(request)
     return Events(Trigger(function, slope, only_where, first[0]), header, subject, first[1])
+
+
+def _zero_at(when: Formula, system: System) -> str:
+    """Return the text of a formula. An equation becomes its left side minus its right side."""
+    sides = when.args if getattr(when, "is_Equality", False) else [when]
+    left, *rights = re.split("==?", "=".join(formula_text(side, "when") for side in sides))
+    if len(rights) > 1:
+        raise InputError("when: an event has one condition, so give one equation, such as y = 1")
+    for right in rights:
+        parse(left, system.formula_names(), "when, before the = sign")
+        parse(right, system.formula_names(), "when, after the = sign")
+        left += f" - ({right.strip()})"
+    return " ".join(left.split())
 
 
 def _relative_state(system: System, name: str, option: str) -> tuple[Expression, ...]:
@@ -138,8 +155,9 @@ def _series(system: System, function: Expression, start: Values, order: int, bit
         if place is not None:
             series.put(place, value)
     if (failed := series.run(rules.expand)) is not None:
-        formula = text_of(rules.origins[failed])
-        raise InputError(f"{formula} has no value or no derivative at the start: change the event's formula")
+        is_own = rules.origins[failed] in Recurrences(equations_of(system), rules.sheet.limbs).nodes
+        cure = "change the initial values" if is_own else "change the event's formula"
+        raise InputError(f"{rules.failure(failed)} at the start: {cure}")
     return [
         from_floating(*series.floating(row, k), rules.sheet.bits) for k in range(rules.sheet.lengths[row])
     ]

@@ -184,7 +184,7 @@ def test_a_splitting_has_events_too():
         (SINE, {"when": "s^2 + c^2 - 1"}, "zero all along"),
         (SINE, {"when": "(s^2 + c^2 - 1)*c"}, "zero all along"),
         (SINE, {"when": "3"}, "constant"),
-        (SINE, {"when": "1/s"}, "no value"),
+        (SINE, {"when": "1/s"}, "no finite real value"),
         (SINE, {"when": "s", "cross_check": True}, "Taylor series"),
         (SINE, {"direction": "rising"}, "give both"),
         (SINE, {"transits": "b"}, "N bodies"),

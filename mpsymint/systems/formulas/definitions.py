@@ -14,7 +14,7 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import DomainError, InputError, listed, shown, warn
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import FUNCTIONS, TIME, ZERO, Expression, variable, walk
-from mpsymint.expressions.parser import parse
+from mpsymint.expressions.parser import FIRST_ORDER, PRIMES, parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import error_at, is_name, tokens_of
 from mpsymint.limits import MAX_BITS, MAX_DECIMAL_EXPONENT
@@ -38,9 +38,8 @@ def by_name(table: Table, title: str) -> dict[str, Formula]:
     for key, formula in table.items():
         name = key.name if getattr(key, "is_Symbol", False) else key
         if not is_name(name):
-            raise InputError(
-                f"{shown(name)} in {title} cannot be a name: use a letter, then letters or digits"
-            )
+            cure = FIRST_ORDER if set(str(name)) & set(PRIMES) else "use a letter, then letters or digits"
+            raise InputError(f"{shown(name)} in {title} cannot be a name: {cure}")
         if name in _RESERVED:
             raise InputError(
                 f"the name {name} in {title} is taken, since it is {_RESERVED[name]}: use another"
