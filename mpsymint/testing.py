@@ -30,7 +30,7 @@ from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import SystemLike
 from mpsymint.validation.diagnosis.search import diagnose
 from mpsymint.validation.figures import digits_to_exceed
 from mpsymint.validation.intervals.allowance import MARGINAL_RATIO, Comparison, compare
@@ -65,7 +65,7 @@ _HARD_KEPLER_CASES = {
 
 def check_step(
     function: _UserFunction,
-    system: System,
+    system: SystemLike,
     scheme: str | Scheme,
     *,
     step: ExactLike,
@@ -80,7 +80,8 @@ def check_step(
 
     Args:
         function: Your step. It takes a state and the length of the step, which may be negative.
-        system: The system that your function integrates. The checks start from its initial state.
+        system: The system that your function integrates, or its name or path. The checks start from its
+            initial state.
         scheme: The scheme that it should be, as a name or a `Scheme`.
         step: The length of the step to test.
         dtype: The NumPy type of the numbers that your function gets. It sets the round-off to expect.
@@ -104,7 +105,7 @@ def check_step(
 
 def check_flow(
     function: _UserFunction,
-    system: System,
+    system: SystemLike,
     flow: str,
     *,
     t: ExactLike,
@@ -118,7 +119,8 @@ def check_flow(
 
     Args:
         function: Your flow. It takes a state and a duration, which may be negative.
-        system: The system whose flow it should be. The checks start from its initial state.
+        system: The system whose flow it should be, or its name or path. The checks start from its initial
+            state.
         flow: `"drift"`, `"kick"` or `"corrector"`. The corrector is exp(t ε² L_C), so each of the two halves
             in §10 of Laskar and Robutel's paper has t = −c τ³/2.
         t: The duration to test.
@@ -214,6 +216,7 @@ class _FunctionUnderTest:
         if np.dtype(dtype).kind != "f":
             raise InputError(f"dtype must be a floating-point type, not {shown(dtype)}")
         self._function, self._single = function, single
+        self._cause: str | None = None
         self._dtype = cast("np.dtype[np.floating]", np.dtype(dtype))
         self._system, self._frame = method.system, checked_frame(frame, method.system)
         self._bits = int(np.finfo(self._dtype).nmant) + 1
@@ -324,18 +327,23 @@ class _FunctionUnderTest:
         )
         if self._single:
             return f"{text} A large error suggests a wrong formula, a small one a solver that stops early."
-        cause = diagnose([interval, *(each for each in (trials[0], trials[-2]) if each is not interval)])
-        return text + (
-            f" What fits: {cause}." if cause else " Try each flow alone, with check_flow and check_kepler."
-        )
+        others = [each for each in (trials[0], trials[-2]) if each is not interval]
+        self._cause = diagnose([interval, *others])
+        if self._cause:
+            return f"{text} What fits: {self._cause}."
+        return f"{text} Try each flow alone, with check_flow and check_kepler."
+
+    def _with_advice(self, symptom: str, advice: str) -> str:
+        """Add general advice to a symptom, unless the cause is known, which the advice might contradict."""
+        return symptom if self._cause else f"{symptom} {advice}"
 
     def _irreversibility(self, error: Exact, allowed: Exact) -> str | None:
         if error <= allowed or not self.method.scheme.symmetric:
             return None
-        return (
-            f"A step forward and one back miss the start by {scientific(error, 2)}. "
-            "A symmetric scheme "
-            "undoes itself: look for stages out of order, |t| for t, or an iteration that stops early."
+        return self._with_advice(
+            f"A step forward and one back miss the start by {scientific(error, 2)}.",
+            "A symmetric scheme undoes itself: look for stages out of order, |t| for t, or an iteration that "
+            "stops early.",
         )
 
     def _angular_momentum_fault(self, interval: Interval, allowed: Exact) -> str | None:
@@ -352,11 +360,10 @@ class _FunctionUnderTest:
             return None
         if error <= allowed or of_exact_map > allowed / 2:
             return None
-        return (
-            f"{kept.capitalize()} changes by {scientific(error, 2)}. "
-            "These flows keep it exactly (§12.1), whatever "
-            "the coefficients: look for unequal action and reaction, a wrong mass in a transform, "
-            "or f g′ − f′ g ≠ 1."
+        return self._with_advice(
+            f"{kept.capitalize()} changes by {scientific(error, 2)}.",
+            "These flows keep it exactly (§12.1), whatever the coefficients: look for unequal action and "
+            "reaction, a wrong mass in a transform, or f g′ − f′ g ≠ 1.",
         )
 
     def order_fault(self) -> str | None:
@@ -378,8 +385,10 @@ class _FunctionUnderTest:
         found, expected = (log10(errors[0] / errors[1]) / log10(mpq(2)) for errors in (theirs, ours))
         if abs(found - expected) <= _ORDER_TOLERANCE:
             return None
-        return (
+        return self._with_advice(
             f"The order is wrong: one step's error falls as tau^{found:.1f}, "
-            f"and the scheme's as tau^{expected:.1f} "
-            "here. Check that the c and the d each sum to 1, and that every stage scales with tau."
+            f"and the scheme's as tau^{expected:.1f} here.",
+            "Check that the c and the d each sum to 1, and that every stage scales with tau."
+            if found < 2 - _ORDER_TOLERANCE  # A wrong sum leaves an error in proportion to tau.
+            else "Check the order of the stages, and every digit of the coefficients.",
         )

@@ -112,3 +112,23 @@ def test_a_loss_of_angular_momentum_that_the_exact_map_shares_is_no_fault(scheme
     with pytest.raises(AssertionError, match="is off by") as failure:
         check_step(lambda x, tau: step(x, tau, 1.001), system, scheme, step="0.125", coordinates=coordinates)
     assert "Angular momentum" not in str(failure.value)
+
+
+def test_a_named_cause_is_the_only_diagnosis():
+    def step(x, tau):
+        q, p = x
+        for c, d in ((0.2113, 0.5), (1 - 2 * 0.2113, 0.5), (0.2113, 0)):
+            q += c * tau * p
+            p += d * tau * 0.001 * np.sin(q)
+        return [q, p]
+
+    with pytest.raises(AssertionError, match=r"(?s)c1 is 0\.2113.*sum is still 1.*order is wrong") as failure:
+        check_step(step, ms.Pendulum("0.001", 0, 1), "SABA2", step="0.1")
+    assert "Check that" not in str(failure.value)
+
+
+def test_a_system_may_be_given_by_its_name(planets):
+    code = FastCode(planets, "SABA2")
+    check_flow(code.drift, "sun-jupiter-saturn", "drift", t=100, frame="jacobi")
+    with pytest.raises(AssertionError, match="the scheme is SABA2, not SABA1"):
+        check_step(code.step, "sun-jupiter-saturn", "SABA1", step=400)

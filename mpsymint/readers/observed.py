@@ -50,6 +50,8 @@ class Observed:
     """A function that returns the low parts of a row, if each number is held as a high and a low part."""
     is_float32: bool = False
     """Whether the rows come from a NumPy array whose type is single precision."""
+    notes: Sequence[str] = ()
+    """Sentences that say what the reader assumed or ignored."""
 
 
 def from_doubles(
@@ -119,6 +121,8 @@ class Recording:
     tallies: Sequence[Tally] = ()
     refusal: str | None = None
     """The message for a setting of the program that mpsymint does not model, if there is one."""
+    weak_refusal: str | None = None
+    """The same for a setting that may be too weak to matter, so that a pass overrides it."""
     callback: bool = False
     """Whether a function of the user's ran during the steps, and no file says what it did."""
     notes: list[str] = field(default_factory=list)

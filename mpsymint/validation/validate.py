@@ -6,6 +6,7 @@ from dataclasses import replace
 from mpsymint.arithmetic.exact import ExactLike, exact_bound
 from mpsymint.errors import InputError, listed
 from mpsymint.integrator.trajectory import Trajectory
+from mpsymint.jobs.sweep import chosen_executor
 from mpsymint.readers.mercury.output import UnknownOrigin
 from mpsymint.readers.observed import Recording
 from mpsymint.readers.recordings import recording_of
@@ -14,7 +15,7 @@ from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import System, checked_system
+from mpsymint.systems.protocol import System, SystemLike, checked_system
 from mpsymint.type_names import ExecutorLike
 from mpsymint.validation.diagnosis.hints import precision_hints
 from mpsymint.validation.options import Options
@@ -28,7 +29,7 @@ from mpsymint.validation.verdict.report import Validation
 
 def validate(
     theirs: object,
-    system: System | None = None,
+    system: SystemLike | None = None,
     scheme: str | Scheme | None = None,
     *,
     step: ExactLike | None = None,
@@ -46,6 +47,7 @@ def validate(
     decimal: str | None = None,
     backend: str = "auto",
     executor: ExecutorLike | int | None = None,
+    workers: int | None = None,
     progress: bool = False,
 ) -> Validation:
     """Judge whether another code's trajectory is the scheme that it claims to be, and return a report.
@@ -58,8 +60,8 @@ def validate(
         theirs: The trajectory. It may be a NumPy array, a `Trajectory`, a REBOUND `Simulationarchive`, or
             the path of a text table, a `.npy` file, a REBOUND archive, or a folder of MERCURY or Swifter. A
             `Trajectory` supplies its times, all its digits, its precision and, by default, its system.
-        system: The system that the code ran. The files of REBOUND, MERCURY and Swifter supply their own
-            system, scheme and step, so these are then needed only to override them.
+        system: The system that the code ran, or its name or path. The files of REBOUND, MERCURY and Swifter
+            supply their own system, scheme and step, so these are then needed only to override them.
         scheme: The scheme that the code claims, as a name such as `"SABA4"` or as a `Scheme`.
         step: The step of that scheme. If the system's units are known, it may carry a unit.
         coordinates: The coordinates in which the code splits N bodies. The default is `"jacobi"`.
@@ -84,6 +86,7 @@ def validate(
             bits.
         executor: A number of processes, a `concurrent.futures.Executor` or a Dask client, among which the
             intervals are shared. By default a large job uses all cores.
+        workers: A number of processes, if no `executor` is given.
         progress: Whether to show a progress bar.
 
     Returns:
@@ -104,7 +107,7 @@ def validate(
         '3 digits stay right up to t = 4'
     """
     options = Options(
-        system=system and checked_system(system),
+        system=None if system is None else checked_system(system),
         scheme=scheme,
         step=step,
         coordinates=coordinates,
@@ -118,7 +121,7 @@ def validate(
         max_steps=max_steps,
         table=TableOptions(columns, encoding, decimal),
         backend=backend,
-        executor=executor,
+        executor=chosen_executor(workers, executor),
         progress=progress,
         bits_of_run=theirs.final.bits if isinstance(theirs, Trajectory) and "bits" in theirs.header else None,
     )
@@ -136,10 +139,13 @@ def validate(
 def _report_on(recording: Recording, options: Options) -> Validation:
     """Judge or measure the rows that were read, and return the report."""
     _override(recording, options)
+    _refuse(recording.refusal, options)
     claims = possible_claims(recording, options)
     run = ObservedRun(recording, options)
     claim = best_claim(run, claims)
     report = measure(run) if claim is None else _judge(run, claim)
+    if not report.passed:
+        _refuse(recording.weak_refusal, options)
     return replace(report, notes=(*report.notes, *precision_hints(run, report.passed)))
 
 
@@ -154,8 +160,12 @@ def _override(recording: Recording, options: Options) -> None:
     recording.frame = checked_frame(options.frame or recording.frame, recording.system)
     if options.step is not None:
         recording.step, recording.tallies = recording.system.exact_time(options.step, "the step"), ()
-    if recording.refusal and options.scheme is None:
-        raise InputError(f"{recording.refusal}; or give --scheme, to judge it all the same")
+
+
+def _refuse(refusal: str | None, options: Options) -> None:
+    """Refuse a setting that is not modelled, if there is one, unless the user has named the scheme."""
+    if refusal and options.scheme is None:
+        raise InputError(f"{refusal}; or give --scheme, to judge it all the same")
 
 
 def _judge(run: ObservedRun, claim: Claim) -> Validation:

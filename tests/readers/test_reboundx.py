@@ -84,3 +84,19 @@ def test_a_cut_or_lengthened_file_is_refused_and_a_changed_byte_never_crashes():
         except ms.InputError:
             refused += 1
     assert refused > len(small) / 6
+
+
+@pytest.mark.parametrize(
+    ("version", "early"), [("3.12.0", True), ("4.3.0", True), ("4.4.0", False), ("4.10.1", False)]
+)
+def test_the_version_decides_the_axis_and_whether_j4_acts_alone(version, early):
+    found = effects(rebx_file(HARMONICS, [FLAT | {"Omega": (0.0, 3.0, 4.0)}], version=version))
+    assert found.forces == [ms.Oblateness(J2="1/4", radius="1/2", axis=(0, 0, 1) if early else (0, 3, 4))]
+    assert any("Omega" in idle for idle in found.ignored) == early
+    found = effects(rebx_file(HARMONICS, [{"J4": 0.25, "R_eq": 0.5}], version=version))
+    assert found.forces == ([ms.Oblateness(J2=0, J4="1/4", radius="1/2")] if early else [])
+
+
+def test_a_file_without_a_version_is_refused():
+    with pytest.raises(ms.InputError, match="the header has no version"):
+        effects(rebx_file(HARMONICS, [FLAT], version="?"))

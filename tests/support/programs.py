@@ -116,7 +116,7 @@ def _field(kind, *content, is_list=True):
     return struct.pack("<i4xq", kind, len(data)) + data
 
 
-def rebx_file(forces, particles, operators=()):
+def rebx_file(forces, particles, operators=(), version="5.1.0"):
     """Return the bytes of a rebx.bin.
 
     `forces` maps each force's name to its parameters, and `particles` lists the parameters of each particle.
@@ -147,5 +147,5 @@ def rebx_file(forces, particles, operators=()):
         _field(2, _field(9, struct.pack("<i", k), is_list=False), parameters(given))
         for k, given in enumerate(particles)
     )
-    header = b"REBOUNDx Binary File. Version: 5.1.0".ljust(64, b"\0")
+    header = f"REBOUNDx Binary File. Version: {version}".encode().ljust(64, b"\0")
     return header + _field(26, _field(3, *structure), _field(24, *bodies))

@@ -76,3 +76,18 @@ def test_planets_feel_the_fault_weakly_so_fewer_digits_are_given(planets):
 def test_two_unrelated_errors_are_not_blamed_on_one_coefficient():
     c1 = 0.2113248
     assert pendulum_cause("SABA2", [c1, 1 - 2 * c1, c1], [0.5000001, 0.5000001]).startswith("none of")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "name", "value", "stages"),
+    [
+        ("SABA2", "c1", 0.5 + 3**0.5 / 6, lambda c: ([c, 1 - 2 * c, c], [0.5, 0.5])),
+        ("SABA2", "c1", 0.78867513, lambda c: ([c, 1 - 2 * c, c], [0.5, 0.5])),
+        ("SABA2", "c1, with its mirror image,", 0.5 + 3**0.5 / 6, lambda c: ([c, 3**-0.5, c], [0.5, 0.5])),
+        ("SABA2", "c2", -(3**-0.5), lambda c: ([0.5 - 3**0.5 / 6, c, 0.5 - 3**0.5 / 6], [0.5, 0.5])),
+        ("SABA3", "c1", 0.5 + 15**0.5 / 10, lambda c: ([c, 0.5 - c, 0.5 - c, c], [5 / 18, 4 / 9, 5 / 18])),
+        ("SBAB3", "c2", 0.5 + 5**0.5 / 10, lambda c: ([0, c, 1 - 2 * c, c, 0], np.array([1, 5, 5, 1]) / 12)),
+    ],
+)
+def test_a_wrong_sign_in_a_coefficient(scheme, name, value, stages):
+    assert_named(pendulum_cause(scheme, *stages(value)), name, value)

@@ -3,11 +3,13 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mpsymint as ms
+from mpsymint.readers.rebound.effects import effects_in
 from tests.support import peers
-from tests.support.helpers import ROOT
+from tests.support.helpers import AXES, ROOT
 from tests.support.programs import AT_REST, MERCURY_PARAM, rebx_file
 
 RUNS = ROOT / "tests/data/runs/forces"
@@ -128,3 +130,23 @@ def test_a_stray_file_of_forces_is_not_read_for_a_run_that_had_none(planets):
     Path("rebx.bin").write_bytes(rebx_file({"gr_potential": {"c": 100.0}}, [{}]))
     report = ms.validate(peers.archive(peers.simulation(planets, 100, "whfast"), 3, 5))
     assert report.verdict == "pass" and "rebx.bin is not read" in report.notes[0]
+
+
+def test_a_real_run_of_reboundx_4_3_is_flattened_along_z_whatever_its_omega():
+    run = RUNS / "reboundx-4.3-axis"
+    start = np.loadtxt(run / "states.csv", delimiter=",", skiprows=1)[:3].tolist()
+    bodies = [
+        ms.Body(str(k), m.hex(), **dict(zip(AXES, map(float.hex, state))))
+        for k, (_, m, *state) in enumerate(start)
+    ]
+    system = ms.NBody(bodies, forces=effects_in(run / "rebx.bin").forces)
+    assert ms.validate(run / "states.csv", system, "SABA1", step="0.05").passed
+
+
+def test_the_reaction_of_a_heavy_test_particle_is_refused_by_name():
+    path = archive("heavy-test-particle")
+    with pytest.raises(ms.InputError, match=r"reaction .* from test particles that have a mass"):
+        ms.validate(path)
+    with pytest.warns(ms.MpsymintWarning) as warned:
+        ms.load_system(path)
+    assert any("ignoring the reaction" in str(each.message) for each in warned)

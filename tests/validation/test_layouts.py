@@ -57,14 +57,17 @@ def judged(content, **options):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_trajectories_as_people_write_them(layout):
     report = judged(LAYOUTS[layout])
-    assert report.passed and report.bits == 53 and report.checks[-1].t == 3000 and not report.notes
+    assert report.passed and report.bits == 53 and report.checks[-1].t == 3000
+    ignored = "These columns are ignored, and so are not checked: 'energy'."
+    assert report.notes == ((ignored,) if layout == "an extra column" else ())
 
 
 def test_columns_that_must_be_named():
     swapped = text([[r[0], *r[5:], "7", *r[2:5]] for r in long_rows()])
     with pytest.raises(ms.InputError, match=r"line 1: .*--columns"):
         judged(swapped)
-    assert judged(swapped, columns="t,vx,vy,vz,_,x,y,z")
+    report = judged(swapped, columns="t,vx,vy,vz,_,x,y,z")
+    assert report.passed and not report.notes
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

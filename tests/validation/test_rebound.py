@@ -1,6 +1,7 @@
 """These run on REBOUND 4 too."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import mpsymint as ms
 from mpsymint.readers.rebound import archive as reader
 from tests.support import peers
 from tests.support.helpers import ROOT
+from tests.support.programs import rebx_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 TWO = ms.NBody(
@@ -283,3 +285,22 @@ def test_a_reader_that_hangs_is_ended(planets, monkeypatch):
     monkeypatch.setattr(reader, "_CHILD", hang)
     with pytest.raises(ms.InputError, match="crashes or hangs"):
         ms.validate(peers.archive(peers.simulation(planets, 100), 2, 2))
+
+
+def test_a_test_particle_whose_reaction_is_lost_in_round_off_passes():
+    sim = peers.simulation(TWO, 0.05, "whfast")
+    sim.N_active, sim.particles[2].m = 2, 1e-25
+
+    def spring(pointer):
+        star, *others = pointer.contents.particles
+        for body in others:
+            for axis in "xyz":
+                pull = -(getattr(body, axis) - getattr(star, axis)) / 1024
+                setattr(body, f"a{axis}", getattr(body, f"a{axis}") + pull)
+                setattr(star, f"a{axis}", getattr(star, f"a{axis}") - body.m / star.m * pull)
+
+    sim.additional_forces = spring
+    central = {"Acentral": -1 / 1024, "gammacentral": 1.0}
+    Path("rebx.bin").write_bytes(rebx_file({"central_force": {}}, [central, {}, {}]))
+    report = judged(sim, rebx="rebx.bin")
+    assert report.passed and any("leaves out the reaction" in note for note in report.notes)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,13 +34,13 @@ def _relativity(given: _Numbers) -> Force:
     return Relativity(c=abs(given["c"][0]))
 
 
-def _oblateness(given: _Numbers) -> Force | None:
+def _oblateness(given: _Numbers, needs_J2: bool = True) -> Force | None:
     """Return the force of gravitational_harmonics, or None if it does nothing.
 
-    REBOUNDx skips a body that lacks J2 or R_eq, even if it has J4.
+    REBOUNDx skips a body that lacks R_eq. With `needs_J2` it also skips one that has J4 but lacks J2.
     """
     (J2,), (J4,), (radius,) = (given.get(key, (0,)) for key in ("J2", "J4", "R_eq"))
-    if not J2 or not radius:
+    if not radius or not (J2 or (J4 and not needs_J2)):
         return None
     return Oblateness(J2=J2, J4=J4, radius=abs(radius), axis=given.get("Omega", (0, 0, 1)))
 
@@ -67,6 +68,9 @@ _EFFECTS = {
     "gravitational_harmonics": _Effect(_oblateness, (), ("J2", "J4", "R_eq", "Omega")),
     "central_force": _Effect(_central_force, (), ("Acentral", "gammacentral")),
 }
+_EFFECTS_BEFORE_4_4 = _EFFECTS | {  # The axis was always z.
+    "gravitational_harmonics": _Effect(partial(_oblateness, needs_J2=False), (), ("J2", "J4", "R_eq")),
+}
 _NOT_A_SOURCE = ("R_eq", "Omega", "gammacentral")  # A body that has only these exerts no extra force.
 
 
@@ -75,8 +79,9 @@ def effects_in(path: Path) -> Effects:
     extras, found = read_extras(path), Effects([], [], [])
     found.unmodelled.extend(f"REBOUNDx's operator {name}" for name in extras.operators)
     central, used = extras.particles.get(0, {}), set[str]()
+    effects = _EFFECTS if extras.version >= (4, 4) else _EFFECTS_BEFORE_4_4
     for name, own in extras.forces:
-        if (effect := _EFFECTS.get(name)) is None:
+        if (effect := effects.get(name)) is None:
             why = ", which depends on velocity (gr_potential does not)" if name in ("gr", "gr_full") else ""
             found.unmodelled.append(f"REBOUNDx's force {name}{why}")
             continue
@@ -108,7 +113,8 @@ def effects_in(path: Path) -> Effects:
             elif index or key not in used:
                 idle.append(f"{key} of particle {index}")
     if idle:
-        found.ignored.append(f"{listed(idle, 6)}, which no force uses")
+        when = "" if effects is _EFFECTS else " in REBOUNDx before 4.4"
+        found.ignored.append(f"{listed(idle, 6)}, which no force uses{when}")
     return found
 
 

@@ -5,6 +5,7 @@ length, and then holds either a value or further fields. A list of fields closes
 kind END.
 """
 
+import re
 import struct
 from enum import IntEnum
 from pathlib import Path
@@ -53,6 +54,8 @@ class Extras(NamedTuple):
     forces: list[tuple[str, Parameters]]
     operators: list[str]
     particles: dict[int, Parameters]
+    version: tuple[int, int]
+    """The major and the minor version of the REBOUNDx that wrote the file."""
 
 
 def read_extras(path: Path) -> Extras:
@@ -61,7 +64,7 @@ def read_extras(path: Path) -> Extras:
     if not data.startswith(SIGNATURE):
         raise InputError(f"{path} is not a REBOUNDx file: give the one that rebx.save() wrote")
     try:
-        return _extras(data[_HEADER_BYTES:])
+        return _extras(data)
     except (ValueError, struct.error) as error:
         reason = "a field has the wrong length" if isinstance(error, struct.error) else error
         raise InputError(
@@ -71,8 +74,10 @@ def read_extras(path: Path) -> Extras:
 
 
 def _extras(data: bytes) -> Extras:
-    """Parse the bytes that follow the header, and raise ValueError or struct.error if they are damaged."""
-    (snapshot,) = _record(data + _FIELD.pack(_Kind.END, 0), _Kind.SNAPSHOT)
+    """Parse the bytes of a file, and raise ValueError or struct.error if they are damaged."""
+    if not (version := re.search(rb"Version: (\d+)\.(\d+)", data[:_HEADER_BYTES])):
+        raise ValueError("the header has no version")
+    (snapshot,) = _record(data[_HEADER_BYTES:] + _FIELD.pack(_Kind.END, 0), _Kind.SNAPSHOT)
     structure, particles = _record(snapshot, _Kind.STRUCTURE, _Kind.PARTICLES)
     _, loaded, _, active, before, after = _record(
         structure,
@@ -92,7 +97,8 @@ def _extras(data: bytes) -> Extras:
     by_index = {struct.unpack("<i", index)[0]: _parameters(parameters) for index, parameters in bodies}
     if sorted(by_index) != list(range(len(bodies))):
         raise ValueError("the particles are not numbered in order")
-    return Extras(forces, [_text(step.get(_Kind.NAME, b"")) for step in steps], by_index)
+    operators = [_text(step.get(_Kind.NAME, b"")) for step in steps]
+    return Extras(forces, operators, by_index, (int(version[1]), int(version[2])))
 
 
 def _fields(data: bytes) -> list[tuple[int, bytes]]:

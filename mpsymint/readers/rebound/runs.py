@@ -21,6 +21,10 @@ from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 
 _PASSIVE = "test particles are massless here, as their masses attract nothing (testparticle_type = 0)"
+_PASSIVE_REACTION = (
+    "the reaction of REBOUNDx's forces on the first body from test particles that have a mass, "
+    "which REBOUNDx applies in spite of N_active"
+)
 _CHANGES = {
     "integrator": "the integrator",
     "options": "a setting of the integrator",
@@ -62,6 +66,8 @@ def system_from(source: Simulation | Archive, G: Exact | None) -> NBody:
         log.assume_and_warn(f"the clock starts again from zero: t = 0 here is REBOUND's t = {data.t!r}")
     if data.passive:
         log.assume_and_warn(_PASSIVE)
+    if data.passive and effects.forces:
+        log.ignore_and_warn(_PASSIVE_REACTION)
     system = _system(data, effects.forces, G)
     system.reading = log.reading("a REBOUND simulation")
     return system
@@ -155,6 +161,10 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
             "The run had a callback: a heartbeat, or additional forces. No rebx.bin is beside the archive, "
             "so no force is read from one (--rebx)."
         )
+    weak_refusal = None
+    if read[0].passive and effects.forces:
+        notes.append(f"The model leaves out {_PASSIVE_REACTION}.")
+        weak_refusal = f"mpsymint does not model {_PASSIVE_REACTION}: set their masses to zero, and run again"
     # A snapshot can catch a step that was shortened to land on an output time.
     step = max((tally.step for tally in tallies[1:9] or tallies), key=abs)
     return Recording(
@@ -167,6 +177,7 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
         from_program=True,
         tallies=tallies,
         refusal=refusals[0] if refusals else None,
+        weak_refusal=weak_refusal,
         callback=callback and not file,
         notes=notes,
     )

@@ -8,7 +8,7 @@ state, and offers the low parts separately.
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -100,7 +100,7 @@ def pairs_as_rows(array: npt.NDArray[_Scalar], system: System) -> npt.NDArray[_S
     width = len(system.columns) * max(1, len(system.names))
     for each in (array, np.moveaxis(array, 0, -1)):
         if math.prod(each.shape[1:]) <= 2 * (width + _MOST_OTHER_COLUMNS):
-            last_rows = each[-_ROWS_INSPECTED:]
+            last_rows = cast("npt.NDArray[np.floating]", each[-_ROWS_INSPECTED:])
             if _pairs_by_size([], np.abs(last_rows.reshape(len(last_rows), -1)), system):
                 return each.reshape(len(each), -1)
     return None

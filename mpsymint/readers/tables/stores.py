@@ -85,8 +85,8 @@ class Array(Store):
         floats = np.empty((len(matrix), len(numbers)))
         for place, k in enumerate(numbers):
             floats[:, place] = columns[k]
-        for k in np.flatnonzero(~np.isfinite(floats).all(axis=1))[:1]:
-            self._scan_rows([self.row(int(k))], width, numbers, label)
+        for bad in np.flatnonzero(~np.isfinite(floats).all(axis=1))[:1]:
+            self._scan_rows([self.row(int(bad))], width, numbers, label)
         if label is None:
             return floats, []
         distinct, places = np.unique(columns[label], return_inverse=True)

@@ -1,5 +1,6 @@
 """Another code's trajectory, read from a table or a NumPy array."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,9 +10,11 @@ import numpy as np
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Numeral, Values, parse_numeral
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, listed, shown
+from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.observed import Observed, Snapshot
 from mpsymint.readers.tables import low_parts, npy
+from mpsymint.readers.tables.blocks import blocks_in, with_clock_column
 from mpsymint.readers.tables.headings import body_column, column_name, variable_columns
 from mpsymint.readers.tables.stores import LONG_BYTES, Array, IndexArray, LongText, Store
 from mpsymint.readers.tables.table import Row, Table, TableOptions, listed_columns, parse_table
@@ -22,10 +25,39 @@ from mpsymint.systems.protocol import System
 from mpsymint.type_names import FloatArray
 
 _ZERO = Numeral(mpq(0), None)
+_FIRST_BLOCKS_BYTES = 2**18
 
 
 def from_file(file: BinaryIO, source: str, system: System, options: TableOptions) -> Observed:
     """Return the trajectory in a text table or a .npy file, which must stay open while the result is used."""
+    try:
+        observed = _from_rows(file, source, system, options)
+    except InputError:
+        if in_blocks := _from_blocks(file, source, system, options):
+            return in_blocks
+        raise
+    return observed if observed.clock else _from_blocks(file, source, system, options) or observed
+
+
+def _from_blocks(file: BinaryIO, source: str, system: System, options: TableOptions) -> Observed | None:
+    """Return the trajectory if each time stands above the rows of its bodies, or else None."""
+    file.seek(0)
+    start, blocks = file.read(_FIRST_BLOCKS_BYTES), []
+    with suppress(InputError):  # such as a binary file
+        if system.names and not start.startswith(npy.MAGIC):
+            blocks = blocks_in(decode_lines(start, source, options.encoding), len(system.names))
+    if not blocks:
+        return None
+    texts = decode_lines(start + file.read(), source, options.encoding)
+    if not (blocks := blocks_in(texts, len(system.names))):
+        return None
+    data, options, note = with_clock_column(texts, blocks, source, options)
+    observed = _from_rows(io.BytesIO(data), source, system, options)
+    return replace(observed, notes=[note, *observed.notes])
+
+
+def _from_rows(file: BinaryIO, source: str, system: System, options: TableOptions) -> Observed:
+    """Return the trajectory in a file whose rows all have the same columns."""
     start, options = file.read(LONG_BYTES), _with_variables(options, system)
     if start.startswith(npy.MAGIC):
         return from_array(npy.load_array(start + file.read(), source), source, system, options)
@@ -87,7 +119,7 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
         return reader.observed()
     variables, count = list(system.columns), len(system.names)
     layouts = [variables * max(1, count), *([variables * (count - 1)] if count > 2 else [])]
-    label = "body" if system.names else "_"
+    label = "body" if system.names else "column 2"
     layouts = [*([*clock, *wide] for wide in layouts for clock in (["t"], [])), ["t", label, *variables]]
     for store in (first, *stores):
         own = [store.table.header.cells] if store.table.header else [*layouts, ["t", *variables], variables]
@@ -198,16 +230,29 @@ class _Reader:
 
         def snapshot(k: int, low: bool = False) -> Snapshot:
             read = {index: self._store.row(index) for index in {int(rows[k]) for rows in by_body}}
-            first, numerals = read[by_body[0][k]], [_ZERO] * skipped
+            first, numerals = read[int(by_body[0][k])], [_ZERO] * skipped
             for rows, group in bodies:
-                numerals += [self._number(read[rows[k]], group.get(c), c, low) for c in system.columns]
+                row = read[int(rows[k])]
+                numerals += [self._number(row, group.get(c), c, low) for c in system.columns]
             clock = self._number(first, self._clock_column, "the time", low) if self._clock else None
             return Snapshot(first.line, clock, tuple(numerals))
 
         if not any((last := snapshot(len(states) - 1)).values) and states[0].any():
             raise table.error(last.line, "the last state is all zeros: remove rows that were never filled")
         lows = (lambda k: snapshot(k, low=True)) if self._low_columns.keys() & numbers else None
-        return Observed(table.source, table.unit, snapshot, states, clocks, self._clock, lacks_first, lows)
+        notes = self._notes_on_unused({*numbers, None if wide else self._body_column})
+        return Observed(
+            table.source, table.unit, snapshot, states, clocks, self._clock, lacks_first, lows, notes=notes
+        )
+
+    def _notes_on_unused(self, used: set[int | None]) -> list[str]:
+        """Return a note that names the other columns, apart from those that "_" skips on purpose."""
+        unused = [
+            shown(heading) if heading else f"column {k + 1}"
+            for k, heading in enumerate(self._headings)
+            if k not in used and heading != "_"
+        ]
+        return [f"These columns are ignored, and so are not checked: {listed(unused)}."] if unused else []
 
     def _common_clocks(self, clocks: FloatArray, by_body: list[IndexArray]) -> FloatArray:
         """Return the time of each state, and refuse a state whose bodies have different times."""

@@ -12,7 +12,7 @@ from itertools import zip_longest
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.validation.diagnosis.suspects.coefficients import derived_coefficients
+from mpsymint.validation.diagnosis.suspects.coefficients import derived_coefficients, wrong_signs
 from mpsymint.validation.diagnosis.suspects.force_handling import force_mistakes
 from mpsymint.validation.diagnosis.suspects.force_terms import fitted_terms, lost_or_reversed_terms
 from mpsymint.validation.diagnosis.suspects.frames import other_frames, stays_at_origin
@@ -45,6 +45,7 @@ _SEARCHES = (
     (schemes_and_coordinates, other_time_units),
     (wrong_numbers,),
     (derived_coefficients,),
+    (wrong_signs,),
 )
 _SEARCHES_OF_SCHEMES = [group for group in _SEARCHES[:5] if fitted_terms not in group]
 _CLEARLY_BETTER = 6
@@ -103,7 +104,8 @@ def _search(intervals: Sequence[Interval], forces_only: bool, work: WorkBudget) 
     groups = list(_SEARCHES_OF_SCHEMES if is_true_flow else _SEARCHES)
     if len(intervals) == 1 and len(first.start) <= 2:
         # One interval of one coordinate is used up by a fit, which leaves nothing to contradict the value.
-        groups = [group for group in groups if not {wrong_numbers, derived_coefficients} & set(group)]
+        fitted = {wrong_numbers, derived_coefficients, wrong_signs}
+        groups = [group for group in groups if not fitted & set(group)]
     if first.steps * first.method.scheme.cost * work_per_kick(first.method.system) * _FEW_RUNS > work.left:
         groups.sort(key=lambda group: fitted_terms not in group)  # a weak force shows only in long intervals
     for searches in groups:

@@ -67,7 +67,7 @@ class ObservedRun:
         self.recording, self.system, self.frame = recording, recording.system, recording.frame
         self.options = options
         self._observed, notes = with_low_parts(recording.observed, options.arithmetic)
-        self.notes = [*recording.notes, *notes]
+        self.notes = [*recording.notes, *recording.observed.notes, *notes]
         """Sentences for the end of the report. Each stage of the validation may add to them."""
         self._step, self._every, self._rows = recording.step, options.every, dict[int, Row]()
         self.start_error: Exact = 0

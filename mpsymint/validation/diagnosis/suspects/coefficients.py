@@ -5,6 +5,7 @@ typing error then changes both. The rows cannot show which of the two was typed,
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,10 +13,12 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief
+from mpsymint.errors import ComputationError, InputError
 from mpsymint.schemes.processed import Processed
 from mpsymint.schemes.scheme import stage_symbols
 from mpsymint.validation.diagnosis.suspects.fitting import ChangeByValue, Unknown, fitted_suspects
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, stages_of, with_stages
+from mpsymint.validation.intervals.allowance import compare
 from mpsymint.validation.intervals.interval import Interval
 
 _Stages = Sequence[tuple[str, Exact]]
@@ -64,6 +67,21 @@ def derived_coefficients(interval: Interval) -> Iterator[Suspect]:
     """Yield suspects in which one wrong coefficient has changed others that the code computes from it."""
     if not isinstance(interval.method.scheme, Processed):
         yield from fitted_suspects(interval, _derived(stages_of(interval)))
+
+
+def wrong_signs(interval: Interval) -> Iterator[Suspect]:
+    """Yield suspects in which a coefficient c is near −c, or near 1 − c, as 1/2 + √3/6 is for 1/2 − √3/6.
+
+    A fit that starts from c does not reach these. Only a start that already does better than c is fitted.
+    """
+    if isinstance(interval.method.scheme, Processed):
+        return
+    mismatch = compare(interval).error
+    for unknown in (*single_coefficients(interval), *_derived(stages_of(interval))):
+        for guess in (1 - unknown.claimed, -unknown.claimed):
+            with suppress(ComputationError, InputError):
+                if 2 * compare(unknown.with_value(guess)(interval)).error < mismatch:
+                    yield from fitted_suspects(interval, [unknown._replace(guess=guess)])
 
 
 def _derived(stages: _Stages) -> Iterator[Unknown]:
