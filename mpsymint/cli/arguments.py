@@ -172,7 +172,7 @@ def add_run_report(parser: Options) -> None:
     )
     parser.add_argument(
         "--elements",
-        choices=("jacobi", "heliocentric"),
+        choices=("jacobi", "heliocentric", "wisdom-holman"),
         help="Print the orbital elements of the last state, in this convention.",
     )
     parser.add_argument(

@@ -73,7 +73,8 @@ def orbital_elements(
         system: The N-body system that was run.
         state: One of the run's states.
         elements: "jacobi" takes each orbit about the barycentre of the bodies before it, and "heliocentric"
-            about the first body. A body with a `primary` has its elements about that body in both cases.
+            about the first body. "wisdom-holman" is Jacobi's with the μ of Wisdom and Holman. A body with a
+            `primary` always has its elements about that body.
         angles: "radians" or "degrees". Angles lie within half a turn of zero, except for a hyperbola's M.
 
     Returns:

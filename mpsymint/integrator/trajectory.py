@@ -208,7 +208,7 @@ class Trajectory(Sequence[State]):
 
         Args:
             body: The name of one body. By default, every body but the first is included.
-            elements: "jacobi" or "heliocentric". A body with a `primary` has its elements about that body.
+            elements: The convention, as in `orbital_elements`.
             angles: "radians" or "degrees".
 
         Returns:
@@ -339,7 +339,7 @@ class Trajectory(Sequence[State]):
         Args:
             dtype: `float` rounds every number to a double. To keep every digit, give `object` for mpmath
                 numbers and fractions of time, or `str` for text.
-            elements: "jacobi" or "heliocentric" adds the columns `a`, `e`, `inc`, `Omega`, `omega` and `M`,
+            elements: A convention such as "jacobi" adds the columns `a`, `e`, `inc`, `Omega`, `omega` and `M`,
                 as the method `elements` computes them. The first body has none.
             angles: The unit of those elements' angles: "radians" or "degrees".
 

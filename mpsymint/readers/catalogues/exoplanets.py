@@ -11,13 +11,13 @@ from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import listed, shown
 from mpsymint.readers.catalogues.export import Export, Record, as_input, mean_motion, working_context
-from mpsymint.readers.catalogues.transits import mean_anomaly_of_conjunction, mean_anomaly_of_transit
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.system_table import SystemOptions
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.nbody.transits import mean_anomaly_of_conjunction, mean_anomaly_of_transit
 from mpsymint.systems.nbody.units import LENGTH, NAMED
 
 _HOSTS, _SIZES, _TIMES = (

@@ -119,7 +119,7 @@ def _frames(path: Path, names: tuple[str, ...], notes: list[str]) -> tuple[AnyAr
     if missing := [name for name in names[1:] if name not in columns]:
         raise InputError(f"{path} has no body {shown(missing[0])}: give the input files of this run")
     states = np.hstack([columns[name] for name in names[1:]])
-    for k in np.flatnonzero(~np.isfinite(states).all(axis=1) | ~np.isfinite(frames["t"]))[:1]:
+    for k in np.flatnonzero(~np.isfinite(states).all(axis=1) | ~np.isfinite(frames["t"]))[:1].tolist():
         raise InputError(f"{path}, frame {k + 1}: a number is not finite: that run broke down")
     return frames["t"], states
 

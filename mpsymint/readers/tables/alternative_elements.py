@@ -11,6 +11,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import InputError, shown
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.placing import GivenOrbit
+from mpsymint.systems.nbody.transits import mean_anomaly_of_transit
 
 PLACES = 100
 
@@ -32,9 +33,6 @@ def pericentre_time(body: Body, mu: Exact, angles: str, *, conjunction: bool) ->
 
     The interval between the two times is rounded to `PLACES` digits.
     """
-    # The readers of catalogues import this module.
-    from mpsymint.readers.catalogues.transits import mean_anomaly_of_transit
-
     orbit, e, ctx = GivenOrbit(body, angles, mu), body.orbit["e"], context(4 * PLACES)
     if e >= 1 or not mu:
         raise InputError(f"{shown(body.name)} is not bound, so no transit gives its phase: give T or f")
