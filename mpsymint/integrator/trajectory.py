@@ -339,7 +339,7 @@ class Trajectory(Sequence[State]):
         Args:
             dtype: `float` rounds every number to a double. To keep every digit, give `object` for mpmath
                 numbers and fractions of time, or `str` for text.
-            elements: A convention such as "jacobi" adds the columns `a`, `e`, `inc`, `Omega`, `omega` and `M`,
+            elements: A name such as "jacobi" adds the columns `a`, `e`, `inc`, `Omega`, `omega` and `M`,
                 as the method `elements` computes them. The first body has none.
             angles: The unit of those elements' angles: "radians" or "degrees".
 
