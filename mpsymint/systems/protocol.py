@@ -338,7 +338,7 @@ class System(ABC):
         return choice
 
 
-SystemLike: TypeAlias = "System | str | os.PathLike[str]"
+SystemLike: TypeAlias = System | str | os.PathLike[str]
 """A system, or the name or path from which `load_system` reads one."""
 
 
