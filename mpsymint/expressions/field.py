@@ -1,8 +1,10 @@
 """A vector field: the right-hand side of a system of ordinary differential equations."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from mpsymint.expressions.nodes import Expression, names_in
+from mpsymint.expressions.nodes import PI, Expression, names_in, walk
+from mpsymint.expressions.printing import text_of
 
 
 class Condition(NamedTuple):
@@ -29,3 +31,12 @@ class Field(NamedTuple):
     def depends_on_time(self) -> bool:
         """Whether the time appears in any rate or condition."""
         return "t" in names_in(self.roots)
+
+
+def branch_cuts(roots: Iterable[Expression]) -> list[Condition]:
+    """Return conditions that keep each atan2 away from ±π, where it jumps although its series goes on."""
+    angles = (node for node in walk(roots) if node.operation == "atan2" and not node.is_constant)
+    return [
+        Condition(PI**2 - angle**2, f"{text_of(angle)} jumps from one end of its range to the other")
+        for angle in angles
+    ]

@@ -14,11 +14,11 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from mpsymint.arithmetic.balls import wait_until
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import warn
 from mpsymint.jobs.processes import process_pool, usable_workers
 from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
-from mpsymint.proof.balls import wait_until
 from mpsymint.recent import recall
 from mpsymint.type_names import ExecutorLike
 

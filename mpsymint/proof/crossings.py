@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from flint import arb, arb_poly
 
+from mpsymint.arithmetic.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
 from mpsymint.errors import DomainError
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, Expression
-from mpsymint.proof.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
 from mpsymint.proof.steps import Step
 from mpsymint.proof.taylor_models import TaylorModel, polynomial_of
 from mpsymint.taylor.crossings import Trigger

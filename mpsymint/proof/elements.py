@@ -3,11 +3,21 @@
 from flint import arb
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.balls import (
+    UNIT,
+    Ball,
+    Balls,
+    DualBalls,
+    Unproved,
+    ball,
+    finite,
+    midpoint,
+    precision,
+)
 from mpsymint.arithmetic.exact import Values
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.derived import agreed
-from mpsymint.proof.balls import UNIT, Ball, Balls, DualBalls, Unproved, ball, finite, midpoint, precision
 from mpsymint.systems.nbody.elements import Elements, elements_from_state
 from mpsymint.systems.nbody.hierarchy import Orbit
 

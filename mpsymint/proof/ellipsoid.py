@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat
 
-from mpsymint.proof.balls import UNIT, Ball, column, finite, precision
+from mpsymint.arithmetic.balls import UNIT, Ball, column, finite, precision
 from mpsymint.type_names import Snapshot
 
 

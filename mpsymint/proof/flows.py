@@ -5,8 +5,8 @@ from functools import partial
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, ball, midpoint
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
-from mpsymint.proof.balls import Accuracy, Ball, Unproved, ball, midpoint
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.crossings import StepTooLong, ZeroProver
 from mpsymint.proof.doubles.steps import BoundedStep, step_bounder

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import flint
 from flint import arb, arb_poly
 
+from mpsymint.arithmetic.balls import Ball, ball
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.proof.balls import Ball, ball
 from mpsymint.proof.taylor_models import exact_part
 
 _LOW_TERMS = 4

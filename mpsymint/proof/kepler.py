@@ -9,10 +9,10 @@ import math
 import flint
 from flint import arb, arb_poly, fmpq
 
+from mpsymint.arithmetic.balls import UNIT, Ball, DualBalls, Unproved, ball, finite, midpoint
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import to_exact
-from mpsymint.proof.balls import UNIT, Ball, DualBalls, Unproved, ball, finite, midpoint
 from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, kepler_in
 from mpsymint.systems.nbody.stumpff import doubled

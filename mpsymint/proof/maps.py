@@ -8,6 +8,7 @@ import functools
 from collections.abc import Sequence
 from contextlib import suppress
 
+from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, as_variables, jacobian_of, midpoint, precision
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.backends import Interpreter, Round
@@ -15,7 +16,6 @@ from mpsymint.compiler.registers import leaves, shape_of, shaped_like
 from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.map import substeps
 from mpsymint.integrator.plan import Method
-from mpsymint.proof.balls import Accuracy, Ball, Unproved, as_variables, jacobian_of, midpoint, precision
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.doubles.maps import MapBatch, MapBounder
 from mpsymint.proof.ellipsoid import Ellipsoid

@@ -7,6 +7,7 @@ from functools import partial
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
 from mpsymint.arithmetic.printing import brief
@@ -14,7 +15,6 @@ from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.state import State
-from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.proof.batches import Workers
 from mpsymint.proof.elements import proved_elements
 from mpsymint.proof.flows import FlowProver

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.balls import Accuracy, Ball, Balls, DualBalls, ball, finite, precision
 from mpsymint.arithmetic.exact import Exact, pack, unpack
 from mpsymint.compiler.native import obstacle
 from mpsymint.proof import kepler, series_flow  # noqa: F401 (importing them registers their flows on balls)
-from mpsymint.proof.balls import Accuracy, Ball, Balls, DualBalls, ball, finite, precision
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System

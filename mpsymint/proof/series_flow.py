@@ -8,13 +8,7 @@ import flint
 from flint import arb, arb_mat
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.duals import Dual
-from mpsymint.arithmetic.exact import Exact, largest
-from mpsymint.errors import Singular
-from mpsymint.expressions.evaluation import Evaluator
-from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ZERO, variable
-from mpsymint.proof.balls import (
+from mpsymint.arithmetic.balls import (
     Accuracy,
     Ball,
     DualBalls,
@@ -25,6 +19,12 @@ from mpsymint.proof.balls import (
     midpoint,
     precision,
 )
+from mpsymint.arithmetic.duals import Dual
+from mpsymint.arithmetic.exact import Exact, largest
+from mpsymint.errors import Singular
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import ZERO, variable
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.steps import StepProver

@@ -13,11 +13,7 @@ from typing import NamedTuple
 from flint import arb, arb_mat, arb_poly
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
-from mpsymint.errors import DomainError
-from mpsymint.expressions.evaluation import Evaluator
-from mpsymint.expressions.field import Field
-from mpsymint.proof.balls import (
+from mpsymint.arithmetic.balls import (
     UNIT,
     Accuracy,
     Ball,
@@ -30,6 +26,10 @@ from mpsymint.proof.balls import (
     finite,
     precision,
 )
+from mpsymint.arithmetic.exact import Exact
+from mpsymint.errors import DomainError
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess
 from mpsymint.proof.sparse_gradient import SparseGradient

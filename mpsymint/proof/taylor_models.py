@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from flint import arb, arb_poly, arb_series
 
+from mpsymint.arithmetic.balls import UNIT, Ball, Unproved, finite
 from mpsymint.arithmetic.context import Number
-from mpsymint.proof.balls import UNIT, Ball, Unproved, finite
 
 _Operand: TypeAlias = "TaylorModel | Ball | int"
 """What a Taylor model can be combined with: another model, or a constant."""

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 import flint
 from flint import arb, arb_mat, fmpq_poly
 
-from mpsymint.errors import InputError
-from mpsymint.proof.balls import (
+from mpsymint.arithmetic.balls import (
     UNIT,
     Ball,
     DualBalls,
@@ -20,6 +19,7 @@ from mpsymint.proof.balls import (
     jacobian_of,
     precision,
 )
+from mpsymint.errors import InputError
 from mpsymint.schemes.conditions import Solved
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.families import Composition, ForestRuth, LaskarRobutel

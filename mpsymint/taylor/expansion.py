@@ -16,7 +16,7 @@ back, the bounds of `discs` decide whether it stays negligible over a longer one
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import cast
 
 import gmpy2
@@ -39,8 +39,8 @@ from mpsymint.compiler.series import (
     from_floating,
 )
 from mpsymint.errors import Singular
-from mpsymint.expressions.field import Condition, Field
-from mpsymint.expressions.nodes import PI, Expression, names_in, walk
+from mpsymint.expressions.field import Field, branch_cuts
+from mpsymint.expressions.nodes import Expression, names_in
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.taylor.discs import ROUGH, DiscBounds
@@ -78,7 +78,7 @@ class Expansion:
             max(1, ((wanted - k * DECAY) // LEVELS_PER_BIT + _NOISE_BITS) // LIMB_BITS + 1)
             for k in range(order + 1)
         ]
-        self._conditions = [*field.conditions, *_branch_cuts([*field.roots, *extra])]
+        self._conditions = [*field.conditions, *branch_cuts([*field.roots, *extra])]
         self._roots = [*field.rates, *extra, *(condition.positive for condition in self._conditions)]
         self.rules = rules = Recurrences(field, limbs, self._roots[len(field.rates) :])
         self._condition_rows = [rules.row_of(condition.positive) for condition in self._conditions]
@@ -322,12 +322,3 @@ def compiled_series(sheet: Sheet) -> PlainSeries:
         from mpsymint.compiler.series_kernel import CompiledSeries
 
     return cast(PlainSeries, CompiledSeries(sheet))
-
-
-def _branch_cuts(roots: Iterable[Expression]) -> list[Condition]:
-    """Return conditions that keep each atan2 away from ±π, where it jumps although its series goes on."""
-    angles = (node for node in walk(roots) if node.operation == "atan2" and not node.is_constant)
-    return [
-        Condition(PI**2 - angle**2, f"{text_of(angle)} jumps from one end of its range to the other")
-        for angle in angles
-    ]

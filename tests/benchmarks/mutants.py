@@ -14,7 +14,7 @@ from tests.support.helpers import ROOT
 
 TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "the rounding of an exact number": (
-        "balls",
+        "../arithmetic/balls",
         "int(value.denominator)))",
         "int(value.denominator))).mid()",
     ),
@@ -76,7 +76,7 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
     "the start of a map's clock": ("maps", "[ctx.round(self.system.start_time)]", "[ctx.zero]"),
     "the range under exp": ("taylor_models", "self.range().exp()", "self.poly(arb(0)).exp()"),
     "a NaN times zero": ("taylor_models", "if not product.length()", "if False"),
-    "a function's domain": ("balls", "finite([x, result])", "pass"),
+    "a function's domain": ("../arithmetic/balls", "finite([x, result])", "pass"),
     "the scales of the shape's rounding": ("ellipsoid", "(rounding * size)", "rounding"),
     "the box under a series flow": (
         "series_flow",
@@ -90,8 +90,12 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
         "step.jacobian.mid() * jacobian",
     ),
     "the time of a linear flow": ("series_flow", "(matrix * t.value)", "(matrix * t.value.mid())"),
-    "an undecided branch": ("balls", 'raise Unproved("a branch cannot be decided")', "return 1"),
-    "the cut of atan2": ("balls", "if not (x > 0 or", "if False and not (x > 0 or"),
+    "an undecided branch": (
+        "../arithmetic/balls",
+        'raise Unproved("a branch cannot be decided")',
+        "return 1",
+    ),
+    "the cut of atan2": ("../arithmetic/balls", "if not (x > 0 or", "if False and not (x > 0 or"),
 }
 IN_DOUBLES = {
     "the allowance for rounding in doubles": ("doubles/upper_bounds", "x * (1 + MARGIN)", "x"),

@@ -6,12 +6,7 @@ from flint import arb, arb_mat, arb_poly
 from gmpy2 import mpq
 
 import mpsymint as ms
-from mpsymint.arithmetic.exact import to_exact
-from mpsymint.expressions.field import Condition, Field
-from mpsymint.expressions.nodes import ONE, variable
-from mpsymint.integrator.plan import method_for
-from mpsymint.proof import kepler
-from mpsymint.proof.balls import (
+from mpsymint.arithmetic.balls import (
     UNIT,
     Accuracy,
     Balls,
@@ -22,6 +17,11 @@ from mpsymint.proof.balls import (
     midpoint,
     precision,
 )
+from mpsymint.arithmetic.exact import to_exact
+from mpsymint.expressions.field import Condition, Field
+from mpsymint.expressions.nodes import ONE, variable
+from mpsymint.integrator.plan import method_for
+from mpsymint.proof import kepler
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.guess import Guess

@@ -9,12 +9,12 @@ from flint import arb
 from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.arithmetic.balls import UNIT, Accuracy, precision
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.compiler.registers import Format, Packed
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import maps
-from mpsymint.proof.balls import UNIT, Accuracy, precision
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
 from mpsymint.proof.doubles.kepler import RecordingContext
 from mpsymint.proof.doubles.maps import MapBatch, StageBounds

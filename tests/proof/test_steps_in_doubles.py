@@ -10,6 +10,7 @@ import pytest
 from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.arithmetic.balls import UNIT, Accuracy, precision
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.compiler.series import from_floating
@@ -19,7 +20,6 @@ from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.recurrences import Recurrences
-from mpsymint.proof.balls import UNIT, Accuracy, precision
 from mpsymint.proof.batches import BatchStart
 from mpsymint.proof.doubles.row_errors import RowErrors, RowSizes
 from mpsymint.proof.doubles.steps import CoefficientReader, step_bounder

@@ -8,10 +8,10 @@ import mpmath as mp
 from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.arithmetic.balls import Accuracy, midpoint
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import method_for
-from mpsymint.proof.balls import Accuracy, midpoint
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
 from tests.support import orbits

@@ -13,10 +13,10 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 from flint import arb
 
+from mpsymint.arithmetic.balls import Ball, Unproved, ball, precision
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
-from mpsymint.proof.balls import Ball, Unproved, ball, precision
 from mpsymint.proof.doubles.upper_bounds import MARGIN, ROUNDING, TINY, Doubles, up
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb
 
+from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values, to_exact
 from mpsymint.compiler.backends import BackendRunner, Builder, Interpreter, Round
@@ -20,7 +21,6 @@ from mpsymint.errors import ComputationError
 from mpsymint.expressions.field import Field
 from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.plan import Method
-from mpsymint.proof.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.proof.batches import BatchStart
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval
 from mpsymint.proof.doubles.kepler import RecordingContext

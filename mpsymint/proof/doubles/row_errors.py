@@ -11,11 +11,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mpsymint.arithmetic.balls import Balls, ball, precision
 from mpsymint.compiler.series import LIMB_BITS, Statement, Terms
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
 from mpsymint.expressions.recurrences import Recurrences, is_function
-from mpsymint.proof.balls import Balls, ball, precision
 from mpsymint.proof.doubles.upper_bounds import MARGIN, Doubles, exp_bound, exp_lower_bound, up
 
 _PARTNERS = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}

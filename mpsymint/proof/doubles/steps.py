@@ -13,6 +13,7 @@ import numpy as np
 from flint import arb, arb_mat, arb_poly
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.balls import Accuracy, Ball, ball
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.series import LIMB_BITS
 from mpsymint.compiler.series_kernel import CompiledSeries
@@ -22,7 +23,6 @@ from mpsymint.expressions.derivatives import gradient
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
-from mpsymint.proof.balls import Accuracy, Ball, ball
 from mpsymint.proof.batches import BatchStart
 from mpsymint.proof.doubles.row_errors import RowErrors, RowSizes, can_be_bounded
 from mpsymint.proof.doubles.upper_bounds import (
