@@ -52,6 +52,8 @@ class MapProver(Prover):
             self._shape, self.ellipsoid = shape_of(inner), Ellipsoid.around([x.value for x in leaves(inner)])
             self._apply(before)
         self._method, self._workers, self._steps_to_output = method, workers, 0
+        self.quick_steps = self.slow_steps = 0
+        """How many steps this object has bounded in doubles, and how many in Arb."""
         self._batch: MapBatch | None = None
         self._arb_steps_due, self._failures = (
             0 if method.backend == "compiled" else _STEPS_BEFORE_COMPILING,
@@ -97,16 +99,20 @@ class MapProver(Prover):
                 self.ellipsoid, self._steps_to_output, self.accuracy.shape_bits
             ):
                 self.ellipsoid, self.time, self._failures = taken[0], self.time + taken[1] * self._tau, 0
+                self.quick_steps += taken[1]
                 return
             self._batch, self._failures = None, self._failures + 1
             self._arb_steps_due = min(2**self._failures, _MOST_ARB_STEPS)
         self._apply(self._each)
         self.time, self._arb_steps_due = self.time + self._tau, self._arb_steps_due - 1
+        self.slow_steps += 1
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
         """Return the state in the user's coordinates if the map has reached t, and otherwise None."""
-        if t != self.time:
-            self._steps_to_output = int((t - self.time) / self._tau)
+        if steps := (t - self.time) / self._tau:
+            if steps < 0 or steps.denominator != 1:
+                raise Unproved("a time was asked for that is not at a later step of the proof")
+            self._steps_to_output = int(steps)
             return None
         inner = self._run_stages(self._after, list(map(self.ctx.dual, self.ellipsoid.hull())))
         return [x.value for x in self._motion.leave(inner, [self.ctx.round(t)])]
