@@ -1,38 +1,52 @@
 """The value of a constant formula, such as pi/4, to any number of bits."""
 
 import functools
+from collections.abc import Sequence
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import context
-from mpsymint.arithmetic.exact import Exact, to_exact
-from mpsymint.errors import InputError
-from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.arithmetic.context import rounded_to
+from mpsymint.arithmetic.exact import Exact, binary_exponent
+from mpsymint.errors import InputError, listed, warn
 from mpsymint.expressions.nodes import Expression, walk
 from mpsymint.expressions.printing import text_of
+from mpsymint.limits import MAX_DECIDING_BITS
 
-_SPARE_BITS = 1000
+_SPARE_BITS = 1000  # so that the ball's midpoint is rounded as the constant itself would be
 
 
 @functools.lru_cache(maxsize=1024)
 def constant_value(node: Expression, bits: int) -> Exact:
     """Return a rational as it is, and any other constant with a relative error below 2**−bits.
 
-    The formula may cancel, so it is evaluated at two far higher precisions. A value that keeps shrinking as
-    the precision rises, such as that of sqrt(2)^2 − 2, is taken to be zero.
+    A constant that cannot be told from zero, such as sqrt(2)^2 − 2, is taken as zero. `check_constants` says
+    so.
     """
     if node.operation == "number":
         return node.value
-    rationals = [part.value for part in walk([node]) if part.operation == "number"]
-    longest = max((max(abs(x.numerator), x.denominator).bit_length() for x in rationals), default=0)
-    values = []
-    for spare in (_SPARE_BITS, 2 * _SPARE_BITS):
-        ctx = context(bits + 2 * longest + spare)
-        with ctx.active():
-            values.append(to_exact(Evaluator([node], [], ctx)([])[0]))
-    rough, fine = values
-    if abs(rough - fine) * 2**bits <= abs(fine):
-        return to_exact(context(bits + 2).round(fine))
-    if not rough or abs(fine) * 2 ** (_SPARE_BITS // 4) < abs(rough):
-        return mpq(0)
-    raise InputError(f"the constant {text_of(node)} loses too many digits to cancellation: simplify it")
+    from mpsymint.arithmetic.balls import midpoint  # flint is slow to import
+    from mpsymint.expressions.enclosures import enclosure
+
+    found = enclosure(node, bits + _SPARE_BITS)
+    return mpq(0) if found.is_zero else rounded_to(midpoint(found.ball), bits + 2)
+
+
+def check_constants(roots: Sequence[Expression]) -> None:
+    """Refuse any constant in these formulas that cannot be decided, and warn of what is assumed."""
+    largest = [x for x in walk(roots, lambda x: () if x.is_constant else x.operands) if x.is_constant]
+    if all(x.operation == "number" for x in largest):
+        return
+    from mpsymint.expressions.enclosures import enclosure
+
+    found = (enclosure(x, 64).doubtful for x in largest)
+    if not (doubtful := list(dict.fromkeys(filter(None, found)))):
+        return
+    claims = listed(
+        f"{text_of(x.operands[0])} as ±1" if x.operation in ("asin", "acos") else f"{text_of(x)} as zero"
+        for x in doubtful
+    )
+    # A variable may stand between the two factors of a product, so that no one ball shows its size.
+    for x in largest:
+        if (value := constant_value(x, 64)) and abs(binary_exponent(value)) > MAX_DECIDING_BITS // 4:
+            raise InputError(f"it is not safe to take the constant {claims} beside {text_of(x)}: simplify it")
+    warn(f"taking the constant {claims}, since thousands of digits show no difference")

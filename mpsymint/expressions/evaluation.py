@@ -3,8 +3,10 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import cast
 
 from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import DomainError
 from mpsymint.expressions.nodes import Expression, split_factor, variable, walk
@@ -24,6 +26,10 @@ class Evaluator:
     Call it inside `ctx.active()`. It raises `DomainError`, which names the subexpression, where one has no
     value.
 
+    Constants are computed in the working arithmetic, except that balls enclose them narrowly. A context may
+    instead have a method `constant(node)`, which gives each largest constant subexpression. If it has a
+    method `perturbed(function, k)`, that wraps the function of the k-th node that is not constant.
+
     >>> from mpsymint.arithmetic.context import context
     >>> from mpsymint.expressions.nodes import variable
     >>> ctx, x = context(53), variable("x")
@@ -34,18 +40,25 @@ class Evaluator:
 
     def __init__(self, roots: Sequence[Expression], names: Sequence[str], ctx: Context) -> None:
         self._ctx, self._inputs = ctx, len(names)
-        nodes = [node for node in walk(roots, _operands) if node.operation != "variable"]
+        constant, perturbed = _source_of_constants(ctx), getattr(ctx, "perturbed", None)
+
+        def operands_of(node: Expression) -> tuple[Expression, ...]:
+            return () if constant and node.is_constant else _operands(node)
+
+        nodes = [node for node in walk(roots, operands_of) if node.operation != "variable"]
         self._nodes = sorted(nodes, key=lambda node: not node.is_constant)
         slot = {node: k for k, node in enumerate([*map(variable, names), *self._nodes])}
         self._constants: list[Number] = []
         self._steps: list[tuple[Callable[..., Number], int, int | None]] = []
         with ctx.active():
             for node in self._nodes:
-                function, operands = self._function(node), [slot[x] for x in _operands(node)]
+                function = partial(constant, node) if constant and node.is_constant else self._function(node)
+                operands = [slot[x] for x in operands_of(node)]
                 if node.is_constant:
                     arguments = [self._constants[k - len(names)] for k in operands]
                     self._constants.append(_applied(function, arguments, node))
                 else:
+                    function = perturbed(function, len(self._steps)) if perturbed else function
                     self._steps.append((function, operands[0], operands[1] if operands[1:] else None))
         self._results = [slot[root] for root in roots]
 
@@ -71,6 +84,19 @@ class Evaluator:
         if operation == "power":
             return _power(node.value, ctx)
         return partial(_DEFINITIONS[operation], ctx) if operation in _DEFINITIONS else getattr(ctx, operation)
+
+
+def _source_of_constants(ctx: Context) -> Callable[[Expression], Number] | None:
+    """Return the function that gives a whole constant in this context, or None if it is computed by parts."""
+    if hasattr(ctx, "constant"):
+        return cast("Callable[[Expression], Number] | None", ctx.constant)
+    if isinstance(ctx, DualContext) and (of_base := _source_of_constants(ctx.base)):
+        return lambda node: ctx.dual(of_base(node))
+    if ctx.backend == "balls":
+        from mpsymint.expressions.enclosures import constant_ball
+
+        return partial(constant_ball, bits=ctx.bits)
+    return None
 
 
 def _is_negation(node: Expression) -> bool:

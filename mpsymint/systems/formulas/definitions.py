@@ -1,7 +1,7 @@
 """The variables and parameters of a system that is given by formulas, and the checks on them."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeAlias
 from urllib.parse import quote
@@ -12,6 +12,7 @@ from mpsymint.arithmetic.context import Gmpy2Context, Number, bits_for
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import DomainError, InputError, listed, shown, warn
+from mpsymint.expressions.constants import check_constants, constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import FUNCTIONS, TIME, ZERO, Expression, variable, walk
 from mpsymint.expressions.parser import FIRST_ORDER, PRIMES, parse
@@ -134,10 +135,11 @@ class Definitions:
             raise InputError(f"{where} is too small to hold: write 0, or use other units")
         return result
 
-    def check(self, formulas: Iterable[Expression]) -> None:
-        """Refuse a start at which a formula has no value, and warn of parameters that nothing has used."""
+    def check(self, formulas: Sequence[Expression]) -> None:
+        """Refuse a start at which a formula has no value. Warn of doubtful constants and unused parameters."""
         try:
-            rough_values(list(formulas), dict(zip(self.columns, self.start)) | {"t": ZERO})
+            rough_values(formulas, dict(zip(self.columns, self.start)) | {"t": ZERO})
+            check_constants([*formulas, *self.start])
         except DomainError as error:
             raise InputError(f"{error} at the start: change the initial values or the formula") from None
         unused = [name for name in self.parameters if name not in self._used]
@@ -169,26 +171,30 @@ class Definitions:
 class _BoundedContext(Gmpy2Context):
     """A context with a narrow range, since the sine of a number such as exp(1e8) would take hours."""
 
-    def __init__(self, bits: int) -> None:
+    def __init__(self, bits: int, *, encloses_constants: bool) -> None:
         super().__init__(bits)
         self._mpfr.emax = _MOST_EXPONENT
+        if encloses_constants:
+            self.constant = lambda node: self.round(constant_value(node, bits))
 
 
-def rough_values(roots: list[Expression], at: Mapping[str, Expression]) -> list[Number]:
+def rough_values(roots: Sequence[Expression], at: Mapping[str, Expression]) -> list[Number]:
     """Evaluate expressions at modest precision, with the variables set to the constants in `at`.
 
     A `DomainError` may come from round-off, as when two close inputs cancel. So it is raised only if it also
-    occurs at a precision that tells all the inputs apart.
+    occurs with enclosed constants, at a precision that tells all the inputs apart.
     """
 
-    def at_precision(bits: int) -> list[Number]:
-        ctx = _BoundedContext(bits)
+    def computed_in(ctx: _BoundedContext) -> list[Number]:
         with ctx.active():
             return Evaluator(roots, list(at), ctx)(Evaluator(list(at.values()), [], ctx)([]))
 
     try:
-        return at_precision(256)
-    except DomainError:
+        return computed_in(_BoundedContext(256, encloses_constants=False))
+    except DomainError as error:
         numbers = [x.value for x in walk([*roots, *at.values()]) if x.operation == "number"] or [mpq(1)]
         longest = max(x.numerator.bit_length() + x.denominator.bit_length() for x in numbers)
-        return at_precision(min(MAX_BITS, 1024 + 2 * longest))
+        try:
+            return computed_in(_BoundedContext(min(MAX_BITS, 1024 + 2 * longest), encloses_constants=True))
+        except InputError:  # no precision shows that it has a value
+            raise error from None

@@ -5,7 +5,7 @@ from typing import TypeAlias
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
-from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.constants import check_constants, constant_value
 from mpsymint.expressions.nodes import Expression, number
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
@@ -47,6 +47,7 @@ def read_parameter(
     else:
         text = formula_text(given, name).strip()
         value = Definitions({}, None).constant(text, name)
+        check_constants([value])
         parameter = value.value if value.operation == "number" else text
     if positive and constant_value(value, 64) <= 0:
         raise InputError(f"{name} must be positive, not {shown(text)}")

@@ -8,6 +8,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, parse_numeral
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.expressions.constants import check_constants
 from mpsymint.expressions.nodes import Expression, call, substitute
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import tokens_of
@@ -85,7 +86,9 @@ class Potential(Force):
         if taken := [name for name in self.parameters if name in _NAMES]:
             raise InputError(f"a parameter cannot be called {taken[0]}, which phi knows already: rename it")
         # Mistakes in the formulas show with any units, G and m0, so they need not wait for a system.
-        self.in_units(units_named("SI"))._parsed(mpq(2, 3), mpq(5, 7))[0].check([])  # noqa: SLF001
+        known, parsed = self.in_units(units_named("SI"))._parsed(mpq(2, 3), mpq(5, 7))  # noqa: SLF001
+        known.check([])
+        check_constants([parsed])
 
     def _parsed(self, G: Exact, m0: Exact) -> tuple[Definitions, Expression]:
         """Parse φ with these values of G and m0, and return it with the names that it may use."""
