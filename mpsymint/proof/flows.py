@@ -42,6 +42,10 @@ class FlowProver(Prover):
         workers: Workers = NO_WORKERS,
     ) -> None:
         super().__init__(system, accuracy)
+        self.quick_steps = 0
+        """How many steps have been bounded in doubles."""
+        self.slow_steps = 0
+        """How many attempts at a step have been made in Arb."""
         self._zero_prover = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
         self._events_passed = self._events_in_step = 0
         self._longest = shortened(direction * system.timescale())
@@ -66,6 +70,8 @@ class FlowProver(Prover):
 
     def _at(self, t: Exact) -> Sequence[Ball] | None:
         """Prepare the next step if need be, and return the state at t if that lies within the step."""
+        if (t - self.time) * self._longest < 0:
+            raise Unproved("the proof has already passed that time")
         if t == self.time and not self._zero_prover:
             return self.ellipsoid.hull()
         if self._next is None:
@@ -98,7 +104,7 @@ class FlowProver(Prover):
             self._batch, self._failures = [], self._failures + 1
             self._arb_steps_due = min(self._failures, _MOST_ARB_STEPS)
             return None
-        self._failures = 0
+        self._failures, self.quick_steps = 0, self.quick_steps + 1
         return Step(Guess(self._clock(), step.h, []), errors, step.image(), step.jacobian_balls())
 
     def _with_polynomials(self, step: Step) -> Step:
@@ -118,6 +124,7 @@ class FlowProver(Prover):
             return None
         if self._attempts is None:
             self._attempts, self._arb_steps_due = self._new_attempts(), max(1, self._arb_steps_due)
+        self.slow_steps += 1
         return next(self._attempts)
 
     def _centre(self) -> Values:

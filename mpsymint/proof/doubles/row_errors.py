@@ -110,7 +110,7 @@ class RowErrors:
         for a, b, terms, _, shift, _, _ in statement.parts:
             if terms != Terms.LOWER_HALF:  # the middle part stands for the whole of a square
                 carried = errors[a] * (rows.size[b] + errors[b]) + rows.size[a] * errors[b]
-                total += up(carried + unit * up(rows.norm[a] * rows.norm[b])) * 2.0**shift
+                total += np.ldexp(up(carried + unit * up(rows.norm[a] * rows.norm[b])), shift)
         return up(total)
 
     def _residual(self, statement: Statement, rows: RowSizes) -> Doubles:
