@@ -126,13 +126,13 @@ def fields(rng):
         {"u": ("(exp(a*t) - 1)/a", 1, "1 + (exp(a*t) - 1 - a*t)/a^2")},
         {"u": ("(1 - cos(b*t))/b^2", 0, "(t - sin(b*t)/b)/b^2")},
         {"u": ("(1/(1 - a*t) - 1)/a", 0, "(-log(1 - a*t)/a - t)/a")},
-        {"u": ("u*(exp(a*t) - 1)/a", 1, "exp((exp(a*t) - 1 - a*t)/a^2)")},
         {
             "w": ("u", 1, "1 + (exp(a*t) - 1 - a*t - (a*t)^2/2)/a^3"),
             "u": ("(exp(a*t) - 1)/a", 0, "(exp(a*t) - 1 - a*t)/a^2"),
         },
     ]
     of_state = [
+        {"u": ("u*(exp(a*t) - 1)/a", 1, "exp((exp(a*t) - 1 - a*t)/a^2)")},
         {"x": ("1 - exp(x)", "a", "-log(1 - (1 - exp(-a))*exp(-t))")},
         {"x": ("(1 - exp(a*x))/a", 1, "-log(1 - (1 - exp(-a))*exp(-t))/a")},
         {"x": ("(1 + x)*log(1 + x)", "a", "(1 + a)^exp(t) - 1")},

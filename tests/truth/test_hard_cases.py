@@ -126,7 +126,7 @@ def test_a_hyperbola_has_elements_at_its_pericentre(report):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
+@pytest.mark.parametrize("seed", [1, 2, *map(slow, (0, 3, 4, 5, 6))])
 def test_a_sample_of_each_family_is_right(family, seed):
     case, prove = draw(family, seed), list(MODES)[seed % 3]
     verdict = judge(case, prove, seconds=600)
