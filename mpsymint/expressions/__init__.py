@@ -2,8 +2,9 @@
 
 A formula arrives as text or as a SymPy expression. `sources` turns it into text, `tokens` splits that up, and
 `parser` builds the graph, whose nodes are defined in `nodes`. A `field` holds the right-hand sides of a
-system's equations as such graphs.
+system's equations as such graphs, and `domains` gives the conditions that simplifying them has hidden.
 
-The other modules read a graph. `derivatives` differentiates it, `evaluation` and `constants` compute its
-value, `recurrences` gives the Taylor series of a field's solution, and `printing` writes it for a message.
+The other modules read a graph. `derivatives` differentiates it, `evaluation` computes its value, and
+`constants` and `enclosures` compute that of a constant to any precision. `recurrences` gives the Taylor
+series of a field's solution, and `printing` writes a graph for a message.
 """

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mpsymint.expressions.nodes import PI, Expression, names_in, walk
+from mpsymint.expressions.nodes import PI, ZERO, Expression, names_in, walk
 from mpsymint.expressions.printing import text_of
+from mpsymint.expressions.signs import is_never_negative, vanishing_factors
 
 
 class Condition(NamedTuple):
@@ -29,14 +30,22 @@ class Field(NamedTuple):
 
     @property
     def depends_on_time(self) -> bool:
-        """Whether the time appears in any rate or condition."""
-        return "t" in names_in(self.roots)
+        """Whether the time appears in any rate."""
+        return "t" in names_in(self.rates)
 
 
 def branch_cuts(roots: Iterable[Expression]) -> list[Condition]:
-    """Return conditions that keep each atan2 away from ±π, where it jumps although its series goes on."""
-    angles = (node for node in walk(roots) if node.operation == "atan2" and not node.is_constant)
-    return [
-        Condition(PI**2 - angle**2, f"{text_of(angle)} jumps from one end of its range to the other")
-        for angle in angles
-    ]
+    """Return conditions that keep each atan2 away from where it jumps although its series goes on."""
+    return [cut for node in walk(roots) for cut in jumps_of(node)]
+
+
+def jumps_of(node: Expression) -> list[Condition]:
+    """Return the conditions of `branch_cuts` for one node, without those of its operands."""
+    if node.operation != "atan2" or node.is_constant:
+        return []
+    y, x = node.operands
+    if y is ZERO or x is ZERO:  # its derivative is then zero, and has no pole that shows the origin
+        return [Condition(u**2, f"{text_of(node)} jumps") for u in vanishing_factors(x + y)]
+    if y.operation == "number" or is_never_negative(x):
+        return []
+    return [Condition(PI**2 - node**2, f"{text_of(node)} jumps from one end of its range to the other")]

@@ -99,6 +99,15 @@ def _node(operation: str, operands: tuple[Expression, ...] = (), value: NodeValu
     return node
 
 
+def as_written(operation: str, argument: Expression, exponent: Exact | None = None) -> Expression:
+    """Return the unsimplified node of a function or a power, which keeps the limits of its domain."""
+    return (
+        _node("power", (argument,), mpq(1, 2))
+        if operation == "sqrt"
+        else _node(operation, (argument,), exponent)
+    )
+
+
 def _from_list(entries: list[tuple[str, list[int], NodeValue]]) -> Expression:
     """Rebuild a pickled graph from the list that `Expression.__reduce__` wrote."""
     nodes: list[Expression] = []

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import InputError, listed, shown
-from mpsymint.expressions.nodes import FUNCTIONS, ONE, PI, Expression, call, number, total, walk
+from mpsymint.expressions.nodes import FUNCTIONS, ONE, PI, Expression, as_written, call, number, total, walk
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import Token, error_at, nearest, tokens_of
 from mpsymint.limits import MAX_DECIMAL_EXPONENT, MAX_EXPONENT, MAX_FORMULA_LENGTH, MAX_NESTING
@@ -45,11 +45,14 @@ _ADVICE = {
 _TOO_HIGH = f"the exponent is too large: keep it, and the product of nested ones, within ±{MAX_EXPONENT:,}"
 
 
-def parse(formula: Formula, names: Mapping[str, Expression], where: str) -> Expression:
+def parse(
+    formula: Formula, names: Mapping[str, Expression], where: str, written: list[Expression] | None = None
+) -> Expression:
     """Return the expression that a formula stands for, or raise an `InputError` that points to its mistake.
 
     `names` gives the node of each name that the formula may use, apart from `pi` and the functions. A name
-    may hold dots, as `Mercury.z` does. `where` opens every message, and says which formula this is.
+    may hold dots, as `Mercury.z` does. `where` opens every message, and says which formula this is. Each
+    power and each function of one argument is added to the list `written`, before it is simplified.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> x = variable("x")
@@ -61,7 +64,9 @@ def parse(formula: Formula, names: Mapping[str, Expression], where: str) -> Expr
         1 + 2x
              ^
     """
-    return _Parser(formula_text(formula, where), names, where).expression()
+    return _Parser(
+        formula_text(formula, where), names, where, [] if written is None else written
+    ).expression()
 
 
 @dataclass
@@ -87,7 +92,10 @@ class _Part(NamedTuple):
 class _Parser:
     """The state of parsing one formula."""
 
-    def __init__(self, text: str, names: Mapping[str, Expression], where: str) -> None:
+    def __init__(
+        self, text: str, names: Mapping[str, Expression], where: str, written: list[Expression]
+    ) -> None:
+        self._written = written
         self._text, self._names, self._where = text, {**_CONSTANTS, **names}, where
         self._tokens = list(islice(tokens_of(text), MAX_FORMULA_LENGTH + 1))
         self._degrees: dict[Expression, Exact] = {}
@@ -221,10 +229,19 @@ class _Parser:
                     value = -first.value
                 case ast.UnaryOp(op=ast.Invert()):
                     value = 1 / first.value
+                    self._written.append(as_written("power", first.value, -ONE.value))
                 case ast.BinOp(op=ast.Pow()):
+                    base, exponent = values
+                    self._written.append(
+                        as_written("power", base, exponent.value)
+                        if exponent.operation == "number"
+                        else as_written("log", base)
+                    )
                     return _power(*operands)
                 case ast.Call(func=ast.Name()) if first.token.text in FUNCTIONS:
                     value = call(first.token.text, *values[1:])
+                    if first.token.text != "atan2":  # where that is simplified away, so is its jump
+                        self._written.append(as_written(first.token.text, values[1]))
                 case _:
                     raise InputError("this cannot be used in a formula")
         return _Part(value, first.token, max(operand.degree for operand in operands))

@@ -8,6 +8,7 @@ from gmpy2 import mpq
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from mpsymint import Hamiltonian
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.errors import DomainError, InputError
@@ -138,3 +139,21 @@ def test_a_long_sum_pickles_to_the_same_node():
     long = total(x**k for k in range(1, 2000))
     assert pickle.loads(pickle.dumps(long)) is long
     assert len(text_of(long)) <= 100
+
+
+@pytest.mark.parametrize(
+    "potential",
+    [
+        "log(q)",
+        "1/q",
+        "1/sqrt(q^2 + 1)",
+        "q^2.5",
+        "asin(q/2)",
+        "tan(q)",
+        "0*sqrt(q^2 + p^2)",
+        "0/(2 + cos(q))",
+    ],
+)
+def test_no_condition_repeats_what_the_equations_imply(potential):
+    system = Hamiltonian(H=f"p^2/2 + {potential}", coordinates={"q": 1}, momenta={"p": 0})
+    assert system.field().conditions == ()

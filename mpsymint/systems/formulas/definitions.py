@@ -13,7 +13,9 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import DomainError, InputError, listed, shown, warn
 from mpsymint.expressions.constants import check_constants, constant_value
+from mpsymint.expressions.domains import lost_conditions
 from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import FUNCTIONS, TIME, ZERO, Expression, variable, walk
 from mpsymint.expressions.parser import FIRST_ORDER, PRIMES, parse
 from mpsymint.expressions.sources import Formula, formula_text
@@ -77,6 +79,9 @@ class Definitions:
     "momentum".
     """
 
+    _written: tuple[Expression, ...] = ()
+    """The powers and functions in all formulas so far, before they were simplified."""
+
     def __init__(self, variables: Mapping[str, dict[str, str]], parameters: Table | None) -> None:
         self.variables = FixedDict({kind: FixedDict(table) for kind, table in variables.items()})
         self.parameters = texts_in({} if parameters is None else parameters, "parameters", "the parameter")
@@ -111,7 +116,9 @@ class Definitions:
 
     def expression(self, text: str, where: str) -> Expression:
         """Parse a formula in the variables, the parameters and the time. Messages call it `where`."""
-        result = parse(text, self.names, where)
+        written: list[Expression] = []
+        result = parse(text, self.names, where, written)
+        self._written += tuple(written)
         self._used.update(_names_in(text))
         return result
 
@@ -135,10 +142,18 @@ class Definitions:
             raise InputError(f"{where} is too small to hold: write 0, or use other units")
         return result
 
+    def with_conditions(self, field: Field, *sources: Expression) -> Field:
+        """Add the conditions that a field lost by simplification, or by its derivation from `sources`."""
+        written = [*self._written, *walk(sources)]
+        return field._replace(conditions=lost_conditions(written, field.rates, self._at_start()))
+
+    def _at_start(self) -> dict[str, Expression]:
+        return dict(zip(self.columns, self.start)) | {"t": ZERO}
+
     def check(self, formulas: Sequence[Expression]) -> None:
-        """Refuse a start at which a formula has no value. Warn of doubtful constants and unused parameters."""
+        """Refuse a start where a formula has no value. Warn of doubtful constants and unused parameters."""
         try:
-            rough_values(formulas, dict(zip(self.columns, self.start)) | {"t": ZERO})
+            rough_values(formulas, self._at_start())
             check_constants([*formulas, *self.start])
         except DomainError as error:
             raise InputError(f"{error} at the start: change the initial values or the formula") from None

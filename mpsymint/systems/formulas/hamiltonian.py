@@ -88,7 +88,7 @@ class Hamiltonian(FormulaSystem):
         self.energy = _energy(self.parts, self.eps) if self.parts else functions[0]
         field = hamiltons_equations(self.energy, known.columns)
         known.check([*functions, *field.rates])
-        super().__init__(name, field, known.start)
+        super().__init__(name, known.with_conditions(field, self.energy), known.start)
         if self.parts:
             self._set_clock(None)
 
@@ -136,7 +136,8 @@ class Hamiltonian(FormulaSystem):
         """
         eps = exact(eps, "eps")
         energy = _energy(self._separate_parts(), eps)
-        other = self.changed(field=hamiltons_equations(energy, self.columns), energy=energy, eps=eps)
+        field = self.definitions.with_conditions(hamiltons_equations(energy, self.columns), energy)
+        other = self.changed(field=field, energy=energy, eps=eps)
         other._set_clock(self.start_time)  # noqa: SLF001
         return other
 

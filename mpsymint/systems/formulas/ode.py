@@ -53,7 +53,7 @@ class ODE(FormulaSystem):
         self.definitions = known = Definitions({"variable": initial}, parameters)
         rates = tuple(known.expression(texts[key], f"the equation for {key}") for key in initial)
         known.check(rates)
-        super().__init__(name, Field(known.columns, rates), known.start)
+        super().__init__(name, known.with_conditions(Field(known.columns, rates)), known.start)
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Refuse, since equations that are not split have no drift and no kick."""

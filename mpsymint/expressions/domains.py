@@ -1,0 +1,72 @@
+"""The conditions that keep a motion where its formulas, as they were written, have a value and do not jump.
+
+Simplifying and differentiating can remove a function from the graph, as in 0·log(x). The solver stops at the
+limits of the functions that remain, so only those of the others become conditions.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from gmpy2 import mpq
+
+from mpsymint.errors import DomainError, InputError
+from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.field import Condition, jumps_of
+from mpsymint.expressions.nodes import Expression, call, substitute, walk
+from mpsymint.expressions.printing import text_of
+from mpsymint.expressions.signs import is_never_negative, vanishing_factors
+
+_NOT_ZERO, _POSITIVE, _NOT_NEGATIVE = range(3)
+_MARGIN = mpq(1, 2**40)
+"""A removed root's argument may start at zero or touch it. So it counts as negative only when it is below
+zero by this fraction of its first value. The digits of a run do not depend on that root."""
+
+
+def lost_conditions(
+    written: Iterable[Expression], kept: Sequence[Expression], start: Mapping[str, Expression]
+) -> tuple[Condition, ...]:
+    """Return the conditions of the `written` nodes that are not implied by the formulas that were `kept`.
+
+    `start` has the constant initial value of each variable, and of the time.
+    """
+    remaining = dict.fromkeys(walk(kept))
+    if not (lost := [node for node in dict.fromkeys(written) if node not in remaining and _limit_of(node)]):
+        return ()
+    limits = (_limit_of(node) for node in remaining if node.operation != "atan2")
+    guarded = {factor for u, _ in filter(None, limits) for factor in vanishing_factors(u)}
+    found = [each for node in lost for each in (*jumps_of(node), *_domain_of(node, guarded, start))]
+    return tuple({each.positive: each for each in reversed(found)}.values())[::-1]
+
+
+def _limit_of(node: Expression) -> tuple[Expression, int] | None:
+    """Return the expression that limits a function's domain, and what it must be, or None if none does."""
+    operation, operands = node.operation, node.operands
+    if operation == "power" and node.value.denominator > 1:
+        return operands[0], _POSITIVE if node.value < 0 else _NOT_NEGATIVE
+    if operation == "log" or (operation == "power" and node.value < 0):
+        return operands[0], _POSITIVE if operation == "log" else _NOT_ZERO
+    if operation in ("asin", "acos"):
+        return 1 - operands[0] ** 2, _NOT_NEGATIVE
+    if operation == "atan2" and not node.is_constant:
+        y, x = operands
+        return x * x + y * y, _NOT_ZERO
+    return (call("cos", operands[0]), _NOT_ZERO) if operation == "tan" else None
+
+
+def _domain_of(
+    node: Expression, guarded: set[Expression], start: Mapping[str, Expression]
+) -> list[Condition]:
+    """Return the conditions for a node to have a value, given the expressions that cannot reach zero."""
+    limit = _limit_of(node)
+    assert limit
+    u, kind = limit
+    failure = f"{text_of(node)} {'jumps' if node.operation == 'atan2' else 'loses its value'}"
+    factors = [x for x in vanishing_factors(u) if x not in guarded]
+    if (kind == _NOT_ZERO or is_never_negative(u)) and not u.is_constant:
+        return [] if kind == _NOT_NEGATIVE else [Condition(x**2, failure) for x in factors]
+    try:
+        first = constant_value(substitute([u], start)[0], 8)
+    except (DomainError, InputError):  # the solver will name the part of u that has no value
+        first = mpq(0)
+    if not factors and (first > 0 or kind == (_NOT_ZERO if first else _NOT_NEGATIVE)):
+        return []
+    return [Condition(u + _MARGIN * (abs(first) or 1) if kind == _NOT_NEGATIVE else u, failure)]
