@@ -56,7 +56,7 @@ def assert_state(result, right, digits=20):
 @pytest.mark.parametrize(
     ("command", "name", "right"),
     [
-        (SETTLE, "settle-const", {"q": "0.53995125093350849000"}),
+        (SETTLE, "settle-const", {"q": "cos(10*acos(0.995))"}),  # all but a tie at 20 digits
         (SETTLE, "settle-kick", {"q": "0.70587700393528335284"}),
         slow("truth --until 300", "expm1-ratio", {"u": "300.59962032299535866"}),
         ("truth --until 5", "toda-tiny", {"q": "1e-150*cos(5)", "p": "-1e-150*sin(5)"}),
