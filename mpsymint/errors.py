@@ -124,7 +124,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"this needs {module.partition('.')[0].replace('flint', 'python-flint')}, which is not "
-            "installed: "
+            f"this needs {module.partition('.')[0]}, which is not installed: "
             f'run  pip install ".[{extra}]"  in the mpsymint folder'
         ) from None

@@ -4,9 +4,9 @@ The true flow is the solution of the equations of motion. The exact map is what 
 round-off.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from functools import partial
 
 import mpmath
 from gmpy2 import mpq
@@ -14,25 +14,26 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
-from mpsymint.errors import InputError, import_extra, shown
+from mpsymint.errors import InputError, shown
 from mpsymint.expressions.sources import Formula
+from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.continuation import Resources
-from mpsymint.integrator.description import accuracy_of, right_digits
-from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
+from mpsymint.integrator.description import accuracy_of, is_proved, right_digits
+from mpsymint.integrator.plan import Method, Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
 from mpsymint.schemes.scheme import Scheme
+from mpsymint.systems.overrides import ADVICE, overridden_methods
 from mpsymint.systems.protocol import System, SystemLike, checked_system
 from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
-from mpsymint.truth.digits import Budget, RightDigits
+from mpsymint.truth.digits import Budget
 from mpsymint.truth.events import events_for, options_in
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike
 
-if TYPE_CHECKING:
-    from mpsymint.proof.proved import Proved
+_MOST_PROVED_VARIABLES = 120
 
 
 def true_flow(
@@ -48,7 +49,7 @@ def true_flow(
     transits: str | None = None,
     method: str | None = None,
     cross_check: bool = False,
-    prove: bool = False,
+    prove: bool | None = None,
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
@@ -56,12 +57,11 @@ def true_flow(
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Solve a system's equations of motion, with every digit checked or proved.
+    """Solve a system's equations of motion, with every digit proved or checked.
 
-    You name the digits, and the order, the steps and the working precision are chosen for you. Two runs at
-    different precisions must agree on every digit, or both start again with more. With `prove`, an enclosure
-    of the solution takes the place of that comparison. A number that is nearly zero has fewer significant
-    digits.
+    You name the digits, and the order, the steps and the working precision are chosen for you. An enclosure
+    of the solution proves every digit. Where that is not practical, two runs at different precisions must
+    agree on every digit instead. A number that is nearly zero has fewer significant digits.
 
     If the system's units are known, each time may be text with a unit, such as "100 yr", or an astropy
     quantity.
@@ -80,7 +80,8 @@ def true_flow(
             in front of it. The observer is far away on the positive z axis.
         method: "taylor" or "extrapolation". The default is "taylor", except for a `Splitting`.
         cross_check: Whether to run both methods, and demand that they agree.
-        prove: Whether to prove the digits. This needs the `prove` extra, and takes longer.
+        prove: True demands a proof, and False asks for the check alone. By default the check takes over if
+            the proof cannot finish or would cost far more. The result's `proved` and `notes` tell.
         max_seconds: The time after which the run stops. By default there is no limit.
         max_digits: The most working digits that the run may use. The default is 20,000.
         workers: The number of processes that a long run may use. With 1 it keeps to one core.
@@ -130,7 +131,7 @@ def exact_map(
     until: ExactLike | None = None,
     every: int | ExactLike | None = None,
     coordinates: str | None = None,
-    prove: bool = False,
+    prove: bool | None = None,
     max_seconds: float | None = None,
     max_digits: int | None = None,
     workers: int = 2,
@@ -141,7 +142,7 @@ def exact_map(
     """Return what a scheme gives with no round-off, to a number of digits that are checked or proved.
 
     Another implementation of the scheme must match this result. The run is that of `integrate`, but the
-    working precision rises until two runs agree on every digit.
+    working precision rises until every digit is certain.
 
     Args:
         system: The system.
@@ -152,7 +153,7 @@ def exact_map(
         until: The end of the run, in place of `steps`. The run takes the whole steps that fit.
         every: Keep a state after each so many steps, as in `integrate`.
         coordinates: How N bodies are split, as in `integrate`.
-        prove: Whether to prove the digits by an enclosure. This needs the `prove` extra.
+        prove: Whether to demand a proof or to do without one, as in `true_flow`.
         max_seconds: The time after which the run stops. By default there is no limit.
         max_digits: The most working digits that the run may use. The default is 20,000.
         workers: The number of processes that a long run may use.
@@ -198,21 +199,47 @@ def budget_for(
     return Budget(max_seconds, most, workers, checked_backend(backend), executor)
 
 
-def _proof_class() -> "type[Proved]":
-    """Return the class of proved runs, whose import needs the optional python-flint."""
-    import_extra("flint", "prove")
+def _computation(
+    system: System,
+    ways: Sequence[str | Method],
+    schedule: Schedule,
+    digits: int,
+    settings: dict[str, str],
+    budget: Budget,
+    prove: bool | None,
+) -> Computation:
+    """Return the proof, the check, or by default the proof with the check behind it."""
+    new_check = partial(Checked, system, ways, schedule, digits, settings, budget)
+    if prove is None and (reason := _reason_against_proof(system, ways)):
+        check = new_check()
+        check.note_why_not_proved(reason)
+        return check
+    if prove is not None and not prove:
+        return new_check()
+    from mpsymint.proof.default import ProofFirst
     from mpsymint.proof.proved import Proved
 
-    return Proved
+    method = ways[0] if isinstance(ways[0], Method) else None
+    new_proof = partial(Proved, system, method, schedule, digits, settings, budget, is_demanded=bool(prove))
+    return new_proof() if prove else ProofFirst(new_proof, new_check)
 
 
-def checked_map(plan: Plan, digits: int, budget: Budget, prove: bool = False) -> RightDigits:
+def _reason_against_proof(system: System, ways: Sequence[str | Method]) -> str | None:
+    """Return why a default run does not even try the proof, or None if it does."""
+    if "extrapolation" in ways:
+        return "extrapolation has no proof"
+    if overridden_methods(system) - ADVICE:
+        return "a subclass's own code has no proof"
+    if len(system.columns) * max(1, len(system.names)) > _MOST_PROVED_VARIABLES:
+        return f"a proof for over {_MOST_PROVED_VARIABLES} variables would cost far more than the check"
+    return None
+
+
+def checked_map(plan: Plan, digits: int, budget: Budget, prove: bool | None = False) -> Computation:
     """Return the computation of a plan's exact map, with checked or proved digits."""
     digits, step = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS), abs(plan.method.step)
     schedule = Schedule(plan.until, plan.every and plan.every * step, (), 10 * step, step)
-    if prove:
-        return _proof_class()(plan.method.system, plan.method, schedule, digits, plan.settings(), budget)
-    return Checked(plan.method.system, [plan.method], schedule, digits, plan.settings(), budget)
+    return _computation(plan.method.system, [plan.method], schedule, digits, plan.settings(), budget, prove)
 
 
 def checked_flow(
@@ -225,9 +252,9 @@ def checked_flow(
     times: Iterable[ExactLike],
     method: str | None,
     cross_check: bool,
-    prove: bool = False,
+    prove: bool | None = False,
     **event_options: Formula | None,
-) -> RightDigits:
+) -> Computation:
     """Check the arguments of `true_flow`, and return its computation, which has not yet started."""
     system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable) or getattr(times, "shape", None) == ():
@@ -263,14 +290,13 @@ def checked_flow(
     settings |= {"times": " ".join(map(exact_text, listed))} if listed else {}
     settings |= events.header if events else {}
     schedule = Schedule(end, cadence, tuple(listed), timescale * mpq(1, 2), events=events)
-    if prove:
-        return _proof_class()(system, None, schedule, digits, settings, budget)
-    return Checked(system, ways, schedule, digits, settings, budget)
+    return _computation(system, ways, schedule, digits, settings, budget, prove)
 
 
-def checked_run_in(header: dict[str, str], system: System, budget: Budget) -> RightDigits:
+def checked_run_in(header: dict[str, str], system: System, budget: Budget) -> Computation:
     """Return the checked or proved computation that a header describes."""
-    digits, prove = right_digits(header), accuracy_of(header) == "proved"
+    digits = right_digits(header)
+    prove = None if is_proved(header) and accuracy_of(header) == "checked" else is_proved(header)
     if header["kind"] != "true flow":
         return checked_map(plan_in(header, system, budget.backend), digits, budget, prove)
     method, *others = header["method"].split(" and ")
@@ -288,7 +314,7 @@ def checked_run_in(header: dict[str, str], system: System, budget: Budget) -> Ri
     )
 
 
-def _rebuild(header: dict[str, str], system: System, resources: Resources) -> RightDigits:
+def _rebuild(header: dict[str, str], system: System, resources: Resources) -> Computation:
     return checked_run_in(header, system, budget_for(*resources))
 
 

@@ -376,7 +376,7 @@ class _FunctionUnderTest:
                 return None if step == self.method.step else f"It fails at the step {brief(step)}."
             digits = digits_in(self._bits) + 10
             truth = true_flow(
-                self._system.starting_at(start), until=step, digits=digits, workers=1
+                self._system.starting_at(start), until=step, digits=digits, prove=False, workers=1
             ).final.values
             exact_end = self._reference(step).map(self._bits + REFERENCE_BITS).apply(start, 1)
             floor = exact(256) / 2**self._bits  # below it, the error is round-off and has no order

@@ -25,7 +25,8 @@ SCHEME_HELP = (
 )
 RUN_JSON_HELP = (
     "With --json, the keys are version, status (complete, stopped, interrupted, or left its domain), reason, "
-    "system, units, description, kind (as in a file's header), accuracy (round-off, checked or proved), "
+    "system, units, description, kind (as in a file's header), accuracy (round-off, checked or, with "
+    "--prove, proved), proved (true or false), "
     "bits, digits, working_digits, scheme, coordinates, method, step, steps, until, t (the time reached), "
     "state (the last one), elements, errors, events (their times), output_states, output, elements_output "
     "and notes. A key that does not apply is null. Every number but a count is text, to keep its digits. "
@@ -204,7 +205,7 @@ def add_backend(parser: Options) -> None:
 def add_budget(parser: ArgumentParser) -> None:
     """Add --backend, and the options that limit what a checked or proved run may spend."""
     add_backend(parser)
-    group = parser.add_argument_group("budget for checked digits")
+    group = parser.add_argument_group("budget for proved or checked digits")
     group.add_argument(
         "--max-seconds",
         type=float,
@@ -226,6 +227,20 @@ def add_budget(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="Share out the steps of a proof on this Dask scheduler."
+    )
+
+
+def add_proof(parser: Options, demand: str) -> None:
+    """Add --prove, with the help `demand`, and --no-prove."""
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--prove", action="store_const", const=True, help=demand)
+    choice.add_argument(
+        "--no-prove",
+        dest="prove",
+        action="store_const",
+        const=False,
+        help="Only check the digits against a second run, which is quicker. By default they are proved, and "
+        "are checked if the proof cannot finish or would cost far more.",
     )
 
 

@@ -33,8 +33,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--prove",
         action="store_true",
-        help="Also prove the trajectories that the manifest does not mark as proved, and mark them. This "
-        "needs the prove extra, and is off by default.",
+        help="Also prove the trajectories that the manifest does not mark as proved, and mark them. This is "
+        "off by default.",
     )
     arguments.add_force(parser)
 

@@ -20,7 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     arguments.add_method(parser, required=True)
     arguments.add_length(parser, required=True)
     arguments.add_precision(
-        parser, "The working precision in digits, or with --settle the digits to check. The default is 50."
+        parser,
+        "The working precision in digits, or with --settle the digits that must be right. The default is 50.",
     )
     parser.add_argument(
         "--every",
@@ -35,10 +36,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="Give the exact map: raise the working precision until no digit holds round-off.",
     )
-    parser.add_argument(
-        "--prove",
-        action="store_true",
-        help="Give the exact map, and prove its digits by rigorous bounds. This needs the prove extra.",
+    arguments.add_proof(
+        parser, "Give the exact map with a proof of its digits, and stop where there is none."
     )
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)

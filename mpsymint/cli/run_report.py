@@ -10,6 +10,7 @@ from mpsymint.integrator.continuation import end_of
 from mpsymint.integrator.description import (
     accuracy_of,
     description_of,
+    is_proved,
     looks_for_events,
     right_digits,
     scheme_in_words,
@@ -22,7 +23,6 @@ from mpsymint.systems.nbody.dates import BODY_EVENTS, date_text
 from mpsymint.systems.nbody.elements import Elements
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
-from mpsymint.truth.digits import RightDigits
 from mpsymint.type_names import JsonObject
 
 
@@ -68,8 +68,10 @@ class RunReport(Report):
 
     @property
     def _working_digits(self) -> int | None:
-        computation = self._outcome and self._outcome.computation
-        return computation.working_digits if isinstance(computation, RightDigits) else None
+        return self._outcome.computation.working_digits if self._outcome else None
+
+    def _run_notes(self) -> list[str]:
+        return self._outcome.computation.notes() if self._outcome else []
 
     def _assumptions(self) -> list[str]:
         """Return the conventions of N bodies, and what was assumed or ignored in reading them."""
@@ -100,7 +102,8 @@ class RunReport(Report):
         if self._outcome is None:
             lines = [f"{self._options.output} is complete: extend it with --steps or --until"]
         else:
-            lines = [*self._heading(self._outcome), *self._assumptions(), *self._events(self._outcome)]
+            lines = [*self._heading(self._outcome), *self._run_notes(), *self._assumptions()]
+            lines += self._events(self._outcome)
             lines += ["", str(self._last), *self._errors(self._outcome)]
         return "\n".join([*lines, *self._files(), *self._final_elements()])
 
@@ -117,13 +120,10 @@ class RunReport(Report):
             precision = f"At {header['bits']} bits, or {digits_in(int(header['bits']))} digits."
             return [title, f"{precision} The last digits hold round-off; --settle gives the exact map."]
         digits, working = right_digits(header), f"working with {self._working_digits}"
-        if accuracy_of(header) == "checked":
+        if not is_proved(header):
             return [title, f"Every digit is checked: {digits} agreed, {working}."]
-        return [
-            title,
-            f"Every digit of the states is proved: {digits}, {working}.",
-            "Any orbital elements are proved too. The errors of invariants have no proof of their own.",
-        ]
+        subject = "states and their elements" if self._options.elements else "states"
+        return [title, f"Every digit of the {subject} is proved: {digits}, {working}."]
 
     def _events(self, outcome: Outcome) -> list[str]:
         if not looks_for_events(self._header):
@@ -188,6 +188,7 @@ class RunReport(Report):
             "description": description_of(header),
             "kind": header["kind"],
             "accuracy": accuracy_of(header),
+            "proved": is_proved(header),
             "bits": bits,
             "digits": digits_in(bits) if bits else right_digits(header),
             "working_digits": self._working_digits,
@@ -205,6 +206,7 @@ class RunReport(Report):
             "elements_output": self._options.elements_output,
             "notes": [
                 *self._assumptions(),
+                *self._run_notes(),
                 *self._event_notes(),
                 *(system.blind_spots() if system else ()),
                 *self._files(),

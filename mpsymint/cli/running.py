@@ -30,8 +30,8 @@ def budget_of(options: Namespace) -> Iterator[Budget]:
     from mpsymint.cli.inputs import executor_of
     from mpsymint.ground_truth import budget_for
 
-    if options.scheduler and not getattr(options, "prove", True):
-        raise InputError("--scheduler shares out the steps of a proof: add --prove, or leave it out")
+    if options.scheduler and getattr(options, "prove", None) is False:
+        raise InputError("--scheduler shares out the steps of a proof: leave out either it or --no-prove")
     with executor_of(options) as executor:
         client = executor if options.scheduler else None
         yield budget_for(options.max_seconds, options.max_digits, options.workers, options.backend, client)

@@ -1,4 +1,4 @@
-"""The command `mpsymint truth`, which solves the equations of motion with every digit checked."""
+"""The command `mpsymint truth`, which solves the equations of motion with every digit proved."""
 
 import functools
 import re
@@ -7,11 +7,12 @@ from argparse import ArgumentParser, Namespace
 from mpsymint.cli import arguments
 from mpsymint.errors import InputError
 
-SUMMARY = "solve the equations of motion, with every digit checked"
+SUMMARY = "solve the equations of motion, with every digit proved"
 DETAILS = (
-    "You name the digits, and the order, the steps and the working precision are chosen for you. Two runs at "
-    "different precisions must agree on every digit. If the system's units are known, a time may have a "
-    f"unit, as in --until '100 yr'. {arguments.RUN_JSON_HELP}"
+    "You name the digits, and the order, the steps and the working precision are chosen for you. Where a "
+    "proof is not practical, two runs at different precisions must agree instead, and the report says why. "
+    "If the system's units are known, a time may have a unit, as in --until '100 yr'. "
+    f"{arguments.RUN_JSON_HELP}"
 )
 EXAMPLE = "pythagorean --until 10 --digits 30 --every 1 -o truth.csv"
 
@@ -46,11 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--cross-check", action="store_true", help="Run both methods, and demand that they agree."
     )
-    parser.add_argument(
-        "--prove",
-        action="store_true",
-        help="Prove the digits by rigorous bounds. This needs the prove extra.",
-    )
+    arguments.add_proof(parser, "Demand a proof, and stop where there is none.")
     events = parser.add_argument_group("events, each of which gets a row")
     events.add_argument(
         "--when",
@@ -84,6 +81,7 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import system_of
     from mpsymint.cli.running import budget_of, carry_out
     from mpsymint.ground_truth import checked_flow
+    from mpsymint.integrator.description import looks_for_events
 
     times = _listed_times(options.times or "")
     with budget_of(options) as budget:
@@ -100,7 +98,13 @@ def execute(options: Namespace) -> int:
             **arguments.given(options, "when", "direction", "pericentres", "transits"),
         )
         flow = flow_with(every=options.every)
-        if options.plot and not options.every and not times and not flow.events and flow.until:
+        if (
+            options.plot
+            and not options.every
+            and not times
+            and not looks_for_events(flow.settings())
+            and flow.until
+        ):
             from mpsymint.reports.run_plot import PLOTTED_STATES
 
             flow = flow_with(every=flow.until / PLOTTED_STATES)

@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--prove",
         action="store_true",
         help="Also prove digits that were only checked. In a folder with a manifest, redo the proofs of the "
-        "files that it marks as proved. This needs the prove extra, and is off by default.",
+        "files that it marks as proved. This is off by default.",
     )
 
 

@@ -48,6 +48,8 @@ class Computation(ABC):
     backend: str
     failure: str | None = None
     """Why the run has stopped early, if it has."""
+    working_digits: int | None = None
+    """The present precision of a run that chooses its own."""
 
     def __init__(self, system: System) -> None:
         self.system, self.layout = system, Layout(system.columns, system.names, gravity_of(system))
@@ -90,6 +92,10 @@ class Computation(ABC):
 
     def as_right(self, state: State) -> list[State]:
         """Return the states that are as right as this one, because a tie could be rounded either way."""
+        return []
+
+    def notes(self) -> list[str]:
+        """Return sentences about what the run has had to assume, or to do without."""
         return []
 
     def header(self) -> dict[str, str]:
@@ -142,4 +148,6 @@ class Computation(ABC):
         # With `every`, the user has chosen the states on which the errors are measured.
         samples = () if "every" in header or self.failure else self.samples
         continuation = Continuation(rebuild, position) if rebuild else None
-        return Trajectory(states, header, self.system, samples=samples, continuation=continuation)
+        return Trajectory(
+            states, header, self.system, samples=samples, continuation=continuation, notes=self.notes()
+        )

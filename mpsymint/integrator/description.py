@@ -14,15 +14,28 @@ EVENT_KEYS = ("when", "pericentres", "transits")
 
 
 def accuracy_of(header: Mapping[str, str]) -> str:
-    """Return what is known of a run's digits: "round-off", "checked" or "proved"."""
+    """Return what a run was bound to deliver: digits with "round-off", or "checked" or "proved" ones.
+
+    A default run is "checked" even if its proof held, which `is_proved` tells.
+    """
     if "bits" in header:
         return "round-off"
-    return "proved" if "proved digits" in header else "checked"
+    return "checked" if "agreed digits" in header else "proved"
+
+
+def is_proved(header: Mapping[str, str]) -> bool:
+    """Tell whether a run's digits are proved, by demand or by default."""
+    return "proved digits" in header
+
+
+def digits_key(header: Mapping[str, str]) -> str:
+    """Return the key that holds the digits which a checked or proved run was bound to deliver."""
+    return "agreed digits" if "agreed digits" in header else "proved digits"
 
 
 def right_digits(header: Mapping[str, str]) -> int:
     """Return the number of digits of a checked or proved run."""
-    return int(header["proved digits" if "proved digits" in header else "agreed digits"])
+    return int(header[digits_key(header)])
 
 
 def kind_in_words(header: Mapping[str, str]) -> str:
@@ -65,6 +78,8 @@ def facts_of(header: Mapping[str, str], system: System | None) -> list[tuple[str
     facts += [(key, unquote(header[key])) for key in keys if key in header]
     if "bits" in header:
         facts.append(("accuracy", "The last digits hold round-off. ms.exact_map gives digits that do not."))
+    if is_proved(header):
+        facts.append(("accuracy", "Every digit is proved."))
     if "reason" in header:
         facts.append(("stopped early", unquote(header["reason"])))
     return facts

@@ -47,6 +47,8 @@ def checked_elements(versions: Sequence[Orbit], digits: int, unit: Number, ctx: 
     for key, (first, *others) in zip(Elements._fields, zip(*found)):
         if key in ("Omega", "omega") or (key == "M" and found[0].a > 0):
             others = [x - turn * round((x - first) / turn) for x in others]
+            if first + ctx.pi <= max(abs(x - first) for x in others):  # half a turn is +π, as in a proof
+                first, *others = (x + turn for x in (first, *others))
         scale = ctx.one if key in ("a", "e") else unit
         if (key == "e" and circular) or (key == "inc" and planar and first < 1):
             first, others = ctx.zero, [ctx.zero]

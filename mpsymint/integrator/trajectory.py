@@ -11,7 +11,7 @@ from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError, printable
 from mpsymint.integrator.continuation import Continuation, Resources, lengthened
 from mpsymint.integrator.derived import agreed, comparison_states
-from mpsymint.integrator.description import description_of, facts_of, kind_in_words
+from mpsymint.integrator.description import description_of, digits_key, facts_of, is_proved, kind_in_words
 from mpsymint.integrator.html_tables import trajectory_html
 from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.state import State
@@ -56,6 +56,8 @@ class Trajectory(Sequence[State]):
     """
 
     _continuation: Continuation | None = None
+    notes: tuple[str, ...] = ()
+    """Sentences that say what the run had to assume, and why it is not proved if a proof was tried."""
 
     def __init__(
         self,
@@ -65,8 +67,10 @@ class Trajectory(Sequence[State]):
         *,
         samples: Iterable[Values] = (),
         continuation: Continuation | None = None,
+        notes: Iterable[str] = (),
     ) -> None:
         self._states, self._samples, self._continuation = tuple(states), tuple(samples), continuation
+        self.notes = tuple(notes)
         self.header = header
         """The settings and inputs that define the run, as text, as in the header of a trajectory file."""
         # The invariants are computed later, by when the user may have changed the system.
@@ -87,6 +91,11 @@ class Trajectory(Sequence[State]):
     def description(self) -> str:
         """What the run holds, in words for a title, such as "map with round-off at 53 bits"."""
         return description_of(self.header)
+
+    @property
+    def proved(self) -> bool:
+        """Whether every digit of the states is proved."""
+        return is_proved(self.header)
 
     @property
     def times(self) -> tuple[Fraction, ...]:
@@ -395,11 +404,12 @@ class Trajectory(Sequence[State]):
         return np.array(self.times if is_time else [state[key] for state in self], dtype=object)
 
     def __repr__(self) -> str:
-        header, keys = self.header, ("scheme", "step", "bits", "agreed digits", "proved digits")
+        header, keys = self.header, ("scheme", "step", "bits", digits_key(self.header))
         facts = ", ".join(f"{key} {header[key]}" for key in keys if key in header)
         extent = f"{len(self)} states, to t = {brief(self.final.exact_t)}"
         return printable(f"<Trajectory: {kind_in_words(header)}, {facts}; {extent}>")
 
     def _repr_html_(self) -> str:
         facts = [*facts_of(self.header, self._known_system), ("states", f"{len(self):,}")]
+        facts += [("note", note) for note in self.notes]
         return trajectory_html(f"Trajectory: {self.description}", facts, self.final)

@@ -2,27 +2,19 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.balls import Accuracy, Ball, Balls, DualBalls, ball, finite, precision
+from mpsymint.arithmetic.balls import Accuracy, Ball, Balls, DualBalls, finite, precision
 from mpsymint.arithmetic.exact import Exact, pack, unpack
 from mpsymint.compiler.native import obstacle
 from mpsymint.proof import kepler, series_flow  # noqa: F401 (importing them registers their flows on balls)
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.systems.overrides import overridden_methods
+from mpsymint.systems.enclosed_start import enclosed_start
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import Snapshot
-
-
-def enclosed_start(system: System, bits: int) -> Sequence[Ball]:
-    """Return balls that contain the state at t = 0."""
-    with precision(bits):
-        if "initial" in overridden_methods(system):  # a user's subclass defines its own start
-            return list(map(ball, system.initial(bits)))
-        return finite([x.value for x in system.initial_in(DualBalls(Balls(bits)))])
 
 
 def can_compile(backend: str) -> bool:
@@ -45,6 +37,12 @@ class Prover(ABC):
     The times at which the state is asked for never alter its steps.
     """
 
+    quick_steps = slow_steps = 0
+    """How many steps were bounded in doubles, and how many were attempted in Arb."""
+    on_step: "Callable[[Prover], None] | None" = None
+    """A function that is called after each step or attempt, and may raise an error."""
+    _events_passed = 0
+
     def __init__(self, system: System, accuracy: Accuracy) -> None:
         self.system, self.accuracy, self.time = system, accuracy, mpq(0)
         self.events: list[EnclosedEvent] = []
@@ -53,6 +51,11 @@ class Prover(ABC):
             self.ctx = DualBalls(Balls(accuracy.bits))
             self.start = enclosed_start(system, accuracy.bits)
             self.ellipsoid = Ellipsoid.around(self.start)
+
+    @property
+    def events_passed(self) -> int:
+        """How many events lie in the steps that have been taken."""
+        return self._events_passed
 
     @abstractmethod
     def _at(self, t: Exact) -> Sequence[Ball] | None:
@@ -69,6 +72,8 @@ class Prover(ABC):
                 if (state := self._at(t)) is not None:
                     return finite(state)
                 self._step()
+            if self.on_step:
+                self.on_step(self)
             if time.monotonic() > deadline:
                 return None
         return self.start

@@ -32,8 +32,12 @@ def checkpoint_path(path: Path) -> Path:
 
 
 def run_identity(header: Mapping[str, str]) -> str:
-    """Return a checksum of a run's settings without its end, so that a checkpoint serves a longer run."""
-    return digest({k: v for k, v in header.items() if k not in (*BOOKKEEPING, "steps", "until")})
+    """Return a checksum of a run's settings without its end, so that a checkpoint serves a longer run.
+
+    A default run stays the same run when its proof hands over to the check.
+    """
+    passing = *BOOKKEEPING, "steps", "until", *(["proved digits"] if "agreed digits" in header else [])
+    return digest({k: v for k, v in header.items() if k not in passing})
 
 
 def saved_position(path: Path, header: Mapping[str, str], offset: int) -> Position | None:

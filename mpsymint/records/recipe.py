@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from mpsymint.arithmetic.context import choose_bits
 from mpsymint.arithmetic.exact import exact
-from mpsymint.errors import InputError, MpsymintWarning, import_extra, shown
+from mpsymint.errors import InputError, MpsymintWarning, shown
 from mpsymint.ground_truth import budget_for, checked_run_in
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.continuation import Resources
@@ -24,8 +24,6 @@ from mpsymint.systems.nbody.units import NAMED, TIME
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
-
-PROVED = "proved digits"
 
 
 @contextmanager
@@ -92,8 +90,6 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
     if has_own_code(header):
         kind = "splitting" if header.get("system") == "splitting" else "own kind of system"
         raise InputError(f"{source} holds a user's {kind}, whose flows no file has: run its script again")
-    if PROVED in header:
-        import_extra("flint", "prove")
     with reading_header(source):
         system = system_in(header)
         assert system is not None

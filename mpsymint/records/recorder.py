@@ -96,6 +96,8 @@ class Recorder:
         self._start = fmt.titles(computation.layout) + fmt.rows([self.outcome.last])
         self._offset, self._length, self._checksum = 0, 0, hashlib.sha256()
         self._identity = run_identity(computation.header())
+        self._event_rows: list[int] = []
+        """The numbers of the states that are events, which a row at an output time does not show."""
 
     def restore(self) -> None:
         """Go on from the file's checkpoint, or warn that the run starts again if none fits its rows."""
@@ -120,15 +122,19 @@ class Recorder:
         self._computation.restore(saved["computation"])
         self.outcome.monitor.restore(saved["errors"])
         self.outcome.sampled = saved.get("sampled", 0)
-        self._recall_rows(saved["states"])
+        self._recall_rows(saved["states"], saved.get("event rows"))
 
-    def _recall_rows(self, count: int) -> None:
+    def _recall_rows(self, count: int, event_rows: list[int] | None) -> None:
         """Tell the outcome of the last state and the events among the first states, which the file keeps."""
         written = self._path, self._computation.header(), self._computation.system, count
         if count > 1:
             self.outcome.last = fmt.read_last_state(*written)
         if looks_for_events(self._computation.settings()):
-            self.outcome.note_events(fmt.read_states(*written))
+            listed = set(event_rows or ())
+            for k, state in enumerate(fmt.read_states(*written)):
+                state.is_event = state.is_event if event_rows is None else k in listed
+                self._event_rows += [k] if state.is_event else []
+                self.outcome.note_events([state])
 
     def _is_on_the_way(self, saved: JsonObject) -> bool:
         """Tell whether a checkpoint lies within this run. A longer run's may fit the rows, yet lie beyond."""
@@ -162,10 +168,15 @@ class Recorder:
     def _stream(self) -> None:
         """Append each slice's rows, and save a checkpoint every few seconds and at any stop."""
         # Taken between slices only, so that an interrupt never saves a state that is half updated.
-        checkpoint, due = self._checkpoint(), 0.0
+        checkpoint, due, settings = self._checkpoint(), 0.0, self._computation.settings()
         try:
             for states in self._computation.slices(progress=True):
+                if settings != (settings := self._computation.settings()):  # the check has taken over
+                    self._rewrite(self._computation.header() | {"status": "unfinished"})
                 self._append(fmt.rows(states))
+                self._event_rows += [
+                    k for k, state in enumerate(states, self.outcome.count) if state.is_event
+                ]
                 self.outcome.add(states)
                 checkpoint = self._checkpoint()
                 if time.monotonic() >= due:
@@ -209,6 +220,7 @@ class Recorder:
             "length": self._length,
             "sha256": self._checksum.hexdigest(),
             "states": self.outcome.count,
+            "event rows": self._event_rows.copy(),
             "sampled": self.outcome.sampled,
             "errors": self.outcome.monitor.snapshot(),
             "computation": self._computation.snapshot(),

@@ -79,13 +79,20 @@ def _as_bytes(trajectory: Trajectory) -> bytes:
 def _map(system: str, scheme: str, step: str, coordinates: str | None) -> bytes:
     return _as_bytes(
         exact_map(
-            _system(system), scheme, step=step, steps=100, every=10, digits=100, coordinates=coordinates
+            _system(system),
+            scheme,
+            step=step,
+            steps=100,
+            every=10,
+            digits=100,
+            coordinates=coordinates,
+            prove=False,
         )
     )
 
 
 def _flow(system: str, until: int, every: str, digits: int) -> bytes:
-    return _as_bytes(true_flow(_system(system), until=until, every=every, digits=digits))
+    return _as_bytes(true_flow(_system(system), until=until, every=every, digits=digits, prove=False))
 
 
 CATALOGUE: dict[str, Callable[[], bytes]] = {

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from mpsymint.errors import InputError
 from mpsymint.integrator.computation import NotReached
+from mpsymint.integrator.description import is_proved
 from mpsymint.progress import progress_bar
 from mpsymint.records import trajectory_file as fmt
 from mpsymint.records.checkpoints import checkpoint_path
 from mpsymint.records.header_lines import recipe_of
-from mpsymint.records.recipe import PROVED, computation_in, has_own_code
+from mpsymint.records.recipe import computation_in, has_own_code
 from mpsymint.reference import tables
 from mpsymint.reference.catalogue import CATALOGUE
 from mpsymint.reference.manifest import MANIFEST, manifest_bytes, read_manifest
@@ -119,8 +120,10 @@ def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
     recipe = recipe_of(header)
     if prove and "bits" in recipe:
         raise InputError(f"{path} is a run at fixed bits, whose last digits are round-off: leave out --prove")
-    if prove and "agreed digits" in recipe:
-        recipe |= {PROVED: recipe["agreed digits"], "method": "taylor"}
+    if (
+        prove or is_proved(recipe)
+    ) and "agreed digits" in recipe:  # the check must not stand in for the proof
+        recipe |= {"proved digits": recipe.pop("agreed digits"), "method": "taylor"}
     try:
         return _first_difference(path, _recomputed(path, recipe, progress), rows_only=True) or fmt.flaw(
             path, header

@@ -10,7 +10,7 @@ from functools import partial
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
-from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, unpack
+from mpsymint.arithmetic.exact import Exact, Values, unpack
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import Singular
 from mpsymint.integrator.computation import SLICE_SECONDS
@@ -21,7 +21,7 @@ from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing, EventSearch
 from mpsymint.taylor.singularity import SingularAt
 from mpsymint.truth.compared_run import ComparedRun
-from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits, last_places
+from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import Snapshot
 
@@ -35,17 +35,9 @@ The tight run's error is well below that.
 """
 
 
-def missing_digits(tight: Values, other: Values, places: Sequence[int | None], digits: int) -> int:
-    """Return by how many digits two states miss agreeing to a hundredth of each last printed digit.
-
-    `places` has the power of ten of each last digit, or None for a number that should be exactly zero. A
-    difference in such a number counts as `digits` missing digits.
-    """
-    missing = 0
-    for x, y, place in zip(tight, other, places):
-        if x != y:
-            missing = max(missing, digits if place is None else decimal_exponent(x - y) - place + 3)
-    return missing
+def _distances(values: Values, others: Sequence[Values]) -> Values:
+    """Return how far each value is from the farthest of its counterparts in other states."""
+    return tuple(max(abs(x - y) for y in ys) for x, *ys in zip(values, *others))
 
 
 def _has_strayed(loose: ComparedRun, tight: ComparedRun) -> bool:
@@ -65,7 +57,7 @@ class Checked(RightDigits):
     again from t = 0 at a higher precision.
     """
 
-    participle = "checked"
+    participle, sure_digits = "checked", 2
 
     def __init__(
         self,
@@ -150,11 +142,15 @@ class Checked(RightDigits):
         if self._guard < (lost := self._lost_digits(values, t)) + _FEWEST_SPARE_DIGITS:
             self._start_again(max(2 * self._guard, lost + SPARE_DIGITS))
             return False
-        places = last_places(self.system, values, self.digits, t)
-        missing = [
-            missing_digits(values, run.results[t], places, self.digits) if t in run.results else self.digits
-            for run in others
-        ]
+        kept, missing = values, []
+        for count in range(1, len(others) + 1):  # the loose run, and then the other method too
+            states = [run.results[t] for run in others[:count] if t in run.results]
+            kept, lacking = (
+                self._judged(t, values, _distances(values, states))
+                if len(states) == count
+                else (kept, self.digits)
+            )
+            missing.append(lacking)
         if any(abs(event.t) < abs(t) - mpq(10) ** self._time_place(t) for event in self._found(others[0])):
             missing[0] = missing[0] or 1  # the loose run alone has found an event
         if any(missing):
@@ -163,9 +159,9 @@ class Checked(RightDigits):
             if self._disputes > 2:
                 self._stop(f"the two methods disagree at t = {brief(t)}, and more precision does not help")
             else:
-                self._start_again(self._next_guard(min(max(missing), self.digits), t))
+                self._start_again(self._next_guard(max(missing), t))
             return False
-        if not self._keep(t, values, others[0].results[t]):
+        if not self._keep(t, kept, others[0].results[t]):
             return False
         self._disputes = 0
         for run in self._runs:
@@ -193,28 +189,29 @@ class Checked(RightDigits):
         """Return the events that a run has found and that have not been accepted yet."""
         return run.search.found if run.search else []
 
-    def _next_event(self) -> Crossing | None:
-        return next(iter(self._found(self._runs[0])), None)
+    def _next_event(self) -> tuple[Crossing, Exact] | None:
+        tight, loose = map(self._found, self._runs)
+        return (tight[0], abs(tight[0].t - loose[0].t) if loose else mpq(0)) if tight else None
 
-    def _accept_event(self) -> Values | None:
+    def _settled_event(self) -> tuple[Values, Values] | None:
         tight, loose = map(self._found, self._runs)
         (t, values), other = tight[0], self._runs[1]
         unit = mpq(10) ** self._time_place(t)
-        if not loose and not other.error and abs(other.time) <= abs(t) + unit and not self._has_ended(other):
+        has_ended = any(map(self._schedule.is_last, other.results))
+        if not loose and not other.error and abs(other.time) <= abs(t) + unit and not has_ended:
             return None
         missing = 1
         if loose and loose[0].values:
-            places = [self._time_place(t), *last_places(self.system, values, self.digits, t)]
-            missing = missing_digits((t, *values), (loose[0].t, *loose[0].values), places, self.digits)
+            values, missing = self._judged(t, values, _distances(values, [loose[0].values]))
+            missing = max(missing, self._missing_in_time(t, abs(t - loose[0].t)))
         if missing:
-            self._start_again(self._next_guard(min(missing, self.digits), t))
+            self._start_again(self._next_guard(missing, t))
             return None
-        del tight[0]
-        return loose.pop(0).values
+        return values, loose[0].values
 
-    def _has_ended(self, run: ComparedRun) -> bool:
-        """Tell whether a run has reached the last time of its direction, and so finds no more events."""
-        return any(t * next(self._schedule.after(t), -t) < 0 for t in run.results)
+    def _drop_event(self) -> None:
+        for run in self._runs:
+            del self._found(run)[0]
 
     def _next_guard(self, missing: int, t: Exact) -> int:
         """Return the guard digits to try after the runs disagreed at `t`.
@@ -240,7 +237,7 @@ class Checked(RightDigits):
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a position that `snapshot` returned."""
         super().restore(snapshot)
-        for run, saved in zip(self._runs, snapshot["runs"]):
+        for run, saved in zip(self._runs, snapshot.get("runs", ())):  # a proof's checkpoint has none
             run.restore(saved)
         for run, saved in zip(self._runs, snapshot.get("searches", ())):
             if saved:

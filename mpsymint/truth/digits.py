@@ -1,23 +1,33 @@
 """What checked and proved runs share: states at scheduled times, at a precision that rises as needed."""
 
+import math
 import time
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from typing import TYPE_CHECKING
 
+import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import bits_for
+from mpsymint.arithmetic.context import bits_for, digits_in
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief, round_to_place
+from mpsymint.deadline import OutOfTime, time_limit
 from mpsymint.errors import ComputationError, InputError, Singular, Unresolved
+from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.nodes import ZERO, number, substitute, walk
 from mpsymint.integrator.breakdown import Breakdown
-from mpsymint.integrator.computation import SLICE_STATES, Computation
+from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
 from mpsymint.integrator.state import State, Unrounded
-from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike, Snapshot
+
+if TYPE_CHECKING:
+    from mpsymint.truth.zeros import Zeros
 
 FIRST_GUARD_DIGITS = 12
 """The fewest *guard digits*, which are those that a loose run carries beyond the digits asked for."""
@@ -68,16 +78,31 @@ class RightDigits(Computation):
 
     participle: str
     """How the digits are known: "checked" or "proved"."""
+    sure_digits: int
+    """How many digits beyond the last printed one must be free of doubt."""
+    working_digits: int
+    obstruction: str | None = None
+    """Why the run has stopped, unless it has only run out of time."""
 
     def __init__(
         self, system: System, schedule: Schedule, digits: int, settings: dict[str, str], budget: Budget
     ) -> None:
+        began = time.monotonic()
         super().__init__(system)
         self.events = schedule.events
+        self.accepted_in_slice: list[State] = []
+        self._notes = dict.fromkeys(self.events.notes if self.events else ())
+        self._zeros: Zeros | None = None
+        self._taken_as_zero: list[int] = []
+        """The variables that could not be told from zero in the state that was judged last."""
+        self._last_zeros: list[int] = []
+        """The same for the state that was accepted last."""
         self._last_is_event, self._events_passed = False, 0
         """The number of events accepted in the present direction, with the sign of that direction."""
         self._output_at_event: Exact | None = None
         """The last output time on which an event fell."""
+        self._event_at: Exact | None = None
+        """The last other scheduled time on which an event fell, whose row then stands for that time."""
         self._event_digits = lost = self.events.lost_digits if self.events else 0
         """The digits beyond the usual to which the sign of an event's function is resolved."""
         if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
@@ -88,7 +113,6 @@ class RightDigits(Computation):
         """The time and the unrounded values of the last state that was accepted."""
         self._loose: Values = ()
         """A second state at that time, whose distance from the first shows how large its error may be."""
-        self._seconds = 0.0
         self._breakdowns: list[Exact] = []
         self._start_again(
             lost + max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + SPARE_DIGITS)
@@ -96,6 +120,7 @@ class RightDigits(Computation):
         self._flows_tested = mpq(0)
         if broken := self._broken_flow_law(system.initial(bits_for(self.working_digits)), mpq(0)):
             raise InputError(f"{broken}: digits can be {self.participle} for exact flows only")
+        self._seconds = time.monotonic() - began
 
     def _broken_flow_law(self, values: Values, t: Exact) -> str | None:
         """Say how a user's flows fail to be exact at this state, or return None if they pass the test."""
@@ -133,53 +158,124 @@ class RightDigits(Computation):
         """
 
     @abstractmethod
-    def _next_event(self) -> Crossing | None:
-        """Return the first event that has been found and not yet accepted."""
+    def _next_event(self) -> tuple[Crossing, Exact] | None:
+        """Return the first event that has been found and not yet accepted, and the doubt about its time."""
 
     @abstractmethod
-    def _accept_event(self) -> Values | None:
-        """Accept the next event if its digits are known, and return its loose state, or else None.
+    def _settled_event(self) -> tuple[Values, Values] | None:
+        """Return the next event's state and a loose one, if the digits of its time and state are known.
 
         If they cannot be known at this precision, start again at a higher one.
         """
 
+    @abstractmethod
+    def _drop_event(self) -> None:
+        """Forget the next event, which has been accepted."""
+
+    def _judged(self, t: Exact, values: Values, doubts: Values) -> tuple[Values, int]:
+        """Return the values to keep, and by how many digits their doubts are too large to fix them.
+
+        A variable that no reasonable precision can tell from zero is kept as zero.
+        """
+        lacking = {
+            k: self.digits if place is None else decimal_exponent(doubt) - place + self.sure_digits + 1
+            for k, (doubt, place) in enumerate(zip(doubts, last_places(self.system, values, self.digits, t)))
+            if doubt
+        }
+        blank = [k for k, missing in lacking.items() if missing > 0 and abs(values[k]) <= 4 * doubts[k]]
+        missing = max([0, *(min(x, self._guard + self.digits) for k, x in lacking.items() if k not in blank)])
+        self._taken_as_zero = []
+        if missing or not blank:
+            return values, missing
+        from mpsymint.truth.zeros import Zeros
+
+        self._zeros = self._zeros or Zeros(self.system, self.digits)
+        if missing := max(
+            self._zeros.missing_digits(k, t, values, doubts, self.working_digits) for k in blank
+        ):
+            return values, missing
+        self._taken_as_zero = blank
+        return tuple(mpq(0) if k in blank else x for k, x in enumerate(values)), 0
+
     def _add_events(self, t: Exact, states: list[State]) -> bool:
         """Append the events up to a scheduled time to `states`, and tell whether all of them are done."""
         margin = abs(t) / 10 ** (self.digits + TIGHTER_DIGITS)
-        while (event := self._next_event()) and abs(event.t) <= abs(t) + margin:
+        while (found := self._next_event()) and abs(found[0].t) - found[1] <= abs(t) + margin:
+            event, doubt = found
             if not event.values:
                 self._after_grazing(event.t)
                 return False
-            if (loose := self._accept_event()) is None:
+            if (settled := self._settled_event()) is None:
                 return False
+            if abs(event.t) + doubt > abs(t) and self._schedule.is_last(t):
+                if abs(event.t) - doubt > abs(t):
+                    break
+                if not self._is_taken_to_be_at_the_end(t):
+                    return False
+            elif abs(event.t) > abs(t) + margin:
+                break
+            self._drop_event()
             self._events_passed += 1 if t > 0 else -1
-            is_at_t = abs(event.t) >= abs(t) - margin
-            if is_at_t and self._schedule.is_output(t):
+            is_at_t, is_output = abs(event.t) >= abs(t) - margin, self._schedule.is_output(t)
+            if is_at_t and is_output and self._output_at_event != t:
                 self._output_at_event = t  # the output's row serves for both
                 continue
-            if not self._keep(t if is_at_t else event.t, event.values, loose):
+            # The run must still come to t, where a further event or an output may be due.
+            if not self._keep(t - margin * gmpy2.sign(t) if is_at_t else event.t, *settled):
                 return False
-            self._last_is_event = True
-            state = self._state(event.t, event.values, loose)
+            self._last_is_event, self._event_at = True, t if is_at_t and not is_output else self._event_at
+            state = self._given_out(event.t)
             state.exact_t, state.is_event = round_to_place(event.t, self._time_place(event.t)), True
             states.append(state)
+        return True
+
+    def _is_taken_to_be_at_the_end(self, end: Exact) -> bool:
+        """Tell whether to count an event that may lie on either side of the end, or else try more digits."""
+        assert self.events
+        clock = number((self.system.start_time or 0) + end)
+        if substitute([self.events.trigger.function], {"t": clock}) == [ZERO]:
+            return True
+        if self._resolve_events_better():
+            return False
+        self._notes[
+            f"An event cannot be told from the end, t = {brief(end)}, with {self.working_digits} digits, "
+            "and is taken to fall on it."
+        ] = None
+        return True
+
+    def _resolve_events_better(self) -> bool:
+        """Start again with more digits for the events, and return False instead if enough have been spent.
+
+        A near miss needs long numbers to state it, so the effort grows with the longest that was given.
+        """
+        assert self.events
+        nodes = walk([self.events.trigger.function, *equations_of(self.system).rates])
+        constants = (constant_value(x, 64) for x in nodes if x.is_constant)
+        numbers = [self.until, *self.system.initial(64), *constants]
+        longest = digits_in(max(max(abs(x.numerator), x.denominator).bit_length() for x in numbers))
+        if self._event_digits >= _MOST_EVENT_DIGITS + self.events.lost_digits + longest:
+            return False
+        self._event_digits += (more := _MOST_EVENT_DIGITS // 4 + self._event_digits // 2)
+        self._start_again(self._guard + more)
         return True
 
     def _time_place(self, t: Exact) -> int:
         """Return the power of ten of the last digit of an event's time."""
         return decimal_exponent(t) - self.digits + 1
 
+    def _missing_in_time(self, t: Exact, doubt: Exact) -> int:
+        """Return by how many digits the doubt about an event's time is too large to fix it."""
+        missing = decimal_exponent(doubt) - self._time_place(t) + self.sure_digits + 1 if doubt else 0
+        return max(0, min(missing, self._guard + self.digits))
+
     def _after_grazing(self, t: Exact) -> None:
         """Raise the precision where the event's function only grazes zero, or stop if that has not helped."""
         assert self.events
-        if self._event_digits >= _MOST_EVENT_DIGITS + self.events.lost_digits:
+        if not self._resolve_events_better():
             self._stop(
                 f"{self.events.subject} grazes zero near t = {brief(t, 8)}, and {self.working_digits} digits "
                 "cannot tell how often it passes through, if at all"
             )
-        else:
-            self._event_digits += (more := _MOST_EVENT_DIGITS // 4 + self._event_digits // 2)
-            self._start_again(self._guard + more)
 
     def _keep(self, t: Exact, values: Values, loose: Values) -> bool:
         """Record this as the last accepted state, unless a user's flow turns out not to be exact there."""
@@ -192,6 +288,7 @@ class RightDigits(Computation):
         if self._last_is_probe:  # a probe is never printed once it is passed, but it samples the invariants
             self.samples.append(self._accepted[1])
         self._accepted, self._loose, self._last_is_event = (t, values), loose, False
+        self._last_zeros = self._taken_as_zero
         return True
 
     def _state(self, t: Exact, values: Values, loose: Values) -> State:
@@ -214,31 +311,51 @@ class RightDigits(Computation):
         shifted = (tuple(x + sign * shift for x, shift in zip(state.precise, shifts)) for sign in (1, -1))
         return [other for values in shifted if (other := self._state(state.exact_t, values, ())) != state]
 
+    def _given_out(self, t: Exact) -> State:
+        """Return the last accepted state for printing, and note any variable that is only taken as zero."""
+        for k in self._last_zeros:
+            name = self.system.columns[k % len(self.system.columns)]
+            note = (
+                f"{name} cannot be told from zero with 100 more digits, and is taken as zero where it is 0."
+            )
+            self._notes[note] = None
+        return self._state(t, self._accepted[1], self._loose)
+
+    def notes(self) -> list[str]:
+        """Return what the run has assumed, and why it is not proved if a proof was wanted."""
+        return list(self._notes)
+
+    def note_why_not_proved(self, reason: str) -> None:
+        """Record why the digits are checked although no one asked to do without a proof."""
+        self._notes[f"The digits are checked and not proved, because {reason}."] = None
+
     def advance(self) -> list[State]:
         """Work for one slice of time, and return the output states and events that were accepted in it."""
-        began = time.monotonic()
+        began, allowed = time.monotonic(), self._budget.max_seconds or math.inf
+        self.accepted_in_slice = states = list[State]()
         times = list(islice(self._schedule.after(self._accepted[0]), SLICE_STATES))
         if self.working_digits > self._budget.max_digits:
             self._stop(f"going on needs more than the budget of {self._budget.max_digits} working digits")
             return []
         if times[0] * self._events_passed < 0:  # the run has turned, and counts anew in the other direction
             self._events_passed = 0
-        self._work(times)
-        states: list[State] = []
+        # A slice ends by itself in good time, unless the set-up or a single step is very long.
+        with suppress(OutOfTime), time_limit(allowed - self._seconds + 2 * SLICE_SECONDS):
+            self._work(times)
         for t in times:
             if self.events and not self._add_events(t, states):
                 break
-            if t == self._accepted[0]:  # an event stands for it
-                continue
-            if not self._accept(t):
+            if t == self._event_at:
+                self._accepted = t, self._accepted[1]
+            elif not self._accept(t):
                 break
-            if self._schedule.is_output(t):
-                states.append(self._state(*self._accepted, self._loose))
+            elif self._schedule.is_output(t):
+                states.append(self._given_out(t))
                 states[-1].is_event = t == self._output_at_event
         self._seconds += time.monotonic() - began
-        allowed = self._budget.max_seconds
-        if allowed is not None and self._seconds > allowed and not self.finished and not self.failure:
+        if self._seconds > allowed and not self.finished and not self.failure:
             self._stop(f"the budget of {allowed:g} seconds is spent")
+            self.obstruction = None
         return states
 
     def _after_breakdown(self, error: ComputationError, t: Exact) -> None:
@@ -255,6 +372,7 @@ class RightDigits(Computation):
 
     def _stop(self, reason: str) -> None:
         """End the run with a failure that gives the reason, and says how far the digits are right."""
+        self.obstruction = reason
         self.failure = (
             f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._accepted[0])}"
         )
@@ -267,7 +385,7 @@ class RightDigits(Computation):
 
     def closing(self) -> list[State]:
         """Return the last accepted state, if it has not been given out already."""
-        return [self._state(*self._accepted, self._loose)] if self._last_is_probe else []
+        return [self._given_out(self._accepted[0])] if self._last_is_probe else []
 
     @property
     def finished(self) -> bool:
@@ -276,17 +394,31 @@ class RightDigits(Computation):
 
     def snapshot(self) -> Snapshot:
         """Return what has been accepted, and the precision, as JSON data. A subclass adds its own runs."""
-        events = (
-            {"events": [self._events_passed, self._last_is_event, self._event_digits]} if self.events else {}
-        )
-        return {"guard": self._guard, "checked": pack(self._accepted), "loose": pack(self._loose)} | events
+        saved = {"guard": self._guard, "checked": pack(self._accepted), "loose": pack(self._loose)}
+        if self.events:
+            saved["events"] = [self._events_passed, self._last_is_event, self._event_digits]
+            saved["events at"] = [t and pack(t) for t in (self._output_at_event, self._event_at)]
+        return saved | {"notes": self.notes(), "zeros": self._last_zeros}
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a position that `snapshot` returned."""
         if self.events:
             self._events_passed, self._last_is_event, self._event_digits = snapshot["events"]
+            self._output_at_event, self._event_at = (
+                t and unpack(t) for t in snapshot.get("events at", [None] * 2)
+            )
         self._start_again(snapshot["guard"])
         self._accepted, self._loose = unpack(snapshot["checked"]), unpack(snapshot.get("loose", []))
+        self._notes |= dict.fromkeys(snapshot.get("notes", ()))
+        self._last_zeros = snapshot.get("zeros", [])
+
+    def take_over_from(self, other: "RightDigits") -> None:
+        """Go on, at this computation's own precision, from what another one of the same run has accepted."""
+        saved, own = RightDigits.snapshot(other), RightDigits.snapshot(self)
+        if self.events:
+            saved["events"][-1] = self._event_digits
+        RightDigits.restore(self, saved | {"guard": own["guard"]})
+        self.samples, self._seconds = other.samples, self._seconds + other._seconds  # noqa: SLF001
 
     def _fraction_at(self, t: Exact) -> float:
         return float(abs(t) / max(map(abs, (*self._schedule.times, self.until)))) if t else 0.0

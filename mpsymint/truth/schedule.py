@@ -35,6 +35,10 @@ class Schedule:
         """Tell whether t is one of the listed times, or a multiple of `every` in the direction of the run."""
         return t in self.times or bool(self.every and t * self.until > 0 and not t % self.every)
 
+    def is_last(self, t: Exact) -> bool:
+        """Tell whether the run goes no further than t in that direction."""
+        return t * next(self.after(t), -t) < 0
+
     def after(self, t: Exact) -> Iterator[Exact]:
         """Return the times that follow `t`, as far as the end of one direction."""
         for sign in (-1, 1) if t <= 0 else (1,):
