@@ -5,11 +5,13 @@ passed.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from flint import arb, arb_poly
 
 from mpsymint.arithmetic.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
+from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import DomainError
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.evaluation import Evaluator
@@ -19,7 +21,9 @@ from mpsymint.proof.steps import Step
 from mpsymint.proof.taylor_models import TaylorModel, polynomial_of
 from mpsymint.taylor.crossings import Trigger
 
-_SPARE_BITS = 32
+ROUGH_TERMS = 10
+"""How many terms the Taylor models of the quick test have."""
+_ROUGH_BITS, _SPARE_BITS = 64, 32
 
 
 class EnclosedZero(NamedTuple):
@@ -53,35 +57,47 @@ class ZeroProver:
             self._function, self._slope, self._leading = map(evaluator, [*derivatives[:2], derivatives[-1]])
             self._only_where = evaluator(trigger.only_where or ONE)
 
+    def rules_out(self, t: Exact, h: Exact, tube: Sequence[arb_poly]) -> bool:
+        """Tell whether short Taylor models prove that the step from t has no event, and ends off any zero.
+
+        `tube` encloses the variables all through the step.
+        """
+        with precision(_ROUGH_BITS, ROUGH_TERMS), suppress(StepTooLong):
+            models = [TaylorModel(p, ROUGH_TERMS) for p in (arb_poly([ball(t), ball(h)]), *tube)]
+            g = _along(self._function, models)
+            if _sign(_range(g, arb(0), arb(1))):
+                return True
+            if self._trigger.slope and _sign(g(arb(1))):
+                return self._trigger.slope * _sign(_range(_along(self._slope, models), arb(0), arb(1))) < 0
+        return False
+
     def zeros(self, step: Step, is_first: bool) -> list[EnclosedZero]:
         """Return all events of a step in their order, or raise `StepTooLong`.
 
         If it returns without an undecided event, g is proved not to be zero at the end of the step.
         `is_first` marks the run's first step, where a zero at the very start does not count.
         """
-        guess = step.guess
-        terms = 2 + max(self._bits // 8, *(p.length() for p in guess.polynomials))
+        t, h, polynomials = step.guess.t, step.guess.h, step.guess.polynomials
+        terms = 2 + max(self._bits // 8, *(p.length() for p in polynomials))
         with precision(self._bits + _SPARE_BITS, terms):
-            tube = [
-                arb_poly([ball(guess.t), ball(guess.h)]),
-                *(p + e for p, e in zip(guess.polynomials, step.errors)),
-            ]
-
-            def along(function: Evaluator) -> arb_poly:
-                try:
-                    polynomial = polynomial_of(function([TaylorModel(p, terms) for p in tube])[0])
-                    return arb_poly(finite(polynomial.coeffs()))
-                except (Unproved, DomainError) as error:
-                    raise StepTooLong(str(error)) from None
-
-            g, start = along(self._function), arb(0)
+            tube = [arb_poly([ball(t), ball(h)]), *(p + e for p, e in zip(polynomials, step.errors))]
+            if not is_first and self.rules_out(t, h, tube[1:]):
+                return []
+            models = [TaylorModel(p, terms) for p in tube]
+            g, start, found = _along(self._function, models), arb(0), list[EnclosedZero]()
             if is_first and self._trigger.zero_order:
-                start = _end_of_first_zero(along(self._leading))
-            elif not _range(g, start, arb(1)).contains(0):
+                start = _end_of_first_zero(_along(self._leading, models))
+                if self._trigger.early_zero:
+                    zero = self._trigger.early_zero(self._bits)
+                    if not abs(theta := zero.t / ball(h)) < start:
+                        return [EnclosedZero(arb(0), ())]
+                    found += [EnclosedZero(theta, zero.state)] * self._trigger.is_event(zero, h)
+            elif _sign(_range(g, start, arb(1))):
                 return []
             if not _sign(g(start)):
                 return [EnclosedZero(start, ())]
-            return list(self._matching_zeros(g, along(self._slope) * ball(guess.h), start, tube, guess.h > 0))
+            slope = _along(self._slope, models) * ball(h)
+            return [*found, *self._matching_zeros(g, slope, start, tube, h > 0)]
 
     def _matching_zeros(
         self, g: arb_poly, slope: arb_poly, start: Ball, tube: list[arb_poly], forwards: bool
@@ -99,6 +115,14 @@ class ZeroProver:
                 yield EnclosedZero(theta, finite(point[1:]))
 
 
+def _along(function: Evaluator, models: Sequence[TaylorModel]) -> arb_poly:
+    """Return a polynomial that encloses a function of the time and the variables over the step."""
+    try:
+        return arb_poly(finite(polynomial_of(function(models)[0]).coeffs()))
+    except (Unproved, DomainError) as error:
+        raise StepTooLong(str(error)) from None
+
+
 def _sign(x: Ball) -> int:
     """Return the sign of every number in the ball, or 0 if they differ."""
     return int(x > 0) - int(x < 0)
@@ -106,6 +130,9 @@ def _sign(x: Ball) -> int:
 
 def _range(polynomial: arb_poly, low: Ball, high: Ball) -> Ball:
     """Return a ball that contains the polynomial's values between two points."""
+    # Horner's rule on a ball costs far less than a shift to the middle, and next to θ = 0 it is as narrow.
+    if _sign(quick := polynomial(low.union(high))) or (low == 0 and high < 2.0**-8):
+        return quick
     return polynomial(arb_poly([(low + high) / 2, (high - low) / 2]))(UNIT)
 
 

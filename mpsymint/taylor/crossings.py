@@ -1,10 +1,10 @@
 """The search for the zeros of a formula along a solution, on the Taylor polynomial of each step."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpq
 
@@ -12,8 +12,11 @@ from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
 from mpsymint.expressions.nodes import Expression
 from mpsymint.taylor.expansion import Expansion
-from mpsymint.taylor.roots import Piece, by_secants, pieces, root_in, value_and_slope
+from mpsymint.taylor.roots import Piece, by_secants, pieces, root_in, value_and_slope, without_root
 from mpsymint.type_names import Snapshot
+
+if TYPE_CHECKING:  # flint is slow to import, and a plain run needs this module without it
+    from mpsymint.taylor.early_zero import EarlyZero
 
 _BAND_FOR_FLOATS = 2.0**-18
 """The relative size below which a first look in floats trusts no sign.
@@ -29,8 +32,16 @@ class Trigger(NamedTuple):
     slope: int
     """It is 1 if only rising zeros count, −1 if only falling ones do, and 0 for both."""
     only_where: Expression | None
-    zero_order: int
-    """How many of the function's first Taylor coefficients are zero at the start. That zero is no event."""
+    zero_order: int = 0
+    """How many zeros the function has at the start, which are no events, and with them the early zero."""
+    early_zero: Callable[[int], "EarlyZero"] | None = None
+    """If a zero is too near the start for the steps to resolve, this encloses it to so many bits."""
+    start_time: Exact = 0
+    """The value of the function's `t` at the start."""
+
+    def is_event(self, zero: "EarlyZero", h: Exact) -> bool:
+        """Tell whether the early zero is an event of a run whose first step is h."""
+        return (zero.t > 0) == (h > 0) and zero.side > 0 and self.slope * zero.slope >= 0
 
     @property
     def expressions(self) -> tuple[Expression, ...]:
@@ -43,6 +54,10 @@ class Crossing(NamedTuple):
 
     t: Exact
     values: Values
+
+
+_Isolated = tuple[Iterable[Piece], Callable[[Piece], Number]]
+"""The pieces of a step, and a function that finds the zero within one."""
 
 
 @dataclass
@@ -63,62 +78,84 @@ class EventSearch:
 
     def on_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
         """Search the step from t to t + h, whose series `expansion` holds, unless it was searched before."""
+        from mpsymint.taylor.round_off import round_off
+
         if t != self.searched or (self.found and not self.found[-1].values):
             return
         self.searched, function = t + h, self.trigger.function
-        if t and expansion.plain_sign(function, h) == self.sign:
+        if (errors := round_off(self.trigger.expressions, expansion, self.trigger.start_time + t, h)) is None:
+            self.found.append(Crossing(t, ()))
             return
+        size = expansion.size(function, h)
+        is_plain = bool(t) and 2 * errors[0] < size * _BAND_FOR_FLOATS
+        if is_plain and expansion.plain_sign(function, h) == self.sign:
+            return
+        bands = [
+            max(expansion.size(node, h) / 2**self.band_bits, error)
+            for node, error in zip(self.trigger.expressions, errors)
+        ]
         ctx = context(expansion.bits + 32)
         with ctx.active():
-            for sign, root in self._changes_of_sign(expansion, t, h, ctx):
-                if sign is None:
-                    self.found.append(Crossing(t + h * to_exact(root()), ()))
+            found, root = (is_plain and self._in_floats(expansion, h, ctx)) or self._in_full(
+                expansion, t, h, ctx.round(bands[0]), ctx
+            )
+            for piece in found:
+                if piece.last_sign is None:
+                    self.found.append(Crossing(t + h * to_exact(piece.start), ()))
                     return
-                if self.trigger.slope * sign * h >= 0:
-                    self._add(expansion, t, h, h * to_exact(root()))
-                self.sign = sign
+                if piece.last_sign != self.sign and self.trigger.slope * piece.last_sign * h >= 0:
+                    self._add(expansion, t, h * to_exact(root(piece)), bands[-1])
+                self.sign = piece.last_sign
 
-    def _changes_of_sign(
-        self, expansion: Expansion, t: Exact, h: Exact, ctx: Context
-    ) -> Iterator[tuple[int | None, Callable[[], Number]]]:
-        """Yield each new sign, or None for an unknown one, with a function that finds where it begins."""
-        function, bits = self.trigger.function, expansion.bits
+    def _in_floats(self, expansion: Expansion, h: Exact, ctx: Context) -> _Isolated | None:
+        """Isolate the zeros of a step in floats, or return None if those cannot decide."""
+        function = self.trigger.function
         rough = [*expansion.rough_terms(function, h), 0.0]
         found = list(pieces(rough, _BAND_FOR_FLOATS, 0.0, 1.0))
-        if t and rough[0] * self.sign > _BAND_FOR_FLOATS and all(piece.last_sign for piece in found):
+        if rough[0] * self.sign <= _BAND_FOR_FLOATS or not all(piece.last_sign for piece in found):
+            return None
 
-            def root(piece: Piece) -> Number:
-                near = root_in(rough, piece, 40)
-                slope = ctx.round(expansion.size(function, h)) * value_and_slope(rough, near)[1]
-                value_at = lambda theta: ctx.round(expansion.value_after(function, h * mpq(theta)))  # noqa: E731
-                return by_secants(value_at, ctx.one * near, slope, bits)
+        def root(piece: Piece) -> Number:
+            near = root_in(rough, piece, 40)
+            slope = ctx.round(expansion.size(function, h)) * value_and_slope(rough, near)[1]
+            value_at = lambda theta: ctx.round(expansion.value_after(function, h * mpq(theta)))  # noqa: E731
+            return by_secants(value_at, ctx.one * near, slope, expansion.bits)
 
-        else:  # floats cannot decide, or the start of the run needs a relative precision
-            terms = [*expansion.terms(function, h, ctx)[0 if t else self.trigger.zero_order :], ctx.zero]
-            self.sign = self.sign or (1 if terms[0] > 0 else -1)
-            band = ctx.round(expansion.size(function, h) / 2**self.band_bits)
-            found = list(pieces(terms, band, ctx.zero, ctx.one))
+        return found, root
 
-            def root(piece: Piece) -> Number:
-                return root_in(terms, piece, bits) if piece.last_sign else piece.start
+    def _in_full(self, expansion: Expansion, t: Exact, h: Exact, band: Number, ctx: Context) -> _Isolated:
+        """Isolate the zeros of a step at the working precision, without those at and next to the start."""
+        from mpsymint.arithmetic.balls import midpoint
 
-        return ((piece.last_sign, partial(root, piece)) for piece in found if piece.last_sign != self.sign)
+        trigger, is_decided = self.trigger, True
+        terms = [*expansion.terms(trigger.function, h, ctx), ctx.zero, ctx.zero]
+        if not t:
+            terms = terms[trigger.zero_order - bool(trigger.early_zero) :]
+            if trigger.early_zero:
+                zero = trigger.early_zero(expansion.bits)
+                theta = midpoint(zero.t) / h
+                terms, is_decided = without_root(terms, ctx.round(theta)), abs(theta) < 1
+                if trigger.is_event(zero, h):
+                    self._record(Crossing(midpoint(zero.t), tuple(map(midpoint, zero.state))))
+            self.sign, is_decided = 1 if terms[0] > 0 else -1, is_decided and abs(terms[0]) > band
+        found = pieces(terms, band, ctx.zero, ctx.one) if is_decided else [Piece(ctx.zero, ctx.one, None)]
+        return found, partial(root_in, terms, bits=expansion.bits)
 
-    def _add(self, expansion: Expansion, t: Exact, h: Exact, dt: Exact) -> None:
-        """Record the zero at t + dt as an event, if it meets the trigger's `only_where` condition."""
+    def _add(self, expansion: Expansion, t: Exact, dt: Exact, band: Exact) -> None:
+        """Record the zero at t + dt as an event, if the trigger's `only_where` is above this band there."""
         if (only_where := self.trigger.only_where) is not None:
-            value, band = (
-                expansion.value_after(only_where, dt),
-                expansion.size(only_where, h) / 2**self.band_bits,
-            )
+            value = expansion.value_after(only_where, dt)
             if abs(value) <= band:
                 self.found.append(Crossing(t + dt, ()))
             if value <= band:
                 return
+        self._record(Crossing(t + dt, expansion.values_after(dt)))
+
+    def _record(self, event: Crossing) -> None:
         if self.skipped:
             self.skipped -= 1
         else:
-            self.found.append(Crossing(t + dt, expansion.values_after(dt)))
+            self.found.append(event)
 
     def snapshot(self) -> Snapshot:
         """Return the position of the search exactly, as JSON data."""

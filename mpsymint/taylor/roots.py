@@ -1,6 +1,7 @@
 """Find where a polynomial changes sign on [0, 1]. Two roots are told apart however close they are."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Number
@@ -51,6 +52,11 @@ def _shifted(coefficients: Sequence[Number]) -> list[Number]:
         for k in range(len(shifted) - 2, lowest - 1, -1):
             shifted[k] += shifted[k + 1]
     return shifted
+
+
+def without_root(coefficients: Sequence[Number], root: Number) -> list[Number]:
+    """Return the coefficients of p(x)/(x − root). Those of a small root are found without cancellation."""
+    return list(accumulate(coefficients[:0:-1], lambda higher, own: own + root * higher))[::-1]
 
 
 def value_and_slope(coefficients: Sequence[Number], x: Number) -> tuple[Number, Number]:

@@ -7,24 +7,21 @@ import re
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
-from gmpy2 import mpq
-
 from mpsymint.arithmetic.context import digits_in
-from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
-from mpsymint.compiler.series import LIMB_BITS, PlainSeries, from_floating
 from mpsymint.errors import InputError, listed, shown, warn
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.parser import parse
-from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import nearest
+from mpsymint.limits import MAX_DECIDING_BITS
 from mpsymint.systems.nbody.gravity import about, by_body, dot
-from mpsymint.systems.protocol import System, equations_of, nudged_start
+from mpsymint.systems.nbody.system import NBody
+from mpsymint.systems.overrides import overridden_methods
+from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.crossings import Trigger
 
 _SLOPES = {None: 0, "rising": 1, "falling": -1}
-_NUDGE_BITS, _SURE_BITS = 400, 32
 
 
 class Events(NamedTuple):
@@ -37,6 +34,8 @@ class Events(NamedTuple):
     """The words by which messages name the event's function."""
     lost_digits: int
     """How many digits cancel in the function at the start."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the report, which say what had to be assumed."""
 
 
 def options_in(header: dict[str, str]) -> dict[str, str]:
@@ -64,7 +63,11 @@ def events_for(
         raise InputError(
             'a direction is "rising" or "falling", and applies to the formula of when: give both'
         )
-    only_where, slope = None, 1
+    if not asked:
+        return None
+    from mpsymint.truth.event_start import first_term, some_term, with_start  # which loads flint
+
+    only_where, slope, starts_at_zero = None, 1, False
     if when is not None:
         text = _zero_at(when, system)
         function, slope = parse(text, system.formula_names(), "when"), _SLOPES[direction]
@@ -74,18 +77,19 @@ def events_for(
         r = _relative_state(system, pericentres, "pericentres")
         function, header = _rate_of(system, dot(r, r)), {"pericentres": quote(pericentres, safe="")}
         subject = f"the radial velocity of {shown(pericentres)}"
-    elif transits is not None:
+        starts_at_zero = _starts_at_apsis(system, pericentres, on_sky=False)
+    else:
+        assert transits is not None
         x, y, only_where, *_ = _relative_state(system, transits, "transits")
         function, header = _rate_of(system, x * x + y * y), {"transits": quote(transits, safe="")}
         subject = f"the rate of change of the distance of {shown(transits)} on the sky"
-        if _first_term(system, only_where) is None:
+        starts_at_zero = _starts_at_apsis(system, transits, on_sky=True)
+        if some_term(system, only_where) is None:
             raise InputError(
                 f"{shown(transits)} stays in the plane of the sky, so it never transits: the observer is "
                 "at +z, and an orbit that is seen edge-on has an inclination of 90 degrees"
             )
-    else:
-        return None
-    if function.is_constant or (first := _first_term(system, function)) is None:
+    if function.is_constant or (first := first_term(system, function, starts_at_zero)) is None:
         raise InputError(
             f"{subject} is constant or is zero all along, as far as its derivatives at the start show, so it "
             "passes through zero nowhere: ask for other events"
@@ -94,7 +98,12 @@ def events_for(
     for doubt in system.event_doubts(request):
         warn(doubt)
     header |= system.event_header(request)
-    return Events(Trigger(function, slope, only_where, first[0]), header, subject, first[1])
+    trigger, lost_digits = with_start(system, Trigger(function, slope, only_where), first)
+    note = (
+        f"At the start, {subject}{' or one of its derivatives' * (first.order > 1)} cannot be told from zero "
+        f"with {digits_in(MAX_DECIDING_BITS):,} digits. It is taken to be zero there, which is not an event."
+    )
+    return Events(trigger, header, subject, lost_digits, () if first.is_proved else (note,))
 
 
 def _zero_at(when: Formula, system: System) -> str:
@@ -130,34 +139,28 @@ def _rate_of(system: System, function: Expression) -> Expression:
     return derivatives_along([function], dict(zip(field.names, field.rates)))[0]
 
 
-def _first_term(system: System, function: Expression) -> tuple[int, int] | None:
-    """Return the order of the first nonzero Taylor coefficient at the start, and the digits lost in it.
+def _starts_at_apsis(system: System, name: str, *, on_sky: bool) -> bool:
+    """Tell whether a body's elements put it exactly at its pericentre or apocentre about the first body.
 
-    A coefficient counts as zero if a change of 1e-120 in the start changes its leading digits. Return None if
-    all coefficients up to order 17 are zero.
+    With `on_sky`, its distance on the sky must be stationary too. It is if the pericentre lies on the line of
+    nodes or at right angles to it.
     """
-    for order in (4, 17):
-        exact = _series(system, function, system.initial(2 * _NUDGE_BITS), order, 2 * _NUDGE_BITS)
-        moved = _series(system, function, nudged_start(system, _NUDGE_BITS), order, _NUDGE_BITS)
-        for k, (x, y) in enumerate(zip(exact, moved)):
-            if abs(x - y) * 2**_SURE_BITS < abs(x):
-                lost = _NUDGE_BITS + binary_exponent((x - y) / x) if x != y else 0
-                return k, digits_in(lost) if lost > _SURE_BITS // 2 else 0
-    return None
+    if not isinstance(system, NBody) or "initial" in overridden_methods(system):
+        return False
+    body = system.bodies[place := system.names.index(name)]
 
+    def is_multiple(angle: str, degrees: int) -> bool:
+        value = body.orbit.get(angle, 0)
+        return not value or (body.angle_units.get(angle, system.angles) == "degrees" and not value % degrees)
 
-def _series(system: System, function: Expression, start: Values, order: int, bits: int) -> list[Exact]:
-    """Return the Taylor coefficients in time of a function along the solution from `start`."""
-    rules = Recurrences(equations_of(system), [bits // LIMB_BITS + 1] * (order + 1), [function])
-    row = rules.row_of(function)
-    series = PlainSeries(rules.sheet)
-    for place, value in zip([*rules.variables, rules.time], [*start, system.start_time or mpq(0)]):
-        if place is not None:
-            series.put(place, value)
-    if (failed := series.run(rules.expand)) is not None:
-        is_own = rules.origins[failed] in Recurrences(equations_of(system), rules.sheet.limbs).nodes
-        cure = "change the initial values" if is_own else "change the event's formula"
-        raise InputError(f"{rules.failure(failed)} at the start: {cure}")
-    return [
-        from_floating(*series.floating(row, k), rules.sheet.bits) for k in range(rules.sheet.lengths[row])
-    ]
+    if not body.by_elements or "lambda" in body.orbit or body.orbit.get("T"):
+        return False
+    if not (is_multiple("M", 180) and is_multiple("f", 180)) or (
+        body.orbit["e"] >= 1 and body.orbit.get("M")
+    ):
+        return False
+    if on_sky and ("pomega" in body.orbit or not is_multiple("omega", 90)):
+        return False
+    if body.primary:
+        return body.primary == system.names[0]
+    return system.elements == "heliocentric" or not any(inner.m for inner in system.bodies[1:place])

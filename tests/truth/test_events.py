@@ -114,7 +114,7 @@ def test_zeros_at_and_near_the_start(prove):
 
 @needs_compiler
 def test_events_have_the_same_bits_on_both_backends():
-    options = {"until": -14, "when": "x*y - 0.01", "digits": 9, "workers": 1}
+    options = {"until": -14, "when": "x*y - 0.01", "digits": 9, "workers": 1, "prove": False}
     runs = [
         ms.true_flow(ms.load_system("henon-heiles"), backend=name, **options)
         for name in ("compiled", "gmpy2")
