@@ -19,6 +19,7 @@ class ProofFirst(Computation):
 
     def __init__(self, new_proof: Callable[[], Proved], new_check: Callable[[], Checked]) -> None:
         self._new_check = new_check
+        self._given_up: Proved | None = None
         self.run: RightDigits
         try:
             self.run = new_proof()
@@ -29,27 +30,29 @@ class ProofFirst(Computation):
         super().__init__(self.run.system)
         self.until, self.backend, self.samples = self.run.until, self.run.backend, self.run.samples
 
-    def _hand_over(self, reason: str) -> None:
-        check = self._new_check()
-        check.take_over_from(self.run)
-        check.note_why_not_proved(reason)
-        self.run = check
-
     def advance(self) -> list[State]:
         """Work for one slice of time, and give the proof up if it has stopped or has become too costly."""
         if not isinstance(proof := self.run, Proved):
-            self.run.advance()
-        else:
-            try:
-                proof.advance()
-                reason = proof.obstruction and f"the proof stopped, as {proof.obstruction}"
-            except Exception as error:
-                reason = _reason(error)
-            if reason:
-                self._hand_over(reason)
-                return proof.accepted_in_slice
+            return self._advance_check()
+        try:
+            proof.advance()
+            reason = proof.obstruction and f"the proof stopped, as {proof.obstruction}"
+        except Exception as error:
+            reason = _reason(error)
+        if reason:
+            self._given_up, self.run = proof, self._new_check()
+            self.run.take_over_from(proof)
+            self.run.note_why_not_proved(reason)
         self.failure = self.run.failure
-        return self.run.accepted_in_slice
+        return proof.accepted_in_slice
+
+    def _advance_check(self) -> list[State]:
+        """Advance the check. If it stops where the proof did, as at a collision, all the states are proved."""
+        check, proof = self.run, self._given_up
+        states, self.failure = check.advance(), check.failure
+        if check.obstruction and proof and proof.obstruction and check.reached == proof.reached:
+            self.run = proof
+        return states
 
     def settings(self) -> dict[str, str]:
         """Return the header lines of a checked run, with the proved digits as long as the proof holds."""

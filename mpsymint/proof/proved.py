@@ -47,7 +47,7 @@ class Proved(RightDigits):
     Unless it `is_demanded`, it stops where it would cost far more than the check.
     """
 
-    participle, sure_digits = "proved", TIGHTER_DIGITS  # so small a radius hardly ever affects the rounding
+    sure_digits = TIGHTER_DIGITS  # so small a radius hardly ever affects the rounding
 
     def __init__(
         self,
@@ -60,6 +60,7 @@ class Proved(RightDigits):
         is_demanded: bool = True,
     ) -> None:
         self._method, self._direction, self._is_demanded = method, 1, is_demanded
+        self.participle = "proved" if is_demanded else "checked"
         self._too_wide_at: list[Exact] = []
         self._chaos_digits = 0
         """The guard digits that were added for a steady loss, which the Jacobians need not match."""

@@ -77,7 +77,7 @@ class RightDigits(Computation):
     """
 
     participle: str
-    """How the digits are known: "checked" or "proved"."""
+    """How the digits are bound to be known: "checked" or "proved"."""
     sure_digits: int
     """How many digits beyond the last printed one must be free of doubt."""
     working_digits: int
@@ -376,6 +376,11 @@ class RightDigits(Computation):
         self.failure = (
             f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._accepted[0])}"
         )
+
+    @property
+    def reached(self) -> Exact:
+        """The time of the last state that was accepted."""
+        return self._accepted[0]
 
     @property
     def _last_is_probe(self) -> bool:

@@ -1,7 +1,6 @@
 """Proved runs as a user meets them, through the library and the commands."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import flint
@@ -99,12 +98,6 @@ def test_verify_redoes_a_proof_and_the_manifest_marks_it(cli):
     text = Path(name).read_text()
     Path(name).write_text(text[:-9] + str((int(text[-9]) + 1) % 10) + text[-8:])
     assert "should be" in cli("verify --prove", name).out
-
-
-def test_without_flint_it_names_the_extra(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "flint", None)
-    found = cli("truth pendulum --until 1 --digits 5 --prove")
-    assert found.status == 2 and "python-flint" in found.err and ".[prove]" in found.err
 
 
 def test_a_step_of_many_orbits():

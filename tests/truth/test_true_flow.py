@@ -165,7 +165,7 @@ def test_a_cross_check_catches_a_fault_that_both_runs_of_one_method_share(monkey
             super().__init__(ms.Pendulum(system.eps + Fraction(1, 10**9), system.q0, system.p0), *rest)
 
     monkeypatch.setitem(METHODS, "taylor", WrongEps)
-    assert ms.true_flow(ms.Pendulum(), until=1, digits=15, workers=1).energy_error > 1e-10
+    assert ms.true_flow(ms.Pendulum(), until=1, digits=15, prove=False, workers=1).energy_error > 1e-10
     with pytest.raises(ms.NotReached, match="the two methods disagree"):
         ms.true_flow(ms.Pendulum(), until=1, digits=15, cross_check=True, workers=1)
 
