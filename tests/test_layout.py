@@ -7,6 +7,7 @@ from tests.support.helpers import ROOT
 
 # These import only when they are called, so no cycle arises.
 EXCEPTIONS = ("trajectory.py", "mpsymint.reports.run_plot"), ("protocol.py", "mpsymint.readers.system_file")
+EXCEPTIONS += (("enclosed_start.py", "mpsymint.proof"),)
 
 
 def test_imports_point_up_the_documented_layers():

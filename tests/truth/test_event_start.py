@@ -1,5 +1,8 @@
 """Events at and next to the start, and searches on formulas that cancel or nearly touch zero."""
 
+import subprocess
+import sys
+
 import mpmath as mp
 import pytest
 from flint import arb, arb_poly
@@ -8,7 +11,7 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.arithmetic.balls import Unproved, midpoint, precision
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ONE, variable
+from mpsymint.expressions.nodes import ONE, TIME, call, variable
 from mpsymint.proof.crossings import ZeroProver
 from mpsymint.proof.guess import Guess
 from mpsymint.proof.steps import Step
@@ -116,19 +119,22 @@ def test_one_search_is_undecided_where_its_formula_has_cancelled_away():
 
 
 @pytest.mark.parametrize("order", [2, 3, 6])
-def test_a_wide_enclosure_of_an_early_zero_holds_it(order):
+@pytest.mark.parametrize("function", [X - mpq(33, 32), TIME - mpq(1, 33)])
+def test_a_wide_enclosure_of_an_early_zero_holds_it(function, order):
     """The solution of x′ = x² from 1 is 1/(1 − t), which is 33/32 at t = 1/33."""
-    functions = X - mpq(33, 32), ONE
+    functions = function, ONE
     zero = early_zero(Field(("x",), (X * X,)), functions, [arb(1)], 0, zero_order=0, order=order, bits=200)
     with precision(200):
         assert zero.t.contains(arb(1) / 33) and zero.state[0].contains(arb(33) / 32)
     assert midpoint(zero.t.rad()) < mpq(1, 4**order)
 
 
-def test_no_early_zero_is_claimed_beyond_the_reach_of_the_series():
-    with pytest.raises(Unproved):  # x = t never makes this zero
-        functions = (X - mpq(1, 10)) - 3 * X * X, ONE
-        early_zero(Field(("x",), (ONE,)), functions, [arb(0)], 0, zero_order=0, order=3, bits=64)
+@pytest.mark.parametrize("order", [3, 4, 5, 12])
+def test_no_early_zero_is_claimed_beyond_the_reach_of_the_series(order):
+    """With x = t the function only rises, but its zero at ln 20 is beyond the times that are enclosed."""
+    functions = mpq(1, 20) - call("exp", -X), ONE
+    with pytest.raises(Unproved, match="the zero near the start"):
+        early_zero(Field(("x",), (ONE,)), functions, [arb(0)], 0, zero_order=0, order=order, bits=64)
 
 
 @pytest.mark.parametrize(
@@ -163,3 +169,11 @@ def test_an_early_zero_beyond_the_first_step_is_undecided():
     step = Step(guess, [arb(0, 1e-110)] * 2, [], None)
     zeros = ZeroProver(OSC.field(), events.trigger, 100).zeros(step, is_first=True)
     assert [zero.state for zero in zeros] == [()]
+
+
+def test_bodies_are_placed_on_balls_in_a_process_that_has_loaded_no_proof():
+    code = (
+        "import mpsymint as ms; from mpsymint.truth.events import events_for;"
+        "events_for(ms.NBody([ms.Body('a', 1), ms.Body('b', 0, a=1, e='0.1', M=1)]), pericentres='b')"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
