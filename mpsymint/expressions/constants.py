@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import rounded_to
+from mpsymint.arithmetic.context import Gmpy2Context, Number, rounded_to
 from mpsymint.arithmetic.exact import Exact, binary_exponent
 from mpsymint.errors import InputError, listed, warn
 from mpsymint.expressions.nodes import Expression, walk
@@ -29,6 +29,14 @@ def constant_value(node: Expression, bits: int) -> Exact:
 
     found = enclosure(node, bits + _SPARE_BITS)
     return mpq(0) if found.is_zero else rounded_to(midpoint(found.ball), bits + 2)
+
+
+class TrueConstants(Gmpy2Context):
+    """A context in which an `Evaluator` has right constants, however much cancels in them."""
+
+    def constant(self, node: Expression) -> Number:
+        """Return a constant formula's value at this precision."""
+        return self.round(constant_value(node, self.bits + 8))
 
 
 def check_constants(roots: Sequence[Expression]) -> None:

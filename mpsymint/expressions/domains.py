@@ -9,11 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from gmpy2 import mpq
 
 from mpsymint.errors import DomainError, InputError
-from mpsymint.expressions.constants import constant_value
+from mpsymint.expressions.constants import check_constants, constant_value
 from mpsymint.expressions.field import Condition, jumps_of
-from mpsymint.expressions.nodes import Expression, call, substitute, walk
+from mpsymint.expressions.nodes import Expression, call, substitute, times_zero, total, walk
+from mpsymint.expressions.parser import parse
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.signs import is_never_negative, vanishing_factors
+from mpsymint.expressions.sources import Formula
 
 _NOT_ZERO, _POSITIVE, _NOT_NEGATIVE = range(3)
 _MARGIN = mpq(1, 2**40)
@@ -26,7 +28,7 @@ def lost_conditions(
 ) -> tuple[Condition, ...]:
     """Return the conditions of the `written` nodes that are not implied by the formulas that were `kept`.
 
-    `start` has the constant initial value of each variable, and of the time.
+    `start` has the constant initial values of the variables and of the time, as far as they are known.
     """
     remaining = dict.fromkeys(walk(kept))
     if not (lost := [node for node in dict.fromkeys(written) if node not in remaining and _limit_of(node)]):
@@ -35,6 +37,18 @@ def lost_conditions(
     guarded = {factor for u, _ in filter(None, limits) for factor in vanishing_factors(u)}
     found = [each for node in lost for each in (*jumps_of(node), *_domain_of(node, guarded, start))]
     return tuple({each.positive: each for each in reversed(found)}.values())[::-1]
+
+
+def parse_with_limits(formula: Formula, names: Mapping[str, Expression], where: str) -> Expression:
+    """Parse a formula that is followed beside a field, as an event's is, and has no place for conditions.
+
+    Each becomes a term 0·log(u), which changes no value but stops the solver where u reaches zero.
+    """
+    written: list[Expression] = []
+    function = parse(formula, names, where, written)
+    check_constants([function])
+    conditions = lost_conditions(written, [function], {})
+    return total([function, *(times_zero(call("log", each.positive)) for each in conditions)])
 
 
 def _limit_of(node: Expression) -> tuple[Expression, int] | None:
@@ -64,7 +78,8 @@ def _domain_of(
     if (kind == _NOT_ZERO or is_never_negative(u)) and not u.is_constant:
         return [] if kind == _NOT_NEGATIVE else [Condition(x**2, failure) for x in factors]
     try:
-        first = constant_value(substitute([u], start)[0], 8)
+        [at_start] = substitute([u], start)
+        first = constant_value(at_start, 8) if at_start.is_constant else mpq(1)
     except (DomainError, InputError):  # the solver will name the part of u that has no value
         first = mpq(0)
     if not factors and (first > 0 or kind == (_NOT_ZERO if first else _NOT_NEGATIVE)):

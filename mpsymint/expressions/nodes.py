@@ -108,6 +108,11 @@ def as_written(operation: str, argument: Expression, exponent: Exact | None = No
     )
 
 
+def times_zero(node: Expression) -> Expression:
+    """Return the unsimplified product 0·node, which has a value only where the node has one."""
+    return _node("mul", (ZERO, node))
+
+
 def _from_list(entries: list[tuple[str, list[int], NodeValue]]) -> Expression:
     """Rebuild a pickled graph from the list that `Expression.__reduce__` wrote."""
     nodes: list[Expression] = []

@@ -12,7 +12,7 @@ from mpsymint.arithmetic.context import Gmpy2Context, Number, bits_for
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import DomainError, InputError, listed, shown, warn
-from mpsymint.expressions.constants import check_constants, constant_value
+from mpsymint.expressions.constants import TrueConstants, check_constants
 from mpsymint.expressions.domains import lost_conditions
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
@@ -79,7 +79,7 @@ class Definitions:
     "momentum".
     """
 
-    _written: tuple[Expression, ...] = ()
+    written: tuple[Expression, ...] = ()
     """The powers and functions in all formulas so far, before they were simplified."""
 
     def __init__(self, variables: Mapping[str, dict[str, str]], parameters: Table | None) -> None:
@@ -118,7 +118,7 @@ class Definitions:
         """Parse a formula in the variables, the parameters and the time. Messages call it `where`."""
         written: list[Expression] = []
         result = parse(text, self.names, where, written)
-        self._written += tuple(written)
+        self.written += tuple(written)
         self._used.update(_names_in(text))
         return result
 
@@ -144,7 +144,7 @@ class Definitions:
 
     def with_conditions(self, field: Field, *sources: Expression) -> Field:
         """Add the conditions that a field lost by simplification, or by its derivation from `sources`."""
-        written = [*self._written, *walk(sources)]
+        written = [*self.written, *walk(sources)]
         return field._replace(conditions=lost_conditions(written, field.rates, self._at_start()))
 
     def _at_start(self) -> dict[str, Expression]:
@@ -186,11 +186,13 @@ class Definitions:
 class _BoundedContext(Gmpy2Context):
     """A context with a narrow range, since the sine of a number such as exp(1e8) would take hours."""
 
-    def __init__(self, bits: int, *, encloses_constants: bool) -> None:
+    def __init__(self, bits: int) -> None:
         super().__init__(bits)
         self._mpfr.emax = _MOST_EXPONENT
-        if encloses_constants:
-            self.constant = lambda node: self.round(constant_value(node, bits))
+
+
+class _CarefulContext(_BoundedContext, TrueConstants):
+    """The same, with constants that are right even if they cancel."""
 
 
 def rough_values(roots: Sequence[Expression], at: Mapping[str, Expression]) -> list[Number]:
@@ -205,11 +207,11 @@ def rough_values(roots: Sequence[Expression], at: Mapping[str, Expression]) -> l
             return Evaluator(roots, list(at), ctx)(Evaluator(list(at.values()), [], ctx)([]))
 
     try:
-        return computed_in(_BoundedContext(256, encloses_constants=False))
+        return computed_in(_BoundedContext(256))
     except DomainError as error:
         numbers = [x.value for x in walk([*roots, *at.values()]) if x.operation == "number"] or [mpq(1)]
         longest = max(x.numerator.bit_length() + x.denominator.bit_length() for x in numbers)
         try:
-            return computed_in(_BoundedContext(min(MAX_BITS, 1024 + 2 * longest), encloses_constants=True))
+            return computed_in(_CarefulContext(min(MAX_BITS, 1024 + 2 * longest)))
         except InputError:  # no precision shows that it has a value
             raise error from None

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.expressions.domains import lost_conditions
 from mpsymint.expressions.evaluation import Evaluator
-from mpsymint.expressions.nodes import ZERO, Expression, names_in, number, total
-from mpsymint.systems.nbody.forces.force import AXES, Force
+from mpsymint.expressions.field import Condition, Field
+from mpsymint.expressions.nodes import ZERO, Expression, names_in, number, substitute, total, variable, walk
+from mpsymint.systems.nbody.forces.accelerations import acceleration_in
+from mpsymint.systems.nbody.forces.force import AXES, R_SQUARED, Force
 from mpsymint.systems.nbody.forces.symmetry import Axis, kept_axes
-from mpsymint.systems.nbody.gravity import Vector, minus
+from mpsymint.systems.nbody.gravity import Vector, by_body, minus
 
 
 class CombinedForces(NamedTuple):
@@ -22,6 +25,18 @@ class CombinedForces(NamedTuple):
     keeps_energy: bool
     kept_axes: tuple[Axis, ...]
     """The directions along which the angular momentum is conserved."""
+    conditions: tuple[tuple[Condition, ...], ...]
+    """For each body, the limits of the users' formulas that its acceleration does not show."""
+
+    def with_conditions(self, field: Field) -> Field:
+        """Add every body's conditions to the equations of motion, in the variables of those."""
+        bodies = by_body(list(map(variable, field.names)))
+        placed = (
+            Condition(substitute([positive], dict(zip(AXES, minus(body, bodies[0]))))[0], failure)
+            for own, body in zip(self.conditions, bodies)
+            for positive, failure in own
+        )
+        return field._replace(conditions=tuple(placed))
 
     def energies(self, masses: Sequence[Number], positions: Sequence[Vector], ctx: Context) -> list[Number]:
         """Return the potential energy m_i φ_i of each massive body. The φ_i must not depend on the time."""
@@ -44,9 +59,18 @@ def combine_forces(
     potentials = [number(factor) * total(each[f] for f in forces if f.acts_on(name)) for name in names[1:]]
     massive = [name for name, m in zip(names[1:], masses[1:]) if m]
     felt = [force for force in forces if any(map(force.acts_on, massive))]
+    written = {force: force.written(G, masses[0]) for force in forces}
+
+    @functools.cache
+    def conditions(phi: Expression, acting: tuple[Force, ...]) -> tuple[Condition, ...]:
+        nodes = [*(node for force in acting for node in written[force]), *walk([phi])]
+        return lost_conditions(nodes, [*acceleration_in(phi), 1 / R_SQUARED], {})  # gravity keeps r from zero
+
+    acting = [tuple(force for force in forces if force.acts_on(name)) for name in names[1:]]
     return CombinedForces(
         (ZERO, *potentials),
         depends_on_time="t" in names_in(each.values()),
         keeps_energy="t" not in names_in(each[force] for force in felt),
         kept_axes=tuple(kept_axes(felt, G, masses[0])),
+        conditions=((), *map(conditions, potentials, acting)),
     )

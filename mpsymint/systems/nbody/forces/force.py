@@ -54,6 +54,10 @@ class Force(ABC):
     def potential(self, G: Exact, m0: Exact) -> Expression:
         """Return φ as an expression in `POSITION` and the time, given G and the mass m0 of the first body."""
 
+    def written(self, G: Exact, m0: Exact) -> list[Expression]:
+        """Return the powers and functions of a user's φ as they were before it was simplified."""
+        return []
+
     def acts_on(self, name: str) -> bool:
         """Tell whether the body with this name feels the force."""
         return True

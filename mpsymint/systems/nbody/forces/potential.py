@@ -9,7 +9,7 @@ from mpsymint.arithmetic.exact import Exact, parse_numeral
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, listed, shown
 from mpsymint.expressions.constants import check_constants
-from mpsymint.expressions.nodes import Expression, call, substitute
+from mpsymint.expressions.nodes import Expression, as_written, call, substitute
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import tokens_of
 from mpsymint.systems.assignment import FixedDict
@@ -99,6 +99,12 @@ class Potential(Force):
     def potential(self, G: Exact, m0: Exact) -> Expression:
         """Return the formula as an expression in the position and the time, with r written out."""
         return substitute([self._parsed(G, m0)[1]], {"r": call("sqrt", R_SQUARED)})[0]
+
+    def written(self, G: Exact, m0: Exact) -> list[Expression]:
+        """Return the powers and functions that the parser found, with r written out."""
+        nodes, distance = self._parsed(G, m0)[0].written, {"r": call("sqrt", R_SQUARED)}
+        arguments = substitute([node.operands[0] for node in nodes], distance)
+        return [as_written(node.operation, u, node.value) for node, u in zip(nodes, arguments)]
 
     def acts_on(self, name: str) -> bool:
         """Tell whether `on` lists this body, or was left out."""
