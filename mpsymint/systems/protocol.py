@@ -194,6 +194,9 @@ class System(ABC):
         """Return the state at t = 0 as numbers of `ctx`, in which any conversion is also computed."""
         return list(map(ctx.round, self.initial(ctx.bits)))
 
+    def _has_formulas(self) -> bool:
+        return False
+
     def _wrapped(self) -> list["System"]:
         """Return the systems that this one is built on, as a `Tangent` is built on another system."""
         return [part for part in vars(self).values() if isinstance(part, System)]
@@ -378,6 +381,11 @@ def equations_of(system: System) -> Field:
     system.check_equations_are_known()
     start = system.initial(64) if system.has_own_code else None  # it chooses the branches of a user's flows
     return recall((Field, system.cache_key(), start), system.field)
+
+
+def has_formulas(system: System) -> bool:
+    """Tell whether a system's equations hold a user's formulas or constants, in which terms may cancel."""
+    return system._has_formulas()  # noqa: SLF001
 
 
 def nudged_start(system: System, bits: int) -> Values:

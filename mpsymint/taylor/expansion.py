@@ -38,6 +38,7 @@ from mpsymint.compiler.series import (
     Terms,
     from_floating,
 )
+from mpsymint.deadline import check_time
 from mpsymint.errors import Singular
 from mpsymint.expressions.field import Field, branch_cuts
 from mpsymint.expressions.nodes import Expression, names_in
@@ -49,7 +50,7 @@ from mpsymint.taylor.levels import from_level, level_of
 DECAY = 640
 SLACK = 16 * LEVELS_PER_BIT
 NEGLIGIBLE = -10_000 * LEVELS_PER_BIT
-"""In equations that hold an exponential, a variable below this level (1e-3010) counts as nearly zero.
+"""The default *floor*. In equations that hold an exponential, a variable below it (1e-3010) has no digits.
 
 Otherwise one that starts at zero would be followed digit by digit through the whole tail of a distant pulse.
 """
@@ -191,7 +192,7 @@ class Expansion:
             (self.series.floating(row)[1], name) for row, name in zip(self.rules.variables, self.field.names)
         )
 
-    def expand(self, t: Exact, shortest: int, longest: int) -> int:
+    def expand(self, t: Exact, shortest: int, longest: int, has_floor: bool = True) -> int:
         """Compute the series at the loaded state and the time t, and return the level of the step.
 
         It is at most `longest`. Where the solution starts too flatly for its series to show anything, as t¹⁵⁰
@@ -214,25 +215,26 @@ class Expansion:
         radius = series.radius(self._others, binding, _LEADING, SLACK, DECAY)
         weakest = min([series.floating(row)[1] for row in self._exponentials], default=0)
         if radius < -(2**32) or weakest == ZERO_EXPONENT:  # the series show nothing of some term
-            radius = self._radius_by_discs(t, shortest + DECAY, most)
+            radius = self._radius_by_discs(t, shortest + DECAY, most, has_floor)
         elif 2 * weakest * LEVELS_PER_BIT < NEGLIGIBLE:
-            radius = self._radius_by_discs(t, radius, most)
+            radius = self._radius_by_discs(t, radius, most, has_floor)
         elif radius < binding - 2 * LEVELS_PER_BIT:
-            radius = self._radius_by_discs(t, radius, binding)
+            radius = self._radius_by_discs(t, radius, binding, has_floor)
         return radius - DECAY
 
-    def _radius_by_discs(self, t: Exact, least: int, most: int) -> int:
+    def _radius_by_discs(self, t: Exact, least: int, most: int, has_floor: bool) -> int:
         """Return the level of the largest disc on which the variables stay within the slack, or `least`."""
         field, series, rules = self.field, self.series, self.rules
         discs = self._discs
         discs.centre_at((*self.values(), t))
         levels = [[series.size_level(row, k) for k in range(rules.order + 1)] for row in rules.variables]
-        floor = NEGLIGIBLE if self._exponentials else ZERO_EXPONENT * LEVELS_PER_BIT
+        floor = NEGLIGIBLE if has_floor and self._exponentials else ZERO_EXPONENT * LEVELS_PER_BIT
 
         def power(level: int) -> Number:
             return gmpy2.exp2(gmpy2.mpfr(level) / LEVELS_PER_BIT)
 
         def is_too_long(radius: int) -> bool:
+            check_time()
             moves, allowed, step = {"t": power(radius)}, [], from_level(radius - DECAY)
             for name, row in zip(field.names, levels):
                 scale = max(level + k * (radius - DECAY) for k, level in enumerate(row[: _LEADING + 1]))

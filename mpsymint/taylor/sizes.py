@@ -10,28 +10,25 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import suppress
 
-import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Number, context
+from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT, LIMB_BITS, PlainSeries
-from mpsymint.errors import DomainError
-from mpsymint.expressions.derivatives import partials
+from mpsymint.errors import DomainError, InputError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import Expression, walk
+from mpsymint.expressions.nodes import ZERO, Expression, substitute, walk
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.recent import recall
-from mpsymint.taylor.discs import ROUGH
-from mpsymint.taylor.expansion import NEGLIGIBLE, Expansion, compiled_series
+from mpsymint.taylor.expansion import Expansion, compiled_series
 from mpsymint.taylor.levels import from_level, level_of
 
 _ORDER, _LIMBS = 7, 8
 _USES_TO_REPAY_COMPILING = 50
 _NOISE_BITS = 400  # a coefficient that has cancelled by more is round-off
-_DEEPEST_CANCELLATION = mpq(1, 10**100)
+_HARMLESS_SCALE = 10**4  # a scale of up to so many times a number costs it no digit
 _OFFSET_HANDICAP = 64 * LEVELS_PER_BIT
 _EXPONENTS = range(-1024, 1024)
 _FACTORIALS = [level_of(mpq(math.factorial(k))) for k in range(_ORDER + 1)]
@@ -40,18 +37,13 @@ Levels = dict[int, int]
 
 
 class _Analysis:
-    """The series and the derivatives that are prepared once for a field, and used at every state."""
+    """The series and the rates that are prepared once for a field, and used at every state."""
 
     def __init__(self, field: Field) -> None:
         self.rules = Recurrences(field, [_LIMBS] * (_ORDER + 1))
         self.series, self.ctx = PlainSeries(self.rules.sheet), context(_LIMBS * LIMB_BITS)
-        self.nodes = walk(field.rates)
-        has_exponential = any(node.operation == "exp" and not node.is_constant for node in self.nodes)
-        self.negligible = from_level(NEGLIGIBLE) if has_exponential else mpq(0)
-        self.slopes = {node: () if node.is_constant else partials(node) for node in self.nodes}
-        self.evaluated = [*self.nodes, *(slope for slopes in self.slopes.values() for slope in slopes)]
         names = field.names if "t" in field.names else (*field.names, "t")
-        self.evaluate = Evaluator(self.evaluated, names, self.ctx)
+        self.evaluate = Evaluator(field.rates, names, self.ctx)
         self._uses = 0
 
     def quickest_series(self) -> PlainSeries:
@@ -76,35 +68,32 @@ class Sizes:
         self._field, self._values, self._t = field, values, t
         self._analysis = analysis = recall((_Analysis, field), lambda: _Analysis(field))
         self._levels: list[Levels] = [{} for _ in values]
-        self._centres: dict[Expression, Number] = {}
+        self._scales: dict[Exact, Values] = {}
         self.timescale: Exact | None = None
         """Roughly the time in which the fastest motion turns by a radian, if the series show one."""
-        rules, series, ctx = analysis.rules, analysis.quickest_series(), analysis.ctx
+        rules, series = analysis.rules, analysis.quickest_series()
         for row, value in zip([*rules.variables, rules.time], [*values, t]):
             if row is not None:
                 series.put(row, value)
-        with suppress(DomainError), ctx.active():
-            centres = analysis.evaluate([ctx.round(x) for x in (*values, t)])
-            if series.run(rules.expand) is None:
-                self._centres = dict(zip(analysis.evaluated, map(ROUGH.abs, centres)))
-                self._levels = list(map(analysis.levels, rules.variables))
-                times = [
-                    *(time for row in self._levels for time in _turning_times(row)),
-                    *self._function_times(),
-                ]
-                self.timescale = from_level(min(*times, 2**28)) if times else None
+        if series.run(rules.expand) is None:
+            self._levels = list(map(analysis.levels, rules.variables))
+            times = [*(time for row in self._levels for time in _turning_times(row)), *self._function_times()]
+            self.timescale = from_level(min(*times, 2**28)) if times else None
 
     def timescale_ahead(self) -> Exact | None:
         """Return how long a uniform motion goes on before it meets a force that the series do not show.
 
         That of a high power, such as x⁶⁰ at x = 0, begins beyond their last order.
         """
-        if not self._centres or not any(1 in row for row in self._levels):
+        if not any(1 in row for row in self._levels):
             return None
         ctx, field = self._analysis.ctx, self._field
-        with ctx.active():
-            found = self._analysis.evaluate([ctx.round(x) for x in (*self._values, self._t)])
-        rates = [to_exact(found[self._analysis.evaluated.index(rate)]) for rate in field.rates]
+        try:
+            with ctx.active():
+                found = self._analysis.evaluate([ctx.round(x) for x in (*self._values, self._t)])
+        except DomainError:
+            return None
+        rates = list(map(to_exact, found))
 
         def is_felt(exponent: int) -> bool:
             dt = mpq(2) ** exponent
@@ -129,68 +118,65 @@ class Sizes:
                 continue  # its derivative holds a power, which is looked at in its own turn
             yield from ((change - level) // k for k, level in levels.items() if k)
 
-    def scales(self, duration: Exact, start: Values) -> Values:
-        """Return how large each variable is, or becomes within this duration.
+    def scales(self, duration: Exact) -> Values:
+        """Return how large each variable is, or becomes within this duration. That may be zero."""
+        if duration not in self._scales:
+            self._scales[duration] = self._confirmed_scales(duration)
+        return self._scales[duration]
 
-        A variable whose rate cancels exactly has no size of its own, and would need endless precision. So no
-        scale is below 1e-100 of the terms that make up the variable, unless its value at the `start` of the
-        run shows that it is smaller.
-        """
-        if not duration:
-            return tuple(map(abs, self._values))
-        step, terms = level_of(duration), self._round_off(duration)[0]
-        changes = (
-            [from_level(level + k * step) for k, level in row.items() if k and level + k * step > -(2**28)]
-            for row in self._levels
-        )
-        floors = (min(_DEEPEST_CANCELLATION * term, abs(x) or term) for x, term in zip(start, terms))
-        return tuple(
-            max(abs(x), floor, self._analysis.negligible, *change)
-            for x, floor, change in zip(self._values, floors, changes)
-        )
+    def _confirmed_scales(self, duration: Exact) -> Values:
+        """Compute the scales. One that would cost its number digits, or is zero, is confirmed with balls."""
+        field, values = self._field, self._values
+        scales = [_largest_term(x, row, duration) for x, row in zip(values, self._levels)]
+        moving = moving_variables(field, tuple(not x for x in values)) if duration else ()
+        if doubtful := [k for k in moving if scales[k] >= _HARMLESS_SCALE * abs(values[k])]:
+            from mpsymint.taylor.cancellation import certain_levels
 
-    def spread(self, duration: Exact, start: Values) -> Exact:
-        """Return by what factor the equations magnify the round-off of their inputs, at most."""
-        terms, errors = self._round_off(duration)
-        factors = [
-            mpq(1),
-            *(term / scale for term, scale in zip(terms, self.scales(duration, start)) if scale),
-        ]
-        for node in filter(is_function, errors):
-            u = node.operands[0]
-            if node.operation in ("exp", "sin", "cos", "tan", "sinh", "cosh"):
-                factors.append(_exact_estimate(errors[u]))
-            elif node.operation in ("power", "log") and self._centres[u]:
-                factors.append(_exact_estimate(ROUGH.div(errors[u], self._centres[u])))
-        return max(factors)
+            for index, certain in certain_levels(field, values, self._t, doubtful, _ORDER, duration).items():
+                rough, span = self._levels[index], duration
+                same = {k: rough[k] for k in certain if k in rough and abs(rough[k] - certain[k]) <= 2}
+                if same.keys() != certain.keys():  # round-off has hidden a term, and perhaps the timescale
+                    span = min([span, *(from_level(min(time, 2**28)) for time in _turning_times(certain))])
+                scales[index] = _largest_term(values[index], certain | same, span)
+        return tuple(scales)
 
-    @functools.lru_cache(maxsize=4)  # noqa: B019
-    def _round_off(self, duration: Exact) -> tuple[Values, dict[Expression, Number]]:
-        """Return the errors of the variables after this time, and of the nodes now, in units of round-off."""
-        field, centres, analysis = self._field, self._centres, self._analysis
-        if not centres:
-            return tuple(map(abs, self._values)), {}
-        with gmpy2.context(ROUGH):
-            inputs = {"t": abs(gmpy2.mpfr(self._t))} | {
-                n: abs(gmpy2.mpfr(x)) for n, x in zip(field.names, self._values)
-            }
-            passes = []
-            for _ in range(3):  # an error takes a pass to get from each variable to the next
-                errors: dict[Expression, Number] = {}
-                for node in analysis.nodes:
-                    carried = (centres[d] * errors[u] for d, u in zip(analysis.slopes[node], node.operands))
-                    errors[node] = (
-                        inputs[node.value] if node.operation == "variable" else max([centres[node], *carried])
-                    )
-                for name, rate in zip(field.names, field.rates):
-                    inputs[name] = max(inputs[name], errors[rate] * duration)
-                passes.append(errors)
-        return tuple(_exact_estimate(inputs[name]) for name in field.names), passes[0]
+    def spread(self, scales: Values, duration: Exact) -> Exact:
+        """Return by what factor the equations magnify round-off within the duration, beside these scales."""
+        from mpsymint.taylor.cancellation import magnification
+
+        return magnification(self._field, self._values, self._t, scales, duration)
 
 
-def _exact_estimate(error: Number) -> Exact:
-    """Return an estimate as a rational, or zero if it is so small that it would need millions of digits."""
-    return to_exact(error) if gmpy2.get_exp(error) > -(2**20) else mpq(0)
+def _largest_term(value: Exact, levels: Levels, duration: Exact) -> Exact:
+    """Return the largest term of a series over the duration, but for those that need millions of digits."""
+    terms = [level + k * level_of(duration) for k, level in levels.items() if k and duration]
+    return max(abs(value), from_level(max(terms))) if terms and max(terms) > -(2**28) else abs(value)
+
+
+@functools.lru_cache(maxsize=64)
+def moving_variables(field: Field, is_zero: tuple[bool, ...]) -> list[int]:
+    """Return the indices of the variables, except those that are zero and plainly stay so for ever."""
+    resting = {k for k, zero in enumerate(is_zero) if zero}
+    while resting:
+        rates: list[Expression] = []
+        with suppress(InputError):  # the zeros are a singularity
+            rates = substitute(field.rates, {field.names[k]: ZERO for k in resting})
+        if (still := {k for k, rate in enumerate(rates) if k in resting and rate is ZERO}) == resting:
+            break
+        resting = still
+    return [k for k in range(len(is_zero)) if k not in resting]
+
+
+def has_exponential_below(field: Field, values: Values, t: Exact, bits: int) -> bool:
+    """Tell whether an exponential in the equations is below 2**−bits at this state, as in a distant pulse."""
+    arguments = [
+        node.operands[0] for node in filter(is_function, walk(field.rates)) if node.operation == "exp"
+    ]
+    ctx = context(_LIMBS * LIMB_BITS)
+    with suppress(DomainError), ctx.active():
+        found = Evaluator(arguments, (*field.names, "t"), ctx)([ctx.round(x) for x in (*values, t)])
+        return any(x < -bits * math.log(2) for x in found)
+    return False
 
 
 def _turning_times(levels: Levels) -> Iterator[int]:

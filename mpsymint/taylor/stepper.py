@@ -9,6 +9,7 @@ from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT
+from mpsymint.deadline import check_time
 from mpsymint.errors import DomainError, Singular
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
@@ -39,7 +40,7 @@ class Stepper:
     Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `check_state`
     is called with the state and the time whenever an unusually short step has halved again, and may raise an
     error. Each step ends by multiplying the state by 1 + `nudge`. The series of the `extra` expressions are
-    computed too, and `on_step` is called for each step.
+    computed too, and `on_step` is called for each step. With `has_floor`, see `NEGLIGIBLE`.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -61,6 +62,7 @@ class Stepper:
         check_state: Callable[[Values, Exact], None] = lambda values, t: None,
         shortest_step_bits: int = SHORTEST_STEP_BITS,
         nudge: Exact = 0,
+        has_floor: bool = True,
     ) -> None:
         self._on_step, key = on_step, (Expansion, field, bits, tuple(extra), backend)
         self.expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
@@ -71,7 +73,7 @@ class Stepper:
             or (self._may_compile and repays(Expansion, 0, 4 * expansion.python_seconds))
         ):
             expansion.compile()
-        self._nudge, self._has_event = nudge, bool(extra)
+        self._nudge, self._has_event, self._has_floor = nudge, bool(extra), has_floor
         self.t = self.horizon = mpq(0)
         """`horizon` is how far it is expected to go, which tells whether compiling is worth its cost."""
         self.values: Values = ()
@@ -111,7 +113,7 @@ class Stepper:
             max(now, self._timescale) + _LONGEST_STEP,
         )
         try:
-            level = expansion.expand(clock, shortest, longest)
+            level = expansion.expand(clock, shortest, longest, self._has_floor)
         except (DomainError, Singular) as error:
             self._check_state(expansion.values(), t)  # round-off may be to blame
             self._check_event(str(error), clock, shortest, longest)
@@ -152,6 +154,7 @@ class Stepper:
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
         """Return the state at t, or None if `time.monotonic()` passed the deadline on the way."""
         while t != self.t:
+            check_time()
             if abs(t - self.t) < abs(self.step()):
                 return self.expansion.values_after(t - self.t)
             self._advance(t)

@@ -10,14 +10,17 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
-from mpsymint.systems.protocol import System, nudged_start
+from mpsymint.systems.protocol import System, equations_of, has_formulas, nudged_start
 from mpsymint.taylor.crossings import EventSearch
+from mpsymint.taylor.sizes import has_exponential_below, moving_variables
 from mpsymint.truth.extrapolation import Extrapolation
+from mpsymint.truth.perturbed import NUDGE_BITS, SPARE_BITS, perturbed_field, with_checked_flows
 from mpsymint.truth.taylor import Taylor
 from mpsymint.type_names import Snapshot
 
 METHODS = {"taylor": Taylor, "extrapolation": Extrapolation}
 """The solvers of the true flow, by the names that users give."""
+_FLOOR_BITS, _FLOOR_BITS_PER_BIT = 4000, 32
 
 
 @dataclass
@@ -83,15 +86,43 @@ class ComparedRun:
         return nudged_start(self.system, self.bits) if self.nudged else self.system.initial(self.bits)
 
     def _solver(self, direction: int) -> Solver:
-        if isinstance(self.method, Method):
-            return MapSolver(self.method.map(self.bits), self.start())
+        is_perturbed = self.nudged and has_formulas(self.system)
+        if isinstance(method := self.method, Method):
+            if has_formulas(self.system):
+                flows = with_checked_flows(method.system, self.bits if self.nudged else None)
+                method = method.changed(system=flows)
+            return MapSolver(method.map(self.bits + SPARE_BITS * is_perturbed), self.start())
         # Both runs could be rounded exactly onto an equilibrium, and stay there after it has turned unstable.
         # A nudge at every step, a little above the round-off, keeps one of them off it.
-        nudge = mpq(int(self.nudged), 2 ** (self.bits + 16))
-        arguments = self.system, self.start(), self.bits, direction, self.backend, nudge
-        if self.search:
-            return Taylor(*arguments, extra=self.search.trigger.expressions, on_step=self.search.on_step)
-        return METHODS[self.method](*arguments)
+        nudge = mpq(int(self.nudged), 2 ** (self.bits + NUDGE_BITS))
+        arguments = self.system, self._start_above_tails(), self.bits, direction, self.backend, nudge
+        if method != "taylor" and not self.search:
+            return METHODS[method](*arguments)
+        return Taylor(
+            *arguments,
+            extra=self.search.trigger.expressions if self.search else (),
+            on_step=self.search.on_step if self.search else None,
+            field=perturbed_field(equations_of(self.system), self.bits + NUDGE_BITS)
+            if is_perturbed
+            else None,
+            has_floor=False,
+        )
+
+    def _start_above_tails(self) -> Values:
+        """Return the start, in which a zero is replaced by a tiny number if a distant pulse may move it.
+
+        Otherwise that variable would be followed digit by digit through the whole tail of the pulse. The
+        number falls as the precision rises, so the runs disagree wherever it reaches a printed digit.
+        """
+        start = self.start()
+        if not has_formulas(self.system):
+            return start
+        is_zero = tuple(not x for x in self.system.initial(self.bits))
+        equations, floor = equations_of(self.system), _FLOOR_BITS + _FLOOR_BITS_PER_BIT * self.bits
+        if not has_exponential_below(equations, start, self.system.start_time or mpq(0), floor):
+            return start
+        moving = moving_variables(equations, is_zero)
+        return tuple(x + mpq(int(is_zero[k] and k in moving), 2**floor) for k, x in enumerate(start))
 
     def snapshot(self) -> Snapshot:
         """Return the run's position and results exactly, as JSON data."""

@@ -15,24 +15,28 @@ from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, pack, unpa
 from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.backends import BackendRunner, Builder
 from mpsymint.compiler.registers import exact_values, unpacked
+from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError, DomainError, Singular
 from mpsymint.integrator.engine import engine
 from mpsymint.integrator.map import Map
 from mpsymint.integrator.solver import Solver
 from mpsymint.recent import recall
 from mpsymint.schemes.names import scheme
-from mpsymint.systems.protocol import Inner, System
+from mpsymint.systems.protocol import Inner, System, equations_of, has_formulas
 from mpsymint.taylor.levels import power_of_two, shortened
+from mpsymint.truth.perturbed import NUDGE_BITS, with_checked_flows
 from mpsymint.type_names import Snapshot
 
 _SHORT_STEP_BITS = 8
+_HARMLESS_BITS = 12  # the table works with enough spare bits for so many to cancel
 _LEAPFROG = scheme("SABA1")
 
 
 class Extrapolation(Solver):
     """A solver of the equations of motion by extrapolation, to about `bits` bits in each step.
 
-    Output times never alter the steps. Each step ends by multiplying the state by 1 + `nudge`.
+    Output times never alter the steps. Each step ends by multiplying the state by 1 + `nudge`, and if that
+    is not zero a user's formulas are perturbed too.
     """
 
     def __init__(
@@ -99,6 +103,14 @@ class Extrapolation(Solver):
         """Return the number of rows of the table at which the choice of steps aims."""
         return self.bits // 7 + 3
 
+    def _round_off(self, h: Exact) -> list[Exact]:
+        """Return a least size for each variable, since no table converges below what cancels in its rate."""
+        from mpsymint.taylor.cancellation import round_off
+
+        system, clock = self.system, (self.system.start_time or 0) + self.t
+        errors = round_off(equations_of(system), self.values, clock, tuple(map(abs, self.values)), abs(h))
+        return [error / 2**_HARMLESS_BITS for error in errors]
+
     def _extrapolate(self, h: Exact) -> tuple[Values, int, int]:
         """Return the state after a step h, the number of rows used, and log₂ of error over tolerance."""
         system, most_rows = self.system, 4 * self._best_rows() // 3 + 2
@@ -106,7 +118,12 @@ class Extrapolation(Solver):
         encounter = max(0, binary_exponent(self.timescale / self.h))
         # Round up to a multiple of 32, since each precision is compiled separately.
         bits = 32 * ((self.bits + 3 * most_rows // 2 + 2 * encounter + 16) // 32 + 1)
-        motion = engine(*system.for_extrapolation(self.values), bits, self.backend)
+        split, coordinates = system.for_extrapolation(self.values)
+        noise = [mpq(0)] * len(self.values)
+        if has_formulas(system):
+            split = with_checked_flows(split, self.bits + NUDGE_BITS if self._nudge else None)
+            noise = self._round_off(h)
+        motion = engine(split, coordinates, bits, self.backend)
         clock = None if system.start_time is None else system.start_time + self.t
         table = recall(
             (_NevilleTable, len(self.values), bits, self.backend),
@@ -116,12 +133,13 @@ class Extrapolation(Solver):
         above: list[Inner] = []
         miss = 1
         for n in range(1, most_rows + 1):
+            check_time()
             substeps = Map(motion, _LEAPFROG, h / n, clock)
             start = start or substeps.enter(self.values)
             row = [substeps.output(substeps.advance(start, 0, n), n)]
             if n == 1:
                 ends = [abs(x) + abs(y) for x, y in zip(self.values, exact_values(row[0]))]
-                sizes = map(max, ends, system.scales(exact_values(row[0]), self.t + h))
+                sizes = map(max, ends, noise, system.scales(exact_values(row[0]), self.t + h))
                 weights = [ctx.round(2**self.bits / size if size else size) for size in sizes]
             else:
                 row, worst = table.run(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
+from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
 from mpsymint.integrator.solver import Solver
 from mpsymint.systems.protocol import System, equations_of
@@ -16,7 +17,8 @@ from mpsymint.type_names import Snapshot
 class Taylor(Solver):
     """A solver of a system's equations of motion by Taylor series, to about `bits` bits in each step.
 
-    It adapts a `Stepper`, which knows only a vector field and which describes `nudge`, `extra` and `on_step`.
+    It adapts a `Stepper`, which knows only a vector field and which describes the optional arguments. A
+    `field` takes the place of the system's own.
     """
 
     def __init__(
@@ -30,10 +32,12 @@ class Taylor(Solver):
         *,
         extra: Sequence[Expression] = (),
         on_step: StepObserver | None = None,
+        field: Field | None = None,
+        has_floor: bool = True,
     ) -> None:
         self._direction, self._timescale = direction, system.timescale()
         self.stepper = Stepper(
-            equations_of(system),
+            field or equations_of(system),
             bits,
             self._timescale,
             backend,
@@ -43,6 +47,7 @@ class Taylor(Solver):
             check_state=lambda values, t: system.check_resolved(values, t, start, bits),
             shortest_step_bits=system.shortest_step_bits,
             nudge=nudge,
+            has_floor=has_floor,
         )
         self.stepper.start(mpq(0), start, direction)
 

@@ -40,6 +40,9 @@ class FormulaSystem(Guarded, System):
         self.start_time = mpq(0) if field.depends_on_time else None
         self._is_built = True
 
+    def _has_formulas(self) -> bool:
+        return True
+
     def _defines(self, name: str) -> bool:
         return name in _DERIVED
 
@@ -119,12 +122,12 @@ class FormulaSystem(Guarded, System):
     def scales(self, values: Values, t: Exact | None = None) -> Values:
         """Return a typical size for each variable, estimated from the Taylor series at this state."""
         sizes, duration = self._sizes_near(values, t)
-        return sizes.scales(duration, self.initial(64))
+        return sizes.scales(duration)
 
     def spread(self, values: Values, t: Exact | None = None) -> Exact:
         """Return the factor by which the equations magnify round-off at this state."""
-        sizes, duration = self._sizes_near(values, t)
-        return sizes.spread(duration, self.initial(64))
+        sizes, duration = self._sizes_near(values, t or None)
+        return sizes.spread(sizes.scales(duration), duration)
 
     def stride(self, values: Values, t: Exact | None = None) -> Exact:
         """Return the local timescale. If there is none, return one that grows with the run."""

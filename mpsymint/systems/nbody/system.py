@@ -407,6 +407,9 @@ class NBody(Guarded, System):
             return []
         return list(motions_under(self.potentials(), values, (self.start_time or mpq(0)) + (t or 0)))
 
+    def _has_formulas(self) -> bool:
+        return bool(self.forces)
+
     def _force_times(self, values: Values, t: Exact | None = None) -> list[Exact]:
         """Return the timescale of each body's motion under a user's potential."""
         return [sizes.timescale for sizes, _ in self._forced_motions(values, t) if sizes.timescale]
@@ -550,8 +553,13 @@ class NBody(Guarded, System):
         """
         pairs, (length, speed) = pair_times(self.gm, values), extents(values)
         spread = max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
-        forced = (sizes.spread(mpq(0), body) for sizes, body in self._forced_motions(values, t))
-        return spread * max(forced, default=1)
+        if not (motions := self._forced_motions(values, t)):
+            return spread
+        time, factors = self.stride(values, t), []
+        for sizes, body in motions:
+            length, speed = extents(body)
+            factors.append(sizes.spread((length,) * 3 + (max(speed, length / time),) * 3, time))
+        return spread * max(factors)
 
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
         """Raise `Unresolved` if the closest pair needs more bits, and `Singular` if it collides."""

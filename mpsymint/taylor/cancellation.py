@@ -1,0 +1,109 @@
+"""Measure with balls what round-off does to a field at one state. The precision rises as far as needed."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+
+from flint import arb
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.balls import Ball, Balls, Unproved, ball, finite, midpoint, precision
+from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.compiler.series import LEVELS_PER_BIT
+from mpsymint.deadline import check_time
+from mpsymint.errors import DomainError
+from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
+from mpsymint.expressions.nodes import variable
+from mpsymint.limits import MAX_DECIDING_BITS
+from mpsymint.recent import recall
+from mpsymint.taylor.enclosed_series import enclosed_series
+from mpsymint.taylor.levels import level_of
+
+_FIRST_BITS = 512
+_CERTAIN_BITS = 24  # a ball that is this much narrower than what it is compared with is narrow enough
+_TINY = arb(2) ** -(2**20)  # a smaller rational would need too many digits
+
+
+def _precisions() -> Iterator[int]:
+    """Yield the rising precisions at which a measurement is tried."""
+    bits = _FIRST_BITS
+    while bits < MAX_DECIDING_BITS:
+        yield bits
+        check_time()
+        bits *= 4
+    yield MAX_DECIDING_BITS
+
+
+def _level(x: Ball) -> int:
+    mantissa, exponent = map(int, x.mid().man_exp())
+    return level_of(mpq(mantissa)) + exponent * LEVELS_PER_BIT
+
+
+def certain_levels(
+    field: Field, values: Values, t: Exact, wanted: Collection[int], order: int, duration: Exact
+) -> dict[int, dict[int, int]]:
+    """Return the levels of the Taylor coefficients that are surely not zero, for the `wanted` variables.
+
+    The precision rises until no other coefficient can matter within the duration.
+    """
+    found: dict[int, dict[int, int]] = {index: {} for index in wanted}
+    functions = [variable(field.names[index]) for index in wanted]
+    for bits in _precisions():
+        with precision(bits), suppress(Unproved, DomainError):
+            rows = enclosed_series(field, functions, list(map(ball, values)), t, order, bits)
+            is_settled = True
+            for index, row in zip(wanted, rows):
+                found[index] = {
+                    k: _level(c) for k, c in enumerate(row) if c.rad() * 2**_CERTAIN_BITS < abs(c.mid())
+                }
+                terms = [c * ball(duration) ** k for k, c in enumerate(row)]
+                size = max(term.abs_lower() for term in terms)
+                is_settled &= all(term.rad() * 4**_CERTAIN_BITS <= size for term in terms)
+            if is_settled:
+                break
+    return found
+
+
+def round_off(field: Field, values: Values, t: Exact, scales: Values, duration: Exact) -> Values:
+    """Return the error that each variable gathers within the duration, if the arithmetic's unit is 1.
+
+    It is the radius of the variable's rate on balls around the state, divided by their relative radius. That
+    counts once it is far below the variable's scale, since a wide ball may only show a function's range.
+    """
+    errors = [arb(0)] * len(values)
+    for bits in _precisions():
+        with precision(bits), suppress(Unproved, DomainError):
+            unit = arb(2) ** (1 - bits)
+            rates = finite(_rates(field, bits)([ball(x) * arb(1, unit) for x in (*values, t)]))
+            radii = [rate.rad() * ball(duration) for rate in rates]
+            errors = [radius / unit for radius in radii]
+            if all(not s or r * 2**_CERTAIN_BITS < ball(s) for r, s in zip(radii, scales)):
+                break
+    with precision(64):
+        return tuple(midpoint(+error) if error > _TINY else mpq(0) for error in errors)
+
+
+def _rates(field: Field, bits: int) -> Evaluator:
+    names = field.names if "t" in field.names else (*field.names, "t")
+    evaluators = recall((round_off, field), dict[int, Evaluator])
+    if bits not in evaluators:
+        evaluators[bits] = Evaluator(field.rates, names, Balls(bits))
+    return evaluators[bits]
+
+
+def magnification(field: Field, values: Values, t: Exact, scales: Values, duration: Exact) -> Exact:
+    """Return the largest factor by which round-off is magnified within the duration, relative to a scale.
+
+    A variable is left out if it has no scale, or if its rate cannot be told from zero. It may then hold
+    nothing but round-off, which no precision would resolve.
+    """
+    errors = round_off(field, values, t, scales, duration)
+    factors = {k: error / scale for k, (error, scale) in enumerate(zip(errors, scales)) if scale}
+    doubtful = {k for k, factor in factors.items() if factor > 2**_CERTAIN_BITS}
+    for bits in _precisions():
+        if not doubtful:
+            break
+        with precision(bits), suppress(Unproved, DomainError):
+            rates = _rates(field, bits)([ball(x) for x in (*values, t)])
+            doubtful = {k for k in doubtful if rates[k].contains(0)}
+    return max([mpq(1), *(factor for k, factor in factors.items() if k not in doubtful)])
