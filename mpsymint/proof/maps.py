@@ -13,11 +13,13 @@ from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.backends import Interpreter, Round
 from mpsymint.compiler.registers import leaves, shape_of, shaped_like
+from mpsymint.errors import ComputationError
 from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.map import substeps
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.doubles.maps import MapBatch, MapBounder
+from mpsymint.proof.doubles.upper_bounds import bounding
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.prover import Prover, can_compile
 from mpsymint.proof.weights import enclosed_parts
@@ -68,10 +70,11 @@ class MapProver(Prover):
 
     def make_bounder(self) -> MapBounder | None:
         """Return an object that bounds this map's steps in doubles, or None if doubles cannot serve it."""
-        # A variable that is exactly zero has no scale, and must stay exact, as it does in Arb.
-        if can_compile(self._method.backend) and all(self.system.scales(tuple(map(midpoint, self.start)))):
-            with suppress(Unproved):
-                return MapBounder(self._method, self._each, self._shape, self.accuracy)
+        if can_compile(self._method.backend):
+            # A variable that is exactly zero may have no scale, and must then stay exact, as it does in Arb.
+            needs_zeros = not all(self.system.scales(tuple(map(midpoint, self.start))))
+            with bounding(), suppress(ComputationError):
+                return MapBounder(self._method, self._each, self._shape, self.accuracy, needs_zeros)
         return None
 
     def _run_stages(self, stages: Round, numbers: Sequence[Dual]) -> Inner:

@@ -19,6 +19,7 @@ from mpsymint.arithmetic.balls import (
     midpoint,
     precision,
 )
+from mpsymint.arithmetic.context import Context
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.errors import Singular
@@ -85,12 +86,18 @@ def _combined(weights: Sequence[Ball], numbers: Sequence[Dual]) -> arb_mat | Non
     return functools.reduce(operator.add, terms) if terms else None
 
 
-def _linear_flow(ctx: DualBalls, field: Field, linear: Matrix) -> Flow:
-    """Return the flow of x′ = L·x + b, which is the exponential of [[L, b], [0, 0]] applied to (x, 1)."""
+def generator(field: Field, linear: Matrix, ctx: Context) -> arb_mat:
+    """Return the matrix [[L, b], [0, 0]] of the field x′ = L·x + b, in a context of balls."""
     size = len(linear)
     entries = [entry for row, rate in zip(linear, field.rates) for entry in (*row, rate)]
-    at_origin = Evaluator([*entries, *[ZERO] * (size + 1)], field.names, ctx.base)([arb(0)] * size)
-    matrix, rates = arb_mat(size + 1, size + 1, at_origin), Evaluator(field.rates, field.names, ctx.base)
+    at_origin = Evaluator([*entries, *[ZERO] * (size + 1)], field.names, ctx)([arb(0)] * size)
+    return arb_mat(size + 1, size + 1, at_origin)
+
+
+def _linear_flow(ctx: DualBalls, field: Field, linear: Matrix) -> Flow:
+    """Return the flow of a linear field, which is the exponential of its generator applied to (x, 1)."""
+    size = len(linear)
+    matrix, rates = generator(field, linear, ctx.base), Evaluator(field.rates, field.names, ctx.base)
 
     def flow(state: Inner, t: Dual) -> Inner:
         rows = exponential(matrix * t.value).tolist()[:size]

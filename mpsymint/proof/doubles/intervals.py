@@ -2,13 +2,13 @@
 
 An interval contains the true value of a formula, for every input in the inputs' intervals. It also contains
 the value that the run computes at the working precision. Its `error` bounds the distance between those two
-for one and the same input. As in `upper_bounds`, nothing depends on the rounding mode, and NaN means that no
-bound is known.
+for one and the same input. As in `upper_bounds`, infinity or NaN means that no bound is known.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import cached_property
 
 import numpy as np
 from flint import arb
@@ -23,18 +23,22 @@ from mpsymint.proof.doubles.upper_bounds import MARGIN, ROUNDING, TINY, Doubles,
 class Interval:
     """An array of intervals, each of the numbers within `radius` of `middle`.
 
-    `error` bounds the run's round-off. It is None for a derivative, since the run computes none.
+    `error` bounds the run's round-off. It is None for a derivative, since the run computes none. The
+    context's `zero` is exact, and stays so in products and quotients.
     """
-
-    __slots__ = ("ctx", "error", "middle", "radius")
 
     def __init__(self, ctx: "Intervals", middle: Doubles, radius: Doubles, error: Doubles | None) -> None:
         self.ctx, self.middle, self.radius, self.error = ctx, middle, radius, error
 
-    @property
+    @cached_property
     def largest(self) -> Doubles:
         """The largest absolute value in each interval. It may be too low by one rounding."""
         return np.abs(self.middle) + self.radius
+
+    @cached_property
+    def _as_factor(self) -> tuple[Doubles, Doubles]:
+        """Upper bounds on the radius, with a product's rounding included, and on the absolute value."""
+        return up(self.radius + ROUNDING * np.abs(self.middle)), up(self.largest)
 
     @property
     def least(self) -> Doubles:
@@ -52,11 +56,19 @@ class Interval:
             error = up(error + self.ctx.unit * (np.abs(middle) + radius))
         return Interval(self.ctx, middle, radius, error)
 
+    def _times_zero(self) -> "Interval":
+        """Return the exact zero, or raise `Unproved` if this factor may be infinite or undefined."""
+        if not np.isfinite(self.radius).all():
+            raise Unproved("a factor of zero has no bound")
+        return self.ctx.zero
+
     def __neg__(self) -> "Interval":
-        return Interval(self.ctx, -self.middle, self.radius, self.error)
+        return self if self is self.ctx.zero else Interval(self.ctx, -self.middle, self.radius, self.error)
 
     def __add__(self, operand: "Interval | ExactLike") -> "Interval":
         other = self.ctx.number(operand)
+        if self.ctx.zero in (self, other):
+            return other if self is self.ctx.zero else self
         error = None if self.error is None or other.error is None else self.error + other.error
         return self.rounded(self.middle + other.middle, self.radius + other.radius, error)
 
@@ -65,13 +77,21 @@ class Interval:
 
     def __mul__(self, operand: "Interval | ExactLike") -> "Interval":
         other, error = self.ctx.number(operand), None
-        if self.error is not None and other.error is not None:
+        if self.ctx.zero in (self, other):
+            return (other if self is self.ctx.zero else self)._times_zero()
+        if self.error is None:  # most of the work is here, and one factor serves a whole gradient
+            reach, size = other._as_factor
+            radius = np.abs(self.middle) * reach + self.radius * size + TINY
+            return Interval(self.ctx, self.middle * other.middle, radius, None)
+        if other.error is not None:
             error = self.error * other.largest + other.error * self.largest
         radius = np.abs(self.middle) * other.radius + self.radius * other.largest
         return self.rounded(self.middle * other.middle, radius, error)
 
     def __truediv__(self, operand: "Interval | ExactLike") -> "Interval":
         other, error = self.ctx.number(operand), None
+        if self is self.ctx.zero:
+            return self * (1 / other)
         middle, least = self.middle / other.middle, other.least
         radius = up(self.radius + up(np.abs(middle)) * other.radius) / least
         if self.error is not None and other.error is not None:
@@ -96,13 +116,15 @@ class Interval:
 
         `slope` is given the result, and returns a bound on the function's derivative over this interval.
         """
+        if self is self.ctx.zero and function in ("sin", "sinh", "tanh"):
+            return self
         middles, radii = np.broadcast_arrays(self.middle, self.radius)
         with precision(64):
             balls = [
                 getattr(arb(*pair), function)()
                 for pair in zip(middles.ravel().tolist(), radii.ravel().tolist())
             ]
-        middle = np.reshape([float(x) for x in balls], middles.shape)
+        middle = np.reshape(list(map(float, balls)), middles.shape)
         radius = np.reshape([float(x.rad()) if x.is_finite() else np.nan for x in balls], middles.shape)
         result = self.rounded(middle, radius, None)
         return self.rounded(middle, radius, None if self.error is None else self.error * slope(result))
@@ -124,20 +146,28 @@ class Intervals(Context):
             operator.methodcaller("by_arb", name, lambda result: result.largest) for name in ("exp", "cosh")
         )
         self.sinh = operator.methodcaller("by_arb", "sinh", lambda result: 1 + result.largest)
-        self.log = lambda x: x.by_arb("log", lambda result: 1 / x.least)
+        self.log = lambda x: x.by_arb("log", lambda result: up(1 / x.least))
         self.atan2 = _no_angles
+        self.zero = Interval(self, np.zeros(()), np.zeros(()), np.zeros(()))
         super().__init__(bits)
 
-    def around(self, x: Ball, is_exact: bool = False) -> Interval:
-        """Return the interval of a constant in this ball, which the run rounds from the ball's midpoint."""
-        middle, radius = np.array(float(x)), np.array(float(x.rad()))
-        result = Interval(self, middle, radius, radius).rounded(middle, radius, radius)
-        return Interval(self, middle, 0 * radius, 0 * radius) if is_exact else result
+    def around(self, *balls: Ball) -> Interval:
+        """Return the interval of a constant in a ball, which the run rounds from the ball's midpoint.
+
+        Several balls give a column, with one row for each stage.
+        """
+        if all(x.is_zero() for x in balls):
+            return self.zero
+        shape = (-1, 1) if len(balls) > 1 else ()
+        middle, radius = (np.reshape(list(map(float, xs)), shape) for xs in (balls, map(arb.rad, balls)))
+        return Interval(self, middle, radius, radius).rounded(middle, radius, radius)
 
     def round(self, value: Exact) -> Interval:
         """Return the interval of an exact constant, which the run rounds to the working precision."""
+        if value == 1:
+            return Interval(self, np.ones(()), np.zeros(()), np.zeros(()))
         with precision(2 * self.bits + 64):
-            return self.around(ball(value), is_exact=value in (0, 1))
+            return self.around(ball(value))
 
     def number(self, value: Interval | ExactLike) -> Interval:
         """Return an interval as it is, and convert any other number to one."""
@@ -168,6 +198,12 @@ class DualIntervals(DualContext):
         super().__init__(Intervals(bits))
         self.recorded: list[Interval] = []
         """The roots and residuals of Kepler's equation that the run recorded, in the order of their use."""
+        self.durations: tuple[Number, Sequence[Ball]] = None, ()
+        """The durations of the stages that are being bounded, as one number and as balls."""
+
+    def from_balls(self, *balls: Ball) -> Dual:
+        """Return the constant that lies in these balls, of which there is one for each stage."""
+        return self.dual(self.base.around(*balls))
 
     def holds(self, relation: Callable[[Number, Number], Number], x: Dual, y: Dual) -> bool:
         """Return the outcome of a comparison, or raise `Unproved` if it varies over the array."""

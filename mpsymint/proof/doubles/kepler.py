@@ -6,21 +6,26 @@ on the root's error. systems/nbody/kepler.py defines a, m, b, e, s and ρ.
 """
 
 import functools
+import itertools
 import math
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 import numpy as np
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.balls import Ball, midpoint
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
-from mpsymint.proof.doubles.upper_bounds import up
+from mpsymint.proof.doubles.upper_bounds import ROUNDING, up
 from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, guessed_root, kepler_in
 from mpsymint.systems.nbody.stumpff import Stumpff
 
 _LARGEST_Z = 4  # an arc of two radians
+_TERMS_IN_DOUBLES = 14
+_GUESS_BITS = 48
 
 
 class RecordingContext(Context):
@@ -30,11 +35,17 @@ class RecordingContext(Context):
         self.base, self.backend, self.recorded = base, base.backend, list[Number]()
         for name in (*FUNCTIONS, "atan2"):
             setattr(self, name, getattr(base, name))
+        self.durations: tuple[Number, Sequence[Ball]] = None, ()
+        """The duration of the stage that is being run, as a number and as a ball."""
         super().__init__(base.bits)
 
     def round(self, value: Exact) -> Number:
         """Round an exact value as the wrapped context does."""
         return self.base.round(value)
+
+    def from_balls(self, x: Ball) -> Number:
+        """Round the midpoint of a ball."""
+        return self.round(midpoint(x))
 
     def number(self, value: Number) -> Number:
         """Convert a number as the wrapped context does."""
@@ -45,38 +56,53 @@ class RecordingContext(Context):
         return self.base.active()
 
 
-class _Stumpff:
-    """Stumpff's series c_k(z) = Σ (−z)ʲ/(2j + k)! for k = 2 and 3, with as many terms as |z| ≤ 4 needs."""
-
-    def __init__(self, ctx: Context) -> None:
-        count = 4
-        while _tail(count) > mpq(1, 2**ctx.bits):
-            count += 1
-        self.tail, self._ctx = float(_tail(count)), ctx
-        self._terms = {k: [mpq((-1) ** j, math.factorial(2 * j + k)) for j in range(count)] for k in (2, 3)}
-        self._values = {k: list(map(ctx.round, terms)) for k, terms in self._terms.items()}
-
-    def value(self, k: int, z: Number) -> Number:
-        """Return the truncated series of c_k at z."""
-        return functools.reduce(lambda total, term: total * z + term, reversed(self._values[k]))
-
-    @functools.cached_property
-    def _slopes(self) -> dict[int, list[Number]]:
-        return {
-            k: [self._ctx.round(j * x) for j, x in enumerate(terms) if j] for k, terms in self._terms.items()
-        }
-
-    def slope(self, k: int, z: Number) -> Number:
-        """Return the derivative of the truncated series of c_k at z."""
-        return functools.reduce(lambda total, term: total * z + term, reversed(self._slopes[k]))
+def _coefficients(k: int, count: int) -> list[Exact]:
+    """Return the first coefficients of Stumpff's series c_k(z) = Σ (−z)ʲ/(2j + k)!."""
+    return [mpq((-1) ** j, math.factorial(2 * j + k)) for j in range(count)]
 
 
-def _tail(count: int) -> Exact:
-    """Bound the sum of the terms from number `count` on, for either series or its derivative.
+def _horner(coefficients: Sequence[Number], z: Number) -> Number:
+    return functools.reduce(lambda total, term: total * z + term, reversed(coefficients))
 
-    Each of those terms is less than half of the one before, so twice the first is enough.
+
+@functools.cache
+def _terms_for(exponent: int, bits: int) -> int:
+    """Return how many terms of c₂ or c₃ leave a tail below 2**−bits, for |z| ≤ 2**exponent ≤ 4.
+
+    Each later term is less than half of the one before, so the tail is at most twice its first term.
     """
-    return mpq(2 * count * _LARGEST_Z**count, math.factorial(2 * count + 2))
+    return next(
+        n for n in itertools.count(2) if 2 * mpq(2) ** (exponent * n + bits) <= math.factorial(2 * n + 2)
+    )
+
+
+class _BoundedSeries:
+    """Stumpff's c₂ or c₃, or its derivative, on intervals within |z| ≤ 4.
+
+    Only the midpoint is summed. The slope and the round-off have bounds that hold for every such z.
+    """
+
+    def __init__(self, coefficients: Sequence[Exact]) -> None:
+        sizes = [abs(x) * _LARGEST_Z**j for j, x in enumerate(coefficients)]
+        self._doubles = list(map(float, coefficients[:_TERMS_IN_DOUBLES]))
+        # Term j meets 2j + 2 roundings, and one more covers their products.
+        self._roundings = up(np.array(float(sum((2 * j + 3) * x for j, x in enumerate(sizes)))))
+        self._slope = up(np.array(float(sum(j * x for j, x in enumerate(sizes)) / _LARGEST_Z)))
+        self._in_doubles = self._roundings * ROUNDING + 2 * float(sizes[_TERMS_IN_DOUBLES])
+
+    def __call__(self, z: Interval) -> Interval:
+        """Enclose the series, with the error of the run's own sum, or return NaN if |z| is too large."""
+        assert z.error is not None
+        in_run = np.where(up(z.largest) <= _LARGEST_Z, (self._roundings + 1) * z.ctx.unit, np.nan)
+        radius = up(self._slope * z.radius + in_run + self._in_doubles)
+        return Interval(z.ctx, _horner(self._doubles, z.middle), radius, up(self._slope * z.error + in_run))
+
+
+@functools.cache
+def _bounded_series(k: int) -> tuple[_BoundedSeries, _BoundedSeries]:
+    """Return c_k and its derivative on intervals. The terms after these are far within the margin of `up`."""
+    coefficients = _coefficients(k, 2 * _TERMS_IN_DOUBLES)
+    return _BoundedSeries(coefficients), _BoundedSeries([j * x for j, x in enumerate(coefficients)][1:])
 
 
 def _functions(b: Number, s: Number, c2: Number, c3: Number) -> tuple[Number, Number, Number]:
@@ -93,25 +119,44 @@ class _RecordingKepler(Kepler):
     """The Kepler flow at the working precision, which records each root and its residual."""
 
     def __init__(self, ctx: RecordingContext) -> None:
-        self._base = ctx.base
-        self._ctx, self._recorded, self._series, self.flow = ctx, ctx.recorded, _Stumpff(ctx), self._flow
-        self._guess, self._stumpff = ctx.base.routine(guessed_root), Stumpff(ctx.base)
+        self._base = base = ctx.base
+        self._ctx, self._recorded, self.flow = ctx, ctx.recorded, self._flow
+        self._guess, self._stumpff = base.routine(guessed_root), Stumpff(base)
+        self._terms = [list(map(base.round, _coefficients(k, _terms_for(2, base.bits)))) for k in (2, 3)]
+        self._inverses = [
+            base.round(mpq(1, math.factorial(n))) for n in range(2, base.bits // _GUESS_BITS + 2)
+        ]
+        self._series = base.routine(self._summed)
+
+    def _summed(self, z: Number) -> tuple[Number, ...]:
+        """Return c₂ and c₃, with as many terms as the size of z needs. Beyond |z| = 4 they are not used."""
+        bits = self._base.bits
+        count = _terms_for(max(-bits, min(2, int(self._base.exponent(z)))) if z else -bits, bits)
+        return tuple(_horner(terms[:count], z) for terms in self._terms)
 
     def _root(self, a: Number, m: Number, b: Number) -> Number:
-        """Return an approximate root, after enough steps of Newton's method to refine a guess of 48 bits."""
+        """Return an approximate root, by solving the Taylor series of Kepler's equation about a guess."""
         base = self._base
         e, guess = m - b, self._guess(*map(base.to_float, (a, m, b)))
         s = base.from_float(guess) if guess else base.one
-        for _ in range((base.bits // 48).bit_length() + 8 * (not guess)):
+        for _ in range(1 if guess else 10):
             G1, G2, G3 = self._stumpff.functions(b, s)
-            s -= _residual(a, e, s, G2, G3) / (1 + a * G1 + e * G2)
-        return s
+            over_rho = 1 / (1 + a * G1 + e * G2)
+            start, s = s, s - (newton := _residual(a, e, s, G2, G3) * over_rho)
+        G0, d = 1 - b * G2, newton
+        slopes = [(a * G0 + e * G1) * over_rho, (a * b * G1 - e * G0) * over_rho]  # from the second one on
+        terms: list[Number] = []
+        for n, inverse in enumerate(self._inverses):  # each pass gains as many bits as the guess had
+            if n > 1:
+                slopes.append(-b * slopes[-2])
+            terms.append(slopes[n] * inverse)
+            d = newton + d * d * _horner(terms, d)
+        return start - d
 
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
         a, m, b = self._orbit(body, mu, t)
         e, s = m - b, self._root(a, m, b)
-        z = b * s * s
-        G1, G2, G3 = _functions(b, s, self._series.value(2, z), self._series.value(3, z))
+        G1, G2, G3 = _functions(b, s, *self._series(b * s * s))
         self._recorded += s, _residual(a, e, s, G2, G3)
         return self._move(body, t, a, m, e, G1, G2)
 
@@ -121,20 +166,13 @@ class _IntervalKepler(DualKepler):
 
     def __init__(self, ctx: DualIntervals) -> None:
         super().__init__(ctx, self._enclosed_root, self._dual_functions)
-        self._recorded, self._series = ctx.recorded, _Stumpff(ctx.base)
+        self._recorded = ctx.recorded
         self._intervals: Intervals = ctx.base
-
-    def _with_tail(self, total: Interval, z: Interval) -> Interval:
-        """Widen a truncated series by the terms that it leaves out, or make it NaN if |z| is too large."""
-        tail = np.where(up(z.largest) <= _LARGEST_Z, self._series.tail, np.nan)
-        return total.rounded(
-            total.middle, total.radius + tail, None if total.error is None else total.error + tail
-        )
 
     def _equation(self, a: Interval, e: Interval, b: Interval, s: Interval) -> tuple[Interval, Interval]:
         """Return the residual of Kepler's equation, and its slope ρ."""
         z = b * s * s
-        G1, G2, G3 = _functions(b, s, *(self._with_tail(self._series.value(k, z), z) for k in (2, 3)))
+        G1, G2, G3 = _functions(b, s, *(_bounded_series(k)[0](z) for k in (2, 3)))
         return _residual(a, e, s, G2, G3), 1 + a * G1 + e * G2
 
     def _enclosed_root(self, a: Interval, m: Interval, b: Interval) -> Interval:
@@ -152,17 +190,14 @@ class _IntervalKepler(DualKepler):
         rho = self._equation(a, e, b, near)[1]
         least = np.where((up(residual.largest) <= reach * rho.least) & (rho.middle > 0), rho.least, np.nan)
         assert residual.error is not None
-        near.radius, near.error = (
-            near.radius + 0 * least,
-            up(up(recorded_residual.largest + residual.error) / least),
-        )
-        return near
+        error = up(up(recorded_residual.largest + residual.error) / least)
+        return Interval(self._intervals, near.middle, near.radius + 0 * least, error)
 
     def _dual_functions(self, b: Dual, s: Dual) -> tuple[Dual, Dual, Dual]:
         """Enclose G₁, G₂ and G₃ together with their derivatives."""
-        z, series, results = b * s * s, self._series, []
+        z, results = b * s * s, []
         for k in (2, 3):
-            value, slope = (self._with_tail(f(k, z.value), z.value) for f in (series.value, series.slope))
+            value, slope = (series(z.value) for series in _bounded_series(k))
             results.append(type(z)(value, None if z.tangent is None else z.tangent * slope))
         return _functions(b, s, *results)
 

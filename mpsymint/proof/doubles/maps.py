@@ -7,13 +7,23 @@ run on intervals around those states, and give each stage's Jacobian and a bound
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
-from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, midpoint
+from mpsymint.arithmetic.balls import (
+    Accuracy,
+    Ball,
+    Balls,
+    Unproved,
+    exponential,
+    finite,
+    precision,
+)
 from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Values, to_exact
 from mpsymint.compiler.backends import BackendRunner, Builder, Interpreter, Round
 from mpsymint.compiler.registers import CannotCompile, Format, Packed, exact_values, leaves, shaped_like
@@ -26,12 +36,13 @@ from mpsymint.proof.doubles.intervals import DualIntervals, Interval
 from mpsymint.proof.doubles.kepler import RecordingContext
 from mpsymint.proof.doubles.upper_bounds import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, up
 from mpsymint.proof.ellipsoid import Ellipsoid
+from mpsymint.proof.series_flow import generator
 from mpsymint.proof.sparse_gradient import SparseGradient
-from mpsymint.systems.formulas.flows import series_flow
+from mpsymint.systems.formulas.flows import linear_part, series_flow
 from mpsymint.systems.protocol import Flow, Inner
 
 _GUARD_BITS = 12
-_MOST_STEPS, _MOST_NUMBERS = 512, 1_500_000
+_MOST_STEPS, _MOST_NUMBERS = 1024, 3_000_000
 _LONGEST_BLOCK = 64
 
 
@@ -84,8 +95,11 @@ class MapBatch:
     ends: list[Packed]
     """The centre after each step."""
     steps: StageBounds
+    """The bounds of each step, for the variables in `moving`."""
     tube: Doubles
-    """For each variable, the largest error for which the bounds hold."""
+    """For each variable, the largest error for which the bounds hold. It is zero for an exact zero."""
+    moving: list[int]
+    """The variables that take part in the motion. The errors of the others are left as they are."""
 
     def advance(self, ellipsoid: Ellipsoid, most: int, bits: int) -> tuple[Ellipsoid, int] | None:
         """Carry the ellipsoid through at most `most` steps, and remove those from the batch.
@@ -93,39 +107,68 @@ class MapBatch:
         Return the new ellipsoid and the number of steps, or None if the error may leave the tube in the very
         first step. `bits` is the precision of the ellipsoid's shape.
         """
-        errors = np.array([float(x.abs_upper()) for x in ellipsoid.errors()])
-        count = min(most, len(self.ends), _LONGEST_BLOCK)
+        balls, moving = ellipsoid.errors(), self.moving
+        if not all(x.is_zero() or x.abs_upper() < width for x, width in zip(balls, self.tube.tolist())):
+            return None
+        errors = np.array([float(balls[k].abs_upper()) for k in moving])
+        jacobian, radius, new_error = np.eye(len(balls)), np.zeros((len(balls),) * 2), np.zeros(len(balls))
+        count, among = min(most, len(self.ends), _LONGEST_BLOCK), np.ix_(moving, moving)
         while count:
             with bounding():
                 block = self.steps.part(slice(count)).joined()
                 reached = up(block.peak_jacobian @ up(errors) + block.peak_error[:, 0])
-            if (reached < self.tube).all() and np.isfinite(block.jacobian_radius + block.new_error).all():
-                end = self.ends[count - 1]
-                image = list(map(_ball, end.format.parts(end.data), block.new_error[:, 0].tolist()))
-                self.ends, self.steps = self.ends[count:], self.steps.part(slice(count, None))
-                return ellipsoid.mapped(image, enclosure(block.jacobian, block.jacobian_radius), bits), count
+                if (reached < self.tube[moving]).all() and np.isfinite(
+                    block.jacobian_radius + block.new_error
+                ).all():
+                    break
             count //= 2
-        return None
+        else:
+            return None
+        jacobian[among], radius[among] = block.jacobian, block.jacobian_radius
+        new_error[moving], end = block.new_error[:, 0], self.ends[count - 1]
+        image = list(map(_ball, end.format.parts(end.data), new_error.tolist()))
+        self.ends, self.steps = self.ends[count:], self.steps.part(slice(count, None))
+        return ellipsoid.mapped(image, enclosure(jacobian, radius), bits), count
 
 
-@series_flow.register
-def _refuse_series_flow(ctx: DualIntervals, field: Field) -> Flow:
-    """Refuse a flow without a closed form, so that the step is proved in Arb."""
-    raise Unproved("the flows that are summed from series are left to Arb")
+@series_flow.register(RecordingContext)
+@series_flow.register(DualIntervals)
+def _linear_flow(ctx: RecordingContext | DualIntervals, field: Field) -> Flow:
+    """Return the flow of a linear field as a product with a constant matrix, which Arb encloses."""
+    if not (linear := linear_part(field)):
+        raise Unproved("the flows that are summed from series are left to Arb")
+    with precision(ctx.bits):
+        matrix = generator(field, linear, Balls(ctx.bits))
+
+    def flow(state: Inner, t: Number) -> Inner:
+        if t is not ctx.durations[0]:
+            raise Unproved("a linear flow that is only part of a stage is left to Arb")
+        with precision(ctx.bits):
+            matrices = [finite(exponential(matrix * duration).entries()) for duration in ctx.durations[1]]
+        end, factors = [ctx.zero] * len(state), (*state, ctx.one)
+        for (i, k), balls in zip(product(range(len(state)), range(len(factors))), zip(*matrices)):
+            if not all(x.is_zero() for x in balls):
+                end[i] += ctx.from_balls(*balls) * factors[k]
+        return tuple(end)
+
+    return flow
 
 
 class MapBounder:
     """The steps of one map, in batches, with bounds in doubles.
 
     `stages` holds the stages of a step, whose times are dual numbers over balls. `shape` says how the numbers
-    of a state are nested.
+    of a state are nested. If `needs_zeros`, steps fail unless the variables that are exactly zero stay so.
     """
 
-    def __init__(self, method: Method, stages: Round, shape: object, accuracy: Accuracy) -> None:
+    def __init__(
+        self, method: Method, stages: Round, shape: object, accuracy: Accuracy, needs_zeros: bool
+    ) -> None:
         self._bits = bits = accuracy.bits + _GUARD_BITS
         if bits > MOST_BITS:
             raise Unproved("doubles lack the range")
         self._method, self._stages, self._shape, self._accuracy = method, stages, shape, accuracy
+        self._needs_zeros = needs_zeros
         self._ctx, self._size, self._format = DualIntervals(bits), len(list(leaves([shape]))), Format(bits)
         self._motion = NumberedFlows(Interpreter(self._ctx), method.system, method.coordinates)
         self._stage_offsets: list[int] = []
@@ -140,14 +183,15 @@ class MapBounder:
         """
         ctx, stages = RecordingContext(builder.ctx), self._stages
         motion = NumberedFlows(Interpreter(ctx), self._method.system, self._method.coordinates)
-        times = [ctx.round(midpoint(t.value)) for t in (*stages.parameters, stages.shared)]
+        times = [ctx.from_balls(t.value) for t in (*stages.parameters, stages.shared)]
 
         def step(numbers: Sequence[Number]) -> list[Number]:
             state, record, offsets = shaped_like(self._shape, iter(numbers)), list[Number](), []
-            for flow, t in zip(stages.order, times):
+            for flow, t, duration in zip(stages.order, times, stages.parameters):
                 offsets.append(self._size + len(record))
                 record += leaves(state)
                 ctx.recorded.clear()
+                ctx.durations = t, [duration.value]
                 state = motion.iterate(state, Round([flow], [t], times[-1]), 1)
                 record += ctx.recorded
             self._stage_offsets = offsets  # only now, since a step may fail half way
@@ -157,12 +201,16 @@ class MapBounder:
 
     def batch(self, start: BatchStart, count: int, sizes: Values) -> MapBatch | None:
         """Take up to `count` steps and bound them, or return None. `sizes` are the errors so far."""
-        records = list(self._records(start.centre, count))
-        with bounding(), suppress(ComputationError):
-            if records:
-                tube, steps = self._bounded(self._doubles(records), np.array(sizes, dtype=float))
-                ends = [self._end_of(record) for record in records]
-                return MapBatch(ends, steps, tube)
+        if not (records := list(self._records(start.centre, count))):
+            return None
+        exact_zeros = {k for k, pair in enumerate(zip(start.centre, sizes)) if not any(pair)}
+        errors = np.array([float(min(size, 2**1000)) for size in sizes])
+        may_drop_zeros = exact_zeros and not self._needs_zeros
+        for zeros in [exact_zeros, set()] if may_drop_zeros else [exact_zeros]:
+            with bounding(), suppress(ComputationError):
+                return MapBatch(
+                    list(map(self._end_of, records)), *self._bounded(self._doubles(records), errors, zeros)
+                )
         return None
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
@@ -193,17 +241,21 @@ class MapBounder:
         tops = words[..., -1].view(np.uint64).astype(float) * (words[..., 1] | 1)
         return np.ldexp(tops, np.clip(words[..., 0], -2000, 2000) - 64).T
 
-    def _bounded(self, record: Doubles, errors: Doubles) -> tuple[Doubles, StageBounds]:
-        """Return the widths of the tube, and a stack with the bounds of each step.
+    def _bounded(
+        self, record: Doubles, errors: Doubles, zeros: set[int]
+    ) -> tuple[StageBounds, Doubles, list[int]]:
+        """Return a stack with the bounds of each step, the widths of the tube, and the variables that move.
 
-        All stages that use the same flow are bounded together, in one pass over arrays.
+        All stages that use the same flow are bounded together, in one pass over arrays. The variables in
+        `zeros` are exactly zero at the start, and each flow must keep them so.
         """
         ctx, base, size, stages = self._ctx, self._ctx.base, self._size, self._stages
         offsets, count = np.array([*self._stage_offsets, len(record)]), record.shape[1]
         largest = np.abs(record[offsets[:-1, None] + np.arange(size)]).max(axis=(0, 2))
         tube = np.maximum(largest * 2.0 ** -min(self._accuracy.jacobian_bits, 56), errors * 2**10) + 2.0**-900
-        jacobian, jacobian_radius = np.zeros((2, len(stages.order), count, size, size))
-        new_error, one = np.zeros((len(stages.order), count, size, 1)), np.eye(size)
+        tube[list(zeros)] = 0
+        results: list[tuple[list[int], list[Dual]]] = []
+        touched, one = set[int](), Interval(base, np.ones(()), np.zeros(()), None)
 
         def computed(middle: Doubles, radius: Doubles | float) -> Interval:
             return Interval(base, middle, up(radius + 2 * ROUNDING * np.abs(middle)), np.zeros(()))
@@ -212,30 +264,38 @@ class MapBounder:
             chosen = [k for k, each in enumerate(stages.order) if each == flow]
             given = [record[offsets[chosen] + k] for k in range(offsets[chosen[0] + 1] - offsets[chosen[0]])]
             ctx.recorded[:] = [computed(note, 0) for note in given[size:]]
-            seeds = (
-                SparseGradient({k: Interval(base, np.ones(()), np.zeros(()), None)}) for k in range(size)
-            )
-            state = map(ctx.dual, map(computed, given, tube), seeds)
-            times = [base.around(stages.parameters[k].value) for k in chosen]
-            t = Interval(
-                base,
-                *(np.array([[getattr(x, name)] for x in times]) for name in ("middle", "radius", "error")),
-            )
-            stage = Round([flow], [ctx.dual(t)], ctx.dual(base.around(stages.shared.value)))
-            for i, x in enumerate(leaves(self._motion.iterate(shaped_like(self._shape, state), stage, 1))):
-                new_error[chosen, :, i, 0] = x.value.error + 0 * x.value.radius
-                for k, partial in (x.tangent or {}).items():
-                    jacobian[chosen, :, i, k], jacobian_radius[chosen, :, i, k] = (
-                        partial.middle,
-                        partial.radius,
-                    )
-        return tube, StageBounds(
-            jacobian,
-            jacobian_radius,
-            new_error,
-            np.broadcast_to(one, jacobian.shape),
-            np.zeros_like(new_error),
-        ).joined()
+            times = [stages.parameters[k].value for k in chosen]
+            ctx.durations = (t := ctx.from_balls(*times)), times
+            state = [
+                ctx.zero if k in zeros else ctx.dual(x, SparseGradient({k: one}))
+                for k, x in enumerate(map(computed, given, tube))
+            ]
+            stage = Round([flow], [t], ctx.from_balls(stages.shared.value))
+            end = list(leaves(self._motion.iterate(shaped_like(self._shape, iter(state)), stage, 1)))
+            if any(end[k].value is not base.zero for k in zeros):
+                raise Unproved("a variable may not stay at zero")
+            touched.update(k for i, x in enumerate(end) if x is not state[i] for k in (i, *(x.tangent or ())))
+            results.append((chosen, end))
+        moving = sorted(touched - zeros)
+        return _stacked(results, moving, (len(stages.order), count)).joined(), tube, moving
+
+
+def _stacked(
+    results: list[tuple[list[int], list[Dual]]], moving: list[int], shape: tuple[int, int]
+) -> StageBounds:
+    """Return the bounds by stage and step, from the numbers of each flow's stages and its end state."""
+    size, places = len(moving), {k: place for place, k in enumerate(moving)}
+    jacobian, jacobian_radius = np.zeros((2, *shape, size, size))
+    new_error = np.zeros((*shape, size, 1))
+    for chosen, end in results:
+        for k, i in places.items():
+            x = end[k]
+            new_error[chosen, :, i, 0] = x.value.error + 0 * x.value.radius
+            for by, partial in (x.tangent or {}).items():
+                entry = chosen, slice(None), i, places[by]
+                jacobian[entry], jacobian_radius[entry] = partial.middle, partial.radius
+    one = np.broadcast_to(np.eye(size), jacobian.shape)
+    return StageBounds(jacobian, jacobian_radius, new_error, one, np.zeros_like(new_error))
 
 
 def _ball(parts: tuple[int, int, int], radius: float) -> Ball:
