@@ -229,6 +229,8 @@ def to_exact(number: ExactLike) -> Exact:
     if isinstance(number, _GMPY2):
         return mpq(number)
     if hasattr(number, "_mpf_"):
+        if hasattr(number, "rad") and not number.is_exact():  # flint's ball would give its midpoint
+            raise ValueError("a ball is not one number")
         negative, mantissa, exponent, _ = number._mpf_
         if exponent and not mantissa:
             raise ValueError("not finite")

@@ -48,6 +48,7 @@ def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degr
     """
     with precision(bits + 32):
         ctx, negligible = DualBalls(_ElementBalls(bits)), ball(mpq(1, 10 ** (digits + 2)))
+        ctx.to_float = lambda x: float(x.value)
         # The orbit is a body's state minus a mean of other bodies' states, so its radius is at most double.
         state = tuple(
             ctx.dual(ball(x) + ball(2 * max(radii[k::6])) * UNIT) for k, x in enumerate(orbit.state)

@@ -89,9 +89,9 @@ def elements_from_state(
     omega = ctx.zero if circular else ctx.atan2(dot(pericentre, ahead), dot(pericentre, node))
     e_sin_E = dot(q, v) * ctx.sqrt(abs(inverse_a) / mu)
     if inverse_a < 0:
-        sinh_H = abs(e_sin_E) / e
-        H = ctx.log(sinh_H + ctx.sqrt(sinh_H * sinh_H + 1))
-        M = e_sin_E - (H if e_sin_E > 0 else -H)
+        side = -1 if ctx.to_float(e_sin_E) < 0 else 1  # either side is right, and this one does not cancel
+        sinh_H = side * e_sin_E / e
+        M = e_sin_E - side * ctx.log(sinh_H + ctx.sqrt(sinh_H * sinh_H + 1))
     elif not circular:
         M = ctx.atan2(e_sin_E, 1 - r * inverse_a) - e_sin_E
     else:
