@@ -24,6 +24,7 @@ from gmpy2 import mpq, mpz, t_div_2exp
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.registers import MOST_EXPONENT
+from mpsymint.deadline import check_time
 
 LIMB_BITS = 64
 ZERO_EXPONENT = -(2**40)
@@ -133,7 +134,7 @@ class PlainSeries:
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet, self._bits, self._width = sheet, sheet.bits, sheet.bits
-        self._mantissas, self._cut = ([[mpz(0)] * length for length in sheet.lengths] for _ in range(2))
+        self._mantissas = self._cut = [[mpz(0)] * length for length in sheet.lengths]  # nothing is cut yet
         self._exponents, self._sizes = ([[ZERO_EXPONENT] * n for n in sheet.lengths] for _ in range(2))
         self._mpfr = gmpy2.context(precision=sheet.bits)
         for row, coefficients in sheet.constants.items():
@@ -186,6 +187,7 @@ class PlainSeries:
         """
         statements = self._sheet.statements
         for k in block.orders:
+            check_time()
             self._cut_to(self._bits if whole else LIMB_BITS * self._sheet.limbs[k])
             for index in block.statements:
                 statement = statements[index]

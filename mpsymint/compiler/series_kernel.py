@@ -46,7 +46,9 @@ from mpsymint.compiler.series_sums import (
     larger,
     smaller,
 )
+from mpsymint.deadline import check_time
 
+_LONG_BLOCK = 10**6  # statements times orders times words; such a block looks at the clock after each order
 _MAX_FIXED_LIMBS = 6  # mantissas of more limbs than this are left to GMP
 _BLOCK = ("first", "statements", "first_order", "orders", "is_whole")  # the words that describe a block
 _WORD, _DOUBLE = struct.Struct("<q"), struct.Struct("<d")
@@ -254,7 +256,7 @@ class CompiledSeries:
         self._starts = list(accumulate((length * self._stride for length in sheet.lengths), initial=0))
         self.memory = array("q", [ZERO_EXPONENT, 0, ZERO_EXPONENT, *[0] * limbs]) * sum(sheet.lengths)
         parts = (part for statement in sheet.statements for part in statement.parts)
-        self._parts = array("q", [word for part in parts for word in self._part(part)])
+        self._parts = array("q", (word for part in parts for word in self._part(part)))
         self._statements = array("q", self._statement_words(sheet.statements))
         self._versions = array("q")
         # This list keeps the code alive. If two threads compile at once, the cache keeps only one's copy.
@@ -272,7 +274,7 @@ class CompiledSeries:
             "q", [limbs, *map(_address_of, (self._statements, self._versions, self._scratch))]
         )
         self._settings_address = _address_of(self._settings)
-        self._blocks: dict[tuple[int, bool], array[int]] = {}
+        self._blocks: dict[tuple[int, int, bool], array[int]] = {}
         for row, coefficients in sheet.constants.items():
             for order, value in enumerate(coefficients):
                 self.put(row, value, order)
@@ -282,6 +284,7 @@ class CompiledSeries:
 
     def _part(self, part: Part) -> Sequence[int]:
         """Return the words that describe one part of a statement, in the order of `PART`."""
+        check_time()
         a_length, b_length = self._sheet.lengths[part.a], self._sheet.lengths[part.b]
         forwards = part.terms == Terms.POINTWISE  # that sum is a convolution with b read backwards
         b, b_stride = (
@@ -354,9 +357,15 @@ class CompiledSeries:
     def run(self, block: Block, whole: bool = False) -> int | None:
         """Carry out a block, as `PlainSeries.run` does."""
         statements, orders = block
-        if (words := self._blocks.get((statements.start, whole))) is None:
+        if len(orders) > 1 and len(statements) * len(orders) * self._stride > _LONG_BLOCK:
+            for k in orders:
+                check_time()
+                if (index := self.run(Block(statements, range(k, k + 1)), whole)) is not None:
+                    return index
+            return None
+        if (words := self._blocks.get(key := (statements.start, orders.start, whole))) is None:
             words = array("q", [statements.start, len(statements), orders.start, len(orders), whole])
-            self._blocks[statements.start, whole] = words
+            self._blocks[key] = words
         failed = self._run(self._settings_address, words.buffer_info()[0])
         return None if failed < 0 else failed
 

@@ -12,8 +12,10 @@ for all (Jorba and Zou 2005, Proposition 2.1):
 A positive whole power is built from squares and products, because the rule for powers divides by u₀.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import gmpy2
@@ -21,6 +23,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.series import Part, Sheet, Statement, Terms
+from mpsymint.deadline import check_time
 from mpsymint.errors import DomainError
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.derivatives import derivatives_along, partials
@@ -69,17 +72,20 @@ class Recurrences:
         integrals = _integrals(field, wanted := list(wanted))
         wanted = [node for node in wanted if node not in integrals]
         self._roots = [*field.rates, *wanted]
-        self.nodes = _with_derivatives(self._roots)
-        self._uses = Counter(x for node in self.nodes for x in _needs(node)) + Counter(self._roots)
+        needs = _with_derivatives(self._roots)
+        self.nodes = list(needs)
+        self._uses = Counter(chain(*needs.values(), self._roots))
         self._sums: dict[Expression, list[_Product]] = {}
-        self._own_rows = {*wanted, *(x for node in self.nodes if is_function(node) for x in _needs(node))}
-        self._own_rows |= {x for node in self.nodes if _is_convolution(node) for x in _needs(node)}
+        self._own_rows = set(wanted)
         for node in self.nodes:
+            check_time()
             if is_function(node):
                 self.rows[node] = self.sheet.row(self.order)
+            if is_function(node) or _is_convolution(node):
+                self._own_rows.update(needs[node])
         self._chained: list[tuple[int, Expression]] = []
         for node in self.nodes:
-            self._add(node)
+            self._add(node, needs[node])
         for index, node in self._chained:  # done last, since a function's derivative may be a later node
             self._statements[index] = self._chain_rule(node)
         for node, integral in integrals.items():
@@ -118,8 +124,9 @@ class Recurrences:
                     return NoDerivative(f"{text_of(function)} has no derivative")
         return DomainError(text_of(node))
 
-    def _add(self, node: Expression) -> None:
+    def _add(self, node: Expression, needs: Sequence[Expression]) -> None:
         """Add the statements for one node. A sum or product that only one sum uses is merged into it."""
+        check_time()
         if node.is_constant or node.operation == "variable":
             return
         if is_function(node):
@@ -132,7 +139,7 @@ class Recurrences:
         elif rest is not node and _is_power_of_two(factor):
             terms = [term._replace(weight=factor * term.weight) for term in self._terms_of(rest)]
         else:
-            u, v = sorted(_needs(node), key=lambda x: not x.is_constant)
+            u, v = sorted(needs, key=lambda x: not x.is_constant)
             self.row_of(u), self.row_of(v)
             terms = [_Product(mpq(1), u, v)]
         self._sums[node] = terms
@@ -148,6 +155,7 @@ class Recurrences:
 
     def _parts(self, terms: Iterable[_Product]) -> list[Part]:
         """Return a statement's parts for a sum of products. A square uses only half of its terms."""
+        check_time()
         parts: list[Part] = []
         for weight, u, v in terms:
             shift = weight.numerator.bit_length() - weight.denominator.bit_length()
@@ -230,6 +238,7 @@ def _signed_slopes(node: Expression) -> list[tuple[Expression, int, Expression]]
 
 def _needs(node: Expression) -> Sequence[Expression]:
     """Return the nodes from whose coefficients those of this one are computed."""
+    check_time()
     if node.is_constant:
         return ()
     if is_function(node) and not _has_power_rule(node):
@@ -248,7 +257,7 @@ def _integrals(field: Field, wanted: Sequence[Expression]) -> dict[Expression, E
     nodes = dict.fromkeys(walk(field.rates) if wanted else ())
     arguments = [node.operands[0] for node in filter(is_function, nodes)]
     rates = derivatives_along(arguments, {"t": ONE} | dict(zip(field.names, field.rates)))
-    needed = {x for node in _with_derivatives([*nodes, *wanted] if wanted else ()) for x in _needs(node)}
+    needed = {x for needs in _with_derivatives([*nodes, *wanted] if wanted else ()).values() for x in needs}
     return {
         rate: u
         for rate, u in zip(rates, arguments)
@@ -256,11 +265,12 @@ def _integrals(field: Field, wanted: Sequence[Expression]) -> dict[Expression, E
     }
 
 
-def _with_derivatives(roots: Sequence[Expression]) -> list[Expression]:
-    """List the nodes that need coefficients, each after those that it needs at the same order."""
+def _with_derivatives(roots: Sequence[Expression]) -> dict[Expression, Sequence[Expression]]:
+    """Map each node that needs coefficients to its `_needs`, after those that it needs at the same order."""
     nodes: list[Expression] = []
+    needs = functools.cache(_needs)
     while roots:
-        nodes = walk([*nodes, *roots], lambda node: node.operands if is_function(node) else _needs(node))
+        nodes = walk([*nodes, *roots], lambda node: node.operands if is_function(node) else needs(node))
         known = set(nodes)
-        roots = [x for node in filter(is_function, nodes) for x in _needs(node) if x not in known]
-    return nodes
+        roots = [x for node in filter(is_function, nodes) for x in needs(node) if x not in known]
+    return {node: needs(node) for node in nodes}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.deadline import check_time
 from mpsymint.systems.nbody.gravity import by_body, dot, minus
 
 
@@ -22,6 +23,7 @@ def pair_times(gm: Sequence[Exact], values: Values) -> list[PairTime]:
     ctx, bodies, found = context(32), by_body(values), []
     with ctx.active():
         for i, j in combinations(range(len(gm)), 2):
+            check_time()
             if (gm[i] or gm[j]) and any(r := minus(bodies[i], bodies[j])):
                 v = minus(bodies[i][3:], bodies[j][3:])
                 r2 = ctx.round(dot(r, r))

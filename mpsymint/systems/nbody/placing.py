@@ -6,6 +6,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, largest, to_exact
+from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.systems.nbody.body import ANGULAR, Body
 from mpsymint.systems.nbody.elements import kepler_mass, state_on_conic
@@ -25,6 +26,7 @@ def placed(
     inner_mass, moments = mpq(0), [mpq(0)] * 6
     kept = within.round if within else to_exact
     for body in bodies:
+        check_time()
         if body.primary:
             mass, centre = _primary_of(body, earlier)
             relative, _ = GivenOrbit(body, angles, G * (mass + body.m)).state(bits, within)
