@@ -5,13 +5,11 @@ passed.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from flint import arb, arb_poly
 
 from mpsymint.arithmetic.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
-from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import DomainError
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.evaluation import Evaluator
@@ -21,9 +19,7 @@ from mpsymint.proof.steps import Step
 from mpsymint.proof.taylor_models import TaylorModel, polynomial_of
 from mpsymint.taylor.crossings import Trigger
 
-ROUGH_TERMS = 10
-"""How many terms the Taylor models of the quick test have."""
-_ROUGH_BITS, _SPARE_BITS = 64, 32
+_SPARE_BITS = 32
 
 
 class EnclosedZero(NamedTuple):
@@ -57,20 +53,6 @@ class ZeroProver:
             self._function, self._slope, self._leading = map(evaluator, [*derivatives[:2], derivatives[-1]])
             self._only_where = evaluator(trigger.only_where or ONE)
 
-    def rules_out(self, t: Exact, h: Exact, tube: Sequence[arb_poly]) -> bool:
-        """Tell whether short Taylor models prove that the step from t has no event, and ends off any zero.
-
-        `tube` encloses the variables all through the step.
-        """
-        with precision(_ROUGH_BITS, ROUGH_TERMS), suppress(StepTooLong):
-            models = [TaylorModel(p, ROUGH_TERMS) for p in (arb_poly([ball(t), ball(h)]), *tube)]
-            g = _along(self._function, models)
-            if _sign(_range(g, arb(0), arb(1))):
-                return True
-            if self._trigger.slope and _sign(g(arb(1))):
-                return self._trigger.slope * _sign(_range(_along(self._slope, models), arb(0), arb(1))) < 0
-        return False
-
     def zeros(self, step: Step, is_first: bool) -> list[EnclosedZero]:
         """Return all events of a step in their order, or raise `StepTooLong`.
 
@@ -81,8 +63,6 @@ class ZeroProver:
         terms = 2 + max(self._bits // 8, *(p.length() for p in polynomials))
         with precision(self._bits + _SPARE_BITS, terms):
             tube = [arb_poly([ball(t), ball(h)]), *(p + e for p, e in zip(polynomials, step.errors))]
-            if not is_first and self.rules_out(t, h, tube[1:]):
-                return []
             models = [TaylorModel(p, terms) for p in tube]
             g, start, found = _along(self._function, models), arb(0), list[EnclosedZero]()
             if is_first and self._trigger.zero_order:

@@ -45,10 +45,16 @@ class FirstTerm(NamedTuple):
 
 def some_term(system: System, function: Expression) -> FirstTerm | None:
     """Return the first term that shows at the least precision, or None if none does at any."""
-    for bits in _PRECISIONS:
-        for order in (_FEW_ORDERS, _MOST_ORDERS)[: 1 + (bits < MAX_DECIDING_BITS)]:
-            if (k := _first_known(_series(system, function, order, bits))) is not None:
+    # Placing a body at the highest precision takes a second, which is too long to wait for a refusal.
+    for bits in _PRECISIONS[:-1] if _has_elements(system) else _PRECISIONS:
+        for order in (_FEW_ORDERS, _MOST_ORDERS) if bits < MAX_DECIDING_BITS else (_FEW_ORDERS,):
+            series = _series(system, function, order, bits)
+            if (k := _first_known(series)) is not None:
                 return FirstTerm(k, bits)
+        if series and all(x.is_zero() for x in series):
+            break
+    if not series:
+        raise InputError(_singular_start(system, function))
     return None
 
 
@@ -97,9 +103,11 @@ def _series(system: System, function: Expression, order: int, bits: int) -> list
             0
         ]
     except (Unproved, DomainError):
-        if bits < MAX_DECIDING_BITS:
-            return []
-    raise InputError(_singular_start(system, function))
+        return []
+
+
+def _has_elements(system: System) -> bool:
+    return isinstance(system, NBody) and any(body.by_elements for body in system.bodies)
 
 
 def _singular_start(system: System, function: Expression) -> str:
@@ -119,9 +127,7 @@ def _singular_start(system: System, function: Expression) -> str:
 
 def _exact_zeros(system: System, function: Expression, count: int) -> set[int]:
     """Return the orders, below `count`, of the derivatives that fold to zero when the start is put in."""
-    if "initial" in overridden_methods(system):
-        return set()
-    if isinstance(system, NBody) and any(body.by_elements for body in system.bodies):
+    if "initial" in overridden_methods(system) or _has_elements(system):
         return set()
     start = system.start if isinstance(system, FormulaSystem) else map(number, system.initial(64))
     field, derivatives = equations_of(system), [function]

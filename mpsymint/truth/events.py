@@ -153,13 +153,14 @@ def _starts_at_apsis(system: System, name: str, *, on_sky: bool) -> bool:
         value = body.orbit.get(angle, 0)
         return not value or (body.angle_units.get(angle, system.angles) == "degrees" and not value % degrees)
 
-    if not body.by_elements or "lambda" in body.orbit or body.orbit.get("T"):
+    if not body.by_elements:
         return False
-    if not (is_multiple("M", 180) and is_multiple("f", 180)) or (
-        body.orbit["e"] >= 1 and body.orbit.get("M")
-    ):
+    orbit = body.orbit
+    is_timed = "lambda" in orbit or orbit.get("T") or (orbit["e"] >= 1 and orbit.get("M"))
+    is_apsis = not is_timed and is_multiple("M", 180) and is_multiple("f", 180)
+    if not is_apsis and (on_sky or orbit["e"]):  # every point of a circle is an apsis
         return False
-    if on_sky and ("pomega" in body.orbit or not is_multiple("omega", 90)):
+    if on_sky and ("pomega" in orbit or not is_multiple("omega", 90)):
         return False
     if body.primary:
         return body.primary == system.names[0]

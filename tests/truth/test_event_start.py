@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+from contextlib import suppress
+from itertools import product
 
 import mpmath as mp
 import pytest
@@ -15,9 +17,9 @@ from mpsymint.expressions.nodes import ONE, TIME, call, variable
 from mpsymint.proof.crossings import ZeroProver
 from mpsymint.proof.guess import Guess
 from mpsymint.proof.steps import Step
-from mpsymint.taylor.crossings import EventSearch, Trigger
+from mpsymint.taylor.crossings import EventSearch
 from mpsymint.taylor.early_zero import _box, early_zero
-from mpsymint.truth.events import events_for
+from mpsymint.truth.events import _starts_at_apsis, events_for
 from mpsymint.truth.taylor import Taylor
 from tests.support.helpers import DATA, mpf
 from tests.truth.test_events import assert_times, checked_and_proved, event_times, pair
@@ -129,29 +131,11 @@ def test_a_wide_enclosure_of_an_early_zero_holds_it(function, order):
     assert midpoint(zero.t.rad()) < mpq(1, 4**order)
 
 
-@pytest.mark.parametrize("order", [3, 4, 5, 12])
-def test_no_early_zero_is_claimed_beyond_the_reach_of_the_series(order):
-    """With x = t the function only rises, but its zero at ln 20 is beyond the times that are enclosed."""
-    functions = mpq(1, 20) - call("exp", -X), ONE
+def test_no_early_zero_is_claimed_beyond_the_reach_of_the_series():
+    """With x = t the function only rises, but Newton's map leads out of the times that are enclosed."""
+    functions = mpq(78, 100) - call("exp", -X), ONE
     with pytest.raises(Unproved, match="the zero near the start"):
-        early_zero(Field(("x",), (ONE,)), functions, [arb(0)], 0, zero_order=0, order=order, bits=64)
-
-
-@pytest.mark.parametrize(
-    ("slope", "coefficients", "is_ruled_out"),
-    [
-        (0, [2, -1], True),
-        (0, [1, -2], False),
-        (1, [1, -2], True),
-        (-1, [1, -2], False),
-        (1, [1, -1], False),  # the sign at the end is unknown
-        (0, [1, *[0] * 20, -2], False),
-        (0, [arb(2, 1.5), -1], False),
-    ],
-)
-def test_the_quick_test_of_a_step(slope, coefficients, is_ruled_out):
-    prover = ZeroProver(Field(("x",), (-ONE,)), Trigger(X, slope, None), 100)
-    assert prover.rules_out(mpq(0), mpq(1), [arb_poly(coefficients)]) == is_ruled_out
+        early_zero(Field(("x",), (ONE,)), functions, [arb(0)], 0, zero_order=0, order=2, bits=64)
 
 
 def test_the_box_around_the_start_holds_the_solution():
@@ -177,3 +161,25 @@ def test_bodies_are_placed_on_balls_in_a_process_that_has_loaded_no_proof():
         "events_for(ms.NBody([ms.Body('a', 1), ms.Body('b', 0, a=1, e='0.1', M=1)]), pericentres='b')"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("on_sky", [False, True])
+def test_every_apsis_that_is_read_from_elements_is_one(on_sky):
+    phases = [{}, {"M": "180deg"}, {"f": "540deg"}, {"M": 180}, {"T": 1}, {"lambda_": 0}, {"f": "90deg"}]
+    turns = [{"omega": "270deg"}, {"omega": 90}, {"pomega": 0}]
+    shapes = [{"a": 3, "e": 0}, {"a": 3, "e": "0.2"}, {"a": -3, "e": "1.2"}]
+    claimed = 0
+    for phase, turn, shape, elements in product(phases, turns, shapes, ["jacobi", "heliocentric"]):
+        with suppress(ms.InputError):  # an anomaly beyond the asymptote
+            star = ms.Body("s", 1, x=1, vy=2, vx=3)
+            bodies = [
+                star,
+                ms.Body("b", "0.1", a=1, M=1),
+                ms.Body("c", 0, inc=1, Omega=2, **phase | turn | shape),
+            ]
+            system = ms.NBody(bodies, elements=elements, angles="radians")
+            if _starts_at_apsis(system, "c", on_sky=on_sky):
+                start, claimed = system.initial(64), claimed + 1
+                r = [x - y for x, y in zip(start[12:], start)]
+                assert abs(sum(r[k] * r[k + 3] for k in range(3 - on_sky))) < 2.0**-60
+    assert claimed > 5
