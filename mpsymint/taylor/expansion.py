@@ -68,15 +68,18 @@ class Expansion:
     """The Taylor series of a field's variables, and of any `extra` expressions, at one state after another.
 
     A step is `load`, then `expand`, then `advance`. Each subexpression has a *row* of coefficients in
-    `series`.
+    `series`. Every order keeps more than `lost_limbs`, the words that cancel in the equations, or else the
+    round-off of high orders would grow from each to the next and hold the step back.
     """
 
-    def __init__(self, field: Field, bits: int, extra: Sequence[Expression] = ()) -> None:
+    def __init__(
+        self, field: Field, bits: int, extra: Sequence[Expression] = (), lost_limbs: int = 0
+    ) -> None:
         self.field, self.bits, self._extra = field, bits, extra
         wanted = bits * LEVELS_PER_BIT + SLACK
         order = max(_FEWEST_ORDERS, -(-wanted // DECAY))
         limbs = [
-            max(1, ((wanted - k * DECAY) // LEVELS_PER_BIT + _NOISE_BITS) // LIMB_BITS + 1)
+            max(1 + lost_limbs, ((wanted - k * DECAY) // LEVELS_PER_BIT + _NOISE_BITS) // LIMB_BITS + 1)
             for k in range(order + 1)
         ]
         self._conditions = [*field.conditions, *branch_cuts([*field.roots, *extra])]

@@ -40,7 +40,8 @@ class Stepper:
     Times are counted from `start_time`, which is the equations' own t when this solver's is 0. `check_state`
     is called with the state and the time whenever an unusually short step has halved again, and may raise an
     error. Each step ends by multiplying the state by 1 + `nudge`. The series of the `extra` expressions are
-    computed too, and `on_step` is called for each step. With `has_floor`, see `NEGLIGIBLE`.
+    computed too, and `on_step` is called for each step. `has_floor` and `lost_limbs` are for the
+    `Expansion`.
 
     >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
@@ -63,9 +64,10 @@ class Stepper:
         shortest_step_bits: int = SHORTEST_STEP_BITS,
         nudge: Exact = 0,
         has_floor: bool = True,
+        lost_limbs: int = 0,
     ) -> None:
-        self._on_step, key = on_step, (Expansion, field, bits, tuple(extra), backend)
-        self.expansion = expansion = recall(key, lambda: Expansion(field, bits, extra))
+        self._on_step, key = on_step, (Expansion, field, bits, tuple(extra), backend, lost_limbs)
+        self.expansion = expansion = recall(key, lambda: Expansion(field, bits, extra, lost_limbs))
         self._may_compile, self._start_time, self._check_state = backend == "auto", start_time, check_state
         self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
         if not expansion.is_compiled and (

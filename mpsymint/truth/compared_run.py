@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
+from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, pack, unpack
+from mpsymint.compiler.series import LIMB_BITS
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
@@ -98,14 +99,16 @@ class ComparedRun:
         arguments = self.system, self._start_above_tails(), self.bits, direction, self.backend, nudge
         if method != "taylor" and not self.search:
             return METHODS[method](*arguments)
+        equations, lost_bits = equations_of(self.system), 0
+        if has_formulas(self.system):
+            lost_bits = min(self.bits, binary_exponent(self.system.spread(self.system.initial(64))))
         return Taylor(
             *arguments,
             extra=self.search.trigger.expressions if self.search else (),
             on_step=self.search.on_step if self.search else None,
-            field=perturbed_field(equations_of(self.system), self.bits + NUDGE_BITS)
-            if is_perturbed
-            else None,
+            field=perturbed_field(equations, self.bits + NUDGE_BITS) if is_perturbed else equations,
             has_floor=False,
+            lost_limbs=round(lost_bits / LIMB_BITS),
         )
 
     def _start_above_tails(self) -> Values:

@@ -5,7 +5,6 @@ of every function by 1 + ε, with an irregular ε a little above its round-off. 
 that can magnify an error much, so whatever cancels in them makes the runs disagree. A zero stays zero.
 """
 
-import operator
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import NamedTuple, cast
@@ -67,14 +66,14 @@ class _CheckingContext:
         return self.base.round(constant_value(node, self.base.bits + 8))
 
     def perturbed(self, function: Callable[..., Number], k: int) -> Callable[..., Number]:
-        """Return operation number k of a formula, with its first operand perturbed unless it is a product."""
-        if self.noise_bits is None or function in (operator.mul, operator.neg):
+        """Return operation number k of a formula, with its first operand perturbed if it can cancel."""
+        if self.noise_bits is None or getattr(function, "__name__", "") in ("mul", "neg", "power"):
             return function
         factor = self.base.round(_factor(k, self.noise_bits))
         return lambda first, *others: function(first * factor, *others)
 
 
-@series_flow.register
+@series_flow.register  # type: ignore[misc]  # it stands in for a Context
 def _perturbed_series_flow(ctx: _CheckingContext, field: Field) -> Flow:
     """Return the flow of a part that the Taylor solver follows, which uses no `Evaluator`."""
     solved = field if ctx.noise_bits is None else perturbed_field(field, ctx.noise_bits)

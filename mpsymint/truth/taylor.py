@@ -34,6 +34,7 @@ class Taylor(Solver):
         on_step: StepObserver | None = None,
         field: Field | None = None,
         has_floor: bool = True,
+        lost_limbs: int = 0,
     ) -> None:
         self._direction, self._timescale = direction, system.timescale()
         self.stepper = Stepper(
@@ -48,6 +49,7 @@ class Taylor(Solver):
             shortest_step_bits=system.shortest_step_bits,
             nudge=nudge,
             has_floor=has_floor,
+            lost_limbs=lost_limbs,
         )
         self.stepper.start(mpq(0), start, direction)
 

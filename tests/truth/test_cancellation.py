@@ -19,7 +19,7 @@ def assert_all_digits(state, right, digits=20):
             assert abs(mpf(state[name]) - value) <= abs(value) * mpf(10) ** (1 - digits) * 0.51, name
 
 
-@pytest.mark.parametrize("backend", ["gmpy2", "compiled"])
+@pytest.mark.parametrize("backend", ["gmpy2", pytest.param("compiled", marks=pytest.mark.long)])
 @pytest.mark.parametrize(
     ("name", "q"), [("settle-const", "0.53995125093350849000"), ("settle-kick", "0.70587700393528335284")]
 )
@@ -60,7 +60,7 @@ def test_a_variable_keeps_its_digits_beside_terms_that_cancel(name, until, right
     assert_all_digits(ms.true_flow(CASES / f"{name}.toml", until=until, **CHECK).final, right)
 
 
-@pytest.mark.parametrize("method", ["taylor", "extrapolation"])
+@pytest.mark.parametrize("method", ["taylor", pytest.param("extrapolation", marks=pytest.mark.long)])
 @pytest.mark.parametrize("depth", [25, 45])
 def test_a_pulse_times_a_term_that_cancels(depth, method):
     """At both ends of the run the pulse hides the cancellation."""
@@ -80,6 +80,19 @@ def test_a_potential_that_cancels(formula, is_map):
         return list(ms.true_flow(system, until="0.5", **CHECK).final)
 
     assert final(formula) == final("z^2/2")
+
+
+def test_a_part_that_the_taylor_solver_follows_and_that_cancels():
+    def final(B):
+        system = ms.Hamiltonian(A="p^2/2", B=B, coordinates={"q": 1}, momenta={"p": "0.5"})
+        return list(ms.exact_map(system, "SABA1", step="0.1", steps=1, **CHECK).final)
+
+    assert final("p*(1 - cos(1e-40*q))*2e80") == final("p*q^2")
+
+
+def test_a_rate_that_cancels_at_every_order_of_its_series():
+    system = ms.ODE({"x": "(sin(1e-40*x)*1e40 - x)*6e80"}, {"x": 1})
+    assert_all_digits(ms.true_flow(system, until="0.1", **CHECK).final, lambda: {"x": mp.sqrt(mpf(5) / 6)})
 
 
 @pytest.mark.parametrize("depth", [10, 45, 300, 3000])
