@@ -1,15 +1,19 @@
 """Enclose a system's true flow, one proved step after another."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
+from flint import arb_mat
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, ball, midpoint
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.crossings import StepTooLong, ZeroProver
-from mpsymint.proof.doubles.steps import BoundedStep, step_bounder
+from mpsymint.proof.doubles.blocks import Block, lasting_zeros
+from mpsymint.proof.doubles.steps import step_bounder
+from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.prover import EnclosedEvent, Prover, can_compile
 from mpsymint.proof.steps import Step, StepProver
@@ -21,8 +25,20 @@ from mpsymint.truth.taylor import Taylor
 from mpsymint.type_names import Snapshot
 
 _MOST_ARB_STEPS = 16  # in a row, before the bounds in doubles are tried again
+_MOST_HALVINGS, _HALVED_STEPS = 3, 4
 _SHORTER = mpq(23, 32)  # not a simple fraction, so that a shortened step misses an event at a round time
 _SHORTEST_STEP = mpq(1, 2**200)  # relative to the time so far
+
+
+class _Passage(NamedTuple):
+    """The prover's way through the first `length` steps of a block, which it entered with `start`."""
+
+    block: Block
+    length: int
+    start: Ellipsoid
+    zeros: list[int]
+    """The places of the variables that are exactly zero."""
+    taken: int = 0
 
 
 class FlowProver(Prover):
@@ -49,19 +65,29 @@ class FlowProver(Prover):
         self._zero_prover = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
         self._events_passed = self._events_in_step = 0
         self._longest = shortened(direction * system.timescale())
-        self._steps = StepProver(equations_of(system), accuracy)
+        self._field = equations_of(system)
+        self._steps = StepProver(self._field, accuracy)
         # The series of an event's function must also converge over each step.
         extra, start = trigger.expressions if trigger else (), system.initial(accuracy.bits)
-        self._guess_solver, self._lookahead = (
-            Taylor(system, start, accuracy.bits, direction, backend, extra=extra) for _ in range(2)
-        )
+        self._new_solver = partial(Taylor, system, start, accuracy.bits, direction, backend, extra=extra)
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
-        make = partial(step_bounder, system, accuracy, direction, extra)
+        make = partial(step_bounder, system, accuracy, direction, trigger, workers.until)
         self._bounder = make() if can_compile(backend) else None
         self._batches = Batches(self._bounder, make, workers) if self._bounder else None
-        self._batch: list[BoundedStep] = []
-        self._failures, self._arb_steps_due, self._deadline = 0, 0, float("inf")
+        self._blocks: list[Block] = []
+        self._passage: _Passage | None = None
+        self._failures = self._arb_steps_due = self._halved_steps = 0
+        self._deadline = float("inf")
+        self._is_batch_whole, self._needs_shorter_steps = True, False
+
+    @cached_property
+    def _guess_solver(self) -> Taylor:
+        return self._new_solver()
+
+    @cached_property
+    def _lookahead(self) -> Taylor:
+        return self._new_solver()
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Sequence[Ball] | None:
         """Return balls that contain the state at t, or None if the deadline passed on the way."""
@@ -75,44 +101,73 @@ class FlowProver(Prover):
         if t == self.time and not self._zero_prover:
             return self.ellipsoid.hull()
         if self._next is None:
-            self._next = self._step_in_doubles() if self._attempts is None else None
-            self._next = self._next or self._step_in_arb(t)
-            if self._next and self._zero_prover:
-                self._find_events(self._with_polynomials(self._next), self._zero_prover)
+            if self._passage is None and self._attempts is None and not self._arb_steps_due:
+                self._passage = self._new_passage()
+            step = self._step_in_doubles(self._passage, t) if self._passage else self._step_in_arb(t)
+            self._next = step if step and self._has_known_events(step) else None
         if (step := self._next) is None or (theta := (t - self.time) / step.guess.h) >= 1:
             return None
         if self._bounder and not step.guess.polynomials:
-            values = self._bounder.values_within(self.time, self._centre(), t)
+            values = self._bounder.values_within(self._position(), t)
             return [ball(x) + error for x, error in zip(values, step.errors)]
         return [p(ball(theta)) + error for p, error in zip(step.guess.polynomials, step.errors)]
 
-    def _step_in_doubles(self) -> Step | None:
-        """Return the next step with bounds in doubles, or None if it must be proved in Arb.
+    def _new_passage(self) -> _Passage | None:
+        """Return the next steps with bounds in doubles, or None if the next one must be proved in Arb."""
+        if self._batches is None or self._bounder is None:
+            return None
+        if not self._blocks:
+            position = self._position()
+            sizes = natural_scales(self.system, position.centre)
+            if not self._needs_shorter_steps:
+                self._blocks, self._is_batch_whole = self._batches(position, sizes, self._is_batch_whole)
+            self._needs_shorter_steps = bool(self._blocks) and not self._is_batch_whole
+            # The longer the solver's own steps keep failing, the more shorter ones are taken at once.
+            count = 0 if self._blocks else max(_HALVED_STEPS, 4 * self._halved_steps)
+            self._halved_steps = count = min(count, self._bounder.longest_batch)
+            for halvings in range(1, 1 + _MOST_HALVINGS):
+                self._blocks = self._blocks or self._bounder.batch(position, count, sizes, halvings).blocks
+        if self._blocks:
+            block, zeros = self._blocks.pop(0), lasting_zeros(self._field, self.ellipsoid)
+            count = 0 if block.blurs_a_zero(self.ellipsoid, zeros) else block.steps_in_tube(self.ellipsoid)
+            if count < len(block.times) - 1:
+                self._blocks, self._is_batch_whole = [], False
+            if count:
+                self._failures = 0
+                return _Passage(block, count, self.ellipsoid, zeros)
+        self._failures += 1
+        self._arb_steps_due = min(self._failures, _MOST_ARB_STEPS)
+        return None
 
-        The step's guess has no polynomials yet, since only the search for events needs them.
+    def _step_in_doubles(self, passage: _Passage, goal: Exact) -> Step | None:
+        """Pass the steps that end before the goal and have no event, or else return the next step.
+
+        That step has no image, since the block gives it, and has polynomials only if it may hold an event.
         """
-        if self._batches is None or self._arb_steps_due:
+        times, is_clear = passage.block.times, passage.block.steps.has_no_event
+        k = passage.taken
+        is_first = bool(self._zero_prover) and not self.time  # it may start on a zero
+        while k < passage.length and is_clear[k] and abs(times[k + 1]) <= abs(goal) and not is_first:
+            k += 1
+        if k > passage.taken:
+            self._move_to(passage, k)
             return None
-        if not self._batch:
-            centre = self._centre()
-            self._batch = self._batches(
-                BatchStart(self.time, centre), natural_scales(self.system, centre), not self._failures
-            )
-        step = self._batch.pop(0) if self._batch else None
-        errors = step and step.errors(self.ellipsoid.errors())
-        if step is None or errors is None:
-            self._batch, self._failures = [], self._failures + 1
-            self._arb_steps_due = min(self._failures, _MOST_ARB_STEPS)
-            return None
-        self._failures, self.quick_steps = 0, self.quick_steps + 1
-        return Step(Guess(self._clock(), step.h, []), errors, step.image(), step.jacobian_balls())
+        assert self._bounder
+        h = times[k + 1] - times[k]
+        series = self._bounder.series(self._position(), h) if is_first or not is_clear[k] else []
+        errors = passage.block.errors(k, self.ellipsoid, passage.zeros)
+        return Step(Guess(self._clock(), h, series), errors, [], arb_mat(0, 0))
 
-    def _with_polynomials(self, step: Step) -> Step:
-        """Return the step with the polynomials of its guess filled in, if they were left out."""
-        if step.guess.polynomials or self._bounder is None:
-            return step
-        series = self._bounder.series(self.time, self._centre())
-        return step._replace(guess=step.guess._replace(polynomials=series))
+    def _move_to(self, passage: _Passage, k: int) -> None:
+        """Go to the end of the first k steps of a block, whichever of them have been visited before."""
+        times = passage.block.times
+        self.ellipsoid = passage.block.carried(passage.start, k, passage.zeros, self.accuracy.shape_bits)
+        self.time, self._longest = times[k], 2 * (times[k] - times[k - 1])
+        self.quick_steps += k - passage.taken
+        self._passage = passage._replace(taken=k) if k < passage.length else None
+
+    def _position(self) -> BatchStart:
+        return BatchStart(self.time, self._centre())
 
     def _step_in_arb(self, goal: Exact) -> Step | None:
         """Make one attempt at proving the next step in Arb, and return None if another is needed."""
@@ -134,25 +189,30 @@ class FlowProver(Prover):
         """Return the value of t in the equations, which need not be zero at the start of the run."""
         return (self.system.start_time or 0) + self.time
 
-    def _find_events(self, step: Step, prover: ZeroProver) -> None:
-        """Add the events of the prepared step to `events`, or else discard the step for a shorter one."""
+    def _has_known_events(self, step: Step) -> bool:
+        """Add the events of a step to `events`, or return False if a shorter step must take its place."""
+        prover = self._zero_prover
         try:
-            zeros = prover.zeros(step, is_first=not self.time)
+            zeros = prover.zeros(step, is_first=not self.time) if prover and step.guess.polynomials else []
         except StepTooLong as error:
-            self._longest, self._attempts, self._next = shortened(step.guess.h * _SHORTER), None, None
-            self._batch, self._arb_steps_due = [], 1
+            self._longest, self._attempts = shortened(step.guess.h * _SHORTER), None
+            self._blocks, self._passage, self._arb_steps_due = [], None, 1
             if abs(self._longest) < _SHORTEST_STEP * (abs(self.time) or self.system.timescale()):
                 raise Unproved(f"no step is short enough to be proved, as {error}") from None
-            return
+            return False
         self._events_in_step = len(zeros)
         for number, (theta, state) in enumerate(zeros, self._events_passed):
             self.events.append(EnclosedEvent(number, ball(self.time) + ball(step.guess.h) * theta, state))
+        return True
 
     def _step(self) -> None:
         if step := self._next:
             self._events_passed += self._events_in_step
-            self.ellipsoid = self.ellipsoid.mapped(step.image, step.jacobian, self.accuracy.shape_bits)
-            self.time, self._longest = self.time + step.guess.h, 2 * step.guess.h
+            if self._passage:
+                self._move_to(self._passage, self._passage.taken + 1)
+            else:
+                self.ellipsoid = self.ellipsoid.mapped(step.image, step.jacobian, self.accuracy.shape_bits)
+                self.time, self._longest = self.time + step.guess.h, 2 * step.guess.h
             self._attempts = self._next = None
             self._arb_steps_due = max(0, self._arb_steps_due - 1)
 

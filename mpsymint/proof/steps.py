@@ -38,6 +38,7 @@ from mpsymint.proof.taylor_models import TaylorModel, polynomial_of, range_of, s
 _MOST_HALVINGS = 60
 _SPARE_BITS = 32
 _MOST_GROWTH = 2**16
+_NEEDLESSLY_SHORT = mpq(1, 6)  # of the solver's step; a defect that only halves with it there is round-off
 
 
 class Step(NamedTuple):
@@ -72,18 +73,21 @@ class StepProver:
         `sizes` are the variables' scales.
         """
         bits, before, cause = self._accuracy.bits, None, "the equations change too fast"
-        guess = guess.fitted(longest, [size / 2 ** (2 * bits) for size in sizes])
+        solver_step, guess = guess.h, guess.fitted(longest, [size / 2 ** (2 * bits) for size in sizes])
         for _ in range(_MOST_HALVINGS):
             try:
                 defect = self.defect(guess, ellipsoid)
                 reached = (size + symmetric_range(p).rad() for size, p in zip(sizes, guess.polynomials))
                 worst = max((d.rad() / size).mid() for d, size in zip(defect, reached))
                 # If the defect is small and halving the step no longer shrinks it, it is only round-off.
-                is_round_off = before and 16 * worst > before and worst < arb(2) ** -(bits // 2)
-                before = worst
+                fall, before = before and before / worst, worst
+                is_round_off = fall and fall < 16 and worst < arb(2) ** -(bits // 2)
                 if is_round_off or worst < arb(2) ** (bits // 8 - bits):
                     yield self.enclose(guess, ellipsoid, defect, sizes)
                     return
+                if fall and 1.2 < fall < 3 and abs(guess.h) < abs(solver_step) * _NEEDLESSLY_SHORT:
+                    cause = "round-off swamps the equations"
+                    break
             except (Unproved, DomainError) as error:
                 cause = str(error)
             yield None

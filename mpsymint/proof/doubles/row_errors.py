@@ -7,71 +7,77 @@ coefficient, and the terms that the series leave out. docs/proof.md gives the ar
 """
 
 import math
-from collections.abc import Callable
+from graphlib import TopologicalSorter
 
 import numpy as np
+from flint import arb
 
-from mpsymint.arithmetic.balls import Balls, ball, precision
+from mpsymint.arithmetic.balls import Ball, Balls, ball, precision
 from mpsymint.compiler.series import LIMB_BITS, Statement, Terms
+from mpsymint.deadline import check_time
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
 from mpsymint.expressions.recurrences import Recurrences, is_function
+from mpsymint.proof.doubles.coefficients import RowSizes
 from mpsymint.proof.doubles.upper_bounds import MARGIN, Doubles, exp_bound, exp_lower_bound, up
 
 _PARTNERS = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
+_BENDS = {"atan": 0, "tanh": 0, "log": 1, "atan2": 1, "asin": 2, "acos": 2}
+"""For each function g, a power m such that |g″| is at most about 2·|g′|ᵐ⁺¹."""
 _WIDEST = 2.0**300  # a power's base and value stay within this factor of 1, so that no quotient underflows
-
-
-class RowSizes:
-    """The sizes of all rows in a batch of steps. Each array is indexed by the row, and then by the step.
-
-    For a row with the coefficients u_k, `first` is |u₀|, `size` bounds Σ |u_k|, and `norm` bounds Σ
-    |u_k|/ratioᵏ.
-    """
-
-    def __init__(self, scaled: Doubles, ratio: float) -> None:
-        """Measure the rows, where `scaled[step, row, k]` is the coefficient of θᵏ divided by ratioᵏ."""
-        sizes = np.abs(scaled)
-        self.first, self.is_negative = sizes[:, :, 0].T, scaled[:, :, 0].T < 0
-        self.change = up(sizes[:, :, 1:] @ np.cumprod(np.full(sizes.shape[2] - 1, ratio))).T
-        """A bound on the distance of the polynomial from its first coefficient."""
-        self.size, self.norm = up(self.first + self.change), up(sizes.sum(axis=2)).T
 
 
 def can_be_bounded(rules: Recurrences) -> bool:
     """Tell whether every function in these recurrences has a rule here."""
-    known = {*_PARTNERS, "log"}
     weighted = {each.result: each for each in rules.sheet.statements if each.parts}
-    return all(
-        node.operation in known or len(weighted[rules.rows[node]].factors) == 2
-        for node in filter(is_function, rules.nodes)
-    )
+
+    def has_rule(node: Expression) -> bool:
+        statement = weighted[rules.rows[node]]
+        if node.operation == "power":
+            return len(statement.factors) == 2
+        return node.operation in (*_PARTNERS, *_BENDS, "tan") and len(statement.parts) == len(node.operands)
+
+    return all(map(has_rule, filter(is_function, rules.nodes)))
 
 
 class RowErrors:
-    """The error bounds for one set of recurrences, whose terms fall by about `ratio` from order to order."""
+    """The error bounds for one set of recurrences, whose terms fall by about `ratio` from order to order.
 
-    def __init__(self, rules: Recurrences, ratio: float) -> None:
-        self._rules, sheet = rules, rules.sheet
+    Each bound is 2 to the power `magnification` times as large as it needs to be, so that none underflows.
+    """
+
+    def __init__(self, rules: Recurrences, ratio: float, magnification: int = 0) -> None:
+        self._rules, self._magnification, sheet = rules, magnification, rules.sheet
         self._nodes = {row: node for node, row in rules.rows.items()}
-        self._statements = [sheet.statements[k] for k in rules.expand.statements if sheet.statements[k].parts]
-        powers = up(np.cumprod(np.array([1.0, *[ratio] * rules.order])))
-        self._tail = float(powers[-1])
-        self.rounding = float(up(powers * np.ldexp(1.0, -LIMB_BITS * np.array(sheet.limbs))).max())
-        """The largest value, over all orders k, of that order's unit of round-off times ratioᵏ."""
-        # The row of 1/u comes after that of ln u, whose bound needs it.
-        self._passes = 1 + any(node.operation == "log" for node in rules.nodes)
-        self._last_place = 2.0**-sheet.bits
+        statements = [sheet.statements[k] for k in rules.expand.statements if sheet.statements[k].parts]
+        self._rates = [each for each in statements if each.lag == 1]
+        self._statements = {each.result: each for each in statements if each.lag == 0}
+        needs = {row: self._needs(each) for row, each in self._statements.items()}
+        self._order = [row for row in TopologicalSorter(needs).static_order() if row in needs]
+        with precision(64):
+            self._tail = self._magnified(arb(ratio) ** rules.order)
+            units = (arb(ratio) ** k / 2 ** (LIMB_BITS * limbs) for k, limbs in enumerate(sheet.limbs))
+            self.rounding = max(map(self._magnified, units))
+            """The largest value, over all orders k, of that order's unit of round-off times ratioᵏ."""
+            self._last_place = self._magnified(arb(2) ** -sheet.bits)
         self._constants = {
             row: self._constant_error(node) for row, node in self._nodes.items() if node.is_constant
         }
+
+    def _needs(self, statement: Statement) -> list[int]:
+        """Return the rows whose bounds must be known before that of a statement's result."""
+        needs_second = not statement.factors or self._nodes[statement.result].operation in _BENDS
+        return [row for part in statement.parts for row in part[: 1 + needs_second]]
+
+    def _magnified(self, x: Ball) -> float:
+        return float(up(np.array(float((x * arb((1, self._magnification))).abs_upper()))))
 
     def _constant_error(self, node: Expression) -> float:
         """Return the distance of a constant's true value from the rational that its row was cut from."""
         bits = 2 * self._rules.sheet.bits
         with precision(bits):
             given = ball(self._rules.sheet.constants[self._rules.rows[node]][0])
-            return float(up(np.array(float((Evaluator([node], (), Balls(bits))(())[0] - given).abs_upper()))))
+            return self._magnified(Evaluator([node], (), Balls(bits))(())[0] - given)
 
     def _unit(self, statement: Statement) -> float:
         """Return η such that η·‖u‖·‖v‖ covers the rounding and the omitted terms of each product u·v here."""
@@ -85,38 +91,35 @@ class RowErrors:
         `of_variables` holds the bounds for the variables' own rows. A bound is infinite or NaN where none is
         known.
         """
-        errors, rates = np.full(rows.size.shape, np.nan), []
+        errors = np.full(rows.size.shape, np.nan)
         errors[self._rules.variables] = of_variables
         for row, error in self._constants.items():
             errors[row] = up(error + 2 * self._last_place * rows.size[row])
         if (clock := self._rules.time) is not None:
             errors[clock] = up(2 * self._last_place * rows.size[clock])
-        for statement in self._statements * self._passes:
-            if statement.lag == 1:
-                rates.append(self._of_sum(statement, rows, errors))
-            elif not statement.factors:
-                errors[statement.result] = self._of_sum(statement, rows, errors)
-            elif statement.lag == 0:
-                node = self._nodes[statement.result]
-                rule: Callable[[Expression, Statement, RowSizes, Doubles], Doubles] = self._of_exp_or_sine
-                if node.operation in ("power", "log"):
-                    rule = self._of_power if node.operation == "power" else self._of_logarithm
-                errors[statement.result] = rule(node, statement, rows, errors)
-        return errors, np.array(rates[-len(self._rules.variables) :])
+        rules = {"power": self._of_power, "tan": self._of_tangent} | dict.fromkeys(_BENDS, self._of_integral)
+        for row in self._order:
+            check_time()
+            if (statement := self._statements[row]).factors:
+                node = self._nodes[row]
+                errors[row] = rules.get(node.operation, self._of_exp_or_sine)(node, statement, rows, errors)
+            else:
+                errors[row] = self._of_sum(statement, rows, errors)
+        return errors, np.array([self._of_sum(each, rows, errors) for each in self._rates])
 
     def _of_sum(self, statement: Statement, rows: RowSizes, errors: Doubles) -> Doubles:
         """Bound the error of a sum of products, from its own rounding and from the errors of its factors."""
-        unit, total = self._unit(statement), np.zeros(errors.shape[1])
-        for a, b, terms, _, shift, _, _ in statement.parts:
-            if terms != Terms.LOWER_HALF:  # the middle part stands for the whole of a square
-                carried = errors[a] * (rows.size[b] + errors[b]) + rows.size[a] * errors[b]
-                total += np.ldexp(up(carried + unit * up(rows.norm[a] * rows.norm[b])), shift)
-        return up(total)
+        # The middle part stands for the whole of a square.
+        parts = [(part.a, part.b, part.shift) for part in statement.parts if part.terms != Terms.LOWER_HALF]
+        a, b, shifts = np.array(parts).T
+        carried = errors[a] * (rows.size[b] + errors[b]) + rows.size[a] * errors[b]
+        products = up(carried + self._unit(statement) * up(rows.norm[a] * rows.norm[b]))
+        return up(np.ldexp(products, shifts[:, None]).sum(axis=0))
 
     def _residual(self, statement: Statement, rows: RowSizes) -> Doubles:
-        """Bound w′ − u′·d for the chain rule, where w, u and d are the computed polynomials."""
-        (part,) = statement.parts
-        return up(2 * self._rules.order * self._unit(statement) * up(rows.norm[part.a] * rows.norm[part.b]))
+        """Bound w′ − Σ u′·d for the chain rule, where w, u and d are the computed polynomials."""
+        norms = up(np.sum([rows.norm[part.a] * rows.norm[part.b] for part in statement.parts], axis=0))
+        return up(2 * self._rules.order * self._unit(statement) * norms)
 
     def _of_power(self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles) -> Doubles:
         """Bound the error of the row w of a power uᵃ.
@@ -134,18 +137,42 @@ class RowErrors:
         drift = up(up(size * self._residual(statement, rows)) * up(over_u * over_w))
         return up(most * up(4096 * size * self._last_place + drift + size * up(errors[u] * over_u)))
 
-    def _of_logarithm(
+    def _of_integral(
         self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles
     ) -> Doubles:
-        """Bound the error of the row w of ln u.
+        """Bound the error of the row w of g(u), where the row d of g′(u) has a bound of its own.
 
-        The derivative of w − ln u is (w′ − u′·d) + u′·(d − 1/u), where d is the row of 1/u.
+        The derivative of w − g(u) is (w′ − u′·d) + u′·(d − g′(u)), summed over the arguments u.
         """
-        u, d = statement.parts[0][:2]
-        over_u = up(2 / (rows.first[u] * (1 - _relative_spread(u, rows, errors))))
-        of_u, start = up(errors[u] * over_u), 2 * self._last_place * rows.size[statement.result]
-        drift = self._residual(statement, rows) + rows.change[u] * up(errors[d] + of_u * over_u)
-        return up(start + drift + of_u)
+        u, d = ([part[k] for part in statement.parts] for k in (0, 1))
+        slope, shift = up((rows.size[d] + errors[d]).sum(axis=0)), up(errors[u].sum(axis=0))
+        bend = up(2 * shift * up(np.prod([slope] * _BENDS[node.operation], axis=0)))
+        of_slopes = (rows.change[u] * up(errors[d] + 2 * slope * bend)).sum(axis=0)
+        start = 2 * self._last_place * rows.size[statement.result]
+        error = up(start + self._residual(statement, rows) + of_slopes + 2 * slope * shift)
+        is_off_cut = node.operation != "atan2" or up(rows.size[statement.result] + error) < 3.14
+        return np.where((bend < 0.5) & is_off_cut, error, np.nan)
+
+    def _of_tangent(self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles) -> Doubles:
+        """Bound the error of the row w of tan u, by Gronwall's inequality. It holds only while it is below 1.
+
+        Here the row d is computed from w, so its distance from 1 + w² is found by taking w as exact.
+        """
+        (u, d), w = statement.parts[0][:2], statement.result
+
+        def bound_from_w(row: int) -> None:
+            if (own := self._statements.get(row)) and not own.factors:
+                for each in {*self._needs(own)} - {w}:
+                    bound_from_w(each)
+                errors[row] = self._of_sum(own, rows, errors)
+
+        errors[w] = 0
+        bound_from_w(d)
+        largest = up(rows.size[w] + 1)
+        sources = 2 * self._last_place * rows.size[w] + self._residual(statement, rows)
+        own = up(sources + rows.change[u] * errors[d]) * exp_bound(up(2 * rows.change[u] * largest))
+        error = up(own + up(1 + largest * largest) * errors[u])
+        return np.where(error < 1, error, np.nan)
 
     def _of_exp_or_sine(
         self, node: Expression, statement: Statement, rows: RowSizes, errors: Doubles
@@ -156,7 +183,7 @@ class RowErrors:
         Gronwall's inequality bounds them.
         """
         u, partner = statement.parts[0][:2]
-        pair = [statement, next(each for each in self._statements if each.result == partner)]
+        pair = [statement, self._statements[partner]]
         sources = sum(
             2 * self._last_place * rows.size[each.result] + self._residual(each, rows) for each in pair
         )
@@ -167,7 +194,7 @@ class RowErrors:
             return error
         # Where u is far below zero the series need not converge, but exp u and its polynomial are both tiny.
         depth = rows.first[u] * (1 - MARGIN) - up(rows.change[u] + errors[u])
-        whole = up(rows.size[statement.result] + 2 / exp_lower_bound(depth))
+        whole = np.ldexp(up(rows.size[statement.result] + 2 / exp_lower_bound(depth)), self._magnification)
         return np.where(rows.is_negative[u] & (depth > 1), np.fmin(error, whole), error)
 
 

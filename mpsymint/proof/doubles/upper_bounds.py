@@ -6,7 +6,8 @@ order of summation, and with fused multiply-add. Each underflow loses less than 
 flushes small numbers to zero.
 
 `up` makes up for both losses, for as many as 2²⁰ operations, provided that no result which has underflowed is
-multiplied further. An overflow gives infinity or NaN, and such a bound fails every test.
+multiplied further. An overflow gives infinity or NaN, and such a bound fails every test. A directed rounding
+mode may overflow to the largest double instead, so in such a mode `up` returns infinity.
 """
 
 import functools
@@ -28,7 +29,7 @@ MARGIN = 2.0**-28
 TINY = 2.0**-1000
 """The absolute room that a bound leaves for underflow in its own formula."""
 MOST_BITS = 800
-"""The highest working precision that doubles can serve. Beyond it, errors come too near their underflow."""
+"""The highest working precision that doubles can serve for a map. Beyond it, errors come too near their underflow."""
 _SQUARINGS = 4
 
 
@@ -48,7 +49,7 @@ _thread_pools = functools.cache(ThreadpoolController)
 
 def up(x: Doubles) -> Doubles:
     """Return a number that is no less than the true value of the formula that gave x."""
-    return x * (1 + MARGIN) + TINY
+    return x * (1 + MARGIN) + (TINY if 1 + TINY == 1 - TINY else np.inf)
 
 
 def exp_bound(x: Doubles) -> Doubles:
