@@ -13,6 +13,7 @@ from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.backends import Interpreter, Round
 from mpsymint.compiler.registers import leaves, shape_of, shaped_like
+from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.map import substeps
@@ -79,7 +80,11 @@ class MapProver(Prover):
 
     def _run_stages(self, stages: Round, numbers: Sequence[Dual]) -> Inner:
         """Apply the stages to a state that is given as a flat list of dual numbers."""
-        return self._motion.iterate(shaped_like(self._shape, iter(numbers)), stages, 1)
+        state = shaped_like(self._shape, iter(numbers))
+        for flow, t in zip(stages.order, stages.parameters):
+            check_time()
+            state = self._motion.iterate(state, Round([flow], [t], stages.shared), 1)
+        return state
 
     def _apply(self, stages: Round) -> None:
         """Carry the ellipsoid through the stages, in Arb."""

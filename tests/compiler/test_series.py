@@ -132,7 +132,8 @@ def test_taylor_steps_have_the_same_bits_on_both_backends(family, bits):
 
 def test_a_checked_flow_is_the_same_on_both(planets):
     flows = [
-        ms.true_flow(planets, until=400, every=70, digits=12, backend=name) for name in ("compiled", "gmpy2")
+        ms.true_flow(planets, until=400, every=70, digits=12, prove=False, backend=name)
+        for name in ("compiled", "gmpy2")
     ]
     assert [state.precise for state in flows[0]] == [state.precise for state in flows[1]]
 

@@ -289,10 +289,11 @@ def test_bounds_for_an_exact_zero_do_not_serve_one_with_an_error():
 @needs_compiler
 @pytest.mark.usefixtures("no_arb")
 def test_a_variable_that_stands_still_passes_its_error_to_others():
-    prover = prover_in_doubles(
-        ms.Splitting({"q": 1, "p": 1}, [rest, lambda x, t, ctx: (x[0], x[1] + t * x[0])])
+    system = ms.Hamiltonian(
+        A="(p^2 + v^2)/2", B="q^2", coordinates={"q": 1, "x": 1}, momenta={"p": 1, "v": 1}
     )
-    prover.ellipsoid = Ellipsoid.around([1 + UNIT / 64, arb(1)])
+    prover = prover_in_doubles(system)
+    prover.ellipsoid = Ellipsoid.around([arb(1), arb(1), arb(1), 1 + UNIT / 64])
     assert holds(prover.reach(mpq(1))[1], 2 + mpq(1, 64))
 
 
@@ -304,5 +305,5 @@ def test_a_linear_flow_for_another_time_than_its_stage_is_left_to_arb():
             return replace(flows, drift=lambda state, t: flows.drift(state, t / 2))
 
     system = Slowed(A="(p^2 + q^2)/2", B="q^4", coordinates={"q": 1}, momenta={"p": 1})
-    balls = prover_in_doubles(system, "0.5", bits=41, jacobian_bits=20).reach(mpq(1))
-    assert all(map(holds, balls, ms.integrate(system, "SABA1", step="0.5", steps=2).final))
+    balls = prover_in_doubles(system, "0.1", bits=41, jacobian_bits=20).reach(mpq(1, 5))
+    assert all(map(holds, balls, ms.integrate(system, "SABA1", step="0.1", steps=2).final))

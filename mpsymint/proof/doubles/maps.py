@@ -117,9 +117,8 @@ class MapBatch:
             with bounding():
                 block = self.steps.part(slice(count)).joined()
                 reached = up(block.peak_jacobian @ up(errors) + block.peak_error[:, 0])
-                if (reached < self.tube[moving]).all() and np.isfinite(
-                    block.jacobian_radius + block.new_error
-                ).all():
+                is_finite = np.isfinite(block.jacobian_radius + block.new_error).all()
+                if is_finite and (reached < self.tube[moving]).all():
                     break
             count //= 2
         else:
@@ -208,9 +207,8 @@ class MapBounder:
         may_drop_zeros = exact_zeros and not self._needs_zeros
         for zeros in [exact_zeros, set()] if may_drop_zeros else [exact_zeros]:
             with bounding(), suppress(ComputationError):
-                return MapBatch(
-                    list(map(self._end_of, records)), *self._bounded(self._doubles(records), errors, zeros)
-                )
+                bounds = self._bounded(self._doubles(records), errors, zeros)
+                return MapBatch(list(map(self._end_of, records)), *bounds)
         return None
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
