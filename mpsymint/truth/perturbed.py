@@ -73,8 +73,8 @@ class _CheckingContext:
         return lambda first, *others: function(first * factor, *others)
 
 
-@series_flow.register  # type: ignore[misc]  # it stands in for a Context
-def _perturbed_series_flow(ctx: _CheckingContext, field: Field) -> Flow:
+@series_flow.register
+def _perturbed_series_flow(ctx: _CheckingContext, field: Field) -> Flow:  # type: ignore[misc]
     """Return the flow of a part that the Taylor solver follows, which uses no `Evaluator`."""
     solved = field if ctx.noise_bits is None else perturbed_field(field, ctx.noise_bits)
     return series_flow.dispatch(Context)(ctx, solved)
