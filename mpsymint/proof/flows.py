@@ -12,7 +12,7 @@ from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.crossings import StepTooLong, ZeroProver
 from mpsymint.proof.doubles.blocks import Block, lasting_zeros
-from mpsymint.proof.doubles.steps import step_bounder
+from mpsymint.proof.doubles.steps import MOST_HALVINGS, StepBounder, step_bounder
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.prover import EnclosedEvent, Prover, can_compile
@@ -25,7 +25,7 @@ from mpsymint.truth.taylor import Taylor
 from mpsymint.type_names import Snapshot
 
 _MOST_ARB_STEPS = 16  # in a row, before the bounds in doubles are tried again
-_MOST_HALVINGS, _HALVED_STEPS = 3, 4
+_HALVED_STEPS = 4  # in the first batch of them
 _SHORTER = mpq(23, 32)  # not a simple fraction, so that a shortened step misses an event at a round time
 _SHORTEST_STEP = mpq(1, 2**200)  # relative to the time so far
 
@@ -77,7 +77,7 @@ class FlowProver(Prover):
         self._batches = Batches(self._bounder, make, workers) if self._bounder else None
         self._blocks: list[Block] = []
         self._passage: _Passage | None = None
-        self._failures = self._arb_steps_due = self._halved_steps = 0
+        self._failures, self._arb_steps_due, self._halvings, self._halved_steps = 0, 0, 1, _HALVED_STEPS
         self._deadline = float("inf")
         self._is_batch_whole, self._needs_shorter_steps = True, False
 
@@ -122,11 +122,10 @@ class FlowProver(Prover):
             if not self._needs_shorter_steps:
                 self._blocks, self._is_batch_whole = self._batches(position, sizes, self._is_batch_whole)
             self._needs_shorter_steps = bool(self._blocks) and not self._is_batch_whole
-            # The longer the solver's own steps keep failing, the more shorter ones are taken at once.
-            count = 0 if self._blocks else max(_HALVED_STEPS, 4 * self._halved_steps)
-            self._halved_steps = count = min(count, self._bounder.longest_batch)
-            for halvings in range(1, 1 + _MOST_HALVINGS):
-                self._blocks = self._blocks or self._bounder.batch(position, count, sizes, halvings).blocks
+            if self._blocks:
+                self._halvings, self._halved_steps = 1, _HALVED_STEPS
+            else:
+                self._blocks = self._shorter_steps(self._bounder, position, sizes)
         if self._blocks:
             block, zeros = self._blocks.pop(0), lasting_zeros(self._field, self.ellipsoid)
             count = 0 if block.blurs_a_zero(self.ellipsoid, zeros) else block.steps_in_tube(self.ellipsoid)
@@ -138,6 +137,21 @@ class FlowProver(Prover):
         self._failures += 1
         self._arb_steps_due = min(self._failures, _MOST_ARB_STEPS)
         return None
+
+    def _shorter_steps(self, bounder: StepBounder, start: BatchStart, sizes: Values) -> list[Block]:
+        """Try steps that are shorter than the solver's. The longer they are needed, the more are taken."""
+        for halvings in range(self._halvings, 1 + MOST_HALVINGS):
+            blocks, is_whole = bounder.batch(
+                start, min(self._halved_steps, bounder.longest_batch), sizes, halvings
+            )
+            self._halved_steps = (
+                min(4 * self._halved_steps, bounder.longest_batch) if is_whole else _HALVED_STEPS
+            )
+            if blocks:
+                self._halvings = halvings
+                return blocks
+        self._halvings = 1
+        return []
 
     def _step_in_doubles(self, passage: _Passage, goal: Exact) -> Step | None:
         """Pass the steps that end before the goal and have no event, or else return the next step.

@@ -99,7 +99,7 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
 }
 IN_DOUBLES = {
     "the allowance for rounding in doubles": ("doubles/upper_bounds", "x * (1 + MARGIN)", "x"),
-    "the allowance for underflow": ("doubles/upper_bounds", " + TINY", ""),
+    "the allowance for underflow": ("doubles/upper_bounds", "(TINY if", "(0 if"),
     "the bound on exp": ("doubles/upper_bounds", "x * 1.5 + 1", "x + 1"),
     "the condition on the bound of a matrix exponential": (
         "doubles/upper_bounds",
@@ -112,30 +112,59 @@ IN_DOUBLES = {
     "the error of a second factor": ("doubles/row_errors", "rows.size[a] * errors[b]", "0"),
     "the residual of a power": ("doubles/row_errors", " + drift + size", " + size"),
     "the error under a power": ("doubles/row_errors", " + size * up(errors[u] * over_u)", ""),
-    "the residual of a logarithm": ("doubles/row_errors", "start + drift", "start"),
-    "the error under a logarithm": ("doubles/row_errors", " + of_u)", ")"),
     "the residual of exp or a sine": ("doubles/row_errors", "up(own + slope", "up(slope"),
     "the error under exp or a sine": ("doubles/row_errors", " + slope * errors[u]", ""),
     "the size of a tail": ("doubles/row_errors", " + 2 / exp_lower_bound(depth)", ""),
-    "the defect of a step in doubles": (
-        "doubles/steps",
-        "self.growth @ self.defect + self.rounding",
-        "self.rounding",
+    "the refusal of a directed rounding mode": ("doubles/upper_bounds", "1 + TINY == 1 - TINY", "True"),
+    "the residual of an integral": (
+        "doubles/row_errors",
+        "start + self._residual(statement, rows) + of_slopes",
+        "start",
     ),
-    "the old error in a step in doubles": ("doubles/steps", "start + self.defect", "self.defect"),
-    "the condition on a step in doubles's tube": ("doubles/steps", "(errors < self.tube).all()", "True"),
+    "the error under an integral": ("doubles/row_errors", " + 2 * slope * shift", ""),
+    "the residual of a tangent": ("doubles/row_errors", "up(own + up(1 + largest", "up(up(1 + largest"),
+    "the error under a tangent": ("doubles/row_errors", " + up(1 + largest * largest) * errors[u]", ""),
+    "the cut of atan2 in doubles": ("doubles/row_errors", "< 3.14", "< 9"),
+    "the magnification of the errors": ("doubles/row_errors", "(x * arb((1, self._magnification)))", "x"),
+    "the magnification of a tail": (
+        "doubles/row_errors",
+        "exp_lower_bound(depth)), self._magnification",
+        "exp_lower_bound(depth)), 0",
+    ),
+    "a tiny weight": (
+        "doubles/row_errors",
+        "np.ldexp(products, shifts[:, None])",
+        "(products * 2.0 ** shifts[:, None])",
+    ),
+    "the defect of a step in doubles": ("doubles/steps", "peak_error[..., 0] + rounding.T", "rounding.T"),
     "the tube under a step in doubles's slope": ("doubles/steps", "up(tube + left_out", "up(left_out"),
-    "the error of f′": ("doubles/steps", "up(A_error + roundings", "up(roundings"),
+    "the error of f′": ("doubles/growth", "up(error + roundings", "up(roundings"),
     "the tangent's error in doubles": (
-        "doubles/steps",
+        "doubles/growth",
         "up(growth @ defect + (order + 2) * ROUNDING * V_size)",
         "0 * defect",
     ),
+    "the place of a piece": ("doubles/growth", "i ** (j - k)", "0 ** (j - k)"),
+    "the growth of a piece's defect": (
+        "doubles/growth",
+        "up(growth @ up(defect / pieces))",
+        "up(defect / pieces) + 0 * growth[..., :1]",
+    ),
+    "the old error in a step in doubles": ("doubles/blocks", "[x + y for x, y", "[y for x, y"),
+    "the condition on a step in doubles's tube": ("doubles/blocks", "reached < steps.tube", "reached >= 0"),
+    "the errors within a block": (
+        "doubles/blocks",
+        "[errors, later[:-1]]",
+        "[errors, 0 * later[:-1] + errors]",
+    ),
+    "a zero that does not last": ("doubles/blocks", "if field.rates[k] in zero]", "]"),
+    "a sum with one zero term": ("doubles/blocks", '"add" and all(found)', '"add" and any(found)'),
+    "the terms that oppose a sign": ("doubles/coefficients", "opposed + error", "error"),
+    "the direction of a passed zero": ("doubles/steps", "self._trigger.slope < 0", "self._trigger.slope > 0"),
     "a branch within the tube": ("doubles/steps", "for row in self._condition_rows:", "for row in ():"),
 }
 IN_INTERVALS = {
     "the rounding of an interval": ("doubles/intervals", " + self.ctx.rounding * np.abs(middle))", ")"),
-    "the underflow of an interval": ("doubles/intervals", " + TINY", ""),
     "the rounding at the working precision": (
         "doubles/intervals",
         " + self.ctx.unit * (np.abs(middle) + radius)",
@@ -162,12 +191,44 @@ IN_INTERVALS = {
     "the growth of a stage's round-off": ("doubles/maps", "second @ self.new_error + ", ""),
     "the errors on the way": ("doubles/maps", "later.peak_jacobian @ first", "first"),
     "the tube of a stage": ("doubles/maps", "given, tube)", "given, 0 * tube)"),
-    "the condition on a block's tube": ("doubles/maps", "(reached < self.tube).all()", "True"),
     "the round-off of a stage": ("doubles/maps", "x.value.error + 0", "0"),
+    "the radius of a derivative's factor": ("doubles/intervals", "np.abs(self.middle) * reach + ", ""),
+    "the radius of a derivative": ("doubles/intervals", " + self.radius * size", ""),
+    "the rounding of a derivative": ("doubles/intervals", " + ROUNDING * np.abs(self.middle)", ""),
+    "the underflow of a derivative": ("doubles/intervals", "size + TINY", "size"),
+    "the underflow of an interval": ("doubles/intervals", "np.abs(middle)) + TINY", "np.abs(middle))"),
+    "the bound on a factor of zero": ("doubles/intervals", "not np.isfinite(self.radius).all()", "False"),
+    "the radius in Stumpff's series": ("doubles/kepler", "self._slope * z.radius + ", ""),
+    "the error in Stumpff's series": ("doubles/kepler", "self._slope * z.error + ", ""),
+    "the run's rounding of Stumpff's series": ("doubles/kepler", "(self._roundings + 1) * z", "0 * z"),
+    "the doubles' rounding of Stumpff's series": ("doubles/kepler", " + self._in_doubles)", ")"),
+    "the run's terms of Stumpff's series": ("doubles/kepler", "terms[:count]", "terms[: count - 2]"),
+    "the condition on a zero": ("doubles/maps", "end[k].value is not base.zero", "False"),
+    "the error of an idle variable": ("doubles/maps", "x.is_zero() or x.abs_upper() < width", "True"),
+    "the condition on a block's tube": ("doubles/maps", "reached < self.tube[moving]", "reached >= 0"),
+    "the variables that others depend on": ("doubles/maps", "(i, *(x.tangent or ()))", "(i,)"),
+    "the duration of a linear flow": ("doubles/maps", "t is not ctx.durations[0]", "False"),
 }
-TERMS |= IN_DOUBLES | IN_INTERVALS
-TESTS = {file: "steps_in_doubles" for file, _, _ in IN_DOUBLES.values()}
-TESTS |= {file: "maps_in_doubles" for file, _, _ in IN_INTERVALS.values()}
+AT_EVENTS = {
+    "the remainder at an early zero": ("../taylor/early_zero", "[*row, rest[order]]", "row"),
+    "the box under that remainder": ("../taylor/early_zero", "_box(field, start, times, bits)", "start"),
+    "the condition on that box": (
+        "../taylor/early_zero",
+        "if all(wide.contains(x + move)",
+        "if all(wide.overlaps(x + move)",
+    ),
+    "the condition on an early zero": ("../taylor/early_zero", " and times.contains(t)", ""),
+    "an early zero within the first piece": (
+        "crossings",
+        "zero.t / ball(h)) < start",
+        "zero.t / ball(h)) < 1e300",
+    ),
+    "the interval under a quick range": ("crossings", "polynomial(low.union(high))", "polynomial(low)"),
+}
+TERMS |= IN_DOUBLES | IN_INTERVALS | AT_EVENTS
+TESTS = {file: "proof/test_steps_in_doubles" for file, _, _ in IN_DOUBLES.values()}
+TESTS |= {file: "proof/test_maps_in_doubles" for file, _, _ in IN_INTERVALS.values()}
+TESTS |= {file: "truth/test_event_start" for file, _, _ in AT_EVENTS.values()}
 
 
 def is_caught(file, old, new):
@@ -178,7 +239,7 @@ def is_caught(file, old, new):
         path = Path(folder, "mpsymint/proof", f"{file}.py")
         assert path.read_text().count(old) == 1, old
         path.write_text(path.read_text().replace(old, new))
-        command = [sys.executable, "-m", "pytest", "-xq", f"tests/proof/test_{TESTS.get(file, 'bounds')}.py"]
+        command = [sys.executable, "-m", "pytest", "-xq", f"tests/{TESTS.get(file, 'proof/test_bounds')}.py"]
         return (
             subprocess.run(
                 command, cwd=folder, env=os.environ | {"PYTHONPATH": folder}, capture_output=True

@@ -202,12 +202,40 @@ def test_steps_that_are_passed_in_doubles_hide_no_event(when, count):
     assert len(run) - 2 == count  # the start and the end are rows too
 
 
+@pytest.mark.parametrize(("direction", "count"), [("rising", 6), ("falling", 7)])
+def test_only_zeros_of_the_other_direction_are_passed(direction, count):
+    system = ode(x=("v", 1), v=("-x^3", 0))  # its period is 7.4163
+    assert (
+        len(ms.true_flow(system, until=48, digits=10, when="x", direction=direction, prove=True)) - 2 == count
+    )
+
+
+def test_a_step_over_the_cut_of_atan2_has_no_bound():
+    node = parse("atan2(x, t - 2)", {"x": variable("x"), "t": TIME}, "f")
+    rules = Recurrences(Field(("x",), ()), [1] * 21, [node])
+    series = CompiledSeries(rules.sheet)
+    for k, value in enumerate([mpq(1, 100), mpq(-1)]):
+        series.put(rules.variables[0], value, k)
+    assert series.run(rules.expand) is None
+    reader = CoefficientReader(series, rules.sheet, 0.25)
+    reader.keep(0, 1)
+    with bounding():
+        errors = RowErrors(rules, 0.25)(reader.measured(np.array([1 / 32])), np.zeros((1, 1)))[0]
+    assert np.isnan(errors[rules.row_of(node)]).all()
+
+
 def test_a_tiny_weight_does_not_erase_an_error():
     system = ms.load_system(DATA / "digits" / "underflow.toml")
     prover = FlowProver(system, Accuracy(110, 70), 1, "compiled")
-    assert holds(prover.reach(mpq(138))[0], mpq(1, 2**295))
-    with pytest.raises(Unproved, match="round-off swamps"):  # so that the precision is raised
-        prover.reach(mpq(170))
+    assert holds(prover.reach(mpq(140))[0], mpq(1, 2**295)) and not prover.slow_steps
+
+
+def test_equations_that_round_off_swamps_ask_for_more_precision_at_once():
+    prover = FlowProver(
+        ode(y=("1e30*(sin(t + 1)^2 + cos(t + 1)^2 - 1)", 1)), Accuracy(110, 70), 1, "compiled"
+    )
+    with pytest.raises(Unproved, match="round-off swamps"):
+        prover.reach(mpq(10))
 
 
 @pytest.mark.parametrize(("rate", "until"), [("1e-400*x", "1e400"), ("2^1100*x", mpq(1, 2**1100))])

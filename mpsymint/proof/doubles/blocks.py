@@ -96,7 +96,7 @@ class Block(NamedTuple):
 
 
 def lasting_zeros(field: Field, ellipsoid: Ellipsoid) -> list[int]:
-    """Return the places of variables that are exactly zero, and whose rates are zero as long as they all are."""
+    """Return the places of the variables that are exactly zero, and that the equations keep at zero."""
     places = tuple(k for k, x in enumerate(ellipsoid.hull()) if x.is_zero())
     return recall((lasting_zeros, field, places), lambda: _invariant(field, places)) if places else []
 

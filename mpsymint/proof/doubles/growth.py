@@ -67,7 +67,7 @@ def _in_pieces(terms: Doubles, error: Doubles, defect: Doubles, pieces: int) -> 
 
 @functools.cache
 def _shifts(order: int, pieces: int) -> Doubles:
-    """Return, for each piece i, the matrix that takes the terms of A(θ) to those of A((i + θ)/pieces)/pieces."""
+    """Return for each i the matrix that takes the terms of A(θ) to those of A((i + θ)/pieces)/pieces."""
 
     def entry(i: int, k: int, j: int) -> float:
         return math.comb(j, k) * i ** (j - k) / (pieces ** (j + 1) * 4 ** (j - k)) if j >= k else 0.0

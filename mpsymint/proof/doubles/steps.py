@@ -37,6 +37,8 @@ from mpsymint.taylor.expansion import DECAY
 from mpsymint.taylor.stepper import Stepper
 from mpsymint.truth.taylor import Taylor
 
+MOST_HALVINGS = 3
+"""How often a step may be halved. A defect that is still large then is round-off, and is accepted."""
 _GUARD_BITS = 16  # the bounds are wider than the solver's true errors
 _LONGEST_BATCH, _MOST_NUMBERS = 256, 1_000_000
 _JACOBIAN_ORDER = 32
@@ -138,7 +140,10 @@ class StepBounder:
         if not lengths:
             return FlowBatch([], False)
         with bounding():
-            steps = self._enclosed(np.array(lengths, float), ends[: len(lengths)], np.array(sizes, float))
+            lost_bits = self._accuracy.bits // (2 if halvings == MOST_HALVINGS else 8)
+            steps = self._enclosed(
+                np.array(lengths, float), ends[: len(lengths)], np.array(sizes, float), lost_bits
+            )
             found = blocks.blocks_of([*accumulate(lengths, initial=start.t)], steps, self._magnification)
             return FlowBatch(list(found), len(steps.ends) == len(lengths))
 
@@ -197,7 +202,7 @@ class StepBounder:
 
         return [arb_poly([term(row, k) for k in range(len(powers))]) for row in rules.variables]
 
-    def _enclosed(self, h: Doubles, ends: Words, sizes: Doubles) -> blocks.BoundedSteps:
+    def _enclosed(self, h: Doubles, ends: Words, sizes: Doubles, lost_bits: int) -> blocks.BoundedSteps:
         """Bound the steps, and return them up to the first whose bounds are too wide or not finite."""
         rules, jacobian_rules, (bits, jacobian_bits) = self._rules, self._jacobian_rules, self._accuracy
         rows, jacobian_rows = self._reader.measured(h), self._jacobian_reader.measured(h)
@@ -214,7 +219,7 @@ class StepBounder:
         terms, error = self._field_jacobian(h, jacobian_rows, errors)
         jacobian, jacobian_radius, _, peak, peak_error = growth.step_bounds(terms, error, defect.T[..., None])
         new_error = up(peak_error[..., 0] + rounding.T)
-        is_good = (defect < np.ldexp(reached, bits // 8 - bits + self._magnification)).all(axis=0)
+        is_good = (defect < np.ldexp(reached, lost_bits - bits + self._magnification)).all(axis=0)
         is_good &= (np.einsum("kii->ki", jacobian_radius) < 2.0 ** -(jacobian_bits // 5)).all(axis=1)
         is_good &= np.isfinite(jacobian_radius + peak).all(axis=(1, 2)) & np.isfinite(new_error).all(axis=1)
         for row in self._condition_rows:
@@ -234,7 +239,7 @@ class StepBounder:
         )
 
     def _field_jacobian(self, h: Doubles, rows: RowSizes, errors: Doubles) -> tuple[Doubles, Doubles]:
-        """Return the terms of A, which is f′ times the step, and a bound on their distance from A in the tube."""
+        """Return the terms of A, which is f′ times the step, and how far they can be from A in the tube."""
         size, order, entries = len(self._rules.variables), self._jacobian_rules.order, self._entry_rows
         i, k = np.array(self._entry_places, dtype=np.int64).reshape(-1, 2).T
         terms, error = np.zeros((len(h), size, order, size)), np.zeros((len(h), size, size))

@@ -29,7 +29,7 @@ MARGIN = 2.0**-28
 TINY = 2.0**-1000
 """The absolute room that a bound leaves for underflow in its own formula."""
 MOST_BITS = 800
-"""The highest working precision that doubles can serve for a map. Beyond it, errors come too near their underflow."""
+"""The highest working precision of a map in doubles. Beyond it, errors come too near their underflow."""
 _SQUARINGS = 4
 
 
