@@ -28,7 +28,7 @@ CASES = [
     case
     for case in json.loads((DATA / "equations" / "expected.json").read_text())
     if case.keys() >= {"until", "final"}
-]
+] + [{"file": "rossler.toml", "until": "1500"}]
 
 
 def heyoka_pass(system, until, bits):
@@ -81,11 +81,13 @@ def compare(case, digits):
     line = [*COMMAND, "truth", path, "--until", until, "--digits", str(digits)]
     ours = {"ours": partial(one_pass, system, until, bits)}
     best = best_times(ours | {"heyoka": theirs}, 3) if digits < 99 else first | best_times(ours, 1)
-    best |= best_times({"command": partial(subprocess.run, line, check=True, capture_output=True)}, 1)
+    for name, flags in (("command", []), ("checked", ["--no-prove"])):
+        best |= best_times({name: partial(subprocess.run, line + flags, check=True, capture_output=True)}, 1)
     print(
         f"{path.stem}, {digits} digits: one pass {best['ours']:.3f} s, heyoka {best['heyoka']:.3f} s, "
-        f"ratio {best['ours'] / best['heyoka']:.2f}; the whole command {best['command']:.2f} s, "
-        f"ratio {best['command'] / best['heyoka']:.2f}",
+        f"ratio {best['ours'] / best['heyoka']:.2f}; the default command {best['command']:.2f} s, "
+        f"ratio {best['command'] / best['heyoka']:.2f}; with --no-prove {best['checked']:.2f} s, "
+        f"default over that {best['command'] / best['checked']:.2f}",
         flush=True,
     )
 
