@@ -11,6 +11,7 @@ from functools import partial
 import mpmath
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
@@ -28,8 +29,9 @@ from mpsymint.systems.protocol import System, SystemLike, checked_system
 from mpsymint.systems.tangent import Tangent
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
-from mpsymint.truth.digits import Budget
+from mpsymint.truth.digits import FIRST_GUARD_DIGITS, TIGHTER_DIGITS, Budget
 from mpsymint.truth.events import events_for, options_in
+from mpsymint.truth.memory import within_memory
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike
 
@@ -270,6 +272,8 @@ def checked_flow(
     cadence = None if every is None else abs(system.exact_time(every, "every"))
     if cadence is not None and not abs(end) < cadence * MAX_STEPS:
         raise InputError("every is zero, or far too short for this span: give the time between outputs")
+    if (method or system.default_method) == "taylor":  # before anything else whose cost grows as N²
+        budget = within_memory(system, bits_for(digits + FIRST_GUARD_DIGITS + TIGHTER_DIGITS), budget)
     timescale = system.timescale()
     if system.has_timescale() and max(map(abs, [end, *listed])) > timescale * MAX_STEPS:
         raise InputError(f"the span is over {MAX_STEPS:.0e} times the system's timescale: check the units")

@@ -27,8 +27,9 @@ class Evaluator:
     value.
 
     Constants are computed in the working arithmetic, except that balls enclose them narrowly. A context may
-    instead have a method `constant(node)`, which gives each largest constant subexpression. If it has a
-    method `perturbed(function, k)`, that wraps the function of the k-th node that is not constant.
+    instead have a method `constant(node)`, which gives each largest constant subexpression, or the caller may
+    pass that function. If the context has a method `perturbed(function, k)`, that wraps the function of the
+    k-th node that is not constant.
 
     >>> from mpsymint.arithmetic.context import context
     >>> from mpsymint.expressions.nodes import variable
@@ -38,9 +39,15 @@ class Evaluator:
     [mpfr('7.0')]
     """
 
-    def __init__(self, roots: Sequence[Expression], names: Sequence[str], ctx: Context) -> None:
+    def __init__(
+        self,
+        roots: Sequence[Expression],
+        names: Sequence[str],
+        ctx: Context,
+        constant: Callable[[Expression], Number] | None = None,
+    ) -> None:
         self._ctx, self._inputs = ctx, len(names)
-        constant, perturbed = _source_of_constants(ctx), getattr(ctx, "perturbed", None)
+        constant, perturbed = constant or _source_of_constants(ctx), getattr(ctx, "perturbed", None)
 
         def operands_of(node: Expression) -> tuple[Expression, ...]:
             return () if constant and node.is_constant else _operands(node)

@@ -47,7 +47,7 @@ class ProofFirst(Computation):
         return proof.accepted_in_slice
 
     def _advance_check(self) -> list[State]:
-        """Advance the check. If it stops where the proof did, as at a collision, all the states are proved."""
+        """Advance the check. If it stops where the proof did, as at a collision, every state is proved."""
         check, proof = self.run, self._given_up
         states, self.failure = check.advance(), check.failure
         if check.obstruction and proof and proof.obstruction and check.reached == proof.reached:

@@ -185,7 +185,7 @@ class Proved(RightDigits):
         _, when, balls = self._prover.events[0]
         t, values = midpoint(when), tuple(map(midpoint, balls))
         radii = _radii(values, balls)
-        kept, missing = self._judged(t, values, radii)
+        kept, missing = self._judged(t, values, radii, is_event=True)
         if missing := max(missing, self._missing_in_time(t, midpoint(when.rad()))):
             self._after_wide_enclosure(self._accepted[0], missing)
             return None

@@ -21,7 +21,7 @@ from mpsymint.taylor.levels import level_of
 
 _FIRST_BITS = 512
 _CERTAIN_BITS = 24  # a ball that is this much narrower than what it is compared with is narrow enough
-_TINY = arb(2) ** -(2**20)  # a smaller rational would need too many digits
+TINY = arb(2) ** -(2**20)  # a smaller rational would need too many digits
 
 
 def _precisions() -> Iterator[int]:
@@ -80,7 +80,7 @@ def round_off(field: Field, values: Values, t: Exact, scales: Values, duration: 
             if all(not s or r * 2**_CERTAIN_BITS < ball(s) for r, s in zip(radii, scales)):
                 break
     with precision(64):
-        return tuple(midpoint(+error) if error > _TINY else mpq(0) for error in errors)
+        return tuple(midpoint(+error) if error > TINY else mpq(0) for error in errors)
 
 
 def _rates(field: Field, bits: int) -> Evaluator:

@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 
 import gmpy2
 
-from mpsymint.arithmetic.context import Number, context
+from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values
+from mpsymint.expressions.constants import TrueConstants
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression, walk
 
@@ -22,7 +23,7 @@ class DiscBounds:
     """The values of all subexpressions of `roots` at one state, with bounds on how far they can move."""
 
     def __init__(self, roots: Sequence[Expression], names: Sequence[str], bits: int) -> None:
-        self._nodes, self._ctx = walk(roots), context(bits)
+        self._nodes, self._ctx = walk(roots), TrueConstants(bits)
         self._evaluate = Evaluator(self._nodes, names if "t" in names else [*names, "t"], self._ctx)
         self.centres: dict[Expression, Number] = {}
 

@@ -12,11 +12,11 @@ from contextlib import suppress
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT, LIMB_BITS, PlainSeries
 from mpsymint.errors import DomainError, InputError
+from mpsymint.expressions.constants import TrueConstants
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression, substitute, walk
@@ -41,7 +41,7 @@ class _Analysis:
 
     def __init__(self, field: Field) -> None:
         self.rules = Recurrences(field, [_LIMBS] * (_ORDER + 1))
-        self.series, self.ctx = PlainSeries(self.rules.sheet), context(_LIMBS * LIMB_BITS)
+        self.series, self.ctx = PlainSeries(self.rules.sheet), TrueConstants(_LIMBS * LIMB_BITS)
         names = field.names if "t" in field.names else (*field.names, "t")
         self.evaluate = Evaluator(field.rates, names, self.ctx)
         self._uses = 0
@@ -172,7 +172,7 @@ def has_exponential_below(field: Field, values: Values, t: Exact, bits: int) -> 
     arguments = [
         node.operands[0] for node in filter(is_function, walk(field.rates)) if node.operation == "exp"
     ]
-    ctx = context(_LIMBS * LIMB_BITS)
+    ctx = TrueConstants(_LIMBS * LIMB_BITS)
     with suppress(DomainError), ctx.active():
         found = Evaluator(arguments, (*field.names, "t"), ctx)([ctx.round(x) for x in (*values, t)])
         return any(x < -bits * math.log(2) for x in found)

@@ -139,7 +139,10 @@ class Checked(RightDigits):
         if t not in tight.results or any(t not in run.results and not run.error for run in others):
             return False
         values = tight.results[t]
-        if self._guard < (lost := self._lost_digits(values, t)) + _FEWEST_SPARE_DIGITS:
+        # Round-off that is all a variable holds would seem to be magnified without end.
+        doubts = _distances(values, [others[0].results.get(t, values)])
+        is_noise = any(0 < abs(x) <= 4 * doubt for x, doubt in zip(values, doubts))
+        if not is_noise and self._guard < (lost := self._lost_digits(values, t)) + _FEWEST_SPARE_DIGITS:
             self._start_again(max(2 * self._guard, lost + SPARE_DIGITS))
             return False
         kept, missing = values, []
@@ -202,7 +205,7 @@ class Checked(RightDigits):
             return None
         missing = 1
         if loose and loose[0].values:
-            values, missing = self._judged(t, values, _distances(values, [loose[0].values]))
+            values, missing = self._judged(t, values, _distances(values, [loose[0].values]), is_event=True)
             missing = max(missing, self._missing_in_time(t, abs(t - loose[0].t)))
         if missing:
             self._start_again(self._next_guard(missing, t))

@@ -37,6 +37,7 @@ SPARE_DIGITS = 10
 """The guard digits that should remain after those that cancel in the system's own numbers."""
 _MOST_BREAKDOWNS = 3
 _MOST_EVENT_DIGITS = 100
+_FAR_TAIL = mpq(1, 10**1000)
 _FLOW_TEST_RATIO = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
 _NEARLY_ZERO = mpq(7, 10**5)
 """The fraction of its scale below which a number gets fewer digits.
@@ -93,9 +94,9 @@ class RightDigits(Computation):
         self.accepted_in_slice: list[State] = []
         self._notes = dict.fromkeys(self.events.notes if self.events else ())
         self._zeros: Zeros | None = None
-        self._taken_as_zero: list[int] = []
-        """The variables that could not be told from zero in the state that was judged last."""
-        self._last_zeros: list[int] = []
+        self._taken_as_zero: list[int] | None = []
+        """The variables that could not be told from zero in the state judged last, or None if undecided."""
+        self._last_zeros: list[int] | None = []
         """The same for the state that was accepted last."""
         self._last_is_event, self._events_passed = False, 0
         """The number of events accepted in the present direction, with the sign of that direction."""
@@ -172,7 +173,7 @@ class RightDigits(Computation):
     def _drop_event(self) -> None:
         """Forget the next event, which has been accepted."""
 
-    def _judged(self, t: Exact, values: Values, doubts: Values) -> tuple[Values, int]:
+    def _judged(self, t: Exact, values: Values, doubts: Values, is_event: bool = False) -> tuple[Values, int]:
         """Return the values to keep, and by how many digits their doubts are too large to fix them.
 
         A variable that no reasonable precision can tell from zero is kept as zero.
@@ -187,13 +188,17 @@ class RightDigits(Computation):
         self._taken_as_zero = []
         if missing or not blank:
             return values, missing
+        is_probe = not (is_event or self._schedule.is_output(t) or self._schedule.is_last(t))
+        if is_probe and all(doubts[k] < _FAR_TAIL for k in blank):
+            self._taken_as_zero = None  # it is not worth thousands of digits, and so is never printed
+            return values, 0
         from mpsymint.truth.zeros import Zeros
 
         self._zeros = self._zeros or Zeros(self.system, self.digits)
         if missing := max(
             self._zeros.missing_digits(k, t, values, doubts, self.working_digits) for k in blank
         ):
-            return values, missing
+            return values, min(missing, self._guard + self.digits)
         self._taken_as_zero = blank
         return tuple(mpq(0) if k in blank else x for k, x in enumerate(values)), 0
 
@@ -313,7 +318,7 @@ class RightDigits(Computation):
 
     def _given_out(self, t: Exact) -> State:
         """Return the last accepted state for printing, and note any variable that is only taken as zero."""
-        for k in self._last_zeros:
+        for k in self._last_zeros or ():
             name = self.system.columns[k % len(self.system.columns)]
             note = (
                 f"{name} cannot be told from zero with 100 more digits, and is taken as zero where it is 0."
@@ -390,7 +395,11 @@ class RightDigits(Computation):
 
     def closing(self) -> list[State]:
         """Return the last accepted state, if it has not been given out already."""
-        return [self._given_out(self._accepted[0])] if self._last_is_probe else []
+        return (
+            [self._given_out(self._accepted[0])]
+            if self._last_is_probe and self._last_zeros is not None
+            else []
+        )
 
     @property
     def finished(self) -> bool:

@@ -10,6 +10,7 @@ from urllib.parse import quote, unquote
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.errors import InputError, listed, shown, warn
 from mpsymint.expressions.derivatives import derivatives_along
+from mpsymint.expressions.domains import parse_with_limits
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
@@ -70,7 +71,7 @@ def events_for(
     only_where, slope, starts_at_zero = None, 1, False
     if when is not None:
         text = _zero_at(when, system)
-        function, slope = parse(text, system.formula_names(), "when"), _SLOPES[direction]
+        function, slope = parse_with_limits(text, system.formula_names(), "when"), _SLOPES[direction]
         header = {"when": text.replace(",", "%2C")} | ({"direction": direction} if direction else {})
         subject = f"the formula {shown(text)}"
     elif pericentres is not None:

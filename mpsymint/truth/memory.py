@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from mpsymint.compiler.series import LEVELS_PER_BIT, LIMB_BITS
@@ -13,6 +14,7 @@ from mpsymint.expressions.nodes import walk
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.expansion import DECAY, SLACK
+from mpsymint.truth.digits import Budget
 
 # These were measured on checked runs of 12 to 200 bodies, at 20 to 400 digits.
 _BYTES_OF_PROGRAM, _BYTES_OF_GRAPH_PER_SERIES = 120e6, 4000
@@ -60,8 +62,8 @@ def _limits() -> Iterator[int]:
                         yield int((_GROUPS / controller / group / name).read_text(encoding="utf-8"))
 
 
-def check_memory(system: System, bits: int) -> None:
-    """Raise `InputError` if a checked run by Taylor series at this precision cannot fit in the memory."""
+def within_memory(system: System, bits: int, budget: Budget) -> Budget:
+    """Return a budget whose workers fit in the memory, or raise `InputError` if not even one process does."""
     if (needed := needed_bytes(system, bits)) > (allowed := allowed_bytes()):
         smaller = (
             "fewer bodies, or make the light ones massless"
@@ -72,3 +74,4 @@ def check_memory(system: System, bits: int) -> None:
             f"this run needs about {needed / 1e9:,.1f} GB of memory, but only {allowed / 1e9:,.1f} GB is "
             f"allowed here: ask for fewer digits, or give {smaller}"
         )
+    return budget if (1 + budget.workers) * needed < allowed else replace(budget, workers=1)

@@ -18,6 +18,7 @@ from mpsymint.expressions.nodes import variable
 from mpsymint.limits import MAX_DECIDING_BITS
 from mpsymint.systems.enclosed_start import enclosed_start
 from mpsymint.systems.protocol import System, equations_of
+from mpsymint.taylor.cancellation import TINY
 from mpsymint.taylor.enclosed_series import enclosed_series
 
 _ORDER = 8
@@ -61,5 +62,5 @@ class Zeros:
 
 def _motion(coefficients: Sequence[Ball], duration: Exact) -> Exact:
     """Return the largest term of a series over this duration that is certain not to be zero, or else 0."""
-    terms = (abs(midpoint(c)) * duration**k for k, c in enumerate(coefficients) if c > 0 or c < 0)
+    terms = (abs(midpoint(c)) * duration**k for k, c in enumerate(coefficients) if abs(c) > TINY)
     return max(terms, default=mpq(0))

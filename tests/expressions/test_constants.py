@@ -100,3 +100,12 @@ def test_a_context_may_supply_constants_and_perturb_nodes():
 def test_rational_constants_do_not_import_flint():
     code = "import sys, mpsymint as ms; ms.ODE({'x': 'x/3 + 0*log(x)'}, {'x': '1/7'}).initial(64); "
     subprocess.run([sys.executable, "-c", code + "assert 'flint' not in sys.modules"], check=True)
+
+
+def test_a_divisor_may_cancel():
+    assert rate_of("exp(-2000)/(1 - tanh(1000))") == 0.5
+
+
+def test_a_pulse_with_a_cancelling_height_is_not_stepped_over():
+    pulse = ms.ODE({"u": "exp(2000)*(1 - tanh(1000))*exp(-(t - 50)^2)/sqrt(pi)"}, {"u": 1})
+    assert ms.true_flow(pulse, until=100, digits=15, prove=False, workers=1).final["u"] == 3

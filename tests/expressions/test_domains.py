@@ -76,3 +76,15 @@ def test_a_hamiltonian_keeps_the_limits_that_its_force_lacks(H, cause, prove):
 )
 def test_a_motion_that_keeps_within_the_domain_goes_on(rate, speed, start, prove):
     assert solved(ode(rate, speed, start), prove).final["u"] == 2
+
+
+def test_an_events_formula_keeps_its_limits(prove):
+    assert_stops(ode("1"), prove, 1, "x reaches zero", when="x + 0.5 + 0*log(x)")
+    run = solved(ode("1"), prove, when="x - 0.5 + 0*log(x + 5)")
+    assert [state.t for state in run if state.is_event] == [0.5]
+
+
+@pytest.mark.parametrize(("phi", "cause"), [("0*log(x)", "log(x) loses"), ("1e-30*atan2(x, -y)", "jumps")])
+def test_a_potential_keeps_its_limits(phi, cause, prove):
+    bodies = [ms.Body("star", m=1), ms.Body("dust", m=0, x=1, y=0, z=0, vx=0, vy=1, vz=0)]
+    assert_stops(ms.NBody(bodies, G=1, forces=[ms.Potential(phi)]), prove, float(mpmath.pi / 2), cause)

@@ -59,11 +59,11 @@ def refusing_a_state(monkeypatch, point, refuse):
     """The prover has then run on to the end of the slice, far past the last row."""
     calls, judged = count(), RightDigits._judged  # noqa: SLF001
 
-    def judge(self, t, values, doubts):
+    def judge(self, t, values, doubts, **options):
         return (
             refuse(self, values)
             if isinstance(self, Proved) and next(calls) >= point
-            else judged(self, t, values, doubts)
+            else judged(self, t, values, doubts, **options)
         )
 
     monkeypatch.setattr(RightDigits, "_judged", judge)

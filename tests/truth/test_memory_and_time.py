@@ -13,6 +13,7 @@ from mpsymint.compiler import series_kernel
 from mpsymint.systems.protocol import equations_of
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.truth import memory
+from mpsymint.truth.digits import Budget
 from mpsymint.truth.taylor import Taylor
 from tests.support.helpers import needs_compiler
 
@@ -53,9 +54,9 @@ def test_a_run_beyond_the_limit_of_a_control_group_is_refused(line, file, tmp_pa
     monkeypatch.setattr(memory, "_OWN_GROUPS", tmp_path / "own")
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     with pytest.raises(ms.InputError, match=r"about [12]\.\d GB .* only 1\.0 GB .* massless"):
-        memory.check_memory(row_of_bodies(200), 133)
-    memory.check_memory(row_of_bodies(200, mass=0), 133)
-    memory.check_memory(ms.load_system("lorenz"), 133)
+        ms.true_flow(row_of_bodies(200), until=1, digits=20)
+    assert memory.within_memory(row_of_bodies(200, mass=0), 133, Budget()).workers == 2
+    assert memory.within_memory(row_of_bodies(100), 133, Budget()).workers == 1
 
 
 @pytest.mark.parametrize("backend", ["gmpy2", pytest.param("compiled", marks=needs_compiler)])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import to_fraction
-from mpsymint.truth.compared_run import METHODS
+from mpsymint.truth import compared_run
 from mpsymint.truth.taylor import Taylor
 from tests.support.helpers import (
     AXES,
@@ -161,10 +161,10 @@ def test_a_budget_stops_the_run():
 
 def test_a_cross_check_catches_a_fault_that_both_runs_of_one_method_share(monkeypatch):
     class WrongEps(Taylor):
-        def __init__(self, system, *rest):
+        def __init__(self, system, *rest, **options):
             super().__init__(ms.Pendulum(system.eps + Fraction(1, 10**9), system.q0, system.p0), *rest)
 
-    monkeypatch.setitem(METHODS, "taylor", WrongEps)
+    monkeypatch.setattr(compared_run, "Taylor", WrongEps)
     assert ms.true_flow(ms.Pendulum(), until=1, digits=15, prove=False, workers=1).energy_error > 1e-10
     with pytest.raises(ms.NotReached, match="the two methods disagree"):
         ms.true_flow(ms.Pendulum(), until=1, digits=15, cross_check=True, workers=1)

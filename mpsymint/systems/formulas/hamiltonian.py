@@ -10,6 +10,7 @@ from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import ComputationError, InputError, listed
+from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression, linear_terms, names_in, total, variable
 from mpsymint.expressions.sources import Formula, formula_text
@@ -123,7 +124,9 @@ class Hamiltonian(FormulaSystem):
         """Return the energy at a state, or nothing if H depends on the time."""
         if not (formulas := _energy_and_terms(self.energy, self.columns)):
             return {}
-        energy, *terms = Evaluator(formulas, self.columns, ctx)(state)
+        energy, *terms = Evaluator(
+            formulas, self.columns, ctx, lambda x: ctx.round(constant_value(x, ctx.bits + 8))
+        )(state)
         return {"energy": invariant([energy], sum(map(abs, terms), ctx.zero), ctx)}
 
     def with_eps(self, eps: ExactLike) -> "Hamiltonian":

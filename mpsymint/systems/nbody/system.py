@@ -473,7 +473,8 @@ class NBody(Guarded, System):
 
     def field(self) -> Field:
         """Return Newton's equations of motion, with the extra forces added."""
-        return equations_of_motion(self.gm, self.potentials())
+        field = equations_of_motion(self.gm, self.potentials())
+        return self._combined().with_conditions(field) if self.forces else field
 
     def laws(self) -> Hashable:
         """Return a key made from G, the masses and the extra forces."""
