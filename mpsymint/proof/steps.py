@@ -72,7 +72,7 @@ class StepProver:
         Each failure yields None, so that the caller can watch the clock. No step is longer than `longest`.
         `sizes` are the variables' scales.
         """
-        bits, before, cause = self._accuracy.bits, None, "the equations change too fast"
+        bits, before, cause = self._accuracy.bits, arb.nan(), "the equations change too fast"
         solver_step, guess = guess.h, guess.fitted(longest, [size / 2 ** (2 * bits) for size in sizes])
         for _ in range(_MOST_HALVINGS):
             try:
@@ -80,12 +80,12 @@ class StepProver:
                 reached = (size + symmetric_range(p).rad() for size, p in zip(sizes, guess.polynomials))
                 worst = max((d.rad() / size).mid() for d, size in zip(defect, reached))
                 # If the defect is small and halving the step no longer shrinks it, it is only round-off.
-                fall, before = before and before / worst, worst
-                is_round_off = fall and fall < 16 and worst < arb(2) ** -(bits // 2)
+                fall, before = before / worst, worst
+                is_round_off = fall < 16 and worst < arb(2) ** -(bits // 2)
                 if is_round_off or worst < arb(2) ** (bits // 8 - bits):
                     yield self.enclose(guess, ellipsoid, defect, sizes)
                     return
-                if fall and 1.2 < fall < 3 and abs(guess.h) < abs(solver_step) * _NEEDLESSLY_SHORT:
+                if 1.2 < fall < 3 and abs(guess.h) < abs(solver_step) * _NEEDLESSLY_SHORT:
                     cause = "round-off swamps the equations"
                     break
             except (Unproved, DomainError) as error:

@@ -27,7 +27,7 @@ from mpsymint.proof.doubles.blocks import lasting_zeros
 from mpsymint.proof.doubles.coefficients import CoefficientReader
 from mpsymint.proof.doubles.growth import step_bounds
 from mpsymint.proof.doubles.row_errors import RowErrors
-from mpsymint.proof.doubles.steps import step_bounder
+from mpsymint.proof.doubles.steps import MOST_HALVINGS, step_bounder
 from mpsymint.proof.doubles.upper_bounds import bounding, enclosure, exp_bound, matrix_exp_bound, up
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
@@ -52,7 +52,16 @@ FORMULAS = [
     "log(x)",
 ]
 FORMULAS += ["(pi - 355/113)*x", "exp(sin(x))/(1 + x^2)", "exp(150*x - 330)"]
-FORMULAS += ["tanh(x)", "tan(x/3)", "atan(x)", "asin(x/3)", "acos(x/3)", "atan2(x, t - 2)", "log(log(3*x))"]
+FORMULAS += [
+    "tanh(x)",
+    "tan(x)",
+    "tan(x/3)",
+    "atan(x)",
+    "asin(x/3)",
+    "acos(x/3)",
+    "atan2(x, t - 2)",
+    "log(log(3*x))",
+]
 
 
 @pytest.mark.parametrize("formula", FORMULAS)
@@ -88,6 +97,19 @@ def test_a_row_is_within_its_bound_of_its_subexpression(formula, order, h, offse
             assert abs(to_exact(true) - value(row, dt)) <= bound < np.inf
 
 
+@pytest.mark.parametrize(
+    "case",
+    [
+        ("exp(150*x - 330)", 2, 1 / 4, 0, 0),
+        ("exp(150*x - 330)", 40, 1 / 4, 0, 36),
+        ("2^-1080*exp(450*x)", 40, 1 / 256, 0, 0),
+    ],
+    ids=["a series that diverges", "the same, magnified", "a weight that underflows"],
+)
+def test_a_row_far_from_one_is_within_its_bound(case):
+    test_a_row_is_within_its_bound_of_its_subexpression(*case)
+
+
 def first_step(system, bits=30, jacobian_bits=10, scale=1):
     """Return a list with the block of the first step, or an empty one."""
     with precision(200):
@@ -117,6 +139,14 @@ def test_a_step_holds_the_solution_and_its_derivative_all_over_the_tube(bits, ja
             assert holds(error, start / (1 - start * h) - 1 / (1 - h))
         assert block.steps_in_tube(around) == 1
         assert block.steps_in_tube(Ellipsoid.around([1 + UNIT * tube])) == 0
+
+
+def test_a_step_holds_a_solution_whose_equation_cancels():
+    system = ode(y=("2^90*(sin(t + 1)^2 + cos(t + 1)^2 - 1)", 1))
+    with precision(400):
+        start = BatchStart(mpq(0), (mpq(1),))
+        (block,) = step_bounder(system, Accuracy(300, 80), 1).batch(start, 1, (mpq(1),), MOST_HALVINGS).blocks
+        assert holds(block.carried(Ellipsoid.around([arb(1)]), 1, [], 100).hull()[0], 1)
 
 
 def test_the_tangent_of_a_rotation_holds_its_cosine():

@@ -24,7 +24,7 @@ from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError
 from mpsymint.expressions.derivatives import derivatives_along, gradient
 from mpsymint.expressions.field import Field, branch_cuts
-from mpsymint.expressions.nodes import ONE, ZERO
+from mpsymint.expressions.nodes import ONE, ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.batches import BatchStart
 from mpsymint.proof.doubles import blocks, growth
@@ -90,7 +90,7 @@ class StepBounder:
 
     def _second_series(self, field: Field) -> Recurrences:
         """Return the recurrences for f′, the conditions and the trigger, and note the rows of these."""
-        entries = {}
+        entries: dict[tuple[int, int], Expression] = {}
         for i, rate in enumerate(field.rates):
             check_time()
             entries |= {(i, k): x for k, x in enumerate(gradient(rate, field.names)) if x is not ZERO}
