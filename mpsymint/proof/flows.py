@@ -72,7 +72,8 @@ class FlowProver(Prover):
         self._new_solver = partial(Taylor, system, start, accuracy.bits, direction, backend, extra=extra)
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
-        make = partial(step_bounder, system, accuracy, direction, trigger, workers.until)
+        watched = trigger and trigger._replace(early_zero=None)  # a worker is sent only plain data
+        make = partial(step_bounder, system, accuracy, direction, watched, workers.until)
         self._bounder = make() if can_compile(backend) else None
         self._batches = Batches(self._bounder, make, workers) if self._bounder else None
         self._blocks: list[Block] = []
