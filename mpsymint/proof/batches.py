@@ -2,7 +2,8 @@
 
 Each step starts from an exact state, the centre of the enclosure, and the bounds for a batch of steps depend
 only on its first centre. The centres cost far less than the bounds. So this process runs ahead to find them,
-and hands each batch to a worker. Only the error ellipsoid must go through the steps in order.
+and hands batches to the workers, and bounds others itself while it would have to wait. Only the error
+ellipsoid must go through the steps in order.
 """
 
 import os
@@ -14,6 +15,8 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
+from gmpy2 import mpq
+
 from mpsymint.arithmetic.balls import wait_until
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.errors import warn
@@ -22,8 +25,10 @@ from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
 from mpsymint.recent import recall
 from mpsymint.type_names import ExecutorLike
 
-Batch = TypeVar("Batch", covariant=True)
-_SECONDS_ALONE = 1.5  # before any worker is started, which takes about this long to start and to compile
+Batch = TypeVar("Batch")
+_SECONDS_ALONE = 0.2  # which show how long the rest will take
+_SECONDS_FOR_WORKERS = 2.0  # the least work that repays a worker, which needs a second to start and compile
+_MOST_WAITING = 16
 
 
 class Workers(NamedTuple):
@@ -58,6 +63,9 @@ class Bounder(Protocol[Batch]):
         for each variable, from which the width of the tube is chosen.
         """
 
+    def end_of(self, start: BatchStart, batch: Batch) -> BatchStart | None:
+        """Return where a batch from this start ends, or None if no other can follow it."""
+
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
         """Take the same steps without bounds, and return where they end, or None if they break down."""
 
@@ -74,8 +82,9 @@ class Batches(Generic[Batch]):
         self._bounder, self._make, self._workers, self._key = bounder, make, workers, os.urandom(16)
         self._pending: deque[tuple[BatchStart, Future[tuple[Batch] | None]]] = deque()
         self._next: BatchStart | None = None
-        self._count, self._began = 1, time.monotonic()
-        self._parallel_batches = _parallel_batches(workers)
+        self._count, self._helpers = 1, _helpers(workers)
+        self._first: tuple[float, Exact] | None = None
+        """The clock and the time of the run when the batches reached their full length."""
 
     def __call__(self, start: BatchStart, sizes: Values, follows_whole_batch: bool) -> Batch:
         """Return the batch from this start.
@@ -86,41 +95,55 @@ class Batches(Generic[Batch]):
         self._count = min(longest, 8 * self._count) if follows_whole_batch else max(1, self._count // 8)
         if self._pending and self._pending[0][0] != start:
             self._cancel_pending()
-        is_worth_it = self._workers.executor or time.monotonic() - self._began > _SECONDS_ALONE
-        if self._parallel_batches and self._count == longest and is_worth_it:
+        if self._helpers and self._count == longest and (self._pending or self._repays_workers(start.t)):
             try:
-                self._submit(start, sizes)
-                wait_until(self._pending[0][1].done)
-                return verified_result(self._pending.popleft()[1])
+                return self._shared(start, sizes)
             except (BrokenExecutor, CancelledError, OtherSourceError):
                 warn("a worker was lost, or runs other source code: the proof goes on in this process")
                 self._cancel_pending()
-                self._parallel_batches = 0
+                self._helpers = 0
         return self._bounder.batch(start, self._count, sizes)
 
-    def _submit(self, start: BatchStart, sizes: Values) -> None:
-        """Run ahead from `start`, and submit batches until every worker has one and one more is waiting."""
+    def _repays_workers(self, t: Exact) -> bool:
+        """Tell whether the rest of the run will take long enough, at the pace so far."""
+        began, first = self._first = self._first or (time.monotonic(), t)
+        seconds, done, left = time.monotonic() - began, abs(t - first), self._workers.until - abs(t)
+        is_long = seconds >= _SECONDS_ALONE and mpq(seconds) * left >= mpq(_SECONDS_FOR_WORKERS) * done
+        return bool(self._workers.executor or is_long)
+
+    def _shared(self, start: BatchStart, sizes: Values) -> Batch:
+        """Keep every worker busy with one batch and a second waiting, until the one from `start` is done."""
         self._next = self._next if self._pending else start
         with ExitStack() as stack:
-            executor = self._workers.executor or stack.enter_context(process_pool(self._parallel_batches))
-            while self._next and len(self._pending) <= self._parallel_batches:
-                if self._pending and abs(self._next.t) > abs(self._workers.until):
+            executor = self._workers.executor or stack.enter_context(process_pool(self._helpers))
+            while (ahead := self._next) and len(self._pending) < _MOST_WAITING + 2 * self._helpers:
+                if self._pending and abs(ahead.t) >= self._workers.until:
                     break
-                job = partial(_in_worker, self._key, self._make, self._next, self._count, sizes)
-                self._pending.append((self._next, submit(executor, job)))
-                self._next = self._bounder.skip(self._next, self._count)
+                if sum(not future.done() for _, future in self._pending) < 2 * self._helpers:
+                    future = submit(
+                        executor, partial(_in_worker, self._key, self._make, ahead, self._count, sizes)
+                    )
+                    self._next = self._bounder.skip(ahead, self._count)
+                elif self._pending[0][1].done() or self._workers.executor:
+                    break
+                else:
+                    future, batch = Future(), self._bounder.batch(ahead, self._count, sizes)
+                    future.set_result((batch,))
+                    self._next = self._bounder.end_of(ahead, batch)
+                self._pending.append((ahead, future))
+                if self._pending[0][1].done() and len(self._pending) > 2 * self._helpers:
+                    break
+        wait_until(self._pending[0][1].done)
+        return verified_result(self._pending.popleft()[1])
 
     def _cancel_pending(self) -> None:
         while self._pending:
             self._pending.pop()[1].cancel()
 
 
-def _parallel_batches(workers: Workers) -> int:
-    """Return how many batches other processes can bound at once, or 0 if this one is to work alone."""
-    if workers.executor:
-        return workers.processes
-    count = min(workers.processes, usable_workers())
-    return count if count > 1 else 0
+def _helpers(workers: Workers) -> int:
+    """Return how many other processes can bound batches at once."""
+    return workers.processes if workers.executor else min(workers.processes, usable_workers()) - 1
 
 
 def _in_worker(

@@ -119,9 +119,10 @@ class FlowProver(Prover):
             return None
         if not self._blocks:
             position = self._position()
-            sizes = natural_scales(self.system, position.centre)
+            sizes = self._sizes()
             if not self._needs_shorter_steps:
-                self._blocks, self._is_batch_whole = self._batches(position, sizes, self._is_batch_whole)
+                self._blocks, end = self._batches(position, sizes, self._is_batch_whole)
+                self._is_batch_whole = end is not None
             self._needs_shorter_steps = bool(self._blocks) and not self._is_batch_whole
             if self._blocks:
                 self._halvings, self._halved_steps = 1, _HALVED_STEPS
@@ -142,12 +143,10 @@ class FlowProver(Prover):
     def _shorter_steps(self, bounder: StepBounder, start: BatchStart, sizes: Values) -> list[Block]:
         """Try steps that are shorter than the solver's. The longer they are needed, the more are taken."""
         for halvings in range(self._halvings, 1 + MOST_HALVINGS):
-            blocks, is_whole = bounder.batch(
+            blocks, end = bounder.batch(
                 start, min(self._halved_steps, bounder.longest_batch), sizes, halvings
             )
-            self._halved_steps = (
-                min(4 * self._halved_steps, bounder.longest_batch) if is_whole else _HALVED_STEPS
-            )
+            self._halved_steps = min(4 * self._halved_steps, bounder.longest_batch) if end else _HALVED_STEPS
             if blocks:
                 self._halvings = halvings
                 return blocks
@@ -200,6 +199,17 @@ class FlowProver(Prover):
     def _centre(self) -> Values:
         return tuple(map(midpoint, self.ellipsoid.centre))
 
+    def _sizes(self) -> Values:
+        """Return the size of each variable, beside which a step's errors must be small.
+
+        A variable that holds nothing but error gets the size whose round-off that error would be.
+        """
+        centre, errors = self._centre(), (midpoint(x.rad()) for x in self.ellipsoid.errors())
+        return tuple(
+            max(scale, error * 2**self.accuracy.bits if abs(x) <= error else 0)
+            for x, error, scale in zip(centre, errors, natural_scales(self.system, centre))
+        )
+
     def _clock(self) -> Exact:
         """Return the value of t in the equations, which need not be zero at the start of the run."""
         return (self.system.start_time or 0) + self.time
@@ -238,7 +248,7 @@ class FlowProver(Prover):
         centre = self._centre()
         h, series = self._guess_solver.next_series(self.time, centre)
         guess = guess_from(self._clock(), h, series)
-        sizes = list(map(ball, natural_scales(self.system, centre)))
+        sizes = list(map(ball, self._sizes()))
         return self._steps.attempts(guess, self._longest, self.ellipsoid, sizes)
 
     def snapshot(self) -> Snapshot:

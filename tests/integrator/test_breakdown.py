@@ -24,4 +24,4 @@ def test_more_precision_is_advised_only_until_it_has_been_tried(monkeypatch):
     ):
         ms.integrate(**run)
     with pytest.raises(ms.NotReached, match=r"meet: change the step \(more precision does not help\)"):
-        ms.exact_map(**run)
+        ms.exact_map(**run, prove=False)

@@ -40,21 +40,22 @@ class Counting(ThreadPoolExecutor):
 @pytest.mark.parametrize("name", RUNS)
 def test_an_executor_takes_the_batches(name):
     with Counting(2) as executor:
-        assert list(RUNS[name](prove=True, executor=executor)) == list(RUNS[name]())
+        assert list(RUNS[name](prove=True, executor=executor)) == list(RUNS[name](prove=False))
     assert executor.calls > 3
 
 
 def test_a_lost_worker_loses_no_proof():
     with Counting(1) as executor, pytest.warns(ms.MpsymintWarning, match="goes on in this process"):
         executor.most = 4
-        assert list(RUNS["map"](prove=True, executor=executor)) == list(RUNS["map"]())
+        assert list(RUNS["map"](prove=True, executor=executor)) == list(RUNS["map"](prove=False))
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["flow", "map"])
 def test_our_own_processes_take_them(name, monkeypatch):
     monkeypatch.setattr(batches, "_SECONDS_ALONE", 0)
-    assert list(RUNS[name](prove=True, workers=2)) == list(RUNS[name]())
+    monkeypatch.setattr(batches, "_SECONDS_FOR_WORKERS", 0)
+    assert list(RUNS[name](prove=True, workers=2)) == list(RUNS[name](prove=False))
 
 
 @pytest.mark.long
@@ -64,5 +65,5 @@ def test_a_dask_scheduler_takes_them(cli):
     with distributed.LocalCluster(n_workers=1, dashboard_address=None) as cluster:
         with distributed.Client(cluster) as client, distributed.get_task_stream(client) as tasks:
             proved = cli(line, "--prove", "--scheduler", cluster.scheduler_address)
-        assert tasks.data and cli(line, "--scheduler", cluster.scheduler_address).status == 2
+        assert tasks.data and cli(line, "--no-prove", "--scheduler", cluster.scheduler_address).status == 2
     assert proved.status == 0 and cli(line).out.split("\n\n")[1] in proved.out

@@ -102,6 +102,9 @@ def test_a_variable_that_cancels_exactly_is_zero_by_a_stated_assumption(prove):
 
     value, notes = final("sin(t)^2 + cos(t)^2 - 1")
     assert value == 0 and "u cannot be told from zero" in notes[0]
+    chain = ms.ODE({"x": 1, "u": "sin(x)^2 + cos(x)^2 - 1", "w": "u*x"}, {"x": 1, "u": 0, "w": 0})
+    run = ms.true_flow(chain, until=2, digits=10, prove=prove)
+    assert list(run.final) == [3, 0, 0] and run.proved == (prove is not False)
     value, notes = final("exp(1e-300*t) - 1")
     assert abs(value / mpmath.mpf("5e-301") - 1) < 1e-9 and not notes
 

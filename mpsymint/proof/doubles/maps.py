@@ -211,6 +211,12 @@ class MapBounder:
                 return MapBatch(list(map(self._end_of, records)), *bounds)
         return None
 
+    def end_of(self, start: BatchStart, batch: MapBatch | None) -> BatchStart | None:
+        """Return where a batch from this start ends, or None if there is none."""
+        return batch and BatchStart(
+            start.t + len(batch.ends) * self._method.step, exact_values(batch.ends[-1])
+        )
+
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
         """Take the same steps without bounds, and return where they end, or None if they break down."""
         if len(records := list(self._records(start.centre, count))) < count:

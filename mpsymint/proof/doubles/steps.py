@@ -49,7 +49,8 @@ class FlowBatch(NamedTuple):
     """The steps of a batch, as far as they could be enclosed."""
 
     blocks: list[blocks.Block]
-    is_whole: bool
+    end: BatchStart | None
+    """Where the steps end, or None if not all of those that were taken are enclosed."""
 
 
 class StepBounder:
@@ -125,7 +126,7 @@ class StepBounder:
         self._stepper.start(*start, self._direction)
         (expansion := self._stepper.expansion).load(start.centre)
         if expansion.values() != start.centre or not all(2.0**-300 < size < 2.0**300 for size in sizes):
-            return FlowBatch([], False)
+            return FlowBatch([], None)
         readers, firsts = (self._reader, self._jacobian_reader), self._variable_slots[:, 0].copy()
         lengths, ends = list[Exact](), np.empty((count, *self._reader.slots[firsts].shape), dtype=np.int64)
         with suppress(ComputationError):  # a breakdown may lie beyond the end of the run
@@ -138,14 +139,19 @@ class StepBounder:
                 self._reader.slots.take(firsts, axis=0, out=ends[k])
                 lengths.append(h)
         if not lengths:
-            return FlowBatch([], False)
+            return FlowBatch([], None)
+        end = BatchStart(start.t + sum(lengths), expansion.values())
         with bounding():
             lost_bits = self._accuracy.bits // (2 if halvings == MOST_HALVINGS else 8)
             steps = self._enclosed(
                 np.array(lengths, float), ends[: len(lengths)], np.array(sizes, float), lost_bits
             )
             found = blocks.blocks_of([*accumulate(lengths, initial=start.t)], steps, self._magnification)
-            return FlowBatch(list(found), len(steps.ends) == len(lengths))
+            return FlowBatch(list(found), end if len(steps.ends) == len(lengths) else None)
+
+    def end_of(self, start: BatchStart, batch: FlowBatch) -> BatchStart | None:
+        """Return where a batch ends, or None if no other can follow it."""
+        return batch.end
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
         """Take the same steps without bounds, and return where they end, or None if they break down."""

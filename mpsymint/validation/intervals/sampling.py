@@ -66,7 +66,7 @@ def _in_doubles(function: Expression, names: Sequence[str], floats: FloatArray) 
         name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
     }
     doubles: Any = SimpleNamespace(
-        active=nullcontext, round=float, one=1.0, pi=np.pi, atan2=np.arctan2, **functions
+        backend="doubles", active=nullcontext, round=float, one=1.0, pi=np.pi, atan2=np.arctan2, **functions
     )
     try:
         return [np.zeros(len(floats)) + Evaluator([function], [*names, "t"], doubles)([*floats.T, 0.0])[0]]
