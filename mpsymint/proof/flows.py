@@ -58,10 +58,6 @@ class FlowProver(Prover):
         workers: Workers = NO_WORKERS,
     ) -> None:
         super().__init__(system, accuracy)
-        self.quick_steps = 0
-        """How many steps have been bounded in doubles."""
-        self.slow_steps = 0
-        """How many attempts at a step have been made in Arb."""
         self._zero_prover = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
         self._events_passed = self._events_in_step = 0
         self._longest = shortened(direction * system.timescale())

@@ -10,7 +10,7 @@ import flint
 from flint import arb, arb_poly
 
 from mpsymint.arithmetic.balls import Ball, ball
-from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.proof.taylor_models import exact_part
 
@@ -47,15 +47,11 @@ class Guess(NamedTuple):
         return self.scaled(longest / self.h) if is_short or abs(self.h) > abs(longest) else self
 
 
-def _nearest(value: Exact) -> Ball:
-    """Return a ball of radius zero close to the value.
-
-    The value is rounded in gmpy2 first, since the exact rational of a number such as exp(−1000000) is slow to
-    hand to flint.
-    """
+def _nearest(value: Number) -> Ball:
+    """Return a ball of radius zero close to a rational or a number of gmpy2."""
     return arb(tuple(map(int, context(flint.ctx.prec).round(value).as_mantissa_exp())))
 
 
-def guess_from(t: Exact, h: Exact, series: Sequence[Sequence[Exact]]) -> Guess:
+def guess_from(t: Exact, h: Exact, series: Sequence[Sequence[Number]]) -> Guess:
     """Return the guess that has these Taylor coefficients in θ for each variable."""
     return Guess(t, h, [exact_part(list(map(_nearest, coefficients))) for coefficients in series])

@@ -155,11 +155,6 @@ class Expansion:
     def _coefficient(self, row: int, order: int = 0) -> Exact:
         return from_floating(*self.series.floating(row, order), self.rules.sheet.bits)
 
-    def coefficients(self) -> list[list[Exact]]:
-        """Return the series of each variable, in powers of the time from now."""
-        orders = range(self.rules.order + 1)
-        return [[self._coefficient(row, order) for order in orders] for row in self.rules.variables]
-
     def size(self, node: Expression, h: Exact) -> Exact:
         """Return how large an extra expression would be over the step h, if nothing cancelled in it."""
         return mpq(2) ** self._size_exponent(self.rules.row_of(node), h)
@@ -169,9 +164,18 @@ class Expansion:
         return self.series.plain_sign(self.rules.row_of(node), h)
 
     def terms(self, node: Expression, h: Exact, ctx: Context) -> list[Number]:
-        """Return the terms c_k·hᵏ of an extra expression, as numbers of `ctx`."""
-        row, step = self.rules.row_of(node), ctx.round(h)
-        return [ctx.round(self._coefficient(row, k)) * step**k for k in range(self.rules.sheet.lengths[row])]
+        """Return the terms c_k·hᵏ of a variable or an extra expression. Call it inside `ctx.active()`.
+
+        No coefficient becomes a rational, which for a long series in odd units would take gigabytes.
+        """
+        row, shift, terms = self.rules.row_of(node), binary_exponent(h), []
+        fraction, power = ctx.round(h * mpq(2) ** -shift), ctx.one
+        for k in range(self.rules.sheet.lengths[row]):
+            mantissa, exponent = self.series.floating(row, k)
+            exponent = max(-MOST_EXPONENT, exponent - self.rules.sheet.bits + k * shift)
+            terms.append(ctx.round(mantissa) * power * (2 * ctx.one) ** exponent)
+            power *= fraction
+        return terms
 
     def rough_terms(self, node: Expression, h: Exact) -> list[float]:
         """Return the first terms c_k·hᵏ of an extra expression, divided by its `size`, as floats."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.backends import repays
@@ -12,7 +13,7 @@ from mpsymint.compiler.series import LEVELS_PER_BIT
 from mpsymint.deadline import check_time
 from mpsymint.errors import DomainError, Singular
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import Expression
+from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.recurrences import NoDerivative
 from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion
@@ -43,7 +44,6 @@ class Stepper:
     computed too, and `on_step` is called for each step. `has_floor` and `lost_limbs` are for the
     `Expansion`.
 
-    >>> from mpsymint.expressions.nodes import variable
     >>> growth = Stepper(Field(("u",), (variable("u"),)), bits=64, timescale=mpq(1))
     >>> growth.start(mpq(0), (mpq(1),), direction=1)
     >>> float(growth.reach(mpq(1))[0])
@@ -148,10 +148,11 @@ class Stepper:
             place = f"near t = {brief(clock)}, where {cause}"
             raise SingularAt(f"the event's formula is not smooth {place}: {_SMOOTH_EVENT}", cause, clock)
 
-    def all_series(self) -> list[list[Exact]]:
+    def all_series(self) -> list[list[Number]]:
         """Return the coefficients of each variable in θ = dt/h, where h is the present step."""
         step, expansion = self.step(), self.expansion
-        return [[x * step**k for k, x in enumerate(row)] for row in expansion.coefficients()]
+        with (ctx := context(expansion.rules.sheet.bits + 32)).active():
+            return [expansion.terms(variable(name), step, ctx) for name in expansion.field.names]
 
     def reach(self, t: Exact, deadline: float = float("inf")) -> Values | None:
         """Return the state at t, or None if `time.monotonic()` passed the deadline on the way."""

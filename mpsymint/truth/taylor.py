@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
@@ -67,7 +68,7 @@ class Taylor(Solver):
             return None
         return self.stepper.reach(t, math.inf if deadline == -math.inf else deadline)
 
-    def next_series(self, t: Exact, values: Values) -> tuple[Exact, list[list[Exact]]]:
+    def next_series(self, t: Exact, values: Values) -> tuple[Exact, list[list[Number]]]:
         """Return the step h from this state, and each variable's coefficients in θ = dt/h."""
         self.stepper.start(t, values, self._direction)
         return self.stepper.step(), self.stepper.all_series()

@@ -120,3 +120,11 @@ def test_an_event_counts_only_on_this_side_of_the_end(prove, direction, offset, 
     run = ms.true_flow(clock, until=f"{direction}/2", digits=20, when=when, prove=prove)
     assert sum(state.is_event for state in run) == count
     assert any("cannot be told from the end" in note for note in run.notes) == (offset == "0")
+
+
+@pytest.mark.long
+def test_a_long_series_in_odd_units_fits_in_memory():
+    """As rationals, the coefficients of its first step would take several gigabytes."""
+    system = ms.ODE({"w": "u", "u": "(exp(2e-545*t) - 1)/2e-545"}, {"w": 1, "u": 0})
+    run = ms.true_flow(system, until=1, digits=15, prove=True)
+    assert abs(run.final["w"] * 6 - 7) < 1e-13 and run.final["u"] == 0.5
