@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 importlib.import_module("mpsymint.jobs.source")  # notes the source now, before anything can edit it
+importlib.import_module("mpsymint._moved")
 
 if TYPE_CHECKING:
     from mpsymint._api import *  # noqa: F403
