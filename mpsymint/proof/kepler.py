@@ -1,6 +1,6 @@
 """The Kepler flow on balls, which needs enclosures of Stumpff's series and of Kepler's equation's root.
 
-The rest of the flow is the ordinary one in systems/nbody/kepler.py, which also defines a, m, b, e, s and ρ.
+The rest of the flow is the ordinary one in core/kepler.py, which also defines a, m, b, e, s and ρ.
 """
 
 import functools
@@ -13,9 +13,9 @@ from mpsymint.arithmetic.balls import UNIT, Ball, DualBalls, Unproved, ball, fin
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import to_exact
-from mpsymint.systems.nbody.gravity import dot
-from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, kepler_in
-from mpsymint.systems.nbody.stumpff import doubled
+from mpsymint.core.gravity import dot
+from mpsymint.core.kepler import DualKepler, Kepler, Phase, kepler_in
+from mpsymint.core.stumpff import doubled
 
 _MOST_HALVINGS = 200
 

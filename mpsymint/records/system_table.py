@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.printing import exact_text, scientific
+from mpsymint.core.gravity import by_body
 from mpsymint.errors import InputError
 from mpsymint.records.names import name_cell
-from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.units import is_near
 

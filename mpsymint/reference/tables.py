@@ -12,6 +12,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number, bits_for, context, digits_in
 from mpsymint.arithmetic.exact import Exact, Values, exact, largest, to_exact
 from mpsymint.arithmetic.printing import exact_text, scientific
+from mpsymint.core.gravity import by_body
+from mpsymint.core.jacobi import Jacobi, mass_shares, state_to_jacobi
+from mpsymint.core.kepler import Kepler
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import method_for
 from mpsymint.records.header_lines import header_bytes
@@ -20,9 +23,6 @@ from mpsymint.schemes.names import scheme
 from mpsymint.storage.sealed import VERSION
 from mpsymint.studies.remainder import remainder
 from mpsymint.systems.nbody.body import CARTESIAN, Body
-from mpsymint.systems.nbody.gravity import by_body
-from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
-from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.tangent import Tangent

@@ -13,10 +13,10 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.core.gravity import by_body, dot, minus
 from mpsymint.reports.labels import symbol, with_unit
 from mpsymint.reports.panels import Axis, Panel, Style
 from mpsymint.systems.nbody.advice import first_dominates
-from mpsymint.systems.nbody.gravity import by_body, dot, minus
 from mpsymint.systems.nbody.system import NBody
 
 Track: TypeAlias = Sequence[Sequence[Exact]]

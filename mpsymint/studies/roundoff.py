@@ -17,6 +17,7 @@ from mpsymint.arithmetic.context import choose_bits, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, largest, log10, to_exact, to_fraction
 from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_text
 from mpsymint.arithmetic.real import Real, real_to_digits
+from mpsymint.core.gravity import by_body, minus
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.plan import Method, method_for
@@ -29,7 +30,6 @@ from mpsymint.reports.timed_report import TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import has_energy, states_at
-from mpsymint.systems.nbody.gravity import by_body, minus
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import ExecutorLike, JsonObject
 

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, Values, largest
-from mpsymint.systems.nbody.gravity import about, extents
+from mpsymint.core.gravity import about, extents
 from mpsymint.systems.protocol import Flows, Inner, Invariant, System
 
 

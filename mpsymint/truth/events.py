@@ -8,6 +8,7 @@ from typing import NamedTuple
 from urllib.parse import quote, unquote
 
 from mpsymint.arithmetic.context import digits_in
+from mpsymint.core.gravity import about, by_body, dot
 from mpsymint.errors import InputError, listed, shown, warn
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.domains import parse_with_limits
@@ -16,7 +17,6 @@ from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import nearest
 from mpsymint.limits import MAX_DECIDING_BITS
-from mpsymint.systems.nbody.gravity import about, by_body, dot
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System, equations_of

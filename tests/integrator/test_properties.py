@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import to_fraction
+from mpsymint.core import cartesian
 from mpsymint.schemes.custom import Custom
-from mpsymint.systems.nbody import cartesian
 from mpsymint.systems.nbody.system import COORDINATES
 from tests.support.helpers import (
     distance,

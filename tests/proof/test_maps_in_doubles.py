@@ -14,6 +14,7 @@ from mpsymint.arithmetic.balls import UNIT, Accuracy, Unproved, precision
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.compiler.registers import Format, Packed
+from mpsymint.core.kepler import kepler_in
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import maps
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
@@ -21,7 +22,6 @@ from mpsymint.proof.doubles.kepler import RecordingContext, _bounded_series
 from mpsymint.proof.doubles.maps import MapBatch, StageBounds
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.maps import MapProver
-from mpsymint.systems.nbody.kepler import kepler_in
 from tests.proof.test_bounds import holds, rest
 from tests.proof.test_steps_in_doubles import rounding_mode  # noqa: F401
 from tests.support.enclosures import coast

@@ -4,7 +4,7 @@ import pytest
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import exact, to_exact
-from mpsymint.systems.nbody.jacobi import Jacobi
+from mpsymint.core.jacobi import Jacobi
 from tests.support.helpers import mpf
 
 

@@ -7,8 +7,8 @@ from hypothesis import given
 import mpsymint as ms
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact, to_fraction
+from mpsymint.core.jacobi import Jacobi
 from mpsymint.expressions.evaluation import Evaluator
-from mpsymint.systems.nbody.jacobi import Jacobi
 from mpsymint.systems.nbody.system import COORDINATES
 from tests.support import peers
 from tests.support.helpers import distance, mpf, planetary_systems

@@ -2,7 +2,7 @@
 
 The run at the working precision finds the root of Kepler's equation by Newton's method, which is not trusted,
 and records the root with its residual. The same operations on intervals then turn that residual into a bound
-on the root's error. systems/nbody/kepler.py defines a, m, b, e, s and ρ.
+on the root's error. core/kepler.py defines a, m, b, e, s and ρ.
 """
 
 import functools
@@ -18,10 +18,10 @@ from mpsymint.arithmetic.balls import Ball, midpoint
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.kepler import DualKepler, Kepler, Phase, guessed_root, kepler_in
+from mpsymint.core.stumpff import Stumpff
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
 from mpsymint.proof.doubles.upper_bounds import ROUNDING, up
-from mpsymint.systems.nbody.kepler import DualKepler, Kepler, Phase, guessed_root, kepler_in
-from mpsymint.systems.nbody.stumpff import Stumpff
 
 _LARGEST_Z = 4  # an arc of two radians
 _TERMS_IN_DOUBLES = 14

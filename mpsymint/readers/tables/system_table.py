@@ -10,6 +10,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, split_numeral
 from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.core.gravity import by_body, dot, minus
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.tables.alternative_elements import PLACES, from_e_vector, pericentre_time, shift_between
 from mpsymint.readers.tables.cells import BLANKS, is_blank, is_zero, looks_numeric, with_plain_exponent
@@ -24,7 +25,6 @@ from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE, is_julian_date
 from mpsymint.systems.nbody.elements import kepler_mass
-from mpsymint.systems.nbody.gravity import by_body, dot, minus
 from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.systems.nbody.unit_text import Unit, parse_unit

@@ -10,6 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Numeral, Values, parse_numeral
+from mpsymint.core.gravity import about
 from mpsymint.errors import InputError, listed, shown
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.observed import Observed, Snapshot
@@ -20,7 +21,6 @@ from mpsymint.readers.tables.stores import LONG_BYTES, Array, IndexArray, LongTe
 from mpsymint.readers.tables.table import Row, Table, TableOptions, listed_columns, parse_table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import CARTESIAN
-from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import FloatArray
 

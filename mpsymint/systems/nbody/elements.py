@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import cross, dot, plus
+from mpsymint.core.kepler import Phase
 from mpsymint.errors import ComputationError, InputError, shown
-from mpsymint.systems.nbody.gravity import cross, dot, plus
-from mpsymint.systems.nbody.kepler import Phase
 
 CONVENTIONS = ("jacobi", "heliocentric", "wisdom-holman")
 

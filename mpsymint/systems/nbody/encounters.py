@@ -5,8 +5,8 @@ from itertools import combinations
 
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
 from mpsymint.arithmetic.printing import brief
+from mpsymint.core.gravity import by_body, dot, extents, minus
 from mpsymint.errors import Singular, Unresolved, shown
-from mpsymint.systems.nbody.gravity import by_body, dot, extents, minus
 
 _COLLISION_BITS = 100
 

@@ -6,13 +6,13 @@ from itertools import combinations
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import Vector, by_body, dot, flattened, minus, plus
 from mpsymint.deadline import check_time
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression, substitute, variable
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.forces.accelerations import acceleration_in
 from mpsymint.systems.nbody.forces.force import AXES
-from mpsymint.systems.nbody.gravity import Vector, by_body, dot, flattened, minus, plus
 
 
 def equations_of_motion(gm: Sequence[Exact], potentials: Sequence[Expression] = ()) -> Field:

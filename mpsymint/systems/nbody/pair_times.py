@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.core.gravity import by_body, dot, minus
 from mpsymint.deadline import check_time
-from mpsymint.systems.nbody.gravity import by_body, dot, minus
 
 
 class PairTime(NamedTuple):

@@ -12,6 +12,13 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
 from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.core.barycentric import Barycentric
+from mpsymint.core.cartesian import cartesian_flows
+from mpsymint.core.gravity import ExtraForces, about, by_body, cross, dot, extents, minus
+from mpsymint.core.heliocentric import Heliocentric
+from mpsymint.core.jacobi import Jacobi, mass_shares, state_to_jacobi
+from mpsymint.core.kepler import Phase
+from mpsymint.core.wisdom_holman import WisdomHolman
 from mpsymint.errors import InputError, listed, printable, shown, warn
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
@@ -21,7 +28,6 @@ from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.angle_check import angles_like_degrees
 from mpsymint.systems.nbody.astropy_units import entries_of
-from mpsymint.systems.nbody.barycentric import Barycentric
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.body_units import (
     BodyInUnits,
@@ -30,7 +36,6 @@ from mpsymint.systems.nbody.body_units import (
     implied_units,
     in_units,
 )
-from mpsymint.systems.nbody.cartesian import cartesian_flows
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.dates import KEYS_OF, days_in
 from mpsymint.systems.nbody.elements import check_conventions, kepler_mass
@@ -41,16 +46,11 @@ from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_force
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces, header_of
 from mpsymint.systems.nbody.forces.sizes import Strength, motions_under, strengths
-from mpsymint.systems.nbody.gravity import ExtraForces, about, by_body, cross, dot, extents, minus
-from mpsymint.systems.nbody.heliocentric import Heliocentric
 from mpsymint.systems.nbody.hierarchy import Orbit
-from mpsymint.systems.nbody.jacobi import Jacobi, mass_shares, state_to_jacobi
-from mpsymint.systems.nbody.kepler import Phase
 from mpsymint.systems.nbody.pair_times import pair_times
 from mpsymint.systems.nbody.placing import placed
 from mpsymint.systems.nbody.quantities import plain_number, read_quantity
 from mpsymint.systems.nbody.units import GRAVITY, Units, is_near, units_named
-from mpsymint.systems.nbody.wisdom_holman import WisdomHolman
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 from mpsymint.taylor.sizes import Sizes
 

@@ -8,10 +8,10 @@ from contextlib import suppress
 from itertools import combinations
 
 from mpsymint.arithmetic.exact import Values
+from mpsymint.core.gravity import about
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.clock import started_later
 from mpsymint.readers.observed import Hybrid
-from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.intervals.allowance import Allowance
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, states_along

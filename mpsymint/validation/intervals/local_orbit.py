@@ -10,7 +10,7 @@ import gmpy2
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact
-from mpsymint.systems.nbody.gravity import dot
+from mpsymint.core.gravity import dot
 from mpsymint.systems.nbody.system import NBody
 
 

@@ -11,10 +11,10 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
+from mpsymint.core.gravity import dot, minus
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.processed import inverse
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.nbody.gravity import dot, minus
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import Flows, Inner
 from mpsymint.validation.intervals.altered_systems import AlteredSystem, bodies_of, with_bodies

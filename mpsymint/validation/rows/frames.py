@@ -6,9 +6,9 @@ The map is the same in every inertial frame, so all comparisons are made in one 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Values
+from mpsymint.core.gravity import about, by_body
+from mpsymint.core.jacobi import mass_shares, state_from_jacobi, state_to_jacobi
 from mpsymint.errors import InputError, shown
-from mpsymint.systems.nbody.gravity import about, by_body
-from mpsymint.systems.nbody.jacobi import mass_shares, state_from_jacobi, state_to_jacobi
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 

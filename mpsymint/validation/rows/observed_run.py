@@ -9,9 +9,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import rounded_to
 from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.arithmetic.printing import brief
+from mpsymint.core.gravity import by_body
 from mpsymint.errors import InputError
 from mpsymint.readers.observed import Recording, Tally
-from mpsymint.systems.nbody.gravity import by_body
 from mpsymint.systems.nbody.hierarchy import Hierarchy
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System

@@ -9,8 +9,8 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.core.gravity import about
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.systems.nbody.gravity import about
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.diagnosis.suspects.schemes import (
     near_schemes,

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import Vector, minus, plus
 from mpsymint.expressions.derivatives import derivatives_along, gradient
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import ZERO, Expression, variable
 from mpsymint.systems.nbody.forces.force import AXES
-from mpsymint.systems.nbody.gravity import Vector, minus, plus
 
 _SHIFTS = ("δx", "δy", "δz")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import Vector, by_body, minus
 from mpsymint.expressions.domains import lost_conditions
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Condition, Field
@@ -13,7 +14,6 @@ from mpsymint.expressions.nodes import ZERO, Expression, names_in, number, subst
 from mpsymint.systems.nbody.forces.accelerations import acceleration_in
 from mpsymint.systems.nbody.forces.force import AXES, R_SQUARED, Force
 from mpsymint.systems.nbody.forces.symmetry import Axis, kept_axes
-from mpsymint.systems.nbody.gravity import Vector, by_body, minus
 
 
 class CombinedForces(NamedTuple):

@@ -8,10 +8,10 @@ from typing import ClassVar, TypeVar
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
+from mpsymint.core.gravity import dot
 from mpsymint.errors import InputError
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.systems.nbody.forces.parameters import scaled, without_unit
-from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.units import Dimension, Units
 from mpsymint.type_names import JsonObject

@@ -9,13 +9,13 @@ from typing import ClassVar
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import dot
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.nodes import Expression, call, number, total
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import AXES, POSITION, R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import node, read_parameter
-from mpsymint.systems.nbody.gravity import dot
 from mpsymint.systems.nbody.units import LENGTH
 
 

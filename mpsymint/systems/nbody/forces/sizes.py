@@ -7,6 +7,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
+from mpsymint.core.gravity import about, by_body, dot
 from mpsymint.errors import DomainError, InputError, shown
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression, number, variable
@@ -14,7 +15,6 @@ from mpsymint.systems.formulas.definitions import rough_values
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.forces.accelerations import acceleration_in
 from mpsymint.systems.nbody.forces.force import AXES
-from mpsymint.systems.nbody.gravity import about, by_body, dot
 from mpsymint.taylor.sizes import Sizes, sizes_at
 
 

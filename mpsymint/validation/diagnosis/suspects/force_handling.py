@@ -7,10 +7,10 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import Vector, minus, plus
+from mpsymint.core.jacobi import heliocentric, mass_shares
 from mpsymint.integrator.plan import Method
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
-from mpsymint.systems.nbody.gravity import Vector, minus, plus
-from mpsymint.systems.nbody.jacobi import heliocentric, mass_shares
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import Flows
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, with_system

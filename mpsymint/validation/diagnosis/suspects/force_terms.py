@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import context, rounded_to
 from mpsymint.arithmetic.exact import Exact, largest, log10, to_exact
 from mpsymint.arithmetic.printing import brief
+from mpsymint.core.gravity import about, by_body
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.nodes import Expression, number
@@ -18,7 +19,6 @@ from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.forces.parameters import Parameter, node
 from mpsymint.systems.nbody.forces.relativity import Relativity
-from mpsymint.systems.nbody.gravity import about, by_body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.diagnosis.suspects.force_handling import in_each_order
 from mpsymint.validation.diagnosis.suspects.suspect import Change, Suspect, with_system

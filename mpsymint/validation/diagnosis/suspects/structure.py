@@ -8,9 +8,9 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.gravity import Vector, by_body, dot, flattened, minus, plus
+from mpsymint.core.kepler import Kepler
 from mpsymint.errors import shown
-from mpsymint.systems.nbody.gravity import Vector, by_body, dot, flattened, minus, plus
-from mpsymint.systems.nbody.kepler import Kepler
 from mpsymint.systems.nbody.system import KEPLERIAN, NBody
 from mpsymint.systems.protocol import Flow, Flows, Inner
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, with_system

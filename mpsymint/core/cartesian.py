@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import (
+from mpsymint.core.gravity import (
     ExtraForces,
     Gravity,
     by_body,
@@ -16,7 +16,7 @@ from mpsymint.systems.nbody.gravity import (
     lazily_corrected,
     plus,
 )
-from mpsymint.systems.nbody.kepler import Phase
+from mpsymint.core.kepler import Phase
 from mpsymint.systems.protocol import Flows
 
 

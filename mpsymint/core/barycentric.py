@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import ExtraForces, Vector, about, by_body, coasted, flattened
-from mpsymint.systems.nbody.jacobi import Jacobi, JacobiState
+from mpsymint.core.gravity import ExtraForces, Vector, about, by_body, coasted, flattened
+from mpsymint.core.jacobi import Jacobi, JacobiState
 
 
 class Barycentric(Jacobi):

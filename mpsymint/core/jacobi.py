@@ -10,7 +10,7 @@ from itertools import accumulate
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import (
+from mpsymint.core.gravity import (
     ExtraForces,
     Gravity,
     Vector,
@@ -24,7 +24,7 @@ from mpsymint.systems.nbody.gravity import (
     plus,
     tidal,
 )
-from mpsymint.systems.nbody.kepler import Phase, kepler_in
+from mpsymint.core.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
 JacobiState = tuple[Phase, Sequence[Phase]]

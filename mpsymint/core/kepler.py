@@ -21,8 +21,8 @@ from typing import TypeAlias
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.core.stumpff import Stumpff
 from mpsymint.errors import ComputationError
-from mpsymint.systems.nbody.stumpff import Stumpff
 
 Phase: TypeAlias = tuple[Number, ...]
 """One body's position and velocity: x, y, z, vx, vy, vz."""

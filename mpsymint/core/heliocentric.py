@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import (
+from mpsymint.core.gravity import (
     ExtraForces,
     Gravity,
     Vector,
@@ -27,7 +27,7 @@ from mpsymint.systems.nbody.gravity import (
     minus,
     plus,
 )
-from mpsymint.systems.nbody.kepler import Phase, kepler_in
+from mpsymint.core.kepler import Phase, kepler_in
 from mpsymint.systems.protocol import Flows
 
 HeliocentricState = tuple[Phase, Sequence[Phase]]

@@ -9,8 +9,8 @@ from itertools import accumulate
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.systems.nbody.gravity import ExtraForces, Vector, about, by_body, minus
-from mpsymint.systems.nbody.jacobi import Jacobi, JacobiState
+from mpsymint.core.gravity import ExtraForces, Vector, about, by_body, minus
+from mpsymint.core.jacobi import Jacobi, JacobiState
 
 
 class WisdomHolman(Jacobi):
