@@ -73,7 +73,7 @@ class CommandParser(Parser):
 
     def _cure(self, arguments: list[str], stray: str) -> str:
         """Return the likeliest cure for a word that no option takes."""
-        from mpsymint.systems.nbody.unit_text import parse_unit
+        from mpsymint.units.unit_text import parse_unit
 
         words = [part for argument in arguments for part in argument.split("=", 1)]
         for flag, value, word in zip(words, words[1:], words[2:]):

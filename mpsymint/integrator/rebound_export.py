@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Values, exact, to_fraction
 from mpsymint.errors import InputError, import_extra, listed, shown, warn
-from mpsymint.systems.nbody.units import Units, is_near
 from mpsymint.systems.protocol import System
+from mpsymint.units.units import Units, is_near
 
 if TYPE_CHECKING:
     import rebound

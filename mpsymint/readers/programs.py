@@ -14,7 +14,7 @@ from mpsymint.readers.swifter.inputs import read_swifter
 from mpsymint.readers.swifter.settings import is_swift_settings, is_swifter_settings
 from mpsymint.readers.unsupported import unsupported_format
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import Units
+from mpsymint.units.units import Units
 
 # In a folder, the first of these decides which other files are read.
 _LEADING = ("files.in", "param.in", "big.in", "pl.in")

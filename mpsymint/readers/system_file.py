@@ -19,12 +19,12 @@ from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.systems.nbody.conversion import converted, converted_forces, own_units
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces
-from mpsymint.systems.nbody.quantities import Quantity, read_quantity
 from mpsymint.systems.nbody.system import NBody, Reading
-from mpsymint.systems.nbody.unit_text import Unit, parse_unit
-from mpsymint.systems.nbody.units import GRAVITY, Units, units_named
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
+from mpsymint.units.quantities import Quantity, read_quantity
+from mpsymint.units.unit_text import Unit, parse_unit
+from mpsymint.units.units import GRAVITY, Units, units_named
 
 _TABLES = ("sun-jupiter-saturn", "outer-solar-system", "solar-system", "pythagorean")
 _FORMULAS = ("henon-heiles", "lorenz", "arenstorf")

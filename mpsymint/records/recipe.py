@@ -20,10 +20,10 @@ from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.dates import BODY_EVENTS, KEYS_OF
 from mpsymint.systems.nbody.forces.kinds import forces_in
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import NAMED, TIME
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
+from mpsymint.units.units import NAMED, TIME
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from mpsymint.core.gravity import by_body
 from mpsymint.errors import InputError
 from mpsymint.records.names import name_cell
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import is_near
+from mpsymint.units.units import is_near
 
 _DIGITS = 120
 

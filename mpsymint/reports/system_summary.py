@@ -7,8 +7,8 @@ from mpsymint.reports.report import Report
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import NAMED
 from mpsymint.type_names import JsonObject
+from mpsymint.units.units import NAMED
 
 _PERIOD_DIGITS = 6
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.reports.report import Report
-from mpsymint.systems.nbody.quantities import plain_number, read_quantity
-from mpsymint.systems.nbody.units import TIME, Units
+from mpsymint.units.quantities import plain_number, read_quantity
+from mpsymint.units.units import TIME, Units
 
 
 @dataclass(frozen=True, repr=False)

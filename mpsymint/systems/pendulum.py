@@ -12,8 +12,8 @@ from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import call, variable
 from mpsymint.systems.assignment import Guarded
-from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.protocol import Flows, Inner, Invariant, System, invariant
+from mpsymint.units.astropy_units import entries_of
 
 
 class Pendulum(Guarded, System):

@@ -34,11 +34,11 @@ from mpsymint.expressions.nodes import TIME, Expression, number, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.recent import recall
 from mpsymint.systems.flow_laws import broken_law
-from mpsymint.systems.nbody import units
-from mpsymint.systems.nbody.astropy_units import entries_of
-from mpsymint.systems.nbody.quantities import plain_number, read_quantity, split_quantity
-from mpsymint.systems.nbody.unit_text import parse_unit
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
+from mpsymint.units import units
+from mpsymint.units.astropy_units import entries_of
+from mpsymint.units.quantities import plain_number, read_quantity, split_quantity
+from mpsymint.units.unit_text import parse_unit
 
 Inner: TypeAlias = Any
 """A state in the coordinates in which a system is split, such as Jacobi's.

@@ -12,10 +12,10 @@ from mpsymint.errors import InputError, printable, shown
 from mpsymint.expressions.field import Field
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.flow_tracing import traced_field
-from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.protocol import Flow, Flows, Invariant, System, invariant
 from mpsymint.systems.user_flows import UserFunction, call_flow, flow_name, refusing_floats
 from mpsymint.systems.user_function_check import check_user_function
+from mpsymint.units.astropy_units import entries_of
 
 
 def _exact_values(values: Sequence[ExactLike], name: str) -> Values:

@@ -12,7 +12,7 @@ import mpsymint as ms
 from mpsymint.arithmetic.exact import exact, parse_numeral
 from mpsymint.arithmetic.printing import decimal, round_to_place
 from mpsymint.systems.nbody.dates import date_text
-from mpsymint.systems.nbody.units import units_named
+from mpsymint.units.units import units_named
 from tests.support.programs import SWIFTER, edited, horizons, read
 
 PLANET = "pl_name,hostname,pl_orbper,pl_bmasse,pl_orbeccen,pl_orbincl,st_mass{}\nb,S,10,5,0.1,90,1{}\n"

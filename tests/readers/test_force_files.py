@@ -13,7 +13,7 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.records.recipe import system_in
 from mpsymint.systems.nbody.conversion import converted
-from mpsymint.systems.nbody.units import units_named
+from mpsymint.units.units import units_named
 from tests.support.helpers import DATA, distance
 
 PLANETS = """# units = au,day,Msun

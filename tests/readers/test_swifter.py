@@ -5,7 +5,7 @@ from gmpy2 import mpq
 
 from mpsymint.errors import InputError, MpsymintWarning
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
-from mpsymint.systems.nbody.units import units_named
+from mpsymint.units.units import units_named
 from tests.support.programs import (
     GM_JUPITER,
     GM_SATURN,

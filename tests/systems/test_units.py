@@ -5,7 +5,7 @@ import pytest
 import rebound
 
 import mpsymint as ms
-from mpsymint.systems.nbody.unit_text import parse_unit
+from mpsymint.units.unit_text import parse_unit
 
 BODIES = [ms.Body("star", 1), ms.Body("planet", 0, a=1)]
 

@@ -18,7 +18,7 @@ from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.transits import mean_anomaly_of_conjunction, mean_anomaly_of_transit
-from mpsymint.systems.nbody.units import LENGTH, NAMED
+from mpsymint.units.units import LENGTH, NAMED
 
 _HOSTS, _SIZES, _TIMES = (
     ("hostname", "pl_hostname"),

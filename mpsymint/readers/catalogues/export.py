@@ -20,8 +20,8 @@ from mpsymint.readers.tables.table import Row, Table
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.system import NBody, Reading
-from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
-from mpsymint.systems.nbody.units import NAMED, TIME, units_named
+from mpsymint.units.unit_text import means_no_unit, parse_unit
+from mpsymint.units.units import NAMED, TIME, units_named
 
 _DIGITS = 40
 """A derived element is rounded to this many digits, and is exact from then on, like any other input."""

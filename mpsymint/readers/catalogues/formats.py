@@ -11,7 +11,7 @@ from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.tables.cells import every_cell
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Row, Table, TableOptions
-from mpsymint.systems.nbody.unit_text import plain_spelling
+from mpsymint.units.unit_text import plain_spelling
 
 _IPAC = re.compile(r"(?im)^\|[ -]*(char|double|real|float|int|long|date|[cdrfil])[ -]*\|.*\|")
 _CDS = re.compile(r"(?i)byte-by-byte description")

@@ -13,7 +13,7 @@ from mpsymint.readers.input_file import InputFile, Line, ReadingLog
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.hierarchy import distance_squared
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import GM, LENGTH, SPEED, Units
+from mpsymint.units.units import GM, LENGTH, SPEED, Units
 
 
 class _Member(NamedTuple):

@@ -11,7 +11,7 @@ from importlib import resources
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import shown
 from mpsymint.readers.input_file import Line
-from mpsymint.systems.nbody.units import GM, Units
+from mpsymint.units.units import GM, Units
 
 KM_S = Units("km", "s", None)
 SUN, BARYCENTRE = 10, 0

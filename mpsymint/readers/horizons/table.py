@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.input_file import InputFile, Line
-from mpsymint.systems.nbody.units import Units
+from mpsymint.units.units import Units
 
 _UNITS = {"AU-D": Units("au", "day", None), "KM-D": Units("km", "day", None), "KM-S": Units("km", "s", None)}
 _COLUMNS = ("X", "Y", "Z", "VX", "VY", "VZ")

@@ -16,7 +16,7 @@ from mpsymint.readers.swifter.settings import (
 from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import Units
+from mpsymint.units.units import Units
 
 
 class SwifterInputs(NamedTuple):

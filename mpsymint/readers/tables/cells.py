@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from mpsymint.arithmetic.exact import is_decimal, split_numeral
-from mpsymint.systems.nbody.unit_text import SUPERSCRIPTS
+from mpsymint.units.unit_text import SUPERSCRIPTS
 
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf(inity)?)|\*{3,}", re.I)
 _EARLIER_MARK = re.compile(r"(?<=\d)[.,](?=\d*[.,])")

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mpsymint.systems.nbody.body import CARTESIAN, DIMENSIONS
-from mpsymint.systems.nbody.unit_text import parse_unit
-from mpsymint.systems.nbody.units import GM, MASS, PURE, TIME
+from mpsymint.units.unit_text import parse_unit
+from mpsymint.units.units import GM, MASS, PURE, TIME
 
 ANGLES = ("inc", "Omega", "omega", "pomega", "M", "f", "lambda")
 E_VECTORS = (("ecosw", "esinw"), ("secosw", "sesinw"))

@@ -22,7 +22,7 @@ from mpsymint.readers.tables.headings import (
     variable_columns,
     without_high_mark,
 )
-from mpsymint.systems.nbody.unit_text import parse_unit
+from mpsymint.units.unit_text import parse_unit
 
 _COMMENT = re.compile(rf'\s*("\s*)?(?!{SPREADSHEET_ERROR})(#+|!|%|//|```)')
 _COMMENT_SIGN = re.compile(r"(?i)^\s*(#+|!|%|//)\s*(columns\s*[:=])?")

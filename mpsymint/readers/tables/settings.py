@@ -15,9 +15,9 @@ from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.lines import Line
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.elements import CONVENTIONS
-from mpsymint.systems.nbody.quantities import Quantity, read_quantity
-from mpsymint.systems.nbody.unit_text import Unit, means_no_unit, parse_unit
-from mpsymint.systems.nbody.units import GM, GRAVITY, LENGTH, MASS, PURE, SPEED, TIME, Dimension
+from mpsymint.units.quantities import Quantity, read_quantity
+from mpsymint.units.unit_text import Unit, means_no_unit, parse_unit
+from mpsymint.units.units import GM, GRAVITY, LENGTH, MASS, PURE, SPEED, TIME, Dimension
 
 _IS = r"""\s*(?:[(\[](?P<unit>[^=:]*)[)\]])?[\s"]*(?:[=:,;\t≈~]|\bis\b)[\s",;]*"""
 _G_NAME = r"(?i:(?:newton'?s |the )?grav\w*\.?[ _]const\w*\.?(?:,? \(?G\)?)?|G_?(?:N|const|newton))"

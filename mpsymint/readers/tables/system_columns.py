@@ -8,8 +8,8 @@ from mpsymint.readers.tables.cells import is_blank, is_zero, looks_numeric
 from mpsymint.readers.tables.headings import ANGLES, KEY_DIMENSIONS, PASSAGES, RATIOS, heading_of
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import CARTESIAN
-from mpsymint.systems.nbody.unit_text import means_no_unit, parse_unit
-from mpsymint.systems.nbody.units import GM, LENGTH, PURE
+from mpsymint.units.unit_text import means_no_unit, parse_unit
+from mpsymint.units.units import GM, LENGTH, PURE
 
 SIZES, ANOMALIES = ("a", "q", "P", "n"), ("M", "lambda", "f", *PASSAGES)
 ELEMENTS = (SIZES, ("e",), ("inc",), ("Omega",), ("omega", "pomega"), ANOMALIES)

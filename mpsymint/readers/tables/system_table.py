@@ -25,10 +25,10 @@ from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE, is_julian_date
 from mpsymint.systems.nbody.elements import kepler_mass
-from mpsymint.systems.nbody.quantities import Quantity
 from mpsymint.systems.nbody.system import NBody, Reading
-from mpsymint.systems.nbody.unit_text import Unit, parse_unit
-from mpsymint.systems.nbody.units import Units
+from mpsymint.units.quantities import Quantity
+from mpsymint.units.unit_text import Unit, parse_unit
+from mpsymint.units.units import Units
 
 _SIBLINGS = (CARTESIAN[:3], CARTESIAN[3:], ANGLES)
 _FAR_BELOW_JULIAN_DATES = 200_000

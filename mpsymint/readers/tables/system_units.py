@@ -13,8 +13,8 @@ from mpsymint.readers.tables.headings import KEY_DIMENSIONS
 from mpsymint.readers.tables.settings import Settings, StatedNumber
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.conversion import units_with
-from mpsymint.systems.nbody.quantities import Quantity
-from mpsymint.systems.nbody.units import (
+from mpsymint.units.quantities import Quantity
+from mpsymint.units.units import (
     GM,
     GRAVITY,
     LENGTH,

@@ -22,8 +22,8 @@ from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import error_at, is_name, tokens_of
 from mpsymint.limits import MAX_BITS, MAX_DECIMAL_EXPONENT
 from mpsymint.systems.assignment import FixedDict
-from mpsymint.systems.nbody.quantities import split_quantity
-from mpsymint.systems.nbody.unit_text import parse_unit
+from mpsymint.units.quantities import split_quantity
+from mpsymint.units.unit_text import parse_unit
 
 Table: TypeAlias = Mapping[Any, Formula]
 """Formulas by name. A key is text or a SymPy symbol."""

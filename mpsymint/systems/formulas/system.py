@@ -16,9 +16,9 @@ from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.formulas.definitions import Definitions, checked_name
 from mpsymint.systems.formulas.period import rough_period
 from mpsymint.systems.midpoint import Midpoint
-from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.sizes import Sizes, sizes_at, timescale_near
+from mpsymint.units.astropy_units import entries_of
 
 Self = TypeVar("Self", bound="FormulaSystem")
 

@@ -9,8 +9,8 @@ from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.systems.assignment import Guarded
-from mpsymint.systems.nbody.quantities import Quantity, read_quantity
-from mpsymint.systems.nbody.units import LENGTH, MASS, PURE, RATE, SPEED, TIME, Dimension
+from mpsymint.units.quantities import Quantity, read_quantity
+from mpsymint.units.units import LENGTH, MASS, PURE, RATE, SPEED, TIME, Dimension
 
 CARTESIAN = ("x", "y", "z", "vx", "vy", "vz")
 SIZES, PERICENTRES, PHASES = ("a", "P", "n", "q"), ("omega", "pomega"), ("M", "f", "lambda", "T")

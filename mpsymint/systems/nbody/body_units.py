@@ -11,8 +11,8 @@ from typing import NamedTuple
 from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.errors import InputError, shown
 from mpsymint.systems.nbody.body import ANGULAR, DIMENSIONS, Body
-from mpsymint.systems.nbody.quantities import Quantity, is_gm, plain_number, read_quantity
-from mpsymint.systems.nbody.units import LENGTH, MASS, TIME, USUAL_TIMES, Units
+from mpsymint.units.quantities import Quantity, is_gm, plain_number, read_quantity
+from mpsymint.units.units import LENGTH, MASS, TIME, USUAL_TIMES, Units
 
 
 class BodyInUnits(Body):

@@ -8,7 +8,7 @@ from mpsymint.errors import InputError
 from mpsymint.systems.nbody.body import DIMENSIONS
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.nbody.units import GM, GRAVITY, MASS, Dimension, Units, is_near
+from mpsymint.units.units import GM, GRAVITY, MASS, Dimension, Units, is_near
 
 _CUSTOMARY = (
     *(Units("au", time, mass) for time in ("day", "yr") for mass in ("Msun", "Mjup", "Mearth", "kg")),

@@ -5,7 +5,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import decimal, round_to_place
 from mpsymint.systems.nbody.body import PERICENTRES, PHASES
-from mpsymint.systems.nbody.units import NAMED
+from mpsymint.units.units import NAMED
 
 PHASE, PERICENTRE = "phase", "argument of pericentre"
 KEYS_OF = {PHASE: PHASES, PERICENTRE: PERICENTRES}

@@ -27,7 +27,6 @@ from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.angle_check import angles_like_degrees
-from mpsymint.systems.nbody.astropy_units import entries_of
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.body_units import (
     BodyInUnits,
@@ -49,10 +48,11 @@ from mpsymint.systems.nbody.forces.sizes import Strength, motions_under, strengt
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.pair_times import pair_times
 from mpsymint.systems.nbody.placing import placed
-from mpsymint.systems.nbody.quantities import plain_number, read_quantity
-from mpsymint.systems.nbody.units import GRAVITY, Units, is_near, units_named
 from mpsymint.systems.protocol import Flows, Invariant, System, invariant
 from mpsymint.taylor.sizes import Sizes
+from mpsymint.units.astropy_units import entries_of
+from mpsymint.units.quantities import plain_number, read_quantity
+from mpsymint.units.units import GRAVITY, Units, is_near, units_named
 
 KEPLERIAN = {"jacobi": Jacobi, "wisdom-holman": WisdomHolman, "barycentric": Barycentric}
 """The coordinates whose drift is a set of Kepler orbits, and whose B depends only on the positions."""

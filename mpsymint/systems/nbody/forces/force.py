@@ -12,9 +12,9 @@ from mpsymint.core.gravity import dot
 from mpsymint.errors import InputError
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.systems.nbody.forces.parameters import scaled, without_unit
-from mpsymint.systems.nbody.quantities import Quantity
-from mpsymint.systems.nbody.units import Dimension, Units
 from mpsymint.type_names import JsonObject
+from mpsymint.units.quantities import Quantity
+from mpsymint.units.units import Dimension, Units
 
 AXES = ("x", "y", "z")
 POSITION = tuple(map(variable, AXES))

@@ -16,7 +16,7 @@ from mpsymint.expressions.nodes import Expression, call, number, total
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import AXES, POSITION, R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import node, read_parameter
-from mpsymint.systems.nbody.units import LENGTH
+from mpsymint.units.units import LENGTH
 
 
 class Oblateness(Force):

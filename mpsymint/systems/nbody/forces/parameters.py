@@ -10,10 +10,10 @@ from mpsymint.expressions.nodes import Expression, number
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.systems.formulas.definitions import Definitions
-from mpsymint.systems.nbody.astropy_units import is_astropy
-from mpsymint.systems.nbody.quantities import Quantity, read_quantity, split_quantity
-from mpsymint.systems.nbody.unit_text import parse_unit
-from mpsymint.systems.nbody.units import NAMED, PURE, Dimension, Units
+from mpsymint.units.astropy_units import is_astropy
+from mpsymint.units.quantities import Quantity, read_quantity, split_quantity
+from mpsymint.units.unit_text import parse_unit
+from mpsymint.units.units import NAMED, PURE, Dimension, Units
 
 Parameter: TypeAlias = Exact | Quantity | str
 """A rational, a number with its unit, or the text of a formula."""

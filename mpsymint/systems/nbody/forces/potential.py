@@ -16,8 +16,8 @@ from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, by_name
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import Parameter, has_unit, read_with_unit, without_unit
-from mpsymint.systems.nbody.quantities import split_quantity
-from mpsymint.systems.nbody.units import GRAVITY, LENGTH, MASS, SPEED, TIME, Dimension, Units, units_named
+from mpsymint.units.quantities import split_quantity
+from mpsymint.units.units import GRAVITY, LENGTH, MASS, SPEED, TIME, Dimension, Units, units_named
 
 _NAMES = dict.fromkeys("xyzr", LENGTH) | {"G": GRAVITY, "m0": MASS}
 

@@ -10,7 +10,7 @@ from mpsymint.expressions.nodes import Expression, number
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import node, read_parameter
-from mpsymint.systems.nbody.units import SPEED
+from mpsymint.units.units import SPEED
 
 
 class Relativity(Force):

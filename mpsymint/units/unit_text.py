@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, decimal_exponent, exact
 from mpsymint.arithmetic.printing import exact_text
-from mpsymint.systems.nbody.units import MASS, NAMED, PURE, RATE, SPEED, TIME, Dimension, unit_name
+from mpsymint.units.units import MASS, NAMED, PURE, RATE, SPEED, TIME, Dimension, unit_name
 
 _ANGLES = {
     **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), ("degrees", mpq(1))),

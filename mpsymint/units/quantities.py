@@ -11,9 +11,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact, parse_numeral, split_numeral
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
-from mpsymint.systems.nbody.astropy_units import astropy_parts, is_astropy
-from mpsymint.systems.nbody.unit_text import Unit, parse_unit
-from mpsymint.systems.nbody.units import (
+from mpsymint.units.astropy_units import astropy_parts, is_astropy
+from mpsymint.units.unit_text import Unit, parse_unit
+from mpsymint.units.units import (
     GM,
     GRAVITY,
     LENGTH,

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import InputError, shown
-from mpsymint.systems.nbody.astropy_units import unit_word
+from mpsymint.units.astropy_units import unit_word
 
 Dimension: TypeAlias = tuple[int, int, int]
 """The powers of length, time and mass."""

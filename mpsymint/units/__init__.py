@@ -1,0 +1,1 @@
+"""Units, and the numbers that carry them."""
