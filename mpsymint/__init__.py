@@ -23,10 +23,10 @@ else:  # loaded on first use, so that no command waits for what it does not need
     _MODULES = {
         "errors": "ComputationError InputError MpsymintWarning",
         "integrator.computation": "NotReached",
-        "integrator.orbits": "kepler_flow orbital_elements",
+        "results.orbits": "kepler_flow orbital_elements",
         "integrator.run": "integrate stream",
-        "integrator.state": "State",
-        "integrator.trajectory": "Trajectory",
+        "results.state": "State",
+        "results.trajectory": "Trajectory",
         "readers.system_file": "load_system",
         "records.trajectory_file": "load_trajectory save_trajectory",
         "schemes.custom": "custom_scheme",

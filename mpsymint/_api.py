@@ -3,12 +3,12 @@
 from mpsymint.errors import ComputationError, InputError, MpsymintWarning
 from mpsymint.ground_truth import exact_map, tangent_map, true_flow
 from mpsymint.integrator.computation import NotReached
-from mpsymint.integrator.orbits import kepler_flow, orbital_elements
 from mpsymint.integrator.run import integrate, stream
-from mpsymint.integrator.state import State
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.readers.system_file import load_system
 from mpsymint.records.trajectory_file import load_trajectory, save_trajectory
+from mpsymint.results.orbits import kepler_flow, orbital_elements
+from mpsymint.results.state import State
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.custom import custom_scheme
 from mpsymint.schemes.names import compose, scheme
 from mpsymint.schemes.scheme import Scheme

@@ -19,10 +19,10 @@ from mpsymint.errors import InputError, shown
 from mpsymint.expressions.sources import Formula
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.continuation import Resources
-from mpsymint.integrator.description import accuracy_of, is_proved, right_digits
 from mpsymint.integrator.plan import Method, Plan, method_for, plan_for, plan_in
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
+from mpsymint.results.description import accuracy_of, is_proved, right_digits
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.overrides import ADVICE, overridden_methods
 from mpsymint.systems.protocol import System, SystemLike, checked_system

@@ -7,7 +7,9 @@ from urllib.parse import unquote
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.printing import decimal, exact_text, table_text
 from mpsymint.integrator.continuation import end_of
-from mpsymint.integrator.description import (
+from mpsymint.integrator.outcome import LISTED_EVENTS, Outcome
+from mpsymint.reports.report import Report
+from mpsymint.results.description import (
     accuracy_of,
     description_of,
     is_proved,
@@ -15,10 +17,8 @@ from mpsymint.integrator.description import (
     right_digits,
     scheme_in_words,
 )
-from mpsymint.integrator.orbits import ElementsOverTime
-from mpsymint.integrator.outcome import LISTED_EVENTS, Outcome
-from mpsymint.integrator.state import State
-from mpsymint.reports.report import Report
+from mpsymint.results.orbits import ElementsOverTime
+from mpsymint.results.state import State
 from mpsymint.systems.nbody.dates import BODY_EVENTS, date_text
 from mpsymint.systems.nbody.elements import Elements
 from mpsymint.systems.nbody.system import NBody

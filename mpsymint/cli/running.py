@@ -135,8 +135,8 @@ def elements_export_of(
     system: System | None, options: Namespace, from_rounded_rows: bool = False
 ) -> "Export":
     """Return the format of the file that `--elements-output` names."""
-    from mpsymint.integrator.orbits import ElementsOverTime
     from mpsymint.records import exports
+    from mpsymint.results.orbits import ElementsOverTime
 
     exports.warn_of_misleading_name(options.elements_output, "--plot")
     series = ElementsOverTime(system, options.elements or "jacobi", options.angles or "radians")

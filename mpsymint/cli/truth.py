@@ -81,7 +81,7 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import system_of
     from mpsymint.cli.running import budget_of, carry_out
     from mpsymint.ground_truth import checked_flow
-    from mpsymint.integrator.description import looks_for_events
+    from mpsymint.results.description import looks_for_events
 
     times = _listed_times(options.times or "")
     with budget_of(options) as budget:

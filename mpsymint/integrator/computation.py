@@ -11,11 +11,11 @@ from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.backends import explain_slowness
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.continuation import Continuation, Position, Rebuild
-from mpsymint.integrator.description import kind_in_words
-from mpsymint.integrator.rebound_export import gravity_of
-from mpsymint.integrator.state import Layout, State
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.progress import progress_bar
+from mpsymint.results.description import kind_in_words
+from mpsymint.results.rebound_export import gravity_of
+from mpsymint.results.state import Layout, State
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import Snapshot
 

@@ -6,9 +6,9 @@ from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.derived import comparison_states
 from mpsymint.integrator.invariants import Monitor, length
-from mpsymint.integrator.state import State
+from mpsymint.results.derived import comparison_states
+from mpsymint.results.state import State
 
 LISTED_EVENTS, _PLOTTED_EVENTS = 100, 50_000
 

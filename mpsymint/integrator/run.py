@@ -16,8 +16,8 @@ from mpsymint.integrator.continuation import Resources
 from mpsymint.integrator.invariants import Monitor, sample_steps
 from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.solver import MapSolver
-from mpsymint.integrator.state import State
-from mpsymint.integrator.trajectory import Trajectory
+from mpsymint.results.state import State
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import Snapshot

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.state import State
 from mpsymint.proof.proved import Proved
+from mpsymint.results.state import State
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.digits import RightDigits
 from mpsymint.type_names import Snapshot

@@ -17,7 +17,7 @@ from mpsymint.arithmetic.balls import (
 from mpsymint.arithmetic.exact import Values
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.derived import agreed
+from mpsymint.results.derived import agreed
 from mpsymint.systems.nbody.elements import Elements, elements_from_state
 from mpsymint.systems.nbody.hierarchy import Orbit
 

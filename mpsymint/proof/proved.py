@@ -15,12 +15,12 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
-from mpsymint.integrator.state import State
 from mpsymint.proof.batches import Workers
 from mpsymint.proof.elements import proved_elements
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.maps import MapProver
 from mpsymint.proof.prover import Prover, can_compile
+from mpsymint.results.state import State
 from mpsymint.systems.enclosed_start import enclosed_start
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing

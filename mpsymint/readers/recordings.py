@@ -10,7 +10,6 @@ import numpy as np
 
 from mpsymint.arithmetic.exact import Numeral, parse_numeral
 from mpsymint.errors import InputError, listed, shown
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.readers.mercury import output as mercury
 from mpsymint.readers.observed import Observed, Recording, Snapshot
 from mpsymint.readers.programs import program_files
@@ -20,6 +19,7 @@ from mpsymint.readers.rebound.runs import read_archive
 from mpsymint.readers.swifter import output as swifter
 from mpsymint.readers.tables.table import TableOptions
 from mpsymint.readers.tables.trajectory_table import from_array, from_file
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.storage.disk import PathLike, open_for_reading
 from mpsymint.systems.protocol import System
 

@@ -17,11 +17,11 @@ from pathlib import Path
 
 from mpsymint.arithmetic.printing import scientific
 from mpsymint.errors import ComputationError, warn
-from mpsymint.integrator.description import description_of
-from mpsymint.integrator.orbits import ElementsOverTime
-from mpsymint.integrator.state import Layout, State
 from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
+from mpsymint.results.description import description_of
+from mpsymint.results.orbits import ElementsOverTime
+from mpsymint.results.state import Layout, State
 from mpsymint.storage.disk import PathLike, check_writable, format_of, replacing
 from mpsymint.storage.drafts import name_culprit
 from mpsymint.systems.nbody.elements import Elements

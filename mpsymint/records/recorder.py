@@ -10,13 +10,13 @@ from pathlib import Path
 from mpsymint.arithmetic.exact import ExactLike, pack, unpack
 from mpsymint.errors import ComputationError, InputError, warn
 from mpsymint.integrator.continuation import end_of, lengthened
-from mpsymint.integrator.description import looks_for_events
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.run import Run
 from mpsymint.records import trajectory_file as fmt
 from mpsymint.records.checkpoints import checkpoint_path, run_identity
 from mpsymint.records.header_lines import recipe_of
 from mpsymint.records.recipe import computation_in, reading_header, system_in
+from mpsymint.results.description import looks_for_events
 from mpsymint.storage.claim import Claim
 from mpsymint.storage.disk import PathLike, check_writable
 from mpsymint.storage.sealed import read_sealed, write_sealed

@@ -16,16 +16,16 @@ from mpsymint.arithmetic.exact import exact, nearest_whole, parse_numeral, to_ex
 from mpsymint.arithmetic.printing import terminating
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.continuation import Continuation
-from mpsymint.integrator.description import looks_for_events, right_digits
-from mpsymint.integrator.rebound_export import gravity_of
-from mpsymint.integrator.state import Layout, State
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.records.checkpoints import checkpoint_path, saved_position
 from mpsymint.records.exports import StateArray, exporting, is_array_name, warn_of_misleading_name
 from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
 from mpsymint.records.recipe import names_in_header, reading_header, rebuild_from_file, system_in
 from mpsymint.records.versions import NEWEST, version_of
+from mpsymint.results.description import looks_for_events, right_digits
+from mpsymint.results.rebound_export import gravity_of
+from mpsymint.results.state import Layout, State
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.storage.disk import PathLike, check_writable, open_for_reading, replacing
 from mpsymint.storage.sealed import VERSION, check_version, read_sealed
 from mpsymint.systems.protocol import System

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from mpsymint.errors import InputError, shown
 from mpsymint.ground_truth import exact_map, true_flow
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.progress import progress_bar
 from mpsymint.readers.system_file import load_system
 from mpsymint.records.trajectory_file import write_trajectory
 from mpsymint.reference.manifest import MANIFEST, Entry, manifest_bytes, read_manifest
 from mpsymint.reference.tables import TABLES, table_bytes
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from mpsymint.errors import InputError
 from mpsymint.integrator.computation import NotReached
-from mpsymint.integrator.description import is_proved
 from mpsymint.progress import progress_bar
 from mpsymint.records import trajectory_file as fmt
 from mpsymint.records.checkpoints import checkpoint_path
@@ -18,6 +17,7 @@ from mpsymint.records.recipe import computation_in, has_own_code
 from mpsymint.reference import tables
 from mpsymint.reference.catalogue import CATALOGUE
 from mpsymint.reference.manifest import MANIFEST, manifest_bytes, read_manifest
+from mpsymint.results.description import is_proved
 from mpsymint.storage.disk import open_for_reading, write_result
 from mpsymint.truth.digits import Budget
 

@@ -9,9 +9,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, decimal_exponent, largest
 from mpsymint.arithmetic.printing import decimal
 from mpsymint.expressions.tokens import tokens_of
-from mpsymint.integrator.state import State
 from mpsymint.reports.labels import Markup, escaped, symbol, time_label, time_unit, with_unit
 from mpsymint.reports.panels import Axis, Panel
+from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
 
 _PERIOD_DIGITS = 10

@@ -8,14 +8,14 @@ from urllib.parse import unquote
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.description import EVENT_KEYS, right_digits, scheme_in_words
 from mpsymint.integrator.invariants import Monitor
-from mpsymint.integrator.state import State
 from mpsymint.reports.event_panels import section_panel, timing_panel
 from mpsymint.reports.labels import symbol, system_title, time_label, time_unit
 from mpsymint.reports.orbit_panels import MOST_LABELS, orbit_panels, orbit_style
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
+from mpsymint.results.description import EVENT_KEYS, right_digits, scheme_in_words
+from mpsymint.results.state import State
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System

@@ -15,8 +15,8 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import Singular
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
-from mpsymint.integrator.state import State
 from mpsymint.jobs.processes import run_in_parallel
+from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing, EventSearch
 from mpsymint.taylor.singularity import SingularAt

@@ -20,7 +20,7 @@ from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.nodes import ZERO, number, substitute, walk
 from mpsymint.integrator.breakdown import Breakdown
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
-from mpsymint.integrator.state import State, Unrounded
+from mpsymint.results.state import State, Unrounded
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.schedule import Schedule

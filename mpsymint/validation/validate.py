@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from mpsymint.arithmetic.exact import ExactLike, exact_bound
 from mpsymint.errors import InputError, listed
-from mpsymint.integrator.trajectory import Trajectory
 from mpsymint.jobs.sweep import chosen_executor
 from mpsymint.readers.mercury.output import UnknownOrigin
 from mpsymint.readers.observed import Recording
 from mpsymint.readers.recordings import recording_of
 from mpsymint.readers.tables.table import TableOptions
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.forces.force import Force

@@ -10,7 +10,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.ground_truth import budget_for, checked_flow
 from mpsymint.integrator.computation import NotReached
-from mpsymint.integrator.state import State
+from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import TIGHTER_DIGITS
 

@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.ground_truth import checked_flow
-from mpsymint.integrator.trajectory import Trajectory
+from mpsymint.results.trajectory import Trajectory
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
 

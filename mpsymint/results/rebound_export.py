@@ -10,7 +10,7 @@ from mpsymint.units.units import Units, is_near
 if TYPE_CHECKING:
     import rebound
 
-    from mpsymint.integrator.state import State
+    from mpsymint.results.state import State
 
 _REBOUND_SPELLINGS = {"h": "hr", "Mjup": "mjupiter"}
 

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
 from mpsymint.arithmetic.printing import round_to_place
 from mpsymint.arithmetic.real import Real, real_to_digits
-from mpsymint.integrator.state import State
+from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
 
 _PERTURBED_COPIES = 4

@@ -11,7 +11,7 @@ from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.arithmetic.real import real
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.derived import agreed
+from mpsymint.results.derived import agreed
 from mpsymint.systems.nbody.elements import Elements, elements_from_state
 from mpsymint.systems.nbody.hierarchy import Orbit
 

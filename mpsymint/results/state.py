@@ -11,8 +11,8 @@ from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler import text
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError, listed, printable
-from mpsymint.integrator.html_tables import state_html
-from mpsymint.integrator.rebound_export import Gravity, simulation_of
+from mpsymint.results.html_tables import state_html
+from mpsymint.results.rebound_export import Gravity, simulation_of
 
 if TYPE_CHECKING:
     import numpy as np

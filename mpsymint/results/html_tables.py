@@ -8,7 +8,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import printable
 
 if TYPE_CHECKING:
-    from mpsymint.integrator.state import State
+    from mpsymint.results.state import State
 
 _MOST_ROWS = 40
 # Jupyter would otherwise typeset whatever lies between two dollar signs in the names.

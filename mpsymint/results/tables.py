@@ -9,9 +9,9 @@ import mpmath
 import numpy as np
 
 from mpsymint.errors import InputError, import_extra, shown, warn
-from mpsymint.integrator.description import looks_for_events
-from mpsymint.integrator.orbits import ElementsOverTime
-from mpsymint.integrator.state import State, rounded_array
+from mpsymint.results.description import looks_for_events
+from mpsymint.results.orbits import ElementsOverTime
+from mpsymint.results.state import State, rounded_array
 from mpsymint.systems.nbody.elements import Elements
 from mpsymint.systems.protocol import System
 

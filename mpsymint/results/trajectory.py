@@ -10,11 +10,11 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError, printable
 from mpsymint.integrator.continuation import Continuation, Resources, lengthened
-from mpsymint.integrator.derived import agreed, comparison_states
-from mpsymint.integrator.description import description_of, digits_key, facts_of, is_proved, kind_in_words
-from mpsymint.integrator.html_tables import trajectory_html
 from mpsymint.integrator.invariants import Monitor
-from mpsymint.integrator.state import State
+from mpsymint.results.derived import agreed, comparison_states
+from mpsymint.results.description import description_of, digits_key, facts_of, is_proved, kind_in_words
+from mpsymint.results.html_tables import trajectory_html
+from mpsymint.results.state import State
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import ExecutorLike
@@ -232,7 +232,7 @@ class Trajectory(Sequence[State]):
             >>> ms.true_flow(pair, until=2, every=1, digits=6).elements("planet").e
             array([mpf('0.250000'), mpf('0.250000'), mpf('0.250000')], dtype=object)
         """
-        from mpsymint.integrator.tables import element_arrays
+        from mpsymint.results.tables import element_arrays
 
         found = element_arrays(self, self._known_system, body, elements, angles)
         return found if body is None else found[body]
@@ -360,7 +360,7 @@ class Trajectory(Sequence[State]):
             1  1.0  1.0  1.0
             2  2.0  2.0  1.0
         """
-        from mpsymint.integrator.tables import data_frame
+        from mpsymint.results.tables import data_frame
 
         frame = data_frame(self, self.header, self._known_system, dtype, elements, angles)
         frame.attrs = {"description": self.description, "header": dict(self.header)}

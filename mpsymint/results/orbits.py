@@ -10,9 +10,9 @@ from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler.backends import checked_backend, plain_context
 from mpsymint.core.kepler import Kepler
 from mpsymint.errors import ComputationError, InputError, listed, shown
-from mpsymint.integrator.derived import comparison_states
-from mpsymint.integrator.element_digits import checked_elements, rounded_elements
-from mpsymint.integrator.state import State
+from mpsymint.results.derived import comparison_states
+from mpsymint.results.element_digits import checked_elements, rounded_elements
+from mpsymint.results.state import State
 from mpsymint.systems.nbody.elements import Elements, check_conventions
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.system import NBody

@@ -1,0 +1,1 @@
+"""States and trajectories, with their tables, elements and exports."""
