@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import ALL_BODIES, Flows, Phase
 from mpsymint.core.gravity import (
     ExtraForces,
     Gravity,
@@ -16,8 +17,6 @@ from mpsymint.core.gravity import (
     lazily_corrected,
     plus,
 )
-from mpsymint.core.kepler import Phase
-from mpsymint.systems.protocol import Flows
 
 
 def cartesian_flows(gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> Flows:
@@ -41,4 +40,4 @@ def cartesian_flows(gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None
     def leave(bodies: Sequence[Phase], elapsed: Number) -> list[Number]:
         return [number for body in bodies for number in body]
 
-    return Flows(drift, (kick,), corrector, by_body, leave, lazy={"L": lazy, "W": lazy})
+    return Flows(drift, (kick,), corrector, by_body, leave, lazy={"L": lazy, "W": lazy}, bodies=ALL_BODIES)

@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, largest
-from mpsymint.core.kepler import Phase
+from mpsymint.core.flows import Phase
 
 Vector: TypeAlias = Sequence[Number]
 """The components x, y, z. A whole `Phase` may stand for a position, and its velocity is then ignored."""

@@ -17,6 +17,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import BESIDE_BARYCENTRE, Flows, Phase
 from mpsymint.core.gravity import (
     ExtraForces,
     Gravity,
@@ -27,8 +28,7 @@ from mpsymint.core.gravity import (
     minus,
     plus,
 )
-from mpsymint.core.kepler import Phase, kepler_in
-from mpsymint.systems.protocol import Flows
+from mpsymint.core.kepler import kepler_in
 
 HeliocentricState = tuple[Phase, Sequence[Phase]]
 """The state of the barycentre at t = 0, and each planet's r_i and u_i."""
@@ -57,7 +57,15 @@ class Heliocentric:
     def flows(self) -> Flows:
         """Return the drift and the two parts of B, with the reason why there is no corrector."""
         commute = self._democratic and not self._extra
-        return Flows(self.drift, (self.jump, self.kick), _NO_CORRECTOR, self.enter, self.leave, commute)
+        return Flows(
+            self.drift,
+            (self.jump, self.kick),
+            _NO_CORRECTOR,
+            self.enter,
+            self.leave,
+            commute,
+            bodies=BESIDE_BARYCENTRE,
+        )
 
     def _weighted(self, weights: Sequence[Number], vectors: Sequence[Vector]) -> Vector:
         """Return the sum of the vectors times their weights."""

@@ -10,6 +10,7 @@ from itertools import accumulate
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import BESIDE_BARYCENTRE, Flows, Phase
 from mpsymint.core.gravity import (
     ExtraForces,
     Gravity,
@@ -24,8 +25,7 @@ from mpsymint.core.gravity import (
     plus,
     tidal,
 )
-from mpsymint.core.kepler import Phase, kepler_in
-from mpsymint.systems.protocol import Flows
+from mpsymint.core.kepler import kepler_in
 
 JacobiState = tuple[Phase, Sequence[Phase]]
 """The state of the barycentre at t = 0, and the Jacobi states of bodies 1 to N − 1."""
@@ -122,7 +122,15 @@ class Jacobi:
     def flows(self) -> Flows:
         """Return the flows and the conversions in the form that the integrator takes."""
         lazy = {"L": self.lazy, "W": self.whfast_lazy}
-        return Flows(self.drift, (self.kick,), self.corrector, self.enter, self.leave, lazy=lazy)
+        return Flows(
+            self.drift,
+            (self.kick,),
+            self.corrector,
+            self.enter,
+            self.leave,
+            lazy=lazy,
+            bodies=BESIDE_BARYCENTRE,
+        )
 
     def enter(self, state: Sequence[Number]) -> JacobiState:
         """Convert a flat inertial state to Jacobi coordinates."""

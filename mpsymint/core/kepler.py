@@ -16,16 +16,13 @@ bracketing the root, at higher and higher precision until two answers agree.
 import functools
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.core.flows import Phase
 from mpsymint.core.stumpff import Stumpff
 from mpsymint.errors import ComputationError
-
-Phase: TypeAlias = tuple[Number, ...]
-"""One body's position and velocity: x, y, z, vx, vy, vz."""
 
 _MOST_GUARD_BITS = 40_000
 _FEWEST_QUICK_BITS = 16

@@ -13,8 +13,9 @@ from mpsymint.arithmetic.balls import UNIT, Ball, DualBalls, Unproved, ball, fin
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import to_exact
+from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import dot
-from mpsymint.core.kepler import DualKepler, Kepler, Phase, kepler_in
+from mpsymint.core.kepler import DualKepler, Kepler, kepler_in
 from mpsymint.core.stumpff import doubled
 
 _MOST_HALVINGS = 200

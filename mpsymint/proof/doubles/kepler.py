@@ -18,7 +18,8 @@ from mpsymint.arithmetic.balls import Ball, midpoint
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.core.kepler import DualKepler, Kepler, Phase, guessed_root, kepler_in
+from mpsymint.core.flows import Phase
+from mpsymint.core.kepler import DualKepler, Kepler, guessed_root, kepler_in
 from mpsymint.core.stumpff import Stumpff
 from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
 from mpsymint.proof.doubles.upper_bounds import ROUNDING, up

@@ -6,9 +6,9 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, decimal
+from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import dot
 from mpsymint.core.jacobi import mass_shares, state_to_jacobi
-from mpsymint.core.kepler import Phase
 from mpsymint.errors import InputError, shown
 from mpsymint.systems.nbody.forces.sizes import Strength
 from mpsymint.systems.nbody.hierarchy import Hierarchy, distance_squared

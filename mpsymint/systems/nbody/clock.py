@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from mpsymint.arithmetic.context import Number
-from mpsymint.systems.protocol import Flows, Inner
+from mpsymint.core.flows import Bodies, Flows, Inner
 
 
 def with_clock(flows: Flows) -> Flows:
@@ -27,4 +27,9 @@ def with_clock(flows: Flows) -> Flows:
         lambda state, elapsed: flows.leave(state[0], elapsed),
         flows.kicks_commute,
         {letter: timed(flow) for letter, flow in flows.lazy.items()},
+        Bodies(
+            lambda state: flows.bodies.of(state[0]),
+            lambda state, new: (flows.bodies.replaced(state[0], new), state[1]),
+            lambda state: state[1],
+        ),
     )

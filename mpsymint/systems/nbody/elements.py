@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import cross, dot, plus
-from mpsymint.core.kepler import Phase
 from mpsymint.errors import ComputationError, InputError, shown
 
 CONVENTIONS = ("jacobi", "heliocentric", "wisdom-holman")

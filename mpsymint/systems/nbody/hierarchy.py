@@ -8,8 +8,8 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, largest, to_exact
+from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import Vector, about, cross, dot, minus
-from mpsymint.core.kepler import Phase
 
 
 class Orbit(NamedTuple):

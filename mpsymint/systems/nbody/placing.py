@@ -6,7 +6,8 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, binary_exponent, largest, to_exact
-from mpsymint.core.kepler import Phase, kepler_in
+from mpsymint.core.flows import Phase
+from mpsymint.core.kepler import kepler_in
 from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError, InputError, shown
 from mpsymint.systems.nbody.body import ANGULAR, Body

@@ -14,10 +14,10 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent,
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.core.barycentric import Barycentric
 from mpsymint.core.cartesian import cartesian_flows
+from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import ExtraForces, about, by_body, cross, dot, extents, minus
 from mpsymint.core.heliocentric import Heliocentric
 from mpsymint.core.jacobi import Jacobi, mass_shares, state_to_jacobi
-from mpsymint.core.kepler import Phase
 from mpsymint.core.wisdom_holman import WisdomHolman
 from mpsymint.errors import InputError, listed, printable, shown, warn
 from mpsymint.expressions.evaluation import Evaluator

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Protocol
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.core.kepler import Phase
+from mpsymint.core.flows import Phase
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import Flows, Inner
 
