@@ -25,8 +25,9 @@ from mpsymint.results.description import accuracy_of, is_proved, right_digits
 from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.overrides import ADVICE, overridden_methods
-from mpsymint.systems.protocol import System, SystemLike, checked_system
+from mpsymint.systems.protocol import System, SystemLike, check_equations_are_known, checked_system
 from mpsymint.systems.tangent import Tangent
+from mpsymint.systems.times import exact_time, exact_times
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
 from mpsymint.truth.digits import FIRST_GUARD_DIGITS, TIGHTER_DIGITS, Budget
@@ -232,7 +233,7 @@ def _reason_against_proof(system: System, ways: Sequence[str | Method]) -> str |
         return "extrapolation has no proof"
     if overridden_methods(system) - ADVICE:
         return "a subclass's own code has no proof"
-    if len(system.columns) * max(1, len(system.names)) > _MOST_PROVED_VARIABLES:
+    if system.variable_count > _MOST_PROVED_VARIABLES:
         return f"a proof for over {_MOST_PROVED_VARIABLES} variables would cost far more than the check"
     return None
 
@@ -261,15 +262,15 @@ def checked_flow(
     system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable) or getattr(times, "shape", None) == ():
         raise InputError(f"times must be a list of times, not {shown(times)}")
-    listed = sorted(set(system.exact_times(times, "an output time")))
+    listed = sorted(set(exact_times(system, times, "an output time")))
     if until is None and not listed:
         raise InputError("give the end of the run: until, or a list of times")
     if until is None:
         until = listed[-1] if listed[-1] > 0 else listed[0]
-    end = system.exact_time(until, "until")
+    end = exact_time(system, until, "until")
     if any(t * end >= 0 and abs(t) > abs(end) for t in listed) or (end < 0 and max(listed, default=0) > 0):
         raise InputError("an output time lies beyond until: make until the last time, or leave it out")
-    cadence = None if every is None else abs(system.exact_time(every, "every"))
+    cadence = None if every is None else abs(exact_time(system, every, "every"))
     if cadence is not None and not abs(end) < cadence * MAX_STEPS:
         raise InputError("every is zero, or far too short for this span: give the time between outputs")
     if (method or system.default_method) == "taylor":  # before anything else whose cost grows as N²
@@ -280,7 +281,7 @@ def checked_flow(
 
     if prove and (cross_check or method not in (None, "taylor")):
         raise InputError("a proof is by Taylor series alone: leave out the method and the cross-check")
-    system.check_equations_are_known()
+    check_equations_are_known(system)
     events = events_for(system, **event_options)
     if events and (cross_check or method not in (None, "taylor")):
         raise InputError("events are found on the Taylor series: leave out the method and the cross-check")

@@ -9,9 +9,10 @@ from collections.abc import Hashable, Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.core.flows import Flows, Inner
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import ONE
-from mpsymint.systems.protocol import Flows, Inner, Invariant, System
+from mpsymint.systems.protocol import Invariant, System
 
 
 class Midpoint(System):

@@ -1,84 +1,28 @@
 """The interface of a system, which is all that the integrators and the studies know about it.
 
-A *flow* advances a state by a given time under one part of the Hamiltonian H = A + εB. The flow of A is the
-*drift*, and that of εB is the *kick*. The *true flow* is the solution of the whole equations of motion.
-Section numbers, here and throughout the package, are those of Laskar and Robutel (2001).
+The *true flow* is the solution of the whole equations of motion, of which `Flows` holds the parts.
 """
 
 import copy
-import dataclasses
 import os
-import re
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import (
-    Exact,
-    ExactLike,
-    Values,
-    exact,
-    largest,
-    parse_numeral,
-    with_one_warning,
-)
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, largest
 from mpsymint.arithmetic.printing import brief
+from mpsymint.core.flows import Flows
 from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, number, variable
-from mpsymint.expressions.parser import parse
 from mpsymint.recent import recall
 from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
-from mpsymint.units import units
-from mpsymint.units.astropy_units import entries_of
-from mpsymint.units.quantities import plain_number, read_quantity, split_quantity
-from mpsymint.units.unit_text import parse_unit
-
-Inner: TypeAlias = Any
-"""A state in the coordinates in which a system is split, such as Jacobi's.
-
-It holds numbers in nested sequences, whose shape each system chooses. It is never changed in place.
-"""
-Flow: TypeAlias = Callable[[Inner, Number], Inner]
-"""A function that takes a state and a duration, and returns the state after that time."""
-LazyFlow: TypeAlias = Callable[[Inner, Number, Number], Inner]
-"""A corrector as a finite difference, whose size is set by one more argument, the step."""
-
-
-def _enter_unchanged(values: Sequence[Number]) -> Inner:
-    """Return the state as it is, for a system that is split in its own variables."""
-    return tuple(values)
-
-
-def _leave_unchanged(inner: Inner, elapsed: Number) -> Sequence[Number]:
-    """Return the state as it is, for a system that is split in its own variables."""
-    return inner
-
-
-@dataclass(frozen=True)
-class Flows:
-    """The exact flows of the parts of a system, in one arithmetic context."""
-
-    drift: Flow
-    """The flow of A, which the paper writes exp(t L_A)."""
-    kicks: tuple[Flow, ...]
-    """The flow of εB, or the flows of its parts B₁, B₂, … (§12.3)."""
-    corrector: Flow | str
-    """The flow of ε²C with C = {{A,B},B}, or a message that says why there is none."""
-    enter: Callable[[Sequence[Number]], Inner] = _enter_unchanged
-    """Converts a flat state, as the user sees it, to the coordinates of the flows."""
-    leave: Callable[[Inner, Number], Sequence[Number]] = _leave_unchanged
-    """Converts back. It takes the time since `enter`, so that a barycentre can be moved in one step."""
-    kicks_commute: bool = True
-    """Whether the order in which the kicks are applied makes no difference."""
-    lazy: Mapping[str, LazyFlow] = dataclasses.field(default_factory=dict)
-    """REBOUND's "lazy" correctors, by their letters in a scheme: W for the kernel of REBOUND 4, else L."""
+from mpsymint.systems.times import exact_time
+from mpsymint.units.units import Units
 
 
 class Invariant(NamedTuple):
@@ -108,6 +52,10 @@ class System(ABC):
     """The names of one body's variables, or of all the variables if the system has no bodies."""
     names: tuple[str, ...] = ()
     """The names of the bodies, which is empty if the system has none."""
+    has_bodies = False
+    """Whether the state is the position and the velocity of each body, and not a list of plain variables."""
+    is_defined_by_flows = False
+    """Whether the flows are a user's Python functions, from which the equations of motion are derived."""
     coordinate_choices: tuple[str, ...] = ()
     """The values that the argument `coordinates` may take, with the default first."""
     eps: Exact = mpq(1)
@@ -137,39 +85,27 @@ class System(ABC):
         """Return the equations of motion, whose variables are in the order of the state."""
         raise NotImplementedError
 
+    @property
+    def variable_count(self) -> int:
+        """How many numbers a state has."""
+        return len(self.columns) * max(1, len(self.names))
+
     def formula_names(self) -> dict[str, Expression]:
-        """Return the names that a formula about this system may use, with what each stands for.
+        """Return the names that a formula about this system may use, with what each stands for."""
+        variables = map(variable, equations_of(self).names)
+        return {"t": TIME, "eps": number(self.eps)} | dict(zip(self.columns, variables))
 
-        A body's variables are named as in Mercury.z, with _ for each character that a name cannot hold.
-        """
-        labels = [re.sub(r"\W|^(?=\d)", "_", name) for name in self.names]
-        names = [f"{label}.{column}" for label in labels for column in self.columns] or self.columns
-        counts, variables = Counter(names), map(variable, equations_of(self).names)
-        own = {name: node for name, node in zip(names, variables) if counts[name] == 1}
-        return {"t": TIME} | ({} if self.names else {"eps": number(self.eps)}) | own
-
-    def known_units(self) -> units.Units | None:
+    def known_units(self) -> Units | None:
         """Return the system's units of length, time and mass, or None if they are not known."""
         return None
 
+    def time_unit(self) -> str | None:
+        """Return the name of the unit of time, or None if it is not known."""
+        return units.time if (units := self.known_units()) else None
+
     def exact_time(self, value: ExactLike, what: str) -> Exact:
-        """Return a time in the system's own unit.
-
-        Args:
-            value: A plain number, which is in that unit already, text such as "100 yr", or an astropy
-                quantity. A value with a unit is refused unless the system's units are known.
-            what: What messages call the value, such as "the step".
-        """
-        refuse_formula_as_time(value, what)
-        if isinstance(value, str) and not self.known_units() and not parse_unit(split_quantity(value)[1]):
-            return exact(value, what)  # whose message lists no units, since none would do
-        return plain_number(read_quantity(value, what, units.TIME), self.known_units(), what)
-
-    def exact_times(self, values: Iterable[ExactLike], what: str) -> list[Exact]:
-        """Return several times in the system's own unit, each read as `exact_time` reads it."""
-        advice = 'For evenly spaced times, give until and every in place of the list, as in every="0.1"'
-        times = entries_of(values, "the times")
-        return with_one_warning(lambda time: self.exact_time(time, what), times, "the times", advice)
+        """Call the function of this name."""
+        return exact_time(self, value, what)
 
     def copied(self) -> "System":
         """Return a copy that later assignments to this system do not reach."""
@@ -194,7 +130,9 @@ class System(ABC):
         """Return the state at t = 0 as numbers of `ctx`, in which any conversion is also computed."""
         return list(map(ctx.round, self.initial(ctx.bits)))
 
-    def _has_formulas(self) -> bool:
+    @property
+    def has_formulas(self) -> bool:
+        """Whether the equations hold a user's formulas or constants, in which terms may cancel."""
         return False
 
     def _wrapped(self) -> list["System"]:
@@ -204,11 +142,12 @@ class System(ABC):
     @property
     def has_own_code(self) -> bool:
         """Whether a user's Python code defines the motion, so that a file's header cannot describe it."""
-        return bool(overridden_methods(self) - ADVICE) or any(part.has_own_code for part in self._wrapped())
+        is_own = self.is_defined_by_flows or bool(overridden_methods(self) - ADVICE)
+        return is_own or any(part.has_own_code for part in self._wrapped())
 
     def own_code_header(self) -> dict[str, str]:
-        """Return a header line that marks the motion as a user's code, or no line if it is not."""
-        return {"flows": "own code"} if self.has_own_code else {}
+        """Call the function of this name."""
+        return own_code_header(self)
 
     def begin_call(self) -> None:
         """Prepare the system for a new public call.
@@ -226,14 +165,8 @@ class System(ABC):
         return type(self), self.laws(), self._call, *(part.cache_key() for part in self._wrapped())
 
     def check_equations_are_known(self) -> None:
-        """Refuse a system whose flows and equations may disagree, because a user has overridden either."""
-        base, replaced = package_class(self), overridden_methods(self) & {"flows", "field"}
-        if replaced and base is not System:
-            raise InputError(
-                f"this {base.__name__} has its own {listed(sorted(replaced))}, so its equations of motion "
-                "are unknown and it has no true flow: use exact_map, or state the system as a Splitting, "
-                "as a Hamiltonian, or as an NBody with forces"
-            )
+        """Call the function of this name."""
+        check_equations_are_known(self)
 
     def flow_names(self) -> list[str]:
         """Return the names by which messages refer to the drift, kicks and corrector that a user wrote.
@@ -357,35 +290,32 @@ def checked_system(system: object) -> System:
     return system
 
 
-def refuse_formula_as_time(value: object, what: str) -> None:
-    """Refuse a constant formula such as "2*pi" as a time, and say how to get the state at that time."""
-    if not isinstance(value, str) or parse_numeral(value) is not None:
-        return
-    formula = re.sub(r"(?<=\d)\s*(?=pi\b)", "*", value.strip().replace("π", "pi"))
-    try:
-        parse(formula, {}, what)
-    except InputError:
-        return
-    message = f"{what} is the formula {shown(value)}, but a time must be an exact number such as 6.25 or 25/4"
-    if what in ("until", "an output time") and len(formula) <= 60:
-        event = f"t - ({formula})" if re.search(r"[-+−]", formula) else f"t - {formula}"
-        message += (
-            f'. To find the state at such a time, run truth a little past it with --when "{event}", '
-            "or true_flow with when= in Python"
+def own_code_header(system: System) -> dict[str, str]:
+    """Return a header line that marks the motion as a user's code, unless the kind of system says so."""
+    return {"flows": "own code"} if system.has_own_code and not system.is_defined_by_flows else {}
+
+
+def check_equations_are_known(system: System) -> None:
+    """Refuse a system whose flows and equations may disagree, because a user has overridden either."""
+    base, replaced = package_class(system), overridden_methods(system) & {"flows", "field"}
+    if replaced and base is not System and not system.is_defined_by_flows:
+        raise InputError(
+            f"this {base.__name__} has its own {listed(sorted(replaced))}, so its equations of motion "
+            "are unknown and it has no true flow: use exact_map, or state the system as a Splitting, "
+            "as a Hamiltonian, or as an NBody with forces"
         )
-    raise InputError(message)
 
 
 def equations_of(system: System) -> Field:
     """Return a system's equations of motion, or refuse if a user's subclass has made them unknown."""
-    system.check_equations_are_known()
+    check_equations_are_known(system)
     start = system.initial(64) if system.has_own_code else None  # it chooses the branches of a user's flows
     return recall((Field, system.cache_key(), start), system.field)
 
 
 def has_formulas(system: System) -> bool:
     """Tell whether a system's equations hold a user's formulas or constants, in which terms may cancel."""
-    return system._has_formulas()  # noqa: SLF001
+    return system.has_formulas
 
 
 def nudged_start(system: System, bits: int) -> Values:

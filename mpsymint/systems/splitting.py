@@ -8,11 +8,12 @@ from urllib.parse import quote
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact
 from mpsymint.arithmetic.printing import exact_text
+from mpsymint.core.flows import Flow, Flows
 from mpsymint.errors import InputError, printable, shown
 from mpsymint.expressions.field import Field
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.flow_tracing import traced_field
-from mpsymint.systems.protocol import Flow, Flows, Invariant, System, invariant
+from mpsymint.systems.protocol import Invariant, System, invariant
 from mpsymint.systems.user_flows import UserFunction, call_flow, flow_name, refusing_floats
 from mpsymint.systems.user_function_check import check_user_function
 from mpsymint.units.astropy_units import entries_of
@@ -73,6 +74,7 @@ class Splitting(Guarded, System):
     start: Values
     """The initial value of each variable, in the order of `state`. It can be assigned, and so can `eps`."""
     default_method = "extrapolation"
+    is_defined_by_flows = True
     _is_watched = False
     _readers: ClassVar = {"eps": exact, "start": _exact_values}
     _fixed = ("state", "corrector")
@@ -145,18 +147,6 @@ class Splitting(Guarded, System):
     def laws(self) -> Hashable:
         """Return the parameters of the flows. `cache_key` adds a token that stands for the functions."""
         return self.eps, self._is_watched
-
-    @property
-    def has_own_code(self) -> bool:
-        """Always true, since the flows are the user's Python functions."""
-        return True
-
-    def own_code_header(self) -> dict[str, str]:
-        """Return no line, because `system = splitting` already says that the flows are the user's."""
-        return {}
-
-    def check_equations_are_known(self) -> None:
-        """Accept every splitting, since its equations are derived from its flows."""
 
     def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
         """Return the value of each of the user's invariants at a state."""

@@ -11,8 +11,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.core.flows import Flows, Inner
 from mpsymint.core.gravity import about, extents
-from mpsymint.systems.protocol import Flows, Inner, Invariant, System
+from mpsymint.systems.protocol import Invariant, System
 
 
 def natural_scales(system: System, values: Values) -> Values:
@@ -20,7 +21,7 @@ def natural_scales(system: System, values: Values) -> Values:
 
     For N bodies these are the largest position and the largest velocity relative to the first body.
     """
-    if system.names:
+    if system.has_bodies:
         length, speed = extents(about(values, values))
         return ((length,) * 3 + (speed or length / system.timescale(),) * 3) * len(system.names)
     return tuple(scale or mpq(1) for scale in system.scales(values))

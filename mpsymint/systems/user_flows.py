@@ -6,8 +6,8 @@ from typing import Any, NoReturn, TypeAlias
 
 from mpsymint.arithmetic.context import Context, Gmpy2Context, Number
 from mpsymint.arithmetic.duals import DualContext
+from mpsymint.core.flows import Inner
 from mpsymint.errors import ComputationError, DomainError, printable
-from mpsymint.systems.protocol import Inner
 
 UserFunction: TypeAlias = Callable[..., Any]
 """A user's flow `(state, t, ctx) -> state`, or invariant `(state, eps, ctx) -> number`."""

@@ -13,6 +13,7 @@ from astropy import units as u
 from astropy.table import Column, MaskedColumn
 
 import mpsymint as ms
+from mpsymint.systems.times import exact_time, exact_times
 
 IN_DAYS = ms.NBody([ms.Body("star", 1), ms.Body("planet", 0, a=1)], units="au,day,Msun")
 
@@ -33,21 +34,21 @@ IN_DAYS = ms.NBody([ms.Body("star", 1), ms.Body("planet", 0, a=1)], units="au,da
     ],
 )
 def test_a_time_is_converted_exactly(time, days):
-    assert IN_DAYS.exact_time(time, "until") == days
+    assert exact_time(IN_DAYS, time, "until") == days
 
 
 def test_a_float_that_was_not_typed_as_a_short_decimal_is_binary_with_a_warning():
     with pytest.warns(ms.MpsymintWarning, match="until: the float 0.333.* binary value"):
-        assert IN_DAYS.exact_time(1 / 3 * u.day, "until") == Fraction(1 / 3)
+        assert exact_time(IN_DAYS, 1 / 3 * u.day, "until") == Fraction(1 / 3)
     with pytest.warns(ms.MpsymintWarning, match="until: the float 0.1 means its binary value"):
-        assert IN_DAYS.exact_time(0.1, "until") == Fraction(0.1)
+        assert exact_time(IN_DAYS, 0.1, "until") == Fraction(0.1)
 
 
 @pytest.mark.parametrize(
     "times", [[4, 8] * u.yr, Column([4, 8], unit="yr"), MaskedColumn([4, 8], unit="yr"), ["4 yr", 2922]]
 )
 def test_an_array_of_times_keeps_its_unit(times):
-    assert IN_DAYS.exact_times(times, "a time") == [1461, 2922]
+    assert exact_times(IN_DAYS, times, "a time") == [1461, 2922]
 
 
 @pytest.mark.parametrize(
@@ -65,13 +66,13 @@ def test_an_array_of_times_keeps_its_unit(times):
 )
 def test_what_is_not_a_time_is_refused(time, message):
     with pytest.raises(ms.InputError, match=message):
-        IN_DAYS.exact_time(time, "until")
+        exact_time(IN_DAYS, time, "until")
 
 
 @pytest.mark.parametrize("system", [ms.Pendulum(), ms.NBody(IN_DAYS.bodies)])
 def test_a_system_without_units_refuses_a_unit(system):
     with pytest.raises(ms.InputError, match="units are not known: give until as a plain number"):
-        system.exact_time(1 * u.yr, "until")
+        exact_time(system, 1 * u.yr, "until")
 
 
 def planets(units="au,day,Msun", G=None, m="1 Mjup", **orbit):
@@ -273,7 +274,7 @@ def test_forces_take_quantities():
 )
 def test_what_is_not_a_list_of_times_is_refused(times, message):
     with pytest.raises(ms.InputError, match=message):
-        IN_DAYS.exact_times(times, "a time")
+        exact_times(IN_DAYS, times, "a time")
 
 
 @pytest.mark.parametrize("system", [IN_DAYS, ms.Pendulum(), ms.ODE({"x": "-x"}, {"x": 1})])

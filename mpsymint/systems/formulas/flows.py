@@ -14,13 +14,13 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, binary_exponent, to_exact
+from mpsymint.core.flows import Flow, Inner
 from mpsymint.errors import ComputationError, Singular
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.derivatives import derivatives_along, gradient
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression, variable
-from mpsymint.systems.protocol import Flow, Inner
 from mpsymint.taylor.stepper import Stepper
 
 _GUARD_BITS = 32

@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
+from mpsymint.core.flows import Flows
 from mpsymint.errors import ComputationError, InputError, listed
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
@@ -18,7 +19,7 @@ from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
 from mpsymint.systems.formulas.split import Split, hamiltons_equations, separated
 from mpsymint.systems.formulas.system import FormulaSystem
-from mpsymint.systems.protocol import Flows, Invariant, invariant
+from mpsymint.systems.protocol import Invariant, invariant
 
 _SAMPLES = 16
 _WIDEST_GAP = 1024

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import Flows
 from mpsymint.errors import InputError, listed
 from mpsymint.expressions.field import Field
 from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
 from mpsymint.systems.formulas.system import FormulaSystem
-from mpsymint.systems.protocol import Flows, Invariant
+from mpsymint.systems.protocol import Invariant
 
 
 class ODE(FormulaSystem):

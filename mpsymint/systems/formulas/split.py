@@ -11,12 +11,12 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
+from mpsymint.core.flows import Flows, Inner, LazyFlow
 from mpsymint.expressions.derivatives import derivatives_along, gradient
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, ZERO, Expression, linear_terms, names_in, total
 from mpsymint.systems.formulas.flows import flow_of
-from mpsymint.systems.protocol import Flows, Inner, LazyFlow
 
 _NO_CORRECTOR = (
     "the parts of B may not commute, so there is none (§12.3): give B as one formula, "

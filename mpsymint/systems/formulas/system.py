@@ -30,6 +30,7 @@ class FormulaSystem(Guarded, System):
     """A system whose equations are expressions. `start` holds a constant expression for each variable."""
 
     definitions: Definitions
+    has_formulas = True
     _readers: ClassVar = {"name": lambda name, _: checked_name(name)}
     _fixed = (*_DERIVED, "A", "B", "H", "coordinates", "equations", "momenta", "parameters", "state")
     _cure = "build a new system, or use with_eps or starting_at"
@@ -39,9 +40,6 @@ class FormulaSystem(Guarded, System):
         self.name, self._field, self.columns, self.start = name, field, field.names, tuple(start)
         self.start_time = mpq(0) if field.depends_on_time else None
         self._is_built = True
-
-    def _has_formulas(self) -> bool:
-        return True
 
     def _defines(self, name: str) -> bool:
         return name in _DERIVED

@@ -1,6 +1,7 @@
 """The gravitational N-body problem: its inputs, its invariants, and the choice of coordinates."""
 
 import copy
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import accumulate, combinations
@@ -14,7 +15,7 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent,
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.core.barycentric import Barycentric
 from mpsymint.core.cartesian import cartesian_flows
-from mpsymint.core.flows import Phase
+from mpsymint.core.flows import Flows, Phase
 from mpsymint.core.gravity import ExtraForces, about, by_body, cross, dot, extents, minus
 from mpsymint.core.heliocentric import Heliocentric
 from mpsymint.core.jacobi import Jacobi, mass_shares, state_to_jacobi
@@ -22,9 +23,10 @@ from mpsymint.core.wisdom_holman import WisdomHolman
 from mpsymint.errors import InputError, listed, printable, shown, warn
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import Expression
+from mpsymint.expressions.nodes import TIME, Expression, variable
 from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.assignment import Guarded
+from mpsymint.systems.nbody import event_dates
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.angle_check import angles_like_degrees
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
@@ -36,10 +38,10 @@ from mpsymint.systems.nbody.body_units import (
     in_units,
 )
 from mpsymint.systems.nbody.clock import with_clock
-from mpsymint.systems.nbody.dates import KEYS_OF, days_in
 from mpsymint.systems.nbody.elements import check_conventions, kepler_mass
 from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
+from mpsymint.systems.nbody.event_dates import KEYS_OF
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
 from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_forces
 from mpsymint.systems.nbody.forces.force import Force
@@ -48,9 +50,11 @@ from mpsymint.systems.nbody.forces.sizes import Strength, motions_under, strengt
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.pair_times import pair_times
 from mpsymint.systems.nbody.placing import placed
-from mpsymint.systems.protocol import Flows, Invariant, System, invariant
+from mpsymint.systems.protocol import Invariant, System, equations_of, invariant
+from mpsymint.systems.times import exact_time
 from mpsymint.taylor.sizes import Sizes
 from mpsymint.units.astropy_units import entries_of
+from mpsymint.units.dates import days_in
 from mpsymint.units.quantities import plain_number, read_quantity
 from mpsymint.units.units import GRAVITY, Units, is_near, units_named
 
@@ -140,6 +144,7 @@ class NBody(Guarded, System):
     """
 
     columns = CARTESIAN
+    has_bodies = True
     coordinate_choices = COORDINATES
     shortest_step_bits = 200  # long enough that a collision is first recognised by its distance
     bodies: Sequence[Body]
@@ -307,7 +312,7 @@ class NBody(Guarded, System):
 
     def time_unit(self) -> str | None:
         """Return the name of the unit of time, or None if it is not known."""
-        return units.time if (units := self.known_units()) else self.recorded_time_unit
+        return super().time_unit() or self.recorded_time_unit
 
     def julian_date(self, t: ExactLike) -> Exact:
         """Return the Julian date of a time, as an exact rational, in the time scale of the system's `epoch`.
@@ -327,7 +332,7 @@ class NBody(Guarded, System):
             raise InputError(f"{self.name} has no epoch: assign the Julian date of t = 0 to system.epoch")
         if (unit := self.time_unit()) is None:
             raise InputError(f'{self.name} has no known unit of time: give units such as "au,day,Msun"')
-        return self.epoch + self.exact_time(t, "the time") * days_in(unit)
+        return self.epoch + exact_time(self, t, "the time") * days_in(unit)
 
     def assumed_element(self, kind: str, name: str) -> str | None:
         """Return the assumed element that decides a body's "transits" or "pericentres", if there is one."""
@@ -338,24 +343,12 @@ class NBody(Guarded, System):
         return element if is_assumed else None
 
     def event_doubts(self, request: Mapping[str, str]) -> list[str]:
-        """Return a warning if the times of the requested events rest on an element that was only assumed."""
-        return [
-            f"The times of these {kind} are not real dates, because the {element} of {shown(name)} was not "
-            "given, and was only assumed."
-            for kind, name in request.items()
-            if (element := self.assumed_element(kind, name))
-        ]
+        """Call the function of this name."""
+        return event_dates.event_doubts(self, request)
 
     def event_header(self, request: Mapping[str, str]) -> dict[str, str]:
-        """Return the header lines that say how the times of the requested events are related to dates."""
-        lines = {}
-        if self.epoch is not None:
-            unit = self.time_unit()
-            lines = {"epoch": exact_text(self.epoch)} | ({"time unit": unit} if unit else {})
-        for kind, name in request.items():
-            if element := self.assumed_element(kind, name):
-                lines["assumed"] = element
-        return lines
+        """Call the function of this name."""
+        return event_dates.event_header(self, request)
 
     def _set_forces(self, forces: Iterable[Force]) -> None:
         """Store the forces in the system's units, and give the system a clock if one depends on the time."""
@@ -407,7 +400,9 @@ class NBody(Guarded, System):
             return []
         return list(motions_under(self.potentials(), values, (self.start_time or mpq(0)) + (t or 0)))
 
-    def _has_formulas(self) -> bool:
+    @property
+    def has_formulas(self) -> bool:
+        """Whether there are extra forces, whose constants and formulas are the user's."""
         return bool(self.forces)
 
     def _force_times(self, values: Values, t: Exact | None = None) -> list[Exact]:
@@ -475,6 +470,13 @@ class NBody(Guarded, System):
         """Return Newton's equations of motion, with the extra forces added."""
         field = equations_of_motion(self.gm, self.potentials())
         return self._combined().with_conditions(field) if self.forces else field
+
+    def formula_names(self) -> dict[str, Expression]:
+        """Return `t`, and each variable as in Mercury.z, with _ for a character that a name cannot hold."""
+        labels = [re.sub(r"\W|^(?=\d)", "_", name) for name in self.names]
+        names = [f"{label}.{column}" for label in labels for column in self.columns]
+        counts, variables = Counter(names), map(variable, equations_of(self).names)
+        return {"t": TIME} | {name: node for name, node in zip(names, variables) if counts[name] == 1}
 
     def laws(self) -> Hashable:
         """Return a key made from G, the masses and the extra forces."""

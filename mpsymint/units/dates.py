@@ -1,16 +1,10 @@
-"""Julian dates of the times of a run, and the assumptions that keep the time of an event from being one."""
+"""Julian dates of the times of a run."""
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import decimal, round_to_place
-from mpsymint.systems.nbody.body import PERICENTRES, PHASES
 from mpsymint.units.units import NAMED
-
-PHASE, PERICENTRE = "phase", "argument of pericentre"
-KEYS_OF = {PHASE: PHASES, PERICENTRE: PERICENTRES}
-"""The elements that a reader may have to assume, each with the keys by which a body can give it."""
-BODY_EVENTS = ("transits", "pericentres")
 
 
 def is_julian_date(days: Exact) -> bool:

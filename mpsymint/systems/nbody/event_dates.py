@@ -1,0 +1,35 @@
+"""What relates the times of events to dates, and the assumptions that keep them from being real dates."""
+
+from collections.abc import Mapping
+
+from mpsymint.arithmetic.printing import exact_text
+from mpsymint.errors import shown
+from mpsymint.systems.nbody.body import PERICENTRES, PHASES
+from mpsymint.systems.protocol import System
+
+PHASE, PERICENTRE = "phase", "argument of pericentre"
+KEYS_OF = {PHASE: PHASES, PERICENTRE: PERICENTRES}
+"""The elements that a reader may have to assume, each with the keys by which a body can give it."""
+BODY_EVENTS = ("transits", "pericentres")
+
+
+def event_doubts(system: System, request: Mapping[str, str]) -> list[str]:
+    """Return a warning if the times of events such as {"transits": "b"} rest on an assumed element."""
+    return [
+        f"The times of these {kind} are not real dates, because the {element} of {shown(name)} was not "
+        "given, and was only assumed."
+        for kind, name in request.items()
+        if (element := system.assumed_element(kind, name))
+    ]
+
+
+def event_header(system: System, request: Mapping[str, str]) -> dict[str, str]:
+    """Return the header lines that say how the times of the requested events are related to dates."""
+    lines = {}
+    if system.epoch is not None:
+        unit = system.time_unit()
+        lines = {"epoch": exact_text(system.epoch)} | ({"time unit": unit} if unit else {})
+    for kind, name in request.items():
+        if element := system.assumed_element(kind, name):
+            lines["assumed"] = element
+    return lines
