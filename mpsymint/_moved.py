@@ -15,6 +15,7 @@ _MOVED = {
         ),
         ("systems.nbody", "units", "units unit_text quantities astropy_units"),
         ("integrator", "results", "state trajectory tables rebound_export description derived orbits"),
+        ("integrator", "results", "continuation invariants"),
     )
     for name in names.split()
 }

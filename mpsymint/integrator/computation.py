@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.backends import explain_slowness
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.continuation import Continuation, Position, Rebuild
+from mpsymint.results.continuation import Continuation, Position, Rebuild
 from mpsymint.progress import progress_bar
 from mpsymint.results.description import kind_in_words
 from mpsymint.results.rebound_export import gravity_of

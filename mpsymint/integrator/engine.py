@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.compiler.backends import BackendRunner, Builder, Stage
+from mpsymint.core.flows import Flow, Inner
 from mpsymint.recent import recall
-from mpsymint.systems.protocol import Flow, Inner, System
+from mpsymint.systems.protocol import System
 
 
 class NumberedFlows:

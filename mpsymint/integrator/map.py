@@ -9,11 +9,11 @@ from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.backends import MOST_ITEMS, BackendRunner, Round
 from mpsymint.compiler.registers import Packed, exact_values
+from mpsymint.core.flows import Inner
 from mpsymint.errors import InputError
 from mpsymint.integrator.breakdown import Breakdown
 from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.schemes.scheme import Scheme, Stage, merged
-from mpsymint.systems.protocol import Inner
 
 _CALLS_AT_ONCE = 256  # in Python, after which the backend may change
 _COMPILED_CALLS_AT_ONCE = 2**15  # after which Python must get its turn, to see Ctrl-C

@@ -6,7 +6,7 @@ from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.invariants import Monitor, length
+from mpsymint.results.invariants import Monitor, length
 from mpsymint.results.derived import comparison_states
 from mpsymint.results.state import State
 

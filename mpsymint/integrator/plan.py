@@ -14,7 +14,8 @@ from mpsymint.integrator.map import Map
 from mpsymint.limits import MAX_STEPS, whole_number
 from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.protocol import System, SystemLike, checked_system, refuse_formula_as_time
+from mpsymint.systems.protocol import System, SystemLike, checked_system
+from mpsymint.systems.times import refuse_formula_as_time
 from mpsymint.units.astropy_units import is_astropy
 from mpsymint.units.quantities import split_quantity
 

@@ -12,8 +12,8 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
-from mpsymint.integrator.continuation import Resources
-from mpsymint.integrator.invariants import Monitor, sample_steps
+from mpsymint.results.continuation import Resources
+from mpsymint.results.invariants import Monitor, sample_steps
 from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.solver import MapSolver
 from mpsymint.results.state import State

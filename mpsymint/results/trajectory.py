@@ -9,8 +9,8 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, to_exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError, printable
-from mpsymint.integrator.continuation import Continuation, Resources, lengthened
-from mpsymint.integrator.invariants import Monitor
+from mpsymint.results.continuation import Continuation, Resources, lengthened
+from mpsymint.results.invariants import Monitor
 from mpsymint.results.derived import agreed, comparison_states
 from mpsymint.results.description import description_of, digits_key, facts_of, is_proved, kind_in_words
 from mpsymint.results.html_tables import trajectory_html

@@ -13,7 +13,8 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import has_unit, steps_until
 from mpsymint.limits import MAX_STEPS, whole_number
-from mpsymint.systems.protocol import System, refuse_formula_as_time
+from mpsymint.systems.protocol import System
+from mpsymint.systems.times import refuse_formula_as_time
 from mpsymint.type_names import ExecutorLike, Snapshot
 
 if TYPE_CHECKING:
