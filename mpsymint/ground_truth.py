@@ -18,10 +18,10 @@ from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.sources import Formula
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.continuation import Resources
 from mpsymint.integrator.plan import Method, Plan, method_for, plan_for, plan_in
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
-from mpsymint.results.description import accuracy_of, is_proved, right_digits
+from mpsymint.results.continuation import Resources
+from mpsymint.results.description import Description
 from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.overrides import ADVICE, overridden_methods
@@ -31,7 +31,7 @@ from mpsymint.systems.times import exact_time, exact_times
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
 from mpsymint.truth.digits import FIRST_GUARD_DIGITS, TIGHTER_DIGITS, Budget
-from mpsymint.truth.events import events_for, options_in
+from mpsymint.truth.events import events_for
 from mpsymint.truth.memory import within_memory
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike
@@ -240,7 +240,8 @@ def _reason_against_proof(system: System, ways: Sequence[str | Method]) -> str |
 
 def checked_map(plan: Plan, digits: int, budget: Budget, prove: bool | None = False) -> Computation:
     """Return the computation of a plan's exact map, with checked or proved digits."""
-    digits, step = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS), abs(plan.method.step)
+    digits = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
+    step = abs(plan.method.step)
     schedule = Schedule(plan.until, plan.every and plan.every * step, (), 10 * step, step)
     return _computation(plan.method.system, [plan.method], schedule, digits, plan.settings(), budget, prove)
 
@@ -259,7 +260,8 @@ def checked_flow(
     **event_options: Formula | None,
 ) -> Computation:
     """Check the arguments of `true_flow`, and return its computation, which has not yet started."""
-    system, digits = checked_system(system), whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
+    system = checked_system(system)
+    digits = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable) or getattr(times, "shape", None) == ():
         raise InputError(f"times must be a list of times, not {shown(times)}")
     listed = sorted(set(exact_times(system, times, "an output time")))
@@ -300,22 +302,23 @@ def checked_flow(
 
 def checked_run_in(header: dict[str, str], system: System, budget: Budget) -> Computation:
     """Return the checked or proved computation that a header describes."""
-    digits = right_digits(header)
-    prove = None if is_proved(header) and accuracy_of(header) == "checked" else is_proved(header)
-    if header["kind"] != "true flow":
-        return checked_map(plan_in(header, system, budget.backend), digits, budget, prove)
-    method, *others = header["method"].split(" and ")
+    run = Description(header)
+    prove = None if run.is_proved and run.accuracy == "checked" else run.is_proved
+    if not run.is_true_flow:
+        return checked_map(plan_in(header, system, budget.backend), run.digits, budget, prove)
+    method, *others = run.method.split(" and ")
     return checked_flow(
         system,
-        digits,
+        run.digits,
         budget,
-        until=header["until"],
-        every=header.get("every"),
-        times=header.get("times", "").split(),
+        until=run.until,
+        every=run.every,
+        times=run.times or (),
         method=method,
         cross_check=bool(others),
         prove=prove,
-        **options_in(header),
+        direction=run.direction,
+        **run.events,
     )
 
 

@@ -86,7 +86,8 @@ def broken_law(system: "System", values: Values, span: Exact, bits: int, *, near
     `span` is the longest time for which a flow will be used, with its sign. With `nearby`, states to which
     the flows soon lead are tested too, since a wrong flow may happen to be right at a start such as q = 0.
     """
-    names, zero = system.flow_names(), mpq(0)
+    names = system.flow_names()
+    zero = mpq(0)
     for _ in range(3 if nearby else 1):
         for index, name in enumerate(names):
             trial = _Trial(system, index, values)

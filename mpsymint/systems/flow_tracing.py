@@ -171,7 +171,8 @@ class _Tracing(Context):
 def _traced(system: System, index: int, direction: int) -> tuple[list[Expression], _Tracing]:
     """Return the derivative of one flow at t = 0, and the context that holds its conditions."""
     ctx = _Tracing(system.columns, system.initial(_BITS), direction)
-    flows, state = system.flows(ctx, None), tuple(_Traced(variable(name), ctx) for name in system.columns)
+    flows = system.flows(ctx, None)
+    state = tuple(_Traced(variable(name), ctx) for name in system.columns)
     moved = [x.node for x in (flows.drift, *flows.kicks)[index](state, _Traced(TIME, ctx))]
     return substitute(derivatives_along(moved, {"t": ONE}), {"t": ZERO}), ctx
 

@@ -12,7 +12,7 @@ from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.core.flows import Flows, Inner
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import ONE
-from mpsymint.systems.protocol import Invariant, System
+from mpsymint.systems.protocol import System
 
 
 class Midpoint(System):
@@ -24,7 +24,8 @@ class Midpoint(System):
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return a drift that advances y at fixed z, and a kick that advances z at fixed y."""
-        field, has_time = self._system.field(), self.start_time is not None
+        field = self._system.field()
+        has_time = self.start_time is not None
         rates = Evaluator([*field.rates, *[ONE] * has_time], [*field.names, *["t"] * has_time], ctx)
 
         def moved(x: Sequence[Number], other: Sequence[Number], t: Number) -> tuple[Number, ...]:
@@ -52,21 +53,9 @@ class Midpoint(System):
         """Return the original system's state at t = 0. The flows double it when they begin."""
         return self._system.initial(bits)
 
-    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
-        """Return the original system's invariants."""
-        return self._system.invariants(state, ctx)
-
     def timescale(self) -> Exact:
         """Return the original system's timescale."""
         return self._system.timescale()
-
-    def with_eps(self, eps: Exact) -> "Midpoint":
-        """Return the midpoint rule for the original system with another ε."""
-        return Midpoint(self._system.with_eps(eps))
-
-    def starting_at(self, values: Values) -> "Midpoint":
-        """Return the midpoint rule for the original system with another initial state."""
-        return Midpoint(self._system.starting_at(values))
 
     def describe(self) -> dict[str, str]:
         """Return the original system's header lines, since the motion is the same."""

@@ -81,14 +81,44 @@ class System(ABC):
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return the flows of the parts of the system, in this arithmetic and these coordinates."""
 
+    @abstractmethod
+    def laws(self) -> Hashable:
+        """Return a key that holds every parameter on which the flows and the invariants depend.
+
+        It leaves out the initial state. Systems with equal keys share compiled code.
+        """
+
+    @abstractmethod
+    def timescale(self) -> Exact:
+        """Return roughly the time in which the fastest motion at the start turns by a radian."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, str]:
+        """Return the keys and values that define the system in a trajectory file's header."""
+
     def field(self) -> Field:
         """Return the equations of motion, whose variables are in the order of the state."""
         raise NotImplementedError
+
+    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
+        """Return the conserved quantities at a state, by name, as far as any are known."""
+        return {}
+
+    def initial_in(self, ctx: Context) -> list[Number]:
+        """Return the state at t = 0 as numbers of `ctx`, in which any conversion is also computed."""
+        return list(map(ctx.round, self.initial(ctx.bits)))
+
+    # What callers ask, in place of testing the class.
 
     @property
     def variable_count(self) -> int:
         """How many numbers a state has."""
         return len(self.columns) * max(1, len(self.names))
+
+    @property
+    def has_formulas(self) -> bool:
+        """Whether the equations hold a user's formulas or constants, in which terms may cancel."""
+        return False
 
     def formula_names(self) -> dict[str, Expression]:
         """Return the names that a formula about this system may use, with what each stands for."""
@@ -103,13 +133,27 @@ class System(ABC):
         """Return the name of the unit of time, or None if it is not known."""
         return units.time if (units := self.known_units()) else None
 
-    def exact_time(self, value: ExactLike, what: str) -> Exact:
-        """Call the function of this name."""
-        return exact_time(self, value, what)
+    def checked_coordinates(self, asked: str | None) -> str | None:
+        """Return the standard name of the coordinates that a user asked for, or the system's default."""
+        choices = self.coordinate_choices
+        if asked is None:
+            return choices[0] if choices else None
+        if not choices:
+            raise InputError(f"coordinates apply to N bodies only, not to {self.name}: leave them out")
+        choice = str(asked).lower().replace("é", "e").replace("–", "-").replace("_", "-")
+        if choice not in choices:
+            raise InputError(f"unknown coordinates {shown(asked)}: use one of {', '.join(choices)}")
+        return choice
 
-    def copied(self) -> "System":
-        """Return a copy that later assignments to this system do not reach."""
-        return copy.copy(self)
+    # Copies. A system that only wraps another, such as `Tangent`, needs neither of the first two.
+
+    def with_eps(self, eps: Exact) -> "System":
+        """Return a copy of the system with another ε."""
+        raise NotImplementedError
+
+    def starting_at(self, values: Values) -> "System":
+        """Return a copy of the system with another state at t = 0."""
+        raise NotImplementedError
 
     def from_time(self, t: Exact) -> "System":
         """Return the same system with its clock at `t` when the run starts."""
@@ -119,94 +163,11 @@ class System(ABC):
         other.start_time = t
         return other
 
-    @abstractmethod
-    def laws(self) -> Hashable:
-        """Return a key that holds every parameter on which the flows and the invariants depend.
+    def copied(self) -> "System":
+        """Return a copy that later assignments to this system do not reach."""
+        return copy.copy(self)
 
-        It leaves out the initial state. Systems with equal keys share compiled code.
-        """
-
-    def initial_in(self, ctx: Context) -> list[Number]:
-        """Return the state at t = 0 as numbers of `ctx`, in which any conversion is also computed."""
-        return list(map(ctx.round, self.initial(ctx.bits)))
-
-    @property
-    def has_formulas(self) -> bool:
-        """Whether the equations hold a user's formulas or constants, in which terms may cancel."""
-        return False
-
-    def _wrapped(self) -> list["System"]:
-        """Return the systems that this one is built on, as a `Tangent` is built on another system."""
-        return [part for part in vars(self).values() if isinstance(part, System)]
-
-    @property
-    def has_own_code(self) -> bool:
-        """Whether a user's Python code defines the motion, so that a file's header cannot describe it."""
-        is_own = self.is_defined_by_flows or bool(overridden_methods(self) - ADVICE)
-        return is_own or any(part.has_own_code for part in self._wrapped())
-
-    def own_code_header(self) -> dict[str, str]:
-        """Call the function of this name."""
-        return own_code_header(self)
-
-    def begin_call(self) -> None:
-        """Prepare the system for a new public call.
-
-        A user's code may read a variable that has changed since the last call. So a system with such code
-        gets a new cache key, and nothing that was compiled for it earlier is used again.
-        """
-        if self.has_own_code or overridden_methods(self):
-            self._call = os.urandom(16)
-
-    def cache_key(self) -> Hashable:
-        """Return the key under which code built from the flows, equations or invariants may be cached."""
-        if not self._call:
-            System.begin_call(self)
-        return type(self), self.laws(), self._call, *(part.cache_key() for part in self._wrapped())
-
-    def check_equations_are_known(self) -> None:
-        """Call the function of this name."""
-        check_equations_are_known(self)
-
-    def flow_names(self) -> list[str]:
-        """Return the names by which messages refer to the drift, kicks and corrector that a user wrote.
-
-        The list is empty for the package's own flows. A user's are tested by `broken_flow_law` before any
-        digit is trusted.
-        """
-        return [name for part in self._wrapped() for name in part.flow_names()]
-
-    def broken_flow_law(self, values: Values, span: Exact, bits: int, *, nearby: bool = False) -> str | None:
-        """Return a clause that says which of a user's flows is not exact here, or None if all are."""
-        return broken_law(self, values, span, bits, nearby=nearby) if self.flow_names() else None
-
-    def watched(self) -> "System":
-        """Return the same system with flows that fail if a user's code rounds a number to a double."""
-        return self
-
-    def for_extrapolation(self, values: Values) -> tuple["System", str | None]:
-        """Return the system and coordinates whose leapfrog is extrapolated to the true flow from here."""
-        return self, None
-
-    @abstractmethod
-    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
-        """Return the conserved quantities at a state, by name."""
-
-    @abstractmethod
-    def timescale(self) -> Exact:
-        """Return roughly the time in which the fastest motion at the start turns by a radian."""
-
-    @abstractmethod
-    def with_eps(self, eps: Exact) -> "System":
-        """Return a copy of the system with another ε."""
-
-    @abstractmethod
-    def starting_at(self, values: Values) -> "System":
-        """Return a copy of the system with another state at t = 0."""
-
-    @abstractmethod
-    def describe(self) -> dict[str, str]:
-        """Return the keys and values that define the system in a trajectory file's header."""
+    # The sizes by which steps and precisions are chosen.
 
     def has_timescale(self) -> bool:
         """Tell whether `timescale` is meaningful. It is not if the motion never turns, as in free fall."""
@@ -235,18 +196,83 @@ class System(ABC):
         """
         return max(mpq(1), largest(values))
 
+    def stride(self, values: Values, t: Exact | None = None) -> Exact:
+        """Return a step from this state that is too short to jump over an event such as an encounter."""
+        return self.timescale()
+
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
         """Raise `Unresolved` if `bits` are too few to follow the motion here, in a run from `start`."""
         if self.spread(values, t) ** 2 > 2**bits:
             raise Unresolved(f"the equations lose over half of {bits} bits to round-off at t = {brief(t)}")
 
-    def stride(self, values: Values, t: Exact | None = None) -> Exact:
-        """Return a step from this state that is too short to jump over an event such as an encounter."""
-        return self.timescale()
+    def for_extrapolation(self, values: Values) -> tuple["System", str | None]:
+        """Return the system and coordinates whose leapfrog is extrapolated to the true flow from here."""
+        return self, None
+
+    # Warnings, which users' subclasses may replace.
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         """Return warnings about a run with this step and coordinates, and `cost` kicks in each step."""
         return []
+
+    def blind_spots(self) -> list[str]:
+        """Return sentences about errors that the invariants of this system would not reveal."""
+        return []
+
+    # A user's own code, which no cache or file may take for the package's.
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether a user's Python code defines the motion, so that a file's header cannot describe it."""
+        is_own = self.is_defined_by_flows or bool(overridden_methods(self) - ADVICE)
+        return is_own or any(part.has_own_code for part in self._wrapped())
+
+    def flow_names(self) -> list[str]:
+        """Return the names by which messages refer to the drift, kicks and corrector that a user wrote.
+
+        The list is empty for the package's own flows. A user's are tested by `broken_law` before any
+        digit is trusted.
+        """
+        return [name for part in self._wrapped() for name in part.flow_names()]
+
+    def watched(self) -> "System":
+        """Return the same system with flows that fail if a user's code rounds a number to a double."""
+        return self
+
+    def begin_call(self) -> None:
+        """Prepare the system for a new public call.
+
+        A user's code may read a variable that has changed since the last call. So a system with such code
+        gets a new cache key, and nothing that was compiled for it earlier is used again.
+        """
+        if self.has_own_code or overridden_methods(self):
+            self._call = os.urandom(16)
+
+    def cache_key(self) -> Hashable:
+        """Return the key under which code built from the flows, equations or invariants may be cached."""
+        if not self._call:
+            System.begin_call(self)
+        return type(self), self.laws(), self._call, *(part.cache_key() for part in self._wrapped())
+
+    def _wrapped(self) -> list["System"]:
+        """Return the systems that this one is built on, as a `Tangent` is built on another system."""
+        return [part for part in vars(self).values() if isinstance(part, System)]
+
+    def exact_time(self, value: ExactLike, what: str) -> Exact:
+        """Call the function of this name."""
+        return exact_time(self, value, what)
+
+    def own_code_header(self) -> dict[str, str]:
+        """Call the function of this name."""
+        return own_code_header(self)
+
+    def check_equations_are_known(self) -> None:
+        """Call the function of this name."""
+        check_equations_are_known(self)
+
+    def broken_flow_law(self, values: Values, span: Exact, bits: int, *, nearby: bool = False) -> str | None:
+        """Return a clause that says which of a user's flows is not exact here, or None if all are."""
+        return broken_law(self, values, span, bits, nearby=nearby) if self.flow_names() else None
 
     def event_doubts(self, request: Mapping[str, str]) -> list[str]:
         """Return warnings about the events in a request such as {"transits": "b"}."""
@@ -255,23 +281,6 @@ class System(ABC):
     def event_header(self, request: Mapping[str, str]) -> dict[str, str]:
         """Return the lines that the system adds to the header of a file of these events."""
         return {}
-
-    def blind_spots(self) -> list[str]:
-        """Return sentences about errors that the invariants of this system would not reveal."""
-        return []
-
-    def checked_coordinates(self, asked: str | None) -> str | None:
-        """Return the standard name of the coordinates that a user asked for, or the system's default."""
-        choices = self.coordinate_choices
-        if asked is None:
-            return choices[0] if choices else None
-        if not choices:
-            raise InputError(f"coordinates apply to N bodies only, not to {self.name}: leave them out")
-        if (
-            choice := str(asked).lower().replace("é", "e").replace("–", "-").replace("_", "-")
-        ) not in choices:
-            raise InputError(f"unknown coordinates {shown(asked)}: use one of {', '.join(choices)}")
-        return choice
 
 
 SystemLike: TypeAlias = System | str | os.PathLike[str]
@@ -297,7 +306,8 @@ def own_code_header(system: System) -> dict[str, str]:
 
 def check_equations_are_known(system: System) -> None:
     """Refuse a system whose flows and equations may disagree, because a user has overridden either."""
-    base, replaced = package_class(system), overridden_methods(system) & {"flows", "field"}
+    base = package_class(system)
+    replaced = overridden_methods(system) & {"flows", "field"}
     if replaced and base is not System and not system.is_defined_by_flows:
         raise InputError(
             f"this {base.__name__} has its own {listed(sorted(replaced))}, so its equations of motion "

@@ -99,9 +99,13 @@ class Splitting(Guarded, System):
             raise InputError("a splitting needs a list of two or more functions flow(state, t, ctx)")
         if corrector and len(flows) > 2:
             raise InputError("a corrector needs B in one piece (§12.3): give two flows, or no corrector")
-        self.name, self.columns, self.eps = name, tuple(state), exact(eps, "eps")
+        self.name = name
+        self.columns = tuple(state)
+        self.eps = exact(eps, "eps")
         self.start = tuple(exact(value, f"the initial {key}") for key, value in state.items())
-        self._parts, self._corrector, self._conserved = tuple(flows), corrector, dict(invariants or {})
+        self._parts = tuple(flows)
+        self._corrector = corrector
+        self._conserved = dict(invariants or {})
         self._time = exact(timescale, "timescale")
         if self._time <= 0:
             raise InputError(f"timescale must be positive, not {shown(timescale)}")
@@ -114,7 +118,8 @@ class Splitting(Guarded, System):
         """Return the user's flows, with the time multiplied by ε in the kicks and by ε² in the corrector."""
 
         def scaled(flow: UserFunction, name: str, factor: Exact) -> Flow:
-            rate, function = ctx.round(factor), refusing_floats(flow, ctx) if self._is_watched else flow
+            rate = ctx.round(factor)
+            function = refusing_floats(flow, ctx) if self._is_watched else flow
             return lambda state, t: call_flow(function, name, state, rate * t, ctx)
 
         names = self.flow_names()

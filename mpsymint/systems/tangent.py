@@ -13,7 +13,7 @@ from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.core.flows import Flows, Inner
 from mpsymint.core.gravity import about, extents
-from mpsymint.systems.protocol import Invariant, System
+from mpsymint.systems.protocol import System
 
 
 def natural_scales(system: System, values: Values) -> Values:
@@ -41,7 +41,8 @@ class Tangent(System):
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return the system's flows on dual numbers, so that they also carry the vector along."""
-        duals, size = DualContext(ctx), len(self.vector)
+        duals = DualContext(ctx)
+        size = len(self.vector)
         flows = self.system.flows(duals, coordinates)
 
         def lifted(flow: Callable[..., Inner]) -> Callable[..., Inner]:
@@ -67,21 +68,9 @@ class Tangent(System):
         """Return the system's key, marked so that the two do not share compiled code."""
         return "tangent", self.system.laws()
 
-    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
-        """Return no invariants, since none is monitored in a run with a tangent vector."""
-        return {}
-
     def timescale(self) -> Exact:
         """Return the system's timescale, which the vector shares."""
         return self.system.timescale()
-
-    def with_eps(self, eps: Exact) -> "Tangent":
-        """Return the system with another ε, and the same initial vector."""
-        return Tangent(self.system.with_eps(eps), self.vector)
-
-    def starting_at(self, values: Values) -> "Tangent":
-        """Return a copy that starts from these values, which are a state followed by a vector."""
-        return Tangent(self.system.starting_at(values[: len(self.vector)]), values[len(self.vector) :])
 
     def describe(self) -> dict[str, str]:
         """Return the system's header lines, which do not include the vector."""

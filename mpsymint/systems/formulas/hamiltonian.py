@@ -150,12 +150,15 @@ class Hamiltonian(FormulaSystem):
 
         The sizes of A and B are sampled over a few timescales of the system as it was given.
         """
-        system, ctx = self.with_eps(self._given_eps), context(128)
+        system = self.with_eps(self._given_eps)
+        ctx = context(128)
         drift, *kicks = self._separate_parts()
-        names, sizes = (*self.columns, "t"), [ctx.zero, ctx.zero]
+        names = (*self.columns, "t")
+        sizes = [ctx.zero, ctx.zero]
         with ctx.active(), suppress(ComputationError):  # if the motion ends, use the samples so far
             parts = [Evaluator(_varying_terms(f, self.columns), names, ctx) for f in (drift, total(kicks))]
-            flows, step = system.flows(ctx, None), ctx.round(system.timescale() / 4)
+            flows = system.flows(ctx, None)
+            step = ctx.round(system.timescale() / 4)
             clock = [] if system.start_time is None else [ctx.round(system.start_time)]
             state = flows.enter([*system.initial_in(ctx), *clock])
             for flow in (flows.drift, *flows.kicks) * _SAMPLES:
@@ -226,6 +229,7 @@ def _energy_and_terms(energy: Expression, columns: tuple[str, ...]) -> list[Expr
     """
     if "t" in names_in([energy]):
         return []
-    rates, count = hamiltons_equations(energy, columns).rates, len(columns) // 2
+    rates = hamiltons_equations(energy, columns).rates
+    count = len(columns) // 2
     changes = (variable(name) * rate for name, rate in zip(columns[count:] + columns[:count], rates))
     return [energy, *(weight * term for term, weight in linear_terms(energy).items()), *changes]

@@ -1,8 +1,6 @@
 """A system of ordinary differential equations, given by formulas."""
 
-from collections.abc import Sequence
-
-from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.context import Context
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.flows import Flows
 from mpsymint.errors import InputError, listed
@@ -10,7 +8,6 @@ from mpsymint.expressions.field import Field
 from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
 from mpsymint.systems.formulas.system import FormulaSystem
-from mpsymint.systems.protocol import Invariant
 
 
 class ODE(FormulaSystem):
@@ -70,10 +67,6 @@ class ODE(FormulaSystem):
             f"{self.name} has no map, since its equations are not split into A and B: "
             "use the truth command (true_flow in Python), or state it as a Hamiltonian"
         )
-
-    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
-        """Return no invariants, since none is known for general equations."""
-        return {}
 
     def describe(self) -> dict[str, str]:
         """Return header lines with the equations, the parameters and the initial values."""

@@ -65,7 +65,8 @@ class Split(NamedTuple):
 
     def flows(self, ctx: Context) -> Flows:
         """Return the exact flows of A, of the parts of εB and of ε²{{A,B},B}."""
-        parts, size = _fields(self), len(self.columns)
+        parts = _fields(self)
+        size = len(self.columns)
         lazy = dict.fromkeys("LW", _lazy_flow(parts.lazy, size // 2, ctx)) if parts.lazy else {}
         return Flows(
             flow_of(parts.drift, ctx),
@@ -90,7 +91,9 @@ class _Fields(NamedTuple):
 @functools.lru_cache(maxsize=16)
 def _fields(split: Split) -> _Fields:
     """Derive the vector fields of A, of the parts of εB, and of the corrector."""
-    columns, count, has_clock = split.columns, len(split.columns) // 2, split.depends_on_time
+    columns = split.columns
+    count = len(split.columns) // 2
+    has_clock = split.depends_on_time
     coordinates, momenta = set(columns[:count]), set(columns[count:])
 
     def field(function: Expression, clock_rate: Expression = ZERO) -> Field:
@@ -100,8 +103,11 @@ def _fields(split: Split) -> _Fields:
     def along(functions: Sequence[Expression], motion: Field) -> list[Expression]:
         return derivatives_along(functions, dict(zip(motion.names, motion.rates)))
 
-    drift, kicks, whole = field(split.drift, ONE), tuple(map(field, split.kicks)), total(split.kicks)
-    names, kick = names_in(split.kicks), field(whole)
+    drift = field(split.drift, ONE)
+    kicks = tuple(map(field, split.kicks))
+    whole = total(split.kicks)
+    names = names_in(split.kicks)
+    kick = field(whole)
     if len(kicks) > 1 and names & coordinates and names & momenta:
         return _Fields(drift, kicks, None, None)
     [bracket] = along(along([whole], drift), kick)  # {B,{A,B}}, which is −C
@@ -119,12 +125,14 @@ def _lazy_flow(field: Field, count: int, ctx: Context) -> LazyFlow:
     It applies where A is quadratic in the `count` momenta, and B depends only on the coordinates.
     """
     at_start = Evaluator(field.rates, field.names, ctx)
-    forces, twelve = Evaluator(field.rates[count:], field.names, ctx), ctx.round(mpq(12))
+    forces = Evaluator(field.rates[count:], field.names, ctx)
+    twelve = ctx.round(mpq(12))
 
     def lazy(state: Inner, t: Number, step: Number) -> Inner:
         shift, rates = step * step / twelve, at_start(state)
         moved = [q + shift * acceleration for q, acceleration in zip(state[:count], rates)]
-        after, weight = forces([*moved, *state[count:]]), (t + t) / shift
+        after = forces([*moved, *state[count:]])
+        weight = (t + t) / shift
         momenta = (p - weight * (new - old) for p, new, old in zip(state[count:], after, rates[count:]))
         return *state[:count], *momenta, *state[2 * count :]
 

@@ -1,28 +1,32 @@
 """The base class of `Hamiltonian` and `ODE`, which derives what it can from the equations of motion."""
 
 import copy
+import functools
+import statistics
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import ClassVar, TypeVar
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact
+from mpsymint.errors import ComputationError
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, number
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.formulas.definitions import Definitions, checked_name
-from mpsymint.systems.formulas.period import rough_period
 from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.sizes import Sizes, sizes_at, timescale_near
+from mpsymint.taylor.stepper import Stepper
 from mpsymint.units.astropy_units import entries_of
 
 Self = TypeVar("Self", bound="FormulaSystem")
-
-
+_ROUGH_BITS = 64
+_MOST_SAMPLES = 128
 _DERIVED = ("columns", "definitions", "energy", "eps", "formulas", "parts", "start")
 
 
@@ -37,7 +41,10 @@ class FormulaSystem(Guarded, System):
     _is_built = False
 
     def __init__(self, name: str, field: Field, start: Sequence[Expression]) -> None:
-        self.name, self._field, self.columns, self.start = name, field, field.names, tuple(start)
+        self.name = name
+        self._field = field
+        self.columns = field.names
+        self.start = tuple(start)
         self.start_time = mpq(0) if field.depends_on_time else None
         self._is_built = True
 
@@ -104,7 +111,7 @@ class FormulaSystem(Guarded, System):
 
         The timescale alone can be several times too short, since it follows the highest harmonics.
         """
-        measured = rough_period(self._field, self.initial(64), self._clock(None), self.timescale())
+        measured = _rough_period(self._field, self.initial(64), self._clock(None), self.timescale())
         return max(super().orbital_time(), measured or 0)
 
     def _sizes_near(self, values: Values, t: Exact | None) -> tuple[Sizes, Exact]:
@@ -134,3 +141,32 @@ class FormulaSystem(Guarded, System):
     def for_extrapolation(self, values: Values) -> tuple[System, str | None]:
         """Return the midpoint rule, which works whether or not the equations are split."""
         return Midpoint(self), None
+
+
+@functools.lru_cache(maxsize=16)
+def _rough_period(field: Field, start: Values, start_time: Exact, timescale: Exact) -> Exact | None:
+    """Return the median length of the variables' first oscillations, to about half a timescale.
+
+    An oscillation runs from one turning point to the next but one. The median discounts a variable that
+    shows an overtone. The result is None if no variable oscillates within about 64 timescales.
+    """
+    stepper = Stepper(field, _ROUGH_BITS, timescale, "gmpy2", start_time=start_time)
+    stepper.start(mpq(0), start, direction=1)
+    t, state = mpq(0), start
+    is_rising: list[bool | None] = [None] * len(start)
+    turns: list[list[Exact]] = [[] for _ in start]
+    with suppress(ComputationError):
+        for _ in range(_MOST_SAMPLES):
+            # No sample is further than one Taylor step, so that stiff equations cannot make this slow.
+            dt = min(timescale / 2, stepper.step())
+            later = stepper.reach(t + dt) or ()
+            for k, (old, new) in enumerate(zip(state, later)):
+                if new != old:
+                    if is_rising[k] == (new < old):
+                        turns[k].append(t)
+                    is_rising[k] = new > old
+            if all(len(times) > 2 for times in turns):
+                break
+            t, state = t + dt, later
+    periods = [times[2] - times[0] for times in turns if len(times) > 2]
+    return statistics.median_high(periods) if periods else None

@@ -1,35 +1,31 @@
-"""The gravitational N-body problem: its inputs, its invariants, and the choice of coordinates."""
+"""The gravitational N-body problem: `NBody` keeps the user's inputs, and the files beside it do the work."""
 
 import copy
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import accumulate, combinations
+from itertools import accumulate
 from typing import ClassVar, NamedTuple
-from urllib.parse import quote
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, largest
-from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, largest
+from mpsymint.arithmetic.printing import brief
 from mpsymint.core.barycentric import Barycentric
 from mpsymint.core.cartesian import cartesian_flows
-from mpsymint.core.flows import Flows, Phase
-from mpsymint.core.gravity import ExtraForces, about, by_body, cross, dot, extents, minus
+from mpsymint.core.flows import Flows
+from mpsymint.core.gravity import ExtraForces, about, by_body, cross, dot
 from mpsymint.core.heliocentric import Heliocentric
 from mpsymint.core.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.core.wisdom_holman import WisdomHolman
-from mpsymint.errors import InputError, listed, printable, shown, warn
-from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.errors import InputError, listed, printable, warn
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, variable
-from mpsymint.limits import MAX_BODIES
 from mpsymint.systems.assignment import Guarded
-from mpsymint.systems.nbody import event_dates
+from mpsymint.systems.nbody import description, event_dates, invariants, scales
 from mpsymint.systems.nbody.advice import Advice, first_dominates
-from mpsymint.systems.nbody.angle_check import angles_like_degrees
-from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
+from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.body_units import (
     BodyInUnits,
     check_gm_is_kept,
@@ -37,22 +33,20 @@ from mpsymint.systems.nbody.body_units import (
     implied_units,
     in_units,
 )
+from mpsymint.systems.nbody.checks import angles_like_degrees, check_bodies
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.elements import check_conventions, kepler_mass
-from mpsymint.systems.nbody.encounters import check_closest_pair
 from mpsymint.systems.nbody.equations import equations_of_motion
 from mpsymint.systems.nbody.event_dates import KEYS_OF
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
 from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_forces
 from mpsymint.systems.nbody.forces.force import Force
-from mpsymint.systems.nbody.forces.kinds import checked_forces, header_of
-from mpsymint.systems.nbody.forces.sizes import Strength, motions_under, strengths
+from mpsymint.systems.nbody.forces.kinds import checked_forces
+from mpsymint.systems.nbody.forces.sizes import NO_FORCE, Strength, strongest
 from mpsymint.systems.nbody.hierarchy import Orbit
-from mpsymint.systems.nbody.pair_times import pair_times
 from mpsymint.systems.nbody.placing import placed
-from mpsymint.systems.protocol import Invariant, System, equations_of, invariant
+from mpsymint.systems.protocol import System, equations_of
 from mpsymint.systems.times import exact_time
-from mpsymint.taylor.sizes import Sizes
 from mpsymint.units.astropy_units import entries_of
 from mpsymint.units.dates import days_in
 from mpsymint.units.quantities import plain_number, read_quantity
@@ -195,10 +189,11 @@ class NBody(Guarded, System):
         if G is None:
             G = self.units.G if self.units else 1
         self.G = G
-        self.bodies, self.name = bodies, name
-        self.elements, self.angles = elements, "radians" if angles is None else angles
+        self.bodies = bodies
+        self.name = name
+        self.elements = elements
+        self.angles = "radians" if angles is None else angles
         self._doubted_angles = frozenset() if angles is None else None
-        self._rounded: dict[tuple[int, str], tuple[list[Exact], list[Number]]] = {}
         vars(self)["forces"] = checked_forces(forces)
         self._refresh()
 
@@ -269,8 +264,8 @@ class NBody(Guarded, System):
         try:
             self._convert_bodies()
             self._checked = self._contents()  # the checks use methods that call this one
-            self._check()
-            self._set_forces(self.forces)
+            check_bodies(self)
+            self._set_forces()
             self._checked = self._contents()
             self.strongest_force()  # which refuses a potential that has no value at the start
         except BaseException:
@@ -350,14 +345,14 @@ class NBody(Guarded, System):
         """Call the function of this name."""
         return event_dates.event_header(self, request)
 
-    def _set_forces(self, forces: Iterable[Force]) -> None:
+    def _set_forces(self) -> None:
         """Store the forces in the system's units, and give the system a clock if one depends on the time."""
-        units, given = self.known_units(), tuple(forces)
-        vars(self)["forces"] = tuple(force.in_units(units) for force in given)
+        given = self.forces
+        vars(self)["forces"] = tuple(force.in_units(self.known_units()) for force in given)
         self._has_converted |= self.forces != given
         for force in self.forces:
             force.check_bodies(self.names)
-        has_clock = self.forces and self._combined().depends_on_time
+        has_clock = (combined := self.combined_forces()) and combined.depends_on_time
         self.start_time = (self.start_time or mpq(0)) if has_clock else None
 
     def with_forces(self, forces: Iterable[Force]) -> "NBody":
@@ -372,72 +367,32 @@ class NBody(Guarded, System):
         other.strongest_force()
         return other
 
-    def _combined(self) -> CombinedForces:
-        """Return the sum of the extra forces on each body."""
-        return combine_forces(
-            self.forces, self.force_factor, self.names, tuple(b.m for b in self.bodies), self.G
-        )
+    def combined_forces(self) -> CombinedForces | None:
+        """Return the sum of the extra forces on each body, or None if there are none."""
+        if not self.forces:
+            return None
+        masses = tuple(body.m for body in self.bodies)
+        return combine_forces(self.forces, self.force_factor, self.names, masses, self.G)
 
     def potentials(self) -> tuple[Expression, ...]:
         """Return the sum of the extra potentials on each body, or nothing if there are no extra forces."""
-        return self._combined().potentials if self.forces else ()
-
-    def force_strengths(self) -> list[Strength]:
-        """Return the size of the extra forces on each body that feels one, beside Newton's, at the start."""
-        if not self.forces:
-            return []
-        return strengths(
-            self.potentials(), self.names, self.gm[0], self.initial(64), self.start_time or mpq(0)
-        )
+        return combined.potentials if (combined := self.combined_forces()) else ()
 
     def strongest_force(self) -> Strength:
         """Return the largest ratio of the extra forces to Newton's at the start, with its body's name."""
-        return max(self.force_strengths(), default=Strength(mpq(0), ""))
-
-    def _forced_motions(self, values: Values, t: Exact | None) -> list[tuple[Sizes, Values]]:
-        """Analyse the motion under a user's potential, which may have scales of its own."""
-        if not any(force.has_own_scales for force in self.forces):
-            return []
-        return list(motions_under(self.potentials(), values, (self.start_time or mpq(0)) + (t or 0)))
+        if not self.forces:
+            return NO_FORCE
+        clock = self.start_time or mpq(0)
+        return strongest(self.potentials(), self.names, self.gm[0], self.initial(64), clock)
 
     @property
     def has_formulas(self) -> bool:
         """Whether there are extra forces, whose constants and formulas are the user's."""
         return bool(self.forces)
 
-    def _force_times(self, values: Values, t: Exact | None = None) -> list[Exact]:
-        """Return the timescale of each body's motion under a user's potential."""
-        return [sizes.timescale for sizes, _ in self._forced_motions(values, t) if sizes.timescale]
-
     def extra_forces(self, ctx: Context) -> ExtraForces | None:
         """Return the accelerations of the extra forces, or None if there are none."""
         return ForceAccelerations(self.potentials(), self.gm, ctx) if self.forces else None
-
-    def _check(self) -> None:
-        """Refuse bodies and settings that do not make a valid system."""
-        if not 2 <= len(self.bodies) <= MAX_BODIES:
-            raise InputError(f"a system needs from 2 to {MAX_BODIES:,} bodies, not {len(self.bodies)}")
-        if self.G <= 0:
-            raise InputError(f"G must be positive, not {brief(self.G)}")
-        check_conventions(self.elements, self.angles)
-        if not self.bodies[0].m or self.bodies[0].by_elements:
-            raise InputError(
-                f"the first body, {shown(self.names[0])}, needs a mass and can have no elements: "
-                "put the central body first",
-                body=self.names[0],
-            )
-        for name, count in Counter(self.names).items():
-            if count > 1:
-                raise InputError(f"two bodies are named {shown(name)}: give each its own name", body=name)
-        taken: dict[Phase, str] = {}
-        for name, body in zip(self.names, by_body(self.initial(64))):
-            if (other := taken.setdefault(body[:3], name)) != name:
-                raise InputError(
-                    f"{shown(other)} and {shown(name)} are at the same place: move one of them", body=name
-                )
-
-    def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_rounded": {}}
 
     @property
     def gm(self) -> list[Exact]:
@@ -469,104 +424,24 @@ class NBody(Guarded, System):
     def field(self) -> Field:
         """Return Newton's equations of motion, with the extra forces added."""
         field = equations_of_motion(self.gm, self.potentials())
-        return self._combined().with_conditions(field) if self.forces else field
+        return combined.with_conditions(field) if (combined := self.combined_forces()) else field
 
     def formula_names(self) -> dict[str, Expression]:
         """Return `t`, and each variable as in Mercury.z, with _ for a character that a name cannot hold."""
         labels = [re.sub(r"\W|^(?=\d)", "_", name) for name in self.names]
         names = [f"{label}.{column}" for label in labels for column in self.columns]
-        counts, variables = Counter(names), map(variable, equations_of(self).names)
+        counts = Counter(names)
+        variables = map(variable, equations_of(self).names)
         return {"t": TIME} | {name: node for name, node in zip(names, variables) if counts[name] == 1}
 
     def laws(self) -> Hashable:
         """Return a key made from G, the masses and the extra forces."""
-        return self.G, tuple(body.m for body in self.bodies), self._combined() if self.forces else None
-
-    def invariants(self, state: Sequence[Number], ctx: Context) -> dict[str, Invariant]:
-        """Return the energy, the angular momentum and the linear momentum, if the forces conserve them.
-
-        The energy and the angular momentum are barycentric, so that a fast-moving frame cannot hide an error.
-        """
-        key, given = (ctx.bits, ctx.backend), [self.G, *(body.m for body in self.bodies)]
-        if key not in self._rounded or self._rounded[key][0] != given:
-            self._rounded[key] = given, list(map(ctx.round, given))
-        G, *masses = self._rounded[key][1]
-        total = sum(masses)
-        massive = [(m, body) for m, body in zip(masses, by_body(state)) if m]
-        moments = [sum(m * body[k] for m, body in massive) for k in range(6)]
-        centre = [moment / total for moment in moments]
-        kinetic = potential = inertia = ctx.zero
-        spin = [ctx.zero] * 3
-        for m, body in massive if len(massive) > 1 else ():
-            r, v = minus(body, centre), minus(body[3:], centre[3:])
-            kinetic += m * dot(v, v) / 2
-            inertia += m * dot(r, r)
-            spin = [old + m * new for old, new in zip(spin, cross(r, v))]
-        for (m_i, r_i), (m_j, r_j) in combinations(massive, 2):
-            apart = minus(r_i, r_j)
-            potential += G * m_i * m_j / ctx.sqrt(dot(apart, apart))
-        size = kinetic + potential
-        momentum_size = ctx.sqrt(total * size + dot(moments[3:], moments[3:]))
-        kept: dict[str, Invariant] = {}
-        forces = self._combined() if self.forces else None
-        if not forces or forces.keeps_energy:
-            extra = forces.energies(masses, by_body(state), ctx) if forces else []
-            kept["energy"] = invariant([sum(extra, kinetic - potential)], sum(map(abs, extra), size), ctx)
-        if not forces or len(forces.kept_axes) == 3:
-            kept["angular momentum"] = invariant(spin, ctx.sqrt(inertia * size), ctx)
-        elif forces.kept_axes:
-            along = dot(spin, Evaluator(forces.kept_axes[0], (), ctx)(()))
-            kept["axial angular momentum"] = invariant([along], ctx.sqrt(inertia * size), ctx)
-        return kept | {"linear momentum": Invariant(moments[3:], momentum_size or ctx.one)}
-
-    def scales(self, values: Values, t: Exact | None = None) -> Values:
-        """Return the largest position and the largest velocity as the scales of each body's variables.
-
-        A dominant body moves much less than the others, so its scales are reduced by their ratio of masses.
-        """
-        length, speed = extents(values)
-        return tuple(share * scale for share in self.recoils() for scale in (length,) * 3 + (speed,) * 3)
-
-    def recoils(self) -> list[Exact]:
-        """Return 1 for each body, but for a dominant body the ratio of the others' mass to its own."""
-        total = sum(body.m for body in self.bodies)
-        return [total / body.m - 1 if total / 2 < body.m < total else mpq(1) for body in self.bodies]
-
-    def timescale(self) -> Exact:
-        """Return the shortest time in which a pair can cover its distance, allowing for extra forces."""
-        start, ratio = self.initial(64), self.strongest_force().ratio
-        fall = min(pair.time for pair in pair_times(self.gm, start))
-        return min(
-            [fall / 2 ** (binary_exponent(ratio) // 2) if ratio > 1 else fall, *self._force_times(start)]
-        )
+        return self.G, tuple(body.m for body in self.bodies), self.combined_forces()
 
     def orbital_time(self) -> Exact:
         """Return the shortest period of any bound orbit at t = 0, or an estimate if none is bound."""
         periods = (orbit.period for orbit in self.advice().hierarchy.orbits)
         return min(filter(None, periods), default=super().orbital_time())
-
-    def stride(self, values: Values, t: Exact | None = None) -> Exact:
-        """Return a time in which no pair can halve its distance, and no potential can change by much."""
-        return min([*(pair.time / 2 for pair in pair_times(self.gm, values)), *self._force_times(values, t)])
-
-    def spread(self, values: Values, t: Exact | None = None) -> Exact:
-        """Return the largest ratio of the coordinates to the distance between a pair of bodies.
-
-        A far or fast barycentre, or a tight pair, leaves few digits for the relative motion.
-        """
-        pairs, (length, speed) = pair_times(self.gm, values), extents(values)
-        spread = max((max(length, speed * pair.time) / pair.distance for pair in pairs), default=mpq(1))
-        if not (motions := self._forced_motions(values, t)):
-            return spread
-        time, factors = self.stride(values, t), []
-        for sizes, body in motions:
-            length, speed = extents(body)
-            factors.append(sizes.spread((length,) * 3 + (max(speed, length / time),) * 3, time))
-        return spread * max(factors)
-
-    def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
-        """Raise `Unresolved` if the closest pair needs more bits, and `Singular` if it collides."""
-        check_closest_pair(self.names, self.gm, values, t, start, bits)
 
     def for_extrapolation(self, values: Values) -> tuple[System, str | None]:
         """Choose Jacobi coordinates if the first body dominates, and otherwise Cartesian ones.
@@ -578,11 +453,6 @@ class NBody(Guarded, System):
             if dot(h, h) * 2**40 <= self.gm[0] * largest(orbit[:3]):
                 return self, "cartesian"
         return self, "jacobi" if self.first_dominates() else "cartesian"
-
-    def natural_eps(self) -> Exact:
-        """Return the factor that makes the planets' masses and the extra forces a perturbation near 0.001."""
-        size = max(sum(body.m for body in self.bodies[1:]) / self.bodies[0].m, self.strongest_force().ratio)
-        return mpq(2) ** -binary_exponent(1000 * size) if size else mpq(1)
 
     def with_eps(self, eps: ExactLike) -> "NBody":
         """Return a copy with the extra forces, and every mass but the first, multiplied by ε.
@@ -612,19 +482,19 @@ class NBody(Guarded, System):
         """
         self._refresh()
         entries = entries_of(values, "the state", 6 * len(self.bodies))
-        states, units = zip(self.bodies, by_body(entries)), self.known_units()
+        states = zip(self.bodies, by_body(entries))
         bodies = (Body(body.name, body.m, **dict(zip(CARTESIAN, at))) for body, at in states)
-        return self.changed(bodies=tuple(in_units(body, units) for body in bodies), epoch=None)
+        return self.changed(bodies=tuple(in_units(body, self.known_units()) for body in bodies), epoch=None)
 
     def changed(self, **changes: object) -> "NBody":
         """Return a copy with other attributes, which are not checked."""
         self._refresh()
         other = copy.copy(self)
-        other.__dict__.update(changes, _rounded={})
+        other.__dict__.update(changes)
         # A later assignment to a body of either system must not change the other.
         other.bodies = tuple(map(copy.copy, other.bodies))
         if "forces" in changes:
-            other._set_forces(other.forces)  # noqa: SLF001
+            other._set_forces()  # noqa: SLF001
         other._checked = other._contents()  # noqa: SLF001
         return other
 
@@ -639,7 +509,7 @@ class NBody(Guarded, System):
     def advice(self) -> Advice:
         """Return the advice on steps and coordinates that follows from the orbits at t = 0."""
         start = self.initial(64)
-        force_time = min(self._force_times(start), default=None)
+        force_time = min(scales.force_times(self, start), default=None)
         return Advice(self.names, self.gm, by_body(start), self.strongest_force(), force_time)
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
@@ -653,8 +523,11 @@ class NBody(Guarded, System):
         "heliocentric" or "wisdom-holman".
         """
         check_conventions(elements)
-        gm, states, orbits = self.gm, by_body(values), []
-        jacobi, eta = state_to_jacobi(values, mass_shares(gm))[1], list(accumulate(gm))
+        gm = self.gm
+        eta = list(accumulate(gm))
+        states = by_body(values)
+        jacobi = state_to_jacobi(values, mass_shares(gm))[1]
+        orbits = []
         for k, body in enumerate(self.bodies[1:], 1):
             if body.primary or elements == "heliocentric":
                 host = self.names.index(body.primary) if body.primary else 0
@@ -663,61 +536,25 @@ class NBody(Guarded, System):
                 orbits.append(Orbit(k, 0, jacobi[k - 1], kepler_mass(elements, gm[0], eta[k - 1], gm[k])))
         return orbits
 
-    def conventions(self) -> str:
-        """Return one line that states G, the units, the forces and the conventions of the elements."""
-        parts = [f"G = {brief(self.G, 17)}", f"units {self.units}" if self.units else "units not named"]
-        if self.forces:
-            parts.append(f"with {' and '.join(dict.fromkeys(force.key for force in self.forces))}")
-        given = [body for body in self.bodies if body.by_elements]
-        if not given:
-            return "; ".join([*parts, "state vectors"])
-        if not all(body.primary for body in given):
-            centre = (
-                self.names[0] if self.elements == "heliocentric" else "the barycentre of all earlier bodies"
-            )
-            parts.append(f"{self.elements} elements (about {centre})")
-        if any(body.primary for body in given):
-            parts.append("elements about the primary, where one is named")
-        units = {
-            body.angle_units.get(key, self.angles) for body in given for key in ANGULAR if body.orbit.get(key)
-        }
-        parts.append(f"angles in {' and '.join(sorted(units or [self.angles]))}")
-        if any(body.orbit["inc"] and body.orbit.keys() & {"pomega", "lambda"} for body in given):
-            parts.append("if retrograde, pomega = Omega - omega and lambda = pomega - M, as in REBOUND")
-        return "; ".join(parts)
-
-    def blind_spots(self) -> list[str]:
-        """Return a warning that the invariants say nothing about massless bodies, if there are any."""
-        massless = [shown(body.name) for body in self.bodies if not body.m]
-        if not massless:
-            return []
-        return [
-            f"The invariants are blind to massless bodies ({listed(massless, most=3)}), whose orbits may be "
-            "wrong however small these errors are: compare a shorter step, or `truth`."
-        ]
-
     def describe(self) -> dict[str, str]:
         """Return header lines with G, the bodies and the forces, as exact numbers in the system's units."""
         self._refresh()
-        lines = {"system": "n-body", "G": exact_text(self.G)}
-        if self.units and self.units.mass and self.units.G == self.G:
-            lines["units"] = str(self.units)
-        if any(body.by_elements for body in self.bodies):
-            lines |= {"elements": self.elements, "angles": self.angles}
-        for index, body in enumerate(self.bodies):
-            texts = {"m": exact_text(body.m)} | body.orbit_texts()
-            if body.primary:
-                texts["primary"] = quote(body.primary, safe="")
-            numbers = (f"{key}={text}" for key, text in texts.items())
-            lines[f"body {index}"] = " ".join([quote(body.name, safe=""), *numbers])
-        if self.forces and self.force_factor != 1:
-            lines["force factor"] = exact_text(self.force_factor)
-        if self.start_time:
-            lines["start time"] = exact_text(self.start_time)
-        return lines | header_of(self.forces)
+        return description.header_lines(self)
 
     def __repr__(self) -> str:
         names = (repr(body.name) for body in self.bodies)
         forces = "".join(f"; {force.key}" for force in self.forces)
         units = f"; units {self.units}" if any(isinstance(body, BodyInUnits) for body in self.bodies) else ""
         return printable(f"<NBody {self.name}: {', '.join(names)}; G = {brief(self.G)}{units}{forces}>")
+
+    # These methods are functions in files of their own, and take the system as their first argument.
+    invariants = invariants.invariants
+    timescale = scales.timescale
+    stride = scales.stride
+    spread = scales.spread
+    recoils = scales.recoils
+    natural_eps = scales.natural_eps
+    check_resolved = scales.check_resolved
+    scales = scales.scales
+    conventions = description.conventions
+    blind_spots = description.blind_spots

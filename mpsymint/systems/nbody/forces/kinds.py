@@ -50,8 +50,10 @@ def header_of(forces: Sequence[Force]) -> dict[str, str]:
     for index, force in enumerate(forces, 1):
         lines[f"force {index}"] = force.key
         for name, value in force.arguments().items():
-            entries = dict(enumerate(value, 1)) if isinstance(value, list) else value
-            for entry, text in entries.items() if isinstance(entries, dict) else [("", value)]:
+            if isinstance(value, list):
+                value = dict(enumerate(value, 1))
+            entries = value if isinstance(value, dict) else {"": value}
+            for entry, text in entries.items():
                 lines[f"force {index} {name} {entry}".strip()] = quote(text, safe=" +*/^()")
     return lines
 

@@ -26,11 +26,15 @@ class Strength(NamedTuple):
     body: str
 
 
-def strengths(
+NO_FORCE = Strength(mpq(0), "")
+
+
+def strongest(
     potentials: Sequence[Expression], names: Sequence[str], gm0: Exact, values: Values, t: Exact
-) -> list[Strength]:
-    """Return the strength on each body that feels a potential. Refuse a potential that has no value there."""
-    ctx, found = context(64), []
+) -> Strength:
+    """Return the largest strength on any body. Refuse a potential that has no value at this state."""
+    ctx = context(64)
+    found = []
     for potential, name, body in zip(potentials, names, by_body(about(values, values))):
         if potential is not ZERO:
             at = dict(zip((*AXES, "t"), map(number, (*body[:3], t))))
@@ -44,7 +48,7 @@ def strengths(
             with ctx.active():
                 ratio = ctx.sqrt(dot(f, f)) * (dot(body, body) / gm0)
                 found.append(Strength(to_exact(ratio) if ratio * 2**4096 > 1 else mpq(0), name))
-    return found
+    return max(found, default=NO_FORCE)
 
 
 def motions_under(
