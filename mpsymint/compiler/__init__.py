@@ -11,7 +11,7 @@ same time for every system. Follow a call through these modules, from the top do
 
 1. `backends` decides whether compiling is worth its cost, and falls back on Python if the machine gives up.
 2. `builders` states what callers can ask for: a function, a scan or an iteration. It also runs them in
-   Python. `functions` offers the same three on the machine.
+   Python, where an iteration is the loop of `core/stepping.py`. `functions` offers them on the machine.
 3. `tracing_context` is the arithmetic context that a flow sees, and `tracing` has its recording numbers.
    A comparison is recorded as a *guard*, which stops the machine if the outcome ever differs.
 4. `program` joins the recorded paths of each function into a tree, on a list of instructions called the

@@ -1,10 +1,10 @@
 """Helpers for writing a function in LLVM's assembly language, with Python's operators for its integers.
 
-A `Body` collects the lines of one function. A `Value` is the name of a result in that function. An operator
-on values computes nothing: it appends an instruction to the body, and returns the name of the new result. A
-*kind* is an LLVM type, such as "i64", "i256", "double" or "ptr".
+A `FunctionBody` collects the lines of one function. A `Value` is the name of a result in that function. An
+operator on values computes nothing: it appends an instruction to the body, and returns the name of the new
+result. A *kind* is an LLVM type, such as "i64", "i256", "double" or "ptr".
 
->>> body = Body("i64 @twice(i64 %x)")
+>>> body = FunctionBody("i64 @twice(i64 %x)")
 >>> body.ret(body.named("i64", "%x")[0] * 2)
 >>> print(body)
 define i64 @twice(i64 %x) {
@@ -23,7 +23,7 @@ Operand: TypeAlias = "Value | int"
 class Value:
     """A parameter, constant or result in an LLVM function. Integers are unsigned unless a method says not."""
 
-    def __init__(self, body: "Body", kind: str, name: str) -> None:
+    def __init__(self, body: "FunctionBody", kind: str, name: str) -> None:
         self.body, self.kind, self.name = body, kind, name
 
     def __str__(self) -> str:
@@ -108,7 +108,7 @@ class Value:
         self.body.line(f"store {value}, {self}, align 1")
 
 
-class Body:
+class FunctionBody:
     """The text of one LLVM function while it is being written. `heading` is its signature."""
 
     def __init__(self, heading: str) -> None:

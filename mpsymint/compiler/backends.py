@@ -1,6 +1,6 @@
 """The choice of where functions of numbers run: in Python, or in machine code once that is worth its cost.
 
-This is the entry to the compiler for flows. It also offers the names of `builders` that its callers need.
+This is the entry to the compiler for flows.
 """
 
 import os
@@ -13,22 +13,9 @@ from typing import Any, Generic, TypeVar
 
 from mpsymint.arithmetic.context import Context, context
 from mpsymint.compiler import native
-from mpsymint.compiler.builders import MOST_ITEMS, Builder, Interpreter, Round, Stage
+from mpsymint.compiler.builders import Builder
 from mpsymint.compiler.registers import CannotCompile
 from mpsymint.errors import InputError, shown, warn
-
-__all__ = [
-    "MOST_ITEMS",
-    "BackendRunner",
-    "Builder",
-    "Interpreter",
-    "Round",
-    "Stage",
-    "checked_backend",
-    "explain_slowness",
-    "plain_context",
-    "repays",
-]
 
 BACKENDS = ("auto", "compiled", "gmpy2", "mpmath")
 COMPILING_SECONDS = 0.35
@@ -102,7 +89,7 @@ class BackendRunner(Generic[Built]):
 
     def __init__(self, build: Callable[[Builder], Built], bits: int, backend: str) -> None:
         self.ctx, self._build, self._backend = plain_context(bits, backend), build, backend
-        self.plain = build(Interpreter(self.ctx))
+        self.plain = build(Builder(self.ctx))
         """What `build` made for Python."""
         self._compiled: Built | None = None
         self._may_compile = backend == "compiled" or (backend == "auto" and bits <= _MAX_BITS)

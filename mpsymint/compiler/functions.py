@@ -7,27 +7,31 @@ compared with Python's.
 
 import struct
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import cycle
+from weakref import WeakKeyDictionary
 
 from mpsymint.arithmetic.context import Number
-from mpsymint.compiler.builders import MOST_ITEMS, Iteration, Round, Scan, Stage
+from mpsymint.compiler.builders import MOST_ITEMS, Builder, Iteration, Scan
 from mpsymint.compiler.machine import OPERATIONS
 from mpsymint.compiler.program import Program, Routine
 from mpsymint.compiler.registers import CannotCompile, Packed, Shape, leaves, shape_of, shaped_like, unpacked
 from mpsymint.compiler.tracing_context import TracingContext
+from mpsymint.core.stepping import Round, Update
 from mpsymint.type_names import Nested
 
 _SECONDS_UNINTERRUPTED = 0.02  # about how long the machine may run before Python can see Ctrl-C
 
 
-class Compiler:
+class Compiler(Builder):
     """A `Builder` whose callables return `Packed` numbers. Their arguments must keep the same shapes."""
+
+    ctx: TracingContext
 
     def __init__(self, bits: int, calls: int | None = None) -> None:
         """Start a program. `calls`, the rough number of calls in the whole task, limits the tracing."""
-        self.ctx = TracingContext(bits, calls)
+        super().__init__(TracingContext(bits, calls))
 
     def function(self, function: Callable[..., Nested]) -> Callable[..., Packed]:
         """Return a callable that computes `function` on the machine."""
@@ -37,7 +41,7 @@ class Compiler:
         """Return a callable that applies `function` to each of a sequence of items, in one machine run."""
         return _Function(self.ctx, function).scan
 
-    def iteration(self, functions: Sequence[Stage]) -> Iteration:
+    def iteration(self, functions: Mapping[str, Update]) -> Iteration:
         """Return a loop over these stages that runs on the machine."""
         return _Iteration(self.ctx, functions)
 
@@ -83,7 +87,7 @@ def _loop(start: int, counter: int) -> list[int]:
     return [OPERATIONS["loop"], start, counter, 0]
 
 
-def _check_traced(routines: Sequence[Routine]) -> None:
+def _check_traced(routines: Iterable[Routine]) -> None:
     """Raise `CannotCompile` if a call of any of these routines could not be traced."""
     if any(routine.failed_traces for routine in routines):
         raise CannotCompile("a function cannot be traced")
@@ -158,16 +162,18 @@ class _Function:
         return program.append(code, None), counter, carried, given, results
 
 
-class _Iteration:
+class _Iteration(Iteration):
     """An `Iteration` on the machine. All its stages update the same registers, which hold the state."""
 
-    def __init__(self, ctx: TracingContext, functions: Sequence[Stage]) -> None:
-        self._ctx, self._program, self._functions = ctx, ctx.program, functions
-        self._routines: list[Routine] = []
-        self._confirmed: set[int] = set()
-        self._loops: dict[tuple[int, ...], tuple[int, int]] = {}
-        self._chunks: dict[tuple[int, ...], int] = {}
-        self._samplings: dict[tuple[tuple[int, ...], ...], tuple[int, range]] = {}
+    def __init__(self, ctx: TracingContext, functions: Mapping[str, Update]) -> None:
+        super().__init__(functions)
+        self._ctx, self._program = ctx, ctx.program
+        self._routines: dict[str, Routine] = {}
+        self._packed_times: WeakKeyDictionary[Round, bytes] = WeakKeyDictionary()
+        self._confirmed: set[str] = set()
+        self._loops: dict[tuple[str, ...], tuple[int, int]] = {}
+        self._chunks: dict[tuple[str, ...], int] = {}
+        self._samplings: dict[tuple[tuple[str, ...], ...], tuple[int, range]] = {}
         self._copies: _Stream | None = None
 
     def __call__(self, state: Nested, each: Round, count: int) -> Packed:
@@ -182,7 +188,7 @@ class _Iteration:
             if count > chunk and 2 * (time.monotonic() - began) < _SECONDS_UNINTERRUPTED:
                 self._chunks[order] = 2 * chunk
             count -= min(chunk, count)
-            _check_traced(self._routines)
+            _check_traced(self._routines.values())
         return Packed(program.format, program.read(self._state), self._shape)
 
     def samples(
@@ -208,25 +214,24 @@ class _Iteration:
         program.write(self._state.start, program.format.data(state))
         copies.rewind()
         program.run(start, count * (every * len(each.order) + len(last.order)))
-        _check_traced(self._routines)
+        _check_traced(self._routines.values())
         return Packed(program.format, program.read(self._state), self._shape), copies.items(
             self._shape, count
         )
 
     def _set_parameters(self, first: int, each: Round) -> None:
-        """Write a round's parameters, and then its shared number, to the registers from `first` on."""
-        program = self._program
-        if each.packed is None:
-            each.packed = Packed(program.format, program.format.data([*each.parameters, each.shared]), None)
-        program.write(first, each.packed.data)
+        """Write a round's times, and then its step, to the registers from `first` on."""
+        if (data := self._packed_times.get(each)) is None:
+            data = self._packed_times[each] = self._program.format.data([*each.times, each.step])
+        self._program.write(first, data)
 
     def _round(self, each: Round, first_parameter: int) -> list[int]:
         """Return the code that calls each stage of a round with its parameter."""
         size = self._program.format.size
-        code = _moves([self._shared], [first_parameter + size * len(each.order)])
-        for k, index in enumerate(each.order):
+        code = _moves([self._step], [first_parameter + size * len(each.order)])
+        for k, letter in enumerate(each.order):
             code += _moves([self._parameter], [first_parameter + size * k])
-            self._routines[index].call(code)
+            self._routines[letter].call(code)
         return code
 
     def _prepare(self, state: Nested, each: Round) -> tuple[int, int]:
@@ -241,23 +246,23 @@ class _Iteration:
         parameters = program.reserve(len(each.order) + 1)
         code = [*self._round(each, parameters.start), *_loop(program.end, self._count), *_STOP]
         self._loops[each.order], self._chunks[each.order] = (program.append(code, None), parameters.start), 1
-        for index, parameter in zip(each.order, each.parameters):
-            if index not in self._confirmed:
-                self._confirmed.add(index)
-                alone = Round([index], [parameter], each.shared)
+        for letter, parameter in zip(each.order, each.times):
+            if letter not in self._confirmed:
+                self._confirmed.add(letter)
+                alone = Round([(letter, parameter)], each.step)
                 self(state, alone, 1)  # the first call traces the function
                 with self._ctx.active():
                     _confirm(
-                        self(state, alone, 1), self._functions[index](unpacked(state), parameter, each.shared)
+                        self(state, alone, 1), self._functions[letter](unpacked(state), parameter, each.step)
                     )
         return self._loops[each.order]
 
     def _trace_ahead(self, state: Nested, each: Round) -> None:
         """Trace in Python until new paths stop appearing. If they never stop, LLVM need not be loaded."""
-        routines, values = [self._routines[index] for index in each.order], list(leaves(unpacked(state)))
+        routines, values = [self._routines[letter] for letter in each.order], list(leaves(unpacked(state)))
         with self._ctx.active(), suppress(Exception):  # the run itself may end before it meets the error
-            for routine, parameter in cycle(zip(routines, each.parameters)):
-                values = list(routine.trace_ahead([*values, parameter, each.shared]))
+            for routine, parameter in cycle(zip(routines, each.times)):
+                values = list(routine.trace_ahead([*values, parameter, each.step]))
                 _check_traced([routine])
                 if all(other.is_settled for other in routines):
                     return
@@ -266,10 +271,13 @@ class _Iteration:
         """Reserve the registers for a state of this shape, and make a routine of each stage."""
         program, self._shape = self._program, shape
         self._state = program.reserve(len(list(leaves(shape))))
-        self._parameter, self._shared, self._count = program.reserve(3)
+        self._parameter, self._step, self._count = program.reserve(3)
 
-        def flat(function: Stage) -> Callable[[list[Number]], list[Number]]:
+        def flat(function: Update) -> Callable[[list[Number]], list[Number]]:
             return lambda numbers: list(leaves(function(shaped_like(shape, iter(numbers)), *numbers[-2:])))
 
-        inputs = [*self._state, self._parameter, self._shared]
-        self._routines = [Routine(program, flat(f), inputs, outputs=self._state) for f in self._functions]
+        inputs = [*self._state, self._parameter, self._step]
+        self._routines = {
+            letter: Routine(program, flat(f), inputs, outputs=self._state)
+            for letter, f in self._functions.items()
+        }

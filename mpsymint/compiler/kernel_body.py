@@ -1,10 +1,10 @@
 """What the kernels share: reading an operand's limbs, shifting, multiplying and writing a result."""
 
-from mpsymint.compiler.assembly import Body, Value
+from mpsymint.compiler.assembly import FunctionBody, Value
 from mpsymint.compiler.registers import Format
 
 
-class KernelBody(Body):
+class KernelBody(FunctionBody):
     """An LLVM function that reads the registers at %a and perhaps %b, and writes its result to that at %r.
 
     The function returns whether it succeeded. If it did not, the case is left to MPFR or to Python.

@@ -9,7 +9,7 @@ error could change the rounding, the kernel returns false and MPFR does the oper
 from mpsymint.arithmetic.context import FUNCTIONS
 from mpsymint.compiler.assembly import Operand, Value
 from mpsymint.compiler.kernel_body import KernelBody
-from mpsymint.compiler.registers import MOST_EXPONENT, SPARE_BITS, ZERO_EXPONENT, Format
+from mpsymint.compiler.registers import MOST_EXPONENT, MPFR_ZERO, SPARE_BITS, Format
 from mpsymint.compiler.sine import sine_source
 
 UNARY = FUNCTIONS
@@ -62,7 +62,7 @@ class _Kernel(KernelBody):
 
     def return_zero(self, sign: Value) -> None:
         """Store a zero with this sign, and return from the kernel."""
-        self.put(self.integer(ZERO_EXPONENT), sign, self.integer(0, self.width))
+        self.put(self.integer(MPFR_ZERO), sign, self.integer(0, self.width))
         self.ret(True)
 
     def in_range(self, exponent: Value) -> Value:
@@ -258,7 +258,7 @@ class _Kernel(KernelBody):
                 "i32", f"gmpy2.mpfr_{self.name}", result, *([a] if self.name in UNARY else [a, b]), "i32 0"
             )
         exponent, sign = result.at(2).load(), result.at(1).load("i32").op("ashr", 1).to(64, signed=True)
-        with self.exit_if(exponent.test("eq", ZERO_EXPONENT)):
+        with self.exit_if(exponent.test("eq", MPFR_ZERO)):
             self.return_zero(sign)
         for k, word in enumerate([exponent, sign, *[self.integer(0)] * self.first_limb]):
             self.r.at(k).store(word)

@@ -11,7 +11,7 @@ operation that its kernels cannot do, such as a division by zero. `program` then
 
 import functools
 
-from mpsymint.compiler.assembly import Body, Value
+from mpsymint.compiler.assembly import FunctionBody, Value
 from mpsymint.compiler.kernels import KERNELS, kernels, shared_source
 from mpsymint.compiler.native import Module, NativeFunction
 from mpsymint.compiler.registers import Format
@@ -26,7 +26,7 @@ OPERATIONS = {name: code for code, name in enumerate(NAMES)}
 _PARAMETERS = "ptr %pc, ptr %registers, ptr %tape, ptr %table"
 
 
-class _Handler(Body):
+class _Handler(FunctionBody):
     """The LLVM function that carries out one kind of instruction, which it finds at the address %pc.
 
     Each handler ends by jumping straight to the next one. Processors predict such jumps better than those of

@@ -8,7 +8,7 @@ by its offset in bytes from the start of the machine's memory.
 
 import functools
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import gmpy2
@@ -18,7 +18,7 @@ from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values, to_exact
 from mpsymint.type_names import Nested
 
-ZERO_EXPONENT = 1 - 2**63  # the exponent by which MPFR marks a zero
+MPFR_ZERO = 1 - 2**63  # the exponent by which MPFR marks a zero
 MOST_EXPONENT = 2**28  # well inside gmpy2's range, so that overflow and underflow are left to Python
 SPARE_BITS = 11
 SIGN_OFFSET, MANTISSA_OFFSET = 8, 16
@@ -52,7 +52,7 @@ class Format:
             return struct.pack("<d", number).ljust(self.size, b"\0")
         sign = -gmpy2.is_signed(number)
         if not number:
-            return self._struct.pack(ZERO_EXPONENT, sign, b"")
+            return self._struct.pack(MPFR_ZERO, sign, b"")
         mantissa, exponent = map(int, number.as_mantissa_exp())
         length = mantissa.bit_length()
         if abs(exponent + length) > MOST_EXPONENT or length > self.bits:
@@ -117,6 +117,10 @@ class Packed:
 
     def __reduce__(self) -> tuple[object, ...]:
         return Packed, (self.format, self.data, self.shape)
+
+
+Numbers: TypeAlias = Packed | Sequence[Number]
+"""The numbers of one state. Compiled code leaves them packed, and `exact_values` reads either form."""
 
 
 def unpacked(numbers: Nested) -> Nested:

@@ -28,6 +28,7 @@ from mpsymint.deadline import check_time
 
 LIMB_BITS = 64
 ZERO_EXPONENT = -(2**40)
+"""The exponent of a coefficient that is zero. Unlike MPFR's own mark, several can be added in one word."""
 LEVELS_PER_BIT = 256
 """A *level* is 256 times the base-2 logarithm of a magnitude, as an integer that no platform changes."""
 LOWEST_LEVEL = -(2**36)
@@ -73,7 +74,7 @@ class Statement(NamedTuple):
     function: str = ""
 
 
-class Block(NamedTuple):
+class Sweep(NamedTuple):
     """Consecutive statements, all of which are carried out for one order before the next order begins."""
 
     statements: range
@@ -100,10 +101,10 @@ class Sheet:
         self.constants[row := self.row(len(coefficients))] = coefficients
         return row
 
-    def block(self, statements: Sequence[Statement], orders: range) -> Block:
-        """Add statements that are run together for these orders, and return them as a block."""
+    def sweep(self, statements: Sequence[Statement], orders: range) -> Sweep:
+        """Add statements that are run together for these orders, and return them as a sweep."""
         self.statements += statements
-        return Block(range(len(self.statements) - len(statements), len(self.statements)), orders)
+        return Sweep(range(len(self.statements) - len(statements), len(self.statements)), orders)
 
     def group(self, rows: Sequence[int]) -> int:
         """Add a group of rows for which `radius` can be called, and return its number."""
@@ -180,16 +181,16 @@ class PlainSeries:
         pairs = enumerate(zip(self._exponents[row], self._sizes[row]))
         return {k: self.level(row, k) for k, (own, size) in pairs if own > max(ZERO_EXPONENT, size - noise)}
 
-    def run(self, block: Block, whole: bool = False) -> int | None:
-        """Carry out a block, and return the index of a statement whose function had no value, or else None.
+    def run(self, sweep: Sweep, whole: bool = False) -> int | None:
+        """Carry out a sweep, and return the index of a statement whose function had no value, or else None.
 
         If `whole` is true, every order is computed at the full precision.
         """
         statements = self._sheet.statements
-        for k in block.orders:
+        for k in sweep.orders:
             check_time()
             self._cut_to(self._bits if whole else LIMB_BITS * self._sheet.limbs[k])
-            for index in block.statements:
+            for index in sweep.statements:
                 statement = statements[index]
                 if k not in statement.orders:
                     continue

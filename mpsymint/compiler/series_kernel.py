@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler import registers
-from mpsymint.compiler.assembly import Body, Value
+from mpsymint.compiler.assembly import FunctionBody, Value
 from mpsymint.compiler.native import Module, NativeFunction, entry_point
 from mpsymint.compiler.series import (
     BINARY,
@@ -25,10 +25,10 @@ from mpsymint.compiler.series import (
     LOWEST_LEVEL,
     UNARY,
     ZERO_EXPONENT,
-    Block,
     Part,
     Sheet,
     Statement,
+    Sweep,
     Terms,
     to_floating,
 )
@@ -41,25 +41,25 @@ from mpsymint.compiler.series_sums import (
     SIGN,
     SIZE,
     STATEMENT,
-    Record,
+    NamedWords,
     Sum,
     larger,
     smaller,
 )
 from mpsymint.deadline import check_time
 
-_LONG_BLOCK = 10**6  # statements times orders times words; such a block looks at the clock after each order
+_LONG_SWEEP = 10**6  # statements times orders times words; such a sweep looks at the clock after each order
 _MAX_FIXED_LIMBS = 6  # mantissas of more limbs than this are left to GMP
-_BLOCK = ("first", "statements", "first_order", "orders", "is_whole")  # the words that describe a block
+_SWEEP = ("first", "statements", "first_order", "orders", "is_whole")  # the words that describe a sweep
 _WORD, _DOUBLE = struct.Struct("<q"), struct.Struct("<d")
 _FUNCTIONS = ("", *UNARY, *BINARY)
 
 
-def _call() -> Body:
+def _call() -> FunctionBody:
     """Write the LLVM function that does the same as `PlainSeries._call`."""
-    body = Body("internal i1 @call(ptr %settings, ptr %statement) noinline")
+    body = FunctionBody("internal i1 @call(ptr %settings, ptr %statement) noinline")
     settings, statement = (
-        Record(*pair) for pair in zip(body.named("ptr", "%settings", "%statement"), (SETTINGS, STATEMENT))
+        NamedWords(*pair) for pair in zip(body.named("ptr", "%settings", "%statement"), (SETTINGS, STATEMENT))
     )
     headers = [body.value("ptr", "alloca [4 x i64]") for _ in range(3)]
     result, most = statement.address("result"), registers.MOST_EXPONENT
@@ -72,14 +72,14 @@ def _call() -> Body:
         is_zero = exponent.test("slt", -most)
         header.at(0).store(settings["limbs"] * LIMB_BITS)
         header.at(1).store(is_zero.choose(body.integer(1), slot.at(SIGN).load() | 1))
-        header.at(2).store(is_zero.choose(body.integer(registers.ZERO_EXPONENT), exponent))
+        header.at(2).store(is_zero.choose(body.integer(registers.MPFR_ZERO), exponent))
         header.at(3).store(slot.at(HEAD))
     function = body.named("ptr", "@functions")[0].at(statement["function"] - 1).load("ptr")
     for relation, count in (("ule", 2), ("ugt", 3)):
         with body.only_if(statement["function"].test(relation, len(UNARY))):
             body.line(f"call i32 {function.name}({', '.join(map(str, headers[:count]))}, i32 0)")
     exponent = headers[0].at(2).load()
-    with body.exit_if(exponent.test("sgt", most) | (exponent - (registers.ZERO_EXPONENT + 1)).test("ult", 2)):
+    with body.exit_if(exponent.test("sgt", most) | (exponent - (registers.MPFR_ZERO + 1)).test("ult", 2)):
         body.ret(False)  # MPFR marks NaN and infinity by the two exponents after that of zero
     is_zero = exponent.test("slt", -most)
     for word in (EXPONENT, SIZE):
@@ -92,20 +92,20 @@ def _call() -> Body:
     return body
 
 
-def _run() -> Body:
-    """Write the LLVM function that carries out a block, and returns the index of a failed statement or −1."""
-    body = Body("i64 @run(ptr %settings, ptr %block)")
-    given, block_address = body.named("ptr", "%settings", "%block")
-    settings, block = Record(given, SETTINGS), Record(block_address, _BLOCK)
-    with body.loop(block["orders"]) as counted:
-        k = block["first_order"] + counted
+def _run() -> FunctionBody:
+    """Write the LLVM function that carries out a sweep, and returns the index of a failed statement or −1."""
+    body = FunctionBody("i64 @run(ptr %settings, ptr %sweep)")
+    given, sweep_address = body.named("ptr", "%settings", "%sweep")
+    settings, sweep = NamedWords(given, SETTINGS), NamedWords(sweep_address, _SWEEP)
+    with body.loop(sweep["orders"]) as counted:
+        k = sweep["first_order"] + counted
         version = settings.address("versions").at(
-            block["is_whole"].test("ne", 0).choose(body.integer(0), k * 2)
+            sweep["is_whole"].test("ne", 0).choose(body.integer(0), k * 2)
         )
         function, limbs = version.load("ptr").name, version.at(1).load()
-        with body.loop(block["statements"]) as n:
-            address = settings.address("statements").at((block["first"] + n) * len(STATEMENT))
-            statement = Record(address, STATEMENT)
+        with body.loop(sweep["statements"]) as n:
+            address = settings.address("statements").at((sweep["first"] + n) * len(STATEMENT))
+            statement = NamedWords(address, STATEMENT)
             with body.only_if((k - statement["first_order"]).test("ult", statement["orders"])):
                 with body.only_if(statement["function"].test("eq", 0)):
                     body.line(f"call void {function}({given}, {address}, {k}, {limbs})")
@@ -113,17 +113,19 @@ def _run() -> Body:
                     body.only_if(statement["function"].test("ne", 0)),
                     body.exit_if(body.call("i1", "call", given, address) ^ 1),
                 ):
-                    body.ret(block["first"] + n)
+                    body.ret(sweep["first"] + n)
     body.ret(body.integer(-1))
     return body
 
 
-def _radius() -> Body:
+def _radius() -> FunctionBody:
     """Write the LLVM function that does the same as `PlainSeries.radius`."""
-    body = Body("i64 @radius(ptr %settings, ptr %group, i64 %most, i64 %leading, i64 %slack, i64 %decay)")
+    body = FunctionBody(
+        "i64 @radius(ptr %settings, ptr %group, i64 %most, i64 %leading, i64 %slack, i64 %decay)"
+    )
     given, group = body.named("ptr", "%settings", "%group")
     most, leading, slack, decay = body.named("i64", "%most", "%leading", "%slack", "%decay")
-    stride, radius = Record(given, SETTINGS)["limbs"] + HEAD, body.variable(most)
+    stride, radius = NamedWords(given, SETTINGS)["limbs"] + HEAD, body.variable(most)
     bounds, bound = body.value("ptr", f"alloca i64, {leading + 1}"), body.variable(most)
 
     def level_of(slot: Value) -> Value:
@@ -158,13 +160,13 @@ def _radius() -> Body:
     return body
 
 
-def _plain_sign() -> Body:
+def _plain_sign() -> FunctionBody:
     """Write the LLVM function for `plain_sign`. Its step is a double, passed as bits, times 2**exponent.
 
     A series keeps its sign if its later terms together are well below the first, or if it is monotonic and
     ends well on the same side of zero.
     """
-    body = Body("i64 @plain_sign(ptr %row, i64 %length, i64 %stride, i64 %step, i64 %exponent)")
+    body = FunctionBody("i64 @plain_sign(ptr %row, i64 %length, i64 %stride, i64 %step, i64 %exponent)")
     (row,), (length, stride, step, exponent) = (
         body.named("ptr", "%row"),
         body.named("i64", "%length", "%stride", "%step", "%exponent"),
@@ -274,7 +276,7 @@ class CompiledSeries:
             "q", [limbs, *map(_address_of, (self._statements, self._versions, self._scratch))]
         )
         self._settings_address = _address_of(self._settings)
-        self._blocks: dict[tuple[int, int, bool], array[int]] = {}
+        self._sweeps: dict[tuple[int, int, bool], array[int]] = {}
         for row, coefficients in sheet.constants.items():
             for order, value in enumerate(coefficients):
                 self.put(row, value, order)
@@ -354,18 +356,18 @@ class CompiledSeries:
             if own > ZERO_EXPONENT and own > size - noise
         }
 
-    def run(self, block: Block, whole: bool = False) -> int | None:
-        """Carry out a block, as `PlainSeries.run` does."""
-        statements, orders = block
-        if len(orders) > 1 and len(statements) * len(orders) * self._stride > _LONG_BLOCK:
+    def run(self, sweep: Sweep, whole: bool = False) -> int | None:
+        """Carry out a sweep, as `PlainSeries.run` does."""
+        statements, orders = sweep
+        if len(orders) > 1 and len(statements) * len(orders) * self._stride > _LONG_SWEEP:
             for k in orders:
                 check_time()
-                if (index := self.run(Block(statements, range(k, k + 1)), whole)) is not None:
+                if (index := self.run(Sweep(statements, range(k, k + 1)), whole)) is not None:
                     return index
             return None
-        if (words := self._blocks.get(key := (statements.start, orders.start, whole))) is None:
+        if (words := self._sweeps.get(key := (statements.start, orders.start, whole))) is None:
             words = array("q", [statements.start, len(statements), orders.start, len(orders), whole])
-            self._blocks[key] = words
+            self._sweeps[key] = words
         failed = self._run(self._settings_address, words.buffer_info()[0])
         return None if failed < 0 else failed
 

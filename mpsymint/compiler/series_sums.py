@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
-from mpsymint.compiler.assembly import Body, Value
+from mpsymint.compiler.assembly import FunctionBody, Value
 from mpsymint.compiler.series import LIMB_BITS, ZERO_EXPONENT, Terms
 
 EXPONENT, SIGN, SIZE, HEAD = range(4)
@@ -29,7 +29,7 @@ DECLARATIONS = [
 ]
 
 
-class Record:
+class NamedWords:
     """Consecutive 64-bit words at an address, which generated code reads by their names."""
 
     def __init__(self, start: Value, names: Sequence[str]) -> None:
@@ -56,7 +56,7 @@ def smaller(a: Value, b: Value) -> Value:
 class _FixedLengthSum:
     """A running sum whose number of limbs is known when compiling, so that the processor can hold it."""
 
-    def __init__(self, body: Body, limbs: int) -> None:
+    def __init__(self, body: FunctionBody, limbs: int) -> None:
         self._body, self._limbs, self._width = body, limbs, LIMB_BITS * limbs
         self._kind, self._wide_kind = f"i{self._width}", f"i{self._width + LIMB_BITS}"
         self._total = body.variable(body.integer(0, self._width + LIMB_BITS))
@@ -114,7 +114,7 @@ class _FixedLengthSum:
 class _AnyLengthSum:
     """The same as `_FixedLengthSum` for any number of limbs, kept in memory and computed by GMP."""
 
-    def __init__(self, body: Body, limbs: Value, scratch: Value) -> None:
+    def __init__(self, body: FunctionBody, limbs: Value, scratch: Value) -> None:
         self._body, self._limbs = body, limbs
         self._total, self._product = scratch, scratch.at(limbs + 1)
         self._upper = self._product.at(limbs)
@@ -173,20 +173,20 @@ class _AnyLengthSum:
 class _Convolution(NamedTuple):
     """The terms of one part at one order. `a` and `b` are the slots of the first, a[first]·b[k − first]."""
 
-    part: Record
+    part: NamedWords
     first: Value
     length: Value
     a: Value
     b: Value
 
 
-class Sum(Body):
+class Sum(FunctionBody):
     """The LLVM function sum(settings, statement, order, limbs), which does the same as `PlainSeries._sum`."""
 
     def __init__(self, limbs: int | None) -> None:
         super().__init__("void @sum(ptr %settings, ptr %statement, i64 %k, i64 %limbs)")
         settings, statement = self.named("ptr", "%settings", "%statement")
-        self._settings, self._statement = Record(settings, SETTINGS), Record(statement, STATEMENT)
+        self._settings, self._statement = NamedWords(settings, SETTINGS), NamedWords(statement, STATEMENT)
         self._k, self._limbs = self.named("i64", "%k", limbs or "%limbs")
         self._stride = self._settings["limbs"] + HEAD
         self._first_limb = self._stride - self._limbs
@@ -206,7 +206,7 @@ class Sum(Body):
         """Write a loop over the parts of the statement, and yield the terms that each has at this order."""
         k, zero = self._k, self.integer(0)
         with self.loop(self._statement["part_count"]) as index:
-            part = Record(self._statement.address("parts").at(index * len(PART)), PART)
+            part = NamedWords(self._statement.address("parts").at(index * len(PART)), PART)
             is_half, is_middle, is_weighted = (
                 part["terms"].test("eq", int(terms))
                 for terms in (Terms.LOWER_HALF, Terms.MIDDLE, Terms.WEIGHTED)
@@ -266,7 +266,7 @@ class Sum(Body):
             self.variable, (top - self._limbs * LIMB_BITS + length, first_sign, first_size)
         )
         with self.loop(statement["factor_count"]) as n:
-            entry = Record(self.named("ptr", "%statement")[0].at(n * 2), STATEMENT)
+            entry = NamedWords(self.named("ptr", "%statement")[0].at(n * 2), STATEMENT)
             factor = entry.address("factor_0").at(self._k * entry["factor_0_stride"])
             doubled = self._total.multiply(factor.at(self._first_limb))
             exponent.store(exponent.load() + factor.at(EXPONENT).load() - doubled)

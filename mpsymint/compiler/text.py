@@ -6,14 +6,14 @@ The text is the same as that of `arithmetic.printing.scientific`. MPFR supplies 
 import ctypes
 import functools
 
-from mpsymint.compiler.assembly import Body, Value
+from mpsymint.compiler.assembly import FunctionBody, Value
 from mpsymint.compiler.native import Module, NativeFunction
-from mpsymint.compiler.registers import ZERO_EXPONENT, Packed
+from mpsymint.compiler.registers import MPFR_ZERO, Packed
 
 _ROOM = 16  # the bytes that a number needs beside its digits, for signs, a point, an exponent and a comma
 
 
-class _Writer(Body):
+class _Writer(FunctionBody):
     """The LLVM function that writes numbers to a buffer, each followed by a comma, and returns the length."""
 
     def __init__(self) -> None:
@@ -26,7 +26,7 @@ class _Writer(Body):
         self.length = self.variable(self.integer(0))
         with self.loop(count) as k:
             number = numbers.at(k * (limbs + 2))
-            is_zero = number.load().test("eq", ZERO_EXPONENT)
+            is_zero = number.load().test("eq", MPFR_ZERO)
             self.add(self.character("0"), is_zero)
             with self.only_if(is_zero ^ 1):
                 self.add(self.character("-"), number.at(1).load().test("ne", 0))

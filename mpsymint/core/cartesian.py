@@ -8,15 +8,7 @@ from collections.abc import Sequence
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.flows import ALL_BODIES, Flows, Phase
-from mpsymint.core.gravity import (
-    ExtraForces,
-    Gravity,
-    by_body,
-    coasted,
-    kicked,
-    lazily_corrected,
-    plus,
-)
+from mpsymint.core.gravity import ExtraForces, Gravity, by_body, coasted, kicked, lazily_corrected, plus
 
 
 def cartesian_flows(gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None = None) -> Flows:

@@ -18,16 +18,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.flows import BESIDE_BARYCENTRE, Flows, Phase
-from mpsymint.core.gravity import (
-    ExtraForces,
-    Gravity,
-    Vector,
-    by_body,
-    coasted,
-    flattened,
-    minus,
-    plus,
-)
+from mpsymint.core.gravity import ExtraForces, Gravity, Vector, by_body, coasted, flattened, minus, plus
 from mpsymint.core.kepler import kepler_in
 
 HeliocentricState = tuple[Phase, Sequence[Phase]]

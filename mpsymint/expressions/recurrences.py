@@ -21,12 +21,12 @@ from typing import NamedTuple
 import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact
-from mpsymint.compiler.series import Part, Sheet, Statement, Terms
+from mpsymint.arithmetic.exact import Exact, Values
+from mpsymint.compiler.series import Part, PlainSeries, Sheet, Statement, Terms
 from mpsymint.deadline import check_time
 from mpsymint.errors import DomainError
 from mpsymint.expressions.constants import constant_value
-from mpsymint.expressions.derivatives import derivatives_along, partials
+from mpsymint.expressions.derivatives import partials
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, TIME, Expression, number, split_factor, variable, walk
 from mpsymint.expressions.printing import text_of
@@ -97,7 +97,14 @@ class Recurrences:
         for row, rate in zip(self.variables, field.rates):
             parts = self._parts(self._terms_of(rate))
             self._statements.append(Statement(row, range(self.order), parts, [over_next_k], lag=1))
-        self.expand = self.sheet.block(self._statements, range(self.order))
+        self.expand = self.sheet.sweep(self._statements, range(self.order))
+
+    def expand_at(self, series: PlainSeries, values: Values, t: Exact) -> int | None:
+        """Compute the series at a state, and return the number of the statement that fails, if any does."""
+        for row, value in zip([*self.variables, self.time], [*values, t]):
+            if row is not None:
+                series.put(row, value)
+        return series.run(self.expand)
 
     def row_of(self, node: Expression) -> int:
         """Return the row of a node, and add it first if it is a constant or a sum that has none yet."""
@@ -256,7 +263,7 @@ def _integrals(field: Field, wanted: Sequence[Expression]) -> dict[Expression, E
     """
     nodes = dict.fromkeys(walk(field.rates) if wanted else ())
     arguments = [node.operands[0] for node in filter(is_function, nodes)]
-    rates = derivatives_along(arguments, {"t": ONE} | dict(zip(field.names, field.rates)))
+    rates = field.rates_of(arguments)
     needed = {x for needs in _with_derivatives([*nodes, *wanted] if wanted else ()).values() for x in needs}
     return {
         rate: u

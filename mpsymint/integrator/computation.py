@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.backends import explain_slowness
 from mpsymint.errors import ComputationError
-from mpsymint.results.continuation import Continuation, Position, Rebuild
 from mpsymint.progress import progress_bar
-from mpsymint.results.description import kind_in_words
+from mpsymint.results.continuation import Continuation, Position, Rebuild
+from mpsymint.results.description import Description
 from mpsymint.results.rebound_export import gravity_of
 from mpsymint.results.state import Layout, State
 from mpsymint.results.trajectory import Trajectory
@@ -109,7 +109,7 @@ class Computation(ABC):
     def slices(self, progress: bool) -> Iterator[list[State]]:
         """Advance until the run ends or fails, and yield the states of each slice."""
         began = time.monotonic()
-        with progress_bar(kind_in_words(self.settings()), progress) as show:
+        with progress_bar(Description(self.settings()).kind_in_words, progress) as show:
             while not self.finished and not self.failure:
                 yield self.advance()
                 show(self.fraction)
@@ -146,7 +146,7 @@ class Computation(ABC):
         if rebuild and not self.system.has_own_code:  # a user's code may change before the run goes on
             position = Position(self.snapshot(), len(states) - len(self.closing()))
         # With `every`, the user has chosen the states on which the errors are measured.
-        samples = () if "every" in header or self.failure else self.samples
+        samples = () if Description(header).every or self.failure else self.samples
         continuation = Continuation(rebuild, position) if rebuild else None
         return Trajectory(
             states, header, self.system, samples=samples, continuation=continuation, notes=self.notes()

@@ -6,8 +6,8 @@ from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation
-from mpsymint.results.invariants import Monitor, length
 from mpsymint.results.derived import comparison_states
+from mpsymint.results.invariants import Monitor, length
 from mpsymint.results.state import State
 
 LISTED_EVENTS, _PLOTTED_EVENTS = 100, 50_000
@@ -83,7 +83,7 @@ class Outcome:
         try:
             self.monitor.errors(state.packed or state.precise)
         except ComputationError as error:
-            if self.computation.system.names:
+            if self.computation.system.has_bodies:
                 raise
             self.undefined = self.undefined or f"at t = {brief(state.exact_t)}, {error}"
 

@@ -12,10 +12,11 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
-from mpsymint.results.continuation import Resources
-from mpsymint.results.invariants import Monitor, sample_steps
 from mpsymint.integrator.plan import Plan, method_for, plan_for, plan_in
 from mpsymint.integrator.solver import MapSolver
+from mpsymint.results.continuation import Resources
+from mpsymint.results.description import Description
+from mpsymint.results.invariants import Monitor, sample_steps
 from mpsymint.results.state import State
 from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
@@ -29,7 +30,8 @@ class Run(Computation):
     def __init__(self, plan: Plan, bits: int) -> None:
         super().__init__(plan.method.system)
         self.plan, self.bits, self.until = plan, bits, plan.until
-        self.backend, step_map = plan.method.backend, plan.method.map(bits)
+        self.backend = plan.method.backend
+        step_map = plan.method.map(bits)
         step_map.expect(plan.steps)
         self._solver = MapSolver(step_map, self.system.initial(bits))
         self._first = State(mpq(0), self._solver.reach(0) or (), self.layout, bits)
@@ -39,7 +41,7 @@ class Run(Computation):
         try:
             Monitor(self.system, self._first.values, bits)
         except ComputationError as error:
-            if not self.system.names:
+            if not self.system.has_bodies:
                 raise InputError(
                     f"at the start, with {bits} bits, {error}: change the initial state"
                 ) from None
@@ -109,7 +111,7 @@ class Run(Computation):
 
 def run_in(header: dict[str, str], system: System, resources: Resources) -> Run:
     """Return the run at a fixed precision that a header describes."""
-    return Run(plan_in(header, system, resources.backend), choose_bits(None, int(header["bits"])))
+    return Run(plan_in(header, system, resources.backend), choose_bits(None, Description(header).bits))
 
 
 def integrate(

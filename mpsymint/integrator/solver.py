@@ -7,9 +7,9 @@ from typing import overload
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
-from mpsymint.compiler.registers import exact_values, unpacked
+from mpsymint.compiler.registers import Numbers, exact_values, unpacked
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.map import Map, Numbers
+from mpsymint.integrator.map import Map
 from mpsymint.type_names import Snapshot
 
 

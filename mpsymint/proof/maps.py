@@ -11,12 +11,11 @@ from contextlib import suppress
 from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, as_variables, jacobian_of, midpoint, precision
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.compiler.backends import Interpreter, Round
 from mpsymint.compiler.registers import leaves, shape_of, shaped_like
+from mpsymint.core.flows import Inner
+from mpsymint.core.stepping import Round, by_letter, merged, substeps
 from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.engine import NumberedFlows
-from mpsymint.integrator.map import substeps
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.doubles.maps import MapBatch, MapBounder
@@ -24,8 +23,6 @@ from mpsymint.proof.doubles.upper_bounds import bounding
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.prover import Prover, can_compile
 from mpsymint.proof.weights import enclosed_parts
-from mpsymint.schemes.scheme import merged
-from mpsymint.systems.protocol import Inner
 
 _STEPS_BEFORE_COMPILING, _MOST_ARB_STEPS = 6, 256
 
@@ -39,29 +36,23 @@ class MapProver(Prover):
 
     def __init__(self, method: Method, accuracy: Accuracy, workers: Workers = NO_WORKERS) -> None:
         super().__init__(method.system, accuracy)
-        self._tau, ctx = method.step, self.ctx
+        self._tau = method.step
+        ctx = self.ctx
         with precision(accuracy.bits):
-            self._motion = NumberedFlows(Interpreter(ctx), method.system, method.coordinates)
+            self._flows = method.system.flows(ctx, method.coordinates)
             step = ctx.round(method.step)
-            timed = (
-                merged(substeps(self._motion, method.scheme.name, part, step))
+            before, self._each, self._after = (
+                Round(merged(substeps(self._flows, method.scheme.name, part, step)), step)
                 for part in enclosed_parts(method.scheme, ctx)
             )
-            before, self._each, self._after = (
-                Round([k for k, _ in part], [t for _, t in part], step) for part in timed
-            )
             clock = [] if self.system.start_time is None else [ctx.round(self.system.start_time)]
-            inner = self._motion.enter([*map(ctx.dual, self.start), *clock])
+            inner = self._flows.enter([*map(ctx.dual, self.start), *clock])
             self._shape, self.ellipsoid = shape_of(inner), Ellipsoid.around([x.value for x in leaves(inner)])
             self._apply(before)
         self._method, self._workers, self._steps_to_output = method, workers, 0
-        self.quick_steps = self.slow_steps = 0
-        """How many steps this object has bounded in doubles, and how many in Arb."""
         self._batch: MapBatch | None = None
-        self._arb_steps_due, self._failures = (
-            0 if method.backend == "compiled" else _STEPS_BEFORE_COMPILING,
-            0,
-        )
+        self._arb_steps_due = 0 if method.backend == "compiled" else _STEPS_BEFORE_COMPILING
+        self._failures = 0
 
     @functools.cached_property
     def _batches(self) -> Batches[MapBatch | None] | None:
@@ -81,9 +72,10 @@ class MapProver(Prover):
     def _run_stages(self, stages: Round, numbers: Sequence[Dual]) -> Inner:
         """Apply the stages to a state that is given as a flat list of dual numbers."""
         state = shaped_like(self._shape, iter(numbers))
-        for flow, t in zip(stages.order, stages.parameters):
+        flows = by_letter(self._flows)
+        for letter, t in zip(stages.order, stages.times):
             check_time()
-            state = self._motion.iterate(state, Round([flow], [t], stages.shared), 1)
+            state = flows[letter](state, t, stages.step)
         return state
 
     def _apply(self, stages: Round) -> None:
@@ -123,7 +115,7 @@ class MapProver(Prover):
             self._steps_to_output = int(steps)
             return None
         inner = self._run_stages(self._after, list(map(self.ctx.dual, self.ellipsoid.hull())))
-        return [x.value for x in self._motion.leave(inner, [self.ctx.round(t)])]
+        return [x.value for x in self._flows.leave(inner, self.ctx.round(t))]
 
 
 def _new_bounder(method: Method, accuracy: Accuracy) -> MapBounder | None:

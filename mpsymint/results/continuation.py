@@ -6,19 +6,17 @@ t = 0. Either way it gives what one unbroken run would have given.
 """
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
-from mpsymint.integrator.plan import has_unit, steps_until
 from mpsymint.limits import MAX_STEPS, whole_number
+from mpsymint.results.description import Description
 from mpsymint.systems.protocol import System
-from mpsymint.systems.times import refuse_formula_as_time
+from mpsymint.systems.step_counts import has_unit, steps_until
+from mpsymint.systems.times import exact_time, refuse_formula_as_time
 from mpsymint.type_names import ExecutorLike, Snapshot
-
-if TYPE_CHECKING:
-    from mpsymint.integrator.computation import Computation
 
 
 class Resources(NamedTuple):
@@ -31,8 +29,8 @@ class Resources(NamedTuple):
     executor: ExecutorLike
 
 
-Rebuild: TypeAlias = Callable[[dict[str, str], System, Resources], "Computation"]
-"""A function that returns the computation which a header describes, for a given system, at t = 0."""
+Rebuild: TypeAlias = Callable[[dict[str, str], System, Resources], Any]
+"""A function that returns the integrator's `Computation` which a header describes, for a system, at t = 0."""
 
 
 class Position(NamedTuple):
@@ -50,13 +48,6 @@ class Continuation(NamedTuple):
     position: Position | None
 
 
-def end_of(header: Mapping[str, str]) -> Exact:
-    """Return the time at which the run of a header is to end."""
-    if header["kind"] == "true flow":
-        return exact(header["until"])
-    return exact(header["steps"]) * exact(header["step"])
-
-
 def lengthened(
     header: Mapping[str, str], system: System | None, steps: int | None, until: ExactLike | None, subject: str
 ) -> dict[str, str]:
@@ -65,15 +56,16 @@ def lengthened(
         return dict(header)
     if steps is not None and until is not None:
         raise InputError("give the new length of the run once: either steps or until")
-    key = "until" if header["kind"] == "true flow" else "steps"
-    if key == "until" and until is None:
+    run = Description(header)
+    key = "until" if run.is_true_flow else "steps"
+    if run.is_true_flow and until is None:
         raise InputError("a true flow has no steps: extend it with until (--until)")
     if until is None:
         new = exact(whole_number(steps, "the number of steps", 0, MAX_STEPS))
     else:
         new = _time_of(until, system, subject)
-        if key == "steps":
-            new = exact(whole_number(steps_until(new, exact(header["step"])), "steps", 0, MAX_STEPS))
+        if not run.is_true_flow:
+            new = exact(whole_number(steps_until(new, run.step), "steps", 0, MAX_STEPS))
     old = exact(header[key])
     if new * old < 0 or abs(new) < abs(old):
         raise InputError(
@@ -85,7 +77,7 @@ def lengthened(
 
 def _time_of(until: ExactLike, system: System | None, subject: str) -> Exact:
     if system and system.known_units():
-        return system.exact_time(until, "until")
+        return exact_time(system, until, "until")
     refuse_formula_as_time(until, "until")
     if has_unit(until):
         raise InputError(

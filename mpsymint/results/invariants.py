@@ -8,10 +8,10 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number, context
 from mpsymint.arithmetic.exact import Exact, Values, pack, to_exact, unpack
-from mpsymint.compiler.backends import BackendRunner, Builder
-from mpsymint.compiler.registers import Packed, exact_values, shape_of, unpacked
+from mpsymint.compiler.backends import BackendRunner
+from mpsymint.compiler.builders import Builder
+from mpsymint.compiler.registers import Numbers, Packed, exact_values, shape_of, unpacked
 from mpsymint.errors import ComputationError, DomainError
-from mpsymint.integrator.map import Numbers
 from mpsymint.systems.protocol import Invariant, System
 from mpsymint.type_names import Snapshot
 
@@ -83,7 +83,7 @@ class Monitor:
         """Return the error to raise when an invariant has no value."""
         if isinstance(error, DomainError):
             return ComputationError(f"an invariant cannot be evaluated, because {error}")
-        if self.system.names:
+        if self.system.has_bodies:
             return ComputationError("two bodies are at the same place: raise the precision")
         return ComputationError(f"an invariant cannot be evaluated ({error or 'division by zero'})")
 

@@ -3,17 +3,18 @@
 import os
 from collections.abc import Sequence
 
-from mpsymint.arithmetic.context import choose_bits, context
+from gmpy2 import mpq
+
+from mpsymint.arithmetic.context import Context, Number, choose_bits, context
 from mpsymint.arithmetic.exact import ExactLike, exact, to_exact, with_one_warning
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler.backends import checked_backend, plain_context
 from mpsymint.core.kepler import Kepler
 from mpsymint.errors import ComputationError, InputError, listed, shown
-from mpsymint.results.derived import comparison_states
-from mpsymint.results.element_digits import checked_elements, rounded_elements
+from mpsymint.results.derived import agreed, comparison_states
 from mpsymint.results.state import State
-from mpsymint.systems.nbody.elements import Elements, check_conventions
+from mpsymint.systems.nbody.elements import Elements, check_conventions, elements_from_state
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, SystemLike, checked_system
@@ -91,7 +92,7 @@ def orbital_elements(
     """
     if isinstance(system, str | os.PathLike):
         system = checked_system(system)
-    if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != 6 * len(system.names):
+    if not isinstance(system, NBody) or not isinstance(state, State) or len(state) != system.variable_count:
         raise InputError("orbital elements need an N-body system and one of its states")
     check_conventions(elements, angles)
     orbits = _orbits(system, state, elements)
@@ -158,5 +159,53 @@ def _elements_of(versions: Sequence[Orbit], state: State, angles: str) -> Elemen
     with ctx.active():
         unit = 180 / ctx.pi if angles == "degrees" else ctx.one
         if state.digits:
-            return checked_elements(versions, max(state.digits), unit, ctx)
-        return rounded_elements(versions[0], state.bits, unit, ctx)
+            return _checked_elements(versions, max(state.digits), unit, ctx)
+        return _rounded_elements(versions[0], state.bits, unit, ctx)
+
+
+def _elements(orbit: Orbit, ctx: Context, **degenerate: bool) -> Elements:
+    return elements_from_state(tuple(map(ctx.round, orbit.state)), ctx.round(orbit.mu), ctx, **degenerate)
+
+
+def _rounded_elements(orbit: Orbit, bits: int, unit: Number, ctx: Context) -> Elements:
+    """Return the elements of an orbit from a run at a fixed precision, rounded to that precision.
+
+    Here and below, `unit` is the factor that turns radians into the unit of the angles.
+    """
+    plain, noise = _elements(orbit, ctx), mpq(2) ** (3 - bits)
+    a, e, *angles = _elements(orbit, ctx, planar=ctx.sin(plain.inc) <= noise, circular=plain.e <= noise)
+    return Elements(*(real(to_exact(x), bits) for x in (a, e, *(angle * unit for angle in angles))))
+
+
+def _checked_elements(versions: Sequence[Orbit], digits: int, unit: Number, ctx: Context) -> Elements:
+    """Return the elements of the first version of an orbit, with the digits that the others confirm."""
+    negligible = mpq(10) ** min(2 - digits, -3)
+
+    def vanishes(sizes: list[Number], directions: list[Number]) -> bool:
+        """Tell whether a vector is so short, beside its uncertainty, that its direction is unknown."""
+        turned = max(2 * abs(ctx.sin((angle - directions[0]) / 2)) for angle in directions)
+        noise = max(abs(size - sizes[0]) for size in sizes) + turned * sizes[0]
+        return bool(sizes[0] <= min(10**4 * noise, negligible))
+
+    found = [_elements(orbit, ctx) for orbit in versions]
+    planar = vanishes([ctx.sin(x.inc) for x in found], [x.Omega for x in found])
+    found = [_elements(orbit, ctx, planar=planar) for orbit in versions]
+    circular = vanishes([x.e for x in found], [x.omega for x in found])
+    found = [_elements(orbit, ctx, planar=planar, circular=circular) for orbit in versions]
+
+    elements, turn = {}, 2 * ctx.pi
+    for key, (first, *others) in zip(Elements._fields, zip(*found)):
+        if key in ("Omega", "omega") or (key == "M" and found[0].a > 0):
+            others = [x - turn * round((x - first) / turn) for x in others]
+            if first + ctx.pi <= max(abs(x - first) for x in others):  # half a turn is +π, as in a proof
+                first, *others = (x + turn for x in (first, *others))
+        scale = ctx.one if key in ("a", "e") else unit
+        if (key == "e" and circular) or (key == "inc" and planar and first < 1):
+            first, others = ctx.zero, [ctx.zero]
+        elements[key] = agreed(to_exact(first * scale), (to_exact(x * scale) for x in others), digits)
+        if not elements[key] and (key == "a" or max(abs(x - first) for x in others) * 10 > negligible):
+            raise ComputationError(
+                f"no digit of the element {key} of body {versions[0].body} can be checked, as on an orbit "
+                "that is all but circular, parabolic or radial: ask for more digits, or use the state vector"
+            )
+    return Elements(**elements)

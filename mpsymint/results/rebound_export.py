@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _REBOUND_SPELLINGS = {"h": "hr", "Mjup": "mjupiter"}
 
 
-class Gravity(NamedTuple):
+class MassesAndForces(NamedTuple):
     """What a state must know of its N-body system to be handed over.
 
     It is plain data, so later changes to the system do not reach it, and a state can always be pickled.
@@ -28,9 +28,12 @@ class Gravity(NamedTuple):
     """What acts on the bodies besides Newton's gravity, in words."""
 
 
-def gravity_of(system: System | None) -> Gravity | None:
+Gravity = MassesAndForces  # the name in older pickles
+
+
+def gravity_of(system: System | None) -> MassesAndForces | None:
     """Return the masses, G, units and extra forces of N bodies, or None for any other system."""
-    if system is None or not system.names:
+    if system is None or not system.has_bodies:
         return None
     from mpsymint.systems.nbody.system import NBody  # other systems need not wait for this import
 
@@ -38,7 +41,9 @@ def gravity_of(system: System | None) -> Gravity | None:
         return None
     forces = [f"the extra force {key}" for key in dict.fromkeys(force.key for force in system.forces)]
     forces += ["code of your own that changes the motion"] if system.has_own_code else []
-    return Gravity(system.G, tuple(body.m for body in system.bodies), system.known_units(), tuple(forces))
+    return MassesAndForces(
+        system.G, tuple(body.m for body in system.bodies), system.known_units(), tuple(forces)
+    )
 
 
 def simulation_of(state: "State", drop_forces: bool) -> "rebound.Simulation":

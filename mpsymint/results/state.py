@@ -12,7 +12,8 @@ from mpsymint.compiler import text
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError, listed, printable
 from mpsymint.results.html_tables import state_html
-from mpsymint.results.rebound_export import Gravity, simulation_of
+from mpsymint.results.rebound_export import MassesAndForces, simulation_of
+from mpsymint.storage.pickles import restore
 
 if TYPE_CHECKING:
     import numpy as np
@@ -30,7 +31,7 @@ class Layout(NamedTuple):
     """The variables of each body, or of the whole system if it has no bodies."""
     names: tuple[str, ...]
     """The names of the bodies, if there are any."""
-    gravity: Gravity | None = None
+    gravity: MassesAndForces | None = None
     """The masses, G and units of N bodies. It is None for other systems, and where they are not known."""
 
 
@@ -104,6 +105,10 @@ class State(Sequence[Real]):
                 raise AttributeError(f"a State has no attribute {name!r}")
             self.values = exact_values(self.packed)
             return self.values
+
+    def __setstate__(self, state: object) -> None:
+        renamed = {f"_{name}": name for name in ("bits", "digits", "layout", "values")} | {"_t": "exact_t"}
+        restore(self, state, renamed, is_event=False, packed=None, unrounded=None)
 
     @property
     def precise(self) -> Values:

@@ -9,7 +9,7 @@ import mpmath
 import numpy as np
 
 from mpsymint.errors import InputError, import_extra, shown, warn
-from mpsymint.results.description import looks_for_events
+from mpsymint.results.description import Description
 from mpsymint.results.orbits import ElementsOverTime
 from mpsymint.results.state import State, rounded_array
 from mpsymint.systems.nbody.elements import Elements
@@ -56,7 +56,7 @@ def data_frame(
     columns += zip(variables, np.stack([s.to_numpy(dtype) for s in states]).reshape(-1, len(variables)).T)
     if elements is not None:
         columns += zip(Elements._fields, zip(*_element_rows(states, system, dtype, elements, angles)))
-    if looks_for_events(header):
+    if Description(header).events:
         columns.append(("is event", np.repeat([state.is_event for state in states], rows_per_state)))
     # A user's splitting may have a variable called t, so the names need not differ.
     frame = pandas.DataFrame({k: column for k, (_, column) in enumerate(columns)})

@@ -10,12 +10,13 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import Real, real, real_to_digits
 from mpsymint.errors import InputError, printable
 from mpsymint.results.continuation import Continuation, Resources, lengthened
-from mpsymint.results.invariants import Monitor
 from mpsymint.results.derived import agreed, comparison_states
-from mpsymint.results.description import description_of, digits_key, facts_of, is_proved, kind_in_words
+from mpsymint.results.description import Description
 from mpsymint.results.html_tables import trajectory_html
+from mpsymint.results.invariants import Monitor
 from mpsymint.results.state import State
 from mpsymint.storage.disk import PathLike
+from mpsymint.storage.pickles import restore
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import ExecutorLike
 
@@ -78,6 +79,11 @@ class Trajectory(Sequence[State]):
         self.system = system
         """The system that was run. It is None if a file was loaded whose motion your own code defined."""
 
+    def __setstate__(self, state: object) -> None:
+        restore(self, state, {}, _samples=())
+        if "_as_it_ran" not in vars(self):
+            self._given, self._as_it_ran = self.system, self.system and self.system.copied()
+
     @property
     def kind(self) -> str:
         """The kind that a file's header names, which is "exact map" for any scheme's run, or "true flow".
@@ -85,17 +91,17 @@ class Trajectory(Sequence[State]):
         A run at one working precision has the kind "exact map" too, although it holds round-off.
         `description` tells the two apart.
         """
-        return self.header["kind"]
+        return Description(self.header).kind
 
     @property
     def description(self) -> str:
         """What the run holds, in words for a title, such as "map with round-off at 53 bits"."""
-        return description_of(self.header)
+        return str(Description(self.header))
 
     @property
     def proved(self) -> bool:
         """Whether every digit of the states is proved."""
-        return is_proved(self.header)
+        return Description(self.header).is_proved
 
     @property
     def times(self) -> tuple[Fraction, ...]:
@@ -282,18 +288,20 @@ class Trajectory(Sequence[State]):
         """
         if self._as_it_ran is None or self._continuation is None:
             raise InputError("this run does not hold the code that computed it: run its script again")
-        if steps is None and until is None and self.header.get("status") != "stopped":
+        run = Description(self.header)
+        if steps is None and until is None and run.status != "stopped":
             raise InputError("give the new end of the run, counted from t = 0: either steps or until")
-        if "bits" in self.header and (max_seconds, max_digits, executor) != (None, None, None):
+        if run.bits and (max_seconds, max_digits, executor) != (None, None, None):
             raise InputError("a budget applies to checked digits only, and this run has none: leave it out")
         system, (rebuild, position) = self._as_it_ran.copied(), self._continuation
         header = lengthened(self.header, system, steps, until, "this run")
         computation = rebuild(header, system, Resources(max_seconds, max_digits, workers, backend, executor))
-        if position is None:
-            return computation.collect(progress, rebuild)
-        computation.restore(position.snapshot)
-        computation.samples.extend(self._samples)
-        return computation.collect(progress, rebuild, self._states[1 : position.shared_states])
+        if position:
+            computation.restore(position.snapshot)
+            computation.samples.extend(self._samples)
+        earlier = self._states[1 : position.shared_states] if position else ()
+        longer: Trajectory = computation.collect(progress, rebuild, earlier)
+        return longer
 
     def plot(self, path: PathLike | None = None, force: bool = False) -> "Figure":
         """Draw the picture that `--plot` draws, and return the matplotlib figure.
@@ -404,12 +412,13 @@ class Trajectory(Sequence[State]):
         return np.array(self.times if is_time else [state[key] for state in self], dtype=object)
 
     def __repr__(self) -> str:
-        header, keys = self.header, ("scheme", "step", "bits", digits_key(self.header))
-        facts = ", ".join(f"{key} {header[key]}" for key in keys if key in header)
+        run = Description(self.header)
+        keys = "scheme", "step", "bits", run.digits_key
+        facts = ", ".join(f"{key} {self.header[key]}" for key in keys if key in self.header)
         extent = f"{len(self)} states, to t = {brief(self.final.exact_t)}"
-        return printable(f"<Trajectory: {kind_in_words(header)}, {facts}; {extent}>")
+        return printable(f"<Trajectory: {run.kind_in_words}, {facts}; {extent}>")
 
     def _repr_html_(self) -> str:
-        facts = [*facts_of(self.header, self._known_system), ("states", f"{len(self):,}")]
+        facts = [*Description(self.header).facts(self._known_system), ("states", f"{len(self):,}")]
         facts += [("note", note) for note in self.notes]
         return trajectory_html(f"Trajectory: {self.description}", facts, self.final)

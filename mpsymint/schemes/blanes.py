@@ -29,13 +29,10 @@ class Blanes(Solved):
     For example, ABA1064 has the remainder O(τ¹⁰ε + τ⁶ε² + τ⁴ε³).
     """
 
+    order = 4
+
     def __init__(self, name: str) -> None:
         self.name = name
-
-    @property
-    def order(self) -> int:
-        """The classical order, which is 4 for all six."""
-        return 4
 
     @property
     def conditions(self) -> Conditions:

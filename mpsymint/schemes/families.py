@@ -21,6 +21,8 @@ class LaskarRobutel(Scheme):
     A `lazy` corrector is a finite difference, as in REBOUND's SABACLn.
     """
 
+    _flow = "C"  # for pickles from before there were lazy correctors
+
     def __init__(self, family: str, n: int, corrected: bool = False, lazy: bool = False) -> None:
         self.family, self.n, self._corrected = family, whole_number(n, "n", 1, MAX_INDEX), corrected
         self._flow = "L" if lazy else "C"
@@ -100,14 +102,11 @@ class ForestRuth(Scheme):
     `outer_flow` is the flow with which it starts and ends: "B" as in the paper, or "A".
     """
 
+    order = 4
+
     def __init__(self, outer_flow: str) -> None:
         self.outer_flow = outer_flow
         self.name = "forest-ruth" if outer_flow == "B" else "forest-ruth-aba"
-
-    @property
-    def order(self) -> int:
-        """The classical order, which is 4."""
-        return 4
 
     def _compute(self, bits: int) -> list[Stage]:
         ctx = context(bits)

@@ -14,12 +14,13 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.core.stepping import merged
 from mpsymint.errors import InputError
 from mpsymint.lie.propositions import linear_coefficient
 from mpsymint.lie.words import lowest_power
 from mpsymint.limits import MAX_CORRECTOR_ORDER, whole_number
 from mpsymint.schemes.conditions import solve
-from mpsymint.schemes.scheme import GUARD_BITS, Parts, Scheme, Stage, merged
+from mpsymint.schemes.scheme import GUARD_BITS, Parts, Scheme, Stage
 
 # These are from Rein, Tamayo and Brown (2019). There are two lazy kicks, because that of REBOUND 4 shifts the
 # first body too, and that of REBOUND 5 does not.
@@ -35,13 +36,10 @@ _SPARE_BITS = 1024  # many digits cancel in the weights of the correctors of hig
 class Kernel(Scheme):
     """One of WHFast's kernels. With an output corrector, its remainder has no term in τ²ε²."""
 
+    order = 2  # without an output corrector
+
     def __init__(self, name: str) -> None:
         self.name = name
-
-    @property
-    def order(self) -> int:
-        """The classical order without an output corrector, which is 2."""
-        return 2
 
     @property
     def symmetric(self) -> bool:

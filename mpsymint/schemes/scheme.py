@@ -4,13 +4,14 @@ import functools
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import DEFAULT_DIGITS, choose_bits, round_trip_digits
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.real import Real, real, real_to_digits
+from mpsymint.core.stepping import merged
 from mpsymint.errors import InputError, printable
 from mpsymint.lie.propositions import double_bracket_coefficient
 from mpsymint.schemes.rounding import correctly_rounded
@@ -19,7 +20,6 @@ GUARD_BITS = 64
 """The extra bits to which weights are computed before they are rounded for a run."""
 CORRECTORS = ("C", "L", "W")
 """The flows that are neither drifts nor kicks. `Stage` describes them."""
-Flow = TypeVar("Flow")
 
 
 class Stage(NamedTuple):
@@ -197,20 +197,6 @@ class Scheme(ABC):
 def _cached_stages(scheme: Scheme, bits: int) -> tuple[Stage, ...]:
     """Compute and cache what `Scheme.stages` returns."""
     return tuple(scheme._compute(bits))  # noqa: SLF001 (this is `Scheme.stages`, cached across equal schemes)
-
-
-def merged(stages: Iterable[tuple[Flow, Exact]]) -> list[tuple[Flow, Exact]]:
-    """Return the stages with each run of neighbours of the same flow joined into one.
-
-    >>> merged([("A", 1), ("A", 2), ("B", 1)])
-    [('A', 3), ('B', 1)]
-    """
-    result: list[tuple[Flow, Exact]] = []
-    for flow, weight in stages:
-        if result and result[-1][0] == flow:
-            weight = weight + result.pop()[1]
-        result.append((flow, weight))
-    return result
 
 
 def stage_symbols(flows: Sequence[str]) -> list[str]:

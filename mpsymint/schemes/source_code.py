@@ -14,9 +14,10 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import round_trip_digits
 from mpsymint.arithmetic.exact import Exact, binary_exponent, to_exact
 from mpsymint.arithmetic.printing import scientific
+from mpsymint.core.stepping import merged
 from mpsymint.errors import InputError
 from mpsymint.schemes.rounding import correctly_rounded
-from mpsymint.schemes.scheme import CORRECTORS, Scheme, merged, stage_symbols
+from mpsymint.schemes.scheme import CORRECTORS, Scheme, stage_symbols
 
 _LARGEST_EXPONENTS = {24: 127, 53: 1023, 64: 16383, 113: 16383}
 """The binary formats of processors: the bits of the significand, and the largest power of two."""

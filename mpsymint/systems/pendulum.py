@@ -9,10 +9,12 @@ from gmpy2 import agm, mpq
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, binary_exponent, exact, to_exact
 from mpsymint.arithmetic.printing import brief, exact_text
+from mpsymint.core.flows import Flows
+from mpsymint.core.pendulum import pendulum_flows
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import call, variable
 from mpsymint.systems.assignment import Guarded
-from mpsymint.systems.protocol import Flows, Inner, Invariant, System, invariant
+from mpsymint.systems.protocol import Invariant, System, invariant
 from mpsymint.units.astropy_units import entries_of
 
 
@@ -45,28 +47,7 @@ class Pendulum(Guarded, System):
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return the drift, the kick and the corrector, each in closed form."""
-        eps, eps2, sin = ctx.round(self.eps), ctx.round(self.eps**2), ctx.sin
-
-        def drift(state: Inner, t: Number) -> Inner:
-            q, p = state
-            return q + t * p, p
-
-        def kick(state: Inner, t: Number) -> Inner:
-            q, p = state
-            return q, p + t * eps * sin(q)
-
-        def corrector(state: Inner, t: Number) -> Inner:
-            """Apply the flow of ε²{{A,B},B} = ε² sin² q."""
-            q, p = state
-            return q, p - t * eps2 * sin(q + q)
-
-        def lazy(state: Inner, t: Number, step: Number) -> Inner:
-            """Apply the corrector with a finite difference in place of the force's derivative."""
-            q, p = state
-            shift, a = step * step / 12, eps * sin(q)
-            return q, p - (t + t) / shift * (eps * sin(q + shift * a) - a)
-
-        return Flows(drift, (kick,), corrector, lazy={"L": lazy, "W": lazy})
+        return pendulum_flows(self.eps, ctx)
 
     def field(self) -> Field:
         """Return the equations q′ = p and p′ = ε sin q."""

@@ -30,11 +30,11 @@ from mpsymint.compiler.series import (
     LEVELS_PER_BIT,
     LIMB_BITS,
     ZERO_EXPONENT,
-    Block,
     Part,
     PlainSeries,
     Sheet,
     Statement,
+    Sweep,
     Terms,
     from_floating,
 )
@@ -99,9 +99,10 @@ class Expansion:
     def _add_evaluation(self) -> None:
         """Add the statements that sum the series at a time within the step, and that move the state there."""
         sheet, order = self.rules.sheet, self.rules.order
-        self._dt, powers = sheet.row(1), sheet.constant(mpq(1), *[mpq(0)] * order)
+        self._dt = sheet.row(1)
+        powers = sheet.constant(mpq(1), *[mpq(0)] * order)
         self._first_power = powers
-        self._powers = sheet.block(
+        self._powers = sheet.sweep(
             [Statement(powers, range(order), [Part(self._dt, powers)], lag=1)], range(order)
         )
         self._totals = [sheet.row(1) for _ in self.rules.variables]
@@ -109,12 +110,12 @@ class Expansion:
         sums = [
             Statement(total, last, [Part(row, powers, Terms.POINTWISE)], lag=-order) for row, total in pairs
         ]
-        self._sum = sheet.block(sums, last)
+        self._sum = sheet.sweep(sums, last)
         self._extra_sums = {}
         for node in self._extra:
             total, part = sheet.row(1), Part(self.rules.row_of(node), powers, Terms.POINTWISE)
-            self._extra_sums[node] = total, sheet.block([Statement(total, last, [part], lag=-order)], last)
-        self._move = sheet.block(
+            self._extra_sums[node] = total, sheet.sweep([Statement(total, last, [part], lag=-order)], last)
+        self._move = sheet.sweep(
             [Statement(row, range(1), (), [total], 0, "set") for row, total in pairs], range(1)
         )
 
@@ -270,9 +271,9 @@ class Expansion:
 
     @functools.cached_property
     def _discs(self) -> DiscBounds:
-        return DiscBounds(self._roots, self.field.names, self.rules.sheet.bits)
+        return DiscBounds(self._roots, self.field, self.rules.sheet.bits)
 
-    def _evaluate(self, dt: Exact, sums: Block) -> None:
+    def _evaluate(self, dt: Exact, sums: Sweep) -> None:
         self.series.put(self._dt, dt)
         self.series.run(self._powers)
         self.series.run(sums, whole=True)
@@ -284,8 +285,8 @@ class Expansion:
 
     def value_after(self, node: Expression, dt: Exact) -> Exact:
         """Return the value of an extra expression at the time dt after the expansion."""
-        total, block = self._extra_sums[node]
-        self._evaluate(dt, block)
+        total, sweep = self._extra_sums[node]
+        self._evaluate(dt, sweep)
         return self._coefficient(total)
 
     def advance(self, dt: Exact) -> None:

@@ -57,12 +57,12 @@ def test_statements_are_close_to_their_exact_sums_and_have_the_same_bits_when_co
             statements.append(
                 Statement(sheet.row(ORDERS), range(ORDERS), parts, factors[: rng.randint(0, 2)])
             )
-        block, group = (
-            sheet.block(statements, range(ORDERS)),
+        sweep, group = (
+            sheet.sweep(statements, range(ORDERS)),
             sheet.group([each.result for each in statements]),
         )
         plain, compiled = PlainSeries(sheet), CompiledSeries(sheet)
-        assert plain.run(block) is compiled.run(block) is None
+        assert plain.run(sweep) is compiled.run(sweep) is None
         for row, noise in zip(sheet.groups[group], range(1, 99, 9)):
             assert plain.levels_above_noise(row, noise) == compiled.levels_above_noise(row, noise)
         for leading in (0, 3):
@@ -103,11 +103,11 @@ def test_statements_are_close_to_their_exact_sums_and_have_the_same_bits_when_co
 def test_a_function_gives_its_value_or_reports_its_statement(kind, function, argument, result):
     sheet = Sheet([2])
     row = sheet.constant(mpq(7))
-    block = sheet.block(
+    sweep = sheet.sweep(
         [Statement(row, range(1), (), [sheet.constant(mpq(argument))], 0, function)], range(1)
     )
     series = kind(sheet)
-    assert series.run(block) == (0 if result is None else None)
+    assert series.run(sweep) == (0 if result is None else None)
     assert result is None or from_floating(*series.floating(row), sheet.bits) == result
 
 
@@ -142,11 +142,11 @@ def test_machine_code_lives_as_long_as_its_series():
     """Otherwise this crashes the process, as it did when two threads compiled at once."""
     sheet = Sheet([1])
     row, three = sheet.row(1), sheet.constant(mpq(3))
-    block = sheet.block([Statement(row, range(1), [Part(three, three)])], range(1))
+    sweep = sheet.sweep([Statement(row, range(1), [Part(three, three)])], range(1))
     series = CompiledSeries(sheet)
     series_kernel._sum.cache_clear()  # noqa: SLF001
     gc.collect()
-    assert series.run(block) is None and from_floating(*series.floating(row), 64) == 9
+    assert series.run(sweep) is None and from_floating(*series.floating(row), 64) == 9
 
 
 def test_a_plain_sign_is_kept_all_through_the_step():

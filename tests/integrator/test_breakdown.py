@@ -3,8 +3,7 @@ import pickle
 import pytest
 
 import mpsymint as ms
-from mpsymint.integrator.breakdown import Breakdown
-from mpsymint.integrator.map import Map
+from mpsymint.integrator.map import Breakdown, Map
 
 
 def test_a_breakdown_keeps_its_cause_and_cure_through_a_pickle():

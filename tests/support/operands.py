@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import to_exact
-from mpsymint.compiler.assembly import Body
+from mpsymint.compiler.assembly import FunctionBody
 from mpsymint.compiler.functions import Compiler
 from mpsymint.compiler.kernels import kernels, shared_source
 from mpsymint.compiler.native import Module
@@ -131,7 +131,7 @@ def sine_survey(bits, count):
     It all runs in machine code, since a bound that is a little too small shows only once in 100,000 cases.
     The angles are at random, from 1/256 to 2**23.
     """
-    number, body = Format(bits), Body("i64 @survey(ptr %x, ptr %ours, ptr %theirs, i64 %count)")
+    number, body = Format(bits), FunctionBody("i64 @survey(ptr %x, ptr %ours, ptr %theirs, i64 %count)")
     x, ours, theirs = body.named("ptr", "%x", "%ours", "%theirs")
     seed, tally = body.variable(body.integer(bits)), body.variable(body.integer(0))
 

@@ -23,27 +23,27 @@ from mpsymint.arithmetic.balls import (
     precision,
 )
 from mpsymint.arithmetic.context import Number
-from mpsymint.arithmetic.duals import Dual
+from mpsymint.arithmetic.duals import Dual, SparseGradient
 from mpsymint.arithmetic.exact import Values, to_exact
-from mpsymint.compiler.backends import BackendRunner, Builder, Interpreter, Round
+from mpsymint.compiler.backends import BackendRunner
+from mpsymint.compiler.builders import Builder
 from mpsymint.compiler.registers import CannotCompile, Format, Packed, exact_values, leaves, shaped_like
+from mpsymint.core.flows import Flow, Inner
+from mpsymint.core.stepping import Round, by_letter
 from mpsymint.errors import ComputationError
 from mpsymint.expressions.field import Field
-from mpsymint.integrator.engine import NumberedFlows
 from mpsymint.integrator.plan import Method
 from mpsymint.proof.batches import BatchStart
-from mpsymint.proof.doubles.intervals import DualIntervals, Interval
+from mpsymint.proof.doubles.intervals import DualIntervals, IntervalArray
 from mpsymint.proof.doubles.kepler import RecordingContext
 from mpsymint.proof.doubles.upper_bounds import MOST_BITS, ROUNDING, Doubles, bounding, enclosure, up
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.series_flow import generator
-from mpsymint.proof.sparse_gradient import SparseGradient
 from mpsymint.systems.formulas.flows import linear_part, series_flow
-from mpsymint.systems.protocol import Flow, Inner
 
 _GUARD_BITS = 12
 _MOST_STEPS, _MOST_NUMBERS = 1024, 3_000_000
-_LONGEST_BLOCK = 64
+LONGEST_BLOCK = 64
 
 
 class StageBounds(NamedTuple):
@@ -87,6 +87,15 @@ class StageBounds(NamedTuple):
         pairs = self.part(slice(0, count - 1, 2)).then(self.part(slice(1, count, 2))).joined()
         return pairs.then(self.part(-1)) if count % 2 else pairs
 
+    def accumulated(self) -> "StageBounds":
+        """Return a stack whose member k has the bounds for the members from 0 to k in a row."""
+        joined, span = StageBounds(*(each.copy() for each in self)), 1
+        while span < len(self.jacobian):
+            for whole, later in zip(joined, joined.part(slice(-span)).then(joined.part(slice(span, None)))):
+                whole[span:] = later
+            span *= 2
+        return joined
+
 
 @dataclass
 class MapBatch:
@@ -112,7 +121,7 @@ class MapBatch:
             return None
         errors = np.array([float(balls[k].abs_upper()) for k in moving])
         jacobian, radius, new_error = np.eye(len(balls)), np.zeros((len(balls),) * 2), np.zeros(len(balls))
-        count, among = min(most, len(self.ends), _LONGEST_BLOCK), np.ix_(moving, moving)
+        count, among = min(most, len(self.ends), LONGEST_BLOCK), np.ix_(moving, moving)
         while count:
             with bounding():
                 block = self.steps.part(slice(count)).joined()
@@ -169,7 +178,7 @@ class MapBounder:
         self._method, self._stages, self._shape, self._accuracy = method, stages, shape, accuracy
         self._needs_zeros = needs_zeros
         self._ctx, self._size, self._format = DualIntervals(bits), len(list(leaves([shape]))), Format(bits)
-        self._motion = NumberedFlows(Interpreter(self._ctx), method.system, method.coordinates)
+        self._flows = by_letter(method.system.flows(self._ctx, method.coordinates))
         self._stage_offsets: list[int] = []
         """Where each stage's numbers begin in a step's record: first its state, then its Kepler roots."""
         self._step = BackendRunner(self._build, bits, "compiled")
@@ -181,17 +190,17 @@ class MapBounder:
         The record is the state after the step, followed by what each stage started from and recorded.
         """
         ctx, stages = RecordingContext(builder.ctx), self._stages
-        motion = NumberedFlows(Interpreter(ctx), self._method.system, self._method.coordinates)
-        times = [ctx.from_balls(t.value) for t in (*stages.parameters, stages.shared)]
+        flows = by_letter(self._method.system.flows(ctx, self._method.coordinates))
+        times = [ctx.from_balls(t.value) for t in (*stages.times, stages.step)]
 
         def step(numbers: Sequence[Number]) -> list[Number]:
             state, record, offsets = shaped_like(self._shape, iter(numbers)), list[Number](), []
-            for flow, t, duration in zip(stages.order, times, stages.parameters):
+            for flow, t, duration in zip(stages.order, times, stages.times):
                 offsets.append(self._size + len(record))
                 record += leaves(state)
                 ctx.recorded.clear()
                 ctx.durations = t, [duration.value]
-                state = motion.iterate(state, Round([flow], [t], times[-1]), 1)
+                state = flows[flow](state, t, times[-1])
                 record += ctx.recorded
             self._stage_offsets = offsets  # only now, since a step may fail half way
             return [*leaves(state), *record]
@@ -213,9 +222,9 @@ class MapBounder:
 
     def end_of(self, start: BatchStart, batch: MapBatch | None) -> BatchStart | None:
         """Return where a batch from this start ends, or None if there is none."""
-        return batch and BatchStart(
-            start.t + len(batch.ends) * self._method.step, exact_values(batch.ends[-1])
-        )
+        if batch is None:
+            return None
+        return BatchStart(start.t + len(batch.ends) * self._method.step, exact_values(batch.ends[-1]))
 
     def skip(self, start: BatchStart, count: int) -> BatchStart | None:
         """Take the same steps without bounds, and return where they end, or None if they break down."""
@@ -259,23 +268,23 @@ class MapBounder:
         tube = np.maximum(largest * 2.0 ** -min(self._accuracy.jacobian_bits, 56), errors * 2**10) + 2.0**-900
         tube[list(zeros)] = 0
         results: list[tuple[list[int], list[Dual]]] = []
-        touched, one = set[int](), Interval(base, np.ones(()), np.zeros(()), None)
+        touched, one = set[int](), IntervalArray(base, np.ones(()), np.zeros(()), None)
 
-        def computed(middle: Doubles, radius: Doubles | float) -> Interval:
-            return Interval(base, middle, up(radius + 2 * ROUNDING * np.abs(middle)), np.zeros(()))
+        def computed(middle: Doubles, radius: Doubles | float) -> IntervalArray:
+            return IntervalArray(base, middle, up(radius + 2 * ROUNDING * np.abs(middle)), np.zeros(()))
 
-        for flow in set(stages.order):
+        for flow in dict.fromkeys(stages.order):
             chosen = [k for k, each in enumerate(stages.order) if each == flow]
             given = [record[offsets[chosen] + k] for k in range(offsets[chosen[0] + 1] - offsets[chosen[0]])]
             ctx.recorded[:] = [computed(note, 0) for note in given[size:]]
-            times = [stages.parameters[k].value for k in chosen]
+            times = [stages.times[k].value for k in chosen]
             ctx.durations = (t := ctx.from_balls(*times)), times
             state = [
                 ctx.zero if k in zeros else ctx.dual(x, SparseGradient({k: one}))
                 for k, x in enumerate(map(computed, given, tube))
             ]
-            stage = Round([flow], [t], ctx.from_balls(stages.shared.value))
-            end = list(leaves(self._motion.iterate(shaped_like(self._shape, iter(state)), stage, 1)))
+            step = ctx.from_balls(stages.step.value)
+            end = list(leaves(self._flows[flow](shaped_like(self._shape, iter(state)), t, step)))
             if any(end[k].value is not base.zero for k in zeros):
                 raise Unproved("a variable may not stay at zero")
             touched.update(k for i, x in enumerate(end) if x is not state[i] for k in (i, *(x.tangent or ())))
