@@ -4,10 +4,14 @@ import re
 import sys
 from pathlib import Path
 
+from docutils import nodes
+from sphinx.addnodes import pending_xref
+
 import mpsymint
+from mpsymint import testing
 
 sys.path.insert(0, str(Path(__file__).parent))
-from command_reference import reference
+from command_reference import commands, reference
 
 project = "mpsymint"
 author = "The mpsymint developers"
@@ -50,7 +54,35 @@ def add_command_reference(app, page, source):
         source[0] += f"\n{reference()}"
 
 
+def show_linked_files(app, page, source):
+    """Show a whole script or page in place of a paragraph that is only a link to it."""
+
+    def shown(match):
+        if match[2] == "py":
+            return f"```{{literalinclude}} {match[1]}\n```"
+        return f"```{{include}} {match[1]}\n:relative-docs: ../docs/\n```"
+
+    source[0] = re.sub(
+        r"(?<![^\n])(?<![^\n]\n)\[[^]\n]+\]\(([\w./-]+\.(py|md))\)(?=\n\n|\n?\Z)", shown, source[0]
+    )
+
+
+def link_public_names(app, doctree):
+    """Link each public name that is set as code to its entry in the library's reference."""
+    entries = {name: f"{module.__name__}.{name}" for module in (mpsymint, testing) for name in module.__all__}
+    # Without `ms.` before them, these words mostly mean a command or an argument.
+    ambiguous = {"scheme", *commands()}
+    for code in list(doctree.findall(nodes.literal)):
+        name = code.astext().removeprefix("ms.")
+        linkable = isinstance(code.parent, nodes.paragraph) and code.astext() not in ambiguous
+        if linkable and name in entries:
+            link = pending_xref("", code.deepcopy(), refdomain="py", reftype="obj", reftarget=entries[name])
+            code.replace_self(link)
+
+
 def setup(app):
     """Connect the functions above to Sphinx."""
     app.connect("source-read", add_command_reference)
     app.connect("source-read", caption_named_files)
+    app.connect("source-read", show_linked_files)
+    app.connect("doctree-read", link_public_names)

@@ -6,6 +6,7 @@ are only parsed.
 """
 
 import doctest
+import json
 import os
 import re
 import shlex
@@ -31,7 +32,7 @@ def text_of(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_examples_and_links(page, cli):
+def test_examples(page, cli):
     mpmath.mp.dps, namespace = 15, {}
     shutil.copytree(ROOT / "examples", "examples")
     for language, name, code in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```$", text_of(page), re.M | re.S):
@@ -60,8 +61,66 @@ def test_examples_and_links(page, cli):
         elif language == "sh":
             for line in re.findall(r"\bmpsymint (\w.*)", code):
                 parse(shlex.split(line, comments=True))
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text_of(page)):
-        assert (page.parent / target).exists(), target
+
+
+def prose_of(page):
+    return re.sub(r"^```.*?^```$", "", text_of(page), flags=re.M | re.S)
+
+
+def anchors_of(page):
+    """The anchors that a code host gives to the headings of a page."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    """The links of a page that lead nowhere unless Sphinx builds it, or even then."""
+    broken = re.findall(r"^```(\{(?:literal)?include\}.*)", text_of(page), re.M)
+    broken += re.findall(r"(?<!\S)\{[\w:]+\}`[^`]+`|<(?:project|path|inv):[^>]*>", prose_of(page))
+    for target in re.findall(r"\]\((?!https?:)([^)]*)\)", prose_of(page)):
+        name, _, anchor = target.partition("#")
+        file = page.parent / name if name else page
+        if not file.exists() or (anchor and anchor not in anchors_of(file)):
+            broken.append(target)
+    return broken
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_work_without_building_the_manual(page):
+    assert broken_links(page) == []
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        "[a](missing.md)",
+        "[a](page)",
+        "[a](page.md#missing)",
+        "[a](#a-comment)",
+        "[a](#mpsymint.integrate)",
+        "{doc}`page`",
+        "{py:func}`mpsymint.integrate`",
+        "<project:page.md>",
+        "```{include} page.md\n```",
+        "```{literalinclude} page.md\n```",
+    ],
+)
+def test_a_broken_link_is_found(link, tmp_path):
+    page = tmp_path / "page.md"
+    sound = "# Kepler's `drift`\n\n```sh\n# A comment\n```\n\n[a](page.md#keplers-drift)\n\n"
+    page.write_text(f"{sound}{link}\n", encoding="utf-8")
+    assert len(broken_links(page)) == 1
+
+
+def test_the_notebook_runs_and_stores_no_output():
+    cells = json.loads(text_of("examples/tour.ipynb"))["cells"]
+    mpmath.mp.dps, namespace = 15, {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            assert cell["outputs"] == []
+            exec("".join(cell["source"]), namespace)
+    assert namespace["simulation"].t == namespace["longer"].final.t == 2 * namespace["run"].final.t
+    assert 0 < namespace["error"] < 1e-7
 
 
 def test_the_first_command_of_the_readme_writes_nothing_to_standard_error():
@@ -75,9 +134,7 @@ def test_the_first_command_of_the_readme_writes_nothing_to_standard_error():
     "script", sorted((ROOT / "docs" / "gallery").glob("*.py")), ids=lambda path: path.stem
 )
 def test_a_gallery_script_prints_what_the_gallery_shows(script):
-    shown = re.search(rf"gallery/{script.name}\n```\n\n```text\n(.*?)```", text_of("docs/gallery.md"), re.S)[
-        1
-    ]
+    shown = re.search(rf"/{script.name}\)\n\n```text\n(.*?)```", text_of("docs/gallery.md"), re.S)[1]
     environment = os.environ | {"MPLBACKEND": "agg", "PYTHONPATH": str(ROOT)}
     result = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment)
     assert not result.returncode and not result.stderr
@@ -106,6 +163,11 @@ def test_every_public_name_is_in_the_generated_reference():
     listed = re.findall(r"\.\. auto\w+:: ([\w.]+)", text_of("docs/library.md"))
     public = [f"{module.__name__}.{name}" for module in (mpsymint, testing) for name in module.__all__]
     assert sorted(set(public) - set(listed)) == []
+
+
+def test_every_public_name_is_in_the_summary_of_the_library():
+    summary = text_of("docs/library.md").partition("\n## ")[0]
+    assert set(re.findall(r"`(?:ms\.)?(\w+)`[, ]", summary)) >= {*mpsymint.__all__, *testing.__all__}
 
 
 def test_the_stated_limits_are_the_real_ones():
