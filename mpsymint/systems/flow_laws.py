@@ -10,7 +10,6 @@ counts only if it also occurs for a very short time, in both directions, and doe
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
@@ -18,9 +17,7 @@ from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact
 from mpsymint.compiler.registers import leaves
 from mpsymint.errors import ComputationError
-
-if TYPE_CHECKING:
-    from mpsymint.systems.protocol import System
+from mpsymint.systems.protocol import System
 
 _TRIAL_TIMES = [mpq(5, 7), mpq(5, 7 * 2**6), mpq(5, 7 * 2**12)]  # as fractions of the span
 _SHORT_TIME = mpq(5, 7 * 2**20)
@@ -31,7 +28,7 @@ _NEARBY_TIME = mpq(5, 7 * 2**24)
 class _Trial:
     """One of a system's flows, to be tested at one state. `index` counts the drift, kicks and corrector."""
 
-    def __init__(self, system: "System", index: int, values: Values) -> None:
+    def __init__(self, system: System, index: int, values: Values) -> None:
         self._system, self._index, self.values = system, index, values
 
     def after(self, times: Sequence[Exact], bits: int) -> Values:
@@ -80,7 +77,7 @@ def _persists(law: Callable[[Exact, int], Values], t: Exact, bits: int) -> bool:
     return any(x and abs(x - y) * 2**32 < abs(x) for x, y in zip(law(t, bits), law(t, bits + 256)))
 
 
-def broken_law(system: "System", values: Values, span: Exact, bits: int, *, nearby: bool) -> str | None:
+def broken_law(system: System, values: Values, span: Exact, bits: int, *, nearby: bool) -> str | None:
     """Return a clause that says which flow breaks which law at this state, or None if all hold to `bits`.
 
     `span` is the longest time for which a flow will be used, with its sign. With `nearby`, states to which

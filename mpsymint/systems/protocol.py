@@ -6,22 +6,20 @@ The *true flow* is the solution of the whole equations of motion, of which `Flow
 import copy
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
-from mpsymint.arithmetic.exact import Exact, ExactLike, Values, largest
+from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.core.flows import Flows
 from mpsymint.errors import InputError, Unresolved, listed, shown
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, number, variable
 from mpsymint.recent import recall
-from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.overrides import ADVICE, overridden_methods, package_class
-from mpsymint.systems.times import exact_time
 from mpsymint.units.units import Units
 
 
@@ -258,30 +256,6 @@ class System(ABC):
         """Return the systems that this one is built on, as a `Tangent` is built on another system."""
         return [part for part in vars(self).values() if isinstance(part, System)]
 
-    def exact_time(self, value: ExactLike, what: str) -> Exact:
-        """Call the function of this name."""
-        return exact_time(self, value, what)
-
-    def own_code_header(self) -> dict[str, str]:
-        """Call the function of this name."""
-        return own_code_header(self)
-
-    def check_equations_are_known(self) -> None:
-        """Call the function of this name."""
-        check_equations_are_known(self)
-
-    def broken_flow_law(self, values: Values, span: Exact, bits: int, *, nearby: bool = False) -> str | None:
-        """Return a clause that says which of a user's flows is not exact here, or None if all are."""
-        return broken_law(self, values, span, bits, nearby=nearby) if self.flow_names() else None
-
-    def event_doubts(self, request: Mapping[str, str]) -> list[str]:
-        """Return warnings about the events in a request such as {"transits": "b"}."""
-        return []
-
-    def event_header(self, request: Mapping[str, str]) -> dict[str, str]:
-        """Return the lines that the system adds to the header of a file of these events."""
-        return {}
-
 
 SystemLike: TypeAlias = System | str | os.PathLike[str]
 """A system, or the name or path from which `load_system` reads one."""
@@ -321,11 +295,6 @@ def equations_of(system: System) -> Field:
     check_equations_are_known(system)
     start = system.initial(64) if system.has_own_code else None  # it chooses the branches of a user's flows
     return recall((Field, system.cache_key(), start), system.field)
-
-
-def has_formulas(system: System) -> bool:
-    """Tell whether a system's equations hold a user's formulas or constants, in which terms may cancel."""
-    return system.has_formulas
 
 
 def nudged_start(system: System, bits: int) -> Values:

@@ -2,21 +2,18 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact, parse_numeral, with_one_warning
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.parser import parse
+from mpsymint.systems.protocol import System
 from mpsymint.units.astropy_units import entries_of
 from mpsymint.units.quantities import plain_number, read_quantity, split_quantity
 from mpsymint.units.unit_text import parse_unit
 from mpsymint.units.units import TIME
 
-if TYPE_CHECKING:
-    from mpsymint.systems.protocol import System
 
-
-def exact_time(system: "System", value: ExactLike, what: str) -> Exact:
+def exact_time(system: System, value: ExactLike, what: str) -> Exact:
     """Return a time in the system's own unit. Messages call it `what`, such as "the step".
 
     The value is a plain number, which is in that unit already, text such as "100 yr", or an astropy quantity.
@@ -29,7 +26,7 @@ def exact_time(system: "System", value: ExactLike, what: str) -> Exact:
     return plain_number(read_quantity(value, what, TIME), units, what)
 
 
-def exact_times(system: "System", values: Iterable[ExactLike], what: str) -> list[Exact]:
+def exact_times(system: System, values: Iterable[ExactLike], what: str) -> list[Exact]:
     """Return several times in the system's own unit, each read as `exact_time` reads it."""
     advice = 'For evenly spaced times, give until and every in place of the list, as in every="0.1"'
     times = entries_of(values, "the times")

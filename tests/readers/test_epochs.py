@@ -11,7 +11,8 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.arithmetic.exact import exact, parse_numeral
 from mpsymint.arithmetic.printing import decimal, round_to_place
-from mpsymint.systems.nbody.dates import date_text
+from mpsymint.systems.nbody.event_dates import assumed_element
+from mpsymint.units.dates import date_text
 from mpsymint.units.units import units_named
 from tests.support.programs import SWIFTER, edited, horizons, read
 
@@ -38,7 +39,7 @@ def test_an_epoch_does_not_move_a_body_that_has_no_phase(text):
     assert (plain.epoch, dated.epoch) == (None, 2461000)
     assert dated.initial(100) == plain.initial(100)
     assert "epoch" not in " ".join(dated.reading.ignored)
-    assert dated.assumed_element("transits", "b") == dated.assumed_element("pericentres", "b") == "phase"
+    assert assumed_element(dated, "transits", "b") == assumed_element(dated, "pericentres", "b") == "phase"
 
 
 @pytest.mark.parametrize("lines", [EPOCH, 2 * EPOCH, "# epoch = 2461000, star = 1 Msun\n"])
@@ -115,15 +116,15 @@ def test_system_shows_the_epoch_and_writes_its_table_as_released(cli):
     ],
 )
 def test_a_phase_fixes_both_kinds_of_event_only_with_the_argument_of_pericentre(text, doubted):
-    assert [kind for kind in ("transits", "pericentres") if load(text).assumed_element(kind, "b")] == doubted
+    assert [kind for kind in ("transits", "pericentres") if assumed_element(load(text), kind, "b")] == doubted
 
 
 def test_an_assumed_phase_follows_a_new_name_and_ends_with_an_assignment():
     system = load(table(), units="au,yr,Msun")
     system.names = "S", "c"
-    assert system.assumed_element("transits", "c") == "phase"
+    assert assumed_element(system, "transits", "c") == "phase"
     system.bodies[1].orbit["M"] = 20
-    assert system.assumed_element("transits", "c") is None
+    assert assumed_element(system, "transits", "c") is None
 
 
 @pytest.mark.parametrize("units", ["au,day,Msun", "au,yr,Msun", "km,s,GM"])

@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 import mpsymint as ms
+from mpsymint.systems.nbody.event_dates import assumed_element
 from tests.support.helpers import system_from_text
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(ignoring|massless|No mass):mpsymint.MpsymintWarning")
@@ -101,8 +102,8 @@ def test_a_conjunction_uses_the_mean_motion_of_the_convention(elements):
 def test_a_blank_time_of_transit_is_not_reported_as_zero():
     system = system_from_text(f"{STAR}name,m,P,T0,inc\nb,0,1,0.5,90\nc,0,2,,90\n")
     assert "Line 6: Tmid of 'c' has no value, so it starts at pericentre." in system.reading.assumed
-    assert system.assumed_element("transits", "c") == "phase"
-    assert system.assumed_element("transits", "b") is None
+    assert assumed_element(system, "transits", "c") == "phase"
+    assert assumed_element(system, "transits", "b") is None
 
 
 def test_a_mean_anomaly_that_is_named_clearly_leaves_the_body_massless():

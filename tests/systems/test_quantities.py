@@ -337,7 +337,9 @@ def test_a_body_shows_what_was_assigned_to_it():
 def test_text_with_units_does_not_import_astropy():
     code = (
         "import sys, mpsymint as ms\n"
-        "ms.NBody([ms.Body('a', '1 Msun'), ms.Body('b', 0, a='1 au', T='1 yr')]).exact_time('1 h', 't')\n"
+        "from mpsymint.systems.times import exact_time\n"
+        "system = ms.NBody([ms.Body('a', '1 Msun'), ms.Body('b', 0, a='1 au', T='1 yr')])\n"
+        "exact_time(system, '1 h', 't')\n"
         "sys.exit('astropy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -8,6 +8,7 @@ from gmpy2 import mpq
 import mpsymint as ms
 from mpsymint.expressions.field import Condition
 from mpsymint.expressions.nodes import PI, call, variable
+from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.protocol import equations_of
 from tests.support.helpers import ROOT, distance, needs_compiler
 
@@ -175,7 +176,7 @@ def bursting(state, t, ctx):
 @pytest.mark.parametrize("p", [0, "1e-40", "0.001", 5])
 def test_round_off_and_a_short_domain_are_not_held_against_a_flow(flow, p):
     system = ms.Splitting({"q": 1, "p": p}, [drift, flow])
-    assert system.broken_flow_law(system.start, mpq(1), 80, nearby=True) is None
+    assert broken_law(system, system.start, mpq(1), 80, nearby=True) is None
 
 
 def test_flows_that_are_exact_only_on_a_sphere_serve_on_it():

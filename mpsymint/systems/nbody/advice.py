@@ -1,17 +1,20 @@
 """Advice on whether a step and a choice of coordinates suit a system, judged from its orbits at t = 0."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import brief, decimal
-from mpsymint.core.flows import Phase
-from mpsymint.core.gravity import dot
+from mpsymint.core.gravity import by_body, dot
 from mpsymint.core.jacobi import mass_shares, state_to_jacobi
 from mpsymint.errors import InputError, shown
-from mpsymint.systems.nbody.forces.sizes import Strength
 from mpsymint.systems.nbody.hierarchy import Hierarchy, distance_squared
+from mpsymint.systems.nbody.scales import force_times
+
+if TYPE_CHECKING:
+    from mpsymint.systems.nbody.system import NBody
 
 _NESTED = ("jacobi", "wisdom-holman")
 _KICKS_PER_TURN = 20
@@ -35,24 +38,16 @@ def _longest_step(turn: Exact, cost: int) -> Exact:
 
 
 class Advice:
-    """The warnings and suggestions for one system of N bodies.
+    """The warnings and suggestions for one system of N bodies."""
 
-    `force` is the strongest extra force. `force_time` is the shortest time in which a user's potential
-    changes.
-    """
-
-    def __init__(
-        self,
-        names: Sequence[str],
-        gm: Sequence[Exact],
-        states: Sequence[Phase],
-        force: Strength,
-        force_time: Exact | None,
-    ) -> None:
-        self._names, self._gm = [shown(name) for name in names], gm
-        self.hierarchy = Hierarchy(gm, states)
-        self._jacobi = state_to_jacobi([x for state in states for x in state], mass_shares(gm))[1]
-        self._force = force
+    def __init__(self, system: "NBody") -> None:
+        start = system.initial(64)
+        self._names = [shown(name) for name in system.names]
+        self._gm = system.gm
+        self.hierarchy = Hierarchy(self._gm, by_body(start))
+        self._jacobi = state_to_jacobi(start, mass_shares(self._gm))[1]
+        self._force = system.strongest_force()
+        force_time = min(force_times(system, start), default=None)
         # Any steep power of the distance changes several times faster than the orbit turns.
         turns = [turn for orbit in self.hierarchy.orbits if (turn := orbit.turn)]
         is_fast = force_time and all(64 * force_time < turn for turn in turns)

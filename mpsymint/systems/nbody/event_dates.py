@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import shown
 from mpsymint.systems.nbody.body import PERICENTRES, PHASES
+from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 
 PHASE, PERICENTRE = "phase", "argument of pericentre"
@@ -13,13 +14,22 @@ KEYS_OF = {PHASE: PHASES, PERICENTRE: PERICENTRES}
 BODY_EVENTS = ("transits", "pericentres")
 
 
+def assumed_element(system: System, kind: str, name: str) -> str | None:
+    """Return the assumed element that decides a body's "transits" or "pericentres", if there is one."""
+    if not isinstance(system, NBody) or not (element := system.assumed_for_events.get((kind, name))):
+        return None
+    orbits = [body.orbit for body in system.bodies if body.name == name and body.by_elements]
+    # An assumed element is zero, so any other value has been assigned since.
+    return element if orbits and not any(orbits[0].get(key) for key in KEYS_OF[element]) else None
+
+
 def event_doubts(system: System, request: Mapping[str, str]) -> list[str]:
     """Return a warning if the times of events such as {"transits": "b"} rest on an assumed element."""
     return [
         f"The times of these {kind} are not real dates, because the {element} of {shown(name)} was not "
         "given, and was only assumed."
         for kind, name in request.items()
-        if (element := system.assumed_element(kind, name))
+        if (element := assumed_element(system, kind, name))
     ]
 
 
@@ -30,6 +40,6 @@ def event_header(system: System, request: Mapping[str, str]) -> dict[str, str]:
         unit = system.time_unit()
         lines = {"epoch": exact_text(system.epoch)} | ({"time unit": unit} if unit else {})
     for kind, name in request.items():
-        if element := system.assumed_element(kind, name):
+        if element := assumed_element(system, kind, name):
             lines["assumed"] = element
     return lines

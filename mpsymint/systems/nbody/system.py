@@ -22,8 +22,9 @@ from mpsymint.core.wisdom_holman import WisdomHolman
 from mpsymint.errors import InputError, listed, printable, warn
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, variable
+from mpsymint.storage.pickles import restore
 from mpsymint.systems.assignment import Guarded
-from mpsymint.systems.nbody import description, event_dates, invariants, scales
+from mpsymint.systems.nbody import description, invariants, scales
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.body_units import (
@@ -37,7 +38,6 @@ from mpsymint.systems.nbody.checks import angles_like_degrees, check_bodies
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.elements import check_conventions, kepler_mass
 from mpsymint.systems.nbody.equations import equations_of_motion
-from mpsymint.systems.nbody.event_dates import KEYS_OF
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
 from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_forces
 from mpsymint.systems.nbody.forces.force import Force
@@ -209,6 +209,9 @@ class NBody(Guarded, System):
             warn(f'assuming that {said}: give NBody units="{implied.units}" to confirm it, or name others')
         return implied.units
 
+    def __setstate__(self, state: object) -> None:
+        restore(self, state, {"_elements": "elements", "_angles": "angles"}, reading=Reading(), units=None)
+
     def __setattr__(self, name: str, value: ExactLike) -> None:
         if name == "G":
             value = plain_number(read_quantity(value, name, GRAVITY), vars(self).get("units"), name)
@@ -328,22 +331,6 @@ class NBody(Guarded, System):
         if (unit := self.time_unit()) is None:
             raise InputError(f'{self.name} has no known unit of time: give units such as "au,day,Msun"')
         return self.epoch + exact_time(self, t, "the time") * days_in(unit)
-
-    def assumed_element(self, kind: str, name: str) -> str | None:
-        """Return the assumed element that decides a body's "transits" or "pericentres", if there is one."""
-        element = self.assumed_for_events.get((kind, name))
-        orbits = [body.orbit for body in self.bodies if body.name == name and body.by_elements]
-        # An assumed element is zero, so any other value has been assigned since.
-        is_assumed = element and orbits and not any(orbits[0].get(key) for key in KEYS_OF[element])
-        return element if is_assumed else None
-
-    def event_doubts(self, request: Mapping[str, str]) -> list[str]:
-        """Call the function of this name."""
-        return event_dates.event_doubts(self, request)
-
-    def event_header(self, request: Mapping[str, str]) -> dict[str, str]:
-        """Call the function of this name."""
-        return event_dates.event_header(self, request)
 
     def _set_forces(self) -> None:
         """Store the forces in the system's units, and give the system a clock if one depends on the time."""
@@ -508,9 +495,7 @@ class NBody(Guarded, System):
 
     def advice(self) -> Advice:
         """Return the advice on steps and coordinates that follows from the orbits at t = 0."""
-        start = self.initial(64)
-        force_time = min(scales.force_times(self, start), default=None)
-        return Advice(self.names, self.gm, by_body(start), self.strongest_force(), force_time)
+        return Advice(self)
 
     def doubts(self, step: Exact, cost: int, coordinates: str | None) -> list[str]:
         """Return warnings if the coordinates do not suit the system, or if the step is too long."""
