@@ -3,7 +3,8 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import FrameType, ModuleType
 
 
@@ -92,6 +93,15 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("mpsymint."):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, MpsymintWarning, stacklevel=depth)
+
+
+@contextmanager
+def blamed_on(place: object) -> Iterator[None]:
+    """Put a file's name, or another place, before the message of any `InputError` from the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def shown(value: object) -> str:

@@ -24,8 +24,8 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, log10, to
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError, InputError, printable, shown
 from mpsymint.ground_truth import true_flow
-from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method, method_for
+from mpsymint.results.invariants import Monitor
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.body import CARTESIAN, Body
@@ -34,7 +34,7 @@ from mpsymint.systems.protocol import SystemLike
 from mpsymint.validation.diagnosis.search import diagnose
 from mpsymint.validation.figures import digits_to_exceed
 from mpsymint.validation.intervals.allowance import MARGINAL_RATIO, Comparison, compare
-from mpsymint.validation.intervals.flow_orders import variants_of
+from mpsymint.validation.intervals.altered_systems import order_of, variants_of
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, StepGroup
 from mpsymint.validation.rows.distances import part_name, relative_error
 from mpsymint.validation.rows.frames import barycentric, checked_frame, from_inertial, to_inertial
@@ -79,7 +79,9 @@ def check_step(
     does, and converge at the scheme's rate.
 
     Args:
-        function: Your step. It takes a state and the length of the step, which may be negative.
+        function: Your step. It takes a state and the length of the step, which may be negative. The state of
+            N bodies is an array of shape (bodies, 6), with x, y, z, vx, vy and vz in each row. Any other
+            state has shape (variables,). It returns the new state in the same shape, or changes it in place.
         system: The system that your function integrates, or its name or path. The checks start from its
             initial state.
         scheme: The scheme that it should be, as a name or a `Scheme`.
@@ -206,12 +208,7 @@ class _FunctionUnderTest:
     """
 
     def __init__(
-        self,
-        function: _UserFunction,
-        method: Method,
-        dtype: npt.DTypeLike,
-        frame: str,
-        single: bool = False,
+        self, function: _UserFunction, method: Method, dtype: npt.DTypeLike, frame: str, single: bool = False
     ) -> None:
         if np.dtype(dtype).kind != "f":
             raise InputError(f"dtype must be a floating-point type, not {shown(dtype)}")
@@ -230,7 +227,7 @@ class _FunctionUnderTest:
             interval = self._trial(self._system.initial(self._bits + REFERENCE_BITS))[1]
         except _BadResult:
             return 0
-        return compare(interval.claiming(system=method.system), biased=True).ratio
+        return compare(interval.altered(order=order_of(method)), biased=True).ratio
 
     def _array(self, values: Values) -> _Array:
         return np.array([scientific(rounded_to(x, self._bits), 45) for x in values]).astype(self._dtype)
@@ -238,7 +235,7 @@ class _FunctionUnderTest:
     def _call(self, state: Values, t: Exact, elapsed: Exact = 0) -> tuple[Values, Values]:
         """Call the function, and return the rounded state that it was given and the state that it gave."""
         given = self._array(from_inertial(state, self._frame, self._system))
-        given = given.reshape(-1, 6) if self._system.names else given
+        given = given.reshape(-1, 6) if self._system.has_bodies else given
         changed = given.copy()
         clock = () if self._system.start_time is None else (self._system.start_time + elapsed,)
         returned = self._function(changed, *self._array((t, *clock)))
@@ -254,11 +251,9 @@ class _FunctionUnderTest:
         start, end = (
             to_inertial(tuple(map(to_exact, a.flat)), self._frame, self._system) for a in (given, result)
         )
-        return (
-            (barycentric(start, self._system), barycentric(end, self._system))
-            if self._single
-            else (start, end)
-        )
+        if self._single:
+            return barycentric(start, self._system), barycentric(end, self._system)
+        return start, end
 
     def _reference(self, step: Exact) -> Method:
         """Return the method that the function should equal for this step.
@@ -274,18 +269,13 @@ class _FunctionUnderTest:
         self, state: Values, t: Exact | None = None, elapsed: Exact = 0
     ) -> tuple[Comparison, Interval]:
         """Call the function once, and return its comparison with the exact map, and the interval."""
-        t, exactly = t or self.method.step, (mpq(0),) * len(state)
-        method, (start, end) = self._reference(t), self._call(state, t, elapsed)
+        t = t or self.method.step
+        method = self._reference(t)
+        start, end = self._call(state, t, elapsed)
+        exactly = (mpq(0),) * len(state)
         first, last = Row(elapsed, start, exactly), Row(elapsed + method.step, end, exactly)
-        interval = Interval(
-            method,
-            (StepGroup(method.step, 1),),
-            first,
-            last,
-            "inertial",
-            self._bits,
-            hosts_in(self._system, state),
-        )
+        one_step, hosts = (StepGroup(method.step, 1),), hosts_in(self._system, state)
+        interval = Interval(method, one_step, first, last, "inertial", self._bits, hosts)
         return compare(interval, biased=True), interval
 
     def common_faults(self, starts: list[Values] | None = None) -> list[str | None]:
@@ -299,9 +289,8 @@ class _FunctionUnderTest:
                 trials.append(self._trial(trials[-1][1].end, elapsed=len(trials) * self.method.step))
             trials.sort(key=lambda trial: trial[0].ratio)
             # A few marginal trials are bad luck.
-            found, interval = (
-                trials[-1] if trials[-1][0].ratio > MARGINAL_RATIO else trials[2 * len(trials) // 3]
-            )
+            is_clear = trials[-1][0].ratio > MARGINAL_RATIO
+            found, interval = trials[-1] if is_clear else trials[2 * len(trials) // 3]
             drifts = sum(weight for flow, weight in self.method.scheme.stages(64) if flow == "A")
             reached = interval.last.t if drifts else interval.first.t  # only a drift moves the time on
             backward, back = self._trial(interval.end, -self.method.step, reached)
@@ -322,8 +311,7 @@ class _FunctionUnderTest:
         digits = digits_to_exceed(found.error, found.allowed, 2)
         text = (
             f"The {variable}{f' of {body}' if body else ''} is off by {scientific(found.error, digits)} "
-            "of its scale, "
-            f"where round-off in {self._dtype} allows {scientific(found.allowed, digits)}."
+            f"of its scale, where round-off in {self._dtype} allows {scientific(found.allowed, digits)}."
         )
         if self._single:
             return f"{text} A large error suggests a wrong formula, a small one a solver that stops early."
@@ -348,7 +336,7 @@ class _FunctionUnderTest:
 
     def _angular_momentum_fault(self, interval: Interval, allowed: Exact) -> str | None:
         """Describe a change of angular momentum that the exact map does not have."""
-        if not self._system.names:
+        if not self._system.has_bodies:
             return None
         try:
             monitor = Monitor(self._system, interval.start, self._bits)

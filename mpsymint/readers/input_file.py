@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, is_decimal, parse_numeral
-from mpsymint.errors import InputError, printable, shown, warn
+from mpsymint.errors import InputError, blamed_on, printable, shown, warn
 from mpsymint.limits import MAX_BODIES
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.storage.disk import open_for_reading, read_bytes
@@ -53,10 +53,8 @@ class Line(NamedTuple):
 
     def body(self, name: str, m: Exact, orbit: Iterable[tuple[str, Exact]]) -> Body:
         """Return a body with this mass and these coordinates or elements, blaming this line for any fault."""
-        try:
+        with blamed_on(self.place):
             return Body(name, m, **dict(orbit))
-        except InputError as error:
-            raise self.error(str(error)) from None
 
     def unmodelled(self, force: str, cure: str) -> InputError:
         """Return the error for a force that this line turns on and that mpsymint does not model."""

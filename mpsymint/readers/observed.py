@@ -81,8 +81,8 @@ class Hybrid(NamedTuple):
 class KnownMap(NamedTuple):
     """A scheme and a choice of coordinates that together reproduce one of a program's integrators."""
 
-    scheme: Scheme
-    coordinates: str
+    scheme: Scheme | str
+    coordinates: str | None
     name: str = ""
     """The program's name for the integrator. It is set only if the files do not say which one ran."""
     hybrid: Hybrid | None = None

@@ -56,7 +56,7 @@ def read_program_input(
     if program == "MERCURY":
         return read_mercury(source, role).system
     if program == "Swifter":
-        return read_swifter(source, role, units).system
+        return read_swifter(source, role, units)[0]
     return read_horizons([file.source for file in files], str(path), log)
 
 

@@ -43,19 +43,6 @@ def recording_of(
     """
     if rebx is not None and not isinstance(rebx, str | os.PathLike):
         raise InputError(f"rebx is the path of a file that rebx.save() wrote, not {shown(rebx)}")
-    with _opened(theirs, system, options, rebx, frame) as recording:
-        if rebx is not None and not recording.tallies:
-            raise InputError(
-                "--rebx goes with a REBOUND archive only: for other rows, give the forces with the system"
-            )
-        yield recording
-
-
-@contextmanager
-def _opened(
-    theirs: object, system: System | None, options: TableOptions, rebx: PathLike | None, frame: str | None
-) -> Iterator[Recording]:
-    """Choose the reader for `theirs`, and yield what it reads."""
     if is_rebound_object(theirs) and not hasattr(theirs, "particles"):
         yield read_archive(theirs, "the archive", rebx)
     elif isinstance(theirs, Trajectory):

@@ -12,11 +12,12 @@ from pathlib import Path
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact, parse_numeral
-from mpsymint.errors import InputError, shown, warn
+from mpsymint.core.stepping import merged
+from mpsymint.errors import InputError, blamed_on, shown, warn
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.schemes.custom import Custom, consistent_scheme, custom_scheme
 from mpsymint.schemes.names import scheme
-from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant, merged
+from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant
 from mpsymint.storage.disk import read_bytes
 from mpsymint.type_names import JsonObject
 
@@ -59,12 +60,10 @@ _KEYS = {
 def read_scheme(path: str) -> Scheme:
     """Return the scheme in a JSON file, after checking that all its keys agree with one another."""
     text = "\n".join(decode_lines(read_bytes(path), path))
-    try:
+    with blamed_on(path):
         data = _parse(text)
         found = _build(data, Path(path).stem)
         _check_agreement(data, found)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     assert isinstance(found, Custom)
     found.file = path
     return found

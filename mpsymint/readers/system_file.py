@@ -265,10 +265,8 @@ def _angle_unit(name: str | None, among_units: Unit | None) -> Unit | None:
 
 def _built_in(name: str, given: SystemOptions, options: TableOptions) -> NBody:
     """Read one of the tables of bodies that come with mpsymint."""
-    data = (
-        resources.files("mpsymint.systems.nbody").joinpath(f"data/{name.replace('-', '_')}.csv").read_bytes()
-    )
-    table = parse_table(data, name, options, of_bodies=True)
+    file = resources.files("mpsymint.systems.nbody") / f"data/{name.replace('-', '_')}.csv"
+    table = parse_table(file.read_bytes(), name, options, of_bodies=True)
     if given.G is not None and not isinstance(given.G, Quantity) and not given.units:
         table.notes = []  # Keep the numbers, in whatever units this G implies.
     system = system_from_table(table, given)

@@ -7,10 +7,11 @@ import re
 import sys
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from pathlib import PurePath
 from typing import NamedTuple, TypeAlias
 
-from mpsymint.errors import InputError, listed, printable, shown, warn
+from mpsymint.errors import InputError, blamed_on, listed, printable, shown, warn
 from mpsymint.expressions.tokens import nearest
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.systems.formulas.definitions import checked_name
@@ -80,15 +81,11 @@ def system_from_toml(
     """Return the system that a TOML file states. It is named after `source`, unless it has a name."""
     # Text that was copied from a web page may hold spaces that TOML does not know.
     lines = [line.replace("\N{NO-BREAK SPACE}", " ") for line in decode_lines(data, source, encoding)]
-    try:
+    with blamed_on(printable(source)):
         content = _content(lines)
         form = _form_of(content)
-        return form.make(
-            *[read_bodies] if form is _N_BODIES else [],
-            **{"name": printable(PurePath(source).stem)} | content,
-        )
-    except InputError as error:
-        raise InputError(f"{printable(source)}: {error}") from None
+        make = partial(form.make, read_bodies) if form is _N_BODIES else form.make
+        return make(**{"name": printable(PurePath(source).stem)} | content)
 
 
 def _content(lines: list[str]) -> JsonObject:
@@ -127,8 +124,9 @@ def _form_of(content: JsonObject) -> _Form:
         raise InputError(f"{form.title} needs a table [{missing[0]}]: add it")
     # In TOML, a plain key that is written below a table's heading ends up inside that table.
     has_function = form is _N_BODIES or "H" in content or {"A", "B"} <= content.keys()
-    for title, table in content.items():
-        for key in table if isinstance(table, dict) else ():
+    tables = {title: table for title, table in content.items() if isinstance(table, dict)}
+    for title, table in tables.items():
+        for key in table:
             is_lost = key in form.optional and (title == "momenta" if key == "eps" else not has_function)
             if key not in content and (is_lost or key == "name"):
                 raise InputError(f"{key} stands in the table [{title}]: move it above the first table")

@@ -10,12 +10,14 @@ from mpsymint.readers.mercury.output import UnknownOrigin
 from mpsymint.readers.observed import Recording
 from mpsymint.readers.recordings import recording_of
 from mpsymint.readers.tables.table import TableOptions
+from mpsymint.results.description import Description
 from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, SystemLike, checked_system
+from mpsymint.systems.times import exact_time
 from mpsymint.type_names import ExecutorLike
 from mpsymint.validation.diagnosis.hints import precision_hints
 from mpsymint.validation.options import Options
@@ -106,6 +108,7 @@ def validate(
         >>> validate(rows.to_numpy(), pendulum, step="0.5", every=1).summary
         '3 digits stay right up to t = 4'
     """
+    has_bits = isinstance(theirs, Trajectory) and Description(theirs.header).bits
     options = Options(
         system=None if system is None else checked_system(system),
         scheme=scheme,
@@ -123,10 +126,13 @@ def validate(
         backend=backend,
         executor=chosen_executor(workers, executor),
         progress=progress,
-        bits_of_run=theirs.final.bits if isinstance(theirs, Trajectory) and "bits" in theirs.header else None,
+        bits_of_run=theirs.final.bits if has_bits else None,
     )
     try:
         with recording_of(theirs, options.system, options.table, options.rebx, options.frame) as recording:
+            if rebx is not None and not recording.tallies:
+                cure = "for other rows, give the forces with the system"
+                raise InputError(f"--rebx goes with a REBOUND archive only: {cure}")
             return _report_on(recording, options)
     except UnknownOrigin as doubt:
         # A pass shows that its reading of the rows is right. Any other result may come from a wrong reading.
@@ -159,7 +165,8 @@ def _override(recording: Recording, options: Options) -> None:
     recording.system = options.system or recording.system
     recording.frame = checked_frame(options.frame or recording.frame, recording.system)
     if options.step is not None:
-        recording.step, recording.tallies = recording.system.exact_time(options.step, "the step"), ()
+        recording.step = exact_time(recording.system, options.step, "the step")
+        recording.tallies = ()
 
 
 def _refuse(refusal: str | None, options: Options) -> None:

@@ -7,7 +7,7 @@ import pytest
 
 import mpsymint as ms
 from mpsymint.testing import check_flow, check_step
-from mpsymint.validation.rows.angles import angles_of
+from mpsymint.validation.rows.distances import angles_of
 
 
 def forced(p=0):

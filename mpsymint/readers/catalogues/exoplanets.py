@@ -15,16 +15,14 @@ from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
 from mpsymint.readers.tables.system_table import SystemOptions
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.body import Body
-from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE
+from mpsymint.systems.nbody.event_dates import BODY_EVENTS, PERICENTRE, PHASE
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.nbody.transits import mean_anomaly_of_conjunction, mean_anomaly_of_transit
 from mpsymint.units.units import LENGTH, NAMED
 
-_HOSTS, _SIZES, _TIMES = (
-    ("hostname", "pl_hostname"),
-    ("pl_orbper", "pl_orbsmax"),
-    ("pl_tranmid", "pl_orbtper"),
-)
+_HOSTS = ("hostname", "pl_hostname")
+_SIZES = ("pl_orbper", "pl_orbsmax")
+_TIMES = ("pl_tranmid", "pl_orbtper")
 _MASSES = {f"pl_{kind}{unit[1]}": unit for kind in ("bmass", "mass", "msini") for unit in ("Mearth", "Mjup")}
 _UNITS = _MASSES | dict.fromkeys(("pl_orbper", *_TIMES), "day") | {"pl_orbsmax": "au", "st_mass": "Msun"}
 _UNITS |= {"pl_orbincl": "deg", "pl_orblper": "deg"}

@@ -18,8 +18,8 @@ from mpsymint.readers.tables.settings import Settings
 from mpsymint.readers.tables.system_table import SystemOptions, system_from_table
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.systems.nbody.body import Body
-from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.system import NBody, Reading
+from mpsymint.units.dates import is_julian_date
 from mpsymint.units.unit_text import means_no_unit, parse_unit
 from mpsymint.units.units import NAMED, TIME, units_named
 
@@ -82,10 +82,10 @@ class Export:
             if not (unit := parse_unit(text, own.dimension)):
                 said = f"The unit {shown(text)} of {title} is not known, and is taken as {expected[title]}."
                 self.assume(said, warning=True)
+                continue
             # The CDS format has no Jupiter's mass, so astropy writes it in kilograms, to eight digits.
-            elif (unit.dimension, unit.angle) != (own.dimension, own.angle) or abs(
-                unit.size / own.size - 1
-            ) > 1e-7:
+            kind = unit.dimension, unit.angle
+            if kind != (own.dimension, own.angle) or abs(unit.size / own.size - 1) > 1e-7:
                 raise self.table.error(
                     self.header.line,
                     f"{title} is in {shown(text)}, but the catalogue gives it in {expected[title]}: "

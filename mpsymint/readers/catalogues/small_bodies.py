@@ -30,11 +30,8 @@ def small_body_system(table: Table, given: SystemOptions) -> NBody | None:
     """Return the Sun and the bodies in the table's order, or None if the table is not JPL's."""
     export = Export(table, given)
     titles = set(export.titles)
-    if (
-        not {"e", *_ANGLES} <= titles
-        or not titles & {"a", "q"}
-        or not titles & {"full_name", "pdes", "spkid"}
-    ):
+    is_named = titles & {"full_name", "pdes", "spkid"}
+    if not (is_named and titles & {"a", "q"} and titles >= {"e", *_ANGLES}):
         return None
     # A user's own table may borrow the titles, and add masses, other anomalies or a row for the Sun.
     own = (heading_of(text).key for text in export.header.cells if text.lower() not in (*_USED, "m1", "m2"))

@@ -113,7 +113,8 @@ def _unwrapped(lines: list[Line]) -> list[Line]:
     try:
         while text:
             value, end = json.JSONDecoder().raw_decode(text)
-            results += [answer["result"] for answer in (value if isinstance(value, list) else [value])]
+            answers = value if isinstance(value, list) else [value]
+            results += [answer["result"] for answer in answers]
             text = text[end:].strip()
         texts = "\n".join(results).splitlines()
     except (ValueError, KeyError, TypeError, RecursionError):

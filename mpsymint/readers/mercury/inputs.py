@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
-from mpsymint.errors import InputError, shown
+from mpsymint.errors import InputError, blamed_on, shown
 from mpsymint.readers.input_file import InputFile, Line, ReadingLog
 from mpsymint.readers.mercury.bodies import G, read_bodies
 from mpsymint.readers.mercury.settings import Settings
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.systems.nbody.body import Body
-from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.units.dates import is_julian_date
 
 _ROLES = ("big", "small", "param")
 
@@ -67,7 +67,7 @@ def read_mercury(source: InputFile, role: str, notes: list[str] | None = None) -
     centre = "Sun" if central_mass == 1 else "Star"
     if any(body.name == centre for body in bodies):
         centre = "Central body"
-    try:
+    with blamed_on(files["big"].path):
         system = NBody(
             [Body(centre, central_mass), *bodies],
             G,
@@ -77,8 +77,6 @@ def read_mercury(source: InputFile, role: str, notes: list[str] | None = None) -
             name=str(files["big"].path),
             forces=settings.forces if settings else (),
         )
-    except InputError as error:
-        raise InputError(f"{files['big'].path}: {error}") from None
     read = (files[r].path.name + (f" ({styles[r]})" if r in styles else "") for r in _ROLES if r in files)
     system.epoch = big.epoch if is_julian_date(big.epoch) else None
     system.reading = log.reading(f"MERCURY's {', '.join(read)}")

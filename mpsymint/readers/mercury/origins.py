@@ -13,10 +13,10 @@ from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.core.gravity import about, by_body
 from mpsymint.core.jacobi import mass_shares, state_from_jacobi
 from mpsymint.errors import ComputationError, InputError, shown
-from mpsymint.integrator.invariants import Monitor
 from mpsymint.readers.input_file import InputFile
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.readers.tables.npy import AnyArray
+from mpsymint.results.invariants import Monitor
 from mpsymint.systems.nbody.system import NBody
 
 _KINDS = {"ce": "Central", "ba": "Barycentric", "ja": "Jacobi"}

@@ -19,7 +19,6 @@ from mpsymint.readers.mercury.origins import Origin, possible_origins
 from mpsymint.readers.observed import Hybrid, KnownMap, Observed, Recording, Snapshot
 from mpsymint.readers.tables.stores import LongText
 from mpsymint.readers.tables.table import TableOptions
-from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import read_bytes
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.nbody.system import NBody
@@ -80,10 +79,10 @@ def read_run(source: InputFile, role: str, frame: str | None) -> Recording:
     step = abs(settings.number("step")) * (-1 if settings.number("stop time") < settings.start else 1)
     algorithm, maps = settings.word("algorithm").upper(), []
     if algorithm.startswith("MV"):
-        maps = [KnownMap(scheme("mvs"), "wisdom-holman")]
+        maps = [KnownMap("mvs", "wisdom-holman")]
     elif algorithm.startswith("HY"):
         reach = max([float(abs(settings.number("changeover"))), 1.0])
-        maps = [KnownMap(scheme("SBAB1"), "democratic", hybrid=Hybrid(reach), order="K J D J K")]
+        maps = [KnownMap("SBAB1", "democratic", hybrid=Hybrid(reach), order="K J D J K")]
     else:
         notes.append(f"MERCURY's {algorithm} is no fixed map.")
     precision = settings.word("output precision").lower()

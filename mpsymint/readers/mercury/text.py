@@ -41,9 +41,8 @@ def role_of(preview: list[str], name: str) -> str | None:
         second = lines[1] if len(lines) > 1 else [""]
         if second[0].startswith("epoch") or name.lower().startswith("big"):
             return "big"
-        return (
-            "big" if is_decimal(second[0]) and len(second) == 1 and "small" not in name.lower() else "small"
-        )
+        is_epoch = len(second) == 1 and is_decimal(second[0])
+        return "big" if is_epoch and "small" not in name.lower() else "small"
     if first[0] == "algorithm" and (marked or any(words[:2] == ["central", "mass"] for words in lines)):
         return "param"
     if marked and name.lower().startswith("param"):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, to_exact
-from mpsymint.errors import InputError, listed
+from mpsymint.errors import InputError, blamed_on, listed
 from mpsymint.readers.rebound.extras_file import Parameters, read_extras
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
@@ -94,10 +94,8 @@ def effects_in(path: Path) -> Effects:
         given = {key: own[key] for key in effect.own_parameters if key in own}
         given |= {key: central[key] for key in effect.body_parameters if key in central}
         used.update(effect.body_parameters)
-        try:
+        with blamed_on(path):
             force = effect.make(_exact(given))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
         if force:
             found.forces.append(force)
         else:

@@ -1,6 +1,7 @@
 """Systems and runs built from REBOUND's snapshots. Each double is taken at its exact binary value."""
 
 import math
+import re
 from array import array
 from collections.abc import Sequence
 from contextlib import closing
@@ -9,12 +10,12 @@ from pathlib import Path
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import InputError, printable
 from mpsymint.readers.input_file import ReadingLog
-from mpsymint.readers.observed import Recording, Tally, from_doubles
+from mpsymint.readers.observed import Hybrid, KnownMap, Recording, Tally, from_doubles
 from mpsymint.readers.rebound import Archive, Simulation
 from mpsymint.readers.rebound.archive import path_of, snapshots
 from mpsymint.readers.rebound.effects import Effects, effects_in
-from mpsymint.readers.rebound.maps import maps_of
 from mpsymint.readers.rebound.simulation import Setup, SimulationData, simulation_data
+from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.forces.force import Force
@@ -30,6 +31,18 @@ _CHANGES = {
     "options": "a setting of the integrator",
     "G": "G",
     "masses": "a mass",
+}
+_COORDINATES = {
+    "jacobi": "jacobi",
+    "democraticheliocentric": "democratic",
+    "whds": "poincare",
+    "barycentric": "barycentric",
+}
+_KERNELS = {
+    "default": ["SABA1"],
+    "modifiedkick": ["modified-kick"],
+    "composition": ["composition-kernel"],
+    "lazy": ["lazy-kick", "lazy-kick-4"],
 }
 
 
@@ -123,8 +136,9 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
     import numpy as np
 
     read: list[SimulationData] = []  # Only the first two snapshots are kept whole.
-    states, clocks, tallies, refusals, callback = array("d"), array("d"), [], list[str](), False
-    uses_velocities = False
+    states, clocks = array("d"), array("d")
+    tallies, refusals = [], list[str]()
+    callback = uses_velocities = False
     with closing(snapshots(archive)) as each:
         for k, data in enumerate(each):
             _check_finite(data)
@@ -144,7 +158,8 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
             callback |= data.callback
             uses_velocities |= data.callback and data.uses_velocities
     floats = np.frombuffer(states).reshape(len(clocks), -1)
-    maps, notes = maps_of(read[-1].setup), [f"{_PASSIVE.capitalize()}."] if read[0].passive else []
+    maps = maps_of(read[-1].setup)
+    notes = [f"{_PASSIVE.capitalize()}."] if read[0].passive else []
     if not maps:
         notes.append(f"REBOUND's {read[-1].setup.integrator} is no fixed map that mpsymint knows.")
     file = _extras_beside(archive) if rebx is None else Path(rebx)
@@ -181,3 +196,27 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
         callback=callback and not file,
         notes=notes,
     )
+
+
+def maps_of(setup: Setup) -> list[KnownMap]:
+    """Return the maps that these settings may stand for.
+
+    The list is empty for an integrator that is none of our maps. It has two entries where versions of REBOUND
+    differ.
+    """
+    options = setup.options
+    coordinates = _COORDINATES.get(options.get("coordinates", "democraticheliocentric"))
+    if setup.integrator == "saba":
+        kind = re.sub(r"^h(?=\d)", "h_", options["type"].replace("default", "1"))
+        return [KnownMap(scheme(f"SABA_{kind}"), "jacobi")]
+    if setup.integrator == "leapfrog":
+        return [KnownMap(scheme(f"leapfrog{options.get('order', 2)}"), "cartesian")]
+    if setup.integrator in ("mercurius", "trace") and coordinates == "democratic":
+        hybrid = Hybrid(float(options["r_crit_hill"]), at_pericentre=setup.integrator == "trace")
+        return [KnownMap(scheme("SBAB1"), coordinates, hybrid=hybrid, order="K J D J K")]
+    if setup.integrator != "whfast" or coordinates is None:
+        return []
+    suffix = f":c{options['corrector']}" if int(options["corrector"]) else ""
+    if int(options["corrector2"]):
+        suffix += ":cc:safe" if int(options["safe_mode"]) else ":cc"
+    return [KnownMap(scheme(kernel + suffix), coordinates) for kernel in _KERNELS.get(options["kernel"], ())]

@@ -1,10 +1,8 @@
 """The system from which Swifter or SWIFT starts, found from any one of its input files."""
 
-from typing import NamedTuple
-
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import exact_text
-from mpsymint.errors import InputError
+from mpsymint.errors import InputError, blamed_on
 from mpsymint.readers.input_file import InputFile, ReadingLog
 from mpsymint.readers.swifter.bodies import BodyFile
 from mpsymint.readers.swifter.settings import (
@@ -13,24 +11,19 @@ from mpsymint.readers.swifter.settings import (
     is_swift_settings,
     read_swift_settings,
 )
-from mpsymint.systems.nbody.dates import is_julian_date
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
 from mpsymint.systems.nbody.system import NBody
+from mpsymint.units.dates import is_julian_date
 from mpsymint.units.units import Units
 
 
-class SwifterInputs(NamedTuple):
-    """Everything that is read from the input files of Swifter or SWIFT."""
-
-    system: NBody
-    settings: SwifterSettings | SwiftSettings | None
-    """The content of param.in, or None if that file is missing."""
-
-
-def read_swifter(source: InputFile, role: str, units: Units | None) -> SwifterInputs:
+def read_swifter(
+    source: InputFile, role: str, units: Units | None
+) -> tuple[NBody, SwifterSettings | SwiftSettings | None]:
     """Read the given input file, whose `role` is "pl", "tp" or "param", and those that go with it.
 
-    The files state no units. `units` says what they are, and no length or time is converted.
+    The result is the system, and the content of param.in if there is one. The files state no units.
+    `units` says what they are, and no length or time is converted.
     """
     log = ReadingLog()
     param, planets, particles = (
@@ -82,12 +75,10 @@ def read_swifter(source: InputFile, role: str, units: Units | None) -> SwifterIn
     forces = [Oblateness(J2=J2, J4=J4, radius=1)] if J2 or J4 else []
     if forces:
         log.assumed.append(f"{program}'s J2 and J4 hold J2 R^2 and J4 R^4, so the radius is taken as 1")
-    try:
+    with blamed_on(planets.path):
         system = NBody(bodies, G, units=str(units) if units else None, name=str(planets.path), forces=forces)
-    except InputError as error:
-        raise InputError(f"{planets.path}: {error}") from None
     read = (file.path.name for file in (planets, particles, param) if file)
     if settings and units and units.time == "day" and is_julian_date(settings.start):
         system.epoch = settings.start
     system.reading = log.reading(f"{program}'s {', '.join(read)}")
-    return SwifterInputs(system, settings)
+    return system, settings

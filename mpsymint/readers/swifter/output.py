@@ -15,15 +15,14 @@ from mpsymint.readers.observed import Hybrid, KnownMap, Recording, from_doubles
 from mpsymint.readers.swifter.inputs import read_swifter
 from mpsymint.readers.swifter.settings import SwifterSettings, is_swift_settings
 from mpsymint.readers.tables.npy import AnyArray
-from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import read_bytes
 from mpsymint.type_names import FloatArray
 
 # RMVS and SyMBA are the same maps as WHM and HELIO, except within 3.5 and 6.5 Hill radii of a planet.
 _MAPS = (
-    ("whm or rmvs", "SBAB1", "wisdom-holman", Hybrid(3.5), None),
-    ("helio or symba", "SBAB1", "democratic", Hybrid(6.5), "J K D K J"),
-    ("tu4", "forest-ruth-aba", "cartesian", None, None),
+    KnownMap("SBAB1", "wisdom-holman", "Swifter's whm or rmvs", Hybrid(3.5)),
+    KnownMap("SBAB1", "democratic", "Swifter's helio or symba", Hybrid(6.5), "J K D K J"),
+    KnownMap("forest-ruth-aba", "cartesian", "Swifter's tu4"),
 )
 _STATE_VECTORS = 2  # This is the code for OUT_FORM XV in a frame's header.
 
@@ -55,10 +54,7 @@ def read_run(source: InputFile, role: str) -> Recording:
             str(path), "frame", floats, counts * float(step), lambda k: int(counts[k]) * step, first=1
         ),
         system,
-        [
-            KnownMap(scheme(name), coordinates, f"Swifter's {own}", hybrid, order)
-            for own, name, coordinates, hybrid, order in _MAPS
-        ],
+        _MAPS,
         step,
         frame="heliocentric",
         from_program=True,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mpsymint.readers.tables.cells import BLANKS, looks_numeric, numeric_count, split
 from mpsymint.readers.tables.headings import column_name
 from mpsymint.readers.tables.lines import Line, holds_content, is_comment, parts_of
-from mpsymint.readers.tables.table import Table, TableOptions, listed_columns
+from mpsymint.readers.tables.table import Table, TableOptions
 
 _HEAD_LINES = 2000
 _BETWEEN_WORDS = re.compile(r'(?:[\s=:#!%"]|\(\D{0,40}?\)|\[\D{0,40}?\])+')  # A unit in brackets is no word.
@@ -87,7 +87,7 @@ def with_clock_column(
         lines[header.number] = f"{name:{width}}{delimiter}{header.text}"
     for block, value in zip(blocks, values):
         lines |= {k: f"{value:{width}}{delimiter}{text}" for k, text in block.rows}
-    columns = listed_columns(options.columns, ()) if isinstance(options.columns, str) else options.columns
+    columns = options.column_names()
     options = replace(options, encoding=None, columns=None if columns is None else [name, *columns])
     count = len(_numbers(blocks[0].above, delimiter))
     which = f"number {place + 1} of the {count}" if count > 1 else "the number"

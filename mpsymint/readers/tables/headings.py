@@ -120,11 +120,8 @@ def heading_of(text: str) -> Heading:
         return Heading(text, key, "")
     for cut in re.finditer(r"[\s_/,.]+", text):
         bare, unit = text[: cut.start()], text[cut.end() :]
-        if (
-            (key := _key(bare)) in KEY_DIMENSIONS
-            and unit.lower() != "min"
-            and parse_unit(unit, KEY_DIMENSIONS[key])
-        ):
+        key = _key(bare)
+        if key in KEY_DIMENSIONS and unit.lower() != "min" and parse_unit(unit, KEY_DIMENSIONS[key]):
             return Heading(bare, key, unit)
     return Heading(text, None, "")
 
@@ -199,7 +196,9 @@ def body_column(heading: str) -> tuple[str, str] | None:
     >>> body_column("vx2"), body_column("Jupiter_X")
     (('2', 'vx'), ('Jupiter', 'x'))
     """
-    for pattern in _OF_BODY if len(heading) < 200 else ():
+    if len(heading) >= 200:
+        return None
+    for pattern in _OF_BODY:
         if (match := pattern.fullmatch(_bare(heading))) and (axis := column_name(match["axis"])) in CARTESIAN:
             return match["body"], axis
     return None

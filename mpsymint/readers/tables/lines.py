@@ -101,9 +101,10 @@ def _delimiter(texts: list[str], variables: Sequence[str]) -> str:
     if 4 * numbers(likeliest) < 3 * numbers(BLANKS):  # the margin allows for names such as "Planet 9"
         likeliest = BLANKS
     # A system of one variable has only two columns, which `numbers` does not count.
-    for delimiter in "\t;| ," if len(variables) == 1 and texts else ():
-        if len(cells := split(texts[-1], delimiter)) == numeric_count(cells) == 2:
-            return delimiter
+    if len(variables) == 1 and texts:
+        for delimiter in "\t;| ,":
+            if len(cells := split(texts[-1], delimiter)) == numeric_count(cells) == 2:
+                return delimiter
 
     def names(delimiter: str) -> int:
         if delimiter != likeliest and sum(delimiter in text for text in texts) < 2:

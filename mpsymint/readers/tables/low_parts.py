@@ -97,7 +97,7 @@ def pairs_as_rows(array: npt.NDArray[_Scalar], system: System) -> npt.NDArray[_S
     """
     if array.dtype.kind != "f" or array.ndim < 2 or not array.size:
         return None
-    width = len(system.columns) * max(1, len(system.names))
+    width = system.variable_count
     for each in (array, np.moveaxis(array, 0, -1)):
         if math.prod(each.shape[1:]) <= 2 * (width + _MOST_OTHER_COLUMNS):
             last_rows = cast("npt.NDArray[np.floating]", each[-_ROWS_INSPECTED:])

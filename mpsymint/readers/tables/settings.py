@@ -140,11 +140,10 @@ class Settings:
         G = self._setting(_G, notes, GRAVITY, "G")
         if G and magnitudes and 1 < 100 * G.value < 100:
             raise self._table.error(G.line, "this G may be a magnitude's slope: remove it, or give --G")
-        for number, text in () if G else notes:
-            if _MENTIONS_G.search(text):
-                raise self._table.error(
-                    number, f"{shown(text)} may set G: write  # G = 2.959e-4 , or give --G"
-                )
+        for number, text in notes:
+            if not G and _MENTIONS_G.search(text):
+                cure = "write  # G = 2.959e-4 , or give --G"
+                raise self._table.error(number, f"{shown(text)} may set G: {cure}")
         return G
 
     @property
@@ -330,11 +329,8 @@ def stated_mass(given: ExactLike) -> StatedNumber:
     """Parse the option `star`, which is a number, a text such as "0.9 Msun", or an astropy quantity."""
     figures, label = split_numeral(given.strip()) if isinstance(given, str) else ("", "")
     unit = parse_unit(label, MASS)
-    if (
-        figures and unit and unit.dimension == MASS
-    ):  # Only a table's shorthand, such as "1 solar", needs this.
+    if figures and unit and unit.dimension == MASS:  # Only a table's shorthand, such as "1 solar", needs it.
         return StatedNumber(0, exact(figures, "the star's mass"), unit)
-    mass = read_quantity(given, "the star's mass", MASS)
-    return (
-        StatedNumber(0, mass.number, mass.unit) if isinstance(mass, Quantity) else StatedNumber(0, mass, None)
-    )
+    if isinstance(mass := read_quantity(given, "the star's mass", MASS), Quantity):
+        return StatedNumber(0, mass.number, mass.unit)
+    return StatedNumber(0, mass, None)

@@ -100,9 +100,7 @@ class LongText(Store):
     def __init__(self, file: BinaryIO, source: str, options: TableOptions) -> None:
         start = file.read(LONG_BYTES)
         self._encoding = options.encoding
-        if (
-            b"\0" in start or b"\n" not in start
-        ):  # UTF-16, UTF-32 or bare CR: convert it before seeking lines.
+        if b"\0" in start or b"\n" not in start:  # UTF-16, UTF-32 or bare CR: convert it to seek lines.
             lines = decode_lines(start + file.read(), source, options.encoding)
             file, self._encoding = io.BytesIO("\n".join(lines).encode()), None
         file.seek(0)

@@ -154,8 +154,9 @@ class Columns:
                 column.key = "M"
             elif has_star and not self._with("M"):
                 raise InputError("'M' may be the mass or the mean anomaly: call it mass or MA")
-        for column in self._with("e") if len(self._with("e")) > 1 else ():
-            if column.bare == "E":  # the eccentric anomaly
+        eccentricities = self._with("e")
+        for column in eccentricities:
+            if column.bare == "E" and len(eccentricities) > 1:  # the eccentric anomaly
                 column.key = None
 
     def _tell_node_from_pericentre(self) -> None:
@@ -220,7 +221,9 @@ class Columns:
         for column in self.unused:
             if column.bare.lower() in ("hostname", "star_name") and len(set(column.cells) - {""}) > 1:
                 raise InputError(f"{column.title} names several stars: keep the rows of one")
-        for column in self.unused if by_elements and not all(self._with(*keys) for keys in ELEMENTS) else ():
+        if not by_elements or all(self._with(*keys) for keys in ELEMENTS):
+            return
+        for column in self.unused:
             like = column.is_angle or _LIKE_AN_ELEMENT.search(column.bare)
             if like and not _NO_ELEMENT.search(column.heading) and not column.is_zero:
                 raise InputError(

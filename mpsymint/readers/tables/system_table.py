@@ -23,9 +23,10 @@ from mpsymint.readers.tables.system_units import TableUnits
 from mpsymint.readers.tables.table import Row, Table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
-from mpsymint.systems.nbody.dates import BODY_EVENTS, PERICENTRE, PHASE, is_julian_date
 from mpsymint.systems.nbody.elements import kepler_mass
+from mpsymint.systems.nbody.event_dates import BODY_EVENTS, PERICENTRE, PHASE
 from mpsymint.systems.nbody.system import NBody, Reading
+from mpsymint.units.dates import is_julian_date
 from mpsymint.units.quantities import Quantity
 from mpsymint.units.unit_text import Unit, parse_unit
 from mpsymint.units.units import Units
@@ -280,11 +281,8 @@ class _Reader:
             with self._table.at(line):
                 if not (unit := parse_unit("day" if is_date else label, KEY_DIMENSIONS[key])):
                     raise unknown_unit(label)
-                if (
-                    unit.dimension != KEY_DIMENSIONS[key]
-                    or bool(unit.angle) != (key in ANGULAR)
-                    or key in RATIOS
-                ):
+                suits = unit.dimension == KEY_DIMENSIONS[key] and bool(unit.angle) == (key in ANGULAR)
+                if key in RATIOS or not suits:
                     raise InputError(f"{shown(label)} is no unit for {key}: correct the unit or the heading")
         return StatedNumber(line, value, unit, key, mpq(10) ** place if digits is not None else value / 2**50)
 
@@ -303,11 +301,8 @@ class _Reader:
     def _default_unit(self, key: str) -> Unit | None:
         """Return the unit that the comments or the options give to a column that names none."""
         units = self._settings.units
-        return (
-            units.get(key)
-            or units.get(KEY_DIMENSIONS[key])
-            or (self._given.angles if key in ANGLES else None)
-        )
+        given = self._given.angles if key in ANGLES else None
+        return units.get(key) or units.get(KEY_DIMENSIONS[key]) or given
 
     def _with_star(self, entries: list[_Entry]) -> list[_Entry]:
         """Return the entries with a central body put first, if the table leaves it out."""

@@ -49,6 +49,14 @@ class TableOptions:
     variables: Sequence[str] = ()
     """The variables of a system without bodies, whose names may head the columns."""
 
+    def column_names(self) -> Sequence[str] | None:
+        """Return the names in `columns`. In a text, commas, semicolons or blanks separate them."""
+        if not isinstance(text := self.columns, str):
+            return text
+        return _plain_headings(re.sub("[,;]", " ", text), self.variables) or [
+            name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)
+        ]
+
 
 class _PlacedError(InputError):
     """An error whose message already names the file and the line."""
@@ -121,9 +129,7 @@ def parse_table(
 
     `of_bodies` says that it is a table of bodies, whose first row may hold only a name and a mass.
     """
-    table, listed = Table(source), options.columns
-    if isinstance(listed, str):
-        listed = listed_columns(listed, options.variables)
+    table, listed = Table(source), options.column_names()
     if isinstance(data, bytes) and not data.startswith(MAGIC):
         parts = parts_of(decode_lines(data, source, options.encoding), options.variables)
         if of_bodies and not parts.header:
@@ -146,13 +152,6 @@ def _plain_headings(text: str, variables: Sequence[str]) -> list[str]:
     """Return the words of a line if they name all the variables, so that "v x" is not read as vx."""
     words = text.split()
     return words if variables and set(variables) <= set(words) and not re.search(r"[(\[]", text) else []
-
-
-def listed_columns(text: str, variables: Sequence[str]) -> list[str]:
-    """Return the column names in the text of `--columns`, which commas, semicolons or blanks separate."""
-    return _plain_headings(re.sub("[,;]", " ", text), variables) or [
-        name for part in re.split("[,;]", text) for name in headings_in(part, BLANKS)
-    ]
 
 
 def _with_own_units(listed: list[str], own: Row | None) -> list[str]:

@@ -18,7 +18,7 @@ from mpsymint.readers.tables import low_parts, npy
 from mpsymint.readers.tables.blocks import blocks_in, with_clock_column
 from mpsymint.readers.tables.headings import body_column, column_name, variable_columns
 from mpsymint.readers.tables.stores import LONG_BYTES, Array, IndexArray, LongText, Store
-from mpsymint.readers.tables.table import Row, Table, TableOptions, listed_columns, parse_table
+from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.protocol import System
@@ -44,7 +44,7 @@ def _from_blocks(file: BinaryIO, source: str, system: System, options: TableOpti
     file.seek(0)
     start, blocks = file.read(_FIRST_BLOCKS_BYTES), []
     with suppress(InputError):  # such as a binary file
-        if system.names and not start.startswith(npy.MAGIC):
+        if system.has_bodies and not start.startswith(npy.MAGIC):
             blocks = blocks_in(decode_lines(start, source, options.encoding), len(system.names))
     if not blocks:
         return None
@@ -90,20 +90,19 @@ def _from_any_orientation(
     turned = [array.T] if array.ndim == 2 else []
     if array.ndim == 3 and len(array) == 6:
         turned = [array.transpose(1, 2, 0), array.T]
-    if options.columns is not None:
-        named = options.columns
-        count = len(listed_columns(named, options.variables) if isinstance(named, str) else named)
+    if (named := options.column_names()) is not None:
+        count = len(named)
         if array.ndim == 2 and len(array) == count and array.shape[1] > max(count, 7 * len(system.names)):
             array = array.T
         return _first_that_fits(iter([Array(array, source, options)]), system)
-    widest = 7 + 6 * len(system.names) if system.names else max(7, 1 + len(system.columns))
+    widest = 7 + system.variable_count if system.has_bodies else max(7, 1 + len(system.columns))
     narrow = (each for each in (array, *turned) if each.dtype.names or each.shape[-1:] <= (widest,))
     return _first_that_fits((Array(each, source, options) for each in [*narrow] or [array[:1]]), system)
 
 
 def _with_variables(options: TableOptions, system: System) -> TableOptions:
     """Return the options with the variables' names added, if the system is not one of N bodies."""
-    return options if system.names else replace(options, variables=system.columns)
+    return options if system.has_bodies else replace(options, variables=system.columns)
 
 
 def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
@@ -119,7 +118,7 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
         return reader.observed()
     variables, count = list(system.columns), len(system.names)
     layouts = [variables * max(1, count), *([variables * (count - 1)] if count > 2 else [])]
-    label = "body" if system.names else "column 2"
+    label = "body" if system.has_bodies else "column 2"
     layouts = [*([*clock, *wide] for wide in layouts for clock in (["t"], [])), ["t", label, *variables]]
     for store in (first, *stores):
         own = [store.table.header.cells] if store.table.header else [*layouts, ["t", *variables], variables]
@@ -130,7 +129,7 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
                     guess = _Reader(store, system, headings).observed()
                     if _resembles(guess.snapshot(0).values, system):
                         return guess
-    example, row = ",".join(["t", *(["body"] if system.names else []), *variables]), table.rows[0]
+    example, row = ",".join(["t", *(["body"] if system.has_bodies else []), *variables]), table.rows[0]
     cure = f"add one such as {example}, or give --columns"
     raise table.error(row.line, f"no header names the {len(row.cells)} columns: {cure}")
 
@@ -143,7 +142,7 @@ def _first_cells(table: Table) -> list[list[str]]:
 def _resembles(values: Values, system: System) -> bool:
     """Tell whether a state is the system's initial state to a part in a thousand, apart from its origin."""
     start = system.initial(64)
-    if system.names:
+    if system.has_bodies:
         values, start = about(values, values[:6]), about(start, start[:6])
     return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(values, start, system.scales(start)))
 
@@ -170,7 +169,7 @@ class _Reader:
         headings = low_parts.skipping(headings, self._low_columns)
         self._store, self._system, self._headings = store, system, headings
         names = [column_name(heading) for heading in headings]
-        if system.names:
+        if system.has_bodies:
             variables = [name if name in system.columns else None for name in names]
         else:  # The system's own variables may be called "time", "step" or "index".
             variables = variable_columns(headings, system.columns)
@@ -185,15 +184,15 @@ class _Reader:
         for k, (heading, name, variable) in enumerate(zip(headings, names, variables)):
             if variable:
                 self._groups.setdefault(str(variables[:k].count(variable)), {})[variable] = k
-            elif name is None and system.names and (found := body_column(heading)):
+            elif name is None and system.has_bodies and (found := body_column(heading)):
                 group = self._groups.setdefault(found[0], {})
                 if group.setdefault(found[1], k) != k:
                     raise InputError(f"two columns mean {shown(heading)}: keep one")
         for group in self._groups.values() or [{}]:
-            planar = system.names and "z" not in group and "vz" not in group
+            planar = system.has_bodies and "z" not in group and "vz" not in group
             if missing := [c for c in system.columns if c not in group and not (planar and c in ("z", "vz"))]:
                 raise InputError(f"no column holds {', '.join(missing)}: name it in the header or --columns")
-        if not system.names and len(self._groups) > 1:
+        if not system.has_bodies and len(self._groups) > 1:
             raise InputError("a variable has two columns: keep one")
 
     def _counts_rows(self, column: int) -> bool:
@@ -207,7 +206,7 @@ class _Reader:
         groups = [self._groups[label] for label in self._in_order(list(self._groups))]
         numbers = {} if self._clock_column is None else {self._clock_column: "the time"}
         numbers |= {group[c]: c for group in groups for c in system.columns if c in group}
-        wide = len(groups) > 1 or not system.names
+        wide = len(groups) > 1 or not system.has_bodies
         floats, labels = self._store.scan(len(self._headings), numbers, None if wide else self._body_column)
         clocks = floats[:, 0] if self._clock else None
         if wide:
@@ -216,7 +215,7 @@ class _Reader:
             bodies = [(rows, groups[0]) for rows in self._rows_by_body(len(floats), labels, clocks)]
         by_body = [rows for rows, _ in bodies]
         lacks_first = len(bodies) == len(system.names) - 1
-        if system.names and len(bodies) != len(system.names) and not lacks_first:
+        if system.has_bodies and len(bodies) != len(system.names) and not lacks_first:
             counts = f"the file has {len(bodies)} bodies, and the system {len(system.names)}"
             raise table.error(None, f"{counts}: give its own --system")
         if clocks is not None:

@@ -42,7 +42,7 @@ def _where_it_disagrees(failed: Sequence[IntervalResult], checked: int, cut_shor
         allowance = Allowance(worst.interval)
     except ComputationError:
         return f"{known}. The exact map breaks down in the worst of them"
-    if not system.names:
+    if not system.has_bodies:
         variables = dict(zip(system.columns, allowance.ratios(allowance.error)))
         return f"{known}. In the worst interval, the error is in {_ranked(variables)}"
     shares = [abs(x) / allowance.allowed[k // 3] for k, x in enumerate(allowance.error)]

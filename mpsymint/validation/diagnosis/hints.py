@@ -92,10 +92,8 @@ def doubles_hints(run: ObservedRun, intervals: Sequence[Interval]) -> list[str]:
     if run.bits <= 53 or run.recording.observed.low_parts:
         return []
     found = [compare(replace(interval, bits=53)) for interval in intervals]
-    if (
-        any(each.ratio > 1 for each in found)
-        or median_high(c.error for c in found) < _LEAST_COMPENSATED_ERROR
-    ):
+    typical = median_high(each.error for each in found)
+    if any(each.ratio > 1 for each in found) or typical < _LEAST_COMPENSATED_ERROR:
         return []
     return [
         "Hint: the rows have more digits than doubles, but their errors have the size of round-off in "

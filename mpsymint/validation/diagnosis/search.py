@@ -12,18 +12,20 @@ from itertools import zip_longest
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import ComputationError, InputError
+from mpsymint.integrator.plan import system_started_later
 from mpsymint.validation.diagnosis.suspects.coefficients import derived_coefficients, wrong_signs
 from mpsymint.validation.diagnosis.suspects.force_handling import force_mistakes
 from mpsymint.validation.diagnosis.suspects.force_terms import fitted_terms, lost_or_reversed_terms
-from mpsymint.validation.diagnosis.suspects.frames import other_frames, stays_at_origin
 from mpsymint.validation.diagnosis.suspects.kick_time import kicks_at_start_of_step
 from mpsymint.validation.diagnosis.suspects.numbers import rounded_constants, wrong_numbers
 from mpsymint.validation.diagnosis.suspects.schemes import (
     far_schemes,
     near_schemes,
     other_coordinates,
+    other_frames,
     output_correctors,
     schemes_and_coordinates,
+    stays_at_origin,
 )
 from mpsymint.validation.diagnosis.suspects.steps import other_steps, other_time_units
 from mpsymint.validation.diagnosis.suspects.structure import structural_mistakes
@@ -90,13 +92,11 @@ def _search(intervals: Sequence[Interval], forces_only: bool, work: WorkBudget) 
     def fits(search: Callable[[Interval], Iterable[Suspect]]) -> Iterator[tuple[str, Exact]]:
         for description, change in work.within(search(first)):
             with suppress(InputError, ComputationError):  # such as a corrector where there is none
-                if 2 * _error(change(first)) < min(error, USELESS_ALLOWANCE):
-                    others = [change(interval) for interval in intervals]
-                    if (
-                        all(map(_agrees, others))
-                        and (misfit := scale.misfit(others)) * _CLEARLY_BETTER <= claimed
-                    ):
-                        yield description, misfit
+                if 2 * _error(change(first)) >= min(error, USELESS_ALLOWANCE):
+                    continue
+                others = [change(interval) for interval in intervals]
+                if all(map(_agrees, others)) and _CLEARLY_BETTER * (own := scale.misfit(others)) <= claimed:
+                    yield description, own
 
     if forces_only:
         found = [dict(fits(search)) for search in _OF_FORCES]
@@ -129,9 +129,9 @@ def _best_descriptions(found: list[dict[str, Exact]]) -> str:
         [each for each in sorted(kind, key=kind.__getitem__) if kind[each] <= 3 * best] for kind in found
     ]
     named = [each for tier in zip_longest(*ranked) for each in tier if each]
-    return "; or ".join(
-        named[:_MOST_NAMED] + ([f"{len(named) - _MOST_NAMED} more"] if named[_MOST_NAMED:] else [])
-    )
+    if len(named) > _MOST_NAMED:
+        named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED} more"]
+    return "; or ".join(named)
 
 
 class _ClaimedAllowances:
@@ -159,17 +159,13 @@ class _ClaimedAllowances:
         worst = max((allowance.worst().ratio for allowance in self._allowances), default=0)
         for allowance in self._allowances:
             interval, system = allowance.interval, allowance.interval.method.system
-            span, digits = (
-                sum(step * steps for step, steps in interval.step_groups),
-                digits_in(interval.bits) + 4,
-            )
             try:
-                true = true_states(interval.system_at_start(), [span], digits, _TRUE_FLOW_WORK)
+                later = system_started_later(system, interval.start_time).starting_at(interval.start)
+                true = true_states(later, [interval.span], digits_in(interval.bits) + 4, _TRUE_FLOW_WORK)
             except (InputError, ComputationError):
                 return False
-            if allowance.worst(difference(system, interval.end, true.final.values)).ratio > min(
-                1, worst / _CLEARLY_BETTER
-            ):
+            ratio = allowance.worst(difference(system, interval.end, true.final.values)).ratio
+            if ratio > min(1, worst / _CLEARLY_BETTER):
                 return False
         return bool(self._allowances)
 

@@ -11,19 +11,20 @@ smaller allowance of its own.
 """
 
 import random
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Exact, Values, largest
+from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact
+from mpsymint.core.gravity import dot
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.plan import Method
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval
-from mpsymint.validation.intervals.local_orbit import LocalOrbit
-from mpsymint.validation.intervals.round_off import with_round_off, with_separate_drifts
+from mpsymint.validation.intervals.round_off import round_off, with_separate_drifts
 from mpsymint.validation.rows.distances import difference, part_sizes, parts
 from mpsymint.validation.rows.frames import rounding_to_inertial
 from mpsymint.validation.rows.observed_run import Row
@@ -52,6 +53,41 @@ class Comparison(NamedTuple):
         return self.error / self.allowed
 
 
+class LocalOrbit:
+    """The Kepler orbit of one body about its host, at one state of the system.
+
+    Over many orbits, round-off changes a body's period, so nearly all of its effect lies along the orbit. A
+    wrong force turns the orbit as well.
+    """
+
+    def __init__(self, system: NBody, hosts: Sequence[int], body: int, state: Values) -> None:
+        self.body, self.host = body, hosts[body]
+        own = self._relative_to_host(state)
+        self._r, self._v = own[:3], own[3:]
+        self.sizes = largest(self._r), largest(self._v)
+        square = dot(self._r, self._r)
+        self._potential = (system.gm[body] + system.gm[self.host]) / to_exact(gmpy2.sqrt(square))
+        self._pull = tuple(-self._potential / square * x for x in self._r)
+        # Velocities are weighed against positions by the square of the orbit's local timescale.
+        self._weight = square / (self._potential + dot(self._v, self._v) or 1)
+
+    def _relative_to_host(self, values: Values) -> Values:
+        return tuple(values[6 * self.body + k] - values[6 * self.host + k] for k in range(6))
+
+    def across(self, error: Values) -> tuple[Exact, Exact]:
+        """Return the errors of position and velocity that remain after the best shift along the orbit."""
+        own, v, pull = self._relative_to_host(error), self._v, self._pull
+        norm = dot(v, v) + self._weight * dot(pull, pull)
+        delay = (dot(own[:3], v) + self._weight * dot(own[3:], pull)) / norm if norm else mpq(0)
+        rest = tuple(x - delay * rate for x, rate in zip(own, (*v, *pull)))
+        return largest(rest[:3]), largest(rest[3:])
+
+    def energy_change(self, error: Values) -> Exact:
+        """Return the size of the error in the orbit's energy, relative to the terms of that energy."""
+        own, terms = self._relative_to_host(error), self._potential + dot(self._v, self._v)
+        return abs(dot(own[3:], self._v) - dot(own[:3], self._pull)) / terms if terms else mpq(0)
+
+
 class Allowance:
     """The error of one interval, and the allowance for each part of its last state.
 
@@ -63,16 +99,16 @@ class Allowance:
         self.interval, system = interval, interval.method.system
         self.parts, self.sizes = parts(system), part_sizes(system, interval.start, interval.end)
         stages = (interval.steps + 1) * kicks_in(interval.method)
-        unit, walk, drift = mpq(1, 2**interval.bits), gmpy2.isqrt(stages) + 1, mpq(stages, 2 * SAFETY_FACTOR)
+        unit = mpq(1, 2**interval.bits)
+        walk, drift = gmpy2.isqrt(stages) + 1, mpq(stages, 2 * SAFETY_FACTOR)
         most = (walk + drift) * unit
         self._start_rounding, end_rounding = map(self._rounding, (interval.first, interval.last))
         self.exact = interval.exact_end()
         self.error = difference(system, interval.end, self.exact)
-        self._orbits = [
-            LocalOrbit(system, interval.hosts, body, self.exact)
-            for body, host in enumerate(interval.hosts if is_long(interval) else ())
-            if host != body and isinstance(system, NBody)
-        ]
+        self._orbits: list[LocalOrbit] = []
+        if isinstance(system, NBody) and is_long(interval):
+            orbiting = (body for body, host in enumerate(interval.hosts) if host != body)
+            self._orbits = [LocalOrbit(system, interval.hosts, body, self.exact) for body in orbiting]
         shown = max((orbit.energy_change(self.error) for orbit in self._orbits), default=0)
         self._round_off = most if biased else min(most, (walk + _DRIFT_GRANTED) * unit + shown / 2)
         self._floors = [
@@ -81,7 +117,8 @@ class Allowance:
             + largest(end_rounding[part])
             for part, size in zip(self.parts, self._own_sizes())
         ]
-        self.allowed, self._spread_across = self._floors, dict[int, Exact]()
+        self.allowed = self._floors
+        self._spread_across: dict[int, Exact] = {}
         self._allow(interval.exact_end(self._moved_outward()))
         if system.start_time is not None:  # The time is one more number that the code rounds.
             latest = largest((interval.first.t, interval.last.t)) + abs(system.start_time)
@@ -125,15 +162,12 @@ class Allowance:
 
         def move(k: int) -> Exact:
             if not hosts:
-                return (abs(start[k]) * self._round_off + 2 * rounding[k] / SAFETY_FACTOR) * (
-                    1 if start[k] > 0 else -1
-                )
+                size = abs(start[k]) * self._round_off + 2 * rounding[k] / SAFETY_FACTOR
+                return size if start[k] > 0 else -size
             if (host := 6 * hosts[k // 6] + k % 6) == k:
                 return 0
-            size = (
-                max(abs(start[k]), abs(start[host])) * self._round_off
-                + 2 * (rounding[k] + rounding[host]) / SAFETY_FACTOR
-            )
+            printing = 2 * (rounding[k] + rounding[host]) / SAFETY_FACTOR
+            size = max(abs(start[k]), abs(start[host])) * self._round_off + printing
             return move(host) + (size if start[k] > start[host] else -size)
 
         return tuple(x + move(k) for k, x in enumerate(start))
@@ -174,16 +208,12 @@ class Allowance:
 
         These show round-off that arises in the middle of an interval, such as during a close encounter.
         """
-        interval, draw, system = self.interval, random.Random(0), self.interval.method.system
+        interval, draw = self.interval, random.Random(0)
         rough, bits = interval, interval.bits
-        if isinstance(system, NBody):
-            rough, bits = (
-                interval.claiming(system=with_round_off(system, bits, interval.hosts, interval.start)),
-                0,
-            )
-            rough = rough.claiming(
-                scheme=with_separate_drifts(interval.method.scheme, interval.bits + REFERENCE_BITS)
-            )
+        if interval.hosts:
+            scheme = with_separate_drifts(interval.method.scheme, bits + REFERENCE_BITS)
+            rough = interval.altered(round_off(bits, interval.hosts, interval.start)).claiming(scheme=scheme)
+            bits = 0
         for _ in range(_NOISY_PROBES):
             moves = zip(interval.start, self._start_rounding)
             sizes = (abs(x) * self._round_off + 2 * rounding / SAFETY_FACTOR for x, rounding in moves)

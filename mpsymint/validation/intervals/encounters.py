@@ -10,12 +10,13 @@ from itertools import combinations
 from mpsymint.arithmetic.exact import Values
 from mpsymint.core.gravity import about
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.clock import started_later
+from mpsymint.integrator.plan import started_later
 from mpsymint.readers.observed import Hybrid
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.intervals.allowance import Allowance
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, states_along
 
+_Bodies = list[tuple[list[float], list[float]]]
 _SPARE = 1.5
 _STEPS_OF_REACH = 0.4  # MERCURY and MERCURIUS switch no nearer than so many steps' travel
 
@@ -31,27 +32,21 @@ def has_encounter(interval: Interval, hybrid: Hybrid) -> bool:
         off = {body for body, ratio in enumerate(allowance.body_ratios(allowance.error)) if ratio > 1}
         for step, steps in interval.step_groups:
             states = states_along(method.changed(step=step), state, steps, interval.bits + REFERENCE_BITS)
-            if any(
-                _is_close(_heliocentric(each), at_start, gm, abs(float(step)), hybrid, off) for each in states
-            ):
+            length = abs(float(step))
+            if any(_is_close(_heliocentric(each), at_start, gm, length, hybrid, off) for each in states):
                 return True
             state, method = states[-1], started_later(method, step * steps)
     return False
 
 
-def _heliocentric(values: Values) -> list[tuple[list[float], list[float]]]:
+def _heliocentric(values: Values) -> _Bodies:
     """Return each body's position and velocity relative to the first body, in doubles."""
     numbers = list(map(float, about(values, values)))
     return [(numbers[k : k + 3], numbers[k + 3 : k + 6]) for k in range(0, len(numbers), 6)]
 
 
 def _is_close(
-    bodies: list[tuple[list[float], list[float]]],
-    at_start: list[tuple[list[float], list[float]]],
-    gm: list[float],
-    step: float,
-    hybrid: Hybrid,
-    off: set[int],
+    bodies: _Bodies, at_start: _Bodies, gm: list[float], step: float, hybrid: Hybrid, off: set[int]
 ) -> bool:
     """Tell whether a body in `off` is near enough to another, or to its pericentre, for a switch."""
     fastest = max(math.hypot(*v) for _, v in bodies + at_start)

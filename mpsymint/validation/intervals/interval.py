@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, Values, nearest_whole
 from mpsymint.compiler.registers import exact_values
-from mpsymint.integrator.clock import started_later, system_started_later
-from mpsymint.integrator.engine import engine
-from mpsymint.integrator.map import Map
-from mpsymint.integrator.plan import Method
+from mpsymint.integrator.map import Map, engine
+from mpsymint.integrator.plan import Method, started_later
 from mpsymint.recent import recall
 from mpsymint.schemes.processed import Resumed, SecondCorrector
-from mpsymint.systems.protocol import System
+from mpsymint.validation.intervals.altered_systems import Alteration, altered, as_run
 from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, WorkBudget, work_per_kick
 from mpsymint.validation.rows.distances import difference
 from mpsymint.validation.rows.frames import barycentric, to_inertial
@@ -47,10 +45,11 @@ class Interval:
     """For each body, the body that it orbits. Hosts are heavier, and the heaviest is its own."""
     without_barycentre: bool = False
     """Whether both rows are moved to their barycentre, so that its motion is not judged."""
-    runs_once: bool = False
-    """Whether its flows serve only one run. Compiling them then pays only if the interval is long."""
     work: WorkBudget | None = field(default=None, compare=False)
-    """The budget from which the cost of each run is deducted, if there is one."""
+    """The budget from which the cost of each run is deducted, if the interval serves a search.
+
+    Its flows are then run only once, so compiling them pays only if the interval is long.
+    """
 
     def _inertial(self, row: Row) -> Values:
         values = to_inertial(row.values, self.frame, self.method.system)
@@ -72,6 +71,11 @@ class Interval:
         return sum(group.steps for group in self.step_groups)
 
     @property
+    def span(self) -> Exact:
+        """The time that those steps take."""
+        return sum(step * steps for step, steps in self.step_groups)
+
+    @property
     def start_time(self) -> Exact:
         """The time of the first row. After whole steps it is known better than it was printed."""
         t, step = self.first.t, self.method.step
@@ -84,17 +88,17 @@ class Interval:
         """How far a running sum of steps may have drifted from `start_time`, unseen in the printed time."""
         return min(self.first.time_rounding, abs(self.start_time**2 / self.method.step) / 2**self.bits)
 
-    def system_at_start(self) -> System:
-        """Return the system that starts from the first row, at that row's time."""
-        return system_started_later(self.method.system, self.start_time).starting_at(self.start)
-
     def claiming(self, **changes: object) -> "Interval":
         """Return the same rows with parts of the method replaced, such as `scheme` or `system`."""
         return replace(self, method=self.method.changed(**changes))
 
+    def altered(self, *alterations: Alteration, order: str | None = None) -> "Interval":
+        """Return the same rows with the claim's flows altered, or taken in another order."""
+        return replace(self, method=altered(self.method, *alterations, order=order))
+
     def for_suspects(self, work: WorkBudget) -> "Interval":
         """Return the interval for use in a search that tries many claims, and pays for them from `work`."""
-        return replace(self, runs_once=True, work=work)
+        return replace(self, work=work)
 
     def with_steps(self, step_groups: Sequence[StepGroup]) -> "Interval":
         """Return the same rows with these steps between them."""
@@ -112,7 +116,7 @@ class Interval:
             self.work.left -= WORK_OF_A_RUN + (kicks + slow) * work_per_kick(method.system)
         if method.system.start_time is not None:
             method = started_later(method, self.start_time + delay)
-        if self.runs_once and method.backend == "auto" and kicks < _KICKS_WORTH_TRACING:
+        if self.work and method.backend == "auto" and kicks < _KICKS_WORTH_TRACING:
             method = method.changed(backend="gmpy2")
         return after_steps(method, start or self.start, self.step_groups, bits or self.bits + REFERENCE_BITS)
 
@@ -123,6 +127,7 @@ class Interval:
 
 def map_of(method: Method, bits: int) -> Map:
     """Return the method's map from a cache, since building it takes longer than a few steps."""
+    method = as_run(method)
     flows = engine(method.system, method.coordinates, bits, method.backend)
     return recall(
         (Map, flows, method.scheme, method.step, method.system.start_time), lambda: method.map(bits)

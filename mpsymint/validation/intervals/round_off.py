@@ -11,23 +11,23 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, largest
+from mpsymint.core.flows import Flows, Inner
 from mpsymint.core.gravity import dot, minus
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.processed import inverse
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import Flows, Inner
-from mpsymint.validation.intervals.altered_systems import AlteredSystem, bodies_of, with_bodies
+from mpsymint.validation.intervals.altered_systems import Alteration
 
 _SHARPEST_TURN = 16
 
 
-def with_round_off(system: NBody, bits: int, hosts: Sequence[int], state: Values) -> NBody:
-    """Return the system with round-off of this many bits added to each drift, for use near `state`."""
+def round_off(bits: int, hosts: Sequence[int], state: Values) -> Alteration:
+    """Return the alteration that adds round-off of this many bits to each drift, for use near `state`."""
     sizes = ([largest(state[6 * host + k :][:3]) for k in (0, 3)] for host in hosts)
     # Powers of two, so that intervals share what is compiled.
     offsets = tuple(tuple(size and mpq(2) ** binary_exponent(size) for size in pair) for pair in sizes)
-    return AlteredSystem(system, _Noise(bits, offsets))
+    return _Noise(bits, offsets)
 
 
 def with_separate_drifts(scheme: Scheme, bits: int) -> Scheme:
@@ -53,7 +53,7 @@ class _Noise:
     offsets: tuple[tuple[Exact, ...], ...]
     """The distance and speed of each body's host, which a code in the inertial frame carries along."""
 
-    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+    def __call__(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
         """Return the flows with a drift that rounds, more coarsely where Kepler's equation loses digits."""
         lever = ctx.round(mpq(2) ** (ctx.bits - self.bits + 1))
         offsets = [list(map(ctx.round, pair)) for pair in self.offsets]
@@ -65,10 +65,10 @@ class _Noise:
 
         def drift(state: Inner, t: Number) -> Inner:
             moved, rounded = flows.drift(state, t), {}
-            for (k, old), new in zip(bodies_of(state).items(), bodies_of(moved).values()):
+            for (k, old), new in zip(flows.bodies.of(state).items(), flows.bodies.of(moved).values()):
                 r0, r1, v0, v1 = (ctx.sqrt(dot(u, u)) for u in (old, new, old[3:], new[3:]))
                 length, speed = r0 + r1, v0 + v1
-                if 0 not in bodies_of(state) and speed:
+                if 0 not in flows.bodies.of(state) and speed:
                     # Terms cancel in Kepler's equation on a sharp turn or a long arc, and in the new distance
                     # on a deep fall.
                     turn = minus(new[3:], old[3:])
@@ -76,6 +76,6 @@ class _Noise:
                     cancelled = 1 + _SHARPEST_TURN * dot(turn, turn) / (speed * speed) + angle * angle
                     length, speed = cancelled * length, cancelled * (v0 + r0 / r1 * v1)
                 rounded[k] = coarse(new[:3], length + offsets[k][0]) + coarse(new[3:], speed + offsets[k][1])
-            return with_bodies(moved, rounded)
+            return flows.bodies.replaced(moved, rounded)
 
         return replace(flows, drift=drift)

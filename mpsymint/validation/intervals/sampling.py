@@ -81,7 +81,7 @@ def _invariants(run: ObservedRun, floats: FloatArray) -> Iterator[FloatArray]:
         yield floats[:, 1] ** 2 / 2 + float(system.eps) * np.cos(floats[:, 0])
     elif isinstance(system, Hamiltonian) and system.start_time is None:
         yield from _in_doubles(system.energy, system.columns, floats)
-    elif not system.names:  # with no invariant, only a gross jump of a variable shows
+    elif not system.has_bodies:  # with no invariant, only a gross jump of a variable shows
         yield from floats.T
     if not isinstance(system, NBody):
         return

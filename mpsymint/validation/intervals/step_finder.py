@@ -12,7 +12,7 @@ from itertools import chain
 
 from mpsymint.arithmetic.exact import Exact, largest, nearest_whole, to_exact
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.clock import started_later
+from mpsymint.integrator.plan import started_later
 from mpsymint.schemes.custom import Custom
 from mpsymint.validation.intervals.allowance import Allowance
 from mpsymint.validation.intervals.interval import (
@@ -37,14 +37,17 @@ class StepFinder:
     """The source of the readings of one interval. `origin` is the time of the run's first row."""
 
     def __init__(self, interval: Interval, origin: Exact = 0) -> None:
-        self._interval, self._origin, first, last = interval, origin, interval.first, interval.last
-        self._step, self._span, self._steps = interval.method.step, last.t - first.t, [interval.method.step]
+        self._interval, self._origin = interval, origin
+        first, last = interval.first, interval.last
+        self._span = last.t - first.t
+        self._steps = [interval.method.step]
         self._count = None
         if first.tally and last.tally and last.tally.steps_done > first.tally.steps_done:
             self._count = last.tally.steps_done - first.tally.steps_done
             own = (abs(to_exact(row.tally.step)) for row in (last, first) if row.tally and row.tally.step)
-            self._steps = list(dict.fromkeys([*(x if self._step > 0 else -x for x in own), self._step]))
-            self._step = self._steps[0]
+            signed = [x if interval.method.step > 0 else -x for x in own]
+            self._steps = list(dict.fromkeys(signed + self._steps))
+        self._step = self._steps[0]
         self._print_error = first.time_rounding + last.time_rounding
         stages = self._count or abs(self._span / self._step)
         # A code that keeps its time as a running sum, t += τ, can be off by this much.
@@ -103,35 +106,24 @@ class StepFinder:
         step, span, count = self._step, self._span, self._count
         total = self._fitted(allowance, self._ending_short)
         whole = int(nearest_whole(total / step))
-        yield (
-            "plain",
-            [StepGroup(step, whole)]
-            if abs(whole * step - span) <= self._time_error
-            else allowance.interval.step_groups,
-        )
+        is_whole = abs(whole * step - span) <= self._time_error
+        yield "plain", [StepGroup(step, whole)] if is_whole else allowance.interval.step_groups
         # A fit that all but lands on a whole step has found a fault, and no short step.
-        if (
-            abs(total - span) <= self._sum_error
-            or not self._sum_error < abs(total - whole * step) < self._print_error / 1000
-        ):
+        nearly_whole = self._sum_error < abs(total - whole * step) < self._print_error / 1000
+        if abs(total - span) <= self._sum_error or not nearly_whole:
             yield "fitted", self._ending_short(total)
         reach = int(abs(self._time_error / step) + 1)
-        for other in range(max(1, whole - reach), whole + reach + 1) if reach <= _MOST_COUNTS else ():
-            if abs(other * step - span) <= self._time_error:
-                yield "plain", [StepGroup(step, other)]
+        if reach <= _MOST_COUNTS:
+            for other in range(max(1, whole - reach), whole + reach + 1):
+                if abs(other * step - span) <= self._time_error:
+                    yield "plain", [StepGroup(step, other)]
         if count:
-            yield from (
-                ("plain", step_groups) for step_groups in chain(self._two_steps(count), [self.evenly()])
-            )
-        shapes = chain(
-            self._periodic_calls(count) if count else (), self._equal_calls(), self._one_short_step()
-        )
-        for shape in shapes:
+            yield from (("plain", step_groups) for step_groups in self._two_steps(count))
+            yield "plain", self.evenly()
+        for shape in chain(self._periodic_calls(), self._equal_calls(), self._one_short_step()):
             yield "hidden", shape(span)
-            if (
-                allowance.worst(allowance.interval.with_steps(shape(span)).error()).ratio * 10
-                < allowance.worst().ratio
-            ):
+            error = allowance.interval.with_steps(shape(span)).error()
+            if 10 * allowance.worst(error).ratio < allowance.worst().ratio:
                 yield "hidden", shape(self._fitted(allowance, shape))
 
     def _fitted(self, allowance: Allowance, shape: Callable[[Exact], StepSequence]) -> Exact:
@@ -159,10 +151,8 @@ class StepFinder:
         if len(self._steps) > 1:
             new, old = self._steps[:2]
             early = int(nearest_whole((self._span - count * new) / (old - new)))
-            if (
-                0 < early < count
-                and abs(early * old + (count - early) * new - self._span) <= self._time_error
-            ):
+            missed = abs(early * old + (count - early) * new - self._span)
+            if 0 < early < count and missed <= self._time_error:
                 yield StepGroup(old, early), StepGroup(new, count - early)
 
     def _equal_calls(self) -> Iterator[Callable[[Exact], StepSequence]]:
@@ -177,12 +167,13 @@ class StepFinder:
     def _in_calls(self, calls: int, span: Exact) -> StepSequence:
         return [*self._ending_short(span / calls)] * calls
 
-    def _periodic_calls(self, count: int) -> Iterator[Callable[[Exact], StepSequence]]:
+    def _periodic_calls(self) -> Iterator[Callable[[Exact], StepSequence]]:
         """Yield readings in which calls end at the multiples of a period, and rows are written in between."""
-        step, lack = self._step, count - float(self._span / self._step)
-        for calls in (
-            range(max(2, math.ceil(lack)), min(count, _MOST_TALLIED_CALLS) + 1) if self.hides_steps else ()
-        ):
+        step, count = self._step, self._count
+        if not count or not self.hides_steps:
+            return
+        lack = count - float(self._span / step)
+        for calls in range(max(2, math.ceil(lack)), min(count, _MOST_TALLIED_CALLS) + 1):
             for whole in range(max(0, count // (calls + 1) - 1), count // (calls - 1) + 1):
                 period = whole + 1 - lack / calls
                 for origin in {self._origin, 0}:
@@ -207,18 +198,12 @@ class StepFinder:
             step=-step, scheme=Custom(reversed(method.scheme.stages(bits)))
         )
         with suppress(ComputationError):
-            ahead, behind = (
-                states_along(method, interval.start, whole, bits),
-                states_along(backward, interval.end, whole, bits),
-            )
-            gaps = [
-                relative_error(
-                    method.system,
-                    after_steps(started_later(method, k * step), early, [StepGroup(rest, 1)], bits),
-                    late,
-                )
-                for k, (early, late) in enumerate(zip(ahead, reversed(behind)))
-            ]
+            ahead = states_along(method, interval.start, whole, bits)
+            behind = states_along(backward, interval.end, whole, bits)
+            gaps = []
+            for k, (early, late) in enumerate(zip(ahead, reversed(behind))):
+                reached = after_steps(started_later(method, k * step), early, [StepGroup(rest, 1)], bits)
+                gaps.append(relative_error(method.system, reached, late))
             place = gaps.index(min(gaps))
             yield _with_short_steps(step, whole + 1, [place, whole - place])
 

@@ -24,7 +24,7 @@ def checked_frame(frame: str, system: System) -> str:
     """Return the frame's name, or raise `InputError` if it is unknown or does not suit the system."""
     if frame not in FRAMES:
         raise InputError(f"unknown frame {shown(frame)}: use one of {', '.join(FRAMES)}")
-    if frame != "inertial" and not system.names:
+    if frame != "inertial" and not system.has_bodies:
         raise InputError(f"frames apply to N bodies only, not to {system.name}: leave it out")
     return frame
 
@@ -58,9 +58,8 @@ def from_inertial(values: Values, frame: str, system: System) -> Values:
     if frame == "inertial" or not isinstance(system, NBody):
         return values
     if frame == "jacobi":
-        return (mpq(0),) * 6 + tuple(
-            x for body in state_to_jacobi(values, mass_shares(system.gm))[1] for x in body
-        )
+        _, bodies = state_to_jacobi(values, mass_shares(system.gm))
+        return (mpq(0),) * 6 + tuple(x for body in bodies for x in body)
     moving = barycentre(values, system) if frame == "democratic" else values
     return about(values, (*values[:3], *moving[3:6]))
 

@@ -1,6 +1,6 @@
 """Put another code's rows in order, find how precise they are, and check where they start."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -12,6 +12,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.core.gravity import by_body
 from mpsymint.errors import InputError
 from mpsymint.readers.observed import Recording, Tally
+from mpsymint.reports.labels import time_unit
 from mpsymint.systems.nbody.hierarchy import Hierarchy
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
@@ -20,7 +21,6 @@ from mpsymint.validation.figures import contrasted
 from mpsymint.validation.options import Options
 from mpsymint.validation.rows.distances import parts, relative_error
 from mpsymint.validation.rows.frames import barycentric, from_inertial, to_inertial
-from mpsymint.validation.rows.pairs import with_low_parts
 from mpsymint.validation.rows.precision import (
     FORMATS,
     Arithmetic,
@@ -28,6 +28,7 @@ from mpsymint.validation.rows.precision import (
     inferred_arithmetic,
     sample_of,
     stated_arithmetic,
+    with_low_parts,
 )
 
 _START_ULPS = 64
@@ -69,7 +70,8 @@ class ObservedRun:
         self._observed, notes = with_low_parts(recording.observed, options.arithmetic)
         self.notes = [*recording.notes, *recording.observed.notes, *notes]
         """Sentences for the end of the report. Each stage of the validation may add to them."""
-        self._step, self._every, self._rows = recording.step, options.every, dict[int, Row]()
+        self._step, self._every = recording.step, options.every
+        self._rows: dict[int, Row] = {}
         self.start_error: Exact = 0
         """How far the row at t = 0 is from the system's start, if no inertial frame explains that."""
         self.encounters = 0
@@ -93,6 +95,17 @@ class ObservedRun:
         """The precision of the code's arithmetic."""
         return self.arithmetic.bits
 
+    def facts(self) -> dict[str, Any]:
+        """Return the fields of a `Validation` that do not depend on what the rows are compared with."""
+        return {
+            "arithmetic": f"{self.arithmetic.name} ({self.arithmetic_source})",
+            "bits": self.bits,
+            "digits": self.digits,
+            "intervals": len(self) - 1,
+            "notes": tuple(self.notes),
+            "_time_unit": time_unit(self.system),
+        }
+
     def _check_shape(self) -> None:
         """Refuse rows that do not have the system's bodies, or whose times cannot be known."""
         observed = self._observed
@@ -101,7 +114,7 @@ class ObservedRun:
                 f"{observed.source} has one body fewer than the system: "
                 "if it leaves out the first, say how with --frame heliocentric, democratic or jacobi"
             )
-        if observed.floats.shape[1] != len(self.system.initial(64)):
+        if observed.floats.shape[1] != self.system.variable_count:
             raise InputError(
                 f"{observed.source} has other bodies than {self.system.name}: give its own system"
             )
@@ -115,7 +128,7 @@ class ObservedRun:
     def _read_precision(self, arithmetic: str | int | None) -> None:
         """Find how the numbers were rounded for printing, and which arithmetic computed them."""
         observed, sample = self._observed, self.sample
-        kinds = [k // 3 % 2 if self.system.names else k for k in range(len(sample[0].numerals))]
+        kinds = [k // 3 % 2 if self.system.has_bodies else k for k in range(len(sample[0].numerals))]
         formats = {
             kind: DecimalFormat([n for s in sample for n, own in zip(s.numerals, kinds) if own == kind])
             for kind in set(kinds)
@@ -174,9 +187,10 @@ class ObservedRun:
         rounding = [decimals.half_unit(x) for decimals, x in zip(self._formats, values)]
         if recording.blur:
             rounding = [x + more for x, more in zip(rounding, recording.blur(values))]
-        for part in parts(self.system) if self.options.row_digits else ():
-            stated_rounding = 5 * largest(values[part]) / mpq(10) ** self.options.row_digits
-            rounding[part] = [max(x, stated_rounding) for x in rounding[part]]
+        if digits := self.options.row_digits:
+            for part in parts(self.system):
+                stated_rounding = 5 * largest(values[part]) / mpq(10) ** digits
+                rounding[part] = [max(x, stated_rounding) for x in rounding[part]]
         place = f"{self._observed.unit} {snapshot.line}"
         if len({body[:3] for body in by_body(values)}) < len(self.system.names):
             raise InputError(
@@ -208,7 +222,8 @@ class ObservedRun:
 
     def _relate_to_start(self) -> None:
         """Compare the first row with the system's start, or supply that start if the output skips it."""
-        system, first, (t, _, rounding, *_) = self.system, self.state(0), self.row(0)
+        system, first = self.system, self.state(0)
+        t, rounding = self.row(0).t, self.row(0).rounding
         start = system.initial(self.bits + 64)
         displaced = tuple(x + 4 * more for x, more in zip(first, rounding))
         allowed = relative_error(system, displaced, first) + mpq(_START_ULPS, 2 ** min(self.bits, 53))
@@ -218,7 +233,7 @@ class ObservedRun:
             return
         theirs, ours = barycentric(first, system), barycentric(start, system)
         error = relative_error(system, theirs, ours)
-        centred = bool(system.names) and relative_error(system, first, theirs) <= allowed
+        centred = system.has_bodies and relative_error(system, first, theirs) <= allowed
         if error <= allowed:
             if self.frame == "inertial":
                 whose = "the barycentric frame" if centred else "another frame"

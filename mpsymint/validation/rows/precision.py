@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import gmpy2
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import choose_bits, rounded_to
+from mpsymint.arithmetic.context import choose_bits, round_trip_digits, rounded_to
 from mpsymint.arithmetic.exact import Exact, Numeral, binary_exponent, decimal_exponent
 from mpsymint.errors import InputError, shown
 from mpsymint.limits import MAX_BITS
@@ -21,6 +22,7 @@ _CONVINCING_BITS = 20
 _ENOUGH_ROWS = 60
 _ROWS_SAMPLED = 120
 _VOTES = 3
+_WIDEST_PART = 64  # bits
 
 
 class Arithmetic(NamedTuple):
@@ -80,10 +82,8 @@ def _coarsest(numerals: Sequence[Numeral]) -> Arithmetic:
         if fits(bits, name == "double-double"):
             evidence = (binary_exponent(x / unit) - bits if unit else _CONVINCING_BITS for x, unit in numbers)
             return Arithmetic(name, bits, sum(each for each in evidence if each > 0) >= _CONVINCING_BITS)
-    low, high = (
-        FORMATS["quad"],
-        max(binary_exponent(x / unit) if unit else _size(x) for x, unit in numbers) + 3,
-    )
+    low = FORMATS["quad"]
+    high = max(binary_exponent(x / unit) if unit else _size(x) for x, unit in numbers) + 3
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if fits(middle) else (middle, high)
@@ -123,3 +123,51 @@ class DecimalFormat:
             return mpq(0)
         place = max(self._finest, decimal_exponent(value) - self.digits + 1) if value else self._finest
         return mpq(10) ** place / 2
+
+
+def with_low_parts(observed: Observed, arithmetic: str | int | None) -> tuple[Observed, list[str]]:
+    """Return the rows that are to be judged, and a note on what became of their low parts, if they have any.
+
+    The high parts are judged alone, unless the user states an arithmetic that is wider than they are. The two
+    parts are then added. That is never done unasked: a compensated sum is not as accurate as its two parts
+    suggest, and its low part may have the opposite sign.
+
+    Raises:
+        InputError: The parts are to be added, but the high parts have too few digits to be recovered exactly.
+    """
+    low_parts = observed.low_parts
+    if low_parts is None:
+        return observed, []
+    highs = [snapshot.numerals for snapshot in sample_of(observed)]
+    inferred = inferred_arithmetic(highs)
+    bits = inferred.bits if inferred.known else max(53, inferred.bits)  # Few digits fit any format.
+    digits = max(numeral.digits or 0 for row in highs for numeral in row)
+    if bits > _WIDEST_PART:
+        return observed, ["The columns of low parts are ignored."]
+    if arithmetic is None or stated_arithmetic(arithmetic).bits <= bits:
+        wider = "double-double" if bits == 53 else 2 * bits - 2
+        return observed, [
+            "Hint: the rows hold each number as a high and a low part, and only the high parts were judged. "
+            f"That suits compensated sums. If all of your arithmetic is on pairs, give --arithmetic {wider} "
+            "to judge the sums high + low."
+        ]
+    if 0 < digits < round_trip_digits(bits):
+        raise InputError(
+            f"{observed.source} prints its high parts with {digits} digits, which is too few to add the low "
+            f"parts to: print {round_trip_digits(bits)}"
+        )
+
+    def added(high: Numeral, low: Numeral) -> Numeral:
+        # A printed high part is only near the binary number to which the low part belongs.
+        return Numeral(rounded_to(high.value, bits) + rounded_to(low.value, bits), None)
+
+    def snapshot(k: int) -> Snapshot:
+        high, low = observed.snapshot(k), low_parts(k)
+        clock = added(high.clock, low.clock) if high.clock and low.clock and low.clock.value else high.clock
+        return Snapshot(high.line, clock, tuple(map(added, high.numerals, low.numerals)))
+
+    note = (
+        "Each number was taken as the sum of its high and its low part. If your code has only compensated "
+        "sums, leave out --arithmetic."
+    )
+    return replace(observed, snapshot=snapshot), [note]

@@ -5,28 +5,24 @@ from itertools import accumulate
 
 import numpy as np
 
-from mpsymint.arithmetic.exact import to_fraction
 from mpsymint.arithmetic.printing import brief
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import MpsymintWarning
 from mpsymint.integrator.plan import Method
 from mpsymint.jobs.sweep import Sweeper
-from mpsymint.reports.labels import time_unit
 from mpsymint.validation.diagnosis.cause import a_force_explains
-from mpsymint.validation.figures import digits_to_exceed
-from mpsymint.validation.intervals.flow_orders import order_of, order_text, variants_of
+from mpsymint.validation.intervals.altered_systems import order_of, order_text, variants_of
 from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import IntervalResult, check_intervals, map_without_restarts
 from mpsymint.validation.intervals.sampling import choose_intervals
 from mpsymint.validation.intervals.step_finder import StepFinder
 from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, work_per_kick
-from mpsymint.validation.rows.distances import part_name
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.rows.spacing import evenly_chosen
-from mpsymint.validation.verdict.against_true_flow import TrueFlow, error_series
+from mpsymint.validation.verdict.against_true_flow import TrueFlow, check_of, error_series
 from mpsymint.validation.verdict.claims import Claim
 from mpsymint.validation.verdict.judge import Verdict, judge
-from mpsymint.validation.verdict.report import Check, Series, Validation
+from mpsymint.validation.verdict.report import Series, Validation
 
 _DEFAULT_WORK = 2_000_000  # kicks times bodies, which take some seconds
 _WORK_FOR_ONE_PROCESS = 400_000
@@ -56,12 +52,11 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
     _count_encounters(run, found)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MpsymintWarning)
-        cure = f"write rows more often, or raise --max-steps to {int(lengths.min())}"
-        verdict = (
-            judge(run, method, found)
-            if found
-            else Verdict("inconclusive", f"every interval has too many steps to check: {cure}")
-        )
+        if found:
+            verdict = judge(run, method, found)
+        else:
+            cure = f"write rows more often, or raise --max-steps to {int(lengths.min())}"
+            verdict = Verdict("inconclusive", f"every interval has too many steps to check: {cure}")
     run.notes += _notes_on_steps(found, verdict.word == "fail")
     if verdict.word == "pass" and len(variants_of(method)) > 1:
         run.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")
@@ -69,22 +64,19 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
         run.notes.append("An archive does not record pre_timestep_modifications, nor edits of the particles.")
     accumulated, truncated = _from_first_row(run, method, found, budget)
     coordinates = f", {method.coordinates} coordinates" if method.coordinates else ""
+    judged = (each for each in found.values() if each.is_judged)
+    checks = (check_of(run.system, each.interval.last, *each.comparison) for each in judged)
+    caught = verdict.smallest_error_caught
     return Validation(
         verdict=verdict.word,
         summary=verdict.summary + (f", as in {claim.name}" if claim.name and verdict.word == "pass" else ""),
         claim=f"{method.scheme.name} with step {brief(method.step)} on {run.system.name}{coordinates}",
-        arithmetic=f"{run.arithmetic.name} ({run.arithmetic_source})",
-        bits=run.bits,
-        digits=run.digits,
-        intervals=len(run) - 1,
-        checks=tuple(_check(run, each) for each in found.values() if each.is_judged),
+        checks=tuple(checks),
         accumulated=accumulated,
         truncation=truncated,
         diagnosis=verdict.diagnosis,
-        notes=tuple(run.notes),
-        _time_unit=time_unit(run.system),
-        smallest_error_caught=verdict.smallest_error_caught
-        and real_to_digits(verdict.smallest_error_caught, 2),
+        smallest_error_caught=caught and real_to_digits(caught, 2),
+        **run.facts(),
     )
 
 
@@ -124,19 +116,6 @@ def _count_encounters(run: ObservedRun, found: dict[int, IntervalResult]) -> Non
         )
 
 
-def _check(run: ObservedRun, found: IntervalResult) -> Check:
-    """Return an interval's result in the form that the report shows."""
-    error, allowed, part = found.comparison
-    row, digits = found.interval.last, digits_to_exceed(error, allowed, 3)
-    return Check(
-        to_fraction(row.t),
-        row.place,
-        *part_name(run.system, part),
-        real_to_digits(error, digits),
-        real_to_digits(allowed, digits),
-    )
-
-
 def _from_first_row(
     run: ObservedRun, method: Method, found: dict[int, IntervalResult], budget: int
 ) -> tuple[Series, Series]:
@@ -146,19 +125,20 @@ def _from_first_row(
     """
     intervals = []
     for row in range(1, min(len(run), len(found) + 1)):
-        interval = found[row].interval if row in found else interval_between(run, method, row - 1, row)
-        intervals.append(
-            interval if row in found else interval.with_steps(StepFinder(interval).from_times()[0])
-        )
-        if (budget := budget - intervals[-1].steps) < 0:
-            intervals.pop()
+        if row in found:
+            interval = found[row].interval
+        else:
+            interval = interval_between(run, method, row - 1, row)
+            interval = interval.with_steps(StepFinder(interval).from_times()[0])
+        if (budget := budget - interval.steps) < 0:
             break
+        intervals.append(interval)
     exact_map = map_without_restarts(intervals)
     rows = list(range(1, len(exact_map) + 1))
     accumulated = error_series(run, rows, [run.state(row) for row in rows], exact_map)
     if not run.options.truncation or not rows:
         return accumulated, ()
-    spans = accumulate(sum(step * steps for step, steps in interval.step_groups) for interval in intervals)
+    spans = accumulate(interval.span for interval in intervals)
     flow = TrueFlow(run)
     true = flow.after(0, run.state(0), list(spans)[: len(rows)])
     if len(true) < len(rows):

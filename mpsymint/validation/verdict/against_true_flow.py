@@ -11,14 +11,14 @@ from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact, to_fract
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.integrator.clock import system_started_later
 from mpsymint.integrator.computation import NotReached
-from mpsymint.reports.labels import time_unit
+from mpsymint.integrator.plan import system_started_later
+from mpsymint.systems.protocol import System
 from mpsymint.validation.figures import digits_to_exceed
 from mpsymint.validation.intervals.work_budget import true_states
 from mpsymint.validation.rows.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.rows.frames import FRAMES, to_inertial
-from mpsymint.validation.rows.observed_run import ObservedRun
+from mpsymint.validation.rows.observed_run import ObservedRun, Row
 from mpsymint.validation.rows.spacing import evenly_spaced
 from mpsymint.validation.verdict.report import Check, Measurement, Series
 
@@ -92,16 +92,11 @@ def measure(run: ObservedRun) -> Measurement:
         verdict="measured",
         summary="",
         claim=f"the true flow of {run.system.name}",
-        arithmetic=f"{run.arithmetic.name} ({run.arithmetic_source})",
-        bits=run.bits,
-        digits=run.digits,
-        intervals=len(run) - 1,
         checks=tuple(checks),
         accumulated=accumulated,
         truncation=(),
         diagnosis=None,
-        notes=tuple(run.notes),
-        _time_unit=time_unit(run.system),
+        **run.facts(),
     )
     verdict, summary = _verdict(report, tolerance, run.start_error, whole=len(true) == len(rows))
     caught = real_to_digits(tolerance, 2) if tolerance and verdict == "pass" else None
@@ -112,17 +107,15 @@ def _check(run: ObservedRun, row: int, true: Values, tolerance: Exact | None) ->
     """Return the largest relative error of a row against the true state."""
     system, error = run.system, difference(run.system, run.state(row), true)
     errors = [largest(error[part]) / size for part, size in zip(parts(system), part_sizes(system, true))]
-    body, variable = part_name(system, errors.index(max(errors)))
-    digits = 3 if tolerance is None else digits_to_exceed(max(errors), tolerance, 3)
-    allowed = None if tolerance is None else real_to_digits(tolerance, digits)
-    return Check(
-        to_fraction(run.row(row).t),
-        run.row(row).place,
-        body,
-        variable,
-        real_to_digits(max(errors), digits),
-        allowed,
-    )
+    return check_of(system, run.row(row), max(errors), tolerance, errors.index(max(errors)))
+
+
+def check_of(system: System, row: Row, error: Exact, allowed: Exact | None, part: int) -> Check:
+    """Return the error of one part of a row in the form that the report shows."""
+    digits = 3 if allowed is None else digits_to_exceed(error, allowed, 3)
+    limit = None if allowed is None else real_to_digits(allowed, digits)
+    body, variable = part_name(system, part)
+    return Check(to_fraction(row.t), row.place, body, variable, real_to_digits(error, digits), limit)
 
 
 def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
@@ -138,7 +131,7 @@ def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
         run.notes.append("The run had a callback. If that changed the particles, its effect counts as error.")
     if run.recording.precision:
         run.notes.append(f"The errors include the rounding of {run.recording.precision}.")
-    if not checks or not system.names or to_exact(checks[0].error) < mpq(100, 2**run.bits):
+    if not checks or not system.has_bodies or to_exact(checks[0].error) < mpq(100, 2**run.bits):
         return
     for frame in (other for other in FRAMES if other != run.frame):
         first, second = (to_inertial(run.row(k).values, frame, system) for k in (0, 1))
@@ -162,10 +155,7 @@ def _verdict(
     for t, error in report.accumulated:
         if to_exact(error) > tolerance:
             when = brief(to_exact(t))
-            return (
-                "fail",
-                f"each interval is {within}, but the errors add up to more by t = {when}",
-            )
+            return "fail", f"each interval is {within}, but the errors add up to more by t = {when}"
     if not whole:
         return "inconclusive", f"the rows are {within} as far as that was followed: give a shorter run"
     return "pass", f"the run is {within}"

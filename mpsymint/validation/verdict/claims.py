@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from mpsymint.errors import InputError
 from mpsymint.integrator.plan import Method, method_for
-from mpsymint.readers.observed import Hybrid, Recording
+from mpsymint.readers.observed import Hybrid, KnownMap, Recording
 from mpsymint.schemes.classical import Classical
 from mpsymint.validation.diagnosis.cause import a_force_explains
-from mpsymint.validation.intervals.flow_orders import OUR_ORDER, in_order, variants_of
+from mpsymint.validation.intervals.altered_systems import altered, variants_of
 from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import check_interval
 from mpsymint.validation.options import Options
@@ -39,24 +39,17 @@ def possible_claims(recording: Recording, options: Options) -> list[Claim]:
         raise InputError(f"{recording.observed.source} does not say its step: give that with the scheme")
     if recording.refusal:
         recording.notes.append(f"Judged as asked, though {recording.refusal.partition(':')[0]}.")
-    claims, step = list[Claim](), recording.step
-
-    def add(method: Method, variants: list[Method], name: str = "", hybrid: Hybrid | None = None) -> None:
-        claims.extend(Claim(variant, name, hybrid) for variant in variants)
-        if isinstance(method.scheme, Classical):
-            claims.append(Claim(method.changed(scheme=method.scheme.as_published())))
-
-    if scheme is not None and not recording.maps:
-        method = method_for(recording.system, scheme, step, coordinates, options.backend)
-        add(method, variants_of(method))
-    for known in recording.maps:
+    claims, system, step = list[Claim](), recording.system, recording.step
+    for known in recording.maps or [KnownMap(scheme or "", coordinates)]:
         method = method_for(
-            recording.system, scheme or known.scheme, step, coordinates or known.coordinates, options.backend
+            system, scheme or known.scheme, step, coordinates or known.coordinates, options.backend
         )
         variants, is_overridden = variants_of(method), scheme or coordinates
         if not is_overridden and len(variants) > 1:
-            variants = [in_order(method, known.order or OUR_ORDER)]
-        add(method, variants, "" if is_overridden else known.name, known.hybrid)
+            variants = [altered(method, order=known.order)]
+        claims += [Claim(each, "" if is_overridden else known.name, known.hybrid) for each in variants]
+        if isinstance(method.scheme, Classical):
+            claims.append(Claim(method.changed(scheme=method.scheme.as_published())))
     return claims
 
 
@@ -68,8 +61,8 @@ def best_claim(run: ObservedRun, claims: list[Claim]) -> Claim | None:
     """
     if len(claims) < 2:
         return claims[0] if claims else None
-    rows, best = [1 + k for k in evenly_spaced(len(run) - 1, 4)], {}
-    intervals = []
+    rows = [1 + k for k in evenly_spaced(len(run) - 1, 4)]
+    best, intervals = {}, []
     for k, claim in enumerate(claims):
         found = [
             check_interval(interval_between(run, claim.method, row - 1, row), run.row(0).t, None)

@@ -53,7 +53,8 @@ def judge(run: ObservedRun, method: Method, found: dict[int, IntervalResult]) ->
 
 
 def _verdict(run: ObservedRun, method: Method, found: dict[int, IntervalResult], work: WorkBudget) -> Verdict:
-    name, counted = method.scheme.name, {row: each for row, each in found.items() if each.is_judged}
+    name = method.scheme.name
+    counted = {row: each for row, each in found.items() if each.is_judged}
     failed = {row: each for row, each in counted.items() if each.comparison.ratio > 1}
     if failed and all(map(_clock_may_explain, failed.values())):
         return Verdict(
@@ -101,10 +102,8 @@ def _bodies_that_follow(run: ObservedRun, failed: list[IntervalResult]) -> str:
     """Return a clause that says which bodies follow the map and which do not, if there are both."""
     worst = max(failed, key=lambda each: each.comparison.ratio)
     chosen = [worst, *(each for each in evenly_chosen(failed, 3) if each is not worst)]
-    on, off = (
-        listed(shown(run.system.names[body]) for body in bodies) if bodies else ""
-        for bodies in bodies_on_and_off_map([each.interval for each in chosen])
-    )
+    groups = bodies_on_and_off_map([each.interval for each in chosen])
+    on, off = (listed(shown(run.system.names[body]) for body in bodies) for bodies in groups)
     return f": the map is followed by {on}, but not by {off}" if on and off else ""
 
 
@@ -125,9 +124,8 @@ def _clock_may_explain(found: IntervalResult) -> bool:
     if system.start_time is None or not interval.start_time % interval.method.step:
         return False
     rounding = interval.first.time_rounding
-    longer = interval.with_steps(
-        [*interval.step_groups, StepGroup(rounding and rounding + interval.last.time_rounding, 1)]
-    )
+    extra = StepGroup(rounding and rounding + interval.last.time_rounding, 1)
+    longer = interval.with_steps([*interval.step_groups, extra])
     try:
         allowance, ends = Allowance(interval), (interval.exact_end(delay=rounding), longer.exact_end())
     except ComputationError:
@@ -153,14 +151,11 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
     for allowance in allowances:
         if allowance.worst().ratio > 1:
             allowance.add_noisy_probes()
-    alike, unsure = (
-        schemes_that_also_pass(allowances[:: 1 + len(allowances) // 4]),
-        not run.arithmetic.known and run.bits == 24,
-    )
-    needed, stated = (
-        round_trip_digits(53 if unsure else run.bits),
-        run.options.row_digits or run.recording.blur,
-    )
+    alike = schemes_that_also_pass(allowances[:: 1 + len(allowances) // 4])
+    unsure = not run.arithmetic.known and run.bits == 24
+    needed = round_trip_digits(53 if unsure else run.bits)
+    row_digits = run.options.row_digits
+    stated = row_digits or run.recording.blur
     if run.digits and run.digits < needed - 3 and not stated:
         hidden = f"{run.digits} digits hide faults below {scientific(typical, 1)}"
         cure = _advice_on_digits(run.digits, needed, unsure)
@@ -169,11 +164,7 @@ def _verdict_on_agreement(run: ObservedRun, name: str, found: list[IntervalResul
             return Verdict("inconclusive", f"too few digits to tell: {hidden}{rivals}; {cure}")
         run.notes.append(f"The file's {hidden}. To test down to round-off, {cure}.")
     elif stated:
-        precision = (
-            f"{run.options.row_digits} digits in the rows"
-            if run.options.row_digits
-            else run.recording.precision
-        )
+        precision = f"{row_digits} digits in the rows" if row_digits else run.recording.precision
         run.notes.append(f"With {precision}, a fault below {scientific(typical, 1)} does not show.")
     if typical > USELESS_ALLOWANCE:
         return Verdict(

@@ -14,6 +14,7 @@ from mpsymint.reports.plots import draw
 from mpsymint.reports.report import Report
 from mpsymint.storage.disk import PathLike
 from mpsymint.type_names import JsonObject
+from mpsymint.validation.rows.spacing import evenly_chosen
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -138,11 +139,8 @@ class Validation(Report):
             ("arithmetic", f"{self.arithmetic}, {self.bits} bits; the rows {printed}"),
             ("checked", checked),
         ]
-        rows += [
-            (name, str(c))
-            for name, c in (("first mismatch", self.first_mismatch), ("worst interval", self._worst))
-            if c
-        ]
+        named = {"first mismatch": self.first_mismatch, "worst interval": self._worst}
+        rows += [(name, str(check)) for name, check in named.items() if check]
         if self.smallest_error_caught:
             caught = f"an error above about {self.smallest_error_caught} in one interval would be caught"
             rows.append(("sensitivity", caught))
@@ -152,9 +150,8 @@ class Validation(Report):
         ):
             if series:
                 worst = scientific(max(to_exact(error) for _, error in series), 3)
-                rows.append(
-                    (name, f"{what} by up to {worst}, as far as t = {brief(to_exact(series[-1][0]))}")
-                )
+                end = brief(to_exact(series[-1][0]))
+                rows.append((name, f"{what} by up to {worst}, as far as t = {end}"))
         return rows + ([("cause", self.diagnosis)] if self.diagnosis else [])
 
     def _text(self) -> str:
@@ -242,14 +239,11 @@ class Measurement(Validation):
         if (lost := self.last_digit_lost) is not None:
             return f"the last right digit is lost at t = {brief(to_exact(lost))}"
         fewest, end = min(digits for _, digits in self.digits_right), self.accumulated[-1][0]
-        return (
-            f"{'1 digit stays' if fewest == 1 else f'{fewest} digits stay'} right up to t = "
-            f"{brief(to_exact(end))}"
-        )
+        staying = "1 digit stays" if fewest == 1 else f"{fewest} digits stay"
+        return f"{staying} right up to t = {brief(to_exact(end))}"
 
     def _rows(self) -> list[tuple[str, str]]:
-        found = self.digits_right
-        shown = dict(found[k * (len(found) - 1) // 5] for k in range(6 if found else 0))
+        shown = dict(evenly_chosen(self.digits_right, 6))
         listed = ", ".join(f"{digits} at t = {brief(to_exact(t), 6)}" for t, digits in shown.items())
         return [*super()._rows(), ("digits right", listed or "not known")]
 

@@ -20,7 +20,6 @@ from mpsymint.validation.diagnosis.suspects.schemes import (
 )
 from mpsymint.validation.diagnosis.suspects.structure import StructuralMistake, structural_mistakes
 from mpsymint.validation.intervals.allowance import MARGINAL_RATIO, Allowance
-from mpsymint.validation.intervals.altered_systems import AlteredSystem, bodies_of, with_bodies
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, StepGroup
 from mpsymint.validation.intervals.work_budget import WorkBudget
 from mpsymint.validation.rows.distances import difference
@@ -57,17 +56,15 @@ def _unkicked(allowance: Allowance) -> dict[int | None, Values]:
     A body without kicks moves on its own, so one run with no kicks at all serves for every body.
     """
     interval, system = allowance.interval, allowance.interval.method.system
-    if not isinstance(system, NBody):
+    if not system.has_bodies:
         return {None: interval.claiming(system=system.with_eps(mpq(0))).exact_end()}
-    free = interval.claiming(
-        system=AlteredSystem(system, StructuralMistake(unkicked=tuple(range(len(system.names)))))
-    )
+    free = interval.altered(StructuralMistake(unkicked=tuple(range(len(system.names)))))
     ctx = context(interval.bits + REFERENCE_BITS)
     flows, ends = system.flows(ctx, interval.method.coordinates), (allowance.exact, free.exact_end())
     with ctx.active():
         clock = () if system.start_time is None else (system.start_time,)
         exact, drifted = (flows.enter(list(map(ctx.round, (*end, *clock)))) for end in ends)
-        mixed = {k: with_bodies(exact, {k: body}) for k, body in bodies_of(drifted).items()}
+        mixed = {k: flows.bodies.replaced(exact, {k: body}) for k, body in flows.bodies.of(drifted).items()}
         return {k: tuple(map(to_exact, flows.leave(state, ctx.zero))) for k, state in mixed.items()}
 
 
@@ -77,52 +74,45 @@ def bodies_on_and_off_map(intervals: Sequence[Interval]) -> tuple[list[int], lis
     A body counts as following only if half the step would have moved it, for otherwise any accurate method
     would agree with the map.
     """
-    effects = []
     if not intervals[0].hosts:
         return [], []
     try:
         allowances = [Allowance(interval) for interval in intervals]
-        ratios = [
-            max(each) for each in zip(*(allowance.body_ratios(allowance.error) for allowance in allowances))
-        ]
-        for allowance in allowances if min(ratios) <= 1 else ():
-            halved = allowance.interval.with_steps(
-                [StepGroup(step / 2, 2 * steps) for step, steps in allowance.interval.step_groups]
-            )
-            effects.append(allowance.body_ratios(halved.error()))
+        ratios = [max(own) for own in zip(*(each.body_ratios(each.error) for each in allowances))]
+        on = [k for k, ratio in enumerate(ratios) if ratio <= 1]
+        if on:
+            effects = [each.body_ratios(_halved(each.interval).error()) for each in allowances]
+            on = [k for k in on if any(effect[k] > _BEYOND_CHANCE for effect in effects)]
     except ComputationError:
         return [], []
-    telling = [body for body, each in enumerate(zip(*effects)) if max(each) > _BEYOND_CHANCE]
-    return [k for k in telling if ratios[k] <= 1], [
-        k for k, ratio in enumerate(ratios) if ratio > MARGINAL_RATIO
-    ]
+    return on, [k for k, ratio in enumerate(ratios) if ratio > MARGINAL_RATIO]
+
+
+def _halved(interval: Interval) -> Interval:
+    return interval.with_steps([StepGroup(step / 2, 2 * steps) for step, steps in interval.step_groups])
+
+
+def _would_pass(allowances: Sequence[Allowance], **changes: object) -> bool:
+    """Tell whether these intervals would agree too if parts of the claim were replaced."""
+    try:
+        return all(each.worst(each.interval.claiming(**changes).error()).ratio <= 1 for each in allowances)
+    except (InputError, ComputationError):
+        return False
 
 
 def schemes_that_also_pass(allowances: Sequence[Allowance]) -> list[str]:
     """Return the names of the similar schemes with which these intervals would agree too."""
-    found = []
-    for other in similar_schemes(allowances[0].interval.method.scheme):
-        with suppress(InputError, ComputationError):
-            if all(
-                allowance.worst(allowance.interval.claiming(scheme=other).error()).ratio <= 1
-                for allowance in allowances
-            ):
-                found.append(other.name)
-    return found
+    others = similar_schemes(allowances[0].interval.method.scheme)
+    return [other.name for other in others if _would_pass(allowances, scheme=other)]
 
 
 def undetectable_forces(allowances: Sequence[Allowance]) -> list[str]:
     """Return the names of the extra forces without which the rows would pass too."""
     system, found = allowances[0].interval.method.system, []
-    if not isinstance(system, NBody):
-        return []
-    for force in system.forces:
-        without = system.changed(forces=[other for other in system.forces if other is not force])
-        with suppress(ComputationError):
-            if all(
-                allowance.worst(allowance.interval.claiming(system=without).error()).ratio <= 1
-                for allowance in allowances
-            ):
+    if isinstance(system, NBody):
+        for force in system.forces:
+            without = system.changed(forces=[other for other in system.forces if other is not force])
+            if _would_pass(allowances, system=without):
                 found.append(force.key)
     return found
 
@@ -138,37 +128,22 @@ def better_claim(allowances: Sequence[Allowance], work: WorkBudget) -> str | Non
     searches = (near_schemes, other_coordinates, structural_mistakes, output_correctors)
     single_step = first.interval.with_steps([StepGroup(first.interval.method.step, 1)]).for_suspects(work)
     after_one_step, best = single_step.exact_end(), None
-    own = (
-        [allowance.error for allowance in allowances],
-        [replace(allowance.interval, without_barycentre=True).error() for allowance in allowances],
-    )
-    most = (
-        min(sum(each.worst(error).ratio ** 2 for each, error in zip(allowances, errors)) for errors in own)
-        / _CLEARLY_BETTER**2
-    )
+    centred = [replace(each.interval, without_barycentre=True).error() for each in allowances]
+    misfit = sum(each.worst().ratio ** 2 for each in allowances)
+    centred_misfit = sum(each.worst(error).ratio ** 2 for each, error in zip(allowances, centred))
+    most = min(misfit, centred_misfit) / _CLEARLY_BETTER**2
     for description, change in work.within(chain(*(search(first.interval) for search in searches))):
         with suppress(InputError, ComputationError):
-            if (
-                _ratio_about_first_body(
-                    first, tuple(x - y for x, y in zip(change(single_step).exact_end(), after_one_step))
-                )
-                > _PLAINLY_OTHER
-            ):
+            apart = tuple(x - y for x, y in zip(change(single_step).exact_end(), after_one_step))
+            if first.interval.hosts:  # The suspect may leave out the barycentre.
+                apart = about(apart, apart)
+            if first.worst(apart).ratio > _PLAINLY_OTHER:
                 continue
             total = 0
             for allowance in allowances:
-                if (
-                    total := total
-                    + allowance.worst(change(allowance.interval.for_suspects(work)).error()).ratio ** 2
-                ) >= most:
+                total += allowance.worst(change(allowance.interval.for_suspects(work)).error()).ratio ** 2
+                if total >= most:
                     break
             else:
                 best, most = description, total
     return best
-
-
-def _ratio_about_first_body(allowance: Allowance, apart: Values) -> Exact:
-    """Return a difference in allowances, relative to the first body, as the barycentre may be left out."""
-    if allowance.interval.hosts:
-        apart = about(apart, apart)
-    return allowance.worst(apart).ratio

@@ -94,19 +94,19 @@ def _derived(stages: _Stages) -> Iterator[Unknown]:
         if family is weights:  # Even one weight alone changes both drifts and kicks.
             yield from (_alone(stages, weight) for weight in distinct)
         pairs = list(combinations(distinct, 2))
-        if is_symmetric:  # The very last may be 1 minus all the others, which breaks the symmetry.
-            pairs += [(typed, family[-1]) for typed in (family[:1] + distinct[1:] if family[1:] else ())]
+        if is_symmetric and family[1:]:  # The last may be 1 minus all the others, which breaks the symmetry.
+            pairs += [(typed, family[-1]) for typed in family[:1] + distinct[1:]]
         yield from (_keeping_the_sum(stages, typed, derived) for typed, derived in pairs)
 
 
 def _stage_coefficients(stages: _Stages) -> list[_Coefficient]:
     """Return one coefficient for each stage, or none if the stages are too many to fit."""
+    if len(stages) > _MOST_FITTED_STAGES:
+        return []
     found, symbols = [], stage_symbols([flow for flow, _ in stages])
-    for k, (flow, weight) in enumerate(stages if len(stages) <= _MOST_FITTED_STAGES else ()):
-        title, symbol = (
-            (_TITLES[flow], symbols[k]) if flow in _TITLES else ("the corrector's weight ", "-c/2")
-        )
-        found.append(_Coefficient(title, symbol, weight, {k: mpq(1)}))
+    for k, (flow, weight) in enumerate(stages):
+        symbol = symbols[k] if flow in _TITLES else "-c/2"
+        found.append(_Coefficient(_TITLES.get(flow, "the corrector's weight "), symbol, weight, {k: mpq(1)}))
     return found
 
 

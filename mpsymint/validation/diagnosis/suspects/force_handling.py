@@ -7,15 +7,14 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import Flows
 from mpsymint.core.gravity import Vector, minus, plus
 from mpsymint.core.jacobi import heliocentric, mass_shares
 from mpsymint.integrator.plan import Method
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import Flows
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, with_system
-from mpsymint.validation.intervals.altered_systems import AlteredSystem
-from mpsymint.validation.intervals.flow_orders import in_order, order_text, orders_for
+from mpsymint.validation.intervals.altered_systems import order_text, orders_for
 from mpsymint.validation.intervals.interval import Interval
 
 
@@ -34,23 +33,11 @@ class _ForceMistake:
     newtonian_corrector: bool = False
     """Whether the corrector lacks the extra forces altogether."""
 
-    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+    def __call__(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
         """Return the flows with this mistake made in them."""
         extra = None if self.newtonian_corrector else _FaultyForces(self, system, ctx, coordinates)
-        faulty = _WithOtherForces(system, extra).flows(ctx, coordinates)
+        faulty = NBody.flows(system.changed(extra_forces=lambda ctx: extra), ctx, coordinates)
         return faulty if extra else replace(faulty, kicks=flows.kicks)
-
-
-class _WithOtherForces(NBody):
-    """N bodies whose extra accelerations come from a given object, or are absent."""
-
-    def __init__(self, system: NBody, extra: ForceAccelerations | None) -> None:
-        vars(self).update(vars(system))
-        self._extra = extra
-
-    def extra_forces(self, ctx: Context) -> ForceAccelerations | None:
-        """Return the given accelerations in place of the system's own."""
-        return self._extra
 
 
 class _FaultyForces(ForceAccelerations):
@@ -110,15 +97,15 @@ def _mistakes(system: NBody, method: Method) -> Iterator[tuple[str, _ForceMistak
         )
 
 
-def in_each_order(interval: Interval) -> Iterator[tuple[NBody, str]]:
-    """Yield the system in each order of its flows, with a clause that names any order but the claimed one."""
+def in_each_order(interval: Interval) -> Iterator[tuple[str, str]]:
+    """Yield each order of the flows, with a clause that names any but the claimed one."""
     for k, order in enumerate(orders_for(interval.method)):
-        if isinstance(system := in_order(interval.method, order).system, NBody):
-            yield system, f", and {order_text(order)}" if k else ""
+        yield order, f", and {order_text(order)}" if k else ""
 
 
 def force_mistakes(interval: Interval) -> Iterator[Suspect]:
     """Yield a suspect for each wrong way to apply the system's extra forces."""
-    for system, order in in_each_order(interval):
-        for description, mistake in _mistakes(system, interval.method) if system.forces else ():
-            yield Suspect(description + order, with_system(AlteredSystem(system, mistake)))
+    if isinstance(system := interval.method.system, NBody) and system.forces:
+        for order, clause in in_each_order(interval):
+            for description, mistake in _mistakes(system, interval.method):
+                yield Suspect(description + clause, with_system(system, mistake, order=order))

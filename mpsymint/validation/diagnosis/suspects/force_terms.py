@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -85,36 +86,41 @@ def _terms(system: NBody, interval: Interval) -> list[_Term]:
     return terms
 
 
-def _adding(system: NBody, amounts: Mapping[_Term, Exact]) -> Change:
+def _adding(system: NBody, order: str, amounts: Mapping[_Term, Exact]) -> Change:
     """Return the change that adds these amounts of the terms to the system's potential."""
     added = (_Scaled(term.unit, amount) for term, amount in amounts.items() if amount)
-    return with_system(system.changed(forces=(*system.forces, *added)))
+    return with_system(system.changed(forces=(*system.forces, *added)), order=order)
 
 
 def lost_or_reversed_terms(interval: Interval) -> Iterator[Suspect]:
     """Yield suspects in which claimed terms are left out, or have the wrong sign."""
-    for k, (system, order) in enumerate(in_each_order(interval)):
-        claimed = [term for term in _terms(system, interval) if term.claimed] if system.forces else []
-        harmonics = tuple(term for term in claimed if term.radius)
-        groups = {tuple(claimed): "every extra force", harmonics: "the oblateness"}
-        for group, name in (groups | {(term,): term.name for term in claimed}).items():
-            if not group:
-                continue
+    if not isinstance(system := interval.method.system, NBody) or not system.forces:
+        return
+    claimed = [term for term in _terms(system, interval) if term.claimed]
+    harmonics = tuple(term for term in claimed if term.radius)
+    groups = {tuple(claimed): "every extra force", harmonics: "the oblateness"}
+    groups |= {(term,): term.name for term in claimed}
+    groups.pop((), None)
+    for k, (order, clause) in enumerate(in_each_order(interval)):
+        for group, name in groups.items():
             if not k or len(group) < len(claimed):  # with no force left, all orders are one map
-                yield Suspect(f"{name} is left out{order}", _adding(system, {t: -t.claimed for t in group}))
-            reversed_ = _adding(system, {term: -2 * term.claimed for term in group})
-            yield Suspect(f"the sign of {name} is reversed{order}", reversed_)
+                lost = _adding(system, order, {term: -term.claimed for term in group})
+                yield Suspect(f"{name} is left out{clause}", lost)
+            reversed_ = _adding(system, order, {term: -2 * term.claimed for term in group})
+            yield Suspect(f"the sign of {name} is reversed{clause}", reversed_)
 
 
 def fitted_terms(interval: Interval) -> Iterator[Suspect]:
     """Yield the fewest terms whose sizes, once fitted, explain this interval."""
+    if not isinstance(system := interval.method.system, NBody):
+        return
     with suppress(ComputationError, InputError):
-        fits = [(_Fit(interval, system), order) for system, order in in_each_order(interval)]
+        fits = [(_Fit(interval, system, order), clause) for order, clause in in_each_order(interval)]
         for count, is_rare in product(range(1, _MOST_FITTED + 1), (False, True)):
-            for fit, order in fits:
+            for fit, clause in fits:
                 groups = (each for each in combinations(fit.terms, count) if _has_rare_term(each) == is_rare)
                 found = list(filter(None, map(fit.explained_by, groups)))
-                yield from (Suspect(description + order, change) for description, change in found)
+                yield from (Suspect(description + clause, change) for description, change in found)
                 if found:
                     return
 
@@ -130,14 +136,15 @@ def _has_rare_term(terms: Sequence[_Term]) -> bool:
 class _Fit:
     """A fit of the sizes of terms to one interval, by Gauss–Newton. Errors are measured in allowances."""
 
-    def __init__(self, interval: Interval, system: NBody) -> None:
-        self._interval, self._system, self.terms = interval, system, _terms(system, interval)
-        self._allowed = Allowance(_adding(system, {})(interval)).allowed
+    def __init__(self, interval: Interval, system: NBody, order: str) -> None:
+        self._interval, self._adding = interval, partial(_adding, system, order)
+        self.terms = _terms(system, interval)
+        self._allowed = Allowance(self._adding({})(interval)).allowed
         self._start = self._errors({})
         self._slopes = {term: self._slope(term, {}, self._start) for term in self.terms}
 
     def _errors(self, amounts: Mapping[_Term, Exact]) -> list[Exact]:
-        error = _adding(self._system, amounts)(self._interval).error()
+        error = self._adding(amounts)(self._interval).error()
         return [x / self._allowed[k // 3] for k, x in enumerate(error)]
 
     def _slope(self, term: _Term, amounts: Mapping[_Term, Exact], errors: list[Exact]) -> list[Exact]:
@@ -165,7 +172,7 @@ class _Fit:
         if not spreads or largest(errors) > min(1, largest(self._start) / _GAIN_PER_TERM ** len(terms)):
             return None
         found = (_described(term, amounts[term], spread) for term, spread in zip(terms, spreads))
-        return Suspect(", and ".join(found), _adding(self._system, amounts))
+        return Suspect(", and ".join(found), self._adding(amounts))
 
 
 def _least_squares(slopes: list[list[Exact]], errors: list[Exact]) -> tuple[list[Exact], list[Exact], float]:

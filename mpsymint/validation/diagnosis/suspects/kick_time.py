@@ -1,19 +1,18 @@
 """Suspect that every kick uses the time at the start of the step, and not the time that it has reached."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from functools import partial
 
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
+from mpsymint.core.flows import Flows, Inner
 from mpsymint.schemes.processed import Processed
 from mpsymint.schemes.scheme import Parts, Scheme, Stage
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.nbody.system import NBody
-from mpsymint.systems.protocol import Flows, Inner, System
 from mpsymint.validation.diagnosis.suspects.force_handling import in_each_order
-from mpsymint.validation.diagnosis.suspects.suspect import Suspect, claiming
-from mpsymint.validation.intervals.altered_systems import AlteredSystem
+from mpsymint.validation.diagnosis.suspects.suspect import Suspect
 from mpsymint.validation.intervals.interval import Interval
 
 _END_OF_STEP = "T"
@@ -31,7 +30,7 @@ class _WithEndOfStep(Processed):
         return before, [*each, Stage(_END_OF_STEP, mpq(1))], after
 
 
-def _holding(flows: Flows) -> Flows:
+def _holding(flows: Flows, *setting: object) -> Flows:
     """Return flows on a pair: a state that ends with the time, and the time at the start of the step."""
 
     def held(flow: Callable[..., Inner]) -> Callable[..., Inner]:
@@ -56,36 +55,16 @@ def _holding(flows: Flows) -> Flows:
     )
 
 
-@dataclass(frozen=True)
-class _HeldTime:
-    """The alteration that makes this mistake for N bodies."""
-
-    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
-        """Return flows whose kicks see the time at the start of the step."""
-        return _holding(flows)
-
-
-class _HeldHamiltonian(Hamiltonian):
-    """A Hamiltonian whose flows make this mistake."""
-
-    def __init__(self, system: Hamiltonian) -> None:
-        vars(self).update(vars(system))
-
-    def flows(self, ctx: Context, coordinates: str | None) -> Flows:
-        """Return flows whose kicks see the time at the start of the step."""
-        return _holding(super().flows(ctx, coordinates))
+def _with_held_time(interval: Interval, scheme: Scheme, order: str) -> Interval:
+    return interval.claiming(scheme=scheme).altered(_holding, order=order)
 
 
 def kicks_at_start_of_step(interval: Interval) -> Iterator[Suspect]:
     """Yield the suspect, in each order of the flows, if the equations depend on the time."""
     system = interval.method.system
-    if system.start_time is None:
+    if system.start_time is None or not isinstance(system, NBody | Hamiltonian):
         return
-    others: list[tuple[System, str]] = [
-        (AlteredSystem(each, _HeldTime()), order) for each, order in in_each_order(interval)
-    ]
-    if isinstance(system, Hamiltonian):
-        others.append((_HeldHamiltonian(system), ""))
     fault = "every kick uses the time at the start of the step, not the time that the drifts have reached"
-    for other, order in others:
-        yield Suspect(fault + order, claiming(system=other, scheme=_WithEndOfStep(interval.method.scheme)))
+    scheme = _WithEndOfStep(interval.method.scheme)
+    for order, clause in in_each_order(interval):
+        yield Suspect(fault + clause, partial(_with_held_time, scheme=scheme, order=order))

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import rounded_to
 from mpsymint.arithmetic.exact import Exact, to_exact
 from mpsymint.errors import ComputationError, shown
-from mpsymint.integrator.invariants import Monitor
+from mpsymint.results.invariants import Monitor
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.validation.diagnosis.suspects.coefficients import single_coefficients
 from mpsymint.validation.diagnosis.suspects.fitting import ChangeByValue, Unknown, fitted_suspects
@@ -20,7 +20,6 @@ from mpsymint.validation.diagnosis.suspects.suspect import (
     Suspect,
     claiming,
     stages_of,
-    with_masses,
     with_stages,
     with_steps_times,
     with_system,
@@ -40,17 +39,10 @@ def wrong_numbers(interval: Interval) -> Iterator[Suspect]:
 def _unknowns(interval: Interval) -> Iterator[Unknown]:
     system, step = interval.method.system, interval.method.step
 
-    def with_mass(body: int) -> ChangeByValue:
-        assert isinstance(system, NBody)
-        masses = [each.m for each in system.bodies]
-        return lambda m: with_system(with_masses(system, [*masses[:body], m, *masses[body + 1 :]]))
-
     def with_strength(x: Exact) -> Change:
-        return (
-            with_system(system.changed(G=x))
-            if isinstance(system, NBody)
-            else claiming(system=system.with_eps(x))
-        )
+        if isinstance(system, NBody):
+            return with_system(system.changed(G=x))
+        return claiming(system=system.with_eps(x))
 
     name, claimed = ("G", system.G) if isinstance(system, NBody) else ("eps", system.eps)
     for guess in (claimed, _energy_conserving(interval, with_strength, claimed or mpq(1))):
@@ -58,9 +50,19 @@ def _unknowns(interval: Interval) -> Iterator[Unknown]:
             yield Unknown(name, claimed, with_strength, guess)
     yield Unknown("the step", step, lambda x: with_steps_times(x / step))
     yield from single_coefficients(interval)
-    for k, body in enumerate(system.bodies if isinstance(system, NBody) else ()):
-        if body.m:
-            yield Unknown(f"the mass of {shown(body.name)}", body.m, with_mass(k))
+    if isinstance(system, NBody):
+        for k, body in enumerate(system.bodies):
+            if body.m:
+                yield Unknown(f"the mass of {shown(body.name)}", body.m, partial(_with_mass, system, k))
+
+
+def _with_mass(system: NBody, k: int, m: Exact) -> Change:
+    return _with_masses(system, [m if j == k else body.m for j, body in enumerate(system.bodies)])
+
+
+def _with_masses(system: NBody, masses: list[Exact]) -> Change:
+    """Return the change to these masses, with the same positions and velocities."""
+    return with_system(system.changed(bodies=tuple(b.changed(m=m) for b, m in zip(system.bodies, masses))))
 
 
 def _energy_conserving(interval: Interval, with_strength: ChangeByValue, unit: Exact) -> Exact | None:
@@ -74,9 +76,8 @@ def _energy_conserving(interval: Interval, with_strength: ChangeByValue, unit: E
             monitor = Monitor(other.method.system, other.start, 2 * other.bits)
             if "energy" not in monitor.initial:
                 return None
-            changes.append(
-                monitor.changes(other.end)["energy"][0] * to_exact(monitor.initial["energy"].scale)
-            )
+            scale = to_exact(monitor.initial["energy"].scale)
+            changes.append(monitor.changes(other.end)["energy"][0] * scale)
     return unit * (1 - changes[0] / (changes[1] - changes[0])) if len(set(changes)) == 2 else None
 
 
@@ -111,19 +112,17 @@ def _roundings(interval: Interval, bits: int) -> dict[str, Change]:
             roundings[name] = weights(drifts)
     if short(step) != step:
         roundings["the step"] = with_steps_times(short(step) / step)
-    if not system.names and short(system.eps) != system.eps:
+    if not system.has_bodies and short(system.eps) != system.eps:
         roundings["eps"] = claiming(system=system.with_eps(short(system.eps)))
     if isinstance(system, NBody):
         if any(short(body.m) != body.m for body in system.bodies):
-            roundings["the masses"] = with_system(
-                with_masses(system, [short(body.m) for body in system.bodies])
-            )
+            roundings["the masses"] = _with_masses(system, [short(body.m) for body in system.bodies])
         if short(system.G) != system.G:
             roundings["G"] = lambda each: with_system(each.method.system.changed(G=short(system.G)))(each)  # type: ignore[attr-defined]
     parameters = {
-        each.title: each.with_value(short(each.value))
+        each.name: each.with_value(short(each.claimed))
         for each in parameters_of(interval)
-        if short(each.value) != each.value
+        if short(each.claimed) != each.claimed
     }
     if len(parameters) > _MOST_ROUNDED_APART:
         parameters = {"the parameters": partial(_all_of, list(parameters.values()))}

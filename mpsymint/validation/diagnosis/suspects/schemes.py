@@ -1,7 +1,9 @@
-"""Suspect that the code runs another scheme, or splits the Hamiltonian in other coordinates."""
+"""Suspect that the code runs another scheme, splits it in other coordinates, or writes in another frame."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import product
 
 from gmpy2 import mpq
@@ -16,6 +18,7 @@ from mpsymint.schemes.processed import KERNELS, Corrected, Kernel, Mercury, Proc
 from mpsymint.schemes.scheme import CORRECTORS, Scheme
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, claiming, stages_of
 from mpsymint.validation.intervals.interval import Interval
+from mpsymint.validation.rows.frames import FRAMES
 
 _HIGHEST_N = 10
 _COMMON = ("SABA1", "SBAB1", "SABA2", "SBAB2", "SABA3", "SABA4", "forest-ruth-aba", "forest-ruth", "mvs")
@@ -35,9 +38,8 @@ def similar_schemes(claimed: Scheme) -> list[Scheme]:
 
 def _as_scheme(claimed: Scheme, other: Scheme) -> Suspect:
     why = ""
-    if claimed.name.replace("C", "") == other.name or (
-        isinstance(claimed, Processed) and claimed.kernel == other
-    ):
+    is_its_kernel = isinstance(claimed, Processed) and claimed.kernel == other
+    if is_its_kernel or claimed.name.replace("C", "") == other.name:
         why = "the corrector is missing: "
     elif isinstance(other, Processed):
         why = "the rows have an output corrector: "
@@ -48,13 +50,15 @@ def near_schemes(interval: Interval) -> Iterator[Suspect]:
     """Yield the similar schemes as suspects, and the claimed scheme with a wrongly scaled corrector."""
     claimed = interval.method.scheme
     yield from (_as_scheme(claimed, other) for other in similar_schemes(claimed))
+    if not claimed.corrected:
+        return
     factors = {
         "has the wrong sign": -1,
         "is twice too strong: each half takes c/2": 2,
         "is half as strong as it should be": mpq(1, 2),
         "is scaled by τ, as the paper misprints it, not by τ³": interval.method.step**-2,
     }
-    for fault, factor in factors.items() if claimed.corrected else ():
+    for fault, factor in factors.items():
         stages = [
             (flow, weight * factor if flow in CORRECTORS else weight) for flow, weight in stages_of(interval)
         ]
@@ -67,6 +71,22 @@ def other_coordinates(interval: Interval) -> Iterator[Suspect]:
         if other != interval.method.coordinates:
             description = f"the splitting is in {other} coordinates (--coordinates {other})"
             yield Suspect(description, claiming(coordinates=other))
+
+
+def stays_at_origin(interval: Interval) -> bool:
+    """Return whether the first body's rows are all zero, though the frame is said to be inertial."""
+    return interval.frame == "inertial" and not any((*interval.first.values[:6], *interval.last.values[:6]))
+
+
+def other_frames(interval: Interval) -> Iterator[Suspect]:
+    """Yield a suspect for each other frame, if the system has bodies."""
+    sign = "the first body's rows are all zero, and " if stays_at_origin(interval) else ""
+    for frame in FRAMES:
+        if interval.hosts and frame != interval.frame:
+            yield Suspect(
+                f"the frame: {sign}the rows are {FRAMES[frame]} (--frame {frame})",
+                partial(replace, frame=frame),
+            )
 
 
 def _with_output_correctors(kernel: Scheme) -> Iterator[Scheme]:
@@ -99,11 +119,8 @@ def far_schemes(interval: Interval) -> Iterator[Suspect]:
     others = [*map(scheme, [*names, "leapfrog6", "leapfrog8"])]
     if isinstance(claimed, Classical):
         others.append(claimed.as_published())
-    yield from (
-        _as_scheme(claimed, other)
-        for other in dict.fromkeys(others)
-        if other not in [claimed, *similar_schemes(claimed)]
-    )
+    tried = [claimed, *similar_schemes(claimed)]
+    yield from (_as_scheme(claimed, other) for other in dict.fromkeys(others) if other not in tried)
 
 
 def schemes_and_coordinates(interval: Interval) -> Iterator[Suspect]:
@@ -112,8 +129,6 @@ def schemes_and_coordinates(interval: Interval) -> Iterator[Suspect]:
     others = dict.fromkeys([*similar_schemes(method.scheme), *map(scheme, _COMMON)])
     for other, choice in product(others, method.system.coordinate_choices):
         if other != method.scheme and choice != method.coordinates:
-            description = (
-                f"the scheme is {other.name}, in {choice} coordinates (--scheme {other.name} --coordinates "
-                f"{choice})"
-            )
+            flags = f"--scheme {other.name} --coordinates {choice}"
+            description = f"the scheme is {other.name}, in {choice} coordinates ({flags})"
             yield Suspect(description, claiming(scheme=other, coordinates=choice))

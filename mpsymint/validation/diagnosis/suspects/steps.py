@@ -44,10 +44,9 @@ def other_steps(interval: Interval) -> Iterator[Suspect]:
     for n in sorted(whole, key=lambda n: max(mpq(n, count), mpq(count, n))):
         theirs, ours = contrasted(span / n, claimed)
         yield Suspect(f"the step is {theirs}, not {ours}", partial(_reread, step=span / n))
-    for slip, word in ((1, "more"), (-1, "fewer")) if count > 1 else ((1, "more"),):
-        yield Suspect(
-            f"one step {word} is taken between rows than their times say", partial(_slipped, slip=slip)
-        )
+    yield Suspect("one step more is taken between rows than their times say", partial(_slipped, slip=1))
+    if count > 1:
+        yield Suspect("one step fewer is taken between rows than their times say", partial(_slipped, slip=-1))
 
 
 def _slipped(interval: Interval, slip: int) -> Interval:

@@ -8,13 +8,12 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number, context
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.core.flows import Bodies, Flow, Flows, Inner
 from mpsymint.core.gravity import Vector, by_body, dot, flattened, minus, plus
 from mpsymint.core.kepler import Kepler
 from mpsymint.errors import shown
 from mpsymint.systems.nbody.system import KEPLERIAN, NBody
-from mpsymint.systems.protocol import Flow, Flows, Inner
 from mpsymint.validation.diagnosis.suspects.suspect import Suspect, with_system
-from mpsymint.validation.intervals.altered_systems import AlteredSystem, bodies_of, clock_of, with_bodies
 from mpsymint.validation.intervals.interval import Interval
 
 _AXES = (0, 1, 2)
@@ -43,7 +42,7 @@ class StructuralMistake:
     no_jump: bool = False
     """Whether the jump, which is the kinetic part of B, is missing."""
 
-    def applied(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
+    def __call__(self, flows: Flows, system: NBody, ctx: Context, coordinates: str | None) -> Flows:
         """Return the flows with this mistake made in them. A wrong kick makes the corrector wrong too."""
         kick = self._kick(flows, system, ctx)
         kicks = (kick,) if self.no_jump else (*flows.kicks[:-1], kick)
@@ -51,22 +50,26 @@ class StructuralMistake:
         if not isinstance(corrector, str) and (
             self.added_masses or self.lost_pulls or self.lost_recoils or self.unkicked
         ):
-            corrector = _corrector_of(kick, ctx, system.timescale())
+            corrector = _corrector_of(kick, flows.bodies, ctx, system.timescale())
         return replace(flows, drift=self._drift(flows, ctx), kicks=kicks, corrector=corrector)
 
     def _drift(self, flows: Flows, ctx: Context) -> Flow:
         kepler, masses = Kepler(ctx), list(map(ctx.round, self.drift_masses))
+        bodies = flows.bodies
 
         def drift(state: Inner, t: Number) -> Inner:
-            old = bodies_of(state)
+            old = bodies.of(state)
             if masses:
-                return with_bodies(state, {k: kepler.flow(body, masses[k - 1], t) for k, body in old.items()})
-            return with_bodies(flows.drift(state, t), {k: old[k] for k in self.undrifted})
+                return bodies.replaced(
+                    state, {k: kepler.flow(body, masses[k - 1], t) for k, body in old.items()}
+                )
+            return bodies.replaced(flows.drift(state, t), {k: old[k] for k in self.undrifted})
 
         return drift
 
     def _kick(self, flows: Flows, system: NBody, ctx: Context) -> Flow:
         gm, added = list(map(ctx.round, system.gm)), list(map(ctx.round, self.added_masses))
+        bodies = flows.bodies
 
         def over_cube(r: Vector) -> Number:
             return 1 / (dot(r, r) * ctx.sqrt(dot(r, r)))
@@ -79,16 +82,16 @@ class StructuralMistake:
                 pull = gm[j] * over_cube(apart)
                 for axis in self.axes:
                     a[i][axis] += pull * apart[axis]
-            entered = flows.enter([*flattened(r, a), *clock_of(state)])
-            return {k: body[3:] for k, body in bodies_of(entered).items()}
+            entered = flows.enter([*flattened(r, a), *bodies.clock(state)])
+            return {k: body[3:] for k, body in bodies.of(entered).items()}
 
         def kick(state: Inner, t: Number) -> Inner:
-            old, new = bodies_of(state), bodies_of(flows.kicks[-1](state, t))
+            old, new = bodies.of(state), bodies.of(flows.kicks[-1](state, t))
             kicked: dict[int, Sequence[Number]] = {k: body[3:] for k, body in new.items()}
             for k, mu in enumerate(added, 1):
                 kicked[k] = plus(kicked[k], t * mu * over_cube(old[k]), old[k])
-            for k, a in lost(state).items() if self.lost_pulls else ():
-                kicked[k] = plus(kicked[k], -t, a)
+            if self.lost_pulls:
+                kicked |= {k: plus(kicked[k], -t, a) for k, a in lost(state).items()}
             r = by_body(flows.leave(state, ctx.zero)) if self.lost_recoils else []
             for i, j in self.lost_recoils:
                 for inner in range(i):
@@ -96,37 +99,30 @@ class StructuralMistake:
                     kicked[i] = plus(kicked[i], t * gm[inner] / sum(gm[:i]) * gm[j] * over_cube(apart), apart)
             for k in old.keys() & self.unkicked:
                 kicked[k] = [old[k][3 + axis] if axis in self.axes else kicked[k][axis] for axis in _AXES]
-            return with_bodies(state, {k: (*old[k][:3], *v) for k, v in kicked.items()})
+            return bodies.replaced(state, {k: (*old[k][:3], *v) for k, v in kicked.items()})
 
         return kick
 
 
-def _corrector_of(kick: Flow, ctx: Context, timescale: Exact) -> Flow:
+def _corrector_of(kick: Flow, bodies: Bodies, ctx: Context, timescale: Exact) -> Flow:
     """Return the corrector that belongs to a kick, by a finite difference over half the working bits."""
     shift = ctx.round(timescale**2 / mpq(2) ** (ctx.bits // 2))
 
     def accelerations(state: Inner) -> dict[int, Vector]:
-        old, new = bodies_of(state), bodies_of(kick(state, ctx.one))
+        old, new = bodies.of(state), bodies.of(kick(state, ctx.one))
         return {k: minus(new[k][3:], old[k][3:]) for k in old}
 
     def corrector(state: Inner, t: Number) -> Inner:
-        old = bodies_of(state)
-        at_rest = with_bodies(state, {k: (*q[:3], *[ctx.zero] * 3) for k, q in old.items()})
+        old = bodies.of(state)
+        at_rest = bodies.replaced(state, {k: (*q[:3], *[ctx.zero] * 3) for k, q in old.items()})
         a = accelerations(at_rest)
         shifted = accelerations(
-            with_bodies(state, {k: (*plus(old[k], shift, a[k]), *[ctx.zero] * 3) for k in old})
+            bodies.replaced(state, {k: (*plus(old[k], shift, a[k]), *[ctx.zero] * 3) for k in old})
         )
         change = {k: plus(old[k][3:], -(t + t) / shift, minus(shifted[k], a[k])) for k in old}
-        return with_bodies(state, {k: (*old[k][:3], *change[k]) for k in old})
+        return bodies.replaced(state, {k: (*old[k][:3], *change[k]) for k in old})
 
     return corrector
-
-
-def _mistakes(system: NBody, coordinates: str | None) -> Iterator[tuple[str, StructuralMistake]]:
-    if coordinates != "cartesian":
-        yield from _kepler_masses(system.gm, coordinates or "")
-    yield from _indirect_terms(system.gm, coordinates or "")
-    yield from _omissions(system, coordinates == "cartesian")
 
 
 def _own_masses(gm: Sequence[Exact], coordinates: str) -> tuple[Exact, ...]:
@@ -239,7 +235,9 @@ def _omissions(system: NBody, cartesian: bool) -> Iterator[tuple[str, Structural
                     f"{names[k]} is left out of the forces: it {fault} the other planets",
                     StructuralMistake(lost_pulls=lost),
                 )
-    for pair in combinations(planets, 2) if 2 < len(planets) <= _MOST_BODIES_PAIRED else ():
+    if not 2 < len(planets) <= _MOST_BODIES_PAIRED:
+        return
+    for pair in combinations(planets, 2):
         if lost := pulls(pair, pair):
             yield (
                 f"the pair {names[pair[0]]} and {names[pair[1]]} is left out of the forces",
@@ -249,10 +247,13 @@ def _omissions(system: NBody, cartesian: bool) -> Iterator[tuple[str, Structural
 
 def structural_mistakes(interval: Interval) -> Iterator[Suspect]:
     """Yield a suspect for each distinct structural mistake, if the system has bodies."""
-    system, seen = interval.method.system, set()
-    for description, mistake in (
-        _mistakes(system, interval.method.coordinates) if isinstance(system, NBody) else ()
-    ):
-        if mistake not in seen and isinstance(system, NBody):
+    system, coordinates = interval.method.system, interval.method.coordinates or ""
+    if not isinstance(system, NBody):
+        return
+    is_cartesian, seen = coordinates == "cartesian", set()
+    mistakes = [] if is_cartesian else list(_kepler_masses(system.gm, coordinates))
+    mistakes += [*_indirect_terms(system.gm, coordinates), *_omissions(system, is_cartesian)]
+    for description, mistake in mistakes:
+        if mistake not in seen:
             seen.add(mistake)
-            yield Suspect(description, with_system(AlteredSystem(system, mistake)))
+            yield Suspect(description, with_system(system, mistake))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.schemes.custom import Custom
-from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
+from mpsymint.validation.intervals.altered_systems import Alteration
 from mpsymint.validation.intervals.interval import REFERENCE_BITS, Interval, StepGroup
 
 Change = Callable[[Interval], Interval]
@@ -26,12 +26,14 @@ def claiming(**changes: object) -> Change:
     return lambda interval: interval.claiming(**changes)
 
 
-def with_system(system: System) -> Change:
-    """Return the change to another system.
+def with_system(system: System, *mistakes: Alteration, order: str | None = None) -> Change:
+    """Return the change to another system, with any mistakes made in its flows, or another order of them.
 
     The barycentre is then ignored, since codes with other forces or masses differ in where they put it.
     """
-    return lambda interval: replace(interval.claiming(system=system), without_barycentre=True)
+    return lambda interval: replace(
+        interval.claiming(system=system).altered(*mistakes, order=order), without_barycentre=True
+    )
 
 
 def with_stages(stages: Iterable[tuple[str, Exact]]) -> Change:
@@ -48,11 +50,6 @@ def with_steps_times(factor: Exact) -> Change:
     return lambda interval: interval.with_steps(
         [StepGroup(step * factor, steps) for step, steps in interval.step_groups]
     )
-
-
-def with_masses(system: NBody, masses: list[Exact]) -> NBody:
-    """Return the system with these masses, and with the same positions and velocities."""
-    return system.changed(bodies=tuple(body.changed(m=m) for body, m in zip(system.bodies, masses)))
 
 
 def stages_of(interval: Interval) -> list[tuple[str, Exact]]:
