@@ -16,9 +16,10 @@ _MOVED = {
         ("systems.nbody", "units", "units unit_text quantities astropy_units"),
         ("integrator", "results", "state trajectory tables rebound_export description derived orbits"),
         ("integrator", "results", "continuation invariants"),
+        ("systems", "systems.nbody", "body elements"),
     )
     for name in names.split()
-}
+} | {"studies.ladders": "studies.slope_runs"}
 
 
 class _Importer:

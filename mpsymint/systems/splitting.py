@@ -11,6 +11,7 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.core.flows import Flow, Flows
 from mpsymint.errors import InputError, printable, shown
 from mpsymint.expressions.field import Field
+from mpsymint.storage.pickles import restore
 from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.flow_tracing import traced_field
 from mpsymint.systems.protocol import Invariant, System, invariant
@@ -113,6 +114,9 @@ class Splitting(Guarded, System):
             check_user_function(flow, self.start, self._time / 64, len(state))
         for function in self._conserved.values():
             check_user_function(function, self.start, self.eps, None)
+
+    def __setstate__(self, state: object) -> None:
+        restore(self, state, {"_start": "start"})
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return the user's flows, with the time multiplied by ε in the kicks and by ε² in the corrector."""

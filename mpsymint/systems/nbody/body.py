@@ -8,6 +8,7 @@ from typing import ClassVar
 from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.arithmetic.printing import brief, exact_text
 from mpsymint.errors import InputError, shown
+from mpsymint.storage.pickles import restore
 from mpsymint.systems.assignment import Guarded
 from mpsymint.units.quantities import Quantity, read_quantity
 from mpsymint.units.units import LENGTH, MASS, PURE, RATE, SPEED, TIME, Dimension
@@ -97,6 +98,9 @@ class Body(Guarded):
             error.body = name
             raise
         self._checked = self._contents()
+
+    def __setstate__(self, state: object) -> None:
+        restore(self, state, {}, primary=None, angle_units={})
 
     def __copy__(self) -> "Body":
         other = object.__new__(type(self))
