@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from mpsymint.errors import InputError
-from mpsymint.storage.claim import Claim
+from mpsymint.storage.held_file import HeldFile
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -66,7 +66,7 @@ def _check_replaceable(path: Path, found: os.stat_result, force: bool) -> None:
                 raise InputError(f"{path} is where standard output or error goes: name another file")
     if not found.st_mode & 0o222 or not os.access(path, os.W_OK):  # root has access to anything
         raise InputError(f"{path} is read-only: choose another name, or allow writing with chmod u+w")
-    Claim(path).close()
+    HeldFile(path).close()
     if not force:
         raise InputError(f"{path} exists: choose another name, or replace it with --force (force=True)")
 
@@ -86,7 +86,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
     The file keeps its mode. One that another run is writing is refused.
     """
-    with closing(Claim(path)) as claim, claim.replacing() as file:
+    with closing(HeldFile(path)) as held, held.replacing() as file:
         yield file
 
 

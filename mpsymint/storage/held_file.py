@@ -12,11 +12,11 @@ from mpsymint.storage.drafts import drafting, in_use, is_at, lock, put_in_place
 _CHUNK = 1 << 16
 
 
-class Claim:
+class HeldFile:
     """An open, locked file, or a name at which no file exists yet.
 
-    Reads and writes go to the file that was opened, even if it is renamed or removed meanwhile. Creating a
-    claim raises `InputError` if another run holds the file.
+    Reads and writes go to the file that was opened, even if it is renamed or removed meanwhile. Creating
+    one raises `InputError` if another run holds the file.
     """
 
     def __init__(self, path: Path) -> None:
