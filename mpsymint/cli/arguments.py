@@ -32,6 +32,7 @@ RUN_JSON_HELP = (
     "and notes. A key that does not apply is null. Every number but a count is text, to keep its digits. "
     "The keys epoch (the Julian date of t = 0) and julian_dates (those of the events) give dates."
 )
+_BITS = "The working precision in bits, such as 53 or 113."
 _STEP = (
     "The step, which is exact, such as 100, 0.1 or 1/3. If the system's units are known, it may have a unit, "
     "as in '4 day'."
@@ -140,13 +141,11 @@ def add_length(parser: Options, required: bool) -> None:
     )
 
 
-def add_precision(parser: Options, digits: str) -> None:
-    """Add --digits, with this help, and --bits. Only one of them may be given."""
+def add_precision(parser: Options, digits: str, bits: str = _BITS) -> None:
+    """Add --digits and --bits, each with this help. Only one of them may be given."""
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--digits", type=whole, metavar="D", help=digits)
-    group.add_argument(
-        "--bits", type=whole, metavar="B", help="The working precision in bits, such as 53 or 113."
-    )
+    group.add_argument("--bits", type=whole, metavar="B", help=bits)
 
 
 def add_trajectory_output(parser: ArgumentParser) -> None:

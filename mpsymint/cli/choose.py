@@ -55,12 +55,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     """Print the choice, and return the exit status."""
-    from mpsymint.cli.display import show
     from mpsymint.cli.inputs import scheme_of, system_of
+    from mpsymint.cli.reporting import reported
 
     settings = arguments.given(options, "until", "error", "coordinates", "max_seconds", "backend")
     # A comma may part two names, but not inside the brackets of one such as SABA(10,6,4).
     names = [name for text in options.schemes or () for name in re.split(r",(?![^(]*\))", text) if name]
     schemes = options.schemes and list(map(scheme_of, names))
-    show(mpsymint.choose(system_of(options), **settings, schemes=schemes, progress=True), options)
+    reported(options, mpsymint.choose, system_of(options), **settings, schemes=schemes)
     return 0

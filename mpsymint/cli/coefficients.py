@@ -35,15 +35,10 @@ _DIGITS_OF_A_DOUBLE = range(15, 21)
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("scheme", metavar="S", help=arguments.SCHEME_HELP)
-    precision = parser.add_mutually_exclusive_group()
-    precision.add_argument(
-        "--digits", type=arguments.whole, metavar="D", help="The decimal digits. The default is 50."
-    )
-    precision.add_argument(
-        "--bits",
-        type=arguments.whole,
-        metavar="B",
-        help="Round to this many bits: 24 for single precision, 53 for double, 64 for extended and 113 for "
+    arguments.add_precision(
+        parser,
+        digits="The decimal digits. The default is 50.",
+        bits="Round to this many bits: 24 for single precision, 53 for double, 64 for extended and 113 for "
         "quadruple. With --format or --pairs, the default is 53.",
     )
     parser.add_argument(

@@ -4,7 +4,6 @@ from argparse import ArgumentParser, Namespace
 
 import mpsymint
 from mpsymint.cli import arguments
-from mpsymint.cli.display import show
 from mpsymint.errors import InputError
 
 SUMMARY = "draw the paper's figures, and judge its claims"
@@ -65,24 +64,21 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     """Draw the figures or check their points, and return the exit status."""
-    from mpsymint.cli.inputs import cache_of, executor_of
+    from mpsymint.cli.inputs import cache_of
+    from mpsymint.cli.reporting import reported
 
     if options.recompute is not None:
         return _recompute(options)
     if options.seed is not None:
         raise InputError("--seed chooses the points to recompute: give --recompute too")
     settings = arguments.given(options, "full", "span", "only", "data", "format", "force", "backend")
-    with executor_of(options) as executor:
-        report = mpsymint.figures(
-            options.output, **settings, executor=executor, cache=cache_of(options), progress=True
-        )
-    show(report, options)
+    report = reported(options, mpsymint.figures, options.output, **settings, cache=cache_of(options))
     return int(bool(report.failures))
 
 
 def _recompute(options: Namespace) -> int:
     """Compute some stored points again, and return 1 unless they all agree."""
-    from mpsymint.cli.inputs import executor_of
+    from mpsymint.cli.reporting import reported
     from mpsymint.studies.figure_recheck import recompute
 
     if options.data is None or options.full or options.span is not None:
@@ -90,7 +86,4 @@ def _recompute(options: Namespace) -> int:
             "--recompute takes its points and their span from a folder: give --data, and no span"
         )
     settings = arguments.given(options, "seed", "only", "backend")
-    with executor_of(options) as executor:
-        report = recompute(options.data, options.recompute, **settings, executor=executor, progress=True)
-    show(report, options)
-    return int(not report.agrees)
+    return int(not reported(options, recompute, options.data, options.recompute, **settings).agrees)

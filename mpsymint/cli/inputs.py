@@ -36,7 +36,7 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
         system = Pendulum(**start)
     if options.eps is None or "eps" in own:
         return system
-    if system.names:
+    if system.has_bodies:
         raise InputError("--eps applies to the pendulum and to Hamiltonians, not to N bodies: leave it out")
     eps = exact(options.eps, "eps")
     try:

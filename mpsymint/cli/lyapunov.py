@@ -33,12 +33,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     """Print the measures of chaos, and return the exit status."""
-    from mpsymint.cli.display import show
     from mpsymint.cli.inputs import scheme_of, system_of
-    from mpsymint.reports.plots import check_plot
+    from mpsymint.cli.reporting import reported
 
-    if options.plot:
-        check_plot(options.plot, options.force)
     names = "step", "steps", "until", "span", "digits", "bits", "coordinates", "backend"
     settings = arguments.given(options, *names)
     if isinstance(system := system_of(options), mpsymint.ODE):
@@ -47,8 +44,5 @@ def execute(options: Namespace) -> int:
             "estimate its exponent, write it in two files whose starts differ by d = 1e-30, solve each with "
             "truth --digits 40 while they stay close, and divide log(distance/d) by the time"
         )
-    report = mpsymint.lyapunov(system, scheme_of(options.scheme), **settings, progress=True)
-    show(report, options)
-    if options.plot:
-        report.plot(options.plot, force=options.force)
+    reported(options, mpsymint.lyapunov, system, scheme_of(options.scheme), **settings)
     return 0

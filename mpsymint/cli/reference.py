@@ -46,10 +46,10 @@ def execute(options: Namespace) -> int:
 
     paths = catalogue.build(options.output, options.names, options.force, progress=True)
     say(f"Wrote {paths[0] if len(paths) == 1 else f'{len(paths)} files in {options.output}'}")
+    if not options.prove:
+        return 0
     status = 0
-    for path, problem in (
-        prove_listed(Path(options.output), options.names, progress=True) if options.prove else ()
-    ):
+    for path, problem in prove_listed(Path(options.output), options.names, progress=True):
         say(f"WRONG {path}: {problem}" if problem else f"Proved {path}")
         status = max(status, int(bool(problem)))
     return status

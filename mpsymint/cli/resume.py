@@ -38,7 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     """Complete the file, report on its run, and return the exit status."""
     from mpsymint.cli import running
-    from mpsymint.cli.run_report import RunReport, Written
+    from mpsymint.cli.run_report import RunReport
     from mpsymint.records import exports, recorder
     from mpsymint.records.recipe import reading_header, system_in
     from mpsymint.records.trajectory_file import read_last_state, read_states
@@ -69,8 +69,8 @@ def execute(options: Namespace) -> int:
                 for state in read_states(path, header, system):
                     add(state)
         last = outcome.last if outcome else read_last_state(path, header, system)
-        written = Written(elements=export.contents if export else None)
-        status = running.finish(RunReport(header, system, last, options, outcome, written), options)
+        written = export.contents if export else None
+        status = running.finish(RunReport(header, system, last, options, outcome, elements=written), options)
         if plotted:
             for state in read_states(path, header, system):
                 plotted.add(state)

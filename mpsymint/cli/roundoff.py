@@ -61,10 +61,5 @@ def execute(options: Namespace) -> int:
         options, "step", "steps", "ensemble", "span", "accuracy", "seed", "coordinates", "backend"
     )
     settings |= {"bits": [bits for listed in options.bits for bits in listed]} if options.bits else {}
-    report = reported(
-        options,
-        lambda executor: mpsymint.roundoff(
-            system, scheme, **settings, executor=executor, cache=cache_of(options), progress=True
-        ),
-    )
+    report = reported(options, mpsymint.roundoff, system, scheme, **settings, cache=cache_of(options))
     return int(bool(report.failures))

@@ -1,42 +1,27 @@
 """What `run`, `truth` and `resume` print when they end, as text or as JSON."""
 
 from argparse import Namespace
-from typing import NamedTuple
-from urllib.parse import unquote
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.printing import decimal, exact_text, table_text
-from mpsymint.integrator.continuation import end_of
 from mpsymint.integrator.outcome import LISTED_EVENTS, Outcome
 from mpsymint.reports.report import Report
-from mpsymint.results.description import (
-    accuracy_of,
-    description_of,
-    is_proved,
-    looks_for_events,
-    right_digits,
-    scheme_in_words,
-)
+from mpsymint.results.description import Description
 from mpsymint.results.orbits import ElementsOverTime
 from mpsymint.results.state import State
-from mpsymint.systems.nbody.dates import BODY_EVENTS, date_text
 from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.nbody.event_dates import BODY_EVENTS, event_doubts
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import JsonObject
-
-
-class Written(NamedTuple):
-    """What a command's exported files hold, in words."""
-
-    array: str | None = None
-    elements: str | None = None
+from mpsymint.units.dates import date_text
 
 
 class RunReport(Report):
     """The end of a run: its settings, its last state, and the errors of its invariants.
 
     There is no `outcome` if nothing was computed, as when `resume` finds that its file is complete.
+    `array` and `elements` say in words what those exported files hold, if they were written.
     """
 
     def __init__(
@@ -46,11 +31,13 @@ class RunReport(Report):
         last: State,
         options: Namespace,
         outcome: Outcome | None,
-        written: Written | None = None,
+        array: str | None = None,
+        elements: str | None = None,
     ) -> None:
-        self._header, self._system, self._last, self._options = header, system, last, options
-        self._outcome, self._written = outcome, written or Written()
-        self._status, self._reason = header.get("status", "complete"), header.get("reason")
+        self._run = run = Description(header)
+        self._system, self._last, self._options = system, last, options
+        self._outcome, self._written = outcome, (array, elements)
+        self._status, self._reason = run.status or "complete", run.reason
         self.problems = [self._reason] if self._reason else []
         """The messages that make the command fail."""
         if outcome and outcome.undefined:
@@ -79,21 +66,21 @@ class RunReport(Report):
         return [system.conventions(), *system.reading.lines()] if isinstance(system, NBody) else []
 
     def _event_times(self, outcome: Outcome) -> list[str]:
-        return [decimal(t, right_digits(self._header)) for t in outcome.event_times]
+        return [decimal(t, self._run.digits) for t in outcome.event_times]
 
     def _event_dates(self, outcome: Outcome) -> list[str] | None:
         """Return the Julian dates of the events, or None if the epoch or the unit of time is not known."""
         system = self._system
-        if not isinstance(system, NBody) or system.epoch is None or not (unit := system.time_unit()):
+        if not system or system.epoch is None or not (unit := system.time_unit()):
             return None
-        return [date_text(system.epoch, t, unit, right_digits(self._header)) for t in outcome.event_times]
+        return [date_text(system.epoch, t, unit, self._run.digits) for t in outcome.event_times]
 
     def _event_notes(self) -> list[str]:
         """Return the reasons why the times of the events are not real dates, or cannot be given as dates."""
-        system, header = self._system, self._header
-        if not isinstance(system, NBody) or not looks_for_events(header):
+        system, events = self._system, self._run.events
+        if not system or not events:
             return []
-        notes = system.event_doubts({kind: unquote(header[kind]) for kind in BODY_EVENTS if kind in header})
+        notes = event_doubts(system, {kind: events[kind] for kind in BODY_EVENTS if kind in events})
         if system.epoch is not None and not system.time_unit():
             notes.append("No Julian dates are given, because the unit of time is not known: give --units.")
         return notes
@@ -109,24 +96,23 @@ class RunReport(Report):
 
     def _heading(self, outcome: Outcome) -> list[str]:
         """Return the lines that say what was run, and how far its digits can be trusted."""
-        header, name = self._header, outcome.computation.system.name
-        if "scheme" in header:
-            coordinates = f" in {header['coordinates']} coordinates" if "coordinates" in header else ""
-            length = f"{int(header['steps']):,} steps of {header['step']}"
-            title = f"{scheme_in_words(header)} on {name}{coordinates}: {length}"
+        run, name = self._run, outcome.computation.system.name
+        if run.is_true_flow:
+            title = f"The true flow of {name}, by {run.method}"
         else:
-            title = f"The true flow of {name}, by {header['method']}"
-        if accuracy_of(header) == "round-off":
-            precision = f"At {header['bits']} bits, or {digits_in(int(header['bits']))} digits."
+            where = f"{name} in {run.coordinates} coordinates" if run.coordinates else name
+            title = f"{run.scheme_in_words} on {where}: {run.steps:,} steps of {exact_text(run.step)}"
+        if run.bits:
+            precision = f"At {run.bits} bits, or {digits_in(run.bits)} digits."
             return [title, f"{precision} The last digits hold round-off; --settle gives the exact map."]
-        digits, working = right_digits(header), f"working with {self._working_digits}"
-        if not is_proved(header):
+        digits, working = run.digits, f"working with {self._working_digits}"
+        if not run.is_proved:
             return [title, f"Every digit is checked: {digits} agreed, {working}."]
         subject = "states and their elements" if self._options.elements else "states"
         return [title, f"Every digit of the {subject} is proved: {digits}, {working}."]
 
     def _events(self, outcome: Outcome) -> list[str]:
-        if not looks_for_events(self._header):
+        if not self._run.events:
             return []
         count, times = outcome.event_count, self._event_times(outcome)[:LISTED_EVENTS]
         lines = ["", f"Found {count:,} event{'s' * (count != 1)}{', at these times:' if times else '.'}"]
@@ -149,7 +135,9 @@ class RunReport(Report):
         return ["", title, table_text(errors), *outcome.computation.system.blind_spots()]
 
     def _files(self) -> list[str]:
-        options, (array, elements), lines = self._options, self._written, []
+        options = self._options
+        array, elements = self._written
+        lines = []
         if array:
             lines.append(f"Wrote {options.output}: {array}.")
             lines.append("An array cannot be resumed or verified. A .csv file can, and it keeps every digit.")
@@ -157,7 +145,7 @@ class RunReport(Report):
             lines.append(f"Wrote {options.output}")
         if elements:
             lines.append(f"Wrote {options.elements_output}: {elements}.")
-            if not {"every", "times"} & self._header.keys() and not looks_for_events(self._header):
+            if not (self._run.every or self._run.times or self._run.events):
                 lines.append("The only times are the first and the last, because the run had no --every.")
         return lines
 
@@ -171,8 +159,8 @@ class RunReport(Report):
         return lines
 
     def _data(self) -> JsonObject:
-        header, system, outcome, layout = self._header, self._system, self._outcome, self._last.layout
-        bits, units = int(header["bits"]) if "bits" in header else None, system and system.known_units()
+        run, system, outcome, layout = self._run, self._system, self._outcome, self._last.layout
+        units = system and system.known_units()
         rows = [dict(zip(layout.columns, row)) for row in self._last.rows(round_trip=True)]
         orbits = {
             name: found and dict(zip(found._fields, map(str, found)))
@@ -185,22 +173,22 @@ class RunReport(Report):
             "system": system and system.name,
             "units": str(units) if units else None,
             "epoch": exact_text(system.epoch) if system and system.epoch is not None else None,
-            "description": description_of(header),
-            "kind": header["kind"],
-            "accuracy": accuracy_of(header),
-            "proved": is_proved(header),
-            "bits": bits,
-            "digits": digits_in(bits) if bits else right_digits(header),
+            "description": str(run),
+            "kind": run.kind,
+            "accuracy": run.accuracy,
+            "proved": run.is_proved,
+            "bits": run.bits,
+            "digits": digits_in(run.bits) if run.bits else run.digits,
             "working_digits": self._working_digits,
-            **{key: header.get(key) for key in ("scheme", "coordinates", "method", "step")},
-            "steps": int(header["steps"]) if "steps" in header else None,
-            "until": exact_text(end_of(header)),
+            **{key: run.header.get(key) for key in ("scheme", "coordinates", "method", "step")},
+            "steps": None if run.is_true_flow else run.steps,
+            "until": exact_text(run.until),
             "t": exact_text(self._last.exact_t),
             "state": dict(zip(layout.names, rows)) if layout.names else rows[0],
             "elements": elements if orbits else None,
             "errors": outcome and outcome.error_texts(),
-            "events": self._event_times(outcome) if outcome and looks_for_events(header) else None,
-            "julian_dates": self._event_dates(outcome) if outcome and looks_for_events(header) else None,
+            "events": self._event_times(outcome) if outcome and run.events else None,
+            "julian_dates": self._event_dates(outcome) if outcome and run.events else None,
             "output_states": outcome and outcome.count,
             "output": self._options.output,
             "elements_output": self._options.elements_output,

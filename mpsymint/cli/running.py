@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING
 
 from mpsymint.cli.arguments import DEFAULT_WORKERS
 from mpsymint.cli.display import note, show
-from mpsymint.cli.run_report import RunReport, Written
+from mpsymint.cli.run_report import RunReport
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.outcome import Outcome, PlottedStates
-from mpsymint.systems.nbody.system import NBody
+from mpsymint.results.description import Description
 from mpsymint.systems.protocol import System
 from mpsymint.truth.digits import Budget
 
 if TYPE_CHECKING:
-    from mpsymint.records.exports import Export
+    from mpsymint.records.exports import ExportFormat
 
 
 @contextmanager
@@ -47,13 +47,11 @@ def carry_out(computation: Computation, options: Namespace) -> int:
         outcome.listeners.append(plotted.add)
     with reporting_a_stop(outcome, options):
         written = _run_to_files(outcome, options)
-    status = finish(
-        RunReport(computation.final_header(), computation.system, outcome.last, options, outcome, written),
-        options,
-    )
+    header = computation.final_header()
+    status = finish(RunReport(header, computation.system, outcome.last, options, outcome, *written), options)
     if plotted:
         with resumable(options, is_written=True):
-            draw_plot(plotted, computation.settings(), computation.system, options)
+            draw_plot(plotted, header, computation.system, options)
     return status
 
 
@@ -80,7 +78,7 @@ def draw_plot(
 def check_output_options(system: System | None, options: Namespace) -> None:
     """Refuse options about the output that do not suit the system or one another."""
     wants_elements = options.elements or options.elements_output is not None
-    if wants_elements and not isinstance(system, NBody):
+    if wants_elements and not (system and system.has_bodies):
         flag = "--elements" if options.elements else "--elements-output"
         raise InputError(f"{flag} applies to N bodies only: leave it out")
     if options.angles and not wants_elements:
@@ -100,11 +98,11 @@ def check_output_options(system: System | None, options: Namespace) -> None:
             raise InputError(f"{name} and {other} are the same file: give two names")
 
 
-def _run_to_files(outcome: Outcome, options: Namespace) -> Written:
-    """Run to the end while writing the trajectory and the elements, if they are wanted."""
+def _run_to_files(outcome: Outcome, options: Namespace) -> tuple[str | None, str | None]:
+    """Run to the end while writing the files that are wanted. Say what the array and the elements hold."""
     if options.output is None and options.elements_output is None:
         outcome.complete(progress=True)
-        return Written()
+        return None, None
     from mpsymint.records import exports, recorder
 
     computation = outcome.computation
@@ -128,12 +126,12 @@ def _run_to_files(outcome: Outcome, options: Namespace) -> Written:
         else:
             with resumable(options):
                 recorder.record(outcome, options.output, options.force, resume_command(options))
-    return Written(array.contents if array else None, elements.contents if elements else None)
+    return array.contents if array else None, elements.contents if elements else None
 
 
 def elements_export_of(
     system: System | None, options: Namespace, from_rounded_rows: bool = False
-) -> "Export":
+) -> "ExportFormat":
     """Return the format of the file that `--elements-output` names."""
     from mpsymint.records import exports
     from mpsymint.results.orbits import ElementsOverTime
@@ -183,7 +181,7 @@ def resumable(options: Namespace, is_written: bool = False) -> Iterator[None]:
     except KeyboardInterrupt:
         with suppress(InputError):  # the file is not ours, or no longer
             if options.output and Path(options.output).is_file():
-                status = read_header(options.output)[0].get("status")
+                status = Description(read_header(options.output)[0]).status
                 if is_written or status == "unfinished":
                     raise KeyboardInterrupt(f"go on with  {resume_command(options)}") from None
         raise

@@ -35,10 +35,5 @@ def execute(options: Namespace) -> int:
 
     system, scheme = system_of(options, own=("eps",)), scheme_of(options.scheme)
     settings = arguments.given(options, "step", "eps", "digits", "bits", "coordinates", "backend")
-    report = reported(
-        options,
-        lambda executor: mpsymint.slopes(
-            system, scheme, **settings, executor=executor, cache=cache_of(options), progress=True
-        ),
-    )
+    report = reported(options, mpsymint.slopes, system, scheme, **settings, cache=cache_of(options))
     return int(any(regime.verdict == "differs" for regime in report.regimes))

@@ -81,7 +81,7 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.inputs import system_of
     from mpsymint.cli.running import budget_of, carry_out
     from mpsymint.ground_truth import checked_flow
-    from mpsymint.results.description import looks_for_events
+    from mpsymint.results.description import Description
 
     times = _listed_times(options.times or "")
     with budget_of(options) as budget:
@@ -98,13 +98,8 @@ def execute(options: Namespace) -> int:
             **arguments.given(options, "when", "direction", "pericentres", "transits"),
         )
         flow = flow_with(every=options.every)
-        if (
-            options.plot
-            and not options.every
-            and not times
-            and not looks_for_events(flow.settings())
-            and flow.until
-        ):
+        has_rows = options.every or times or Description(flow.settings()).events
+        if options.plot and not has_rows and flow.until:
             from mpsymint.reports.run_plot import PLOTTED_STATES
 
             flow = flow_with(every=flow.until / PLOTTED_STATES)
@@ -118,8 +113,8 @@ def _listed_times(text: str) -> list[str]:
     (['1', '2.5', '-3'], ['1 yr', '36 h', '0'])
     """
     from mpsymint.arithmetic.exact import exact
-    from mpsymint.integrator.plan import has_unit
-    from mpsymint.systems.protocol import refuse_formula_as_time
+    from mpsymint.systems.step_counts import has_unit
+    from mpsymint.systems.times import refuse_formula_as_time
 
     times = [time.strip() for time in re.split(r",|\s(?=[-+−.\d])", text) if time.strip()]
     for time in times:

@@ -92,25 +92,8 @@ def execute(options: Namespace) -> int:
         raise InputError(f"--{next(iter(stray)).replace('_', '-')} changes a system: give that with --system")
     system = system_of(options, own=_READING) if options.system else None
     scheme = scheme_of(options.scheme) if options.scheme else None
-    settings = arguments.given(
-        options,
-        "step",
-        "coordinates",
-        "arithmetic",
-        "row_digits",
-        "tolerance",
-        "frame",
-        "every",
-        "rebx",
-        "truncation",
-        "max_steps",
-        "backend",
-        *_READING,
-    )
-    report = reported(
-        options,
-        lambda executor: mpsymint.validate(
-            options.file, system, scheme, **settings, executor=executor, progress=True
-        ),
-    )
+    claim = arguments.given(options, "step", "coordinates", "arithmetic", "tolerance", "rebx")
+    rows = arguments.given(options, "row_digits", "frame", "every", *_READING)
+    work = arguments.given(options, "truncation", "max_steps", "backend")
+    report = reported(options, mpsymint.validate, options.file, system, scheme, **claim, **rows, **work)
     return 0 if report.verdict in ("pass", "measured") else 1

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from mpsymint.arithmetic.exact import unpack
 from mpsymint.errors import InputError
-from mpsymint.integrator.continuation import Position, end_of
-from mpsymint.records.versions import BOOKKEEPING
+from mpsymint.records.header_lines import BOOKKEEPING
+from mpsymint.results.continuation import Position
+from mpsymint.results.description import Description
 from mpsymint.storage.disk import open_for_reading
 from mpsymint.storage.sealed import digest, read_sealed
 
@@ -36,7 +37,9 @@ def run_identity(header: Mapping[str, str]) -> str:
 
     A default run stays the same run when its proof hands over to the check.
     """
-    passing = *BOOKKEEPING, "steps", "until", *(["proved digits"] if "agreed digits" in header else [])
+    passing = [*BOOKKEEPING, "steps", "until"]
+    if Description(header).accuracy == "checked":
+        passing.append("proved digits")
     return digest({k: v for k, v in header.items() if k not in passing})
 
 
@@ -48,7 +51,7 @@ def saved_position(path: Path, header: Mapping[str, str], offset: int) -> Positi
         return None
     if not saved or saved["run"] != run_identity(header) or "until" not in saved:
         return None
-    if unpack(saved["until"]) != end_of(header):
+    if unpack(saved["until"]) != Description(header).until:
         return None
     checksum, left = hashlib.sha256(), saved["length"]
     with open_for_reading(path) as file:

@@ -19,7 +19,7 @@ from mpsymint.arithmetic.printing import scientific
 from mpsymint.errors import ComputationError, warn
 from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
 from mpsymint.records.names import name_cell
-from mpsymint.results.description import description_of
+from mpsymint.results.description import Description
 from mpsymint.results.orbits import ElementsOverTime
 from mpsymint.results.state import Layout, State
 from mpsymint.storage.disk import PathLike, check_writable, format_of, replacing
@@ -45,7 +45,7 @@ def warn_of_misleading_name(path: PathLike, for_a_picture: str) -> None:
         )
 
 
-class Export(ABC):
+class ExportFormat(ABC):
     """The format of an exported file."""
 
     contents: str
@@ -64,7 +64,7 @@ class Export(ABC):
         """Return a warning if some numbers could not be written."""
 
 
-class _Array(Export):
+class _Array(ExportFormat):
     """A NumPy array of doubles, which has one row for each state and the time in its first column."""
 
     def __init__(self, columns: Sequence[str], bodies: Sequence[str], whose: str) -> None:
@@ -123,7 +123,7 @@ class _ElementArray(_Array):
         return self._series.gaps or super().defect()
 
 
-class _ElementTable(Export):
+class _ElementTable(ExportFormat):
     """The orbital elements of a run as CSV, with a row for each orbit at each time."""
 
     def __init__(self, series: ElementsOverTime, from_rounded_rows: bool) -> None:
@@ -141,8 +141,9 @@ class _ElementTable(Export):
     def opening(self, header: Mapping[str, str], count: int) -> bytes:
         about = {"format": "mpsymint elements", "version": "1", **status_of(header)}
         about |= {"elements": self._series.elements, "angles": self._series.angles}
-        about["computed from"] = description_of(header)
-        if self._from_rounded_rows and "bits" not in header:
+        run = Description(header)
+        about["computed from"] = str(run)
+        if self._from_rounded_rows and not run.bits:
             about["computed from"] += " as rounded in its file (so the elements are checked but not proved)"
         # The run's own `elements` and `angles` are those of its input, so its keys need a prefix. Its `kind`
         # is left out, because it would call a run with round-off an exact map.
@@ -153,14 +154,16 @@ class _ElementTable(Export):
         return self._series.gaps
 
 
-def elements_export(path: PathLike, series: ElementsOverTime, from_rounded_rows: bool = False) -> Export:
-    """Return the format of a file of orbital elements: an array if its name asks for one, or else CSV."""
+def elements_export(
+    path: PathLike, series: ElementsOverTime, from_rounded_rows: bool = False
+) -> ExportFormat:
+    """Return the format of a file of elements: an array if its name asks for one, or else CSV."""
     return _ElementArray(series) if is_array_name(path) else _ElementTable(series, from_rounded_rows)
 
 
 @contextmanager
 def exporting(
-    path: PathLike, force: bool, export: Export, header: Callable[[], Mapping[str, str]]
+    path: PathLike, force: bool, export: ExportFormat, header: Callable[[], Mapping[str, str]]
 ) -> Iterator[Callable[[State], None]]:
     """Give a function that adds a state to a file, and put the file in place at the end.
 

@@ -1,10 +1,21 @@
-"""Write the `# key = value` lines that open our CSV files."""
+"""Write the `# key = value` lines that open our CSV files, and tell which version of the format they need.
+
+A reader of version 1 ignores the keys that it does not know, and would go on with a run without whatever they
+add. So a trajectory's header with any other key has version 2, which such a reader refuses.
+"""
 
 import re
 from collections.abc import Mapping
 from urllib.parse import quote
 
-from mpsymint.records.versions import BOOKKEEPING
+NEWEST = 2
+BOOKKEEPING = ("format", "version", "status", "reason", "sha256")
+_KEYS_OF_VERSION_1 = {
+    *BOOKKEEPING,
+    *("kind", "scheme", "coordinates", "step", "steps", "every", "method", "until", "times"),
+    *("bits", "agreed digits", "proved digits"),
+    *("system", "G", "units", "elements", "angles", "eps", "q0", "p0", "name", "start"),
+}
 
 
 def header_bytes(header: Mapping[str, str]) -> bytes:
@@ -23,3 +34,8 @@ def status_of(header: Mapping[str, str]) -> dict[str, str]:
     if "reason" in header:  # it may quote names, which must not make cells of their own
         status["reason"] = re.sub(r'[,;"]', lambda match: quote(match[0]), header["reason"])
     return status
+
+
+def later_keys(header: dict[str, str]) -> list[str]:
+    """Return the keys of a header that version 1 does not have."""
+    return [key for key in header if key not in _KEYS_OF_VERSION_1 and not re.fullmatch(r"body \d+", key)]

@@ -11,13 +11,13 @@ from mpsymint.arithmetic.exact import exact
 from mpsymint.errors import InputError, MpsymintWarning, shown
 from mpsymint.ground_truth import budget_for, checked_run_in
 from mpsymint.integrator.computation import Computation
-from mpsymint.integrator.continuation import Resources
 from mpsymint.integrator.plan import plan_in
 from mpsymint.integrator.run import Run
-from mpsymint.records.header_lines import recipe_of
-from mpsymint.records.versions import later_keys
+from mpsymint.records.header_lines import later_keys, recipe_of
+from mpsymint.results.continuation import Resources
+from mpsymint.results.description import Description
 from mpsymint.systems.nbody.body import Body
-from mpsymint.systems.nbody.dates import BODY_EVENTS, KEYS_OF
+from mpsymint.systems.nbody.event_dates import BODY_EVENTS, KEYS_OF
 from mpsymint.systems.nbody.forces.kinds import forces_in
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
@@ -57,9 +57,7 @@ def system_in(header: dict[str, str]) -> System | None:
     if has_own_code(header):
         return None
     if header["system"] in ("hamiltonian", "ode"):
-        from mpsymint.records.formulas import formula_system_in  # which other systems need not wait for
-
-        return formula_system_in(header)
+        return _formula_system_in(header)
     if header["system"] == "pendulum":
         return Pendulum(header["eps"], header["q0"], header["p0"])
     bodies = []
@@ -73,6 +71,35 @@ def system_in(header: dict[str, str]) -> System | None:
     return system.from_time(exact(header.get("start time", 0), "the start time"))
 
 
+def _formula_system_in(header: dict[str, str]) -> System:
+    """Return the Hamiltonian or the ODE whose `describe` wrote these lines. No formula is executed."""
+    from mpsymint.systems.formulas.hamiltonian import Hamiltonian  # which other systems need not wait for
+    from mpsymint.systems.formulas.ode import ODE
+
+    texts = {key: unquote(text) for key, text in header.items()}
+
+    def table(kind: str) -> dict[str, str]:
+        return {key.partition(" ")[2]: text for key, text in texts.items() if key.startswith(f"{kind} ")}
+
+    system: System
+    if texts["system"] == "ode":
+        system = ODE(table("equation"), table("variable"), parameters=table("parameter"), name=texts["name"])
+    else:
+        system = Hamiltonian(
+            A=texts.get("A"),
+            B=texts.get("B", list(table("B").values()) or None),
+            H=texts.get("H"),
+            eps=1 if "H" in texts else texts["eps"],
+            coordinates=table("coordinate"),
+            momenta=table("momentum"),
+            parameters=table("parameter"),
+            name=texts["name"],
+        )
+        if (eps := exact(texts["eps"], "eps")) != system.eps:
+            system = system.with_eps(eps)
+    return system.from_time(exact(texts.get("start time", 0), "the start time"))
+
+
 def _restore_dates(system: NBody, header: dict[str, str]) -> None:
     """Give a system what a file of events says about the dates of its times."""
     system.epoch = exact(header["epoch"], "the epoch") if "epoch" in header else None
@@ -80,9 +107,8 @@ def _restore_dates(system: NBody, header: dict[str, str]) -> None:
     if (unit and NAMED[unit].dimension != TIME) or (element and element not in KEYS_OF):
         raise ValueError("its time unit or its assumed element is not known")
     system.recorded_time_unit = unit
-    system.assumed_for_events = {
-        (kind, unquote(header[kind])): element for kind in BODY_EVENTS if element and kind in header
-    }
+    events = Description(header).events.items()
+    system.assumed_for_events = {event: element for event in events if element and event[0] in BODY_EVENTS}
 
 
 def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:
@@ -94,8 +120,9 @@ def computation_in(header: dict[str, str], source: object, budget: Budget) -> Co
         system = system_in(header)
         assert system is not None
         computation: Computation
-        if "bits" in header and header["kind"] != "true flow":
-            computation = Run(plan_in(header, system, budget.backend), choose_bits(None, int(header["bits"])))
+        run = Description(header)
+        if run.bits is not None and not run.is_true_flow:
+            computation = Run(plan_in(header, system, budget.backend), choose_bits(None, run.bits))
         else:
             computation = checked_run_in(header, system, budget)
     if unknown := [key for key in later_keys(header) if key not in computation.header()]:

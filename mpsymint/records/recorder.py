@@ -9,16 +9,16 @@ from pathlib import Path
 
 from mpsymint.arithmetic.exact import ExactLike, pack, unpack
 from mpsymint.errors import ComputationError, InputError, warn
-from mpsymint.integrator.continuation import end_of, lengthened
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.run import Run
 from mpsymint.records import trajectory_file as fmt
 from mpsymint.records.checkpoints import checkpoint_path, run_identity
 from mpsymint.records.header_lines import recipe_of
 from mpsymint.records.recipe import computation_in, reading_header, system_in
-from mpsymint.results.description import looks_for_events
-from mpsymint.storage.claim import Claim
+from mpsymint.results.continuation import lengthened
+from mpsymint.results.description import Description
 from mpsymint.storage.disk import PathLike, check_writable
+from mpsymint.storage.held_file import HeldFile
 from mpsymint.storage.sealed import read_sealed, write_sealed
 from mpsymint.truth.digits import Budget
 from mpsymint.type_names import JsonObject
@@ -38,9 +38,9 @@ def record(outcome: Outcome, path: PathLike, force: bool, resume_command: str) -
     path = check_writable(path, force)
     checkpoint = checkpoint_path(path)
     check_writable(checkpoint, force or read_sealed(checkpoint, "checkpoint") is not None)
-    with closing(Claim(path)) as claim:
+    with closing(HeldFile(path)) as held:
         checkpoint.unlink(missing_ok=True)
-        Recorder(outcome, path, claim, resume_command).run()
+        Recorder(outcome, path, held, resume_command).run()
 
 
 def header_to_resume(path: PathLike) -> dict[str, str]:
@@ -64,20 +64,22 @@ def reopened(
     `all_events` says whether its outcome is to keep the time of every event. `resume_command` is as in
     `record`.
     """
-    path, header = Path(path), header_to_resume(path)
+    header = header_to_resume(path)
+    path = Path(path)
     recipe = recipe_of(header)
     if steps is not None or until is not None:
         with reading_header(path):
-            system, _ = system_in(recipe), end_of(recipe)
+            system = system_in(recipe)
+            _ = Description(recipe).until  # so that a damaged end is reported as such
         recipe = lengthened(recipe, system, steps, until, str(path))
     if recipe == recipe_of(header) and not fmt.flaw(path, header):
         yield None
         return
     check_writable(path, force=True)
     check_writable(checkpoint_path(path), force=True)
-    with closing(Claim(path)) as claim:
+    with closing(HeldFile(path)) as held:
         outcome = Outcome(computation_in(recipe, path, budget), all_events=all_events)
-        recorder = Recorder(outcome, path, claim, resume_command)
+        recorder = Recorder(outcome, path, held, resume_command)
         recorder.restore()
         yield recorder
 
@@ -89,8 +91,8 @@ class Recorder:
     so far. The checksum is taken as the rows are computed, and whatever is later read back must match it.
     """
 
-    def __init__(self, outcome: Outcome, path: Path, claim: Claim, resume_command: str) -> None:
-        self.outcome, self._path, self._claim, self._resume_command = outcome, path, claim, resume_command
+    def __init__(self, outcome: Outcome, path: Path, held: HeldFile, resume_command: str) -> None:
+        self.outcome, self._path, self._file, self._resume_command = outcome, path, held, resume_command
         self._checkpoint_path = checkpoint_path(path)
         self._computation = computation = outcome.computation
         self._start = fmt.titles(computation.layout) + fmt.rows([self.outcome.last])
@@ -104,7 +106,7 @@ class Recorder:
         saved = read_sealed(self._checkpoint_path, "checkpoint")
         header, self._offset = fmt.read_header(self._path)
         vouched_for = "sha256" in header or (saved and saved["run"] == self._identity)
-        if not vouched_for and b"".join(self._claim.read(self._offset, 1)) in (b"", b"#"):
+        if not vouched_for and b"".join(self._file.read(self._offset, 1)) in (b"", b"#"):
             # What is left may well describe a run, such as one with a body fewer.
             raise InputError(f"the header of {self._path} is cut short or damaged: make the file again")
         if saved and saved["run"] != self._identity:
@@ -113,7 +115,7 @@ class Recorder:
                 f"if the header is right, delete {self._checkpoint_path}"
             )
         checksum = hashlib.sha256()
-        for chunk in self._claim.read(self._offset, saved["length"] if saved else 0):
+        for chunk in self._file.read(self._offset, saved["length"] if saved else 0):
             checksum.update(chunk)
         if not saved or checksum.hexdigest() != saved["sha256"] or not self._is_on_the_way(saved):
             warn(f"{self._path} has no checkpoint that fits its rows, so it is computed again from t = 0")
@@ -129,7 +131,7 @@ class Recorder:
         written = self._path, self._computation.header(), self._computation.system, count
         if count > 1:
             self.outcome.last = fmt.read_last_state(*written)
-        if looks_for_events(self._computation.settings()):
+        if Description(self._computation.settings()).events:
             listed = set(event_rows or ())
             for k, state in enumerate(fmt.read_states(*written)):
                 state.is_event = state.is_event if event_rows is None else k in listed
@@ -168,7 +170,9 @@ class Recorder:
     def _stream(self) -> None:
         """Append each slice's rows, and save a checkpoint every few seconds and at any stop."""
         # Taken between slices only, so that an interrupt never saves a state that is half updated.
-        checkpoint, due, settings = self._checkpoint(), 0.0, self._computation.settings()
+        checkpoint = self._checkpoint()
+        settings = self._computation.settings()
+        due = 0.0
         try:
             for states in self._computation.slices(progress=True):
                 if settings != (settings := self._computation.settings()):  # the check has taken over
@@ -186,19 +190,19 @@ class Recorder:
             raise  # the last checkpoint on disk is the likeliest to fit what is left
         except BaseException:
             with suppress(OSError):
-                if self._claim.has_its_name():
+                if self._file.has_its_name():
                     self._save(checkpoint)
             raise
         self._save(checkpoint)
 
     def _check_undisturbed(self) -> None:
         """Stop the run if something else has removed, replaced or edited its file."""
-        if not self._claim.has_its_name() and not self._claim.take_back():
+        if not self._file.has_its_name() and not self._file.take_back():
             raise _Disturbed(
                 f"{self._path} was removed, renamed or replaced during the run, which has stopped: "
                 f"put it back and run  {self._resume_command}  or start again"
             )
-        if self._claim.status().st_size != self._offset + self._length:
+        if self._file.status().st_size != self._offset + self._length:
             raise self._edited()
 
     def _edited(self) -> _Disturbed:
@@ -209,7 +213,7 @@ class Recorder:
 
     def _append(self, text: bytes) -> None:
         self._check_undisturbed()
-        self._claim.append(text)
+        self._file.append(text)
         self._checksum.update(text)
         self._length += len(text)
 
@@ -227,8 +231,8 @@ class Recorder:
         }
 
     def _save(self, checkpoint: JsonObject) -> None:
-        self._claim.sync()  # the rows must be on disk before a checkpoint counts on them
-        write_sealed(self._checkpoint_path, "checkpoint", checkpoint, like=self._claim.status())
+        self._file.sync()  # the rows must be on disk before a checkpoint counts on them
+        write_sealed(self._checkpoint_path, "checkpoint", checkpoint, like=self._file.status())
 
     def _rewrite(self, header: dict[str, str]) -> None:
         """Replace the file with one that has this header and the same rows.
@@ -236,7 +240,7 @@ class Recorder:
         A new file gets its first rows at once, so a file that ends with its header is known to be cut short.
         """
         start = b"" if self._length else self._start
-        with self._claim.replacing() as file:
+        with self._file.replacing() as file:
             fmt.write_file(file, header, lambda: [start] if start else self._body())
             size = file.tell()
         self._checksum.update(start)
@@ -246,7 +250,7 @@ class Recorder:
     def _body(self) -> Iterator[bytes]:
         """Yield the rows from the file, and fail at the end if they are not those that were computed."""
         checksum = hashlib.sha256()
-        for chunk in self._claim.read(self._offset, self._length):
+        for chunk in self._file.read(self._offset, self._length):
             checksum.update(chunk)
             yield chunk
         if checksum.digest() != self._checksum.digest():

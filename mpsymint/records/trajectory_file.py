@@ -15,14 +15,13 @@ from mpsymint.arithmetic.context import bits_for, context
 from mpsymint.arithmetic.exact import exact, nearest_whole, parse_numeral, to_exact
 from mpsymint.arithmetic.printing import terminating
 from mpsymint.errors import InputError, shown
-from mpsymint.integrator.continuation import Continuation
 from mpsymint.records.checkpoints import checkpoint_path, saved_position
 from mpsymint.records.exports import StateArray, exporting, is_array_name, warn_of_misleading_name
-from mpsymint.records.header_lines import header_bytes, recipe_of, status_of
+from mpsymint.records.header_lines import NEWEST, header_bytes, later_keys, recipe_of, status_of
 from mpsymint.records.names import name_cell
 from mpsymint.records.recipe import names_in_header, reading_header, rebuild_from_file, system_in
-from mpsymint.records.versions import NEWEST, version_of
-from mpsymint.results.description import looks_for_events, right_digits
+from mpsymint.results.continuation import Continuation
+from mpsymint.results.description import Description
 from mpsymint.results.rebound_export import gravity_of
 from mpsymint.results.state import Layout, State
 from mpsymint.results.trajectory import Trajectory
@@ -53,7 +52,7 @@ def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterab
 
     The checksum covers every line but its own, so `body` is called twice. An unfinished file has no checksum.
     """
-    opening = {"format": FORMAT, "version": str(version_of(header)), **status_of(header)}
+    opening = {"format": FORMAT, "version": "2" if later_keys(header) else "1", **status_of(header)}
     top = header_bytes(opening | recipe_of(header))
     file.write(top)
     if opening["status"] != "unfinished":
@@ -110,9 +109,14 @@ def save_trajectory(trajectory: Trajectory, path: PathLike, *, force: bool = Fal
         checkpoint.unlink()
 
 
-def clean_lines(file: BinaryIO) -> Iterator[bytes]:
+def _cleaned(line: bytes) -> bytes:
+    return line.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+
+
+def clean_lines(path: PathLike) -> Iterator[bytes]:
     """Yield a file's lines as they were written, even if an editor or git added CRs or a byte-order mark."""
-    return (line.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n") for line in file)
+    with open_for_reading(path) as file:
+        yield from map(_cleaned, file)
 
 
 def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str, str], int]:
@@ -120,7 +124,7 @@ def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str
     header: dict[str, str] = {}
     offset = 0
     with open_for_reading(path) as file:
-        for line in clean_lines(file):
+        for line in map(_cleaned, file):
             if not header and line.startswith(b"\x93NUMPY"):
                 raise InputError(
                     f"{path} is a NumPy array, which does not say what run made it: read it with numpy.load, "
@@ -148,26 +152,23 @@ def read_header(path: PathLike, expected: str | None = FORMAT) -> tuple[dict[str
 
 def flaw(path: PathLike, header: dict[str, str], allow_stopped: bool = False) -> str | None:
     """Return a message if a file is unfinished, damaged or stopped early, or None if it is whole."""
-    if header.get("status") == "unfinished":
+    run = Description(header)
+    if run.status == "unfinished":
         return f"{path} is unfinished: finish it with  mpsymint resume {path}"
     checksum = hashlib.sha256()
-    with open_for_reading(path) as file:
-        for line in clean_lines(file):
-            if not line.startswith(b"# sha256 = "):
-                checksum.update(line)
+    for line in clean_lines(path):
+        if not line.startswith(b"# sha256 = "):
+            checksum.update(line)
     if checksum.hexdigest() != header.get("sha256"):
         return f"{path} is damaged, cut short or edited (its checksum is wrong): mpsymint resume mends it"
-    if header.get("status") != "complete" and not allow_stopped:
-        return f"{path} stopped short of its end ({header.get('reason')}): partial=True loads what it has"
+    if run.status != "complete" and not allow_stopped:
+        return f"{path} stopped short of its end ({run.reason}): partial=True loads what it has"
     return None
 
 
-def read_cells(path: PathLike) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the cells of each line, from the column titles on."""
-    with open_for_reading(path) as file:
-        for number, line in enumerate(clean_lines(file), 1):
-            if not line.startswith(b"#"):
-                yield number, split_row(line)
+def read_cells(path: PathLike) -> Iterator[list[str]]:
+    """Yield the cells of each line, from the column titles on."""
+    return (split_row(line) for line in clean_lines(path) if not line.startswith(b"#"))
 
 
 def split_row(line: bytes) -> list[str]:
@@ -206,7 +207,7 @@ def load_trajectory(path: PathLike, *, partial: bool = False) -> Trajectory:
         system = system_in(header)
         states = list(read_states(path, header, system))
         position = saved_position(Path(path), header, offset)
-    kept = header if header["status"] == "stopped" else recipe_of(header)
+    kept = header if Description(header).status == "stopped" else recipe_of(header)
     continuation = Continuation(functools.partial(rebuild_from_file, str(path)), position)
     return Trajectory(states, kept, system, continuation=continuation if system else None)
 
@@ -216,8 +217,9 @@ def read_states(
 ) -> Iterator[State]:
     """Yield the states of a whole file, or else the first `count`, which a checkpoint has vouched for."""
     layout, blocks = _blocks(path, header, system)
-    states = (_state(block, layout, header) for block in islice(blocks, count))
-    return _with_events_marked(states, header, count is None) if looks_for_events(header) else states
+    run = Description(header)
+    states = (_state(block, layout, run) for block in islice(blocks, count))
+    return _with_events_marked(states, run, count is None) if run.events else states
 
 
 def read_last_state(
@@ -225,49 +227,49 @@ def read_last_state(
 ) -> State:
     """Return the last state of a file, or of its first `count`, without converting all the others."""
     layout, blocks = _blocks(path, header, system)
-    return _state(deque(islice(blocks, count), maxlen=1)[0], layout, header)
+    return _state(deque(islice(blocks, count), maxlen=1)[0], layout, Description(header))
 
 
 def _blocks(
     path: PathLike, header: dict[str, str], system: System | None
 ) -> tuple[Layout, Iterator[list[list[str]]]]:
     """Return the layout of a file's states, and an iterator that gives the rows of one state at a time."""
-    lines, names = (cells for _, cells in read_cells(path)), names_in_header(header)
+    lines = read_cells(path)
+    names = names_in_header(header)
     layout = Layout(tuple(next(lines)[2 if names else 1 :]), names, gravity_of(system))
     return layout, iter(lambda: list(islice(lines, len(names) or 1)), [])
 
 
-def _with_events_marked(states: Iterator[State], header: dict[str, str], to_the_end: bool) -> Iterator[State]:
+def _with_events_marked(states: Iterator[State], run: Description, to_the_end: bool) -> Iterator[State]:
     """Set `is_event` on the states at times that were not asked for, since a file does not mark its events.
 
     The last row of a file may only be where the run ended, so it is not marked if it can be that.
     """
-    listed, until = set(map(exact, header.get("times", "").split())), exact(header["until"])
-    every = exact(header["every"]) if "every" in header else None
+    listed = set(run.times or ())
     previous = next(states)
     for state in states:
         t = state.exact_t
-        is_output = t in listed or bool(every and t * until > 0 and not t % every)
+        is_output = t in listed or bool(run.every and t * run.until > 0 and not t % run.every)
         state.is_event = not is_output or t == previous.exact_t  # an event's time may round to an output's
         yield previous
         previous = state
-    if to_the_end and (previous.exact_t == until or header.get("status") == "stopped"):
+    if to_the_end and (previous.exact_t == run.until or run.status == "stopped"):
         previous.is_event = False
     yield previous
 
 
-def _state(block: list[list[str]], layout: Layout, header: dict[str, str]) -> State:
+def _state(block: list[list[str]], layout: Layout, run: Description) -> State:
     """Return the state that is in these rows."""
     t, cells = exact(block[0][0]), [cell for row in block for cell in row[2 if layout.names else 1 :]]
     # A time such as 1/3 is printed rounded, but the header has it exactly.
-    units = [exact(header[key]) for key in ("step", "every") if key in header][:1]
-    candidates = [nearest_whole(t / unit) * unit for unit in units]
-    candidates += map(exact, [*header.get("times", "").split(), *header.get("until", "").split()])
+    spacing = run.every if run.is_true_flow else run.step
+    candidates = [nearest_whole(t / spacing) * spacing] if spacing else []
+    candidates += [*(run.times or ()), run.until]
     nearest = min(candidates, key=lambda candidate: abs(candidate - t))
     t = nearest if terminating(nearest) is None and abs(nearest - t) * 10**18 <= abs(t) else t
     values = tuple(map(exact, cells))
-    if "bits" in header:
-        ctx = context(int(header["bits"]))
+    if run.bits is not None:
+        ctx = context(run.bits)
         return State(t, tuple(to_exact(ctx.round(x)) for x in values), layout, ctx.bits)
     digits = tuple((numeral and numeral.digits) or 1 for numeral in map(parse_numeral, cells))
-    return State(t, values, layout, bits_for(right_digits(header)) + 32, digits)
+    return State(t, values, layout, bits_for(run.digits) + 32, digits)

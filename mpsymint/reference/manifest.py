@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 def read_manifest(folder: Path) -> dict[str, Entry]:
     """Return the entries of a folder's manifest by file name. Without the column `proved`, none is proved."""
     read_header(folder / MANIFEST, _FORMAT)
-    rows = (cells for _, cells in list(read_cells(folder / MANIFEST))[1:] if any(cells))
+    rows = (cells for cells in list(read_cells(folder / MANIFEST))[1:] if any(cells))
     return {cells[0]: Entry("".join(cells[1:2]), cells[3:4] == ["yes"]) for cells in rows}
 
 

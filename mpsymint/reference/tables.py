@@ -111,13 +111,8 @@ def _remainders(ctx: Context) -> Rows:
     families = (f"{family}{n}" for family in ("SABA", "SBAB", "SABAC", "SBABC") for n in range(1, 11))
     for name in (*families, *_OTHERS):
         for term in remainder(name, degree=7, digits=digits_in(ctx.bits)).terms:
-            yield (
-                name,
-                term.word,
-                str(term.tau_power),
-                str(term.eps_power),
-                *_results([term.coefficient], ctx),
-            )
+            powers = str(term.tau_power), str(term.eps_power)
+            yield name, term.word, *powers, *_results([term.coefficient], ctx)
 
 
 def _kepler(ctx: Context) -> Rows:
@@ -179,26 +174,18 @@ def _tangent_maps(ctx: Context) -> Rows:
         "two planets": NBody(Body(str(k), m, **dict(zip(CARTESIAN, state))) for k, (m, *state) in rows),
     }
     for case, name, coordinates in _TANGENT_MAPS:
-        method, size = method_for(systems[case], name, _TIME, coordinates), len(systems[case].initial(64))
+        method = method_for(systems[case], name, _TIME, coordinates)
+        size = method.system.variable_count
+        settings = case, name, coordinates or "", exact_text(_TIME), str(_TANGENT_STEPS)
         for k in range(size):
             tangent = Tangent(method.system, tuple(mpq(i == k) for i in range(size)))
-            end = (
-                method.changed(system=tangent).map(ctx.bits).apply(tangent.initial(ctx.bits), _TANGENT_STEPS)
-            )
+            tangent_map = method.changed(system=tangent).map(ctx.bits)
+            end = tangent_map.apply(tangent.initial(ctx.bits), _TANGENT_STEPS)
             for i, entry in enumerate(_results(end[size:], ctx)):
-                yield (
-                    case,
-                    name,
-                    coordinates or "",
-                    exact_text(_TIME),
-                    str(_TANGENT_STEPS),
-                    str(i),
-                    str(k),
-                    entry,
-                )
+                yield *settings, str(i), str(k), entry
 
 
-class Table(NamedTuple):
+class ReferenceTable(NamedTuple):
     """One reference table: the description in its header, and the function that yields its rows."""
 
     about: str
@@ -209,26 +196,26 @@ _IN_JACOBI = (
     f"with G = 1 and t = {exact_text(_TIME)}; inputs are Jacobi coordinates and body 0 is the barycentre"
 )
 TABLES = {
-    "coefficients": Table("each stage in order: A is a drift c and B a kick d", _coefficients),
-    "constants": Table(
+    "coefficients": ReferenceTable("each stage in order: A is a drift c and B a kick d", _coefficients),
+    "constants": ReferenceTable(
         "K - H = c tau^2 eps^2 {{A B} B} + k tau^p eps L_A^p B + ...; c is the corrector's", _constants
     ),
-    "remainders": Table("every term of K - H through tau^6 by its Lyndon word", _remainders),
-    "kepler": Table("the Kepler flow; a radial orbit bounces at the centre", _kepler),
-    "pendulum-flows": Table("H = p^2/2 + eps cos q; the corrector is exp(t eps^2 L_C)", _pendulum),
-    "jacobi-transform": Table(
+    "remainders": ReferenceTable("every term of K - H through tau^6 by its Lyndon word", _remainders),
+    "kepler": ReferenceTable("the Kepler flow; a radial orbit bounces at the centre", _kepler),
+    "pendulum-flows": ReferenceTable("H = p^2/2 + eps cos q; the corrector is exp(t eps^2 L_C)", _pendulum),
+    "jacobi-transform": ReferenceTable(
         "inertial to Jacobi coordinates; body 0 becomes the barycentre",
         _on_systems(_transform, "new_x,new_y,new_z,new_vx,new_vy,new_vz"),
     ),
-    "kick": Table(
+    "kick": ReferenceTable(
         f"the interaction kick {_IN_JACOBI}", _on_systems(_jacobi_flow("kick"), "new_vx,new_vy,new_vz")
     ),
-    "tangent-maps": Table(
+    "tangent-maps": ReferenceTable(
         "d(final number i)/d(initial number k) from 0; the pendulum has eps = 0.125; q = 0.5; p = 1; "
         "the planets start as in jacobi-transform.csv",
         _tangent_maps,
     ),
-    "corrector": Table(
+    "corrector": ReferenceTable(
         f"v -= 2 t (da/dq).a {_IN_JACOBI}", _on_systems(_jacobi_flow("corrector"), "new_vx,new_vy,new_vz")
     ),
 }

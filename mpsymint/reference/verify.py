@@ -17,7 +17,7 @@ from mpsymint.records.recipe import computation_in, has_own_code
 from mpsymint.reference import tables
 from mpsymint.reference.catalogue import CATALOGUE
 from mpsymint.reference.manifest import MANIFEST, manifest_bytes, read_manifest
-from mpsymint.results.description import is_proved
+from mpsymint.results.description import Description
 from mpsymint.storage.disk import open_for_reading, write_result
 from mpsymint.truth.digits import Budget
 
@@ -94,14 +94,10 @@ def _in_folder(path: Path, progress: bool, prove: bool) -> str | None:
     A run at fixed bits has nothing to prove, so it is only recomputed.
     """
     try:
-        return _verify_file(path, progress, prove and "bits" not in fmt.read_header(path, None)[0])
+        is_provable = Description(fmt.read_header(path, None)[0]).accuracy != "round-off"
+        return _verify_file(path, progress, prove and is_provable)
     except InputError as error:
         return str(error)
-
-
-def _lines(path: Path) -> Iterator[bytes]:
-    with open_for_reading(path) as file:
-        yield from fmt.clean_lines(file)
 
 
 def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
@@ -113,23 +109,21 @@ def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
         raise InputError(
             f"{path} is no trajectory or reference table, so it cannot be recomputed from itself"
         )
-    if header.get("status") == "unfinished":
+    run = Description(header)
+    if run.status == "unfinished":
         return "it is unfinished: finish it with resume"
-    if header.get("status") == "stopped":
-        return f"it stopped short of its end: {header.get('reason')}"
+    if run.status == "stopped":
+        return f"it stopped short of its end: {run.reason}"
     recipe = recipe_of(header)
-    if prove and "bits" in recipe:
+    if prove and run.accuracy == "round-off":
         raise InputError(f"{path} is a run at fixed bits, whose last digits are round-off: leave out --prove")
-    if (
-        prove or is_proved(recipe)
-    ) and "agreed digits" in recipe:  # the check must not stand in for the proof
+    if (prove or run.is_proved) and run.accuracy == "checked":  # the check must not stand in for the proof
         recipe |= {"proved digits": recipe.pop("agreed digits"), "method": "taylor"}
     try:
-        return _first_difference(path, _recomputed(path, recipe, progress), rows_only=True) or fmt.flaw(
-            path, header
-        )
+        difference = _first_difference(path, _recomputed(path, recipe, progress), rows_only=True)
     except NotReached as error:
         return f"it cannot be recomputed to its end: {error}"
+    return difference or fmt.flaw(path, header)
 
 
 def _recomputed(path: Path, recipe: dict[str, str], progress: bool) -> Iterator[tuple[bytes, ...]]:
@@ -146,9 +140,8 @@ def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only:
 
     `right` has the right versions of each line. With `rows_only`, the file's comment lines are skipped.
     """
-    numbered = (
-        (k, line) for k, line in enumerate(_lines(path), 1) if not (rows_only and line.startswith(b"#"))
-    )
+    lines = enumerate(fmt.clean_lines(path), 1)
+    numbered = ((k, line) for k, line in lines if not (rows_only and line.startswith(b"#")))
     titles: list[str] = []
     for found, expected in zip_longest(numbered, right):
         if found is None:
@@ -197,7 +190,7 @@ def _verify_catalogue(folder: Path, progress: bool, prove: bool) -> Iterator[Fin
             problem = _against_catalogue(path, name) if name in CATALOGUE else _in_folder(path, False, False)
             if prove and listed[name].proved:
                 problem = problem or _verify_file(path, False, prove)
-            checksum = hashlib.sha256(b"".join(_lines(path))).hexdigest()
+            checksum = hashlib.sha256(b"".join(fmt.clean_lines(path))).hexdigest()
             yield Finding(
                 path,
                 problem or (None if listed[name].sha256 == checksum else "the manifest has another checksum"),

@@ -31,9 +31,10 @@ def _variable_label(system: System, place: int) -> Markup:
     """Return the label of the variable at this place in the state, where −1 stands for the time."""
     if place < 0:
         return time_label(time_unit(system))
-    if not system.names:
+    if not system.has_bodies:
         return symbol(system.columns[place])
-    (body, column), units = divmod(place, 6), system.known_units()
+    body, column = divmod(place, 6)
+    units = system.known_units()
     unit = None if units is None else units.length if column < 3 else f"{units.length}/{units.time}"
     return with_unit(Markup(f"{symbol(system.columns[column])} of {escaped(system.names[body])}"), unit)
 
@@ -44,7 +45,7 @@ def section_axes(system: System, formula: str) -> tuple[int, int]:
     Where possible they are a coordinate and its momentum, neither of which appears in the formula.
     """
     used = {token.text for token in tokens_of(formula)}
-    if system.names:
+    if system.has_bodies:
         labels = [name for name in system.formula_names() if name != "t"]
         body = max([1, *(k // 6 for k, name in enumerate(labels) if name in used)])
         axis = next((k for k, name in enumerate(labels[6 * body : 6 * body + 3]) if name not in used), 0)

@@ -3,18 +3,16 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
-from urllib.parse import unquote
 
-from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.invariants import Monitor
 from mpsymint.reports.event_panels import section_panel, timing_panel
 from mpsymint.reports.labels import symbol, system_title, time_label, time_unit
 from mpsymint.reports.orbit_panels import MOST_LABELS, orbit_panels, orbit_style
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
-from mpsymint.results.description import EVENT_KEYS, right_digits, scheme_in_words
+from mpsymint.results.description import Description
+from mpsymint.results.invariants import Monitor
 from mpsymint.results.state import State
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
@@ -42,14 +40,16 @@ def plot_states(
     against time. The `system` is None for a user's own splitting that was read from a file.
     """
     outward = sorted(states, key=lambda state: abs(state.exact_t))
-    if system is not None and (kind := next((key for key in EVENT_KEYS if key in header), None)):
-        subject, events = unquote(header[kind]), [state for state in outward if state.is_event]
+    run = Description(header)
+    if system is not None and run.events:
+        kind, subject = next(iter(run.events.items()))
+        events = [state for state in outward if state.is_event]
         if kind == "when":
             panel = section_panel(system, subject, events)
-            kind = f"{header.get('direction', '')} zeros".strip()
+            kind = f"{run.direction or ''} zeros".strip()
         else:
             times = sorted(state.exact_t for state in events)
-            panel = timing_panel(times, time_unit(system), right_digits(header))
+            panel = timing_panel(times, time_unit(system), run.digits)
         return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
     # A run may go backwards, or both ways. It is drawn towards the end that is farthest from t = 0.
     ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < 0)
@@ -59,22 +59,23 @@ def plot_states(
     columns = 2 if len(panels) == 4 else 3
     rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
     hint = ". Give `every` to see the motion between start and end." * (len(ordered) <= 2)
-    return draw(rows, _title(header, system) + hint, path, force)
+    return draw(rows, _title(run, system) + hint, path, force)
 
 
-def _title(header: Mapping[str, str], system: System | None) -> str:
+def _title(run: Description, system: System | None) -> str:
     """Return a title that names the system and says how the run was computed."""
-    precision = f"{header['bits']} bits" if "bits" in header else f"{right_digits(header)} digits"
+    precision = f"{run.bits} bits" if run.bits else f"{run.digits} digits"
     method = "true flow"
-    if "scheme" in header:
-        step = f"{brief(exact(header['step']))} {time_unit(system) or ''}".strip()
-        method = f"{scheme_in_words(header)}, step {step}"
+    if not run.is_true_flow:
+        step = f"{brief(run.step)} {time_unit(system) or ''}".strip()
+        method = f"{run.scheme_in_words}, step {step}"
     return f"{system_title(system.name) + ': ' if system else ''}{method}, {precision}"
 
 
 def _motion_panels(system: System | None, start: State, states: Sequence[State]) -> list[Panel]:
     """Return the panels of the orbits or variables, and then that of the invariants if there are any."""
-    columns, times = start.layout.columns, Axis(time_label(time_unit(system)))
+    columns = start.layout.columns
+    times = Axis(time_label(time_unit(system)))
     errors = [] if system is None else _error_panels(system, start, states, times)
     if isinstance(system, NBody):
         return [*orbit_panels(system, [state.values for state in states]), *errors]
@@ -91,11 +92,14 @@ def _motion_panels(system: System | None, start: State, states: Sequence[State])
 
 def _error_panels(system: System, start: State, states: Sequence[State], times: Axis) -> list[Panel]:
     """Return a panel with each invariant's relative change since `start`, or no panel if there is none."""
-    monitor, errors = Monitor(system, start.precise, start.precise_bits), []
-    for state in states if monitor.initial else ():
+    monitor = Monitor(system, start.precise, start.precise_bits)
+    if not monitor.initial:
+        return []
+    errors = []
+    for state in states:
         with suppress(ComputationError):  # the run's summary says that an invariant had no value
             errors.append((state.exact_t, monitor.errors(state.precise)))
     panel = Panel(times, Axis("relative error", log=True), if_empty="No invariant has changed.")
     for name in monitor.initial:
         panel.add([(t, error[name]) for t, error in errors], name)
-    return [panel] if monitor.initial else []
+    return [panel]

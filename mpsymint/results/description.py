@@ -1,85 +1,131 @@
-"""The words that tell people what a run holds.
+"""What the text header of a run says, as typed values and in words for people.
 
 A file's header calls every run of a scheme an "exact map". That is true only if its digits were checked or
 proved. A run at one working precision holds round-off, and what people read must say so.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TypeVar
 from urllib.parse import unquote
 
+from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.systems.protocol import System
 
-EVENT_KEYS = ("when", "pericentres", "transits")
-"""A header has one of these keys if its run looked for events."""
+_EVENT_KEYS = ("when", "pericentres", "transits")
+_Value = TypeVar("_Value")
 
 
-def accuracy_of(header: Mapping[str, str]) -> str:
-    """Return what a run was bound to deliver: digits with "round-off", or "checked" or "proved" ones.
-
-    A default run is "checked" even if its proof held, which `is_proved` tells.
-    """
-    if "bits" in header:
-        return "round-off"
-    return "checked" if "agreed digits" in header else "proved"
+def _required(key: str, decode: Callable[[str], _Value]) -> "cached_property[_Value]":
+    return cached_property(lambda run: decode(run.header[key]))
 
 
-def is_proved(header: Mapping[str, str]) -> bool:
-    """Tell whether a run's digits are proved, by demand or by default."""
-    return "proved digits" in header
+def _optional(key: str, decode: Callable[[str], _Value]) -> "cached_property[_Value | None]":
+    return cached_property(lambda run: decode(run.header[key]) if key in run.header else None)
 
 
-def digits_key(header: Mapping[str, str]) -> str:
-    """Return the key that holds the digits which a checked or proved run was bound to deliver."""
-    return "agreed digits" if "agreed digits" in header else "proved digits"
+class Description:
+    """The settings of a run, decoded from its header. The lines of its system are the system's own affair.
 
+    A line is decoded when it is first asked for. A damaged one then raises `KeyError` or `ValueError`.
 
-def right_digits(header: Mapping[str, str]) -> int:
-    """Return the number of digits of a checked or proved run."""
-    return int(header[digits_key(header)])
-
-
-def kind_in_words(header: Mapping[str, str]) -> str:
-    """Return "map with round-off", "exact map" or "true flow" for a run's header or settings."""
-    return "map with round-off" if "bits" in header else header["kind"]
-
-
-def description_of(header: Mapping[str, str]) -> str:
-    """Return a phrase that says what a run holds, and how far its digits can be trusted.
-
-    >>> description_of({"kind": "exact map", "bits": "53"})
+    >>> str(Description({"kind": "exact map", "bits": "53"}))
     'map with round-off at 53 bits'
-    >>> description_of({"kind": "true flow", "agreed digits": "30"})
+    >>> str(Description({"kind": "true flow", "agreed digits": "30"}))
     'true flow to 30 checked digits'
     """
-    if "bits" in header:
-        return f"{kind_in_words(header)} at {header['bits']} bits"
-    digits = right_digits(header)
-    return f"{header['kind']} to {digits} {accuracy_of(header)} digit{'s' * (digits != 1)}"
 
+    def __init__(self, header: Mapping[str, str]) -> None:
+        self.header = header
 
-def scheme_in_words(header: Mapping[str, str]) -> str:
-    """Return the name of a run's scheme. A user's own scheme is stored as its coefficients, with no name."""
-    return "a scheme of your own" if "=" in header["scheme"] else header["scheme"]
+    kind = _required("kind", str)
+    status = _optional("status", str)  # a run in memory has one only if it stopped early
+    reason = _optional("reason", str)
+    bits = _optional("bits", int)  # None if the digits are checked or proved
+    every = _optional("every", exact)
 
+    # The run of a scheme
+    scheme = _required("scheme", str)
+    coordinates = _optional("coordinates", str)
+    step = _required("step", exact)
+    steps = _required("steps", int)
+    steps_between_outputs = _optional("every", int)
 
-def looks_for_events(header: Mapping[str, str]) -> bool:
-    """Tell whether a run adds a state at each event."""
-    return any(key in header for key in EVENT_KEYS)
+    # The true flow
+    method = _required("method", str)
+    times = _optional("times", lambda text: tuple(map(exact, text.split())))
+    direction = _optional("direction", unquote)
 
+    @cached_property
+    def events(self) -> dict[str, str]:
+        """The formula or the body of each kind of event that the run looks for."""
+        return {key: unquote(self.header[key]) for key in _EVENT_KEYS if key in self.header}
 
-def facts_of(header: Mapping[str, str], system: System | None) -> list[tuple[str, str]]:
-    """Return the main settings of a run, each with its name, for a person to read."""
-    facts = [("system", system.name)] if system else []
-    if system and (units := system.known_units()):
-        facts.append(("units", str(units)))
-    if "scheme" in header:
-        facts.append(("scheme", scheme_in_words(header)))
-    keys = "coordinates", "step", "steps", "method", "until", *EVENT_KEYS, "direction"
-    facts += [(key, unquote(header[key])) for key in keys if key in header]
-    if "bits" in header:
-        facts.append(("accuracy", "The last digits hold round-off. ms.exact_map gives digits that do not."))
-    if is_proved(header):
-        facts.append(("accuracy", "Every digit is proved."))
-    if "reason" in header:
-        facts.append(("stopped early", unquote(header["reason"])))
-    return facts
+    @property
+    def is_true_flow(self) -> bool:
+        """Whether the run follows the true flow, and not a scheme's map."""
+        return self.kind == "true flow"
+
+    @cached_property
+    def until(self) -> Exact:
+        """The time at which the run is to end."""
+        return exact(self.header["until"]) if self.is_true_flow else self.steps * self.step
+
+    @property
+    def accuracy(self) -> str:
+        """What the run was bound to deliver: digits with "round-off", or "checked" or "proved" ones.
+
+        A default run is "checked" even if its proof held, which `is_proved` tells.
+        """
+        if "bits" in self.header:
+            return "round-off"
+        return "checked" if "agreed digits" in self.header else "proved"
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether the digits are proved, by demand or by default."""
+        return "proved digits" in self.header
+
+    @property
+    def digits_key(self) -> str:
+        """The key that holds `digits`."""
+        return "agreed digits" if "agreed digits" in self.header else "proved digits"
+
+    @cached_property
+    def digits(self) -> int:
+        """The number of digits that a checked or proved run was bound to deliver."""
+        return int(self.header[self.digits_key])
+
+    @property
+    def kind_in_words(self) -> str:
+        """One of "map with round-off", "exact map" and "true flow"."""
+        return "map with round-off" if self.accuracy == "round-off" else self.kind
+
+    @property
+    def scheme_in_words(self) -> str:
+        """The scheme's name. A user's own scheme is stored as its coefficients, with no name."""
+        return "a scheme of your own" if "=" in self.scheme else self.scheme
+
+    def __str__(self) -> str:
+        if self.bits:
+            return f"{self.kind_in_words} at {self.bits} bits"
+        return f"{self.kind} to {self.digits} {self.accuracy} digit{'s' * (self.digits != 1)}"
+
+    def facts(self, system: System | None) -> list[tuple[str, str]]:
+        """Return the main settings, each with its name, for a person to read."""
+        facts = [("system", system.name)] if system else []
+        if system and (units := system.known_units()):
+            facts.append(("units", str(units)))
+        if not self.is_true_flow:
+            facts.append(("scheme", self.scheme_in_words))
+        keys = "coordinates", "step", "steps", "method", "until", *_EVENT_KEYS, "direction"
+        facts += [(key, unquote(self.header[key])) for key in keys if key in self.header]
+        if self.bits:
+            facts.append(
+                ("accuracy", "The last digits hold round-off. ms.exact_map gives digits that do not.")
+            )
+        if self.is_proved:
+            facts.append(("accuracy", "Every digit is proved."))
+        if self.reason is not None:
+            facts.append(("stopped early", unquote(self.reason)))
+        return facts
