@@ -215,9 +215,8 @@ class _Iteration(Iteration):
         copies.rewind()
         program.run(start, count * (every * len(each.order) + len(last.order)))
         _check_traced(self._routines.values())
-        return Packed(program.format, program.read(self._state), self._shape), copies.items(
-            self._shape, count
-        )
+        after = Packed(program.format, program.read(self._state), self._shape)
+        return after, copies.items(self._shape, count)
 
     def _set_parameters(self, first: int, each: Round) -> None:
         """Write a round's times, and then its step, to the registers from `first` on."""

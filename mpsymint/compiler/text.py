@@ -64,9 +64,8 @@ class _Writer(FunctionBody):
 
 @functools.cache
 def _writer() -> NativeFunction:
-    return Module(f"declare ptr @gmpy2.mpfr_get_str(ptr, ptr, i32, i64, ptr, i32)\n{_Writer()}").function(
-        "write", 6
-    )
+    module = Module(f"declare ptr @gmpy2.mpfr_get_str(ptr, ptr, i32, i64, ptr, i32)\n{_Writer()}")
+    return module.function("write", 6)
 
 
 def texts(numbers: Packed, digits: int) -> list[str]:

@@ -27,22 +27,16 @@ class TracingContext(Gmpy2Context):
         self.program = Program(bits, calls)
         for name in (*UNARY, "to_float", "from_float"):
             setattr(self, name, _traceable(name, getattr(self, name)))
-        self.exponent = self._exponent
+        self.exponent = lambda x: TracedExponent(x) if isinstance(x, TracedNumber) else gmpy2.get_exp(x)
         self.atan2 = self._atan2
-
-    @staticmethod
-    def _exponent(x: Number) -> Number:
-        return TracedExponent(x) if isinstance(x, TracedNumber) else gmpy2.get_exp(x)
 
     @staticmethod
     def _atan2(y: Number, x: Number) -> Number:
         if isinstance(y, TracedNumber):
             return traced_operation("atan2", gmpy2.atan2)(y, x)
-        return (
-            traced_operation("atan2", gmpy2.atan2, swapped=True)(x, y)
-            if isinstance(x, TracedNumber)
-            else gmpy2.atan2(y, x)
-        )
+        if isinstance(x, TracedNumber):
+            return traced_operation("atan2", gmpy2.atan2, swapped=True)(x, y)
+        return gmpy2.atan2(y, x)
 
     def number(self, value: ExactLike) -> Number:
         """Return a traced number as it is, and round anything else to the working precision."""

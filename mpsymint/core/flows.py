@@ -7,7 +7,7 @@ A *flow* advances a state by a given time under one part. The flow of A is the *
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from mpsymint.arithmetic.context import Number
 
@@ -24,8 +24,7 @@ Phase: TypeAlias = tuple[Number, ...]
 """One body's position and velocity: x, y, z, vx, vy, vz."""
 
 
-@dataclass(frozen=True)
-class Bodies:
+class Bodies(NamedTuple):
     """Where the inner state of N bodies keeps each body, for code that imitates another integrator."""
 
     of: Callable[[Inner], dict[int, Phase]]
@@ -50,16 +49,6 @@ BESIDE_BARYCENTRE = Bodies(
 NO_BODIES = Bodies(lambda state: {}, lambda state, new: state)
 
 
-def _enter_unchanged(values: Sequence[Number]) -> Inner:
-    """Return the state as it is, for a system that is split in its own variables."""
-    return tuple(values)
-
-
-def _leave_unchanged(inner: Inner, elapsed: Number) -> Sequence[Number]:
-    """Return the state as it is, for a system that is split in its own variables."""
-    return inner
-
-
 @dataclass(frozen=True)
 class Flows:
     """The exact flows of the parts of a system, in one arithmetic context."""
@@ -70,9 +59,9 @@ class Flows:
     """The flow of εB, or the flows of its parts B₁, B₂, … (§12.3)."""
     corrector: Flow | str
     """The flow of ε²C with C = {{A,B},B}, or a message that says why there is none."""
-    enter: Callable[[Sequence[Number]], Inner] = _enter_unchanged
-    """Converts a flat state, as the user sees it, to the coordinates of the flows."""
-    leave: Callable[[Inner, Number], Sequence[Number]] = _leave_unchanged
+    enter: Callable[[Sequence[Number]], Inner] = tuple
+    """Converts a flat state, as the user sees it, to the coordinates of the flows, by default the same."""
+    leave: Callable[[Inner, Number], Sequence[Number]] = lambda state, elapsed: state
     """Converts back. It takes the time since `enter`, so that a barycentre can be moved in one step."""
     kicks_commute: bool = True
     """Whether the order in which the kicks are applied makes no difference."""

@@ -74,11 +74,7 @@ class Map:
     """
 
     def __init__(
-        self,
-        engine: BackendRunner[Motion],
-        scheme: Scheme,
-        step: Exact,
-        start_time: Exact | None = None,
+        self, engine: BackendRunner[Motion], scheme: Scheme, step: Exact, start_time: Exact | None
     ) -> None:
         """Prepare the stages. Give `start_time` if and only if the equations depend on the time."""
         self._clock = () if start_time is None else (start_time,)

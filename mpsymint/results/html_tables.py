@@ -2,13 +2,10 @@
 
 import html
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import printable
-
-if TYPE_CHECKING:
-    from mpsymint.results.state import State
+from mpsymint.results.state import State
 
 _MOST_ROWS = 40
 # Jupyter would otherwise typeset whatever lies between two dollar signs in the names.
@@ -17,18 +14,18 @@ _LEFT = 'style="text-align: left"'
 _NUMBER = 'style="text-align: right; font-family: monospace; white-space: nowrap"'
 
 
-def state_html(state: "State") -> str:
+def state_html(state: State) -> str:
     """Return a table of a state's numbers."""
     return _FRAME.format(_state_table(state, "State"))
 
 
-def trajectory_html(title: str, facts: Iterable[tuple[str, str]], final: "State") -> str:
+def trajectory_html(title: str, facts: Iterable[tuple[str, str]], final: State) -> str:
     """Return a table of facts about a run, followed by a table of its last state."""
     rows = [f"<tr><th {_LEFT}>{_text(key)}</th><td {_LEFT}>{_text(fact)}</td></tr>" for key, fact in facts]
     return _FRAME.format(_table(title, rows) + _state_table(final, "Last state"))
 
 
-def _state_table(state: "State", title: str) -> str:
+def _state_table(state: State, title: str) -> str:
     """Return a table with one row for each body, or for each variable if there are no bodies."""
     (columns, names, _), numbers = state.layout, state.rows(round_trip=False)
     if not names:

@@ -11,7 +11,6 @@ from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler import text
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError, listed, printable
-from mpsymint.results.html_tables import state_html
 from mpsymint.results.rebound_export import MassesAndForces, simulation_of
 from mpsymint.storage.pickles import restore
 
@@ -261,6 +260,8 @@ class State(Sequence[Real]):
         return f"<State at {self}>"
 
     def _repr_html_(self) -> str:
+        from mpsymint.results.html_tables import state_html
+
         return state_html(self)
 
 

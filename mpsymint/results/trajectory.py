@@ -12,7 +12,6 @@ from mpsymint.errors import InputError, printable
 from mpsymint.results.continuation import Continuation, Resources, lengthened
 from mpsymint.results.derived import agreed, comparison_states
 from mpsymint.results.description import Description
-from mpsymint.results.html_tables import trajectory_html
 from mpsymint.results.invariants import Monitor
 from mpsymint.results.state import State
 from mpsymint.storage.disk import PathLike
@@ -419,6 +418,8 @@ class Trajectory(Sequence[State]):
         return printable(f"<Trajectory: {run.kind_in_words}, {facts}; {extent}>")
 
     def _repr_html_(self) -> str:
+        from mpsymint.results.html_tables import trajectory_html
+
         facts = [*Description(self.header).facts(self._known_system), ("states", f"{len(self):,}")]
         facts += [("note", note) for note in self.notes]
         return trajectory_html(f"Trajectory: {self.description}", facts, self.final)

@@ -48,14 +48,15 @@ class _Language(ABC):
     """How one language declares constants of one precision."""
 
     comment_mark = "#"
+    sizes = tuple(_LARGEST_EXPONENTS)
+    """The bits of the processor's types that the language has."""
+    keyword = ""
+    """What stands before the name of a constant."""
 
     def __init__(self, bits: int, prefix: str) -> None:
         self.bits, self.prefix = bits, prefix
-        self.type_bits = self._type_for(bits)
+        self.type_bits = next((size for size in self.sizes if size >= bits), None)
         """The bits of the processor's type that holds the numbers, or None for arbitrary precision."""
-
-    def _type_for(self, bits: int) -> int | None:
-        return next((size for size in _LARGEST_EXPONENTS if size >= bits), None)
 
     def comment(self, text: str) -> list[str]:
         """Return the lines of a comment."""
@@ -69,13 +70,13 @@ class _Language(ABC):
     def literal(self, value: Exact) -> str:
         """Return an expression whose value is exactly this number."""
 
-    @abstractmethod
     def scalar(self, name: str, literal: str) -> list[str]:
         """Return the lines that declare one number."""
+        return [f"{self.keyword}{name} = {literal}"]
 
-    @abstractmethod
     def array(self, name: str, literals: Sequence[str], labels: Sequence[str]) -> list[str]:
         """Return the lines that declare an array, with a label beside each number."""
+        return [f"{self.keyword}{name} = [", *self._rows(literals, labels), "]"]
 
     @abstractmethod
     def string(self, name: str, pieces: Sequence[str]) -> list[str]:
@@ -151,20 +152,14 @@ class _Fortran(_Language):
 class _Julia(_Language):
     """Julia, with `Float32`, `Float64` or `BigFloat`."""
 
-    def _type_for(self, bits: int) -> int | None:
-        return super()._type_for(bits) if bits <= 53 else None
+    sizes = 24, 53
+    keyword = "const "
 
     def literal(self, value: Exact) -> str:
         text = hexadecimal(value, self.bits)
         if self.type_bits is None:
             return f'BigFloat("{text}"; precision={self.bits})'
         return f"Float32({text})" if self.type_bits == 24 else text
-
-    def scalar(self, name: str, literal: str) -> list[str]:
-        return [f"const {name} = {literal}"]
-
-    def array(self, name: str, literals: Sequence[str], labels: Sequence[str]) -> list[str]:
-        return [f"const {name} = [", *self._rows(literals, labels), "]"]
 
     def string(self, name: str, pieces: Sequence[str]) -> list[str]:
         return [f"const {name} =", "    " + " *\n    ".join(pieces)]
@@ -173,8 +168,7 @@ class _Julia(_Language):
 class _Python(_Language):
     """Python, with floats up to 53 bits and mpmath numbers beyond."""
 
-    def _type_for(self, bits: int) -> int | None:
-        return 53 if bits <= 53 else None
+    sizes = (53,)
 
     def preamble(self) -> list[str]:
         if self.type_bits:
@@ -187,12 +181,6 @@ class _Python(_Language):
             return repr(int(value.numerator) / int(value.denominator))
         exponent = 1 - value.denominator.bit_length()
         return f"mpmath.mpf(({int(value.numerator):#x}, {exponent}), prec={self.bits})"
-
-    def scalar(self, name: str, literal: str) -> list[str]:
-        return [f"{name} = {literal}"]
-
-    def array(self, name: str, literals: Sequence[str], labels: Sequence[str]) -> list[str]:
-        return [f"{name} = [", *self._rows(literals, labels), "]"]
 
     def string(self, name: str, pieces: Sequence[str]) -> list[str]:
         return [f"{name} = (", *(f"    {piece}" for piece in pieces), ")"]
