@@ -11,7 +11,7 @@ from mpsymint.records.header_lines import header_bytes
 from mpsymint.records.trajectory_file import read_header
 from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.storage.sealed import VERSION
-from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, Curve, FigurePlan
+from mpsymint.studies.figure_plan import INITIAL_CONDITIONS, PLANETS, CurvePlan, FigurePlan
 from mpsymint.studies.figure_points import DIGITS, STAND_IN_BITS, Points, points_of
 
 FORMAT = "mpsymint figure"
@@ -19,7 +19,7 @@ _OLD_COLUMNS = "system,eps,scheme,bits,step_over_cost,energy_error"
 _COLUMNS = f"{_OLD_COLUMNS},run_at_bits"
 
 
-def _label(curve: Curve, step: Exact) -> str:
+def _label(curve: CurvePlan, step: Exact) -> str:
     """Return the cells of a row that say which point it is."""
     system = f"{PLANETS},1" if curve.problem == PLANETS else f"pendulum,{curve.problem}"
     return f"{system},{curve.scheme},{curve.bits},{exact_text(step)}"

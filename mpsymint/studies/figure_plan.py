@@ -31,7 +31,7 @@ INITIAL_CONDITIONS = "the pendulum starts at q = 0, p = 1, and the planets as th
 _YEAR = mpq(1461, 4)
 
 
-class Curve(NamedTuple):
+class CurvePlan(NamedTuple):
     """One curve of a figure: a scheme on a problem at one precision."""
 
     problem: str
@@ -61,7 +61,7 @@ class PanelPlan(NamedTuple):
     """The title and the curves of one panel."""
 
     title: str
-    curves: dict[str, Curve]
+    curves: dict[str, CurvePlan]
     """The curves, by their labels in the legend."""
 
 
@@ -71,10 +71,10 @@ class FigurePlan(NamedTuple):
     title: str
     rows: list[list[PanelPlan]]
     slopes: tuple[int, ...]
-    """The powers of τ′ that get a guide in each panel."""
+    """The powers of τ′ that get a guide, in each panel where a curve has that slope."""
 
     @property
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list[CurvePlan]:
         """The curves of all the panels, each only once."""
         return list(
             dict.fromkeys(curve for row in self.rows for panel in row for curve in panel.curves.values())
@@ -103,7 +103,7 @@ def _families(problem: str, corrected: bool, bits: int = 53) -> list[PanelPlan]:
     return [
         PanelPlan(
             Markup(f"{family}$_n$, {_problem_title(problem)}, {bits} bits"),
-            {Markup(f"$n = {n}$"): Curve(problem, f"{family}{n}", bits) for n in INDICES},
+            {Markup(f"$n = {n}$"): CurvePlan(problem, f"{family}{n}", bits) for n in INDICES},
         )
         for family in (("SABAC", "SBABC") if corrected else ("SABA", "SBAB"))
     ]
@@ -114,7 +114,7 @@ def _compositions(family: str) -> list[PanelPlan]:
     return [
         PanelPlan(
             Markup(f"{family}$_{n}$, 113 bits"),
-            {Markup(f"$2m = {2 * m}$"): Curve("0.001", composed(f"{family}{n}", m), 113) for m in REPEATS},
+            {Markup(f"$m = {m}$"): CurvePlan("0.001", composed(f"{family}{n}", m), 113) for m in REPEATS},
         )
         for n in (2, 3, 4, 5)
     ]
@@ -123,14 +123,14 @@ def _compositions(family: str) -> list[PanelPlan]:
 def _rivals(problem: str) -> PanelPlan:
     """Return a panel that compares the paper's schemes with those that take negative steps."""
     rivals = ("SABA1", "forest-ruth", "forest-ruth-aba", "SABA4", "SABAC4", "ABA104", "ABA864", "ABA1064")
-    curves = {name: Curve(problem, name, 113) for name in rivals}
+    curves = {name: CurvePlan(problem, name, 113) for name in rivals}
     return PanelPlan(Markup(f"{_problem_title(problem)}, 113 bits"), curves)
 
 
 def _floor(bits: int) -> PanelPlan:
     """Return a panel at so small an ε that only round-off can hide the terms linear in it."""
     return PanelPlan(
-        f"{bits} bits", {Markup(f"$n = {n}$"): Curve("1e-14", f"SABAC{n}", bits) for n in INDICES}
+        f"{bits} bits", {Markup(f"$n = {n}$"): CurvePlan("1e-14", f"SABAC{n}", bits) for n in INDICES}
     )
 
 

@@ -9,11 +9,11 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.arithmetic.printing import scientific
 from mpsymint.jobs.sweep import Failure, Sweeper
-from mpsymint.studies.figure_plan import PLANETS, Curve
+from mpsymint.studies.figure_plan import PLANETS, CurvePlan
 
-Point: TypeAlias = tuple[Curve, Exact]
+PointPlan: TypeAlias = tuple[CurvePlan, Exact]
 """A curve, and one of its steps per kick τ′."""
-Errors: TypeAlias = dict[Curve, dict[Exact, Exact]]
+Errors: TypeAlias = dict[CurvePlan, dict[Exact, Exact]]
 """For each curve, the error at each τ′."""
 
 DIGITS = 6
@@ -31,11 +31,11 @@ class Points:
 
     span: int
     errors: Errors = field(default_factory=dict)
-    borrowed: set[Point] = field(default_factory=set)
+    borrowed: set[PointPlan] = field(default_factory=set)
     """The points that were run at `STAND_IN_BITS`, and not at their curve's precision."""
 
 
-def points_of(curves: Sequence[Curve]) -> list[Point]:
+def points_of(curves: Sequence[CurvePlan]) -> list[PointPlan]:
     """Return every point of these curves."""
     return [(curve, step) for curve in curves for step in curve.steps]
 
@@ -57,8 +57,8 @@ def round_off_allowance(error: Exact, step: Exact, span: int, bits: int) -> Exac
 
 
 def run_points(
-    points: Sequence[Point], span: int, backend: str, sweeper: Sweeper
-) -> tuple[dict[Point, Exact], list[str]]:
+    points: Sequence[PointPlan], span: int, backend: str, sweeper: Sweeper
+) -> tuple[dict[PointPlan, Exact], list[str]]:
     """Run each point at its own precision. Return the errors in full, and the failures."""
     if not points:
         return {}, []
@@ -68,7 +68,9 @@ def run_points(
     return errors, [str(outcome) for outcome in outcomes.values() if isinstance(outcome, Failure)]
 
 
-def compute(curves: Sequence[Curve], span: int, backend: str, sweeper: Sweeper) -> tuple[Points, list[str]]:
+def compute(
+    curves: Sequence[CurvePlan], span: int, backend: str, sweeper: Sweeper
+) -> tuple[Points, list[str]]:
     """Return the curves' points, and the failures.
 
     The planets' longest runs at 256 bits would take a third of the time. Each is left out if the run at 113

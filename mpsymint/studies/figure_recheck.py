@@ -17,7 +17,7 @@ from mpsymint.studies.figure_points import DIGITS, STAND_IN_BITS, points_of, run
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 
-class Comparison(NamedTuple):
+class RecomputedPoint(NamedTuple):
     """One point's stored error and its recomputed error, as text. A run that broke down has "none"."""
 
     point: str
@@ -32,11 +32,11 @@ class Recheck(Report):
     """The report of `figures --recompute`."""
 
     span: int
-    comparisons: tuple[Comparison, ...]
+    comparisons: tuple[RecomputedPoint, ...]
     failures: tuple[str, ...]
 
     @property
-    def differences(self) -> list[Comparison]:
+    def differences(self) -> list[RecomputedPoint]:
         """The points whose recomputed error is not the stored one."""
         return [each for each in self.comparisons if each.stored != each.recomputed]
 
@@ -83,7 +83,7 @@ def recompute(
     points = sorted(points, key=lambda point: point != first)[:count]
     errors, failures = run_points(points, stored.span, backend, Sweeper(executor, None, progress))
     comparisons = tuple(
-        Comparison(
+        RecomputedPoint(
             f"{curve.scheme}, {problem_name(curve.problem)}, {curve.bits} bits, τ′ = {exact_text(step)}",
             _shown(stored.errors[curve].get(step)),
             _shown(errors.get((curve, step))),

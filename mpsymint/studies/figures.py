@@ -6,8 +6,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
+from mpsymint.arithmetic.exact import Exact, log10
 from mpsymint.errors import InputError, shown
 from mpsymint.jobs.sweep import Sweeper, chosen_executor
 from mpsymint.limits import whole_number
@@ -17,7 +19,7 @@ from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import FORMATS, check_plot, draw
 from mpsymint.reports.report import Report
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
-from mpsymint.studies.figure_claims import Claim, claims
+from mpsymint.studies.figure_claims import PaperClaim, claims
 from mpsymint.studies.figure_data import FORMAT, figure_bytes, read_points
 from mpsymint.studies.figure_plan import (
     INITIAL_CONDITIONS,
@@ -31,7 +33,9 @@ from mpsymint.studies.figure_plan import (
 from mpsymint.studies.figure_points import STAND_IN_BITS, Errors, compute
 from mpsymint.type_names import ExecutorLike, JsonObject
 
-_GUIDE_LENGTH = 8  # the ratio of the steps at a guide's ends
+_GUIDE_POINTS = 4  # of the curve beside which a guide runs
+_GUIDE_GAP = 0.04  # between the two, as a fraction of the vertical axis
+_SLOPE_TOLERANCE = 0.25
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +46,7 @@ class Figures(Report):
     """The pictures. Each has a CSV file of the same name beside it."""
     span: int
     """The time that each run covers, in years for the planets."""
-    claims: tuple[Claim, ...]
+    claims: tuple[PaperClaim, ...]
     """The claims for which the chosen figures hold the data. There are none if a run failed."""
     reused: int
     """The number of runs that were read from the cache."""
@@ -160,22 +164,46 @@ def _check_free(picture: Path, span: int, force: bool) -> None:
 
 def _draw(figure: FigurePlan, errors: Errors, span: int, path: Path, force: bool) -> None:
     """Draw one figure from the errors of its curves, and save it."""
-    rows = [[_panel(plan, errors, figure.slopes) for plan in row] for row in figure.rows]
+    heights = [log10(error) for curve in figure.curves for error in errors[curve].values() if error]
+    gap = _GUIDE_GAP * (max(heights, default=0) - min(heights, default=0))
+    rows = [[_panel(plan, errors, figure.slopes, gap) for plan in row] for row in figure.rows]
     unit = " yr" if all(curve.problem == PLANETS for curve in figure.curves) else ""
     title = Markup(f"{figure.title} (to $t$ = {span:,}{unit})")
     draw(rows, title, path, force, share_y=True)
 
 
-def _panel(plan: PanelPlan, errors: Errors, slopes: tuple[int, ...]) -> Panel:
-    """Return a panel with its curves, and with guides that start above them at the shortest step."""
+def _panel(plan: PanelPlan, errors: Errors, slopes: tuple[int, ...], gap: float) -> Panel:
+    """Return a panel with its curves, and with a guide `gap` decades from a curve of each slope."""
     any_curve = next(iter(plan.curves.values()))
     step = with_unit(Markup(r"step per kick $\tau'$"), "yr" if any_curve.problem == PLANETS else None)
     panel = Panel(Axis(step, log=True), Axis("relative energy error", log=True), plan.title)
     for label, curve in plan.curves.items():
         panel.add(errors[curve].items(), label, "marked line")
-    left = min(any_curve.steps)
-    ends = left, _GUIDE_LENGTH * left
-    below = [y * (left / x) ** min(slopes) for curve in panel.curves for x, y in curve.points if x <= ends[1]]
-    for power in slopes if below else ():
-        panel.add_power_law(power, (left, 10 * max(below)), ends, Markup(rf"$\propto \tau'^{{\,{power}}}$"))
+    curves = [{x: log10(y) for x, y in sorted(curve.points)} for curve in panel.curves]
+    for power in slopes:
+        label = Markup(rf"$\propto \tau'^{{\,{power}}}$")
+        if guide := _guide(curves, power, gap):
+            left, right = min(guide), max(guide)
+            panel.add_power_law(power, (left, 10 ** guide[left]), (left, right), label)
+        else:  # a guide of one point is not seen, but keeps the legend the same in all panels
+            panel.add([point for curve in panel.curves for point in curve.points][:1], label, "guide")
     return panel
+
+
+def _guide(curves: list[dict[Exact, float]], power: int, gap: float) -> dict[Exact, float] | None:
+    """Return a line beside a stretch of curve that has this slope, where it is clearest of all the curves.
+
+    The curves and the line give the logarithm of the error at each step. If none has the slope, return None.
+    """
+    lines = []
+    for curve in curves:
+        steps = list(curve)
+        for stretch in zip(*(steps[k:] for k in range(_GUIDE_POINTS))):
+            slopes = ((curve[b] - curve[a]) / log10(b / a) for a, b in pairwise(stretch))
+            if all(abs(slope - power) < _SLOPE_TOLERANCE for slope in slopes):
+                lines += [{x: curve[x] + side for x in stretch} for side in (gap, -gap)]
+
+    def clearance(line: dict[Exact, float]) -> float:
+        return round(min(abs(curve[x] - y) for curve in curves for x, y in line.items() if x in curve), 2)
+
+    return max(lines, key=clearance, default=None)

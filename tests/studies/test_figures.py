@@ -5,7 +5,7 @@ import pytest
 from gmpy2 import mpq
 
 import mpsymint as ms
-from mpsymint.arithmetic.exact import unpack
+from mpsymint.arithmetic.exact import log10, unpack
 from mpsymint.compiler.registers import exact_values, unpacked
 from mpsymint.integrator.plan import method_for
 from mpsymint.jobs.sweep import Sweeper
@@ -13,8 +13,9 @@ from mpsymint.readers.system_file import load_system
 from mpsymint.studies import figure_points
 from mpsymint.studies.figure_claims import claims
 from mpsymint.studies.figure_data import figure_bytes, read_points
-from mpsymint.studies.figure_plan import FIGURES, PLANETS, Curve
+from mpsymint.studies.figure_plan import FIGURES, PLANETS, CurvePlan
 from mpsymint.studies.figure_points import Points, as_written, compute, round_off_allowance, run_points
+from mpsymint.studies.figures import _panel
 from mpsymint.studies.measure import energy_changes, states_at, worst_energy_error
 from tests.support.helpers import ROOT, needs_compiler
 
@@ -84,7 +85,7 @@ def _store(folder, name, points, is_complete=True):
 
 
 def test_a_point_is_borrowed_only_if_round_off_cannot_reach_its_digits(monkeypatch):
-    curves = [Curve(PLANETS, "SABAC4", bits) for bits in (113, 256)]
+    curves = [CurvePlan(PLANETS, "SABAC4", bits) for bits in (113, 256)]
     some, _ = compute(curves, 1, "auto", Sweeper(1))
     assert some.borrowed == {(curves[1], mpq(1, 2**k)) for k in range(4, 8)}
     monkeypatch.setattr(figure_points, "_ROUNDINGS_PER_KICK", 10**20)
@@ -93,7 +94,7 @@ def test_a_point_is_borrowed_only_if_round_off_cannot_reach_its_digits(monkeypat
 
 
 def test_a_sample_reruns_a_borrowed_point_and_finds_a_wrong_one(cli, tmp_path):
-    curve, step = Curve(PLANETS, "SABAC4", 256), mpq(1, 16)
+    curve, step = CurvePlan(PLANETS, "SABAC4", 256), mpq(1, 16)
     points = Points(1, {each: {} for each in FIGURES["figure5"].curves}, {(curve, step)})
     points.errors[curve][step] = right = as_written(unpack(curve.job(step, 1)[0].run())[0])
     line = "figures --data . --only figure5 --workers 1 --recompute 1"
@@ -149,8 +150,17 @@ def test_the_manual_counts_the_cases_of_the_stored_run(paper):
     assert paper.span == 25_000 and re.findall(r"\| ([a-z ]+) \| (\d+ of \d+) \|", page) == counted
 
 
+@pytest.mark.parametrize("name", ["figure3", "figure4", "figure5", "rivals"])
+def test_each_guide_lies_beside_a_curve_of_its_slope(paper, name):
+    for plan in (plan for row in FIGURES[name].rows for plan in row):
+        *curves, square, fourth = _panel(plan, paper.errors, (2, 4), gap=0.5).curves
+        for guide in (square, fourth):
+            distances = [[log10(y / dict(c.points).get(x, 1)) for x, y in guide.points] for c in curves]
+            assert any(abs(abs(left) - 0.5) < 1e-9 and abs(right - left) < 0.25 for left, right in distances)
+
+
 def test_stored_points_are_what_the_code_gives(paper):
-    points = [(Curve("0.1", "SBABC3", 53), mpq(1)), (Curve(PLANETS, "SABAC10", 53), mpq(1))]
+    points = [(CurvePlan("0.1", "SBABC3", 53), mpq(1)), (CurvePlan(PLANETS, "SABAC10", 53), mpq(1))]
     errors, _ = run_points(points, paper.span, "auto", Sweeper(1))
     assert [as_written(errors[point]) for point in points] == [paper.errors[c][step] for c, step in points]
 
