@@ -6,7 +6,7 @@ choice of numbers from them.
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -17,7 +17,9 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
+from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError
+from mpsymint.limits import MAX_DECIDING_BITS
 
 Ball: TypeAlias = arb
 """A real number that is known only to lie within a radius of a midpoint."""
@@ -58,6 +60,15 @@ def precision(bits: int, terms: int = 0) -> Iterator[None]:
             yield
         finally:
             flint.ctx.prec, flint.ctx.cap = before
+
+
+def rising_precisions(bits: int, most: int = MAX_DECIDING_BITS) -> Iterator[int]:
+    """Yield the precisions at which to try a question in turn, until the balls are narrow enough."""
+    while 2 * bits < most:
+        yield bits
+        check_time()
+        bits *= 4
+    yield most
 
 
 def wait_until(is_done: Callable[[], bool]) -> None:
@@ -158,10 +169,6 @@ class Balls(Context):
             if hasattr(value, "sin_cos")
             else self.round(value if isinstance(value, int) else to_exact(value))
         )
-
-    def active(self) -> AbstractContextManager[None]:
-        """Return a context manager that does nothing, since the caller sets the precision."""
-        return nullcontext()
 
     @property
     def pi(self) -> Number:

@@ -62,12 +62,13 @@ class Context(ABC):
     def round(self, value: Exact) -> Number:
         """Return the number of this context that is nearest to a rational."""
 
-    @abstractmethod
     def active(self) -> AbstractContextManager[None]:
         """Return a context manager inside which operators round to this precision.
 
-        A generator must not yield inside it, since its caller would then compute at this precision too.
+        A generator must not yield inside it, since its caller would then compute at this precision too. The
+        default does nothing, which suits numbers that carry their own precision or need none.
         """
+        return nullcontext()
 
     def number(self, value: ExactLike) -> Number:
         """Round any number that a user may give, such as "1/3", to a number of this context."""
@@ -139,10 +140,6 @@ class MpmathContext(Context):
     def round(self, value: Exact) -> Number:
         """Return the `MpmathNumber` of this precision that is nearest to a rational."""
         return mpmath_numbers.nearest(value, self.bits)
-
-    def active(self) -> AbstractContextManager[None]:
-        """Return a context manager that does nothing, since each number carries its own precision."""
-        return nullcontext()
 
 
 @functools.lru_cache(maxsize=256)

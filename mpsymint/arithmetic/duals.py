@@ -22,6 +22,22 @@ Relation: TypeAlias = Callable[[Number, Number], object]
 """A comparison, such as `operator.lt`."""
 
 
+class SparseGradient(dict[int, Number]):
+    """A tangent that holds the partial derivatives that are not zero, keyed by the index of the variable."""
+
+    def __add__(self, other: "SparseGradient") -> "SparseGradient":
+        return SparseGradient(self | {k: self[k] + x if k in self else x for k, x in other.items()})
+
+    def __neg__(self) -> "SparseGradient":
+        return SparseGradient({k: -x for k, x in self.items()})
+
+    def __sub__(self, other: "SparseGradient") -> "SparseGradient":
+        return SparseGradient(self | {k: self[k] - x if k in self else -x for k, x in other.items()})
+
+    def __mul__(self, factor: Number) -> "SparseGradient":
+        return SparseGradient({k: x * factor for k, x in self.items()})
+
+
 def _scaled(tangent: Tangent, factor: Number) -> Tangent:
     return None if tangent is None else tangent * factor
 

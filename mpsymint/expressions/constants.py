@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Gmpy2Context, Number, rounded_to
+from mpsymint.arithmetic.context import Context, Gmpy2Context, Number, rounded_to
 from mpsymint.arithmetic.exact import Exact, binary_exponent
 from mpsymint.errors import InputError, listed, warn
 from mpsymint.expressions.nodes import Expression, walk
@@ -31,12 +31,15 @@ def constant_value(node: Expression, bits: int) -> Exact:
     return mpq(0) if found.is_zero else rounded_to(midpoint(found.ball), bits + 2)
 
 
-class TrueConstants(Gmpy2Context):
-    """A context in which an `Evaluator` has right constants, however much cancels in them."""
+def rounded_constant(ctx: Context, node: Expression) -> Number:
+    """Return a constant formula's value in a context, however much cancels in it."""
+    return ctx.round(constant_value(node, ctx.bits + 8))
 
-    def constant(self, node: Expression) -> Number:
-        """Return a constant formula's value at this precision."""
-        return self.round(constant_value(node, self.bits + 8))
+
+class TrueConstants(Gmpy2Context):
+    """A context in which an `Evaluator` has right constants."""
+
+    constant = rounded_constant
 
 
 def check_constants(roots: Sequence[Expression]) -> None:

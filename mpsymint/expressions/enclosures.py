@@ -7,7 +7,7 @@ from typing import NamedTuple
 import flint
 from flint import arb
 
-from mpsymint.arithmetic.balls import Ball, Balls, Unproved, ball, precision
+from mpsymint.arithmetic.balls import Ball, Balls, Unproved, ball, precision, rising_precisions
 from mpsymint.arithmetic.context import FUNCTIONS
 from mpsymint.errors import DomainError, InputError
 from mpsymint.expressions.evaluation import Evaluator
@@ -68,8 +68,8 @@ def enclosure(node: Expression, bits: int) -> Enclosure:
     rationals = [part.value for part in parts if part.operation == "number"]
     longest = max((max(abs(x.numerator), x.denominator).bit_length() for x in rationals), default=0)
     # A root on the edge of its domain keeps only half of the bits.
-    working, most = bits + _SPARE_BITS, 2 * (bits + longest) + MAX_DECIDING_BITS
-    while True:
+    most = 2 * (bits + longest) + MAX_DECIDING_BITS
+    for working in rising_precisions(bits + _SPARE_BITS, most):
         with precision(working):
             ctx = _ConstantBalls(working, allows_edge=working == most)
             balls = dict(zip(parts, Evaluator(parts, (), ctx)(())))
@@ -83,12 +83,10 @@ def enclosure(node: Expression, bits: int) -> Enclosure:
                 tiny = arb(2) ** -(MAX_DECIDING_BITS * (1 if ctx.roots_on_edge else 7) // 8)
                 if working == most and found.contains(0) and found.abs_upper() < tiny:
                     return Enclosure(found, True, unclear)
-        if working == most:
-            place = f" in {text_of(unclear)}" if unclear and unclear is not node else ""
-            raise InputError(
-                f"the constant {text_of(node)} loses too many digits to cancellation{place}: simplify it"
-            )
-        working = min(4 * working, most)
+    place = f" in {text_of(unclear)}" if unclear and unclear is not node else ""
+    raise InputError(
+        f"the constant {text_of(node)} loses too many digits to cancellation{place}: simplify it"
+    )
 
 
 def _first_unclear(balls: dict[Expression, Ball]) -> Expression | None:

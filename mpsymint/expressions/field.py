@@ -1,9 +1,13 @@
 """A vector field: the right-hand side of a system of ordinary differential equations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
-from mpsymint.expressions.nodes import PI, ZERO, Expression, names_in, walk
+from mpsymint.errors import InputError
+from mpsymint.expressions.derivatives import derivatives_along
+from mpsymint.expressions.nodes import ONE, PI, ZERO, Expression, names_in, substitute, walk
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.signs import is_never_negative, vanishing_factors
 
@@ -32,6 +36,26 @@ class Field(NamedTuple):
     def depends_on_time(self) -> bool:
         """Whether the time appears in any rate."""
         return "t" in names_in(self.rates)
+
+    @property
+    def with_clock(self) -> "Field":
+        """The same equations with the time as their last variable, unless it is a variable already."""
+        return self if "t" in self.names else Field((*self.names, "t"), (*self.rates, ONE), self.conditions)
+
+    def rates_of(self, functions: Sequence[Expression]) -> list[Expression]:
+        """Return the time derivative of each function along the solutions."""
+        return derivatives_along(functions, dict(zip(self.with_clock.names, self.with_clock.rates)))
+
+
+@lru_cache(maxsize=64)
+def lasting_zeros(field: Field, zeros: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the places of those of these variables that stay zero, as their rates vanish when they do."""
+    if zeros:
+        with suppress(InputError):  # the zeros are a singularity
+            rates = substitute(field.rates, {field.names[k]: ZERO for k in zeros})
+            kept = tuple(k for k in zeros if rates[k] is ZERO)
+            return kept if kept == zeros else lasting_zeros(field, kept)
+    return ()
 
 
 def branch_cuts(roots: Iterable[Expression]) -> list[Condition]:

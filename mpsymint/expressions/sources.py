@@ -49,7 +49,8 @@ class _SympyWriter:
 
     def text(self, node: Formula, depth: int) -> str:
         """Return the text of a SymPy node that is nested `depth` deep."""
-        kind, self._count = type(node).__name__, self._count + 1
+        kind = type(node).__name__
+        self._count = self._count + 1
         if depth > 2 * MAX_NESTING or self._count > MAX_FORMULA_LENGTH:
             raise InputError(f"{self._where} is too long or too deeply nested: simplify it")
         if kind == "Symbol":

@@ -11,10 +11,9 @@ from flint import arb, arb_poly
 
 from mpsymint.arithmetic.balls import UNIT, Ball, Balls, Unproved, ball, finite, precision
 from mpsymint.errors import DomainError
-from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ONE, Expression
+from mpsymint.expressions.nodes import ONE
 from mpsymint.proof.steps import Step
 from mpsymint.proof.taylor_models import TaylorModel, polynomial_of
 from mpsymint.taylor.crossings import Trigger
@@ -41,17 +40,15 @@ class ZeroProver:
     """The search for the events of one trigger, which examines one proved step at a time."""
 
     def __init__(self, field: Field, trigger: Trigger, bits: int) -> None:
-        self._trigger, self._bits, rates = trigger, bits, dict(zip(field.names, field.rates)) | {"t": ONE}
+        self._trigger, self._bits = trigger, bits
         derivatives = [trigger.function]
         while len(derivatives) <= max(1, trigger.zero_order):
-            derivatives += derivatives_along(derivatives[-1:], rates)
+            derivatives += field.rates_of(derivatives[-1:])
         with precision(bits + _SPARE_BITS):
-
-            def evaluator(function: Expression) -> Evaluator:
-                return Evaluator([function], ("t", *field.names), Balls(bits))
-
-            self._function, self._slope, self._leading = map(evaluator, [*derivatives[:2], derivatives[-1]])
-            self._only_where = evaluator(trigger.only_where or ONE)
+            self._function, self._slope, self._leading, self._only_where = (
+                Evaluator([function], field.with_clock.names, Balls(bits))
+                for function in (*derivatives[:2], derivatives[-1], trigger.only_where or ONE)
+            )
 
     def zeros(self, step: Step, is_first: bool) -> list[EnclosedZero]:
         """Return all events of a step in their order, or raise `StepTooLong`.
@@ -62,7 +59,7 @@ class ZeroProver:
         t, h, polynomials = step.guess.t, step.guess.h, step.guess.polynomials
         terms = 2 + max(self._bits // 8, *(p.length() for p in polynomials))
         with precision(self._bits + _SPARE_BITS, terms):
-            tube = [arb_poly([ball(t), ball(h)]), *(p + e for p, e in zip(polynomials, step.errors))]
+            tube = [*(p + e for p, e in zip(polynomials, step.errors)), arb_poly([ball(t), ball(h)])]
             models = [TaylorModel(p, terms) for p in tube]
             g, start, found = _along(self._function, models), arb(0), list[EnclosedZero]()
             if is_first and self._trigger.zero_order:
@@ -92,11 +89,11 @@ class ZeroProver:
                 yield EnclosedZero(theta, ())
                 return
             if where > 0:
-                yield EnclosedZero(theta, finite(point[1:]))
+                yield EnclosedZero(theta, finite(point[:-1]))
 
 
 def _along(function: Evaluator, models: Sequence[TaylorModel]) -> arb_poly:
-    """Return a polynomial that encloses a function of the time and the variables over the step."""
+    """Return a polynomial that encloses a function of the variables and the time over the step."""
     try:
         return arb_poly(finite(polynomial_of(function(models)[0]).coeffs()))
     except (Unproved, DomainError) as error:

@@ -49,7 +49,8 @@ class ProofFirst(Computation):
     def _advance_check(self) -> list[State]:
         """Advance the check. If it stops where the proof did, as at a collision, every state is proved."""
         check, proof = self.run, self._given_up
-        states, self.failure = check.advance(), check.failure
+        states = check.advance()
+        self.failure = check.failure
         if check.obstruction and proof and proof.obstruction and check.reached == proof.reached:
             self.run = proof
         return states

@@ -9,9 +9,10 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, ball, midpoint
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
+from mpsymint.expressions.field import lasting_zeros
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
 from mpsymint.proof.crossings import StepTooLong, ZeroProver
-from mpsymint.proof.doubles.blocks import Block, lasting_zeros
+from mpsymint.proof.doubles.blocks import StepBlock
 from mpsymint.proof.doubles.steps import MOST_HALVINGS, StepBounder, step_bounder
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess, guess_from
@@ -33,7 +34,7 @@ _SHORTEST_STEP = mpq(1, 2**200)  # relative to the time so far
 class _Passage(NamedTuple):
     """The prover's way through the first `length` steps of a block, which it entered with `start`."""
 
-    block: Block
+    block: StepBlock
     length: int
     start: Ellipsoid
     zeros: list[int]
@@ -59,7 +60,7 @@ class FlowProver(Prover):
     ) -> None:
         super().__init__(system, accuracy)
         self._zero_prover = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
-        self._events_passed = self._events_in_step = 0
+        self._events_in_step = 0
         self._longest = shortened(direction * system.timescale())
         self._field = equations_of(system)
         self._steps = StepProver(self._field, accuracy)
@@ -72,7 +73,7 @@ class FlowProver(Prover):
         make = partial(step_bounder, system, accuracy, direction, watched, workers.until)
         self._bounder = make() if can_compile(backend) else None
         self._batches = Batches(self._bounder, make, workers) if self._bounder else None
-        self._blocks: list[Block] = []
+        self._blocks: list[StepBlock] = []
         self._passage: _Passage | None = None
         self._failures, self._arb_steps_due, self._halvings, self._halved_steps = 0, 0, 1, _HALVED_STEPS
         self._deadline = float("inf")
@@ -125,7 +126,9 @@ class FlowProver(Prover):
             else:
                 self._blocks = self._shorter_steps(self._bounder, position, sizes)
         if self._blocks:
-            block, zeros = self._blocks.pop(0), lasting_zeros(self._field, self.ellipsoid)
+            block = self._blocks.pop(0)
+            exact_zeros = tuple(k for k, x in enumerate(self.ellipsoid.hull()) if x.is_zero())
+            zeros = list(lasting_zeros(self._field, exact_zeros))
             count = 0 if block.blurs_a_zero(self.ellipsoid, zeros) else block.steps_in_tube(self.ellipsoid)
             if count < len(block.times) - 1:
                 self._blocks, self._is_batch_whole = [], False
@@ -136,7 +139,7 @@ class FlowProver(Prover):
         self._arb_steps_due = min(self._failures, _MOST_ARB_STEPS)
         return None
 
-    def _shorter_steps(self, bounder: StepBounder, start: BatchStart, sizes: Values) -> list[Block]:
+    def _shorter_steps(self, bounder: StepBounder, start: BatchStart, sizes: Values) -> list[StepBlock]:
         """Try steps that are shorter than the solver's. The longer they are needed, the more are taken."""
         for halvings in range(self._halvings, 1 + MOST_HALVINGS):
             blocks, end = bounder.batch(
@@ -222,13 +225,13 @@ class FlowProver(Prover):
                 raise Unproved(f"no step is short enough to be proved, as {error}") from None
             return False
         self._events_in_step = len(zeros)
-        for number, (theta, state) in enumerate(zeros, self._events_passed):
+        for number, (theta, state) in enumerate(zeros, self.events_passed):
             self.events.append(EnclosedEvent(number, ball(self.time) + ball(step.guess.h) * theta, state))
         return True
 
     def _step(self) -> None:
         if step := self._next:
-            self._events_passed += self._events_in_step
+            self.events_passed += self._events_in_step
             if self._passage:
                 self._move_to(self._passage, self._passage.taken + 1)
             else:
@@ -252,10 +255,10 @@ class FlowProver(Prover):
         return [
             *super().snapshot(),
             pack(self._longest),
-            *([self._events_passed] if self._zero_prover else []),
+            *([self.events_passed] if self._zero_prover else []),
         ]
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a position that `snapshot` returned."""
         super().restore(snapshot)
-        self._longest, self._events_passed = unpack(snapshot[2]), snapshot[3] if self._zero_prover else 0
+        self._longest, self.events_passed = unpack(snapshot[2]), snapshot[3] if self._zero_prover else 0

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.balls import Accuracy, Ball, Balls, DualBalls, finite, precision
 from mpsymint.arithmetic.exact import Exact, pack, unpack
 from mpsymint.compiler.native import obstacle
-from mpsymint.proof import kepler, series_flow  # noqa: F401 (importing them registers their flows on balls)
+from mpsymint.proof import series_flow  # noqa: F401 (importing it registers its flow on balls)
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.systems.enclosed_start import enclosed_start
 from mpsymint.systems.protocol import System
@@ -41,7 +41,8 @@ class Prover(ABC):
     """How many steps were bounded in doubles, and how many were attempted in Arb."""
     on_step: "Callable[[Prover], None] | None" = None
     """A function that is called after each step or attempt, and may raise an error."""
-    _events_passed = 0
+    events_passed = 0
+    """How many events lie in the steps that have been taken."""
 
     def __init__(self, system: System, accuracy: Accuracy) -> None:
         self.system, self.accuracy, self.time = system, accuracy, mpq(0)
@@ -51,11 +52,6 @@ class Prover(ABC):
             self.ctx = DualBalls(Balls(accuracy.bits))
             self.start = enclosed_start(system, accuracy.bits)
             self.ellipsoid = Ellipsoid.around(self.start)
-
-    @property
-    def events_passed(self) -> int:
-        """How many events lie in the steps that have been taken."""
-        return self._events_passed
 
     @abstractmethod
     def _at(self, t: Exact) -> Sequence[Ball] | None:

@@ -22,6 +22,7 @@ from mpsymint.arithmetic.balls import (
 from mpsymint.arithmetic.context import Context
 from mpsymint.arithmetic.duals import Dual
 from mpsymint.arithmetic.exact import Exact, largest
+from mpsymint.core.flows import Flow, Inner
 from mpsymint.errors import Singular
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
@@ -30,7 +31,6 @@ from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.steps import StepProver
 from mpsymint.systems.formulas.flows import Matrix, linear_part, series_flow
-from mpsymint.systems.protocol import Flow, Inner
 from mpsymint.taylor.stepper import Stepper
 
 _GUARD_BITS = 16
@@ -59,10 +59,8 @@ class _EnclosedFlow:
             guess = self._guess(centre, duration)
             sizes = [ball(largest(centre) or mpq(1))] * len(centre) + [ball(abs(duration) or mpq(1))]
             step = next(filter(None, self._steps.attempts(guess, min(longest, 1 - done), ellipsoid, sizes)))
-            ellipsoid, jacobian = (
-                ellipsoid.mapped(step.image, step.jacobian, self._accuracy.shape_bits),
-                step.jacobian * jacobian,
-            )
+            ellipsoid = ellipsoid.mapped(step.image, step.jacobian, self._accuracy.shape_bits)
+            jacobian = step.jacobian * jacobian
             done, longest = done + step.guess.h, 2 * step.guess.h
             if done == 1:
                 return ellipsoid.hull(), jacobian

@@ -26,13 +26,13 @@ from mpsymint.arithmetic.balls import (
     finite,
     precision,
 )
+from mpsymint.arithmetic.duals import SparseGradient
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.guess import Guess
-from mpsymint.proof.sparse_gradient import SparseGradient
 from mpsymint.proof.taylor_models import TaylorModel, polynomial_of, range_of, symmetric_range
 
 _MOST_HALVINGS = 60
@@ -58,7 +58,7 @@ class StepProver:
 
     def __init__(self, field: Field, accuracy: Accuracy) -> None:
         self._conditions, self._accuracy = field.conditions, accuracy
-        names = ("t", *field.names)
+        names = field.with_clock.names
         with precision(accuracy.bits + _SPARE_BITS):
             self._ctx = DualBalls(Balls(accuracy.bits))
             self._rates = Evaluator(field.rates, names, self._ctx.base)
@@ -99,7 +99,7 @@ class StepProver:
         # A guess may be a short polynomial although the field along it is not.
         terms = 2 + max(self._accuracy.bits // 8, *(p.length() for p in guess.polynomials))
         with precision(self._accuracy.bits + _SPARE_BITS, terms):
-            rates = self._rates([_clock(guess, terms), *(TaylorModel(p, terms) for p in guess.polynomials)])
+            rates = self._rates([*(TaylorModel(p, terms) for p in guess.polynomials), _clock(guess, terms)])
             defect = [
                 symmetric_range(polynomial_of(rate) * ball(guess.h) - p.derivative()) + (x - p(arb(0))) * UNIT
                 for rate, p, x in zip(rates, guess.polynomials, ellipsoid.centre)
@@ -147,7 +147,7 @@ class StepProver:
         size, step, dual = len(tube), ball(guess.h), self._ctx.dual
         tubes = (TaylorModel(p + width * UNIT, terms) for p, width in zip(guess.polynomials, tube))
         state = [dual(x, SparseGradient({k: step})) for k, x in enumerate(tubes)]
-        results = self._with_derivatives([dual(_clock(guess, terms)), *state])
+        results = self._with_derivatives([*state, dual(_clock(guess, terms))])
         for condition, result in zip(self._conditions, results[size:]):
             if not range_of(polynomial_of(result.value)) > 0:
                 raise Unproved(f"it may be that {condition.failure}")

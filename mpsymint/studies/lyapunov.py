@@ -37,6 +37,7 @@ from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.systems.tangent import Tangent, natural_scales
+from mpsymint.systems.times import exact_time
 from mpsymint.type_names import JsonObject
 
 if TYPE_CHECKING:
@@ -263,7 +264,7 @@ def lyapunov(
         raise InputError(
             f"{plan.steps} steps are too few to measure an exponent: give {_FEWEST_STEPS} or more"
         )
-    span = abs(plan.until if span is None else system.exact_time(span, "the span"))
+    span = abs(plan.until if span is None else exact_time(system, span, "the span"))
     _check_in_range(abs(plan.until), span)
     bits = _BITS if digits is None and bits is None else choose_bits(digits, bits)
     samples = min(_SAMPLES, plan.steps)

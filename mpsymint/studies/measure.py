@@ -7,9 +7,9 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, largest
 from mpsymint.errors import ComputationError
-from mpsymint.integrator.invariants import Monitor
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver
+from mpsymint.results.invariants import Monitor
 from mpsymint.systems.protocol import System
 
 ChangesOfRun: TypeAlias = Callable[[Method, int, int, int], list[Exact]]

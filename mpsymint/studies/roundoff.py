@@ -19,7 +19,6 @@ from mpsymint.arithmetic.printing import brief, exact_text, scientific, table_te
 from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.core.gravity import by_body, minus
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.integrator.invariants import Monitor, length
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.jobs.sweep import Failure, Job, Sweeper, chosen_executor
 from mpsymint.limits import MAX_ENSEMBLE, MAX_STEPS, whole_number
@@ -27,10 +26,12 @@ from mpsymint.reports.labels import Markup, time_label
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
 from mpsymint.reports.timed_report import TimedReport
+from mpsymint.results.invariants import Monitor, length
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import has_energy, states_at
 from mpsymint.systems.protocol import System, SystemLike
+from mpsymint.systems.times import exact_time
 from mpsymint.type_names import ExecutorLike, JsonObject
 
 if TYPE_CHECKING:
@@ -267,7 +268,7 @@ def roundoff(
     )
     if not precisions:
         raise InputError("give at least one precision, such as bits=[53, 113]")
-    span = steps * method.step if span is None else system.exact_time(span, "the span")
+    span = steps * method.step if span is None else exact_time(system, span, "the span")
     span, accuracy = _checked_goal(abs(span), accuracy)
     seed = whole_number(seed, "the seed", 0, 2**63)
     method.warn_of_doubts()
@@ -351,7 +352,7 @@ def member_errors(
 
 def _phase_error(system: System, state: Values, reference: Values, t: Exact) -> Exact:
     """Return the largest relative error of a position as seen from the first body, or else of a variable."""
-    if not system.names:
+    if not system.has_bodies:
         return largest((x - y) / (s or 1) for x, y, s in zip(state, reference, system.scales(reference, t)))
     ours, true = ([minus(body, values) for body in by_body(values)[1:]] for values in (state, reference))
     return max(length(list(minus(a, b))) / length(list(b)) for a, b in zip(ours, true))

@@ -61,7 +61,11 @@ def predicted_powers(method: Method) -> list[int]:
         cubes = sum(weight**3 for flow, weight in method.scheme.stages(64) if flow == "B")
         if abs(cubes) > method.scheme.negligible(64):  # B₁ B₂ B₁ leaves Σ d³ τ²ε³ (§12.3)
             powers[2:] = [2, 2]
-    if method.system.names and method.coordinates != "cartesian" and "W" in dict(method.scheme.stages(64)):
+    if (
+        method.system.has_bodies
+        and method.coordinates != "cartesian"
+        and "W" in dict(method.scheme.stages(64))
+    ):
         powers[2:] = [2, 2]  # the shift of body 0 is left out
     return powers
 

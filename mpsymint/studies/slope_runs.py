@@ -16,6 +16,7 @@ from mpsymint.arithmetic.real import Real, real_to_digits
 from mpsymint.integrator.plan import Method
 from mpsymint.jobs.sweep import Job, Sweeper
 from mpsymint.reports.report import monomial
+from mpsymint.storage.pickles import restore
 from mpsymint.studies.measure import ChangesOfRun
 from mpsymint.studies.slope_ranges import EPS_STEP_DIVISOR, HALVINGS, TermRange, predicted_powers, steps_in
 from mpsymint.studies.slope_survey import OrbitSurvey
@@ -25,7 +26,7 @@ TOLERANCE = 0.02
 _NEAR_ROUND_OFF = 1000
 
 
-class Point(NamedTuple):
+class SlopePoint(NamedTuple):
     """One run of a `Regime`."""
 
     step: Real
@@ -36,20 +37,15 @@ class Point(NamedTuple):
     """The largest error during the run."""
 
 
+Point = SlopePoint  # the name in released pickles
+
+
 @dataclass(frozen=True)
 class Regime:
     """The measurement of one term of the remainder, in a range of τ and ε where it should be the largest.
 
-    The verdict is one of these. Only the first two come with measured slopes.
-
-    - "confirmed": the local slopes converge to within 0.02 of the predicted powers.
-    - "differs": the slope in τ has settled below the prediction, so a flow or the energy may be wrong.
-    - "terms mix": another term also matters at this step and ε.
-    - "eps not small": the kicks move the system as much as the drift, or a higher power of ε matters.
-    - "rounded weights": the rounding of the scheme's weights leaves a larger error than this term.
-    - "term absent": the term's brackets vanish on this system.
-    - "round-off near": the error is less than 1,000 times the round-off.
-    - "not settled": the local slopes are still changing.
+    The verdict is "confirmed" or "differs" if slopes were measured, and otherwise names the obstacle. The
+    manual's page on precision studies lists them all.
     """
 
     predicted: tuple[int, int]
@@ -57,17 +53,20 @@ class Regime:
     measured: tuple[float, float] | None
     """The last local slopes in τ and in ε, or None if they would mislead."""
     verdict: str
-    """One of the verdicts above."""
+    """The outcome, in a word or two."""
     note: str
     """A sentence that explains the verdict, and says what to change if there is no fit."""
     bits: int
     """The working precision of the runs."""
-    span: Real
-    """The time that each run covers."""
-    by_step: tuple[Point, ...]
+    span: Real | None
+    """The time that each run covers. An early release's pickle does not hold it."""
+    by_step: tuple[SlopePoint, ...]
     """The runs at one ε, each with half the step of the one before."""
-    by_eps: tuple[Point, ...]
+    by_eps: tuple[SlopePoint, ...]
     """The runs at one step, each with half the ε of the one before."""
+
+    def __setstate__(self, state: object) -> None:
+        restore(self, state, {}, span=None)
 
     @property
     def local_slopes(self) -> tuple[list[float | None], list[float | None]]:
@@ -75,7 +74,7 @@ class Regime:
         return _local_slopes(self.by_step), _local_slopes(self.by_eps)
 
 
-def _local_slopes(points: Sequence[Point]) -> list[float | None]:
+def _local_slopes(points: Sequence[SlopePoint]) -> list[float | None]:
     """Return log₂ of the ratio of each error to the next, or None where one of the two is zero."""
     errors = [to_exact(point.error) for point in points]
     return [round(log10(a / b) / log10(mpq(2)), 4) if a and b else None for a, b in pairwise(errors)]
@@ -89,7 +88,7 @@ class _Slope(NamedTuple):
     """Its distance from the slope before, which is two to four times as far from the limit."""
 
     @classmethod
-    def of(cls, points: Sequence[Point]) -> "_Slope":
+    def of(cls, points: Sequence[SlopePoint]) -> "_Slope":
         """Return the slope of these runs."""
         *_, before, last = _local_slopes(points)
         return cls(last or 0.0, float("inf") if before is None or last is None else abs(last - before))
@@ -134,7 +133,7 @@ class SlopeRuns:
         jobs = [Job(self.changes, run, (steps * n, n, bits)) for run, (n, _) in zip(runs, grid)]
         errors = [largest(series) for series in self.sweeper.results(jobs, "slopes")]
         points = {
-            (n, eps): Point(
+            (n, eps): SlopePoint(
                 real_to_digits(term_range.step / n, 20), real_to_digits(eps, 20), real_to_digits(error, 8)
             )
             for (n, eps), error in zip(grid, errors)

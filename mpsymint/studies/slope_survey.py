@@ -5,8 +5,7 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
-from mpsymint.integrator.clock import started_later
-from mpsymint.integrator.plan import Method
+from mpsymint.integrator.plan import Method, started_later
 from mpsymint.schemes import names
 from mpsymint.schemes.custom import Custom
 from mpsymint.systems.protocol import System

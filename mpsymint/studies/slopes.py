@@ -32,7 +32,8 @@ from mpsymint.studies.slope_ranges import (
     predicted_powers,
     steps_in,
 )
-from mpsymint.studies.slope_runs import Point, Regime, SlopeRuns
+from mpsymint.studies.slope_runs import Point as Point  # released pickles look for it here
+from mpsymint.studies.slope_runs import Regime, SlopePoint, SlopeRuns
 from mpsymint.studies.slope_survey import survey
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import ExecutorLike, JsonObject
@@ -64,7 +65,7 @@ class Slopes(TimedReport):
     def _text(self) -> str:
         lines = [f"{self.scheme.name} on {self.system}: the largest {self.quantity}"]
         for regime in self.regimes:
-            span = brief(to_exact(regime.span), 6)
+            span = f", to t = {brief(to_exact(regime.span), 6)}" if regime.span else ""
             rows: list[tuple[str, ...]] = [("step", "eps", "error", "local slope", "predicted")]
             sides = zip(
                 ("tau", "eps"), (regime.by_step, regime.by_eps), regime.local_slopes, regime.predicted
@@ -74,7 +75,7 @@ class Slopes(TimedReport):
                     found = ("", "") if slope is None else (f"{slope:.3f} in {name}", str(predicted))
                     rows.append((*(scientific(to_exact(x), 5) for x in point), *found))
             lines += [
-                f"\nThe term {monomial(*regime.predicted)}, to t = {span} at {regime.bits} bits:",
+                f"\nThe term {monomial(*regime.predicted)}{span} at {regime.bits} bits:",
                 table_text(rows),
                 f"  {regime.verdict}: {regime.note}",
             ]
@@ -84,13 +85,13 @@ class Slopes(TimedReport):
         def pair(values: tuple[object, object] | None) -> JsonObject | None:
             return None if values is None else dict(zip(("tau", "eps"), values))
 
-        def listed(points: tuple[Point, ...]) -> list[dict[str, str]]:
+        def listed(points: tuple[SlopePoint, ...]) -> list[dict[str, str]]:
             return [{key: str(value) for key, value in point._asdict().items()} for point in points]
 
         regimes = [
             {key: pair(getattr(regime, key)) for key in ("predicted", "measured", "local_slopes")}
             | {key: getattr(regime, key) for key in ("verdict", "note", "bits")}
-            | {"span": str(regime.span)}
+            | {"span": str(regime.span) if regime.span else None}
             | {"by_step": listed(regime.by_step), "by_eps": listed(regime.by_eps)}
             for regime in self.regimes
         ]
@@ -214,7 +215,7 @@ def slopes(
 
 def _no_slopes(system: System) -> ComputationError:
     """Return the error to raise for a system on which the scheme is exact."""
-    example = "for two bodies" if system.names else "where B commutes with A or is negligible,"
+    example = "for two bodies" if system.has_bodies else "where B commutes with A or is negligible,"
     return ComputationError(
         f"the error on {system.name} is round-off alone, so it has no slopes: "
         f"this splitting is exact there, as {example} or at an equilibrium"

@@ -1,37 +1,43 @@
-"""Measure with balls what round-off does to a field at one state. The precision rises as far as needed."""
+"""Measure with balls what round-off does to formulas, however deep inside them their terms cancel."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
+from functools import lru_cache
 
 from flint import arb
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.balls import Ball, Balls, Unproved, ball, finite, midpoint, precision
+from mpsymint.arithmetic.balls import (
+    UNIT,
+    Ball,
+    Balls,
+    Unproved,
+    ball,
+    finite,
+    midpoint,
+    precision,
+    rising_precisions,
+)
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.series import LEVELS_PER_BIT
-from mpsymint.deadline import check_time
 from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import variable
-from mpsymint.limits import MAX_DECIDING_BITS
-from mpsymint.recent import recall
+from mpsymint.expressions.nodes import Expression, variable, walk
 from mpsymint.taylor.enclosed_series import enclosed_series
+from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import level_of
 
 _FIRST_BITS = 512
 _CERTAIN_BITS = 24  # a ball that is this much narrower than what it is compared with is narrow enough
+_MARGIN = 2**16  # for the errors of earlier steps, and of the higher terms
 TINY = arb(2) ** -(2**20)  # a smaller rational would need too many digits
 
 
-def _precisions() -> Iterator[int]:
-    """Yield the rising precisions at which a measurement is tried."""
-    bits = _FIRST_BITS
-    while bits < MAX_DECIDING_BITS:
-        yield bits
-        check_time()
-        bits *= 4
-    yield MAX_DECIDING_BITS
+@lru_cache(maxsize=32)
+def _on_balls(expressions: tuple[Expression, ...], field: Field, bits: int) -> Evaluator:
+    """Return the expressions as a function of the field's variables and the time."""
+    return Evaluator(expressions, field.with_clock.names, Balls(bits))
 
 
 def _level(x: Ball) -> int:
@@ -48,7 +54,7 @@ def certain_levels(
     """
     found: dict[int, dict[int, int]] = {index: {} for index in wanted}
     functions = [variable(field.names[index]) for index in wanted]
-    for bits in _precisions():
+    for bits in rising_precisions(_FIRST_BITS):
         with precision(bits), suppress(Unproved, DomainError):
             rows = enclosed_series(field, functions, list(map(ball, values)), t, order, bits)
             is_settled = True
@@ -71,10 +77,12 @@ def round_off(field: Field, values: Values, t: Exact, scales: Values, duration: 
     counts once it is far below the variable's scale, since a wide ball may only show a function's range.
     """
     errors = [arb(0)] * len(values)
-    for bits in _precisions():
+    for bits in rising_precisions(_FIRST_BITS):
         with precision(bits), suppress(Unproved, DomainError):
             unit = arb(2) ** (1 - bits)
-            rates = finite(_rates(field, bits)([ball(x) * arb(1, unit) for x in (*values, t)]))
+            rates = finite(
+                _on_balls(field.rates, field, bits)([ball(x) * arb(1, unit) for x in (*values, t)])
+            )
             radii = [rate.rad() * ball(duration) for rate in rates]
             errors = [radius / unit for radius in radii]
             if all(not s or r * 2**_CERTAIN_BITS < ball(s) for r, s in zip(radii, scales)):
@@ -83,12 +91,28 @@ def round_off(field: Field, values: Values, t: Exact, scales: Values, duration: 
         return tuple(midpoint(+error) if error > TINY else mpq(0) for error in errors)
 
 
-def _rates(field: Field, bits: int) -> Evaluator:
-    names = field.names if "t" in field.names else (*field.names, "t")
-    evaluators = recall((round_off, field), dict[int, Evaluator])
-    if bits not in evaluators:
-        evaluators[bits] = Evaluator(field.rates, names, Balls(bits))
-    return evaluators[bits]
+def round_off_in_step(
+    expressions: tuple[Expression, ...], expansion: Expansion, t: Exact, h: Exact
+) -> list[Exact] | None:
+    """Measure each expression's round-off at both ends of a step, or return None if one is NaN.
+
+    `t` is the equations' own time. The result is zero where the sizes of the series show all that cancels.
+    """
+    if _are_single_sums(expressions):
+        return [mpq(0)] * len(expressions)
+    ends = (*expansion.values(), t), (*expansion.values_after(h), t + h)
+    with precision(bits := expansion.bits), suppress(Unproved, DomainError):
+        evaluate, blur = _on_balls(expressions, expansion.field, bits), 1 + UNIT / 2**bits
+        values = [finite(evaluate([ball(x) * blur for x in end])) for end in ends]
+        return [midpoint(x.rad() + y.rad()) * _MARGIN for x, y in zip(*values)]
+    return None
+
+
+@lru_cache(maxsize=8)
+def _are_single_sums(expressions: tuple[Expression, ...]) -> bool:
+    """Tell whether each expression is a product of variables and numbers, or the sum of two such."""
+    terms = (term for node in expressions for term in (node.operands if node.operation == "add" else [node]))
+    return all(node.operation in ("variable", "number", "mul") for node in walk(terms))
 
 
 def magnification(field: Field, values: Values, t: Exact, scales: Values, duration: Exact) -> Exact:
@@ -100,10 +124,10 @@ def magnification(field: Field, values: Values, t: Exact, scales: Values, durati
     errors = round_off(field, values, t, scales, duration)
     factors = {k: error / scale for k, (error, scale) in enumerate(zip(errors, scales)) if scale}
     doubtful = {k for k, factor in factors.items() if factor > 2**_CERTAIN_BITS}
-    for bits in _precisions():
+    for bits in rising_precisions(_FIRST_BITS):
         if not doubtful:
             break
         with precision(bits), suppress(Unproved, DomainError):
-            rates = _rates(field, bits)([ball(x) for x in (*values, t)])
+            rates = _on_balls(field.rates, field, bits)([ball(x) for x in (*values, t)])
             doubtful = {k for k in doubtful if rates[k].contains(0)}
     return max([mpq(1), *(factor for k, factor in factors.items() if k not in doubtful)])

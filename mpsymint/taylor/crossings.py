@@ -78,12 +78,14 @@ class EventSearch:
 
     def on_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
         """Search the step from t to t + h, whose series `expansion` holds, unless it was searched before."""
-        from mpsymint.taylor.round_off import round_off
+        from mpsymint.taylor.cancellation import round_off_in_step
 
         if t != self.searched or (self.found and not self.found[-1].values):
             return
-        self.searched, function = t + h, self.trigger.function
-        if (errors := round_off(self.trigger.expressions, expansion, self.trigger.start_time + t, h)) is None:
+        self.searched = t + h
+        function = self.trigger.function
+        errors = round_off_in_step(self.trigger.expressions, expansion, self.trigger.start_time + t, h)
+        if errors is None:
             self.found.append(Crossing(t, ()))
             return
         size = expansion.size(function, h)
@@ -137,7 +139,8 @@ class EventSearch:
                 terms, is_decided = without_root(terms, ctx.round(theta)), abs(theta) < 1
                 if trigger.is_event(zero, h):
                     self._record(Crossing(midpoint(zero.t), tuple(map(midpoint, zero.state))))
-            self.sign, is_decided = 1 if terms[0] > 0 else -1, is_decided and abs(terms[0]) > band
+            self.sign = 1 if terms[0] > 0 else -1
+            is_decided = is_decided and abs(terms[0]) > band
         found = pieces(terms, band, ctx.zero, ctx.one) if is_decided else [Piece(ctx.zero, ctx.one, None)]
         return found, partial(root_in, terms, bits=expansion.bits)
 

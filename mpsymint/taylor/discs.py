@@ -13,6 +13,7 @@ from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values
 from mpsymint.expressions.constants import TrueConstants
 from mpsymint.expressions.evaluation import Evaluator
+from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, walk
 
 ROUGH = gmpy2.context(precision=32)
@@ -22,9 +23,9 @@ ROUGH = gmpy2.context(precision=32)
 class DiscBounds:
     """The values of all subexpressions of `roots` at one state, with bounds on how far they can move."""
 
-    def __init__(self, roots: Sequence[Expression], names: Sequence[str], bits: int) -> None:
+    def __init__(self, roots: Sequence[Expression], field: Field, bits: int) -> None:
         self._nodes, self._ctx = walk(roots), TrueConstants(bits)
-        self._evaluate = Evaluator(self._nodes, names if "t" in names else [*names, "t"], self._ctx)
+        self._evaluate = Evaluator(self._nodes, field.with_clock.names, self._ctx)
         self.centres: dict[Expression, Number] = {}
 
     def centre_at(self, values: Values) -> None:

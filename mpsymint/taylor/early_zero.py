@@ -12,7 +12,7 @@ from flint import arb_poly
 from mpsymint.arithmetic.balls import UNIT, Ball, Unproved, ball, finite, precision, sign
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ONE, Expression, variable
+from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.taylor.enclosed_series import enclosed_series
 
 
@@ -42,7 +42,7 @@ def early_zero(
     `functions` has that function and its `only_where`. The first `zero_order` coefficients are taken to be
     zero, and the series end with a remainder of this `order`, which must be at least two higher.
     """
-    field = Field((*field.names, "t"), (*field.rates, ONE))
+    field = field.with_clock
     wanted = [*functions, *map(variable, field.names[:-1])]
     with precision(bits):
         start = [*start, ball(clock)]

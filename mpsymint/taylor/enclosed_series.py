@@ -58,7 +58,7 @@ def enclosed_series(
     [[2.00000000000000, 4.00000000000000, 8.00000000000000]]
     """
     with precision(bits, order + 1):
-        ctx, names = _SeriesBalls(bits), (*field.names, *(() if "t" in field.names else "t"))
+        ctx, names = _SeriesBalls(bits), field.with_clock.names
         rates, wanted = Evaluator(field.rates, names, ctx), Evaluator(functions, names, ctx)
         rows = [[x] for x in state]
 

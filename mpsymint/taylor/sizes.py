@@ -15,11 +15,11 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT, LIMB_BITS, PlainSeries
-from mpsymint.errors import DomainError, InputError
+from mpsymint.errors import DomainError
 from mpsymint.expressions.constants import TrueConstants
 from mpsymint.expressions.evaluation import Evaluator
-from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ZERO, Expression, substitute, walk
+from mpsymint.expressions.field import Field, lasting_zeros
+from mpsymint.expressions.nodes import walk
 from mpsymint.expressions.recurrences import Recurrences, is_function
 from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion, compiled_series
@@ -42,8 +42,7 @@ class _Analysis:
     def __init__(self, field: Field) -> None:
         self.rules = Recurrences(field, [_LIMBS] * (_ORDER + 1))
         self.series, self.ctx = PlainSeries(self.rules.sheet), TrueConstants(_LIMBS * LIMB_BITS)
-        names = field.names if "t" in field.names else (*field.names, "t")
-        self.evaluate = Evaluator(field.rates, names, self.ctx)
+        self.evaluate = Evaluator(field.rates, field.with_clock.names, self.ctx)
         self._uses = 0
 
     def quickest_series(self) -> PlainSeries:
@@ -71,12 +70,8 @@ class Sizes:
         self._scales: dict[Exact, Values] = {}
         self.timescale: Exact | None = None
         """Roughly the time in which the fastest motion turns by a radian, if the series show one."""
-        rules, series = analysis.rules, analysis.quickest_series()
-        for row, value in zip([*rules.variables, rules.time], [*values, t]):
-            if row is not None:
-                series.put(row, value)
-        if series.run(rules.expand) is None:
-            self._levels = list(map(analysis.levels, rules.variables))
+        if analysis.rules.expand_at(analysis.quickest_series(), values, t) is None:
+            self._levels = list(map(analysis.levels, analysis.rules.variables))
             times = [*(time for row in self._levels for time in _turning_times(row)), *self._function_times()]
             self.timescale = from_level(min(*times, 2**28)) if times else None
 
@@ -128,8 +123,11 @@ class Sizes:
         """Compute the scales. One that would cost its number digits, or is zero, is confirmed with balls."""
         field, values = self._field, self._values
         scales = [_largest_term(x, row, duration) for x, row in zip(values, self._levels)]
-        moving = moving_variables(field, tuple(not x for x in values)) if duration else ()
-        if doubtful := [k for k in moving if scales[k] >= _HARMLESS_SCALE * abs(values[k])]:
+        resting = lasting_zeros(field, tuple(k for k, x in enumerate(values) if not x))
+        doubtful = [
+            k for k, x in enumerate(values) if k not in resting and scales[k] >= _HARMLESS_SCALE * abs(x)
+        ]
+        if duration and doubtful:
             from mpsymint.taylor.cancellation import certain_levels
 
             for index, certain in certain_levels(field, values, self._t, doubtful, _ORDER, duration).items():
@@ -153,20 +151,6 @@ def _largest_term(value: Exact, levels: Levels, duration: Exact) -> Exact:
     return max(abs(value), from_level(max(terms))) if terms and max(terms) > -(2**28) else abs(value)
 
 
-@functools.lru_cache(maxsize=64)
-def moving_variables(field: Field, is_zero: tuple[bool, ...]) -> list[int]:
-    """Return the indices of the variables, except those that are zero and plainly stay so for ever."""
-    resting = {k for k, zero in enumerate(is_zero) if zero}
-    while resting:
-        rates: list[Expression] = []
-        with suppress(InputError):  # the zeros are a singularity
-            rates = substitute(field.rates, {field.names[k]: ZERO for k in resting})
-        if (still := {k for k, rate in enumerate(rates) if k in resting and rate is ZERO}) == resting:
-            break
-        resting = still
-    return [k for k in range(len(is_zero)) if k not in resting]
-
-
 def has_exponential_below(field: Field, values: Values, t: Exact, bits: int) -> bool:
     """Tell whether an exponential in the equations is below 2**−bits at this state, as in a distant pulse."""
     arguments = [
@@ -174,7 +158,7 @@ def has_exponential_below(field: Field, values: Values, t: Exact, bits: int) -> 
     ]
     ctx = TrueConstants(_LIMBS * LIMB_BITS)
     with suppress(DomainError), ctx.active():
-        found = Evaluator(arguments, (*field.names, "t"), ctx)([ctx.round(x) for x in (*values, t)])
+        found = Evaluator(arguments, field.with_clock.names, ctx)([ctx.round(x) for x in (*values, t)])
         return any(x < -bits * math.log(2) for x in found)
     return False
 
@@ -188,7 +172,9 @@ def _turning_times(levels: Levels) -> Iterator[int]:
     """
     derivatives = {k: level + _FACTORIALS[k] - (0 if k else _OFFSET_HANDICAP) for k, level in levels.items()}
     low = [k for k in derivatives if k < 5]
-    for j in derivatives.keys() - low if low else ():
+    if not low:
+        return
+    for j in derivatives.keys() - low:
         yield max((derivatives[k] - derivatives[j]) // (j - k) for k in low)
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Number, context
-from mpsymint.arithmetic.exact import Exact, Values
-from mpsymint.arithmetic.printing import brief
+from mpsymint.arithmetic.exact import Exact, Values, decimal_exponent
+from mpsymint.arithmetic.printing import brief, round_to_place
 from mpsymint.compiler.backends import repays
 from mpsymint.compiler.series import LEVELS_PER_BIT
 from mpsymint.deadline import check_time
@@ -18,7 +18,6 @@ from mpsymint.expressions.recurrences import NoDerivative
 from mpsymint.recent import recall
 from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.levels import from_level, level_of
-from mpsymint.taylor.singularity import SingularAt
 
 StepObserver = Callable[[Expansion, Exact, Exact], None]
 """A function that is called with the series of each step, its starting time and its length."""
@@ -28,11 +27,28 @@ _LONGEST_STEP = 8 * LEVELS_PER_BIT  # above the timescale or the time so far; it
 _SHORT_STEP = 8 * LEVELS_PER_BIT  # a step this far below the timescale is unusually short
 _LARGEST_EXPONENT = 2**22
 _STEPS_PER_CALL = 16
+_TIME_DIGITS = 12
 _CLEARLY_LONGER = 16 * LEVELS_PER_BIT
 _SMOOTH_EVENT = (
     "write it without poles, jumps or roots of zero, such as sin(a) - cos(a) for tan(a) - 1, or "
     "y*cos(1) - x*sin(1) for atan2(y, x) - 1, which is zero on the opposite ray too"
 )
+
+
+class SingularAt(Singular):
+    """The error raised when the solution ends at the time `t`. `cause` says why, and holds no time."""
+
+    def __init__(self, message: str, cause: str, t: Exact) -> None:
+        super().__init__(message, cause, t)  # unpickling calls the class with these
+        self.message, self.cause, self.t = message, cause, t
+
+    def __str__(self) -> str:
+        return self.message
+
+    @property
+    def identity(self) -> tuple[str, Exact]:
+        """The cause and the rounded time, which are equal for two runs that met the same singularity."""
+        return self.cause, self.t and round_to_place(self.t, decimal_exponent(self.t) - _TIME_DIGITS + 1)
 
 
 class Stepper:
@@ -66,7 +82,8 @@ class Stepper:
         has_floor: bool = True,
         lost_limbs: int = 0,
     ) -> None:
-        self._on_step, key = on_step, (Expansion, field, bits, tuple(extra), backend, lost_limbs)
+        self._on_step = on_step
+        key = (Expansion, field, bits, tuple(extra), backend, lost_limbs)
         self.expansion = expansion = recall(key, lambda: Expansion(field, bits, extra, lost_limbs))
         self._may_compile, self._start_time, self._check_state = backend == "auto", start_time, check_state
         self._timescale, self._shortest = level_of(timescale), shortest_step_bits * LEVELS_PER_BIT
@@ -110,10 +127,8 @@ class Stepper:
         expansion, t, now = self.expansion, self.t, level_of(self.t)
         clock = self._start_time + t
         first_step = self._timescale - SHORTEST_STEP_BITS * LEVELS_PER_BIT
-        shortest, longest = (
-            now - self._shortest - 1 if t else first_step,
-            max(now, self._timescale) + _LONGEST_STEP,
-        )
+        shortest = now - self._shortest - 1 if t else first_step
+        longest = max(now, self._timescale) + _LONGEST_STEP
         try:
             level = expansion.expand(clock, shortest, longest, self._has_floor)
         except (DomainError, Singular) as error:

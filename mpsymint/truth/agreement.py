@@ -19,7 +19,7 @@ from mpsymint.jobs.processes import run_in_parallel
 from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
 from mpsymint.taylor.crossings import Crossing, EventSearch
-from mpsymint.taylor.singularity import SingularAt
+from mpsymint.taylor.stepper import SingularAt
 from mpsymint.truth.compared_run import ComparedRun
 from mpsymint.truth.digits import SPARE_DIGITS, Budget, RightDigits
 from mpsymint.truth.schedule import Schedule
@@ -106,8 +106,8 @@ class Checked(RightDigits):
 
     def _work(self, times: list[Exact]) -> None:
         """Advance each run by one slice of time, on separate processes once the work has lasted a while."""
-        for run in self._runs if self.events else ():
-            if run.search is None or run.search.searched * times[0] < 0:
+        for run in self._runs:
+            if self.events and (run.search is None or run.search.searched * times[0] < 0):
                 run.search = self._new_search()
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
         left = (self._budget.max_seconds or float("inf")) - self._seconds

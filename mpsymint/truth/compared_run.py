@@ -9,11 +9,12 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, pack, unpack
 from mpsymint.compiler.series import LIMB_BITS
 from mpsymint.errors import ComputationError
+from mpsymint.expressions.field import lasting_zeros
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
-from mpsymint.systems.protocol import System, equations_of, has_formulas, nudged_start
+from mpsymint.systems.protocol import System, equations_of, nudged_start
 from mpsymint.taylor.crossings import EventSearch
-from mpsymint.taylor.sizes import has_exponential_below, moving_variables
+from mpsymint.taylor.sizes import has_exponential_below
 from mpsymint.truth.extrapolation import Extrapolation
 from mpsymint.truth.perturbed import NUDGE_BITS, SPARE_BITS, perturbed_field, with_checked_flows
 from mpsymint.truth.taylor import Taylor
@@ -87,9 +88,9 @@ class ComparedRun:
         return nudged_start(self.system, self.bits) if self.nudged else self.system.initial(self.bits)
 
     def _solver(self, direction: int) -> Solver:
-        is_perturbed = self.nudged and has_formulas(self.system)
+        is_perturbed = self.nudged and self.system.has_formulas
         if isinstance(method := self.method, Method):
-            if has_formulas(self.system):
+            if self.system.has_formulas:
                 flows = with_checked_flows(method.system, self.bits if self.nudged else None)
                 method = method.changed(system=flows)
             return MapSolver(method.map(self.bits + SPARE_BITS * is_perturbed), self.start())
@@ -100,7 +101,7 @@ class ComparedRun:
         if method != "taylor" and not self.search:
             return METHODS[method](*arguments)
         equations, lost_bits = equations_of(self.system), 0
-        if has_formulas(self.system):
+        if self.system.has_formulas:
             lost_bits = min(self.bits, binary_exponent(self.system.spread(self.system.initial(64))))
         return Taylor(
             *arguments,
@@ -118,14 +119,14 @@ class ComparedRun:
         number falls as the precision rises, so the runs disagree wherever it reaches a printed digit.
         """
         start = self.start()
-        if not has_formulas(self.system):
+        if not self.system.has_formulas:
             return start
-        is_zero = tuple(not x for x in self.system.initial(self.bits))
         equations, floor = equations_of(self.system), _FLOOR_BITS + _FLOOR_BITS_PER_BIT * self.bits
         if not has_exponential_below(equations, start, self.system.start_time or mpq(0), floor):
             return start
-        moving = moving_variables(equations, is_zero)
-        return tuple(x + mpq(int(is_zero[k] and k in moving), 2**floor) for k, x in enumerate(start))
+        zeros = tuple(k for k, x in enumerate(self.system.initial(self.bits)) if not x)
+        moved = set(zeros) - set(lasting_zeros(equations, zeros))
+        return tuple(x + mpq(int(k in moved), 2**floor) for k, x in enumerate(start))
 
     def snapshot(self) -> Snapshot:
         """Return the run's position and results exactly, as JSON data."""

@@ -18,10 +18,11 @@ from mpsymint.deadline import OutOfTime, time_limit
 from mpsymint.errors import ComputationError, InputError, Singular, Unresolved
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.nodes import ZERO, number, substitute, walk
-from mpsymint.integrator.breakdown import Breakdown
 from mpsymint.integrator.computation import SLICE_SECONDS, SLICE_STATES, Computation
+from mpsymint.integrator.map import Breakdown
 from mpsymint.results.state import State, Unrounded
-from mpsymint.systems.protocol import System, equations_of
+from mpsymint.systems.flow_laws import broken_law
+from mpsymint.systems.protocol import System, check_equations_are_known, equations_of, own_code_header
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike, Snapshot
@@ -107,9 +108,10 @@ class RightDigits(Computation):
         self._event_digits = lost = self.events.lost_digits if self.events else 0
         """The digits beyond the usual to which the sign of an event's function is resolved."""
         if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
-            system.check_equations_are_known()
+            check_equations_are_known(system)
         self.digits, self.until, self.backend = digits, schedule.until, budget.backend
-        self._schedule, self._settings, self._budget = schedule, settings | system.own_code_header(), budget
+        self._schedule, self._budget = schedule, budget
+        self._settings = settings | own_code_header(system)
         self._accepted: tuple[Exact, Values] = (mpq(0), ())
         """The time and the unrounded values of the last state that was accepted."""
         self._loose: Values = ()
@@ -128,7 +130,7 @@ class RightDigits(Computation):
         if not self.system.flow_names():
             return None
         span = max(self.system.timescale(), self._schedule.grid or 0) * (-1 if (t or self.until) < 0 else 1)
-        return self.system.broken_flow_law(values, span, bits_for(self.digits + self._guard), nearby=not t)
+        return broken_law(self.system, values, span, bits_for(self.digits + self._guard), nearby=not t)
 
     def _flows_are_exact(self, values: Values, t: Exact) -> bool:
         """Test a user's flows at a state along the way, and stop the run if one is not exact there."""
@@ -228,7 +230,9 @@ class RightDigits(Computation):
             # The run must still come to t, where a further event or an output may be due.
             if not self._keep(t - margin * gmpy2.sign(t) if is_at_t else event.t, *settled):
                 return False
-            self._last_is_event, self._event_at = True, t if is_at_t and not is_output else self._event_at
+            self._last_is_event = True
+            if is_at_t and not is_output:
+                self._event_at = t
             state = self._given_out(event.t)
             state.exact_t, state.is_event = round_to_place(event.t, self._time_place(event.t)), True
             states.append(state)
@@ -395,11 +399,7 @@ class RightDigits(Computation):
 
     def closing(self) -> list[State]:
         """Return the last accepted state, if it has not been given out already."""
-        return (
-            [self._given_out(self._accepted[0])]
-            if self._last_is_probe and self._last_zeros is not None
-            else []
-        )
+        return [self._given_out(self.reached)] if self._last_is_probe and self._last_zeros is not None else []
 
     @property
     def finished(self) -> bool:

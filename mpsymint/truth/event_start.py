@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.balls import UNIT, Ball, Unproved, ball, midpoint, precision
+from mpsymint.arithmetic.balls import UNIT, Ball, Unproved, ball, midpoint, precision, rising_precisions
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import binary_exponent
 from mpsymint.compiler.series import LIMB_BITS, PlainSeries
 from mpsymint.errors import DomainError, InputError
-from mpsymint.expressions.derivatives import derivatives_along
-from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ONE, Expression, linear_terms, number, substitute
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.limits import MAX_DECIDING_BITS
@@ -26,7 +24,7 @@ from mpsymint.taylor.crossings import Trigger
 from mpsymint.taylor.early_zero import EarlyZero, early_zero
 from mpsymint.taylor.enclosed_series import enclosed_series
 
-_PRECISIONS = (256, 1024, 4096, MAX_DECIDING_BITS)
+_PRECISIONS = tuple(rising_precisions(256))
 _FEW_ORDERS, _MOST_ORDERS = 4, 17
 _SURE_BITS = 32  # of a coefficient that counts as known
 _HARMLESS_BITS = 16  # the usual guard digits cover such a loss
@@ -66,7 +64,7 @@ def first_term(system: System, function: Expression, starts_at_zero: bool) -> Fi
     if (first := some_term(system, function)) is None:
         return None
     doubtful = set(range(starts_at_zero, first.order))
-    for bits in [bits for bits in _PRECISIONS if bits >= first.bits]:
+    for bits in rising_precisions(first.bits):
         series = _series(system, function, max(doubtful), bits) if doubtful else []
         if (k := _first_known(series, _SURE_BITS if bits < MAX_DECIDING_BITS else 0)) is not None:
             first = FirstTerm(k, bits)
@@ -99,9 +97,10 @@ def _series(system: System, function: Expression, order: int, bits: int) -> list
     """Return balls around a function's first coefficients, or none if this precision cannot enclose them."""
     try:
         start = enclosed_start(system, bits)
-        return enclosed_series(equations_of(system), [function], start, system.start_time or 0, order, bits)[
-            0
-        ]
+        [series] = enclosed_series(
+            equations_of(system), [function], start, system.start_time or 0, order, bits
+        )
+        return series
     except (Unproved, DomainError):
         return []
 
@@ -114,11 +113,10 @@ def _singular_start(system: System, function: Expression) -> str:
     """Return the message that names what has no series at the start, in the equations or in the function."""
     limbs = [_PRECISIONS[0] // LIMB_BITS] * (_FEW_ORDERS + 1)
     rules = Recurrences(equations_of(system), limbs, [function])
-    series, start = PlainSeries(rules.sheet), system.initial(_PRECISIONS[0])
-    for place, value in zip([*rules.variables, rules.time], [*start, system.start_time or mpq(0)]):
-        if place is not None:
-            series.put(place, value)
-    if (failed := series.run(rules.expand)) is None:
+    failed = rules.expand_at(
+        PlainSeries(rules.sheet), system.initial(_PRECISIONS[0]), system.start_time or mpq(0)
+    )
+    if failed is None:
         return "the event's formula or the equations are not smooth at the start: change the initial values"
     is_own = rules.origins[failed] in Recurrences(equations_of(system), limbs).nodes
     cure = "change the initial values" if is_own else "change the event's formula"
@@ -132,10 +130,10 @@ def _exact_zeros(system: System, function: Expression, count: int) -> set[int]:
     start = system.start if isinstance(system, FormulaSystem) else map(number, system.initial(64))
     field, derivatives = equations_of(system), [function]
     while len(derivatives) < count:
-        derivatives += derivatives_along(derivatives[-1:], dict(zip(field.names, field.rates)) | {"t": ONE})
+        derivatives += field.rates_of(derivatives[-1:])
     try:
         values = substitute(
-            derivatives, dict(zip(field.names, start)) | {"t": number(system.start_time or 0)}
+            derivatives, dict(zip(field.with_clock.names, [*start, number(system.start_time or 0)]))
         )
     except InputError:  # the rationals have grown too long
         return set()
@@ -147,14 +145,14 @@ def _lost_bits(system: System, function: Expression, order: int, bits: int) -> i
 
     This only chooses the first precision, since the searches notice for themselves if it is too low.
     """
-    field, span = equations_of(system), min(system.timescale(), mpq(1))
-    field = Field((*field.names, "t"), (*field.rates, ONE))
+    field = equations_of(system).with_clock
+    span = min(system.timescale(), mpq(1))
     values, clock = system.initial(bits), system.start_time or mpq(0)
     sizes = [*map(max, map(abs, values), system.scales(values)), max(abs(clock), span)]
     # A function of an exact zero is exact, and would hide the round-off of all later states.
     beside = [x or size / 3**20 for x, size in zip((*values, clock), sizes)]
     lost = 0
-    for tried in [tried for tried in _PRECISIONS if tried >= bits]:
+    for tried in rising_precisions(bits):
         with precision(tried), suppress(Unproved, DomainError):
             series = _series(system, function, order + _FEW_ORDERS, tried)[order:]
             terms = [abs(midpoint(x)) * span**k for k, x in enumerate(series)]

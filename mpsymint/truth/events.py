@@ -5,18 +5,18 @@ The request is for the zeros of a formula, for a body's pericentres, or for its 
 
 import re
 from typing import NamedTuple
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.core.gravity import about, by_body, dot
 from mpsymint.errors import InputError, listed, shown, warn
-from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.domains import parse_with_limits
 from mpsymint.expressions.nodes import Expression, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import nearest
 from mpsymint.limits import MAX_DECIDING_BITS
+from mpsymint.systems.nbody.event_dates import event_doubts, event_header
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System, equations_of
@@ -37,13 +37,6 @@ class Events(NamedTuple):
     """How many digits cancel in the function at the start."""
     notes: tuple[str, ...] = ()
     """Sentences for the report, which say what had to be assumed."""
-
-
-def options_in(header: dict[str, str]) -> dict[str, str]:
-    """Return the arguments of `events_for` that a file's header holds."""
-    return {
-        key: unquote(header[key]) for key in ("when", "direction", "pericentres", "transits") if key in header
-    }
 
 
 def events_for(
@@ -76,13 +69,15 @@ def events_for(
         subject = f"the formula {shown(text)}"
     elif pericentres is not None:
         r = _relative_state(system, pericentres, "pericentres")
-        function, header = _rate_of(system, dot(r, r)), {"pericentres": quote(pericentres, safe="")}
+        [function] = equations_of(system).rates_of([dot(r, r)])
+        header = {"pericentres": quote(pericentres, safe="")}
         subject = f"the radial velocity of {shown(pericentres)}"
         starts_at_zero = _starts_at_apsis(system, pericentres, on_sky=False)
     else:
         assert transits is not None
         x, y, only_where, *_ = _relative_state(system, transits, "transits")
-        function, header = _rate_of(system, x * x + y * y), {"transits": quote(transits, safe="")}
+        [function] = equations_of(system).rates_of([x * x + y * y])
+        header = {"transits": quote(transits, safe="")}
         subject = f"the rate of change of the distance of {shown(transits)} on the sky"
         starts_at_zero = _starts_at_apsis(system, transits, on_sky=True)
         if some_term(system, only_where) is None:
@@ -96,9 +91,9 @@ def events_for(
             "passes through zero nowhere: ask for other events"
         )
     request = {kind: name for kind, name in (("pericentres", pericentres), ("transits", transits)) if name}
-    for doubt in system.event_doubts(request):
+    for doubt in event_doubts(system, request):
         warn(doubt)
-    header |= system.event_header(request)
+    header |= event_header(system, request)
     trigger, lost_digits = with_start(system, Trigger(function, slope, only_where), first)
     note = (
         f"At the start, {subject}{' or one of its derivatives' * (first.order > 1)} cannot be told from zero "
@@ -122,7 +117,7 @@ def _zero_at(when: Formula, system: System) -> str:
 
 def _relative_state(system: System, name: str, option: str) -> tuple[Expression, ...]:
     """Return the variables of a body, relative to those of the first body."""
-    if not system.names:
+    if not system.has_bodies:
         raise InputError(f"{option} belong to N bodies, and {system.name} has none: give a formula with when")
     if name not in system.names[1:]:
         close = nearest(name, system.names[1:]) if isinstance(name, str) else None
@@ -132,12 +127,6 @@ def _relative_state(system: System, name: str, option: str) -> tuple[Expression,
         raise InputError(f"{option}: {shown(name)} is not a body that moves about the first one: {advice}")
     bodies = by_body(list(map(variable, equations_of(system).names)))
     return about(bodies[system.names.index(name)], bodies[0])
-
-
-def _rate_of(system: System, function: Expression) -> Expression:
-    """Return the time derivative of a function along the system's motion."""
-    field = equations_of(system)
-    return derivatives_along([function], dict(zip(field.names, field.rates)))[0]
 
 
 def _starts_at_apsis(system: System, name: str, *, on_sky: bool) -> bool:

@@ -13,16 +13,17 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent, pack, unpack
 from mpsymint.arithmetic.printing import brief
-from mpsymint.compiler.backends import BackendRunner, Builder
+from mpsymint.compiler.backends import BackendRunner
+from mpsymint.compiler.builders import Builder
 from mpsymint.compiler.registers import exact_values, unpacked
+from mpsymint.core.flows import Inner
 from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError, DomainError, Singular
-from mpsymint.integrator.engine import engine
-from mpsymint.integrator.map import Map
+from mpsymint.integrator.map import Map, engine
 from mpsymint.integrator.solver import Solver
 from mpsymint.recent import recall
 from mpsymint.schemes.names import scheme
-from mpsymint.systems.protocol import Inner, System, equations_of, has_formulas
+from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.levels import power_of_two, shortened
 from mpsymint.truth.perturbed import NUDGE_BITS, with_checked_flows
 from mpsymint.type_names import Snapshot
@@ -120,7 +121,7 @@ class Extrapolation(Solver):
         bits = 32 * ((self.bits + 3 * most_rows // 2 + 2 * encounter + 16) // 32 + 1)
         split, coordinates = system.for_extrapolation(self.values)
         noise = [mpq(0)] * len(self.values)
-        if has_formulas(system):
+        if system.has_formulas:
             split = with_checked_flows(split, self.bits + NUDGE_BITS if self._nudge else None)
             noise = self._round_off(h)
         motion = engine(split, coordinates, bits, self.backend)

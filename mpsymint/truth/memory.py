@@ -65,11 +65,7 @@ def _limits() -> Iterator[int]:
 def within_memory(system: System, bits: int, budget: Budget) -> Budget:
     """Return a budget whose workers fit in the memory, or raise `InputError` if not even one process does."""
     if (needed := needed_bytes(system, bits)) > (allowed := allowed_bytes()):
-        smaller = (
-            "fewer bodies, or make the light ones massless"
-            if isinstance(system, NBody)
-            else "fewer equations"
-        )
+        smaller = "fewer bodies, or make the light ones massless" if system.has_bodies else "fewer equations"
         raise InputError(
             f"this run needs about {needed / 1e9:,.1f} GB of memory, but only {allowed / 1e9:,.1f} GB is "
             f"allowed here: ask for fewer digits, or give {smaller}"

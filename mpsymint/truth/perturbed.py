@@ -13,11 +13,12 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.expressions.constants import constant_value
+from mpsymint.core.flows import Flow, Flows
+from mpsymint.expressions.constants import rounded_constant
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, call, split_factor, walk
 from mpsymint.systems.formulas.flows import series_flow
-from mpsymint.systems.protocol import Flow, Flows, System
+from mpsymint.systems.protocol import System
 
 NUDGE_BITS = 16
 """How far below its tolerance a solver of the true flow is disturbed. Its round-off is lower still."""
@@ -55,15 +56,13 @@ def perturbed_field(field: Field, bits: int) -> Field:
 class _CheckingContext:
     """A context in which an `Evaluator` has right constants, and is perturbed if `noise_bits` is given."""
 
+    constant = rounded_constant
+
     def __init__(self, base: Context, noise_bits: int | None) -> None:
         self.base, self.noise_bits = base, noise_bits
 
     def __getattr__(self, name: str) -> object:
         return getattr(self.base, name)
-
-    def constant(self, node: Expression) -> Number:
-        """Return a constant formula's value, however much cancels in it."""
-        return self.base.round(constant_value(node, self.base.bits + 8))
 
     def perturbed(self, function: Callable[..., Number], k: int) -> Callable[..., Number]:
         """Return operation number k of a formula, with its first operand perturbed if it can cancel."""

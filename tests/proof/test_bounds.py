@@ -21,7 +21,6 @@ from mpsymint.arithmetic.exact import to_exact
 from mpsymint.expressions.field import Condition, Field
 from mpsymint.expressions.nodes import ONE, variable
 from mpsymint.integrator.plan import method_for
-from mpsymint.proof import kepler
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.guess import Guess
@@ -31,6 +30,7 @@ from mpsymint.proof.steps import StepProver, fundamental_matrix, growth_bound
 from mpsymint.proof.taylor_models import TaylorModel
 from mpsymint.proof.weights import enclosed_parts, enclosed_solution
 from mpsymint.systems.formulas.flows import series_flow
+from mpsymint.systems.nbody import ball_kepler as kepler
 from mpsymint.systems.protocol import equations_of
 from tests.support.enclosures import SCHEMES, coast, wide_case
 

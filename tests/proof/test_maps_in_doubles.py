@@ -17,7 +17,7 @@ from mpsymint.compiler.registers import Format, Packed
 from mpsymint.core.kepler import kepler_in
 from mpsymint.integrator.plan import method_for
 from mpsymint.proof import maps
-from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
+from mpsymint.proof.doubles.intervals import DualIntervals, IntervalArray, Intervals
 from mpsymint.proof.doubles.kepler import RecordingContext, _bounded_series
 from mpsymint.proof.doubles.maps import MapBatch, StageBounds
 from mpsymint.proof.ellipsoid import Ellipsoid
@@ -48,7 +48,7 @@ def test_an_interval_holds_the_true_and_the_computed_value_and_bounds_their_dist
 ):
     rng, formula, ctx = random.Random(name), FORMULAS[name], Intervals(bits)
     middles = np.array([[rng.randint(2**17, 2**20) / 2**19 for _ in range(8)] for _ in "xy"])
-    result = formula(*(Interval(ctx, row, np.array(radius), np.array(error)) for row in middles), ctx)
+    result = formula(*(IntervalArray(ctx, row, np.array(radius), np.array(error)) for row in middles), ctx)
     bounds = zip(*np.broadcast_arrays(result.middle, result.radius, result.error, *middles))
 
     def value(bits, *inputs):
@@ -66,7 +66,8 @@ def test_an_interval_holds_the_true_and_the_computed_value_and_bounds_their_dist
 def test_underflow_overflow_and_a_divisor_near_zero():
     ctx = Intervals(200)
     tiny, huge, wide = (
-        Interval(ctx, np.array(x), np.array(r), np.array(0.0)) for x, r in [(1e-200, 0), (1e200, 0), (1, 1.5)]
+        IntervalArray(ctx, np.array(x), np.array(r), np.array(0.0))
+        for x, r in [(1e-200, 0), (1e200, 0), (1, 1.5)]
     )
     with np.errstate(all="ignore"):
         assert (tiny * tiny * huge).largest >= 1e-200 and (tiny * tiny / tiny).largest >= 1e-200
@@ -85,7 +86,7 @@ def test_a_poor_root_of_keplers_equation_shows_in_the_error(miss):
     with plain.active():
         computed = kepler.flow(tuple(map(plain.number, start)), plain.one, plain.one)[0]
     ctx.recorded[:] = [
-        Interval(ctx.base, np.array(float(x)), np.array(abs(float(x)) / 2**50), np.array(0.0))
+        IntervalArray(ctx.base, np.array(float(x)), np.array(abs(float(x)) / 2**50), np.array(0.0))
         for x in plain.recorded
     ]
     x = kepler_in(ctx).flow(tuple(map(ctx.number, start)), ctx.one, ctx.one)[0].value
@@ -233,8 +234,8 @@ def test_an_overflow_within_a_stage_is_noticed_in_any_rounding_mode():
 @pytest.mark.parametrize("size", [1, 2.0**-600])
 def test_a_derivative_times_a_factor_holds_the_true_product(own, other, size):
     ctx, x, y = Intervals(200), size * 4 / 3, size * 10 / 7
-    slope = Interval(ctx, np.array(x), np.array(own * size), None)
-    result = slope * Interval(ctx, np.array(y), np.array(other * size), np.zeros(()))
+    slope = IntervalArray(ctx, np.array(x), np.array(own * size), None)
+    result = slope * IntervalArray(ctx, np.array(y), np.array(other * size), np.zeros(()))
     true = (mpq(x) + mpq(own * size)) * (mpq(y) + mpq(other * size))
     assert abs(true - mpq(float(result.middle))) <= mpq(float(result.radius))
 
@@ -245,7 +246,7 @@ def test_stumpffs_series_holds_the_closed_form_and_the_sum_of_the_run(bits, radi
     plain = RecordingContext(context(bits))
     with plain.active():
         computed = kepler_in(plain)._summed(plain.round(mpq(middle)))  # noqa: SLF001
-    z = Interval(Intervals(bits), np.array(middle), np.array(radius), np.array(radius))
+    z = IntervalArray(Intervals(bits), np.array(middle), np.array(radius), np.array(radius))
     forms = (lambda x: (1 - mp.cos(x)) / x**2, lambda x: (x - mp.sin(x)) / x**3)
     with mp.workprec(400):
         for k, form, total in zip((2, 3), forms, computed):

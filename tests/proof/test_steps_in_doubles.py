@@ -18,12 +18,11 @@ from mpsymint.arithmetic.exact import to_exact
 from mpsymint.compiler.series import from_floating
 from mpsymint.compiler.series_kernel import CompiledSeries
 from mpsymint.expressions.evaluation import Evaluator
-from mpsymint.expressions.field import Field
+from mpsymint.expressions.field import Field, lasting_zeros
 from mpsymint.expressions.nodes import TIME, variable
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.batches import BatchStart
-from mpsymint.proof.doubles.blocks import lasting_zeros
 from mpsymint.proof.doubles.coefficients import CoefficientReader
 from mpsymint.proof.doubles.growth import step_bounds
 from mpsymint.proof.doubles.row_errors import RowErrors
@@ -206,8 +205,8 @@ def test_ordinary_flows_need_no_step_in_arb(equations, until):
 @pytest.mark.parametrize("rate", ["z + x", "z + w", "cos(z)", "exp(z)", "z*x + t^3"])
 def test_a_zero_that_does_not_last_is_not_kept(rate):
     field = equations_of(ode(x=("1", 1), z=(rate, 0), w=("x", 0), y=("x*y + y^2", 0)))
-    assert lasting_zeros(field, Ellipsoid.around([arb(1), arb(0), arb(0), arb(0)])) == [3]
-    assert lasting_zeros(field, Ellipsoid.around([arb(1), arb(0), arb(0), UNIT])) == []
+    assert lasting_zeros(field, (1, 2, 3)) == (3,)
+    assert lasting_zeros(field, (1, 2)) == ()
 
 
 def test_a_zero_that_lasts_by_cancellation_stays_exact():

@@ -10,7 +10,7 @@ import pytest
 from gmpy2 import mpq
 
 import mpsymint as ms
-from mpsymint.taylor.singularity import SingularAt
+from mpsymint.taylor.stepper import SingularAt
 from mpsymint.truth.taylor import Taylor
 from tests.support.helpers import DATA, distance, mpf
 from tests.truth.test_true_flow import assert_every_digit

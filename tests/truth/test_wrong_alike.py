@@ -111,7 +111,7 @@ def test_a_parabola_has_no_checked_axis():
 
 
 def test_the_commands_print_checked_elements_and_errors(cli):
-    out = cli("truth sun-jupiter-saturn --until 1000 --digits 6 --elements jacobi").out
+    out = cli("truth sun-jupiter-saturn --until 1000 --digits 6 --elements jacobi --no-prove").out
     assert "0.0484570" in out and re.search(r"energy error +under 1e-[12]\d", out)
     run = "run sun-jupiter-saturn --scheme SABAC4 --step 100 --steps 10 --every 1 --digits"
     errors = [re.search("energy error.*", cli(f"{run} {more}").out)[0] for more in ("9 --settle", "50")]

@@ -11,16 +11,11 @@ from mpsymint.arithmetic.balls import Ball, column
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler.series import LIMB_BITS
 from mpsymint.compiler.series_sums import EXPONENT, HEAD, SIGN
-from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ZERO, variable, walk
 from mpsymint.proof.doubles.coefficients import Words
-from mpsymint.proof.doubles.maps import StageBounds
+from mpsymint.proof.doubles.maps import LONGEST_BLOCK, StageBounds
 from mpsymint.proof.doubles.upper_bounds import Doubles, bounding, enclosure, up
 from mpsymint.proof.ellipsoid import Ellipsoid
-from mpsymint.recent import recall
 
-_LONGEST_BLOCK = 64
-_ZERO_AT_ZERO = ("mul", "sin", "tan", "asin", "atan", "sinh", "tanh")
 _MOST_WIDENING = 2.0**10  # of a joined Jacobian's radius, over the sum of the radii of its steps
 
 
@@ -47,7 +42,7 @@ class BoundedSteps(NamedTuple):
         return BoundedSteps(*(each[index] for each in self))  # type: ignore[arg-type]
 
 
-class Block(NamedTuple):
+class StepBlock(NamedTuple):
     """Steps through any number of which an ellipsoid can be carried at once."""
 
     times: list[Exact]
@@ -95,52 +90,24 @@ class Block(NamedTuple):
         return [arb(0, 0 if k in zeros else x) * unit for k, x in enumerate(magnified.tolist())]
 
 
-def lasting_zeros(field: Field, ellipsoid: Ellipsoid) -> list[int]:
-    """Return the places of the variables that are exactly zero, and that the equations keep at zero."""
-    places = tuple(k for k, x in enumerate(ellipsoid.hull()) if x.is_zero())
-    return recall((lasting_zeros, field, places), lambda: _invariant(field, places)) if places else []
-
-
-def _invariant(field: Field, places: Sequence[int]) -> list[int]:
-    """Return the largest subset of these variables whose rates vanish with them, by the form of the rates."""
-    zero = {ZERO, *(variable(field.names[k]) for k in places)}
-    for node in walk(field.rates):
-        found = [x in zero for x in node.operands]
-        is_factor = node.operation in _ZERO_AT_ZERO or (node.operation == "power" and node.value > 0)
-        if (is_factor and any(found)) or (node.operation == "add" and all(found)):
-            zero.add(node)
-    kept = [k for k in places if field.rates[k] in zero]
-    return kept if len(kept) == len(places) else _invariant(field, kept)
-
-
 def leading(flags: NDArray[np.bool_]) -> int:
     """Return how many of the flags are true before the first false one."""
     return int(np.argmin(np.append(flags, False)))
 
 
-def blocks_of(times: list[Exact], steps: BoundedSteps, magnification: int) -> Iterator[Block]:
+def blocks_of(times: list[Exact], steps: BoundedSteps, magnification: int) -> Iterator[StepBlock]:
     """Cut the steps into blocks. A block ends early where joining would widen the Jacobian much."""
-    first, count = 0, _LONGEST_BLOCK
-    while len((own := steps.part(slice(first, first + min(4 * count, _LONGEST_BLOCK)))).ends):
-        joined = _running_products(own)
+    first, count = 0, LONGEST_BLOCK
+    while len((own := steps.part(slice(first, first + min(4 * count, LONGEST_BLOCK)))).ends):
+        no_peaks = own.jacobian[:, :0]  # `steps_in_tube` tests each step by itself
+        parts = own.jacobian, own.jacobian_radius, own.new_error[..., None], no_peaks, no_peaks[..., :1]
+        joined = StageBounds(*parts).accumulated()
         radii, alone = (np.einsum("kii->k", each.jacobian_radius) for each in (joined, own))
         is_finite = np.isfinite(joined.jacobian_radius + joined.new_error).all(axis=(1, 2))
         count = max(1, leading(is_finite & (radii <= _MOST_WIDENING * np.cumsum(alone))))
         kept = slice(count)
-        yield Block(times[first : first + count + 1], own.part(kept), joined.part(kept), magnification)
+        yield StepBlock(times[first : first + count + 1], own.part(kept), joined.part(kept), magnification)
         first += count
-
-
-def _running_products(steps: BoundedSteps) -> StageBounds:
-    """Return the bounds for the first step, for the first two together, and so on, joined in pairs."""
-    no_peaks = steps.jacobian[:, :0]  # `steps_in_tube` tests each step by itself
-    parts = steps.jacobian, steps.jacobian_radius, steps.new_error[..., None], no_peaks, no_peaks[..., :1]
-    joined, span = StageBounds(*(each.copy() for each in parts)), 1
-    while span < len(steps.ends):
-        for whole, later in zip(joined, joined.part(slice(-span)).then(joined.part(slice(span, None)))):
-            whole[span:] = later
-        span *= 2
-    return joined
 
 
 def _number(slot: Words) -> tuple[int, int]:

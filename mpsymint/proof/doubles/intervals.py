@@ -1,4 +1,4 @@
-"""Interval arithmetic on arrays of doubles, which also bounds the round-off at the working precision.
+"""IntervalArray arithmetic on arrays of doubles, which also bounds the round-off at the working precision.
 
 An interval contains the true value of a formula, for every input in the inputs' intervals. It also contains
 the value that the run computes at the working precision. Its `error` bounds the distance between those two
@@ -7,7 +7,6 @@ for one and the same input. As in `upper_bounds`, infinity or NaN means that no 
 
 import operator
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +19,7 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
 from mpsymint.proof.doubles.upper_bounds import MARGIN, ROUNDING, TINY, Doubles, up
 
 
-class Interval:
+class IntervalArray:
     """An array of intervals, each of the numbers within `radius` of `middle`.
 
     `error` bounds the run's round-off. It is None for a derivative, since the run computes none. The
@@ -46,7 +45,7 @@ class Interval:
         size = np.abs(self.middle)
         return np.where(2 * self.radius < size, (size - self.radius) * (1 - MARGIN), np.nan)
 
-    def rounded(self, middle: Doubles, radius: Doubles, error: Doubles | None) -> "Interval":
+    def rounded(self, middle: Doubles, radius: Doubles, error: Doubles | None) -> "IntervalArray":
         """Return the result of an operation, with that operation's own rounding added to both bounds.
 
         `radius` and `error` are the parts that come from the operands.
@@ -54,41 +53,43 @@ class Interval:
         radius = self.ctx.widening * (radius + self.ctx.rounding * np.abs(middle)) + TINY
         if error is not None:
             error = up(error + self.ctx.unit * (np.abs(middle) + radius))
-        return Interval(self.ctx, middle, radius, error)
+        return IntervalArray(self.ctx, middle, radius, error)
 
-    def _times_zero(self) -> "Interval":
+    def _times_zero(self) -> "IntervalArray":
         """Return the exact zero, or raise `Unproved` if this factor may be infinite or undefined."""
         if not np.isfinite(self.radius).all():
             raise Unproved("a factor of zero has no bound")
         return self.ctx.zero
 
-    def __neg__(self) -> "Interval":
-        return self if self is self.ctx.zero else Interval(self.ctx, -self.middle, self.radius, self.error)
+    def __neg__(self) -> "IntervalArray":
+        return (
+            self if self is self.ctx.zero else IntervalArray(self.ctx, -self.middle, self.radius, self.error)
+        )
 
-    def __add__(self, operand: "Interval | ExactLike") -> "Interval":
+    def __add__(self, operand: "IntervalArray | ExactLike") -> "IntervalArray":
         other = self.ctx.number(operand)
         if self.ctx.zero in (self, other):
             return other if self is self.ctx.zero else self
         error = None if self.error is None or other.error is None else self.error + other.error
         return self.rounded(self.middle + other.middle, self.radius + other.radius, error)
 
-    def __sub__(self, operand: "Interval | ExactLike") -> "Interval":
+    def __sub__(self, operand: "IntervalArray | ExactLike") -> "IntervalArray":
         return self + -self.ctx.number(operand)
 
-    def __mul__(self, operand: "Interval | ExactLike") -> "Interval":
+    def __mul__(self, operand: "IntervalArray | ExactLike") -> "IntervalArray":
         other, error = self.ctx.number(operand), None
         if self.ctx.zero in (self, other):
             return (other if self is self.ctx.zero else self)._times_zero()
         if self.error is None:  # most of the work is here, and one factor serves a whole gradient
             reach, size = other._as_factor
             radius = np.abs(self.middle) * reach + self.radius * size + TINY
-            return Interval(self.ctx, self.middle * other.middle, radius, None)
+            return IntervalArray(self.ctx, self.middle * other.middle, radius, None)
         if other.error is not None:
             error = self.error * other.largest + other.error * self.largest
         radius = np.abs(self.middle) * other.radius + self.radius * other.largest
         return self.rounded(self.middle * other.middle, radius, error)
 
-    def __truediv__(self, operand: "Interval | ExactLike") -> "Interval":
+    def __truediv__(self, operand: "IntervalArray | ExactLike") -> "IntervalArray":
         other, error = self.ctx.number(operand), None
         if self is self.ctx.zero:
             return self * (1 / other)
@@ -100,18 +101,18 @@ class Interval:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __rsub__(self, operand: "Interval | ExactLike") -> "Interval":
+    def __rsub__(self, operand: "IntervalArray | ExactLike") -> "IntervalArray":
         return self.ctx.number(operand) - self
 
-    def __rtruediv__(self, operand: "Interval | ExactLike") -> "Interval":
+    def __rtruediv__(self, operand: "IntervalArray | ExactLike") -> "IntervalArray":
         return self.ctx.number(operand) / self
 
-    def sqrt(self) -> "Interval":
+    def sqrt(self) -> "IntervalArray":
         """Return the square root, which is NaN unless the interval is well above zero."""
         middle, least = np.sqrt(self.middle), np.sqrt(self.least)
         return self.rounded(middle, self.radius / least, None if self.error is None else self.error / least)
 
-    def by_arb(self, function: str, slope: Callable[["Interval"], Doubles | float]) -> "Interval":
+    def by_arb(self, function: str, slope: Callable[["IntervalArray"], Doubles | float]) -> "IntervalArray":
         """Apply the named function in Arb, since the C library gives no error bounds.
 
         `slope` is given the result, and returns a bound on the function's derivative over this interval.
@@ -138,7 +139,7 @@ class Intervals(Context):
     def __init__(self, bits: int) -> None:
         self.unit, self.rounding = 2.0**-bits, ROUNDING + 2.0**-bits
         self.widening = (1 + MARGIN) * (1 + self.rounding)  # as in `up`, and for the rounding of the radius
-        self.sqrt = Interval.sqrt
+        self.sqrt = IntervalArray.sqrt
         self.sin, self.cos, self.tanh = (
             operator.methodcaller("by_arb", name, lambda result: 1.0) for name in ("sin", "cos", "tanh")
         )
@@ -148,10 +149,10 @@ class Intervals(Context):
         self.sinh = operator.methodcaller("by_arb", "sinh", lambda result: 1 + result.largest)
         self.log = lambda x: x.by_arb("log", lambda result: up(1 / x.least))
         self.atan2 = _no_angles
-        self.zero = Interval(self, np.zeros(()), np.zeros(()), np.zeros(()))
+        self.zero = IntervalArray(self, np.zeros(()), np.zeros(()), np.zeros(()))
         super().__init__(bits)
 
-    def around(self, *balls: Ball) -> Interval:
+    def around(self, *balls: Ball) -> IntervalArray:
         """Return the interval of a constant in a ball, which the run rounds from the ball's midpoint.
 
         Several balls give a column, with one row for each stage.
@@ -160,31 +161,27 @@ class Intervals(Context):
             return self.zero
         shape = (-1, 1) if len(balls) > 1 else ()
         middle, radius = (np.reshape(list(map(float, xs)), shape) for xs in (balls, map(arb.rad, balls)))
-        return Interval(self, middle, radius, radius).rounded(middle, radius, radius)
+        return IntervalArray(self, middle, radius, radius).rounded(middle, radius, radius)
 
-    def round(self, value: Exact) -> Interval:
+    def round(self, value: Exact) -> IntervalArray:
         """Return the interval of an exact constant, which the run rounds to the working precision."""
         if value == 1:
-            return Interval(self, np.ones(()), np.zeros(()), np.zeros(()))
+            return IntervalArray(self, np.ones(()), np.zeros(()), np.zeros(()))
         with precision(2 * self.bits + 64):
             return self.around(ball(value))
 
-    def number(self, value: Interval | ExactLike) -> Interval:
+    def number(self, value: IntervalArray | ExactLike) -> IntervalArray:
         """Return an interval as it is, and convert any other number to one."""
-        return value if isinstance(value, Interval) else self.round(to_exact(value))
-
-    def active(self) -> AbstractContextManager[None]:
-        """Return a context manager that does nothing, since intervals need no global settings."""
-        return nullcontext()
+        return value if isinstance(value, IntervalArray) else self.round(to_exact(value))
 
     @property
-    def pi(self) -> Interval:
+    def pi(self) -> IntervalArray:
         """The interval of π."""
         with precision(2 * self.bits + 64):
             return self.around(arb.pi())
 
 
-def _no_angles(y: Interval, x: Interval) -> Interval:
+def _no_angles(y: IntervalArray, x: IntervalArray) -> IntervalArray:
     """Refuse atan2, which has no bound in doubles, so that the step is proved in Arb."""
     raise Unproved("an angle is left to Arb")
 
@@ -196,7 +193,7 @@ class DualIntervals(DualContext):
 
     def __init__(self, bits: int) -> None:
         super().__init__(Intervals(bits))
-        self.recorded: list[Interval] = []
+        self.recorded: list[IntervalArray] = []
         """The roots and residuals of Kepler's equation that the run recorded, in the order of their use."""
         self.durations: tuple[Number, Sequence[Ball]] = None, ()
         """The durations of the stages that are being bounded, as one number and as balls."""

@@ -21,7 +21,7 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.flows import Phase
 from mpsymint.core.kepler import DualKepler, Kepler, guessed_root, kepler_in
 from mpsymint.core.stumpff import Stumpff
-from mpsymint.proof.doubles.intervals import DualIntervals, Interval, Intervals
+from mpsymint.proof.doubles.intervals import DualIntervals, IntervalArray, Intervals
 from mpsymint.proof.doubles.upper_bounds import ROUNDING, up
 
 _LARGEST_Z = 4  # an arc of two radians
@@ -91,12 +91,14 @@ class _BoundedSeries:
         self._slope = up(np.array(float(sum(j * x for j, x in enumerate(sizes)) / _LARGEST_Z)))
         self._in_doubles = self._roundings * ROUNDING + 2 * float(sizes[_TERMS_IN_DOUBLES])
 
-    def __call__(self, z: Interval) -> Interval:
+    def __call__(self, z: IntervalArray) -> IntervalArray:
         """Enclose the series, with the error of the run's own sum, or return NaN if |z| is too large."""
         assert z.error is not None
         in_run = np.where(up(z.largest) <= _LARGEST_Z, (self._roundings + 1) * z.ctx.unit, np.nan)
         radius = up(self._slope * z.radius + in_run + self._in_doubles)
-        return Interval(z.ctx, _horner(self._doubles, z.middle), radius, up(self._slope * z.error + in_run))
+        return IntervalArray(
+            z.ctx, _horner(self._doubles, z.middle), radius, up(self._slope * z.error + in_run)
+        )
 
 
 @functools.cache
@@ -170,13 +172,15 @@ class _IntervalKepler(DualKepler):
         self._recorded = ctx.recorded
         self._intervals: Intervals = ctx.base
 
-    def _equation(self, a: Interval, e: Interval, b: Interval, s: Interval) -> tuple[Interval, Interval]:
+    def _equation(
+        self, a: IntervalArray, e: IntervalArray, b: IntervalArray, s: IntervalArray
+    ) -> tuple[IntervalArray, IntervalArray]:
         """Return the residual of Kepler's equation, and its slope ρ."""
         z = b * s * s
         G1, G2, G3 = _functions(b, s, *(_bounded_series(k)[0](z) for k in (2, 3)))
         return _residual(a, e, s, G2, G3), 1 + a * G1 + e * G2
 
-    def _enclosed_root(self, a: Interval, m: Interval, b: Interval) -> Interval:
+    def _enclosed_root(self, a: IntervalArray, m: IntervalArray, b: IntervalArray) -> IntervalArray:
         """Return an interval around the next recorded root that contains the true one, or else NaN.
 
         If ρ ≥ ρ₀ > 0 within a distance r of the recorded root, and its residual is at most r·ρ₀, then the
@@ -185,14 +189,14 @@ class _IntervalKepler(DualKepler):
         recorded_root, recorded_residual, e = self._recorded.pop(0), self._recorded.pop(0), m - b
         residual, rho = self._equation(a, e, b, recorded_root)
         reach = 2 * residual.largest / rho.least
-        near = Interval(
+        near = IntervalArray(
             self._intervals, recorded_root.middle, up(recorded_root.radius + reach), recorded_root.error
         )
         rho = self._equation(a, e, b, near)[1]
         least = np.where((up(residual.largest) <= reach * rho.least) & (rho.middle > 0), rho.least, np.nan)
         assert residual.error is not None
         error = up(up(recorded_residual.largest + residual.error) / least)
-        return Interval(self._intervals, near.middle, near.radius + 0 * least, error)
+        return IntervalArray(self._intervals, near.middle, near.radius + 0 * least, error)
 
     def _dual_functions(self, b: Dual, s: Dual) -> tuple[Dual, Dual, Dual]:
         """Enclose G₁, G₂ and G₃ together with their derivatives."""

@@ -47,7 +47,9 @@ class RowErrors:
     """
 
     def __init__(self, rules: Recurrences, ratio: float, magnification: int = 0) -> None:
-        self._rules, self._magnification, sheet = rules, magnification, rules.sheet
+        self._rules = rules
+        self._magnification = magnification
+        sheet = rules.sheet
         self._nodes = {row: node for node, row in rules.rows.items()}
         statements = [sheet.statements[k] for k in rules.expand.statements if sheet.statements[k].parts]
         self._rates = [each for each in statements if each.lag == 1]

@@ -22,9 +22,9 @@ from mpsymint.compiler.series_kernel import CompiledSeries
 from mpsymint.compiler.series_sums import HEAD
 from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError
-from mpsymint.expressions.derivatives import derivatives_along, gradient
+from mpsymint.expressions.derivatives import gradient
 from mpsymint.expressions.field import Field, branch_cuts
-from mpsymint.expressions.nodes import ONE, ZERO, Expression
+from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.recurrences import Recurrences
 from mpsymint.proof.batches import BatchStart
 from mpsymint.proof.doubles import blocks, growth
@@ -48,7 +48,7 @@ _UNMAGNIFIED_BITS = 300
 class FlowBatch(NamedTuple):
     """The steps of a batch, as far as they could be enclosed."""
 
-    blocks: list[blocks.Block]
+    blocks: list[blocks.StepBlock]
     end: BatchStart | None
     """Where the steps end, or None if not all of those that were taken are enclosed."""
 
@@ -97,7 +97,7 @@ class StepBounder:
             entries |= {(i, k): x for k, x in enumerate(gradient(rate, field.names)) if x is not ZERO}
         watched = [self._trigger.function] if self._trigger else []
         conditions = [each.positive for each in (*field.conditions, *branch_cuts([*field.roots, *watched]))]
-        watched += derivatives_along(watched, dict(zip(field.names, field.rates)) | {"t": ONE})
+        watched += field.rates_of(watched)
         order = min(self._rules.order, self._accuracy.jacobian_bits // 4 + 8, _JACOBIAN_ORDER)
         limbs = [min(self._rules.sheet.limbs[0], 2 if k < 4 else 1) for k in range(order + 1)]
         groups = list(entries.values()), conditions, watched

@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 
 from mpsymint.arithmetic.context import context
+from mpsymint.core.flows import Flows
+from mpsymint.core.stepping import merged
 from mpsymint.errors import InputError
 from mpsymint.lie.propositions import leading_linear_term
 from mpsymint.schemes import names
 from mpsymint.schemes.families import Composition
-from mpsymint.schemes.scheme import CORRECTORS, Scheme, merged
-from mpsymint.systems.protocol import Flows
+from mpsymint.schemes.scheme import CORRECTORS, Scheme
 
 _INDICES = (1, 2, 3, 4, 5, 6, 8, 10)
 USUAL_SCHEMES = (
@@ -64,8 +66,8 @@ def usual_candidates(flows: Flows) -> list[Candidate]:
 def compositions_of(bases: Iterable[Candidate], flows: Flows) -> list[Candidate]:
     """Return the compositions (§11) of those of these schemes that gain two orders by it."""
     found = []
-    for base in bases:
-        for m in (1, 2) if base.order == base.scheme.order else ():
+    for base, m in product(bases, (1, 2)):
+        if base.order == base.scheme.order:
             with suppress(InputError):  # the scheme is not symmetric, or the result has too many stages
                 found.append(candidate_for(Composition(base.scheme, m), flows))
     return found

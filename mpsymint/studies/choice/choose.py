@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import context
 from mpsymint.arithmetic.exact import Exact, ExactLike, decimal_exponent, exact_bound, log10, to_fraction
 from mpsymint.arithmetic.printing import brief, exact_text, scientific
+from mpsymint.core.flows import Flows
 from mpsymint.errors import InputError, shown
 from mpsymint.integrator.plan import Method, method_for
 from mpsymint.progress import progress_bar
@@ -19,7 +20,8 @@ from mpsymint.studies.choice.reference import Reference
 from mpsymint.studies.choice.report import Choice, Option
 from mpsymint.studies.choice.search import Search, Setting, short_span
 from mpsymint.studies.choice.trials import Trials
-from mpsymint.systems.protocol import Flows, SystemLike, checked_system
+from mpsymint.systems.protocol import SystemLike, checked_system
+from mpsymint.systems.times import exact_time
 from mpsymint.truth.digits import TIGHTER_DIGITS
 
 _SMALLEST_ERROR = mpq(1, 10**300)
@@ -81,7 +83,7 @@ def choose(
         Fraction(10, 1)
     """
     began, system = time.monotonic(), checked_system(system)
-    end, wanted = system.exact_time(until, "until"), _checked_error(error)
+    end, wanted = exact_time(system, until, "until"), _checked_error(error)
     if not end:
         raise InputError("until is zero: give the end of the span")
     if isinstance(max_seconds, bool) or not (isinstance(max_seconds, int | float) and 0 < max_seconds < 1e12):

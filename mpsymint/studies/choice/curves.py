@@ -26,7 +26,7 @@ def tidy_count(span: Exact, steps: float) -> int:
     return min(counts, key=lambda count: len(exact_text(span / count)))
 
 
-class Curve:
+class ErrorCurve:
     """The errors that one scheme has shown over one span, and the search for where they meet a target.
 
     The scheme either reaches the target in a run, or its error is seen to fall with the scheme's order, so

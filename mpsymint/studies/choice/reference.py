@@ -70,7 +70,9 @@ class Reference:
     ) -> None:
         """Compute it for at most `seconds`. The span `shortest`, which is `until` halved, must be reached."""
         states = _true_states(system, until, shortest, digits, seconds, backend, progress)
-        self.until, self._points, log_gain = until, dict[Exact, _Point](), -math.inf
+        self.until = until
+        self._points = dict[Exact, _Point]()
+        log_gain = -math.inf
         for state in states:
             if state.unrounded:
                 # The true flow is checked by a second run, from a start that is nudged in its last bits.

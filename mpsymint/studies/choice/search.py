@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, log10
+from mpsymint.core.flows import Flows
 from mpsymint.errors import ComputationError
 from mpsymint.limits import MAX_STEPS
 from mpsymint.studies.choice.candidates import Candidate, compositions_of
-from mpsymint.studies.choice.curves import Curve, tidy_count
+from mpsymint.studies.choice.curves import ErrorCurve, tidy_count
 from mpsymint.studies.choice.reference import LOG_TWO
-from mpsymint.studies.choice.trials import LOOKS, OutOfTime, Trials
-from mpsymint.systems.protocol import Flows, System
+from mpsymint.studies.choice.trials import LOOKS, Trials, TrialTooLong
+from mpsymint.systems.protocol import System
 
 SHOWN = 4
 """The number of schemes in a result: the answer and its runners-up."""
@@ -129,7 +130,7 @@ class Search:
     def _nearby_miss(self, best: Setting) -> Setting | None:
         """Run the answer with a few more steps, and return that run if it shows that the answer was lucky."""
         steps = math.ceil(best.steps * _NEARBY)
-        with suppress(OutOfTime):
+        with suppress(TrialTooLong):
             error = self._trials.log_error(best.candidate, self._until, steps, best.bits)
             if self._wanted + _CLEAR_MISS < error < math.inf:
                 return best._replace(steps=steps, log_error=error)
@@ -139,18 +140,18 @@ class Search:
         """Let the runs that follow use this share of the time that is left."""
         self._trials.deadline = deadline - (1 - share) * max(0, deadline - time.monotonic())
 
-    def _curve(self, candidate: Candidate, span: Exact, first: float) -> Curve:
+    def _curve(self, candidate: Candidate, span: Exact, first: float) -> ErrorCurve:
         """Return a curve over this span, which is not yet measured and will start with `first` steps."""
         ceiling, multiple = self._trials.reference.log_ceiling(span), 1 if span == self._until else LOOKS
-        return Curve(candidate, span, self._wanted + _AIM, ceiling, first, multiple)
+        return ErrorCurve(candidate, span, self._wanted + _AIM, ceiling, first, multiple)
 
-    def _first_steps(self, curve: Curve, span: Exact) -> float:
+    def _first_steps(self, curve: ErrorCurve, span: Exact) -> float:
         """Return the steps with which to start measuring a curve's scheme over a longer span."""
         return curve.first_steps_over(span, self._trials.reference.log_ceiling(span))
 
-    def _ranked_on(self, span: Exact, candidates: Sequence[Candidate], compose: bool) -> list[Curve]:
+    def _ranked_on(self, span: Exact, candidates: Sequence[Candidate], compose: bool) -> list[ErrorCurve]:
         """Measure the candidates over a span, and compose the best for as long as that pays."""
-        orbits, curves = float(min(abs(span) / self._orbit, 1000)), list[Curve]()
+        orbits, curves = float(min(abs(span) / self._orbit, 1000)), list[ErrorCurve]()
         while candidates:
             curves += [self._curve(c, span, orbits * max(1, 8 / c.kicks_per_step)) for c in candidates]
             curves = self._race(curves, SHOWN if span == self._until else _FINALISTS)
@@ -160,13 +161,13 @@ class Search:
         self.tried = sum(bool(curve.errors) for curve in curves)
         return curves
 
-    def _race(self, curves: list[Curve], places: int) -> list[Curve]:
+    def _race(self, curves: list[ErrorCurve], places: int) -> list[ErrorCurve]:
         """Measure each curve while it may yet be among the cheapest few, and return all, the cheapest first.
 
         The cheapest run is always made next, so that all schemes have had a fair turn if time runs out.
         """
         while True:
-            curves = sorted(curves, key=Curve.cost_needed)
+            curves = sorted(curves, key=ErrorCurve.cost_needed)
             to_beat = curves[:places][-1].cost_needed()
             waiting = [
                 (curve, steps)
@@ -178,11 +179,11 @@ class Search:
             curve, steps = min(waiting, key=lambda pair: pair[0].candidate.cost(pair[1]))
             try:
                 curve.errors[steps] = self._trials.log_error(curve.candidate, curve.span, steps, self._bits)
-            except OutOfTime:
+            except TrialTooLong:
                 self.was_cut_short = True
                 return curves
 
-    def _longest_affordable(self, curves: Sequence[Curve]) -> Exact:
+    def _longest_affordable(self, curves: Sequence[ErrorCurve]) -> Exact:
         """Return the longest span on which the true flow is known and the best schemes can be measured."""
         span = self._trials.reference.reached
         # A curve takes three runs, each with twice the steps of the last, and so seven times the first.
@@ -192,7 +193,7 @@ class Search:
             span /= 2
         return span
 
-    def _finalists_on(self, span: Exact, ranked: Sequence[Curve]) -> list[Curve]:
+    def _finalists_on(self, span: Exact, ranked: Sequence[ErrorCurve]) -> list[ErrorCurve]:
         """Measure the best schemes over a longer span, with more of the others if runs are cheap."""
         curves, work = [], 0.0
         for place, curve in enumerate(ranked):
@@ -202,7 +203,7 @@ class Search:
                 curves.append(self._curve(curve.candidate, span, first))
         return self._race(curves, SHOWN)
 
-    def _setting(self, curve: Curve) -> Setting | None:
+    def _setting(self, curve: ErrorCurve) -> Setting | None:
         """Turn a curve into a setting, which a run confirms if there is time for one.
 
         A run that misses the error is repeated with more bits, and then with more steps. The result is None
@@ -212,11 +213,12 @@ class Search:
         needed = curve.steps_needed() * float(self._until / curve.span)
         steps = curve.passing if is_whole and curve.passing else tidy_count(self._until, needed)
         bits, error = self._bits_for(candidate.cost(steps), hopeful=True), -math.inf
-        with suppress(OutOfTime):
+        with suppress(TrialTooLong):
             while reference.reached == self._until and steps <= MAX_STEPS:
                 safe_bits = self._bits_for(candidate.cost(steps), hopeful=False)
                 if bits < safe_bits and not self._trials.can_afford(3 * candidate.cost(steps)):
-                    bits, self.was_cut_short = safe_bits, True
+                    bits = safe_bits
+                    self.was_cut_short = True
                 error = self._trials.log_error(candidate, self._until, steps, bits)
                 if error <= self._wanted + _ACCEPTED:
                     return Setting(candidate, steps, bits, error, confirmed=True)
@@ -242,12 +244,12 @@ class Search:
         bits = self._bits_for(candidate.cost(steps), hopeful=False)
         return Setting(candidate, steps, bits, aim, confirmed=False)
 
-    def _tried_on_part(self, curve: Curve, steps: int, aim: float) -> int:
+    def _tried_on_part(self, curve: ErrorCurve, steps: int, aim: float) -> int:
         """Return the steps of the whole span, raised until their length meets `aim` on the curve's own span.
 
         The run that passed may have been lucky, since two terms of the error can cancel at one step.
         """
-        with suppress(OutOfTime):
+        with suppress(TrialTooLong):
             while True:
                 part = LOOKS * math.ceil(steps * curve.span / self._until / LOOKS)
                 excess = self._trials.log_error(curve.candidate, curve.span, int(part), self._bits) - aim
@@ -269,9 +271,9 @@ class Search:
         return bits
 
 
-def _worth_composing(ranked: Sequence[Curve], orbits: float) -> list[Candidate]:
+def _worth_composing(ranked: Sequence[ErrorCurve], orbits: float) -> list[Candidate]:
     """Return the best scheme of each order, if its step is so short that two more orders may repay."""
-    best: dict[int, Curve] = {}
+    best: dict[int, ErrorCurve] = {}
     for curve in ranked:
         if curve.candidate.order > 2 and curve.candidate.scheme.symmetric:
             best.setdefault(curve.candidate.order, curve)

@@ -17,7 +17,7 @@ LOOKS = 4
 _TIMINGS_KEPT = 5
 
 
-class OutOfTime(Exception):
+class TrialTooLong(Exception):
     """A run would end after the deadline, or was stopped by it."""
 
 
@@ -50,7 +50,7 @@ class Trials:
         the arithmetic breaks down.
         """
         if len(self._timings) == _TIMINGS_KEPT and not self.can_afford(candidate.cost(steps)):
-            raise OutOfTime
+            raise TrialTooLong
         method = self._method.changed(scheme=candidate.scheme, step=span / steps)
         times = [span] if span == self.reference.until else [span / LOOKS, span / 2, span]
         step_map, errors = method.map(bits), []
@@ -60,7 +60,7 @@ class Trials:
             solver = MapSolver(step_map, method.system.initial(bits))
             for t in times:
                 if (values := solver.reach(t, self.deadline)) is None:
-                    raise OutOfTime
+                    raise TrialTooLong
                 errors.append(self.reference.log_error(values, t) + self.reference.log_growth(t))
         except ComputationError:
             return math.inf
