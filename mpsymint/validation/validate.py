@@ -108,7 +108,7 @@ def validate(
         >>> validate(rows.to_numpy(), pendulum, step="0.5", every=1).summary
         '3 digits stay right up to t = 4'
     """
-    has_bits = isinstance(theirs, Trajectory) and Description(theirs.header).bits
+    bits = theirs.final.bits if isinstance(theirs, Trajectory) and Description(theirs.header).bits else None
     options = Options(
         system=None if system is None else checked_system(system),
         scheme=scheme,
@@ -126,7 +126,7 @@ def validate(
         backend=backend,
         executor=chosen_executor(workers, executor),
         progress=progress,
-        bits_of_run=theirs.final.bits if has_bits else None,
+        bits_of_run=bits,
     )
     try:
         with recording_of(theirs, options.system, options.table, options.rebx, options.frame) as recording:

@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 import mpsymint as ms
 from mpsymint.errors import InputError, MpsymintWarning
-from mpsymint.readers.horizons.masses import de440
+from mpsymint.readers.horizons.inputs import de440
 from tests.support.helpers import ROOT
 from tests.support.programs import edited, horizons, read
 

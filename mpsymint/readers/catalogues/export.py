@@ -16,7 +16,7 @@ from mpsymint.errors import listed, shown, warn
 from mpsymint.readers.tables.cells import is_blank
 from mpsymint.readers.tables.settings import Settings
 from mpsymint.readers.tables.system_table import SystemOptions, system_from_table
-from mpsymint.readers.tables.table import Row, Table
+from mpsymint.readers.tables.table import Table, TableRow
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody, Reading
 from mpsymint.units.dates import is_julian_date
@@ -92,7 +92,7 @@ class Export:
                     "convert it back, or give the columns the titles of a plain table",
                 )
 
-    def record(self, row: Row) -> Record:
+    def record(self, row: TableRow) -> Record:
         """Return a row's filled cells, keyed by the titles of their columns in lower case."""
         self.table.check_width(row, len(self.titles))
         return Record(row.line, {k: cell for k, cell in zip(self.titles, row.cells) if not is_blank(cell)})
@@ -149,8 +149,10 @@ class Export:
         `star` is the name to give to the central body.
         """
         headings = list(dict.fromkeys(heading for row in rows.values() for heading in row))
-        cells = [Row(k, [_text(row.get(heading, "")) for heading in headings]) for k, row in rows.items()]
-        table = Table(self.table.source, Row(self.header.line, headings), cells, notes=self.table.notes)
+        cells = [
+            TableRow(k, [_text(row.get(heading, "")) for heading in headings]) for k, row in rows.items()
+        ]
+        table = Table(self.table.source, TableRow(self.header.line, headings), cells, notes=self.table.notes)
         given = self.given._replace(units=self.given.units or units_named("au,day,Msun"))
         system = system_from_table(table, given._replace(counts_from_start=True))
         system.epoch = self._epoch

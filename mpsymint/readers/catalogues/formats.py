@@ -9,8 +9,8 @@ from textwrap import dedent
 from mpsymint.errors import shown
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.tables.cells import every_cell
-from mpsymint.readers.tables.lines import Line
-from mpsymint.readers.tables.table import Row, Table, TableOptions
+from mpsymint.readers.tables.lines import TextLine
+from mpsymint.readers.tables.table import Table, TableOptions, TableRow
 from mpsymint.units.unit_text import plain_spelling
 
 _IPAC = re.compile(r"(?im)^\|[ -]*(char|double|real|float|int|long|date|[cdrfil])[ -]*\|.*\|")
@@ -33,24 +33,24 @@ def formatted_table(data: bytes, source: str, options: TableOptions) -> Table | 
     else:
         return None
     table, texts = Table(source), decode_lines(data, source, options.encoding)
-    read(table, [Line(k, text) for k, text in enumerate(texts, 1) if text.strip()])
+    read(table, [TextLine(k, text) for k, text in enumerate(texts, 1) if text.strip()])
     if not table.rows or not table.header:
         raise table.error(None, "there are no rows: if this is a ReadMe, put the lines of the data below it")
     if table.units:
         if read is _read_ipac and any("myr" in unit for unit in table.units.cells):  # IPAC sets no spelling
             table.warn(table.units.line, "myr is read as astropy's milliyear: write Myr for a million years")
-        table.units = Row(table.units.line, list(map(plain_spelling, table.units.cells)))
+        table.units = TableRow(table.units.line, list(map(plain_spelling, table.units.cells)))
     if options.columns:
         names = (
             re.split(r"\s*[,;]\s*", options.columns) if isinstance(options.columns, str) else options.columns
         )
         if len(names) != (width := len(table.header.cells)):
             raise table.error(None, f"there are {width} columns: give a name or _ for each, between commas")
-        table.header = Row(table.header.line, list(names))
+        table.header = TableRow(table.header.line, list(names))
     return table
 
 
-def _read_ipac(table: Table, lines: list[Line]) -> None:
+def _read_ipac(table: Table, lines: list[TextLine]) -> None:
     """Fill the table from the lines of an IPAC file.
 
     Up to four lines that start with "|" hold the titles, the types, the units and the marks for no value. The
@@ -60,11 +60,11 @@ def _read_ipac(table: Table, lines: list[Line]) -> None:
     if not heads:
         return
     bars = [k for k, character in enumerate(heads[0].text) if character == "|"]
-    titles, *others = (Row(k, [cell.strip() for cell in text.split("|")[1:-1]]) for k, text in heads)
+    titles, *others = (TableRow(k, [cell.strip() for cell in text.split("|")[1:-1]]) for k, text in heads)
     for row in others:
         if len(row.cells) != len(titles.cells):
             raise table.error(row.line, "this line has other columns than the titles: line up the bars")
-    table.header = Row(titles.line, [cell.strip("- ") for cell in titles.cells])
+    table.header = TableRow(titles.line, [cell.strip("- ") for cell in titles.cells])
     table.units = others[1] if len(others) > 1 else None
     nulls = others[2].cells if len(others) > 2 else [""] * len(titles.cells)
     for k, text in lines:
@@ -72,15 +72,15 @@ def _read_ipac(table: Table, lines: list[Line]) -> None:
             if not re.match(r"\\\w+\s*=", text) or re.match(
                 r"\\(G|units|star|epoch|angles|elements)\b", text
             ):
-                table.notes.append(Line(k, "# " + re.sub("['\"]", "", text).lstrip("\\# ")))
+                table.notes.append(TextLine(k, "# " + re.sub("['\"]", "", text).lstrip("\\# ")))
         elif not text.startswith("|"):
             if "\t" in text or text[bars[-1] :].strip() or any(text[bar : bar + 1].strip() for bar in bars):
                 raise table.error(k, "a value is not between the bars of its title: line it up, using blanks")
             cells = (text[left:right].strip() for left, right in pairwise(bars))
-            table.rows.append(Row(k, ["" if cell == null else cell for cell, null in zip(cells, nulls)]))
+            table.rows.append(TableRow(k, ["" if cell == null else cell for cell, null in zip(cells, nulls)]))
 
 
-def _read_cds(table: Table, lines: list[Line]) -> None:
+def _read_cds(table: Table, lines: list[TextLine]) -> None:
     """Fill the table from the lines of a CDS file, or of a journal's machine-readable table.
 
     The byte-by-byte description gives each column's position, unit and label. The data follow the last line
@@ -95,8 +95,8 @@ def _read_cds(table: Table, lines: list[Line]) -> None:
     nulls = [found[1] if (found := _CDS_NULL.match(column[5])) else "" for column in columns]
     # Brackets mean a logarithm, which must not be taken for the unit itself.
     units = [re.sub(r"^\[(.*)\]$", r"dex(\1)", "" if not c[3].strip("-") else c[3]) for c in columns]
-    table.header = Row(lines[rules[1]].number, [column[4] for column in columns])
-    table.units = Row(table.header.line, units)
+    table.header = TableRow(lines[rules[1]].number, [column[4] for column in columns])
+    table.units = TableRow(table.header.line, units)
     table.notes = [line for line in lines if line.text.startswith("#")]
     for k, text in lines[rules[-1] + 1 :]:
         if text.startswith(("(End)", "#")):
@@ -104,23 +104,23 @@ def _read_cds(table: Table, lines: list[Line]) -> None:
         cells = [text[span].strip() for span in spans]
         if "".join("".join(cells).split()) != "".join(text.split()) or "\t" in text:
             raise table.error(k, "a value is outside the bytes of its column: line it up, using blanks")
-        table.rows.append(Row(k, ["" if cell == null else cell for cell, null in zip(cells, nulls)]))
+        table.rows.append(TableRow(k, ["" if cell == null else cell for cell, null in zip(cells, nulls)]))
 
 
-def _read_ecsv(table: Table, lines: list[Line]) -> None:
+def _read_ecsv(table: Table, lines: list[TextLine]) -> None:
     """Fill the table from the lines of an ECSV file.
 
     The comments at its top are YAML, of which only the units, the delimiter and `meta` are needed.
     """
-    sections: dict[str, list[Line]] = {}
-    section: list[Line] = []
+    sections: dict[str, list[TextLine]] = {}
+    section: list[TextLine] = []
     for k, text in takewhile(lambda line: line.text.startswith("#"), lines):
         if found := re.match(r"# (datatype|delimiter|meta|schema):(.*)", text):
-            section = sections[found[1]] = [Line(k, found[2])]
+            section = sections[found[1]] = [TextLine(k, found[2])]
         elif re.match(r"# ?\w+ *=", text):
-            table.notes.append(Line(k, text))
+            table.notes.append(TextLine(k, text))
         else:
-            section.append(Line(k, text[2:]))
+            section.append(TextLine(k, text[2:]))
     units = {column.get("name"): column.get("unit", "") for column in _mappings(sections.get("datatype", []))}
     table.notes += _settings_in(sections.get("meta", []))
     delimiter = "," if any("," in line.text for line in sections.get("delimiter", ())) else " "
@@ -129,7 +129,7 @@ def _read_ecsv(table: Table, lines: list[Line]) -> None:
             cells = every_cell(text if delimiter == "," else " ".join(text.split()), delimiter)
             if len(cells) != len(units):
                 raise table.error(k, f"{len(cells)} cells, where {len(units)} columns are listed: correct it")
-            table.rows.append(Row(k, cells))
+            table.rows.append(TableRow(k, cells))
     if table.rows:
         table.header = header = table.rows.pop(0)
         for title in header.cells:
@@ -137,10 +137,10 @@ def _read_ecsv(table: Table, lines: list[Line]) -> None:
                 raise table.error(header.line, f"{shown(title)} is not listed under datatype: correct it")
             if title.endswith(".mask"):
                 raise table.error(header.line, "masks are in columns of their own: write them as empty cells")
-        table.units = Row(header.line, [units[title] for title in header.cells])
+        table.units = TableRow(header.line, [units[title] for title in header.cells])
 
 
-def _mappings(lines: list[Line]) -> Iterator[dict[str, str]]:
+def _mappings(lines: list[TextLine]) -> Iterator[dict[str, str]]:
     """Yield the items of a YAML list of mappings, in braces or a key to a line, without what they nest."""
     listing = "\n" + dedent("\n".join(line.text for line in lines[1:] if line.text.strip()))
     for item in re.split(r"\n-(?=\s)", listing)[1:]:
@@ -153,15 +153,15 @@ def _mappings(lines: list[Line]) -> Iterator[dict[str, str]]:
         yield {pair[1]: pair[pair.lastindex or 0].strip() for pair in pairs}
 
 
-def _settings_in(meta: list[Line]) -> list[Line]:
+def _settings_in(meta: list[TextLine]) -> list[TextLine]:
     """Return the comments in ECSV's `meta`, and its keys such as G, as the comments of a plain table."""
     notes = []
     for k, text in meta:
         if found := re.search(r"comments: \[(.*)\]", text):
             comments = next(csv.reader([found[1][:1000]], quotechar="'", skipinitialspace=True), [])
-            notes += [Line(k, f"# {comment}") for comment in comments]
+            notes += [TextLine(k, f"# {comment}") for comment in comments]
         else:
             pairs = (pair for pair in _YAML_PAIR.finditer(text) if len(text) - len(text.lstrip()) < 3)
             keys = ("G", "units", "star", "epoch", "angles", "elements")
-            notes += [Line(k, f"# {x[1]} = {x[x.lastindex or 0]}") for x in pairs if x[1] in keys]
+            notes += [TextLine(k, f"# {x[1]} = {x[x.lastindex or 0]}") for x in pairs if x[1] in keys]
     return notes

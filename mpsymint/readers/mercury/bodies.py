@@ -23,7 +23,7 @@ _NON_GRAVITATIONAL = ("a1", "a2", "a3", "b")
 _KEYWORDS = ("m", "r", "d", "ep", *_NON_GRAVITATIONAL)
 
 
-class Bodies(NamedTuple):
+class BodyList(NamedTuple):
     """The content of big.in or small.in."""
 
     style: str
@@ -33,7 +33,7 @@ class Bodies(NamedTuple):
     """Each body, with the line on which it starts."""
 
 
-def read_bodies(source: InputFile, central_mass: Exact, epoch: Exact | None, log: ReadingLog) -> Bodies:
+def read_bodies(source: InputFile, central_mass: Exact, epoch: Exact | None, log: ReadingLog) -> BodyList:
     """Read big.in or small.in.
 
     For big.in, `epoch` is None and is read from the file. small.in has no epoch, and is given that of big.in.
@@ -67,7 +67,7 @@ def read_bodies(source: InputFile, central_mass: Exact, epoch: Exact | None, log
             orbit["T"] -= epoch
             _check_open_orbit(line, orbit, G * (central_mass + mass))
         bodies.append((line, line.body(name, mass, orbit.items())))
-    return Bodies(style, epoch, bodies)
+    return BodyList(style, epoch, bodies)
 
 
 def _setting(reader: FortranReader, what: str) -> tuple[Line, str]:

@@ -7,7 +7,7 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, blamed_on, shown
 from mpsymint.readers.input_file import InputFile, Line, ReadingLog
 from mpsymint.readers.mercury.bodies import G, read_bodies
-from mpsymint.readers.mercury.settings import Settings
+from mpsymint.readers.mercury.settings import MercurySettings
 from mpsymint.readers.mercury.text import uncommented, words_on
 from mpsymint.systems.nbody.body import Body
 from mpsymint.systems.nbody.system import NBody
@@ -20,7 +20,7 @@ class MercuryInputs(NamedTuple):
     """Everything that is read from MERCURY's input files."""
 
     system: NBody
-    settings: Settings | None
+    settings: MercurySettings | None
     """The content of param.in, or None if that file is missing."""
     big_count: int
     """The number of bodies in big.in."""
@@ -38,7 +38,7 @@ def read_mercury(source: InputFile, role: str, notes: list[str] | None = None) -
         raise InputError(f"{source.path} is MERCURY's {role}.in, but no big.in is beside it: put that there")
     settings, central_mass = None, exact(1)
     if "param" in files:
-        settings = Settings(files["param"], log)
+        settings = MercurySettings(files["param"], log)
         central_mass = settings.central_mass
         if settings.asks_for_relativity:
             idle = "the setting for relativity does nothing in MERCURY, so no relativity is included"

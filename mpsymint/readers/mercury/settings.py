@@ -15,7 +15,7 @@ _ORDER = (
 _ALGORITHMS = ("mvs", "bs", "bul", "bs2", "bu2", "ra", "rad", "hy", "hyb")
 
 
-class Settings:
+class MercurySettings:
     """The content of MERCURY's param.in. Settings that add a force which is not modelled are refused."""
 
     def __init__(self, source: InputFile, log: ReadingLog) -> None:

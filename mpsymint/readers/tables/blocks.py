@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mpsymint.readers.tables.cells import BLANKS, looks_numeric, numeric_count, split
 from mpsymint.readers.tables.headings import column_name
-from mpsymint.readers.tables.lines import Line, holds_content, is_comment, parts_of
+from mpsymint.readers.tables.lines import TextLine, holds_content, is_comment, parts_of
 from mpsymint.readers.tables.table import Table, TableOptions
 
 _HEAD_LINES = 2000
@@ -19,14 +19,14 @@ _BETWEEN_WORDS = re.compile(r'(?:[\s=:#!%"]|\(\D{0,40}?\)|\[\D{0,40}?\])+')  # A
 class Block(NamedTuple):
     """The rows of the bodies at one time, with the lines above them that hold that time."""
 
-    above: list[Line]
-    rows: list[Line]
+    above: list[TextLine]
+    rows: list[TextLine]
 
 
 def blocks_in(texts: Sequence[str], bodies: int) -> list[Block]:
     """Return the blocks of a file, or none if it is not in blocks. They may leave out the first body."""
     delimiter = parts_of(texts[:_HEAD_LINES]).delimiter
-    lines = [Line(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
+    lines = [TextLine(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
     counts = [
         0 if is_comment(text, delimiter) else numeric_count(split(text, delimiter)) for _, text in lines
     ]
@@ -43,7 +43,7 @@ def blocks_in(texts: Sequence[str], bodies: int) -> list[Block]:
     return []
 
 
-def _numbers(lines: list[Line], delimiter: str) -> list[tuple[str, str]]:
+def _numbers(lines: list[TextLine], delimiter: str) -> list[tuple[str, str]]:
     """Return each number in these lines, after the word that precedes it, or else after an empty text."""
     text = " ".join(line.text.replace(delimiter, " ") for line in lines)
     words = [word.strip(",;") for word in _BETWEEN_WORDS.split(f" {text}")]

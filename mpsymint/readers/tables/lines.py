@@ -31,7 +31,7 @@ _DELIMITERS = "\t;|,"
 _SAMPLE = 20
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """A line of text with its number, counted from 1."""
 
     number: int
@@ -43,12 +43,12 @@ class Parts:
     """A table's delimiter, and its lines sorted by kind."""
 
     delimiter: str
-    header: Line | None
+    header: TextLine | None
     """The line of headings. If it stood in a comment, the comment sign has been replaced by blanks."""
-    rows: list[Line]
-    titles: list[Line]
+    rows: list[TextLine]
+    titles: list[TextLine]
     """The lines of text above the header, or above the first full row of numbers if there is no header."""
-    comments: list[Line]
+    comments: list[TextLine]
 
 
 def holds_content(text: str) -> bool:
@@ -61,7 +61,7 @@ def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
 
     `variables` are names that the header may hold besides the usual ones.
     """
-    lines = [Line(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
+    lines = [TextLine(k, text) for k, text in enumerate(texts, 1) if holds_content(text)]
     plain = [line for line in lines if not line.text.lstrip().startswith("#")]
     delimiter = _delimiter([line.text for line in _sample(plain)], variables)
     comments = [line for line in lines if is_comment(line.text, delimiter)]
@@ -86,7 +86,7 @@ def parts_of(texts: Sequence[str], variables: Sequence[str] = ()) -> Parts:
     )
 
 
-def _sample(items: list[Line]) -> list[Line]:
+def _sample(items: list[TextLine]) -> list[TextLine]:
     """Return the first and the last few lines, which stand for the whole of a long table."""
     return items[:_SAMPLE] + items[_SAMPLE:][-_SAMPLE:]
 
@@ -131,12 +131,12 @@ def is_comment(text: str, delimiter: str) -> bool:
     return text.lstrip().startswith("#") or not (quoted_name or numeric_count(cells) >= 5)
 
 
-def _is_mostly_numbers(line: Line, delimiter: str) -> bool:
+def _is_mostly_numbers(line: TextLine, delimiter: str) -> bool:
     cells = headings_in(line.text, delimiter)
     return 2 * numeric_count(cells) >= len(cells)
 
 
-def _first_full_row(content: list[Line], delimiter: str, variables: Sequence[str]) -> Line | None:
+def _first_full_row(content: list[TextLine], delimiter: str, variables: Sequence[str]) -> TextLine | None:
     """Return the first line that has nearly as many numbers as the table's rows usually have."""
     counts = sorted(numeric_count(split(line.text, delimiter)) for line in _sample(content))
     usual = max(1, counts[min(3 * len(counts) // 4 + 1, len(counts) - 1)]) if counts else 1
@@ -148,7 +148,7 @@ def _first_full_row(content: list[Line], delimiter: str, variables: Sequence[str
     return content[-1] if len(content) > 1 else None
 
 
-def _header_score(line: Line, delimiter: str, variables: Sequence[str]) -> int:
+def _header_score(line: TextLine, delimiter: str, variables: Sequence[str]) -> int:
     """Return how many columns a line would name if it were the header."""
     return _named_column_count(headings_in(line.text, delimiter), variables)
 
@@ -173,7 +173,9 @@ def _named_column_count(cells: list[str], variables: Sequence[str]) -> int:
     return len(known) if len(known) >= min(3, max(2, filled)) else 0
 
 
-def _commented_header(lines: list[Line], delimiter: str, width: int, variables: Sequence[str]) -> Line | None:
+def _commented_header(
+    lines: list[TextLine], delimiter: str, width: int, variables: Sequence[str]
+) -> TextLine | None:
     """Return the last comment that can be the header, since NumPy and gnuplot write it as a comment.
 
     It must fit the width of the rows or hold only headings, because a sentence may mention column names too.
@@ -186,13 +188,13 @@ def _commented_header(lines: list[Line], delimiter: str, width: int, variables: 
             fits = len(cells) == width or (known == len(cells) and separator == delimiter)
             if fits and _named_column_count(cells, variables) and 3 * known >= len(cells):
                 quoted = delimiter.join(f'"{cell}"' for cell in cells)
-                return Line(number, bare if separator == delimiter else quoted)
+                return TextLine(number, bare if separator == delimiter else quoted)
     return None
 
 
-def uncommented(line: Line) -> Line:
+def uncommented(line: TextLine) -> TextLine:
     """Return a line with its comment sign replaced by blanks, so that its columns stay in place."""
-    return Line(line.number, _COMMENT_SIGN.sub(lambda match: " " * len(match[0]), line.text))
+    return TextLine(line.number, _COMMENT_SIGN.sub(lambda match: " " * len(match[0]), line.text))
 
 
 def lists_units(cells: Sequence[str], commented: bool) -> bool:

@@ -12,7 +12,7 @@ from mpsymint.arithmetic.exact import Exact, ExactLike, exact, split_numeral
 from mpsymint.errors import InputError, shown
 from mpsymint.readers.tables.cells import with_plain_exponent
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
-from mpsymint.readers.tables.lines import Line
+from mpsymint.readers.tables.lines import TextLine
 from mpsymint.readers.tables.table import Table
 from mpsymint.systems.nbody.elements import CONVENTIONS
 from mpsymint.units.quantities import Quantity, read_quantity
@@ -90,18 +90,20 @@ class Settings:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._notes = [Line(k, with_plain_exponent(text[:1000]).rstrip(' \t",;|')) for k, text in table.notes]
+        self._notes = [
+            TextLine(k, with_plain_exponent(text[:1000]).rstrip(' \t",;|')) for k, text in table.notes
+        ]
         self._used: set[int] = set()
         self.units: dict[Dimension | str, Unit] = {}
         """The units of the columns that name none, keyed by a column's standard name or by dimension."""
         self.natural = False
         """Whether the units are said to be those in which G is 1."""
-        self._unclear_units: Line | None = None
+        self._unclear_units: TextLine | None = None
         for note in self._notes:
             with table.at(note.number):
                 self._read_units(note)
 
-    def _read_units(self, note: Line) -> None:
+    def _read_units(self, note: TextLine) -> None:
         """Record the units that one comment states, or that it mentions units without being understood."""
         text = _G.split(note.text)[0]
         if _NATURAL.search(text):
@@ -169,7 +171,7 @@ class Settings:
             return None
 
     def _setting(
-        self, key: re.Pattern[str], notes: list[Line], dimension: Dimension, what: str
+        self, key: re.Pattern[str], notes: list[TextLine], dimension: Dimension, what: str
     ) -> StatedNumber | None:
         """Return the number that follows the pattern `key` in the notes, and refuse two different values."""
         first = None

@@ -16,9 +16,9 @@ import numpy.typing as npt
 
 from mpsymint.readers.decoding import decode_lines
 from mpsymint.readers.tables.cells import BLANKS, split
-from mpsymint.readers.tables.lines import Line, holds_content, is_comment
+from mpsymint.readers.tables.lines import TextLine, holds_content, is_comment
 from mpsymint.readers.tables.npy import AnyArray, as_matrix, row_cells
-from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table, without_remark
+from mpsymint.readers.tables.table import Table, TableOptions, TableRow, parse_table, without_remark
 from mpsymint.type_names import FloatArray
 
 LONG_BYTES = 2**20
@@ -37,7 +37,7 @@ class Store:
     def __init__(self, table: Table) -> None:
         self.table = table
 
-    def row(self, k: int) -> Row:
+    def row(self, k: int) -> TableRow:
         """Return the row with index `k` as it was written."""
         return self.table.rows[k]
 
@@ -49,7 +49,9 @@ class Store:
         """
         return self._scan_rows(self.table.rows, width, numbers, label)
 
-    def _scan_rows(self, rows: Sequence[Row], width: int, numbers: dict[int, str], label: int | None) -> Scan:
+    def _scan_rows(
+        self, rows: Sequence[TableRow], width: int, numbers: dict[int, str], label: int | None
+    ) -> Scan:
         """Scan these rows one cell at a time, which is slow but names the place of any fault."""
         table, floats = self.table, np.empty((len(rows), len(numbers)))
         for k, row in enumerate(rows):
@@ -71,9 +73,9 @@ class Array(Store):
         self._matrix = as_matrix(array, source)[1]
         self.table = parse_table(array[:_HEAD_ROWS] if array.ndim else array, source, options)
 
-    def row(self, k: int) -> Row:
+    def row(self, k: int) -> TableRow:
         """Return the row with index `k`, with its floats as exact text."""
-        return Row(k + 1, row_cells(self._matrix[k]))
+        return TableRow(k + 1, row_cells(self._matrix[k]))
 
     def scan(self, width: int, numbers: dict[int, str], label: int | None) -> Scan:
         """Return the columns as `Store.scan` does. Columns of numbers are copied without becoming text."""
@@ -116,14 +118,14 @@ class LongText(Store):
         except UnicodeDecodeError:
             return data.decode("cp1252", errors="replace")
 
-    def _row(self, line: Line) -> Row:
+    def _row(self, line: TextLine) -> TableRow:
         self.table.remarks.clear()
-        return Row(line.number, split(without_remark(line, self.table), self.table.delimiter))
+        return TableRow(line.number, split(without_remark(line, self.table), self.table.delimiter))
 
-    def row(self, k: int) -> Row:
+    def row(self, k: int) -> TableRow:
         """Read the row with index `k` from the file again, and return it as it was written."""
         self._file.seek(int(self._offsets[k]))
-        return self._row(Line(int(self._lines[k]), self._text(self._file.readline()).rstrip()))
+        return self._row(TextLine(int(self._lines[k]), self._text(self._file.readline()).rstrip()))
 
     def _chunks(self) -> Iterator[tuple[list[str], IndexArray, IndexArray]]:
         """Yield the lines from the first row on, in batches, with their byte offsets and line numbers."""
@@ -155,7 +157,9 @@ class LongText(Store):
             texts, part = [texts[k] for k in kept], slice(count, count + len(kept))
             found = self._scan_with_numpy(texts, width, list(numbers), label) if kept else None
             if found is None:
-                rows = [self._row(Line(int(line), text.rstrip())) for line, text in zip(lines[kept], texts)]
+                rows = [
+                    self._row(TextLine(int(line), text.rstrip())) for line, text in zip(lines[kept], texts)
+                ]
                 self.table.placed = self.table.delimiter != BLANKS
                 found = self._scan_rows(rows, width, numbers, label)
             floats[part], places[:, part], count = found[0], (offsets[kept], lines[kept]), part.stop

@@ -20,7 +20,7 @@ from mpsymint.readers.tables.lines import uncommented
 from mpsymint.readers.tables.settings import Settings, StatedNumber, unknown_unit
 from mpsymint.readers.tables.system_columns import ANOMALIES, ELEMENTS, SIZES, Columns
 from mpsymint.readers.tables.system_units import TableUnits
-from mpsymint.readers.tables.table import Row, Table
+from mpsymint.readers.tables.table import Table, TableRow
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import ANGULAR, CARTESIAN, Body
 from mpsymint.systems.nbody.elements import kepler_mass
@@ -70,7 +70,7 @@ def system_from_table(table: Table, given: SystemOptions) -> NBody:
         return _Reader(table, given, table.header).system()
     # Too few names were known for a header, but a line with a word over each column is one all the same.
     for note in reversed([note for note in table.notes if note.number < table.rows[0].line]):
-        header = Row(note.number, headings_in(uncommented(note).text, table.delimiter))
+        header = TableRow(note.number, headings_in(uncommented(note).text, table.delimiter))
         if len(header.cells) == max(len(row.cells) for row in table.rows) > 1 and "=" not in note.text:
             others = [other for other in table.notes if other != note]
             reader = _Reader(replace(table, notes=others), given, header)  # which names any missing columns
@@ -103,7 +103,7 @@ def _sign_of_other_units(system: NBody) -> str | None:
 class _Reader:
     """The reader of one table of bodies. It parses the rows and settles the units as it is constructed."""
 
-    def __init__(self, table: Table, given: SystemOptions, header: Row) -> None:
+    def __init__(self, table: Table, given: SystemOptions, header: TableRow) -> None:
         self._table, self._given, self._settings = table, given, Settings(table)
         self._assumed: list[str] = []
         self._elements = "jacobi"
@@ -133,7 +133,7 @@ class _Reader:
         with table.at(header.line):
             self._angles, self._epoch = self._angle_unit(quantities), self._epoch_of(quantities)
 
-    def _is_at_rest(self, row: Row) -> bool:
+    def _is_at_rest(self, row: TableRow) -> bool:
         """Tell whether a row has only zeros after its name and mass, so that missing cells do not matter."""
         last = max((c.position for key, c in self._used.items() if key in ("body", "m", "gm")), default=-1)
         others = [c.position for key, c in self._used.items() if key not in ("body", "m", "gm")]

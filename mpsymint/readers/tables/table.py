@@ -21,14 +21,14 @@ from mpsymint.readers.tables.cells import (
 )
 from mpsymint.readers.tables.grid import grid, headings_in
 from mpsymint.readers.tables.headings import KEY_DIMENSIONS, heading_of
-from mpsymint.readers.tables.lines import Line, Parts, lists_units, parts_of, uncommented
+from mpsymint.readers.tables.lines import Parts, TextLine, lists_units, parts_of, uncommented
 from mpsymint.readers.tables.npy import MAGIC, AnyArray, as_matrix, load_array, row_cells
 
 _REMARK = re.compile(rf"\s+[#!]\s.*|\s+(?!{SPREADSHEET_ERROR})#.*")
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """The cells of one row as text, with the number of its line."""
 
     line: int
@@ -67,13 +67,13 @@ class Table:
     """The cells of a table as text, with the notes around them. Its errors name the file and the line."""
 
     source: str
-    header: Row | None = None
-    rows: list[Row] = field(default_factory=list)
-    units: Row | None = None
+    header: TableRow | None = None
+    rows: list[TableRow] = field(default_factory=list)
+    units: TableRow | None = None
     """The row of units under the header, if there is one."""
-    notes: list[Line] = field(default_factory=list)
+    notes: list[TextLine] = field(default_factory=list)
     """The lines that are comments or titles."""
-    remarks: list[Line] = field(default_factory=list)
+    remarks: list[TextLine] = field(default_factory=list)
     """The comments at the ends of rows."""
     placed: bool = True
     """Whether each cell is known to be in its own column.
@@ -111,7 +111,7 @@ class Table:
         """Warn the user, naming the file, and the line if one is given."""
         warn(str(self.error(line, message)))
 
-    def check_width(self, row: Row, width: int) -> None:
+    def check_width(self, row: TableRow, width: int) -> None:
         """Refuse a row with too many cells, or with too few if it is unclear which ones are missing."""
         count = f"{len(row.cells)} cells, where the header has {width}"
         if len(row.cells) > width and not row.cells[width].startswith("#"):
@@ -138,12 +138,12 @@ def parse_table(
             _fill(table, parts, None if listed is None else len(listed), options.variables)
     else:
         headings, matrix = as_matrix(load_array(data, source) if isinstance(data, bytes) else data, source)
-        table.unit, table.rows = "row", [Row(k, row_cells(row)) for k, row in enumerate(matrix, 1)]
-        table.header = Row(0, headings) if headings else None
+        table.unit, table.rows = "row", [TableRow(k, row_cells(row)) for k, row in enumerate(matrix, 1)]
+        table.header = TableRow(0, headings) if headings else None
     if not table.rows:
         raise table.error(None, "there are no rows of numbers: give one line per body or per time")
     if listed is not None:
-        table.header = Row(0, _with_own_units(list(listed), table.header))
+        table.header = TableRow(0, _with_own_units(list(listed), table.header))
     table.decimal_comma = _has_decimal_commas(table, options.decimal)
     return table
 
@@ -154,7 +154,7 @@ def _plain_headings(text: str, variables: Sequence[str]) -> list[str]:
     return words if variables and set(variables) <= set(words) and not re.search(r"[(\[]", text) else []
 
 
-def _with_own_units(listed: list[str], own: Row | None) -> list[str]:
+def _with_own_units(listed: list[str], own: TableRow | None) -> list[str]:
     """Return the user's column names with the units from the file's own header, which renaming must keep."""
     if own is None or len(own.cells) != len(listed):
         return listed
@@ -198,14 +198,14 @@ def _fill(table: Table, parts: Parts, width: int | None, variables: Sequence[str
         _, rows, table.placed = grid(None, texts, delimiter, len(headings))
     else:
         headings, rows, table.placed = grid(header and header.text, texts, delimiter, width)
-    table.header = Row(header.number, headings) if header else None
-    table.rows = [Row(line.number, cells) for line, cells in zip(lines, rows)]
+    table.header = TableRow(header.number, headings) if header else None
+    table.rows = [TableRow(line.number, cells) for line, cells in zip(lines, rows)]
     table.units = table.rows.pop(0) if under else None
     if table.rows:
         _warn_of_commented_rows(table, parts)
 
 
-def _units_line(parts: Parts, header: Line, first: Line) -> Line | None:
+def _units_line(parts: Parts, header: TextLine, first: TextLine) -> TextLine | None:
     """Return the line of units, which is a comment under the header or else the first row, or None."""
     between = (uncommented(line) for line in parts.comments if header.number < line.number < first.number)
     for line in between:
@@ -214,7 +214,7 @@ def _units_line(parts: Parts, header: Line, first: Line) -> Line | None:
     return first if lists_units(split(first.text, parts.delimiter), commented=False) else None
 
 
-def without_remark(line: Line, table: Table) -> str:
+def without_remark(line: TextLine, table: Table) -> str:
     """Return a row's text without the comment at its end, and add that comment to `table.remarks`.
 
     A "#" or "!" starts a comment only if it follows a number and no further number follows as a cell.
@@ -229,7 +229,7 @@ def without_remark(line: Line, table: Table) -> str:
     later = split(match[0], delimiter)[1:]
     if numeric_count(later) if delimiter != BLANKS else not re.match(r"\s+[#!]\D", match[0]):
         return line.text
-    table.remarks.append(Line(line.number, match[0].strip()))
+    table.remarks.append(TextLine(line.number, match[0].strip()))
     return before
 
 

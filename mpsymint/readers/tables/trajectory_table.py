@@ -18,7 +18,7 @@ from mpsymint.readers.tables import low_parts, npy
 from mpsymint.readers.tables.blocks import blocks_in, with_clock_column
 from mpsymint.readers.tables.headings import body_column, column_name, variable_columns
 from mpsymint.readers.tables.stores import LONG_BYTES, Array, IndexArray, LongText, Store
-from mpsymint.readers.tables.table import Row, Table, TableOptions, parse_table
+from mpsymint.readers.tables.table import Table, TableOptions, TableRow, parse_table
 from mpsymint.records.names import name_from_cell
 from mpsymint.systems.nbody.body import CARTESIAN
 from mpsymint.systems.protocol import System
@@ -69,7 +69,9 @@ def _from_rows(file: BinaryIO, source: str, system: System, options: TableOption
         yield Store(table := parse_table(start, source, options))
         if len({len(row.cells) for row in table.rows}) == 1:
             columns = enumerate(zip(*(row.cells for row in table.rows)), 1)
-            yield Store(replace(table, rows=[Row(k, list(cells)) for k, cells in columns], unit="column"))
+            yield Store(
+                replace(table, rows=[TableRow(k, list(cells)) for k, cells in columns], unit="column")
+            )
 
     return _first_that_fits(ways(), system)
 
@@ -114,7 +116,7 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
     first = next(stores)
     if (table := first.table).header is not None:
         with table.at(table.header.line):
-            reader = _Reader(first, system, _headings(table, table.header, system))
+            reader = _TrajectoryReader(first, system, _headings(table, table.header, system))
         return reader.observed()
     variables, count = list(system.columns), len(system.names)
     layouts = [variables * max(1, count), *([variables * (count - 1)] if count > 2 else [])]
@@ -126,7 +128,7 @@ def _first_that_fits(stores: Iterator[Store], system: System) -> Observed:
         for headings in [*own, *(low_parts.with_gaps(each, pairs) for each in own if pairs)]:
             with suppress(InputError):
                 if len(headings) == len(store.table.rows[0].cells):
-                    guess = _Reader(store, system, headings).observed()
+                    guess = _TrajectoryReader(store, system, headings).observed()
                     if _resembles(guess.snapshot(0).values, system):
                         return guess
     example, row = ",".join(["t", *(["body"] if system.has_bodies else []), *variables]), table.rows[0]
@@ -147,7 +149,7 @@ def _resembles(values: Values, system: System) -> bool:
     return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(values, start, system.scales(start)))
 
 
-def _headings(table: Table, header: Row, system: System) -> list[str]:
+def _headings(table: Table, header: TableRow, system: System) -> list[str]:
     """Return a heading for every column.
 
     A header that names only one body's columns, such as t,x,y,z,vx,vy,vz, is repeated for each further body
@@ -160,7 +162,7 @@ def _headings(table: Table, header: Row, system: System) -> list[str]:
     return headings[:first] + headings[first:] * repeats if repeated and repeats > 1 else headings
 
 
-class _Reader:
+class _TrajectoryReader:
     """The meaning of each column of a trajectory table, from which its rows become whole states."""
 
     def __init__(self, store: Store, system: System, headings: list[str]) -> None:
@@ -308,7 +310,7 @@ class _Reader:
         relative, scales = about(start, start[:6])[6:12], self._system.scales(start)[6:12]
         return all(abs(x - x0) * 1000 <= scale for x, x0, scale in zip(first, relative, scales))
 
-    def _number(self, row: Row, column: int | None, what: str, low: bool = False) -> Numeral:
+    def _number(self, row: TableRow, column: int | None, what: str, low: bool = False) -> Numeral:
         """Return the number in a column, or with `low` its low part. A column that is absent gives zero."""
         if low and column is not None:
             column, what = self._low_columns.get(column), f"the low part of {what}"
