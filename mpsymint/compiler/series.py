@@ -229,10 +229,8 @@ class PlainSeries:
             down = (
                 up if terms == Terms.POINTWISE else slice(k - first, k - last - 1 if k > last else None, -1)
             )
-            new_products, new_places = (
-                map(mul, cut[a][up], cut[b][down]),
-                map(add, exponents[a][up], exponents[b][down]),
-            )
+            new_products = map(mul, cut[a][up], cut[b][down])
+            new_places = map(add, exponents[a][up], exponents[b][down])
             products += map(mpz.__neg__, new_products) if negative else new_products
             places += map(add, new_places, repeat(shift)) if shift else new_places
             if terms == Terms.WEIGHTED:  # all the parts of a statement are weighted, or none

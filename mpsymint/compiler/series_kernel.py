@@ -12,7 +12,6 @@ import struct
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
-from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.compiler import registers
@@ -167,10 +166,8 @@ def _plain_sign() -> FunctionBody:
     ends well on the same side of zero.
     """
     body = FunctionBody("i64 @plain_sign(ptr %row, i64 %length, i64 %stride, i64 %step, i64 %exponent)")
-    (row,), (length, stride, step, exponent) = (
-        body.named("ptr", "%row"),
-        body.named("i64", "%length", "%stride", "%step", "%exponent"),
-    )
+    (row,) = body.named("ptr", "%row")
+    length, stride, step, exponent = body.named("i64", "%length", "%stride", "%step", "%exponent")
     zero, one, near, sixteenth = body.named("double", "0.0", "1.0", "0.9375", "0.0625")
     own = row.at(EXPONENT).load()
     with body.exit_if(own.test("eq", ZERO_EXPONENT) | (row.at(SIZE).load() - own).test("sgt", 12)):
@@ -185,19 +182,11 @@ def _plain_sign() -> FunctionBody:
         k = before + 1
         slot = row.at(k * stride)
         power.store(power.load("double").op("fmul", step.cast("bitcast", "double")))
-        shift = smaller(
-            larger(slot.at(EXPONENT).load() + k * exponent - own, body.integer(-900)), body.integer(99)
-        )
-        scale = (shift + 1023 << 52 | (slot.at(SIGN).load() ^ row.at(SIGN).load()) << 63).cast(
-            "bitcast", "double"
-        )
-        term = (
-            slot.at(stride - 1)
-            .load()
-            .cast("uitofp", "double")
-            .op("fmul", power.load("double"))
-            .op("fmul", scale)
-        )
+        shift = slot.at(EXPONENT).load() + k * exponent - own
+        shift = smaller(larger(shift, body.integer(-900)), body.integer(99))
+        scale = shift + 1023 << 52 | (slot.at(SIGN).load() ^ row.at(SIGN).load()) << 63
+        top = slot.at(stride - 1).load().cast("uitofp", "double")
+        term = top.op("fmul", power.load("double")).op("fmul", scale.cast("bitcast", "double"))
         size = body.call("double", "llvm.fabs.f64", term)
         increase(total, term)
         increase(sizes, size)
@@ -209,30 +198,21 @@ def _plain_sign() -> FunctionBody:
 
     margin = first.op("fadd", sizes.load("double")).op("fmul", sixteenth)
     is_monotonic = is_below(bend.load("double"), near, slope.load("double"))
-    stays = is_below(sizes.load("double"), near, first) | is_monotonic & is_below(
-        margin, one, total.load("double")
-    )
+    ends_on_same_side = is_below(margin, one, total.load("double"))
+    stays = is_below(sizes.load("double"), near, first) | is_monotonic & ends_on_same_side
     body.ret(stays.choose(row.at(SIGN).load() | 1, 0))
     return body
 
 
-class _Kernel(NamedTuple):
-    """The compiled functions that do not depend on the number of limbs."""
-
-    run: Callable[[int, int], int]
-    radius: Callable[[int, int, int, int, int, int], int]
-    plain_sign: Callable[[int, int, int, int, int], int]
-
-
 @functools.cache
-def _kernel() -> _Kernel:
+def _kernel() -> tuple[NativeFunction, NativeFunction, NativeFunction]:
     """Compile the functions that serve every precision."""
     declarations = [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, i32)" for name in UNARY]
     declarations += [f"declare i32 @gmpy2.mpfr_{name}(ptr, ptr, ptr, i32)" for name in BINARY]
     addresses = ", ".join(f"ptr @gmpy2.mpfr_{name}" for name in _FUNCTIONS[1:])
     table = f"@functions = internal constant [{len(_FUNCTIONS) - 1} x ptr] [{addresses}]"
     module = Module("\n".join(map(str, [*declarations, table, _call(), _run(), _radius(), _plain_sign()])))
-    return _Kernel(module.function("run", 2), module.function("radius", 6), module.function("plain_sign", 5))
+    return module.function("run", 2), module.function("radius", 6), module.function("plain_sign", 5)
 
 
 @functools.cache
@@ -252,7 +232,8 @@ class CompiledSeries:
     """
 
     def __init__(self, sheet: Sheet) -> None:
-        self._sheet, self._bits, (self._run, self._radius, self._plain_sign) = sheet, sheet.bits, _kernel()
+        self._sheet, self._bits = sheet, sheet.bits
+        self._run, self._radius, self._plain_sign = _kernel()
         limbs = sheet.limbs[0]
         self._stride, self._slot = HEAD + limbs, struct.Struct(f"<qqq{8 * limbs}s")
         self._starts = list(accumulate((length * self._stride for length in sheet.lengths), initial=0))
@@ -289,10 +270,8 @@ class CompiledSeries:
         check_time()
         a_length, b_length = self._sheet.lengths[part.a], self._sheet.lengths[part.b]
         forwards = part.terms == Terms.POINTWISE  # that sum is a convolution with b read backwards
-        b, b_stride = (
-            self._address(part.b, forwards * (b_length - 1)),
-            -self._stride if forwards else self._stride,
-        )
+        b = self._address(part.b, forwards * (b_length - 1))
+        b_stride = -self._stride if forwards else self._stride
         return self._address(part.a), b, b_stride, a_length, b_length, part.terms, -part.negative, *part[4:]
 
     def _statement_words(self, statements: Sequence[Statement]) -> Iterator[int]:

@@ -99,10 +99,8 @@ class _FixedLengthSum:
         """Multiply the mantissa by the limbs at `factor`. Return 1 if it then had to be doubled."""
         product = self._product(self._mantissa.load(self._kind), factor.load(self._kind))
         is_short = product.test("sge", 0)
-        upper, doubled = (
-            (product >> self._width).to(self._width),
-            (product >> self._width - 1).to(self._width),
-        )
+        upper = (product >> self._width).to(self._width)
+        doubled = (product >> self._width - 1).to(self._width)
         self._mantissa.store(is_short.choose(doubled, upper))
         return is_short.to(64)
 
@@ -214,10 +212,8 @@ class Sum(FunctionBody):
             lowest = is_middle.choose(k + 1 >> 1, is_weighted.choose(self.integer(1), zero))
             highest = is_half.choose((k - 1).op("ashr", 1), is_middle.choose(k >> 1, k))
             first, last = larger(lowest, k + 1 - part["b_length"]), smaller(highest, part["a_length"] - 1)
-            a, b = (
-                part.address("a").at(first * self._stride),
-                part.address("b").at((k - first) * part["b_stride"]),
-            )
+            a = part.address("a").at(first * self._stride)
+            b = part.address("b").at((k - first) * part["b_stride"])
             yield _Convolution(part, first, last + 1 - first, a, b)
 
     @contextmanager

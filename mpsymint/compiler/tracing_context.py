@@ -19,6 +19,10 @@ def _traceable(name: str, function: Callable[[Number], Number]) -> Callable[[Num
     return lambda x: x.apply(name, function) if isinstance(x, TracedValue) else function(x)
 
 
+def _exponent(x: Number) -> Number:
+    return TracedExponent(x) if isinstance(x, TracedNumber) else gmpy2.get_exp(x)
+
+
 class TracingContext(Gmpy2Context):
     """gmpy2's arithmetic, extended to traced numbers. Their paths are collected in `program`."""
 
@@ -27,7 +31,7 @@ class TracingContext(Gmpy2Context):
         self.program = Program(bits, calls)
         for name in (*UNARY, "to_float", "from_float"):
             setattr(self, name, _traceable(name, getattr(self, name)))
-        self.exponent = lambda x: TracedExponent(x) if isinstance(x, TracedNumber) else gmpy2.get_exp(x)
+        self.exponent = _exponent
         self.atan2 = self._atan2
 
     @staticmethod
