@@ -2,17 +2,16 @@
 
 import json
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from mpsymint.cli import arguments
 from mpsymint.cli.display import note, say
 from mpsymint.errors import InputError
+from mpsymint.type_names import JsonObject
 
 if TYPE_CHECKING:
     from mpsymint.arithmetic.real import Real
     from mpsymint.schemes.scheme import Coefficients, Scheme
-    from mpsymint.type_names import JsonObject
 
 SUMMARY = "print a scheme's coefficients"
 DETAILS = (
@@ -76,12 +75,14 @@ def execute(options: Namespace) -> int:
     def text(number: "Real") -> str:
         return hexadecimal(to_exact(number), bits) if options.format else str(number)
 
-    high = scheme.coefficients(digits=options.digits, bits=bits)
-    low = scheme.coefficients(bits=bits, low=True) if options.pairs else None
-    if options.json:
-        say(_as_json(scheme, high, low, bits, text))
-    else:
-        say(_as_table(scheme, high, low, bits, text))
+    def as_text(found: "Coefficients") -> JsonObject:
+        lists = {"c": list(map(text, found.c)), "d": list(map(text, found.d))}
+        stages = [(flow, text(weight)) for flow, weight in found.stages]
+        return lists | {"corrector": text(found.corrector), "stages": stages}
+
+    high = as_text(scheme.coefficients(digits=options.digits, bits=bits))
+    low = as_text(scheme.coefficients(bits=bits, low=True)) if options.pairs else None
+    say((_as_json if options.json else _as_table)(scheme, high, low, bits))
     if options.digits in _DIGITS_OF_A_DOUBLE:
         note(
             f"a program that reads these {options.digits} digits rounds them again, and may get the wrong "
@@ -90,48 +91,30 @@ def execute(options: Namespace) -> int:
     return 0
 
 
-def _as_json(
-    scheme: "Scheme",
-    high: "Coefficients",
-    low: "Coefficients | None",
-    bits: int | None,
-    text: "Callable[[Real], str]",
-) -> str:
-    """Return the JSON form, in which `text` writes each number."""
-
-    def numbers(found: "Coefficients") -> "JsonObject":
-        lists = {"c": list(map(text, found.c)), "d": list(map(text, found.d))}
-        stages = [(flow, text(weight)) for flow, weight in found.stages]
-        return lists | {"corrector": text(found.corrector), "stages": stages}
-
-    data = numbers(high)
-    data |= {"version": 1, "scheme": scheme.name, "order": scheme.order, "corrected": scheme.corrected}
+def _as_json(scheme: "Scheme", high: JsonObject, low: JsonObject | None, bits: int | None) -> str:
+    """Return the JSON form of the coefficients, and of their low parts if there are any."""
+    data = high | {"version": 1, "scheme": scheme.name, "order": scheme.order, "corrected": scheme.corrected}
     data["stages"] = data.pop("stages")  # the longest entry comes after the short ones
     data |= {"bits": bits} if bits else {}
-    data |= {"low": numbers(low)} if low else {}
+    data |= {"low": low} if low else {}
     return json.dumps(data, indent=1)
 
 
-def _as_table(
-    scheme: "Scheme",
-    high: "Coefficients",
-    low: "Coefficients | None",
-    bits: int | None,
-    text: "Callable[[Real], str]",
-) -> str:
-    """Return the table of stages, in which `text` writes each number."""
+def _as_table(scheme: "Scheme", high: JsonObject, low: JsonObject | None, bits: int | None) -> str:
+    """Return the table of stages."""
     from mpsymint.arithmetic.printing import signed, table_text
     from mpsymint.schemes.scheme import stage_symbols
 
     heading = f"{scheme.name}: order {scheme.order}, {scheme.cost} kicks a step; the stages in order"
     if bits:
         heading += f", rounded to {bits} bits{', each with its low part' if low else ''}"
-    columns, flows = [high, low] if low else [high], [flow for flow, _ in high.stages]
+    columns = [high, low] if low else [high]
+    flows = [flow for flow, _ in high["stages"]]
     rows = []
     for k, (flow, symbol) in enumerate(zip(flows, stage_symbols(flows))):
         label = {"A": f"drift {symbol}", "B": f"kick  {symbol}", "C": "corrector"}.get(flow, "lazy corrector")
-        rows.append((label, *(signed(text(column.stages[k][1])) for column in columns)))
-    constant = " + ".join(text(column.corrector) for column in columns).replace("+ -", "- ")
+        rows.append((label, *(signed(column["stages"][k][1]) for column in columns)))
+    constant = " + ".join(column["corrector"] for column in columns).replace("+ -", "- ")
     use = "this scheme does not apply it"
     if scheme.corrected:
         use = "each corrector's weight multiplies tau^3 eps^2"
