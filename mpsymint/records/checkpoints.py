@@ -17,8 +17,6 @@ from mpsymint.results.description import Description
 from mpsymint.storage.disk import open_for_reading
 from mpsymint.storage.sealed import digest, read_sealed
 
-_CHUNK = 1 << 16
-
 
 def checkpoint_path(path: Path) -> Path:
     """Return the path of a file's checkpoint.
@@ -53,12 +51,7 @@ def saved_position(path: Path, header: Mapping[str, str], offset: int) -> Positi
         return None
     if unpack(saved["until"]) != Description(header).until:
         return None
-    checksum, left = hashlib.sha256(), saved["length"]
     with open_for_reading(path) as file:
         file.seek(offset)
-        while chunk := file.read(min(left, _CHUNK)):
-            checksum.update(chunk)
-            left -= len(chunk)
-    return (
-        Position(saved["computation"], saved["states"]) if checksum.hexdigest() == saved["sha256"] else None
-    )
+        checksum = hashlib.sha256(file.read(saved["length"])).hexdigest()
+    return Position(saved["computation"], saved["states"]) if checksum == saved["sha256"] else None
