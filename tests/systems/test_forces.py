@@ -7,7 +7,7 @@ import mpmath
 import pytest
 
 import mpsymint as ms
-from mpsymint.integrator.invariants import Monitor
+from mpsymint.results.invariants import Monitor
 from mpsymint.systems.nbody.system import COORDINATES
 from tests.support.helpers import DATA, distance, expected_cases, needs_compiler
 
