@@ -28,7 +28,7 @@ TASK = f"(lambda names: exec({CALLS!r}, names) or names['answer'])({{}})"
 
 def copied(edit=True):
     shutil.copytree(ROOT / "mpsymint", "copy/mpsymint", ignore=shutil.ignore_patterns("__pycache__"))
-    file = Path("copy/mpsymint/systems/pendulum.py")
+    file = Path("copy/mpsymint/core/pendulum.py")
     if edit:
         file.write_text(file.read_text().replace("q + t * p", "q + 2 * t * p"))
     return str(Path("copy").resolve())
@@ -77,7 +77,7 @@ def test_our_own_workers_are_not_used_after_an_edit(answer):
 import mpsymint as ms, mpsymint.jobs.processes as processes, pathlib
 processes.core_count = lambda: 2  # with one core there would be no workers to refuse
 ms.Pendulum
-file = pathlib.Path("copy/mpsymint/systems/pendulum.py")
+file = pathlib.Path("copy/mpsymint/core/pendulum.py")
 file.write_text(file.read_text().replace("q + t * p", "q + 2 * t * p"))
 """
     done = python(edit + CALLS + "print(answer)", copied(edit=False))

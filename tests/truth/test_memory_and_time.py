@@ -67,7 +67,7 @@ def test_a_solver_that_is_stopped_anywhere_leaves_nothing_half_built(backend, mo
 
     mass = "0.00123" if backend == "gmpy2" else "0.00124"  # equations that no cache holds yet
     with monkeypatch.context() as patch:
-        patch.setattr(series_kernel, "_LONG_BLOCK", 0)
+        patch.setattr(series_kernel, "_LONG_SWEEP", 0)
         for stops in count():
             # The clock ticks each time that it is read, and each try may read it more often.
             patch.setattr(deadline, "time", type("Clock", (), {"monotonic": count().__next__}))
