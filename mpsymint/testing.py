@@ -1,15 +1,8 @@
 """Assertions for the test suite of a fast integrator, which check its Python functions on NumPy arrays.
 
-A state has shape (bodies, 6), or (variables,) for a system without bodies. Your function may return the new
-state, or change its argument and return None. If the equations depend on the time, it gets the time at which
-the step or the flow starts as a third argument.
-
-The checks demand that angular momentum is kept only where the exact map keeps it. The flows of N bodies keep
-it to round-off, with two exceptions. Barycentric coordinates are not canonical, so with two or more massive
-planets they lose it as a scheme loses energy: in proportion to the planets' masses and, with leapfrog, to τ².
-The lazy correctors and kernels are finite differences, and lose it in proportion to the cube of the masses
-and to τ⁴. Both are reversible, but neither is exactly symplectic. With oblateness only the component along
-the axis is kept, and a potential of your own may keep none.
+The manual's page on validation describes the arrays. Angular momentum must be kept only where the exact map
+keeps it. The maps that the page on schemes lists as not symplectic lose it. With oblateness only the
+component along the axis is kept, and a potential of your own may keep none.
 """
 
 from collections.abc import Callable
@@ -79,9 +72,9 @@ def check_step(
     does, and converge at the scheme's rate.
 
     Args:
-        function: Your step. It takes a state and the length of the step, which may be negative. The state of
-            N bodies is an array of shape (bodies, 6), with x, y, z, vx, vy and vz in each row. Any other
-            state has shape (variables,). It returns the new state in the same shape, or changes it in place.
+        function: Your step, whose length may be negative. A state has shape (bodies, 6), with x, y, z, vx, vy
+            and vz in each row, or else (variables,). It returns the new state, or changes it in place. If the
+            equations depend on the time, a third argument is the time at which it starts.
         system: The system that your function integrates, or its name or path. The checks start from its
             initial state.
         scheme: The scheme that it should be, as a name or a `Scheme`.
@@ -120,15 +113,14 @@ def check_flow(
     The motion of the barycentre is ignored.
 
     Args:
-        function: Your flow. It takes a state and a duration, which may be negative.
-        system: The system whose flow it should be, or its name or path. The checks start from its initial
-            state.
+        function: Your flow. It takes a state as in `check_step`, and a duration, which may be negative.
+        system: The system whose flow it should be, as in `check_step`.
         flow: `"drift"`, `"kick"` or `"corrector"`. The corrector is exp(t ε² L_C), so each of the two halves
             in §10 of Laskar and Robutel's paper has t = −c τ³/2.
         t: The duration to test.
-        dtype: The NumPy type of the numbers that your function gets. It sets the round-off to expect.
-        coordinates: The coordinates in which your function splits N bodies. The default is `"jacobi"`.
-        frame: The frame of the arrays: `"inertial"`, `"heliocentric"`, `"democratic"` or `"jacobi"`.
+        dtype: The NumPy type of the numbers, as in `check_step`.
+        coordinates: How your function splits N bodies, as in `check_step`.
+        frame: The frame of the arrays, as in `check_step`.
 
     Raises:
         AssertionError: The function is wrong. The message lists each fault.

@@ -59,6 +59,11 @@ def steps_or_time(text: str) -> int | str:
         return text
 
 
+def add_whole(parser: Options, flag: str, metavar: str, help: str, **settings: Any) -> None:
+    """Add an option that takes one whole number."""
+    parser.add_argument(flag, type=whole, metavar=metavar, help=help, **settings)
+
+
 def add_system(
     parser: ArgumentParser,
     name: str,
@@ -132,7 +137,7 @@ def add_method(parser: Options, required: bool, step: str | None = None) -> None
 def add_length(parser: Options, required: bool) -> None:
     """Add --steps and --until, of which only one may be given."""
     group = parser.add_mutually_exclusive_group(required=required)
-    group.add_argument("--steps", type=whole, metavar="N", help="The number of steps.")
+    add_whole(group, "--steps", "N", "The number of steps.")
     group.add_argument(
         "--until",
         metavar="T",
@@ -144,8 +149,8 @@ def add_length(parser: Options, required: bool) -> None:
 def add_precision(parser: Options, digits: str, bits: str = _BITS) -> None:
     """Add --digits and --bits, each with this help. Only one of them may be given."""
     group = parser.add_mutually_exclusive_group()
-    group.add_argument("--digits", type=whole, metavar="D", help=digits)
-    group.add_argument("--bits", type=whole, metavar="B", help=bits)
+    add_whole(group, "--digits", "D", digits)
+    add_whole(group, "--bits", "B", bits)
 
 
 def add_trajectory_output(parser: ArgumentParser) -> None:
@@ -211,18 +216,15 @@ def add_budget(parser: ArgumentParser) -> None:
         metavar="S",
         help="Stop after this many seconds, and keep what was checked. By default there is no limit.",
     )
-    group.add_argument(
-        "--max-digits",
-        type=whole,
-        metavar="D",
-        help="Stop if more working digits than this are needed. The default is 20,000.",
+    add_whole(
+        group, "--max-digits", "D", "Stop if more working digits than this are needed. The default is 20,000."
     )
-    group.add_argument(
+    add_whole(
+        group,
         "--workers",
-        type=whole,
+        "N",
+        "The number of processes. The default is 2, and 1 keeps to one core.",
         default=DEFAULT_WORKERS,
-        metavar="N",
-        help="The number of processes. The default is 2, and 1 keeps to one core.",
     )
     group.add_argument(
         "--scheduler", metavar="ADDRESS", help="Share out the steps of a proof on this Dask scheduler."
@@ -265,12 +267,7 @@ def add_sweep(parser: ArgumentParser, cache: bool = True) -> None:
     add_backend(parser)
     group = parser.add_argument_group("jobs")
     where = group.add_mutually_exclusive_group()
-    where.add_argument(
-        "--workers",
-        type=whole,
-        metavar="N",
-        help="The number of processes. The default is one for each core.",
-    )
+    add_whole(where, "--workers", "N", "The number of processes. The default is one for each core.")
     where.add_argument("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask scheduler.")
     if cache:
         keeping = group.add_mutually_exclusive_group()

@@ -22,32 +22,24 @@ def add_arguments(parser: ArgumentParser) -> None:
     task.add_argument(
         "-o", "--output", metavar="DIR", help="Write the pictures and their data to this folder."
     )
-    task.add_argument(
+    arguments.add_whole(
+        task,
         "--recompute",
-        type=arguments.whole,
-        metavar="N",
-        help="Draw nothing, but compute N of the points in --data again and compare them.",
+        "N",
+        "Draw nothing, but compute N of the points in --data again and compare them.",
     )
     parser.add_argument(
         "--data", metavar="DIR", help="Use the points that an earlier run wrote to this folder."
     )
-    parser.add_argument(
-        "--seed",
-        type=arguments.whole,
-        metavar="N",
-        help="The seed that picks the points to recompute. The default is 0.",
+    arguments.add_whole(
+        parser, "--seed", "N", "The seed that picks the points to recompute. The default is 0."
     )
     parser.add_argument(
         "--full",
         action="store_true",
         help="Use the paper's span of 25,000, which takes about an hour of CPU time.",
     )
-    parser.add_argument(
-        "--span",
-        type=arguments.whole,
-        metavar="T",
-        help="Use this span, in years for the planets. The default is 100.",
-    )
+    arguments.add_whole(parser, "--span", "T", "Use this span, in years for the planets. The default is 100.")
     parser.add_argument(
         "--only",
         nargs="+",

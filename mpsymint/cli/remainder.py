@@ -19,18 +19,10 @@ EXAMPLE = "SABAC4 --degree 7"
 def add_arguments(parser: ArgumentParser) -> None:
     """Add this command's options to its parser."""
     parser.add_argument("scheme", metavar="S", help=arguments.SCHEME_HELP)
-    parser.add_argument(
-        "--degree",
-        type=arguments.whole,
-        metavar="N",
-        help="The most factors, A or B, that a nested bracket may have. The default is 5.",
+    arguments.add_whole(
+        parser, "--degree", "N", "The most factors, A or B, that a nested bracket may have. The default is 5."
     )
-    parser.add_argument(
-        "--digits",
-        type=arguments.whole,
-        metavar="D",
-        help="The digits of each coefficient. The default is 30.",
-    )
+    arguments.add_whole(parser, "--digits", "D", "The digits of each coefficient. The default is 30.")
     arguments.add_report(parser, plot=False)
 
 

@@ -19,11 +19,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Add this command's options to its parser."""
     parser.add_argument("output", metavar="FILE", help="A trajectory file that run or truth wrote.")
     length = parser.add_mutually_exclusive_group()
-    length.add_argument(
+    arguments.add_whole(
+        length,
         "--steps",
-        type=arguments.whole,
-        metavar="N",
-        help="Extend the run of a scheme to N steps from t = 0. By default the length stays as it is.",
+        "N",
+        "Extend the run of a scheme to N steps from t = 0. By default the length stays as it is.",
     )
     length.add_argument(
         "--until",

@@ -20,9 +20,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     """Add this command's options to its parser."""
     arguments.add_system(parser, "system")
     arguments.add_method(parser, required=True)
-    parser.add_argument(
-        "--steps", type=arguments.whole, required=True, metavar="N", help="The number of steps in each run."
-    )
+    arguments.add_whole(parser, "--steps", "N", "The number of steps in each run.", required=True)
     parser.add_argument(
         "--bits",
         type=arguments.wholes,
@@ -30,15 +28,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="B",
         help="The precisions to measure. The default is 24 53 64 113 237.",
     )
-    parser.add_argument(
-        "--ensemble",
-        type=arguments.whole,
-        metavar="M",
-        help="The number of nearby orbits. The default is 16.",
-    )
-    parser.add_argument(
-        "--seed", type=arguments.whole, metavar="K", help="The seed that picks the orbits. The default is 0."
-    )
+    arguments.add_whole(parser, "--ensemble", "M", "The number of nearby orbits. The default is 16.")
+    arguments.add_whole(parser, "--seed", "K", "The seed that picks the orbits. The default is 0.")
     parser.add_argument(
         "--span",
         metavar="T",

@@ -25,12 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="T",
         help="The end of the run, which is negative to go backwards. By default it is the last of --times.",
     )
-    parser.add_argument(
-        "--digits",
-        type=arguments.whole,
-        required=True,
-        metavar="D",
-        help="The number of significant digits that must be right.",
+    arguments.add_whole(
+        parser, "--digits", "D", "The number of significant digits that must be right.", required=True
     )
     parser.add_argument(
         "--every",

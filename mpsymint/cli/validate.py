@@ -38,11 +38,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         "default it is inferred from the numbers. If the rows have columns of high and low parts, "
         "double-double judges their sums.",
     )
-    parser.add_argument(
+    arguments.add_whole(
+        parser,
         "--row-digits",
-        type=arguments.whole,
-        metavar="D",
-        help="How many digits of each body's largest coordinate are real, if the code stores its rows more "
+        "D",
+        "How many digits of each body's largest coordinate are real, if the code stores its rows more "
         "coarsely than it computes.",
     )
     parser.add_argument(
@@ -56,11 +56,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="The frame of the rows: inertial (the default), heliocentric, jacobi, or democratic for "
         "heliocentric positions with barycentric velocities.",
     )
-    parser.add_argument(
+    arguments.add_whole(
+        parser,
         "--every",
-        type=arguments.whole,
-        metavar="K",
-        help="The number of steps between rows, if they have no column of times or of step numbers.",
+        "K",
+        "The number of steps between rows, if they have no column of times or of step numbers.",
     )
     parser.add_argument(
         "--rebx",
@@ -70,11 +70,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--truncation", action="store_true", help="Also report the scheme's own error against the true flow."
     )
-    parser.add_argument(
+    arguments.add_whole(
+        parser,
         "--max-steps",
-        type=arguments.whole,
-        metavar="N",
-        help="Repeat about N steps at most. A longer run is checked on a sample of its intervals.",
+        "N",
+        "Repeat about N steps at most. A longer run is checked on a sample of its intervals.",
     )
     arguments.add_report(parser)
     arguments.add_sweep(parser, cache=False)

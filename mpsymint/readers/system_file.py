@@ -71,29 +71,17 @@ def load_system(
     archive, or the input of MERCURY, Swifter, SWIFT or JPL Horizons. Apart from `.toml` files, the format is
     recognised from the content. Numbers are read exactly, so `0.1` in a file is one tenth.
 
-    These built-in systems have N bodies:
+    These systems are built in.
 
-    ====================  ======  ===================  ===================================================
-    Name                  Bodies  Units                Source
-    ====================  ======  ===================  ===================================================
-    `sun-jupiter-saturn`  3       au, day, solar mass  Hairer, Lubich and Wanner, *Geometric Numerical
-                                                       Integration*, I.2
-    `outer-solar-system`  6       au, day, solar mass  The same
-    `solar-system`        9       au, day, GM          JPL DE440 (Park et al. 2021), at J2000
-    `pythagorean`         3       G = 1                Burrau's problem
-    ====================  ======  ===================  ===================================================
-
-    These are given by formulas:
-
-    ==============  ======================================================================================
-    Name            System
-    ==============  ======================================================================================
-    `pendulum`      H = p²/2 + ε cos q, with the defaults of `Pendulum`
-    `henon-heiles`  The Hamiltonian of Hénon and Heiles
-    `lorenz`        Lorenz's equations, with σ = 10, ρ = 28 and β = 8/3
-    `arenstorf`     Arenstorf's periodic orbit, from Hairer, Nørsett and Wanner, *Solving Ordinary
-                    Differential Equations I*, II.0
-    ==============  ======================================================================================
+    - `sun-jupiter-saturn` and `outer-solar-system` have 3 and 6 bodies, in au, days and solar masses, from
+      Hairer, Lubich and Wanner, *Geometric Numerical Integration*, I.2.
+    - `solar-system` has 9 bodies, in au, days and GM, from JPL DE440 (Park et al. 2021) at J2000.
+    - `pythagorean` is Burrau's problem of 3 bodies, with G = 1.
+    - `pendulum` is H = p²/2 + ε cos q, with the defaults of `Pendulum`.
+    - `henon-heiles` is the Hamiltonian of Hénon and Heiles.
+    - `lorenz` is Lorenz's equations, with σ = 10, ρ = 28 and β = 8/3.
+    - `arenstorf` is Arenstorf's periodic orbit, from Hairer, Nørsett and Wanner, *Solving Ordinary
+      Differential Equations I*, II.0.
 
     Args:
         source: The name of a built-in system, the path of a file, the folder of another program's input, or

@@ -74,10 +74,8 @@ def save_trajectory(trajectory: Trajectory, path: PathLike, *, force: bool = Fal
 
     The file is CSV with every digit, under a header that defines the run. `load_trajectory` reads it back.
 
-    A name that ends in .npy gives a NumPy array in its place, rounded to doubles. The array has one row for
-    each time. Its columns are t and then the numbers of the state, which for N bodies are x, y, z, vx, vy,
-    vz, body by body. It has no header, so `validate` can read it, but it cannot be loaded, resumed or
-    verified.
+    A name that ends in .npy gives an array of doubles instead, which `validate` can read but
+    `load_trajectory` cannot. The manual's page on file formats describes both.
 
     Args:
         trajectory: The run to save.

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.exact import Exact, decimal_exponent, largest
 from mpsymint.arithmetic.printing import decimal
 from mpsymint.expressions.tokens import tokens_of
-from mpsymint.reports.labels import Markup, escaped, symbol, time_label, time_unit, with_unit
+from mpsymint.reports.labels import Markup, escaped, symbol, time_label, with_unit
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
@@ -30,7 +30,7 @@ def section_panel(system: System, formula: str, events: Sequence[State]) -> Pane
 def _variable_label(system: System, place: int) -> Markup:
     """Return the label of the variable at this place in the state, where −1 stands for the time."""
     if place < 0:
-        return time_label(time_unit(system))
+        return time_label(system.time_unit())
     if not system.has_bodies:
         return symbol(system.columns[place])
     body, column = divmod(place, 6)

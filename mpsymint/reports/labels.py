@@ -9,7 +9,6 @@ import re
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import scientific
 from mpsymint.errors import printable
-from mpsymint.systems.protocol import System
 
 _GREEK = (
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|varpi|rho|sigma|tau|phi|chi|psi"
@@ -63,12 +62,6 @@ def with_unit(quantity: str, unit: str | None) -> Markup:
 def time_label(unit: str | None, absolute: bool = False) -> Markup:
     """Return the label of a time axis. A logarithmic one shows the `absolute` times of a backward run."""
     return with_unit(Markup("time $|t|$" if absolute else "time $t$"), unit)
-
-
-def time_unit(system: System | None) -> str | None:
-    """Return the name of a system's unit of time, such as "day", or None if it is unknown."""
-    units = system.known_units() if system else None
-    return units.time if units else None
 
 
 def typeset_term(tau_power: int, eps_power: int) -> Markup:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.reports.event_panels import section_panel, timing_panel
-from mpsymint.reports.labels import symbol, system_title, time_label, time_unit
+from mpsymint.reports.labels import symbol, system_title, time_label
 from mpsymint.reports.orbit_panels import MOST_LABELS, orbit_panels, orbit_style
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.reports.plots import draw
@@ -49,7 +49,7 @@ def plot_states(
             kind = f"{run.direction or ''} zeros".strip()
         else:
             times = sorted(state.exact_t for state in events)
-            panel = timing_panel(times, time_unit(system), run.digits)
+            panel = timing_panel(times, system.time_unit(), run.digits)
         return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
     # A run may go backwards, or both ways. It is drawn towards the end that is farthest from t = 0.
     ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < 0)
@@ -67,7 +67,7 @@ def _title(run: Description, system: System | None) -> str:
     precision = f"{run.bits} bits" if run.bits else f"{run.digits} digits"
     method = "true flow"
     if not run.is_true_flow:
-        step = f"{brief(run.step)} {time_unit(system) or ''}".strip()
+        step = f"{brief(run.step)} {(system and system.time_unit()) or ''}".strip()
         method = f"{run.scheme_in_words}, step {step}"
     return f"{system_title(system.name) + ': ' if system else ''}{method}, {precision}"
 
@@ -75,7 +75,7 @@ def _title(run: Description, system: System | None) -> str:
 def _motion_panels(system: System | None, start: State, states: Sequence[State]) -> list[Panel]:
     """Return the panels of the orbits or variables, and then that of the invariants if there are any."""
     columns = start.layout.columns
-    times = Axis(time_label(time_unit(system)))
+    times = Axis(time_label(system.time_unit() if system else None))
     errors = [] if system is None else _error_panels(system, start, states, times)
     if isinstance(system, NBody):
         return [*orbit_panels(system, [state.values for state in states]), *errors]

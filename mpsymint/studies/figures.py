@@ -111,14 +111,10 @@ def figures(
         format: The format of the pictures, which is "png", "pdf" or "svg".
         force: Whether to overwrite files that do not come from an earlier call with the same span.
         backend: Where the arithmetic runs, as in `integrate`.
-        workers: The number of processes. By default all cores are used. The bits are the same everywhere.
-        executor: A `concurrent.futures` executor or a Dask client to use instead, or a number of processes.
-        cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
-            kept.
+        workers: The number of processes, as in `slopes`.
+        executor: An executor to use instead, as in `slopes`.
+        cache: A folder in which to keep finished runs, as in `slopes`.
         progress: Whether to show a progress bar, on a terminal or in a notebook.
-
-    Returns:
-        A `Figures` report.
 
     Example:
         >>> import tempfile

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
@@ -30,18 +30,13 @@ from mpsymint.integrator.solver import MapSolver
 from mpsymint.progress import progress_bar
 from mpsymint.reports.labels import Markup, time_label, with_unit
 from mpsymint.reports.panels import Axis, Panel
-from mpsymint.reports.plots import draw
-from mpsymint.reports.timed_report import TimedReport
+from mpsymint.reports.timed_report import Layout, TimedReport
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.systems.tangent import Tangent, natural_scales
 from mpsymint.systems.times import exact_time
 from mpsymint.type_names import JsonObject
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _BITS = 64
 _SAMPLES = 2000
@@ -59,7 +54,6 @@ class Point(NamedTuple):
     """The measures of chaos at one time of the run."""
 
     t: Fraction
-    """The time."""
     growth: float
     """The natural logarithm of the factor by which the tangent vector has grown since the start."""
     exponent: float
@@ -80,6 +74,8 @@ class Lyapunov(TimedReport):
     - "regular": over at least 100 turns of the quickest orbit, MEGNO settled below 2.5 and the vector grew
       about linearly. A slower chaos may still be hidden.
     - "too short": the run shows neither.
+
+    The plot shows the exponent and MEGNO against time, beside those of regular motion.
     """
 
     run: str
@@ -186,19 +182,7 @@ class Lyapunov(TimedReport):
             ],
         }
 
-    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
-        """Plot the exponent and MEGNO against time beside those of regular motion, and return the figure.
-
-        In a notebook the figure shows inline. This needs the `plot` extra.
-
-        Args:
-            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
-            force: Whether to overwrite that file if it exists.
-
-        Example:
-            >>> import mpsymint as ms
-            >>> figure = ms.lyapunov(ms.Pendulum(), "SABA1", step="0.5", steps=40).plot()
-        """
+    def _layout(self) -> Layout:
         unit, points = self._time_unit, self.convergence
         ends = points[0].t, points[-1].t
         rate = with_unit("Lyapunov exponent", unit and Markup(f"{unit}$^{{-1}}$"))
@@ -210,7 +194,7 @@ class Lyapunov(TimedReport):
         megno = Panel(Axis(time_label(unit)), Axis("MEGNO"))
         megno.add([(p.t, p.megno) for p in points], "measured")
         megno.add([(t, 2) for t in ends], "regular motion, 2", "guide")
-        return draw([[exponent, megno]], f"{self.run}: {self.verdict}", path, force)
+        return [[exponent, megno]], f"{self.run}: {self.verdict}"
 
 
 def lyapunov(
@@ -229,9 +213,8 @@ def lyapunov(
 ) -> Lyapunov:
     """Measure how fast nearby orbits move apart, and return that with the digits that a span of time costs.
 
-    One tangent vector is carried along the run. It gives the largest Lyapunov exponent, and MEGNO (the mean
-    exponential growth factor of nearby orbits). Both belong to the scheme's map, and a long step can cause
-    chaos that the system itself does not have.
+    The report has the largest Lyapunov exponent, and MEGNO (the mean exponential growth factor of nearby
+    orbits), of the scheme's map. The manual's page on precision studies explains both.
 
     Args:
         system: The system. It must have a map, so an `ODE` will not do.
@@ -246,9 +229,6 @@ def lyapunov(
         coordinates: How N bodies are split, as in `integrate`.
         backend: Where the arithmetic runs, as in `integrate`.
         progress: Whether to show a progress bar, on a terminal or in a notebook.
-
-    Returns:
-        A `Lyapunov` report.
 
     Example:
         A pendulum that stands on its head falls away from there at the rate √ε.

@@ -1,8 +1,4 @@
-"""Expand a scheme's formal Hamiltonian, and find its generalized order (§2 of the paper).
-
-One step of a scheme is the exact flow of a formal Hamiltonian K, which is a series in the step τ. The
-remainder K − H is the scheme's error.
-"""
+"""Expand a scheme's formal Hamiltonian, and find its generalized order (§2 of the paper)."""
 
 import functools
 from dataclasses import dataclass
@@ -115,9 +111,6 @@ def remainder(scheme: str | Scheme, *, degree: int = 5, digits: int = 30) -> Rem
         scheme: A `Scheme`, or its name.
         degree: The number of letters in the longest brackets.
         digits: The number of significant digits of each coefficient.
-
-    Returns:
-        A `Remainder` report.
 
     Example:
         >>> found = remainder("SBAB2", digits=6)

@@ -1,15 +1,11 @@
-"""Measure how round-off grows with time at several precisions.
-
-The same map is run at each precision and at a much higher one, so their difference is round-off alone. It is
-averaged over an ensemble of nearby orbits, because that of a single orbit is a random walk.
-"""
+"""Measure how round-off grows with time at several precisions."""
 
 import random
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from gmpy2 import mpq
 
@@ -24,8 +20,7 @@ from mpsymint.jobs.sweep import Failure, Job, Sweeper, chosen_executor
 from mpsymint.limits import MAX_ENSEMBLE, MAX_STEPS, whole_number
 from mpsymint.reports.labels import Markup, time_label
 from mpsymint.reports.panels import Axis, Panel
-from mpsymint.reports.plots import draw
-from mpsymint.reports.timed_report import TimedReport
+from mpsymint.reports.timed_report import Layout, TimedReport
 from mpsymint.results.invariants import Monitor, length
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
@@ -33,9 +28,6 @@ from mpsymint.studies.measure import has_energy, states_at
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.systems.times import exact_time
 from mpsymint.type_names import ExecutorLike, JsonObject
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ErrorHistory: TypeAlias = list[tuple[Exact, Exact]]
 """The errors in energy and in phase of one orbit at one precision, at each sampled time."""
@@ -71,7 +63,10 @@ class Growth:
 
 @dataclass(frozen=True, repr=False)
 class Roundoff(TimedReport):
-    """The report of `roundoff`: how the errors grow, and the precision that a longer run would need."""
+    """The report of `roundoff`: how the errors grow, and the precision that a longer run would need.
+
+    The plot shows each error times 2 to the power of its bits, against time and beside Brouwer's law.
+    """
 
     description: str
     """A sentence that says what was run."""
@@ -168,25 +163,9 @@ class Roundoff(TimedReport):
             "failures": self.failures,
         }
 
-    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
-        """Plot the errors against time beside Brouwer's law, and return the figure.
-
-        Each error is multiplied by 2 to the power of its bits, so that the curves of all precisions can be
-        compared.
-
-        In a notebook the figure shows inline. This needs the `plot` extra.
-
-        Args:
-            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
-            force: Whether to overwrite that file if it exists.
-
-        Example:
-            >>> import mpsymint as ms
-            >>> found = ms.roundoff(ms.Pendulum(), "SABA1", step=1, steps=10, ensemble=2, workers=1)
-            >>> figure = found.plot()
-        """
+    def _layout(self) -> Layout:
         panels = [self._panel(quantity) for quantity in dict.fromkeys(g.quantity for g in self.growths)]
-        return draw([panels], self.description, path, force)
+        return [panels], self.description
 
     def _panel(self, quantity: str) -> Panel:
         """Return the panel of one quantity's error against time, with a curve for each precision."""
@@ -225,8 +204,7 @@ def roundoff(
     """Measure how round-off grows at several precisions, and return it with a forecast of the bits needed.
 
     The same map is run at each precision, and compared with a run that has 100 bits more than the highest.
-    The errors of the energy and of the phase are averaged over an ensemble of nearby orbits, and a power of
-    time is fitted to each. Unbiased roundings follow Brouwer's law, with the powers 1/2 and 3/2.
+    The manual's page on precision studies describes the ensemble, the fit and Brouwer's law.
 
     Args:
         system: The system. It must have a map, so an `ODE` will not do.
@@ -241,14 +219,10 @@ def roundoff(
         seed: The seed of the random numbers that pick the nearby orbits.
         coordinates: How N bodies are split, as in `integrate`.
         backend: Where the arithmetic runs, as in `integrate`.
-        workers: The number of processes. By default all cores are used. The bits are the same everywhere.
-        executor: A `concurrent.futures` executor or a Dask client to use instead, or a number of processes.
-        cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
-            kept.
+        workers: The number of processes, as in `slopes`.
+        executor: An executor to use instead, as in `slopes`.
+        cache: A folder in which to keep finished runs, as in `slopes`.
         progress: Whether to show a progress bar, on a terminal or in a notebook.
-
-    Returns:
-        A `Roundoff` report.
 
     Raises:
         ComputationError: The run of every orbit failed.

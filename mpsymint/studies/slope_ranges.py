@@ -28,14 +28,11 @@ _CLEAR_LEAD = 200
 
 
 class TermRange(NamedTuple):
-    """The steps and the values of ε at which one term is to be measured."""
+    """The longest step and the largest ε at which to measure the term with these powers of τ and ε."""
 
     term: tuple[int, int]
-    """The term's powers of τ and of ε."""
     step: Exact
-    """The longest step."""
     eps: Exact
-    """The largest ε."""
     smallest_error: Exact
     """The smallest error that the runs are expected to have, which sets their precision."""
     competitor: tuple[int, int] | None = None

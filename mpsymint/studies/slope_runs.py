@@ -44,8 +44,7 @@ Point = SlopePoint  # the name in released pickles
 class Regime:
     """The measurement of one term of the remainder, in a range of τ and ε where it should be the largest.
 
-    The verdict is "confirmed" or "differs" if slopes were measured, and otherwise names the obstacle. The
-    manual's page on precision studies lists them all.
+    The manual's page on precision studies lists the verdicts.
     """
 
     predicted: tuple[int, int]

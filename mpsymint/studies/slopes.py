@@ -6,7 +6,6 @@ which it is the largest. `slope_runs` makes the runs and judges their slopes.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
@@ -18,9 +17,8 @@ from mpsymint.integrator.plan import method_for
 from mpsymint.jobs.sweep import Sweeper, chosen_executor
 from mpsymint.reports.labels import Markup, system_title, typeset_number, typeset_term, with_unit
 from mpsymint.reports.panels import Axis, Panel
-from mpsymint.reports.plots import draw
 from mpsymint.reports.report import monomial
-from mpsymint.reports.timed_report import TimedReport
+from mpsymint.reports.timed_report import Layout, TimedReport
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.studies.measure import energy_changes, halving_changes, has_energy
@@ -38,9 +36,6 @@ from mpsymint.studies.slope_survey import survey
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import ExecutorLike, JsonObject
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_CHOSEN_STEPS, _MOST_GIVEN_STEPS = 4096, 200_000
 _LOWEST_DECADE = 3000
 _QUANTITIES = {
@@ -51,7 +46,10 @@ _QUANTITIES = {
 
 @dataclass(frozen=True, repr=False)
 class Slopes(TimedReport):
-    """The report of `slopes`: the measured and the predicted powers of each term of the error."""
+    """The report of `slopes`: the measured and the predicted powers of each term of the error.
+
+    The plot shows each term's error against τ and ε, with the predicted slopes.
+    """
 
     system: str
     """The name of the system."""
@@ -102,21 +100,9 @@ class Slopes(TimedReport):
             "regimes": regimes,
         }
 
-    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
-        """Plot each term's error against τ and ε with the predicted slopes, and return the figure.
-
-        In a notebook the figure shows inline. This needs the `plot` extra.
-
-        Args:
-            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
-            force: Whether to overwrite that file if it exists.
-
-        Example:
-            >>> import mpsymint as ms
-            >>> figure = ms.slopes(ms.Pendulum(), "SABA1", workers=1).plot()
-        """
+    def _layout(self) -> Layout:
         rows = [[self._panel(regime, side) for side in (0, 1)] for regime in self.regimes]
-        return draw(rows, f"{self.scheme.name} on {system_title(self.system)}", path, force)
+        return rows, f"{self.scheme.name} on {system_title(self.system)}"
 
     def _panel(self, regime: Regime, side: int) -> Panel:
         """Return the panel of a regime's error against the step (side 0) or against ε (side 1)."""
@@ -150,9 +136,8 @@ def slopes(
 ) -> Slopes:
     """Measure the powers of the step τ and of ε in a scheme's error, and return them beside the prediction.
 
-    Each term of the `remainder` that can be the largest is measured over one orbit, by halving τ and ε three
-    times each. The error is that of the energy. If the system has no energy, or the energy would miss some
-    errors, as it misses those of massless bodies, the error is how far halving the step moves the state.
+    Each term of the `remainder` that can be the largest is measured over one orbit, and gets a `Regime` in
+    the report. The manual's page on precision studies describes the method and the verdicts.
 
     Args:
         system: The system. It must have a map, so an `ODE` will not do.
@@ -166,12 +151,8 @@ def slopes(
         backend: Where the arithmetic runs, as in `integrate`.
         workers: The number of processes. By default all cores are used. The bits are the same everywhere.
         executor: A `concurrent.futures` executor or a Dask client to use instead, or a number of processes.
-        cache: A folder in which finished runs are kept, so that a later call skips them. By default none are
-            kept.
+        cache: A folder in which to keep finished runs, so that a later call skips them.
         progress: Whether to show a progress bar, on a terminal or in a notebook.
-
-    Returns:
-        A `Slopes` report, with one `Regime` for each term.
 
     Raises:
         ComputationError: The scheme is exact on this system, so that its error is round-off alone.

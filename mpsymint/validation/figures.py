@@ -29,9 +29,9 @@ def digits_to_exceed(error: Exact, allowed: Exact, digits: int) -> int:
     return digits
 
 
-def contrasted(first: Exact, second: Exact, digits: int = 12) -> tuple[str, str]:
-    """Write two numbers with `digits` digits, or with more if it takes more to tell them apart."""
-    digits = digits_to_differ(first, second, digits)
+def contrasted(first: Exact, second: Exact) -> tuple[str, str]:
+    """Write two numbers with 12 digits, or with more if it takes more to tell them apart."""
+    digits = digits_to_differ(first, second, 12)
     return brief(first, digits), brief(second, digits)
 
 

@@ -80,12 +80,10 @@ def validate(
         tolerance: The largest relative error against the true flow that passes. It excludes a `scheme`.
         max_steps: The number of steps to repeat at most. A longer run is checked on a sample of its
             intervals. The default depends on the scheme and the number of bodies.
-        columns: The names of the trajectory's columns, such as `"t,body,x,y,z,vx,vy,vz"`, if it has no header
-            or its header should be replaced. The name `_` skips a column.
-        encoding: The encoding of a text file that is not UTF-8, UTF-16 or UTF-32.
-        decimal: A table's decimal mark, `"."` or `","`. It is needed only if the table is ambiguous.
-        backend: Where the arithmetic runs: `"auto"`, `"compiled"`, `"gmpy2"` or `"mpmath"`. All give the same
-            bits.
+        columns: The names of a table's columns, such as `"t,body,x,y,z,vx,vy,vz"`, as in `load_system`.
+        encoding: The encoding of a text file, as in `load_system`.
+        decimal: A table's decimal mark, as in `load_system`.
+        backend: Where the arithmetic runs, as in `integrate`.
         executor: A number of processes, a `concurrent.futures.Executor` or a Dask client, among which the
             intervals are shared. By default a large job uses all cores.
         workers: A number of processes, if no `executor` is given.

@@ -41,15 +41,13 @@ def choose(
 ) -> Choice:
     """Find the cheapest scheme, step and precision that reach a wanted error at the end of a span.
 
-    The error is the largest difference between the final state and the true flow's, divided by the largest
-    component of the latter. It includes round-off. The cost is the number of kicks in the whole run, and a
-    corrector counts as one kick. The precision is the lowest that is found to serve, from 53, 64, 80, 96,
-    113, 128 and further multiples of 16 bits.
+    The error is that of the final state against the true flow, relative to its largest component, and
+    includes round-off. The cost is the number of kicks. The precision is the lowest that is found to serve,
+    from 53, 64, 80, 96, 113, 128 and further multiples of 16 bits.
 
-    About 50 schemes, and compositions of the best, are ranked over a few orbits. The best are then measured
-    over the whole span, and the answer is confirmed by a run with exactly its scheme, step and precision. If
-    that would take too long, the answer is extrapolated with a margin, and `confirmed` is False. The answer
-    is the same on every machine, unless it is extrapolated or its notes say that time ran out.
+    About 50 schemes, and compositions of the best, are ranked over a few orbits. The manual's page on
+    choosing a scheme says how the answer is then confirmed or extrapolated. It is the same on every machine,
+    unless it is extrapolated or its notes say that time ran out.
 
     Args:
         system: A system that has a map.
@@ -63,10 +61,6 @@ def choose(
             true flow reach the end of the span.
         backend: Where the arithmetic runs, which changes no bit.
         progress: Whether to show progress on a terminal.
-
-    Returns:
-        A report with the `scheme`, the `step` and the `bits`, whether they are `confirmed`, and the
-        `runners_up`.
 
     Raises:
         InputError: If the system has no map.

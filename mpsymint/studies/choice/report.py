@@ -36,14 +36,7 @@ class Option(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Choice(Report):
-    """The cheapest way that `choose` found to reach an error, and the runners-up.
-
-    Example:
-        >>> import mpsymint as ms
-        >>> best = ms.choose(ms.Pendulum(), until=10, error="1e-6", schemes=["leapfrog", "SABA3"])
-        >>> best.scheme, best.cost, [(other.scheme, other.cost) for other in best.runners_up]
-        ('SABA3', 9, [('SABA1', 70)])
-    """
+    """The cheapest way that `choose` found to reach an error, and the runners-up."""
 
     scheme: str
     """The cheapest scheme, as text that `--scheme` and `integrate` take."""

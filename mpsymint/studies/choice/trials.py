@@ -34,13 +34,10 @@ class Trials:
         self._timings: list[tuple[int, float]] = []
         """The kicks and the seconds of the longest runs so far."""
 
-    def seconds_for(self, kicks: float) -> float:
-        """Estimate how long a run of this many kicks takes."""
-        return kicks * statistics.median([seconds / count for count, seconds in self._timings] or [0])
-
     def can_afford(self, kicks: float) -> bool:
         """Tell whether this many kicks are likely to be done before the deadline."""
-        return time.monotonic() + self.seconds_for(kicks) < self.deadline
+        per_kick = statistics.median([seconds / count for count, seconds in self._timings] or [0])
+        return time.monotonic() + kicks * per_kick < self.deadline
 
     def log_error(self, candidate: Candidate, span: Exact, steps: int, bits: int) -> float:
         """Run a scheme over `span`, and return its error at the end of the whole span.

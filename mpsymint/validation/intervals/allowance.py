@@ -1,13 +1,8 @@
 """Find the allowance of an interval, which is the largest error that round-off can explain.
 
 The allowance is `SAFETY_FACTOR` times what round-off does to this very interval. That is measured by probes,
-which are runs of the exact map from a slightly moved start. So the allowance grows with any close encounter
-or instability in the interval.
-
-Round-off usually adds up like a random walk, but that of a biased solver or a running sum drifts in one
-direction. Over a long interval, allowing for the worst drift would hide real faults. So only as much drift is
-allowed as the energies of the orbits show, and the part of the error that lies across the orbits has a
-smaller allowance of its own.
+which are runs of the exact map from a slightly moved start. docs/verdicts.md calls them trial runs, and gives
+the rules with their reasons, including the stricter ones for long intervals.
 """
 
 import random

@@ -12,7 +12,6 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.core.gravity import by_body
 from mpsymint.errors import InputError
 from mpsymint.readers.observed import Recording, Tally
-from mpsymint.reports.labels import time_unit
 from mpsymint.systems.nbody.hierarchy import Hierarchy
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
@@ -103,7 +102,7 @@ class ObservedRun:
             "digits": self.digits,
             "intervals": len(self) - 1,
             "notes": tuple(self.notes),
-            "_time_unit": time_unit(self.system),
+            "_time_unit": self.system.time_unit(),
         }
 
     def _check_shape(self) -> None:

@@ -24,15 +24,7 @@ Series = tuple[tuple[Fraction, Real], ...]
 
 
 class Check(NamedTuple):
-    """The result for one interval between rows, in the part of the state that uses most of its allowance.
-
-    Example:
-        >>> import numpy as np, mpsymint as ms
-        >>> rows = np.array([[0, 0, 1], [1, 1.001, 1]])  # t, q and p of a free particle, with an error in q
-        >>> check = ms.validate(rows, ms.Pendulum(0), tolerance="1e-6").first_mismatch
-        >>> check.place, check.variable, check.ratio > 1
-        ('row 2', 'q', True)
-    """
+    """The result for one interval between rows, in the part of the state that uses most of its allowance."""
 
     t: Fraction
     """The time at which the interval ends."""
@@ -65,14 +57,6 @@ class Validation(Report):
 
     Errors are relative to the largest position or velocity, or to a variable's own size if there are no
     bodies.
-
-    Example:
-        >>> import mpsymint as ms
-        >>> pendulum = ms.Pendulum("0.25")
-        >>> rows = ms.integrate(pendulum, "SABA2", step="0.5", steps=4, every=1, bits=53).to_numpy()
-        >>> report = ms.validate(rows, pendulum, "SABA2", step="0.5", every=1)
-        >>> report.verdict, report.bits, len(report.checks), report.first_mismatch
-        ('pass', 53, 4, None)
     """
 
     verdict: str
@@ -205,15 +189,7 @@ class Validation(Report):
 
 @dataclass(frozen=True, repr=False)
 class Measurement(Validation):
-    """The report of `validate` when it compares the rows with the true flow. It has all of `Validation`.
-
-    Example:
-        >>> import numpy as np, mpsymint as ms
-        >>> rows = np.array([[0, 0, 1], [1, 1.0005, 1], [2, 3, 1]])  # a free particle, so q should equal t
-        >>> report = ms.validate(rows, ms.Pendulum(0))
-        >>> [digits for t, digits in report.digits_right], float(report.last_digit_lost)
-        ([3, 0], 2.0)
-    """
+    """The report of `validate` when it compares the rows with the true flow. It has all of `Validation`."""
 
     _reference: ClassVar[str] = "true flow"
 
