@@ -35,8 +35,7 @@ class InputError(ValueError):
 class ComputationError(RuntimeError):
     """The error for a valid request whose result could not be reached, as when two bodies collide.
 
-    It is a `RuntimeError`. A run that stops early raises its subclass `NotReached`, which also holds the
-    states that were computed before the failure.
+    It is a `RuntimeError`. A run that stops early raises its subclass `NotReached`.
 
     Example:
         The solution of x′ = x² with x(0) = 1 is infinite at t = 1.

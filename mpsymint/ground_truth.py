@@ -1,8 +1,4 @@
-"""The calls that return only right digits: the true flow, the exact map, and the derivative of that map.
-
-The true flow is the solution of the equations of motion. The exact map is what a scheme would give with no
-round-off.
-"""
+"""The calls that return only right digits: the true flow, the exact map, and the derivative of that map."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -142,30 +138,13 @@ def exact_map(
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Return what a scheme gives with no round-off, to a number of digits that are checked or proved.
+    """Return the `Trajectory` that a scheme gives with no round-off, in digits that are checked or proved.
 
     Another implementation of the scheme must match this result. The run is that of `integrate`, but the
-    working precision rises until every digit is certain.
+    working precision rises until `digits` significant digits are certain.
 
-    Args:
-        system: The system.
-        scheme: A `Scheme`, or its name.
-        step: The step, as in `integrate`.
-        digits: The number of significant digits that must be free of round-off.
-        steps: The number of steps.
-        until: The end of the run, in place of `steps`. The run takes the whole steps that fit.
-        every: Keep a state after each so many steps, as in `integrate`.
-        coordinates: How N bodies are split, as in `integrate`.
-        prove: Whether to demand a proof or to do without one, as in `true_flow`.
-        max_seconds: The time after which the run stops. By default there is no limit.
-        max_digits: The most working digits that the run may use. The default is 20,000.
-        workers: The number of processes that a long run may use.
-        executor: Where a long proof runs, as in `true_flow`.
-        backend: Where the arithmetic runs, as in `integrate`.
-        progress: Whether to show a progress bar, on a terminal or in a notebook.
-
-    Returns:
-        A `Trajectory`.
+    The arguments `prove`, `max_seconds`, `max_digits`, `workers` and `executor` are those of `true_flow`. The
+    others are those of `integrate`.
 
     Raises:
         NotReached: The run stopped early. The error's `trajectory` holds the states that were checked.
@@ -339,17 +318,8 @@ def tangent_map(
 ) -> mpmath.matrix:
     """Return the derivative of the exact map's final state with respect to the initial state.
 
-    Use it to test variational equations. The digits of each column are checked as in `exact_map`.
-
-    Args:
-        system: The system.
-        scheme: A `Scheme`, or its name.
-        step: The step, as in `integrate`.
-        digits: The number of digits that must be right.
-        steps: The number of steps.
-        until: The end of the run, in place of `steps`.
-        coordinates: How N bodies are split, as in `integrate`.
-        backend: Where the arithmetic runs, as in `integrate`.
+    Use it to test variational equations. The arguments are those of `exact_map`, and the digits of each
+    column are checked.
 
     Returns:
         An mpmath matrix whose entry [i, k] is ∂(final number i)/∂(initial number k), with the numbers in the

@@ -1,7 +1,4 @@
-"""The choice of where functions of numbers run: in Python, or in machine code once that is worth its cost.
-
-This is the entry to the compiler for flows.
-"""
+"""The choice of where functions of numbers run: in Python, or in machine code once that repays its cost."""
 
 import os
 import threading

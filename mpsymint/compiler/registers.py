@@ -102,10 +102,7 @@ def _widening(before: int, after: int, count: int) -> tuple[struct.Struct, ...]:
 
 
 class Packed:
-    """Numbers that are kept as the bytes of their registers, so that they are converted only when needed.
-
-    `shape` tells how they are nested.
-    """
+    """Numbers, nested as in `shape`, that are kept as the bytes of their registers until they are needed."""
 
     __slots__ = ("data", "format", "shape")
 

@@ -1,8 +1,7 @@
 """A description of a computation on power series, and the Python that carries it out.
 
 A series is a *row* of coefficients. A `Statement` computes one coefficient of a row from those of other rows,
-and a `Sheet` lists the rows and statements of one computation. `PlainSeries` carries them out in Python.
-`CompiledSeries`, in `series_kernel`, does so in machine code with the same bits.
+and a `Sheet` lists the rows and statements of one computation.
 
 Every coefficient is a floating-point number with an exponent of its own, so the units do not matter. Its
 mantissa is a whole number of 64-bit words, called *limbs*. High orders add little to a step, so they are

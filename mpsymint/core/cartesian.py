@@ -1,7 +1,4 @@
-"""The flows of N bodies with the kinetic energy as A and the potential energy as B.
-
-This splitting suits systems in which no body dominates.
-"""
+"""The flows of N bodies with the kinetic energy as A and the potential energy as B."""
 
 from collections.abc import Sequence
 

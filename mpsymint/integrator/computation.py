@@ -1,7 +1,4 @@
-"""A run that advances in slices of a fraction of a second, and can be saved exactly between them.
-
-Streaming to a file, progress bars, checkpoints and resuming are all built on this.
-"""
+"""A run that advances in slices of a fraction of a second, and can be saved exactly between them."""
 
 import time
 from abc import ABC, abstractmethod

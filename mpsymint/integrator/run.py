@@ -128,7 +128,7 @@ def integrate(
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Integrate a system with a scheme and a fixed step, at one working precision.
+    """Integrate a system with a scheme at one working precision, and return a `Trajectory`.
 
     The last digits of the result hold round-off, and chaos can spread that to all of them. `exact_map` does
     the same run with every digit free of round-off.
@@ -136,7 +136,7 @@ def integrate(
     Args:
         system: The system, such as an `NBody`, a `Hamiltonian`, or a name or path for `load_system`.
         scheme: A `Scheme`, or its name, such as "SABAC4".
-        step: The step, which is negative to go backwards. It is exact, so write a decimal as text, as in
+        step: The fixed step, which is negative to go backwards. It is exact, so write a decimal as text, like
             "0.1" or "1/3". If the system's units are known, it may be text with a unit, such as "4 day", or
             an astropy quantity.
         steps: The number of steps.
@@ -147,15 +147,9 @@ def integrate(
         every: Keep a state after each so many steps. A time with a unit, such as "1 yr", will do if it is a
             multiple of the step. The first and last states are always kept.
         coordinates: How N bodies are split: "jacobi" (the default), "poincare", "democratic",
-            "wisdom-holman", "barycentric" or "cartesian". Input and output are always in the frame and the
-            order of the input.
-        backend: Where the arithmetic runs. All four give the same bits. "auto" starts with "gmpy2", which is
-            Python on MPFR, and moves to "compiled", which is machine code, once the work repays compiling it.
-            "mpmath" is the definition. "compiled" is refused where llvmlite is missing, as on Windows.
+            "wisdom-holman", "barycentric" or "cartesian". The manual's page "Set up N bodies" defines them.
+        backend: Where the arithmetic runs: "auto", "compiled", "gmpy2" or "mpmath". All give the same bits.
         progress: Whether to show a progress bar, on a terminal or in a notebook.
-
-    Returns:
-        A `Trajectory` of the states that were kept.
 
     Raises:
         InputError: An argument is at fault, or the system has no exact flows for a scheme to use.
@@ -185,22 +179,8 @@ def stream(
 ) -> Iterator[State]:
     """Integrate as `integrate` does, but yield the states one by one and keep none of them.
 
+    The arguments are those of `integrate`, but by default every step gives a `State`. The first is at t = 0.
     The steps are taken as the states are asked for, so a run of any length needs constant memory.
-
-    Args:
-        system: The system.
-        scheme: A `Scheme`, or its name.
-        step: The step, as in `integrate`.
-        steps: The number of steps.
-        until: The end of the run, in place of `steps`.
-        digits: The working precision in decimal digits. The default is 50.
-        bits: The working precision in bits, in place of `digits`.
-        every: Yield a state after each so many steps. By default, every step gives one.
-        coordinates: How N bodies are split, as in `integrate`.
-        backend: Where the arithmetic runs, as in `integrate`.
-
-    Returns:
-        An iterator of `State` objects, starting with the one at t = 0.
 
     Example:
         >>> import mpsymint as ms

@@ -29,7 +29,7 @@ def kepler_flow(
     bits: int | None = None,
     backend: str = "auto",
 ) -> tuple[Real, ...]:
-    """Move one body along its Kepler orbit, which may be any conic, and return its new state.
+    """Return a body's six numbers after it has moved along its Kepler orbit, which may be any conic.
 
     The inputs are first rounded to the working precision, and the last digits of the result hold round-off.
     A radial orbit bounces at the centre, which is the limit of e → 1.
@@ -41,9 +41,6 @@ def kepler_flow(
         digits: The working precision in decimal digits. The default is 50.
         bits: The working precision in bits, in place of `digits`.
         backend: Where the arithmetic runs, as in `integrate`.
-
-    Returns:
-        The six numbers x, y, z, vx, vy and vz after that time.
 
     Example:
         >>> import mpsymint as ms
@@ -73,9 +70,8 @@ def orbital_elements(
     Args:
         system: The N-body system that was run.
         state: One of the run's states.
-        elements: "jacobi" takes each orbit about the barycentre of the bodies before it, and "heliocentric"
-            about the first body. "wisdom-holman" is Jacobi's with the μ of Wisdom and Holman. A body with a
-            `primary` always has its elements about that body.
+        elements: "jacobi", "heliocentric" or "wisdom-holman", as in `NBody`. A body with a `primary` always
+            has its elements about that body.
         angles: "radians" or "degrees". Angles lie within half a turn of zero, except for a hyperbola's M.
 
     Returns:

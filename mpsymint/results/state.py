@@ -55,10 +55,8 @@ class State(Sequence[Real]):
 
     For N bodies the numbers are x, y, z, vx, vy, vz, body by body, in the frame and the order of the input.
     For any other system they are its variables. `state["Jupiter"]` gives one body's six numbers, and
-    `state["q"]` gives one variable. A state shows as a table in a notebook.
-
-    The numbers hold, print and pickle all their digits. Your own arithmetic on them rounds to the precision
-    of `mpmath.mp`, so raise that first.
+    `state["q"]` gives one variable. A state shows as a table in a notebook. Your own arithmetic on its
+    numbers rounds to the precision of `mpmath.mp`, so raise that first.
 
     Example:
         >>> import mpsymint as ms

@@ -87,8 +87,7 @@ class Trajectory(Sequence[State]):
     def kind(self) -> str:
         """The kind that a file's header names, which is "exact map" for any scheme's run, or "true flow".
 
-        A run at one working precision has the kind "exact map" too, although it holds round-off.
-        `description` tells the two apart.
+        A run with round-off has the kind "exact map" too. `description` tells the two apart.
         """
         return Description(self.header).kind
 
@@ -140,10 +139,8 @@ class Trajectory(Sequence[State]):
         """Return the relative change of an invariant from the start to each state.
 
         Args:
-            name: The invariant, such as "energy", "angular momentum" or "linear momentum".
-
-        Raises:
-            InputError: The system has no such invariant. The message lists those that it has.
+            name: The invariant, such as "energy" or "angular momentum". If the system has no such invariant,
+                the `InputError` lists those that it has.
 
         Example:
             >>> import mpsymint as ms
@@ -155,14 +152,10 @@ class Trajectory(Sequence[State]):
         return tuple(real_to_digits(errors[name], 6) for errors in self._errors)
 
     def invariant(self, name: str) -> tuple[Real | tuple[Real, ...], ...]:
-        """Return the value of an invariant at each state.
+        """Return the value at each state of an invariant, which is named as for `errors`.
 
-        Args:
-            name: The invariant, as for `errors`.
-
-        Returns:
-            One number for each state, or three if the invariant is a vector. Those of a checked or proved run
-            have only the digits that its states support.
+        A vector has three numbers. Those of a checked or proved run have only the digits that its states
+        support.
 
         Example:
             >>> import mpsymint as ms
@@ -216,14 +209,9 @@ class Trajectory(Sequence[State]):
     ) -> "Elements | dict[str, Elements]":
         """Return the osculating orbital elements of N bodies over time.
 
-        They are the elements that `orbital_elements` gives for each state. So in a checked or proved run,
-        each has only the digits that are checked or proved too. Where an orbit has no elements, as a radial
-        one has none, they are NaN and there is a warning.
-
-        Args:
-            body: The name of one body. By default, every body but the first is included.
-            elements: The convention, as in `orbital_elements`.
-            angles: "radians" or "degrees".
+        They are what `orbital_elements` gives for each state, with the same `elements` and `angles`. `body`
+        names one body, and by default all but the first are included. Where an orbit has no elements, as a
+        radial one has none, they are NaN and there is a warning.
 
         Returns:
             A named tuple of `a`, `e`, `inc`, `Omega`, `omega` and `M`, each a NumPy array of mpmath numbers
@@ -264,16 +252,9 @@ class Trajectory(Sequence[State]):
         checkpoint beside it, and for a system with code of your own, since that code may have changed. A
         checked run also starts again if the longer span needs a higher precision.
 
-        Args:
-            steps: The new number of steps of a scheme, counted from t = 0.
-            until: The new end, in place of `steps`. It may have a unit, as in "100 yr". With neither, a run
-                that stopped early goes on to the end that was first asked for.
-            max_seconds: The time allowed for the new part of a checked or proved run.
-            max_digits: The most working digits of such a run, as in `true_flow`.
-            workers: The number of processes, as in `true_flow`.
-            executor: Where a long proof runs, as in `true_flow`.
-            backend: Where the arithmetic runs, as in `integrate`.
-            progress: Whether to show a progress bar, on a terminal or in a notebook.
+        The new end is `steps`, counted from t = 0, or `until`, which may have a unit. With neither, a run
+        that stopped early goes on to the end that was first asked for. The other arguments are those of
+        `true_flow`, and `max_seconds` covers only the new part.
 
         Raises:
             InputError: The new end is before the old one, or the run came from a file and needs your code.
@@ -326,12 +307,7 @@ class Trajectory(Sequence[State]):
     def to_numpy(self, dtype: "DTypeLike" = float) -> "NDArray[np.generic]":
         """Return all the states as one NumPy array, without their times.
 
-        Args:
-            dtype: The type of the entries. A floating-point type rounds them. `object` keeps the mpmath
-                numbers, and `str` gives text with every digit.
-
-        Returns:
-            An array of shape (times, bodies, 6), or (times, variables) for a system without bodies.
+        It stacks the arrays that `State.to_numpy` gives for this `dtype`, so the time is its first axis.
 
         Example:
             >>> import mpsymint as ms
@@ -374,10 +350,7 @@ class Trajectory(Sequence[State]):
         return frame
 
     def to_rebound(self, *, drop_forces: bool = False) -> "rebound.Simulation":
-        """Return a REBOUND simulation that starts from the last state, as `State.to_rebound` does.
-
-        Args:
-            drop_forces: Whether to go on if the system has extra forces, which REBOUND will not have.
+        """Return what `State.to_rebound` gives for the last state, with the same `drop_forces`.
 
         Example:
             >>> import mpsymint as ms

@@ -1,8 +1,4 @@
-"""The six schemes of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013), at any precision.
-
-Their weights are published to 40 digits. Those serve as the first guess for Newton's method on the order
-conditions, which gives any number of digits.
-"""
+"""The six schemes of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013), refined from 40 digits."""
 
 import functools
 import json

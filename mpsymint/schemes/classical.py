@@ -1,8 +1,4 @@
-"""Schemes of high classical order, which need no small ε: Yoshida's, Blanes and Moan's, and REBOUND's.
-
-Their published weights serve as the first guess for Newton's method on the order conditions. A scheme with
-more weights than conditions keeps the published values of the first few.
-"""
+"""Schemes of high classical order, which need no small ε: Yoshida's, Blanes and Moan's, and REBOUND's."""
 
 import functools
 import json

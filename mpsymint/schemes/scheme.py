@@ -133,7 +133,7 @@ class Scheme(ABC):
     def coefficients(
         self, *, digits: int | None = None, bits: int | None = None, low: bool = False
     ) -> Coefficients:
-        """Return the drifts, the kicks and the corrector constant, as in the paper's Tables I and II.
+        """Return the drifts, kicks and corrector as `Coefficients`, as in the paper's Tables I and II.
 
         The lists cover the whole step, where the tables stop at its middle. For a scheme with an output
         corrector they describe a single step with that corrector around it.
@@ -145,9 +145,6 @@ class Scheme(ABC):
                 back as the same number.
             low: With `bits`, return the low parts instead: what that rounding leaves out, itself rounded to
                 `bits`. A number and its low part together hold twice the bits.
-
-        Returns:
-            The lists `c` and `d`, the constant `corrector` and the whole step as `stages`, in mpmath numbers.
 
         Example:
             >>> import mpsymint as ms

@@ -1,4 +1,1 @@
-"""Dynamical systems: their initial state, their equations of motion, and the exact flows of their parts.
-
-`protocol.py` says what every system offers. No system knows which scheme will integrate it.
-"""
+"""Dynamical systems, each of which offers the interface of `protocol.py`."""

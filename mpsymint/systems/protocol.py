@@ -1,7 +1,4 @@
-"""The interface of a system, which is all that the integrators and the studies know about it.
-
-The *true flow* is the solution of the whole equations of motion, of which `Flows` holds the parts.
-"""
+"""The interface of a system, which is all that the integrators and the studies know about it."""
 
 import copy
 import os

@@ -28,9 +28,6 @@ def _exact_values(values: Sequence[ExactLike], name: str) -> Values:
 class Splitting(Guarded, System):
     """A system dX/dt = (L_A + ε L_B) X, given by Python functions for the exact flows of its parts.
 
-    Use this when the system is not Hamiltonian, or when you want flows of your own. For a Hamiltonian it is
-    easier to give the formulas to `Hamiltonian`, which derives the flows and the corrector.
-
     Each function receives the state as a tuple, and an arithmetic context `ctx`. It must compute only with
     Python's operators and with `ctx`, which offers `sqrt`, `sin`, `cos`, `exp`, `log`, `atan2`, `pi` and
     `number("0.1")` at the working precision. A function that calls `math` or NumPy is refused, since it would

@@ -1,8 +1,7 @@
 """Read an astropy quantity as an exact number and the text of a unit.
 
 astropy is never imported: a quantity is recognised by its attributes. Its unit is translated by name, and
-not through astropy's conversion factors, which are rounded to doubles. So `u.Msun` is this package's solar
-mass, that of JPL's DE440. It is larger than astropy's nominal one by 3 parts in 10¹⁰.
+not through astropy's conversion factors, which are rounded to doubles.
 """
 
 from collections import Counter
@@ -112,9 +111,8 @@ def _collect(unit: AstropyUnit, power: int, powers: Counter[str], what: str) -> 
 def _as_typed(value: ExactLike, what: str) -> Exact:
     """Return the number that was typed to make this float, or warn if that cannot be known.
 
-    astropy turns every number into a float, so a user cannot ask for an exact decimal. But a double tells
-    apart all decimals of up to 15 digits, and so the decimal can be recovered. Any other float was computed
-    or rounded, and it means its binary value, as a float does everywhere else in the package.
+    astropy turns every number into a float, but a double tells apart all decimals of up to 15 digits. Any
+    other float was computed or rounded, and means its binary value.
     """
     if getattr(value, "shape", None) == ():
         value = value[()]

@@ -1,7 +1,4 @@
-"""Numbers that carry a unit, given as text such as "5.2 au" or as astropy quantities.
-
-A quantity stays exact. It becomes a plain number only when the units of a system are known.
-"""
+"""Exact numbers with a unit, from text such as "5.2 au" or from astropy, for a system to convert."""
 
 import re
 from dataclasses import dataclass

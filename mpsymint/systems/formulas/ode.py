@@ -14,8 +14,7 @@ class ODE(FormulaSystem):
     """Ordinary differential equations dx/dt = f(x, t), given by formulas.
 
     `true_flow` solves them. The symplectic schemes do not apply, since the equations are not split into
-    parts. A formula is text such as `"-k*x"`, or a SymPy expression. It may use the variables, the
-    parameters, `pi` and the time `t`.
+    parts. Formulas are written as for `Hamiltonian`.
 
     Args:
         equations: The formula for the derivative of each variable, by the variable's name.

@@ -32,37 +32,20 @@ DIMENSIONS: dict[str, Dimension] = {
 class Body(Guarded):
     """A point mass, given either by its state vector or by its orbital elements.
 
-    A number may be plain, and is then in the units of the `NBody` that holds the body. It may also carry a
-    unit, either as text such as `"5.2 au"` or as an astropy quantity. Any number that is left out is zero.
+    A number is plain, and then in the units of the `NBody` that holds the body, or it carries a unit, as text
+    such as `"5.2 au"` or as an astropy quantity. The manual's page "Set up N bodies" has the rules for units
+    and for elements. Any number that is left out is zero.
 
     Args:
         name: The body's name, which must differ from the other names in its system.
         m: The mass, or else GM with its unit, as in `"398600.4 km^3/s^2"`. A body of zero mass feels the
             others and does not pull on them.
-        primary: The name of an earlier body. The elements then describe the orbit about that body, with
-            μ = G(m_primary + m), and `orbital_elements` also returns them about that body. Without it, the
-            `elements` argument of `NBody` says what the orbit is about.
-        **orbit: Either the state vector `x`, `y`, `z`, `vx`, `vy`, `vz`, or the orbital elements below. Of
-            the elements only the size is required, and each may be given in only one way.
-
-    The orbital elements are:
-
-    - The size: the semi-major axis `a` (negative for a hyperbola), the period `P`, the mean motion `n`, or
-      the pericentre distance `q`.
-    - The eccentricity `e`, the inclination `inc`, and the longitude of the ascending node `Omega`.
-    - The pericentre: its argument `omega`, or its longitude `pomega`.
-    - The phase at t = 0: the mean anomaly `M`, the true anomaly `f`, the mean longitude `lambda_`, or the
-      time of pericentre `T`.
-
-    A parabola takes `q`, `e=1`, and `f` or `T`. The angles, and `n`, are in the unit that the `angles`
-    argument of `NBody` names, unless they carry their own, as in `"5.1 deg"` or `"0.98 deg/day"`. A mean
-    motion whose unit names no angle, such as `"0.017/day"`, is in radians. On a retrograde orbit,
-    pomega = Omega − omega and lambda = pomega − M, as in REBOUND.
-
-    Units are converted exactly. astropy stores every number as a float, so the float of a quantity is read as
-    the decimal that was typed: `5.2 * u.au` is the same as `"5.2 au"`. A float that needs more than 15 digits
-    cannot be traced to a decimal, so it means its binary value and gets a warning. An entry of an
-    astropy `Table` is a plain float that has lost its column's unit, so use a `QTable`.
+        primary: The name of an earlier body, about which the elements then describe the orbit. Without it,
+            the `elements` argument of `NBody` says what the orbit is about.
+        **orbit: Either the state vector `x`, `y`, `z`, `vx`, `vy`, `vz`, or orbital elements. Those are the
+            size (`a`, `q`, `P` or `n`), `e`, `inc`, `Omega`, the pericentre (`omega` or `pomega`), and the
+            phase at t = 0 (`M`, `f`, `lambda_` or `T`). Only the size is required. Angles that carry no unit,
+            and `n`, follow the `angles` argument of `NBody`.
 
     Raises:
         InputError: If the numbers describe no orbit, or a unit has the wrong dimension.

@@ -28,15 +28,11 @@ def kepler_mass(elements: str, first: Exact, inner: Exact, own: Exact) -> Exact:
 
 
 class Elements(NamedTuple):
-    """The six osculating elements of one orbit, as `orbital_elements` returns them.
-
-    The angles are in radians, unless degrees were asked for. A hyperbola has a < 0 and e > 1.
-    """
+    """The osculating elements of one orbit, with the angles in radians unless degrees were asked for."""
 
     a: Number
     """The semi-major axis, which is negative for a hyperbola."""
     e: Number
-    """The eccentricity."""
     inc: Number
     """The inclination to the x-y plane."""
     Omega: Number

@@ -149,10 +149,7 @@ class GivenOrbit:
         return M * self.time_per_radian(ctx)
 
     def _from_node(self, longitude: str, ctx: Context) -> Number:
-        """Convert a longitude to the angle from the ascending node, along the orbit.
-
-        As in REBOUND, ϖ = Ω ± ω and λ = Ω ± (ω + M), with the minus sign on a retrograde orbit.
-        """
+        """Convert a longitude to the angle from the node. So ϖ = Ω ± ω, with − on a retrograde orbit."""
         angle = self._value(longitude, ctx) - self._value("Omega", ctx)
         return -angle if self._resolved("inc", mpq(0), mpq(1)) < 0 else angle
 

@@ -84,7 +84,8 @@ def _checked_bodies(bodies: Iterable[Body], name: str) -> Sequence[Body]:
 class NBody(Guarded, System):
     """Point masses that attract each other by Newton's law, and by any extra forces.
 
-    An assignment to the system or to one of its bodies takes effect from the next call on.
+    An assignment to the system or to one of its bodies takes effect from the next call on. The manual's page
+    "Set up N bodies" defines the units, the conventions for elements, and the `coordinates` of a run.
 
     Args:
         bodies: The bodies, with the central one first and the rest from the inside out. The first needs a
@@ -93,35 +94,12 @@ class NBody(Guarded, System):
             1 if there are none.
         units: The units of length, time and mass, such as `"au,day,Msun"`. The mass may be `GM`, which means
             that the masses are given multiplied by G. Plain numbers are in these units, and so are steps,
-            times and all results. Numbers that carry a unit are converted to them exactly.
-        elements: What the orbital elements of a body with no `primary` refer to. `"jacobi"` elements are
-            about the barycentre of the bodies before it, with μ = G(m₀ + … + mᵢ). `"heliocentric"` elements
-            are about the first body, with μ = G(m₀ + mᵢ). `"wisdom-holman"` elements are Jacobi's with
-            μ = Gm₀ηᵢ/ηᵢ₋₁, as TTVFast has them.
-        angles: The unit of the angles that carry none, either `"radians"` or `"degrees"`. If it is left out
-            they are in radians, and an angle that was surely meant as degrees, such as `inc=89`, gets a
-            warning.
+            times and all results. By default the units are the first that the bodies' numbers name.
+        elements: The convention for the elements of a body with no `primary`, which is `"jacobi"`,
+            `"heliocentric"` or `"wisdom-holman"`.
+        angles: The unit of the angles that carry none, either `"radians"` (the default) or `"degrees"`.
         name: What reports call the system.
         forces: The forces beyond Newton's, as a list of `Relativity`, `Oblateness` and `Potential` objects.
-
-    If `units` is left out and the bodies' numbers carry units, the system takes the first length, time and
-    mass that they name. A warning says which were chosen if the bodies name no length or time, or more than
-    one. Every mass, length, speed and time that is not zero must then carry a unit, and so must any `G`.
-
-    The calls that integrate take an argument `coordinates`, which chooses how the Hamiltonian is split. Their
-    input and output are always in the frame and the order in which the bodies were given. The choices follow,
-    with ηᵢ = m₀ + … + mᵢ.
-
-    - `"jacobi"`, the default. A is the Jacobi Kepler orbits with μ = Gηᵢ, and B is the interactions.
-    - `"poincare"`. A is the heliocentric Kepler orbits with μ = G(m₀ + mᵢ). B has a part B₁ in the momenta
-      and a part B₂ in the positions, which are applied as B₁(t/2) B₂(t) B₁(t/2). There is no corrector.
-    - `"democratic"`. The same with μ = Gm₀. B₁ and B₂ commute unless there are extra forces. There is no
-      corrector.
-    - `"wisdom-holman"`. Jacobi orbits with μ = Gm₀ηᵢ/ηᵢ₋₁, and massless bodies about the first body.
-    - `"barycentric"`. Kepler orbits about the barycentre with μ = GΣm. These coordinates are not canonical.
-      With two or more massive planets the map is reversible, but it is not symplectic and does not keep the
-      angular momentum. With leapfrog, the loss is proportional to the planets' masses and to τ².
-    - `"cartesian"`. A is the kinetic energy and B the potential energy, which suits bodies of similar mass.
 
     Raises:
         InputError: If there are fewer than two bodies, if two share a name or a place, or if a number carries
@@ -502,11 +480,7 @@ class NBody(Guarded, System):
         return self.advice().doubts(step, cost, coordinates)
 
     def orbits(self, values: Values, elements: str) -> list[Orbit]:
-        """Return the osculating orbit of each body but the first, at this state.
-
-        An orbit is about the body's primary if it has one. Otherwise `elements` is "jacobi",
-        "heliocentric" or "wisdom-holman".
-        """
+        """Return the osculating orbit of each body but the first, as `orbital_elements` defines it."""
         check_conventions(elements)
         gm = self.gm
         eta = list(accumulate(gm))

@@ -51,10 +51,7 @@ class CombinedForces(NamedTuple):
 def combine_forces(
     forces: tuple[Force, ...], factor: Exact, names: Sequence[str], masses: Sequence[Exact], G: Exact
 ) -> CombinedForces:
-    """Sum the forces on each body, multiplied by `factor`, and find which invariants they conserve.
-
-    A force that acts only on massless bodies breaks no invariant.
-    """
+    """Sum the forces on each body, multiplied by `factor`, and find which invariants they conserve."""
     each = {force: force.potential(G, masses[0]) for force in forces}
     potentials = [number(factor) * total(each[f] for f in forces if f.acts_on(name)) for name in names[1:]]
     massive = [name for name, m in zip(names[1:], masses[1:]) if m]

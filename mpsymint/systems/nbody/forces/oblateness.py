@@ -1,7 +1,4 @@
-"""The first body's flattening: φ = (G m₀/r) Σ J_n (R/r)ⁿ P_n(u), where u is the cosine from its axis.
-
-Source: Murray and Dermott (1999), Solar System Dynamics, §6.11.
-"""
+"""The first body's flattening, after Murray and Dermott (1999), Solar System Dynamics, §6.11."""
 
 from collections.abc import Sequence
 from typing import ClassVar

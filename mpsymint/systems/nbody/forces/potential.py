@@ -50,11 +50,8 @@ def _check_is_no_product(given: Formula, where: str, names: Container[str]) -> N
 class Potential(Force):
     """A potential of your own about the first body, given as a formula.
 
-    A body accelerates by −∇φ, even if it is massless. The first body feels the reaction, so the total
-    momentum is kept. A system may have several such potentials.
-
-    The formula is evaluated in the system's units, and its dimensions are not checked. In a parameter, text
-    such as `"2/day"` is a formula, so write that rate as `"2 day^-1"`.
+    A system may have several. The formula is evaluated in the system's units, and its dimensions are not
+    checked. In a parameter, text such as `"2/day"` is a formula, so write that rate as `"2 day^-1"`.
 
     Args:
         phi: The potential φ per unit mass, as text or as a SymPy expression. It may use the body's position

@@ -1,7 +1,4 @@
-"""General relativity, as the potential φ = −3 (G m₀)²/(c² r²).
-
-Source: Nobili and Roxburgh (1986), in Relativity in Celestial Mechanics and Astrometry, IAU Symp. 114, 105.
-"""
+"""General relativity, as the potential of Nobili and Roxburgh (1986), IAU Symposium 114, page 105."""
 
 from typing import ClassVar
 
@@ -16,9 +13,7 @@ from mpsymint.units.units import SPEED
 class Relativity(Force):
     """General relativity about the first body, as the potential φ = −3 (G m₀)²/(c² r²).
 
-    This potential of Nobili and Roxburgh (1986) advances each pericentre at the rate that general relativity
-    predicts. It is not the full post-Newtonian force, which depends on the velocities: the orbital periods
-    differ from that force's by a fraction of order G m₀/(c² r). REBOUNDx calls it `gr_potential`.
+    It is not the full post-Newtonian force, as the manual's page on forces explains.
 
     Args:
         c: The speed of light, as a plain number in the system's units, as text such as `"299792.458 km/s"`,

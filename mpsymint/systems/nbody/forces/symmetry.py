@@ -1,7 +1,4 @@
-"""The components of the angular momentum that the extra forces conserve.
-
-A symmetry counts only if the form of the potential proves it, so one that is written oddly may be missed.
-"""
+"""The components of the angular momentum that the form of the extra potentials proves to be conserved."""
 
 from collections.abc import Sequence
 
