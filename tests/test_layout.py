@@ -92,5 +92,5 @@ def test_the_route_through_a_step_stays_short():
 
 def test_type_checkers_see_the_same_public_names():
     assert {name: getattr(mpsymint, name) for name in mpsymint.__all__} == {
-        name: getattr(_api, name) for name in _api.__all__
+        name: getattr(_api, name) for name in vars(_api) if name[0] != "_"
     }

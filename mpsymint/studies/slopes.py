@@ -30,8 +30,12 @@ from mpsymint.studies.slope_ranges import (
     predicted_powers,
     steps_in,
 )
-from mpsymint.studies.slope_runs import Point as Point  # released pickles look for it here
-from mpsymint.studies.slope_runs import Regime, SlopePoint, SlopeRuns
+from mpsymint.studies.slope_runs import (
+    Point as Point,  # released pickles look for it here
+    Regime,
+    SlopePoint,
+    SlopeRuns,
+)
 from mpsymint.studies.slope_survey import survey
 from mpsymint.systems.protocol import System, SystemLike
 from mpsymint.type_names import ExecutorLike, JsonObject

@@ -6,8 +6,7 @@ import gmpy2
 import mpmath
 import pytest
 from gmpy2 import mpq
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.context import FUNCTIONS, context

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from astropy import units
 from astropy.table import Column
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import decimal_exponent, exact, log10, pack, to_fraction, unpack

@@ -2,8 +2,7 @@ import sys
 from fractions import Fraction
 
 import pytest
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
+from hypothesis import example, given, settings, strategies as st
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.real import real

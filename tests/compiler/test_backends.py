@@ -8,8 +8,7 @@ from pathlib import Path
 
 import gmpy2
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import mpsymint as ms
 from mpsymint.compiler import backends

@@ -5,8 +5,7 @@ import pickle
 import mpmath
 import pytest
 from gmpy2 import mpq
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 from mpsymint import Hamiltonian
 from mpsymint.arithmetic.context import context

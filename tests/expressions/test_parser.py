@@ -4,8 +4,7 @@ from fractions import Fraction
 
 import pytest
 from gmpy2 import mpq
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mpsymint.arithmetic.context import context
 from mpsymint.errors import InputError, MpsymintWarning

@@ -7,8 +7,7 @@ from itertools import combinations
 import mpmath
 import pytest
 from gmpy2 import mpq
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import to_fraction

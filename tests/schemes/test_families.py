@@ -4,8 +4,7 @@ from itertools import accumulate
 
 import mpmath
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mpsymint as ms
 from mpsymint.schemes.blanes import tabulated

@@ -2,8 +2,7 @@
 
 import gmpy2
 from gmpy2 import mpq
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from mpsymint.arithmetic.context import context
 from mpsymint.expressions.nodes import number

@@ -8,8 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import rebound
-from astropy import constants
-from astropy import units as u
+from astropy import constants, units as u
 from astropy.table import Column, MaskedColumn
 
 import mpsymint as ms

@@ -7,8 +7,7 @@ from pathlib import Path
 import mpmath as mp
 import pytest
 from gmpy2 import mpq
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.context import context

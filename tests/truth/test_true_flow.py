@@ -5,8 +5,7 @@ from itertools import product
 
 import mpmath
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import mpsymint as ms
 from mpsymint.arithmetic.exact import to_fraction
