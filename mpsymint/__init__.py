@@ -9,7 +9,7 @@ Example:
     (Fraction(1000, 1), True)
 """
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
@@ -20,43 +20,19 @@ importlib.import_module("mpsymint._moved")
 if TYPE_CHECKING:
     from mpsymint._api import *  # noqa: F403
 else:  # loaded on first use, so that no command waits for what it does not need
-    _MODULES = {
-        "errors": "ComputationError InputError MpsymintWarning",
-        "integrator.computation": "NotReached",
-        "results.orbits": "kepler_flow orbital_elements",
-        "integrator.run": "integrate stream",
-        "results.state": "State",
-        "results.trajectory": "Trajectory",
-        "readers.system_file": "load_system",
-        "records.trajectory_file": "load_trajectory save_trajectory",
-        "schemes.custom": "custom_scheme",
-        "schemes.names": "compose scheme",
-        "schemes.scheme": "Scheme",
-        "studies.choice.choose": "choose",
-        "studies.figures": "figures",
-        "studies.lyapunov": "lyapunov",
-        "studies.remainder": "remainder",
-        "studies.roundoff": "roundoff",
-        "studies.slopes": "slopes",
-        "systems.formulas.hamiltonian": "Hamiltonian",
-        "systems.formulas.ode": "ODE",
-        "systems.nbody.body": "Body",
-        "systems.nbody.forces.oblateness": "Oblateness",
-        "systems.nbody.forces.potential": "Potential",
-        "systems.nbody.forces.relativity": "Relativity",
-        "systems.nbody.system": "NBody",
-        "systems.pendulum": "Pendulum",
-        "systems.splitting": "Splitting",
-        "ground_truth": "exact_map tangent_map true_flow",
-        "validation.validate": "validate",
-    }
-    _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+    _HOMES = {}
+    # `_api` is not run. Its code lists the names that it would import, each group after its module.
+    for _name in importlib.util.find_spec("mpsymint._api").loader.get_code("mpsymint._api").co_names:
+        if "." in _name:
+            _module = _name
+        elif not _name.startswith("_"):
+            _HOMES[_name] = _module
     __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'mpsymint' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"mpsymint.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(_HOMES[name]), name)
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

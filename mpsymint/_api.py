@@ -1,4 +1,4 @@
-"""The public names, for type checkers. At run time `mpsymint` loads each from its module on first use."""
+"""The one list of the public names. `mpsymint` loads each from its module on first use."""
 
 from mpsymint.errors import (
     ComputationError as ComputationError,
