@@ -8,18 +8,9 @@ from collections.abc import Sequence
 import flint
 from flint import arb, arb_mat, fmpq_poly
 
-from mpsymint.arithmetic.balls import (
-    UNIT,
-    Ball,
-    DualBalls,
-    Unproved,
-    as_variables,
-    ball,
-    column,
-    jacobian_of,
-    precision,
-)
+from mpsymint.arithmetic.balls import Ball, DualBalls, Unproved, as_variables, ball, jacobian_of, precision
 from mpsymint.errors import InputError
+from mpsymint.proof.krawczyk import enclosed_root
 from mpsymint.schemes.conditions import Solved
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.families import Composition, ForestRuth, LaskarRobutel
@@ -75,19 +66,12 @@ def _roots(polynomial: fmpq_poly) -> list[Ball]:
 
 
 def enclosed_solution(scheme: Solved, guess: list[Ball], ctx: DualBalls) -> list[Ball]:
-    """Enclose the solution of a scheme's order conditions f = 0 near `guess`, or raise `Unproved`.
+    """Enclose the solution of a scheme's order conditions near `guess`, or raise `Unproved`."""
 
-    This is Krawczyk's test. Take a guess x, a box X around it, and any matrix Y. If K = x − Y·f(x) + (1 −
-    Y·f′(X))·(X − x) lies inside X, then X holds exactly one root, and it lies in K.
-    """
-    residuals, size = scheme.conditions.residuals, len(guess)
-    at_guess = residuals(as_variables(ctx, guess))
-    inverse = jacobian_of(at_guess, size).mid().inv().mid()
-    correction = inverse * column([f.value for f in at_guess])
-    reach = 2 * sum(x.abs_upper() for x in correction.entries()) + arb(2) ** (8 - flint.ctx.prec)
-    box = [x + reach * UNIT for x in guess]
-    contraction = arb_mat(size, size) + 1 - inverse * jacobian_of(residuals(as_variables(ctx, box)), size)
-    offsets = (contraction * column([reach * UNIT] * size) - correction).entries()
-    if not all(abs(offset) < reach for offset in offsets):
+    def equations(box: list[Ball]) -> tuple[list[Ball], arb_mat]:
+        residuals = scheme.conditions.residuals(as_variables(ctx, box))
+        return [f.value for f in residuals], jacobian_of(residuals, len(box))
+
+    if (root := enclosed_root(equations, guess)) is None:
         raise Unproved(f"the order conditions of {scheme.name} are not solved")
-    return [x + offset for x, offset in zip(guess, offsets)]
+    return root
