@@ -1,7 +1,6 @@
 """The command `mpsymint system`, which shows how a system was read and can write its bodies as a table."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from mpsymint.cli import arguments
 from mpsymint.errors import InputError
@@ -39,9 +38,8 @@ def execute(options: Namespace) -> int:
     """Print the summary of the system, write any files that were asked for, and return the exit status."""
     from mpsymint.cli.display import note, say, show
     from mpsymint.cli.inputs import system_of
-    from mpsymint.records.system_table import exactness, forces_file, system_table
+    from mpsymint.records.system_table import exactness, write_system
     from mpsymint.reports.system_summary import NBodySummary
-    from mpsymint.storage.disk import check_writable, replacing
     from mpsymint.systems.nbody.system import NBody
 
     system = system_of(options)
@@ -53,21 +51,8 @@ def execute(options: Namespace) -> int:
         show(EquationsSummary(system), options)
         return 0
     summary = NBodySummary(system)
-    texts = {}
-    if options.output is not None:
-        texts = {options.output: system_table(system)}
-        if options.output.lower().endswith(".toml"):
-            table = f"{options.output[:-5]}.csv"
-            texts = {table: system_table(system), options.output: forces_file(system, Path(table).name)}
-        elif system.forces:
-            raise InputError(
-                "a table cannot hold the extra forces: give -o a name that ends in .toml, "
-                "and the table is written beside it"
-            )
-    for path, text in [(check_writable(name, options.force), text) for name, text in texts.items()]:
-        with replacing(path) as file:
-            file.write(text.encode())
+    written = [] if options.output is None else write_system(system, options.output, options.force)
     show(summary, options)
-    if texts:
-        (note if options.json else say)(f"Wrote {' and '.join(texts)}: {exactness(system)}")
+    if written:
+        (note if options.json else say)(f"Wrote {' and '.join(written)}: {exactness(system)}")
     return 0

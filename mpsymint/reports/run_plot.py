@@ -53,7 +53,7 @@ def plot_states(
         return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
     # A run may go backwards, or both ways. It is drawn towards the end that is farthest from t = 0.
     ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < 0)
-    panels = _motion_panels(
+    panels = motion_panels(
         system, outward[0], [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]]
     )
     columns = 2 if len(panels) == 4 else 3
@@ -72,7 +72,7 @@ def _title(run: Description, system: System | None) -> str:
     return f"{system_title(system.name) + ': ' if system else ''}{method}, {precision}"
 
 
-def _motion_panels(system: System | None, start: State, states: Sequence[State]) -> list[Panel]:
+def motion_panels(system: System | None, start: State, states: Sequence[State]) -> list[Panel]:
     """Return the panels of the orbits or variables, and then that of the invariants if there are any."""
     columns = start.layout.columns
     times = Axis(time_label(system.time_unit() if system else None))
