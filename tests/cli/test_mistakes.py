@@ -41,7 +41,8 @@ def test_two_flags_of_one_option_are_a_repeat(cli, tmp_path):
         (f"{TRUTH} --pericenters b", "did you mean --pericentres?"),
         ("validate theirs.csv pendulum", "--system pendulum"),
         ("validate theirs.csv --step 1 pendulum", "--system pendulum"),
-        ("lyapunov lorenz --scheme SABA4 --step 1 --steps 99", "To estimate its exponent"),
+        ("lyapunov lorenz --scheme SABA4 --step 1 --steps 99", "leave out the scheme"),
+        ("lyapunov lorenz --scheme SABA4", "leave out the scheme"),
     ],
 )
 def test_the_cure_is_named(cli, line, cure):
