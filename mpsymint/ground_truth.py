@@ -22,8 +22,8 @@ from mpsymint.results.trajectory import Trajectory
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.systems.overrides import ADVICE, overridden_methods
 from mpsymint.systems.protocol import System, SystemLike, check_equations_are_known, checked_system
-from mpsymint.systems.tangent import Tangent
 from mpsymint.systems.times import exact_time, exact_times
+from mpsymint.systems.variational import Variational, inputs_of
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
 from mpsymint.truth.digits import FIRST_GUARD_DIGITS, TIGHTER_DIGITS, Budget
@@ -192,7 +192,7 @@ def _computation(
 ) -> Computation:
     """Return the proof, the check, or by default the proof with the check behind it."""
     new_check = partial(Checked, system, ways, schedule, digits, settings, budget)
-    if prove is None and (reason := _reason_against_proof(system, ways)):
+    if prove is None and (reason := reason_against_proof(system, ways)):
         check = new_check()
         check.note_why_not_proved(reason)
         return check
@@ -206,7 +206,7 @@ def _computation(
     return new_proof() if prove else ProofFirst(new_proof, new_check)
 
 
-def _reason_against_proof(system: System, ways: Sequence[str | Method]) -> str | None:
+def reason_against_proof(system: System, ways: Sequence[str | Method]) -> str | None:
     """Return why a default run does not even try the proof, or None if it does."""
     if "extrapolation" in ways:
         return "extrapolation has no proof"
@@ -334,8 +334,8 @@ def tangent_map(
     system = plan.method.system
     size = len(system.initial(64))
     matrix = mpmath.matrix(size, size)
-    for k in range(size):
-        method = plan.method.changed(system=Tangent(system, tuple(mpq(i == k) for i in range(size))))
+    for k, name in enumerate(inputs_of(system, None)):
+        method = plan.method.changed(system=Variational(system, [name]))
         final = (
             checked_map(replace(plan, method=method), digits, Budget(workers=1, backend=backend))
             .collect()

@@ -6,7 +6,7 @@ numbers over any other context.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, TypeAlias, cast
 
@@ -46,6 +46,11 @@ def _sum(first: Tangent, second: Tangent) -> Tangent:
     if first is None or second is None:
         return second if first is None else first
     return first + second
+
+
+def plain_value(x: Number) -> Number:
+    """Return the value of a dual number, however deeply it is nested, and any other number as it is."""
+    return plain_value(x.value) if isinstance(x, Dual) else x
 
 
 def _comparison(relation: Relation) -> Callable[["Dual", Number], bool]:
@@ -141,7 +146,13 @@ class Dual:
 
 
 class DualContext(Context):
-    """A context of dual numbers, whose values and tangents are numbers of the context `base`."""
+    """A context of dual numbers, whose values and tangents are numbers of the context `base`.
+
+    The base may itself be a context of dual numbers, for second derivatives.
+    """
+
+    shifts: Mapping[str, int] = {}
+    """The tangents of the variables that stand for shifts of a formula's parameters. Their values are 0."""
 
     def __init__(self, base: Context) -> None:
         self.base, self.backend = base, f"dual {base.backend}"

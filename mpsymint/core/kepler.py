@@ -129,6 +129,10 @@ class Kepler:
         guess = self._quick and self._guess(*map(ctx.to_float, (a, m, b)))
         return self._bracketed_root(a, m - b, b, ctx.from_float(guess) if guess else None, ctx.bits // 3)
 
+    def on_duals(self, ctx: DualContext) -> "Kepler":
+        """Return the flow on dual numbers whose values and tangents are numbers of this flow."""
+        return DualKepler(ctx, ctx.base.routine(self.root), Stumpff(ctx, spare_terms=1).functions)
+
     def bracketed_flow(
         self, given: list[Exact], guess: Exact | None, slack: int
     ) -> tuple[Exact, list[Exact]]:
@@ -193,11 +197,21 @@ class DualKepler(Kepler):
         if not t:
             return body
         a, m, b = self._orbit(body, mu, t)
-        e, s = m - b, self._dual(self._root(a.value, m.value, b.value))
+        e = m - b
+        _, G1, G2 = self._solved(a, m, b, e)
+        return self._move(body, t, a, m, e, G1, G2)
+
+    def root(self, a: Number, m: Number, b: Number) -> Number:
+        """Return the root of Kepler's equation, with its tangent."""
+        return self._solved(a, m, b, m - b)[0]
+
+    def _solved(self, a: Number, m: Number, b: Number, e: Number) -> tuple[Number, Number, Number]:
+        """Return s, G₁ and G₂ at the root."""
+        s = self._dual(self._root(a.value, m.value, b.value))
         G1, G2, G3 = self._functions(b, s)
         # Kepler's equation holds, so only the tangent of Newton's correction is left.
         ds = self._dual(self._zero, (-(a * G2 + e * G3)).tangent) / (1 + a * G1 + e * G2)
-        return self._move(body, t, a, m, e, G1 + (1 - b * G2) * ds, G2 + G1 * ds)
+        return self._dual(s.value, ds.tangent), G1 + (1 - b * G2) * ds, G2 + G1 * ds
 
 
 @functools.singledispatch
@@ -209,7 +223,7 @@ def kepler_in(ctx: Context) -> Kepler:
 @kepler_in.register
 def _on_duals(ctx: DualContext) -> Kepler:
     """Return the Kepler flow on dual numbers."""
-    return DualKepler(ctx, ctx.base.routine(Kepler(ctx.base).root), Stumpff(ctx, spare_terms=1).functions)
+    return kepler_in(ctx.base).on_duals(ctx)
 
 
 def guessed_root(a: float, m: float, b: float) -> float:

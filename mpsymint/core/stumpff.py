@@ -1,6 +1,7 @@
 """The functions G_k(s) = s^k c_k(b s²) of the universal-variable formulation, where c_k is Stumpff's."""
 
 import math
+from collections.abc import Sequence
 
 from gmpy2 import mpq
 
@@ -13,6 +14,14 @@ def doubled(b: Number, g1: Number, g2: Number, g3: Number, *, times: int) -> tup
         g1, g2, g3 = g1 - b * g1 * g2, g1 * g1, g3 + g1 * g2
         g1, g2, g3 = g1 + g1, g2 + g2, g3 + g3
     return g1, g2, g3
+
+
+def on_dual(z: Number, c: Sequence[Number]) -> list[Number]:
+    """Return c₂ and c₃ at a dual number z, given c₂ to c₅ at its value. Here 2c_k′ = k c_(k+2) − c_(k+1)."""
+    return [
+        type(z)(c[k - 2], None if z.tangent is None else z.tangent * ((k * c[k] - c[k - 1]) / 2))
+        for k in (2, 3)
+    ]
 
 
 class Stumpff:

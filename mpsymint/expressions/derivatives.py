@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from gmpy2 import mpq
 
-from mpsymint.expressions.nodes import ONE, ZERO, Expression, call, total, walk
+from mpsymint.expressions.nodes import ONE, ZERO, Expression, call, number, substitute, total, walk
 
 _SLOPES: dict[str, Callable[[Expression, Expression], Expression]] = {  # dw/du, where w = f(u)
     "power": lambda u, w: w.value * u ** (w.value - 1),
@@ -66,3 +66,20 @@ def derivatives_along(functions: Sequence[Expression], rates: Mapping[str, Expre
         else:
             change[node] = total(slope * change[x] for x, slope in zip(node.operands, partials(node)))
     return [change[function] for function in functions]
+
+
+def unshifted(functions: Sequence[Expression], shifts: Iterable[str]) -> list[Expression]:
+    """Return the functions with the variables named in `shifts` set to zero."""
+    return substitute(functions, dict.fromkeys(shifts, ZERO)) if shifts else list(functions)
+
+
+def variations(
+    functions: Sequence[Expression], changes: Mapping[str, Expression], shifts: Mapping[str, int]
+) -> list[Expression]:
+    """Return the first-order change of each function, as its variables and its parameters change.
+
+    A parameter enters as its value plus a variable, its *shift*, so that no simplification can remove it.
+    `shifts` gives the change of each of those variables, which are zero in the result.
+    """
+    rates = {name: number(rate) for name, rate in shifts.items()}
+    return unshifted(derivatives_along(functions, {**changes, **rates}), shifts)

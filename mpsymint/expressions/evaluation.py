@@ -54,6 +54,10 @@ class Evaluator:
 
         nodes = [node for node in walk(roots, operands_of) if node.operation != "variable"]
         self._nodes = sorted(nodes, key=lambda node: not node.is_constant)
+        self._shifts: list[Number] = []
+        if isinstance(ctx, DualContext):
+            names = [*names, *ctx.shifts]
+            self._shifts = [ctx.dual(ctx.base.zero, ctx.base.one if x else None) for x in ctx.shifts.values()]
         slot = {node: k for k, node in enumerate([*map(variable, names), *self._nodes])}
         self._constants: list[Number] = []
         self._steps: list[tuple[Callable[..., Number], int, int | None]] = []
@@ -71,12 +75,12 @@ class Evaluator:
 
     def __call__(self, numbers: Sequence[Number]) -> list[Number]:
         """Return the value of each expression, given the variables' values in the order of their names."""
-        values = [*numbers[: self._inputs], *self._constants]
+        values = [*numbers[: self._inputs], *self._shifts, *self._constants]
         try:
             for function, a, b in self._steps:
                 values.append(function(values[a]) if b is None else function(values[a], values[b]))
         except (ArithmeticError, ValueError) as error:
-            raise DomainError(text_of(self._nodes[len(values) - self._inputs])) from error
+            raise DomainError(text_of(self._nodes[len(values) - self._inputs - len(self._shifts)])) from error
         return [values[k] for k in self._results]
 
     def _function(self, node: Expression) -> Callable[..., Number]:

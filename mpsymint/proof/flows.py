@@ -19,7 +19,7 @@ from mpsymint.proof.guess import Guess, guess_from
 from mpsymint.proof.prover import EnclosedEvent, Prover, can_compile
 from mpsymint.proof.steps import Step, StepProver
 from mpsymint.systems.protocol import System, equations_of
-from mpsymint.systems.tangent import natural_scales
+from mpsymint.systems.variational import natural_scales
 from mpsymint.taylor.crossings import Trigger
 from mpsymint.taylor.levels import shortened
 from mpsymint.truth.taylor import Taylor

@@ -25,7 +25,7 @@ from mpsymint.studies.remainder import remainder
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
-from mpsymint.systems.tangent import Tangent
+from mpsymint.systems.variational import Variational, inputs_of
 
 FORMAT = "mpsymint table"
 DIGITS = 100
@@ -177,8 +177,8 @@ def _tangent_maps(ctx: Context) -> Rows:
         method = method_for(systems[case], name, _TIME, coordinates)
         size = method.system.variable_count
         settings = case, name, coordinates or "", exact_text(_TIME), str(_TANGENT_STEPS)
-        for k in range(size):
-            tangent = Tangent(method.system, tuple(mpq(i == k) for i in range(size)))
+        for k, by in enumerate(inputs_of(method.system, None)):
+            tangent = Variational(method.system, [by])
             tangent_map = method.changed(system=tangent).map(ctx.bits)
             end = tangent_map.apply(tangent.initial(ctx.bits), _TANGENT_STEPS)
             for i, entry in enumerate(_results(end[size:], ctx)):

@@ -177,10 +177,10 @@ def _traced(system: System, index: int, direction: int) -> tuple[list[Expression
     return substitute(derivatives_along(moved, {"t": ONE}), {"t": ZERO}), ctx
 
 
-def traced_field(system: System, names: Sequence[str]) -> Field:
-    """Return the equations that the drift and kicks solve together. Messages call those flows `names`."""
+def traced_field(system: System, names: Sequence[str], first: int = 0) -> Field:
+    """Return the equations that the flows from number `first` on solve together. Messages use `names`."""
     parts, conditions = [], []
-    for index, name in enumerate(names):
+    for index, name in enumerate(names[first:], first):
         try:
             rates, ctx = _traced(system, index, 1)
             if ctx.reads_direction and _traced(system, index, -1)[0] != rates:

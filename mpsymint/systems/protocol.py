@@ -140,7 +140,7 @@ class System(ABC):
             raise InputError(f"unknown coordinates {shown(asked)}: use one of {', '.join(choices)}")
         return choice
 
-    # Copies. A system that only wraps another, such as `Tangent`, needs neither of the first two.
+    # Copies. A system that only wraps another, such as `Variational`, needs neither of the first two.
 
     def with_eps(self, eps: Exact) -> "System":
         """Return a copy of the system with another ε."""
@@ -250,7 +250,7 @@ class System(ABC):
         return type(self), self.laws(), self._call, *(part.cache_key() for part in self._wrapped())
 
     def _wrapped(self) -> list["System"]:
-        """Return the systems that this one is built on, as a `Tangent` is built on another system."""
+        """Return the systems that this one is built on, as a `Variational` is built on another system."""
         return [part for part in vars(self).values() if isinstance(part, System)]
 
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import mpsymint as ms
-from mpsymint.systems.tangent import Tangent
+from mpsymint.systems.variational import Variational
 
 BODIES = [ms.Body("star", 1), ms.Body("b", "1/8", a=1)]
 
@@ -23,7 +23,7 @@ def test_the_pendulum_loads_nothing_of_n_bodies():
         (ms.ODE({"x": "-x"}, {"x": 1}), False, None),
         (ms.NBody(BODIES), True, None),
         (ms.NBody(BODIES, units="au,yr,Msun"), True, "yr"),
-        (Tangent(ms.NBody(BODIES), (1,) * 12), False, None),
+        (Variational(ms.NBody(BODIES), vectors=[(1,) * 12]), False, None),
     ],
 )
 def test_a_system_answers_for_its_state(system, has_bodies, time_unit):

@@ -8,7 +8,7 @@ on the root's error. core/kepler.py defines a, m, b, e, s and ρ.
 import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -16,11 +16,11 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.balls import Ball, midpoint
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
-from mpsymint.arithmetic.duals import Dual
+from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.flows import Phase
 from mpsymint.core.kepler import DualKepler, Kepler, guessed_root, kepler_in
-from mpsymint.core.stumpff import Stumpff
+from mpsymint.core.stumpff import Stumpff, on_dual
 from mpsymint.proof.doubles.intervals import DualIntervals, IntervalArray, Intervals
 from mpsymint.proof.doubles.upper_bounds import ROUNDING, up
 
@@ -68,7 +68,7 @@ def _horner(coefficients: Sequence[Number], z: Number) -> Number:
 
 @functools.cache
 def _terms_for(exponent: int, bits: int) -> int:
-    """Return how many terms of c₂ or c₃ leave a tail below 2**−bits, for |z| ≤ 2**exponent ≤ 4.
+    """Return how many terms of c₂ or a later c_k leave a tail below 2**−bits, for |z| ≤ 2**exponent ≤ 4.
 
     Each later term is less than half of the one before, so the tail is at most twice its first term.
     """
@@ -78,7 +78,7 @@ def _terms_for(exponent: int, bits: int) -> int:
 
 
 class _BoundedSeries:
-    """Stumpff's c₂ or c₃, or its derivative, on intervals within |z| ≤ 4.
+    """One of Stumpff's c₂ to c₅, or its derivative, on intervals within |z| ≤ 4.
 
     Only the midpoint is summed. The slope and the round-off have bounds that hold for every such z.
     """
@@ -114,6 +114,13 @@ def _functions(b: Number, s: Number, c2: Number, c3: Number) -> tuple[Number, Nu
     return s - b * G3, s * s * c2, G3
 
 
+def _on_duals(kepler: Kepler, ctx: DualContext, series: Callable[[Number], Sequence[Number]]) -> Kepler:
+    """Return the flow on dual numbers over those of `kepler`, on which `series` gives c₂ to c₅."""
+    return DualKepler(
+        ctx, kepler.root, lambda b, s: _functions(b, s, *on_dual(z := b * s * s, series(z.value)))
+    )
+
+
 def _residual(a: Number, e: Number, s: Number, G2: Number, G3: Number) -> Number:
     return s + a * G2 + e * G3 - 1
 
@@ -125,17 +132,21 @@ class _RecordingKepler(Kepler):
         self._base = base = ctx.base
         self._ctx, self._recorded, self.flow = ctx, ctx.recorded, self._flow
         self._guess, self._stumpff = base.routine(guessed_root), Stumpff(base)
-        self._terms = [list(map(base.round, _coefficients(k, _terms_for(2, base.bits)))) for k in (2, 3)]
         self._inverses = [
             base.round(mpq(1, math.factorial(n))) for n in range(2, base.bits // _GUESS_BITS + 2)
         ]
-        self._series = base.routine(self._summed)
+        self._series = self._series_of((2, 3))
 
-    def _summed(self, z: Number) -> tuple[Number, ...]:
-        """Return c₂ and c₃, with as many terms as the size of z needs. Beyond |z| = 4 they are not used."""
-        bits = self._base.bits
-        count = _terms_for(max(-bits, min(2, int(self._base.exponent(z)))) if z else -bits, bits)
-        return tuple(_horner(terms[:count], z) for terms in self._terms)
+    def _series_of(self, orders: Sequence[int]) -> Callable[[Number], Sequence[Number]]:
+        """Return a function that sums these c_k with as many terms as z needs, for |z| up to 4."""
+        base, bits = self._base, self._base.bits
+        coefficients = [list(map(base.round, _coefficients(k, _terms_for(2, bits)))) for k in orders]
+
+        def summed(z: Number) -> tuple[Number, ...]:
+            count = _terms_for(max(-bits, min(2, int(base.exponent(z)))) if z else -bits, bits)
+            return tuple(_horner(terms[:count], z) for terms in coefficients)
+
+        return base.routine(summed)
 
     def _root(self, a: Number, m: Number, b: Number) -> Number:
         """Return an approximate root, by solving the Taylor series of Kepler's equation about a guess."""
@@ -158,10 +169,22 @@ class _RecordingKepler(Kepler):
 
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
         a, m, b = self._orbit(body, mu, t)
-        e, s = m - b, self._root(a, m, b)
+        e = m - b
+        _, G1, G2 = self._solved(a, m, b, e)
+        return self._move(body, t, a, m, e, G1, G2)
+
+    def _solved(self, a: Number, m: Number, b: Number, e: Number) -> tuple[Number, Number, Number]:
+        """Record the root and its residual, and return s, G₁ and G₂ there."""
+        s = self._root(a, m, b)
         G1, G2, G3 = _functions(b, s, *self._series(b * s * s))
         self._recorded += s, _residual(a, e, s, G2, G3)
-        return self._move(body, t, a, m, e, G1, G2)
+        return s, G1, G2
+
+    def root(self, a: Number, m: Number, b: Number) -> Number:
+        return self._solved(a, m, b, m - b)[0]
+
+    def on_duals(self, ctx: DualContext) -> Kepler:
+        return _on_duals(self, ctx, self._series_of((2, 3, 4, 5)))
 
 
 class _IntervalKepler(DualKepler):
@@ -200,11 +223,19 @@ class _IntervalKepler(DualKepler):
 
     def _dual_functions(self, b: Dual, s: Dual) -> tuple[Dual, Dual, Dual]:
         """Enclose G₁, G₂ and G₃ together with their derivatives."""
-        z, results = b * s * s, []
-        for k in (2, 3):
-            value, slope = (series(z.value) for series in _bounded_series(k))
-            results.append(type(z)(value, None if z.tangent is None else z.tangent * slope))
-        return _functions(b, s, *results)
+        return _functions(b, s, *_dual_series(b * s * s, (2, 3)))
+
+    def on_duals(self, ctx: DualContext) -> Kepler:
+        return _on_duals(self, ctx, lambda z: _dual_series(z, (2, 3, 4, 5)))
+
+
+def _dual_series(z: Dual, orders: Sequence[int]) -> list[Dual]:
+    """Enclose Stumpff's functions of these orders together with their derivatives."""
+    results = []
+    for k in orders:
+        value, slope = (series(z.value) for series in _bounded_series(k))
+        results.append(type(z)(value, None if z.tangent is None else z.tangent * slope))
+    return results
 
 
 kepler_in.register(RecordingContext, _RecordingKepler)

@@ -114,6 +114,13 @@ class Definitions:
                 "give one of these a number"
             ) from None
 
+    def shifted_names(self, shifts: Mapping[str, Expression]) -> dict[str, Expression]:
+        """Return `names` with these expressions added to some parameters. Those defined by them follow."""
+        names = dict(self.names)
+        for name in self._parameters_in_order():
+            names[name] = parse(self.parameters[name], names, name) + shifts.get(name, ZERO)
+        return names
+
     def expression(self, text: str, where: str) -> Expression:
         """Parse a formula in the variables, the parameters and the time. Messages call it `where`."""
         written: list[Expression] = []

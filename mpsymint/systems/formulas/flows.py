@@ -17,7 +17,7 @@ from mpsymint.arithmetic.exact import Exact, binary_exponent, to_exact
 from mpsymint.core.flows import Flow, Inner
 from mpsymint.errors import ComputationError, Singular
 from mpsymint.expressions.constants import constant_value
-from mpsymint.expressions.derivatives import derivatives_along, gradient
+from mpsymint.expressions.derivatives import derivatives_along, gradient, unshifted, variations
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import ZERO, Expression, variable
@@ -69,15 +69,14 @@ def series_flow(ctx: Context, field: Field) -> Flow:
 @series_flow.register
 def _on_duals(ctx: DualContext, field: Field) -> Flow:
     """Return the flow on dual numbers, whose derivatives are solved for by the variational equations."""
-    if matrix := linear_part(field):
-        return ctx.routine(_LinearFlow(field, matrix, ctx))
     tangents = {name: variable(f"δ {name}") for name in field.names}
     names = (*field.names, *(node.value for node in tangents.values()))
-    extended = Field(names, (*field.rates, *derivatives_along(field.rates, tangents)))
+    rates = (*unshifted(field.rates, ctx.shifts), *variations(field.rates, tangents, ctx.shifts))
+    extended = series_flow(ctx.base, Field(names, rates))
 
     def flow(state: Inner, t: Number) -> Inner:
         values, changes = ctx.unpaired(state)
-        end = list(map(ctx.base.round, _solved(extended, (*values, *changes), t.value, ctx.bits)))
+        end = extended((*values, *changes), t.value)
         return ctx.paired(end[: len(state)], end[len(state) :])
 
     return flow

@@ -1,7 +1,7 @@
 """A Hamiltonian system, given by formulas."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 
 from gmpy2 import mpq
@@ -14,6 +14,7 @@ from mpsymint.errors import ComputationError, InputError, listed
 from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression, linear_terms, names_in, total, variable
+from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.systems.assignment import FixedDict
 from mpsymint.systems.formulas.definitions import Definitions, Table, texts_in
@@ -58,6 +59,9 @@ class Hamiltonian(FormulaSystem):
         True
     """
 
+    _eps_text: str | None = None
+    """The formula that ε was given by, which may use parameters, or None if it has been replaced."""
+
     def __init__(
         self,
         *,
@@ -79,7 +83,8 @@ class Hamiltonian(FormulaSystem):
         _check_pairs(*map(list, variables.values()))
         self.definitions = known = Definitions(variables, parameters)
         functions = tuple(known.expression(text, key) for key, text in self.formulas.items())
-        factor = known.constant(formula_text(eps, "eps"), "eps")
+        self._eps_text = formula_text(eps, "eps")
+        factor = known.constant(self._eps_text, "eps")
         if factor.operation != "number":
             raise InputError("eps must be a decimal or a fraction: move a factor such as pi into B")
         if H is not None and factor.value != 1:
@@ -141,8 +146,23 @@ class Hamiltonian(FormulaSystem):
         eps = exact(eps, "eps")
         energy = _energy(self._separate_parts(), eps)
         field = self.definitions.with_conditions(hamiltons_equations(energy, self.columns), energy)
-        other = self.changed(field=field, energy=energy, eps=eps)
+        other = self.changed(field=field, energy=energy, eps=eps, _eps_text=None)
         other._set_clock(self.start_time)  # noqa: SLF001
+        return other
+
+    def _shifted(self, names: Mapping[str, Expression], eps_shift: Expression) -> "Hamiltonian":
+        """Return a copy, good only for its field and its flows, whose formulas are read with these names."""
+        functions = tuple(parse(text, names, key) for key, text in self.formulas.items())
+        parts = separated(functions[0], self.columns) if "H" in self.formulas else functions
+        eps = (parse(self._eps_text, names, "eps") if self._eps_text else self.eps) + eps_shift
+        if not parts and self.eps != 1:
+            self.changed(parts=None)._separate_parts()  # noqa: SLF001
+        energy = _energy(parts, eps) if parts else functions[0]
+        other = self.changed(
+            field=hamiltons_equations(energy, self.columns), energy=energy, parts=parts, eps=eps
+        )
+        if parts:
+            other._set_clock(self.start_time)  # noqa: SLF001
         return other
 
     def natural_eps(self) -> Exact:

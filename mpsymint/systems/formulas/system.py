@@ -3,7 +3,7 @@
 import copy
 import functools
 import statistics
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import ClassVar, TypeVar
 
@@ -34,6 +34,7 @@ class FormulaSystem(Guarded, System):
     """A system whose equations are expressions. `start` holds a constant expression for each variable."""
 
     definitions: Definitions
+    formulas: Mapping[str, str]
     has_formulas = True
     _readers: ClassVar = {"name": lambda name, _: checked_name(name)}
     _fixed = (*_DERIVED, "A", "B", "H", "coordinates", "equations", "momenta", "parameters", "state")

@@ -5,18 +5,19 @@ The rest of the flow is the ordinary one in core/kepler.py, which also defines a
 
 import functools
 import math
+from collections.abc import Sequence
 
 import flint
 from flint import arb, arb_poly, fmpq
 
 from mpsymint.arithmetic.balls import UNIT, Ball, DualBalls, Unproved, ball, finite, midpoint
 from mpsymint.arithmetic.context import Number, context
-from mpsymint.arithmetic.duals import Dual
+from mpsymint.arithmetic.duals import Dual, DualContext, plain_value
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import dot
 from mpsymint.core.kepler import DualKepler, Kepler, kepler_in
-from mpsymint.core.stumpff import doubled
+from mpsymint.core.stumpff import doubled, on_dual
 
 _MOST_HALVINGS = 200
 
@@ -58,14 +59,19 @@ def _functions(b: Number, s: Number) -> tuple[Number, Number, Number]:
     """
     for times in range(_MOST_HALVINGS):
         z = b * s * s
-        value = z.value if isinstance(z, Dual) else z
-        if value.abs_upper() <= 1:
-            count = _terms_for(value.abs_upper())
-            c2, c3 = (_chained(z, *stumpff(k, value, count)) for k in (2, 3))
+        if (size := plain_value(z).abs_upper()) <= 1:
+            c2, c3 = _series(z, (2, 3), _terms_for(size))
             G3 = s * s * s * c3
             return doubled(b, s - b * G3, s * s * c2, G3, times=times)
         s = s / 2
     raise Unproved("a Kepler step spans too many orbital times")
+
+
+def _series(z: Number, orders: Sequence[int], count: int) -> list[Number]:
+    """Enclose Stumpff's functions of these orders. At a dual of duals, the orders must be 2 and 3."""
+    if isinstance(z, Dual) and isinstance(z.value, Dual):
+        return on_dual(z, _series(z.value, (2, 3, 4, 5), count))
+    return [_chained(z, *stumpff(k, plain_value(z), count)) for k in orders]
 
 
 def _chained(z: Number, value: Ball, slope: Ball) -> Number:
@@ -117,12 +123,16 @@ def _root(a: Ball, m: Ball, b: Ball) -> Ball:
 class _BallKepler(DualKepler):
     """The Kepler flow on dual numbers over balls, in which the time may be a ball that contains zero."""
 
+    def on_duals(self, ctx: DualContext) -> Kepler:
+        return _BallKepler(ctx, self.root, _functions)
+
     def _flow(self, body: Phase, mu: Number, t: Number) -> Phase:
-        if t.value.is_zero() or not t.value.contains(0):
+        time = plain_value(t)
+        if (time.is_zero() and t.tangent is None) or not time.contains(0):
             return super()._flow(body, mu, t)
         # The formulas divide by t, so for a ball around zero flow further, and then back by the same amount.
-        r2 = dot(body, body).value
-        detour = self._dual((r2 * r2.sqrt() / mu.value).sqrt().mid() / 4)
+        r2 = plain_value(dot(body, body))
+        detour = self._ctx.round((r2 * r2.sqrt() / plain_value(mu)).sqrt().mid() / 4)
         return super()._flow(super()._flow(body, mu, t + detour), mu, -detour)
 
 

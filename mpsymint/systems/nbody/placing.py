@@ -1,6 +1,6 @@
 """The state of every body at t = 0, computed from its state vector or from any form of its elements."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gmpy2 import mpq
 
@@ -15,12 +15,20 @@ from mpsymint.systems.nbody.elements import kepler_mass, state_on_conic
 
 
 def placed(
-    bodies: Sequence[Body], G: Exact, bits: int, *, elements: str, angles: str, within: Context | None = None
+    bodies: Sequence[Body],
+    G: Exact,
+    bits: int,
+    *,
+    elements: str,
+    angles: str,
+    within: Context | None = None,
+    shifts: Mapping[str, Mapping[str, Number]] = {},
 ) -> list[Phase]:
     """Return each body's position and velocity at t = 0.
 
     A state vector comes back exactly. A state from elements is a rational that is good to well over `bits`.
-    If `within` is given, it is computed in that context instead, which lets a proof enclose it.
+    If `within` is given, it is computed in that context instead, which lets a proof enclose it. `shifts` has
+    numbers of that context to add to masses and elements, by the body's name and then by the key.
     """
     earlier: dict[str, tuple[Exact, Phase]] = {}
     # The total mass, and Σ m·state, of the bodies about which an orbit with no primary is given.
@@ -28,20 +36,23 @@ def placed(
     kept = within.round if within else to_exact
     for body in bodies:
         check_time()
+        own = shifts.get(body.name, {})
+        m = body.m + own.get("m", 0)
+        first_mass = earlier[bodies[0].name][0] if earlier else m
         if body.primary:
             mass, centre = _primary_of(body, earlier)
-            relative, _ = GivenOrbit(body, angles, G * (mass + body.m)).state(bits, within)
+            relative, _ = GivenOrbit(body, angles, G * (mass + m), own).state(bits, within)
             state = tuple(kept(x) + x0 for x, x0 in zip(relative, centre))
         elif body.by_elements:
-            mu = G * kepler_mass(elements, bodies[0].m, inner_mass, body.m)
-            relative, ctx = GivenOrbit(body, angles, mu).state(bits, within)
+            mu = G * kepler_mass(elements, first_mass, inner_mass, m)
+            relative, ctx = GivenOrbit(body, angles, mu, own).state(bits, within)
             with ctx.active():
                 state = tuple(kept(x + ctx.round(x0 / inner_mass)) for x, x0 in zip(relative, moments))
         else:
             state = tuple(body.orbit.values())
         if elements != "heliocentric" or not earlier:
-            inner_mass, moments = inner_mass + body.m, [old + body.m * x for old, x in zip(moments, state)]
-        earlier[body.name] = body.m, state
+            inner_mass, moments = inner_mass + m, [old + m * x for old, x in zip(moments, state)]
+        earlier[body.name] = m, state
     return [state for _, state in earlier.values()]
 
 
@@ -64,7 +75,8 @@ def _primary_of(body: Body, earlier: dict[str, tuple[Exact, Phase]]) -> tuple[Ex
 class GivenOrbit:
     """One body's elements about a centre with the gravitational parameter μ."""
 
-    def __init__(self, body: Body, angles: str, mu: Exact) -> None:
+    def __init__(self, body: Body, angles: str, mu: Exact, shifts: Mapping[str, Number] = {}) -> None:
+        self._shifted = {key: x + shifts.get(key, 0) for key, x in body.orbit.items()}
         self._name, self._given, self._mu = body.name, body.orbit, mu
         self._in_degrees = {key for key in ANGULAR if body.angle_units.get(key, angles) == "degrees"}
 
@@ -116,7 +128,9 @@ class GivenOrbit:
 
     def _value(self, key: str, ctx: Context) -> Number:
         """Return one element as a number of `ctx`, with any angle in radians."""
-        value = ctx.round(self._given[key])
+        return self._in_radians(key, ctx.round(self._shifted[key]), ctx)
+
+    def _in_radians(self, key: str, value: Number, ctx: Context) -> Number:
         return value * ctx.pi / 180 if key in self._in_degrees else value
 
     def _semi_major_axis(self, ctx: Context) -> Number:
@@ -124,7 +138,7 @@ class GivenOrbit:
         if "a" in self._given:
             return self._value("a", ctx)
         if "q" in self._given:
-            return ctx.round(self._given["q"] / (1 - self._given["e"]))
+            return ctx.round(self._shifted["q"] / (1 - self._shifted["e"]))
         n = self._value("n", ctx) if "n" in self._given else 2 * ctx.pi / self._value("P", ctx)
         size = ctx.exp(ctx.log(ctx.round(self._mu) / (n * n)) / 3)  # n² |a|³ = μ
         return size if self._given["e"] < 1 else -size
@@ -173,5 +187,7 @@ class GivenOrbit:
         )
         ctx = context(128 + 4 * length)
         with ctx.active():
-            value = constant + factor * to_exact(ctx.cos(self._value(angle, ctx)))
+            value = constant + factor * to_exact(
+                ctx.cos(self._in_radians(angle, ctx.round(self._given[angle]), ctx))
+            )
         return value if abs(value) * 2 ** (64 + 3 * length) > 1 else mpq(0)

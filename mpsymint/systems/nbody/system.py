@@ -57,6 +57,15 @@ KEPLERIAN = {"jacobi": Jacobi, "wisdom-holman": WisdomHolman, "barycentric": Bar
 COORDINATES = ("jacobi", "poincare", "democratic", "cartesian", "wisdom-holman", "barycentric")
 
 
+def flows_in(coordinates: str | None, gm: Sequence[Exact], ctx: Context, extra: ExtraForces | None) -> Flows:
+    """Return the flows in these coordinates, for bodies whose masses times G are `gm`."""
+    if coordinates == "cartesian":
+        return cartesian_flows(gm, ctx, extra)
+    if coordinates in ("poincare", "democratic"):
+        return Heliocentric(gm, ctx, coordinates == "democratic", extra).flows()
+    return KEPLERIAN[coordinates or "jacobi"](gm, ctx, extra).flows()
+
+
 class Reading(NamedTuple):
     """What was assumed and what was ignored when a system was read."""
 
@@ -377,13 +386,7 @@ class NBody(Guarded, System):
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return the flows in these coordinates, which are Jacobi coordinates by default."""
-        extra = self.extra_forces(ctx)
-        if coordinates == "cartesian":
-            flows = cartesian_flows(self.gm, ctx, extra)
-        elif coordinates in ("poincare", "democratic"):
-            flows = Heliocentric(self.gm, ctx, coordinates == "democratic", extra).flows()
-        else:
-            flows = KEPLERIAN[coordinates or "jacobi"](self.gm, ctx, extra).flows()
+        flows = flows_in(coordinates, self.gm, ctx, self.extra_forces(ctx))
         return flows if self.start_time is None else with_clock(flows)
 
     def field(self) -> Field:

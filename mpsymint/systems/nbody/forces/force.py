@@ -11,7 +11,7 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.core.gravity import dot
 from mpsymint.errors import InputError
 from mpsymint.expressions.nodes import Expression, variable
-from mpsymint.systems.nbody.forces.parameters import scaled, without_unit
+from mpsymint.systems.nbody.forces.parameters import node, scaled, without_unit
 from mpsymint.type_names import JsonObject
 from mpsymint.units.quantities import Quantity
 from mpsymint.units.units import Dimension, Units
@@ -39,6 +39,7 @@ class Force(ABC):
     """Whether a system may have several forces of this kind."""
     has_own_scales: ClassVar[bool] = False
     """Whether φ may change much faster than a power of the distance does. Steps must then be fitted to it."""
+    _inputs: ClassVar[tuple[str, ...]] = ()
 
     def __setattr__(self, name: str, value: object) -> None:
         """Store each argument once, and refuse later assignments, because forces are the keys of caches."""
@@ -53,6 +54,15 @@ class Force(ABC):
     @abstractmethod
     def potential(self, G: Exact, m0: Exact) -> Expression:
         """Return φ as an expression in `POSITION` and the time, given G and the mass m0 of the first body."""
+
+    def inputs(self) -> Sequence[str]:
+        """Return the names of the parameters by which a motion can be differentiated."""
+        return self._inputs
+
+    def shifted_potential(self, G: Exact, m0: Exact, shifts: Mapping[str, Expression]) -> Expression:
+        """Return φ with an expression added to each parameter in `shifts`, of which "m0" may be one."""
+        moved = {key: node(getattr(self, key)) + shifts[key] for key in self.inputs() if key in shifts}
+        return self.changed(**moved).potential(G, m0 + shifts.get("m0", 0))
 
     def written(self, G: Exact, m0: Exact) -> list[Expression]:
         """Return the powers and functions of a user's φ as they were before it was simplified."""

@@ -9,7 +9,7 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.gravity import dot
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.constants import constant_value
-from mpsymint.expressions.nodes import Expression, call, number, total
+from mpsymint.expressions.nodes import Expression, call, total
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import AXES, POSITION, R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import node, read_parameter
@@ -39,6 +39,7 @@ class Oblateness(Force):
     """
 
     key = "oblateness"
+    _inputs = ("J2", "J4", "J6", "radius")
     dimensions: ClassVar = {"radius": LENGTH}
 
     def __init__(
@@ -77,6 +78,6 @@ class Oblateness(Force):
             6: (((231 * u2 - 315) * u2 + 105) * u2 - 5) / 16,
         }
         return total(
-            number(G * m0) * node(J) * node(self.radius) ** n * legendre[n] * R_SQUARED ** mpq(-n - 1, 2)
+            G * m0 * node(J) * node(self.radius) ** n * legendre[n] * R_SQUARED ** mpq(-n - 1, 2)
             for n, J in ((2, self.J2), (4, self.J4), (6, self.J6))
         )

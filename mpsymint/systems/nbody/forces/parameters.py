@@ -6,7 +6,7 @@ from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, shown
 from mpsymint.expressions.constants import check_constants, constant_value
-from mpsymint.expressions.nodes import Expression, number
+from mpsymint.expressions.nodes import Expression, expression, number
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.systems.formulas.definitions import Definitions
@@ -69,4 +69,4 @@ def scaled(value: Parameter, factor: Exact) -> Parameter:
 
 def node(value: Parameter) -> Expression:
     """Return a parameter that carries no unit as an exact node of the expression graph."""
-    return parse(value, {}, "a parameter") if isinstance(value, str) else number(value)
+    return parse(value, {}, "a parameter") if isinstance(value, str) else expression(value)

@@ -1,7 +1,7 @@
 """A potential that the user gives as a formula. The formula is parsed, and never executed."""
 
 import re
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 from gmpy2 import mpq
 
@@ -10,6 +10,7 @@ from mpsymint.arithmetic.printing import exact_text
 from mpsymint.errors import InputError, listed, shown
 from mpsymint.expressions.constants import check_constants
 from mpsymint.expressions.nodes import Expression, as_written, call, substitute
+from mpsymint.expressions.parser import parse
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import tokens_of
 from mpsymint.systems.assignment import FixedDict
@@ -96,6 +97,15 @@ class Potential(Force):
     def potential(self, G: Exact, m0: Exact) -> Expression:
         """Return the formula as an expression in the position and the time, with r written out."""
         return substitute([self._parsed(G, m0)[1]], {"r": call("sqrt", R_SQUARED)})[0]
+
+    def inputs(self) -> Sequence[str]:
+        """Return the names of the formula's parameters."""
+        return list(self.parameters)
+
+    def shifted_potential(self, G: Exact, m0: Exact, shifts: Mapping[str, Expression]) -> Expression:
+        """Return φ with an expression added to each parameter in `shifts`, of which "m0" may be one."""
+        names = self._parsed(G, m0)[0].shifted_names(shifts)
+        return substitute([parse(self.phi, names, "phi")], {"r": call("sqrt", R_SQUARED)})[0]
 
     def written(self, G: Exact, m0: Exact) -> list[Expression]:
         """Return the powers and functions that the parser found, with r written out."""

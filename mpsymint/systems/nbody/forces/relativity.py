@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from mpsymint.arithmetic.exact import Exact
-from mpsymint.expressions.nodes import Expression, number
+from mpsymint.expressions.nodes import Expression
 from mpsymint.expressions.sources import Formula
 from mpsymint.systems.nbody.forces.force import R_SQUARED, Force
 from mpsymint.systems.nbody.forces.parameters import node, read_parameter
@@ -27,6 +27,7 @@ class Relativity(Force):
     """
 
     key = "relativity"
+    _inputs = ("c",)
     dimensions: ClassVar = {"c": SPEED}
 
     def __init__(self, c: Formula | None = None) -> None:
@@ -34,4 +35,4 @@ class Relativity(Force):
 
     def potential(self, G: Exact, m0: Exact) -> Expression:
         """Return φ = −3 (G m₀)²/(c² r²) as an expression in the position."""
-        return -3 * (number(G * m0) / node(self.c)) ** 2 / R_SQUARED
+        return -3 * (G * m0 / node(self.c)) ** 2 / R_SQUARED
