@@ -1,6 +1,7 @@
 """Prove that a periodic orbit exists near the result of Newton's method. docs/proof.md has the argument."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from flint import arb, arb_mat
@@ -14,18 +15,20 @@ from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, expression, names_in
 from mpsymint.periodic.driving import repeats
+from mpsymint.proof.batches import Workers
 from mpsymint.proof.ellipsoid import Ellipsoid
 from mpsymint.proof.flows import FlowProver
 from mpsymint.proof.krawczyk import enclosed_root
+from mpsymint.proof.prover import Prover
 from mpsymint.systems.enclosed_start import enclosed_start
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System, equations_of
-from mpsymint.systems.tangent import natural_scales
-from mpsymint.systems.variational import Variational, inputs_of
+from mpsymint.systems.variational import Variational, inputs_of, natural_scales
 
 _GUARD_BITS = 40
 _JACOBIAN_BITS = 64
+_WIDEST = 2**-8  # of a variable's scale
 _ON_THE_WAY = mpq(391, 1024)  # of the period; no simple fraction, at which a shorter orbit might close
 
 
@@ -77,7 +80,9 @@ def prove_orbit(
     with precision(accuracy.bits):
         guess = [*enclosed_start(system, accuracy.bits), constant_ball(expression(period), accuracy.bits)]
         guess[:size] = [ball(x) if k in free else guess[k] for k, x in enumerate(start)]
-        scales = [*map(ball, natural_scales(variational.system, start)), guess[size]]
+        # A variable that Newton's method has brought to zero has a scale only at the system's own start.
+        sizes = map(max, natural_scales(system, start), natural_scales(system, system.initial(64)))
+        scales = [*map(ball, sizes), guess[size]]
         closed = _steepest(_energy_slopes(field, guess[:size]), scales) if is_conservative else None
         rows, returns = [i for i in range(size) if i != closed], list[_Return]()
 
@@ -90,7 +95,7 @@ def prove_orbit(
             if not all(abs(shift) < arb(2) ** -(bits // 4) for shift in shifts):
                 raise Unproved("no isolated orbit is close to this start and period")
             *box, duration = moved(shifts)
-            returns.append(found := _returned(variational, box, duration, accuracy, backend))
+            returns.append(found := _returned(variational, box, duration, scales, accuracy, backend))
             slopes = [[*row, rate] for row, rate in zip((found.derivative - 1).tolist(), found.rates)]
             matrix = arb_mat([[slopes[i][k] * scales[k] / scales[i] for k in free] for i in rows])
             return [(found.end[i] - box[i]) / scales[i] for i in rows], matrix
@@ -109,14 +114,15 @@ def prove_orbit(
 
 
 def _returned(
-    system: Variational, box: list[Ball], period: Ball, accuracy: Accuracy, backend: str
+    system: Variational, box: list[Ball], period: Ball, scales: list[Ball], accuracy: Accuracy, backend: str
 ) -> _Return:
     """Follow the solutions from a box, with their derivatives by the start, for a ball of periods."""
     if not period > 0:
         raise Unproved("the period may not be positive")
     size, middle, field = len(box), midpoint(period), equations_of(system)
     try:
-        prover = FlowProver(system, accuracy, 1, backend)
+        prover = FlowProver(system, accuracy, 1, backend, workers=Workers(until=middle))
+        prover.on_step = partial(_check_width, scales[:size])
         prover.ellipsoid = Ellipsoid.around([*box, *(arb_mat(size, size) + 1).entries()])
         on_the_way, end = prover.reach(middle * _ON_THE_WAY), prover.reach(middle)
     except ComputationError as error:
@@ -127,6 +133,13 @@ def _returned(
     has_moved = not all(x.overlaps(y) for x, y in zip(box, on_the_way))
     derivative = arb_mat(size, size, end[size:]).transpose()
     return _Return(end[:size], _rates(field.with_clock, [*end, clock])[:size], derivative, has_moved)
+
+
+def _check_width(scales: list[Ball], prover: Prover) -> None:
+    """Give up on a wide enclosure, whose steps would only become shorter and shorter."""
+    for x, error, scale in zip(prover.ellipsoid.centre, prover.ellipsoid.errors(), scales):
+        if error.rad() > (abs(x) + scale) * _WIDEST:
+            raise Unproved("the enclosure of the orbit grows too wide at this precision")
 
 
 def _nearby(field: Field, state: list[Ball], times: Ball) -> list[Ball]:

@@ -42,8 +42,8 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
         "if False and not (least > 0 and",
     ),
     "the radii of the nodes": ("weights", "(root.real for", "(root.real.mid() + arb(2) ** -150 for"),
-    "the radii of solved weights": ("weights", "[x + offset for", "[(x + offset).mid() for"),
-    "Krawczyk's condition": ("weights", "if not all(abs(offset)", "if False and not all(abs(offset)"),
+    "the radii of solved weights": ("krawczyk", "[x + offset for", "[(x + offset).mid() for"),
+    "Krawczyk's condition": ("krawczyk", "if not all(abs(offset)", "if False and not all(abs(offset)"),
     "the terms cut from a model": ("taylor_models", " + symmetric_range(poly.right_shift(terms))", ""),
     "the rest of 1/u": ("taylor_models", "symmetric_range(1 - self.poly * y)", "arb(0)"),
     "the rest of a root": ("taylor_models", "symmetric_range(self.poly - y * y)", "arb(0)"),
@@ -229,10 +229,38 @@ AT_EVENTS = {
     ),
     "the interval under a quick range": ("crossings", "polynomial(low.union(high))", "polynomial(low)"),
 }
-TERMS |= IN_DOUBLES | IN_INTERVALS | AT_EVENTS
+_ORBIT, _DRIVING, _MULTIPLIERS = (f"../periodic/{name}" for name in ("existence", "driving", "multipliers"))
+OF_ORBITS = {
+    "the period of the equations": (_ORBIT, " and repeats(field.roots, expression(period))", ""),
+    "a driven period that is held": (_ORBIT, '"period" in held and ', ""),
+    "the time in a condition": (_ORBIT, "names_in(field.roots)", "names_in(field.rates)"),
+    "the conservation of H": (_ORBIT, "isinstance(system, Hamiltonian | Pendulum) and", "len(held) == 2 and"),
+    "the count of unknowns": (_ORBIT, "len(free) != size - is_conservative", "False"),
+    "the exact values that are held": (_ORBIT, "ball(x) if k in free else guess[k]", "ball(x)"),
+    "the nearness of the guess": (_ORBIT, "abs(shift) < arb(2) ** -(bits // 4)", "True"),
+    "the box of starts": (_ORBIT, "around([*box,", "around([*(x.mid() for x in box),"),
+    "the ball of periods": (_ORBIT, "period.rad() * UNIT", "arb(0)"),
+    "the condition on the box at the end": (_ORBIT, "wide.contains(x + move)", "wide.overlaps(x + move)"),
+    "the conditions over a box": (_ORBIT, "if not value > 0", "if False"),
+    "a positive period": (_ORBIT, "if not period > 0", "if False"),
+    "an orbit that moves": (_ORBIT, "if not over_box.has_moved", "if False"),
+    "the slope of H": (_ORBIT, "[closed].contains(0)", "[closed].is_zero()"),
+    "the end under the slope of H": (_ORBIT, "x.union(y) for", "x for"),
+    "a whole number of half turns": (_DRIVING, " and half_turns.value.denominator == 1", ""),
+    "the sign after half a turn": (_DRIVING, "-1 if half_turns.value % 2", "1 if half_turns.value % 2"),
+    "the sign of a product": (_DRIVING, "signs[0] == signs[1]", "True"),
+    "the sign of a power": (_DRIVING, "-1 if node.value % 2 else 1", "1"),
+    "the signs in a sum": (_DRIVING, " and 1 not in signs", ""),
+    "the functions that are odd": (_DRIVING, 'node.operation in ("add", *_ODD) and ', ""),
+    "the constant factor of t": (_DRIVING, "if v.is_constant else None", "if True else None"),
+    "the degree in a multiplier's radius": (_MULTIPLIERS, "len(points) * abs", "abs"),
+    "the clusters of multipliers": (_MULTIPLIERS, "[*found, *", "[*balls, *"),
+}
+TERMS |= IN_DOUBLES | IN_INTERVALS | AT_EVENTS | OF_ORBITS
 TESTS = {file: "proof/test_steps_in_doubles" for file, _, _ in IN_DOUBLES.values()}
 TESTS |= {file: "proof/test_maps_in_doubles" for file, _, _ in IN_INTERVALS.values()}
 TESTS |= {file: "truth/test_event_start" for file, _, _ in AT_EVENTS.values()}
+TESTS |= {file: "periodic/test_existence" for file, _, _ in OF_ORBITS.values()}
 
 
 def is_caught(file, old, new):
