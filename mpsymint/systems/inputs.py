@@ -151,7 +151,7 @@ class _ShiftedBodies(Shifted):
         """Return the force's place and the key for each parameter. A name that recurs names its force too."""
         forces = self.system.forces
         counts, kinds = Counter(key for force in forces for key in force.inputs()), [x.key for x in forces]
-        inputs = {}
+        inputs: dict[str, tuple[int, str]] = {}
         for k, kind in enumerate(kinds):
             label = f"{kind}{kinds[: k + 1].count(kind)}" if kinds.count(kind) > 1 else kind
             inputs |= {f"{label}.{key}" if counts[key] > 1 else key: (k, key) for key in forces[k].inputs()}

@@ -22,14 +22,13 @@ from mpsymint.errors import ComputationError, InputError, printable, shown
 from mpsymint.expressions.derivatives import unshifted, variations
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, variable
-from mpsymint.limits import MAX_DECIDING_BITS
 from mpsymint.systems.inputs import Shifted, shifted
 from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System, check_equations_are_known, equations_of
 from mpsymint.units.units import Units
 
-_SPARE_BITS = 64
+_SPARE_BITS, _DECIDING_BITS = 64, 4096
 _MOST_LISTED = 80
 
 
@@ -145,12 +144,13 @@ class Variational(System):
         return list(map(ctx.round, self._vectors[k]))
 
     def _column(self, bits: int, k: int) -> Values:
-        """Return column k at t = 0, in which an entry that no precision tells from zero is zero."""
+        """Return column k at t = 0, where an entry that thousands of bits cannot tell from zero is 0."""
         if not any(self._rates(k).values()):
             return self._vectors[k]
         from mpsymint.arithmetic import balls  # flint is slow to import
+        from mpsymint.systems.nbody import ball_kepler  # noqa: F401 (it registers the Kepler flow on balls)
 
-        for working in balls.rising_precisions(bits + 2 * _SPARE_BITS, 4 * bits + MAX_DECIDING_BITS):
+        for working in balls.rising_precisions(bits + 2 * _SPARE_BITS, 4 * bits + _DECIDING_BITS):
             found = None
             with balls.precision(working), suppress(ComputationError):
                 found = balls.finite(

@@ -1,6 +1,8 @@
 """Derivatives of flows and maps by their inputs, against closed forms and finite differences."""
 
 import pickle
+import subprocess
+import sys
 
 import mpmath
 import pytest
@@ -223,3 +225,23 @@ def test_a_map_that_jumps_with_a_mass_is_refused():
     system = Variational(planets({}), ["c.m"])
     with pytest.raises(ms.InputError, match="jumps when 'c' gains a mass"):
         ms.exact_map(system, "SABA1", step=1, steps=1, digits=10, coordinates="wisdom-holman")
+
+
+@pytest.mark.parametrize("prove", [False, True])
+@pytest.mark.parametrize("inc", [0, 180])
+def test_an_element_without_effect_has_a_column_of_exact_zeros(inc, prove):
+    ring = ms.Body("b", "0.001", a=1, inc=inc, Omega=20, pomega=30, lambda_=70)
+    system = Variational(ms.NBody([ms.Body("star", 1), ring], angles="degrees"), ["b.pomega", "b.Omega"])
+    run = ms.true_flow(system, until="0.1", digits=10, prove=prove, workers=1)
+    assert not any(run.final[12:])
+    assert not run.notes
+
+
+@long
+def test_a_check_by_an_element_needs_no_proof_before_it():
+    code = (
+        "import mpsymint as ms; from mpsymint.systems.variational import Variational;"
+        "pair = ms.NBody([ms.Body('s', 1), ms.Body('b', 0, a=1)]);"
+        "assert abs(Variational(pair, ['b.a']).initial(64)[18] - 1) < 2**-64"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -10,7 +10,7 @@ from mpsymint.core.flows import Phase
 from mpsymint.core.kepler import kepler_in
 from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError, InputError, shown
-from mpsymint.systems.nbody.body import ANGULAR, Body
+from mpsymint.systems.nbody.body import ANGULAR, PERICENTRES, Body
 from mpsymint.systems.nbody.elements import kepler_mass, state_on_conic
 
 
@@ -76,9 +76,12 @@ class GivenOrbit:
     """One body's elements about a centre with the gravitational parameter μ."""
 
     def __init__(self, body: Body, angles: str, mu: Exact, shifts: Mapping[str, Number] = {}) -> None:
-        self._shifted = {key: x + shifts.get(key, 0) for key, x in body.orbit.items()}
         self._name, self._given, self._mu = body.name, body.orbit, mu
         self._in_degrees = {key for key in ANGULAR if body.angle_units.get(key, angles) == "degrees"}
+        # A derivative that is zero must be exactly so, or no precision could prove it.
+        self._shifted = dict(body.orbit) | {
+            k: body.orbit[k] + x for k, x in shifts.items() if k != "m" and not self._ignores(k)
+        }
 
     def state(self, bits: int, within: Context | None) -> tuple[Phase, Context]:
         """Return the state relative to the centre of the orbit, and the context in which it was computed."""
@@ -99,6 +102,14 @@ class GivenOrbit:
                     "give a smaller anomaly, or a nearer time of pericentre",
                     body=self._name,
                 ) from None
+
+    def _ignores(self, key: str) -> bool:
+        """Tell whether this element has no effect at all, as the node has none on a flat orbit with a ϖ."""
+        given = self._given
+        has_no_pericentre = "lambda" in given and not given["e"]
+        if key == "Omega" and ("pomega" in given or has_no_pericentre):
+            return not (given["inc"] % 180 if "inc" in self._in_degrees else given["inc"])
+        return key in PERICENTRES and has_no_pericentre
 
     def inc_and_omega(self, ctx: Context) -> tuple[Number, Number]:
         """Return the inclination and the argument of pericentre, in radians."""
