@@ -58,7 +58,7 @@ def compared_multipliers(tight: Sequence[Values], loose: Sequence[Values], bits:
     return [Multiplier(midpoint(z.real), midpoint(z.imag), doubt) for z, doubt in zip(good, doubts)]
 
 
-def stability_of(multipliers: Sequence[Multiplier], is_driven: bool) -> tuple[str, str]:
+def stability_of(multipliers: Sequence[Multiplier], is_driven: bool, digits: int) -> tuple[str, str]:
     """Return the verdict on an orbit's stability, and its reason as a clause."""
     sides = [z.side() for z in multipliers]
     if 1 in sides:
@@ -66,7 +66,11 @@ def stability_of(multipliers: Sequence[Multiplier], is_driven: bool) -> tuple[st
     if sides.count(0) == int(not is_driven):
         which = "every multiplier" if is_driven else "every multiplier but the 1 along the orbit"
         return "stable", f"{which} has a modulus below 1"
-    digits = min(-z.last_place(10**6) for z in multipliers if not z.side())
-    if digits < _FEWEST_DIGITS:
+    most = max(digits, _FEWEST_DIGITS) + 1
+    places = min((-z.last_place(most) for z in multipliers if not z.side()), default=0)
+    if places < _FEWEST_DIGITS:
         return "undecided", "too few digits of the multipliers are known"
-    return "linearly stable", f"no multiplier has a modulus above 1, to {digits} decimal places"
+    return (
+        "linearly stable",
+        f"no multiplier has a modulus above 1, to {min(places, most - 1)} decimal places",
+    )

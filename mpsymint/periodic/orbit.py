@@ -73,7 +73,7 @@ class PeriodicOrbit(Report):
         """The system with that start."""
         self.multipliers = [(real_to_digits(*x), real_to_digits(*y)) for x, y in self._multipliers]
         """The real and the imaginary part of each Floquet multiplier, largest modulus first."""
-        stability, self._reason = stability_of(multipliers, equations_of(system).depends_on_time)
+        stability, self._reason = stability_of(multipliers, equations_of(system).depends_on_time, digits)
         self.stability = stability
         """One of "stable", "linearly stable", "unstable" and "undecided"."""
         self.proved = why_not_proved is None
@@ -98,7 +98,10 @@ class PeriodicOrbit(Report):
     def _claim(self) -> str:
         if self.proved:
             return "An orbit is proved to exist within the printed digits."
-        return f"The digits are checked. The orbit's existence is not proved, because {self._why_not_proved}."
+        return (
+            "The motion is checked to close to more than the printed digits, but the orbit's existence "
+            f"is not proved, because {self._why_not_proved}."
+        )
 
     def _text(self) -> str:
         rows = [
@@ -112,7 +115,7 @@ class PeriodicOrbit(Report):
         ]
         return "\n".join(
             [
-                f"A periodic orbit of {self.system.name}, to {self._digits} digits",
+                f"{self.system.name}: a periodic orbit, to {self._digits} digits",
                 table_text(rows),
                 "Floquet multipliers",
                 table_text([text] for text in multipliers),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.balls import Balls, Unproved, ball, midpoint
+from mpsymint.arithmetic.balls import Balls, Unproved, ball, midpoint, precision
 from mpsymint.arithmetic.context import bits_for, digits_in
 from mpsymint.arithmetic.exact import ExactLike, Values, decimal_exponent, largest, parse_numeral
 from mpsymint.arithmetic.printing import brief
@@ -24,6 +24,8 @@ from mpsymint.periodic.floquet import Multiplier, compared_multipliers
 from mpsymint.periodic.multipliers import enclosed_multipliers
 from mpsymint.periodic.orbit import PeriodicOrbit
 from mpsymint.periodic.shooting import NoOrbit, Shooting, Shot
+from mpsymint.systems.formulas.hamiltonian import Hamiltonian
+from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System, SystemLike, checked_system, equations_of
 from mpsymint.systems.times import exact_time
 from mpsymint.systems.variational import inputs_of
@@ -36,6 +38,10 @@ _SURE_DIGITS = 6
 _MULTIPLIER_DIGITS = 20
 """The precision rises until each multiplier has this many digits, unless fewer were asked for."""
 _ATTEMPTS = 3
+_NEARLY_CLOSED = (
+    "the motion nearly closes, but not to all the digits, so there is no orbit here or it is near a "
+    "bifurcation: hold other variables, or change a parameter a little"
+)
 _GUARD_DIGITS = 25
 _NEARLY_ZERO = mpq(7, 10**5)
 """The fraction of its size in the orbit below which a number gets fewer digits."""
@@ -142,7 +148,9 @@ def _orbit(
             "a period of the driving, as a formula such as 2*pi if need be"
         )
     point, shot, held = _driven_orbit(search, fixed) if is_driven else _free_orbit(search, fixed)
-    notes = [] if held == fixed else [_choice_note(search, held, fixed)]
+    notes = []
+    if chosen := [search.names[k] for k in held[: len(held) - is_driven] if k not in fixed]:
+        notes.append(f"To single out one orbit, mpsymint chose to hold {listed(chosen, len(chosen))}.")
     for count in search.returns(point):
         if not is_driven or _repeats_after(search, period / count, bits):
             notes.append(f"This is an orbit of period {brief(point[-1] / count)}, run {count} times.")
@@ -162,9 +170,9 @@ def _orbit(
             try:
                 found = _proved(search, point, held, bits)
             except ComputationError as error:
-                if prove:
-                    raise Unproved(f"the orbit's existence cannot be proved, because {error}") from None
                 reason = str(error)
+                if prove:
+                    raise Unproved(f"the orbit's existence cannot be proved, because {reason}") from None
         if reason:
             found = _checked(search, point, held, bits)
         sizes = (max(abs(x), size * _NEARLY_ZERO) for x, size in zip(found.point, search.sizes))
@@ -178,10 +186,7 @@ def _orbit(
                 break
         bits *= 2
     if orbit is None:
-        raise NoOrbit(
-            "the motion nearly closes, but not to all the digits: there may be no orbit here, or one at a "
-            "bifurcation. Hold other variables, or change a parameter a little"
-        )
+        raise NoOrbit(_NEARLY_CLOSED)
     return orbit
 
 
@@ -189,9 +194,10 @@ def _repeats_after(search: Shooting, period: Expression, bits: int) -> bool:
     """Tell whether enclosures at the guess's states leave it possible that the equations have this period."""
     field, guess = equations_of(search.system), search.guess(bits)
     times = [guess[-1] * mpq(k * k, 131) for k in range(1, 12)]
-    with (ctx := Balls(2 * bits)).active():
-        rates = Evaluator(field.rates, [*field.names, "t"], ctx)
-        for t, state in zip(times, search.states(guess, times)):
+    states = search.states(guess, times)
+    with precision(2 * bits):
+        rates = Evaluator(field.rates, [*field.names, "t"], Balls(2 * bits))
+        for t, state in zip(times, states):
             *x, now = map(ball, (*state, t + (search.system.start_time or 0)))
             later = rates([*x, now + constant_ball(period, 2 * bits)])
             if not all(a.overlaps(b) for a, b in zip(rates([*x, now]), later)):
@@ -203,8 +209,8 @@ def _driven_orbit(search: Shooting, fixed: list[int]) -> tuple[Values, Shot, lis
     """Return a rough orbit of a driven system, its shot, and the places that are held."""
     last = len(search.names) - 1
     if fixed not in ([], [last]):
-        raise InputError("too many are held: a driven system needs 1 held, which is the period")
-    point, shot = search.converge(search.guess(64), [last])
+        raise InputError("too many are held: a driven system needs 1, which is the period")
+    point, shot = search.converge(search.guess(256), [last])
     held = sorted({last, *search.freedoms(shot._replace(velocity=(mpq(0),) * last), [last])})
     return *search.converge(point, held), held
 
@@ -213,34 +219,40 @@ def _free_orbit(search: Shooting, fixed: list[int]) -> tuple[Values, Shot, list[
     """Return the same for an autonomous system, whose orbit shows how many places must be held."""
     is_met = True
     try:
-        point, shot = search.converge(search.guess(64), fixed)
+        point, shot = search.converge(search.guess(256), fixed)
     except NoOrbit as failure:
         if not fixed:
             raise
         try:
-            point, shot = search.converge(search.guess(64), [])
+            point, shot = search.converge(search.guess(256), [])
         except NoOrbit:
             raise failure from None
         is_met = False
     needed = search.freedoms(shot, fixed if is_met else [])
-    advice = f"{len(needed)} held, such as {listed(search.names[k] for k in sorted(needed))}"
+    advice = f"{len(needed)}, such as {listed(search.names[k] for k in sorted(needed))}"
     is_miscounted = len(fixed) != len(needed) and not search.system.has_bodies
     if fixed and (is_miscounted or (not is_met and len(fixed) > len(needed))):
-        raise InputError(f"too {'few' if len(fixed) < len(needed) else 'many'} are held: it needs {advice}")
+        raise InputError(
+            f"too {'few' if len(fixed) < len(needed) else 'many'} are held: this orbit needs {advice}"
+        )
     held = sorted({*fixed, *needed})
     if not is_met or (len(held) > len(needed) and not search.system.has_bodies):
         names = listed(search.names[k] for k in fixed)
-        raise NoOrbit(f"holding {names} singles out no orbit near this guess: try with {advice}")
-    return *search.converge(point, held), held
-
-
-def _choice_note(search: Shooting, held: list[int], fixed: list[int]) -> str:
-    chosen = listed((search.names[k] for k in held if k not in fixed), len(held))
-    return f"To single out one orbit, mpsymint chose to hold {chosen}{' too' if fixed else ''}."
+        raise NoOrbit(f"holding {names} singles out no orbit near this guess: hold {advice}")
+    if held == fixed:
+        return point, shot, held
+    try:
+        return *search.converge(search.guess(256), held), held
+    except NoOrbit:
+        return *search.converge(point, held), held
 
 
 def _proved(search: Shooting, point: Values, held: list[int], bits: int) -> _Found:
     """Return a point and its multipliers with rigorous bounds, or raise `Unproved`."""
+    if len(held) > 1 + isinstance(search.system, Hamiltonian | Pendulum):
+        raise Unproved(
+            "the orbit lies in a family of orbits, and the proof knows no integral that explains it"
+        )
     names = [search.names[k] for k in held]
     period = search.period if "period" in names else point[-1]
     found = prove_orbit(search.system, point[:-1], period, names, bits, search.backend)
@@ -252,12 +264,14 @@ def _proved(search: Shooting, point: Values, held: list[int], bits: int) -> _Fou
 def _checked(search: Shooting, point: Values, held: list[int], bits: int) -> _Found:
     """Return the same with the doubts that a second run shows, which has fewer bits and other round-off.
 
-    A number's doubt is the change that either run asks for, or else the miss that no change can cancel.
+    A number's doubt is the change that either run asks for. A miss that does not shrink with the round-off
+    shows that the motion only nearly closes.
     """
     loose = search.shoot(point, bits, nudged=True)
-    tight = search.shoot(search.moved(point, search.step(loose, held, bits), bits + 64), bits + 64)
-    miss = largest([*loose.miss, *tight.miss])
-    steps = zip(search.step(loose, held, bits), search.step(tight, held, bits), search.sizes)
-    doubts = tuple(abs(a) + abs(b) + miss * size for a, b, size in steps)
+    better = search.improved(point, loose, held, bits + 64)
+    tight = search.shoot(better, bits + 64)
+    if largest(tight.miss) * 2 ** (bits + 32) > 1:
+        raise NoOrbit(_NEARLY_CLOSED)
+    doubts = tuple(abs(x - y) + abs(dx) for x, y, dx in zip(point, better, search.step(loose, held, bits)))
     multipliers = compared_multipliers(tight.monodromy, loose.monodromy, search.working_bits(bits + 64))
     return _Found(point, doubts, multipliers)

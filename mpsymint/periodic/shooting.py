@@ -5,6 +5,7 @@ A *point* is a start followed by a period. Its numbers are measured against the 
 
 import math
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from flint import arb, arb_mat
@@ -21,11 +22,12 @@ from mpsymint.systems.protocol import System, equations_of
 from mpsymint.systems.variational import Variational, inputs_of
 from mpsymint.truth.compared_run import ComparedRun
 
-_ROUGH_BITS = 128
-_CLOSED_BITS = 96
-"""A rough orbit misses its start by less than 2**−96 of its size."""
-_RANK_BITS = 48
-"""A singular value below 2**−48 counts as zero. That decides only what is held, and never a digit."""
+_CLOSED_BITS = 80
+"""A rough orbit misses its start by less than 2**−80 of its size."""
+_STEERING_BITS = 24
+"""The bits of the Jacobian until then."""
+_RANK_BITS = 40
+"""A singular value below 2**−40 counts as zero. That decides only what is held, and never a digit."""
 _MOST_GROWTH_BITS = 200
 _SAMPLES = 23
 _MOST_TAYLOR_STEPS = 20_000
@@ -60,10 +62,10 @@ class Shooting:
         self.system, self.period, self.backend = system, period, backend
         self._inputs = inputs_of(system, None)
         self.names = [*self._inputs, "period"]
-        self._lost_bits = 0
+        self._lost_bits = _bits_above_one(system.spread(system.initial(256)))
         self._most_steps = _MOST_TAYLOR_STEPS
-        guess = self.guess(_ROUGH_BITS)
-        states, steps = self._follow(system, _sample_times(guess[-1]), _ROUGH_BITS)
+        guess = self.guess(bits := self.working_bits(_CLOSED_BITS))
+        states, steps = self._follow(system, _sample_times(guess[-1]), bits)
         self._most_steps = 100 + 10 * steps
         extents = [largest(state[k] - x for state in states) for k, x in enumerate(guess[:-1])]
         if not any(extents):
@@ -71,10 +73,12 @@ class Shooting:
         if system.has_bodies:
             extents = list(map(max, extents, system.scales(guess[:-1])))
         self.sizes = tuple(rounded_to(x or max(extents), 8) for x in (*extents, guess[-1]))
-        growth = _bits_above_one(largest(map(largest, self.shoot(guess, _ROUGH_BITS).monodromy)))
-        if growth > _MOST_GROWTH_BITS:
-            raise NoOrbit("errors grow over 1e60 times in this period: look for a shorter orbit")
-        self._lost_bits = 2 * growth + _bits_above_one(largest(x / s for x, s in zip(guess, self.sizes)))
+        for duration in (guess[-1] / 4, guess[-1])[steps < 500 :]:  # a long, chaotic guess is refused early
+            shot = self.shoot((*guess[:-1], duration), _STEERING_BITS)
+            if (growth := _bits_above_one(largest(map(largest, shot.monodromy)))) > _MOST_GROWTH_BITS:
+                raise NoOrbit("errors grow over 1e60 times in this period: look for a shorter orbit")
+        offset = largest(x / size for x, size in zip(guess, self.sizes))
+        self._lost_bits = 2 * growth + max(self._lost_bits, _bits_above_one(offset))
 
     def guess(self, bits: int) -> Values:
         """Return the point that the user gave."""
@@ -117,6 +121,9 @@ class Shooting:
     def _miss(self, point: Values, state: Values) -> Values:
         return tuple((y - x) / size for y, x, size in zip(state, point, self.sizes))
 
+    def _miss_of(self, point: Values, bits: int) -> Values:
+        return self._miss(point, self.states(point, [point[-1]], bits)[0])
+
     def _holding(self, point: Values, held: Collection[int], bits: int) -> Values:
         """Return a point whose held numbers are those of the guess."""
         guess = self.guess(self.working_bits(bits))
@@ -131,7 +138,7 @@ class Shooting:
             changes = dict(zip(free, (_damped_inverse(jacobian, damping) * target).entries()))
         return tuple(midpoint(changes.get(k, arb(0))) * size for k, size in enumerate(self.sizes))
 
-    def moved(self, point: Values, step: Values, bits: int) -> Values:
+    def _moved(self, point: Values, step: Values, bits: int) -> Values:
         """Return a point after a step. What is held stays exact."""
         return tuple(rounded_to(x + dx, self.working_bits(bits)) if dx else x for x, dx in zip(point, step))
 
@@ -142,32 +149,44 @@ class Shooting:
         """
         bits, caution = _CLOSED_BITS + 8, mpq(1, 16)
         point = self._holding(point, held, bits)
-        shot, misses = self.shoot(point, bits), list[Exact]()
+        if len(point) - 1 not in held:
+            point = self._at_nearest_return(point)
+        shot = self.shoot(point, _STEERING_BITS)._replace(miss=self._miss_of(point, bits))
+        misses: list[Exact] = []
         for _ in range(_MOST_ITERATIONS):
             misses.append(miss := _length_squared(shot.miss))
             if point[-1] < _COLLAPSE * self.sizes[-1]:
-                raise NoOrbit("the period shrinks to zero, which is no orbit: guess a longer period")
+                raise NoOrbit(
+                    "the period shrinks to zero, which is no orbit: guess a time after which every variable "
+                    "is back near its start. An angle that has gained a turn is not back"
+                )
             if shot.extent < _COLLAPSE and largest(shot.velocity) < _COLLAPSE**0.5:
                 raise NoOrbit("the guess leads to an equilibrium, which is no orbit: start farther from it")
             if miss * 4**_CLOSED_BITS < shot.extent**2:
-                return point, shot
+                return point, self.shoot(point, bits)
             if len(misses) > _PATIENCE and 4 * miss > misses[-1 - _PATIENCE]:
                 break
-            trial = self.moved(point, self.step(shot, held, bits, caution * miss), bits)
+            trial = self._moved(point, self.step(shot, held, bits, caution * miss), bits)
             trial = (*trial[:-1], max(trial[-1], point[-1] / 100))
-            try:
-                tried = self.shoot(trial, bits)
-            except NoOrbit:
-                tried = shot
-            if _length_squared(tried.miss) < miss:
-                point, shot, caution = trial, tried, max(caution / 4, mpq(1, 256))
-            else:
-                caution *= 16
+            caution *= 16
+            with suppress(NoOrbit):  # the step may lead into a singularity
+                if _length_squared(new_miss := self._miss_of(trial, bits)) < miss:
+                    point, shot = trial, self.shoot(trial, _STEERING_BITS)._replace(miss=new_miss)
+                    caution = max(caution / 64, mpq(1, 256))
         raise NoOrbit(
             "Newton's method does not converge from this guess: give the start and the period to about three "
             "digits, or more for a very unstable orbit. The times at which a run returns near its start, "
             "which truth --when finds, are good guesses"
         )
+
+    def _at_nearest_return(self, point: Values) -> Values:
+        """Return a point with the period, within 1% of its own, at which the motion is nearest to its start.
+
+        An orbit that starts in a close encounter misses by far if its period is slightly wrong.
+        """
+        periods = [point[-1] * (1 + mpq(k, 2**13)) for k in range(-80, 81)]
+        misses = [_length_squared(self._miss(point, state)) for state in self.states(point, periods)]
+        return *point[:-1], periods[misses.index(min(misses))]
 
     def freedoms(self, shot: Shot, first: Sequence[int]) -> list[int]:
         """Return as many places as must be held to single out one orbit, from `first` as far as they help.
@@ -180,7 +199,7 @@ class Shooting:
             projection = _damped_inverse(_jacobian(shot, places), tiny) * ball(tiny)
             for _ in range(round(float(projection.trace()))):
                 shares = [float(projection[k, k]) for k in places]
-                shares[-1] /= 100  # a guess of the period is seldom meant exactly
+                shares[-1] /= 10_000  # a guess of the period is seldom meant exactly
                 k = next((k for k in first if shares[k] > 1e-12), shares.index(max(shares)))
                 pivot = column([projection[i, k] for i in places])
                 projection = (projection - pivot * pivot.transpose() / projection[k, k]).mid()
@@ -195,16 +214,19 @@ class Shooting:
         for known, level in zip([0, *levels], [*levels, bits]):
             if _CLOSED_BITS < known < level:
                 shot = self.shoot(point, known)
-            point = self._holding(point, held, level)
-            miss = self._miss(point, self.states(point, [point[-1]], level)[0])
-            point = self.moved(point, self.step(shot._replace(miss=miss), held, level), level)
+            point = self.improved(point, shot, held, level)
         return point
+
+    def improved(self, point: Values, shot: Shot, held: Collection[int], bits: int) -> Values:
+        """Take one step of Newton's method at `bits`, with the Jacobian of a less precise shot."""
+        point = self._holding(point, held, bits)
+        return self._moved(point, self.step(shot._replace(miss=self._miss_of(point, bits)), held, bits), bits)
 
     def returns(self, point: Values) -> list[int]:
         """Return each k > 1, largest first, for which an orbit is back at its start after 1/k period."""
         counts = range(self._most_steps // 2, 1, -1)
         states = self.states(point, [point[-1] / k for k in counts])
-        return [k for k, x in zip(counts, states) if largest(self._miss(point, x)) * 2**64 < 1]
+        return [k for k, x in zip(counts, states) if largest(self._miss(point, x)) * 2**_RANK_BITS < 1]
 
 
 def _sample_times(period: Exact) -> list[Exact]:

@@ -72,7 +72,7 @@ def _formulas_file(system: FormulaSystem) -> str:
         )
     }
     keys: dict[str, object] = {"name": system.name}
-    tables = {"parameters": known.parameters}
+    tables: dict[str, Mapping[str, str]] = {"parameters": known.parameters}
     if isinstance(system, Hamiltonian):
         keys |= {key: text for key, text in system.formulas.items() if " " not in key}
         if parts := [text for key, text in system.formulas.items() if " " in key]:
