@@ -245,11 +245,12 @@ def test_a_derivative_times_a_factor_holds_the_true_product(own, other, size):
 def test_stumpffs_series_holds_the_closed_form_and_the_sum_of_the_run(bits, radius, middle):
     plain = RecordingContext(context(bits))
     with plain.active():
-        computed = kepler_in(plain)._summed(plain.round(mpq(middle)))  # noqa: SLF001
+        computed = kepler_in(plain)._series_of((2, 3, 4, 5))(plain.round(mpq(middle)))  # noqa: SLF001
     z = IntervalArray(Intervals(bits), np.array(middle), np.array(radius), np.array(radius))
     forms = (lambda x: (1 - mp.cos(x)) / x**2, lambda x: (x - mp.sin(x)) / x**3)
+    forms += (lambda x: (mp.cos(x) - 1 + x**2 / 2) / x**4, lambda x: (mp.sin(x) - x + x**3 / 6) / x**5)
     with mp.workprec(400):
-        for k, form, total in zip((2, 3), forms, computed):
+        for k, form, total in zip((2, 3, 4, 5), forms, computed):
             value, slope = (series(z) for series in _bounded_series(k))
             true = mp.taylor(lambda z, form=form: mp.re(form(mp.sqrt(z))), mp.mpf(middle - radius), 1)
             assert all(abs(x - float(y.middle)) <= float(y.radius) for x, y in zip(true, (value, slope)))

@@ -16,7 +16,7 @@ from mpsymint.expressions.constants import constant_value
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression, number
-from mpsymint.systems.assignment import FixedDict, Guarded
+from mpsymint.systems.assignment import Guarded
 from mpsymint.systems.formulas.definitions import Definitions, checked_name
 from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.protocol import System
@@ -34,7 +34,7 @@ class FormulaSystem(Guarded, System):
     """A system whose equations are expressions. `start` holds a constant expression for each variable."""
 
     definitions: Definitions
-    formulas: FixedDict[str]
+    formulas: dict[str, str]
     has_formulas = True
     _readers: ClassVar = {"name": lambda name, _: checked_name(name)}
     _fixed = (*_DERIVED, "A", "B", "H", "coordinates", "equations", "momenta", "parameters", "state")
