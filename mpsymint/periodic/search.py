@@ -151,6 +151,8 @@ def _orbit(
     notes = []
     if chosen := [search.names[k] for k in held[: len(held) - is_driven] if k not in fixed]:
         notes.append(f"To single out one orbit, mpsymint chose to hold {listed(chosen, len(chosen))}.")
+    if search.is_far(point):
+        notes.append("This orbit is far from the guess, so it may not be the one that was meant.")
     for count in search.returns(point):
         if not is_driven or _repeats_after(search, period / count, bits):
             notes.append(f"This is an orbit of period {brief(point[-1] / count)}, run {count} times.")
@@ -175,7 +177,7 @@ def _orbit(
                     raise Unproved(f"the orbit's existence cannot be proved, because {reason}") from None
         if reason:
             found = _checked(search, point, held, bits)
-        sizes = (max(abs(x), size * _NEARLY_ZERO) for x, size in zip(found.point, search.sizes))
+        sizes = (max(abs(x), size * _NEARLY_ZERO) for x, size in zip(found.point, search.extents))
         places = [decimal_exponent(size) - digits + 1 for size in sizes]
         if all(doubt < mpq(10) ** (place - _SURE_DIGITS) for doubt, place in zip(found.doubts, places)):
             names = [search.names[k] for k in held]

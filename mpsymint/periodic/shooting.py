@@ -72,6 +72,11 @@ class Shooting:
             raise NoOrbit("the start is an equilibrium, which is no orbit: start away from it")
         if system.has_bodies:
             extents = list(map(max, extents, system.scales(guess[:-1])))
+        self.extents = tuple(x or max(extents) for x in (*extents, guess[-1]))
+        """How far each number moves in the guess's period, and that period."""
+        if system.has_bodies:  # a star's small motion must not steer the search more than its planet's
+            place, speed = (max(x for k, x in enumerate(extents) if k // 3 % 2 == half) for half in (0, 1))
+            extents = ([place] * 3 + [speed] * 3) * len(system.names)
         self.sizes = tuple(rounded_to(x or max(extents), 8) for x in (*extents, guess[-1]))
         for duration in (guess[-1] / 4, guess[-1])[steps < 500 :]:  # a long, chaotic guess is refused early
             shot = self.shoot((*guess[:-1], duration), _STEERING_BITS)
@@ -221,6 +226,10 @@ class Shooting:
         """Take one step of Newton's method at `bits`, with the Jacobian of a less precise shot."""
         point = self._holding(point, held, bits)
         return self._moved(point, self.step(shot._replace(miss=self._miss_of(point, bits)), held, bits), bits)
+
+    def is_far(self, point: Values) -> bool:
+        """Tell whether a point differs from the guess in the first digit of a size."""
+        return 10 * largest(self._miss(point, self.guess(256))) > 1
 
     def returns(self, point: Values) -> list[int]:
         """Return each k > 1, largest first, for which an orbit is back at its start after 1/k period."""

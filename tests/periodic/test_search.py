@@ -103,6 +103,25 @@ def test_a_shorter_orbit_run_several_times_is_named(system, period, note):
     assert note in str(ms.periodic_orbit(system, period=period, digits=8, prove=False))
 
 
+@pytest.mark.long
+def test_a_planet_whose_star_starts_at_rest_keeps_keplers_third_law():
+    pair = ms.NBody([ms.Body("star", 1), ms.Body("planet", "0.001", a=1, e="0.3")])
+    orbit = ms.periodic_orbit(pair, period="6.28", digits=15)
+    r, v = (
+        mpmath.norm(mpmath.matrix(b) - mpmath.matrix(a))
+        for a, b in (orbit.state.positions, orbit.state.velocities)
+    )
+    a = 1 / (2 / r - v**2 / mpf("1.001"))
+    assert abs(a - 1) < 0.01 and abs(orbit.period - 2 * mpmath.pi * mpmath.sqrt(a**3 / mpf("1.001"))) < 1e-12
+
+
+def test_an_orbit_far_from_the_guess_is_said_to_be():
+    assert "far from the guess" in str(
+        ms.periodic_orbit(ms.ODE({"x": "cos(t) - x"}, {"x": 9}), period="2*pi", digits=5)
+    )
+    assert "far from" not in str(ms.periodic_orbit(DUFFING, period="2*pi", digits=5))
+
+
 def spring(damping):
     return ms.ODE({"x": "v", "v": f"-x - {damping}*v"}, {"x": 1, "v": 0})
 
