@@ -86,8 +86,9 @@ def _formulas_file(system: FormulaSystem) -> str:
     for kind, table in known.variables.items():
         tables[_TITLES[kind]] = {name: start[name] for name in table}
     lines = ["# Written by mpsymint.", *_entries(keys)]
-    for title, table in tables.items():
-        lines += ["", f"[{title}]", *_entries(table)] if table else []
+    for title, entries in tables.items():
+        if entries:
+            lines += ["", f"[{title}]", *_entries(entries)]
     return "\n".join(lines) + "\n"
 
 
