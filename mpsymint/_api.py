@@ -8,6 +8,7 @@ from mpsymint.errors import (
 from mpsymint.ground_truth import exact_map as exact_map, tangent_map as tangent_map, true_flow as true_flow
 from mpsymint.integrator.computation import NotReached as NotReached
 from mpsymint.integrator.run import integrate as integrate, stream as stream
+from mpsymint.periodic.search import periodic_orbit as periodic_orbit
 from mpsymint.readers.system_file import load_system as load_system
 from mpsymint.records.trajectory_file import (
     load_trajectory as load_trajectory,
@@ -19,6 +20,7 @@ from mpsymint.results.trajectory import Trajectory as Trajectory
 from mpsymint.schemes.custom import custom_scheme as custom_scheme
 from mpsymint.schemes.names import compose as compose, scheme as scheme
 from mpsymint.schemes.scheme import Scheme as Scheme
+from mpsymint.sensitivity.derivatives import derivatives as derivatives
 from mpsymint.studies.choice.choose import choose as choose
 from mpsymint.studies.figures import figures as figures
 from mpsymint.studies.lyapunov import lyapunov as lyapunov

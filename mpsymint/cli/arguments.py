@@ -14,6 +14,7 @@ Options: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (argparse has no
 """A parser, or a group of its options."""
 
 DEFAULT_WORKERS = 2
+EVENTS = ("when", "direction", "pericentres", "transits")
 _SYSTEM = (
     "The system. It is a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; the input of "
     "REBOUND, MERCURY or Swifter; vectors from Horizons; or one of the built-in systems pendulum, "
@@ -151,6 +152,34 @@ def add_precision(parser: Options, digits: str, bits: str = _BITS) -> None:
     group = parser.add_mutually_exclusive_group()
     add_whole(group, "--digits", "D", digits)
     add_whole(group, "--bits", "B", bits)
+
+
+def add_events(parser: ArgumentParser) -> None:
+    """Add the options that ask for events, whose names are `EVENTS`."""
+    events = parser.add_argument_group("events, each of which gets a row")
+    events.add_argument(
+        "--when",
+        metavar="FORMULA",
+        help="Find the times when this formula, such as x or Mercury.z, passes through zero. An equation, "
+        "such as y=1, will do too.",
+    )
+    direction = events.add_mutually_exclusive_group()
+    for name in ("rising", "falling"):
+        direction.add_argument(
+            f"--{name}",
+            dest="direction",
+            action="store_const",
+            const=name,
+            help=f"Keep only the zeros at which the formula is {name}.",
+        )
+    events.add_argument(
+        "--pericentres", metavar="BODY", help="Find the times when this body is nearest to the first body."
+    )
+    events.add_argument(
+        "--transits",
+        metavar="BODY",
+        help="Find the times when this body passes in front of the first body, as seen from +z.",
+    )
 
 
 def add_trajectory_output(parser: ArgumentParser) -> None:

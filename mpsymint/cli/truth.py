@@ -44,30 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--cross-check", action="store_true", help="Run both methods, and demand that they agree."
     )
     arguments.add_proof(parser, "Demand a proof, and stop where there is none.")
-    events = parser.add_argument_group("events, each of which gets a row")
-    events.add_argument(
-        "--when",
-        metavar="FORMULA",
-        help="Find the times when this formula, such as x or Mercury.z, passes through zero. An equation, "
-        "such as y=1, will do too.",
-    )
-    direction = events.add_mutually_exclusive_group()
-    for name in ("rising", "falling"):
-        direction.add_argument(
-            f"--{name}",
-            dest="direction",
-            action="store_const",
-            const=name,
-            help=f"Keep only the zeros at which the formula is {name}.",
-        )
-    events.add_argument(
-        "--pericentres", metavar="BODY", help="Find the times when this body is nearest to the first body."
-    )
-    events.add_argument(
-        "--transits",
-        metavar="BODY",
-        help="Find the times when this body passes in front of the first body, as seen from +z.",
-    )
+    arguments.add_events(parser)
     arguments.add_trajectory_output(parser)
     arguments.add_budget(parser)
 
@@ -91,7 +68,7 @@ def execute(options: Namespace) -> int:
             method=options.method,
             cross_check=options.cross_check,
             prove=options.prove,
-            **arguments.given(options, "when", "direction", "pericentres", "transits"),
+            **arguments.given(options, *arguments.EVENTS),
         )
         flow = flow_with(every=options.every)
         has_rows = options.every or times or Description(flow.settings()).events

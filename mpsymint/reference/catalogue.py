@@ -5,6 +5,7 @@ import hashlib
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from mpsymint.errors import InputError, shown
 from mpsymint.ground_truth import exact_map, true_flow
@@ -12,8 +13,10 @@ from mpsymint.progress import progress_bar
 from mpsymint.readers.system_file import load_system
 from mpsymint.records.trajectory_file import write_trajectory
 from mpsymint.reference.manifest import MANIFEST, Entry, manifest_bytes, read_manifest
+from mpsymint.reference.orbits import orbits_bytes
 from mpsymint.reference.tables import TABLES, table_bytes
 from mpsymint.results.trajectory import Trajectory
+from mpsymint.sensitivity.derivatives import derivatives
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
@@ -62,6 +65,10 @@ _FLOWS = [  # system, until, every, digits
     ("arenstorf", 17, "1", 50),
     *((name, 2000, "500", 50) for name in _FORCES),
 ]
+_DERIVATIVES: dict[str, dict[str, Any]] = {
+    "lorenz": {"until": 2, "wrt": "x,y,z,rho"},
+    "henon-heiles": {"until": 20, "when": "x", "direction": "rising"},
+}
 
 
 def _system(name: str) -> System:
@@ -95,6 +102,10 @@ def _flow(system: str, until: int, every: str, digits: int) -> bytes:
     return _as_bytes(true_flow(_system(system), until=until, every=every, digits=digits, prove=False))
 
 
+def _derivatives(system: str) -> bytes:
+    return derivatives(system, digits=50, prove=True, workers=1, **_DERIVATIVES[system]).file_bytes()
+
+
 CATALOGUE: dict[str, Callable[[], bytes]] = {
     **{f"{name}.csv": functools.partial(table_bytes, name) for name in TABLES},
     **{
@@ -102,6 +113,8 @@ CATALOGUE: dict[str, Callable[[], bytes]] = {
         for case in _MAPS
     },
     **{f"true-flow/{case[0]}.csv": functools.partial(_flow, *case) for case in _FLOWS},
+    **{f"derivatives/{name}.csv": functools.partial(_derivatives, name) for name in _DERIVATIVES},
+    "periodic-orbits.csv": orbits_bytes,
 }
 """The path of each reference file within its folder, with the function that computes its bytes."""
 

@@ -14,15 +14,18 @@ from mpsymint.records import trajectory_file as fmt
 from mpsymint.records.checkpoints import checkpoint_path
 from mpsymint.records.header_lines import recipe_of
 from mpsymint.records.recipe import computation_in, has_own_code
-from mpsymint.reference import tables
+from mpsymint.reference import orbits, tables
 from mpsymint.reference.catalogue import CATALOGUE
 from mpsymint.reference.manifest import MANIFEST, manifest_bytes, read_manifest
 from mpsymint.results.description import Description
+from mpsymint.sensitivity import result
+from mpsymint.sensitivity.derivatives import derivatives_in
 from mpsymint.storage.disk import open_for_reading, write_result
 from mpsymint.truth.digits import Budget
 
 _SIGNS_OF_A_RESULT = re.compile(
-    rb"format = mpsymint (trajectory|table|manifest)|# kind = (exact map|true flow)|# table = \S+\s*# digits"
+    rb"format = mpsymint (trajectory|table|manifest|derivatives|orbits)"
+    rb"|# kind = (exact map|true flow)|# table = \S+\s*# digits"
 )
 _FIRST_LINE = f"# format = {fmt.FORMAT}".encode()
 
@@ -105,6 +108,14 @@ def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
     header, _ = fmt.read_header(path, None)
     if header["format"] == tables.FORMAT and header.get("table") in tables.TABLES:
         return _first_difference(path, zip(tables.table_bytes(header["table"]).splitlines(keepends=True)))
+    if header["format"] == orbits.FORMAT:
+        return _first_difference(path, zip(orbits.orbits_bytes().splitlines(keepends=True)))
+    if header["format"] == result.FORMAT:
+        try:
+            right = derivatives_in(header, path, prove, progress).right_lines()
+        except NotReached as error:
+            return f"it cannot be recomputed to its end: {error}"
+        return _first_difference(path, right, rows_only=True)
     if header["format"] != fmt.FORMAT:
         raise InputError(
             f"{path} is no trajectory or reference table, so it cannot be recomputed from itself"
@@ -206,14 +217,14 @@ def _against_catalogue(path: Path, name: str) -> str | None:
 
 
 def prove_listed(folder: Path, only: Sequence[str], progress: bool) -> Iterator[tuple[Path, str | None]]:
-    """Prove the trajectories that the manifest has not marked yet, and yield each with its fault or None.
+    """Prove the results that the manifest has not marked yet, and yield each with its fault or None.
 
     Each is marked as soon as it is proved, so an interrupted call loses little. If `only` names any files,
     the others are left out.
     """
     for name in only or read_manifest(folder):
         entry = read_manifest(folder).get(name) if (folder / MANIFEST).is_file() else None
-        if (entry and entry.proved) or fmt.read_header(folder / name, None)[0]["format"] != fmt.FORMAT:
+        if (entry and entry.proved) or fmt.read_header(folder / name, None)[0]["format"] == tables.FORMAT:
             continue
         problem = _verify_file(folder / name, progress, prove=True)
         if entry and not problem:

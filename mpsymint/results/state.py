@@ -48,6 +48,8 @@ class Unrounded(NamedTuple):
 
     Its arguments are the orbit, the number of digits, and whether angles are in degrees.
     """
+    time_changes: Sequence[tuple[Exact, int]] = ()
+    """For an event of a `Variational` system, each derivative of its time with its last place."""
 
 
 class State(Sequence[Real]):

@@ -23,6 +23,7 @@ from mpsymint.integrator.map import Breakdown
 from mpsymint.results.state import State, Unrounded
 from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.protocol import System, check_equations_are_known, equations_of, own_code_header
+from mpsymint.systems.variational import Variational
 from mpsymint.taylor.crossings import Crossing
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike, Snapshot
@@ -66,7 +67,11 @@ def last_places(system: System, values: Values, digits: int, t: Exact) -> list[i
 
     A value that is nearly zero for its scale gets fewer than `digits` significant digits.
     """
-    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, system.scales(values, t)))
+    return _places(values, system.scales(values, t), digits)
+
+
+def _places(values: Values, scales: Values, digits: int) -> list[int | None]:
+    sizes = (max(abs(x), scale * _NEARLY_ZERO) for x, scale in zip(values, scales))
     return [decimal_exponent(size) - digits + 1 if size else None for size in sizes]
 
 
@@ -99,6 +104,8 @@ class RightDigits(Computation):
         """The variables that could not be told from zero in the state judged last, or None if undecided."""
         self._last_zeros: list[int] | None = []
         """The same for the state that was accepted last."""
+        self._judged_last: list[tuple[Exact, Exact]] = []
+        """The value and the doubt of each variable in the state judged last."""
         self._last_is_event, self._events_passed = False, 0
         """The number of events accepted in the present direction, with the sign of that direction."""
         self._output_at_event: Exact | None = None
@@ -180,6 +187,7 @@ class RightDigits(Computation):
 
         A variable that no reasonable precision can tell from zero is kept as zero.
         """
+        self._judged_last = list(zip(values, doubts))
         lacking = {
             k: self.digits if place is None else decimal_exponent(doubt) - place + self.sure_digits + 1
             for k, (doubt, place) in enumerate(zip(doubts, last_places(self.system, values, self.digits, t)))
@@ -221,6 +229,8 @@ class RightDigits(Computation):
                     return False
             elif abs(event.t) > abs(t) + margin:
                 break
+            if (time_changes := self._time_changes(event.t, doubt, settled[0])) is None:
+                return False
             self._drop_event()
             self._events_passed += 1 if t > 0 else -1
             is_at_t, is_output = abs(event.t) >= abs(t) - margin, self._schedule.is_output(t)
@@ -235,8 +245,32 @@ class RightDigits(Computation):
                 self._event_at = t
             state = self._given_out(event.t)
             state.exact_t, state.is_event = round_to_place(event.t, self._time_place(event.t)), True
+            state.unrounded = state.unrounded and state.unrounded._replace(time_changes=time_changes)
             states.append(state)
         return True
+
+    def _time_changes(self, t: Exact, doubt: Exact, values: Values) -> list[tuple[Exact, int]] | None:
+        """Return the derivatives of an event's time by the system's inputs, each with its last place.
+
+        If their digits cannot be known at this precision, start again at a higher one, and return None.
+        """
+        assert self.events
+        if not isinstance(system := self.system, Variational):
+            return []
+        from mpsymint.truth.event_changes import enclosed_changes  # which loads flint
+
+        point, bits = [*self._judged_last, (t, doubt)], 2 * bits_for(self.working_digits)
+        if enclosures := enclosed_changes(system, self.events, point, system.scales(values, t), bits):
+            changes, radii, scales = enclosures
+            places = [x or 0 for x in _places(changes, scales, self.digits)]
+            if all(radius < mpq(10) ** (place - self.sure_digits) for radius, place in zip(radii, places)):
+                return list(zip(changes, places))
+        if not self._resolve_events_better():
+            self._stop(
+                f"{self.events.subject} passes through zero near t = {brief(t, 8)} at a rate that cannot be "
+                "told from zero, so the time of that event may have no derivative"
+            )
+        return None
 
     def _is_taken_to_be_at_the_end(self, end: Exact) -> bool:
         """Tell whether to count an event that may lie on either side of the end, or else try more digits."""

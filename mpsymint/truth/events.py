@@ -20,6 +20,7 @@ from mpsymint.systems.nbody.event_dates import event_doubts, event_header
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.overrides import overridden_methods
 from mpsymint.systems.protocol import System, equations_of
+from mpsymint.systems.variational import Variational
 from mpsymint.taylor.crossings import Trigger
 
 _SLOPES = {None: 0, "rising": 1, "falling": -1}
@@ -35,6 +36,8 @@ class Events(NamedTuple):
     """The words by which messages name the event's function."""
     lost_digits: int
     """How many digits cancel in the function at the start."""
+    shifted: Expression
+    """The function in the form in which a `Variational` system can differentiate it by the parameters."""
     notes: tuple[str, ...] = ()
     """Sentences for the report, which say what had to be assumed."""
 
@@ -61,6 +64,7 @@ def events_for(
         return None
     from mpsymint.truth.event_start import first_term, some_term, with_start  # which loads flint
 
+    base = system.system if isinstance(system, Variational) else system
     only_where, slope, starts_at_zero = None, 1, False
     if when is not None:
         text = _zero_at(when, system)
@@ -68,18 +72,18 @@ def events_for(
         header = {"when": text.replace(",", "%2C")} | ({"direction": direction} if direction else {})
         subject = f"the formula {shown(text)}"
     elif pericentres is not None:
-        r = _relative_state(system, pericentres, "pericentres")
+        r = _relative_state(base, pericentres, "pericentres")
         [function] = equations_of(system).rates_of([dot(r, r)])
         header = {"pericentres": quote(pericentres, safe="")}
         subject = f"the radial velocity of {shown(pericentres)}"
-        starts_at_zero = _starts_at_apsis(system, pericentres, on_sky=False)
+        starts_at_zero = _starts_at_apsis(base, pericentres, on_sky=False)
     else:
         assert transits is not None
-        x, y, only_where, *_ = _relative_state(system, transits, "transits")
+        x, y, only_where, *_ = _relative_state(base, transits, "transits")
         [function] = equations_of(system).rates_of([x * x + y * y])
         header = {"transits": quote(transits, safe="")}
         subject = f"the rate of change of the distance of {shown(transits)} on the sky"
-        starts_at_zero = _starts_at_apsis(system, transits, on_sky=True)
+        starts_at_zero = _starts_at_apsis(base, transits, on_sky=True)
         if some_term(system, only_where) is None:
             raise InputError(
                 f"{shown(transits)} stays in the plane of the sky, so it never transits: the observer is "
@@ -91,15 +95,18 @@ def events_for(
             "passes through zero nowhere: ask for other events"
         )
     request = {kind: name for kind, name in (("pericentres", pericentres), ("transits", transits)) if name}
-    for doubt in event_doubts(system, request):
+    for doubt in event_doubts(base, request):
         warn(doubt)
-    header |= event_header(system, request)
+    header |= event_header(base, request)
     trigger, lost_digits = with_start(system, Trigger(function, slope, only_where), first)
     note = (
         f"At the start, {subject}{' or one of its derivatives' * (first.order > 1)} cannot be told from zero "
         f"with {digits_in(MAX_DECIDING_BITS):,} digits. It is taken to be zero there, which is not an event."
     )
-    return Events(trigger, header, subject, lost_digits, () if first.is_proved else (note,))
+    shifted = function
+    if when is not None and isinstance(system, Variational):
+        shifted = parse_with_limits(text, system.shifted_names(), "when")
+    return Events(trigger, header, subject, lost_digits, shifted, () if first.is_proved else (note,))
 
 
 def _zero_at(when: Formula, system: System) -> str:

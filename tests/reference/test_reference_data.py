@@ -8,12 +8,13 @@ from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
+import mpmath
 import numpy as np
 import pytest
 
 from mpsymint.reference.catalogue import CATALOGUE
 from tests.support.fast_code import FastCode
-from tests.support.helpers import AXES, ROOT, distance, mpf
+from tests.support.helpers import AXES, ROOT, distance, expected_cases, mpf
 from tests.systems.test_kepler import classical
 
 FOLDER = ROOT / "reference_data"
@@ -47,6 +48,17 @@ def test_the_manifest_is_whole_and_the_folder_small():
 def test_doubles_hold_the_inputs_exactly(name):
     inputs = [text for row in rows(f"{name}.csv") for key, text in list(row.items())[1:] if "new" not in key]
     assert inputs and all(Fraction(float(text)) == Fraction(text) for text in inputs)
+
+
+def test_the_periodic_orbits_against_heyokas():
+    found = {(row["orbit"], row["quantity"]): mpf(row["value"]) for row in rows("periodic-orbits.csv")}
+    for case, name in zip(expected_cases("periodic/expected"), ["lorenz", "van-der-pol"]):
+        assert distance([found[name, "period"], found[name, "x"]], [case["period"], case["start"][0]]) < 1e-49
+
+
+def test_lorenzs_derivatives_obey_liouvilles_formula():
+    matrix = mpmath.matrix([[row[name] for name in "xyz"] for row in rows("derivatives/lorenz.csv")])
+    assert abs(mpmath.det(matrix) - mpmath.exp(-2 * mpf(41) / 3)) < 1e-47
 
 
 def test_kepler_vectors_against_the_classical_equations():

@@ -1,0 +1,1 @@
+"""The derivatives of a trajectory by its inputs, their file, and their comparison with another code's."""
