@@ -7,6 +7,7 @@ inequality then shows that the solution stays in the tube.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -74,6 +75,7 @@ class StepProver:
         """
         bits, before, cause = self._accuracy.bits, arb.nan(), "the equations change too fast"
         solver_step, guess = guess.h, guess.fitted(longest, [size / 2 ** (2 * bits) for size in sizes])
+        longer: tuple[Guess, list[Ball]] | None = None
         for _ in range(_MOST_HALVINGS):
             try:
                 defect = self.defect(guess, ellipsoid)
@@ -81,7 +83,12 @@ class StepProver:
                 worst = max((d.rad() / size).mid() for d, size in zip(defect, reached))
                 # If the defect is small and halving the step no longer shrinks it, it is only round-off.
                 fall, before = before / worst, worst
-                is_round_off = fall < 16 and worst < arb(2) ** -(bits // 2)
+                is_round_off = fall < 16 and worst < arb(2) ** -min(bits // 2, 64)
+                if is_round_off and longer:  # the halving gained nothing, and would keep every step short
+                    with suppress(Unproved, DomainError):
+                        yield self.enclose(longer[0], ellipsoid, longer[1], sizes)
+                        return
+                longer = guess, defect
                 if is_round_off or worst < arb(2) ** (bits // 8 - bits):
                     yield self.enclose(guess, ellipsoid, defect, sizes)
                     return
@@ -113,7 +120,7 @@ class StepProver:
         tube, the solution can never leave it. Where the bound is exactly zero, the tube needs no width.
         """
         jacobian_bits = self._accuracy.jacobian_bits
-        terms = jacobian_bits // 2 + 1
+        terms = min(jacobian_bits // 2 + 1, jacobian_bits // 8 + 33)  # most of a high precision cancels
         with precision(jacobian_bits + _SPARE_BITS, terms):
             sources = [d + e for d, e in zip(defect, ellipsoid.errors())]
             # A variable far below its scale gets a tube to match, since it may stand under a root. One that
