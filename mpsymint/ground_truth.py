@@ -210,7 +210,7 @@ def reason_against_proof(system: System, ways: Sequence[str | Method]) -> str | 
     """Return why a default run does not even try the proof, or None if it does."""
     if "extrapolation" in ways:
         return "extrapolation has no proof"
-    if overridden_methods(system) - ADVICE:
+    if overridden_methods(system.system if isinstance(system, Variational) else system) - ADVICE:
         return "a subclass's own code has no proof"
     if system.variable_count > _MOST_PROVED_VARIABLES:
         return f"a proof for over {_MOST_PROVED_VARIABLES} variables would cost far more than the check"

@@ -262,11 +262,15 @@ class Variational(System):
         """Return the system's scales, followed by each column's largest entry in each variable's units."""
         n = self._size
         units, scales = natural_scales(self.system, values[:n]), list(self.system.scales(values[:n], t))
+        # A variable that stays zero has no known unit, so its entries are judged by their own size.
+        has_unit = [bool(scale) or t is None or self.system.has_bodies for scale in scales]
         for column in (values[k : k + n] for k in range(n, len(values), n)):
-            size = largest(x / unit for x, unit in zip(column, units))
+            size = largest(x / unit * known for x, unit, known in zip(column, units, has_unit))
             # A variable may be tiny only because it has decayed, which must not cost the others their digits.
             most = largest(column) if t is not None and not self.system.has_bodies else size * max(units)
-            scales += [min(size * unit, most) for unit in units]
+            scales += [
+                min(size * unit, most) if known else abs(x) for x, unit, known in zip(column, units, has_unit)
+            ]
         return tuple(scales)
 
     # The rest is the system's own, since the columns do not affect its motion.

@@ -103,6 +103,13 @@ def test_zeros_of_a_planar_system_cost_no_precision():
     assert_rounded(column, [[0]] * 8 + [[mp.cos(1)], [0], [0], [-mp.sin(1)]], 20)
 
 
+@pytest.mark.parametrize("prove", [True, False])
+def test_variables_that_stay_zero_keep_their_digits_in_odd_units(prove):
+    system = ms.ODE({"z": "p/1e20", "p": "-1e20*z", "u": "1"}, {"z": 0, "p": 0, "u": 1})
+    column = texts(ms.derivatives(system, until=1, digits=15, wrt="z", prove=prove))
+    assert_rounded(column, [[mp.cos(1)], [-(10**20) * mp.sin(1)], [0]], 15)
+
+
 def test_the_map_of_leapfrog_on_the_pendulum():
     """One step from q = 0 and p = 2 gives p' = 2 + eps sin 1, and q' = 1 + p'/2."""
     result = ms.derivatives(ms.Pendulum(1, 0, 2), scheme="leapfrog", step=1, steps=1, digits=20, wrt="q,eps")
