@@ -30,7 +30,9 @@ from mpsymint.studies.slopes import slopes as slopes
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian as Hamiltonian
 from mpsymint.systems.formulas.ode import ODE as ODE
 from mpsymint.systems.nbody.body import Body as Body
+from mpsymint.systems.nbody.forces.acceleration import Acceleration as Acceleration
 from mpsymint.systems.nbody.forces.oblateness import Oblateness as Oblateness
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian as PostNewtonian
 from mpsymint.systems.nbody.forces.potential import Potential as Potential
 from mpsymint.systems.nbody.forces.relativity import Relativity as Relativity
 from mpsymint.systems.nbody.system import NBody as NBody

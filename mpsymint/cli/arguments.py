@@ -18,7 +18,8 @@ EVENTS = ("when", "direction", "pericentres", "transits")
 _SYSTEM = (
     "The system. It is a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; the input of "
     "REBOUND, MERCURY or Swifter; vectors from Horizons; or one of the built-in systems pendulum, "
-    "henon-heiles, lorenz, arenstorf, sun-jupiter-saturn, outer-solar-system, solar-system and pythagorean."
+    "henon-heiles, lorenz, arenstorf, sun-jupiter-saturn, outer-solar-system, solar-system and pythagorean. "
+    "The three solar systems have ecliptic axes if you add -ecliptic, as in solar-system-ecliptic."
 )
 SCHEME_HELP = (
     "The scheme, by a name such as SABA4, SBAB3, SABAC4, leapfrog, forest-ruth or ABA1064. A suffix, as in "
@@ -101,8 +102,16 @@ def add_system(
         "--relativity",
         action="store_true",
         default=None,
-        help="Add the relativistic potential of the first body. The speed of light follows from the units, "
-        "so they must be known.",
+        help="Add the relativistic potential of the first body. It gives the right precession with every "
+        "scheme, but the wrong periods, so it does not suit a comparison with an ephemeris. The speed of "
+        "light follows from the units, so they must be known.",
+    )
+    group.add_argument(
+        "--post-newtonian",
+        action="store_true",
+        default=None,
+        help="Add the full relativistic force of order 1/c^2, as ephemerides do. It depends on velocity, so "
+        "it has a true flow but no map. The units must be known.",
     )
     group.add_argument("--eps", metavar="E", help=eps)
     group.add_argument("--q0", metavar="Q", help="The pendulum's initial angle. The default is 0.")

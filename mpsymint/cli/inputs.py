@@ -14,6 +14,7 @@ from mpsymint.readers.system_file import load_system
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.storage.disk import make_folder
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian
 from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
@@ -29,7 +30,9 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
     reading = given(options, *(name for name in _READING if name not in own))
     system = load_system(options.system, **reading)
     if options.relativity:
-        system = _with_relativity(system)
+        system = _with_relativity(system, Relativity())
+    if options.post_newtonian:
+        system = _with_relativity(system, PostNewtonian())
     if start := given(options, "q0", "p0"):
         if not isinstance(system, Pendulum):
             raise InputError(f"--{next(iter(start))} applies to the pendulum only: set the start in the file")
@@ -47,12 +50,12 @@ def system_of(options: Namespace, own: tuple[str, ...] = ()) -> System:
         ) from None
 
 
-def _with_relativity(system: System) -> NBody:
-    """Add relativity to a system. One that has it already keeps its own speed of light."""
+def _with_relativity(system: System, force: Relativity | PostNewtonian) -> NBody:
+    """Add a model of relativity to a system. One that has it already keeps its own speed of light."""
     if not isinstance(system, NBody):
-        raise InputError(f"--relativity applies to N bodies, not to {system.name}: leave it out")
-    has_it = any(isinstance(force, Relativity) for force in system.forces)
-    return system if has_it else system.with_forces([Relativity()])
+        option = force.key.replace("_", "-")
+        raise InputError(f"--{option} applies to N bodies, not to {system.name}: leave it out")
+    return system if type(force) in map(type, system.forces) else system.with_forces([force])
 
 
 def scheme_of(text: str) -> Scheme:

@@ -86,7 +86,17 @@ def execute(options: Namespace) -> int:
     from mpsymint.cli.reporting import reported
 
     stray = arguments.given(
-        options, "G", "units", "star", "host", "input_angles", "relativity", "eps", "q0", "p0"
+        options,
+        "G",
+        "units",
+        "star",
+        "host",
+        "input_angles",
+        "relativity",
+        "post_newtonian",
+        "eps",
+        "q0",
+        "p0",
     )
     if stray and not options.system:
         raise InputError(f"--{next(iter(stray)).replace('_', '-')} changes a system: give that with --system")

@@ -18,6 +18,7 @@ from mpsymint.systems.formulas.definitions import checked_name
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.formulas.ode import ODE
 from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.formula_force import shared_out
 from mpsymint.systems.nbody.forces.kinds import KINDS, force_from_table
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
@@ -56,20 +57,23 @@ def _with_forces(
         raise InputError(
             f'bodies must name a file or a built-in system, as in bodies = "planets.csv", not {shown(bodies)}'
         )
-    if parameters is not None and isinstance(potential := tables.get("potential"), dict):
-        if "parameters" in potential:
-            raise InputError("there are parameters in [potential] and in [parameters]: keep one table")
-        tables["potential"] = potential | {"parameters": parameters}
+    users = {key: x for key in ("potential", "acceleration") if isinstance(x := tables.get(key), dict)}
+    if parameters is not None and users:
+        if own := [key for key, table in users.items() if "parameters" in table]:
+            raise InputError(f"there are parameters in [{own[0]}] and in [parameters]: keep one table")
+        shares = shared_out(parameters, list(users.values()))
+        tables |= {key: table | {"parameters": share} for (key, table), share in zip(users.items(), shares)}
     elif parameters:
-        warn("ignoring [parameters], which only the formula of a [potential] can use")
+        warn("ignoring [parameters], which only the formulas of a [potential] or an [acceleration] can use")
     forces = [force_from_table(key, tables[key]) for key in KINDS if key in tables]
     return read(bodies, forces).changed(name=checked_name(name))
 
 
 _N_BODIES = _Form("a system of N bodies", _with_forces, ("bodies",), tuple(KINDS))
+_OF_FORMULAS = ("t0", "definitions")
 _FORMS = (
-    _Form("a Hamiltonian", Hamiltonian, ("coordinates", "momenta"), ("A", "B", "H", "eps")),
-    _Form("an ODE", ODE, ("equations", "state")),
+    _Form("a Hamiltonian", Hamiltonian, ("coordinates", "momenta"), ("A", "B", "H", "eps", *_OF_FORMULAS)),
+    _Form("an ODE", ODE, ("equations", "state"), _OF_FORMULAS),
     _N_BODIES,
 )
 _COMMON = ("name", "parameters")
@@ -103,6 +107,13 @@ def _content(lines: list[str]) -> JsonObject:
         raise InputError("a value is too long or too deeply nested: put a long number in quotes") from None
 
 
+def _is_unpaired(key: str, title: str, content: JsonObject) -> bool:
+    """Tell whether a key stands in a table of variables that is longer than its partner."""
+    pairs = {"state": "equations", "equations": "state", "momenta": "coordinates", "coordinates": "momenta"}
+    partner = content.get(pairs.get(title, ""))
+    return isinstance(partner, dict) and key not in partner and len(content[title]) > len(partner)
+
+
 def _form_of(content: JsonObject) -> _Form:
     """Return the form that the file's keys belong to, and refuse unknown, missing or misplaced keys."""
     known = [*(key for form in _FORMS for key in form.keys), *_COMMON]
@@ -111,8 +122,8 @@ def _form_of(content: JsonObject) -> _Form:
             close = nearest(key, known)
             advice = f"did you mean {shown(close)}?" if close else f"the keys are {listed(known, 20)}"
             raise InputError(f"unknown key {shown(key)}: {advice}")
-    form = max(_FORMS, key=lambda form: len(content.keys() & form.keys))
-    if not content.keys() & form.keys:
+    form = max(_FORMS, key=lambda form: len(content.keys() & set(form.keys).difference(_OF_FORMULAS)))
+    if not content.keys() & set(form.keys).difference(_OF_FORMULAS):
         raise InputError("it states no system: give A and B, or H, or a table [equations], or bodies")
     if stray := [key for key in content if key not in (*form.keys, *_COMMON)]:
         raise InputError(f"{form.title} has no {stray[0]}: its keys are {listed((*form.keys, *_COMMON))}")
@@ -128,6 +139,8 @@ def _form_of(content: JsonObject) -> _Form:
     for title, table in tables.items():
         for key in table:
             is_lost = key in form.optional and (title == "momenta" if key == "eps" else not has_function)
+            if key in _OF_FORMULAS:  # a parameter may have such a name
+                is_lost = key == "t0" and form is not _N_BODIES and _is_unpaired(key, title, content)
             if key not in content and (is_lost or key == "name"):
                 raise InputError(f"{key} stands in the table [{title}]: move it above the first table")
     return form

@@ -104,7 +104,8 @@ class _ShiftedFormulas(Shifted):
     def _copy(self) -> FormulaSystem:
         system, names = self.system, self.system.definitions.shifted_names(self.shifts)
         if isinstance(system, Hamiltonian):
-            return system._shifted(names, ZERO if "eps" in names else self.shifts.get("eps", ZERO))  # noqa: SLF001
+            is_taken = "eps" in (*system.columns, *system.definitions.parameters)
+            return system._shifted(names, ZERO if is_taken else self.shifts.get("eps", ZERO))  # noqa: SLF001
         rates = tuple(parse(text, names, key) for key, text in system.formulas.items())
         return system.changed(field=Field(system.columns, rates))
 
@@ -162,25 +163,34 @@ class _ShiftedBodies(Shifted):
             self.system.G * (body.m + self.shifts.get(f"{body.name}.m", 0)) for body in self.system.bodies
         ]
 
+    def _force_shifts(self) -> list[dict[str, Expression]]:
+        """Return the shifts of each force's parameters, which include the first body's mass as "m0"."""
+        inputs = {"m0": (None, "m0"), **self._force_inputs()}
+        shifts = {**self.shifts, "m0": self.shifts.get(f"{self.system.names[0]}.m")}
+        return [
+            {key: x for name, (j, key) in inputs.items() if j in (k, None) and (x := shifts.get(name))}
+            for k in range(len(self.system.forces))
+        ]
+
     def _potentials(self) -> list[Expression]:
         system, first = self.system, self.system.bodies[0]
         if not system.forces:
             return []
-        inputs = {"m0": (None, "m0"), **self._force_inputs()}
-        shifts = {**self.shifts, "m0": self.shifts.get(f"{first.name}.m")}
-        each = []
-        for k, force in enumerate(system.forces):
-            own = {key: x for name, (j, key) in inputs.items() if j in (k, None) and (x := shifts.get(name))}
-            each.append((force, system.force_factor * force.shifted_potential(system.G, first.m, own)))
+        each = [
+            (force, system.force_factor * force.shifted_potential(system.G, first.m, own))
+            for force, own in zip(system.forces, self._force_shifts())
+        ]
         return [
             ZERO,
             *(total(phi for force, phi in each if force.acts_on(name)) for name in system.names[1:]),
         ]
 
     def field(self) -> Field:
-        return equations_of_motion(self._gm(), self._potentials())
+        direct = self.system.direct_accelerations(self._gm(), self._force_shifts())
+        return equations_of_motion(self._gm(), self._potentials(), direct)
 
     def flows(self, ctx: DualContext, coordinates: str | None) -> Flows:
+        self.system.check_has_map()
         bodies, gm = self.system.bodies, self._gm()
         for k, body in enumerate(bodies if coordinates == "wisdom-holman" else ()):
             if gm[k] and not body.m and any(gm[1:k]):
@@ -196,7 +206,8 @@ class _ShiftedBodies(Shifted):
         return *self._gm(), *self._potentials()
 
     def needs_clock(self) -> bool:
-        return super().needs_clock() or Field((), tuple(self._potentials())).depends_on_time
+        field = self.field() if self.system.depends_on_velocity else Field((), tuple(self._potentials()))
+        return super().needs_clock() or field.depends_on_time
 
     def start(self, ctx: DualContext) -> Sequence[Number] | None:
         system, shifts = self.system, dict[str, dict[str, Number]]()

@@ -57,11 +57,16 @@ def conventions(system: "NBody") -> str:
 
 
 def blind_spots(system: "NBody") -> list[str]:
-    """Return a warning that the invariants say nothing about massless bodies, if there are any."""
-    massless = [shown(body.name) for body in system.bodies if not body.m]
-    if not massless:
-        return []
-    return [
-        f"The invariants are blind to massless bodies ({listed(massless, most=3)}), whose orbits may be "
-        "wrong however small these errors are: compare a shorter step, or `truth`."
-    ]
+    """Return warnings about what the invariants cannot show."""
+    notes = []
+    if (forces := system.combined_forces()) and forces.post_newtonian:
+        notes.append(
+            "The post-Newtonian energy is kept only to its own order: it changes by terms in 1/c^4, "
+            "which are no error of the run."
+        )
+    if massless := [shown(body.name) for body in system.bodies if not body.m]:
+        notes.append(
+            f"The invariants are blind to massless bodies ({listed(massless, most=3)}), whose orbits may be "
+            "wrong however small these errors are: compare a shorter step, or `truth`."
+        )
+    return notes

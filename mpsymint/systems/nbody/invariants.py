@@ -17,6 +17,7 @@ def invariants(system: "NBody", state: Sequence[Number], ctx: Context) -> dict[s
     """Return the energy, the angular momentum and the linear momentum, if the forces conserve them.
 
     The energy and the angular momentum are barycentric, so that a fast-moving frame cannot hide an error.
+    Only the post-Newtonian energy is not, since its equations hold in the frame that was given.
     """
     G = ctx.round(system.G)
     masses = [ctx.round(body.m) for body in system.bodies]
@@ -41,10 +42,15 @@ def invariants(system: "NBody", state: Sequence[Number], ctx: Context) -> dict[s
     forces = system.combined_forces()
     if not forces or forces.keeps_energy:
         extra = forces.energies(masses, by_body(state), ctx) if forces else []
+        if forces and forces.post_newtonian:  # Newton's momentum changes, and the centre's energy with it
+            extra.append(ctx.round(system.force_factor) * forces.post_newtonian.energy(G, massive, ctx))
+            extra.append(total * dot(centre[3:], centre[3:]) / 2)
         kept["energy"] = invariant([sum(extra, kinetic - potential)], sum(map(abs, extra), size), ctx)
     if not forces or len(forces.kept_axes) == 3:
         kept["angular momentum"] = invariant(spin, ctx.sqrt(inertia * size), ctx)
     elif forces.kept_axes:
         along = dot(spin, Evaluator(forces.kept_axes[0], (), ctx)(()))
         kept["axial angular momentum"] = invariant([along], ctx.sqrt(inertia * size), ctx)
-    return kept | {"linear momentum": Invariant(moments[3:], momentum_size or ctx.one)}
+    if not forces or forces.keeps_momentum:
+        kept["linear momentum"] = Invariant(moments[3:], momentum_size or ctx.one)
+    return kept

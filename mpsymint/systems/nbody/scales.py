@@ -84,15 +84,15 @@ def natural_eps(system: "NBody") -> Exact:
 
 
 def force_times(system: "NBody", values: Values, t: Exact | None = None) -> list[Exact]:
-    """Return the timescale of each body's motion under a user's potential."""
+    """Return the timescale of each body's motion under a user's force."""
     return [sizes.timescale for sizes, _ in _forced_motions(system, values, t) if sizes.timescale]
 
 
 def _forced_motions(system: "NBody", values: Values, t: Exact | None) -> list[tuple[Sizes, Values]]:
-    """Analyse the motion under a user's potential, which may have scales of its own."""
-    if not any(force.has_own_scales for force in system.forces):
+    """Analyse the motion under a user's force, which may have scales of its own."""
+    if not (forces := system.combined_forces()) or not any(force.has_own_scales for force in system.forces):
         return []
-    return list(motions_under(system.potentials(), values, (system.start_time or mpq(0)) + (t or 0)))
+    return list(motions_under(forces, values, (system.start_time or mpq(0)) + (t or 0)))
 
 
 def _pair_times(gm: Sequence[Exact], values: Values) -> list[_PairTime]:

@@ -15,7 +15,7 @@ from mpsymint.arithmetic.printing import brief
 from mpsymint.core.barycentric import Barycentric
 from mpsymint.core.cartesian import cartesian_flows
 from mpsymint.core.flows import Flows
-from mpsymint.core.gravity import ExtraForces, about, by_body, cross, dot
+from mpsymint.core.gravity import ExtraForces, Vector, about, by_body, cross, dot
 from mpsymint.core.heliocentric import Heliocentric
 from mpsymint.core.jacobi import Jacobi, mass_shares, state_to_jacobi
 from mpsymint.core.wisdom_holman import WisdomHolman
@@ -24,6 +24,7 @@ from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import TIME, Expression, variable
 from mpsymint.storage.pickles import restore
 from mpsymint.systems.assignment import Guarded
+from mpsymint.systems.midpoint import Midpoint
 from mpsymint.systems.nbody import description, invariants, scales
 from mpsymint.systems.nbody.advice import Advice, first_dominates
 from mpsymint.systems.nbody.body import CARTESIAN, Body
@@ -37,10 +38,10 @@ from mpsymint.systems.nbody.body_units import (
 from mpsymint.systems.nbody.checks import angles_like_degrees, check_bodies
 from mpsymint.systems.nbody.clock import with_clock
 from mpsymint.systems.nbody.elements import check_conventions, kepler_mass
-from mpsymint.systems.nbody.equations import equations_of_motion
+from mpsymint.systems.nbody.equations import equations_of_motion, state_variables
 from mpsymint.systems.nbody.forces.accelerations import ForceAccelerations
-from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_forces
-from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.combined import CombinedForces, combine_forces, direct_accelerations
+from mpsymint.systems.nbody.forces.force import Bodies, Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces
 from mpsymint.systems.nbody.forces.sizes import NO_FORCE, Strength, strongest
 from mpsymint.systems.nbody.hierarchy import Orbit
@@ -108,7 +109,8 @@ class NBody(Guarded, System):
             `"heliocentric"` or `"wisdom-holman"`.
         angles: The unit of the angles that carry none, either `"radians"` (the default) or `"degrees"`.
         name: What reports call the system.
-        forces: The forces beyond Newton's, as a list of `Relativity`, `Oblateness` and `Potential` objects.
+        forces: The forces beyond Newton's, as a list of `Relativity`, `PostNewtonian`, `Oblateness`,
+            `Potential` and `Acceleration` objects.
 
     Raises:
         InputError: If there are fewer than two bodies, if two share a name or a place, or if a number carries
@@ -257,7 +259,7 @@ class NBody(Guarded, System):
             check_bodies(self)
             self._set_forces()
             self._checked = self._contents()
-            self.strongest_force()  # which refuses a potential that has no value at the start
+            self.strongest_force()  # which refuses a force that has no value at the start
         except BaseException:
             self._checked = None
             raise
@@ -354,10 +356,31 @@ class NBody(Guarded, System):
 
     def strongest_force(self) -> Strength:
         """Return the largest ratio of the extra forces to Newton's at the start, with its body's name."""
-        if not self.forces:
+        if not (combined := self.combined_forces()):
             return NO_FORCE
         clock = self.start_time or mpq(0)
-        return strongest(self.potentials(), self.names, self.gm[0], self.initial(64), clock)
+        return strongest(combined, self.names, self.gm[0], self.initial(64), clock)
+
+    @property
+    def depends_on_velocity(self) -> bool:
+        """Whether some force depends on velocity, so that the system has a true flow but no map."""
+        return any(force.depends_on_velocity for force in self.forces)
+
+    def check_has_map(self) -> None:
+        """Refuse a system with a force that has no exact kick."""
+        if keys := [force.key for force in self.forces if force.depends_on_velocity]:
+            raise InputError(
+                f"{self.name} has no map, since the force {keys[0]} may depend on velocity and has no exact "
+                "kick: use the truth command (true_flow in Python), or a force that has a potential, such as "
+                "--relativity (Relativity in Python)"
+            )
+
+    def direct_accelerations(
+        self, gm: Sequence[Exact], shifts: Sequence[Mapping[str, Expression]]
+    ) -> list[Vector]:
+        """Return the accelerations that no potential gives, with the shifts of each force's parameters."""
+        bodies = Bodies(self.G, self.bodies[0].m, self.names, gm, state_variables(len(gm)))
+        return direct_accelerations(list(zip(self.forces, shifts)), self.force_factor, bodies)
 
     @property
     def has_formulas(self) -> bool:
@@ -386,12 +409,14 @@ class NBody(Guarded, System):
 
     def flows(self, ctx: Context, coordinates: str | None) -> Flows:
         """Return the flows in these coordinates, which are Jacobi coordinates by default."""
+        self.check_has_map()
         flows = flows_in(coordinates, self.gm, ctx, self.extra_forces(ctx))
         return flows if self.start_time is None else with_clock(flows)
 
     def field(self) -> Field:
         """Return Newton's equations of motion, with the extra forces added."""
-        field = equations_of_motion(self.gm, self.potentials())
+        direct = self.direct_accelerations(self.gm, [{}] * len(self.forces))
+        field = equations_of_motion(self.gm, self.potentials(), direct)
         return combined.with_conditions(field) if (combined := self.combined_forces()) else field
 
     def formula_names(self) -> dict[str, Expression]:
@@ -415,7 +440,10 @@ class NBody(Guarded, System):
         """Choose Jacobi coordinates if the first body dominates, and otherwise Cartesian ones.
 
         A nearly radial orbit also gets Cartesian ones, since a Kepler drift would bounce through a collision.
+        A force with no exact kick leaves only the midpoint rule.
         """
+        if self.depends_on_velocity:
+            return Midpoint(self), None
         for orbit in state_to_jacobi(values, mass_shares(self.gm))[1]:
             h = cross(orbit, orbit[3:])
             if dot(h, h) * 2**40 <= self.gm[0] * largest(orbit[:3]):

@@ -1,1 +1,1 @@
-"""Forces beyond Newton's. Each has a file that states its potential, and `kinds.py` lists them all."""
+"""Forces beyond Newton's. Each has a file of its own, and `kinds.py` lists them all."""

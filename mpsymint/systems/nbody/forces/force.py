@@ -1,16 +1,16 @@
-"""The base class of the extra forces. A subclass gives only its parameters and its potential."""
+"""The base class of the extra forces. A subclass gives its parameters, and a potential or accelerations."""
 
 import copy
 import inspect
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import ClassVar, TypeVar
+from typing import ClassVar, NamedTuple, TypeVar
 
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.arithmetic.printing import exact_text
-from mpsymint.core.gravity import dot
+from mpsymint.core.flows import Phase
+from mpsymint.core.gravity import Vector, dot
 from mpsymint.errors import InputError
-from mpsymint.expressions.nodes import Expression, variable
+from mpsymint.expressions.nodes import ZERO, Expression, variable
 from mpsymint.systems.nbody.forces.parameters import node, scaled, without_unit
 from mpsymint.type_names import JsonObject
 from mpsymint.units.quantities import Quantity
@@ -24,8 +24,19 @@ R_SQUARED: Expression = dot(POSITION, POSITION)
 Self = TypeVar("Self", bound="Force")
 
 
-class Force(ABC):
-    """An extra force, stated as a potential φ per unit mass about the first body.
+class Bodies(NamedTuple):
+    """What a force may know of the bodies on which it acts."""
+
+    G: Exact
+    m0: Exact
+    names: Sequence[str]
+    gm: Sequence[Exact]
+    """G times each mass. Unlike `m0`, it includes any shift by which the motion is differentiated."""
+    states: Sequence[Phase]
+
+
+class Force:
+    """An extra force, stated as a `potential` or, if it depends on velocity, by its `accelerations`.
 
     The attributes of an instance are exactly the arguments of its constructor. Files are written and read
     through them, so each is a `Parameter`, a text, None, or a tuple or a dict of those.
@@ -33,12 +44,14 @@ class Force(ABC):
 
     key: ClassVar[str]
     """The name of its table in a .toml file."""
+    depends_on_velocity: ClassVar[bool]
+    """Whether the force may depend on the velocities. It then has no exact kick, and so no map."""
     dimensions: ClassVar[Mapping[str, Dimension]] = {}
     """The dimension of each parameter that is not a pure number."""
     may_repeat: ClassVar[bool] = False
     """Whether a system may have several forces of this kind."""
     has_own_scales: ClassVar[bool] = False
-    """Whether φ may change much faster than a power of the distance does. Steps must then be fitted to it."""
+    """Whether it may change much faster than a power of the distance. Steps must then be fitted to it."""
     _inputs: ClassVar[tuple[str, ...]] = ()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -51,9 +64,13 @@ class Force(ABC):
             )
         super().__setattr__(name, value)
 
-    @abstractmethod
     def potential(self, G: Exact, m0: Exact) -> Expression:
         """Return φ as an expression in `POSITION` and the time, given G and the mass m0 of the first body."""
+        return ZERO
+
+    def accelerations(self, bodies: Bodies, shifts: Mapping[str, Expression]) -> list[Vector]:
+        """Return the accelerations that no potential gives. `shifted_potential` explains `shifts`."""
+        return [(ZERO,) * 3] * len(bodies.names)
 
     def inputs(self) -> Sequence[str]:
         """Return the names of the parameters by which a motion can be differentiated."""
@@ -65,14 +82,14 @@ class Force(ABC):
         return self.changed(**moved).potential(G, m0 + shifts.get("m0", 0))
 
     def written(self, G: Exact, m0: Exact) -> list[Expression]:
-        """Return the powers and functions of a user's φ as they were before it was simplified."""
+        """Return the powers and functions of a user's formulas as they were before it was simplified."""
         return []
 
     def acts_on(self, name: str) -> bool:
         """Tell whether the body with this name feels the force."""
         return True
 
-    def check_bodies(self, names: Sequence[str]) -> None:  # noqa: B027
+    def check_bodies(self, names: Sequence[str]) -> None:
         """Refuse a system with these bodies if the force cannot apply to it."""
 
     def symmetry_axis(self) -> Sequence[Expression] | None:

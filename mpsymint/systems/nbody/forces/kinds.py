@@ -6,13 +6,17 @@ from itertools import count, takewhile
 from urllib.parse import quote, unquote
 
 from mpsymint.errors import InputError, listed, shown
+from mpsymint.systems.nbody.forces.acceleration import Acceleration
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian
 from mpsymint.systems.nbody.forces.potential import Potential
 from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.type_names import JsonObject
 
-KINDS: dict[str, type[Force]] = {kind.key: kind for kind in (Relativity, Oblateness, Potential)}
+KINDS: dict[str, type[Force]] = {
+    kind.key: kind for kind in (Relativity, PostNewtonian, Oblateness, Potential, Acceleration)
+}
 """Every kind of force, by the name of its table in a .toml file."""
 
 
@@ -26,6 +30,10 @@ def checked_forces(forces: Iterable[Force]) -> tuple[Force, ...]:
     for kind in KINDS.values():
         if not kind.may_repeat and sum(type(force) is kind for force in given) > 1:
             raise InputError(f"{kind.key} is given twice, and would be counted twice: keep one")
+    if {Relativity, PostNewtonian} <= set(map(type, given)):
+        raise InputError(
+            "relativity and post_newtonian model the same effect, which would be counted twice: keep one"
+        )
     return given
 
 

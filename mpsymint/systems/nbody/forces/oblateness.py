@@ -39,6 +39,7 @@ class Oblateness(Force):
     """
 
     key = "oblateness"
+    depends_on_velocity = False
     _inputs = ("J2", "J4", "J6", "radius")
     dimensions: ClassVar = {"radius": LENGTH}
 

@@ -13,7 +13,8 @@ from mpsymint.units.units import SPEED
 class Relativity(Force):
     """General relativity about the first body, as the potential φ = −3 (G m₀)²/(c² r²).
 
-    It is not the full post-Newtonian force, as the manual's page on forces explains.
+    It gives the right advance of each pericentre, and works with every scheme. But it gives the wrong orbital
+    periods, so it does not suit a comparison with an ephemeris. Use `PostNewtonian` for that.
 
     Args:
         c: The speed of light, as a plain number in the system's units, as text such as `"299792.458 km/s"`,
@@ -27,6 +28,7 @@ class Relativity(Force):
     """
 
     key = "relativity"
+    depends_on_velocity = False
     _inputs = ("c",)
     dimensions: ClassVar = {"c": SPEED}
 

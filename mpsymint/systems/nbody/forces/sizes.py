@@ -10,11 +10,10 @@ from mpsymint.arithmetic.exact import Exact, Values, to_exact
 from mpsymint.core.gravity import about, by_body, dot
 from mpsymint.errors import DomainError, InputError, shown
 from mpsymint.expressions.field import Field
-from mpsymint.expressions.nodes import ZERO, Expression, number, variable
+from mpsymint.expressions.nodes import ZERO, number, variable
 from mpsymint.systems.formulas.definitions import rough_values
 from mpsymint.systems.nbody.body import CARTESIAN
-from mpsymint.systems.nbody.forces.accelerations import acceleration_in
-from mpsymint.systems.nbody.forces.force import AXES
+from mpsymint.systems.nbody.forces.combined import CombinedForces
 from mpsymint.taylor.sizes import Sizes, sizes_at
 
 
@@ -29,20 +28,21 @@ class Strength(NamedTuple):
 NO_FORCE = Strength(mpq(0), "")
 
 
-def strongest(
-    potentials: Sequence[Expression], names: Sequence[str], gm0: Exact, values: Values, t: Exact
-) -> Strength:
-    """Return the largest strength on any body. Refuse a potential that has no value at this state."""
+def strongest(forces: CombinedForces, names: Sequence[str], gm0: Exact, values: Values, t: Exact) -> Strength:
+    """Return the largest strength on any body. Refuse a force that has no value at this state."""
     ctx = context(64)
     found = []
-    for potential, name, body in zip(potentials, names, by_body(about(values, values))):
-        if potential is not ZERO:
-            at = dict(zip((*AXES, "t"), map(number, (*body[:3], t))))
+    states = by_body(about(values, values))
+    for potential, acceleration, name, body in zip(
+        forces.potentials, forces.on_test_particles, names, states
+    ):
+        if any(x is not ZERO for x in (potential, *acceleration)):
+            at = dict(zip((*CARTESIAN, "t"), map(number, (*body, t))))
             try:
-                _, *f = rough_values([potential, *acceleration_in(potential)], at)
+                _, *f = rough_values([potential, *acceleration], at)
             except DomainError as error:
                 raise InputError(
-                    f"{error} for {shown(name)} at the start: change the potential or the body's position",
+                    f"{error} for {shown(name)} at the start: change the force or the body's state",
                     body=name,
                 ) from None
             with ctx.active():
@@ -51,11 +51,8 @@ def strongest(
     return max(found, default=NO_FORCE)
 
 
-def motions_under(
-    potentials: Sequence[Expression], values: Values, t: Exact
-) -> Iterator[tuple[Sizes, Values]]:
-    """Yield the sizes of each body's motion under its potential alone, and its state about the first body."""
-    for potential, body in zip(potentials, by_body(about(values, values))):
-        if potential is not ZERO:
-            field = Field(CARTESIAN, (*map(variable, CARTESIAN[3:]), *acceleration_in(potential)))
-            yield sizes_at(field, body, t), body
+def motions_under(forces: CombinedForces, values: Values, t: Exact) -> Iterator[tuple[Sizes, Values]]:
+    """Yield the sizes of each body's motion under the extra forces alone, and its state about the first."""
+    for acceleration, body in zip(forces.on_test_particles, by_body(about(values, values))):
+        if any(x is not ZERO for x in acceleration):
+            yield sizes_at(Field(CARTESIAN, (*map(variable, CARTESIAN[3:]), *acceleration)), body, t), body
