@@ -68,8 +68,8 @@ def true_flow(
     Args:
         system: An `NBody`, a `Hamiltonian`, an `ODE` or the like, or a name or path for `load_system`.
         digits: The number of significant digits that must be right.
-        until: The end of the run, which is negative to go backwards. By default it is the last of `times`.
-        every: The time between states. The states at t = 0 and at `until` are always kept.
+        until: The end of the run, which may lie before the start. By default it is the last of `times`.
+        every: The time between states. The first and last states are always kept.
         times: Further times at which to keep a state.
         when: A formula, such as "x" or "Jupiter.z - Sun.z". Each time that it passes through zero is an
             event, and adds a state whose time has `digits` digits. A run finds one kind of event.
@@ -90,7 +90,7 @@ def true_flow(
         progress: Whether to show a progress bar, on a terminal or in a notebook.
 
     Returns:
-        A `Trajectory`. Its first state is at t = 0, negative times come next, and each direction runs
+        A `Trajectory`. Its first state is the start, earlier times come next, and each direction runs
         outward.
 
     Raises:
@@ -243,12 +243,12 @@ def checked_flow(
     digits = whole_number(digits, "checked digits", 1, MAX_CHECKED_DIGITS)
     if isinstance(times, str) or not isinstance(times, Iterable) or getattr(times, "shape", None) == ():
         raise InputError(f"times must be a list of times, not {shown(times)}")
-    listed = sorted(set(exact_times(system, times, "an output time")))
+    listed = sorted({t - system.t0 for t in exact_times(system, times, "an output time")})
     if until is None and not listed:
         raise InputError("give the end of the run: until, or a list of times")
     if until is None:
-        until = listed[-1] if listed[-1] > 0 else listed[0]
-    end = exact_time(system, until, "until")
+        until = system.t0 + (listed[-1] if listed[-1] > 0 else listed[0])
+    end = exact_time(system, until, "until") - system.t0
     if any(t * end >= 0 and abs(t) > abs(end) for t in listed) or (end < 0 and max(listed, default=0) > 0):
         raise InputError("an output time lies beyond until: make until the last time, or leave it out")
     cadence = None if every is None else abs(exact_time(system, every, "every"))
@@ -271,9 +271,9 @@ def checked_flow(
         raise InputError(f"there is no method {shown(method)}: use {' or '.join(METHODS)}")
     ways = [method, *(other for other in METHODS if cross_check and other != method)]
 
-    settings = {"kind": "true flow", "method": " and ".join(ways), "until": exact_text(end)}
+    settings = {"kind": "true flow", "method": " and ".join(ways), "until": exact_text(system.t0 + end)}
     settings |= {"every": exact_text(cadence)} if cadence else {}
-    settings |= {"times": " ".join(map(exact_text, listed))} if listed else {}
+    settings |= {"times": " ".join(exact_text(system.t0 + t) for t in listed)} if listed else {}
     settings |= events.header if events else {}
     schedule = Schedule(end, cadence, tuple(listed), timescale * mpq(1, 2), events=events)
     return _computation(system, ways, schedule, digits, settings, budget, prove)

@@ -264,8 +264,8 @@ class _FunctionUnderTest:
         t = t or self.method.step
         method = self._reference(t)
         start, end = self._call(state, t, elapsed)
-        exactly = (mpq(0),) * len(state)
-        first, last = Row(elapsed, start, exactly), Row(elapsed + method.step, end, exactly)
+        exactly, now = (mpq(0),) * len(state), self._system.t0 + elapsed
+        first, last = Row(now, start, exactly), Row(now + method.step, end, exactly)
         one_step, hosts = (StepGroup(method.step, 1),), hosts_in(self._system, state)
         interval = Interval(method, one_step, first, last, "inertial", self._bits, hosts)
         return compare(interval, biased=True), interval
@@ -285,7 +285,7 @@ class _FunctionUnderTest:
             found, interval = trials[-1] if is_clear else trials[2 * len(trials) // 3]
             drifts = sum(weight for flow, weight in self.method.scheme.stages(64) if flow == "A")
             reached = interval.last.t if drifts else interval.first.t  # only a drift moves the time on
-            backward, back = self._trial(interval.end, -self.method.step, reached)
+            backward, back = self._trial(interval.end, -self.method.step, reached - self._system.t0)
         except _BadResult as problem:
             return [str(problem)]
         if found.ratio <= 1 and backward.ratio <= MARGINAL_RATIO:
@@ -356,7 +356,11 @@ class _FunctionUnderTest:
                 return None if step == self.method.step else f"It fails at the step {brief(step)}."
             digits = digits_in(self._bits) + 10
             truth = true_flow(
-                self._system.starting_at(start), until=step, digits=digits, prove=False, workers=1
+                self._system.starting_at(start),
+                until=self._system.t0 + step,
+                digits=digits,
+                prove=False,
+                workers=1,
             ).final.values
             exact_end = self._reference(step).map(self._bits + REFERENCE_BITS).apply(start, 1)
             floor = exact(256) / 2**self._bits  # below it, the error is round-off and has no order

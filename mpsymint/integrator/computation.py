@@ -41,7 +41,7 @@ class Computation(ABC):
     """A run in progress: a scheme at one precision, or a run whose digits are checked or proved."""
 
     until: Exact
-    """The time at which the run ends."""
+    """The time at which the run ends, counted from the start. Only its states hold values of t itself."""
     backend: str
     failure: str | None = None
     """Why the run has stopped early, if it has."""
@@ -59,7 +59,7 @@ class Computation(ABC):
 
     @abstractmethod
     def first(self) -> State:
-        """Return the state at t = 0."""
+        """Return the state at the start."""
 
     @abstractmethod
     def advance(self) -> list[State]:

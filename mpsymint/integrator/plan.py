@@ -97,7 +97,7 @@ class Plan:
 
     @property
     def until(self) -> Exact:
-        """The time after the last step."""
+        """The time from the start to the end of the last step."""
         return self.steps * self.method.step
 
     def settings(self) -> dict[str, str]:
@@ -119,8 +119,9 @@ def plan_for(method: Method, steps: int | None, until: ExactLike | None, every: 
     is_count = isinstance(every, numbers.Integral)
     if every is not None:
         every = steps_between_outputs(method.system, method.step, every)
-    count = steps if until is None else steps_until(exact_time(method.system, until, "until"), method.step)
-    plan = Plan(method, whole_number(count, "the number of steps", 0, MAX_STEPS), every)
+    if until is not None:
+        steps = steps_until(exact_time(method.system, until, "until"), method.step, method.system.t0)
+    plan = Plan(method, whole_number(steps, "the number of steps", 0, MAX_STEPS), every)
     # Read as a time, such an `every` would have given more states.
     if until is not None and is_count and plan.every and 1 < plan.steps <= plan.every < abs(plan.until):
         warn(

@@ -4,8 +4,6 @@ import time
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from gmpy2 import mpq
-
 from mpsymint.arithmetic.context import choose_bits
 from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.arithmetic.printing import brief
@@ -34,7 +32,7 @@ class Run(Computation):
         step_map = plan.method.map(bits)
         step_map.expect(plan.steps)
         self._solver = MapSolver(step_map, self.system.initial(bits))
-        self._first = State(mpq(0), self._solver.reach(0) or (), self.layout, bits)
+        self._first = State(self.system.t0, self._solver.reach(0) or (), self.layout, bits)
         self._written = 0
         self._sample_steps = sample_steps(plan.steps, len(self._first))
         self._last: State | None = None if plan.steps else self._first
@@ -71,13 +69,13 @@ class Run(Computation):
             except ComputationError as error:
                 if goal < output and self._solver.done == goal:
                     continue  # the steps went well, and only the output of a sample failed
-                self.failure = f"stopped after t = {brief(self._solver.time)}: {error}"
+                self.failure = f"stopped after t = {brief(self.system.t0 + self._solver.time)}: {error}"
                 break
             if numbers is not None and goal < output:
                 self.samples.append(exact_values(numbers))
             elif numbers is not None:
                 values = numbers if isinstance(numbers, Packed) else exact_values(numbers)
-                state = State(goal * plan.method.step, values, self.layout, self.bits)
+                state = State(self.system.t0 + goal * plan.method.step, values, self.layout, self.bits)
                 if goal == due:
                     states.append(state)
                     self._written = goal
@@ -179,7 +177,7 @@ def stream(
 ) -> Iterator[State]:
     """Integrate as `integrate` does, but yield the states one by one and keep none of them.
 
-    The arguments are those of `integrate`, but by default every step gives a `State`. The first is at t = 0.
+    The arguments are those of `integrate`, but by default every step gives a `State`. The start comes first.
     The steps are taken as the states are asked for, so a run of any length needs constant memory.
 
     Example:

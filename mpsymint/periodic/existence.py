@@ -128,7 +128,7 @@ def _returned(
     except ComputationError as error:
         raise Unproved(str(error)) from None
     assert on_the_way and end
-    clock = ball((system.start_time or 0) + middle)
+    clock = ball(system.start_clock + middle)
     *end, clock = _nearby(field.with_clock, [*end, clock], period.rad() * UNIT)
     has_moved = not all(x.overlaps(y) for x, y in zip(box, on_the_way))
     derivative = arb_mat(size, size, end[size:]).transpose()

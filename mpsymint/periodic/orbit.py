@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from gmpy2 import mpq
-
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, decimal_exponent
 from mpsymint.arithmetic.printing import decimal, round_to_place, signed, table_text
@@ -67,7 +65,7 @@ class PeriodicOrbit(Report):
         layout = Layout(system.columns, system.names, gravity_of(system))
         self.period = real_to_digits(*self._period)
         """The period."""
-        self.state = State(mpq(0), values, layout, bits_for(digits) + 32, counts)
+        self.state = State(system.t0, values, layout, bits_for(digits) + 32, counts)
         """The start of the orbit."""
         self.system = _starting_at(system, values, held)
         """The system with that start."""
@@ -91,7 +89,8 @@ class PeriodicOrbit(Report):
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
         """Draw one period of the orbit, save the figure if there is a `path`, and return it."""
         system, period = self.system.starting_at(self._point[:-1]), self._point[-1]
-        run = true_flow(system, until=period, every=period / PLOTTED_STATES, digits=8, prove=False, workers=1)
+        end, every = system.t0 + period, period / PLOTTED_STATES
+        run = true_flow(system, until=end, every=every, digits=8, prove=False, workers=1)
         title = f"{system_title(system.name)}: period {decimal(period, min(self._digits, 10))}"
         return draw([motion_panels(system, run[0], list(run))], f"{title}, {self.stability}", path, force)
 

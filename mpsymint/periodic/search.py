@@ -200,7 +200,7 @@ def _repeats_after(search: Shooting, period: Expression, bits: int) -> bool:
     with precision(2 * bits):
         rates = Evaluator(field.rates, [*field.names, "t"], Balls(2 * bits))
         for t, state in zip(times, states):
-            *x, now = map(ball, (*state, t + (search.system.start_time or 0)))
+            *x, now = map(ball, (*state, t + search.system.start_clock))
             later = rates([*x, now + constant_ball(period, 2 * bits)])
             if not all(a.overlaps(b) for a, b in zip(rates([*x, now]), later)):
                 return False

@@ -115,7 +115,7 @@ class Shooting:
         field, ctx = equations_of(self.system), context(bits)
         with ctx.active():
             rates_at = Evaluator(field.rates, [*field.names, "t"], ctx, lambda x: rounded_constant(ctx, x))
-            rates = rates_at([ctx.round(x) for x in (*end[:n], (self.system.start_time or 0) + point[-1])])
+            rates = rates_at([ctx.round(x) for x in (*end[:n], self.system.start_clock + point[-1])])
         return Shot(
             self._miss(point, end[:n]),
             [tuple(end[n + n * k + i] * sizes[k] / sizes[i] for k in range(n)) for i in range(n)],

@@ -211,7 +211,7 @@ class FlowProver(Prover):
 
     def _clock(self) -> Exact:
         """Return the value of t in the equations, which need not be zero at the start of the run."""
-        return (self.system.start_time or 0) + self.time
+        return self.system.start_clock + self.time
 
     def _has_known_events(self, step: Step) -> bool:
         """Add the events of a step to `events`, or return False if a shorter step must take its place."""

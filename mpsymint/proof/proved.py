@@ -11,7 +11,6 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, midpoint
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, largest, log10
-from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
@@ -199,7 +198,9 @@ class Proved(RightDigits):
         """Start again with more digits, or stop if that has failed too often at this time."""
         self._too_wide_at.append(t)
         if self._too_wide_at.count(t) > _MOST_STARTS:
-            self._stop(f"the enclosure at t = {brief(t)} stays too wide, and more precision does not help")
+            self._stop(
+                f"the enclosure at t = {self._time_text(t)} stays too wide, and more precision does not help"
+            )
         elif foreseen >= missing:
             self._chaos_digits += foreseen
             self._start_again(self._guard + foreseen)

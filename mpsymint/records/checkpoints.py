@@ -49,7 +49,7 @@ def saved_position(path: Path, header: Mapping[str, str], offset: int) -> Positi
         return None
     if not saved or saved["run"] != run_identity(header) or "until" not in saved:
         return None
-    if unpack(saved["until"]) != Description(header).until:
+    if unpack(saved["until"]) != Description(header).span:
         return None
     with open_for_reading(path) as file:
         file.seek(offset)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count, takewhile
+from typing import Any
 from urllib.parse import unquote
 
 from mpsymint.arithmetic.context import choose_bits
@@ -82,8 +83,10 @@ def _formula_system_in(header: dict[str, str]) -> System:
         return {key.partition(" ")[2]: text for key, text in texts.items() if key.startswith(f"{kind} ")}
 
     system: System
+    shared: dict[str, Any] = {"parameters": table("parameter"), "definitions": table("definition")}
+    shared |= {"t0": texts.get("t0", 0), "name": texts["name"]}
     if texts["system"] == "ode":
-        system = ODE(table("equation"), table("variable"), parameters=table("parameter"), name=texts["name"])
+        system = ODE(table("equation"), table("variable"), **shared)
     else:
         system = Hamiltonian(
             A=texts.get("A"),
@@ -92,12 +95,11 @@ def _formula_system_in(header: dict[str, str]) -> System:
             eps=1 if "H" in texts else texts["eps"],
             coordinates=table("coordinate"),
             momenta=table("momentum"),
-            parameters=table("parameter"),
-            name=texts["name"],
+            **shared,
         )
         if (eps := exact(texts["eps"], "eps")) != system.eps:
             system = system.with_eps(eps)
-    return system.from_time(exact(texts.get("start time", 0), "the start time"))
+    return system.from_time(exact(texts.get("start time", system.t0), "the start time"))
 
 
 def _restore_dates(system: NBody, header: dict[str, str]) -> None:

@@ -8,6 +8,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from mpsymint.arithmetic.exact import ExactLike, pack, unpack
+from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError, InputError, warn
 from mpsymint.integrator.outcome import Outcome
 from mpsymint.integrator.run import Run
@@ -118,7 +119,8 @@ class Recorder:
         for chunk in self._file.read(self._offset, saved["length"] if saved else 0):
             checksum.update(chunk)
         if not saved or checksum.hexdigest() != saved["sha256"] or not self._is_on_the_way(saved):
-            warn(f"{self._path} has no checkpoint that fits its rows, so it is computed again from t = 0")
+            t0 = brief(self._computation.system.t0)
+            warn(f"{self._path} has no checkpoint that fits its rows, so it is computed again from t = {t0}")
             return
         self._length, self._checksum, self.outcome.count = saved["length"], checksum, saved["states"]
         self._computation.restore(saved["computation"])

@@ -51,12 +51,14 @@ def forces_file(system: NBody, table: str) -> str:
     if len(set(keys)) < len(keys):
         raise InputError("a .toml file holds one force of each kind, and this system has more: leave out -o")
     lines = ["# Written by mpsymint.", *_entries({"bodies": table})]
+    has_several_tables = sum("parameters" in force.arguments() for force in system.forces) > 1
     for force in system.forces:
         arguments = force.arguments()
         parameters = arguments.pop("parameters", None)
         lines += ["", f"[{force.key}]", *_entries(arguments)]
         if parameters:
-            lines += ["", "[parameters]", *_entries(parameters)]
+            title = f"{force.key}.parameters" if has_several_tables else "parameters"
+            lines += ["", f"[{title}]", *_entries(parameters)]
     return "\n".join(lines) + "\n"
 
 
@@ -71,8 +73,8 @@ def _formulas_file(system: FormulaSystem) -> str:
             system.start,
         )
     }
-    keys: dict[str, object] = {"name": system.name}
-    tables: dict[str, Mapping[str, str]] = {"parameters": known.parameters}
+    keys: dict[str, object] = {"name": system.name} | ({"t0": exact_text(system.t0)} if system.t0 else {})
+    tables: dict[str, Mapping[str, str]] = {"parameters": known.parameters, "definitions": known.formulas}
     if isinstance(system, Hamiltonian):
         keys |= {key: text for key, text in system.formulas.items() if " " not in key}
         if parts := [text for key, text in system.formulas.items() if " " in key]:

@@ -247,7 +247,9 @@ def _with_events_marked(states: Iterator[State], run: Description, to_the_end: b
     previous = next(states)
     for state in states:
         t = state.exact_t
-        is_output = t in listed or bool(run.every and t * run.until > 0 and not t % run.every)
+        is_output = t in listed or bool(
+            run.every and (t - run.t0) * run.span > 0 and not (t - run.t0) % run.every
+        )
         state.is_event = not is_output or t == previous.exact_t  # an event's time may round to an output's
         yield previous
         previous = state
@@ -261,8 +263,8 @@ def _state(block: list[list[str]], layout: Layout, run: Description) -> State:
     t, cells = exact(block[0][0]), [cell for row in block for cell in row[2 if layout.names else 1 :]]
     # A time such as 1/3 is printed rounded, but the header has it exactly.
     spacing = run.every if run.is_true_flow else run.step
-    candidates = [nearest_whole(t / spacing) * spacing] if spacing else []
-    candidates += [*(run.times or ()), run.until]
+    candidates = [run.t0 + nearest_whole((t - run.t0) / spacing) * spacing] if spacing else []
+    candidates += [*(run.times or ()), run.until, run.t0]
     nearest = min(candidates, key=lambda candidate: abs(candidate - t))
     t = nearest if terminating(nearest) is None and abs(nearest - t) * 10**18 <= abs(t) else t
     values = tuple(map(exact, cells))

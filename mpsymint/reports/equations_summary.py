@@ -16,7 +16,8 @@ _PERIOD_DIGITS = 6
 _SECTIONS = {
     "formulas": "Given",
     "parameters": "Parameters",
-    "start": "At t = 0",
+    "definitions": "Definitions",
+    "start": "At t = {t0}",
     "split": "H is split into",
     "equations": "Equations of motion, with numbers rounded and long formulas cut short",
 }
@@ -40,6 +41,7 @@ class EquationsSummary(Report):
             "system": system.name,
             **dict.fromkeys([*_SECTIONS, "eps", "period"]),
             **_as_given(system),
+            "t0": exact_text(system.t0),
             "equations": dict(zip(field.names, map(text_of, field.rates))),
             "timescale": brief(system.timescale(), 3),
             "step": step,
@@ -53,13 +55,13 @@ class EquationsSummary(Report):
         lines = [heading + (f", H = A + eps B with eps = {facts['eps']}" if facts["eps"] else "")]
         for key, title in _SECTIONS.items():
             entries = facts[key] or {}
-            lines += [f"{title}:"] if entries else []
+            lines += [f"{title.format_map(facts)}:"] if entries else []
             lines += [f"  {f'd{k}/dt' if key == 'equations' else k} = {text}" for k, text in entries.items()]
         lines += [f"Period: {facts['period']}"] if facts["period"] else []
         lines.append(f"Timescale: {facts['timescale']}")
         if facts["step"]:
             lines.append(f"A sound step: --step {facts['step']}")
-            lines.append("It follows from the motion at t = 0, and foresees no faster passage.")
+            lines.append(f"It follows from the motion at t = {facts['t0']}, and foresees no faster passage.")
         return "\n".join([*lines, *facts["notes"]])
 
     def _data(self) -> JsonObject:
@@ -79,6 +81,7 @@ def _as_given(system: System) -> JsonObject:
     known = system.definitions
     facts: JsonObject = {
         "parameters": known.parameters,
+        "definitions": known.formulas,
         "start": {name: text for table in known.variables.values() for name, text in table.items()},
     }
     if isinstance(system, ODE):

@@ -39,8 +39,8 @@ def plot_states(
     against each other, beside the errors of its invariants. Without invariants, it shows its variables
     against time. The `system` is None for a user's own splitting that was read from a file.
     """
-    outward = sorted(states, key=lambda state: abs(state.exact_t))
     run = Description(header)
+    outward = sorted(states, key=lambda state: abs(state.exact_t - run.t0))
     if system is not None and run.events:
         kind, subject = next(iter(run.events.items()))
         events = [state for state in outward if state.is_event]
@@ -51,8 +51,8 @@ def plot_states(
             times = sorted(state.exact_t for state in events)
             panel = timing_panel(times, system.time_unit(), run.digits)
         return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
-    # A run may go backwards, or both ways. It is drawn towards the end that is farthest from t = 0.
-    ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < 0)
+    # A run may go backwards, or both ways. It is drawn towards the end that is farthest from its start.
+    ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < run.t0)
     panels = motion_panels(
         system, outward[0], [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]]
     )

@@ -65,12 +65,17 @@ def lengthened(
     else:
         new = _time_of(until, system, subject)
         if not run.is_true_flow:
-            new = exact(whole_number(steps_until(new, run.step), "steps", 0, MAX_STEPS))
-    old = exact(header[key])
-    if new * old < 0 or abs(new) < abs(old):
+            new = exact(whole_number(steps_until(new, run.step, run.t0), "steps", 0, MAX_STEPS))
+    origin = run.t0 if run.is_true_flow else 0
+    old_length, new_length = exact(header[key]) - origin, new - origin
+    if new_length * old_length < 0 or abs(new_length) < abs(old_length):
         raise InputError(
             f"{subject} already has {key} = {header[key]}, and a run can only be made longer: "
-            "count the new length from t = 0"
+            + (
+                f"give a time further from t0 = {header['t0']}"
+                if origin
+                else "count the new length from t = 0"
+            )
         )
     return {**header, key: exact_text(new)}
 

@@ -25,7 +25,8 @@ def comparison_states(system: System, state: State) -> list[Values]:
         return [state.unrounded.loose]
     assert state.digits
     sizes = (
-        abs(x) or scale / 10**4 for x, scale in zip(state.values, system.scales(state.values, state.exact_t))
+        abs(x) or scale / 10**4
+        for x, scale in zip(state.values, system.scales(state.values, state.exact_t - system.t0))
     )
     units = [
         mpq(10) ** (decimal_exponent(size) - (digits if x else max(state.digits))) if size else size

@@ -43,6 +43,7 @@ class Description:
     reason = _optional("reason", str)
     bits = _optional("bits", int)  # None if the digits are checked or proved
     every = _optional("every", exact)
+    t0 = cached_property(lambda run: exact(run.header.get("t0", 0)))
 
     # The run of a scheme
     scheme = _required("scheme", str)
@@ -69,7 +70,12 @@ class Description:
     @cached_property
     def until(self) -> Exact:
         """The time at which the run is to end."""
-        return exact(self.header["until"]) if self.is_true_flow else self.steps * self.step
+        return exact(self.header["until"]) if self.is_true_flow else self.t0 + self.steps * self.step
+
+    @property
+    def span(self) -> Exact:
+        """The time from the start to the end, which is negative if the run goes backwards."""
+        return self.until - self.t0
 
     @property
     def accuracy(self) -> str:
@@ -118,7 +124,7 @@ class Description:
             facts.append(("units", str(units)))
         if not self.is_true_flow:
             facts.append(("scheme", self.scheme_in_words))
-        keys = "coordinates", "step", "steps", "method", "until", *_EVENT_KEYS, "direction"
+        keys = "coordinates", "step", "steps", "method", "t0", "until", *_EVENT_KEYS, "direction"
         facts += [(key, unquote(self.header[key])) for key in keys if key in self.header]
         if self.bits:
             facts.append(

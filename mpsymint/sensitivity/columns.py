@@ -137,7 +137,7 @@ def _group(
         rows = [[Entry(*change) for change in x.unrounded.time_changes] for x in events if x.unrounded]
     else:
         last, size = states[-1], base.variable_count
-        places = last_places(system, last.precise, Description(run.settings()).digits, last.exact_t)
+        places = last_places(system, last.precise, Description(run.settings()).digits, last.exact_t - base.t0)
         entries = [Entry(x, place or 0) for x, place in zip(last.precise, places)]
         rows = [entries[size + i :: size][: len(inputs)] for i in range(size)]
     return Columns(rows, [state.time_text() for state in events], run.settings(), run.notes())

@@ -82,8 +82,8 @@ def derivatives(
             raise InputError("step, steps and coordinates belong to a map: give a scheme, or leave them out")
         if until is None:
             raise InputError("give the end of the run: until")
-        end = exact_time(system, until, "until")
-        request = partial(_flow, digits, {"until": end, "prove": prove, **events})
+        end = exact_time(system, until, "until") - system.t0
+        request = partial(_flow, digits, {"until": system.t0 + end, "prove": prove, **events})
     else:
         if any(option is not None for option in events.values()):
             raise InputError("events are found on the true flow: leave out either them or the scheme")

@@ -45,7 +45,7 @@ class Derivatives(Report):
     def __init__(self, system: System, inputs: Sequence[str], columns: Columns) -> None:
         self.header = columns.settings | {"wrt": " ".join(quote(name, safe="") for name in inputs)}
         self.header |= system.describe()
-        self._run, self._name = Description(columns.settings), system.name
+        self._run, self._name = Description(self.header), system.name
         self._rows, self._event_times = columns.rows, columns.event_times
         self.inputs, self.proved, self.notes = list(inputs), self._run.is_proved, columns.notes
         self.outputs = [f"t={t}" for t in self._event_times] if self._run.events else state_names(system)

@@ -96,6 +96,12 @@ class Lyapunov(TimedReport):
     """The standard error of each of them, or 2.6/t if that is more."""
     _spectra: tuple[tuple[float, ...], ...] = ()
     """The spectrum at each time of `convergence`."""
+    _t0: Fraction = Fraction(0)
+
+    @property
+    def _points(self) -> list[Point]:
+        """The points of `convergence`, with their times counted from the start."""
+        return [point._replace(t=point.t - self._t0) for point in self.convergence]
 
     @property
     def exponent(self) -> float:
@@ -127,12 +133,9 @@ class Lyapunov(TimedReport):
             >>> round(top.digits_lost(100)[0])
             87
         """
-        span, end = self._exact_span(span), abs(to_exact(self.convergence[-1].t))
+        span, end = self._exact_span(span), abs(to_exact(self._points[-1].t))
         _check_in_range(end, span)
-        seen = (
-            max([0.0, *(point.growth for point in self.convergence if abs(to_exact(point.t)) <= span)])
-            / _LN10
-        )
+        seen = max([0.0, *(point.growth for point in self._points if abs(to_exact(point.t)) <= span)]) / _LN10
         if span <= end:
             return seen, seen
         beyond, rate = float(span - end) / _LN10, max(0.0, self.exponent)
@@ -145,7 +148,7 @@ class Lyapunov(TimedReport):
     @property
     def _contracts(self) -> bool:
         """Whether the largest exponent is clearly negative."""
-        return self.exponent < -_margin(self.uncertainty, self.convergence[-1].t)
+        return self.exponent < -_margin(self.uncertainty, self._points[-1].t)
 
     def _summary(self) -> str:
         """Return the verdict in words."""
@@ -164,14 +167,14 @@ class Lyapunov(TimedReport):
         )
 
     def _text(self) -> str:
-        points = self.convergence
+        points = self._points
         shown = dict.fromkeys(
             min(points, key=lambda p: abs(p.t - points[-1].t / 2**k)) for k in range(4, -1, -1)
         )
         end, rows = points[-1].t, []
         for p in shown:
             margin = _margin(self.uncertainty * math.sqrt(end / p.t), p.t)
-            rows.append((brief(to_exact(p.t), 6), _rounded(p.exponent, margin), f"{p.megno:.3f}"))
+            rows.append((brief(to_exact(self._t0 + p.t), 6), _rounded(p.exponent, margin), f"{p.megno:.3f}"))
         largest = _with_margin(self.exponent, _margin(self.uncertainty, end))
         spectrum = ", ".join(map(_with_margin, self.spectrum or (), self.spectrum_uncertainty or ()))
         likely, most = self.digits_lost(self.span)
@@ -204,18 +207,19 @@ class Lyapunov(TimedReport):
         }
 
     def _layout(self) -> Layout:
-        unit, points = self._time_unit, self.convergence
+        unit, points = self._time_unit, self._points
         ends = points[0].t, points[-1].t
         rate = with_unit("Lyapunov exponent", unit and Markup(f"{unit}$^{{-1}}$"))
-        times = Axis(time_label(unit, ends[1] < 0), log=True)
+        since = Markup("time since the start, $|t - t_0|$") if self._t0 else None
+        times = Axis(since or time_label(unit, ends[1] < 0), log=True)
         exponent = Panel(times, Axis(rate, log=not self._contracts))
         exponent.add([(p.t, p.exponent) for p in points if p.exponent > 0 or self._contracts], "measured")
         if not self._contracts:
             regular = Markup(r"regular motion, $2.6/t$")
             exponent.add([(t, Fraction(_SHEAR) / t) for t in ends], regular, "guide")
         megno = Panel(Axis(time_label(unit)), Axis("MEGNO"))
-        megno.add([(p.t, p.megno) for p in points], "measured")
-        megno.add([(t, 2) for t in ends], "regular motion, 2", "guide")
+        megno.add([(self._t0 + p.t, p.megno) for p in points], "measured")
+        megno.add([(self._t0 + t, 2) for t in ends], "regular motion, 2", "guide")
         spectrum = Panel(times, Axis(rate), "Spectrum")
         for curve in zip(*self._spectra):
             spectrum.add(zip((p.t for p in points), curve))
@@ -293,7 +297,8 @@ def lyapunov(
             )
         end = _end_of_flow(system, until)
         ticks = int(min(max(8 * abs(end) / system.timescale(), _POINTS_KEPT), _SAMPLES))
-        tick, run = end / ticks, f"The true flow of {system.name} to t = {brief(end)} at {bits} bits"
+        tick = end / ticks
+        run = f"The true flow of {system.name} to t = {brief(system.t0 + end)} at {bits} bits"
     else:
         if isinstance(system, ODE) or (isinstance(system, Hamiltonian) and system.parts is None):
             raise InputError(
@@ -344,7 +349,11 @@ def lyapunov(
         abs(end) >= _FEWEST_ORBITS * system.orbital_time() and max(megno[samples // 2 :]) < 2.5 and gained < 2
     ):
         verdict = "regular"
-    report = Lyapunov(run, points, standard_error(0), verdict, to_fraction(span), _units=system.known_units())
+    t0 = to_fraction(system.t0)
+    dated = tuple(point._replace(t=t0 + point.t) for point in points)
+    report = Lyapunov(
+        run, dated, standard_error(0), verdict, to_fraction(span), _t0=t0, _units=system.known_units()
+    )
     if not spectrum:
         return report
     order = sorted(range(vectors), key=lambda vector: -slope(samples // 10, samples, vector))
@@ -356,8 +365,10 @@ def lyapunov(
 def _end_of_flow(system: System, until: ExactLike | None) -> Exact:
     """Check that the system's true flow can be followed to this time, and return the time."""
     check_equations_are_known(system)
-    if until is None or not (end := exact_time(system, until, "until")):
-        raise InputError("give the end of the run as until, which must not be zero")
+    if until is None or not (end := exact_time(system, until, "until") - system.t0):
+        raise InputError(
+            "give the end of the run as until, which must not be " + ("t0" if system.t0 else "zero")
+        )
     if system.has_timescale() and abs(end) > system.timescale() * MAX_STEPS:
         raise InputError(f"the run is over {MAX_STEPS:.0e} times the system's timescale: check the units")
     return end

@@ -80,7 +80,7 @@ def log_growths(
             if not loss <= _MOST_LOSS:  # go back, and take half the stride
                 if is_fresh and abs(t - now) <= abs(shortest):
                     raise Unresolved(
-                        f"{bits} bits cannot keep the tangent vectors apart at t = {brief(now)}: "
+                        f"{bits} bits cannot keep the tangent vectors apart at t = {brief(system.t0 + now)}: "
                         "raise the precision"
                     )
                 solver, stride = None, max((t - now) / shortest // 2, 1) * shortest

@@ -62,6 +62,8 @@ class System(ABC):
     _call = b""
     epoch: Exact | None = None
     """The Julian date of t = 0, if it is known. Only N bodies have one."""
+    t0: Exact = mpq(0)
+    """The time of the start. A user's times and those of states are values of t, but solvers count from 0."""
     start_time: Exact | None = None
     """The value of the equations' own `t` when the run starts, or None if they do not depend on the time.
 
@@ -109,6 +111,11 @@ class System(ABC):
     def variable_count(self) -> int:
         """How many numbers a state has."""
         return len(self.columns) * max(1, len(self.names))
+
+    @property
+    def start_clock(self) -> Exact:
+        """The value of `t` in any formula when the run starts, whether or not the equations hold it."""
+        return self.t0 if self.start_time is None else self.start_time
 
     @property
     def has_formulas(self) -> bool:
@@ -198,7 +205,8 @@ class System(ABC):
     def check_resolved(self, values: Values, t: Exact, start: Values, bits: int) -> None:
         """Raise `Unresolved` if `bits` are too few to follow the motion here, in a run from `start`."""
         if self.spread(values, t) ** 2 > 2**bits:
-            raise Unresolved(f"the equations lose over half of {bits} bits to round-off at t = {brief(t)}")
+            now = brief(self.t0 + t)
+            raise Unresolved(f"the equations lose over half of {bits} bits to round-off at t = {now}")
 
     def for_extrapolation(self, values: Values) -> tuple["System", str | None]:
         """Return the system and coordinates whose leapfrog is extrapolated to the true flow from here."""

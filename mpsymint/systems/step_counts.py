@@ -73,39 +73,43 @@ def _blame_floats(times: Mapping[str, Exact]) -> tuple[str, dict[str, str]]:
     return (f", because {', and '.join(causes)}" if causes else ""), meant
 
 
-def steps_until(until: Exact, step: Exact) -> int:
-    """Return how many whole steps fit before `until`, and warn if they fall short of it."""
-    if until / step < 0:
-        raise InputError(
-            f"a step of {brief(step)} leads away from t = {brief(until)}: give both the same sign"
+def steps_until(until: Exact, step: Exact, t0: Exact = 0) -> int:
+    """Return how many whole steps fit between `t0` and `until`, and warn if they fall short of it."""
+    span = until - t0
+    if span / step < 0:
+        cure = (
+            f"the start is at t0 = {brief(t0)}, so change the step's sign"
+            if t0
+            else "give both the same sign"
         )
-    count = int(until // step)
-    if count * step == until or count > MAX_STEPS:
+        raise InputError(f"a step of {brief(step)} leads away from t = {brief(until)}: {cure}")
+    count = int(span // step)
+    if count * step == span or count > MAX_STEPS:
         return count
     ending = f"the run ends after {steps_text(count)}"
-    if nearest := _nearly_whole(until / step):
-        cause, cure = _near_miss(until, step, nearest)
+    if nearest := _nearly_whole(span / step):
+        cause, cure = _near_miss(until, step, nearest, t0)
         if not count:
             raise InputError(f"{cause}: {cure}")
-        place = "just before until" if count == nearest else f"at t = {brief(count * step)}"
+        place = "just before until" if count == nearest else f"at t = {brief(t0 + count * step)}"
         warn(f"{cause}. So {ending}, {place}. To mend that, {cure}")
     elif not count:
-        raise InputError(f"the step {brief(step)} is longer than the span {brief(until)}: shorten the step")
+        raise InputError(f"the step {brief(step)} is longer than the span {brief(span)}: shorten the step")
     else:
         warn(
-            f"until = {brief(until)} is not a multiple of the step {brief(step)}: the step is kept, "
-            f"and {ending}, at t = {brief(count * step)}"
+            f"{'until - t0' if t0 else 'until'} = {brief(span)} is not a multiple of the step {brief(step)}: "
+            f"the step is kept, and {ending}, at t = {brief(t0 + count * step)}"
         )
     return count
 
 
-def _near_miss(until: Exact, step: Exact, nearest: int) -> tuple[str, str]:
+def _near_miss(until: Exact, step: Exact, nearest: int, t0: Exact) -> tuple[str, str]:
     """Return the cause and the cure of a span that misses `nearest` steps by too little to show in print."""
     blame, meant = _blame_floats({"the step": step, "until": until})
-    side = "less" if until / step < nearest else "more"
+    side = "less" if (until - t0) / step < nearest else "more"
     cause = f"until = {brief(until)} is slightly {side} than {steps_text(nearest)}{blame}"
     cure = f"give steps={nearest} in place of until"
-    if exact(meant.get("until", until)) == nearest * exact(meant.get("the step", step)):
+    if exact(meant.get("until", until)) == t0 + nearest * exact(meant.get("the step", step)):
         quoted = " and ".join(f'{name.removeprefix("the ")}="{text}"' for name, text in meant.items())
         cure = f"write {quoted} in quotes, or {cure}"
     return cause, cure

@@ -115,8 +115,9 @@ class Variational(System):
             *names,
             *(f"∂{x}/∂{by}" for by in (*self.inputs, *range(len(vectors))) for x in names),
         )
-        self.start_time = (system.start_time or mpq(0)) if self._shifted().needs_clock() else None
+        self.start_time = system.start_clock if self._shifted().needs_clock() else None
         self.eps, self.epoch, self.coordinate_choices = system.eps, system.epoch, system.coordinate_choices
+        self.t0 = system.t0
         self.default_method, self.shortest_step_bits = system.default_method, system.shortest_step_bits
 
     def _shifted(self) -> Shifted:

@@ -11,7 +11,6 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, unpack
-from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import Singular
 from mpsymint.integrator.computation import SLICE_SECONDS
 from mpsymint.integrator.plan import Method
@@ -160,7 +159,9 @@ class Checked(RightDigits):
             if not missing[0]:
                 self._disputes += 1
             if self._disputes > 2:
-                self._stop(f"the two methods disagree at t = {brief(t)}, and more precision does not help")
+                self._stop(
+                    f"the two methods disagree at t = {self._time_text(t)}, and more precision does not help"
+                )
             else:
                 self._start_again(self._next_guard(max(missing), t))
             return False

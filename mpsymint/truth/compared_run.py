@@ -122,7 +122,7 @@ class ComparedRun:
         if not self.system.has_formulas:
             return start
         equations, floor = equations_of(self.system), _FLOOR_BITS + _FLOOR_BITS_PER_BIT * self.bits
-        if not has_exponential_below(equations, start, self.system.start_time or mpq(0), floor):
+        if not has_exponential_below(equations, start, self.system.start_clock, floor):
             return start
         zeros = tuple(k for k, x in enumerate(self.system.initial(self.bits)) if not x)
         moved = set(zeros) - set(lasting_zeros(equations, zeros))

@@ -142,7 +142,7 @@ class RightDigits(Computation):
     def _flows_are_exact(self, values: Values, t: Exact) -> bool:
         """Test a user's flows at a state along the way, and stop the run if one is not exact there."""
         if broken := self._broken_flow_law(values, t):
-            self._stop(f"at t = {brief(t)}, {broken}")
+            self._stop(f"at t = {self._time_text(t)}, {broken}")
         return not broken
 
     def _lost_digits(self, values: Values, t: Exact | None = None) -> int:
@@ -244,7 +244,8 @@ class RightDigits(Computation):
             if is_at_t and not is_output:
                 self._event_at = t
             state = self._given_out(event.t)
-            state.exact_t, state.is_event = round_to_place(event.t, self._time_place(event.t)), True
+            state.exact_t = round_to_place(state.exact_t, self._printed_place(event.t))
+            state.is_event = True
             state.unrounded = state.unrounded and state.unrounded._replace(time_changes=time_changes)
             states.append(state)
         return True
@@ -267,22 +268,22 @@ class RightDigits(Computation):
                 return list(zip(changes, places))
         if not self._resolve_events_better():
             self._stop(
-                f"{self.events.subject} passes through zero near t = {brief(t, 8)} at a rate that cannot be "
-                "told from zero, so the time of that event may have no derivative"
+                f"{self.events.subject} passes through zero near t = {self._time_text(t, 8)} at a rate that "
+                "cannot be told from zero, so the time of that event may have no derivative"
             )
         return None
 
     def _is_taken_to_be_at_the_end(self, end: Exact) -> bool:
         """Tell whether to count an event that may lie on either side of the end, or else try more digits."""
         assert self.events
-        clock = number((self.system.start_time or 0) + end)
+        clock = number(self.system.start_clock + end)
         if substitute([self.events.trigger.function], {"t": clock}) == [ZERO]:
             return True
         if self._resolve_events_better():
             return False
         self._notes[
-            f"An event cannot be told from the end, t = {brief(end)}, with {self.working_digits} digits, "
-            "and is taken to fall on it."
+            f"An event cannot be told from the end, t = {self._time_text(end)}, "
+            f"with {self.working_digits} digits, and is taken to fall on it."
         ] = None
         return True
 
@@ -303,8 +304,12 @@ class RightDigits(Computation):
         return True
 
     def _time_place(self, t: Exact) -> int:
-        """Return the power of ten of the last digit of an event's time."""
-        return decimal_exponent(t) - self.digits + 1
+        """Return the power of ten to which an event's time must be known, since the start and as t itself."""
+        return min(decimal_exponent(t) - self.digits + 1, self._printed_place(t))
+
+    def _printed_place(self, t: Exact) -> int:
+        """Return the power of ten of the last digit of an event's time. One near t = 0 gets fewer digits."""
+        return decimal_exponent(max(abs(self.system.t0 + t), abs(t) * _NEARLY_ZERO)) - self.digits + 1
 
     def _missing_in_time(self, t: Exact, doubt: Exact) -> int:
         """Return by how many digits the doubt about an event's time is too large to fix it."""
@@ -316,8 +321,8 @@ class RightDigits(Computation):
         assert self.events
         if not self._resolve_events_better():
             self._stop(
-                f"{self.events.subject} grazes zero near t = {brief(t, 8)}, and {self.working_digits} digits "
-                "cannot tell how often it passes through, if at all"
+                f"{self.events.subject} grazes zero near t = {self._time_text(t, 8)}, "
+                f"and {self.working_digits} digits cannot tell how often it passes through, if at all"
             )
 
     def _keep(self, t: Exact, values: Values, loose: Values) -> bool:
@@ -342,17 +347,19 @@ class RightDigits(Computation):
             min(self.digits, decimal_exponent(x) - place + 1) if x else 1 for x, place in zip(rounded, places)
         )
         unrounded = Unrounded(values, bits_for(self.working_digits), loose)
-        return State(t, rounded, self.layout, bits_for(self.digits) + 32, tuple(digits), unrounded=unrounded)
+        bits = bits_for(self.digits) + 32
+        return State(self.system.t0 + t, rounded, self.layout, bits, tuple(digits), unrounded=unrounded)
 
     def as_right(self, state: State) -> list[State]:
         """Return the other roundings of a state that are just as right, which `verify` accepts too.
 
         A value such as 0.65 is exactly halfway between two of one digit, and round-off decides between them.
         """
-        places = last_places(self.system, state.precise, self.digits, state.exact_t)
+        t = state.exact_t - self.system.t0
+        places = last_places(self.system, state.precise, self.digits, t)
         shifts = [0 if place is None else mpq(10) ** (place - 6) for place in places]
         shifted = (tuple(x + sign * shift for x, shift in zip(state.precise, shifts)) for sign in (1, -1))
-        return [other for values in shifted if (other := self._state(state.exact_t, values, ())) != state]
+        return [other for values in shifted if (other := self._state(t, values, ())) != state]
 
     def _given_out(self, t: Exact) -> State:
         """Return the last accepted state for printing, and note any variable that is only taken as zero."""
@@ -416,9 +423,12 @@ class RightDigits(Computation):
     def _stop(self, reason: str) -> None:
         """End the run with a failure that gives the reason, and says how far the digits are right."""
         self.obstruction = reason
-        self.failure = (
-            f"{reason}; {self.digits} digits are {self.participle} as far as t = {brief(self._accepted[0])}"
-        )
+        reached = self._time_text(self.reached)
+        self.failure = f"{reason}; {self.digits} digits are {self.participle} as far as t = {reached}"
+
+    def _time_text(self, t: Exact, *digits: int) -> str:
+        """Write a time since the start as the value of t that a user knows."""
+        return brief(self.system.t0 + t, *digits)
 
     @property
     def reached(self) -> Exact:

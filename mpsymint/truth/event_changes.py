@@ -28,7 +28,7 @@ def enclosed_changes(
     with precision(bits):
         ctx, names = Balls(bits), field.with_clock.names
         balls = [ball(x) + ball(radius) * UNIT for x, radius in point]
-        balls[-1] += ball(system.start_time or 0)
+        balls[-1] += ball(system.start_clock)
 
         def changes(columns: Sequence[Ball]) -> Sequence[Ball]:
             values = Evaluator(formulas, names, ctx)([*balls[:size], *columns, balls[-1]])

@@ -76,7 +76,7 @@ def first_term(system: System, function: Expression, starts_at_zero: bool) -> Fi
 
 def with_start(system: System, trigger: Trigger, first: FirstTerm) -> tuple[Trigger, int]:
     """Return the trigger with its zeros at and next to the start, and the digits that its search loses."""
-    trigger = trigger._replace(zero_order=first.order, start_time=system.start_time or mpq(0))
+    trigger = trigger._replace(zero_order=first.order, start_time=system.start_clock)
     lost = _lost_bits(system, trigger.function, first.order, first.bits)
     if lost > _EARLY_BITS:
         with suppress(Unproved, DomainError):
@@ -97,9 +97,7 @@ def _series(system: System, function: Expression, order: int, bits: int) -> list
     """Return balls around a function's first coefficients, or none if this precision cannot enclose them."""
     try:
         start = enclosed_start(system, bits)
-        [series] = enclosed_series(
-            equations_of(system), [function], start, system.start_time or 0, order, bits
-        )
+        [series] = enclosed_series(equations_of(system), [function], start, system.start_clock, order, bits)
         return series
     except (Unproved, DomainError):
         return []
@@ -113,9 +111,7 @@ def _singular_start(system: System, function: Expression) -> str:
     """Return the message that names what has no series at the start, in the equations or in the function."""
     limbs = [_PRECISIONS[0] // LIMB_BITS] * (_FEW_ORDERS + 1)
     rules = Recurrences(equations_of(system), limbs, [function])
-    failed = rules.expand_at(
-        PlainSeries(rules.sheet), system.initial(_PRECISIONS[0]), system.start_time or mpq(0)
-    )
+    failed = rules.expand_at(PlainSeries(rules.sheet), system.initial(_PRECISIONS[0]), system.start_clock)
     if failed is None:
         return "the event's formula or the equations are not smooth at the start: change the initial values"
     is_own = rules.origins[failed] in Recurrences(equations_of(system), limbs).nodes
@@ -133,7 +129,7 @@ def _exact_zeros(system: System, function: Expression, count: int) -> set[int]:
         derivatives += field.rates_of(derivatives[-1:])
     try:
         values = substitute(
-            derivatives, dict(zip(field.with_clock.names, [*start, number(system.start_time or 0)]))
+            derivatives, dict(zip(field.with_clock.names, [*start, number(system.start_clock)]))
         )
     except InputError:  # the rationals have grown too long
         return set()
@@ -147,7 +143,7 @@ def _lost_bits(system: System, function: Expression, order: int, bits: int) -> i
     """
     field = equations_of(system).with_clock
     span = min(system.timescale(), mpq(1))
-    values, clock = system.initial(bits), system.start_time or mpq(0)
+    values, clock = system.initial(bits), system.start_clock
     sizes = [*map(max, map(abs, values), system.scales(values)), max(abs(clock), span)]
     # A function of an exact zero is exact, and would hide the round-off of all later states.
     beside = [x or size / 3**20 for x, size in zip((*values, clock), sizes)]

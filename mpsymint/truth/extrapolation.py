@@ -85,7 +85,8 @@ class Extrapolation(Solver):
         if abs(self.h) * 2**_SHORT_STEP_BITS < self.timescale:
             self.system.check_resolved(self.values, self.t, self._start, self.bits)
         if abs(self.h) * 2**self.system.shortest_step_bits < (abs(self.t) or self.timescale):
-            raise Singular(f"the step shrinks to nothing at t = {brief(self.t)}: {self._breakdown}")
+            now = brief(self.system.t0 + self.t)
+            raise Singular(f"the step shrinks to nothing at t = {now}: {self._breakdown}")
         # The limit depends on the precision, so that the runs of a check sample different places.
         longest = self.system.stride(self.values, self.t) * mpq(9 + self.bits % 7, 16)
         if abs(self.h) > longest:
@@ -108,7 +109,7 @@ class Extrapolation(Solver):
         """Return a least size for each variable, since no table converges below what cancels in its rate."""
         from mpsymint.taylor.cancellation import round_off
 
-        system, clock = self.system, (self.system.start_time or 0) + self.t
+        system, clock = self.system, self.system.start_clock + self.t
         errors = round_off(equations_of(system), self.values, clock, tuple(map(abs, self.values)), abs(h))
         return [error / 2**_HARMLESS_BITS for error in errors]
 

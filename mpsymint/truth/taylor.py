@@ -43,7 +43,7 @@ class Taylor(Solver):
             bits,
             self._timescale,
             backend,
-            start_time=system.start_time or mpq(0),
+            start_time=system.start_clock,
             extra=extra,
             on_step=on_step,
             check_state=lambda values, t: system.check_resolved(values, t, start, bits),

@@ -55,7 +55,7 @@ class Zeros:
     def _series(self, state: Sequence[Ball], t: Exact, bits: int) -> list[list[Ball]]:
         """Return balls around each variable's coefficients, or none if the equations do not give them."""
         with suppress(ComputationError, InputError, NotImplementedError):
-            field, clock = equations_of(self._system), (self._system.start_time or 0) + t
+            field, clock = equations_of(self._system), self._system.start_clock + t
             return enclosed_series(field, list(map(variable, field.names)), state, clock, _ORDER, bits)
         return [[] for _ in state]
 

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import arb, arb_poly
-from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from mpsymint.arithmetic.balls import Accuracy, ball
@@ -261,5 +260,5 @@ def step_bounder(
     """Return a system's `StepBounder`, or None if doubles cannot serve its functions."""
     bits, extra = accuracy.bits + _GUARD_BITS, trigger.expressions if trigger else ()
     solver = Taylor(system, system.initial(bits), bits, direction, "compiled", extra=extra)
-    steps = StepBounder(solver.stepper, accuracy, direction, system.start_time or mpq(0), trigger, until)
+    steps = StepBounder(solver.stepper, accuracy, direction, system.start_clock, trigger, until)
     return steps if steps.is_possible else None

@@ -77,9 +77,9 @@ def choose(
         Fraction(10, 1)
     """
     began, system = time.monotonic(), checked_system(system)
-    end, wanted = exact_time(system, until, "until"), _checked_error(error)
+    end, wanted = exact_time(system, until, "until") - system.t0, _checked_error(error)
     if not end:
-        raise InputError("until is zero: give the end of the span")
+        raise InputError(f"until is {brief(system.t0) if system.t0 else 'zero'}: give the end of the span")
     if isinstance(max_seconds, bool) or not (isinstance(max_seconds, int | float) and 0 < max_seconds < 1e12):
         raise InputError(f"max_seconds must be a positive number, not {shown(max_seconds)}")
     method = method_for(system, "leapfrog", end, coordinates, backend)  # refuses a system with no map
@@ -101,7 +101,7 @@ def choose(
         runners_up=tuple(_option(setting, end, digits) for setting in others),
         system=system.name,
         coordinates=method.coordinates,
-        until=to_fraction(end),
+        until=to_fraction(system.t0 + end),
         wanted_error=brief(wanted, 6),
         schemes_tried=search.tried,
         notes=tuple(_notes(best, search, method, max_seconds)),
@@ -150,8 +150,8 @@ def _notes(best: Setting, search: Search, method: Method, max_seconds: float) ->
         source = "from longer steps"
         if search.measured_until != until:
             source = (
-                f"from runs to t = {brief(search.measured_until, 6)}, and is wrong if the motion later "
-                "changes its character, as it does in a close encounter or in slow chaos"
+                f"from runs to t = {brief(method.system.t0 + search.measured_until, 6)}, and is wrong if "
+                "the motion later changes its character, as it does in a close encounter or in slow chaos"
             )
         yield (
             f"This answer is NOT confirmed by a run, which would not fit in {allowed}. It is extrapolated, "

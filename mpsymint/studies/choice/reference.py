@@ -40,11 +40,18 @@ def _true_states(
         times.append(times[-1] / 2)
     budget, began, states = budget_for(seconds, None, 2, backend), time.monotonic(), []
     flow = checked_flow(
-        system, digits, budget, until=until, every=None, times=times, method=None, cross_check=False
+        system,
+        digits,
+        budget,
+        until=None,
+        every=None,
+        times=[system.t0 + t for t in times],
+        method=None,
+        cross_check=False,
     )
     try:
         for state in flow.states(progress):
-            if (t := state.exact_t) in times:
+            if (t := state.exact_t - system.t0) in times:
                 states.append(state)
                 allowed = seconds if 2 * t == until else seconds / 2
                 if abs(t) >= abs(shortest) and 2 * (time.monotonic() - began) > allowed and not flow.finished:
@@ -70,7 +77,7 @@ class Reference:
     ) -> None:
         """Compute it for at most `seconds`. The span `shortest`, which is `until` halved, must be reached."""
         states = _true_states(system, until, shortest, digits, seconds, backend, progress)
-        self.until = until
+        self.until, self._t0 = until, system.t0
         self._points = dict[Exact, _Point]()
         log_gain = -math.inf
         for state in states:
@@ -80,11 +87,11 @@ class Reference:
                 apart = largest(x - y for x, y in zip(tight, loose)) * 2**state.precise_bits
                 gain = max(apart / 10**TIGHTER_DIGITS, largest(tight)) or 1
                 log_gain = max(log_gain, log10(gain))
-                self._points[state.exact_t] = _Point(tight, log_gain)
+                self._points[state.exact_t - system.t0] = _Point(tight, log_gain)
         if shortest not in self._points:
             raise ComputationError(
-                f"the true flow did not reach t = {brief(shortest, 6)} in {seconds:g} seconds, which is too "
-                "little to measure against: raise --max-seconds"
+                f"the true flow did not reach t = {brief(system.t0 + shortest, 6)} in {seconds:g} seconds, "
+                "which is too little to measure against: raise --max-seconds"
             )
         self.reached: Exact = max(self._points, key=abs)
         """The latest time at which the true flow is known."""
@@ -106,8 +113,9 @@ class Reference:
         if self.grows_fast(t):
             raise ComputationError(
                 f"the time allowed is too short to measure the whole span, and it cannot be extrapolated, "
-                f"because errors grow by {self._log_gain_since(t):.0f} digits between t = {brief(t, 6)} and "
-                f"t = {brief(self.reached, 6)}, as they do in chaos or in a close encounter: raise "
+                f"because errors grow by {self._log_gain_since(t):.0f} digits between "
+                f"t = {brief(self._t0 + t, 6)} and t = {brief(self._t0 + self.reached, 6)}, "
+                "as they do in chaos or in a close encounter: raise "
                 "--max-seconds, or shorten the span"
             )
 

@@ -47,6 +47,8 @@ class Hamiltonian(FormulaSystem):
         momenta: The same for the momenta, in the order of their coordinates. The output has the coordinates
             first, and then the momenta.
         parameters: Named constants for the formulas to use, each a number or a constant formula.
+        definitions: Named formulas for the others to use. Each may use those before it.
+        t0: The time of the start, as a decimal or a fraction. `until` and all other times are values of t.
         name: What reports call the system.
 
     Raises:
@@ -72,6 +74,8 @@ class Hamiltonian(FormulaSystem):
         coordinates: Table,
         momenta: Table,
         parameters: Table | None = None,
+        definitions: Table | None = None,
+        t0: ExactLike = 0,
         name: str = "hamiltonian",
     ) -> None:
         self.formulas = FixedDict(_formulas(A, B, H))
@@ -81,7 +85,7 @@ class Hamiltonian(FormulaSystem):
             "momentum": texts_in(momenta, "momenta", "the initial"),
         }
         _check_pairs(*map(list, variables.values()))
-        self.definitions = known = Definitions(variables, parameters)
+        self.definitions = known = Definitions(variables, parameters, definitions, t0)
         functions = tuple(known.expression(text, key) for key, text in self.formulas.items())
         self._eps_text = formula_text(eps, "eps")
         factor = known.constant(self._eps_text, "eps")
@@ -97,12 +101,12 @@ class Hamiltonian(FormulaSystem):
         known.check([*functions, *field.rates])
         super().__init__(name, known.with_conditions(field, self.energy), known.start)
         if self.parts:
-            self._set_clock(None)
+            self._set_clock(self.t0)
 
-    def _set_clock(self, time: Exact | None) -> None:
+    def _set_clock(self, time: Exact) -> None:
         """Set `start_time`. The flows need the time if any part holds it, even if it cancels in their sum."""
         needs_time = self.field().depends_on_time or self._split().depends_on_time
-        self.start_time = (time or mpq(0)) if needs_time else None
+        self.start_time = time if needs_time else None
 
     def _separate_parts(self) -> tuple[Expression, ...]:
         """Return A and the parts of B, or refuse if H could not be split."""
@@ -147,7 +151,7 @@ class Hamiltonian(FormulaSystem):
         energy = _energy(self._separate_parts(), eps)
         field = self.definitions.with_conditions(hamiltons_equations(energy, self.columns), energy)
         other = self.changed(field=field, energy=energy, eps=eps, _eps_text=None)
-        other._set_clock(self.start_time)  # noqa: SLF001
+        other._set_clock(self.start_clock)  # noqa: SLF001
         return other
 
     def _shifted(self, names: Mapping[str, Expression], eps_shift: Expression) -> "Hamiltonian":
@@ -162,7 +166,7 @@ class Hamiltonian(FormulaSystem):
             field=hamiltons_equations(energy, self.columns), energy=energy, parts=parts, eps=eps
         )
         if parts:
-            other._set_clock(self.start_time)  # noqa: SLF001
+            other._set_clock(self.start_clock)  # noqa: SLF001
         return other
 
     def natural_eps(self) -> Exact:

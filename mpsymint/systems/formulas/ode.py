@@ -1,7 +1,7 @@
 """A system of ordinary differential equations, given by formulas."""
 
 from mpsymint.arithmetic.context import Context
-from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.core.flows import Flows
 from mpsymint.errors import InputError, listed
 from mpsymint.expressions.field import Field
@@ -21,6 +21,8 @@ class ODE(FormulaSystem):
         state: The initial value of each variable, in the order that the output will have. A value is a
             number, or a constant formula such as `"pi/4"`.
         parameters: Named constants for the formulas to use, each a number or a constant formula.
+        definitions: Named formulas for the others to use. Each may use those before it.
+        t0: The time of the start, as a decimal or a fraction. `until` and all other times are values of t.
         name: What reports call the system.
 
     Raises:
@@ -35,7 +37,14 @@ class ODE(FormulaSystem):
     """
 
     def __init__(
-        self, equations: Table, state: Table, *, parameters: Table | None = None, name: str = "ode"
+        self,
+        equations: Table,
+        state: Table,
+        *,
+        parameters: Table | None = None,
+        definitions: Table | None = None,
+        t0: ExactLike = 0,
+        name: str = "ode",
     ) -> None:
         texts = texts_in(equations, "equations", "the equation for")
         initial = texts_in(state, "state", "the initial")
@@ -47,7 +56,7 @@ class ODE(FormulaSystem):
             raise InputError('there are no equations: give one for each variable, such as x = "-x"')
         self.formulas = FixedDict({f"equation {key}": texts[key] for key in initial})
         """The text of each formula, by its key in a trajectory file's header."""
-        self.definitions = known = Definitions({"variable": initial}, parameters)
+        self.definitions = known = Definitions({"variable": initial}, parameters, definitions, t0)
         rates = tuple(known.expression(texts[key], f"the equation for {key}") for key in initial)
         known.check(rates)
         super().__init__(name, known.with_conditions(Field(known.columns, rates)), known.start)

@@ -27,7 +27,7 @@ from mpsymint.units.astropy_units import entries_of
 Self = TypeVar("Self", bound="FormulaSystem")
 _ROUGH_BITS = 64
 _MOST_SAMPLES = 128
-_DERIVED = ("columns", "definitions", "energy", "eps", "formulas", "parts", "start")
+_DERIVED = ("columns", "definitions", "energy", "eps", "formulas", "parts", "start", "t0")
 
 
 class FormulaSystem(Guarded, System):
@@ -46,7 +46,8 @@ class FormulaSystem(Guarded, System):
         self._field = field
         self.columns = field.names
         self.start = tuple(start)
-        self.start_time = mpq(0) if field.depends_on_time else None
+        self.t0 = self.definitions.t0
+        self.start_time = self.t0 if field.depends_on_time else None
         self._is_built = True
 
     def _defines(self, name: str) -> bool:
@@ -57,7 +58,7 @@ class FormulaSystem(Guarded, System):
         return self._field
 
     def formula_names(self) -> dict[str, Expression]:
-        """Return the names that a formula about this system may use, which include its parameters."""
+        """Return the names that a formula about this system may use, with its parameters and definitions."""
         return super().formula_names() | self.definitions.names
 
     def laws(self) -> Hashable:
@@ -83,7 +84,7 @@ class FormulaSystem(Guarded, System):
         return self.changed(start=tuple(number(exact(x, "an initial value")) for x in entries))
 
     def initial(self, bits: int) -> Values:
-        """Return the state at t = 0. An irrational value such as pi/4 gets 64 bits beyond `bits`."""
+        """Return the initial state. An irrational value such as pi/4 gets 64 bits beyond `bits`."""
         return tuple(constant_value(node, bits + 64) for node in self.start)
 
     def initial_in(self, ctx: Context) -> list[Number]:
@@ -92,7 +93,7 @@ class FormulaSystem(Guarded, System):
 
     def _clock(self, t: Exact | None) -> Exact:
         """Return the value of the equations' own `t` at the time `t` after the start of the run."""
-        return mpq(0) if self.start_time is None else self.start_time + (t or 0)
+        return self.start_clock + (t or 0)
 
     def _own_timescale(self) -> Exact | None:
         """Return the timescale that the Taylor series show near the start, or None if they show none."""

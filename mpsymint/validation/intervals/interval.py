@@ -77,8 +77,8 @@ class Interval:
 
     @property
     def start_time(self) -> Exact:
-        """The time of the first row. After whole steps it is known better than it was printed."""
-        t, step = self.first.t, self.method.step
+        """The time from the start to the first row. After whole steps it is known better than printed."""
+        t, step = self.first.t - self.method.system.t0, self.method.step
         whole = nearest_whole(t / step) * step
         in_whole_steps = all(group.step == step for group in self.step_groups)
         return whole if in_whole_steps and abs(whole - t) <= self.first.time_rounding else t
@@ -86,7 +86,8 @@ class Interval:
     @property
     def time_drift(self) -> Exact:
         """How far a running sum of steps may have drifted from `start_time`, unseen in the printed time."""
-        return min(self.first.time_rounding, abs(self.start_time**2 / self.method.step) / 2**self.bits)
+        latest = abs(self.start_time) + abs(self.method.system.t0)
+        return min(self.first.time_rounding, abs(self.start_time / self.method.step) * latest / 2**self.bits)
 
     def claiming(self, **changes: object) -> "Interval":
         """Return the same rows with parts of the method replaced, such as `scheme` or `system`."""

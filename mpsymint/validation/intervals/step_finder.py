@@ -176,7 +176,7 @@ class StepFinder:
         for calls in range(max(2, math.ceil(lack)), min(count, _MOST_TALLIED_CALLS) + 1):
             for whole in range(max(0, count // (calls + 1) - 1), count // (calls - 1) + 1):
                 period = whole + 1 - lack / calls
-                for origin in {self._origin, 0}:
+                for origin in {self._origin, self._interval.method.system.t0}:
                     done = (float((self._interval.first.t - origin) / step) + 1e-6) % period
                     first = whole - round(done)
                     last = count - first - 1 - (calls - 1) * (whole + 1)
@@ -192,7 +192,9 @@ class StepFinder:
         whole, rest = int(self._span // step), self._span % step
         if self.is_whole or not 0 < whole <= _MOST_PLACES:
             return
-        method = started_later(interval.method.changed(step=step), interval.first.t)
+        method = started_later(
+            interval.method.changed(step=step), interval.first.t - interval.method.system.t0
+        )
         bits = interval.bits + REFERENCE_BITS
         backward = started_later(method, self._span).changed(
             step=-step, scheme=Custom(reversed(method.scheme.stages(bits)))

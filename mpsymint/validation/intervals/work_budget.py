@@ -49,9 +49,10 @@ def true_states(
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
-    """Return the true flow at these times, or raise `NotReached` if that takes more than this work."""
+    """Return the true flow at these times after the start, or raise `NotReached` if it needs more work."""
     steps = mpq(work, _WORK_OF_A_STEP[system.default_method] * work_per_kick(system))
     budget = Budget(workers=workers, backend=backend, max_steps=int(steps) + 1)
+    times = [system.t0 + t for t in times]
     return checked_flow(
         system, digits, budget, until=None, every=None, times=times, method=None, cross_check=False
     ).collect(progress)

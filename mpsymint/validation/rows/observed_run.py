@@ -19,7 +19,7 @@ from mpsymint.type_names import FloatArray
 from mpsymint.validation.figures import contrasted
 from mpsymint.validation.options import Options
 from mpsymint.validation.rows.distances import parts, relative_error
-from mpsymint.validation.rows.frames import barycentric, from_inertial, to_inertial
+from mpsymint.validation.rows.frames import barycentric, depends_on_velocity, from_inertial, to_inertial
 from mpsymint.validation.rows.precision import (
     FORMATS,
     Arithmetic,
@@ -157,6 +157,8 @@ class ObservedRun:
         else:
             assert observed.clocks is not None  # rows without a clock need --every
             times = observed.clocks * (1.0 if observed.clock == "t" else float(step))
+        if self._every or observed.clock != "t":
+            times = times + float(self.system.t0)
         gaps = np.diff(times) * (-1 if (step or times[-1] - times[0]) < 0 else 1)
         kept = np.ones(len(times), bool)
         for k in np.flatnonzero(gaps <= 0).tolist():
@@ -178,10 +180,12 @@ class ObservedRun:
         snapshot, recording = self._observed.snapshot(index), self.recording
         values, time_rounding = snapshot.values, mpq(0)
         if self._every:
-            t = index * self._every * mpq(self._step)
+            t = self.system.t0 + index * self._every * mpq(self._step)
         else:
             assert snapshot.clock is not None
-            t = snapshot.clock.value * (1 if self._observed.clock == "t" else self._step)
+            t = snapshot.clock.value
+            if self._observed.clock != "t":
+                t = self.system.t0 + t * self._step
             time_rounding = self._time_format.half_unit(t)
         rounding = [decimals.half_unit(x) for decimals, x in zip(self._formats, values)]
         if recording.blur:
@@ -222,7 +226,10 @@ class ObservedRun:
     def _relate_to_start(self) -> None:
         """Compare the first row with the system's start, or supply that start if the output skips it."""
         system, first = self.system, self.state(0)
-        t, rounding = self.row(0).t, self.row(0).rounding
+        t0, rounding = system.t0, self.row(0).rounding
+        t = self.row(0).t - t0
+        if t0 and abs(t) <= self.row(0).time_rounding + abs(t0) / 2**self.bits:  # t0 as the code rounded it
+            t = mpq(0)
         start = system.initial(self.bits + 64)
         displaced = tuple(x + 4 * more for x, more in zip(first, rounding))
         allowed = relative_error(system, displaced, first) + mpq(_START_ULPS, 2 ** min(self.bits, 53))
@@ -236,16 +243,20 @@ class ObservedRun:
         if error <= allowed:
             if self.frame == "inertial":
                 whose = "the barycentric frame" if centred else "another frame"
-                self.notes.append(
-                    f"The first row is the system's start in {whose}, which does not change the map."
-                )
+                effect = "is used here" if depends_on_velocity(system) else "does not change the map"
+                self.notes.append(f"The first row is the system's start in {whose}, which {effect}.")
         elif self.recording.from_program and not self.recording.tallies:
             self.notes.append("The first row is not the input's state: what came before it is not checked.")
         elif not t:
             self.start_error = error
-        elif t * (self._step or t) > 0 and (len(self) == 1 or abs(t) <= abs(self.row(1).t - t) * mpq(11, 10)):
+        elif t * (self._step or t) > 0 and (
+            len(self) == 1 or abs(t) <= abs(self.row(1).t - t0 - t) * mpq(11, 10)
+        ):
             values = from_inertial(ours if centred else start, self.frame, system)
-            self._rows[_SYSTEM_START] = Row(mpq(0), values, rounding, place="the system's start")
-            self.kept, self.times = np.insert(self.kept, 0, _SYSTEM_START), np.insert(self.times, 0, 0)
+            self._rows[_SYSTEM_START] = Row(t0, values, rounding, place="the system's start")
+            self.kept, self.times = (
+                np.insert(self.kept, 0, _SYSTEM_START),
+                np.insert(self.times, 0, float(t0)),
+            )
         else:
-            self.notes.append(f"The file starts at t = {brief(t)}: what came before is not checked.")
+            self.notes.append(f"The file starts at t = {brief(t0 + t)}: what came before is not checked.")

@@ -2,20 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import takewhile
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import digits_in
 from mpsymint.arithmetic.exact import Exact, Values, largest, to_exact, to_fraction
 from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError, InputError
-from mpsymint.integrator.computation import NotReached
-from mpsymint.integrator.plan import system_started_later
 from mpsymint.systems.protocol import System
+from mpsymint.validation.diagnosis.relativity import relativity_hints
 from mpsymint.validation.figures import digits_to_exceed
-from mpsymint.validation.intervals.work_budget import true_states
+from mpsymint.validation.intervals.true_flow import TrueFlow
 from mpsymint.validation.rows.distances import difference, part_name, part_sizes, parts, relative_error
 from mpsymint.validation.rows.frames import FRAMES, to_inertial
 from mpsymint.validation.rows.observed_run import ObservedRun, Row
@@ -25,34 +22,7 @@ from mpsymint.validation.verdict.report import Check, Measurement, Series
 _MOST_INTERVALS = 60
 _MOST_TIMES = 1000
 _WORK_FOR_AN_INTERVAL = 2_000_000
-_WORK_FOR_THE_WHOLE = 20_000_000
 _MOST_UNREACHED = 3
-
-
-class TrueFlow:
-    """The true flow of a run's system, followed from any row within a limit on the work."""
-
-    def __init__(self, run: ObservedRun) -> None:
-        self._run = run
-        self.stop = ""
-        """The reason why the flow last stopped before the time that was asked for."""
-
-    def after(self, row: int, start: Values, spans: list[Exact], work: int | None = None) -> list[Values]:
-        """Return the states at each of these spans after the time of this row, as far as the flow gets."""
-        try:
-            states = true_states(
-                system_started_later(self._run.system, self._run.exact_time(row)).starting_at(start),
-                spans,
-                digits_in(self._run.bits) + 8,
-                work or _WORK_FOR_THE_WHOLE,
-                workers=2 if len(spans) > 1 else 1,
-                backend=self._run.options.backend,
-                progress=self._run.options.progress and len(spans) > 1,
-            )
-        except NotReached as error:
-            self.stop, states = str(error), error.trajectory or []  # type: ignore[assignment]
-        reached = {state.exact_t: state.values for state in states} | {0: start}
-        return [reached[span] for span in takewhile(reached.__contains__, spans)]
 
 
 def error_series(run: ObservedRun, rows: list[int], states: list[Values], references: list[Values]) -> Series:
@@ -76,18 +46,24 @@ def measure(run: ObservedRun) -> Measurement:
     # Where the whole run is out of reach, take only about as many intervals as were within it.
     count = _MOST_INTERVALS if len(true) == len(rows) else max(2, rows[len(true)] - 1)
     chosen, checks = evenly_spaced(len(run) - 1, min(count, _MOST_INTERVALS)), list[Check]()
+    reached = dict[int, Values]()
     for tried, k in enumerate(chosen):
         if tried - len(checks) < _MOST_UNREACHED:
             span = run.exact_time(k + 1) - run.exact_time(k)
-            ends = flow.after(k, run.state(k), [span], _WORK_FOR_AN_INTERVAL)
-            checks += [_check(run, k + 1, end, tolerance) for end in ends]
+            for end in flow.after(k, run.state(k), [span], _WORK_FOR_AN_INTERVAL):
+                checks.append(_check(run, k + 1, end, tolerance))
+                reached[k + 1] = end
     if len(checks) < len(chosen):
         run.notes.append(
             f"The check of single intervals was cut short, at {len(checks)} of {len(chosen)}: {flow.stop}."
         )
     if not checks and not accumulated:
         raise ComputationError(f"the true flow does not reach a second row: {flow.stop}")
-    _add_caveats(run, flow, checks)
+    _add_caveats(run, checks)
+    # An interval that is too long for its own check may still be the first of the whole run.
+    ends = reached or dict(zip(rows[:1], true))
+    errors = {row: difference(run.system, run.state(row), end) for row, end in ends.items()}
+    run.notes += relativity_hints(run, errors)
     report = Measurement(
         verdict="measured",
         summary="",
@@ -118,7 +94,7 @@ def check_of(system: System, row: Row, error: Exact, allowed: Exact | None, part
     return Check(to_fraction(row.t), row.place, body, variable, real_to_digits(error, digits), limit)
 
 
-def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
+def _add_caveats(run: ObservedRun, checks: list[Check]) -> None:
     """Note anything that is counted as error, but may not be the fault of the integrator."""
     system, last, span = run.system, run.row(len(run) - 1), run.exact_time(1) - run.exact_time(0)
     if run.start_error:
@@ -136,7 +112,7 @@ def _add_caveats(run: ObservedRun, flow: TrueFlow, checks: list[Check]) -> None:
     for frame in (other for other in FRAMES if other != run.frame):
         first, second = (to_inertial(run.row(k).values, frame, system) for k in (0, 1))
         with suppress(InputError):
-            for end in flow.after(0, first, [span], _WORK_FOR_AN_INTERVAL):
+            for end in TrueFlow(run, frame=frame).after(0, first, [span], _WORK_FOR_AN_INTERVAL):
                 if 100 * relative_error(system, second, end) < to_exact(checks[0].error):
                     run.notes.append(f"The rows fit far better as {FRAMES[frame]}: give --frame {frame}.")
 

@@ -48,7 +48,8 @@ def _in_hamiltonian(key: str, value: Exact) -> Change:
 
     def change(interval: Interval) -> Interval:
         system = cast(Hamiltonian, interval.method.system)
-        known = Definitions(system.definitions.variables, system.definitions.parameters | {key: value})
+        old = system.definitions
+        known = Definitions(old.variables, old.parameters | {key: value}, old.formulas, old.t0)
         functions = tuple(known.expression(text, name) for name, text in system.formulas.items())
         parts = separated(functions[0], known.columns) if "H" in system.formulas else functions
         return interval.claiming(system=system.changed(definitions=known, parts=parts).with_eps(system.eps))
