@@ -121,8 +121,12 @@ class Recording:
     tallies: Sequence[Tally] = ()
     refusal: str | None = None
     """The message for a setting of the program that mpsymint does not model, if there is one."""
+    force_refusal: str | None = None
+    """The same for a force, which the user may state in a system of their own."""
     weak_refusal: str | None = None
     """The same for a setting that may be too weak to matter, so that a pass overrides it."""
+    barycentre_at_rest: bool = False
+    """Whether the program's forces take each velocity relative to the barycentre."""
     callback: bool = False
     """Whether a function of the user's ran during the steps, and no file says what it did."""
     notes: list[str] = field(default_factory=list)

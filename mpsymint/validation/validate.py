@@ -21,7 +21,7 @@ from mpsymint.systems.times import exact_time
 from mpsymint.type_names import ExecutorLike
 from mpsymint.validation.diagnosis.hints import precision_hints
 from mpsymint.validation.options import Options
-from mpsymint.validation.rows.frames import checked_frame
+from mpsymint.validation.rows.frames import checked_frame, depends_on_velocity
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.verdict.against_map import judge_against_map
 from mpsymint.validation.verdict.against_true_flow import measure
@@ -143,13 +143,13 @@ def validate(
 def _report_on(recording: Recording, options: Options) -> Validation:
     """Judge or measure the rows that were read, and return the report."""
     _override(recording, options)
-    _refuse(recording.refusal, options)
+    _refuse(recording.refusal, recording, options)
     claims = possible_claims(recording, options)
     run = ObservedRun(recording, options)
     claim = best_claim(run, claims)
     report = measure(run) if claim is None else _judge(run, claim)
     if not report.passed:
-        _refuse(recording.weak_refusal, options)
+        _refuse(recording.weak_refusal, recording, options)
     return replace(report, notes=(*report.notes, *precision_hints(run, report.passed)))
 
 
@@ -160,6 +160,8 @@ def _override(recording: Recording, options: Options) -> None:
             f"The program's files state extra forces ({listed(force.key for force in own)}), but those of "
             "the system that you gave are used in their place."
         )
+    if not (options.system and depends_on_velocity(options.system)):
+        recording.refusal = recording.refusal or recording.force_refusal
     recording.system = options.system or recording.system
     recording.frame = checked_frame(options.frame or recording.frame, recording.system)
     if options.step is not None:
@@ -167,10 +169,11 @@ def _override(recording: Recording, options: Options) -> None:
         recording.tallies = ()
 
 
-def _refuse(refusal: str | None, options: Options) -> None:
+def _refuse(refusal: str | None, recording: Recording, options: Options) -> None:
     """Refuse a setting that is not modelled, if there is one, unless the user has named the scheme."""
     if refusal and options.scheme is None:
-        raise InputError(f"{refusal}; or give --scheme, to judge it all the same")
+        other_cure = "; or give --scheme, to judge it all the same"
+        raise InputError(refusal if depends_on_velocity(recording.system) else refusal + other_cure)
 
 
 def _judge(run: ObservedRun, claim: Claim) -> Validation:

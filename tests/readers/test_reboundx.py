@@ -27,7 +27,7 @@ def effects(data):
     ],
 )
 def test_real_files_give_their_doubles_exactly(run, force):
-    assert effects_in(RUNS / run / "rebx.bin") == ([force], [], [])
+    assert effects_in(RUNS / run / "rebx.bin") == ([force], [], [], [])
 
 
 def test_a_tilted_axis_and_parameters_that_do_nothing():
@@ -41,7 +41,7 @@ def test_a_tilted_axis_and_parameters_that_do_nothing():
 @pytest.mark.parametrize(
     ("data", "named"),
     [
-        (rebx_file({"gr_full": {"c": 1.0}}, [{}]), "gr_full, which depends on velocity"),
+        (rebx_file({"gr_full": {"c": 1.0}, "gr_potential": {"c": 1.0}}, [{}]), "another model of relativity"),
         (rebx_file({"tides_spin": {}}, [{}]), "force tides_spin"),
         (rebx_file({}, [{}], ["modify_mass"]), "operator modify_mass"),
         (rebx_file({"gr_potential": {"c": 1.0, "order": 2}}, [{}]), "parameter order"),

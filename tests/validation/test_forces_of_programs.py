@@ -78,10 +78,8 @@ def test_rebounds_corrector_lacks_the_derivative_of_the_force():
     assert report.verdict == "fail" and "lacks the extra forces' own derivative" in report.diagnosis
 
 
-def test_a_force_that_depends_on_velocity_is_refused_with_its_file_or_without():
+def test_a_force_that_depends_on_velocity_is_refused_without_its_file():
     for read in (ms.validate, ms.load_system):
-        with pytest.raises(ms.InputError, match="force gr, which depends on velocity"):
-            read(archive("gr"))
         with pytest.raises(ms.InputError, match=r"depend on velocity, and no rebx\.bin"):
             read(shutil.copy(archive("gr"), "alone.bin"))
 

@@ -11,6 +11,7 @@ from mpsymint.errors import InputError, blamed_on, listed
 from mpsymint.readers.rebound.extras_file import Parameters, read_extras
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian
 from mpsymint.systems.nbody.forces.potential import Potential
 from mpsymint.systems.nbody.forces.relativity import Relativity
 
@@ -25,13 +26,15 @@ class Effects(NamedTuple):
     """A description of each force, operator or parameter that we cannot model."""
     ignored: list[str]
     """A description of each thing that the file holds, but that has no effect in REBOUNDx either."""
+    differences: list[str]
+    """A description of each way in which an effect differs from the force that stands for it."""
 
 
-def _relativity(given: _Numbers) -> Force:
-    """Return the force of the effect gr_potential."""
+def _relativity(kind: type[Relativity | PostNewtonian], given: _Numbers) -> Force:
+    """Return the force of gr_potential, gr or gr_full."""
     if not any(given.get("c", ())):
-        raise InputError("gr_potential has no speed of light: set its parameter c")
-    return Relativity(c=abs(given["c"][0]))
+        raise InputError("the effect of relativity has no speed of light: set its parameter c")
+    return kind(c=abs(given["c"][0]))
 
 
 def _oblateness(given: _Numbers, needs_J2: bool = True) -> Force | None:
@@ -61,32 +64,51 @@ class _Effect(NamedTuple):
     make: Callable[[_Numbers], Force | None]
     own_parameters: tuple[str, ...]
     body_parameters: tuple[str, ...]
+    difference: str = ""
 
 
 _EFFECTS = {
-    "gr_potential": _Effect(_relativity, ("c",), ("gr_source",)),
+    "gr_potential": _Effect(partial(_relativity, Relativity), ("c",), ("gr_source",)),
+    "gr": _Effect(
+        partial(_relativity, PostNewtonian),
+        ("c", "max_iterations"),
+        ("gr_source",),
+        "keeps only the first body's terms of the post-Newtonian force, while mpsymint keeps all. So their "
+        "corrections to Newton's law differ by about the other bodies' share of the mass",
+    ),
+    "gr_full": _Effect(
+        partial(_relativity, PostNewtonian),
+        ("c", "max_iterations"),
+        (),
+        "solves for the accelerations inside the post-Newtonian force by iteration, while mpsymint takes "
+        "Newton's. So they differ by terms in 1/c^4",
+    ),
     "gravitational_harmonics": _Effect(_oblateness, (), ("J2", "J4", "R_eq", "Omega")),
     "central_force": _Effect(_central_force, (), ("Acentral", "gammacentral")),
 }
 _EFFECTS_BEFORE_4_4 = _EFFECTS | {  # The axis was always z.
     "gravitational_harmonics": _Effect(partial(_oblateness, needs_J2=False), (), ("J2", "J4", "R_eq")),
 }
+_OF_RELATIVITY = ("gr_potential", "gr", "gr_full")
 _NOT_A_SOURCE = ("R_eq", "Omega", "gammacentral")  # A body that has only these exerts no extra force.
 
 
 def effects_in(path: Path) -> Effects:
     """Return the forces in a REBOUNDx file, and name whatever else it holds."""
-    extras, found = read_extras(path), Effects([], [], [])
+    extras, found = read_extras(path), Effects([], [], [], [])
     found.unmodelled.extend(f"REBOUNDx's operator {name}" for name in extras.operators)
     central, used = extras.particles.get(0, {}), set[str]()
     effects = _EFFECTS if extras.version >= (4, 4) else _EFFECTS_BEFORE_4_4
+    names = [name for name, _ in extras.forces]
     for name, own in extras.forces:
         if (effect := effects.get(name)) is None:
-            why = ", which depends on velocity (gr_potential does not)" if name in ("gr", "gr_full") else ""
-            found.unmodelled.append(f"REBOUNDx's force {name}{why}")
+            found.unmodelled.append(f"REBOUNDx's force {name}")
             continue
-        if [other for other, _ in extras.forces].count(name) > 1:
+        if names.count(name) > 1:
             found.unmodelled.append(f"REBOUNDx's force {name} more than once")
+            continue
+        if name in _OF_RELATIVITY and any(other != name and other in names for other in _OF_RELATIVITY):
+            found.unmodelled.append(f"REBOUNDx's force {name} together with another model of relativity")
             continue
         found.unmodelled.extend(
             f"the parameter {key} of REBOUNDx's {name}" for key in own if key not in effect.own_parameters
@@ -98,6 +120,7 @@ def effects_in(path: Path) -> Effects:
             force = effect.make(_exact(given))
         if force:
             found.forces.append(force)
+            found.differences.extend([f"REBOUNDx's {name} {effect.difference}"] if effect.difference else [])
         else:
             found.ignored.append(f"{name}, for which the first particle has a parameter missing or zero")
     known = {key for effect in _EFFECTS.values() for key in effect.body_parameters}

@@ -19,6 +19,7 @@ from mpsymint.schemes.names import scheme
 from mpsymint.storage.disk import PathLike
 from mpsymint.systems.nbody.body import CARTESIAN, Body
 from mpsymint.systems.nbody.forces.force import Force
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian
 from mpsymint.systems.nbody.system import NBody
 
 _PASSIVE = "test particles are massless here, as their masses attract nothing (testparticle_type = 0)"
@@ -26,6 +27,7 @@ _PASSIVE_REACTION = (
     "the reaction of REBOUNDx's forces on the first body from test particles that have a mass, "
     "which REBOUNDx applies in spite of N_active"
 )
+_AT_REST = "REBOUNDx takes the velocities in that force relative to the barycentre"
 _CHANGES = {
     "integrator": "the integrator",
     "options": "a setting of the integrator",
@@ -75,6 +77,8 @@ def system_from(source: Simulation | Archive, G: Exact | None) -> NBody:
         )
     for idle in effects.ignored:
         log.ignore_and_warn(f"{file}: {idle}")
+    for difference in effects.differences:
+        log.assume_and_warn(f"the force is PostNewtonian. {difference}. {_AT_REST}, and this system does not")
     if data.t:
         log.assume_and_warn(f"the clock starts again from zero: t = 0 here is REBOUND's t = {data.t!r}")
     if data.passive:
@@ -100,7 +104,7 @@ def _effects(file: Path | None, uses_velocities: bool) -> Effects:
     if file:
         return effects_in(file)
     unknown = "additional forces that depend on velocity, and no rebx.bin is beside the archive to name them"
-    return Effects([], [unknown] if uses_velocities else [], [])
+    return Effects([], [unknown] if uses_velocities else [], [], [])
 
 
 def _system(data: SimulationData, forces: Sequence[Force], G: Exact | None = None) -> NBody:
@@ -167,10 +171,12 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
         notes.append(printable(f"The archive had no additional forces, so {file} is not read."))
         file = None
     effects = _effects(file, uses_velocities)
-    refusals += map(_refusal, effects.unmodelled)
+    at_rest = any(isinstance(force, PostNewtonian) for force in effects.forces)
     if file:
         notes.append(printable(f"The forces are those in {file}."))
         notes += [f"Ignored in that file: {idle}." for idle in effects.ignored]
+        notes += [f"{difference}, which counts as error here." for difference in effects.differences]
+        notes += [f"{_AT_REST}, and so does this comparison."] if at_rest else []
     elif callback:
         notes.append(
             "The run had a callback: a heartbeat, or additional forces. No rebx.bin is beside the archive, "
@@ -192,7 +198,9 @@ def read_archive(archive: Archive, source: str, rebx: PathLike | None) -> Record
         from_program=True,
         tallies=tallies,
         refusal=refusals[0] if refusals else None,
+        force_refusal=next(map(_refusal, effects.unmodelled), None),
         weak_refusal=weak_refusal,
+        barycentre_at_rest=at_rest,
         callback=callback and not file,
         notes=notes,
     )

@@ -1,12 +1,14 @@
 """Explain a failure: name its cause if one is found, or else say where the rows disagree."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from mpsymint.arithmetic.exact import Exact, largest
 from mpsymint.arithmetic.printing import brief
 from mpsymint.errors import ComputationError, listed, shown
 from mpsymint.integrator.plan import Method
 from mpsymint.validation.diagnosis.hints import doubles_hints
+from mpsymint.validation.diagnosis.relativity import relativity_hints
 from mpsymint.validation.diagnosis.search import SEARCH_WORK, diagnose
 from mpsymint.validation.figures import ratio_text
 from mpsymint.validation.intervals.allowance import Allowance
@@ -83,6 +85,9 @@ def cause_of_failure(
         *(each for each in evenly_chosen(telling, 3) if each is not worst),
         *evenly_chosen(passed, 2),
     ]
+    with suppress(ComputationError):
+        row = next(row for row in failed if failed[row] is worst)
+        run.notes += relativity_hints(run, {row: worst.interval.error()})
     if suspect := diagnose([each.interval for each in chosen], work=work):
         return suspect
     run.notes += doubles_hints(run, [each.interval for each in chosen])

@@ -1,11 +1,12 @@
 """Convert states between the frames in which codes write their output.
 
-The map is the same in every inertial frame, so all comparisons are made in one of those.
+The map is the same in every inertial frame, so all comparisons are made in one of those. A force that depends
+on velocity may differ between them, and may move the barycentre.
 """
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.exact import Values
+from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.core.gravity import about, by_body
 from mpsymint.core.jacobi import mass_shares, state_from_jacobi, state_to_jacobi
 from mpsymint.errors import InputError, shown
@@ -27,6 +28,16 @@ def checked_frame(frame: str, system: System) -> str:
     if frame != "inertial" and not system.has_bodies:
         raise InputError(f"frames apply to N bodies only, not to {system.name}: leave it out")
     return frame
+
+
+def depends_on_velocity(system: System) -> bool:
+    """Tell whether the system is N bodies with a force that depends on velocity."""
+    return isinstance(system, NBody) and system.depends_on_velocity
+
+
+def boosted(values: Values, velocity: Values, t: Exact) -> Values:
+    """Return the state after this velocity has been added to every body for the time `t`."""
+    return about(values, (*(-v * t for v in velocity), *(-v for v in velocity)))
 
 
 def barycentre(values: Values, system: NBody) -> Values:

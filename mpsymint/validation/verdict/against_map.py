@@ -16,10 +16,11 @@ from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import IntervalResult, check_intervals, map_without_restarts
 from mpsymint.validation.intervals.sampling import choose_intervals
 from mpsymint.validation.intervals.step_finder import StepFinder
+from mpsymint.validation.intervals.true_flow import TrueFlow
 from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, work_per_kick
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.rows.spacing import evenly_chosen
-from mpsymint.validation.verdict.against_true_flow import TrueFlow, check_of, error_series
+from mpsymint.validation.verdict.against_true_flow import check_of, error_series
 from mpsymint.validation.verdict.claims import Claim
 from mpsymint.validation.verdict.judge import Verdict, judge
 from mpsymint.validation.verdict.report import Series, Validation

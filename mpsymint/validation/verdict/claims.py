@@ -15,6 +15,7 @@ from mpsymint.validation.intervals.altered_systems import altered, variants_of
 from mpsymint.validation.intervals.interval import interval_between
 from mpsymint.validation.intervals.results import check_interval
 from mpsymint.validation.options import Options
+from mpsymint.validation.rows.frames import depends_on_velocity
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.rows.spacing import evenly_spaced
 from mpsymint.validation.verdict.sensitivity import bodies_on_and_off_map
@@ -34,6 +35,12 @@ def possible_claims(recording: Recording, options: Options) -> list[Claim]:
     """Return the claims that the options and the program's files allow. With none, rows are measured."""
     scheme, coordinates = options.scheme, options.coordinates
     if options.tolerance or (scheme is None and not recording.maps):
+        return []
+    if depends_on_velocity(recording.system):
+        no_map = "a force that depends on velocity has no exact kick, so no scheme has an exact map with it"
+        if scheme is not None:
+            raise InputError(f"{no_map}: leave out --scheme, to measure the rows against the true flow")
+        recording.notes.append(f"{no_map.capitalize()}. The error here includes that of the step's length.")
         return []
     if recording.step is None:
         raise InputError(f"{recording.observed.source} does not say its step: give that with the scheme")

@@ -38,6 +38,7 @@ class _Scaled(Force):
     """A force multiplied by a constant."""
 
     key = "scaled"
+    depends_on_velocity = False
 
     def __init__(self, force: Force, factor: Exact) -> None:
         self.force, self.factor = force, factor
