@@ -7,12 +7,10 @@ import mpsymint as ms
 
 
 def perihelion_in_arcseconds(forces):
-    """Return how far Mercury's perihelion has turned in its orbital plane, in each of 100 years."""
-    system = ms.load_system("solar-system", forces=forces)
+    """Return how far Mercury's perihelion has turned, in each of 100 years."""
+    system = ms.load_system("solar-system-ecliptic", forces=forces)
     run = ms.integrate(system, "SABA4", step="0.01 yr", until="100 yr", every="1 yr", digits=20)
-    orbit = run.elements("Mercury", angles="degrees")
-    tilt = np.radians(float(orbit.inc[0]))  # The axes are equatorial, so this is 28.6 degrees and not 7.
-    angle = (orbit.omega + np.cos(tilt) * orbit.Omega).astype(float)
+    angle = run.elements("Mercury", angles="degrees").pomega.astype(float)
     return 3600 * (angle - angle[0])
 
 

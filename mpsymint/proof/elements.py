@@ -1,5 +1,8 @@
 """Orbital elements of a proved state, with only those digits that their enclosures fix."""
 
+import math
+from contextlib import suppress
+
 from flint import arb
 from gmpy2 import mpq
 
@@ -14,11 +17,19 @@ from mpsymint.arithmetic.balls import (
     midpoint,
     precision,
 )
+from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values
 from mpsymint.arithmetic.real import real_to_digits
 from mpsymint.errors import ComputationError
 from mpsymint.results.derived import agreed
-from mpsymint.systems.nbody.elements import Elements, elements_from_state
+from mpsymint.systems.nbody.elements import (
+    NAMES,
+    NOT_ANGLES,
+    Elements,
+    elements_from_state,
+    elements_of,
+    longitudes_and_period,
+)
 from mpsymint.systems.nbody.hierarchy import Orbit
 
 
@@ -44,7 +55,8 @@ def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degr
     """Return the elements of an orbit, whose system's state is known to within `radii`.
 
     An eccentricity or an inclination that is proved to be below the last digit is given as 0. The angle ω or
-    Ω is then 0 by convention, as it is for a checked state.
+    Ω is then 0 by convention, as it is for a checked state. Likewise an orbit counts as polar, and so as
+    prograde, if the enclosure of its inclination holds a right angle and is narrower than the last digit.
     """
     with precision(bits + 32):
         ctx, negligible = DualBalls(_ElementBalls(bits)), ball(mpq(1, 10 ** (digits + 2)))
@@ -53,32 +65,40 @@ def proved_elements(radii: Values, bits: int, orbit: Orbit, digits: int, in_degr
         state = tuple(
             ctx.dual(ball(x) + ball(2 * max(radii[k::6])) * UNIT) for k, x in enumerate(orbit.state)
         )
+        mu = ctx.round(orbit.mu)
 
         def enclosed(planar: bool, circular: bool) -> Elements:
-            found = elements_from_state(state, ctx.round(orbit.mu), ctx, planar=planar, circular=circular)
-            return Elements(*finite([x.value for x in found]))
+            found = elements_from_state(state, mu, ctx, planar=planar, circular=circular)
+            finite([x.value for x in found])
+            return found
 
         def is_lost(size: Ball) -> bool:
             """Tell whether a size is below the last digit, and too near its own radius to be resolved."""
             return bool(size < negligible and not size > 10**4 * size.rad())
 
+        def proved(key: str, x: Ball) -> Number:
+            """Return the digits that a ball fixes, or NaN if it fixes none."""
+            scaled = x * 180 / arb.pi() if in_degrees and key not in NOT_ANGLES else x
+            if key not in ("a", "P") and (scaled.is_zero() or is_lost(abs(scaled))):
+                return real_to_digits(mpq(0), digits)
+            middle = midpoint(finite([scaled])[0])
+            return agreed(middle, [middle + midpoint(scaled.rad())], digits) or math.nan
+
         try:
             rough = enclosed(planar=True, circular=True)
-            planar, circular = is_lost(abs(rough.inc.sin())), is_lost(rough.e)
-            balls = enclosed(planar, circular)._asdict()
+            planar, circular = is_lost(abs(rough.inc.value.sin())), is_lost(rough.e.value)
+            six = enclosed(planar, circular)
         except Unproved:
             raise _unproved(orbit) from None
-        elements = {}
-        for key, x in balls.items():
-            scaled = x * 180 / arb.pi() if in_degrees and key not in ("a", "e") else x
-            middle = midpoint(scaled)
-            if key != "a" and (scaled.is_zero() or is_lost(abs(scaled))):
-                elements[key] = real_to_digits(mpq(0), digits)
-            elif value := agreed(middle, [middle + midpoint(scaled.rad())], digits):
-                elements[key] = value
-            else:
-                raise _unproved(orbit)
-    return Elements(**elements)
+        elements = {key: proved(key, x.value) for key, x in six._asdict().items()}
+        if any(x is math.nan for x in elements.values()):
+            raise _unproved(orbit)
+        cosine = six.inc.value.cos()
+        polar = cosine.contains(0) and abs(cosine) < negligible
+        with suppress(Unproved):  # The six stand even if the others cannot be proved.
+            others = longitudes_and_period(state, mu, six, ctx, circular=circular, polar=polar)
+            elements |= {key: x if x is math.inf else proved(key, x.value) for key, x in others.items()}
+    return elements_of(elements.get(key, math.nan) for key in NAMES)
 
 
 def _unproved(orbit: Orbit) -> ComputationError:

@@ -17,6 +17,7 @@ from mpsymint.readers.tables.system_table import SystemOptions, system_from_tabl
 from mpsymint.readers.tables.table import TableOptions, parse_table
 from mpsymint.storage.disk import PathLike, read_bytes
 from mpsymint.systems.nbody.conversion import converted, converted_forces, own_units
+from mpsymint.systems.nbody.ecliptic import OBLIQUITY, on_ecliptic_axes
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.kinds import checked_forces
 from mpsymint.systems.nbody.system import NBody, Reading
@@ -26,7 +27,8 @@ from mpsymint.units.quantities import Quantity, read_quantity
 from mpsymint.units.unit_text import Unit, parse_unit
 from mpsymint.units.units import GRAVITY, Units, units_named
 
-_TABLES = ("sun-jupiter-saturn", "outer-solar-system", "solar-system", "pythagorean")
+_PLANETS = ("sun-jupiter-saturn", "outer-solar-system", "solar-system")
+_TABLES = (*_PLANETS, *(f"{name}-ecliptic" for name in _PLANETS), "pythagorean")
 _FORMULAS = ("henon-heiles", "lorenz", "arenstorf")
 BUILT_IN = ("pendulum", *_TABLES, *_FORMULAS)
 _TABLES_ONLY = ("input_angles", "host")
@@ -76,6 +78,7 @@ def load_system(
     - `sun-jupiter-saturn` and `outer-solar-system` have 3 and 6 bodies, in au, days and solar masses, from
       Hairer, Lubich and Wanner, *Geometric Numerical Integration*, I.2.
     - `solar-system` has 9 bodies, in au, days and GM, from JPL DE440 (Park et al. 2021) at J2000.
+    - Those three have equatorial axes. With `-ecliptic` after the name, they have the ecliptic's of J2000.
     - `pythagorean` is Burrau's problem of 3 bodies, with G = 1.
     - `pendulum` is H = p²/2 + ε cos q, with the defaults of `Pendulum`.
     - `henon-heiles` is the Hamiltonian of Hénon and Heiles.
@@ -253,12 +256,16 @@ def _angle_unit(name: str | None, among_units: Unit | None) -> Unit | None:
 
 def _built_in(name: str, given: SystemOptions, options: TableOptions) -> NBody:
     """Read one of the tables of bodies that come with mpsymint."""
-    file = resources.files("mpsymint.systems.nbody") / f"data/{name.replace('-', '_')}.csv"
+    equatorial = name.removesuffix("-ecliptic")
+    file = resources.files("mpsymint.systems.nbody") / f"data/{equatorial.replace('-', '_')}.csv"
     table = parse_table(file.read_bytes(), name, options, of_bodies=True)
     if given.G is not None and not isinstance(given.G, Quantity) and not given.units:
         table.notes = []  # Keep the numbers, in whatever units this G implies.
     system = system_from_table(table, given)
-    sources = (note.text.lstrip("# ") for note in table.notes if "=" not in note.text)
+    sources = [note.text.lstrip("# ") for note in table.notes if "=" not in note.text]
+    if name != equatorial:
+        system = on_ecliptic_axes(system)
+        sources.append(f"Turned to the ecliptic of J2000, with an obliquity of {OBLIQUITY} arcseconds.")
     system.reading = Reading(f"built in. {' '.join(sources)}".strip(" ."))
     return system
 

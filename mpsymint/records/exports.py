@@ -24,7 +24,7 @@ from mpsymint.results.orbits import ElementsOverTime
 from mpsymint.results.state import Layout, State
 from mpsymint.storage.disk import PathLike, check_writable, format_of, replacing
 from mpsymint.storage.drafts import name_culprit
-from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.nbody.elements import NAMES, Elements, values_of
 
 _PICTURES = {"png", "pdf", "svg", "jpg", "jpeg", "gif", "eps", "ps", "tif", "tiff", "bmp", "webp"}
 _OTHER_FORMATS = {"npz", "json", "h5", "hdf5", "fits", "parquet", "pkl", "pickle", "mat", "xls", "xlsx", "gz"}
@@ -108,7 +108,7 @@ class StateArray(_Array):
 
 
 class _ElementArray(_Array):
-    """The orbital elements of a run as a NumPy array. Those that are missing are NaN."""
+    """The six elements of each orbit of a run as a NumPy array. Those that are missing are NaN."""
 
     def __init__(self, series: ElementsOverTime) -> None:
         super().__init__(Elements._fields, series.names, "each body but the first")
@@ -131,15 +131,15 @@ class _ElementTable(ExportFormat):
         self.contents = f"the {series.elements} elements at each time, with angles in {series.angles}"
 
     def rows(self, state: State) -> bytes:
-        t, missing = state.time_text(), ("",) * len(Elements._fields)
+        t, missing = state.time_text(), ("",) * len(NAMES)
         lines = (
-            ",".join([t, name_cell(name), *map(str, orbit or missing)]) + "\n"
+            ",".join([t, name_cell(name), *map(str, values_of(orbit) if orbit else missing)]) + "\n"
             for name, orbit in zip(self._series.names, self._series.at(state))
         )
         return "".join(lines).encode()
 
     def opening(self, header: Mapping[str, str], count: int) -> bytes:
-        about = {"format": "mpsymint elements", "version": "1", **status_of(header)}
+        about = {"format": "mpsymint elements", "version": "2", **status_of(header)}
         about |= {"elements": self._series.elements, "angles": self._series.angles}
         run = Description(header)
         about["computed from"] = str(run)
@@ -148,7 +148,7 @@ class _ElementTable(ExportFormat):
         # The run's own `elements` and `angles` are those of its input, so its keys need a prefix. Its `kind`
         # is left out, because it would call a run with round-off an exact map.
         about |= {f"run {key}": value for key, value in recipe_of(header).items() if key != "kind"}
-        return header_bytes(about) + (",".join(["t", "body", *Elements._fields]) + "\n").encode()
+        return header_bytes(about) + (",".join(["t", "body", *NAMES]) + "\n").encode()
 
     def defect(self) -> str | None:
         return self._series.gaps

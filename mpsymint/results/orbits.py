@@ -1,5 +1,6 @@
 """The public calls about two-body orbits: the Kepler flow, and the orbital elements of a state."""
 
+import math
 import os
 from collections.abc import Sequence
 
@@ -14,7 +15,15 @@ from mpsymint.core.kepler import Kepler
 from mpsymint.errors import ComputationError, InputError, listed, shown
 from mpsymint.results.derived import agreed, comparison_states
 from mpsymint.results.state import State
-from mpsymint.systems.nbody.elements import Elements, check_conventions, elements_from_state
+from mpsymint.systems.nbody.elements import (
+    NAMES,
+    NOT_ANGLES,
+    Elements,
+    check_conventions,
+    elements_from_state,
+    elements_of,
+    longitudes_and_period,
+)
 from mpsymint.systems.nbody.hierarchy import Orbit
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, SystemLike, checked_system
@@ -72,10 +81,13 @@ def orbital_elements(
         state: One of the run's states.
         elements: "jacobi", "heliocentric" or "wisdom-holman", as in `NBody`. A body with a `primary` always
             has its elements about that body.
-        angles: "radians" or "degrees". Angles lie within half a turn of zero, except for a hyperbola's M.
+        angles: "radians" or "degrees". Angles lie within half a turn of zero, except for a hyperbola's M
+            and λ.
 
     Returns:
-        A dict from each body's name to a named tuple of `a`, `e`, `inc`, `Omega`, `omega` and `M`.
+        A dict from each body's name to a named tuple of `a`, `e`, `inc`, `Omega`, `omega` and `M`. It
+        also has the attributes `pomega`, `lambda_` and `P`, which are not among its six items. `P` is
+        infinite for a hyperbola, and any of these three is NaN if none of its digits is known.
 
     Raises:
         ComputationError: An orbit is radial or parabolic, or so nearly so that no digit can be checked.
@@ -163,14 +175,24 @@ def _elements(orbit: Orbit, ctx: Context, **degenerate: bool) -> Elements:
     return elements_from_state(tuple(map(ctx.round, orbit.state)), ctx.round(orbit.mu), ctx, **degenerate)
 
 
+def _others(orbit: Orbit, six: Elements, ctx: Context, **degenerate: bool) -> dict[str, Number]:
+    state = tuple(map(ctx.round, orbit.state))
+    return longitudes_and_period(state, ctx.round(orbit.mu), six, ctx, **degenerate)
+
+
 def _rounded_elements(orbit: Orbit, bits: int, unit: Number, ctx: Context) -> Elements:
     """Return the elements of an orbit from a run at a fixed precision, rounded to that precision.
 
     Here and below, `unit` is the factor that turns radians into the unit of the angles.
     """
     plain, noise = _elements(orbit, ctx), mpq(2) ** (3 - bits)
-    a, e, *angles = _elements(orbit, ctx, planar=ctx.sin(plain.inc) <= noise, circular=plain.e <= noise)
-    return Elements(*(real(to_exact(x), bits) for x in (a, e, *(angle * unit for angle in angles))))
+    circular, polar = plain.e <= noise, abs(ctx.cos(plain.inc)) <= noise
+    six = _elements(orbit, ctx, planar=ctx.sin(plain.inc) <= noise, circular=circular)
+    found = six._asdict() | _others(orbit, six, ctx, circular=circular, polar=polar)
+    return elements_of(
+        x if x is math.inf else real(to_exact(x if key in NOT_ANGLES else x * unit), bits)
+        for key, x in found.items()
+    )
 
 
 def _checked_elements(versions: Sequence[Orbit], digits: int, unit: Number, ctx: Context) -> Elements:
@@ -189,19 +211,42 @@ def _checked_elements(versions: Sequence[Orbit], digits: int, unit: Number, ctx:
     circular = vanishes([x.e for x in found], [x.omega for x in found])
     found = [_elements(orbit, ctx, planar=planar, circular=circular) for orbit in versions]
 
-    elements, turn = {}, 2 * ctx.pi
-    for key, (first, *others) in zip(Elements._fields, zip(*found)):
-        if key in ("Omega", "omega") or (key == "M" and found[0].a > 0):
-            others = [x - turn * round((x - first) / turn) for x in others]
-            if first + ctx.pi <= max(abs(x - first) for x in others):  # half a turn is +π, as in a proof
-                first, *others = (x + turn for x in (first, *others))
-        scale = ctx.one if key in ("a", "e") else unit
+    cosine, *cosines = (ctx.cos(x.inc) for x in found)
+    polar = abs(cosine) <= min(100 * max(abs(x - cosine) for x in cosines), negligible)
+    rows = [
+        six._asdict() | _others(orbit, six, ctx, circular=circular, polar=polar)
+        for orbit, six in zip(versions, found)
+    ]
+    columns, is_bound = {key: [row[key] for row in rows] for key in NAMES}, found[0].a > 0
+    if not is_bound:  # Whole turns then count in λ, so it must follow the branch of ϖ.
+        pomegas = columns["pomega"]
+        turns = (new - old for new, old in zip(_on_one_branch(pomegas, ctx), pomegas))
+        columns["lambda"] = [x + turn for x, turn in zip(columns["lambda"], turns)]
+    for key in ("Omega", "omega", "pomega", *(("M", "lambda") if is_bound else ())):
+        columns[key] = _on_one_branch(columns[key], ctx)
+
+    def checked(key: str, first: Number, *others: Number) -> Number:
+        if key == "P" and any(x is math.inf for x in (first, *others)):
+            return math.inf  # If only some versions are unbound, `a` has been refused.
+        scale = ctx.one if key in NOT_ANGLES else unit
         if (key == "e" and circular) or (key == "inc" and planar and first < 1):
-            first, others = ctx.zero, [ctx.zero]
-        elements[key] = agreed(to_exact(first * scale), (to_exact(x * scale) for x in others), digits)
-        if not elements[key] and (key == "a" or max(abs(x - first) for x in others) * 10 > negligible):
-            raise ComputationError(
-                f"no digit of the element {key} of body {versions[0].body} can be checked, as on an orbit "
-                "that is all but circular, parabolic or radial: ask for more digits, or use the state vector"
-            )
-    return Elements(**elements)
+            first, others = ctx.zero, (ctx.zero,)
+        value = agreed(to_exact(first * scale), (to_exact(x * scale) for x in others), digits)
+        if value or (key not in ("a", "P") and max(abs(x - first) for x in others) * 10 <= negligible):
+            return value
+        if key not in Elements._fields:
+            return math.nan
+        raise ComputationError(
+            f"no digit of the element {key} of body {versions[0].body} can be checked, as on an orbit "
+            "that is all but circular, parabolic or radial: ask for more digits, or use the state vector"
+        )
+
+    return elements_of(checked(key, *column) for key, column in columns.items())
+
+
+def _on_one_branch(angles: Sequence[Number], ctx: Context) -> list[Number]:
+    """Add whole turns to the versions of an angle, so that they lie together."""
+    first, turn = angles[0], 2 * ctx.pi
+    near = [x - turn * round((x - first) / turn) for x in angles]
+    is_half_turn = first + ctx.pi <= max(abs(x - first) for x in near)  # That is +π, as in a proof.
+    return [x + turn for x in near] if is_half_turn else near

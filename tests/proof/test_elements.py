@@ -5,11 +5,14 @@ import pytest
 from flint import arb
 
 import mpsymint as ms
+from mpsymint.systems.nbody.elements import values_of
 from tests.support.helpers import DATA
 
 
 def elements(system, run):
-    return [list(map(str, x)) for state in run for x in ms.orbital_elements(system, state).values()]
+    return [
+        list(map(str, values_of(x))) for state in run for x in ms.orbital_elements(system, state).values()
+    ]
 
 
 def test_the_elements_at_the_pericentre_of_a_hyperbola():

@@ -57,14 +57,17 @@ def test_the_elements_in_files_are_rebounds(cli):
     cli(f"{RUN} -o run.csv --elements-output elements.csv")
     cli("resume run.csv --elements-output again.csv")
     cli("resume run.csv --elements-output elements.npy")
-    assert Path("elements.csv").read_text().startswith("# format = mpsymint elements\n# version = 1\n")
+    assert Path("elements.csv").read_text().startswith("# format = mpsymint elements\n# version = 2\n")
     assert Path("again.csv").read_bytes() == Path("elements.csv").read_bytes()
     keys, rows = ("a", "e", "inc", "Omega", "omega", "M"), table("elements.csv")
     assert [(row["t"], row["body"]) for row in rows[-2:]] == [("500", "Jupiter"), ("500", "Saturn")]
-    ours = [float(row[key]) for row in rows[-2:] for key in keys]
-    assert np.load("elements.npy")[-1].tolist() == [500, *ours]
+    six = [float(row[key]) for row in rows[-2:] for key in keys]
+    assert np.load("elements.npy")[-1].tolist() == [500, *six]
+    assert list(rows[0]) == ["t", "body", *keys, "pomega", "lambda", "P"]
+    ours = [float(row[key]) for row in rows[-2:] for key in (*keys, "pomega", "lambda")]
     orbits = ms.load_trajectory("run.csv").to_rebound().orbits()
-    theirs = [getattr(orbit, key) for orbit in orbits for key in keys]
+    theirs = [getattr(orbit, key) for orbit in orbits for key in (*keys, "pomega", "l")]
+    assert [float(row["P"]) for row in rows[-2:]] == pytest.approx([orbit.P for orbit in orbits], rel=1e-13)
     assert np.exp(1j * np.array(ours)) == pytest.approx(np.exp(1j * np.array(theirs)), abs=1e-12)
 
 
