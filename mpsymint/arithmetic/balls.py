@@ -17,6 +17,7 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
+from mpsymint.arithmetic.functions import slope_of
 from mpsymint.deadline import check_time
 from mpsymint.errors import ComputationError
 from mpsymint.limits import MAX_DECIDING_BITS
@@ -133,17 +134,6 @@ def exponential(matrix: arb_mat) -> arb_mat:
         return matrix.exp()
 
 
-def _applied(function: str, x: Number) -> Number:
-    """Apply the named function, and raise `Unproved` at once if a ball leaves its domain.
-
-    A later test could miss the NaN, because flint makes its product with the zero polynomial zero.
-    """
-    result = getattr(x, function)()
-    if isinstance(x, arb):
-        finite([x, result])
-    return result
-
-
 class Balls(Context):
     """The arithmetic context whose numbers are balls or Taylor models.
 
@@ -154,9 +144,25 @@ class Balls(Context):
 
     def __init__(self, bits: int) -> None:
         for name in FUNCTIONS:
-            setattr(self, name, partial(_applied, name))
+            setattr(self, name, partial(self._applied, name))
         self.atan2 = self._atan2
         super().__init__(bits)
+
+    def _applied(self, function: str, x: Number) -> Number:
+        """Apply the named function, and raise `Unproved` at once if a ball leaves its domain.
+
+        A later test could miss the NaN, because flint makes its product with the zero polynomial zero.
+        """
+        if not hasattr(x, function):
+            return self._integrated(function, x, slope_of(function)(self, x, None))
+        result = getattr(x, function)()
+        if isinstance(x, arb):
+            finite([x, result])
+        return result
+
+    def _integrated(self, function: str, u: Number, slope: Number) -> Number:
+        """Return a function for which a Taylor model has no method, from the model of its derivative."""
+        return u.integrated(getattr(self, function), slope)
 
     def round(self, value: Exact) -> Number:
         """Return a ball that contains the exact value."""

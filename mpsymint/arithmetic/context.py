@@ -16,6 +16,7 @@ import gmpy2
 
 from mpsymint.arithmetic import mpmath_numbers
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.errors import InputError
 from mpsymint.limits import MAX_BITS, MAX_DIGITS, MIN_BITS, whole_number
 
@@ -25,7 +26,7 @@ Number: TypeAlias = Any
 AnyFunction = TypeVar("AnyFunction", bound=Callable[..., object])
 
 DEFAULT_DIGITS = 50
-FUNCTIONS = ("sqrt", "sin", "cos", "exp", "log", "sinh", "cosh", "tanh")
+FUNCTIONS = tuple(name for name, function in ELEMENTARY.items() if not function.value)
 """The functions of one number that every context has."""
 
 
@@ -106,9 +107,9 @@ class Gmpy2Context(Context):
 
     def __init__(self, bits: int) -> None:
         self._mpfr = gmpy2.context(precision=bits, trap_divzero=True, trap_invalid=True, trap_overflow=True)
-        self.sqrt, self.exponent, self.atan2 = gmpy2.sqrt, gmpy2.get_exp, gmpy2.atan2
-        self.sin, self.cos, self.exp, self.log = gmpy2.sin, gmpy2.cos, gmpy2.exp, gmpy2.log
-        self.sinh, self.cosh, self.tanh = gmpy2.sinh, gmpy2.cosh, gmpy2.tanh
+        for name in (*FUNCTIONS, "atan2"):
+            setattr(self, name, getattr(gmpy2, name))
+        self.exponent = gmpy2.get_exp
         super().__init__(bits)
 
     def round(self, value: Exact) -> Number:

@@ -12,8 +12,9 @@ from typing import Any, ClassVar, TypeAlias, cast
 
 from gmpy2 import DivisionByZeroError, InvalidOperationError
 
-from mpsymint.arithmetic.context import AnyFunction, Context, Number
+from mpsymint.arithmetic.context import FUNCTIONS, AnyFunction, Context, Number
 from mpsymint.arithmetic.exact import Exact, ExactLike, exact, to_exact
+from mpsymint.arithmetic.functions import slope_of
 from mpsymint.type_names import Nested
 
 Tangent: TypeAlias = Any
@@ -157,15 +158,8 @@ class DualContext(Context):
     def __init__(self, base: Context) -> None:
         self.base, self.backend = base, f"dual {base.backend}"
         self.dual: type[Dual] = type("Dual", (Dual,), {"ctx": self, "__slots__": ()})
-        self.sqrt = self._function(base.sqrt, lambda x, y: 1 / (y + y))
-        self.sin = self._function(base.sin, lambda x, y: base.cos(x))
-        self.cos = self._function(base.cos, lambda x, y: -base.sin(x))
-        self.exp = self._function(base.exp, lambda x, y: y)
-        self.log = self._function(base.log, lambda x, y: 1 / x)
-        self.sinh = self._function(lambda x: base.sinh(x), lambda x, y: base.cosh(x))
-        self.cosh = self._function(lambda x: base.cosh(x), lambda x, y: base.sinh(x))
-        # The derivative is computed as 1/cosh², since 1 − tanh² would lose its digits for a large x.
-        self.tanh = self._function(lambda x: base.tanh(x), lambda x, y: (sech := 1 / base.cosh(x)) * sech)
+        for name in FUNCTIONS:
+            setattr(self, name, self._function(name))
         self.atan2, self.exponent = self._atan2, lambda x: base.exponent(x.value)
         super().__init__(base.bits)
 
@@ -192,15 +186,14 @@ class DualContext(Context):
         """Compare the values of two duals. A subclass for intervals overrides this, as they may overlap."""
         return bool(relation(x.value, y.value))
 
-    def _function(
-        self, function: Callable[[Number], Number], slope: Callable[[Number, Number], Number]
-    ) -> Callable[[Number], Dual]:
-        """Extend a function to duals. `slope(x, y)` returns its derivative at x, where its value is y."""
+    def _function(self, name: str) -> Callable[[Number], Dual]:
+        """Extend the named function of the base context to duals."""
+        base, slope = self.base, slope_of(name)
 
         def lifted(argument: Number) -> Dual:
             x = self.round(argument)
-            y = function(x.value)
-            return self.dual(y, None if x.tangent is None else x.tangent * slope(x.value, y))
+            y = getattr(base, name)(x.value)
+            return self.dual(y, None if x.tangent is None else x.tangent * slope(base, x.value, y))
 
         return lifted
 

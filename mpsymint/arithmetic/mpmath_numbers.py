@@ -18,6 +18,7 @@ from mpmath.libmp import fnan, fone, fzero, mpf_add, mpf_div, mpf_mul
 
 from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact, to_fraction
 from mpsymint.arithmetic.formatting import formatted
+from mpsymint.arithmetic.functions import ELEMENTARY
 
 Raw: TypeAlias = tuple[int, int, int, int]
 """A number as mpmath stores it: the sign bit, an odd mantissa, the exponent and the mantissa's length."""
@@ -143,18 +144,35 @@ def _atan2(y: Raw, x: Raw, bits: int) -> Raw:
     return _negated(angle) if y is _MINUS_ZERO else angle
 
 
+def _expm1(x: Raw, bits: int, rounding: str) -> Raw:
+    if (lost := max(0, -x[2] - x[3])) > bits:
+        return x
+    return libmp.mpf_sub(libmp.mpf_exp(x, bits + lost, rounding), fone, bits, rounding)
+
+
+def _log1p(x: Raw, bits: int, rounding: str) -> Raw:
+    if -x[2] - x[3] > bits:
+        return x
+    return libmp.mpf_log(mpf_add(x, fone, 2 * bits, rounding), bits, rounding)
+
+
+_NOT_IN_MPMATH = {"expm1": _expm1, "log1p": _log1p}
+
+
 def _function(name: str, x: Raw, bits: int) -> Raw:
     """Return the correctly rounded value of a function of one number, or a NaN outside its domain."""
-    if x == fzero:
-        if name == "log":
+    if name in ("sqrt", "log", "log1p"):
+        side = libmp.mpf_cmp(x, libmp.fnone if name == "log1p" else fzero)
+        if side < 0:
+            return fnan
+        if not side and name != "sqrt":
             raise DivisionByZeroError("division by zero")
-        return fone if name in ("cos", "cosh", "exp") else x
-    if x[0] and name in ("sqrt", "log"):
-        return fnan
+    if x == fzero:
+        return fone if ELEMENTARY[name].exact == (0, 1) else x
     if name == "sqrt":
         return libmp.mpf_sqrt(x, bits, "n")
-    argument = x if name in ("sin", "cos", "log") else _clamped(x)
-    return _correctly_rounded(getattr(libmp, f"mpf_{name}"), bits, argument)
+    argument = _clamped(x) if name in ("exp", "expm1", "sinh", "cosh", "tanh") else x
+    return _correctly_rounded(_NOT_IN_MPMATH.get(name) or getattr(libmp, f"mpf_{name}"), bits, argument)
 
 
 def _raw(operand: ExactLike, bits: int) -> Raw | None:

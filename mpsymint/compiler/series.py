@@ -22,6 +22,7 @@ import gmpy2
 from gmpy2 import mpq, mpz, t_div_2exp
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.compiler.registers import MOST_EXPONENT
 from mpsymint.deadline import check_time
 
@@ -31,7 +32,7 @@ ZERO_EXPONENT = -(2**40)
 LEVELS_PER_BIT = 256
 """A *level* is 256 times the base-2 logarithm of a magnitude, as an integer that no platform changes."""
 LOWEST_LEVEL = -(2**36)
-UNARY = ("set", "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+UNARY = ("set", *(name for name, function in ELEMENTARY.items() if function.slope))
 BINARY = ("div", "pow", "atan2")
 
 

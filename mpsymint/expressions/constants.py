@@ -7,6 +7,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Gmpy2Context, Number, rounded_to
 from mpsymint.arithmetic.exact import Exact, binary_exponent
+from mpsymint.arithmetic.functions import ELEMENTARY, NOT_NEGATIVE
 from mpsymint.errors import InputError, listed, warn
 from mpsymint.expressions.nodes import Expression, walk
 from mpsymint.expressions.printing import text_of
@@ -52,8 +53,9 @@ def check_constants(roots: Sequence[Expression]) -> None:
     found = (enclosure(x, 64).doubtful for x in largest)
     if not (doubtful := list(dict.fromkeys(filter(None, found)))):
         return
+    with_edge = [name for name, g in ELEMENTARY.items() if g.domain and g.domain[1] == NOT_NEGATIVE]
     claims = listed(
-        f"{text_of(x.operands[0])} as ±1" if x.operation in ("asin", "acos") else f"{text_of(x)} as zero"
+        f"{text_of(x.operands[0])} as ±1" if x.operation in with_edge else f"{text_of(x)} as zero"
         for x in doubtful
     )
     # A variable may stand between the two factors of a product, so that no one ball shows its size.

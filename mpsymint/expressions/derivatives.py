@@ -1,25 +1,9 @@
-"""Exact derivatives of expressions. Each rule of differentiation is stated once, in `partials`."""
+"""Exact derivatives of expressions. The rule for each operation is found by `partials`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from gmpy2 import mpq
-
-from mpsymint.expressions.nodes import ONE, ZERO, Expression, call, number, substitute, total, walk
-
-_SLOPES: dict[str, Callable[[Expression, Expression], Expression]] = {  # dw/du, where w = f(u)
-    "power": lambda u, w: w.value * u ** (w.value - 1),
-    "exp": lambda u, w: w,
-    "log": lambda u, w: 1 / u,
-    "sin": lambda u, w: call("cos", u),
-    "cos": lambda u, w: -call("sin", u),
-    "tan": lambda u, w: 1 + w * w,
-    "asin": lambda u, w: (1 - u * u) ** mpq(-1, 2),
-    "acos": lambda u, w: -((1 - u * u) ** mpq(-1, 2)),
-    "atan": lambda u, w: 1 / (1 + u * u),
-    "sinh": lambda u, w: call("cosh", u),
-    "cosh": lambda u, w: call("sinh", u),
-    "tanh": lambda u, w: call("cosh", u) ** -2,  # 1 − w² would round to zero for a large u
-}
+from mpsymint.arithmetic.functions import slope_of
+from mpsymint.expressions.nodes import ONE, SYMBOLIC, ZERO, Expression, number, substitute, total, walk
 
 
 def partials(node: Expression) -> Sequence[Expression]:
@@ -31,7 +15,9 @@ def partials(node: Expression) -> Sequence[Expression]:
     if node.operation == "atan2":
         y, x = node.operands
         return x / (x * x + y * y), -y / (x * x + y * y)
-    return [_SLOPES[node.operation](u, node) for u in node.operands]
+    if node.operation == "power":
+        return [node.value * node.operands[0] ** (node.value - 1)]
+    return [slope_of(node.operation)(SYMBOLIC, u, node) for u in node.operands]
 
 
 def gradient(function: Expression, names: Iterable[str]) -> list[Expression]:
@@ -39,7 +25,7 @@ def gradient(function: Expression, names: Iterable[str]) -> list[Expression]:
 
     The chain rule is applied from the result back to the variables, so that they share their common factors.
 
-    >>> from mpsymint.expressions.nodes import variable
+    >>> from mpsymint.expressions.nodes import call, variable
     >>> q, p = variable("q"), variable("p")
     >>> gradient(p**2 / 2 + call("cos", q), "qp") == [-call("sin", q), p]
     True

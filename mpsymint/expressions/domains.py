@@ -8,16 +8,16 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from gmpy2 import mpq
 
+from mpsymint.arithmetic.functions import ELEMENTARY, NOT_NEGATIVE, NOT_ZERO, POSITIVE
 from mpsymint.errors import DomainError, InputError
 from mpsymint.expressions.constants import check_constants, constant_value
 from mpsymint.expressions.field import Condition, jumps_of
-from mpsymint.expressions.nodes import Expression, call, substitute, times_zero, total, walk
+from mpsymint.expressions.nodes import SYMBOLIC, Expression, call, substitute, times_zero, total, walk
 from mpsymint.expressions.parser import parse
 from mpsymint.expressions.printing import text_of
 from mpsymint.expressions.signs import is_never_negative, vanishing_factors
 from mpsymint.expressions.sources import Formula
 
-_NOT_ZERO, _POSITIVE, _NOT_NEGATIVE = range(3)
 _MARGIN = mpq(1, 2**40)
 """A removed root's argument may start at zero or touch it. So it counts as negative only when it is below
 zero by this fraction of its first value. The digits of a run do not depend on that root."""
@@ -55,15 +55,15 @@ def _limit_of(node: Expression) -> tuple[Expression, int] | None:
     """Return the expression that limits a function's domain, and what it must be, or None if none does."""
     operation, operands = node.operation, node.operands
     if operation == "power" and node.value.denominator > 1:
-        return operands[0], _POSITIVE if node.value < 0 else _NOT_NEGATIVE
-    if operation == "log" or (operation == "power" and node.value < 0):
-        return operands[0], _POSITIVE if operation == "log" else _NOT_ZERO
-    if operation in ("asin", "acos"):
-        return 1 - operands[0] ** 2, _NOT_NEGATIVE
+        return operands[0], POSITIVE if node.value < 0 else NOT_NEGATIVE
+    if operation == "power" and node.value < 0:
+        return operands[0], NOT_ZERO
     if operation == "atan2" and not node.is_constant:
         y, x = operands
-        return x * x + y * y, _NOT_ZERO
-    return (call("cos", operands[0]), _NOT_ZERO) if operation == "tan" else None
+        return x * x + y * y, NOT_ZERO
+    if operation in ELEMENTARY and (domain := ELEMENTARY[operation].domain):
+        return domain[0](SYMBOLIC, operands[0]), domain[1]
+    return None
 
 
 def _domain_of(
@@ -75,13 +75,13 @@ def _domain_of(
     u, kind = limit
     failure = f"{text_of(node)} {'jumps' if node.operation == 'atan2' else 'loses its value'}"
     factors = [x for x in vanishing_factors(u) if x not in guarded]
-    if (kind == _NOT_ZERO or is_never_negative(u)) and not u.is_constant:
-        return [] if kind == _NOT_NEGATIVE else [Condition(x**2, failure) for x in factors]
+    if (kind == NOT_ZERO or is_never_negative(u)) and not u.is_constant:
+        return [] if kind == NOT_NEGATIVE else [Condition(x**2, failure) for x in factors]
     try:
         [at_start] = substitute([u], start)
         first = constant_value(at_start, 8) if at_start.is_constant else mpq(1)
     except (DomainError, InputError):  # the solver will name the part of u that has no value
         first = mpq(0)
-    if not factors and (first > 0 or kind == (_NOT_ZERO if first else _NOT_NEGATIVE)):
+    if not factors and (first > 0 or kind == (NOT_ZERO if first else NOT_NEGATIVE)):
         return []
-    return [Condition(u + _MARGIN * (abs(first) or 1) if kind == _NOT_NEGATIVE else u, failure)]
+    return [Condition(u + _MARGIN * (abs(first) or 1) if kind == NOT_NEGATIVE else u, failure)]

@@ -9,6 +9,7 @@ from flint import arb
 
 from mpsymint.arithmetic.balls import Ball, Balls, Unproved, ball, precision, rising_precisions
 from mpsymint.arithmetic.context import FUNCTIONS
+from mpsymint.arithmetic.functions import ELEMENTARY, NOT_NEGATIVE, NOT_ZERO
 from mpsymint.errors import DomainError, InputError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression, walk
@@ -73,7 +74,7 @@ def enclosure(node: Expression, bits: int) -> Enclosure:
         with precision(working):
             ctx = _ConstantBalls(working, allows_edge=working == most)
             balls = dict(zip(parts, Evaluator(parts, (), ctx)(())))
-            found, unclear = balls[node], _first_unclear(balls)
+            found, unclear = balls[node], _first_unclear(balls, ctx)
             if all(x.is_finite() for x in balls.values()):
                 if found.abs_upper() < arb(2) ** -_RANGE:
                     return Enclosure(found, True, None if found.is_zero() else node)
@@ -89,28 +90,25 @@ def enclosure(node: Expression, bits: int) -> Enclosure:
     )
 
 
-def _first_unclear(balls: dict[Expression, Ball]) -> Expression | None:
+def _first_unclear(balls: dict[Expression, Ball], ctx: Balls) -> Expression | None:
     """Return the first node that cannot be told from zero, or may be outside its function's domain.
 
     Raise `DomainError` if a node is surely too large, or surely has no value.
     """
     for part, x in balls.items():
-        operands = [balls[operand] for operand in part.operands]
-        if x.abs_lower() > arb(2) ** _RANGE or (not x.is_finite() and _is_outside(part, operands[0])):
+        rules = ELEMENTARY.get(part.operation)
+        if part.operation == "power":
+            margin, is_outside = x, balls[part.operands[0]] <= 0
+        elif rules and rules.domain and rules.domain[1] != NOT_ZERO:
+            room = rules.domain[0](ctx, balls[part.operands[0]])
+            margin, is_outside = (room, room < 0) if rules.domain[1] == NOT_NEGATIVE else (x, room <= 0)
+        else:
+            margin, is_outside = x, rules and rules.is_entire and balls[part.operands[0]].abs_lower() > _RANGE
+        if x.abs_lower() > arb(2) ** _RANGE or (not x.is_finite() and is_outside):
             raise DomainError(text_of(part))
-        margin = 1 - abs(operands[0]) if part.operation in ("asin", "acos") else x
         if not x.is_finite() or (margin.contains(0) and not margin.is_zero()):
             return part
     return None
-
-
-def _is_outside(node: Expression, argument: Ball) -> bool:
-    """Tell whether a function that gave no finite ball surely has no value at its argument."""
-    if node.operation in ("asin", "acos"):
-        return bool(argument.abs_lower() > 1)
-    if node.operation in ("exp", "sinh", "cosh"):
-        return bool(argument.abs_lower() > _RANGE)
-    return node.operation in ("log", "power") and bool(argument <= 0)
 
 
 def constant_ball(node: Expression, bits: int) -> Ball:

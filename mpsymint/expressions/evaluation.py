@@ -8,16 +8,10 @@ from typing import cast
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.duals import DualContext
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.errors import DomainError
 from mpsymint.expressions.nodes import Expression, split_factor, variable, walk
 from mpsymint.expressions.printing import text_of
-
-_DEFINITIONS: dict[str, Callable[[Context, Number], Number]] = {  # of the functions that contexts lack
-    "tan": lambda ctx, u: ctx.sin(u) / ctx.cos(u),
-    "asin": lambda ctx, u: ctx.atan2(u, ctx.sqrt((ctx.one - u) * (ctx.one + u))),
-    "acos": lambda ctx, u: ctx.atan2(ctx.sqrt((ctx.one - u) * (ctx.one + u)), u),
-    "atan": lambda ctx, u: ctx.atan2(u, ctx.one),
-}
 
 
 class Evaluator:
@@ -94,7 +88,8 @@ class Evaluator:
             return operator.neg if _is_negation(node) else operator.mul
         if operation == "power":
             return _power(node.value, ctx)
-        return partial(_DEFINITIONS[operation], ctx) if operation in _DEFINITIONS else getattr(ctx, operation)
+        value = ELEMENTARY[operation].value if operation in ELEMENTARY else None
+        return partial(value, ctx) if value else getattr(ctx, operation)
 
 
 def _source_of_constants(ctx: Context) -> Callable[[Expression], Number] | None:

@@ -10,18 +10,35 @@ import functools
 import weakref
 from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
+from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import gmpy2
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact, to_exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.errors import InputError
 from mpsymint.limits import MAX_DIGITS
 
-FUNCTIONS = dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan"), 1)
-FUNCTIONS |= {"atan2": 2, "sinh": 1, "cosh": 1, "tanh": 1}
+FUNCTIONS = dict.fromkeys(ELEMENTARY, 1) | {"atan2": 2}
 """The functions that a formula may use, each with its number of arguments."""
+RESERVED = (
+    "sqrt",
+    "exp",
+    "log",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "atan2",
+    "sinh",
+    "cosh",
+    "tanh",
+)
+"""A user's own name hides any function but these, so that a new function spoils no existing file."""
 Operand: TypeAlias = "Expression | Exact | int"
 """A node, or a rational that stands for its node."""
 NodeValue: TypeAlias = Any
@@ -217,12 +234,19 @@ def call(function: str, *arguments: Operand) -> Expression:
     first = operands[0]
     if function == "sqrt":
         return _power(first, mpq(1, 2))
-    if first is (ONE if function in ("log", "acos") else ZERO) and function != "atan2":
-        return ONE if function in ("exp", "cos", "cosh") else ZERO
+    if rules := ELEMENTARY.get(function):
+        if rules.value and not rules.slope:
+            return expression(rules.value(SYMBOLIC, first))
+        if first is number(rules.exact[0]):
+            return number(rules.exact[1])
     if function in ("sin", "cos", "tan") and (pair := _sine_and_cosine(first)):
         sine, cosine = pair
         return sine / cosine if function == "tan" else sine if function == "sin" else cosine
     return _node(function, operands)
+
+
+SYMBOLIC = SimpleNamespace(one=ONE, pi=PI, **{name: functools.partial(call, name) for name in FUNCTIONS})
+"""The context in which the rules of `ELEMENTARY` build expressions."""
 
 
 def _sine_and_cosine(angle: Expression) -> tuple[Expression, Expression] | None:

@@ -18,7 +18,18 @@ from typing import NamedTuple
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.errors import InputError, listed, shown
-from mpsymint.expressions.nodes import FUNCTIONS, ONE, PI, Expression, as_written, call, number, total, walk
+from mpsymint.expressions.nodes import (
+    FUNCTIONS,
+    ONE,
+    PI,
+    RESERVED,
+    Expression,
+    as_written,
+    call,
+    number,
+    total,
+    walk,
+)
 from mpsymint.expressions.sources import Formula, formula_text
 from mpsymint.expressions.tokens import Token, error_at, nearest, tokens_of
 from mpsymint.limits import MAX_DECIMAL_EXPONENT, MAX_EXPONENT, MAX_FORMULA_LENGTH, MAX_NESTING
@@ -38,7 +49,7 @@ _ADVICE = {
     "e": "write exp(x) for a power of e",
     "t": "this formula cannot depend on the time",
     "abs": "it is not smooth at zero; if x never gets there, write sqrt(x^2)",
-    **{f"arc{name[1:]}": f"did you mean {name!r}?" for name in ("asin", "acos", "atan", "atan2")},
+    **{f"arc{name[1:]}": f"did you mean {name!r}?" for name in FUNCTIONS if name.startswith("a")},
     **dict.fromkeys(PRIMES, FIRST_ORDER),
     **dict.fromkeys("[]{}", "only round brackets can be used"),
 }
@@ -182,6 +193,9 @@ class _Parser:
         """Return whether a name is a function's, and refuse a name that is unknown."""
         name, is_called = token.text, following.text == "("
         if name in FUNCTIONS and is_called:
+            if name in self._names and name not in RESERVED:
+                cure = "write * for a product, or rename it to use the function"
+                raise self._error(token, f"your own name {name} hides the function {name}: {cure}")
             return True
         if name in self._names:
             return False
@@ -197,7 +211,7 @@ class _Parser:
         elif close := _misspelt_function(name) if is_called else nearest(name, known):
             advice = f"did you mean {shown(close)}?"
         else:
-            advice = f"the {kind}s are {listed((x for x in known if x != 'π'), 20)}"
+            advice = f"the {kind}s are {listed((x for x in known if x != 'π'), len(FUNCTIONS))}"
         raise self._error(token, f"unknown {kind} {shown(name)}: {advice}")
 
     def _leaf(self, node: ast.expr) -> _Part:

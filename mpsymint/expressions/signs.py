@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.expressions.nodes import Expression, linear_terms, walk
 
-_RANGES = dict.fromkeys(("sin", "cos", "tanh"), (-1, 1)) | dict.fromkeys(("asin", "atan"), (-2, 2))
-_RANGES |= {"atan2": (-4, 4), "acos": (0, 4), "pi": (3, 4), "number": (1, 1)}
-_LEAST = {"exp": 0, "cosh": 1}
+_RANGES = {name: function.limits for name, function in ELEMENTARY.items()}
+_RANGES |= {"atan2": (-4, 4), "pi": (3, 4), "number": (1, 1)}
 
 
 def vanishing_factors(node: Expression) -> list[Expression]:
@@ -32,10 +32,9 @@ def _least(node: Expression) -> Exact | None:
     """Return a lower bound that follows from the ranges of the terms of a sum, or None if there is none."""
     least = mpq(0)
     for term, weight in linear_terms(node).items():
-        if term.operation in _RANGES:
-            least += min(weight * end for end in _RANGES[term.operation])
-        elif weight > 0 and term.operation in _LEAST:
-            least += weight * _LEAST[term.operation]
+        lowest, highest = _RANGES.get(term.operation, (None, None))
+        if (end := lowest if weight > 0 else highest) is not None:
+            least += weight * end
         elif weight < 0 or term.operation != "power" or term.value % 2 == 1:
             return None
     return least

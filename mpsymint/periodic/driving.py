@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.exact import Exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.expressions.nodes import ONE, PI, TIME, ZERO, Expression, walk
 
-_ODD = ("sin", "tan", "sinh", "tanh", "asin", "atan")
-_EVEN = ("cos", "cosh")
+_ODD, _EVEN = ([name for name, g in ELEMENTARY.items() if g.parity == parity] for parity in (-1, 1))
 
 
 def repeats(functions: Sequence[Expression], period: Expression) -> bool:

@@ -5,7 +5,7 @@ to a model u, we take a truncated Taylor series y as a guess, and add a bound on
 method's docstring gives the identity from which its bound follows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from flint import arb, arb_poly, arb_series
@@ -158,6 +158,14 @@ class TaylorModel:
         self.positive_range()
         y = self.like(exact_part(self.split()[1].log().coeffs()))
         return y + (1 + symmetric_range((self * (-y).exp() - 1).poly)).log()
+
+    def integrated(self, function: Callable[[Ball], Ball], slope: "TaylorModel") -> "TaylorModel":
+        """Enclose g(u), given g on balls and a model of g′(u), which also holds g′ between P and u.
+
+        P is the polynomial of the midpoints, and g(u) = g(P(0)) + ∫ g′(P) P′ dθ + g′(ξ)(u − P) for such a ξ.
+        """
+        P, _, rest = self.split()
+        return self.like((slope.poly * P.derivative()).integral() + function(P(arb(0)))) + slope * rest
 
     def atan2(self: Number, other: Number) -> "TaylorModel":
         """Enclose the angle of the point (other, self), either of whose coordinates may be a plain ball.

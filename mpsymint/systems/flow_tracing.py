@@ -13,6 +13,7 @@ import gmpy2
 
 from mpsymint.arithmetic.context import FUNCTIONS, Context, Number, context
 from mpsymint.arithmetic.exact import Exact, ExactLike, Values, exact, to_exact
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.errors import ComputationError, InputError
 from mpsymint.expressions.derivatives import derivatives_along
 from mpsymint.expressions.evaluation import Evaluator
@@ -20,6 +21,7 @@ from mpsymint.expressions.field import Condition, Field
 from mpsymint.expressions.nodes import (
     ONE,
     PI,
+    SYMBOLIC,
     TIME,
     ZERO,
     Expression,
@@ -134,8 +136,8 @@ class _Tracing(Context):
     def _call(self, function: str, arguments: Sequence[Number]) -> _Traced:
         """Apply a function such as sin, and record the condition that keeps its argument in its domain."""
         nodes = list(map(self.node_of, arguments))
-        if function in ("sqrt", "log"):
-            self.require_positive(nodes[0])
+        if function in ELEMENTARY and (domain := ELEMENTARY[function].domain):
+            self.require_positive(domain[0](SYMBOLIC, nodes[0]))
         return _Traced(call(function, *nodes), self)
 
     def require_positive(self, node: Expression) -> None:

@@ -11,6 +11,7 @@ import gmpy2
 
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Values
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.expressions.constants import TrueConstants
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.field import Field
@@ -57,28 +58,17 @@ class DiscBounds:
             return r + reaches[1]
         if operation == "mul":
             return abs(u) * reaches[1] + abs(centres[1]) * r + r * reaches[1]
-        if operation == "exp":
-            return gmpy2.exp(u + r) * -gmpy2.expm1(-r)  # the centre alone may have underflowed
-        if operation in ("sin", "cos", "sinh", "cosh"):
-            return gmpy2.expm1(r) * (1 if operation in ("sin", "cos") else gmpy2.cosh(u))
+        if operation in ELEMENTARY and (reach := ELEMENTARY[operation].reach):
+            return reach(u, r)
         if operation == "power" and node.value > 0 and node.value.denominator == 1:
             return node.value * r * (abs(u) + r) ** int(node.value - 1)
         if operation == "atan2":
             y, x = centres
             r, distance = 2 * sum(reaches), gmpy2.hypot(x, y) if x > 0 else abs(y)
-        elif operation in ("power", "log"):
-            distance = abs(u)
         else:
-            distance = _distance_to_singularity(operation, u)
+            distance = abs(u)
         if not 2 * r < distance:
             return gmpy2.inf()
         if operation == "power":
             return abs(self.centres[node]) * gmpy2.expm1(-abs(node.value) * gmpy2.log1p(-r / distance))
-        return 8 * r / distance * (1 / distance if operation == "tan" else 1)
-
-
-def _distance_to_singularity(function: str, u: Number) -> Number:
-    """Return a lower bound on how far u is from the nearest complex singularity of the function."""
-    if function == "tan":
-        return abs(gmpy2.cos(u))
-    return 1 - abs(u) if function in ("asin", "acos") else gmpy2.hypot(u, 1)
+        return 8 * r / distance

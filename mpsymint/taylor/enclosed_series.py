@@ -30,8 +30,7 @@ class _SeriesBalls(Balls):
         self.tanh = lambda u: self._integrated("tanh", u, 1 / self.cosh(u) ** 2)
         self.atan2 = self._angle
 
-    @staticmethod
-    def _integrated(function: str, u: Number, slope: Number) -> Number:
+    def _integrated(self, function: str, u: Number, slope: Number) -> Number:
         """Return a function of u, from its value at the start and from its derivative `slope`."""
         start = getattr(coefficients_of(u, 1)[0], function)()
         return start + (slope * u.derivative()).integral() if isinstance(u, arb_series) else start

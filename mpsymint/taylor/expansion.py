@@ -24,6 +24,7 @@ from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values, binary_exponent
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.compiler import native
 from mpsymint.compiler.registers import MOST_EXPONENT
 from mpsymint.compiler.series import (
@@ -59,7 +60,7 @@ _LEVEL_ERROR = 32  # a computed level is too low by less than this
 _ROUGH_TERMS = 20  # by the rule above, the later ones add up to under 2**−33
 _FEWEST_ORDERS = 14
 _NOISE_BITS = 6
-_ENTIRE = ("exp", "sin", "cos", "sinh", "cosh")
+_ENTIRE = [name for name, function in ELEMENTARY.items() if function.is_entire]
 # If |c_j|·hʲ < 2**(−1.1 j)·c₀ at every order j ≥ 1, the series keeps the sign of c₀ all through the step.
 _SIGN_DECAY, _SIGN_SLACK = 282, -16
 

@@ -83,6 +83,7 @@ def test_both_backends_round_once_on_the_way_to_a_subnormal():
 @pytest.mark.parametrize("name", FUNCTIONS)
 @pytest.mark.parametrize("x", [mpq(3, 8), mpq(60)])
 def test_dual_numbers_give_the_difference_quotient(backend, name, x):
+    x = min(x, mpq(9)) if name == "erf" else x  # beyond that, no difference shows
     duals, wide, h = DualContext(context(100, backend)), context(600), mpq(1, 2**100)
     with wide.active():
         above, below = (to_exact(getattr(wide, name)(wide.round(x + shift))) for shift in (h, -h))

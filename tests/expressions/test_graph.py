@@ -31,7 +31,7 @@ mp = mpmath.MPContext()
 mp.prec = 300
 BITS, AT = 200, (mpq(3, 8), mpq(-5, 7))
 FORMULAS = [
-    *(f"{name}(x*y + 1/2)" for name, count in FUNCTIONS.items() if count == 1),
+    *(f"{name}(x*y + {3 if name == 'acosh' else 1}/2)" for name, count in FUNCTIONS.items() if count == 1),
     "atan2(y, -x)",
     "x^y",
     "y^7 - y^-3 + x^(5/2) - x^(-3/2) + x^(2/3) + x^pi",

@@ -6,6 +6,7 @@ from flint import arb, arb_mat, arb_poly
 from gmpy2 import mpq
 
 import mpsymint as ms
+from mpsymint.arithmetic import context
 from mpsymint.arithmetic.balls import (
     UNIT,
     Accuracy,
@@ -49,10 +50,7 @@ FUNCTIONS = {
     "square": lambda u, ctx: u * u * u,
     "inverse": lambda u, ctx: 1 / u,
     "negative inverse": lambda u, ctx: 1 / -u,
-    **{
-        name: lambda u, ctx, name=name: getattr(ctx, name)(u)
-        for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
-    },
+    **{name: lambda u, ctx, name=name: getattr(ctx, name)(u) for name in context.FUNCTIONS},
     "steep exp": lambda u, ctx: ctx.exp(16 * u - 16),
     "far tail": lambda u, ctx: ctx.exp(400 * u - 1000),
     "negative tanh": lambda u, ctx: ctx.tanh(-u),

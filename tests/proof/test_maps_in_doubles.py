@@ -11,7 +11,7 @@ from gmpy2 import mpq
 
 import mpsymint as ms
 from mpsymint.arithmetic.balls import UNIT, Accuracy, Unproved, precision
-from mpsymint.arithmetic.context import context
+from mpsymint.arithmetic.context import FUNCTIONS, context
 from mpsymint.arithmetic.exact import to_exact
 from mpsymint.compiler.registers import Format, Packed
 from mpsymint.core.kepler import kepler_in
@@ -34,10 +34,7 @@ FORMULAS = {
     "quotient": lambda x, y, ctx: x / y,
     "constant": lambda x, y, ctx: ctx.round(mpq(1, 3)),
     "pi": lambda x, y, ctx: ctx.pi,
-    **{
-        name: lambda x, y, ctx, name=name: getattr(ctx, name)(x)
-        for name in ("sqrt", "sin", "cos", "exp", "log", "sinh", "cosh", "tanh")
-    },
+    **{name: lambda x, y, ctx, name=name: getattr(ctx, name)(x) for name in FUNCTIONS},
 }
 
 

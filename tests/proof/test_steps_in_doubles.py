@@ -58,6 +58,10 @@ FORMULAS += [
     "atan(x)",
     "asin(x/3)",
     "acos(x/3)",
+    "asinh(x)",
+    "atanh(x/2)",
+    "expm1(x)",
+    "log1p(-x/2)",
     "atan2(x, t - 2)",
     "log(log(3*x))",
 ]

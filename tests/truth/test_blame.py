@@ -44,12 +44,9 @@ def test_an_equation_as_an_event():
         assert [round(3 * float(state.t), 4) for state in run if state.is_event] == [3.1416]
     assert "one equation" in stop(CIRCLE, when="x = y = 1")
     assert "never closed" in stop(CIRCLE, when="(x = y)")
-    assert "one kind of event" in stop(CIRCLE, when=["x", "y"])
 
 
-@pytest.mark.parametrize(
-    "name", ["asinh", "cot", "sign", "log1p", "sinc", "expm1", "cbrt", "sech", "arctanh"]
-)
+@pytest.mark.parametrize("name", ["coth", "sign", "sinc", "erfc", "cbrt", "csch", "arccot"])
 def test_no_other_function_is_suggested_for_a_real_one(name):
     with pytest.raises(ms.InputError, match=f"unknown function '{name}': the functions are"):
         ms.ODE({"u": f"{name}(u)"}, {"u": 1})

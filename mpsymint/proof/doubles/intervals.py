@@ -7,15 +7,16 @@ for one and the same input. As in `upper_bounds`, infinity or NaN means that no 
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from flint import arb
 
 from mpsymint.arithmetic.balls import Ball, Unproved, ball, precision
-from mpsymint.arithmetic.context import Context, Number
+from mpsymint.arithmetic.context import FUNCTIONS, Context, Number
 from mpsymint.arithmetic.duals import Dual, DualContext
 from mpsymint.arithmetic.exact import Exact, ExactLike, to_exact
+from mpsymint.arithmetic.functions import ELEMENTARY, slope_of
 from mpsymint.proof.doubles.upper_bounds import MARGIN, ROUNDING, TINY, Doubles, up
 
 
@@ -117,7 +118,7 @@ class IntervalArray:
 
         `slope` is given the result, and returns a bound on the function's derivative over this interval.
         """
-        if self is self.ctx.zero and function in ("sin", "sinh", "tanh"):
+        if self is self.ctx.zero and ELEMENTARY[function].exact == (0, 0):
             return self
         middles, radii = np.broadcast_arrays(self.middle, self.radius)
         with precision(64):
@@ -139,6 +140,9 @@ class Intervals(Context):
     def __init__(self, bits: int) -> None:
         self.unit, self.rounding = 2.0**-bits, ROUNDING + 2.0**-bits
         self.widening = (1 + MARGIN) * (1 + self.rounding)  # as in `up`, and for the rounding of the radius
+        for name in FUNCTIONS:
+            setattr(self, name, partial(self._applied, name))
+        # These have quicker bounds on their slopes.
         self.sqrt = IntervalArray.sqrt
         self.sin, self.cos, self.tanh = (
             operator.methodcaller("by_arb", name, lambda result: 1.0) for name in ("sin", "cos", "tanh")
@@ -151,6 +155,10 @@ class Intervals(Context):
         self.atan2 = _no_angles
         self.zero = IntervalArray(self, np.zeros(()), np.zeros(()), np.zeros(()))
         super().__init__(bits)
+
+    def _applied(self, function: str, x: IntervalArray) -> IntervalArray:
+        """Apply the named function, whose slope is bounded by the interval of its derivative."""
+        return x.by_arb(function, lambda result: up(slope_of(function)(self, x, result).largest))
 
     def around(self, *balls: Ball) -> IntervalArray:
         """Return the interval of a constant in a ball, which the run rounds from the ball's midpoint.

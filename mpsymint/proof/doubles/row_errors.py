@@ -13,6 +13,7 @@ import numpy as np
 from flint import arb
 
 from mpsymint.arithmetic.balls import Ball, Balls, ball, precision
+from mpsymint.arithmetic.functions import ELEMENTARY
 from mpsymint.compiler.series import LIMB_BITS, Statement, Terms
 from mpsymint.deadline import check_time
 from mpsymint.expressions.evaluation import Evaluator
@@ -22,8 +23,7 @@ from mpsymint.proof.doubles.coefficients import RowSizes
 from mpsymint.proof.doubles.upper_bounds import MARGIN, Doubles, exp_bound, exp_lower_bound, up
 
 _PARTNERS = {"exp": "exp", "sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh"}
-_BENDS = {"atan": 0, "tanh": 0, "log": 1, "atan2": 1, "asin": 2, "acos": 2}
-"""For each function g, a power m such that |g″| is at most about 2·|g′|ᵐ⁺¹."""
+_BENDS = {"atan2": 1} | {name: g.bend for name, g in ELEMENTARY.items() if g.bend is not None}
 _WIDEST = 2.0**300  # a power's base and value stay within this factor of 1, so that no quotient underflows
 
 

@@ -1,5 +1,6 @@
 """Choose which intervals of a long run to check. Every row is searched for a jump, quickly and in doubles."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from itertools import combinations
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from mpsymint.arithmetic.context import FUNCTIONS
 from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import Expression
@@ -62,9 +64,7 @@ def _largest_jumps(run: ObservedRun, rows: npt.NDArray[np.intp], count: int) -> 
 
 def _in_doubles(function: Expression, names: Sequence[str], floats: FloatArray) -> list[FloatArray]:
     """Evaluate a function of the state on all rows at once. A term in the time alone counts as constant."""
-    functions = {
-        name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "sinh", "cosh", "tanh")
-    }
+    functions = {name: getattr(np, name, None) or np.vectorize(getattr(math, name)) for name in FUNCTIONS}
     doubles: Any = SimpleNamespace(
         backend="doubles", active=nullcontext, round=float, one=1.0, pi=np.pi, atan2=np.arctan2, **functions
     )
