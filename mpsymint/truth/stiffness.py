@@ -45,7 +45,7 @@ def stiff_decay_time(system: System, values: Values, t: Exact) -> Exact | None:
     # A saddle has a growth as fast as its decay, and an oscillator hardly decays in a turn.
     if decay * _STIFF_RATIO <= np.abs(eigenvalues).max() or decay < 10 * growth:
         return None
-    floor = _DIED_OUT * largest([*values, *system.initial(64)])
+    floor = _DIED_OUT * largest(values)
     for x, terms in zip(values, series):
         derivative = math.factorial(_ORDER) * to_exact(terms[_ORDER])
         if abs(x) > floor and abs(derivative / x) > mpq(decay / _STIFF_RATIO) ** _ORDER:

@@ -42,8 +42,9 @@ def test_the_decay_time_is_that_of_the_linear_equation(system, t, rate):
         (ms.ODE({"x": "v", "v": "-1e8*x - v"}, {"x": 1, "v": 0}), "0.001"),
         (ms.ODE({"q": "p", "p": "1e6*sin(q)"}, {"q": 0, "p": 0}), "0.01"),
         (TRACKING, "0.001"),
+        (ms.ODE({"x": "v", "v": "-x - v"}, {"x": 1, "v": 0}), "200"),
     ],
-    ids=["chaos", "orbit", "fast oscillator", "saddle", "transient"],
+    ids=["chaos", "orbit", "fast oscillator", "saddle", "transient", "damped oscillator"],
 )
 def test_motion_as_fast_as_its_decay_is_not_stiff(system, t):
     system = ms.load_system(system) if isinstance(system, str) else system
