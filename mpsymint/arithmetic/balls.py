@@ -97,6 +97,12 @@ def midpoint(x: Ball) -> Exact:
     return mpq(mantissa) * mpq(2) ** exponent
 
 
+def radius_of(x: Ball) -> Exact:
+    """Return a rational that is no less than a ball's radius, and is short even if that is minute."""
+    least = arb(2) ** -(2**23)
+    return midpoint(least if 0 < x.rad() < least else x.rad())
+
+
 def finite(balls: Sequence[Ball]) -> Sequence[Ball]:
     """Return the balls unchanged, or raise `Unproved` if any of them is infinite or NaN.
 

@@ -30,7 +30,7 @@ from tests.support.helpers import COMMAND, distance, mpf
 from tests.support.random_equations import built, random_case
 
 MOST_SECONDS, LONGEST_SPAN, MOST_DIGITS = 10, 3, 25
-EXTRA_BITS = {"from zero": 100, "decay": 40, "short": 200, "close passage": 100}
+EXTRA_BITS = {"from zero": 100, "decay": 40, "short": 200, "close passage": 100, "high power": 200}
 TIMED = [("sun-jupiter-saturn", 40000, 30), ("outer-solar-system", 3652, 30)]  # system, until, digits
 
 
