@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import mpmath
 from gmpy2 import mpq
 
 from mpsymint.arithmetic.context import bits_for
-from mpsymint.arithmetic.exact import ExactLike
+from mpsymint.arithmetic.exact import ExactLike, decimal_exponent
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
 from mpsymint.errors import InputError, shown
-from mpsymint.expressions.sources import Formula
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.plan import Method, Plan, method_for, plan_for, plan_in
 from mpsymint.limits import MAX_CHECKED_DIGITS, MAX_DIGITS, MAX_STEPS, MAX_WORKERS, whole_number
@@ -27,7 +27,7 @@ from mpsymint.systems.variational import Variational, inputs_of
 from mpsymint.truth.agreement import Checked
 from mpsymint.truth.compared_run import METHODS
 from mpsymint.truth.digits import FIRST_GUARD_DIGITS, TIGHTER_DIGITS, Budget
-from mpsymint.truth.events import events_for
+from mpsymint.truth.events import Bodies, Formulas, events_for
 from mpsymint.truth.memory import within_memory
 from mpsymint.truth.schedule import Schedule
 from mpsymint.type_names import ExecutorLike
@@ -42,10 +42,11 @@ def true_flow(
     until: ExactLike | None = None,
     every: ExactLike | None = None,
     times: Iterable[ExactLike] = (),
-    when: Formula | None = None,
+    when: Formulas = None,
     direction: str | None = None,
-    pericentres: str | None = None,
-    transits: str | None = None,
+    pericentres: Bodies = None,
+    transits: Bodies = None,
+    stop_after: int | None = None,
     method: str | None = None,
     cross_check: bool = False,
     prove: bool | None = None,
@@ -72,11 +73,14 @@ def true_flow(
         every: The time between states. The first and last states are always kept.
         times: Further times at which to keep a state.
         when: A formula, such as "x" or "Jupiter.z - Sun.z". Each time that it passes through zero is an
-            event, and adds a state whose time has `digits` digits. A run finds one kind of event.
+            event, and adds a state whose time has `digits` digits.
+            This, `pericentres` and `transits` may be lists and may be mixed. A state's `event` names it.
         direction: "rising" or "falling" keeps only those zeros of `when`.
         pericentres: A body's name. The events are the times when it is nearest to the first body.
         transits: A body's name. The events are the times when it is nearest to the first body on the sky, and
-            in front of it. The observer is far away on the positive z axis.
+            in front of it. The observer is far away on the positive z axis. "all" takes every planet.
+        stop_after: The number of events after which the run ends, if it has not come to `until` before.
+            Without `until` and `times`, it goes forwards for as long as that takes.
         method: "taylor" or "extrapolation". The default is "taylor", except for a `Splitting`.
         cross_check: Whether to run both methods, and demand that they agree.
         prove: True demands a proof, and False asks for the check alone. By default the check takes over if
@@ -116,6 +120,7 @@ def true_flow(
         direction=direction,
         pericentres=pericentres,
         transits=transits,
+        stop_after=stop_after,
         prove=prove,
     ).collect(progress, _rebuild)
 
@@ -236,7 +241,7 @@ def checked_flow(
     method: str | None,
     cross_check: bool,
     prove: bool | None = False,
-    **event_options: Formula | None,
+    **event_options: Any,
 ) -> Computation:
     """Check the arguments of `true_flow`, and return its computation, which has not yet started."""
     system = checked_system(system)
@@ -244,14 +249,17 @@ def checked_flow(
     if isinstance(times, str) or not isinstance(times, Iterable) or getattr(times, "shape", None) == ():
         raise InputError(f"times must be a list of times, not {shown(times)}")
     listed = sorted({t - system.t0 for t in exact_times(system, times, "an output time")})
+    cadence = None if every is None else abs(exact_time(system, every, "every"))
     if until is None and not listed:
-        raise InputError("give the end of the run: until, or a list of times")
+        if event_options.get("stop_after") is None:
+            raise InputError("give the end of the run: until, or a list of times")
+        shortest = min(system.timescale(), cadence or system.timescale())
+        until = system.t0 + mpq(10) ** decimal_exponent(shortest * MAX_STEPS / 2)  # the most that is allowed
     if until is None:
         until = system.t0 + (listed[-1] if listed[-1] > 0 else listed[0])
     end = exact_time(system, until, "until") - system.t0
     if any(t * end >= 0 and abs(t) > abs(end) for t in listed) or (end < 0 and max(listed, default=0) > 0):
         raise InputError("an output time lies beyond until: make until the last time, or leave it out")
-    cadence = None if every is None else abs(exact_time(system, every, "every"))
     if cadence is not None and not abs(end) < cadence * MAX_STEPS:
         raise InputError("every is zero, or far too short for this span: give the time between outputs")
     if (method or system.default_method) == "taylor":  # before anything else whose cost grows as N²
@@ -296,8 +304,7 @@ def checked_run_in(header: dict[str, str], system: System, budget: Budget) -> Co
         method=method,
         cross_check=bool(others),
         prove=prove,
-        direction=run.direction,
-        **run.events,
+        **run.event_options(),
     )
 
 

@@ -14,7 +14,7 @@ Options: TypeAlias = argparse._ActionsContainer  # noqa: SLF001 (argparse has no
 """A parser, or a group of its options."""
 
 DEFAULT_WORKERS = 2
-EVENTS = ("when", "direction", "pericentres", "transits")
+EVENTS = ("when", "direction", "pericentres", "transits", "stop_after")
 _SYSTEM = (
     "The system. It is a .toml file with a Hamiltonian, an ODE or forces; a table of bodies; the input of "
     "REBOUND, MERCURY or Swifter; vectors from Horizons; or one of the built-in systems pendulum, "
@@ -30,8 +30,9 @@ RUN_JSON_HELP = (
     "system, units, description, kind (as in a file's header), accuracy (round-off, checked or, with "
     "--prove, proved), proved (true or false), "
     "bits, digits, working_digits, scheme, coordinates, method, step, steps, until, t (the time reached), "
-    "state (the last one), elements, errors, events (their times), output_states, output, elements_output "
-    "and notes. A key that does not apply is null. Every number but a count is text, to keep its digits. "
+    "state (the last one), elements, errors, events (their times), event_names (their formulas or bodies), "
+    "event_kinds, output_states, output, elements_output and notes. A key that does not apply is null. "
+    "Every number but a count is text, to keep its digits. "
     "The keys epoch (the Julian date of t = 0) and julian_dates (those of the events) give dates."
 )
 _BITS = "The working precision in bits, such as 53 or 113."
@@ -165,9 +166,10 @@ def add_precision(parser: Options, digits: str, bits: str = _BITS) -> None:
 
 def add_events(parser: ArgumentParser) -> None:
     """Add the options that ask for events, whose names are `EVENTS`."""
-    events = parser.add_argument_group("events, each of which gets a row")
+    events = parser.add_argument_group("events, each of which gets a row; they may be repeated and mixed")
     events.add_argument(
         "--when",
+        action="append",
         metavar="FORMULA",
         help="Find the times when this formula, such as x or Mercury.z, passes through zero. An equation, "
         "such as y=1, will do too.",
@@ -179,15 +181,26 @@ def add_events(parser: ArgumentParser) -> None:
             dest="direction",
             action="store_const",
             const=name,
-            help=f"Keep only the zeros at which the formula is {name}.",
+            help=f"Keep only the zeros at which a formula is {name}.",
         )
     events.add_argument(
-        "--pericentres", metavar="BODY", help="Find the times when this body is nearest to the first body."
+        "--pericentres",
+        action="append",
+        metavar="BODY",
+        help="Find the times when this body is nearest to the first body.",
     )
     events.add_argument(
         "--transits",
+        action="append",
         metavar="BODY",
-        help="Find the times when this body passes in front of the first body, as seen from +z.",
+        help="Find the times when this body passes in front of the first body, as seen from +z. "
+        "The name all takes every planet.",
+    )
+    add_whole(
+        events,
+        "--stop-after",
+        "N",
+        "End the run at its N-th event, if it has not come to --until before. --until may then be left out.",
     )
 
 

@@ -11,9 +11,9 @@ SUMMARY = "give the derivatives of a trajectory by its inputs, with every digit 
 DETAILS = (
     "They are those of the true flow's last state. With --scheme and --step they are those of the exact map, "
     "and with events those of the events' times. With --json, the keys are version, system, kind, until, "
-    "digits, proved, inputs, outputs, events (their times), matrix (a row for each output and a column for "
-    "each input) and notes. --compare adds comparison, which has agrees, digits, transposed, wrong_signs, "
-    "worst and notes."
+    "digits, proved, inputs, outputs, events (their times), event_names, matrix (a row for each output and a "
+    "column for each input) and notes. --compare adds comparison, which has agrees, digits, transposed, "
+    "wrong_signs, worst and notes."
 )
 EXAMPLE = "lorenz --until 5 --digits 30 --wrt x,rho"
 
@@ -21,7 +21,7 @@ EXAMPLE = "lorenz --until 5 --digits 30 --wrt x,rho"
 def add_arguments(parser: ArgumentParser) -> None:
     """Add this command's options to its parser."""
     arguments.add_system(parser, "system")
-    length = parser.add_mutually_exclusive_group(required=True)
+    length = parser.add_mutually_exclusive_group()
     length.add_argument("--until", metavar="T", help="The end of the run, which is negative to go backwards.")
     arguments.add_whole(length, "--steps", "N", "The number of a scheme's steps.")
     arguments.add_whole(

@@ -8,8 +8,6 @@ from typing import Any, NoReturn
 
 from mpsymint.errors import listed, printable, shown, warn
 
-_EVENTS = ("when", "pericentres", "transits")
-
 
 class Parser(argparse.ArgumentParser):
     """A parser that reports a mistake in one short line, without the whole usage."""
@@ -85,12 +83,8 @@ class CommandParser(Parser):
 
     def _get_values(self, action: argparse.Action, arg_strings: list[str]) -> Any:
         """Notice an option that is repeated. argparse calls this each time that it meets one."""
-        if action.dest in _EVENTS and any(earlier.dest in _EVENTS for earlier in self._given):
-            self.error(
-                "a run finds one kind of event: give only one --when, --pericentres or --transits, "
-                "and make a run for each"
-            )
-        if action.option_strings and action in self._given:
+        is_list = isinstance(action, argparse._AppendAction)  # noqa: SLF001
+        if action.option_strings and action in self._given and not is_list:
             warn(f"{action.option_strings[-1]} is given more than once, and only the last one counts")
         self._given.add(action)
         return super()._get_values(action, arg_strings)

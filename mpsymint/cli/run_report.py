@@ -9,8 +9,8 @@ from mpsymint.reports.report import Report
 from mpsymint.results.description import Description
 from mpsymint.results.orbits import ElementsOverTime
 from mpsymint.results.state import State
-from mpsymint.systems.nbody.elements import Elements
-from mpsymint.systems.nbody.event_dates import BODY_EVENTS, event_doubts
+from mpsymint.systems.nbody.elements import NAMES, Elements, values_of
+from mpsymint.systems.nbody.event_dates import event_doubts
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System
 from mpsymint.type_names import JsonObject
@@ -66,21 +66,21 @@ class RunReport(Report):
         return [system.conventions(), *system.reading.lines()] if isinstance(system, NBody) else []
 
     def _event_times(self, outcome: Outcome) -> list[str]:
-        return [decimal(t, self._run.digits) for t in outcome.event_times]
+        return [decimal(t, self._run.digits) for t, _ in outcome.events]
 
     def _event_dates(self, outcome: Outcome) -> list[str] | None:
         """Return the Julian dates of the events, or None if the epoch or the unit of time is not known."""
         system = self._system
         if not system or system.epoch is None or not (unit := system.time_unit()):
             return None
-        return [date_text(system.epoch, t, unit, self._run.digits) for t in outcome.event_times]
+        return [date_text(system.epoch, t, unit, self._run.digits) for t, _ in outcome.events]
 
     def _event_notes(self) -> list[str]:
         """Return the reasons why the times of the events are not real dates, or cannot be given as dates."""
         system, events = self._system, self._run.events
         if not system or not events:
             return []
-        notes = event_doubts(system, {kind: events[kind] for kind in BODY_EVENTS if kind in events})
+        notes = event_doubts(system, events)
         if system.epoch is not None and not system.time_unit():
             notes.append("No Julian dates are given, because the unit of time is not known: give --units.")
         return notes
@@ -116,12 +116,18 @@ class RunReport(Report):
             return []
         count, times = outcome.event_count, self._event_times(outcome)[:LISTED_EVENTS]
         lines = ["", f"Found {count:,} event{'s' * (count != 1)}{', at these times:' if times else '.'}"]
-        if times and (dates := self._event_dates(outcome)):
-            lines.append(table_text((t, f"JD {date}") for t, date in zip(times, dates)))
-        else:
-            lines += [f"  {t}" for t in times]
+        columns = [times]
+        if dates := self._event_dates(outcome):
+            columns.append([f"JD {date}" for date in dates])
+        if self._run.names_events:
+            columns.append([str(event) for _, event in outcome.events])
+        lines += [table_text(zip(*columns))] if times else []
         if count > len(times):
             lines.append(f"  and {count - len(times):,} more.")
+        if count == self._run.stop_after:
+            lines.append("The run ends at the last of these events, as was asked.")
+        elif self._run.stop_after and not self._reason:
+            lines.append(f"The run came to its end before event number {self._run.stop_after:,}.")
         lines += self._event_notes()
         if count and not self._options.output:
             lines.append("Add -o FILE to keep every event with its state.")
@@ -155,7 +161,7 @@ class RunReport(Report):
         lines = ["", f"{self._options.elements} elements, angles in {self._angles}"]
         for body, found in zip(self._system.bodies[1:], self._elements.values()):
             lines.append(f"{body.name}, about its primary {body.primary}" if body.primary else body.name)
-            lines.append(table_text(zip(found._fields, map(str, found))) if found else "  none")
+            lines.append(table_text(zip(NAMES, map(str, values_of(found)))) if found else "  none")
         return lines
 
     def _data(self) -> JsonObject:
@@ -163,7 +169,7 @@ class RunReport(Report):
         units = system and system.known_units()
         rows = [dict(zip(layout.columns, row)) for row in self._last.rows(round_trip=True)]
         orbits = {
-            name: found and dict(zip(found._fields, map(str, found)))
+            name: found and dict(zip(NAMES, map(str, values_of(found))))
             for name, found in self._elements.items()
         }
         elements = {"kind": self._options.elements, "angles": self._angles, "bodies": orbits}
@@ -188,6 +194,8 @@ class RunReport(Report):
             "elements": elements if orbits else None,
             "errors": outcome and outcome.error_texts(),
             "events": self._event_times(outcome) if outcome and run.events else None,
+            "event_names": [x.name for _, x in outcome.events] if outcome and run.events else None,
+            "event_kinds": [x.kind for _, x in outcome.events] if outcome and run.events else None,
             "julian_dates": self._event_dates(outcome) if outcome and run.events else None,
             "output_states": outcome and outcome.count,
             "output": self._options.output,

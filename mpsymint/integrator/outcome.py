@@ -7,6 +7,7 @@ from mpsymint.arithmetic.printing import brief, scientific
 from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation
 from mpsymint.results.derived import comparison_states
+from mpsymint.results.description import Event
 from mpsymint.results.invariants import Monitor, length
 from mpsymint.results.state import State
 
@@ -34,9 +35,10 @@ class PlottedStates:
                 self._spaced, self._stride = self._spaced[::2], 2 * self._stride
         self._last, self._count = state, self._count + 1
 
-    def states(self) -> set[State]:
+    def states(self) -> list[State]:
         """Return the states that were picked, in no order."""
-        return {*self._events, *self._spaced, self._last}
+        # Events that coincide have equal states, so a set would lose some.
+        return list({id(state): state for state in (*self._events, *self._spaced, self._last)}.values())
 
 
 class Outcome:
@@ -51,7 +53,7 @@ class Outcome:
         self.monitor = Monitor(
             computation.system, self.last.precise, self.last.precise_bits, computation.backend
         )
-        self.event_times: list[Exact] = []
+        self.events: list[tuple[Exact, Event]] = []
         self.event_count, self._all_events = 0, all_events
         self.sampled = 0
         """How many states between the outputs count towards the largest errors."""
@@ -73,10 +75,10 @@ class Outcome:
 
     def note_events(self, states: Iterable[State]) -> None:
         """Count the events among these states, and keep as many of their times as are wanted."""
-        for state in (state for state in states if state.is_event):
+        for t, event in ((state.exact_t, state.event) for state in states if state.event):
             self.event_count += 1
-            if self._all_events or len(self.event_times) < LISTED_EVENTS:
-                self.event_times.append(state.exact_t)
+            if self._all_events or len(self.events) < LISTED_EVENTS:
+                self.events.append((t, event))
 
     def _watch(self, state: State) -> None:
         """Measure the invariants at a state. If one has no value, only a run of N bodies stops for that."""

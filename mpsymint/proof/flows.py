@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flint import arb_mat
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, ball, midpoint
+from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, ball, midpoint, radius_of
 from mpsymint.arithmetic.exact import Exact, Values, pack, unpack
 from mpsymint.expressions.field import lasting_zeros
 from mpsymint.proof.batches import NO_WORKERS, Batches, BatchStart, Workers
@@ -20,7 +20,7 @@ from mpsymint.proof.prover import EnclosedEvent, Prover, can_compile
 from mpsymint.proof.steps import Step, StepProver
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.systems.variational import natural_scales
-from mpsymint.taylor.crossings import Trigger
+from mpsymint.taylor.crossings import Trigger, expressions_of
 from mpsymint.taylor.levels import shortened
 from mpsymint.truth.taylor import Taylor
 from mpsymint.type_names import Snapshot
@@ -43,10 +43,11 @@ class _Passage(NamedTuple):
 
 
 class FlowProver(Prover):
-    """The proof of a true flow, and of the events of `trigger` along it.
+    """The proof of a true flow, and of the events of the `triggers` along it.
 
     Each step is bounded in doubles where those suffice, and otherwise in Arb, which is far slower. A step is
-    first prepared in `_next`, where outputs within it can be read, and is then taken.
+    first prepared in `_next`, where outputs within it can be read, and is then taken. `may_end_early`
+    says that the run may end at an event, so that a singularity before the goal need not stop it.
     """
 
     def __init__(
@@ -55,21 +56,23 @@ class FlowProver(Prover):
         accuracy: Accuracy,
         direction: int,
         backend: str,
-        trigger: Trigger | None = None,
+        triggers: Sequence[Trigger] = (),
         workers: Workers = NO_WORKERS,
+        may_end_early: bool = False,
     ) -> None:
         super().__init__(system, accuracy)
-        self._zero_prover = trigger and ZeroProver(equations_of(system), trigger, accuracy.bits)
-        self._events_in_step = 0
+        self._zero_provers = [ZeroProver(equations_of(system), each, accuracy.bits) for each in triggers]
+        self.events, self.events_passed = [[] for _ in triggers], [0] * len(triggers)
+        self._events_after_step, self._may_end_early = self.events_passed, may_end_early
         self._longest = shortened(direction * system.timescale())
         self._field = equations_of(system)
         self._steps = StepProver(self._field, accuracy)
         # The series of an event's function must also converge over each step.
-        extra, start = trigger.expressions if trigger else (), system.initial(accuracy.bits)
+        extra, start = expressions_of(triggers), system.initial(accuracy.bits)
         self._new_solver = partial(Taylor, system, start, accuracy.bits, direction, backend, extra=extra)
         self._attempts: Iterator[Step | None] | None = None
         self._next: Step | None = None
-        watched = trigger and trigger._replace(early_zero=None)  # a worker is sent only plain data
+        watched = [each._replace(early_zero=None) for each in triggers]  # a worker is sent only plain data
         make = partial(step_bounder, system, accuracy, direction, watched, workers.until)
         self._bounder = make() if can_compile(backend) else None
         self._batches = Batches(self._bounder, make, workers) if self._bounder else None
@@ -96,7 +99,7 @@ class FlowProver(Prover):
         """Prepare the next step if need be, and return the state at t if that lies within the step."""
         if (t - self.time) * self._longest < 0:
             raise Unproved("the proof has already passed that time")
-        if t == self.time and not self._zero_prover:
+        if t == self.time and not self._zero_provers:
             return self.ellipsoid.hull()
         if self._next is None:
             if self._passage is None and self._attempts is None and not self._arb_steps_due:
@@ -157,9 +160,9 @@ class FlowProver(Prover):
 
         That step has no image, since the block gives it, and has polynomials only if it may hold an event.
         """
-        times, is_clear = passage.block.times, passage.block.steps.has_no_event
+        times, is_clear = passage.block.times, passage.block.steps.has_no_event.all(axis=1)
         k = passage.taken
-        is_first = bool(self._zero_prover) and not self.time  # it may start on a zero
+        is_first = bool(self._zero_provers) and not self.time  # it may start on a zero
         while k < passage.length and is_clear[k] and abs(times[k + 1]) <= abs(goal) and not is_first:
             k += 1
         if k > passage.taken:
@@ -188,7 +191,8 @@ class FlowProver(Prover):
         # goal first, and raises an error that names the singularity.
         if abs(self._lookahead.time) < abs(self.time):
             self._lookahead.restore(pack([self.time, self._longest, self._centre()]))
-        if abs(goal) > abs(self._lookahead.time) and self._lookahead.reach(goal, self._deadline) is None:
+        is_due = not self._may_end_early and abs(goal) > abs(self._lookahead.time)
+        if is_due and self._lookahead.reach(goal, self._deadline) is None:
             return None
         if self._attempts is None:
             self._attempts, self._arb_steps_due = self._new_attempts(), max(1, self._arb_steps_due)
@@ -203,7 +207,7 @@ class FlowProver(Prover):
 
         A variable that holds nothing but error gets the size whose round-off that error would be.
         """
-        centre, errors = self._centre(), (midpoint(x.rad()) for x in self.ellipsoid.errors())
+        centre, errors = self._centre(), (radius_of(x) for x in self.ellipsoid.errors())
         return tuple(
             max(scale, error * 2**self.accuracy.bits if abs(x) <= error else 0)
             for x, error, scale in zip(centre, errors, natural_scales(self.system, centre))
@@ -215,23 +219,29 @@ class FlowProver(Prover):
 
     def _has_known_events(self, step: Step) -> bool:
         """Add the events of a step to `events`, or return False if a shorter step must take its place."""
-        prover = self._zero_prover
+        is_clear = [not step.guess.polynomials] * len(self._zero_provers)
+        if self._passage and self.time:
+            is_clear = self._passage.block.steps.has_no_event[self._passage.taken].tolist()
         try:
-            zeros = prover.zeros(step, is_first=not self.time) if prover and step.guess.polynomials else []
+            found = [
+                [] if skips else prover.zeros(step, is_first=not self.time)
+                for prover, skips in zip(self._zero_provers, is_clear)
+            ]
         except StepTooLong as error:
             self._longest, self._attempts = shortened(step.guess.h * _SHORTER), None
             self._blocks, self._passage, self._arb_steps_due = [], None, 1
             if abs(self._longest) < _SHORTEST_STEP * (abs(self.time) or self.system.timescale()):
                 raise Unproved(f"no step is short enough to be proved, as {error}") from None
             return False
-        self._events_in_step = len(zeros)
-        for number, (theta, state) in enumerate(zeros, self.events_passed):
-            self.events.append(EnclosedEvent(number, ball(self.time) + ball(step.guess.h) * theta, state))
+        self._events_after_step = [passed + len(zeros) for passed, zeros in zip(self.events_passed, found)]
+        for events, passed, zeros in zip(self.events, self.events_passed, found):
+            for number, (theta, state) in enumerate(zeros, passed):
+                events.append(EnclosedEvent(number, ball(self.time) + ball(step.guess.h) * theta, state))
         return True
 
     def _step(self) -> None:
         if step := self._next:
-            self.events_passed += self._events_in_step
+            self.events_passed = self._events_after_step
             if self._passage:
                 self._move_to(self._passage, self._passage.taken + 1)
             else:
@@ -251,14 +261,10 @@ class FlowProver(Prover):
         return self._steps.attempts(guess, self._longest, self.ellipsoid, sizes)
 
     def snapshot(self) -> Snapshot:
-        """Return the prover's position as JSON data, with its longest step and its count of events."""
-        return [
-            *super().snapshot(),
-            pack(self._longest),
-            *([self.events_passed] if self._zero_prover else []),
-        ]
+        """Return the prover's position as JSON data, with its longest step and its counts of events."""
+        return [*super().snapshot(), pack(self._longest), *self.events_passed]
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a position that `snapshot` returned."""
         super().restore(snapshot)
-        self._longest, self.events_passed = unpack(snapshot[2]), snapshot[3] if self._zero_prover else 0
+        self._longest, self.events_passed = unpack(snapshot[2]), list(snapshot[3:])

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, midpoint
+from mpsymint.arithmetic.balls import Accuracy, Ball, Unproved, midpoint, radius_of
 from mpsymint.arithmetic.context import bits_for
 from mpsymint.arithmetic.exact import Exact, Values, largest, log10
 from mpsymint.errors import ComputationError
@@ -89,8 +89,16 @@ class Proved(RightDigits):
         if self._method:
             prover = MapProver(self._method, self._accuracy, workers)
         else:
-            trigger = self.events and self.events.trigger
-            prover = FlowProver(self.system, self._accuracy, direction, self.backend, trigger, workers)
+            triggers = [kind.trigger for kind in self._kinds]
+            prover = FlowProver(
+                self.system,
+                self._accuracy,
+                direction,
+                self.backend,
+                triggers,
+                workers,
+                bool(self._stop_after),
+            )
         prover.on_step = None if self._is_demanded else self._check_cost
         return prover
 
@@ -165,34 +173,37 @@ class Proved(RightDigits):
         stretches = list(pairwise(widths[-3:]))
         if len(stretches) < 2 or any(b[1] - a[1] < _STEADY_LOSS or a[0] * t < 0 for a, b in stretches):
             return 0
-        farthest = self._farthest(1 if t > 0 else -1)
+        farthest = self._likely_end(self._farthest(1 if t > 0 else -1), t)
         loss = min((b[1] - a[1]) * float((farthest - abs(t)) / abs(b[0] - a[0])) for a, b in stretches)
         missing = widths[-1][1] + loss + self.digits + self.sure_digits + 2
         return min(int(missing + loss / 4) + _OVERHEAD_DIGITS, 4 * self.working_digits) if missing > 0 else 0
 
-    def _next_event(self) -> tuple[Crossing, Exact] | None:
-        found = self._prover.events if self._prover else []
-        while found and found[0].number < abs(self._events_passed):  # they were accepted before a new start
+    def _has_reached(self, t: Exact) -> bool:
+        return t in self._reached
+
+    def _next_event(self, kind: int) -> tuple[Crossing, Exact] | None:
+        found = self._prover.events[kind] if self._prover else []
+        while found and found[0].number < abs(self._events_passed[kind]):  # accepted before a new start
             del found[0]
         if not found:
             return None
         _, t, state = found[0]
-        return Crossing(midpoint(t), tuple(map(midpoint, state))), midpoint(t.rad())
+        return Crossing(midpoint(t), tuple(map(midpoint, state))), radius_of(t)
 
-    def _settled_event(self) -> tuple[Values, Values] | None:
+    def _settled_event(self, kind: int) -> tuple[Values, Values] | None:
         assert self._prover
-        _, when, balls = self._prover.events[0]
+        _, when, balls = self._prover.events[kind][0]
         t, values = midpoint(when), tuple(map(midpoint, balls))
         radii = _radii(values, balls)
         kept, missing = self._judged(t, values, radii, is_event=True)
-        if missing := max(missing, self._missing_in_time(t, midpoint(when.rad()))):
+        if missing := max(missing, self._missing_in_time(t, radius_of(when))):
             self._after_wide_enclosure(self._accepted[0], missing)
             return None
         return kept, _corner(values, radii)
 
-    def _drop_event(self) -> None:
+    def _drop_event(self, kind: int) -> None:
         assert self._prover
-        del self._prover.events[0]
+        del self._prover.events[kind][0]
 
     def _after_wide_enclosure(self, t: Exact, missing: int, foreseen: int = 0) -> None:
         """Start again with more digits, or stop if that has failed too often at this time."""
@@ -231,7 +242,8 @@ class Proved(RightDigits):
         due = next(self._schedule.after(self._accepted[0]), self._accepted[0])
         if due * prover.time <= 0:
             return False
-        return abs(prover.time) > abs(due) or prover.events_passed > abs(self._events_passed)
+        counts = zip(prover.events_passed, self._events_passed)
+        return abs(prover.time) > abs(due) or any(passed > abs(accepted) for passed, accepted in counts)
 
     def snapshot(self) -> Snapshot:
         """Return the position of the run as JSON data, with that of its prover unless that has run ahead."""
@@ -257,7 +269,7 @@ def _is_fixed(radius: Exact, place: int | None) -> bool:
 
 def _radii(values: Values, balls: Sequence[Ball]) -> Values:
     """Return how far any number in each ball can be from the matching one of `values`."""
-    return tuple(abs(x - midpoint(ball)) + midpoint(ball.rad()) for x, ball in zip(values, balls))
+    return tuple(abs(x - midpoint(ball)) + radius_of(ball) for x, ball in zip(values, balls))
 
 
 def _corner(values: Values, radii: Values) -> Values:

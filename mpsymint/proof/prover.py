@@ -26,7 +26,7 @@ class EnclosedEvent(NamedTuple):
     """Balls that contain an event's time and state. An empty state means that an event there is undecided."""
 
     number: int
-    """How many events lie between t = 0 and this one."""
+    """How many events of its kind lie between t = 0 and this one."""
     t: Ball
     state: Sequence[Ball]
 
@@ -41,13 +41,13 @@ class Prover(ABC):
     """How many steps were bounded in doubles, and how many were attempted in Arb."""
     on_step: "Callable[[Prover], None] | None" = None
     """A function that is called after each step or attempt, and may raise an error."""
-    events_passed = 0
-    """How many events lie in the steps that have been taken."""
 
     def __init__(self, system: System, accuracy: Accuracy) -> None:
         self.system, self.accuracy, self.time = system, accuracy, mpq(0)
-        self.events: list[EnclosedEvent] = []
-        """The events that were found on the way, and that the caller has not removed yet."""
+        self.events: list[list[EnclosedEvent]] = []
+        """For each kind, the events that were found on the way, and that the caller has not removed yet."""
+        self.events_passed: list[int] = []
+        """How many events of each kind lie in the steps that have been taken."""
         with precision(accuracy.bits):
             self.ctx = DualBalls(Balls(accuracy.bits))
             self.start = enclosed_start(system, accuracy.bits)

@@ -1,14 +1,17 @@
 """Write the `# key = value` lines that open our CSV files, and tell which version of the format they need.
 
 A reader of version 1 ignores the keys that it does not know, and would go on with a run without whatever they
-add. So a trajectory's header with any other key has version 2, which such a reader refuses.
+add. So a trajectory's header with any other key has version 2, which such a reader refuses. Version 3 is
+for rows that a reader of version 2 would misread: they name their events, or do not start at t = 0.
 """
 
 import re
 from collections.abc import Mapping
 from urllib.parse import quote
 
-NEWEST = 2
+from mpsymint.results.description import Description
+
+NEWEST = 3
 BOOKKEEPING = ("format", "version", "status", "reason", "sha256")
 _KEYS_OF_VERSION_1 = {
     *BOOKKEEPING,
@@ -34,6 +37,13 @@ def status_of(header: Mapping[str, str]) -> dict[str, str]:
     if "reason" in header:  # it may quote names, which must not make cells of their own
         status["reason"] = re.sub(r'[,;"]', lambda match: quote(match[0]), header["reason"])
     return status
+
+
+def version_of(header: dict[str, str]) -> int:
+    """Return the oldest version of the trajectory format that can hold this run."""
+    if Description(header).names_events or "t0" in header:
+        return 3
+    return 2 if later_keys(header) else 1
 
 
 def later_keys(header: dict[str, str]) -> list[str]:

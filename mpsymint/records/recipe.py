@@ -18,7 +18,7 @@ from mpsymint.records.header_lines import later_keys, recipe_of
 from mpsymint.results.continuation import Resources
 from mpsymint.results.description import Description
 from mpsymint.systems.nbody.body import Body
-from mpsymint.systems.nbody.event_dates import BODY_EVENTS, KEYS_OF
+from mpsymint.systems.nbody.event_dates import KEYS_OF, assumed_key
 from mpsymint.systems.nbody.forces.kinds import forces_in
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.pendulum import Pendulum
@@ -105,12 +105,12 @@ def _formula_system_in(header: dict[str, str]) -> System:
 def _restore_dates(system: NBody, header: dict[str, str]) -> None:
     """Give a system what a file of events says about the dates of its times."""
     system.epoch = exact(header["epoch"], "the epoch") if "epoch" in header else None
-    unit, element = header.get("time unit"), header.get("assumed")
-    if (unit and NAMED[unit].dimension != TIME) or (element and element not in KEYS_OF):
+    unit, events = header.get("time unit"), Description(header).events
+    keys = {event: assumed_key(number, len(events)) for number, event in enumerate(events, 1)}
+    system.assumed_for_events = {event: header[key] for event, key in keys.items() if key in header}
+    if (unit and NAMED[unit].dimension != TIME) or set(system.assumed_for_events.values()) - set(KEYS_OF):
         raise ValueError("its time unit or its assumed element is not known")
     system.recorded_time_unit = unit
-    events = Description(header).events.items()
-    system.assumed_for_events = {event: element for event in events if element and event[0] in BODY_EVENTS}
 
 
 def computation_in(header: dict[str, str], source: object, budget: Budget) -> Computation:

@@ -96,7 +96,8 @@ class Recorder:
         self.outcome, self._path, self._file, self._resume_command = outcome, path, held, resume_command
         self._checkpoint_path = checkpoint_path(path)
         self._computation = computation = outcome.computation
-        self._start = fmt.titles(computation.layout) + fmt.rows([self.outcome.last])
+        self._names_events = named = Description(computation.settings()).names_events
+        self._start = fmt.titles(computation.layout, named) + fmt.rows([self.outcome.last], named)
         self._offset, self._length, self._checksum = 0, 0, hashlib.sha256()
         self._identity = run_identity(computation.header())
         self._event_rows: list[int] = []
@@ -133,10 +134,11 @@ class Recorder:
         written = self._path, self._computation.header(), self._computation.system, count
         if count > 1:
             self.outcome.last = fmt.read_last_state(*written)
-        if Description(self._computation.settings()).events:
+        if events := Description(self._computation.settings()).events:
             listed = set(event_rows or ())
             for k, state in enumerate(fmt.read_states(*written)):
-                state.is_event = state.is_event if event_rows is None else k in listed
+                if event_rows is not None and not self._names_events:
+                    state.mark(events[0] if k in listed else None)
                 self._event_rows += [k] if state.is_event else []
                 self.outcome.note_events([state])
 
@@ -160,7 +162,7 @@ class Recorder:
         try:
             self._rewrite(header | {"status": "unfinished"})
             self._stream()
-            self._append(fmt.rows(computation.closing()))
+            self._append(fmt.rows(computation.closing(), self._names_events))
             self.outcome.add(computation.closing())
             self._rewrite(computation.final_header())
         except OSError as error:
@@ -179,7 +181,7 @@ class Recorder:
             for states in self._computation.slices(progress=True):
                 if settings != (settings := self._computation.settings()):  # the check has taken over
                     self._rewrite(self._computation.header() | {"status": "unfinished"})
-                self._append(fmt.rows(states))
+                self._append(fmt.rows(states, self._names_events))
                 self._event_rows += [
                     k for k, state in enumerate(states, self.outcome.count) if state.is_event
                 ]

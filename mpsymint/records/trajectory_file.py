@@ -17,11 +17,11 @@ from mpsymint.arithmetic.printing import terminating
 from mpsymint.errors import InputError, shown
 from mpsymint.records.checkpoints import checkpoint_path, saved_position
 from mpsymint.records.exports import StateArray, exporting, is_array_name, warn_of_misleading_name
-from mpsymint.records.header_lines import NEWEST, header_bytes, later_keys, recipe_of, status_of
-from mpsymint.records.names import name_cell
+from mpsymint.records.header_lines import NEWEST, header_bytes, recipe_of, status_of, version_of
+from mpsymint.records.names import name_cell, name_from_cell
 from mpsymint.records.recipe import names_in_header, reading_header, rebuild_from_file, system_in
 from mpsymint.results.continuation import Continuation
-from mpsymint.results.description import Description
+from mpsymint.results.description import Description, Event
 from mpsymint.results.rebound_export import gravity_of
 from mpsymint.results.state import Layout, State
 from mpsymint.results.trajectory import Trajectory
@@ -30,20 +30,25 @@ from mpsymint.storage.sealed import VERSION, check_version, read_sealed
 from mpsymint.systems.protocol import System
 
 FORMAT = "mpsymint trajectory"
+_EVENT_COLUMNS = ("event", "event kind")
 
 
-def titles(layout: Layout) -> bytes:
+def titles(layout: Layout, names_events: bool) -> bytes:
     """Return the line of column titles."""
-    return (",".join(["t", *(["body"] if layout.names else []), *layout.columns]) + "\n").encode()
+    names = ["t", *(["body"] if layout.names else []), *layout.columns, *_EVENT_COLUMNS * names_events]
+    return (",".join(names) + "\n").encode()
 
 
-def rows(states: Sequence[State]) -> bytes:
+def rows(states: Sequence[State], names_events: bool) -> bytes:
     """Return the CSV rows of states that share one layout."""
     labels = [f",{name_cell(name)}," for state in states[:1] for name in state.layout.names] or [","]
     lines = []
     for state in states:
-        t = state.time_text()
-        lines += [f"{t}{label}{','.join(row)}\n" for label, row in zip(labels, state.rows(round_trip=True))]
+        t, (kind, name) = state.time_text(), state.event or ("", "")
+        end = f",{name_cell(name)},{kind}\n" if names_events else "\n"
+        lines += [
+            f"{t}{label}{','.join(row)}{end}" for label, row in zip(labels, state.rows(round_trip=True))
+        ]
     return "".join(lines).encode()
 
 
@@ -52,7 +57,7 @@ def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterab
 
     The checksum covers every line but its own, so `body` is called twice. An unfinished file has no checksum.
     """
-    opening = {"format": FORMAT, "version": "2" if later_keys(header) else "1", **status_of(header)}
+    opening = {"format": FORMAT, "version": str(version_of(header)), **status_of(header)}
     top = header_bytes(opening | recipe_of(header))
     file.write(top)
     if opening["status"] != "unfinished":
@@ -65,7 +70,8 @@ def write_file(file: BinaryIO, header: dict[str, str], body: Callable[[], Iterab
 
 def write_trajectory(file: BinaryIO, trajectory: Trajectory) -> None:
     """Write a whole trajectory to an open file."""
-    body = [titles(trajectory.final.layout), rows(trajectory)]
+    names_events = Description(trajectory.header).names_events
+    body = [titles(trajectory.final.layout, names_events), rows(trajectory, names_events)]
     write_file(file, trajectory.header, lambda: body)
 
 
@@ -217,7 +223,7 @@ def read_states(
     layout, blocks = _blocks(path, header, system)
     run = Description(header)
     states = (_state(block, layout, run) for block in islice(blocks, count))
-    return _with_events_marked(states, run, count is None) if run.events else states
+    return _with_events_marked(states, run, count is None) if len(run.events) == 1 else states
 
 
 def read_last_state(
@@ -234,12 +240,13 @@ def _blocks(
     """Return the layout of a file's states, and an iterator that gives the rows of one state at a time."""
     lines = read_cells(path)
     names = names_in_header(header)
-    layout = Layout(tuple(next(lines)[2 if names else 1 :]), names, gravity_of(system))
+    end = -len(_EVENT_COLUMNS) if Description(header).names_events else None
+    layout = Layout(tuple(next(lines)[2 if names else 1 : end]), names, gravity_of(system))
     return layout, iter(lambda: list(islice(lines, len(names) or 1)), [])
 
 
 def _with_events_marked(states: Iterator[State], run: Description, to_the_end: bool) -> Iterator[State]:
-    """Set `is_event` on the states at times that were not asked for, since a file does not mark its events.
+    """Mark the states at times that were not asked for, since a file with one kind of event does not.
 
     The last row of a file may only be where the run ended, so it is not marked if it can be that.
     """
@@ -250,17 +257,19 @@ def _with_events_marked(states: Iterator[State], run: Description, to_the_end: b
         is_output = t in listed or bool(
             run.every and (t - run.t0) * run.span > 0 and not (t - run.t0) % run.every
         )
-        state.is_event = not is_output or t == previous.exact_t  # an event's time may round to an output's
+        if not is_output or t == previous.exact_t:  # an event's time may round to an output's
+            state.mark(run.events[0])
         yield previous
         previous = state
     if to_the_end and (previous.exact_t == run.until or run.status == "stopped"):
-        previous.is_event = False
+        previous.mark(None)
     yield previous
 
 
 def _state(block: list[list[str]], layout: Layout, run: Description) -> State:
     """Return the state that is in these rows."""
-    t, cells = exact(block[0][0]), [cell for row in block for cell in row[2 if layout.names else 1 :]]
+    first = 2 if layout.names else 1
+    t, cells = exact(block[0][0]), [cell for row in block for cell in row[first:][: len(layout.columns)]]
     # A time such as 1/3 is printed rounded, but the header has it exactly.
     spacing = run.every if run.is_true_flow else run.step
     candidates = [run.t0 + nearest_whole((t - run.t0) / spacing) * spacing] if spacing else []
@@ -272,4 +281,7 @@ def _state(block: list[list[str]], layout: Layout, run: Description) -> State:
         ctx = context(run.bits)
         return State(t, tuple(to_exact(ctx.round(x)) for x in values), layout, ctx.bits)
     digits = tuple((numeral and numeral.digits) or 1 for numeral in map(parse_numeral, cells))
-    return State(t, values, layout, bits_for(run.digits) + 32, digits)
+    state = State(t, values, layout, bits_for(run.digits) + 32, digits)
+    if run.names_events and (kind := block[0][-1]):
+        state.mark(Event(kind, name_from_cell(block[0][-2])))
+    return state

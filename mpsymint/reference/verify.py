@@ -140,10 +140,13 @@ def _verify_file(path: Path, progress: bool, prove: bool) -> str | None:
 def _recomputed(path: Path, recipe: dict[str, str], progress: bool) -> Iterator[tuple[bytes, ...]]:
     """Yield the right versions of each line of a trajectory. An exact tie in rounding gives several."""
     computation = computation_in(recipe, path, Budget())
-    yield (fmt.titles(computation.layout),)
+    named = Description(recipe).names_events
+    yield (fmt.titles(computation.layout, named),)
     for state in computation.states(progress):
         versions = state, *computation.as_right(state)
-        yield from zip(*(fmt.rows([version]).splitlines(keepends=True) for version in versions))
+        for version in versions:
+            version.mark(state.event)
+        yield from zip(*(fmt.rows([version], named).splitlines(keepends=True) for version in versions))
 
 
 def _first_difference(path: Path, right: Iterable[tuple[bytes, ...]], rows_only: bool = False) -> str | None:

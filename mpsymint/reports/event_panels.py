@@ -13,6 +13,7 @@ from mpsymint.reports.labels import Markup, escaped, symbol, time_label, with_un
 from mpsymint.reports.panels import Axis, Panel
 from mpsymint.results.state import State
 from mpsymint.systems.protocol import System
+from mpsymint.units.units import NAMED
 
 _PERIOD_DIGITS = 10
 
@@ -71,8 +72,18 @@ def timing_panel(times: Sequence[Exact], unit: str | None, digits: int | None) -
     panel.title = f"mean period {decimal(period, period_digits)} {unit or ''}".strip()
     if digits and largest(departures) <= mpq(10) ** (decimal_exponent(largest(times)) + 1 - digits):
         panel.title += f"; the variations are no larger than the rounding of the times to {digits} digits"
+    elif unit:
+        seconds = NAMED[unit].size
+        fitting = _fitting_unit(largest(departures) * seconds)
+        departures = [x * seconds / NAMED[fitting].size for x in departures]
+        panel.y = Axis(with_unit("timing variation", fitting))
     panel.add(zip(times, departures), style="marked line")
     return panel
+
+
+def _fitting_unit(seconds: Exact) -> str:
+    """Return the largest usual unit of which this time is at least two."""
+    return next((unit for unit in ("yr", "day", "h", "min") if seconds >= 2 * NAMED[unit].size), "s")
 
 
 def timing_variations(times: Sequence[Exact]) -> tuple[Exact, list[Exact]]:

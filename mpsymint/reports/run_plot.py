@@ -42,24 +42,34 @@ def plot_states(
     run = Description(header)
     outward = sorted(states, key=lambda state: abs(state.exact_t - run.t0))
     if system is not None and run.events:
-        kind, subject = next(iter(run.events.items()))
-        events = [state for state in outward if state.is_event]
-        if kind == "when":
-            panel = section_panel(system, subject, events)
-            kind = f"{run.direction or ''} zeros".strip()
-        else:
-            times = sorted(state.exact_t for state in events)
-            panel = timing_panel(times, system.time_unit(), run.digits)
-        return draw([[panel]], f"{system_title(system.name)}: {kind} of {subject}", path, force)
+        panels, titles = [], []
+        for event in run.events:
+            # A state in an old pickle does not name its event.
+            found = [state for state in outward if state.is_event and state.event in (event, None)]
+            if event.kind == "when":
+                panels.append(section_panel(system, event.name, found))
+                titles.append(f"{run.direction or ''} zeros of {event.name}".strip())
+            else:
+                times = sorted(state.exact_t for state in found)
+                panels.append(timing_panel(times, system.time_unit(), run.digits))
+                titles.append(f"{event.kind} of {event.name}")
+        if len(panels) == 1:
+            return draw([panels], f"{system_title(system.name)}: {titles[0]}", path, force)
+        for panel, title in zip(panels, titles):
+            panel.title = f"{title}: {panel.title}" if panel.title else title
+        return draw(_in_rows(panels), system_title(system.name), path, force)
     # A run may go backwards, or both ways. It is drawn towards the end that is farthest from its start.
     ordered = sorted(outward, key=lambda state: state.exact_t, reverse=outward[-1].exact_t < run.t0)
     panels = motion_panels(
         system, outward[0], [*ordered[: -1 : 1 + len(ordered) // _MOST_STATES], ordered[-1]]
     )
-    columns = 2 if len(panels) == 4 else 3
-    rows = [panels[k : k + columns] for k in range(0, len(panels), columns)]
     hint = ". Give `every` to see the motion between start and end." * (len(ordered) <= 2)
-    return draw(rows, _title(run, system) + hint, path, force)
+    return draw(_in_rows(panels), _title(run, system) + hint, path, force)
+
+
+def _in_rows(panels: list[Panel]) -> list[list[Panel]]:
+    columns = 2 if len(panels) == 4 else 3
+    return [panels[k : k + columns] for k in range(0, len(panels), columns)]
 
 
 def _title(run: Description, system: System | None) -> str:

@@ -6,14 +6,25 @@ proved. A run at one working precision holds round-off, and what people read mus
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TypeVar
+from itertools import count, takewhile
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 from mpsymint.arithmetic.exact import Exact, exact
 from mpsymint.systems.protocol import System
 
-_EVENT_KEYS = ("when", "pericentres", "transits")
+_EVENT_WORDS = {"when": "zero", "pericentres": "pericentre", "transits": "transit"}
 _Value = TypeVar("_Value")
+
+
+class Event(NamedTuple):
+    """One kind of event: the argument of `true_flow` that asks for it, and its formula or body."""
+
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{_EVENT_WORDS[self.kind]} of {self.name}"
 
 
 def _required(key: str, decode: Callable[[str], _Value]) -> "cached_property[_Value]":
@@ -56,11 +67,25 @@ class Description:
     method = _required("method", str)
     times = _optional("times", lambda text: tuple(map(exact, text.split())))
     direction = _optional("direction", unquote)
+    stop_after = _optional("stop after", int)
 
     @cached_property
-    def events(self) -> dict[str, str]:
-        """The formula or the body of each kind of event that the run looks for."""
-        return {key: unquote(self.header[key]) for key in _EVENT_KEYS if key in self.header}
+    def events(self) -> list[Event]:
+        """Each kind of event that the run looks for."""
+        keys = takewhile(self.header.__contains__, (f"event {k}" for k in count(1)))
+        lines = [(key, self.header[key]) for key in _EVENT_WORDS if key in self.header]
+        pairs = [self.header[key].split(" ", 1) for key in keys] or lines
+        return [Event(kind, unquote(name)) for kind, name in pairs]
+
+    @property
+    def names_events(self) -> bool:
+        """Whether the run has several kinds of event, so that its rows must name theirs."""
+        return "event 1" in self.header
+
+    def event_options(self) -> dict[str, Any]:
+        """Return the arguments of `true_flow` that ask for the run's events."""
+        names = {kind: [event.name for event in self.events if event.kind == kind] for kind in _EVENT_WORDS}
+        return {"direction": self.direction, "stop_after": self.stop_after, **names}
 
     @property
     def is_true_flow(self) -> bool:
@@ -124,8 +149,10 @@ class Description:
             facts.append(("units", str(units)))
         if not self.is_true_flow:
             facts.append(("scheme", self.scheme_in_words))
-        keys = "coordinates", "step", "steps", "method", "t0", "until", *_EVENT_KEYS, "direction"
+        keys = "coordinates", "step", "steps", "method", "t0", "until"
         facts += [(key, unquote(self.header[key])) for key in keys if key in self.header]
+        facts += self.events
+        facts += [(key, self.header[key]) for key in ("direction", "stop after") if key in self.header]
         if self.bits:
             facts.append(
                 ("accuracy", "The last digits hold round-off. ms.exact_map gives digits that do not.")

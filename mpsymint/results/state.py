@@ -11,6 +11,7 @@ from mpsymint.arithmetic.real import Real, real
 from mpsymint.compiler import text
 from mpsymint.compiler.registers import Packed, exact_values
 from mpsymint.errors import InputError, listed, printable
+from mpsymint.results.description import Event
 from mpsymint.results.rebound_export import MassesAndForces, simulation_of
 from mpsymint.storage.pickles import restore
 
@@ -71,7 +72,7 @@ class State(Sequence[Real]):
         (mpf('0.54030'), mpf('-0.84147'), False)
     """
 
-    __slots__ = ("bits", "digits", "exact_t", "is_event", "layout", "packed", "unrounded", "values")
+    __slots__ = ("bits", "digits", "event", "exact_t", "is_event", "layout", "packed", "unrounded", "values")
     values: Values
 
     def __init__(
@@ -89,8 +90,12 @@ class State(Sequence[Real]):
         self.is_event = False
         """Whether this state is one of the events that `true_flow` was asked to find.
 
-        An event that falls exactly on an output time shares that time's state. A file cannot show that, so
-        such a state is not marked if it was read from one.
+        An event that falls exactly on an output time shares that time's state. A file with only one kind of
+        event cannot show that, so such a state is not marked if it was read from one.
+        """
+        self.event: Event | None = None
+        """Which event this is, or None. `event.name` is its formula or body, and `event.kind` is "when",
+        "pericentres" or "transits".
         """
         self.packed = values if isinstance(values, Packed) else None
         if not isinstance(values, Packed):
@@ -107,7 +112,14 @@ class State(Sequence[Real]):
 
     def __setstate__(self, state: object) -> None:
         renamed = {f"_{name}": name for name in ("bits", "digits", "layout", "values")} | {"_t": "exact_t"}
-        restore(self, state, renamed, is_event=False, packed=None, unrounded=None)
+        restore(self, state, renamed, event=None, is_event=False, packed=None, unrounded=None)
+
+    def mark(self, event: Event | None) -> None:
+        """Say which event this state is, if any.
+
+        :meta private:
+        """
+        self.event, self.is_event = event, event is not None
 
     @property
     def precise(self) -> Values:

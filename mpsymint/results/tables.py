@@ -12,7 +12,7 @@ from mpsymint.errors import InputError, import_extra, shown, warn
 from mpsymint.results.description import Description
 from mpsymint.results.orbits import ElementsOverTime
 from mpsymint.results.state import State, rounded_array
-from mpsymint.systems.nbody.elements import Elements
+from mpsymint.systems.nbody.elements import NAMES, Elements, elements_of, values_of
 from mpsymint.systems.protocol import System
 
 if TYPE_CHECKING:
@@ -24,11 +24,12 @@ def element_arrays(
     states: Sequence[State], system: System | None, body: str | None, elements: str, angles: str
 ) -> dict[str, Elements]:
     """Return the elements of one body, or of all but the first, with each element as an array over time."""
-    series, missing = ElementsOverTime(system, elements, angles, body), (mpmath.nan,) * len(Elements._fields)
-    table = np.array([[orbit or missing for orbit in series.at(state)] for state in states], dtype=object)
+    series, missing = ElementsOverTime(system, elements, angles, body), (mpmath.nan,) * len(NAMES)
+    rows = [[values_of(orbit) if orbit else missing for orbit in series.at(state)] for state in states]
+    table = np.array(rows, dtype=object)
     if series.gaps:
         warn(series.gaps)
-    return {name: Elements(*table[:, k].T) for k, name in enumerate(series.names)}
+    return {name: elements_of(table[:, k].T) for k, name in enumerate(series.names)}
 
 
 def data_frame(
@@ -55,9 +56,12 @@ def data_frame(
         columns.append(("body", names * len(states)))
     columns += zip(variables, np.stack([s.to_numpy(dtype) for s in states]).reshape(-1, len(variables)).T)
     if elements is not None:
-        columns += zip(Elements._fields, zip(*_element_rows(states, system, dtype, elements, angles)))
+        columns += zip(NAMES, zip(*_element_rows(states, system, dtype, elements, angles)))
     if Description(header).events:
         columns.append(("is event", np.repeat([state.is_event for state in states], rows_per_state)))
+        events = [state.event for state in states for _ in range(rows_per_state)]
+        columns.append(("event", [event and event.name for event in events]))
+        columns.append(("event kind", [event and event.kind for event in events]))
     # A user's splitting may have a variable called t, so the names need not differ.
     frame = pandas.DataFrame({k: column for k, (_, column) in enumerate(columns)})
     return frame.set_axis([name for name, _ in columns], axis="columns")
@@ -76,12 +80,13 @@ def _entry_type(dtype: "DTypeLike") -> type:
 def _element_rows(
     states: Sequence[State], system: System | None, dtype: type, elements: str, angles: str
 ) -> list[Sequence[object]]:
-    """Return six elements for each body at each time. Those of the first body are missing."""
-    series, missing = ElementsOverTime(system, elements, angles), (math.nan,) * len(Elements._fields)
+    """Return the elements for each body at each time. Those of the first body are missing."""
+    series, missing = ElementsOverTime(system, elements, angles), (math.nan,) * len(NAMES)
     orbits = [orbit for state in states for orbit in (None, *series.at(state))]
     if series.gaps:
         warn(series.gaps)
     # A double is made from the printed digits, since any bits beyond those are not checked.
     return [
-        [x if dtype is object else dtype(str(x)) for x in orbit] if orbit else missing for orbit in orbits
+        [x if dtype is object else dtype(str(x)) for x in values_of(orbit)] if orbit else missing
+        for orbit in orbits
     ]

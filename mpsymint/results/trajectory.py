@@ -215,8 +215,9 @@ class Trajectory(Sequence[State]):
 
         Returns:
             A named tuple of `a`, `e`, `inc`, `Omega`, `omega` and `M`, each a NumPy array of mpmath numbers
-            with one entry for each time. Without `body`, a dict holds such a tuple under each name.
-            pandas reads a tuple as rows, so for a table with a column for each element, write
+            with one entry for each time. Its attributes `pomega`, `lambda_` and `P` are such arrays too.
+            Without `body`, a dict holds such a tuple under each name.
+            pandas reads a tuple as rows, so for a table with a column for each of the six, write
             `pd.DataFrame(run.elements("b")._asdict())`, or use `run.to_pandas(elements="jacobi")`.
 
         Example:
@@ -325,14 +326,14 @@ class Trajectory(Sequence[State]):
 
         The columns are `t`, `body`, `x`, `y`, `z`, `vx`, `vy` and `vz`, with one row for each body at each
         time. A system without bodies has `t` and its variables. A run that looked for events also has the
-        column `is event`. The table's `attrs` hold the run's `description` and `header`. This needs the
-        `pandas` extra.
+        columns `is event`, `event` (its formula or body) and `event kind`. The table's `attrs` hold the run's
+        `description` and `header`. This needs the `pandas` extra.
 
         Args:
             dtype: `float` rounds every number to a double. To keep every digit, give `object` for mpmath
                 numbers and fractions of time, or `str` for text.
-            elements: A name such as "jacobi" adds the columns `a`, `e`, `inc`, `Omega`, `omega` and `M`,
-                as the method `elements` computes them. The first body has none.
+            elements: A name such as "jacobi" adds the columns `a`, `e`, `inc`, `Omega`, `omega`, `M`,
+                `pomega`, `lambda` and `P`, as the method `elements` computes them. The first body has none.
             angles: The unit of those elements' angles: "radians" or "degrees".
 
         Example:

@@ -14,7 +14,7 @@ from mpsymint.errors import ComputationError
 from mpsymint.integrator.computation import Computation, NotReached
 from mpsymint.jobs.processes import run_in_parallel, usable_workers
 from mpsymint.jobs.remote import OtherSourceError, submit, verified_result
-from mpsymint.results.description import Description
+from mpsymint.results.description import Description, Event
 from mpsymint.systems.protocol import System
 from mpsymint.systems.variational import Variational
 from mpsymint.truth.digits import Budget, last_places
@@ -46,7 +46,8 @@ class Columns(NamedTuple):
     """Some columns of the matrix, with what their run says about them."""
 
     rows: list[list[Entry]]
-    event_times: list[str]
+    events: list[tuple[str, Event]]
+    """The time of each event, as text, and which event it is."""
     settings: dict[str, str]
     notes: list[str]
 
@@ -80,12 +81,12 @@ def computed_columns(
         partial(_group, system, inputs[first:last], request, own, deadline) for first, last in pairwise(ends)
     ]
     parts = _shared(jobs, budget, progress) if groups > 1 else [jobs[0](progress)]
-    if len({len(part.rows) for part in parts}) > 1:
-        raise ComputationError("the columns disagree on whether an event comes before the end: change until")
+    if len({tuple(event for _, event in part.events) for part in parts}) > 1:
+        raise ComputationError("the columns disagree on which events come before the end: change until")
     weakest = min(parts, key=lambda part: Description(part.settings).is_proved)
     return Columns(
         [[entry for piece in pieces for entry in piece] for pieces in zip(*(part.rows for part in parts))],
-        parts[0].event_times,
+        parts[0].events,
         weakest.settings,
         list(dict.fromkeys(note for part in parts for note in part.notes)),
     )
@@ -140,4 +141,4 @@ def _group(
         places = last_places(system, last.precise, Description(run.settings()).digits, last.exact_t - base.t0)
         entries = [Entry(x, place or 0) for x, place in zip(last.precise, places)]
         rows = [entries[size + i :: size][: len(inputs)] for i in range(size)]
-    return Columns(rows, [state.time_text() for state in events], run.settings(), run.notes())
+    return Columns(rows, [(x.time_text(), x.event) for x in events if x.event], run.settings(), run.notes())

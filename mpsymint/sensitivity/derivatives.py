@@ -1,6 +1,6 @@
 """The public call for the derivatives of a true flow, of an exact map, or of the times of events."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +8,6 @@ from urllib.parse import unquote
 
 from mpsymint.arithmetic.exact import ExactLike
 from mpsymint.errors import InputError, shown
-from mpsymint.expressions.sources import Formula
 from mpsymint.ground_truth import budget_for, checked_flow, checked_map, reason_against_proof
 from mpsymint.integrator.computation import Computation
 from mpsymint.integrator.plan import Plan, method_for, plan_for
@@ -23,6 +22,7 @@ from mpsymint.systems.protocol import SystemLike, checked_system
 from mpsymint.systems.times import exact_time
 from mpsymint.systems.variational import Variational, inputs_of
 from mpsymint.truth.digits import Budget
+from mpsymint.truth.events import Bodies, Formulas
 from mpsymint.type_names import ExecutorLike
 
 
@@ -36,10 +36,11 @@ def derivatives(
     step: ExactLike | None = None,
     steps: int | None = None,
     coordinates: str | None = None,
-    when: Formula | None = None,
+    when: Formulas = None,
     direction: str | None = None,
-    pericentres: str | None = None,
-    transits: str | None = None,
+    pericentres: Bodies = None,
+    transits: Bodies = None,
+    stop_after: int | None = None,
     prove: bool | None = None,
     max_seconds: float | None = None,
     max_digits: int | None = None,
@@ -75,15 +76,19 @@ def derivatives(
     inputs = inputs_of(system, [name.strip() for name in wrt.split(",")] if isinstance(wrt, str) else wrt)
     if not inputs:
         raise InputError("wrt names no input: name one, or leave wrt out for the whole initial state")
-    events = {"when": when, "direction": direction, "pericentres": pericentres, "transits": transits}
+    asked = {"when": when, "pericentres": pericentres, "transits": transits}
+    # Each group of columns reads these again, and an iterator could be read only once.
+    events: dict[str, Any] = {key: list(x) if isinstance(x, Iterator) else x for key, x in asked.items()}
+    events |= {"direction": direction, "stop_after": stop_after}
     request: Request
     if scheme is None:
         if any(option is not None for option in (step, steps, coordinates)):
             raise InputError("step, steps and coordinates belong to a map: give a scheme, or leave them out")
-        if until is None:
+        if until is None and stop_after is None:
             raise InputError("give the end of the run: until")
-        end = exact_time(system, until, "until") - system.t0
-        request = partial(_flow, digits, {"until": system.t0 + end, "prove": prove, **events})
+        until = None if until is None else exact_time(system, until, "until")
+        end = system.timescale() if until is None else until - system.t0
+        request = partial(_flow, digits, {"until": until, "prove": prove, **events})
     else:
         if any(option is not None for option in events.values()):
             raise InputError("events are found on the true flow: leave out either them or the scheme")
@@ -115,7 +120,7 @@ def derivatives_in(header: dict[str, str], source: object, prove: bool, progress
         assert system is not None
         options: dict[str, Any] = {"digits": run.digits, "wrt": list(map(unquote, header["wrt"].split()))}
         if run.is_true_flow:
-            options |= {"until": run.until, "direction": run.direction, **run.events}
+            options |= {"until": run.until, **run.event_options()}
         else:
             options |= {
                 "scheme": run.scheme,

@@ -32,7 +32,10 @@ class Derivatives(Report):
     inputs: list[str]
     """The names of the columns."""
     outputs: list[str]
-    """The names of the rows, which are the variables, or the times of the events as in "t=1.5708"."""
+    """The names of the rows, which are the variables, or the times of the events as in "t=1.5708".
+
+    With several kinds of event, they are like "transit of b at t=1.5708".
+    """
     matrix: mpmath.matrix
     """The entry [i, k] is ∂(output i)/∂(input k). It holds all the digits, whatever `mpmath.mp` prints."""
     proved: bool
@@ -46,9 +49,10 @@ class Derivatives(Report):
         self.header = columns.settings | {"wrt": " ".join(quote(name, safe="") for name in inputs)}
         self.header |= system.describe()
         self._run, self._name = Description(self.header), system.name
-        self._rows, self._event_times = columns.rows, columns.event_times
+        self._rows, self._events = columns.rows, columns.events
         self.inputs, self.proved, self.notes = list(inputs), self._run.is_proved, columns.notes
-        self.outputs = [f"t={t}" for t in self._event_times] if self._run.events else state_names(system)
+        times = [f"{event} at " * self._run.names_events + f"t={t}" for t, event in self._events]
+        self.outputs = times if self._run.events else state_names(system)
         self.matrix = mpmath.matrix(len(self.outputs), len(inputs))
         for i, row in enumerate(self._rows):
             for k, entry in enumerate(row):
@@ -91,12 +95,14 @@ class Derivatives(Report):
 
     def _text(self) -> str:
         run, cells = self._run, self._cells()
-        subject = "the times of the events up to" if run.events else "the state at"
+        subject = f"the {'times of the events up to' if run.events else 'state at'} t = {brief(run.until)}"
+        if len(self._events) == run.stop_after:
+            subject = f"the times of the events up to number {run.stop_after:,}"
         way = (
             "true flow" if run.is_true_flow else f"exact map of {run.scheme_in_words}, step {brief(run.step)}"
         )
         title = (
-            f"{self._name}: derivatives of {subject} t = {brief(run.until)} ({way})\n"
+            f"{self._name}: derivatives of {subject} ({way})\n"
             f"The digits are {'proved' if self.proved else 'checked'}. Each entry has {run.digits} of them, "
             "unless it is nearly zero."
         )
@@ -116,7 +122,8 @@ class Derivatives(Report):
             "proved": self.proved,
             "inputs": self.inputs,
             "outputs": self.outputs,
-            "events": self._event_times if self._run.events else None,
+            "events": [t for t, _ in self._events] if self._run.events else None,
+            "event_names": [event.name for _, event in self._events] if self._run.events else None,
             "matrix": self._cells(),
             "notes": self.notes,
         }

@@ -49,6 +49,11 @@ class Trigger(NamedTuple):
         return (self.function,) if self.only_where is None else (self.function, self.only_where)
 
 
+def expressions_of(triggers: Iterable[Trigger]) -> tuple[Expression, ...]:
+    """Return the expressions whose Taylor series the searches for all these triggers need."""
+    return tuple(dict.fromkeys(node for trigger in triggers for node in trigger.expressions))
+
+
 class Crossing(NamedTuple):
     """An event's time and state. Empty values mean that the precision cannot tell whether there is one."""
 
@@ -62,7 +67,7 @@ _Isolated = tuple[Iterable[Piece], Callable[[Piece], Number]]
 
 @dataclass
 class EventSearch:
-    """One run's search for events, which moves away from t = 0 with the solver."""
+    """One run's search for one kind of event, which moves away from t = 0 with the solver."""
 
     trigger: Trigger
     band_bits: int
@@ -82,9 +87,9 @@ class EventSearch:
 
         if t != self.searched or (self.found and not self.found[-1].values):
             return
-        self.searched = t + h
         function = self.trigger.function
         errors = round_off_in_step(self.trigger.expressions, expansion, self.trigger.start_time + t, h)
+        self.searched = t + h
         if errors is None:
             self.found.append(Crossing(t, ()))
             return

@@ -106,8 +106,8 @@ class Checked(RightDigits):
     def _work(self, times: list[Exact]) -> None:
         """Advance each run by one slice of time, on separate processes once the work has lasted a while."""
         for run in self._runs:
-            if self.events and (run.search is None or run.search.searched * times[0] < 0):
-                run.search = self._new_search()
+            if self.events and (not run.searches or run.searches[0].searched * times[0] < 0):
+                run.searches = self._new_searches()
         busy = [k for k, run in enumerate(self._runs) if not run.error and times[-1] not in run.results]
         left = (self._budget.max_seconds or float("inf")) - self._seconds
         # A short computation would be over before a worker had started and compiled.
@@ -153,8 +153,8 @@ class Checked(RightDigits):
                 else (kept, self.digits)
             )
             missing.append(lacking)
-        if any(abs(event.t) < abs(t) - mpq(10) ** self._time_place(t) for event in self._found(others[0])):
-            missing[0] = missing[0] or 1  # the loose run alone has found an event
+        if self._loose_run_has_event_before(t):
+            missing[0] = missing[0] or 1
         if any(missing):
             if not missing[0]:
                 self._disputes += 1
@@ -183,22 +183,28 @@ class Checked(RightDigits):
         seen.append(identity)
         return True
 
-    def _new_search(self) -> EventSearch:
-        assert self.events
+    def _has_reached(self, t: Exact) -> bool:
+        return t in self._runs[0].results
+
+    def _new_searches(self) -> list[EventSearch]:
         band = bits_for(self.digits + self._event_digits + _BAND_DIGITS)
-        return EventSearch(self.events.trigger, band, abs(self._events_passed))
+        return [EventSearch(kind.trigger, band, abs(n)) for kind, n in zip(self._kinds, self._events_passed)]
 
-    @staticmethod
-    def _found(run: ComparedRun) -> list[Crossing]:
-        """Return the events that a run has found and that have not been accepted yet."""
-        return run.search.found if run.search else []
+    def _found(self, kind: int) -> list[list[Crossing]]:
+        """Return the events of one kind that each run has found and that have not been accepted yet."""
+        return [run.searches[kind].found if run.searches else [] for run in self._runs]
 
-    def _next_event(self) -> tuple[Crossing, Exact] | None:
-        tight, loose = map(self._found, self._runs)
+    def _loose_run_has_event_before(self, t: Exact) -> bool:
+        """Tell whether the loose run alone has found an event, when the tight run has none left before t."""
+        found = (event for search in self._runs[1].searches for event in search.found[:1])
+        return any(abs(event.t) < abs(t) - mpq(10) ** self._time_place(t) for event in found)
+
+    def _next_event(self, kind: int) -> tuple[Crossing, Exact] | None:
+        tight, loose = self._found(kind)
         return (tight[0], abs(tight[0].t - loose[0].t) if loose else mpq(0)) if tight else None
 
-    def _settled_event(self) -> tuple[Values, Values] | None:
-        tight, loose = map(self._found, self._runs)
+    def _settled_event(self, kind: int) -> tuple[Values, Values] | None:
+        tight, loose = self._found(kind)
         (t, values), other = tight[0], self._runs[1]
         unit = mpq(10) ** self._time_place(t)
         has_ended = any(map(self._schedule.is_last, other.results))
@@ -208,14 +214,14 @@ class Checked(RightDigits):
         if loose and loose[0].values:
             values, missing = self._judged(t, values, _distances(values, [loose[0].values]), is_event=True)
             missing = max(missing, self._missing_in_time(t, abs(t - loose[0].t)))
-        if missing:
+        if missing or self._loose_run_has_event_before(t):
             self._start_again(self._next_guard(missing, t))
             return None
         return values, loose[0].values
 
-    def _drop_event(self) -> None:
-        for run in self._runs:
-            del self._found(run)[0]
+    def _drop_event(self, kind: int) -> None:
+        for found in self._found(kind):
+            del found[0]
 
     def _next_guard(self, missing: int, t: Exact) -> int:
         """Return the guard digits to try after the runs disagreed at `t`.
@@ -223,7 +229,9 @@ class Checked(RightDigits):
         Chaos loses digits at a steady rate, so aim for the end of the run at once. The loss may instead have
         come from a single encounter, so that forecast adds at most a third to the working digits.
         """
-        forecast = int((self._guard + missing) * abs(self.until / t)) + _FEWEST_SPARE_DIGITS
+        forecast = (
+            int((self._guard + missing) * abs(self._likely_end(self.until, t) / t)) + _FEWEST_SPARE_DIGITS
+        )
         return max(2 * self._guard + missing, min(forecast, self._guard + self.working_digits // 3))
 
     @property
@@ -233,10 +241,9 @@ class Checked(RightDigits):
 
     def snapshot(self) -> Snapshot:
         """Return the whole position of the computation as JSON data, with that of each run."""
-        searches = (
-            {"searches": [run.search and run.search.snapshot() for run in self._runs]} if self.events else {}
-        )
-        return super().snapshot() | {"runs": [run.snapshot() for run in self._runs]} | searches
+        saved = super().snapshot() | {"runs": [run.snapshot() for run in self._runs]}
+        searches = [[x for search in run.searches for x in search.snapshot()] for run in self._runs]
+        return saved | ({"searches": searches} if self.events else {})
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a position that `snapshot` returned."""
@@ -245,5 +252,6 @@ class Checked(RightDigits):
             run.restore(saved)
         for run, saved in zip(self._runs, snapshot.get("searches", ())):
             if saved:
-                run.search = self._new_search()
-                run.search.restore(saved)
+                run.searches = self._new_searches()
+                for k, search in enumerate(run.searches):
+                    search.restore(saved[3 * k : 3 * k + 3])

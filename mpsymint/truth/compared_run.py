@@ -13,7 +13,8 @@ from mpsymint.expressions.field import lasting_zeros
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
 from mpsymint.systems.protocol import System, equations_of, nudged_start
-from mpsymint.taylor.crossings import EventSearch
+from mpsymint.taylor.crossings import EventSearch, expressions_of
+from mpsymint.taylor.expansion import Expansion
 from mpsymint.taylor.sizes import has_exponential_below
 from mpsymint.truth.extrapolation import Extrapolation
 from mpsymint.truth.perturbed import NUDGE_BITS, SPARE_BITS, perturbed_field, with_checked_flows
@@ -46,7 +47,8 @@ class ComparedRun:
     error: ComputationError | None = None
     """What stopped the run, if anything has."""
     cpu_seconds: float = 0.0
-    search: EventSearch | None = None
+    searches: list[EventSearch] = field(default_factory=list)
+    """One search for each kind of event."""
     steps_left: int | None = None
     """How many more steps the solver may take, or None if there is no limit."""
 
@@ -98,19 +100,23 @@ class ComparedRun:
         # A nudge at every step, a little above the round-off, keeps one of them off it.
         nudge = mpq(int(self.nudged), 2 ** (self.bits + NUDGE_BITS))
         arguments = self.system, self._start_above_tails(), self.bits, direction, self.backend, nudge
-        if method != "taylor" and not self.search:
+        if method != "taylor" and not self.searches:
             return METHODS[method](*arguments)
         equations, lost_bits = equations_of(self.system), 0
         if self.system.has_formulas:
             lost_bits = min(self.bits, binary_exponent(self.system.spread(self.system.initial(64))))
         return Taylor(
             *arguments,
-            extra=self.search.trigger.expressions if self.search else (),
-            on_step=self.search.on_step if self.search else None,
+            extra=expressions_of(search.trigger for search in self.searches),
+            on_step=self._search_step if self.searches else None,
             field=perturbed_field(equations, self.bits + NUDGE_BITS) if is_perturbed else equations,
             has_floor=False,
             lost_limbs=round(lost_bits / LIMB_BITS),
         )
+
+    def _search_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
+        for search in self.searches:
+            search.on_step(expansion, t, h)
 
     def _start_above_tails(self) -> Values:
         """Return the start, in which a zero is replaced by a tiny number if a distant pulse may move it.

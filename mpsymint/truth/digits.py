@@ -25,7 +25,9 @@ from mpsymint.systems.flow_laws import broken_law
 from mpsymint.systems.protocol import System, check_equations_are_known, equations_of, own_code_header
 from mpsymint.systems.variational import Variational
 from mpsymint.taylor.crossings import Crossing
+from mpsymint.truth.events import EventKind
 from mpsymint.truth.schedule import Schedule
+from mpsymint.truth.stiffness import StiffnessWatch
 from mpsymint.type_names import ExecutorLike, Snapshot
 
 if TYPE_CHECKING:
@@ -39,6 +41,9 @@ SPARE_DIGITS = 10
 """The guard digits that should remain after those that cancel in the system's own numbers."""
 _MOST_BREAKDOWNS = 3
 _MOST_EVENT_DIGITS = 100
+_EVENT_AT_SINGULARITY = (
+    ". If the last event lies at the singularity itself, ask for one just before it, such as u - 1e-20 for u"
+)
 _FAR_TAIL = mpq(1, 10**1000)
 _FLOW_TEST_RATIO = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
 _NEARLY_ZERO = mpq(7, 10**5)
@@ -98,7 +103,9 @@ class RightDigits(Computation):
         super().__init__(system)
         self.events = schedule.events
         self.accepted_in_slice: list[State] = []
-        self._notes = dict.fromkeys(self.events.notes if self.events else ())
+        self._kinds = self.events.kinds if self.events else ()
+        self._stop_after = self.events.stop_after if self.events else None
+        self._notes = dict.fromkeys(note for kind in self._kinds for note in kind.notes)
         self._zeros: Zeros | None = None
         self._taken_as_zero: list[int] | None = []
         """The variables that could not be told from zero in the state judged last, or None if undecided."""
@@ -106,13 +113,15 @@ class RightDigits(Computation):
         """The same for the state that was accepted last."""
         self._judged_last: list[tuple[Exact, Exact]] = []
         """The value and the doubt of each variable in the state judged last."""
-        self._last_is_event, self._events_passed = False, 0
-        """The number of events accepted in the present direction, with the sign of that direction."""
+        self._last_is_event, self._event_count = False, 0
+        self._events_passed = [0] * len(self._kinds)
+        """How many events of each kind were accepted in the present direction, with that direction's sign."""
         self._output_at_event: Exact | None = None
-        """The last output time on which an event fell."""
+        """The output time on which events have fallen, whose rows wait for the state at that time."""
+        self._kinds_at_output: list[int] = []
         self._event_at: Exact | None = None
         """The last other scheduled time on which an event fell, whose row then stands for that time."""
-        self._event_digits = lost = self.events.lost_digits if self.events else 0
+        self._event_digits = lost = max((kind.lost_digits for kind in self._kinds), default=0)
         """The digits beyond the usual to which the sign of an event's function is resolved."""
         if schedule.grid is None:  # a true flow, whichever solver or proof is to follow it
             check_equations_are_known(system)
@@ -124,6 +133,7 @@ class RightDigits(Computation):
         self._loose: Values = ()
         """A second state at that time, whose distance from the first shows how large its error may be."""
         self._breakdowns: list[Exact] = []
+        self._stiffness = StiffnessWatch(system)
         self._start_again(
             lost + max(FIRST_GUARD_DIGITS, self._lost_digits(system.initial(64)) + SPARE_DIGITS)
         )
@@ -168,18 +178,22 @@ class RightDigits(Computation):
         """
 
     @abstractmethod
-    def _next_event(self) -> tuple[Crossing, Exact] | None:
-        """Return the first event that has been found and not yet accepted, and the doubt about its time."""
+    def _has_reached(self, t: Exact) -> bool:
+        """Tell whether the work at the present precision has found every event up to a scheduled time."""
 
     @abstractmethod
-    def _settled_event(self) -> tuple[Values, Values] | None:
+    def _next_event(self, kind: int) -> tuple[Crossing, Exact] | None:
+        """Return the first event of a kind that is found and not accepted, and the doubt about its time."""
+
+    @abstractmethod
+    def _settled_event(self, kind: int) -> tuple[Values, Values] | None:
         """Return the next event's state and a loose one, if the digits of its time and state are known.
 
         If they cannot be known at this precision, start again at a higher one.
         """
 
     @abstractmethod
-    def _drop_event(self) -> None:
+    def _drop_event(self, kind: int) -> None:
         """Forget the next event, which has been accepted."""
 
     def _judged(self, t: Exact, values: Values, doubts: Values, is_event: bool = False) -> tuple[Values, int]:
@@ -212,30 +226,48 @@ class RightDigits(Computation):
         self._taken_as_zero = blank
         return tuple(mpq(0) if k in blank else x for k, x in enumerate(values)), 0
 
+    def _first_event(self, kinds: list[int], t: Exact) -> tuple[int, Crossing, Exact] | None:
+        """Return the first event of these kinds that may lie before t, with its kind and its time's doubt.
+
+        Events that coincide come in the order of their kinds, so that round-off does not decide. One that
+        needs more digits goes before the others, since it may turn out not to coincide.
+        """
+        found = [(kind, *first) for kind in kinds if (first := self._next_event(kind))]
+        reach = min([abs(t), *(abs(event.t) + doubt for _, event, doubt in found)])
+        tied = [each for each in found if abs(each[1].t) - each[2] <= reach + self._margin(reach)]
+        unsure = (each for each in tied if not each[1].values or self._missing_in_time(each[1].t, each[2]))
+        return next(unsure, tied[0] if tied else None)
+
+    def _margin(self, t: Exact) -> Exact:
+        """Return the distance within which another time is taken to coincide with t."""
+        return abs(t) / 10 ** (self.digits + TIGHTER_DIGITS)
+
     def _add_events(self, t: Exact, states: list[State]) -> bool:
         """Append the events up to a scheduled time to `states`, and tell whether all of them are done."""
-        margin = abs(t) / 10 ** (self.digits + TIGHTER_DIGITS)
-        while (found := self._next_event()) and abs(found[0].t) - found[1] <= abs(t) + margin:
-            event, doubt = found
+        margin, open_kinds = self._margin(t), list(range(len(self._kinds)))
+        while self._event_count != self._stop_after and (found := self._first_event(open_kinds, t)):
+            k, event, doubt = found
+            kind = self._kinds[k]
             if not event.values:
-                self._after_grazing(event.t)
+                self._after_grazing(kind, event.t)
                 return False
-            if (settled := self._settled_event()) is None:
+            if (settled := self._settled_event(k)) is None:
                 return False
-            if abs(event.t) + doubt > abs(t) and self._schedule.is_last(t):
-                if abs(event.t) - doubt > abs(t):
-                    break
-                if not self._is_taken_to_be_at_the_end(t):
-                    return False
-            elif abs(event.t) > abs(t) + margin:
-                break
-            if (time_changes := self._time_changes(event.t, doubt, settled[0])) is None:
+            is_last = self._schedule.is_last(t)
+            if abs(event.t) - doubt > abs(t) if is_last else abs(event.t) > abs(t) + margin:
+                open_kinds.remove(k)
+                continue
+            if is_last and abs(event.t) + doubt > abs(t) and not self._is_taken_to_be_at_the_end(kind, t):
                 return False
-            self._drop_event()
-            self._events_passed += 1 if t > 0 else -1
+            if (time_changes := self._time_changes(kind, event.t, doubt, settled[0])) is None:
+                return False
+            self._drop_event(k)
+            self._events_passed[k] += 1 if t > 0 else -1
+            self._event_count += 1
             is_at_t, is_output = abs(event.t) >= abs(t) - margin, self._schedule.is_output(t)
-            if is_at_t and is_output and self._output_at_event != t:
-                self._output_at_event = t  # the output's row serves for both
+            if is_at_t and is_output and k not in self._kinds_at_output:
+                self._output_at_event = t  # the output's state serves for both
+                self._kinds_at_output.append(k)
                 continue
             # The run must still come to t, where a further event or an output may be due.
             if not self._keep(t - margin * gmpy2.sign(t) if is_at_t else event.t, *settled):
@@ -245,41 +277,41 @@ class RightDigits(Computation):
                 self._event_at = t
             state = self._given_out(event.t)
             state.exact_t = round_to_place(state.exact_t, self._printed_place(event.t))
-            state.is_event = True
+            state.mark(kind.event)
             state.unrounded = state.unrounded and state.unrounded._replace(time_changes=time_changes)
             states.append(state)
         return True
 
-    def _time_changes(self, t: Exact, doubt: Exact, values: Values) -> list[tuple[Exact, int]] | None:
+    def _time_changes(
+        self, kind: EventKind, t: Exact, doubt: Exact, values: Values
+    ) -> list[tuple[Exact, int]] | None:
         """Return the derivatives of an event's time by the system's inputs, each with its last place.
 
         If their digits cannot be known at this precision, start again at a higher one, and return None.
         """
-        assert self.events
         if not isinstance(system := self.system, Variational):
             return []
         from mpsymint.truth.event_changes import enclosed_changes  # which loads flint
 
         point, bits = [*self._judged_last, (t, doubt)], 2 * bits_for(self.working_digits)
-        if enclosures := enclosed_changes(system, self.events, point, system.scales(values, t), bits):
+        if enclosures := enclosed_changes(system, kind, point, system.scales(values, t), bits):
             changes, radii, scales = enclosures
             places = [x or 0 for x in _places(changes, scales, self.digits)]
             if all(radius < mpq(10) ** (place - self.sure_digits) for radius, place in zip(radii, places)):
                 return list(zip(changes, places))
-        if not self._resolve_events_better():
+        if not self._resolve_events_better(kind):
             self._stop(
-                f"{self.events.subject} passes through zero near t = {self._time_text(t, 8)} at a rate that "
+                f"{kind.subject} passes through zero near t = {self._time_text(t, 8)} at a rate that "
                 "cannot be told from zero, so the time of that event may have no derivative"
             )
         return None
 
-    def _is_taken_to_be_at_the_end(self, end: Exact) -> bool:
+    def _is_taken_to_be_at_the_end(self, kind: EventKind, end: Exact) -> bool:
         """Tell whether to count an event that may lie on either side of the end, or else try more digits."""
-        assert self.events
         clock = number(self.system.start_clock + end)
-        if substitute([self.events.trigger.function], {"t": clock}) == [ZERO]:
+        if substitute([kind.trigger.function], {"t": clock}) == [ZERO]:
             return True
-        if self._resolve_events_better():
+        if self._resolve_events_better(kind):
             return False
         self._notes[
             f"An event cannot be told from the end, t = {self._time_text(end)}, "
@@ -287,17 +319,16 @@ class RightDigits(Computation):
         ] = None
         return True
 
-    def _resolve_events_better(self) -> bool:
+    def _resolve_events_better(self, kind: EventKind) -> bool:
         """Start again with more digits for the events, and return False instead if enough have been spent.
 
         A near miss needs long numbers to state it, so the effort grows with the longest that was given.
         """
-        assert self.events
-        nodes = walk([self.events.trigger.function, *equations_of(self.system).rates])
+        nodes = walk([kind.trigger.function, *equations_of(self.system).rates])
         constants = (constant_value(x, 64) for x in nodes if x.is_constant)
         numbers = [self.until, *self.system.initial(64), *constants]
         longest = digits_in(max(max(abs(x.numerator), x.denominator).bit_length() for x in numbers))
-        if self._event_digits >= _MOST_EVENT_DIGITS + self.events.lost_digits + longest:
+        if self._event_digits >= _MOST_EVENT_DIGITS + max(x.lost_digits for x in self._kinds) + longest:
             return False
         self._event_digits += (more := _MOST_EVENT_DIGITS // 4 + self._event_digits // 2)
         self._start_again(self._guard + more)
@@ -316,12 +347,11 @@ class RightDigits(Computation):
         missing = decimal_exponent(doubt) - self._time_place(t) + self.sure_digits + 1 if doubt else 0
         return max(0, min(missing, self._guard + self.digits))
 
-    def _after_grazing(self, t: Exact) -> None:
+    def _after_grazing(self, kind: EventKind, t: Exact) -> None:
         """Raise the precision where the event's function only grazes zero, or stop if that has not helped."""
-        assert self.events
-        if not self._resolve_events_better():
+        if not self._resolve_events_better(kind):
             self._stop(
-                f"{self.events.subject} grazes zero near t = {self._time_text(t, 8)}, "
+                f"{kind.subject} grazes zero near t = {self._time_text(t, 8)}, "
                 f"and {self.working_digits} digits cannot tell how often it passes through, if at all"
             )
 
@@ -387,22 +417,26 @@ class RightDigits(Computation):
         if self.working_digits > self._budget.max_digits:
             self._stop(f"going on needs more than the budget of {self._budget.max_digits} working digits")
             return []
-        if times[0] * self._events_passed < 0:  # the run has turned, and counts anew in the other direction
-            self._events_passed = 0
+        if times[0] * sum(self._events_passed) < 0:  # the run has turned, and counts anew
+            self._events_passed = [0] * len(self._kinds)
         # A slice ends by itself in good time, unless the set-up or a single step is very long.
         with suppress(OutOfTime), time_limit(allowed - self._seconds + 2 * SLICE_SECONDS):
             self._work(times)
         for t in times:
-            if self.events and not self._add_events(t, states):
+            if self.events and (not self._add_events(t, states) or self._is_at_last_event):
                 break
-            if t == self._event_at:
+            if t == self._event_at and self._has_reached(t):
                 self._accepted = t, self._accepted[1]
             elif not self._accept(t):
                 break
             elif self._schedule.is_output(t):
-                states.append(self._given_out(t))
-                states[-1].is_event = t == self._output_at_event
+                for event in [self._kinds[k].event for k in self._kinds_at_output] or [None]:
+                    states.append(self._given_out(t))
+                    states[-1].mark(event)
+                self._output_at_event, self._kinds_at_output = None, []
         self._seconds += time.monotonic() - began
+        if self._schedule.grid is None and not self._budget.max_steps and not self.failure:
+            self._stiffness.look(self._seconds, self.fraction, *self._accepted)
         if self._seconds > allowed and not self.finished and not self.failure:
             self._stop(f"the budget of {allowed:g} seconds is spent")
             self.obstruction = None
@@ -413,7 +447,7 @@ class RightDigits(Computation):
         if not isinstance(error, Unresolved):
             self._breakdowns.append(t)
         if isinstance(error, Singular):
-            self._stop(str(error))
+            self._stop(str(error) + _EVENT_AT_SINGULARITY * bool(self._stop_after))
         elif self._breakdowns.count(t) == _MOST_BREAKDOWNS:
             cause = f"{error.cause}: {error.cure}" if isinstance(error, Breakdown) else error
             self._stop(f"{cause} (more precision does not help)")
@@ -446,25 +480,35 @@ class RightDigits(Computation):
         return [self._given_out(self.reached)] if self._last_is_probe and self._last_zeros is not None else []
 
     @property
+    def _is_at_last_event(self) -> bool:
+        """Whether the event at which the run is to end has been given out."""
+        return self._event_count == self._stop_after and not self._kinds_at_output
+
+    @property
     def finished(self) -> bool:
-        """Whether every scheduled time has been accepted."""
-        return next(self._schedule.after(self._accepted[0]), None) is None
+        """Whether the last event or every scheduled time has been accepted."""
+        return self._is_at_last_event or next(self._schedule.after(self._accepted[0]), None) is None
 
     def snapshot(self) -> Snapshot:
         """Return what has been accepted, and the precision, as JSON data. A subclass adds its own runs."""
         saved = {"guard": self._guard, "checked": pack(self._accepted), "loose": pack(self._loose)}
         if self.events:
-            saved["events"] = [self._events_passed, self._last_is_event, self._event_digits]
+            saved["events"] = [*self._events_passed, self._last_is_event, self._event_digits]
             saved["events at"] = [t and pack(t) for t in (self._output_at_event, self._event_at)]
+            saved |= {"event count": self._event_count, "kinds at output": self._kinds_at_output.copy()}
         return saved | {"notes": self.notes(), "zeros": self._last_zeros}
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go on from a position that `snapshot` returned."""
         if self.events:
-            self._events_passed, self._last_is_event, self._event_digits = snapshot["events"]
+            *self._events_passed, self._last_is_event, self._event_digits = snapshot["events"]
             self._output_at_event, self._event_at = (
                 t and unpack(t) for t in snapshot.get("events at", [None] * 2)
             )
+            # An older checkpoint has one kind of event, and keeps the time of an output that it has passed.
+            waits = self._output_at_event == next(self._schedule.after(unpack(snapshot["checked"])[0]), 0)
+            self._kinds_at_output = list(snapshot.get("kinds at output", [0] * waits))
+            self._event_count = snapshot.get("event count", 0)
         self._start_again(snapshot["guard"])
         self._accepted, self._loose = unpack(snapshot["checked"]), unpack(snapshot.get("loose", []))
         self._notes |= dict.fromkeys(snapshot.get("notes", ()))
@@ -477,6 +521,14 @@ class RightDigits(Computation):
             saved["events"][-1] = self._event_digits
         RightDigits.restore(self, saved | {"guard": own["guard"]})
         self.samples, self._seconds = other.samples, self._seconds + other._seconds  # noqa: SLF001
+        self._stiffness = other._stiffness  # noqa: SLF001
+
+    def _likely_end(self, end: Exact, t: Exact) -> Exact:
+        """Return how far a run that is at t will go towards `end`, if its events keep their pace."""
+        if not self._stop_after:
+            return abs(end)
+        return min(abs(end), abs(t) * mpq(self._stop_after + 1, self._event_count + 1))
 
     def _fraction_at(self, t: Exact) -> float:
-        return float(abs(t) / max(map(abs, (*self._schedule.times, self.until)))) if t else 0.0
+        end = max(map(abs, (*self._schedule.times, self.until)))
+        return float(abs(t) / self._likely_end(end, t)) if t else 0.0

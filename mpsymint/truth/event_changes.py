@@ -12,11 +12,11 @@ from mpsymint.errors import DomainError
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.systems.protocol import equations_of
 from mpsymint.systems.variational import Variational
-from mpsymint.truth.events import Events
+from mpsymint.truth.events import EventKind
 
 
 def enclosed_changes(
-    system: Variational, events: Events, point: Sequence[tuple[Exact, Exact]], scales: Values, bits: int
+    system: Variational, kind: EventKind, point: Sequence[tuple[Exact, Exact]], scales: Values, bits: int
 ) -> tuple[Values, Values, Values] | None:
     """Return the centres, the radii and the scales of the derivatives, or None if they have no bound.
 
@@ -24,7 +24,7 @@ def enclosed_changes(
     derivative is how far it would move if the variables of its column moved by their `scales`.
     """
     field, size, t = equations_of(system), system.system.variable_count, point[-1][0]
-    formulas = [system.change_of(events.shifted, k) for k in range(len(system.inputs))]
+    formulas = [system.change_of(kind.shifted, k) for k in range(len(system.inputs))]
     with precision(bits):
         ctx, names = Balls(bits), field.with_clock.names
         balls = [ball(x) + ball(radius) * UNIT for x, radius in point]
@@ -35,7 +35,7 @@ def enclosed_changes(
             return finite([-x / slope for x in values])
 
         try:
-            [slope] = Evaluator(field.rates_of([events.trigger.function]), names, ctx)(balls)
+            [slope] = Evaluator(field.rates_of([kind.trigger.function]), names, ctx)(balls)
             found = changes(balls[size:-1])
             moved = changes([x + ball(scale) * UNIT for x, scale in zip(balls[size:-1], scales[size:])])
         except (Unproved, DomainError):

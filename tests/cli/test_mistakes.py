@@ -10,12 +10,9 @@ TRUTH = "truth pendulum --digits 5 --workers 1"
 RUN = "run pendulum --scheme SABA1 --bits 53"
 
 
-@pytest.mark.parametrize(
-    "events", ["--transits b --transits c", "--when q --when=p", "--when q --pericentres b"]
-)
-def test_events_together_are_refused(cli, events):
-    result = cli(f"{TRUTH} --until 1 {events}")
-    assert (result.status, result.out) == (2, "") and "one kind of event" in result.err
+def test_an_option_that_collects_its_values_is_no_repeat(cli):
+    result = cli(f"{TRUTH} --until 1 --when q-1/4 --when=q-1/2")
+    assert (result.status, result.err) == (0, "") and "Found 2 events" in result.out
 
 
 @pytest.mark.parametrize(

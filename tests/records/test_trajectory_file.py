@@ -50,7 +50,7 @@ def test_awkward_names_come_back_and_stay_text():
         (lambda text: text[:-20], "damaged"),
         (lambda text: text[: text.rindex("\n", 0, -1) + 1], "damaged"),
         (lambda text: text.replace("step = 1", "step = 2"), "damaged"),
-        (lambda text: text.replace("version = 1", "version = 3"), "upgrade mpsymint"),
+        (lambda text: text.replace("version = 1", "version = 4"), "upgrade mpsymint"),
         (lambda text: "t,q,p\n0,0,1\n", "not a file that mpsymint wrote"),
     ],
 )

@@ -53,7 +53,7 @@ def test_a_changed_system_is_described_as_it_now_is(formulas):
     [
         ("# A = lambda^2", "# A = open('made')", "unknown function 'open'"),
         ("# eps =", "# friction = 1\n# eps =", "has the key 'friction'"),
-        ("# version = 2", "# version = 3", "upgrade mpsymint"),
+        ("# version = 2", "# version = 4", "upgrade mpsymint"),
     ],
 )
 def test_a_header_that_is_not_understood_is_not_resumed(cli, old, new, words):

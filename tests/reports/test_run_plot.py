@@ -112,7 +112,8 @@ def test_variables_are_typeset_where_they_are_symbols_and_the_title_drops_the_fo
 def test_timing_variations_above_the_rounding_get_no_warning():
     panel = timing_panel([mpq(t, 1000) for t in (0, 1003, 2000)], "day", digits=6)
     assert panel.title == "mean period 1.000 day"
-    assert [y for _, y in panel.curves[0].points] == [mpq(k, 1000) for k in (-1, 2, -1)]
+    assert [y for _, y in panel.curves[0].points] == [mpq(k * 24 * 60, 1000) for k in (-1, 2, -1)]
+    assert panel.y.label == "timing variation (min)"
 
 
 def test_a_run_that_goes_both_ways_is_drawn_in_the_order_of_time():

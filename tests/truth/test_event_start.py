@@ -46,7 +46,7 @@ def test_an_event_next_to_the_start_costs_the_run_no_digits(prove, depth):
     assert event_times(OSC, when=f"x + {depth}", until=1, prove=prove) == []
     formula = f"sin(x) - sqrt(1/2) - {depth}"
     assert_times(event_times(SWING, when=formula, until="1/2", prove=prove), [near])
-    assert events_for(SWING, formula).lost_digits == 0
+    assert events_for(SWING, formula).kinds[0].lost_digits == 0
 
 
 @checked_and_proved
@@ -85,14 +85,14 @@ def test_a_pericentre_next_to_the_start(prove):
 )
 def test_only_an_assumed_zero_at_the_start_gets_a_note(system, options, is_assumed):
     events = events_for(system, **options)
-    assert events.trigger.zero_order and bool(events.notes) == is_assumed
+    assert events.kinds[0].trigger.zero_order and bool(events.kinds[0].notes) == is_assumed
 
 
 def test_a_pericentre_about_another_centre_is_not_taken_for_one_about_the_star():
     outer = ms.Body("c", 0, a=5, omega=1, **TILTED)
     system = ms.NBody([ms.Body("star", 1), ms.Body("b", "1e-200", a=1, M=1), outer])
-    assert events_for(system, pericentres="c").trigger.early_zero
-    assert events_for(pair(**TILTED, omega="1e-200"), transits="planet b").trigger.early_zero
+    assert events_for(system, pericentres="c").kinds[0].trigger.early_zero
+    assert events_for(pair(**TILTED, omega="1e-200"), transits="planet b").kinds[0].trigger.early_zero
 
 
 @checked_and_proved
@@ -114,7 +114,7 @@ def test_a_formula_that_cancels_deeply(prove):
 
 def test_one_search_is_undecided_where_its_formula_has_cancelled_away():
     """The formula is about x² − 1/2, but with 128 bits it rounds to −1/2 all along."""
-    trigger = events_for(OSC, "(exp(1e-200*x^2) - 1)*1e200 - 1/2").trigger
+    trigger = events_for(OSC, "(exp(1e-200*x^2) - 1)*1e200 - 1/2").kinds[0].trigger
     search = EventSearch(trigger, 64, 0)
     Taylor(OSC, (0, 1), 128, 1, "gmpy2", extra=trigger.expressions, on_step=search.on_step).reach(mpq(3))
     assert [event.values for event in search.found] == [()]
@@ -151,7 +151,7 @@ def test_an_early_zero_beyond_the_first_step_is_undecided():
     events = events_for(OSC, "x - 1e-99")
     guess = Guess(mpq(0), mpq(1, 10**100), [arb_poly([0, 1e-100]), arb_poly([1])])
     step = Step(guess, [arb(0, 1e-110)] * 2, [], None)
-    zeros = ZeroProver(OSC.field(), events.trigger, 100).zeros(step, is_first=True)
+    zeros = ZeroProver(OSC.field(), events.kinds[0].trigger, 100).zeros(step, is_first=True)
     assert [zero.state for zero in zeros] == [()]
 
 

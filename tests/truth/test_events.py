@@ -191,7 +191,7 @@ def test_a_splitting_has_events_too():
         (pair(inc=1), {"pericentres": "planet b"}, "zero all along"),
         (pair(e="0.1"), {"transits": "planet b"}, "plane of the sky"),
         (pair(), {"transits": "planet c"}, "did you mean 'planet b'"),
-        (pair(), {"when": "Sun.x", "transits": "planet b"}, "one kind"),
+        (pair(), {"stop_after": 1}, "counts events"),
     ],
 )
 def test_refusals(system, options, message):

@@ -5,7 +5,7 @@ the defect follows from the solver's rounding and from the terms that it leaves 
 steps is bounded at once.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from typing import NamedTuple
@@ -31,7 +31,7 @@ from mpsymint.proof.doubles.coefficients import CoefficientReader, RowSizes, Wor
 from mpsymint.proof.doubles.row_errors import RowErrors, can_be_bounded
 from mpsymint.proof.doubles.upper_bounds import Doubles, bounding, up
 from mpsymint.systems.protocol import System
-from mpsymint.taylor.crossings import Trigger
+from mpsymint.taylor.crossings import Trigger, expressions_of
 from mpsymint.taylor.expansion import DECAY
 from mpsymint.taylor.stepper import Stepper
 from mpsymint.truth.taylor import Taylor
@@ -56,7 +56,7 @@ class StepBounder:
     """The steps of a compiled Taylor solver, in batches, with bounds in doubles.
 
     A second, shorter set of series gives the entries of the field's Jacobian f′ along each step, and the
-    function of the `trigger`. A batch ends with the step that passes the distance `until` from t = 0.
+    functions of the `triggers`. A batch ends with the step that passes the distance `until` from t = 0.
     `is_possible` is false if the equations use a function that has no bound in doubles.
     """
 
@@ -66,10 +66,10 @@ class StepBounder:
         accuracy: Accuracy,
         direction: int,
         start_time: Exact,
-        trigger: Trigger | None,
+        triggers: Sequence[Trigger],
         until: Exact,
     ) -> None:
-        self._direction, self._trigger, self._until = direction, trigger, abs(until)
+        self._direction, self._triggers, self._until = direction, triggers, abs(until)
         self._stepper, self._accuracy, self._start_time = stepper, accuracy, start_time
         self._rules = rules = stepper.expansion.rules
         self._jacobian_rules = jacobian_rules = self._second_series(stepper.expansion.field)
@@ -89,12 +89,12 @@ class StepBounder:
         self._find_slots()
 
     def _second_series(self, field: Field) -> Recurrences:
-        """Return the recurrences for f′, the conditions and the trigger, and note the rows of these."""
+        """Return the recurrences for f′, the conditions and the triggers, and note the rows of these."""
         entries: dict[tuple[int, int], Expression] = {}
         for i, rate in enumerate(field.rates):
             check_time()
             entries |= {(i, k): x for k, x in enumerate(gradient(rate, field.names)) if x is not ZERO}
-        watched = [self._trigger.function] if self._trigger else []
+        watched = [trigger.function for trigger in self._triggers]
         conditions = [each.positive for each in (*field.conditions, *branch_cuts([*field.roots, *watched]))]
         watched += field.rates_of(watched)
         order = min(self._rules.order, self._accuracy.jacobian_bits // 4 + 8, _JACOBIAN_ORDER)
@@ -234,14 +234,16 @@ class StepBounder:
         return steps.part(slice(blocks.leading(is_good)))
 
     def _has_no_event(self, rows: RowSizes, errors: Doubles) -> NDArray[np.bool_]:
-        """Tell for each step whether it is proved to have no event, and not to end on a zero."""
-        if not self._trigger:
-            return np.ones(errors.shape[1], dtype=bool)
-        sign, slope = (rows.sign(row, errors[row]) for row in self._trigger_rows)
-        function = self._trigger_rows[0]
-        return (sign != 0) | (
-            (slope * self._trigger.slope < 0) & rows.ends_off_zero(function, errors[function])
-        )
+        """Tell for each step and trigger whether the step is proved to have no event, nor end on a zero."""
+        count = len(self._triggers)
+        is_clear = np.empty((errors.shape[1], count), dtype=bool)
+        for k, trigger in enumerate(self._triggers):
+            function, rate = self._trigger_rows[k::count]
+            is_wrong_way = rows.sign(rate, errors[rate]) * trigger.slope < 0
+            is_clear[:, k] = (rows.sign(function, errors[function]) != 0) | (
+                is_wrong_way & rows.ends_off_zero(function, errors[function])
+            )
+        return is_clear
 
     def _field_jacobian(self, h: Doubles, rows: RowSizes, errors: Doubles) -> tuple[Doubles, Doubles]:
         """Return the terms of A, which is f′ times the step, and how far they can be from A in the tube."""
@@ -255,10 +257,10 @@ class StepBounder:
 
 
 def step_bounder(
-    system: System, accuracy: Accuracy, direction: int, trigger: Trigger | None = None, until: Exact = 0
+    system: System, accuracy: Accuracy, direction: int, triggers: Sequence[Trigger] = (), until: Exact = 0
 ) -> StepBounder | None:
     """Return a system's `StepBounder`, or None if doubles cannot serve its functions."""
-    bits, extra = accuracy.bits + _GUARD_BITS, trigger.expressions if trigger else ()
+    bits, extra = accuracy.bits + _GUARD_BITS, expressions_of(triggers)
     solver = Taylor(system, system.initial(bits), bits, direction, "compiled", extra=extra)
-    steps = StepBounder(solver.stepper, accuracy, direction, system.start_clock, trigger, until)
+    steps = StepBounder(solver.stepper, accuracy, direction, system.start_clock, triggers, until)
     return steps if steps.is_possible else None
