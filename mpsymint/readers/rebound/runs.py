@@ -78,7 +78,7 @@ def system_from(source: Simulation | Archive, G: Exact | None) -> NBody:
     for idle in effects.ignored:
         log.ignore_and_warn(f"{file}: {idle}")
     for difference in effects.differences:
-        log.assume_and_warn(f"the force is PostNewtonian. {difference}. {_AT_REST}, and this system does not")
+        log.assume_and_warn(f"{difference}. {_AT_REST}, but here they are taken as given")
     if data.t:
         log.assume_and_warn(f"the clock starts again from zero: t = 0 here is REBOUND's t = {data.t!r}")
     if data.passive:

@@ -37,10 +37,10 @@ def possible_claims(recording: Recording, options: Options) -> list[Claim]:
     if options.tolerance or (scheme is None and not recording.maps):
         return []
     if depends_on_velocity(recording.system):
-        no_map = "a force that depends on velocity has no exact kick, so no scheme has an exact map with it"
+        no_map = "a force that depends on velocity has no exact kick, and gives a scheme no exact map"
         if scheme is not None:
             raise InputError(f"{no_map}: leave out --scheme, to measure the rows against the true flow")
-        recording.notes.append(f"{no_map.capitalize()}. The error here includes that of the step's length.")
+        recording.notes.append(f"{no_map.capitalize()}. So the truncation error is measured too.")
         return []
     if recording.step is None:
         raise InputError(f"{recording.observed.source} does not say its step: give that with the scheme")
