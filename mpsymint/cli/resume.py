@@ -7,7 +7,7 @@ from mpsymint.cli import arguments
 SUMMARY = "finish, mend or extend the file of a run"
 DETAILS = (
     "The file ends with the same bytes as that of an unbroken run. The work goes on from FILE.checkpoint, "
-    "or starts again from the file's header if no checkpoint fits. A new length is counted from t = 0. "
+    "or starts again from the file's header if no checkpoint fits. Steps are counted from the start. "
     "--elements-output and --plot cover the whole file, and work even if it is complete. They are made from "
     "its rows, so for checked digits they cannot show what lies below the last digit. "
     + arguments.RUN_JSON_HELP
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         length,
         "--steps",
         "N",
-        "Extend the run of a scheme to N steps from t = 0. By default the length stays as it is.",
+        "Extend the run of a scheme to N steps from its start. By default the length stays as it is.",
     )
     length.add_argument(
         "--until",

@@ -249,11 +249,11 @@ class Trajectory(Sequence[State]):
         they have the same bits, and in a checked or proved run every digit is still right. So the old last
         state is kept only if it falls on an output time.
 
-        The work goes on from where it ended. It is done again from t = 0 for a loaded file that has no
+        The work goes on from where it ended. It is done again from the start for a loaded file with no
         checkpoint beside it, and for a system with code of your own, since that code may have changed. A
         checked run also starts again if the longer span needs a higher precision.
 
-        The new end is `steps`, counted from t = 0, or `until`, which may have a unit. With neither, a run
+        The new end is `steps` from the start, or `until`, which may have a unit. With neither, a run
         that stopped early goes on to the end that was first asked for. The other arguments are those of
         `true_flow`, and `max_seconds` covers only the new part.
 
@@ -271,7 +271,7 @@ class Trajectory(Sequence[State]):
             raise InputError("this run does not hold the code that computed it: run its script again")
         run = Description(self.header)
         if steps is None and until is None and run.status != "stopped":
-            raise InputError("give the new end of the run, counted from t = 0: either steps or until")
+            raise InputError("give the new end of the run: either until, or steps from the start")
         if run.bits and (max_seconds, max_digits, executor) != (None, None, None):
             raise InputError("a budget applies to checked digits only, and this run has none: leave it out")
         system, (rebuild, position) = self._as_it_ran.copied(), self._continuation
