@@ -20,6 +20,7 @@ from mpsymint.sensitivity.derivatives import derivatives
 from mpsymint.storage.disk import PathLike, check_writable, make_folder, write_result
 from mpsymint.systems.nbody.forces.force import Force
 from mpsymint.systems.nbody.forces.oblateness import Oblateness
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian
 from mpsymint.systems.nbody.forces.relativity import Relativity
 from mpsymint.systems.pendulum import Pendulum
 from mpsymint.systems.protocol import System
@@ -37,6 +38,7 @@ _FORCES: dict[str, list[Force]] = {
         Relativity(c=2),
         Oblateness(J2="0.015625", J4="-0.00390625", J6="0.0009765625", radius=1, axis=(1, -4, 8)),
     ],
+    "post-newtonian": [PostNewtonian(c=2)],
 }
 _SCHEMES = ["SABA1", "SABA2", "SABA3", "SABA4", "SBAB3", "SBAB4", "SABAC2", "SABAC4", "SBABC3"]
 _SCHEMES += ["ABA864", "ABA1064", "forest-ruth"]

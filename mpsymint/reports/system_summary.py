@@ -20,6 +20,8 @@ class NBodySummary(Report):
         self._system, advice = system, system.advice()
         self._coordinates, self._step = advice.coordinates(), advice.sound_step()
         self._misfit = advice.misfit("jacobi")
+        if system.depends_on_velocity:  # advice on steps and coordinates is for a map
+            self._step = self._misfit = None
         self._orbits: dict[str, tuple[str, Exact | None]] = {}
         as_given = system.orbits(system.initial(64), system.elements)
         for orbit in advice.hierarchy.orbits:
@@ -72,6 +74,8 @@ class NBodySummary(Report):
         if self._step:
             lines.append(f"A sound step: --step {exact_text(self._step)} --coordinates {self._coordinates}")
             lines.append("It follows from the orbits at t = 0, and foresees no close encounter.")
+        elif system.depends_on_velocity:
+            lines.append("No scheme applies, as a force depends on velocity: use `truth`.")
         else:
             lines.append("No fixed step is sound, as an orbit is radial: use `truth`.")
         if self._misfit:

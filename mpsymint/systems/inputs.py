@@ -179,6 +179,7 @@ class _ShiftedBodies(Shifted):
         each = [
             (force, system.force_factor * force.shifted_potential(system.G, first.m, own))
             for force, own in zip(system.forces, self._force_shifts())
+            if not force.depends_on_velocity
         ]
         return [
             ZERO,

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from mpsymint.compiler.series import LEVELS_PER_BIT, LIMB_BITS
 from mpsymint.errors import InputError
 from mpsymint.expressions.nodes import walk
+from mpsymint.systems.nbody.forces.post_newtonian import PostNewtonian
 from mpsymint.systems.nbody.system import NBody
 from mpsymint.systems.protocol import System, equations_of
 from mpsymint.taylor.expansion import DECAY, SLACK
@@ -18,7 +19,7 @@ from mpsymint.truth.digits import Budget
 
 # These were measured on checked runs of 12 to 200 bodies, at 20 to 400 digits.
 _BYTES_OF_PROGRAM, _BYTES_OF_GRAPH_PER_SERIES = 120e6, 4000
-_SERIES_PER_PAIR, _NODES_PER_SERIES = 8, 3
+_SERIES_PER_PAIR, _SERIES_PER_POST_NEWTONIAN_PAIR, _NODES_PER_SERIES = 8, 36, 3
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -27,11 +28,14 @@ def needed_bytes(system: System, bits: int) -> float:
     if isinstance(system, NBody):  # its graph is itself too large to build on trial
         bodies, massless = len(system.bodies), system.gm.count(0)
         pairs = math.comb(bodies, 2) - math.comb(massless, 2)
-        series, formulas = 6 * bodies + _SERIES_PER_PAIR * pairs, system.potentials()
+        is_post_newtonian = any(isinstance(force, PostNewtonian) for force in system.forces)
+        per_pair = _SERIES_PER_POST_NEWTONIAN_PAIR if is_post_newtonian else _SERIES_PER_PAIR
+        forces = system.combined_forces()
+        series, formulas = 6 * bodies + per_pair * pairs, forces.on_test_particles if forces else ()
     else:
-        formulas = equations_of(system).rates
-        series = len(formulas)
-    series += len(walk(formulas)) // _NODES_PER_SERIES
+        formulas = (equations_of(system).rates,)
+        series = len(formulas[0])
+    series += sum(len(walk(each)) for each in formulas) // _NODES_PER_SERIES
     terms = (bits * LEVELS_PER_BIT + SLACK) / DECAY
     # Each of the two runs keeps three words beside a term's limbs, and three more are used during the set-up.
     bytes_per_term = 8 * (2 * (bits // LIMB_BITS + 4) + 3)

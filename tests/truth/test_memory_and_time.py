@@ -23,8 +23,9 @@ def row_of_bodies(size, mass="1e-6"):
 
 
 @needs_compiler
-def test_the_estimate_is_near_the_memory_that_two_runs_take():
-    system, bits = row_of_bodies(7), 600
+@pytest.mark.parametrize("forces", [[], [ms.PostNewtonian(100), ms.Acceleration("-vx*r^2/1000")]])
+def test_the_estimate_is_near_the_memory_that_two_runs_take(forces):
+    system, bits = row_of_bodies(5 if forces else 7).with_forces(forces), 600
     Expansion(equations_of(ms.Pendulum()), bits).compile()  # so that the compiler itself is not counted
     tracemalloc.start()
     try:

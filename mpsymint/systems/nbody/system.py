@@ -384,8 +384,8 @@ class NBody(Guarded, System):
 
     @property
     def has_formulas(self) -> bool:
-        """Whether there are extra forces, whose constants and formulas are the user's."""
-        return bool(self.forces)
+        """Whether some extra force holds the user's constants or formulas."""
+        return any(force.has_formulas for force in self.forces)
 
     def extra_forces(self, ctx: Context) -> ExtraForces | None:
         """Return the accelerations of the extra forces, or None if there are none."""

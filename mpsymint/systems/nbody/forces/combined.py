@@ -32,7 +32,7 @@ class CombinedForces(NamedTuple):
     on_test_particles: tuple[Vector, ...] = ()
     """Each body's extra acceleration if it were massless and alone with the first, in its relative state."""
     without_kick: tuple[Force, ...] = ()
-    """The forces that depend on velocity."""
+    """The forces that depend on velocity. They are here because this tuple is the key of compiled code."""
     keeps_momentum: bool = True
     post_newtonian: PostNewtonian | None = None
     """The force whose terms belong to the energy, which is then kept only to their order."""

@@ -72,6 +72,11 @@ class Force:
         """Return the accelerations that no potential gives. `shifted_potential` explains `shifts`."""
         return [(ZERO,) * 3] * len(bodies.names)
 
+    @property
+    def has_formulas(self) -> bool:
+        """Whether it may hold formulas in which terms cancel. A checked run then perturbs their sums."""
+        return True
+
     def inputs(self) -> Sequence[str]:
         """Return the names of the parameters by which a motion can be differentiated."""
         return self._inputs

@@ -17,6 +17,7 @@ from typing import ClassVar
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.core.flows import Phase
 from mpsymint.core.gravity import Vector, dot, minus, plus
+from mpsymint.deadline import check_time
 from mpsymint.expressions.evaluation import Evaluator
 from mpsymint.expressions.nodes import ZERO, Expression
 from mpsymint.expressions.sources import Formula
@@ -49,6 +50,11 @@ class PostNewtonian(Force):
     def __init__(self, c: Formula | None = None) -> None:
         self.c = read_parameter("299792458 m/s" if c is None else c, "c", SPEED, positive=True)
 
+    @property
+    def has_formulas(self) -> bool:
+        """Whether c is a formula. The equations are as fixed as Newton's, and are checked as those are."""
+        return isinstance(self.c, str)
+
     def accelerations(self, bodies: Bodies, shifts: Mapping[str, Expression]) -> list[Vector]:
         """Return the terms in 1/c² of each body's acceleration."""
         gm, v = bodies.gm, [state[3:] for state in bodies.states]
@@ -56,19 +62,19 @@ class PostNewtonian(Force):
         a, U = newtonian_accelerations(gm, pairs), [ZERO] * len(gm)
         for i, j, _, r2, inverse_cube, _ in pairs:
             U[i], U[j] = U[i] + gm[j] * (r2 * inverse_cube), U[j] + gm[i] * (r2 * inverse_cube)
-        # The terms that j plays no part in, and 7/2 U_i a_i from the last term with a_j = a_i + (a_j − a_i).
+        # With a_j = a_i + (a_j − a_i) in the last term, these multiples of a_i come out of the sum over j.
         f: list[Vector] = [[(-u / 2 - dot(v_i, v_i)) * x for x in a_i] for u, v_i, a_i in zip(U, v, a)]
         sums: list[Vector] = [(ZERO,) * 3] * len(gm)
         for i, j, d, r2, inverse_cube, pull in pairs:
+            check_time()
             w, along = minus(v[j], v[i]), {k: dot(pull, v[k]) for k in (i, j)}
-            shared = [7 * (r2 * inverse_cube) / 2 * x for x in minus(a[j], a[i])]
+            shared = [r2 * inverse_cube * (7 * x_j / 2 - 7 * x_i / 2) for x_i, x_j in zip(a[i], a[j])]
             for own, other, sign in ((i, j, 1), (j, i, -1)):
                 bracket = 2 * dot(w, w) - U[other] - 3 * (along[other] * r2) ** 2 / 2
                 bracket += sign * dot(d, a[other]) / 2
-                term = plus(
-                    [sign * x for x in plus(shared, bracket, pull)], 4 * along[own] - 3 * along[other], w
-                )
-                sums[own] = plus(sums[own], gm[other], term)
+                term = [sign * x for x in plus(shared, bracket, pull)]
+                along_w = 4 * along[own] - 3 * along[other]
+                sums[own] = plus(sums[own], gm[other], plus(term, along_w, w))
         c = node(self.c) + shifts.get("c", 0)
         return [[x / c**2 for x in plus(own, 1, rest)] for own, rest in zip(f, sums)]
 
