@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 from mpsymint.errors import InputError, blamed_on, listed, printable, shown, warn
 from mpsymint.expressions.tokens import nearest
 from mpsymint.readers.decoding import decode_lines
-from mpsymint.systems.formulas.definitions import checked_name
+from mpsymint.systems.formulas.definitions import Table, checked_name
 from mpsymint.systems.formulas.hamiltonian import Hamiltonian
 from mpsymint.systems.formulas.ode import ODE
 from mpsymint.systems.nbody.forces.force import Force
@@ -50,7 +50,7 @@ BodiesReader: TypeAlias = Callable[[str, list[Force]], NBody]
 
 
 def _with_forces(
-    read: BodiesReader, bodies: object, name: object, parameters: object = None, **tables: object
+    read: BodiesReader, bodies: object, name: object, parameters: Table | None = None, **tables: object
 ) -> NBody:
     """Return the N bodies that the file names, with one force for each of its tables."""
     if not isinstance(bodies, str) or not bodies.strip() or not bodies.isprintable():
