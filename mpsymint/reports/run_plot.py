@@ -44,8 +44,7 @@ def plot_states(
     if system is not None and run.events:
         panels, titles = [], []
         for event in run.events:
-            # A state in an old pickle does not name its event.
-            found = [state for state in outward if state.is_event and state.event in (event, None)]
+            found = [state for state in outward if state.event == event]
             if event.kind == "when":
                 panels.append(section_panel(system, event.name, found))
                 titles.append(f"{run.direction or ''} zeros of {event.name}".strip())

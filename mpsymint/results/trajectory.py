@@ -80,6 +80,9 @@ class Trajectory(Sequence[State]):
 
     def __setstate__(self, state: object) -> None:
         restore(self, state, {}, _samples=())
+        for each in self._states:
+            if each.is_event and not each.event:  # an older release found one kind, and did not name it
+                each.mark(next(iter(Description(self.header).events), None))
         if "_as_it_ran" not in vars(self):
             self._given, self._as_it_ran = self.system, self.system and self.system.copied()
 

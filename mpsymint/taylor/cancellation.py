@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from flint import arb
 from gmpy2 import mpq
@@ -34,7 +34,7 @@ _MARGIN = 2**16  # for the errors of earlier steps, and of the higher terms
 TINY = arb(2) ** -(2**20)  # a smaller rational would need too many digits
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _on_balls(expressions: tuple[Expression, ...], field: Field, bits: int) -> Evaluator:
     """Return the expressions as a function of the field's variables and the time."""
     return Evaluator(expressions, field.with_clock.names, Balls(bits))
@@ -91,24 +91,34 @@ def round_off(field: Field, values: Values, t: Exact, scales: Values, duration: 
         return tuple(midpoint(+error) if error > TINY else mpq(0) for error in errors)
 
 
-def round_off_in_step(
-    expressions: tuple[Expression, ...], expansion: Expansion, t: Exact, h: Exact
-) -> list[Exact] | None:
-    """Measure each expression's round-off at both ends of a step, or return None if one is NaN.
+class StepEnds:
+    """The two ends of the step from t to t + h, where t is the equations' own time."""
 
-    `t` is the equations' own time. The result is zero where the sizes of the series show all that cancels.
-    """
-    if _are_single_sums(expressions):
-        return [mpq(0)] * len(expressions)
-    ends = (*expansion.values(), t), (*expansion.values_after(h), t + h)
-    with precision(bits := expansion.bits), suppress(Unproved, DomainError):
-        evaluate, blur = _on_balls(expressions, expansion.field, bits), 1 + UNIT / 2**bits
-        values = [finite(evaluate([ball(x) * blur for x in end])) for end in ends]
-        return [midpoint(x.rad() + y.rad()) * _MARGIN for x, y in zip(*values)]
-    return None
+    def __init__(self, expansion: Expansion, t: Exact, h: Exact) -> None:
+        self._expansion, self._t, self._h = expansion, t, h
+
+    @cached_property
+    def _balls(self) -> list[list[Ball]]:
+        expansion, t, h = self._expansion, self._t, self._h
+        ends = (*expansion.values(), t), (*expansion.values_after(h), t + h)
+        blur = 1 + UNIT / 2**expansion.bits
+        return [[ball(x) * blur for x in end] for end in ends]
+
+    def round_off(self, expressions: tuple[Expression, ...]) -> list[Exact] | None:
+        """Measure each expression's round-off at both ends, or return None if one is NaN.
+
+        The result is zero where the sizes of the series show all that cancels.
+        """
+        if _are_single_sums(expressions):
+            return [mpq(0)] * len(expressions)
+        with precision(bits := self._expansion.bits), suppress(Unproved, DomainError):
+            evaluate = _on_balls(expressions, self._expansion.field, bits)
+            values = [finite(evaluate(end)) for end in self._balls]
+            return [midpoint(x.rad() + y.rad()) * _MARGIN for x, y in zip(*values)]
+        return None
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=256)
 def _are_single_sums(expressions: tuple[Expression, ...]) -> bool:
     """Tell whether each expression is a product of variables and numbers, or the sum of two such."""
     terms = (term for node in expressions for term in (node.operands if node.operation == "add" else [node]))

@@ -1,7 +1,7 @@
 """The search for the zeros of a formula along a solution, on the Taylor polynomial of each step."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,6 +16,7 @@ from mpsymint.taylor.roots import Piece, by_secants, pieces, root_in, value_and_
 from mpsymint.type_names import Snapshot
 
 if TYPE_CHECKING:  # flint is slow to import, and a plain run needs this module without it
+    from mpsymint.taylor.cancellation import StepEnds
     from mpsymint.taylor.early_zero import EarlyZero
 
 _BAND_FOR_FLOATS = 2.0**-18
@@ -81,14 +82,12 @@ class EventSearch:
     found: list[Crossing] = dataclasses.field(default_factory=list)
     """The events that the caller has not removed yet."""
 
-    def on_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
+    def on_step(self, expansion: Expansion, t: Exact, h: Exact, ends: "StepEnds") -> None:
         """Search the step from t to t + h, whose series `expansion` holds, unless it was searched before."""
-        from mpsymint.taylor.cancellation import round_off_in_step
-
         if t != self.searched or (self.found and not self.found[-1].values):
             return
         function = self.trigger.function
-        errors = round_off_in_step(self.trigger.expressions, expansion, self.trigger.start_time + t, h)
+        errors = ends.round_off(self.trigger.expressions)
         self.searched = t + h
         if errors is None:
             self.found.append(Crossing(t, ()))
@@ -174,3 +173,12 @@ class EventSearch:
         self.skipped, self.sign, packed = snapshot
         self.searched, found = unpack(packed)
         self.found = [Crossing(*each) for each in found]
+
+
+def search_step(searches: Sequence[EventSearch], expansion: Expansion, t: Exact, h: Exact) -> None:
+    """Search one step for every kind of event. The searches share the costly state at its ends."""
+    from mpsymint.taylor.cancellation import StepEnds
+
+    ends = StepEnds(expansion, searches[0].trigger.start_time + t, h)
+    for search in searches:
+        search.on_step(expansion, t, h, ends)

@@ -3,6 +3,7 @@
 import math
 import time
 from dataclasses import dataclass, field
+from functools import partial
 
 from gmpy2 import mpq
 
@@ -13,8 +14,7 @@ from mpsymint.expressions.field import lasting_zeros
 from mpsymint.integrator.plan import Method
 from mpsymint.integrator.solver import MapSolver, Solver
 from mpsymint.systems.protocol import System, equations_of, nudged_start
-from mpsymint.taylor.crossings import EventSearch, expressions_of
-from mpsymint.taylor.expansion import Expansion
+from mpsymint.taylor.crossings import EventSearch, expressions_of, search_step
 from mpsymint.taylor.sizes import has_exponential_below
 from mpsymint.truth.extrapolation import Extrapolation
 from mpsymint.truth.perturbed import NUDGE_BITS, SPARE_BITS, perturbed_field, with_checked_flows
@@ -108,15 +108,11 @@ class ComparedRun:
         return Taylor(
             *arguments,
             extra=expressions_of(search.trigger for search in self.searches),
-            on_step=self._search_step if self.searches else None,
+            on_step=partial(search_step, self.searches) if self.searches else None,
             field=perturbed_field(equations, self.bits + NUDGE_BITS) if is_perturbed else equations,
             has_floor=False,
             lost_limbs=round(lost_bits / LIMB_BITS),
         )
-
-    def _search_step(self, expansion: Expansion, t: Exact, h: Exact) -> None:
-        for search in self.searches:
-            search.on_step(expansion, t, h)
 
     def _start_above_tails(self) -> Values:
         """Return the start, in which a zero is replaced by a tiny number if a distant pulse may move it.

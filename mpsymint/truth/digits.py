@@ -430,7 +430,8 @@ class RightDigits(Computation):
             elif not self._accept(t):
                 break
             elif self._schedule.is_output(t):
-                for event in [self._kinds[k].event for k in self._kinds_at_output] or [None]:
+                events = [self._kinds[k].event for k in self._kinds_at_output]
+                for event in events or (None,):
                     states.append(self._given_out(t))
                     states[-1].mark(event)
                 self._output_at_event, self._kinds_at_output = None, []

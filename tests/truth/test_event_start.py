@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 from itertools import product
 
 import mpmath as mp
@@ -17,7 +18,7 @@ from mpsymint.expressions.nodes import ONE, TIME, call, variable
 from mpsymint.proof.crossings import ZeroProver
 from mpsymint.proof.guess import Guess
 from mpsymint.proof.steps import Step
-from mpsymint.taylor.crossings import EventSearch
+from mpsymint.taylor.crossings import EventSearch, search_step
 from mpsymint.taylor.early_zero import _box, early_zero
 from mpsymint.truth.events import _starts_at_apsis, events_for
 from mpsymint.truth.taylor import Taylor
@@ -116,7 +117,8 @@ def test_one_search_is_undecided_where_its_formula_has_cancelled_away():
     """The formula is about x² − 1/2, but with 128 bits it rounds to −1/2 all along."""
     trigger = events_for(OSC, "(exp(1e-200*x^2) - 1)*1e200 - 1/2").kinds[0].trigger
     search = EventSearch(trigger, 64, 0)
-    Taylor(OSC, (0, 1), 128, 1, "gmpy2", extra=trigger.expressions, on_step=search.on_step).reach(mpq(3))
+    on_step = partial(search_step, [search])
+    Taylor(OSC, (0, 1), 128, 1, "gmpy2", extra=trigger.expressions, on_step=on_step).reach(mpq(3))
     assert [event.values for event in search.found] == [()]
 
 

@@ -78,7 +78,7 @@ def test_each_kind_is_counted_anew_when_the_precision_rises_or_the_run_turns(pro
 @pytest.mark.parametrize("every", [None, 1])
 @pytest.mark.parametrize("accepted", range(4))
 def test_the_check_takes_over_between_any_two_events(monkeypatch, accepted, every):
-    settle, calls = Proved._settled_event, iter(range(100))
+    settle, calls = Proved._settled_event, iter(range(100))  # noqa: SLF001
 
     def failing(self, kind):
         if next(calls) == accepted:
