@@ -82,7 +82,7 @@ TERMS = {  # the file in mpsymint/proof, the text, and what replaces it
         "polynomial_of(result.value)(0)",
     ),
     "the time within a step": ("steps", "ball(guess.t), ball(guess.h)", "ball(guess.t)"),
-    "the start of a flow's clock": ("flows", "(self.system.start_time or 0) + self.time", "self.time"),
+    "the start of a flow's clock": ("flows", "self.system.start_clock + self.time", "self.time"),
     "the start of a map's clock": ("maps", "[ctx.round(self.system.start_time)]", "[ctx.zero]"),
     "the range under exp": ("taylor_models", "self.range().exp()", "self.poly(arb(0)).exp()"),
     "a NaN times zero": ("taylor_models", "if not product.length()", "if False"),
@@ -170,7 +170,7 @@ IN_DOUBLES = {
     "a zero that does not last": ("../expressions/field", " if rates[k] is ZERO)", ")"),
     "a zero that rests on a lost one": ("../expressions/field", "kept if kept == zeros", "kept if True"),
     "the terms that oppose a sign": ("doubles/coefficients", "opposed + error", "error"),
-    "the direction of a passed zero": ("doubles/steps", "self._trigger.slope < 0", "self._trigger.slope > 0"),
+    "the direction of a passed zero": ("doubles/steps", "trigger.slope < 0", "trigger.slope > 0"),
     "a branch within the tube": ("doubles/steps", "for row in self._condition_rows:", "for row in ():"),
 }
 IN_INTERVALS = {
