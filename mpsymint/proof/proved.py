@@ -31,6 +31,7 @@ _OVERHEAD_DIGITS = 8  # rigorous bounds are wider than the true round-off, by up
 _MOST_STARTS = 8
 _STEADY_LOSS = 2  # the digits that two successive stretches must each lose, to count as chaos
 _ARB_STEP_IN_COMPILED_STEPS, _ARB_STEP_IN_PYTHON_STEPS = 100, 6  # about what it costs in steps of the check
+_MOST_FREE_GUARD = 100  # beyond which a failed step is left to the check, unless a proof is demanded
 _MOST_COST = 12  # relative to the check
 _FREE_WORK = 1500  # steps in Arb times variables, which take a few seconds at 50 digits
 
@@ -149,6 +150,12 @@ class Proved(RightDigits):
         if t not in self._reached:
             if isinstance(self._error, _TooCostly):
                 self._stop("it would cost far more than the check, since many of its steps need slow bounds")
+            elif (
+                isinstance(self._error, Unproved)
+                and self._guard >= _MOST_FREE_GUARD
+                and not self._is_demanded
+            ):
+                self._stop(str(self._error))
             elif self._error:
                 self._after_breakdown(self._error, t)
             return False

@@ -44,7 +44,8 @@ _MOST_EVENT_DIGITS = 100
 _EVENT_AT_SINGULARITY = (
     ". If the last event lies at the singularity itself, ask for one just before it, such as u - 1e-20 for u"
 )
-_FAR_TAIL = mpq(1, 10**1000)
+_FAR_TAIL, _NOISE_GROWTH = mpq(1, 10**1000), 10**40
+_PROBE_DIGITS = 100  # the most that a state which is not printed may cost, as before a steep switch
 _FLOW_TEST_RATIO = mpq(33, 32)  # the least ratio of two times at which a user's flows are tested
 _NEARLY_ZERO = mpq(7, 10**5)
 """The fraction of its scale below which a number gets fewer digits.
@@ -160,11 +161,14 @@ class RightDigits(Computation):
 
         Without that many more guard digits, both runs could be mere noise, and agree by chance.
         """
-        return max(0, decimal_exponent(self.system.spread(values, t)))
+        lost = max(0, decimal_exponent(self.system.spread(values, t)))
+        is_capped = self.system.has_formulas and not (t and self._is_printed(t))
+        return min(lost, _PROBE_DIGITS) if is_capped else lost
 
     def _start_again(self, guard: int) -> None:
         """Set the number of guard digits. A subclass also discards its runs, and starts them from t = 0."""
         self._guard, self.working_digits = guard, self.digits + guard + TIGHTER_DIGITS
+        self._first_noise: dict[int, Exact] = {}
 
     @abstractmethod
     def _work(self, times: list[Exact]) -> None:
@@ -212,8 +216,7 @@ class RightDigits(Computation):
         self._taken_as_zero = []
         if missing or not blank:
             return values, missing
-        is_probe = not (is_event or self._schedule.is_output(t) or self._schedule.is_last(t))
-        if is_probe and all(doubts[k] < _FAR_TAIL for k in blank):
+        if not (is_event or self._is_printed(t)) and all(self._is_quiet(k, doubts[k]) for k in blank):
             self._taken_as_zero = None  # it is not worth thousands of digits, and so is never printed
             return values, 0
         from mpsymint.truth.zeros import Zeros
@@ -225,6 +228,16 @@ class RightDigits(Computation):
             return values, min(missing, self._guard + self.digits)
         self._taken_as_zero = blank
         return tuple(mpq(0) if k in blank else x for k, x in enumerate(values)), 0
+
+    def _is_printed(self, t: Exact) -> bool:
+        """Tell whether a finished run prints its state at this scheduled time."""
+        return self._schedule.is_output(t) or self._schedule.is_last(t)
+
+    def _is_quiet(self, k: int, doubt: Exact) -> bool:
+        """Tell whether the error that is all variable k holds is minute, and is not being magnified."""
+        if doubt < _FAR_TAIL:
+            return True
+        return self._guard >= _PROBE_DIGITS and doubt < self._first_noise.setdefault(k, doubt) * _NOISE_GROWTH
 
     def _first_event(self, kinds: list[int], t: Exact) -> tuple[int, Crossing, Exact] | None:
         """Return the first event of these kinds that may lie before t, with its kind and its time's doubt.
