@@ -11,7 +11,7 @@ from mpsymint.expressions.field import Field
 from mpsymint.expressions.nodes import Expression
 from mpsymint.integrator.solver import Solver
 from mpsymint.systems.protocol import System, equations_of
-from mpsymint.taylor.stepper import StepObserver, Stepper
+from mpsymint.taylor.stepper import SHORTEST_STEP_BITS, StepObserver, Stepper
 from mpsymint.type_names import Snapshot
 
 
@@ -39,7 +39,7 @@ class Taylor(Solver):
     ) -> None:
         self._direction, self._timescale = direction, system.timescale()
         self.stepper = Stepper(
-            field or equations_of(system),
+            field := field or equations_of(system),
             bits,
             self._timescale,
             backend,
@@ -47,7 +47,8 @@ class Taylor(Solver):
             extra=extra,
             on_step=on_step,
             check_state=lambda values, t: system.check_resolved(values, t, start, bits),
-            shortest_step_bits=system.shortest_step_bits,
+            # A condition that reaches zero would stall the steps above the limit that suits collisions.
+            shortest_step_bits=SHORTEST_STEP_BITS if field.conditions else system.shortest_step_bits,
             nudge=nudge,
             has_floor=has_floor,
             lost_limbs=lost_limbs,

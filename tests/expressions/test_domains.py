@@ -84,7 +84,10 @@ def test_an_events_formula_keeps_its_limits(prove):
     assert [state.t for state in run if state.is_event] == [0.5]
 
 
-@pytest.mark.parametrize(("phi", "cause"), [("0*log(x)", "log(x) loses"), ("1e-30*atan2(x, -y)", "jumps")])
+@pytest.mark.parametrize(
+    ("phi", "cause"),
+    [("0*log(x)", "log(x) loses"), ("0*sqrt(x)", "sqrt(x) loses"), ("1e-30*atan2(x, -y)", "jumps")],
+)
 def test_a_potential_keeps_its_limits(phi, cause, prove):
     bodies = [ms.Body("star", m=1), ms.Body("dust", m=0, x=1, y=0, z=0, vx=0, vy=1, vz=0)]
     assert_stops(ms.NBody(bodies, G=1, forces=[ms.Potential(phi)]), prove, float(mpmath.pi / 2), cause)
