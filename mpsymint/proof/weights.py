@@ -10,6 +10,7 @@ from flint import arb, arb_mat, fmpq_poly
 
 from mpsymint.arithmetic.balls import Ball, DualBalls, Unproved, as_variables, ball, jacobian_of, precision
 from mpsymint.errors import InputError
+from mpsymint.expressions.enclosures import constant_ball
 from mpsymint.proof.krawczyk import enclosed_root
 from mpsymint.schemes.conditions import Solved
 from mpsymint.schemes.custom import Custom
@@ -32,7 +33,9 @@ def enclosed_parts(scheme: Scheme, ctx: DualBalls) -> Parts:
 
 def _stages(scheme: Scheme, ctx: DualBalls) -> Sequence[Stage]:
     """Return the stages of one step, with weights that are exact rationals or balls."""
-    if isinstance(scheme, Custom | Kernel):
+    if isinstance(scheme, Custom):
+        return scheme.stages_with(lambda formula: ctx.dual(constant_ball(formula, flint.ctx.prec)))
+    if isinstance(scheme, Kernel):
         return scheme.stages(64)  # which are rational
     if isinstance(scheme, LaskarRobutel):
         return scheme.stages_at([(ctx.dual(node), ctx.dual(weight)) for node, weight in _rule(scheme)])

@@ -18,19 +18,23 @@ from mpsymint.readers.decoding import decode_lines
 from mpsymint.schemes.custom import Custom, consistent_scheme, custom_scheme
 from mpsymint.schemes.names import scheme
 from mpsymint.schemes.scheme import CORRECTORS, Scheme, corrector_constant
+from mpsymint.schemes.weights import read_weight, value_of
 from mpsymint.storage.disk import read_bytes
 from mpsymint.type_names import JsonObject
 
 VERSION = 1
 _EXAMPLE = '{"c": ["1/2", "1/2"], "d": ["1"]}'
+_FORMULA_DIGITS = 100  # to which two formulas must agree
+_ROUNDED_DIGITS = 13  # beside a formula, a shorter decimal such as 0.5 is taken as exact
 
 
 def _is_number(value: object) -> bool:
-    return isinstance(value, str | Decimal) and parse_numeral(str(value)) is not None
+    """Tell whether a value may be a number or a formula, as a word cannot. The parser finds other faults."""
+    return isinstance(value, str | Decimal) and (value in ("pi", "π") or not str(value).isalpha())
 
 
 def _is_count(value: object) -> bool:
-    return _is_number(value) and str(value).isdecimal() and exact(value) > 0
+    return _is_number(value) and str(value).isascii() and str(value).isdecimal() and exact(value) > 0
 
 
 def _are_numbers(value: object) -> bool:
@@ -44,8 +48,8 @@ def _are_stages(value: object) -> bool:
 
 
 _KEYS = {
-    "c": (_are_numbers, 'a list of numbers, such as ["1/2", "1/2"]'),
-    "d": (_are_numbers, 'a list of numbers, such as ["1"]'),
+    "c": (_are_numbers, 'a list of numbers or formulas, such as ["1/2", "sqrt(3)/3"]'),
+    "d": (_are_numbers, 'a list of numbers or formulas, such as ["1"]'),
     "corrector": (lambda value: isinstance(value, bool) or _is_number(value), "a number, true or false"),
     "first": (lambda value: value in ("A", "B"), '"A" (a drift) or "B" (a kick)'),
     "stages": (_are_stages, 'a list of pairs, such as [["A", "1/2"], ["B", "1"], ["A", "1/2"]]'),
@@ -142,8 +146,18 @@ def _printed_digits(data: JsonObject) -> int | None:
     Every weight is held to this precision, so that one retyped with fewer digits gets no wider tolerance.
     """
     weights = [*data.get("c", ()), *data.get("d", ()), *(weight for _, weight in data.get("stages", ()))]
-    numerals = (parse_numeral(str(weight)) for weight in [*weights, data.get("corrector")])
-    return max((numeral.digits for numeral in numerals if numeral and numeral.digits), default=None)
+    numerals = [parse_numeral(str(x)) for x in [*weights, data.get("corrector")] if _is_number(x)]
+    digits = max((numeral.digits for numeral in numerals if numeral and numeral.digits), default=None)
+    return digits if all(numerals) or (digits or 0) >= _ROUNDED_DIGITS else _FORMULA_DIGITS
+
+
+def _bits_beyond(digits: int | None) -> int:
+    """Return a precision at which the error in a formula's value is far below these printed digits."""
+    return 4 * (digits or 0) + 320
+
+
+def _value(weight: ExactLike, digits: int | None) -> Exact:
+    return value_of(read_weight(weight), _bits_beyond(digits))
 
 
 def _rounding(value: Exact, digits: int | None) -> Exact:
@@ -164,23 +178,23 @@ def _same_weights(
     In a composition, correctors can split one drift into several stages. Its weight in "c" is then their sum,
     and their rounding errors add up too.
     """
-    plain = [(kind, exact(weight)) for kind, weight in stages if kind not in CORRECTORS]
+    plain = [(kind, _value(weight, digits)) for kind, weight in stages if kind not in CORRECTORS]
     roundings = merged((kind, _rounding(weight, digits)) for kind, weight in plain)
     derived = [
         (weight, slack) for (kind, weight), (_, slack) in zip(merged(plain), roundings) if kind == flow
     ]
     return len(stated) == len(derived) and all(
-        _close(exact(text), weight, slack, digits) for text, (weight, slack) in zip(stated, derived)
+        _close(_value(text, digits), weight, slack, digits) for text, (weight, slack) in zip(stated, derived)
     )
 
 
 def _same_corrector(data: JsonObject, found: Scheme, digits: int | None) -> bool:
     """Tell whether the key "corrector", a constant or a truth value, agrees with the scheme's stages."""
-    stated, stages = data["corrector"], merged(found.stages(64))
+    stated, stages = data["corrector"], merged(found.stages(_bits_beyond(digits)))
     if stated is False:
         return not found.corrected
     # A scheme without a corrector may list a constant for information, but only with "corrected": false.
-    if not found.corrected and (stated is True or (exact(stated) and "corrected" not in data)):
+    if not found.corrected and (stated is True or (_value(stated, digits) and "corrected" not in data)):
         return False
     constant = corrector_constant(stages)
     size = sum(abs(weight) for _, weight in stages)
@@ -194,7 +208,7 @@ def _same_corrector(data: JsonObject, found: Scheme, digits: int | None) -> bool
         )
     if found.corrected and constant == -2 * stages[0][1]:
         slack = 2 * _rounding(stages[0][1], digits)
-    return _close(exact(stated), constant, slack, digits)
+    return _close(_value(stated, digits), constant, slack, digits)
 
 
 def _built_in_original(name: str, found: Scheme, digits: int | None) -> Scheme:
@@ -206,7 +220,7 @@ def _built_in_original(name: str, found: Scheme, digits: int | None) -> Scheme:
         named = scheme(name)
     except InputError:
         return found
-    ours, theirs = merged(found.stages(64)), merged(named.stages(4 * (digits or 64)))
+    ours, theirs = merged(found.stages(_bits_beyond(digits))), merged(named.stages(4 * (digits or 64)))
     if len(ours) == len(theirs) and all(
         flow == kind and _close(weight, true, named.negligible(4 * (digits or 64) + 32), digits)
         for (flow, weight), (kind, true) in zip(ours, theirs)
