@@ -9,10 +9,12 @@ from mpsymint.cli import arguments
 SUMMARY = "find the cheapest scheme, step and precision for a wanted error"
 DETAILS = (
     "The error is that of the final state, relative to its largest component, and is measured against the "
-    "true flow. The cost is the number of kicks in the whole run. The answer is confirmed by a run with "
-    "exactly its settings, or is marked as extrapolated if that run would take too long. The precision is "
-    "the lowest that serves, from 53, 64, 80, 96, 113, 128 and further multiples of 16 bits. If the answer "
-    "can be neither confirmed nor extrapolated, as in chaos or a close encounter, the exit status is 1. The "
+    "true flow. The cost is the number of kicks and correctors in the whole run. The answer is confirmed by "
+    "a run with exactly its settings, or is marked as extrapolated if that run would take too long. The "
+    "precision is the lowest that serves, from 53, 64, 80, 96, 113, 128 and further multiples of 16 bits. "
+    "If the answer "
+    "can be neither confirmed nor extrapolated, as in chaos or a close encounter, the exit status is 1. "
+    "--plot draws the error against the cost for each scheme, which may take --max-seconds again. The "
     "keys of --json are version, scheme, step (exact text that divides the span), bits, steps, cost, error, "
     "confirmed, system, coordinates, until, wanted_error, schemes_tried, notes and runners_up, each of which "
     "has the keys from scheme to confirmed."
@@ -49,7 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="S",
         help="Extrapolate what cannot be confirmed in about this many seconds. The default is 60.",
     )
-    arguments.add_report(parser, plot=False)
+    arguments.add_report(parser)
     arguments.add_backend(parser)
 
 

@@ -200,6 +200,8 @@ def _look(curve: Curve, number: int) -> dict[str, Any]:
     if curve.style == "guide":
         dashes = _GUIDE_DASHES[number % len(_GUIDE_DASHES)]
         return {"color": "0.35", "linewidth": 1, "linestyle": (0, dashes), "zorder": 1.9}
+    if curve.style == "star":
+        return {"color": "black", "linestyle": "", "marker": "*", "markersize": 14, "fillstyle": "none"}
     size = len(curve.points)
     look = {"color": _COLOURS[number % len(_COLOURS)], "linewidth": 1.1}
     marker = {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 4.5}

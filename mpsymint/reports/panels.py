@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from mpsymint.arithmetic.context import Number
 from mpsymint.arithmetic.exact import Exact, to_exact
 
-Style: TypeAlias = Literal["line", "points", "marked line", "orbit", "scattered orbit", "guide"]
+Style: TypeAlias = Literal["line", "points", "marked line", "orbit", "scattered orbit", "guide", "star"]
 """How a curve is drawn. An orbit has a marker at its last point, and a guide is a thin grey line."""
 
 

@@ -68,7 +68,7 @@ def _gains(errors: Errors, rival: CurvePlan, curve: CurvePlan) -> dict[Exact, fl
 
 
 def _over_leapfrog(errors: Errors) -> PaperClaim:
-    """Judge whether the higher schemes beat leapfrog by two decades at equal cost."""
+    """Judge whether the higher schemes beat leapfrog by two decades at equal τ′."""
     evidence, cases = [], []
     for problem in _PROBLEMS:
         gains = [

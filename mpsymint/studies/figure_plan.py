@@ -1,7 +1,7 @@
 """The panels and curves of each figure.
 
 The paper gives no initial conditions or ranges of steps, so those here are our own. Schemes are compared at
-equal cost: a curve shows the error against τ′, which is the step divided by its number of kicks.
+equal numbers of kicks: a curve shows the error against τ′, which is the step divided by its number of kicks.
 """
 
 from collections.abc import Iterable
@@ -150,7 +150,9 @@ FIGURES = {
         f"SABAC$_n$ on the {_problem_title('1e-14')}", [[_floor(bits) for bits in _PRECISIONS]], (2, 4)
     ),
     "rivals": FigurePlan(
-        "Schemes with negative steps, at equal cost", [[_rivals("0.001"), _rivals(PLANETS)]], (2, 4)
+        "Schemes with negative steps, at equal numbers of kicks",
+        [[_rivals("0.001"), _rivals(PLANETS)]],
+        (2, 4),
     ),
 }
 

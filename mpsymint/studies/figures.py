@@ -61,7 +61,7 @@ class Figures(Report):
         lines = [
             f"Each run spans t = {self.span:,}, in years for the planets{shortened}.",
             f"The paper gives no initial conditions: {INITIAL_CONDITIONS}.",
-            "Schemes are compared at equal cost: τ′ is the step over its number of kicks.",
+            "Schemes are compared at equal τ′, the step over its number of kicks, without correctors.",
             *[
                 f"{self.borrowed:,} points at 256 bits are from runs at {STAND_IN_BITS}, whose round-off is "
                 "far below the digits written: see the column run_at_bits."
@@ -98,7 +98,7 @@ def figures(
 ) -> Figures:
     """Draw the paper's figures into a folder, and return verdicts on the paper's claims.
 
-    Each figure shows the largest energy error against the step, with the schemes at equal cost. Its points
+    Each figure shows the largest energy error against the step divided by its number of kicks. Its points
     are written to a CSV file beside it. This needs the `plot` extra.
 
     Args:

@@ -1,6 +1,5 @@
 """The public call that finds the cheapest scheme, step and precision for a wanted error."""
 
-import math
 import time
 from collections.abc import Iterable, Iterator
 
@@ -16,6 +15,7 @@ from mpsymint.progress import progress_bar
 from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
 from mpsymint.studies.choice.candidates import Candidate, candidate_for, usual_candidates
+from mpsymint.studies.choice.diagram import KICKS_FOR_A_CURVE, Diagram, from_log
 from mpsymint.studies.choice.reference import Reference
 from mpsymint.studies.choice.report import Choice, Option
 from mpsymint.studies.choice.search import Search, Setting, short_span
@@ -42,8 +42,8 @@ def choose(
     """Find the cheapest scheme, step and precision that reach a wanted error at the end of a span.
 
     The error is that of the final state against the true flow, relative to its largest component, and
-    includes round-off. The cost is the number of kicks. The precision is the lowest that is found to serve,
-    from 53, 64, 80, 96, 113, 128 and further multiples of 16 bits.
+    includes round-off. The cost is the number of kicks and correctors. The precision is the lowest that is
+    found to serve, from 53, 64, 80, 96, 113, 128 and further multiples of 16 bits.
 
     About 50 schemes, and compositions of the best, are ranked over a few orbits. The manual's page on
     choosing a scheme says how the answer is then confirmed or extrapolated. It is the same on every machine,
@@ -96,16 +96,23 @@ def choose(
         )
         search = Search(system, flows, trials, log10(wanted))
         best, *others = search.cheapest(candidates, short, compose=schemes is None)
+    floor = -digits - TIGHTER_DIGITS + 2  # a smaller error cannot be measured
+    tried = [c for c in dict.fromkeys([*candidates, *search.tried]) if c in search.tried]
+    span, seconds = search.measured_until, trials.seconds_for(KICKS_FOR_A_CURVE * best.cost * len(tried))
+    while span != short and seconds * float(span / end) > max_seconds:
+        span /= 2
+    kept, unit = method.changed(system=system.copied()), system.time_unit() or ""
     return Choice(
-        *_option(best, end, digits),
-        runners_up=tuple(_option(setting, end, digits) for setting in others),
+        *_option(best, end, floor),
+        runners_up=tuple(_option(setting, end, floor) for setting in others),
         system=system.name,
         coordinates=method.coordinates,
         until=to_fraction(system.t0 + end),
         wanted_error=brief(wanted, 6),
-        schemes_tried=search.tried,
+        schemes_tried=len(tried),
         notes=tuple(_notes(best, search, method, max_seconds)),
         _schemes=tuple(setting.candidate.scheme for setting in (best, *others)),
+        _diagram=Diagram(kept, reference, tried, best, span, floor, unit, max_seconds, progress),
     )
 
 
@@ -128,17 +135,16 @@ def _given(schemes: Iterable[str | Scheme], method: Method, flows: Flows) -> lis
     return [candidate_for(scheme, flows) for scheme in chosen]
 
 
-def _option(setting: Setting, until: Exact, digits: int) -> Option:
-    """Write a setting as the text and numbers that the report shows, given the true flow's digits."""
-    error = _error_text(max(setting.log_error, -digits - TIGHTER_DIGITS + 2))  # less cannot be measured
+def _option(setting: Setting, until: Exact, floor: float) -> Option:
+    """Write a setting as the text and numbers that the report shows, with no error below `floor`."""
+    error = _error_text(max(setting.log_error, floor))
     scheme, step = setting.candidate.scheme.recipe, exact_text(until / setting.steps)
     return Option(scheme, step, setting.bits, setting.steps, setting.cost, error, setting.confirmed)
 
 
 def _error_text(log_error: float) -> str:
     """Write an error to two digits, given its logarithm."""
-    whole = math.floor(log_error)
-    return scientific(mpq(10 ** (log_error - whole)) * mpq(10) ** whole, 2)
+    return scientific(from_log(log_error), 2)
 
 
 def _notes(best: Setting, search: Search, method: Method, max_seconds: float) -> Iterator[str]:

@@ -4,15 +4,22 @@ import shlex
 import textwrap
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from mpsymint.arithmetic.exact import exact
 from mpsymint.arithmetic.printing import brief, exact_text, table_text
-from mpsymint.errors import printable
+from mpsymint.errors import InputError, printable
+from mpsymint.reports.labels import system_title
+from mpsymint.reports.plots import check_plot, draw
 from mpsymint.reports.report import Report
 from mpsymint.schemes.custom import Custom
 from mpsymint.schemes.scheme import Scheme
+from mpsymint.storage.disk import PathLike
+from mpsymint.studies.choice.diagram import NOT_KEPT, Diagram
 from mpsymint.type_names import JsonObject
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Option(NamedTuple):
@@ -70,6 +77,27 @@ class Choice(Report):
     notes: tuple[str, ...]
     """Sentences on how far the answer can be trusted, and on what might be cheaper."""
     _schemes: tuple[Scheme, ...] = field(default=(), compare=False)
+    _diagram: Diagram | None = field(default=None, compare=False)
+
+    def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
+        """Draw the error against the cost for each scheme, and return the figure. It needs the `plot` extra.
+
+        The first call makes more runs, which may take up to `max_seconds` again.
+
+        Args:
+            path: A file to save the picture in. Its name ends in .png, .pdf or .svg.
+            force: Whether to overwrite that file if it exists.
+
+        Example:
+            >>> import mpsymint as ms
+            >>> figure = ms.choose(ms.Pendulum(), until=5, error="1e-6", schemes=["SABA1", "SABA2"]).plot()
+        """
+        if self._diagram is None:
+            raise InputError(NOT_KEPT)
+        if path is not None:
+            check_plot(path, force=True)  # so that no runs are wasted on a wrong name
+        rows, measured = self._diagram.layout(self.wanted_error, exact(self.until))
+        return draw(rows, f"{system_title(self.system)}, {measured}", path, force, share_y=True)
 
     def _answer(self) -> Option:
         return Option(self.scheme, self.step, self.bits, self.steps, self.cost, self.error, self.confirmed)

@@ -72,8 +72,8 @@ class Search:
         self._orbit, self._size = system.orbital_time(), len(system.initial(64))
         self.was_cut_short = False
         """Whether the time budget kept a promising scheme from being measured."""
-        self.tried = 0
-        """The number of schemes that were run."""
+        self.tried: list[Candidate] = []
+        """The schemes that were run."""
         self.measured_until: Exact = self._until
         """The span of the runs from which the settings come."""
         self.left_out: list[str] = []
@@ -158,7 +158,7 @@ class Search:
             known = {curve.candidate.scheme for curve in curves}
             composed = compositions_of(_worth_composing(curves, orbits) if compose else (), self._flows)
             candidates = [candidate for candidate in composed if candidate.scheme not in known]
-        self.tried = sum(bool(curve.errors) for curve in curves)
+        self.tried = [curve.candidate for curve in curves if curve.errors]
         return curves
 
     def _race(self, curves: list[ErrorCurve], places: int) -> list[ErrorCurve]:

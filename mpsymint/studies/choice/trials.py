@@ -36,8 +36,11 @@ class Trials:
 
     def can_afford(self, kicks: float) -> bool:
         """Tell whether this many kicks are likely to be done before the deadline."""
-        per_kick = statistics.median([seconds / count for count, seconds in self._timings] or [0])
-        return time.monotonic() + kicks * per_kick < self.deadline
+        return time.monotonic() + self.seconds_for(kicks) < self.deadline
+
+    def seconds_for(self, kicks: float) -> float:
+        """Return how long this many kicks are likely to take."""
+        return kicks * statistics.median([seconds / count for count, seconds in self._timings] or [0])
 
     def log_error(self, candidate: Candidate, span: Exact, steps: int, bits: int) -> float:
         """Run a scheme over `span`, and return its error at the end of the whole span.
