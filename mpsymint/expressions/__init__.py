@@ -6,5 +6,6 @@ system's equations as such graphs, and `domains` gives the conditions that simpl
 
 The other modules read a graph. `derivatives` differentiates it, `evaluation` computes its value, and
 `constants` and `enclosures` compute that of a constant to any precision. `recurrences` gives the Taylor
-series of a field's solution, and `printing` writes a graph for a message.
+series of a field's solution, `polynomials` keeps derivatives of a high order small, and `printing` writes a
+graph for a message.
 """

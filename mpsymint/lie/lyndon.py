@@ -22,7 +22,7 @@ def lyndon_words(length: int) -> list[str]:
     return [word for word in words if all(word < word[cut:] for cut in range(1, length))]
 
 
-def _factors(word: str) -> tuple[str, str]:
+def factors(word: str) -> tuple[str, str]:
     """Split a Lyndon word into the two whose bracket it stands for, at its smallest proper suffix."""
     tail = min(word[cut:] for cut in range(1, len(word)))
     return word[: -len(tail)], tail
@@ -34,7 +34,7 @@ def bracket(word: str) -> str:
     >>> bracket("AABB")
     '{A,{{A,B},B}}'
     """
-    return word if len(word) == 1 else "{" + ",".join(map(bracket, _factors(word))) + "}"
+    return word if len(word) == 1 else "{" + ",".join(map(bracket, factors(word))) + "}"
 
 
 @functools.cache
@@ -42,7 +42,7 @@ def _expansion(word: str) -> dict[str, int]:
     """Expand a Lyndon word's bracket by {X,Y} = XY − YX, and return the coefficient of each word."""
     if len(word) == 1:
         return {word: 1}
-    left, right = map(_expansion, _factors(word))
+    left, right = map(_expansion, factors(word))
     commutator: Counter[str] = Counter()
     for (u, a), (v, b) in itertools.product(left.items(), right.items()):
         commutator[u + v] += a * b
