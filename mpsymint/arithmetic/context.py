@@ -7,6 +7,7 @@ current thread.
 """
 
 import functools
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -53,6 +54,11 @@ class Context(ABC):
     to_float: Callable[[Number], float]
     from_float: Callable[[float], Number]
 
+    add: Callable[[Number, Number], Number] = operator.add
+    """The sum x + increment, where x is a number of the state. A flow marks those sums by this name, by
+    `subtract` and by `moved_to`, so that `core/compensation.py` can take them over."""
+    subtract: Callable[[Number, Number], Number] = operator.sub
+
     def __init__(self, bits: int) -> None:
         self.bits = bits
         self.to_float, self.from_float = float, lambda x: self.one * x
@@ -62,6 +68,10 @@ class Context(ABC):
     @abstractmethod
     def round(self, value: Exact) -> Number:
         """Return the number of this context that is nearest to a rational."""
+
+    def moved_to(self, x: Number, value: Exact) -> Number:
+        """Return the new value of a number x of the state, which was computed with more bits."""
+        return self.round(value)
 
     def active(self) -> AbstractContextManager[None]:
         """Return a context manager inside which operators round to this precision.

@@ -29,6 +29,7 @@ RUN_JSON_HELP = (
     "With --json, the keys are version, status (complete, stopped, interrupted, or left its domain), reason, "
     "system, units, description, kind (as in a file's header), accuracy (round-off, checked or, with "
     "--prove, proved), proved (true or false), "
+    "compensated (true or false), "
     "bits, digits, working_digits, scheme, coordinates, method, step, steps, until, t (the time reached), "
     "state (the last one), elements, errors, events (their times), event_names (their formulas or bodies), "
     "event_kinds, output_states, output, elements_output and notes. A key that does not apply is null. "
@@ -142,6 +143,16 @@ def add_method(parser: Options, required: bool, step: str | None = None) -> None
         metavar="C",
         help="The coordinates in which N bodies are split: jacobi (the default), poincare, democratic, "
         "cartesian, wisdom-holman or barycentric.",
+    )
+
+
+def add_compensated(parser: Options) -> None:
+    """Add --compensated, for a command that makes runs with round-off."""
+    parser.add_argument(
+        "--compensated",
+        action="store_true",
+        help="Keep the state by compensated summation, which cuts the round-off of short steps. By default "
+        "the sums are plain.",
     )
 
 

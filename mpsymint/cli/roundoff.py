@@ -9,9 +9,11 @@ SUMMARY = "measure how round-off grows at several precisions"
 DETAILS = (
     "The same map is run at each precision and at a much higher one, for an ensemble of nearby orbits. The "
     "report gives the power of time with which the errors of the energy and the phase grow, and forecasts "
-    "the bits that a longer run needs. The exit status is 1 if a run failed. The JSON keys are version, "
-    "description, times, growths, bits_needed and failures. Each growth has quantity, bits, errors, "
-    "exponent, uncertainty and brouwer."
+    "the bits that a longer run needs. With --compensated it says whether compensated doubles are enough, "
+    "and what plain sums would need. The exit status is 1 if a run failed. The JSON keys are version, "
+    "description, compensated, times, growths, bits_needed, precision_needed (double, extended, quad, more "
+    "than quad, or null if the run cannot tell), plain_bits_needed and failures. Each growth has quantity, "
+    "bits, errors, exponent, uncertainty and brouwer."
 )
 EXAMPLE = "sun-jupiter-saturn --scheme SABA2 --step 100 --steps 1000"
 
@@ -28,6 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="B",
         help="The precisions to measure. The default is 24 53 64 113 237.",
     )
+    arguments.add_compensated(parser)
     arguments.add_whole(parser, "--ensemble", "M", "The number of nearby orbits. The default is 16.")
     arguments.add_whole(parser, "--seed", "K", "The seed that picks the orbits. The default is 0.")
     parser.add_argument(
@@ -49,7 +52,16 @@ def execute(options: Namespace) -> int:
 
     system, scheme = system_of(options), scheme_of(options.scheme)
     settings = arguments.given(
-        options, "step", "steps", "ensemble", "span", "accuracy", "seed", "coordinates", "backend"
+        options,
+        "step",
+        "steps",
+        "ensemble",
+        "span",
+        "accuracy",
+        "seed",
+        "coordinates",
+        "compensated",
+        "backend",
     )
     settings |= {"bits": [bits for listed in options.bits for bits in listed]} if options.bits else {}
     report = reported(options, mpsymint.roundoff, system, scheme, **settings, cache=cache_of(options))

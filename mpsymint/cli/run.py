@@ -23,6 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         parser,
         "The working precision in digits, or with --settle the digits that must be right. The default is 50.",
     )
+    arguments.add_compensated(parser)
     parser.add_argument(
         "--every",
         type=arguments.steps_or_time,
@@ -51,8 +52,14 @@ def execute(options: Namespace) -> int:
     from mpsymint.integrator.plan import Plan, method_for, plan_for
     from mpsymint.integrator.run import Run
 
+    if options.compensated and (options.settle or options.prove):
+        raise InputError(
+            f"{'--settle' if options.settle else '--prove'} gives the exact map, which has no round-off to "
+            "compensate: leave out either it or --compensated"
+        )
+    system, scheme = system_of(options), scheme_of(options.scheme)
     method = method_for(
-        system_of(options), scheme_of(options.scheme), options.step, options.coordinates, options.backend
+        system, scheme, options.step, options.coordinates, options.backend, options.compensated
     )
     plan = plan_for(method, options.steps, options.until, options.every)
     if options.plot and plan.every is None:

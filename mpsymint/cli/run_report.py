@@ -103,7 +103,8 @@ class RunReport(Report):
             where = f"{name} in {run.coordinates} coordinates" if run.coordinates else name
             title = f"{run.scheme_in_words} on {where}: {run.steps:,} steps of {exact_text(run.step)}"
         if run.bits:
-            precision = f"At {run.bits} bits, or {digits_in(run.bits)} digits."
+            sums = ", with compensated sums" if run.is_compensated else ""
+            precision = f"At {run.bits} bits, or {digits_in(run.bits)} digits{sums}."
             return [title, f"{precision} The last digits hold round-off; --settle gives the exact map."]
         digits, working = run.digits, f"working with {self._working_digits}"
         if not run.is_proved:
@@ -183,6 +184,7 @@ class RunReport(Report):
             "kind": run.kind,
             "accuracy": run.accuracy,
             "proved": run.is_proved,
+            "compensated": run.is_compensated,
             "bits": run.bits,
             "digits": digits_in(run.bits) if run.bits else run.digits,
             "working_digits": self._working_digits,

@@ -17,7 +17,10 @@ Inner: TypeAlias = Any
 It holds numbers in nested sequences, whose shape each system chooses. It is never changed in place.
 """
 Flow: TypeAlias = Callable[[Inner, Number], Inner]
-"""A function that takes a state and a duration, and returns the state after that time."""
+"""A function that takes a state and a duration, and returns the state after that time.
+
+Its sums into the state are written `add(x, increment)`, which is x + increment unless the run is compensated.
+"""
 LazyFlow: TypeAlias = Callable[[Inner, Number, Number], Inner]
 """A corrector as a finite difference, whose size is set by one more argument, the step."""
 Phase: TypeAlias = tuple[Number, ...]

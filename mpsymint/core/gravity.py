@@ -95,19 +95,31 @@ def plus(u: Vector, k: Number, v: Vector) -> Vector:
     return u[0] + k * v[0], u[1] + k * v[1], u[2] + k * v[2]
 
 
-def kicked(bodies: Sequence[Phase], t: Number, accelerations: Sequence[Vector]) -> list[Phase]:
+def advanced(u: Vector, t: Number, rate: Vector, ctx: Context) -> Vector:
+    """Return u + t·rate, for a vector u of the state."""
+    add = ctx.add
+    return add(u[0], t * rate[0]), add(u[1], t * rate[1]), add(u[2], t * rate[2])
+
+
+def kicked(bodies: Sequence[Phase], t: Number, accelerations: Sequence[Vector], ctx: Context) -> list[Phase]:
     """Return the bodies with t times their accelerations added to their velocities."""
+    add = ctx.add
     return [
-        (x, y, z, vx + t * ax, vy + t * ay, vz + t * az)
+        (x, y, z, add(vx, t * ax), add(vy, t * ay), add(vz, t * az))
         for (x, y, z, vx, vy, vz), (ax, ay, az) in zip(bodies, accelerations)
     ]
 
 
 def lazily_corrected(
-    bodies: Sequence[Phase], t: Number, shift: Number, a: Sequence[Vector], shifted_a: Sequence[Vector]
+    bodies: Sequence[Phase],
+    t: Number,
+    shift: Number,
+    a: Sequence[Vector],
+    shifted_a: Sequence[Vector],
+    ctx: Context,
 ) -> list[Phase]:
     """Apply the corrector, with the difference [a(q + shift·a) − a(q)]/shift in place of (∂a/∂q)·a."""
-    return kicked(bodies, -(t + t) / shift, list(map(minus, shifted_a, a)))
+    return kicked(bodies, -(t + t) / shift, list(map(minus, shifted_a, a)), ctx)
 
 
 def coasted(body: Phase, t: Number) -> Phase:

@@ -18,7 +18,17 @@ from gmpy2 import mpq
 from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact
 from mpsymint.core.flows import BESIDE_BARYCENTRE, Flows, Phase
-from mpsymint.core.gravity import ExtraForces, Gravity, Vector, by_body, coasted, flattened, minus, plus
+from mpsymint.core.gravity import (
+    ExtraForces,
+    Gravity,
+    Vector,
+    advanced,
+    by_body,
+    coasted,
+    flattened,
+    minus,
+    plus,
+)
 from mpsymint.core.kepler import kepler_in
 
 HeliocentricState = tuple[Phase, Sequence[Phase]]
@@ -39,7 +49,7 @@ class Heliocentric:
         star, planets, total = gm[0], gm[1:], sum(gm)
         k = [mpq(1) if democratic else (star + m) / star for m in planets]
         self._democratic, self._origin, self._extra = democratic, (ctx.zero,) * 3, extra
-        self._kepler, self._gravity = kepler_in(ctx), Gravity(planets, ctx)
+        self._ctx, self._kepler, self._gravity = ctx, kepler_in(ctx), Gravity(planets, ctx)
         self._k = [ctx.round(k_i) for k_i in k]
         self._mu = [ctx.round(star * k_i) for k_i in k]
         self._shares = [ctx.round(m / total) for m in planets]
@@ -95,10 +105,11 @@ class Heliocentric:
         """
         centre, planets = state
         total = self._weighted(self._recoils, [planet[3:] for planet in planets])
-        return centre, [
-            (*plus(planet, t, total if self._democratic else plus(total, -own, planet[3:])), *planet[3:])
+        rates = [
+            total if self._democratic else plus(total, -own, planet[3:])
             for planet, own in zip(planets, self._recoils)
         ]
+        return centre, [(*advanced(p, t, rate, self._ctx), *p[3:]) for p, rate in zip(planets, rates)]
 
     def kick(self, state: HeliocentricState, t: Number, time: Number | None = None) -> HeliocentricState:
         """Apply the flow of B₂, which adds t times the pull of the other planets to each velocity V_i."""
@@ -107,4 +118,6 @@ class Heliocentric:
         if self._extra:  # the star's reaction is implied, since its momentum is minus the sum of the others
             _, *f = self._extra.accelerations([self._origin, *planets], time)
             a = [[x + y for x, y in zip(a_i, f_i)] for a_i, f_i in zip(a, f)]
-        return centre, [(*p[:3], *plus(p[3:], t * k, a_i)) for p, k, a_i in zip(planets, self._k, a)]
+        return centre, [
+            (*p[:3], *advanced(p[3:], t * k, a_i, self._ctx)) for p, k, a_i in zip(planets, self._k, a)
+        ]

@@ -150,7 +150,7 @@ class Jacobi:
     def kick(self, state: JacobiState, t: Number, time: Number | None = None) -> JacobiState:
         """Apply the flow of B, which adds t times the interaction to each velocity."""
         centre, bodies = state
-        return centre, kicked(bodies, t, self.interaction(bodies, time))
+        return centre, kicked(bodies, t, self.interaction(bodies, time), self._ctx)
 
     def corrector(self, state: JacobiState, t: Number, time: Number | None = None) -> JacobiState:
         """Apply the flow of {{A,B},B}, which adds −2t (∂a/∂q)·a to the velocities (§10).
@@ -164,14 +164,14 @@ class Jacobi:
         )
         for i in range(self.first_with_kepler_term, len(bodies)):
             change[i] = plus(change[i], self._mu[i], tidal(bodies[i], a[i], self._ctx))
-        return centre, kicked(bodies, -(t + t), change)
+        return centre, kicked(bodies, -(t + t), change, self._ctx)
 
     def lazy(self, state: JacobiState, t: Number, step: Number, time: Number | None = None) -> JacobiState:
         """Apply the corrector with a finite difference for (∂a/∂q)·a, over the shift a·step²/12."""
         centre, bodies = state
         shift, a = step * step / 12, self.interaction(bodies, time)
         shifted = [plus(q, shift, a_i) for q, a_i in zip(bodies, a)]
-        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time))
+        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time), self._ctx)
 
     def whfast_lazy(
         self, state: JacobiState, t: Number, step: Number, time: Number | None = None
@@ -185,7 +185,7 @@ class Jacobi:
         _, *inertial = by_body(self.leave(((self._ctx.zero,) * 6, by_body(flattened(a, a))), self._ctx.zero))
         moves = self.to_coordinates([self._origin, *inertial])
         shifted = [plus(q, shift, move) for q, move in zip(bodies, moves)]
-        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time))
+        return centre, lazily_corrected(bodies, t, shift, a, self.interaction(shifted, time), self._ctx)
 
     def interaction(self, bodies: Sequence[Vector], time: Number | None = None) -> list[Vector]:
         """Return the acceleration that B gives each body, which is the total less the Kepler part.

@@ -94,13 +94,14 @@ class Kepler:
         m_rho = m / (self._ctx.one + a * G1 + e * G2)
         one_minus_f, g = m * G2, t * (G1 + a * G2)
         minus_f_dot, one_minus_g_dot = m_rho * G1 / t, m_rho * G2
+        add, subtract = self._ctx.add, self._ctx.subtract
         return (
-            x + (g * vx - one_minus_f * x),
-            y + (g * vy - one_minus_f * y),
-            z + (g * vz - one_minus_f * z),
-            vx - (minus_f_dot * x + one_minus_g_dot * vx),
-            vy - (minus_f_dot * y + one_minus_g_dot * vy),
-            vz - (minus_f_dot * z + one_minus_g_dot * vz),
+            add(x, g * vx - one_minus_f * x),
+            add(y, g * vy - one_minus_f * y),
+            add(z, g * vz - one_minus_f * z),
+            subtract(vx, minus_f_dot * x + one_minus_g_dot * vx),
+            subtract(vy, minus_f_dot * y + one_minus_g_dot * vy),
+            subtract(vz, minus_f_dot * z + one_minus_g_dot * vz),
         )
 
     def _careful_flow(self, body: Phase, mu: Number, t: Number, orbit: tuple[Number, ...]) -> Phase:
@@ -116,7 +117,7 @@ class Kepler:
             wide = self._wider.get(guard) or self._wider.setdefault(guard, Kepler(ctx.widened(guard)))
             s, result = wide.bracketed_flow(given, s, slack=guard // 2)
             if result and previous and _agree(previous, result, ctx.bits + 4):
-                return tuple(map(ctx.round, result))
+                return tuple(map(ctx.moved_to, body, result))
             previous = result
             guard *= 2
         raise ComputationError(

@@ -5,12 +5,13 @@ from typing import TypeVar
 
 from gmpy2 import mpq
 
-from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.context import Context, Number
 from mpsymint.arithmetic.exact import Exact, Values
 from mpsymint.compiler.backends import BackendRunner
 from mpsymint.compiler.builders import MOST_ITEMS, Builder
 from mpsymint.compiler.registers import Numbers, Packed, exact_values
-from mpsymint.core.flows import Inner
+from mpsymint.core.compensation import compensated_flows
+from mpsymint.core.flows import Flows, Inner
 from mpsymint.core.stepping import Round, by_letter, rounds_of_run
 from mpsymint.errors import ComputationError
 from mpsymint.recent import recall
@@ -41,8 +42,12 @@ class Motion:
     flows. `leave` converts one state back, and `leave_each` a batch.
     """
 
-    def __init__(self, builder: Builder, system: System, coordinates: str | None) -> None:
-        self.flows = flows = system.flows(builder.ctx, coordinates)
+    def __init__(self, builder: Builder, system: System, coordinates: str | None, compensated: bool) -> None:
+        def flows_in(ctx: Context) -> Flows:
+            return system.flows(ctx, coordinates)
+
+        flows = compensated_flows(flows_in, builder.ctx) if compensated else flows_in(builder.ctx)
+        self.flows = flows
         self.enter = builder.function(flows.enter)
         self.iterate = builder.iteration(by_letter(flows))
         self.leave = builder.function(lambda state, elapsed: flows.leave(state, elapsed[0]))
@@ -56,11 +61,16 @@ class Motion:
         self.leave_each = builder.scan(leave_next)
 
 
-def engine(system: System, coordinates: str | None, bits: int, backend: str) -> BackendRunner[Motion]:
+def engine(
+    system: System, coordinates: str | None, bits: int, backend: str, compensated: bool = False
+) -> BackendRunner[Motion]:
     """Return a system's flows on a backend. The last few are cached, with the code compiled for them."""
-    key = Motion, system.cache_key(), coordinates, bits, backend
+    key = Motion, system.cache_key(), coordinates, bits, backend, compensated
     return recall(
-        key, lambda: BackendRunner(lambda builder: Motion(builder, system, coordinates), bits, backend)
+        key,
+        lambda: BackendRunner(
+            lambda builder: Motion(builder, system, coordinates, compensated), bits, backend
+        ),
     )
 
 

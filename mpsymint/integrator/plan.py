@@ -8,13 +8,19 @@ from typing import Any
 from mpsymint.arithmetic.exact import Exact, ExactLike
 from mpsymint.arithmetic.printing import exact_text
 from mpsymint.compiler.backends import checked_backend
-from mpsymint.errors import InputError, warn
+from mpsymint.errors import InputError, shown, warn
 from mpsymint.integrator.map import Map, engine
 from mpsymint.limits import MAX_STEPS, whole_number
 from mpsymint.results.description import Description
 from mpsymint.schemes import names
 from mpsymint.schemes.scheme import Scheme
-from mpsymint.systems.protocol import System, SystemLike, checked_system, own_code_header
+from mpsymint.systems.protocol import (
+    System,
+    SystemLike,
+    check_has_increments,
+    checked_system,
+    own_code_header,
+)
 from mpsymint.systems.step_counts import steps_between_outputs, steps_text, steps_until
 from mpsymint.systems.times import exact_time
 
@@ -28,6 +34,8 @@ class Method:
     step: Exact
     coordinates: str | None
     backend: str = "auto"
+    compensated: bool = False
+    """Whether the state is kept by compensated summation."""
 
     def changed(self, **changes: Any) -> "Method":
         """Return a copy in which some fields are replaced."""
@@ -35,13 +43,14 @@ class Method:
 
     def map(self, bits: int) -> Map:
         """Return the map at a working precision."""
-        flows = engine(self.system, self.coordinates, bits, self.backend)
+        flows = engine(self.system, self.coordinates, bits, self.backend, self.compensated)
         return Map(flows, self.scheme, self.step, self.system.start_time)
 
     def settings(self) -> dict[str, str]:
-        """Return the header lines that name the scheme, the coordinates and the step."""
+        """Return the header lines that name the scheme, the coordinates, the step and the sums."""
         coordinates = {"coordinates": self.coordinates} if self.coordinates else {}
-        return {"scheme": self.scheme.recipe, **coordinates, "step": exact_text(self.step)}
+        sums = {"sums": "compensated"} if self.compensated else {}
+        return {"scheme": self.scheme.recipe, **coordinates, "step": exact_text(self.step), **sums}
 
     def fingerprint(self) -> list[dict[str, str]] | None:
         """Return the map's key in a cache, or None if a user's code, which may change, defines it."""
@@ -69,16 +78,26 @@ def started_later(method: Method, elapsed: Exact) -> Method:
 
 
 def method_for(
-    system: SystemLike, scheme: str | Scheme, step: ExactLike, coordinates: str | None, backend: str = "auto"
+    system: SystemLike,
+    scheme: str | Scheme,
+    step: ExactLike,
+    coordinates: str | None,
+    backend: str = "auto",
+    compensated: bool = False,
 ) -> Method:
     """Check a user's system, scheme, step and coordinates, and return them as a `Method`."""
     system = checked_system(system)
+    if compensated not in (True, False):
+        raise InputError(f"compensated is {shown(compensated)}: give True or False")
+    if compensated:
+        check_has_increments(system)
     method = Method(
         system,
         names.scheme(scheme),
         exact_time(system, step, "the step"),
         coordinates=system.checked_coordinates(coordinates),
         backend=checked_backend(backend),
+        compensated=bool(compensated),
     )
     if not method.step:
         raise InputError("the step is zero: give a positive step, or a negative one to go backwards")
@@ -135,5 +154,5 @@ def plan_for(method: Method, steps: int | None, until: ExactLike | None, every: 
 def plan_in(header: Mapping[str, str], system: System, backend: str) -> Plan:
     """Return the plan whose `settings` are in a header."""
     run = Description(header)
-    method = method_for(system, run.scheme, run.step, run.coordinates, backend)
+    method = method_for(system, run.scheme, run.step, run.coordinates, backend, run.is_compensated)
     return plan_for(method, run.steps, None, run.steps_between_outputs)

@@ -123,6 +123,7 @@ def integrate(
     bits: int | None = None,
     every: int | ExactLike | None = None,
     coordinates: str | None = None,
+    compensated: bool = False,
     backend: str = "auto",
     progress: bool = False,
 ) -> Trajectory:
@@ -146,6 +147,8 @@ def integrate(
             multiple of the step. The first and last states are always kept.
         coordinates: How N bodies are split: "jacobi" (the default), "poincare", "democratic",
             "wisdom-holman", "barycentric" or "cartesian". The manual's page "Set up N bodies" defines them.
+        compensated: Whether to keep the state by compensated summation, which cuts the round-off of short
+            steps. A `Splitting` is refused, since its flows return whole states.
         backend: Where the arithmetic runs: "auto", "compiled", "gmpy2" or "mpmath". All give the same bits.
         progress: Whether to show a progress bar, on a terminal or in a notebook.
 
@@ -158,7 +161,7 @@ def integrate(
         >>> ms.integrate(ms.Pendulum(), "SABA4", step="0.5", steps=20, every=5, digits=30)
         <Trajectory: map with round-off, scheme SABA4, step 0.5, bits 103; 5 states, to t = 10>
     """
-    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend, compensated), steps, until, every)
     return Run(plan, choose_bits(digits, bits)).collect(progress, run_in)
 
 
@@ -173,6 +176,7 @@ def stream(
     bits: int | None = None,
     every: int | ExactLike | None = 1,
     coordinates: str | None = None,
+    compensated: bool = False,
     backend: str = "auto",
 ) -> Iterator[State]:
     """Integrate as `integrate` does, but yield the states one by one and keep none of them.
@@ -185,5 +189,5 @@ def stream(
         >>> [str(state.t) for state in ms.stream(ms.Pendulum(), "SABA4", step="1/3", steps=3)]
         ['0', '1/3', '2/3', '1']
     """
-    plan = plan_for(method_for(system, scheme, step, coordinates, backend), steps, until, every)
+    plan = plan_for(method_for(system, scheme, step, coordinates, backend, compensated), steps, until, every)
     return Run(plan, choose_bits(digits, bits)).states()

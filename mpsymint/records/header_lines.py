@@ -2,7 +2,8 @@
 
 A reader of version 1 ignores the keys that it does not know, and would go on with a run without whatever they
 add. So a trajectory's header with any other key has version 2, which such a reader refuses. Version 3 is
-for rows that a reader of version 2 would misread: they name their events, or do not start at t = 0.
+for rows that a reader of version 2 would misread: they name their events, or do not start at t = 0. It
+also marks compensated sums, whose round-off such a reader would take for that of plain ones.
 """
 
 import re
@@ -41,7 +42,7 @@ def status_of(header: Mapping[str, str]) -> dict[str, str]:
 
 def version_of(header: dict[str, str]) -> int:
     """Return the oldest version of the trajectory format that can hold this run."""
-    if Description(header).names_events or "t0" in header:
+    if Description(header).names_events or "t0" in header or "sums" in header:
         return 3
     return 2 if later_keys(header) else 1
 

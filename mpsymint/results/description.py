@@ -92,6 +92,11 @@ class Description:
         """Whether the run follows the true flow, and not a scheme's map."""
         return self.kind == "true flow"
 
+    @property
+    def is_compensated(self) -> bool:
+        """Whether the state is kept by compensated summation, as only that of a run with round-off can be."""
+        return "bits" in self.header and self.header.get("sums") == "compensated"
+
     @cached_property
     def until(self) -> Exact:
         """The time at which the run is to end."""
@@ -139,7 +144,9 @@ class Description:
 
     def __str__(self) -> str:
         if self.bits:
-            return f"{self.kind_in_words} at {self.bits} bits"
+            return (
+                f"{self.kind_in_words} at {self.bits} bits{', with compensated sums' * self.is_compensated}"
+            )
         return f"{self.kind} to {self.digits} {self.accuracy} digit{'s' * (self.digits != 1)}"
 
     def facts(self, system: System | None) -> list[tuple[str, str]]:
@@ -149,7 +156,7 @@ class Description:
             facts.append(("units", str(units)))
         if not self.is_true_flow:
             facts.append(("scheme", self.scheme_in_words))
-        keys = "coordinates", "step", "steps", "method", "t0", "until"
+        keys = "coordinates", "step", "steps", "sums", "method", "t0", "until"
         facts += [(key, unquote(self.header[key])) for key in keys if key in self.header]
         facts += self.events
         facts += [(key, self.header[key]) for key in ("direction", "stop after") if key in self.header]

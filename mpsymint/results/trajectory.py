@@ -389,7 +389,7 @@ class Trajectory(Sequence[State]):
 
     def __repr__(self) -> str:
         run = Description(self.header)
-        keys = "scheme", "step", "bits", run.digits_key
+        keys = "scheme", "step", "sums", "bits", run.digits_key
         facts = ", ".join(f"{key} {self.header[key]}" for key in keys if key in self.header)
         extent = f"{len(self)} states, to t = {brief(self.final.exact_t)}"
         return printable(f"<Trajectory: {run.kind_in_words}, {facts}; {extent}>")

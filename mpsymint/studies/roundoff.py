@@ -2,8 +2,9 @@
 
 import random
 import statistics
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -35,6 +36,7 @@ ErrorHistory: TypeAlias = list[tuple[Exact, Exact]]
 PRECISIONS = (24, 53, 64, 113, 237)
 BROUWER = {"energy": 0.5, "phase": 1.5}
 """Brouwer's law: the power of time with which each error grows if the roundings are unbiased."""
+_FORMATS = {"double": 53, "extended": 64, "quad": 113}
 _REFERENCE_BITS = 100
 _LEAST_NUDGE_ULPS = 16
 _SATURATED = mpq(1, 30)
@@ -80,6 +82,8 @@ class Roundoff(TimedReport):
     """The error that the printed forecast aims at."""
     failures: tuple[str, ...]
     """A message for each orbit whose run failed, and which is left out of the averages."""
+    plain: "Roundoff | None" = None
+    """With compensated sums, the report on the same orbits with plain ones, at the highest precision."""
 
     def bits_needed(self, quantity: str, span: ExactLike, accuracy: ExactLike) -> int | None:
         """Return the precision at which the typical round-off stays below `accuracy` over a span of time.
@@ -108,12 +112,20 @@ class Roundoff(TimedReport):
                 f"the quantity is one of {', '.join(sorted({g.quantity for g in self.growths}))}"
             )
         growth = max(found, key=lambda growth: growth.bits)
-        span, accuracy = _checked_goal(self._exact_span(span), accuracy)
+        return self._forecast(growth, *_checked_goal(self._exact_span(span), accuracy), BROUWER[quantity])
+
+    def _forecast(self, growth: Growth, span: Exact, accuracy: Exact, least_exponent: float) -> int | None:
+        """Return the bits needed if the error goes on growing as fitted, but with at least this exponent."""
         beyond = log10(span / to_exact(self.times[-1]))
         if growth.exponent is None or (beyond > 0 and self._chaotic):
             return None
-        exponent = max(growth.exponent, BROUWER[quantity]) if beyond > 0 else BROUWER[quantity]
+        exponent = max(growth.exponent, least_exponent) if beyond > 0 else BROUWER[growth.quantity]
         excess = log10(to_exact(growth.errors[-1]) / accuracy) + exponent * beyond
+        if self.plain and beyond < 0:
+            # Rounding the start and the output sets a floor, so a shorter span need not have a smaller error.
+            reached = bisect_left([abs(to_exact(t)) for t in self.times], span)
+            if error := largest(map(to_exact, growth.errors[: reached + 1])):
+                excess = log10(error / accuracy)
         return max(1, growth.bits + int(excess // log10(mpq(2))) + 1)
 
     @property
@@ -124,6 +136,34 @@ class Roundoff(TimedReport):
     def _needed(self) -> dict[str, int | None]:
         """Return the bits that each quantity needs for the report's own span and accuracy."""
         return {g.quantity: self.bits_needed(g.quantity, self.span, self.accuracy) for g in self.growths}
+
+    def _precision_needed(self, quantity: str) -> str | None:
+        """Return the narrowest format that reaches the report's goal, or None if the run cannot tell.
+
+        With compensated sums, the rounding of the start and the output can hide the round-off of the steps.
+        The error then lies between its fitted power law and Brouwer's, and both must give the same format.
+        """
+        growth = [g for g in self.growths if g.quantity == quantity][-1]
+        goal = to_exact(self.span), to_exact(self.accuracy)
+        most = self._forecast(growth, *goal, BROUWER[quantity])
+        least = self._forecast(growth, *goal, 0) if self.plain else most
+        return _format_for(most) if most and least and _format_for(least) == _format_for(most) else None
+
+    def _advice(self, quantity: str, bits: int) -> str:
+        """Return sentences that say whether doubles are enough for a quantity, and if not, what is."""
+        doubles, needed = "Compensated doubles" if self.plain else "Doubles", self._precision_needed(quantity)
+        if needed == "double":
+            text = f"{doubles} are enough for the {quantity}."
+        elif needed:
+            text = f"{doubles} are not enough for the {quantity}, which needs {needed} precision."
+        else:
+            text = (
+                f"For the {quantity}, compensated sums need at most {bits} bits, or {_format_for(bits)} "
+                "precision. The run is too short to tell whether less would do: give it more steps."
+            )
+        if plain := self.plain and self.plain.bits_needed(quantity, self.span, self.accuracy):
+            text += f" With plain sums it needs {plain} bits, or {_format_for(plain)} precision."
+        return text
 
     def _text(self) -> str:
         rows = [("error", "bits", "at the end", "exponent", "Brouwer")]
@@ -148,18 +188,25 @@ class Roundoff(TimedReport):
         elif (phase.exponent or 0) > _BIASED_EXPONENT + 2 * (phase.uncertainty or 0):
             lines.append("The errors grow faster than a random walk's, so a far forecast may be too low.")
         lines.append(f"For {goal}: {', '.join(needs) or 'no forecast; run as far as that time'}.")
+        lines += [self._advice(name, bits) for name, bits in self._needed().items() if bits]
         return "\n".join(lines + [f"failed: {failure}" for failure in self.failures])
 
     def _data(self) -> JsonObject:
         wanted = {key: exact_text(to_exact(getattr(self, key))) for key in ("span", "accuracy")}
+        needed, plain = self._needed(), self.plain
         return {
             "description": self.description,
+            "compensated": plain is not None,
             "times": [exact_text(to_exact(t)) for t in self.times],
             "growths": [
                 vars(g) | {"errors": list(map(str, g.errors)), "brouwer": BROUWER[g.quantity]}
                 for g in self.growths
             ],
-            "bits_needed": wanted | self._needed(),
+            "bits_needed": wanted | needed,
+            "precision_needed": {name: self._precision_needed(name) for name in needed},
+            "plain_bits_needed": {
+                name: (plain or self).bits_needed(name, self.span, self.accuracy) for name in needed
+            },
             "failures": self.failures,
         }
 
@@ -195,6 +242,7 @@ def roundoff(
     accuracy: ExactLike = "1e-16",
     seed: int = 0,
     coordinates: str | None = None,
+    compensated: bool = False,
     backend: str = "auto",
     workers: int | None = None,
     executor: ExecutorLike | int | None = None,
@@ -218,6 +266,8 @@ def roundoff(
         accuracy: The relative error that the forecast aims at.
         seed: The seed of the random numbers that pick the nearby orbits.
         coordinates: How N bodies are split, as in `integrate`.
+        compensated: Whether to keep the state by compensated summation, as in `integrate`. The report then
+            also says what plain sums would need.
         backend: Where the arithmetic runs, as in `integrate`.
         workers: The number of processes, as in `slopes`.
         executor: An executor to use instead, as in `slopes`.
@@ -233,7 +283,7 @@ def roundoff(
         >>> [growth.quantity for growth in found.growths]
         ['energy', 'phase']
     """
-    method = method_for(system, scheme, step, coordinates, backend)
+    method = method_for(system, scheme, step, coordinates, backend, compensated)
     system = method.system
     steps = whole_number(steps, "steps", 10, MAX_STEPS)
     ensemble = whole_number(ensemble, "ensemble", 1, MAX_ENSEMBLE)
@@ -255,19 +305,42 @@ def roundoff(
     failures = tuple(f"member {k}: {o.reason}" for k, o in enumerate(outcomes) if isinstance(o, Failure))
     if not members:
         raise ComputationError(f"every member of the ensemble failed; {failures[0]}")
-    growths = [
-        _growth(quantity, each, counts, [member[k] for member in members])
-        for quantity in (BROUWER if has_energy(method.system) else ["phase"])
-        for k, each in enumerate(precisions)
-    ]
-    description = (
-        f"Round-off of {method.scheme.name} on {method.system.name}, "
-        f"{steps:,} steps of {brief(method.step)}: "
-        f"root mean square over {len(members)} orbits, against {precisions[-1] + _REFERENCE_BITS} bits"
-    )
+    quantities = list(BROUWER) if has_energy(method.system) else ["phase"]
+
+    def growths(runs: Sequence[tuple[int, int]]) -> tuple[Growth, ...]:
+        """Return the growths of these runs, each given by its place in a member's errors and its bits."""
+        return tuple(
+            _growth(quantity, each, counts, [member[k] for member in members])
+            for quantity in quantities
+            for k, each in runs
+        )
+
+    def description(sums: str) -> str:
+        return (
+            f"Round-off of {method.scheme.name} on {method.system.name}, "
+            f"{steps:,} steps of {brief(method.step)}{sums}: "
+            f"root mean square over {len(members)} orbits, against {precisions[-1] + _REFERENCE_BITS} bits"
+        )
+
     times = tuple(to_fraction(count * method.step) for count in counts)
     goal = to_fraction(span), to_fraction(accuracy)
-    return Roundoff(description, times, tuple(growths), *goal, failures, _units=system.known_units())
+    report = Roundoff(
+        description(""),
+        times,
+        growths(list(enumerate(precisions))),
+        *goal,
+        failures,
+        _units=system.known_units(),
+    )
+    if not compensated:
+        return report
+    plain = replace(report, growths=growths([(-1, precisions[-1])]))
+    return replace(report, description=description(" with compensated sums"), plain=plain)
+
+
+def _format_for(bits: int) -> str:
+    """Return the name of the narrowest common format, from doubles up, whose mantissa has this many bits."""
+    return next((name for name, size in _FORMATS.items() if bits <= size), "more than quad")
 
 
 def _checked_goal(span: Exact, accuracy: ExactLike) -> tuple[Exact, Exact]:
@@ -303,7 +376,8 @@ def member_errors(
 ) -> list[ErrorHistory]:
     """Return the errors of one orbit of the ensemble, at each precision and time.
 
-    Its start is exact at every precision, so that the runs differ only in their arithmetic.
+    Its start is exact at every precision, so that the runs differ only in their arithmetic. If the sums
+    are compensated, one more run follows, with plain sums at the highest precision.
     """
     system, bits = method.system, precisions[-1] + _REFERENCE_BITS
     start = nearby_start(system, precisions[0], seed)
@@ -312,15 +386,19 @@ def member_errors(
     def energy(state: Values) -> Exact:
         return monitor.changes(state).get("energy", [mpq(0)])[0]
 
-    reference = [(state, energy(state)) for state in states_at(method, start, counts, bits)]
+    plain = method.changed(compensated=False)
+    reference = [(state, energy(state)) for state in states_at(plain, start, counts, bits)]
+    runs = [(method, each) for each in precisions]
+    if method.compensated:
+        runs.append((plain, precisions[-1]))
     return [
         [
             (length([energy(state) - true_energy]), _phase_error(system, state, true_state, n * method.step))
             for n, state, (true_state, true_energy) in zip(
-                counts, states_at(method, start, counts, each), reference
+                counts, states_at(run, start, counts, each), reference
             )
         ]
-        for each in precisions
+        for run, each in runs
     ]
 
 

@@ -201,7 +201,7 @@ class _ShiftedBodies(Shifted):
                 )
         extra = ForceAccelerations(self._potentials(), gm, ctx) if self.system.forces else None
         flows = flows_in(coordinates, gm, ctx, extra)
-        return with_clock(flows) if self.needs_clock() else flows
+        return with_clock(flows, ctx) if self.needs_clock() else flows
 
     def laws(self) -> Hashable:
         return *self._gm(), *self._potentials()

@@ -295,6 +295,15 @@ def check_equations_are_known(system: System) -> None:
         )
 
 
+def check_has_increments(system: System) -> None:
+    """Refuse to compensate the sums of a system whose flows a user wrote."""
+    if system.is_defined_by_flows or "flows" in overridden_methods(system) or package_class(system) is System:
+        raise InputError(
+            f"the sums of {system.name} cannot be compensated, since its flows are your own and return whole "
+            "states, not increments: state it as a Hamiltonian with formulas, or raise the precision instead"
+        )
+
+
 def equations_of(system: System) -> Field:
     """Return a system's equations of motion, or refuse if a user's subclass has made them unknown."""
     check_equations_are_known(system)

@@ -202,9 +202,9 @@ def test_a_scheme_that_is_barely_lopsided_fails(measure, coordinates):
 
 @pytest.mark.parametrize("measure", [anisotropy, torque, recoil, change_of_area])
 def test_a_slight_error_in_one_component_of_a_kick_fails(measure, monkeypatch):
-    def kicked(bodies, t, accelerations):
+    def kicked(bodies, t, accelerations, ctx):
         *others, (ax, ay, az) = accelerations
-        return right(bodies, t, [*others, (ax + ay / 2**60, ay, az)])
+        return right(bodies, t, [*others, (ax + ay / 2**60, ay, az)], ctx)
 
     right = cartesian.kicked
     monkeypatch.setattr(cartesian, "kicked", kicked)

@@ -56,3 +56,32 @@ def test_the_command(cli, tmp_path):
     result = cli("roundoff pendulum --scheme SABA2 --step 0.1 --steps 100 --workers 1 --json --plot r.svg")
     assert [g["bits"] for g in json.loads(result.out)["growths"]] == [24, 53, 64, 113, 237] * 2
     assert b"<svg" in (tmp_path / "r.svg").read_bytes()
+
+
+def compensated_report(span, accuracy, steps=200):
+    options = {"step": "0.01", "bits": 53, "ensemble": 8, "workers": 1, "span": span, "accuracy": accuracy}
+    return ms.roundoff(ms.Pendulum(1, 2, 0), "SABA1", steps=steps, compensated=True, **options)
+
+
+@pytest.mark.parametrize(
+    ("span", "accuracy", "needed", "words"),
+    [
+        (200, "1e-13", "double", "Compensated doubles are enough for the energy."),
+        (2, "1e-18", "extended", "not enough for the energy, which needs extended precision."),
+        ("0.01", "2e-17", "extended", "not enough for the energy"),  # the output is rounded from the start
+        (200, "1e-25", "quad", "which needs quad precision."),
+        (200, "1e-40", "more than quad", "which needs more than quad precision."),
+        (2 * 10**6, "1e-14", None, "too short to tell whether less would do"),
+    ],
+)
+def test_the_report_says_whether_compensated_doubles_are_enough(span, accuracy, needed, words):
+    report = compensated_report(span, accuracy)
+    assert json.loads(report.to_json())["precision_needed"]["energy"] == needed and words in str(report)
+
+
+@pytest.mark.long
+def test_the_answer_holds_in_a_run_over_the_whole_span():
+    data = json.loads(compensated_report(400, "4e-15").to_json())
+    assert data["precision_needed"]["energy"] == "double" and data["plain_bits_needed"]["energy"] > 53
+    whole = compensated_report(400, "4e-15", steps=40_000)
+    assert whole.growths[0].errors[-1] < 4e-15 < whole.plain.growths[0].errors[-1]

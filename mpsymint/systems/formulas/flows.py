@@ -43,7 +43,7 @@ def flow_of(field: Field, ctx: Context) -> Flow:
     def closed_flow(state: Inner, t: Number) -> Inner:
         end = list(state)
         for k, rate in zip(moving, rates(state)):
-            end[k] += t * rate
+            end[k] = ctx.add(end[k], t * rate)
         return tuple(end)
 
     return closed_flow
@@ -63,7 +63,7 @@ def series_flow(ctx: Context, field: Field) -> Flow:
     """
     if matrix := linear_part(field):
         return ctx.routine(_LinearFlow(field, matrix, ctx))
-    return lambda state, t: tuple(map(ctx.round, _solved(field, state, t, ctx.bits)))
+    return lambda state, t: tuple(map(ctx.moved_to, state, _solved(field, state, t, ctx.bits)))
 
 
 @series_flow.register
@@ -127,14 +127,14 @@ class _LinearFlow:
         ctx, rates = self._ctx, self._rates(state)
         arc = max(_SHORTEST_ARC, int(ctx.exponent(t)) + self._growth)
         if arc <= 0:
-            return tuple(x + change for x, change in zip(state, self._summed(rates, t, arc)))
+            return tuple(map(ctx.add, state, self._summed(rates, t, arc)))
         # A long arc is halved until it is short, and then doubled by Φ(2t) = Φ(t)·(2 + L·Φ(t)).
         units = [[ctx.one if i == k else ctx.zero for i in range(self._size)] for k in range(self._size)]
         columns = [self._summed(unit, t * ctx.round(mpq(1, 2**arc)), 0) for unit in units]
         for _ in range(arc):
             more = [_combined(columns, self._times_matrix(column)) for column in columns]
             columns = [[x + x + y for x, y in zip(*pair)] for pair in zip(columns, more)]
-        return tuple(x + change for x, change in zip(state, _combined(columns, rates)))
+        return tuple(map(ctx.add, state, _combined(columns, rates)))
 
 
 @functools.lru_cache(maxsize=256)

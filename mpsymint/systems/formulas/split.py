@@ -133,7 +133,8 @@ def _lazy_flow(field: Field, count: int, ctx: Context) -> LazyFlow:
         moved = [q + shift * acceleration for q, acceleration in zip(state[:count], rates)]
         after = forces([*moved, *state[count:]])
         weight = (t + t) / shift
-        momenta = (p - weight * (new - old) for p, new, old in zip(state[count:], after, rates[count:]))
+        changes = (weight * (new - old) for new, old in zip(after, rates[count:]))
+        momenta = map(ctx.subtract, state[count:], changes)
         return *state[:count], *momenta, *state[2 * count :]
 
     return lazy

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from mpsymint.arithmetic.context import Number
+from mpsymint.arithmetic.context import Context, Number
 from mpsymint.core.flows import Bodies, Flows, Inner
 
 
-def with_clock(flows: Flows) -> Flows:
+def with_clock(flows: Flows, ctx: Context) -> Flows:
     """Return flows on the pair (state, (time,)). The drift advances the time, and the others see it fixed.
 
     The time is one more coordinate, and A is linear in its momentum. So ∂B/∂t drops out of {{A,B},B}, and the
@@ -17,7 +17,7 @@ def with_clock(flows: Flows) -> Flows:
         return lambda state, *durations: (flow(state[0], *durations, state[1][0]), state[1])
 
     def drift(state: Inner, t: Number) -> Inner:
-        return flows.drift(state[0], t), (state[1][0] + t,)
+        return flows.drift(state[0], t), (ctx.add(state[1][0], t),)
 
     return Flows(
         drift,

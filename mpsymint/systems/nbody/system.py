@@ -411,7 +411,7 @@ class NBody(Guarded, System):
         """Return the flows in these coordinates, which are Jacobi coordinates by default."""
         self.check_has_map()
         flows = flows_in(coordinates, self.gm, ctx, self.extra_forces(ctx))
-        return flows if self.start_time is None else with_clock(flows)
+        return flows if self.start_time is None else with_clock(flows, ctx)
 
     def field(self) -> Field:
         """Return Newton's equations of motion, with the extra forces added."""
