@@ -85,7 +85,7 @@ def test_plots_and_elements(cli):
     result = cli(
         "run s.csv --scheme SABA2 --step 0.1 --steps 50 --digits 20 --plot orbits.png --elements jacobi"
     )
-    assert result.status == 0 and "e      0.25000000000000000" in result.out.replace(
+    assert result.status == 0 and "e       0.25000000000000000" in result.out.replace(
         "0.24999999999999999", "0.25000000000000000"
     )
     assert Path("orbits.png").read_bytes().startswith(b"\x89PNG")
