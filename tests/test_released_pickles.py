@@ -98,6 +98,8 @@ def fresh(name):
 
 @pytest.mark.parametrize("name, data", list(stored()))
 def test_a_released_pickle_behaves_like_a_fresh_result(name, data):
+    if b"numpy._core" in data:
+        pytest.importorskip("numpy._core", reason="an old NumPy cannot load the arrays of NumPy 2")
     assert observed(pickle.loads(data)) == fresh(name)
 
 

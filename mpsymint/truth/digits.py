@@ -237,7 +237,10 @@ class RightDigits(Computation):
         """Tell whether the error that is all variable k holds is minute, and is not being magnified."""
         if doubt < _FAR_TAIL:
             return True
-        return self._guard >= _PROBE_DIGITS and doubt < self._first_noise.setdefault(k, doubt) * _NOISE_GROWTH
+        if self._guard < _PROBE_DIGITS:
+            return False
+        self._first_noise.setdefault(k, doubt)
+        return doubt < self._first_noise[k] * _NOISE_GROWTH
 
     def _first_event(self, kinds: list[int], t: Exact) -> tuple[int, Crossing, Exact] | None:
         """Return the first event of these kinds that may lie before t, with its kind and its time's doubt.

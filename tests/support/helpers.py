@@ -5,6 +5,7 @@ from pathlib import Path
 
 import mpmath
 import pytest
+from gmpy2 import mpq
 from hypothesis import strategies as st
 
 import mpsymint as ms
@@ -19,8 +20,8 @@ COMMAND = [sys.executable, "-m", "mpsymint"]
 
 
 def mpf(value):
-    if isinstance(value, Fraction):
-        return mpmath.mpf(value.numerator) / value.denominator
+    if isinstance(value, Fraction | type(mpq())):  # mpmath 1.3 converts neither
+        return mpmath.mpf(int(value.numerator)) / int(value.denominator)
     return mpmath.mpf(value)
 
 

@@ -129,7 +129,7 @@ def test_other_units_give_the_same_motion():
     drag = ms.Acceleration("-vx/tau", az="G*m0*sin(t/tau)/r^2/50", parameters={"tau": "1 yr"})
     days = ms.load_system("sun-jupiter-saturn", forces=[ms.PostNewtonian(2), drag])
     years = converted(days, units_named("km,yr,Msun"))
-    ratios = [x / y for x, y in zip(end_of(years, 1).values[6:9], end_of(days, "365.25").values[6:9])]
+    ratios = [mpf(x / y) for x, y in zip(end_of(years, 1).values[6:9], end_of(days, "365.25").values[6:9])]
     assert distance([x / mpf("149597870.7") for x in ratios], [1] * 3) < 1e-18
 
 

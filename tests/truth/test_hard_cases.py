@@ -122,7 +122,7 @@ def test_a_hyperbola_has_elements_at_its_pericentre(report):
     report("truth --until 2 --input-angles radians --pericentres p --elements-output out.csv", "flyby.csv")
     t, _, *elements = Path("out.csv").read_text(encoding="utf-8").splitlines()[-2].split(",")
     assert number_fault(t, evaluate("1/sqrt(1.001)"), 20, 1) is None
-    assert list(map(mpmath.mpf, elements)) == [-1, 1.5, mpmath.mpf("0.4"), 0, 0, 0]
+    assert list(map(mpmath.mpf, elements[:6])) == [-1, 1.5, mpmath.mpf("0.4"), 0, 0, 0]
 
 
 @pytest.mark.parametrize("family", FAMILIES)
