@@ -14,7 +14,8 @@ DETAILS = (
     "is pass or measured, and 1 if it is fail or inconclusive. With --json, the keys are version, verdict, "
     "passed, summary, claim, arithmetic, bits, digits, intervals, checks, first_mismatch, worst, "
     "smallest_error_caught, accumulated (the total error), truncation (the scheme's error), diagnosis (the "
-    "cause) and notes. Each check has t, place, body, variable, error and allowed. A comparison with the "
+    "cause), round_off and notes. Each check has t, place, body, variable, error and allowed. With a scheme, "
+    "round_off has per_step, biased, compensated and remarks. A comparison with the "
     "true flow adds digits_right and last_digit_lost."
 )
 EXAMPLE = "theirs.csv --system sun-jupiter-saturn --scheme SABA4 --step 100"
@@ -70,6 +71,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--truncation", action="store_true", help="Also report the scheme's own error against the true flow."
     )
+    parser.add_argument(
+        "--compensated",
+        action="store_true",
+        help="Fail the run unless its rows show that the code's sums are compensated.",
+    )
     arguments.add_whole(
         parser,
         "--max-steps",
@@ -104,6 +110,6 @@ def execute(options: Namespace) -> int:
     scheme = scheme_of(options.scheme) if options.scheme else None
     claim = arguments.given(options, "step", "coordinates", "arithmetic", "tolerance", "rebx")
     rows = arguments.given(options, "row_digits", "frame", "every", *_READING)
-    work = arguments.given(options, "truncation", "max_steps", "backend")
+    work = arguments.given(options, "truncation", "compensated", "max_steps", "backend")
     report = reported(options, mpsymint.validate, options.file, system, scheme, **claim, **rows, **work)
     return 0 if report.verdict in ("pass", "measured") else 1

@@ -27,6 +27,7 @@ class Options:
     every: int | None = None
     rebx: PathLike | None = None
     truncation: bool = False
+    compensated: bool = False
     tolerance: Exact | None = None
     max_steps: int | None = None
     table: TableOptions = field(default_factory=TableOptions)

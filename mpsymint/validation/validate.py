@@ -42,6 +42,7 @@ def validate(
     every: int | None = None,
     rebx: PathLike | None = None,
     truncation: bool = False,
+    compensated: bool = False,
     tolerance: ExactLike | None = None,
     max_steps: int | None = None,
     columns: str | Sequence[str] | None = None,
@@ -77,6 +78,7 @@ def validate(
         every: The number of steps between rows, if they have no column of times or of step numbers.
         rebx: REBOUNDx's file of forces, if that is not `rebx.bin` beside the archive.
         truncation: Whether to report the scheme's own error against the true flow as well.
+        compensated: Whether the run fails unless its rows show that the code's sums are compensated.
         tolerance: The largest relative error against the true flow that passes. It excludes a `scheme`.
         max_steps: The number of steps to repeat at most. A longer run is checked on a sample of its
             intervals. The default depends on the scheme and the number of bodies.
@@ -118,6 +120,7 @@ def validate(
         every=every,
         rebx=rebx,
         truncation=truncation,
+        compensated=compensated,
         tolerance=None if tolerance is None else exact_bound(tolerance, "the tolerance"),
         max_steps=max_steps,
         table=TableOptions(columns, encoding, decimal),
@@ -131,12 +134,12 @@ def validate(
             if rebx is not None and not recording.tallies:
                 cure = "for other rows, give the forces with the system"
                 raise InputError(f"--rebx goes with a REBOUND archive only: {cure}")
-            return _report_on(recording, options)
+            return _as_demanded(_report_on(recording, options), options)
     except UnknownOrigin as doubt:
         # A pass shows that its reading of the rows is right. Any other result may come from a wrong reading.
         for recording in doubt.readings:
             if report := _report_on(recording, options):
-                return report
+                return _as_demanded(report, options)
         raise InputError(str(doubt)) from None
 
 
@@ -145,12 +148,24 @@ def _report_on(recording: Recording, options: Options) -> Validation:
     _override(recording, options)
     _refuse(recording.refusal, recording, options)
     claims = possible_claims(recording, options)
+    if options.compensated and not claims:
+        raise InputError("--compensated compares the rows with an exact map: give --scheme, and no tolerance")
     run = ObservedRun(recording, options)
     claim = best_claim(run, claims)
     report = measure(run) if claim is None else _judge(run, claim)
     if not report.passed:
         _refuse(recording.weak_refusal, recording, options)
     return replace(report, notes=(*report.notes, *precision_hints(run, report.passed)))
+
+
+def _as_demanded(report: Validation, options: Options) -> Validation:
+    """Return the report, as a failure if compensated sums were demanded and the rows do not show them."""
+    compensated = report.round_off.compensated if report.round_off else None
+    if not options.compensated or compensated or report.verdict == "fail":
+        return report
+    lack = "the rows cannot show that the sums are" if compensated is None else "the sums are not"
+    summary = f"{lack} compensated; apart from that, {report.summary}"
+    return replace(report, verdict="fail", summary=summary, smallest_error_caught=None)
 
 
 def _override(recording: Recording, options: Options) -> None:

@@ -114,7 +114,10 @@ class Allowance:
         ]
         self.allowed = self._floors
         self._spread_across: dict[int, Exact] = {}
-        self._allow(interval.exact_end(self._moved_outward()))
+        probe = interval.exact_end(self._moved_outward())
+        self.magnified = tuple((x - y) / self._round_off for x, y in zip(probe, self.exact))
+        """The change of the last state, divided by the small relative change of the first that causes it."""
+        self._allow(probe)
         if system.start_time is not None:  # The time is one more number that the code rounds.
             latest = largest((interval.first.t, interval.last.t)) + abs(system.start_time)
             self._allow(interval.exact_end(delay=latest * most + 2 * interval.time_drift / SAFETY_FACTOR))

@@ -43,6 +43,15 @@ class IntervalResult(NamedTuple):
     """
     largest_allowed: Exact = 0
     """The largest allowance of any part of the state."""
+    error: Values = ()
+    """The last row minus the exact map's state. It is empty if the map broke down."""
+    magnified: Values = ()
+    """How the interval magnifies a change of its start, as in `Allowance`."""
+
+    @property
+    def shows_round_off(self) -> bool:
+        """Whether the steps are known and no encounter intervened, so that only round-off should show."""
+        return self.is_judged or self.kind == "drift"
 
     @property
     def is_judged(self) -> bool:
@@ -71,6 +80,17 @@ def check_interval(
     return found
 
 
+def _result(allowance: Allowance, kind: str) -> IntervalResult:
+    return IntervalResult(
+        allowance.interval,
+        allowance.worst(),
+        kind,
+        allowance.largest_allowed,
+        allowance.error,
+        allowance.magnified,
+    )
+
+
 def _best_reading(interval: Interval, finder: StepFinder, thorough: bool) -> IntervalResult:
     """Try the sequences of steps that the times allow, and return the result of the best."""
     first, *others = map(interval.with_steps, finder.from_times())
@@ -80,7 +100,7 @@ def _best_reading(interval: Interval, finder: StepFinder, thorough: bool) -> Int
             allowance = Allowance(other)
     if 1 < allowance.worst().ratio < (_BEYOND_NOISE if thorough else MARGINAL_RATIO**2):
         allowance.add_noisy_probes()
-    best = IntervalResult(allowance.interval, allowance.worst(), "plain", allowance.largest_allowed)
+    best = _result(allowance, "plain")
     if best.comparison.ratio <= 1 or not (thorough or best.comparison.ratio < MARGINAL_RATIO):
         return best
     for kind, step_groups in finder.alternatives(allowance):
@@ -94,7 +114,7 @@ def _best_reading(interval: Interval, finder: StepFinder, thorough: bool) -> Int
                 # Where nothing in the times asks for it, another reading must do more than a lucky one could.
                 enough = MARGINAL_RATIO if best.comparison.ratio > MARGINAL_RATIO else 1
                 if own.worst().ratio <= min(enough, best.comparison.ratio / (4 if finder.is_whole else 1)):
-                    best = IntervalResult(other, own.worst(), kind, own.largest_allowed)
+                    best = _result(own, kind)
         if best.comparison.ratio <= 1:
             return best
     if finder.hides_steps:  # unknown steps change the result about as much as any other choice of them
@@ -115,12 +135,16 @@ def check_intervals(
     jobs = [Job(_job, _Batch([intervals[row] for row in share], origin, hybrid), ()) for share in shares]
     found = {}
     for share, results in zip(shares, sweeper.results(jobs, "validate")):
-        for row, (error, allowed, part, kind, largest_allowed, step_groups) in zip(share, results):
+        for row, (error, allowed, part, kind, largest_allowed, step_groups, *vectors) in zip(share, results):
             interval = replace(
                 intervals[row], step_groups=tuple(StepGroup(step, int(steps)) for step, steps in step_groups)
             )
             found[row] = IntervalResult(
-                interval, Comparison(error, allowed, int(part)), _KINDS[int(kind)], largest_allowed
+                interval,
+                Comparison(error, allowed, int(part)),
+                _KINDS[int(kind)],
+                largest_allowed,
+                *map(tuple, vectors),
             )
     return dict(sorted(found.items()))
 
@@ -148,8 +172,9 @@ def _job(batch: _Batch) -> list[Nested]:
             failures = 0
         elif found.is_judged and found.comparison.ratio > MARGINAL_RATIO:
             failures += 1
+        kind, step_groups = _KINDS.index(found.kind), found.interval.step_groups
         results.append(
-            (*found.comparison, _KINDS.index(found.kind), found.largest_allowed, found.interval.step_groups)
+            (*found.comparison, kind, found.largest_allowed, step_groups, found.error, found.magnified)
         )
     return results
 

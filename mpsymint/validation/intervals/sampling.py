@@ -62,7 +62,7 @@ def _largest_jumps(run: ObservedRun, rows: npt.NDArray[np.intp], count: int) -> 
     return set(rows[np.argsort(-np.concatenate(scores)[rows - 1], kind="stable")[:count]].tolist())
 
 
-def _in_doubles(function: Expression, names: Sequence[str], floats: FloatArray) -> list[FloatArray]:
+def in_doubles(function: Expression, names: Sequence[str], floats: FloatArray) -> list[FloatArray]:
     """Evaluate a function of the state on all rows at once. A term in the time alone counts as constant."""
     functions = {name: getattr(np, name, None) or np.vectorize(getattr(math, name)) for name in FUNCTIONS}
     doubles: Any = SimpleNamespace(
@@ -80,7 +80,7 @@ def _invariants(run: ObservedRun, floats: FloatArray) -> Iterator[FloatArray]:
     if isinstance(system, Pendulum):
         yield floats[:, 1] ** 2 / 2 + float(system.eps) * np.cos(floats[:, 0])
     elif isinstance(system, Hamiltonian) and system.start_time is None:
-        yield from _in_doubles(system.energy, system.columns, floats)
+        yield from in_doubles(system.energy, system.columns, floats)
     elif not system.has_bodies:  # with no invariant, only a gross jump of a variable shows
         yield from floats.T
     if not isinstance(system, NBody):
@@ -99,7 +99,7 @@ def _invariants(run: ObservedRun, floats: FloatArray) -> Iterator[FloatArray]:
     # Without the extra potentials, their own swings would hide a jump.
     energy = (v * v).sum(axis=2) @ gm / 2 - potential
     for body, phi in enumerate(system.potentials()):
-        if body and gm[body] and len(values := _in_doubles(phi, AXES, r[:, body] - r[:, 0])) == 1:
+        if body and gm[body] and len(values := in_doubles(phi, AXES, r[:, body] - r[:, 0])) == 1:
             energy += gm[body] * values[0]
     yield energy
     for body, host in enumerate(run.hosts):  # A massless body has only this near-invariant.

@@ -18,6 +18,7 @@ from mpsymint.validation.intervals.sampling import choose_intervals
 from mpsymint.validation.intervals.step_finder import StepFinder
 from mpsymint.validation.intervals.true_flow import TrueFlow
 from mpsymint.validation.intervals.work_budget import WORK_OF_A_RUN, work_per_kick
+from mpsymint.validation.round_off.findings import judge_round_off
 from mpsymint.validation.rows.observed_run import ObservedRun
 from mpsymint.validation.rows.spacing import evenly_chosen
 from mpsymint.validation.verdict.against_true_flow import check_of, error_series
@@ -63,6 +64,8 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
         run.notes.append(f"With extra forces the order matters: here {order_text(order_of(method))}.")
     if verdict.word == "fail" and run.recording.tallies:
         run.notes.append("An archive does not record pre_timestep_modifications, nor edits of the particles.")
+    is_map = verdict.word != "fail" and not verdict.diagnosis
+    round_off = judge_round_off(run, list(found.values()), is_map)
     accumulated, truncated = _from_first_row(run, method, found, budget)
     coordinates = f", {method.coordinates} coordinates" if method.coordinates else ""
     judged = (each for each in found.values() if each.is_judged)
@@ -77,6 +80,7 @@ def judge_against_map(run: ObservedRun, claim: Claim) -> Validation:
         truncation=truncated,
         diagnosis=verdict.diagnosis,
         smallest_error_caught=caught and real_to_digits(caught, 2),
+        round_off=round_off,
         **run.facts(),
     )
 

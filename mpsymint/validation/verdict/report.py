@@ -14,6 +14,7 @@ from mpsymint.reports.plots import draw
 from mpsymint.reports.report import Report
 from mpsymint.storage.disk import PathLike
 from mpsymint.type_names import JsonObject
+from mpsymint.validation.round_off.findings import RoundOffQuality
 from mpsymint.validation.rows.spacing import evenly_chosen
 
 if TYPE_CHECKING:
@@ -89,6 +90,12 @@ class Validation(Report):
     smallest_error_caught: Real | None = None
     """For a pass, roughly the least error in one interval that would have been caught anywhere."""
     _time_unit: str | None = None
+    round_off: RoundOffQuality | None = None
+    """What the rows show of the code's round-off, or None if they were not judged against a scheme.
+
+    Its `per_step` is the error that a step adds, in units of the last place. Its `biased` and `compensated`
+    are True, False, or None if the rows cannot tell.
+    """
     _reference: ClassVar[str] = "exact map"
 
     @property
@@ -136,6 +143,7 @@ class Validation(Report):
                 worst = scientific(max(to_exact(error) for _, error in series), 3)
                 end = brief(to_exact(series[-1][0]))
                 rows.append((name, f"{what} by up to {worst}, as far as t = {end}"))
+        rows += self.round_off.remarks if self.round_off else ()
         return rows + ([("cause", self.diagnosis)] if self.diagnosis else [])
 
     def _text(self) -> str:
@@ -159,6 +167,7 @@ class Validation(Report):
             "checks": list(map(described, self.checks)),
             "accumulated": listed(self.accumulated),
             "truncation": listed(self.truncation),
+            "round_off": self.round_off.as_json() if self.round_off else None,
         }
 
     def plot(self, path: PathLike | None = None, *, force: bool = False) -> "Figure":
