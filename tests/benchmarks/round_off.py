@@ -1,7 +1,7 @@
 """What `validate` says of round-off: python -m tests.benchmarks.round_off [SOUND [FAULTY [FIRST_SEED]]]
 
 The codes are in C, in NumPy and in REBOUND. To save time, the checks that can only turn a pass into
-"inconclusive" are left out, and so is the total error. The rules were tuned on seeds below 10,000.
+"inconclusive" are left out, and so is the total error. The rules were tuned on seeds below 20,000.
 """
 
 import random
@@ -111,7 +111,7 @@ def outcome(folder, name, seed):
     return name, report.verdict, found.biased, found.compensated, time.process_time() - start
 
 
-def main(sound_runs=1000, faulty_runs=240, first_seed=10_000):
+def main(sound_runs=1000, faulty_runs=240, first_seed=20_000):
     """Print for each code how often each answer was given. A run that fails has neither answer."""
     sound, faulty = [*SOUND, "plain, REBOUND"], list(FAULTY)
     seeds = range(first_seed, first_seed + sound_runs + faulty_runs)

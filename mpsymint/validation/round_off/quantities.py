@@ -25,6 +25,7 @@ from mpsymint.validation.intervals.sampling import in_doubles
 from mpsymint.validation.rows.distances import part_sizes, parts
 
 _NUDGE = mpq(1, 2**24)  # for a derivative by a difference
+_CONVERSION = 0.4  # last places in a step
 
 
 class Quantity(NamedTuple):
@@ -199,15 +200,19 @@ class Differences:
             return self._quantity(name, True, float(np.abs(size).mean()), places, gradient)
 
         yield total("the energy", energy, by_position, m * v)
-        spin = _length((m * np.cross(r, v)).sum(axis=1))
-        for name, axis in zip("xyz", np.eye(3)):
-            by_r, by_v = m * np.cross(v, axis), m * np.cross(axis, r)
-            yield total(f"the angular momentum along {name}", spin, by_r, by_v)
+        spin = (m * np.cross(r, v)).sum(axis=1)
+        axis = (spin / _length(spin)[:, None])[:, None]
+        by_r, by_v = m * np.cross(v, axis), m * np.cross(axis, r)
+        yield self._allowing_conversions(total("the angular momentum", _length(spin), by_r, by_v))
+
+    def _allowing_conversions(self, quantity: Quantity) -> Quantity:
+        """Excuse the rounding that a code repeats if it converts to other coordinates in every step."""
+        return quantity._replace(repeated=quantity.repeated + _CONVERSION * quantity.last_place * self.steps)
 
     def _of_orbit(
         self, body: int, host: int, state: FloatArray, mu: float, step: float
     ) -> Iterator[Quantity]:
-        """Yield the energy of a body's orbit about its host, and then its phase and its coordinates."""
+        """Yield the energy of a body's orbit about its host, and then its phase and its state."""
         name = shown(self._system.names[body])
         places = [6 * each + k for each in (body, host) for k in range(6)]
 
@@ -231,8 +236,9 @@ class Differences:
             mean_turn=step * float(np.median(np.maximum(-2 * energy, 0) ** 1.5 / mu)),
         )
         yield relative(f"the phase of {name}", False, distance, np.hstack([v / speed[:, None], 0 * v]))
-        for k, (column, axis) in enumerate(zip(self._system.columns, np.eye(6))):
-            yield relative(f"the {column} of {name}", False, distance if k < 3 else speed, axis)
+        # Rounding upward or downward hardly changes an energy, but it moves all coordinates in one direction.
+        together = np.repeat(1 / np.column_stack([distance, speed]), 3, axis=1)
+        yield self._allowing_conversions(relative(f"the state of {name}", False, np.ones(1), together))
 
 
 def _length(vectors: FloatArray) -> FloatArray:
