@@ -25,9 +25,9 @@ class NotReached(ComputationError):
 
     Example:
         >>> import mpsymint as ms
-        >>> fall = ms.NBody([ms.Body("star", 1), ms.Body("stone", 0, x=1)])
+        >>> blowing_up = ms.ODE({"x": "x^2"}, {"x": "0.8"})  # at t = 1.25
         >>> try:
-        ...     ms.true_flow(fall, until=2, every=1, digits=5)
+        ...     ms.true_flow(blowing_up, until=2, every=1, digits=5)
         ... except ms.NotReached as error:
         ...     print(error.trajectory.final.t)
         1
