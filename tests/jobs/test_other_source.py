@@ -30,7 +30,7 @@ def copied(edit=True):
     shutil.copytree(ROOT / "mpsymint", "copy/mpsymint", ignore=shutil.ignore_patterns("__pycache__"))
     file = Path("copy/mpsymint/core/pendulum.py")
     if edit:
-        file.write_text(file.read_text().replace("q + t * p", "q + 2 * t * p"))
+        file.write_text(file.read_text().replace("t * p", "2 * t * p"))
     return str(Path("copy").resolve())
 
 
@@ -78,7 +78,7 @@ import mpsymint as ms, mpsymint.jobs.processes as processes, pathlib
 processes.core_count = lambda: 2  # with one core there would be no workers to refuse
 ms.Pendulum
 file = pathlib.Path("copy/mpsymint/core/pendulum.py")
-file.write_text(file.read_text().replace("q + t * p", "q + 2 * t * p"))
+file.write_text(file.read_text().replace("t * p", "2 * t * p"))
 """
     done = python(edit + CALLS + "print(answer)", copied(edit=False))
     assert done.stdout == answer
