@@ -73,6 +73,7 @@ def test_eps_multiplies_b_and_the_file_remembers_it(cli, formulas):
         ("s.toml", "SABAC3", (4, 2)),
     ],
 )
+@pytest.mark.long
 def test_slopes_confirm_the_remainder(cli, system, scheme, term):
     written(FORCED.read_text(encoding="utf-8").replace("p = 0", "p = 1"))
     report = json.loads(cli(f"slopes --scheme {scheme} --workers 1 --json", system).out)

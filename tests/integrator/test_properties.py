@@ -133,6 +133,7 @@ def test_planets_keep_symmetry_and_momenta_over_long_runs(coordinates, data, ste
 @pytest.mark.parametrize("coordinates", COORDINATES)
 @given(st.data(), st.integers(1, 40), high_precisions)
 @settings(max_examples=6)
+@pytest.mark.long
 def test_planets_keep_symmetry_and_momenta(coordinates, data, steps, bits):
     assert_symmetries_and_momenta(coordinates, data, steps, bits)
 

@@ -6,6 +6,7 @@ from tests.support.table_writers import acceptable, judge, make_case
 
 
 @pytest.mark.parametrize("first", range(0, 400, 100))
+@pytest.mark.long
 def test_random_tables_read_back_and_only_awkward_ones_are_refused(first, tmp_path):
     """To see a seed's file: python -m tests.benchmarks.tables --show SEED"""
     cases = {seed: make_case(seed) for seed in range(first, first + 100)}

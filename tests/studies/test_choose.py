@@ -80,6 +80,7 @@ def test_one_step_is_enough_where_any_scheme_is_exact(system, until):
     assert (best.scheme, best.steps, best.bits) == ("SABA1", 1, 53)
 
 
+@pytest.mark.long
 def test_a_lucky_step_is_pointed_out():
     inner = ms.Body("b", "1 Mjup", a="0.5", e="0.1", inc=2, Omega=30, omega=40, M=50)
     outer = ms.Body("c", "0.4 Mjup", a="1.3", e="0.2", inc=5, Omega=100, omega=200, M=300)
@@ -103,6 +104,7 @@ def test_a_splitting_and_a_scheme_of_ones_own():
 
 
 @pytest.mark.parametrize(("until", "words"), [(20, "from longer steps"), (4000, "from runs to t = ")])
+@pytest.mark.long
 def test_an_answer_that_is_not_run_says_so_and_holds(most_kicks, until, words):
     most_kicks(4000)
     wanted = "1e-18" if until == 20 else "1e-3"
@@ -111,6 +113,7 @@ def test_an_answer_that_is_not_run_says_so_and_holds(most_kicks, until, words):
     assert 0.01 < error_of(SWINGING, best, until) / mpmath.mpf(wanted) < 1
 
 
+@pytest.mark.long
 def test_a_step_that_passes_by_luck_is_not_extrapolated(most_kicks):
     most_kicks(10_000)
     turning = ms.Pendulum(eps="0.593", q0="0.391", p0="1.832")

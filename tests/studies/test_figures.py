@@ -20,6 +20,7 @@ from mpsymint.studies.measure import energy_changes, states_at, worst_energy_err
 from tests.support.helpers import ROOT, needs_compiler
 
 
+@pytest.mark.long
 def test_a_figure_with_its_data_is_kept_and_not_overwritten(cli, tmp_path):
     line = "figures -o out --only figure3 --workers 1 --span"
     first = cli(line, 2)
@@ -72,6 +73,7 @@ def test_batches_hold_what_single_looks_give(system, scheme, step, bits, every, 
     assert worst_energy_error(method, steps, every, bits) == [worst]
 
 
+@pytest.mark.long
 def test_stored_data_is_drawn_and_judged_as_when_it_was_computed(cli, tmp_path):
     first = cli("figures -o first --only rivals --workers 1 --span 1")
     again = cli("figures -o again --only rivals --data first")

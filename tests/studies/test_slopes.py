@@ -26,6 +26,7 @@ def test_the_papers_slopes(system, family, n, power):
 
 
 @pytest.mark.parametrize("system", ["pendulum", "sun-jupiter-saturn"])
+@pytest.mark.long
 def test_far_below_quad_precision(system):
     (regime,) = ms.slopes(ms.load_system(system), "SBABC10", eps="1e-25", executor=1).regimes
     assert [regime.measured] == near((4, 2)) and regime.by_step[-1].error < 1e-60

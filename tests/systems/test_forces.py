@@ -29,6 +29,7 @@ def planets(forces=EVERY_KIND):
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['file']} {case.get('scheme', 'flow')}")
+@pytest.mark.long
 def test_the_results_of_other_programs_are_matched(case):
     system, digits = ms.load_system(FOLDER / case["file"]), case["digits"]
     if "scheme" in case:
@@ -196,6 +197,7 @@ def test_the_true_flow_does_not_step_over_a_brief_pulse(method):
         ),
     ],
 )
+@pytest.mark.long
 def test_slopes_are_those_of_the_theory(system, coordinates):
     report = ms.slopes(system, "SABA2", coordinates=coordinates, executor=1)
     assert [(r.predicted, r.verdict) for r in report.regimes] == [

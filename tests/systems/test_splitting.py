@@ -51,6 +51,7 @@ def test_a_corrector_must_be_given_to_be_used():
         ms.integrate(ms.Splitting({"q": 0, "p": 1}, [drift, kick]), "SABAC2", step=1, steps=1)
 
 
+@pytest.mark.long
 def test_henon_heiles_has_the_corrected_slopes():
     example = runpy.run_path(str(ROOT / "examples" / "henon_heiles.py"), run_name="__main__")
     assert example["report"].regimes[0].measured == pytest.approx((4, 2), abs=0.02)
@@ -153,6 +154,7 @@ def test_a_late_exception_names_the_flow_and_the_time(kind, wrong):
 
 
 @needs_compiler
+@pytest.mark.long
 def test_a_foreign_number_from_a_compiled_flow_is_named_too():
     wrong = late(lambda s, t, ctx: (s[0], s[1] + t * mpmath.sin(s[0])))
     with pytest.raises(ms.NotReached, match="the flow late_kick"):

@@ -14,6 +14,7 @@ def stop(system, **options):
 
 
 @pytest.mark.parametrize("when", ["tan(a) - 1", "atan2(y, x) - 1", "log(x) + 1"])
+@pytest.mark.long
 def test_a_singular_event_is_not_the_fault_of_the_solution(when):
     message = stop(CIRCLE, when=when)
     assert "the event's formula is not smooth" in message and "solution" not in message

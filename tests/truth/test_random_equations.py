@@ -48,6 +48,7 @@ def test_a_wall_that_the_first_terms_do_not_show_sets_the_timescale(length):
 @pytest.mark.parametrize(
     "rate", [pytest.param("2*(t - 12)*u*log(u)", marks=pytest.mark.long), "-2*(t - 12)*u*(1 - u)"]
 )
+@pytest.mark.long
 def test_a_solution_that_comes_within_round_off_of_an_equilibrium_leaves_it_again(rate):
     """The second half of the motion undoes the first, which ends about 1e-62 from u = 1."""
     run = ms.true_flow(ms.ODE({"u": rate}, {"u": "0.5"}), until=24, digits=5, workers=1)

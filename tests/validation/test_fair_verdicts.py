@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mpsymint as ms
-from mpsymint.validation.verdict import against_true_flow, judge
+from mpsymint.validation.verdict import judge
 from tests.support import peers
 from tests.support.fast_code import FastCode
 from tests.support.helpers import ROOT
@@ -171,7 +171,7 @@ def test_reports_are_the_same_on_a_clock_that_runs_a_thousand_times_faster(plane
     states = FastCode(planets, "SABA2").run(200, 4, 5)
     pendulum = ms.Pendulum("0.25")
     swings = ms.integrate(pendulum, "SABA2", step="0.5", steps=400, every=40, bits=53).to_numpy()
-    monkeypatch.setattr(against_true_flow, "_WORK_FOR_THE_WHOLE", 20_000)
+    monkeypatch.setattr("mpsymint.validation.intervals.true_flow._WORK_FOR_THE_WHOLE", 20_000)
 
     def reports():
         return [

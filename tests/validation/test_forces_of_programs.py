@@ -141,6 +141,7 @@ def test_a_real_run_of_reboundx_4_3_is_flattened_along_z_whatever_its_omega():
     assert ms.validate(run / "states.csv", system, "SABA1", step="0.05").passed
 
 
+@pytest.mark.long
 def test_the_reaction_of_a_heavy_test_particle_is_refused_by_name():
     path = archive("heavy-test-particle")
     with pytest.raises(ms.InputError, match=r"reaction .* from test particles that have a mass"):

@@ -55,6 +55,7 @@ def judged(rows, system=None, form=None):
         pytest.param(coupled(), {"other_sign": 1}, "none of the common mistakes", marks=LONG),
     ],
 )
+@pytest.mark.long
 def test_one_wrong_parameter_is_named_and_other_faults_are_not_blamed_on_one(system, code, said):
     cause = judged(rows_of(**code), system).diagnosis
     assert cause.startswith(said) and "; or" not in cause, cause
@@ -91,6 +92,7 @@ def test_a_value_that_any_force_would_fit_is_not_named():
         check_step(step, spring, "SABA1", step="0.5")
 
 
+@pytest.mark.long
 def test_contrasted_values_differ_and_whole_steps_get_no_note():
     report = judged(rows_of(d2=0.4444, real=np.float32, count=100), form="%.9g")
     assert "d2 is 0.4444, not 0.44444" in report.diagnosis and not report.notes

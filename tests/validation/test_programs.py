@@ -92,6 +92,7 @@ def test_rows_that_show_no_origin_are_refused_and_do_not_fail():
         ms.validate(without_the_start("mercury_barycentric", inputs), tolerance="1e-9")
 
 
+@pytest.mark.long
 def test_a_pass_shows_the_origin_where_the_invariants_do_not(monkeypatch):
     monkeypatch.setattr("mpsymint.readers.mercury.origins._CONSERVED", ())
     report = ms.validate(without_the_start("mercury_barycentric", giants(origin=None)))
@@ -162,6 +163,7 @@ def test_a_wrong_claim_about_a_folder_fails_with_its_cause():
         ("swifter_tu4", edited(GIANTS, "pl.in", "2.8253", "2.8254")),
     ],
 )
+@pytest.mark.long
 def test_what_is_no_fixed_map_is_measured(run, inputs):
     report = ms.validate(folder(run, inputs))
     assert report.verdict == "measured" and 1e-6 < report.accumulated[-1][1] < 0.1

@@ -225,6 +225,7 @@ def push(pointer):
 
 
 @pytest.mark.filterwarnings("ignore:the clock starts again")
+@pytest.mark.long
 def test_callbacks(planets):
     sims = {name: peers.simulation(planets, 100, "whfast") for name in ("heartbeat", "pre", "post")}
     sims["heartbeat"].heartbeat = lambda pointer: None

@@ -13,6 +13,7 @@ def judged(states, system, scheme, every=5, **options):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.longdouble])
+@pytest.mark.long
 def test_a_right_code_passes_in_its_own_arithmetic(planets, dtype):
     bits = np.finfo(dtype).nmant + 1
     states = FastCode(planets, "SABA3", dtype).run(200, 8, 5)
