@@ -61,7 +61,7 @@ def in_numpy(system, scheme, step, rows, every, kahan=(False, False), dtype=np.f
             return eps * np.sin(q)
 
     stages = [(k % 2, dtype(weight) * dtype(step)) for k, weight in enumerate(weights_of(scheme))]
-    low, states = [0, 0], [np.hstack(state)]
+    low, states = [dtype(0)] * 2, [np.hstack(state)]  # NumPy 1 would widen a single minus a plain 0
     for _ in range(rows):
         for k, t in stages * every:
             increment = t * (force(state[0]) if k else state[1]) - low[k]
